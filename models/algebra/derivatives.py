@@ -1,0 +1,103 @@
+"""Symbolic derivatives. A step function has slope 0, also at its jump."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from models.algebra.expression import ONE, TWO, ZERO, Node, fold, number
+from models.algebra.simplify import build
+
+_add, _sub, _mul, _div = (partial(build, op) for op in ("add", "sub", "mul", "div"))
+_neg = partial(build, "neg")
+
+
+def _square(u: Node) -> Node:
+    return build("pow", u, TWO)
+
+
+def _arcsine_slope(u: Node) -> Node:
+    return _div(ONE, build("sqrt", _sub(ONE, _square(u))))
+
+
+def _bell(u: Node) -> Node:
+    return _mul(number(2 / math.sqrt(math.pi)), build("exp", _neg(_square(u))))
+
+
+_SLOPES: dict[str, Callable[[Node], Node]] = {
+    "neg": lambda u: number(-1),
+    "sin": partial(build, "cos"),
+    "cos": lambda u: _neg(build("sin", u)),
+    "tan": lambda u: _add(ONE, _square(build("tan", u))),
+    "asin": _arcsine_slope,
+    "acos": lambda u: _neg(_arcsine_slope(u)),
+    "atan": lambda u: _div(ONE, _add(ONE, _square(u))),
+    "sinh": partial(build, "cosh"),
+    "cosh": partial(build, "sinh"),
+    "tanh": lambda u: _sub(ONE, _square(build("tanh", u))),
+    "exp": partial(build, "exp"),
+    "ln": lambda u: _div(ONE, u),
+    "log10": lambda u: _div(number(1 / math.log(10)), u),
+    "sqrt": lambda u: _div(ONE, _mul(TWO, build("sqrt", u))),
+    "abs": partial(build, "sign"),
+    "erf": _bell,
+    "erfc": lambda u: _neg(_bell(u)),
+    "lgamma": partial(build, "polygamma", ZERO),
+}
+_INFINITE_SOMEWHERE = {"sqrt", "asin", "acos"}
+
+
+def _power(node: Node, du: Node, dv: Node) -> Node:
+    u, v = node.args
+    by_base = _mul(_mul(v, build("pow", u, _sub(v, ONE))), du)
+    return _add(by_base, _mul(build("chain", build("ln", u), node), dv))
+
+
+def _bessel(node: Node) -> Node:
+    order, u = node.args
+    below, above = (build(node.op, shift(order, ONE), u) for shift in (_sub, _add))
+    return _div((_add if node.op == "besseli" else _sub)(below, above), TWO)
+
+
+def _rule(node: Node, slopes: list[Node]) -> Node:
+    if all(slope is ZERO for slope in slopes):
+        return ZERO
+    if node.op in _SLOPES:
+        product = "chain" if node.op in _INFINITE_SOMEWHERE else "mul"
+        return build(product, _SLOPES[node.op](node.args[0]), slopes[0])
+    if node.op == "if":
+        return build("if", node.args[0], *slopes[1:])
+    return _binary_rule(node, *slopes) if len(slopes) == 2 else ZERO
+
+
+def _binary_rule(node: Node, du: Node, dv: Node) -> Node:
+    u, v = node.args
+    match node.op:
+        case "add" | "sub":
+            return build(node.op, du, dv)
+        case "mul" | "chain":
+            return _add(build(node.op, du, v), _mul(u, dv))
+        case "div":
+            return _sub(_div(du, v), _div(_mul(u, dv), _square(v)))
+        case "pow":
+            return _power(node, du, dv)
+        case "max" | "min":
+            return build("if", build(">=" if node.op == "max" else "<=", u, v), du, dv)
+        case "mod":
+            return _sub(du, _mul(build("flr", _div(u, v)), dv))
+        case "atan2":
+            return _div(_sub(_mul(v, du), _mul(u, dv)), _add(_square(u), _square(v)))
+        case "besselj" | "bessely" | "besseli":
+            return _mul(_bessel(node), dv)
+        case "polygamma":
+            return _mul(build("polygamma", _add(u, ONE), v), dv)
+    return ZERO
+
+
+def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
+    """∂root/∂input, row by row. A delayed value counts as an input of its own."""
+    columns = [fold(roots, _rule_outside_delays, {wanted: ONE}) for wanted in inputs]
+    return [column[row] for row in range(len(roots)) for column in columns]
+
+
+def _rule_outside_delays(node: Node, slopes: list[Node]) -> Node:
+    return ZERO if node.op == "delay" else _rule(node, slopes)

@@ -1,0 +1,207 @@
+"""Bounds on an expression over boxes, wide enough to cover rounding.
+
+A bound of NaN means that the expression is defined nowhere in the box. Evaluated over a box
+of one point, the width is the rounding noise of the expression there, in its own units.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.expression import Node, fold
+from models.algebra.functions import LOGIC, OPERATIONS
+from models.arrays import EPSILON, Array
+
+
+class Interval(NamedTuple):
+    low: Any
+    high: Any
+
+    @property
+    def middle(self) -> Array:
+        return self.low / 2 + self.high / 2
+
+    @property
+    def radius(self) -> Array:
+        return self.high / 2 - self.low / 2
+
+    @property
+    def holds_zero(self) -> Array:
+        return (self.low <= 0) & (self.high >= 0)
+
+
+_EVERYTHING = Interval(-np.inf, np.inf)
+_LARGEST = float(np.finfo(float).max)
+_RISING = {"atan", "sinh", "tanh", "exp", "sign", "flr", "ceil", "heav", "erf", "max", "min"}
+_DOMAINS = {"sqrt": (0, np.inf), "ln": (0, np.inf), "log10": (0, np.inf), "asin": (-1, 1)}
+_EXACT = {"neg", "abs", "sign", "flr", "ceil", "heav", "max", "min", "if", "not", *LOGIC}
+
+
+def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> Interval:
+    """Bounds of shape (outputs, *shape), given bounds for each group of the function's inputs."""
+    given = {
+        node: Interval(group.low[index], group.high[index])
+        for nodes, group in zip(function.inputs, groups, strict=True)
+        for index, node in enumerate(nodes)
+    }
+    low, high = np.empty((2, len(function.outputs), *shape))
+    for row, bounds in enumerate(fold(function.outputs, _bound, given)):
+        low[row], high[row] = bounds
+    return Interval(low, high)
+
+
+def around(values: Array, radius: Array | float = 0.0) -> Interval:
+    """Values that were themselves rounded, and may be off by `radius` besides."""
+    radius = radius + EPSILON * np.abs(values)
+    return Interval(values - radius, values + radius)
+
+
+def _bound(node: Node, args: list[Interval]) -> Interval:
+    if node.op == "number":
+        return Interval(np.float64(node.value), np.float64(node.value))
+    if node.op in _RISING:
+        low, high = (OPERATIONS[node.op](*ends) for ends in zip(*args, strict=True))
+    elif node.op in _DOMAINS:
+        low, high = map(OPERATIONS[node.op], _within(args[0], *_DOMAINS[node.op]))
+    elif node.op == "pow" and node.args[1].op == "number":
+        low, high = _fixed_power(args[0], node.args[1].value)
+    else:
+        low, high = _RULES.get(node.op, partial(_by_slope, node.op))(*args)
+    if node.op in _EXACT:
+        return Interval(low, high)
+    # An overflowed bound is pulled back, so that a later ∞ − ∞ cannot read as "undefined".
+    low, high = np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)
+    return Interval(low - EPSILON * np.abs(low), high + EPSILON * np.abs(high))
+
+
+def _within(x: Interval, start: float, end: float) -> Interval:
+    outside = np.where((x.high < start) | (x.low > end), np.nan, 0.0)
+    return Interval(np.maximum(x.low, start) + outside, np.minimum(x.high, end) + outside)
+
+
+def _product(x: Interval, y: Interval) -> Interval:
+    a, b, c, d = x.low * y.low, x.low * y.high, x.high * y.low, x.high * y.high
+    low, high = np.fmin(np.fmin(a, b), np.fmin(c, d)), np.fmax(np.fmax(a, b), np.fmax(c, d))
+    if np.isnan(low).any():  # 0 × ∞ is 0 here, unless a factor is itself undefined
+        vanished = np.isnan(low) & ~np.isnan(x.low) & ~np.isnan(y.low)
+        low, high = np.where(vanished, 0.0, low), np.where(vanished, 0.0, high)
+    return Interval(low, high)
+
+
+def _reciprocal(x: Interval) -> Interval:
+    low = np.where((x.low < 0) & (x.high >= 0), -np.inf, 1 / x.high)
+    return Interval(low, np.where(x.holds_zero & (x.high > 0), np.inf, 1 / x.low))
+
+
+def _magnitude(x: Interval) -> Interval:
+    return Interval(np.maximum(np.maximum(x.low, -x.high), 0), np.maximum(-x.low, x.high))
+
+
+def _fixed_power(x: Interval, exponent: float) -> Interval:
+    if exponent < 0:
+        return _reciprocal(_fixed_power(x, -exponent))
+    if exponent % 2 != 1:
+        x = _magnitude(x) if exponent % 2 == 0 else _within(x, 0, np.inf)
+    return Interval(x.low**exponent, x.high**exponent)
+
+
+def _power(x: Interval, y: Interval) -> Interval:
+    corners = np.array(np.broadcast_arrays(*(a**b for a in _magnitude(x) for b in y)))
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    # A negative base needs a whole exponent, and then the sign follows its parity.
+    first, last = np.ceil(y.low), np.floor(y.high)
+    odd = (x.low < 0) & ((first < last) | ((first == last) & (first % 2 == 1)))
+    negative = odd & (first == last) & (x.high < 0)
+    undefined = np.where((x.high < 0) & (first > last), np.nan, 0.0)
+    return Interval(np.where(odd, -high, low) + undefined, np.where(negative, -low, high) + undefined)
+
+
+def _reaches(x: Interval, phase: float, period: float) -> Array:
+    return np.floor((x.high - phase) / period) >= np.ceil((x.low - phase) / period)
+
+
+def _wave(function: Callable[[Any], Any], crest: float, x: Interval) -> Interval:
+    a, b = function(x.low), function(x.high)
+    return Interval(
+        np.where(_reaches(x, crest + np.pi, 2 * np.pi), -1.0, np.minimum(a, b)),
+        np.where(_reaches(x, crest, 2 * np.pi), 1.0, np.maximum(a, b)),
+    )
+
+
+def _choose(test: Array, then: Interval, otherwise: Interval) -> Interval:
+    return Interval(*(np.where(test, a, b) for a, b in zip(then, otherwise, strict=True)))
+
+
+def _tangent(x: Interval) -> Interval:
+    return _choose(_reaches(x, np.pi / 2, np.pi), _EVERYTHING, Interval(*map(np.tan, x)))
+
+
+def _remainder(x: Interval, y: Interval) -> Interval:
+    turns = Interval(*map(np.floor, _product(x, _reciprocal(y))))
+    anything = Interval(np.minimum(y.low, 0), np.maximum(y.high, 0))
+    return _choose(turns.low == turns.high, _difference(x, _product(turns, y)), anything)
+
+
+def _difference(x: Interval, y: Interval) -> Interval:
+    return Interval(x.low - y.high, x.high - y.low)
+
+
+def _less(op: str, x: Interval, y: Interval) -> Interval:
+    return Interval(OPERATIONS[op](x.high, y.low), OPERATIONS[op](x.low, y.high))
+
+
+def _nonzero(x: Interval) -> Interval:
+    return Interval(1.0 - x.holds_zero, 1.0 - ((x.low == 0) & (x.high == 0)))
+
+
+def _opposite(truth: Interval) -> Interval:
+    return Interval(1 - truth.high, 1 - truth.low)
+
+
+def _branch(test: Interval, then: Interval, otherwise: Interval) -> Interval:
+    truth = _nonzero(test)
+    either = Interval(np.fmin(then.low, otherwise.low), np.fmax(then.high, otherwise.high))
+    return _choose(truth.low == 1, then, _choose(truth.high == 0, otherwise, either))
+
+
+def _by_slope(op: str, *args: Interval) -> Interval:
+    """For functions with no rule: nearly linear over a sliver, and unknown over anything wider."""
+    a, b = (OPERATIONS[op](*ends) for ends in zip(*args, strict=True))
+    middle = OPERATIONS[op](*(arg.middle for arg in args))
+    sliver: Any = True
+    for arg in args:
+        sliver = sliver & (arg.radius <= 1e-6 * np.abs(arg.middle))
+    spread = 2 * (np.abs(a - middle) + np.abs(b - middle)) + 16 * EPSILON * np.abs(middle)
+    return _choose(sliver, Interval(middle - spread, middle + spread), _EVERYTHING)
+
+
+_RULES: dict[str, Callable[..., Interval]] = {
+    "add": lambda x, y: Interval(x.low + y.low, x.high + y.high),
+    "sub": _difference,
+    "mul": _product,
+    "chain": _product,
+    "div": lambda x, y: _product(x, _reciprocal(y)),
+    "pow": _power,
+    "neg": lambda x: Interval(-x.high, -x.low),
+    "abs": _magnitude,
+    "cosh": lambda x: Interval(*map(np.cosh, _magnitude(x))),
+    "sin": partial(_wave, np.sin, np.pi / 2),
+    "cos": partial(_wave, np.cos, 0.0),
+    "tan": _tangent,
+    "acos": lambda x: Interval(*map(np.arccos, _within(x, -1, 1)[::-1])),
+    "erfc": lambda x: Interval(*map(OPERATIONS["erfc"], x[::-1])),
+    "mod": _remainder,
+    "<": partial(_less, "<"),
+    "<=": partial(_less, "<="),
+    ">": lambda x, y: _less("<", y, x),
+    ">=": lambda x, y: _less("<=", y, x),
+    "!=": lambda x, y: _nonzero(_difference(x, y)),
+    "==": lambda x, y: _opposite(_nonzero(_difference(x, y))),
+    "&": lambda x, y: Interval(*map(np.minimum, _nonzero(x), _nonzero(y))),
+    "|": lambda x, y: Interval(*map(np.maximum, _nonzero(x), _nonzero(y))),
+    "not": lambda x: _opposite(_nonzero(x)),
+    "if": _branch,
+}

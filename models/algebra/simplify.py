@@ -1,0 +1,161 @@
+"""Rewriting that is cheap and always valid: constants, zeros, ones, signs and common factors."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number
+from models.algebra.functions import OPERATIONS
+from models.arrays import quiet
+
+
+def build(op: str, *args: Node) -> Node:
+    """`make`, without the clutter that differentiation would otherwise leave."""
+    if op in OPERATIONS and all(arg.op == "number" for arg in args):
+        value = _constant(op, args)
+        if math.isfinite(value):
+            return number(value)
+    rule = _RULES.get(op)
+    return (rule and rule(*args)) or make(op, *args)
+
+
+@quiet
+def _constant(op: str, args: Sequence[Node]) -> float:
+    return float(OPERATIONS[op](*(arg.value for arg in args)))
+
+
+def _negated(node: Node) -> Node | None:
+    """What stands after the minus sign, if the node has one."""
+    if node.op == "number" and node.value < 0:
+        return number(-node.value)
+    return node.args[0] if node.op == "neg" else None
+
+
+def _add(a: Node, b: Node) -> Node | None:
+    if a is ZERO or b is ZERO:
+        return b if a is ZERO else a
+    positive = _negated(b)
+    return positive and build("sub", a, positive)
+
+
+def _sub(a: Node, b: Node) -> Node | None:
+    if a is b:
+        return ZERO
+    if a is ZERO or b is ZERO:
+        return build("neg", b) if a is ZERO else a
+    positive = _negated(b)
+    return positive and build("add", a, positive)
+
+
+def _sign_in_front(op: str, a: Node, b: Node) -> Node | None:
+    plain_a, plain_b = _negated(a), _negated(b)
+    if not (plain_a or plain_b):
+        return None
+    magnitude = build(op, plain_a or a, plain_b or b)
+    return magnitude if plain_a and plain_b else build("neg", magnitude)
+
+
+def _mul(a: Node, b: Node) -> Node | None:
+    if a is ZERO or b is ZERO:
+        return ZERO
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
+    return _sign_in_front("mul", a, b)
+
+
+def _div(a: Node, b: Node) -> Node | None:
+    if b is ZERO:
+        return None
+    return a if a is ZERO or b is ONE else _sign_in_front("div", a, b)
+
+
+def _pow(base: Node, exponent: Node) -> Node | None:
+    return base if exponent is ONE else ONE if exponent is ZERO else None
+
+
+def _if(test: Node, then: Node, otherwise: Node) -> Node | None:
+    if test.op == "number":
+        return then if test.value else otherwise
+    return then if then is otherwise else None
+
+
+def _chain(outer: Node, inner: Node) -> Node | None:
+    return build("mul", outer, inner) if inner.op == "number" else None
+
+
+_RULES: dict = {
+    "add": _add,
+    "sub": _sub,
+    "mul": _mul,
+    "div": _div,
+    "pow": _pow,
+    "neg": _negated,
+    "if": _if,
+    "chain": _chain,
+}
+
+
+def simplify(roots: Iterable[Node], replacements: dict[Node, Node] | None = None) -> list[Node]:
+    def tidied(node: Node, args: list[Node]) -> Node:
+        if node.op == "pi":
+            return number(math.pi)
+        return build(node.op, *args) if args else node
+
+    return fold(roots, tidied, replacements)
+
+
+def divide_out(root: Node, variable: Node) -> Node | None:
+    """root / variable with the variable cancelled, if it is a factor of every term."""
+
+    def quotient(node: Node, parts: list[Node | None]) -> Node | None:
+        match node.op, parts:
+            case "add" | "sub", [Node() as a, Node() as b]:
+                return build(node.op, a, b)
+            case "neg", [Node() as a]:
+                return build("neg", a)
+            case "mul" | "div", [Node() as a, _]:
+                return build(node.op, a, node.args[1])
+            case "mul", [None, Node() as b]:
+                return build("mul", node.args[0], b)
+            case "pow", [Node() as a, _] if node.args[1].value >= 1:
+                base, exponent = node.args
+                return build("mul", a, build("pow", base, number(exponent.value - 1)))
+        return None
+
+    given: dict[Node, Node | None] = {variable: ONE, ZERO: ZERO}
+    return fold([root], quotient, given)[0]
+
+
+def zero_factors(root: Node, variables: Sequence[Node]) -> list[Node]:
+    """Expressions whose zeros together are those of `root`, without powers or denominators.
+
+    Searching each one alone turns double roots and crossing curves into simple ones. Factors
+    free of the variables are left out.
+    """
+    names = {variable.name for variable in variables}
+    factors: dict[Node, None] = {}
+    pending, seen = [root], set()
+    while pending:
+        node = pending.pop()
+        if node in seen:
+            continue
+        seen.add(node)
+        if node.op == "mul":
+            pending.extend(node.args[::-1])
+        elif node.op in ("neg", "div", "abs") or (node.op == "pow" and node.args[1].value > 0):
+            pending.append(node.args[0])
+        elif node.op != "exp" and (present := names_in([node]) & names):
+            # Bounded, so that x^1000000 + x^1000001 is not peeled one power at a time.
+            candidates = [v for v in variables if v.name in present] if len(seen) < 40 else []
+            if parts := _common_variable(node, candidates):
+                pending.extend(parts)
+            else:
+                factors[node] = None
+    return list(factors)
+
+
+def _common_variable(node: Node, variables: Sequence[Node]) -> tuple[Node, Node] | None:
+    if node.op in ("add", "sub"):
+        for variable in variables:
+            if rest := divide_out(node, variable):
+                return rest, variable
+    return None

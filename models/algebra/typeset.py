@@ -1,0 +1,97 @@
+"""Expressions as TeX, in the order in which they were written."""
+
+from typing import NamedTuple
+
+from models.algebra.expression import Node, fold
+from models.wording import GREEK, exact_text, split_name
+
+LARGEST = 400  # nodes; a longer formula would not be readable
+_LOGIC, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
+_RELATIONS = {
+    "<": r"\lt",
+    ">": r"\gt",
+    "<=": r"\le",
+    ">=": r"\ge",
+    "==": "=",
+    "!=": r"\ne",
+    "&": r"\wedge",
+    "|": r"\vee",
+}
+_WRAPPERS = {
+    "sqrt": (r"\sqrt{", "}"),
+    "abs": (r"\left|", r"\right|"),
+    "flr": (r"\left\lfloor ", r"\right\rfloor "),
+    "ceil": (r"\left\lceil ", r"\right\rceil "),
+}
+
+
+class _Piece(NamedTuple):
+    tex: str
+    binding: int
+
+    def at_least(self, binding: int) -> str:
+        return self.tex if self.binding >= binding else rf"\left({self.tex}\right)"
+
+
+def name_tex(name: str) -> str:
+    """Names hold only letters, digits and underscores, so they cannot carry TeX of their own."""
+    stem, index = (part.replace("_", r"\_") for part in split_name(name))
+    if stem in GREEK:
+        stem = rf"{{\{stem}}}"
+    elif len(stem) > 1:
+        stem = rf"\mathit{{{stem}}}"
+    return f"{stem}_{{{index}}}" if index else stem
+
+
+def tex(root: Node) -> str:
+    if root.size > LARGEST:
+        return r"\text{(too long to typeset)}"
+    return fold([root], _piece)[0].tex
+
+
+def _number(value: float) -> _Piece:
+    mantissa, _, exponent = exact_text(float(f"{value:.10g}")).partition("e")
+    text = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+    return _Piece(text, _SUM if value < 0 else _PRODUCT if exponent else _ATOM)
+
+
+def _product(left: _Piece, right: _Piece) -> _Piece:
+    signed = left.binding == _SUM and left.tex.startswith("-") and left.tex.count(" - ") == 0
+    first = left.tex if signed and " + " not in left.tex else left.at_least(_PRODUCT)
+    second = right.at_least(_PRODUCT)
+    joint = r" \cdot " if second[0].isdigit() else r"\,"
+    return _Piece(first + joint + second, _SUM if first.startswith("-") else _PRODUCT)
+
+
+def _piece(node: Node, args: list[_Piece]) -> _Piece:
+    match node.op, args:
+        case "number", _:
+            return _number(node.value)
+        case "symbol", _:
+            return _Piece(name_tex(node.name), _ATOM)
+        case "pi", _:
+            return _Piece(r"{\pi}", _ATOM)
+        case "add", [a, b]:
+            second = b.at_least(_PRODUCT if b.tex.startswith("-") else _SUM)
+            return _Piece(f"{a.at_least(_SUM)} + {second}", _SUM)
+        case "sub", [a, b]:
+            return _Piece(f"{a.at_least(_SUM)} - {b.at_least(_PRODUCT)}", _SUM)
+        case "neg", [a]:
+            return _Piece(f"-{a.at_least(_PRODUCT)}", _SUM)
+        case "mul" | "chain", [a, b]:
+            return _product(a, b)
+        case "div", [a, b]:
+            return _Piece(rf"\frac{{{a.tex}}}{{{b.tex}}}", _FRACTION)
+        case "pow", [a, b]:
+            return _Piece(f"{{{a.at_least(_ATOM)}}}^{{{b.tex}}}", _POWER)
+        case "delay", [a, b]:
+            return _Piece(f"{a.tex}(t - {b.at_least(_PRODUCT)})", _ATOM)
+        case "if", [test, a, b]:
+            cases = rf"{a.tex} & \text{{if }} {test.tex} \\ {b.tex} & \text{{otherwise}}"
+            return _Piece(rf"\begin{{cases}}{cases}\end{{cases}}", _SUM)
+        case op, [a, b] if op in _RELATIONS:
+            return _Piece(f"{a.at_least(_SUM)} {_RELATIONS[op]} {b.at_least(_SUM)}", _LOGIC)
+        case op, [a] if op in _WRAPPERS:
+            return _Piece(a.tex.join(_WRAPPERS[op]), _ATOM)
+    function = name_tex(node.name) if node.op == "call" else rf"\operatorname{{{node.op}}}"
+    return _Piece(rf"{function}\!\left({', '.join(arg.tex for arg in args)}\right)", _ATOM)

@@ -1,0 +1,59 @@
+"""Equilibria that are not isolated: lines, curves and surfaces of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.analysis.branches import Branches
+from models.analysis.newton import Guesses, converge, is_root
+from models.arrays import Array
+from models.wording import listed, number_text, point_text, symbol_text
+
+
+@dataclass(frozen=True)
+class Continuum:
+    points: Array  # (variables, samples)
+    shape: str  # "line", or "curve" for anything else
+    description: str
+
+
+def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
+    """Step off each singular root along its null direction, both ways, and solve again.
+
+    Returns which roots have other roots there, and those others.
+    """
+    states, branch, parameters = roots
+    slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes)
+    rows = slopes / np.maximum(np.abs(slopes).max(axis=2, keepdims=True), 1e-300)
+    direction = np.linalg.svd(rows).Vh[:, -1].T
+    stride = 0.02 * np.maximum(1.0, np.abs(states / sizes[:, None]).max(axis=0))
+    offset = direction * stride * sizes[:, None]
+    twice = roots.take(np.tile(np.arange(len(branch)), 2))
+    aimed = np.hstack([states + offset, states - offset])
+    landed = converge(whole, twice._replace(states=aimed), sizes, 30)
+    slipped = np.linalg.norm((landed - aimed) / sizes[:, None], axis=0) / np.tile(stride, 2)
+    others = is_root(whole, twice._replace(states=landed)) & (slipped < 0.3)
+    return others.reshape(2, -1).any(axis=0), landed[:, others]
+
+
+def describe(points: Array, sizes: Array, variables: tuple[str, ...]) -> Continuum:
+    scaled = points / sizes[:, None]
+    extents = np.linalg.svd(scaled - scaled.mean(axis=1, keepdims=True), compute_uv=False)
+    straight = int(np.sum(extents > 1e-6 * extents[0]))
+    fixed = np.ptp(scaled, axis=1) <= 1e-9
+    equations = [
+        f"{symbol_text(name)} = {number_text(np.median(row).round(12), 6)}"
+        for name, row, constant in zip(variables, points, fixed, strict=True)
+        if constant
+    ]
+    order = np.argsort(scaled[np.argmax(np.ptp(scaled, axis=1))])
+    points = points[:, order]
+    ends = [point_text(points[:, end]) for end in (0, -1)]
+    shape = "line" if straight == 1 else "curve"
+    if straight == 1 and len(equations) == len(variables) - 1:
+        where = f"the line {listed(equations)}" if equations else "the whole line"
+    elif straight == 1:
+        where = f"the line through {listed(ends)}"
+    else:
+        where = f"whole curves or regions, through {listed(ends)}"
+    return Continuum(points, shape, f"Equilibria fill {where}; they are not isolated points.")

@@ -1,0 +1,46 @@
+"""A window on two of a system's variables, and the direction field in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array, quiet
+from models.batch import Batch
+
+Window = tuple[float, float, float, float]  # x from, x to, y from, y to
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    axes: tuple[int, int]
+    window: Window
+    through: Array  # (variables, lanes): where the other variables are held
+    time: float = 0.0
+
+    @property
+    def low(self) -> Array:
+        return np.array(self.window[::2])
+
+    @property
+    def sizes(self) -> Array:
+        return np.array(self.window[1::2]) - self.low
+
+    def inputs(self, batch: Batch, lane: Array, x: Array, y: Array) -> tuple[object, ...]:
+        """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
+        state = list(self.through[:, lane])
+        state[self.axes[0]], state[self.axes[1]] = x, y
+        return [np.float64(self.time)], state, batch.parameters[:, lane]
+
+
+@quiet
+def direction_field(batch: Batch, plane: Plane, count: int) -> tuple[Array, Array]:
+    """Points (2, count²), and the direction at each as (lanes, count²) angles.
+
+    Angles are those on a square plot of the window, and NaN where there is no direction.
+    """
+    shares = (np.indices((count, count)).reshape(2, -1) + 0.5) / count
+    points = plane.low[:, None] + shares * plane.sizes[:, None]
+    inputs = plane.inputs(batch, np.arange(batch.lanes)[:, None], *points)
+    change = batch.system.change((batch.lanes, count**2), *inputs)
+    across, up = change[list(plane.axes)] / plane.sizes[:, None, None]
+    return points, np.where((across == 0) & (up == 0), np.nan, np.arctan2(up, across))

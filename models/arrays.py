@@ -1,0 +1,66 @@
+"""Array types and batched linear algebra.
+
+A *lane* is one of many independent problems that advance together. Lanes are the last axis of
+states and parameters, and the first axis of stacked matrices, as numpy.linalg wants them.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+EPSILON = float(np.finfo(float).eps)
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Let overflow and NaN through without warnings: the function checks for them itself."""
+
+    @wraps(function)
+    def silenced(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return silenced
+
+
+def inverse(matrices: Array) -> Array:
+    """Invert (lanes, n, n) matrices. A singular one comes back non-finite and spoils no other."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return 1 / matrices
+    if size == 2:
+        adjugate = matrices[:, ::-1, ::-1].swapaxes(1, 2) * np.array([[1, -1], [-1, 1]])
+        return adjugate / determinant(matrices)[:, None, None]
+    usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)
+    result = np.full_like(matrices, np.nan)
+    result[usable] = np.linalg.inv(matrices[usable])
+    return result
+
+
+def determinant(matrices: Array) -> Array:
+    """Of (lanes, n, n) matrices. Small ones are written out, which is 20 times quicker."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return matrices[:, 0, 0]
+    if size == 2:
+        return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
+    return np.linalg.det(matrices)
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """(lanes, n, n) matrices times (n, lanes) vectors."""
+    return np.einsum("lij,jl->il", matrices, vectors)
+
+
+def eigenvalues(matrices: Array) -> Array:
+    """Of (..., n, n) matrices, always complex, and NaN where a matrix is not finite."""
+    usable = np.isfinite(matrices).all(axis=(-2, -1))
+    result = np.full(matrices.shape[:-1], np.nan, complex)
+    result[usable] = np.linalg.eigvals(matrices[usable])
+    return result

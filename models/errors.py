@@ -1,0 +1,28 @@
+"""Bad input. Numerical failure is never raised: it is data on the result."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user can correct. The message names the cause."""
+
+
+class ModelError(InputError):
+    """A fault at a known place in a model's text."""
+
+    def __init__(self, cause: str, line: int, column: int = 1) -> None:
+        super().__init__(f"Line {line}, column {column}: {cause}")
+        self.cause, self.line, self.column = cause, line, column
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message, cut short so that the message stays readable."""
+    return f"`{text if len(text) <= 40 else text[:39] + '…'}`"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown name: its nearest match, if there is one."""
+    by_lower_case = {option.lower(): option for option in known}
+    matches = get_close_matches(name[:40].lower(), by_lower_case, n=1)
+    return f"; did you mean `{by_lower_case[matches[0]]}`?" if matches else "."

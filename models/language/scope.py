@@ -1,0 +1,43 @@
+"""What the names in an expression refer to."""
+
+from collections.abc import Iterable, Mapping
+
+from models.algebra.functions import BINARY, UNARY
+from models.wording import GREEK
+
+BUILT_IN = dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2) | {"log": 1, "delay": 2}
+_SPELLED = str.maketrans({letter: word for word, letter in GREEK.items()})
+_PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+
+
+def spelled(name: str) -> str:
+    """α₁₂ and alpha12 are one name."""
+    return name.translate(_SPELLED).translate(_PLAIN_DIGITS)
+
+
+class Names:
+    """Looks a name up exactly, or else by its one match in another case."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.exact = dict.fromkeys(names)
+        self._folded: dict[str, list[str]] = {}
+        for name in self.exact:
+            self._folded.setdefault(name.lower(), []).append(name)
+
+    def find(self, name: str) -> str | None:
+        name = spelled(name)
+        if name in self.exact:
+            return name
+        matches = self._folded.get(name.lower(), [])
+        return matches[0] if len(matches) == 1 else None
+
+
+class Scope:
+    def __init__(
+        self, values: Iterable[str], variables: Iterable[str], functions: Mapping[str, int]
+    ) -> None:
+        self.variables = set(variables)
+        self.arity = BUILT_IN | dict(functions)
+        self.own_functions = set(functions)
+        self.values = Names([*values, *variables, "t", "pi"])
+        self.functions = Names(self.arity)

@@ -1,0 +1,56 @@
+"""Pieces of a model's text that remember where they came from."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from models.errors import ModelError
+
+_LINE_BREAK = re.compile(r"\r\n|\r|\n")
+# One character for one, so that columns stay true.
+_LOOKALIKES = str.maketrans("−–×·⋅∗÷′’µ\t\u00a0\u2009\u202f", "--****/''μ    ")
+
+
+@dataclass(frozen=True)
+class Span:
+    """Part of a logical line, which `\\` may have joined from several lines of the text."""
+
+    text: str
+    line: int = 1
+    offset: int = 0  # of `text` in its logical line
+    joins: tuple[int, ...] = ()  # where each continuation begins in the logical line
+
+    def part(self, start: int, end: int | None = None) -> "Span":
+        return Span(self.text[start:end], self.line, self.offset + start, self.joins)
+
+    def group(self, match: re.Match[str], name: str | int) -> "Span":
+        return self.part(*match.span(name))
+
+    def stripped(self) -> "Span":
+        return self.part(len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
+
+    def error(self, cause: str, at: int = 0) -> ModelError:
+        position = self.offset + at
+        passed = [join for join in self.joins if join <= position]
+        return ModelError(cause, self.line + len(passed), position - max(passed, default=0) + 1)
+
+
+def plain(text: str) -> str:
+    """With typographic operators and spaces replaced by their keyboard forms."""
+    return text.translate(_LOOKALIKES)
+
+
+def logical_lines(text: str) -> Iterator[Span]:
+    """The lines that say something: comments removed, and continued lines joined."""
+    joined, joins, first = "", list[int](), 1
+    for number, line in enumerate([*_LINE_BREAK.split(plain(text)), ""], start=1):
+        if not joins:
+            first = number
+        code = "" if line.lstrip().startswith(("%", '"')) else line.partition("#")[0].rstrip()
+        joined += code.removesuffix("\\")
+        if code.endswith("\\"):
+            joins.append(len(joined))
+            continue
+        if joined.strip():
+            yield Span(joined, first, 0, tuple(joins)).stripped()
+        joined, joins = "", []

@@ -1,0 +1,12 @@
+"""Every limit on input. docs/interfaces.md lists them for users."""
+
+MODEL_CHARACTERS = 50_000
+VARIABLES = 30
+PARAMETERS = 200
+NESTING = 100
+NODES = 50_000
+TRAJECTORIES = 100
+STEPS = 1_000_000
+LAG_STEPS = 2_000
+REQUEST_SECONDS = 5.0
+REQUEST_BYTES = 8_000_000

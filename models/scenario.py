@@ -1,0 +1,152 @@
+"""One model at one setting: immutable, validated and hashable, so that it can key a cache."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models import limits
+from models.arrays import Array, quiet
+from models.batch import Batch, whole_steps
+from models.errors import InputError, quoted, suggestion
+from models.language import read_history
+from models.language.scope import Names
+from models.model import Model, Preset
+from models.solvers.schemes import SCHEMES
+from models.wording import number_text, symbol_text
+
+STEP = "step-size"  # h, wherever it is named among parameters
+
+
+@dataclass(frozen=True)
+class Scenario:
+    model: Model
+    values: tuple[float, ...]
+    start: tuple[float, ...]
+    history: tuple[str, ...]  # a formula in t for each variable; "" keeps the model's own
+    scheme: str
+    step: float = 0.0
+
+    @classmethod
+    def default(cls, model: Model) -> "Scenario":
+        system = model.system
+        scheme = "piecewise" if system.keeps_sign.all() else "euler"
+        return cls(model, system.defaults, system.start, ("",) * system.size, scheme)
+
+    @classmethod
+    def from_preset(cls, model: Model, preset: Preset) -> "Scenario":
+        scenario = cls.default(model).with_values(preset.values | {STEP: preset.step})
+        return scenario.with_scheme(preset.scheme or scenario.scheme)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self.model.system.parameters, self.values, strict=True))
+
+    @property
+    def discrete(self) -> bool:
+        return self.step > 0 or self.model.system.discrete
+
+    @property
+    def lags(self) -> Array:
+        """Each delay in units of time, before any rounding to whole steps."""
+        return _lags(self.model, self.values)
+
+    def with_values(self, changes: Mapping[str, float]) -> "Scenario":
+        """Set parameters, pairs, starting values or the step, in the order given."""
+        system = self.model.system
+        settings = self.parameters | dict(zip(system.variables, self.start, strict=True))
+        settings[STEP] = self.step
+        for name, value in changes.items():
+            for target in targets(self.model, name):
+                _check_value(self.model, target, value)
+                settings[target] = float(value) + 0.0
+        changed = replace(
+            self,
+            values=tuple(settings[name] for name in system.parameters),
+            start=tuple(settings[name] for name in system.variables),
+            step=settings[STEP],
+        )
+        _check_lags(changed)
+        return changed
+
+    def with_scheme(self, scheme: str) -> "Scenario":
+        if scheme not in SCHEMES:
+            raise InputError(f"There is no scheme {quoted(scheme)}; use {', '.join(SCHEMES)}.")
+        if scheme == "piecewise" and not self.model.system.keeps_sign.all():
+            raise InputError(
+                "The `piecewise` scheme needs every rate to have its own variable as a factor, "
+                "and this model's do not. Use `euler`."
+            )
+        return replace(self, scheme=scheme)
+
+    def with_history(self, variable: str, formula: str) -> "Scenario":
+        system = self.model.system
+        if variable not in system.variables:
+            hint = suggestion(variable, system.variables)
+            raise InputError(f"There is no variable {quoted(variable)}{hint}")
+        if formula := formula.strip():
+            read_history(formula, system)
+        history = dict(zip(system.variables, self.history, strict=True)) | {variable: formula}
+        return replace(self, history=tuple(history.values()))
+
+
+def batch_of(scenarios: Sequence[Scenario]) -> Batch:
+    """One lane a scenario. They may differ in their values and their step, but in nothing else."""
+    first = scenarios[0]
+    system = first.model.system
+    return Batch(
+        system=system,
+        parameters=np.array([scenario.values for scenario in scenarios], float).T.copy(),
+        step=np.array([1.0 if system.discrete else scenario.step for scenario in scenarios]),
+        scheme=first.scheme,
+        history=tuple(
+            read_history(formula, system) if formula else own
+            for formula, own in zip(first.history, system.history, strict=True)
+        ),
+    )
+
+
+def targets(model: Model, name: str) -> tuple[str, ...]:
+    """What a name sets: both of a pair, or one parameter, variable or the step."""
+    known = [*model.pairs, *model.system.parameters, *model.system.variables, STEP]
+    found = name if name in known else Names(known).find(name)
+    if found is None:
+        hint = "; the step size is set apart from them." if name == "h" else suggestion(name, known)
+        raise InputError(f"This model has no parameter or variable {quoted(name)}{hint}")
+    return model.pairs.get(found, (found,))
+
+
+def _check_value(model: Model, name: str, value: float) -> None:
+    label, least = symbol_text(name), None
+    if name == STEP:
+        label, least = "The step h", 0.0
+        if value and model.system.discrete:
+            raise InputError("This model is a map already, so it takes no step size.")
+    elif name in model.system.variables:
+        label, least = f"The starting value of {label}", 0.0 if model.nonnegative else None
+    for slider in model.sliders:
+        if name in slider.sets:
+            least = slider.least
+    if not math.isfinite(value):
+        raise InputError(f"{label} must be a finite number.")
+    if least is not None and value < least:
+        raise InputError(f"{label} must be at least {least:g}, not {number_text(value, 6)}.")
+
+
+@quiet
+def _lags(model: Model, values: tuple[float, ...]) -> Array:
+    return model.system.lags(np.array(values, float)[:, None])[:, 0]
+
+
+@quiet
+def _check_lags(scenario: Scenario) -> None:
+    lags = scenario.lags
+    if not np.all(np.isfinite(lags) & (lags >= 0)):
+        raise InputError("A delay must be zero or positive, and these values make one that is not.")
+    if scenario.discrete and (steps := whole_steps(lags, scenario.step or 1.0)).size:
+        if (longest := float(steps.max())) > limits.LAG_STEPS:
+            raise InputError(
+                f"A delay of {number_text(lags.max(), 6)} is {number_text(longest, 6)} steps, over "
+                f"the limit of {limits.LAG_STEPS:,}. Use a larger step or a shorter delay."
+            )

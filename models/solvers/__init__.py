@@ -1,0 +1,1 @@
+"""Ordinary, delayed and discrete time, all behind `simulate.simulate`."""

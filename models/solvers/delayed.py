@@ -1,0 +1,130 @@
+"""Delay differential equations with constant delays.
+
+Steps land on the kinks that the start sends forward. A step may be longer than a delay: the
+delayed value is then the stage's own state plus its change over the delay, read from a draft of
+the step, and the step is repeated until the draft stops changing. A delay of zero is exact, and
+a tiny one costs nothing extra.
+"""
+
+from itertools import combinations_with_replacement
+from math import comb
+
+import numpy as np
+
+from models.arrays import Array
+from models.batch import Batch
+from models.solvers.dormand_prince import NODES, Stepper
+from models.solvers.ordinary import finished_runs, may_continue
+from models.solvers.record import Record, horner
+from models.solvers.run import Effort, Run
+
+_MOST_KINKS = 200
+_MOST_REPEATS = 4
+# Re-expands a quartic about θ = 1.
+_SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)], float)
+
+
+def solve_delayed(
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+) -> list[Run]:
+    stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance)
+    record = Record(batch.system.size, batch.lanes, until)
+    memory = _Memory(batch, starts, stepper, record)
+    kinks, passed = _kinks(batch.lags, until), np.zeros(batch.lanes, int)
+    repeats = np.zeros(batch.lanes, int)
+    memory.recall()
+    stepper.begin(memory.rates)
+    for _ in range(effort.steps):
+        if not may_continue(stepper, record, effort):
+            break
+        before = passed.copy()
+        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + 1e-12)).any():
+            passed += behind
+        stepper.aim(np.minimum(kinks[passed, record.lanes], until))
+        memory.recall(fresh=repeats == 0)
+        if (passed != before).any():
+            stepper.restart(memory.rates)
+        stepper.attempt(memory.rates)
+        record.draft(stepper.time, stepper.step, stepper.polynomial())
+        unsettled = memory.unsettled()
+        repeats = np.where(unsettled, repeats + 1, 0)
+        stepper.error[repeats > _MOST_REPEATS] = 20.0  # fails the step, and halves it
+        repeats[repeats > _MOST_REPEATS] = 0
+        record.keep(stepper.settle(repeat=repeats > 0))
+    return finished_runs(stepper, record, times, effort)
+
+
+def _kinks(lags: Array, until: float) -> Array:
+    """(kinks, lanes), rising and ending in ∞: the sums of up to five delays."""
+    distinct = np.unique(lags, axis=0)
+    sums = list(distinct)
+    for terms in range(2, 6):
+        if comb(len(distinct) + terms, terms) <= _MOST_KINKS:
+            sums.extend(map(sum, combinations_with_replacement(distinct, terms)))
+    kinks = np.sort([*sums, np.full(lags.shape[1], np.inf)], axis=0)
+    return np.where(kinks < until * (1 - 1e-12), kinks, np.inf)
+
+
+class _Memory:
+    """The delayed values for all seven stages of a step, as (stages, delays, lanes)."""
+
+    def __init__(self, batch: Batch, starts: Array, stepper: Stepper, record: Record) -> None:
+        self.batch, self.starts, self.stepper, self.record = batch, starts, stepper, record
+        self.rows, self.lags = batch.system.delayed_rows, batch.lags
+        self.rate, self.parameters = batch.system.rate.unstacked, list(batch.parameters)
+        self.overlaps = np.zeros(self.lags.shape, bool)
+        self.any_overlap = False
+        self.values = np.zeros(0)
+
+    def rates(self, stage: int, time: Array, state: Array) -> tuple[Array, ...]:
+        delayed = self.values[stage]
+        if self.any_overlap:
+            delayed = delayed + np.where(self.overlaps, state[self.rows], 0.0)
+        return self.rate((time,), state, delayed, self.parameters)
+
+    def recall(self, fresh: Array | None = None) -> None:
+        """Look back for the step just aimed. Lanes that are not `fresh` have a draft of it."""
+        stepper = self.stepper
+        self.overlaps = (self.lags < stepper.step * (1 - 1e-9)) | (self.lags == 0)
+        self.any_overlap = bool(self.overlaps.any())
+        if self.any_overlap:
+            self._predict(np.ones_like(stepper.running) if fresh is None else fresh)
+        self.values = self._read()
+
+    def unsettled(self) -> Array:
+        """The lanes whose new draft would change their delayed values by more than tolerance."""
+        if not self.any_overlap:
+            return np.zeros_like(self.stepper.running)
+        change = np.abs(self._read() - self.values).max(axis=0) / self.stepper.scale[self.rows]
+        return ((change > 1) & self.overlaps).any(axis=0) & (self.stepper.error < 1e3)
+
+    def _read(self) -> Array:
+        stepper, record = self.stepper, self.record
+        moments = (stepper.time + NODES[:, None] * stepper.step)[:, None] - self.lags
+        slots, theta = record.locate(record.lanes, moments, record.count - 1 + self.overlaps)
+        columns = self.rows[:, None] * record.begins.size
+        coefficients = record.coefficients.reshape(5, -1)
+        values = horner(coefficients.take(columns + slots, axis=1), theta)
+        # No step straddles t = τ, so its middle tells which side of a jump at 0 it looks at.
+        in_history = stepper.time + stepper.step / 2 < self.lags
+        if in_history.any():
+            past = self.batch.past(np.minimum(moments, 0), self.starts)
+            past = past[self.rows, :, np.arange(len(self.rows))].swapaxes(0, 1)
+            values = np.where(in_history, past, values)
+        if self.any_overlap:
+            draft = coefficients.take(columns + record.scratch, axis=1)
+            present = horner(draft[:, None], NODES[:, None, None])
+            values = np.where(self.lags == 0, 0.0, values - np.where(self.overlaps, present, 0.0))
+        return values
+
+    def _predict(self, fresh: Array) -> None:
+        """Draft the step by carrying the last one on, or its tangent if it was much shorter."""
+        stepper, record = self.stepper, self.record
+        previous = record.scratch - (record.count > 0)
+        ratio = stepper.step / record.lengths[previous]
+        ratio = np.where((record.count > 0) & (ratio < 3), ratio, 0.0)
+        draft = np.tensordot(_SHIFT, record.coefficients[:, :, previous], 1)
+        draft = np.where(ratio > 0, draft * (ratio ** np.arange(5)[:, None])[:, None], 0.0)
+        draft[0], draft[1] = stepper.state, stepper.step * stepper.slopes[0]
+        draft = np.where(fresh, draft, record.coefficients[:, :, record.scratch])
+        record.draft(stepper.time, stepper.step, draft)

@@ -1,0 +1,149 @@
+"""The Dormand–Prince 5(4) pair, stepping every lane with its own size and error control."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from models.arrays import Array
+from models.solvers.run import HUGE, Stop
+
+NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_STAGES = [
+    np.array(row)
+    for row in (
+        [],
+        [1 / 5],
+        [3 / 40, 9 / 40],
+        [44 / 45, -56 / 15, 32 / 9],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    )
+]
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+
+
+def _dense_weights() -> Array:
+    """Shampine's quartic interpolant: the cubic Hermite one, plus a multiple of θ²(1 − θ)²."""
+    first, last, whole = np.eye(7)[0], np.eye(7)[6], np.append(_STAGES[6], 0)
+    bump = np.array(
+        [
+            -12715105075 / 11282082432,
+            0,
+            87487479700 / 32700410799,
+            -10690763975 / 1880347072,
+            701980252875 / 199316789632,
+            -1453857185 / 822651844,
+            69997945 / 29380423,
+        ]
+    )
+    square, cube = 3 * whole - 2 * first - last, first + last - 2 * whole
+    return np.array([first, square + bump, cube - 2 * bump, bump])
+
+
+_DENSE = _dense_weights()
+_SMALLEST_STEP = 1e-13  # relative to the time reached
+_TINY = 1e-290
+
+# (stage, time, state) -> the rates, one row a variable
+Rates = Callable[[int, Array, Array], tuple[Array, ...]]
+
+
+class Stepper:
+    """Holds each lane's time, state and next step size. States are (variables, lanes)."""
+
+    def __init__(self, starts: Array, keeps_sign: Array, until: float, tolerance: float) -> None:
+        size, lanes = starts.shape
+        self.until, self.tolerance = until, tolerance
+        self.time, self.state = np.zeros(lanes), starts.astype(float)
+        self.stop = np.full(lanes, Stop.RUNNING)
+        self.running = np.ones(lanes, bool)
+        self.slopes = np.zeros((7, size, lanes))
+        self.start_size = np.abs(starts).max(axis=0)
+        self._peak = np.abs(self.state)
+        # A population that cannot cross zero is followed to relative accuracy however rare it
+        # gets. Any other variable is measured against the largest size that it has had.
+        self._floor = np.where(keeps_sign, 0.0, 1e-3)[:, None]
+        self.proposed = self.step = self.error = np.zeros(lanes)
+        self.reached = self.scale = self.state
+
+    def begin(self, rates: Rates) -> None:
+        """Take the first slope, and size the first step from it."""
+        self.restart(rates)
+        speed = np.where(self.state != 0, np.abs(self.slopes[0] / self.state), 0).max(axis=0)
+        self.proposed = 0.3 * self.tolerance**0.2 / np.fmax(speed, 10 / self.until)
+        self.halt(~np.isfinite(self.slopes[0]).all(axis=0), Stop.UNDEFINED)
+
+    def restart(self, rates: Rates) -> None:
+        """Take the first slope afresh, as is needed after a jump in the rates."""
+        self._evaluate(rates, 0, self.time, self.state)
+
+    def aim(self, landing: Array | float) -> None:
+        """Choose steps that do not pass `landing`. Stopped lanes take steps of zero."""
+        remaining = landing - self.time
+        self._landing, self._lands = landing, self.proposed >= remaining
+        self.step = np.where(self.running, np.minimum(self.proposed, remaining), 0.0)
+
+    def attempt(self, rates: Rates) -> None:
+        """Work out the state that each lane would reach, and the error in units of tolerance."""
+        flat, shape = self.slopes.reshape(7, -1), self.state.shape
+        times = self.time + NODES[:, None] * self.step
+        for stage in range(1, 7):
+            state = self.state + self.step * (_STAGES[stage] @ flat[:stage]).reshape(shape)
+            self._evaluate(rates, stage, times[stage], state)
+        self.reached = state
+        size = np.maximum(np.abs(self.state), np.abs(state))
+        self.scale = self.tolerance * (size + self._floor * self._peak) + _TINY
+        error = np.abs((_ERROR @ flat).reshape(shape)) / self.scale
+        self.error = np.fmin(error.max(axis=0) * self.step, np.inf)
+
+    def polynomial(self) -> Array:
+        """The attempted step as (5, variables, lanes) coefficients of powers of θ in [0, 1]."""
+        coefficients = np.empty((5, *self.state.shape))
+        coefficients[0] = self.state
+        rises = (_DENSE @ self.slopes.reshape(7, -1)).reshape(coefficients[1:].shape)
+        np.multiply(rises, self.step, out=coefficients[1:])
+        return coefficients
+
+    def settle(self, repeat: Array | None = None) -> Array:
+        """Advance the lanes whose step was good, and return them. `repeat` lanes try it again."""
+        accepted = (self.error <= 1) & self.running
+        proposed = self.step * np.clip(0.9 * self.error**-0.2, 0.1, 6.0)
+        if repeat is not None:
+            accepted &= ~repeat
+            proposed = np.where(repeat, self.proposed, proposed)
+        # A step cut short to land somewhere says nothing against the size it was cut from.
+        landed = accepted & self._lands
+        self.proposed = np.where(landed, np.maximum(proposed, self.proposed), proposed)
+        self.time = np.where(landed, self._landing, self.time + self.step * accepted)
+        self.state = np.where(accepted, self.reached, self.state)
+        np.copyto(self.slopes[0], self.slopes[6], where=accepted)
+        np.maximum(self._peak, np.abs(self.state), out=self._peak)
+        self._find_stops()
+        return accepted
+
+    def halt(self, lanes: Array, reason: Stop) -> None:
+        self.stop[lanes & self.running] = reason
+        self.running = self.running & ~lanes
+
+    def _evaluate(self, rates: Rates, stage: int, time: Array, state: Array) -> None:
+        for row, rate in enumerate(rates(stage, time, state)):
+            self.slopes[stage, row] = rate
+
+    def _find_stops(self) -> None:
+        finished = self.time >= self.until
+        stalled = self.proposed <= _SMALLEST_STEP * self.time + _TINY
+        size = np.abs(self.state).max(axis=0)
+        if ((finished | stalled | (size > HUGE)) & self.running).any():
+            self.halt(finished, Stop.FINISHED)
+            self.halt(size > HUGE, Stop.OVERFLOW)
+            for lane in np.flatnonzero(stalled & self.running):
+                self.stop[lane] = why_stalled(size[lane], self.start_size[lane])
+            self.running = self.running & ~stalled
+
+
+def why_stalled(size: float, start_size: float) -> Stop:
+    """Steps that shrink to nothing have met infinity, or else the edge of the rates' domain."""
+    if size > 1e150 and size > start_size:
+        return Stop.OVERFLOW
+    return Stop.BLOW_UP if size > 20 * start_size and size > 20 else Stop.UNDEFINED

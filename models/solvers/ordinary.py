@@ -1,0 +1,64 @@
+"""Ordinary differential equations."""
+
+import numpy as np
+
+from models.arrays import Array
+from models.batch import Batch
+from models.solvers.dormand_prince import Stepper
+from models.solvers.lsoda import solve_alone
+from models.solvers.record import Record
+from models.solvers.run import Effort, Run, Stop
+
+# A lane still going after this many steps is stiff or long, and scipy is quicker at both.
+_STEPS_IN_BATCH = 1200
+
+
+def solve_ordinary(
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+) -> list[Run]:
+    system, parameters = batch.system, list(batch.parameters)
+    change = system.change.unstacked
+
+    def rates(_stage: int, time: Array, state: Array) -> tuple[Array, ...]:
+        return change((time,), state, parameters)
+
+    stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
+    record = Record(system.size, batch.lanes, until)
+    stepper.begin(rates)
+    steps = min(effort.steps, _STEPS_IN_BATCH) if effort.finish_alone else effort.steps
+    for _ in range(steps):
+        if not may_continue(stepper, record, effort):
+            break
+        stepper.aim(until)
+        stepper.attempt(rates)
+        record.draft(stepper.time, stepper.step, stepper.polynomial())
+        record.keep(stepper.settle())
+    runs = finished_runs(stepper, record, times, effort)
+    unfinished = [lane for lane, run in enumerate(runs) if run.stop is Stop.STEP_LIMIT]
+    for lane in unfinished if effort.finish_alone else ():
+        alone = solve_alone(batch.take([lane]), starts[:, lane], until, times, effort)
+        fell_short = alone.stop >= Stop.STEP_LIMIT and alone.end < runs[lane].end
+        runs[lane] = runs[lane]._replace(stop=alone.stop) if fell_short else alone
+    return runs
+
+
+def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
+    if effort.overdue:
+        stepper.halt(stepper.running, Stop.TIME_LIMIT)
+    return bool(stepper.running.any()) and record.cells <= effort.cells
+
+
+def finished_runs(
+    stepper: Stepper, record: Record, times: Array | None, effort: Effort
+) -> list[Run]:
+    """Read the record at the given times, or else finely enough to draw."""
+    stepper.halt(stepper.running, Stop.STEP_LIMIT)
+    if times is None:
+        # A looser tolerance takes longer steps, so each needs more points to look smooth.
+        points = int(np.clip(round(35 * effort.tolerance**0.2), 2, 6))
+        samples = record.traced(points, stepper)
+    else:
+        samples = record.at(times, stepper)
+    stops = map(Stop, stepper.stop.tolist())
+    ends = stepper.time.tolist()
+    return [Run(*sample, stop, end) for sample, stop, end in zip(samples, stops, ends, strict=True)]

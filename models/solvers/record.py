@@ -1,0 +1,96 @@
+"""Every lane's accepted steps as polynomials, so that it can be read at any time."""
+
+import numpy as np
+
+from models.arrays import Array
+from models.solvers.dormand_prince import Stepper
+
+_POWERS = np.arange(5)
+
+
+def horner(coefficients: Array, theta: Array) -> Array:
+    """Coefficients (5, ...) of rising powers of θ."""
+    value = coefficients[4] * theta
+    for power in (3, 2, 1):
+        value += coefficients[power]
+        value *= theta
+    return value + coefficients[0]
+
+
+class Record:
+    """Lane l's step k is in slot l × capacity + k. The slot after its last step is scratch."""
+
+    def __init__(self, size: int, lanes: int, until: float) -> None:
+        self.lanes, self.until = np.arange(lanes), until
+        self.count = np.zeros(lanes, int)
+        self.capacity = 0
+        self.coefficients = np.empty((5, size, 0))
+        self.begins = self.lengths = self._keys = np.empty(0)
+        self._grow(32)
+
+    @property
+    def cells(self) -> int:
+        return self.coefficients.size + 3 * self.begins.size
+
+    @property
+    def scratch(self) -> Array:
+        return self.lanes * self.capacity + self.count
+
+    def draft(self, begins: Array, lengths: Array, coefficients: Array) -> None:
+        """Write each lane's next step, which `keep` may then make final."""
+        slots = self.scratch
+        self.coefficients[:, :, slots] = coefficients
+        self.begins[slots], self.lengths[slots] = begins, lengths
+        self._keys[slots] = self._key(self.lanes, begins)
+
+    def keep(self, accepted: Array) -> None:
+        self.count += accepted
+        if self.count.max() == self.capacity:
+            self._grow(2 * self.capacity)
+
+    def locate(self, lanes: Array, times: Array, last: Array) -> tuple[Array, Array]:
+        """The slots that hold the times, no later than step `last`, and θ within them."""
+        slots = np.searchsorted(self._keys, self._key(lanes, times), side="right") - 1
+        first = lanes * self.capacity
+        slots = np.maximum(np.minimum(slots, first + last), first)
+        return slots, (times - self.begins[slots]) / self.lengths[slots]
+
+    def at(self, times: Array, stepper: Stepper) -> list[tuple[Array, Array]]:
+        """Each lane's (times, states) at those of the given times that it reached."""
+        slots, theta = self.locate(self.lanes[:, None], times, self.count[:, None] - 1)
+        states = horner(self.coefficients.take(slots, axis=2), theta)
+        unmoved = self.count == 0
+        states[:, unmoved] = stepper.state[:, unmoved, None]
+        reached = np.searchsorted(times, stepper.time, side="right")
+        return [(times[:end], states[:, lane, :end]) for lane, end in enumerate(reached.tolist())]
+
+    def traced(self, points: int, stepper: Stepper) -> list[tuple[Array, Array]]:
+        """Each lane's (times, states) at several points a step: dense where the path bends."""
+        slots = np.flatnonzero(np.arange(self.capacity) <= self.count[:, None])
+        final = np.zeros_like(self.coefficients[:, :, : len(self.lanes)])
+        final[0] = stepper.state
+        self.draft(stepper.time, np.ones_like(stepper.time), final)
+        theta = np.arange(points) / points
+        powers = theta ** _POWERS[:, None]
+        states = np.tensordot(self.coefficients.take(slots, axis=2), powers, (0, 0))
+        states = states.reshape(len(states), -1)
+        times = (self.begins[slots, None] + self.lengths[slots, None] * theta).ravel()
+        ends = np.cumsum(self.count + 1) * points
+        spans = map(slice, (ends - (self.count + 1) * points).tolist(), (ends - points + 1).tolist())
+        return [(times[span], states[:, span]) for span in spans]
+
+    def _key(self, lanes: Array, times: Array) -> Array:
+        """Lane and time as one rising number, so that one search serves every lane."""
+        return lanes + times * (0.5 / self.until)
+
+    def _grow(self, capacity: int) -> None:
+        def widened(old: Array, fill: Array | float) -> Array:
+            new = np.empty((*old.shape[:-1], len(self.lanes), capacity))
+            new[..., : self.capacity] = old.reshape(*new.shape[:-1], self.capacity)
+            new[..., self.capacity :] = fill
+            return new.reshape(*old.shape[:-1], -1)
+
+        self.coefficients = widened(self.coefficients, 0.0)
+        self.begins, self.lengths = widened(self.begins, 0.0), widened(self.lengths, 1.0)
+        self._keys = widened(self._keys, self.lanes[:, None] + 0.75)
+        self.capacity = capacity

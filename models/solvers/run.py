@@ -1,0 +1,46 @@
+"""What every solver is given, and what it gives back."""
+
+import time
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from models import limits
+from models.arrays import Array
+
+HUGE = 1e300  # past this a value counts as overflowed
+
+
+class Stop(IntEnum):
+    RUNNING = 0
+    FINISHED = 1
+    BLOW_UP = 2  # infinite in a finite time
+    OVERFLOW = 3
+    UNDEFINED = 4  # the rates have no value just ahead
+    NO_IMPLICIT_STEP = 5
+    STEP_LIMIT = 6
+    TIME_LIMIT = 7
+
+
+class Run(NamedTuple):
+    """One trajectory, as far as it got."""
+
+    times: Array  # (points,)
+    states: Array  # (variables, points)
+    stop: Stop
+    end: float
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a solver may work."""
+
+    tolerance: float = 1e-9  # relative error of one step
+    steps: int = limits.STEPS
+    cells: int = 400_000_000  # numbers stored for a whole batch
+    deadline: float = float("inf")  # on the clock of time.monotonic
+    finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
+
+    @property
+    def overdue(self) -> bool:
+        return time.monotonic() > self.deadline

@@ -1,0 +1,52 @@
+"""One entry point for every kind of time."""
+
+import numpy as np
+
+from models.arrays import Array, quiet
+from models.batch import Batch
+from models.solvers.delayed import solve_delayed
+from models.solvers.discrete import solve_discrete
+from models.solvers.ordinary import solve_ordinary
+from models.solvers.run import Effort, Run
+
+_FULL_EFFORT = Effort()
+
+
+@quiet
+def simulate(
+    batch: Batch,
+    starts: Array,
+    until: float,
+    times: Array | None = None,
+    effort: Effort = _FULL_EFFORT,
+) -> list[Run]:
+    """Run each lane from its column of `starts` (variables, lanes), from t = 0 to `until`.
+
+    Flows are read at `times`, which rise from 0, or else finely enough to draw. Maps give every
+    iterate. A lane that cannot finish says why on its run, and does not disturb the others.
+    """
+    runs: dict[int, Run] = {}
+    discrete = batch.step > 0
+    delayed = ~discrete & (batch.lags > 0).any(axis=0)
+    for solver, chosen in ((solve_ordinary, ~discrete & ~delayed), (solve_delayed, delayed)):
+        if (lanes := np.flatnonzero(chosen)).size:
+            solved = solver(batch.take(lanes), starts[:, lanes], until, times, effort)
+            runs.update(zip(lanes.tolist(), solved, strict=True))
+    if (lanes := np.flatnonzero(discrete)).size:
+        solved = solve_discrete(batch.take(lanes), starts[:, lanes], until, effort)
+        runs.update(zip(lanes.tolist(), solved, strict=True))
+    return [runs[lane] for lane in range(batch.lanes)]
+
+
+def simulate_each(
+    batch: Batch,
+    starts: Array,
+    until: float,
+    times: Array | None = None,
+    effort: Effort = _FULL_EFFORT,
+) -> list[list[Run]]:
+    """Every start (variables, starts) at every setting: result[setting][start]."""
+    count = starts.shape[1]
+    crossed = batch.take(np.repeat(np.arange(batch.lanes), count))
+    runs = simulate(crossed, np.tile(starts, batch.lanes), until, times, effort)
+    return [runs[lane * count : (lane + 1) * count] for lane in range(batch.lanes)]

@@ -1,0 +1,113 @@
+"""One step of each kind of map, for every lane at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from models.arrays import Array, apply, inverse
+from models.batch import Batch
+from models.solvers.schemes import SCHEMES
+
+_NEWTON_ITERATIONS = 40
+
+
+class Step:
+    """Advances states (variables, lanes).
+
+    `early` and `late` are the delayed values (delays, lanes) at the two ends of the step. Where
+    a lag is zero steps they are not used: each stage takes its own state.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self.system, self.size = batch.system, batch.step
+        self.parameters = list(batch.parameters)
+        self.scheme = SCHEMES[batch.scheme]
+        self.instant = batch.lag_steps == 0
+        self.all_instant, self.any_instant = bool(self.instant.all()), bool(self.instant.any())
+        self.rows = self.system.delayed_rows.tolist()
+        special = {"piecewise": self._piecewise, "backward-euler": self._implicit}
+        self.advance: Callable[[Array, Array, Array, Array], Array] = (
+            self._given if self.system.discrete else special.get(batch.scheme, self._explicit)
+        )
+
+    def _inputs(self, time: Array, state: Array, delayed: Array) -> tuple[object, ...]:
+        if self.all_instant:
+            return (time,), state, [state[row] for row in self.rows], self.parameters
+        if self.any_instant:
+            delayed = np.where(self.instant, state[self.rows], delayed)
+        return (time,), state, delayed, self.parameters
+
+    def _given(self, time: Array, state: Array, early: Array, _late: Array) -> Array:
+        return self.system.rate(time.shape, *self._inputs(time, state, early))
+
+    def _piecewise(self, time: Array, state: Array, early: Array, _late: Array) -> Array:
+        growth = self.system.per_capita_rate(time.shape, *self._inputs(time, state, early))
+        return state * np.exp(self.size * growth)
+
+    def _explicit(self, time: Array, state: Array, early: Array, late: Array) -> Array:
+        rise = self.size * self._given(time, state, early, late)
+        total = state + self.scheme.weights[0] * rise
+        for node, weight in zip(self.scheme.nodes[1:], self.scheme.weights[1:], strict=True):
+            delayed = early if self.all_instant else early + node * (late - early)
+            inputs = self._inputs(time + node * self.size, state + node * rise, delayed)
+            rise = self.size * self.system.rate(time.shape, *inputs)
+            total += weight * rise
+        return total
+
+    def _implicit(self, time: Array, state: Array, _early: Array, late: Array) -> Array:
+        """Backward Euler. Lanes with no solution come back as NaN.
+
+        The equation often has several solutions, and the one wanted is the one that tends to
+        the present state as h → 0. A lane that Newton's method takes elsewhere is led to it
+        through growing steps.
+        """
+        time = time + self.size
+        reached, good = self._newton(time, state, late, self.size, state)
+        lost = ~good & np.isfinite(state).all(axis=0)
+        if lost.any():
+            guess, followed = self._follow(time, state, late, lost)
+            reached = np.where(lost & followed, guess, reached)
+        return reached
+
+    def _follow(self, time: Array, state: Array, late: Array, lost: Array) -> tuple[Array, Array]:
+        guess, share = state, np.where(lost, 0.0, 1.0)
+        stride = np.full(share.shape, 0.25)
+        for _ in range(40):
+            trying = (share < 1) & (stride > 1e-4)
+            if not trying.any():
+                break
+            target = np.minimum(share + stride, 1.0)
+            attempt = np.where(trying, guess, np.nan)
+            reached, good = self._newton(time, state, late, target * self.size, attempt, 12)
+            guess, share = np.where(good, reached, guess), np.where(good, target, share)
+            stride = stride * np.where(good, 2.0, 0.25)
+        return guess, share == 1
+
+    def _newton(
+        self,
+        time: Array,
+        state: Array,
+        late: Array,
+        size: Array,
+        guess: Array,
+        iterations: int = _NEWTON_ITERATIONS,
+    ) -> tuple[Array, Array]:
+        """The solution, or NaN; and whether every population in it has kept its sign."""
+        system, count = self.system, self.system.size
+        absent = (state == 0) & system.keeps_sign[:, None]
+        for _ in range(iterations):
+            inputs = self._inputs(time, guess, late)
+            slopes = system.slopes(time.shape, *inputs).reshape(count, -1, len(time))
+            for delay, row in enumerate(self.rows if self.any_instant else ()):
+                slopes[:, row] += slopes[:, count + delay] * self.instant[delay]
+            matrix = np.eye(count) - (size * slopes[:, :count]).transpose(2, 0, 1)
+            residual = guess - state - size * system.rate(time.shape, *inputs)
+            correction = np.where(absent, 0.0, apply(inverse(matrix), residual))
+            guess = guess - correction
+            # Convergence is quadratic, so what is left after this correction is rounding.
+            moving = np.abs(correction) > 1e-7 * (np.abs(guess) + np.abs(state)) + 1e-300
+            if not moving.any():
+                break
+        guess = np.where(moving.any(axis=0), np.nan, guess)
+        crossed = (np.sign(guess) == -np.sign(state)) & ~absent & system.keeps_sign[:, None]
+        return guess, np.isfinite(guess).all(axis=0) & ~crossed.any(axis=0)
