@@ -81,14 +81,21 @@ class Scenario:
         return replace(self, scheme=scheme)
 
     def with_history(self, variable: str, formula: str) -> "Scenario":
+        """The variable then starts where its history ends, until it is given another start."""
         system = self.model.system
         if variable not in system.variables:
             hint = suggestion(variable, system.variables)
             raise InputError(f"There is no variable {quoted(variable)}{hint}")
-        if formula := formula.strip():
-            read_history(formula, system)
-        history = dict(zip(system.variables, self.history, strict=True)) | {variable: formula}
-        return replace(self, history=tuple(history.values()))
+        formulas = dict(zip(system.variables, self.history, strict=True))
+        changed = replace(self, history=tuple((formulas | {variable: formula.strip()}).values()))
+        if not formula.strip():
+            return changed
+        with np.errstate(all="ignore"):
+            at_zero = batch_of([changed]).past(np.zeros(1), np.array(self.start)[:, None])
+        start = float(at_zero[system.variables.index(variable), 0])
+        if not math.isfinite(start):
+            raise InputError(f"The history of {symbol_text(variable)} has no value at t = 0.")
+        return changed.with_values({variable: start})
 
 
 def batch_of(scenarios: Sequence[Scenario]) -> Batch:

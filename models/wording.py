@@ -8,8 +8,7 @@ from models.errors import InputError, quoted
 
 GREEK = dict(
     zip(
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-        "tau phi chi psi omega Gamma Delta Theta Lambda Sigma Phi Psi Omega".split(),
+        ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Psi", "Omega"],
         "αβγδεζηθικλμνξπρστφχψωΓΔΘΛΣΦΨΩ",
         strict=True,
     )

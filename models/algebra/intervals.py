@@ -116,7 +116,9 @@ def _power(x: Interval, y: Interval) -> Interval:
     odd = (x.low < 0) & ((first < last) | ((first == last) & (first % 2 == 1)))
     negative = odd & (first == last) & (x.high < 0)
     undefined = np.where((x.high < 0) & (first > last), np.nan, 0.0)
-    return Interval(np.where(odd, -high, low) + undefined, np.where(negative, -low, high) + undefined)
+    return Interval(
+        np.where(odd, -high, low) + undefined, np.where(negative, -low, high) + undefined
+    )
 
 
 def _reaches(x: Interval, phase: float, period: float) -> Array:

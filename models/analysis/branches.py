@@ -34,7 +34,9 @@ class Branches:
     """States are (variables, lanes); `branch` names each lane's branch."""
 
     def __init__(self, system: System, factored: bool) -> None:
-        groups = [found or [whole] for found, whole in zip(system.factors, system.changes, strict=True)]
+        groups = [
+            found or [whole] for found, whole in zip(system.factors, system.changes, strict=True)
+        ]
         if not factored or prod(map(len, groups)) > _MOST_BRANCHES:
             groups = [[whole] for whole in system.changes]
         factors = list(dict.fromkeys(factor for group in groups for factor in group))

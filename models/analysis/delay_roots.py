@@ -37,7 +37,9 @@ def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
     if linear.discrete:
         lanes = [linear.take([lane]) for lane in range(len(plain))]
         stand_ins = [_companion_roots(one, 80 if thorough else 24) for one in lanes]
-        seeds = [np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)]
+        seeds = [
+            np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)
+        ]
     else:
         order = max(3, min(24, 80 // size) if thorough else min(8, 24 // size))
         seeds = list(np.hstack([plain, eigenvalues(_collocation(linear, order))]))

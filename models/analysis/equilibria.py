@@ -114,7 +114,9 @@ def _confirm(batch: Batch, found: Guesses, search: Search) -> tuple[Array, Array
     states = found.states
     radii = uncertainty(branches, found, search.sizes)
     unit = 10.0 ** (np.floor(np.log10(np.abs(states))) - 3)
-    rounded = np.where(unit < 1, np.round(states / unit) / np.rint(1 / unit), np.round(states / unit) * unit)
+    rounded = np.where(
+        unit < 1, np.round(states / unit) / np.rint(1 / unit), np.round(states / unit) * unit
+    )
     plain = np.where(np.abs(rounded - states) <= radii, rounded, states)
     plain = np.where(np.abs(states) <= radii, 0.0, plain)
     count = len(found.branch)

@@ -27,7 +27,9 @@ class Linear(NamedTuple):
         return self.present + self.delayed.sum(axis=0)
 
     def take(self, lanes: Array | list[int]) -> "Linear":
-        return Linear(self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete)
+        return Linear(
+            self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete
+        )
 
     def among(self, variables: Array) -> "Linear":
         rows, columns = variables[:, None], variables

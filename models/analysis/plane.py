@@ -1,13 +1,26 @@
 """A window on two of a system's variables, and the direction field in it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from models.arrays import Array, quiet
 from models.batch import Batch
+from models.errors import InputError
 
 Window = tuple[float, float, float, float]  # x from, x to, y from, y to
+
+
+def checked_window(edges: Sequence[float]) -> Window:
+    if len(edges) != 4:
+        raise InputError("A window needs four numbers: x from, x to, y from and y to.")
+    for low, high in (edges[:2], edges[2:]):
+        if not low < high:
+            raise InputError("Each range of a window must run from a smaller to a larger number.")
+        if not max(1e-10 * abs(low), 1e-200) < high - low < 1e305:
+            raise InputError("That window is too narrow or too wide to compute.")
+    return edges[0], edges[1], edges[2], edges[3]
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,9 @@ def spectra(batch: Batch, states: Array, radii: Array, thorough: bool = True) ->
     found: dict[int, Spectrum] = {}
     for discrete in (False, True):
         if (lanes := np.flatnonzero((batch.step > 0) == discrete)).size:
-            some = _spectra(batch.take(lanes), states[:, lanes], radii[:, lanes], discrete, thorough)
+            some = _spectra(
+                batch.take(lanes), states[:, lanes], radii[:, lanes], discrete, thorough
+            )
             found.update(zip(lanes.tolist(), some, strict=True))
     return [found[lane] for lane in range(batch.lanes)]
 
@@ -48,11 +50,16 @@ def _spectra(
     total = linear.total
     noise = _slope_noise(batch, states, radii) + 4 * EPSILON * np.abs(slopes)
     shaken = np.array(
-        [linearise(batch, states, slopes + signs * noise, discrete).total for signs in _signs(slopes)]
+        [
+            linearise(batch, states, slopes + signs * noise, discrete).total
+            for signs in _signs(slopes)
+        ]
     )
     values, errors = _eigenvalues_with_errors(total, shaken)
     off_diagonal = 1 - np.eye(batch.system.size)
-    diagonal = (np.abs(total) * off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(axis=(1, 2))
+    diagonal = (np.abs(total) * off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(
+        axis=(1, 2)
+    )
     found = _undelayed(values, errors, diagonal, discrete)
     nullity = (values == 0).sum(axis=1)
     for lane, (exponents, certain) in _delayed_exponents(linear, thorough).items():
@@ -72,7 +79,11 @@ def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
 def _signs(slopes: Array) -> list[Array]:
     """Patterns in which to shake a matrix. No structure that cancels in one cancels in all."""
     rows, columns = np.indices(slopes.shape[1:])
-    return [np.ones(rows.shape), 1 - 2.0 * (rows > columns), np.sin(1 + 2 * rows + 3.7 * columns**2)]
+    return [
+        np.ones(rows.shape),
+        1 - 2.0 * (rows > columns),
+        np.sin(1 + 2 * rows + 3.7 * columns**2),
+    ]
 
 
 def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Array]:
@@ -80,7 +91,9 @@ def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Arr
     values = eigenvalues(matrices)
     shifts = np.abs(values[None, :, :, None] - eigenvalues(shaken)[:, :, None, :]).min(axis=3)
     errors = 4 * np.nan_to_num(shifts).max(axis=0) + 4 * EPSILON * np.abs(values)
-    close = np.abs(values[:, :, None] - values[:, None, :]) <= errors[:, :, None] + errors[:, None, :]
+    close = (
+        np.abs(values[:, :, None] - values[:, None, :]) <= errors[:, :, None] + errors[:, None, :]
+    )
     means = (close * values[:, None, :]).sum(axis=2) / close.sum(axis=2)
     values = np.where(np.abs(means.imag) <= errors, means.real, means)
     return np.where(np.abs(values) <= errors, 0, values), errors
@@ -90,7 +103,9 @@ def _undelayed(values: Array, errors: Array, diagonal: Array, discrete: bool) ->
     if discrete:  # the values are μ − 1
         near_one = np.log1p(2 * values.real + np.abs(values) ** 2) / 2
         growth = np.where(np.abs(values) < 0.5, near_one, np.log(np.abs(1 + values)))
-        neutral = np.abs(growth) <= errors / np.abs(1 + values).clip(1) + _NEUTRAL * np.abs(values).clip(0, 2)
+        neutral = np.abs(growth) <= errors / np.abs(1 + values).clip(1) + _NEUTRAL * np.abs(
+            values
+        ).clip(0, 2)
     else:
         growth = values.real
         neutral = np.abs(growth) <= errors + _NEUTRAL * np.abs(values)

@@ -86,7 +86,9 @@ def _judge(batch: Batch, states: Array, radii: Array, thorough: bool) -> list[Eq
     if stepped.size:
         maps, at = batch.take(stepped), states[:, stepped]
         continuous = replace(maps, step=np.zeros(maps.lanes))
-        for lane, flow in zip(stepped, spectra(continuous, at, radii[:, stepped], False), strict=True):
+        for lane, flow in zip(
+            stepped, spectra(continuous, at, radii[:, stepped], False), strict=True
+        ):
             flows[lane] = flow
         limits[stepped] = step_limits(maps, at)
     return [

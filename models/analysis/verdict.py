@@ -76,7 +76,9 @@ def _map_reason(spectrum: Spectrum) -> str:
 
 def digits_beside_one(log_ratio: float) -> int:
     """Enough digits to show which side of 1 a ratio is on."""
-    return max(3, min(12, 2 - math.floor(math.log10(abs(log_ratio))))) if 0 < abs(log_ratio) < 1 else 3
+    return (
+        max(3, min(12, 2 - math.floor(math.log10(abs(log_ratio))))) if 0 < abs(log_ratio) < 1 else 3
+    )
 
 
 def _about_the_step(point: Equilibrium, step: float) -> str:

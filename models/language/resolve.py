@@ -28,7 +28,9 @@ def read_quantity(text: str, names: Iterable[str]) -> Node:
 def read_history(text: str, system: System) -> Node:
     """A formula in t and the system's parameters."""
     if len(text) > limits.MODEL_CHARACTERS:
-        raise InputError(f"The history is over the limit of {limits.MODEL_CHARACTERS:,} characters.")
+        raise InputError(
+            f"The history is over the limit of {limits.MODEL_CHARACTERS:,} characters."
+        )
     try:
         history = read_quantity(text, system.parameters)
     except ModelError as fault:

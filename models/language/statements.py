@@ -52,7 +52,9 @@ _ENTRY = re.compile(rf"[ ,]*(?P<name>{NAME})(?: *= *(?P<value>[^ ,]*))?[ ,]*")
 
 def read_statements(text: str) -> Statements:
     if len(text) > limits.MODEL_CHARACTERS:
-        raise ModelError(f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1)
+        raise ModelError(
+            f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
+        )
     found = Statements()
     for line in logical_lines(text):
         if line.text.lower() in ("d", "done"):

@@ -13,7 +13,9 @@ from models.solvers.run import HUGE, Effort, Run, Stop
 warnings.filterwarnings("ignore", message="lsoda: ")
 
 
-def solve_alone(batch: Batch, start: Array, until: float, times: Array | None, effort: Effort) -> Run:
+def solve_alone(
+    batch: Batch, start: Array, until: float, times: Array | None, effort: Effort
+) -> Run:
     from scipy.integrate import LSODA  # slow to import, and most runs never need it
 
     system, parameters = batch.system, list(batch.parameters[:, 0])

@@ -76,7 +76,9 @@ class Record:
         states = states.reshape(len(states), -1)
         times = (self.begins[slots, None] + self.lengths[slots, None] * theta).ravel()
         ends = np.cumsum(self.count + 1) * points
-        spans = map(slice, (ends - (self.count + 1) * points).tolist(), (ends - points + 1).tolist())
+        spans = map(
+            slice, (ends - (self.count + 1) * points).tolist(), (ends - points + 1).tolist()
+        )
         return [(times[span], states[:, span]) for span in spans]
 
     def _key(self, lanes: Array, times: Array) -> Array:

@@ -1,0 +1,15 @@
+"""Builds the Dash app. `server` is the WSGI application."""
+
+import sys
+
+if __name__ == "__main__":
+    from cli import main
+
+    sys.exit(main())
+
+from components.application import create_app
+
+__all__ = ["app", "server"]
+
+app = create_app()
+server = app.server

@@ -1,0 +1,55 @@
+// What the buttons do. A button names its function in data-action.
+const Actions = {
+  earlier: [], // the trajectories before each change, for undo
+  wanted: [], // downloads not yet asked for
+
+  start() {
+    Actions.downloads = new Channel("download", () => Actions.wanted.shift(), Actions.downloaded);
+    document.addEventListener("click", ({ target }) => {
+      const button = target.closest("[data-action]");
+      if (button && Page.picture) Actions[button.dataset.action](button.dataset);
+      for (const menu of document.querySelectorAll("details[open]:has(.menu)")) {
+        if (!menu.contains(target)) menu.open = false;
+      }
+    });
+  },
+
+  edit({ key, text }) {
+    if (key === "reset") Actions.earlier = [];
+    Page.edit(key, text);
+  },
+
+  add(point) {
+    Actions.earlier.push(null);
+    Page.edit("add", point);
+  },
+
+  clear() {
+    const { values } = Page.picture;
+    if (values.cleared === "1" && !values.starts) return;
+    Actions.earlier.push(["cleared", "starts", "trajectory"].map((key) => [key, values[key]]));
+    Page.edit("starts", "");
+    Page.edit("cleared", "1");
+  },
+
+  undo() {
+    const { values } = Page.picture;
+    const restore = Actions.earlier.pop();
+    const empty = values.cleared === "1" && !values.starts;
+    for (const edit of restore && empty ? restore : [["undo", ""]]) Page.edit(...edit);
+  },
+
+  exportOne: ({ plot, format }) => Export.one(plot, format),
+  exportAll: () => Export.all(),
+
+  download({ table }) {
+    const { link, stage } = Page.picture;
+    Actions.wanted.push({ link, stage, table });
+    Actions.downloads.poke();
+  },
+
+  downloaded({ csv, problems }, { table }) {
+    if (csv) Export.save(new Blob([csv], { type: "text/csv" }), `${table}.csv`);
+    Controls.showProblems({ ...Controls.problems, ...problems });
+  },
+};

@@ -1,0 +1,87 @@
+// Turns what happens to the controls into edits, and shows their values and messages.
+const Controls = {
+  problems: {},
+  typed: new Map(), // what stands in a box but is not in the picture: unfinished, or refused
+
+  start() {
+    document.addEventListener("input", ({ target }) => {
+      if (target.type === "range") Controls.slid(target);
+      else if (target.type === "text" && target.dataset.edit) Controls.typed.set(target.dataset.edit, target.value);
+    });
+    document.addEventListener("change", ({ target }) => {
+      const key = target.dataset.edit;
+      if (!key || (key === "add" && !target.value.trim())) return;
+      if (target.type === "range") Drag.release(target);
+      else if (key === "add") Actions.add(target.value);
+      else Page.edit(key, target.type === "checkbox" ? String(+target.checked) : target.value);
+    });
+    document.addEventListener("keydown", ({ key, target }) => {
+      if (key !== "Escape") return;
+      if (target.type === "text") Controls.forget(target.dataset.edit);
+      else target.closest("details[open]")?.removeAttribute("open");
+    });
+  },
+
+  all: (key) => document.querySelectorAll(key ? `[data-edit="${CSS.escape(key)}"]` : "[data-edit]"),
+  track: (key) => [...Controls.all(key)].find((control) => control.type === "range"),
+
+  slid(track) {
+    const key = track.dataset.edit;
+    Controls.typed.delete(key);
+    for (const control of Controls.all(key)) if (control !== track) control.value = track.value;
+    Drag.move(track);
+  },
+
+  forget(key) {
+    Controls.typed.delete(key);
+    delete Controls.problems[key];
+    Controls.showAll();
+  },
+
+  // Takes in the server's answer to some edits. A refused text stays, beside its message,
+  // until something else is changed.
+  settle(edits, problems, fromLink) {
+    const answered = new Set(edits.map(([key]) => key));
+    for (const key of [...Object.keys(Controls.problems), ...answered]) {
+      if (!(key in problems)) Controls.typed.delete(key);
+    }
+    const note = fromLink ? " The link's value was left out." : "";
+    Controls.problems = Object.fromEntries(Object.entries(problems).map(([key, text]) => [key, text + note]));
+    Controls.showAll();
+  },
+
+  showAll() {
+    Controls.all().forEach(Controls.showValue);
+    Controls.showProblems();
+  },
+
+  show(control) {
+    Controls.showValue(control);
+    cancelAnimationFrame(Controls.soon);
+    Controls.soon = requestAnimationFrame(Controls.showProblems);
+  },
+
+  showValue(control) {
+    const key = control.dataset.edit;
+    if (!Page.picture || !key || (Drag.moving && Drag.key === key)) return;
+    const pending = Page.unsettled().findLast(([edited]) => edited === key)?.[1];
+    const value = pending ?? Page.picture.values[key] ?? "";
+    if (control.type === "checkbox") control.checked = value === "1";
+    else if (control.type === "text") control.value = Controls.typed.get(key) ?? value;
+    else control.value = value;
+  },
+
+  showProblems(problems) {
+    const unplaced = { ...(typeof problems === "object" ? problems : Controls.problems) };
+    for (const control of Controls.all()) {
+      control.setAttribute("aria-invalid", control.dataset.edit in unplaced);
+    }
+    for (const place of document.querySelectorAll("[data-problem]")) {
+      const key = place.dataset.problem;
+      const hidden = place.closest("details:not([open])");
+      Words.set(place, (!hidden && unplaced[key]) || "");
+      if (!hidden) delete unplaced[key];
+    }
+    Words.list(document.getElementById("problems"), "p", Object.values(unplaced));
+  },
+};

@@ -1,0 +1,86 @@
+// One plot: a Plotly figure at rest, and a canvas over its axes during a drag.
+class Graph {
+  static all = new Map();
+  static ZOOM_EDITS = { "phase-plane": "window", "time-series": "series-window", eigenvalues: "roots-window" };
+  static CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+
+  static named(name) {
+    const holder = document.getElementById(name);
+    if (Graph.all.get(name)?.holder !== holder) Graph.all.set(name, new Graph(name, holder));
+    return Graph.all.get(name);
+  }
+
+  constructor(name, holder) {
+    Object.assign(this, { name, holder, paints: 0 });
+    this.plotly = holder.appendChild(document.createElement("div"));
+    this.canvas = holder.appendChild(document.createElement("canvas"));
+    new ResizeObserver(() => this.resize()).observe(holder);
+  }
+
+  draw({ data, layout }) {
+    const size = { width: this.holder.clientWidth, height: this.holder.clientHeight };
+    const extras = { ...size, clickanywhere: this.name === "phase-plane" };
+    // Plotly writes into what it is given, and the figure is needed again for export.
+    const copy = structuredClone({ data, layout: { ...layout, ...extras } });
+    return Plotly.react(this.plotly, copy.data, copy.layout, Graph.CONFIG);
+  }
+
+  async show(figure) {
+    const [first, paints] = [!this.figure, this.paints];
+    this.figure = figure;
+    this.backdrop = figure.backdrop;
+    await this.draw(figure);
+    if (first) this.listen();
+    if (paints === this.paints) this.holder.classList.remove("painting");
+  }
+
+  paint(frame, shared) {
+    if (!this.figure) return;
+    const backdrop = shared[frame.backdrop];
+    if (frame.backdrop !== this.backdrop) this.draw(backdrop.figure);
+    this.backdrop = frame.backdrop;
+    this.paints += 1;
+    this.holder.classList.add("painting");
+    Painter.paint(this.canvas, this.plotly._fullLayout, frame, backdrop, shared);
+  }
+
+  resize() {
+    const { clientWidth: width, clientHeight: height } = this.holder;
+    const layout = this.plotly.layout;
+    if (!layout || !width || (layout.width === width && layout.height === height)) return;
+    if (!this.holder.classList.contains("painting")) this.draw(this.figure);
+  }
+
+  listen() {
+    const key = Graph.ZOOM_EDITS[this.name];
+    if (!key) return;
+    this.plotly.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((name) => name.includes("axis.range"))) return;
+      const { xaxis, yaxis } = this.plotly._fullLayout;
+      Page.edit(key, [xaxis, yaxis].flatMap((axis) => axis.range.map((end) => Graph.rounded(end, axis))).join());
+    });
+    if (this.name === "phase-plane") this.plotly.on("plotly_click", (click) => this.clicked(click));
+    else this.plotly.on("plotly_doubleclick", () => Page.edit(key, ""));
+  }
+
+  // No more digits than a pointer can mean.
+  static rounded(value, axis) {
+    const unit = Math.floor(Math.log10(Math.abs(axis.range[1] - axis.range[0]))) - 3;
+    return Number(`${Math.round(value / 10 ** unit)}e${unit}`);
+  }
+
+  clicked({ points, event }) {
+    const edit = points?.find((point) => point.customdata)?.customdata;
+    if (edit) return Page.edit(...edit);
+    const { xaxis, yaxis } = this.plotly._fullLayout;
+    const corner = this.plotly.getBoundingClientRect();
+    const across = xaxis.p2l(event.clientX - corner.left - xaxis._offset);
+    const up = yaxis.p2l(event.clientY - corner.top - yaxis._offset);
+    const { axes, through, nonnegative } = Page.picture.clicks;
+    const state = [...through];
+    [Graph.rounded(across, xaxis), Graph.rounded(up, yaxis)].forEach((value, index) => {
+      if (index < axes.length) state[axes[index]] = nonnegative ? Math.max(value, 0) : value;
+    });
+    Actions.add(state.join());
+  }
+}

@@ -1,0 +1,68 @@
+// The state of the page: the last good picture, and the edits that are on their way.
+const Page = {
+  picture: null,
+  queued: [],
+  shownParts: new Map(),
+
+  start() {
+    if (Page.channel) return;
+    Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
+    Drag.start();
+    Controls.start();
+    Actions.start();
+    Page.channel.send({ link: location.search, edits: [] });
+  },
+
+  edit(key, text) {
+    // Only a slider's last value matters; actions such as "add" all count.
+    if (Page.queued.at(-1)?.[0] === key && Controls.track(key)) Page.queued.pop();
+    Page.queued.push([key, text]);
+    document.body.classList.add("busy");
+    // Later, so that the edits of one gesture travel together.
+    queueMicrotask(() => Page.channel.poke());
+  },
+
+  // The edits that the picture on screen does not hold yet.
+  unsettled: () => [...(Page.channel.waiting?.request.edits ?? []), ...Page.queued],
+
+  nextRequest() {
+    return Page.queued.length ? { link: Page.picture.link, edits: Page.queued.splice(0, 100) } : null;
+  },
+
+  receive({ picture, problems }, { edits }) {
+    const before = Page.picture;
+    Page.picture = picture;
+    history.replaceState(null, "", `?${picture.link}`);
+    Drag.pictureChanged(before, edits);
+    Controls.settle(edits, problems, !before);
+    if (!Page.queued.length) Page.show();
+  },
+
+  // Shows the exact picture, unless a hand has moved on from it.
+  async show() {
+    const { picture } = Page;
+    if (Drag.moving || Page.unsettled().length) return;
+    Words.show(picture.words);
+    const drawn = Object.entries(picture.plots).map(([name, figure]) => Graph.named(name).show(figure));
+    await Promise.all(drawn);
+    Page.showParts(picture.parts);
+    if (!Page.unsettled().length) document.body.classList.remove("busy");
+    document.body.dataset.shown = picture.link;
+  },
+
+  showParts(parts) {
+    for (const [id, children] of Object.entries(parts)) {
+      const text = JSON.stringify(children);
+      if (Page.shownParts.get(id) !== text) dash_clientside.set_props(id, { children });
+      Page.shownParts.set(id, text);
+    }
+  },
+};
+
+window.dash_clientside = {
+  ...window.dash_clientside,
+  symbioscope: {
+    start: () => void setTimeout(Page.start),
+    receive: (reply) => Channel.receive(reply),
+  },
+};

@@ -1,0 +1,137 @@
+"""The controls that depend on the model or the view, and the values that they show."""
+
+import math
+from dataclasses import replace
+
+from dash import html
+from dash.development.base_component import Component
+
+from components import native
+from components.drawing import palette
+from components.link import settings_of
+from components.stage import Stage
+from components.view import View
+from models.framing import round_up
+from models.model import Slider
+from models.scenario import STEP, Scenario
+from models.solvers.schemes import SCHEMES
+from models.wording import exact_text, point_text, symbol_text
+
+_STEP_SLIDER = Slider("h", (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
+
+
+def control_values(view: View, stage: Stage) -> dict[str, str]:
+    """What each control shows, by the key of its edit."""
+    scenario, model = view.scenario, view.scenario.model
+    numbers = scenario.parameters | dict(zip(model.system.variables, scenario.start, strict=True))
+    numbers |= {name: numbers[pair[0]] for name, pair in model.pairs.items()}
+    presets = [Scenario.from_preset(model, preset) for preset in model.presets]
+    return {
+        **settings_of(view),
+        **{f"p.{name}": exact_text(value) for name, value in numbers.items()},
+        "model": model.id,
+        "preset": str(presets.index(scenario) + 1) if scenario in presets else "",
+        "split": str(int(view.separate_sliders)),
+        "until": exact_text(stage.until),
+    }
+
+
+def sliders(view: View) -> list[Component]:
+    scenario, model = view.scenario, view.scenario.model
+    groups = [_slider_group(view, slider) for slider in model.sliders]
+    if not model.system.discrete:
+        groups += [_slider_group(view, _STEP_SLIDER), _scheme(scenario)]
+    if model.pairs:
+        hint = "Turning this off gives both species the first one's values"
+        groups += [
+            native.switch("split", "Separate sliders for each species", hint),
+            native.problem("split"),
+        ]
+    return groups
+
+
+def _slider_group(view: View, slider: Slider) -> Component:
+    values = view.scenario.parameters | {STEP: view.scenario.step}
+    apart = len(slider.sets) > 1 and view.separate_sliders
+    shared = STEP if slider is _STEP_SLIDER else slider.name
+    slider = _reaching(slider, [values[name] for name in slider.sets])
+    rows = [
+        _slider_row(slider, name, palette.species(index) if apart else "")
+        for index, name in enumerate(slider.sets if apart else [shared])
+    ]
+    heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
+    return html.Div(
+        [heading, *rows], className="slider apart" if apart else "slider", key=f"{shared} {apart}"
+    )
+
+
+def _reaching(slider: Slider, values: list[float]) -> Slider:
+    """Widened to hold a typed value, with about as many stops as before."""
+    low = slider.low if min(values) >= slider.low else -round_up(-min(values))
+    high = slider.high if max(values) <= slider.high else round_up(max(values))
+    if (low, high) == (slider.low, slider.high):
+        return slider
+    exponent = math.floor(math.log10((high - low) / 100))
+    steps = (float(f"{digit}e{exponent}") for digit in (5, 2, 1))
+    step = next(step for step in steps if step <= (high - low) / 100 * (1 + 1e-9))
+    return replace(slider, low=float(f"{math.floor(low / step) * step:.12g}"), high=high, step=step)
+
+
+def _slider_row(slider: Slider, name: str, colour: str) -> Component:
+    key, label = ("step", "h") if name == STEP else (f"p.{name}", symbol_text(name))
+    track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
+    parts = [
+        html.Span(label, className="own-name") if colour else None,
+        html.Div(track, className="track", **native.data(param=name)),
+        native.box(key, f"Exact value of {label}"),
+        native.problem(key),
+    ]
+    return html.Div(parts, className="slider-row", style={"--accent": colour} if colour else None)
+
+
+def _scheme(scenario: Scenario) -> Component:
+    positive = scenario.model.system.keeps_sign.all()
+    options = [
+        (name, one.title) for name, one in SCHEMES.items() if positive or name != "piecewise"
+    ]
+    label = html.Label(
+        ["Scheme", native.choice("scheme", "Scheme", {"": options})], title="Used when h > 0"
+    )
+    return html.Div([label, native.problem("scheme")], className="field")
+
+
+def presets(view: View) -> Component:
+    titles = [preset.title for preset in view.scenario.model.presets]
+    options = [("", "Presets…"), *((str(index), title) for index, title in enumerate(titles, 1))]
+    return native.choice("preset", "Presets", {"": options})
+
+
+def trajectory_controls(view: View, stage: Stage) -> list[Component]:
+    system = view.scenario.model.system
+    names = [(name, symbol_text(name)) for name in system.variables]
+    options = [
+        (str(index), f"{index}: from {point_text(start)}")
+        for index, start in enumerate(stage.starts, 1)
+    ]
+    fields = [
+        _field(
+            "Show trajectory",
+            native.choice("trajectory", "Trajectory", {"": options}),
+            "trajectory",
+        )
+    ]
+    for name, label in names:
+        title = f"{label}(0) of trajectory 1"
+        fields.append(_field(title, native.box(f"p.{name}", title), f"p.{name}"))
+    for name, label in names if system.delays else ():
+        title, key = f"History of {label}, t < 0", f"history.{name}"
+        fields.append(_field(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key))
+    coordinates = ", ".join(label for _, label in names)
+    return [
+        *fields,
+        _field("Add a trajectory at", native.box("add", "Add a trajectory at", coordinates), "add"),
+    ]
+
+
+def _field(title: str, control: Component, key: str) -> Component:
+    return html.Div([html.Label([title, control]), native.problem(key)], className="field", key=key)

@@ -1,0 +1,51 @@
+"""A plot as compact numbers for assets/painter.js."""
+
+import json
+from base64 import b64encode
+from functools import lru_cache
+from hashlib import blake2b
+
+import numpy as np
+
+from components.drawing import paths
+from components.drawing.figure import Json, backdrop_figure
+from components.drawing.layers import FIELD_ARROW, Backdrop, Plot, Style
+
+# Coordinates are 16-bit: the window spans _STEPS of them, and the lowest marks a gap.
+_STEPS, _GAP = 4096, -32768
+_REACH = 7.0
+
+
+def frame(plot: Plot, shared: dict[str, str]) -> Json:
+    """Styles and backdrops repeat from frame to frame, so they go into `shared` by name."""
+    layers = [layer for layer in plot.layers if layer.points.size]
+    points = np.concatenate([paths.NOTHING, *(layer.points for layer in layers)], axis=1)
+    shares = paths.within_reach(paths.to_shares(points, plot.backdrop.window), _REACH)
+    angles = [layer.angles for layer in layers if layer.angles is not None]
+    numbers = np.concatenate([shares.T.ravel(), *angles]) * _STEPS
+    packed = np.where(np.isnan(numbers), _GAP, np.rint(numbers)).astype("<i2")
+    backdrop, styles = shared_backdrop(plot.backdrop), [_shared_style(one.style) for one in layers]
+    shared.update([backdrop, *styles])
+    return {
+        "backdrop": backdrop[0],
+        "layers": [
+            [name, one.points.shape[1]] for (name, _), one in zip(styles, layers, strict=True)
+        ],
+        "numbers": b64encode(packed.tobytes()).decode(),
+    }
+
+
+def _named(content: Json) -> tuple[str, str]:
+    text = json.dumps(content)
+    return blake2b(text.encode(), digest_size=6).hexdigest(), text
+
+
+@lru_cache(maxsize=256)
+def shared_backdrop(backdrop: Backdrop) -> tuple[str, str]:
+    encoding = {"window": backdrop.window, "steps": _STEPS, "gap": _GAP}
+    return _named(encoding | {"figure": backdrop_figure(backdrop)})
+
+
+@lru_cache(maxsize=1024)
+def _shared_style(style: Style) -> tuple[str, str]:
+    return _named(style._asdict() | ({"arrow": FIELD_ARROW} if style.kind == "field" else {}))

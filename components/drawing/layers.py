@@ -1,0 +1,47 @@
+"""What a plot is made of. Plotly and the painter both draw from this, so they look alike."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from models.analysis.plane import Window
+from models.arrays import Array
+
+# A field arrow pointing right, in shares of the window: shaft, then barbs.
+FIELD_ARROW = ((-0.017, 0.0), (0.017, 0.0), (0.008, 0.005), (0.017, 0.0), (0.008, -0.005))
+
+
+class Style(NamedTuple):
+    kind: Literal["line", "markers", "fill", "arrowheads", "field"]
+    colour: str
+    width: float = 1.0
+    dash: tuple[float, ...] = ()
+    opacity: float = 1.0
+    symbol: Literal["circle", "square", "diamond", "triangle-left", "triangle-right"] = "circle"
+    size: float = 0.0
+    inside: str = ""  # a marker's fill, if it is not its colour
+
+
+class Layer(NamedTuple):
+    style: Style
+    points: Array  # (2, n), with NaN between pieces; for arrowheads, tail then tip for each
+    angles: Array | None = None  # of a field's arrows
+    name: str = ""  # shown on hover; a layer without one does not answer the pointer
+    edits: tuple[tuple[str, str], ...] = ()  # what a click on each point does
+
+
+class Backdrop(NamedTuple):
+    """The part of a plot that Plotly draws even during a drag."""
+
+    window: Window
+    x_title: str
+    y_title: str
+    legend: tuple[tuple[str, Style], ...] = ()
+    caption: str = ""
+    equal_scales: bool = False
+    hint: str = ""  # stands in for an empty caption on screen, and is not exported
+
+
+@dataclass(frozen=True)
+class Plot:
+    backdrop: Backdrop
+    layers: list[Layer]

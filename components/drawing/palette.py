@@ -1,0 +1,24 @@
+"""Colours and the styles that several panels share."""
+
+from components.drawing.layers import Style
+from models.analysis.spectrum import Spectrum
+
+INK, MUTED, FAINT, GRID, PAPER = "#1b2430", "#66717f", "#aab3bf", "#e9edf2", "#ffffff"
+STABLE, UNSTABLE, HIGHLIGHT = "#00795a", "#b3261e", "#f2c200"
+# After Okabe and Ito, whose colours stay apart for colour-blind readers.
+_SPECIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
+
+EQUILIBRIA = {
+    "stable": Style("markers", INK, 1.5, size=12),
+    "unstable": Style("markers", INK, 2, size=11, inside=PAPER),
+    "saddle": Style("markers", INK, 2, symbol="diamond", size=11, inside=PAPER),
+    "marginal": Style("markers", INK, 2, symbol="square", size=10, inside=FAINT),
+}
+
+
+def species(index: int) -> str:
+    return _SPECIES[index % len(_SPECIES)]
+
+
+def marker_name(spectrum: Spectrum) -> str:
+    return "saddle" if spectrum.kind == "saddle" else spectrum.stability

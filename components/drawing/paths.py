@@ -1,0 +1,77 @@
+"""Geometry on the way to the screen: joining, thinning, and placing arrowheads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.analysis.plane import Window
+from models.arrays import Array
+
+NOTHING = np.empty((2, 0))
+_GAP = np.full((2, 1), np.nan)
+
+
+def to_shares(points: Array, window: Window) -> Array:
+    """Coordinates in which the window is the unit square."""
+    left, right, bottom, top = window
+    return (points - [[left], [bottom]]) / [[right - left], [top - bottom]]
+
+
+def from_shares(shares: Array, window: Window) -> Array:
+    left, right, bottom, top = window
+    return shares * [[right - left], [top - bottom]] + [[left], [bottom]]
+
+
+def joined(pieces: Sequence[Array]) -> Array:
+    """One array, with a gap after each piece so that no false chord joins them."""
+    return np.concatenate([NOTHING, *(part for piece in pieces for part in (piece, _GAP))], axis=1)
+
+
+def _strides(shares: Array) -> Array:
+    """The distance from each point to the next, counting only what is in or near the window."""
+    near = shares.clip(-0.05, 1.05)
+    return np.hypot(*(near[:, 1:] - near[:, :-1]))
+
+
+def thinned(points: Array, window: Window, spacing: float) -> Array:
+    """Without points closer along the path than `spacing` of the window. Corners stay."""
+    strides = np.fmin(_strides(to_shares(points, window)), 2.0)
+    marks = np.floor(strides.cumsum() / spacing)
+    keep = np.ones(points.shape[1], bool)
+    keep[1:-1] = (marks[:-1] != np.append(0, marks[:-2])[: len(marks) - 1]) | (
+        strides[1:] > spacing
+    )
+    return points[:, keep]
+
+
+def dots(points: Array, window: Window, spacing: float) -> Array:
+    """The points in the window, but only one of those that would be drawn on the same spot."""
+    shares = to_shares(points, window)
+    inside = np.flatnonzero((np.abs(shares - 0.5) <= 0.51).all(axis=0))
+    cells = np.rint(shares[:, inside] / spacing)
+    return points[:, inside[np.unique(cells[0] * 4096 + cells[1], return_index=True)[1]]]
+
+
+def arrowheads(points: Array, window: Window) -> Array:
+    """Tails and tips for joined paths: one early on each, and another on a long one."""
+    if not points.size:
+        return NOTHING
+    shares = to_shares(points, window)
+    strides = _strides(shares)
+    travelled = np.append(0, np.where(strides > 0, strides, 0).cumsum())
+    ends = travelled[np.isnan(points[0])]
+    begins = np.append(0, ends[:-1])
+    lengths = ends - begins
+    early = (begins + np.minimum(0.13, 0.5 * lengths))[lengths > 0.04]
+    places = np.append(early, (begins + 0.45)[lengths > 0.6])
+    before = np.searchsorted(travelled, places) - 1
+    start = shares[:, before].clip(-0.05, 1.05)
+    heading = (shares[:, before + 1].clip(-0.05, 1.05) - start) / strides[before]
+    tips = start + heading * (places - travelled[before])
+    return from_shares(np.stack([tips - 0.03 * heading, tips], axis=2).reshape(2, -1), window)
+
+
+def within_reach(shares: Array, reach: float) -> Array:
+    """Far points pulled straight towards the window, so a line to one keeps its direction."""
+    offsets = shares.clip(-1e300, 1e300) - 0.5
+    return 0.5 + offsets / np.maximum(np.abs(offsets).max(axis=0) / reach, 1)

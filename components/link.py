@@ -1,0 +1,82 @@
+"""A view as the query of an address, and back. docs/interfaces.md gives the format."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from urllib.parse import parse_qsl, quote, urlencode
+
+from components.edits import apply_edits, in_link_order
+from components.view import LAYERS, View
+from models.catalogue import MAIN_MODEL, load
+from models.errors import InputError
+from models.scenario import Scenario
+from models.wording import exact_text
+
+_MOST_SETTINGS = 500
+# Added to links by mail and social sites; they say nothing about the view.
+_TRACKING = ("utm_", "fbclid", "gclid", "mc_")
+
+
+def read_link(query: str) -> tuple[View, dict[str, str]]:
+    """The view that the link's good settings give, and a message for each bad one."""
+    view = View(Scenario.default(load(MAIN_MODEL)))
+    try:
+        settings = dict(parse_qsl(query.removeprefix("?"), True, max_num_fields=_MOST_SETTINGS))
+    except ValueError:
+        return view, {"link": f"The link has more than the limit of {_MOST_SETTINGS} settings."}
+    view, problems = apply_edits(view, [("model", settings.pop("model", MAIN_MODEL))])
+    if problems:  # the other settings were meant for some other model
+        return view, problems
+    edits = [edit for edit in settings.items() if not edit[0].startswith(_TRACKING)]
+    return apply_edits(view, in_link_order(view, edits))
+
+
+def write_link(view: View) -> str:
+    """Lists the model, and whatever differs from its defaults."""
+    usual = settings_of(View(Scenario.default(view.scenario.model)))
+    changed = {key: text for key, text in settings_of(view).items() if text != usual[key]}
+    settings = {"model": view.scenario.model.id} | _changed_values(view.scenario) | changed
+    return urlencode(settings, safe=",~()*/", quote_via=quote)
+
+
+def settings_of(view: View) -> dict[str, str]:
+    """Everything but the parameters and the start, as the text of an edit."""
+    scenario = view.scenario
+    histories = zip(scenario.model.system.variables, scenario.history, strict=True)
+    return {
+        "step": exact_text(scenario.step),
+        "scheme": scenario.scheme,
+        **{f"history.{name}": formula for name, formula in histories},
+        "until": "" if view.until is None else exact_text(view.until),
+        "split": str(int(view.split)),
+        "cleared": str(int(view.cleared)),
+        "starts": "~".join(map(numbers_text, view.added)),
+        "trajectory": str(view.trajectory + 1),
+        "focus": numbers_text(view.focus or ()),
+        **{f"show.{name}": str(int(name not in view.hidden)) for name in LAYERS},
+        "window": "fit" if view.fit else numbers_text(view.window or ()),
+        "series-window": numbers_text(view.series_window or ()),
+        "roots-window": numbers_text(view.roots_window or ()),
+    }
+
+
+def numbers_text(numbers: Iterable[float]) -> str:
+    return ",".join(map(exact_text, numbers))
+
+
+def _changed_values(scenario: Scenario) -> dict[str, str]:
+    model, system = scenario.model, scenario.model.system
+    usual = Scenario.default(model)
+    changed = {k: v for k, v in scenario.parameters.items() if v != usual.parameters[k]}
+    for name, pair in model.pairs.items():
+        if len(values := {changed.get(member) for member in pair}) == 1 and None not in values:
+            changed[name] = changed[pair[0]]
+            changed = {key: value for key, value in changed.items() if key not in pair}
+    # A history brings its own starting value, and only a start that differs from it is written.
+    implied = usual.with_values(changed)
+    for name, formula in zip(system.variables, scenario.history, strict=True):
+        with suppress(InputError):
+            implied = implied.with_history(name, formula) if formula else implied
+    for name, start, expected in zip(system.variables, scenario.start, implied.start, strict=True):
+        if start != expected:
+            changed[name] = start
+    return {f"p.{name}": exact_text(value) for name, value in changed.items()}

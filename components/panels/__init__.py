@@ -1,0 +1,1 @@
+"""One file a panel. Each turns results into a plot or into text, and computes nothing."""

@@ -1,0 +1,89 @@
+"""Below the plots: the equations as they were understood, and the table of equilibria."""
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components.drawing import palette
+from components.native import edit_button
+from components.panels.phase_plane import focus_text
+from components.panels.verdict import equilibrium_name
+from components.portrait import Portrait
+from models.algebra.typeset import name_tex, tex
+from models.analysis.stability import Equilibrium
+from models.analysis.verdict import describe
+from models.scenario import Scenario
+from models.system import System, Written
+from models.wording import complex_text, number_text, symbol_text
+
+_STEPS = {
+    "piecewise": r"x_{n+1} = x_n \exp\!\left(h\,\frac{f(x_n)}{x_n}\right)",
+    "euler": r"x_{n+1} = x_n + h\,f(x_n)",
+    "heun": r"x_{n+1} = x_n + \tfrac{h}{2}\left(f(x_n) + f\!\left(x_n + h\,f(x_n)\right)\right)",
+    "rk4": r"x_{n+1} = x_n + \tfrac{h}{6}\left(k_1 + 2k_2 + 2k_3 + k_4\right)",
+    "backward-euler": r"x_{n+1} = x_n + h\,f(x_{n+1})",
+}
+
+
+def typeset(formulas: list[str]) -> Component:
+    text = "\n\n".join(f"$$\n{formula}\n$$" for formula in formulas)
+    # MathJax may keep an old formula unless the Markdown is mounted anew, which a new key forces.
+    return html.Div(dcc.Markdown(text, mathjax=True), key=text, className="maths")
+
+
+def equations(scenario: Scenario) -> list[Component]:
+    model = scenario.model
+    lines = [
+        f"{_left_side(model.system, one)} = {tex(one.formula)}" for one in model.system.written
+    ]
+    parts = [html.P(model.summary), typeset(lines[:60])]
+    if scenario.step:
+        parts += [
+            html.P("Each step of size h, with f for these rates:"),
+            typeset([_STEPS[scenario.scheme]]),
+        ]
+    return [*parts, html.P(model.source, className="source")]
+
+
+def _left_side(system: System, written: Written) -> str:
+    name = name_tex(written.name)
+    if written.name in system.variables:
+        return f"{name}(t + 1)" if system.discrete else rf"\frac{{d{name}}}{{dt}}"
+    arguments = ", ".join(map(name_tex, written.arguments))
+    return f"{name}({arguments})" if arguments else name
+
+
+def equilibria_table(portrait: Portrait) -> Component:
+    scenario = portrait.view.scenario
+    if not portrait.equilibria.points:
+        return html.P("No equilibrium was found at these values.")
+    roots = (
+        "Multipliers"
+        if scenario.discrete
+        else "Leading roots"
+        if scenario.lags.any()
+        else "Eigenvalues"
+    )
+    titles = ["Equilibrium", *map(symbol_text, scenario.model.system.variables), "Kind", roots]
+    head = html.Thead(html.Tr([html.Th(title, scope="col") for title in titles]))
+    return html.Table(
+        [head, html.Tbody([_row(portrait, point) for point in portrait.equilibria.points])]
+    )
+
+
+def _row(portrait: Portrait, point: Equilibrium) -> Component:
+    spectrum, chosen = point.spectrum, point is portrait.chosen
+    name = equilibrium_name(portrait.view.scenario.model, point)
+    roots = [complex_text(root, 5) for root in spectrum.roots[:12].tolist() if root.imag >= 0]
+    shown = 3 if spectrum.delayed else 6
+    cells = [
+        edit_button(
+            name, "focus", focus_text(point.state), "Judge this equilibrium", pressed=chosen
+        ),
+        *(number_text(value, 6) for value in point.state),
+        html.Span(
+            describe(spectrum) + ("" if spectrum.certain else " (not certain)"),
+            className=f"kind {palette.marker_name(spectrum)}",
+        ),
+        "; ".join(roots[:shown] + ["…"] * (len(roots) > shown)),
+    ]
+    return html.Tr([html.Td(cell) for cell in cells], className="chosen" if chosen else "")

@@ -1,0 +1,69 @@
+"""The chosen equilibrium's eigenvalues, characteristic roots or multipliers."""
+
+import numpy as np
+
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.portrait import Portrait
+from models.analysis.plane import Window
+from models.analysis.spectrum import Spectrum
+from models.analysis.verdict import roots_name
+
+_REGION = Style("fill", palette.STABLE, opacity=0.12)
+_BOUNDARY = Style("line", palette.STABLE, 1.5)
+_DECAYING = Style("markers", palette.INK, 0, size=9)
+_GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER)
+_CIRCLE = np.array([wave(np.linspace(0, 2 * np.pi, 73)) for wave in (np.cos, np.sin)])
+_MOST_SHOWN = 400
+
+
+def eigenvalues(portrait: Portrait) -> Plot:
+    scenario, chosen = portrait.view.scenario, portrait.chosen
+    window = portrait.stage.multipliers if scenario.discrete else portrait.stage.roots
+    layers = _circle() if scenario.discrete else _half_plane(window)
+    name, caption = "", "There is no equilibrium to show."
+    if chosen:
+        name, caption = roots_name(chosen.spectrum), ""
+        if chosen.spectrum.delayed:
+            name = f"{'largest multipliers' if scenario.discrete else 'rightmost roots'}"
+        layers += _roots(chosen.spectrum, window)
+    legend = [(name, _DECAYING)] * bool(chosen) + [
+        ("growing", _GROWING),
+        ("stable region", _REGION),
+    ]
+    letter = "μ" if scenario.discrete else "λ"
+    titles = (f"Re {letter}", f"Im {letter}")
+    return Plot(Backdrop(window, *titles, tuple(legend), caption, scenario.discrete), layers)
+
+
+def _circle() -> list[Layer]:
+    return [Layer(_REGION, _CIRCLE), Layer(_BOUNDARY, _CIRCLE)]
+
+
+def _half_plane(window: Window) -> list[Layer]:
+    left, _, bottom, top = window
+    outline = np.array([[0, 0, min(left, 0), min(left, 0)], [bottom, top, top, bottom]])
+    return [Layer(_REGION, outline), Layer(_BOUNDARY, outline[:, :2])]
+
+
+def _roots(spectrum: Spectrum, window: Window) -> list[Layer]:
+    """A root that matters but is off the scale is shown as a triangle at the edge."""
+    roots, growing = spectrum.roots[:_MOST_SHOWN], spectrum.growth[:_MOST_SHOWN] > 0
+    points = np.array([roots.real, roots.imag])
+    shares = paths.to_shares(points, window)
+    inside = (np.abs(shares - 0.5) <= 0.5).all(axis=0)
+    name = roots_name(spectrum).removesuffix("s").capitalize()
+    small = _DECAYING._replace(size=9 if len(roots) < 60 else 5)
+    layers = [
+        Layer(small, points[:, inside & ~growing], name=name),
+        Layer(_GROWING, points[:, inside & growing], name=name),
+    ]
+    matters = growing | (np.arange(len(roots)) == 0) | (not spectrum.delayed)
+    for index in np.flatnonzero(~inside & matters)[:8]:
+        style = (_GROWING if growing[index] else _DECAYING)._replace(size=12)
+        style = style._replace(
+            symbol="triangle-left" if shares[0, index] < 0.5 else "triangle-right"
+        )
+        edge = paths.from_shares(shares[:, [index]].clip(0.03, 0.97), window)
+        layers.append(Layer(style, edge))
+    return layers

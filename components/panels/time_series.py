@@ -1,0 +1,100 @@
+"""The chosen trajectory against time, with its history and the levels it may settle at."""
+
+import numpy as np
+
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.portrait import Portrait
+from components.stage import chosen_run
+from models.arrays import Array
+from models.scenario import batch_of
+from models.solvers.run import Run
+from models.wording import symbol_text
+
+_LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
+_BAND = Style("fill", palette.MUTED, opacity=0.14)
+_HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
+
+
+def time_series(portrait: Portrait) -> Plot:
+    view = portrait.view
+    model = view.scenario.model
+    names = [symbol_text(name) for name in model.system.variables]
+    run, flow = chosen_run(view, portrait.runs), chosen_run(view, portrait.flows)
+    layers = _bands(portrait) + _levels(portrait)
+    if flow:
+        layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
+    if run:
+        layers += _history(portrait, run) + _solution(portrait, run, names)
+    legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
+    legend.append(("equilibrium", _LEVEL))
+    legend += {band.label: _BAND for band in model.bands}.items()
+    caption = "" if run else "Click in the phase plane to start a trajectory."
+    quantity = "population" if model.nonnegative else "value"
+    return Plot(Backdrop(portrait.stage.series, "time t", quantity, tuple(legend), caption), layers)
+
+
+def _across(portrait: Portrait, *levels: float) -> Array:
+    """A level line, or for two levels the outline of the strip between them."""
+    left, right = portrait.stage.series[:2]
+    corners = [(left, levels[0]), (right, levels[0]), (right, levels[-1]), (left, levels[-1])]
+    return np.array(corners[: 2 * len(levels)]).T
+
+
+def _bands(portrait: Portrait) -> list[Layer]:
+    """Species with the same band share a grey one."""
+    scenario, top = portrait.view.scenario, portrait.stage.series[3]
+    owners: dict[tuple[float, float], list[int]] = {}
+    for band in scenario.model.bands:
+        low, high = band.edges((), np.array(scenario.values)).tolist()
+        if 0 < low <= high and low < top:
+            row = scenario.model.system.variables.index(band.variable)
+            owners.setdefault((low, min(high, top)), []).append(row)
+    return [
+        Layer(
+            _BAND if len(rows) > 1 else _BAND._replace(colour=palette.species(rows[0])),
+            _across(portrait, *edges),
+        )
+        for edges, rows in owners.items()
+    ]
+
+
+def _levels(portrait: Portrait) -> list[Layer]:
+    levels = portrait.chosen.state.tolist() if portrait.chosen else []
+    return [
+        Layer(_LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
+        for row, level in enumerate(levels)
+    ]
+
+
+def _curves(portrait: Portrait, run: Run, style: Style) -> list[Layer]:
+    spacing = 0.002 if portrait.exact else 0.01
+    return [
+        Layer(
+            style._replace(colour=palette.species(row)),
+            paths.thinned(np.array([run.times, values]), portrait.stage.series, spacing),
+        )
+        for row, values in enumerate(run.states)
+    ]
+
+
+def _history(portrait: Portrait, run: Run) -> list[Layer]:
+    scenario = portrait.view.scenario
+    if not scenario.lags.any():
+        return []
+    batch = batch_of([scenario])
+    times = np.linspace(-batch.lags.max(), 0, 200 if any(batch.history) else 2)
+    states = batch.past(times[:, None], run.states[:, :1])[:, :, 0]
+    return _curves(portrait, run._replace(times=times, states=states), _HISTORY)
+
+
+def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
+    window = portrait.stage.series
+    visible_steps = len(run.times) * (window[1] - window[0]) / max(run.end, window[1] - window[0])
+    dotted = portrait.view.scenario.discrete and visible_steps <= 120
+    curves = _curves(portrait, run, Style("line", "", 1.3 if dotted else 2.5))
+    layers = [curve._replace(name=name) for curve, name in zip(curves, names, strict=True)]
+    for row, values in enumerate(run.states) if dotted else ():
+        iterates = paths.dots(np.array([run.times, values]), window, 0.004)
+        layers.append(Layer(Style("markers", palette.species(row), 0, size=6), iterates))
+    return layers

@@ -1,0 +1,70 @@
+"""The words beside the plots: the verdict, what it is about, and the notes."""
+
+import numpy as np
+
+from components.drawing.figure import Json
+from components.portrait import Portrait
+from models import remarks
+from models.analysis.stability import Equilibrium
+from models.analysis.verdict import describe, verdict
+from models.model import Model
+from models.scenario import Scenario
+from models.wording import exact_text, listed, point_text, symbol_text
+
+
+def words(portrait: Portrait) -> Json:
+    scenario, chosen = portrait.view.scenario, portrait.chosen
+    if chosen is None:
+        found = {"stability": "none", "subject": "", "verdict": "No equilibrium was found."}
+    else:
+        place = f"{equilibrium_name(scenario.model, chosen)} at {point_text(chosen.state)}"
+        found = {
+            "stability": chosen.spectrum.stability,
+            "subject": f"{place}: {describe(chosen.spectrum)}",
+            "verdict": verdict(chosen, scenario.step),
+        }
+    return found | {"notes": _notes(portrait)}
+
+
+def equilibrium_name(model: Model, point: Equilibrium) -> str:
+    names = [symbol_text(name) for name in model.system.variables]
+    absent = [name for name, value in zip(names, point.state, strict=True) if value == 0]
+    if not point.isolated:
+        return "One of many equilibria"
+    if not model.nonnegative or (len(names) == 1 and not absent):
+        return "Equilibrium"
+    if len(absent) in (0, len(names)):
+        return "Extinction" if absent else "Coexistence"
+    return f"Without {listed(absent)}"
+
+
+def _notes(portrait: Portrait) -> list[str]:
+    view, equilibria = portrait.view, portrait.equilibria
+    far = 3 * np.abs(portrait.stage.ranges).max(axis=0)
+    notes = remarks.about_runs(view.scenario, portrait.runs, far) + remarks.about_lags(
+        view.scenario
+    )
+    if portrait.chosen:
+        across, up = portrait.chosen.state[list(view.axes)]
+        left, right, bottom, top = portrait.stage.phase
+        if not (left <= across <= right and bottom <= up <= top):
+            notes.append("The equilibrium in the verdict is outside the plot.")
+    if portrait.exact:
+        return notes + remarks.about_search(equilibria)
+    return notes + ([equilibria.continuum.description] if equilibria.continuum else [])
+
+
+def settings_caption(scenario: Scenario) -> list[str]:
+    """Every value, for the head of an exported picture."""
+    values, model, parts = scenario.parameters, scenario.model, []
+    for slider in model.sliders:
+        equal = len({values[name] for name in slider.sets}) == 1
+        for label, name in (
+            [(slider.name, slider.sets[0])] if equal else zip(slider.sets, slider.sets, strict=True)
+        ):
+            parts.append(f"{symbol_text(label)} = {exact_text(values[name])}".replace("-", "−"))
+    if not model.system.discrete:
+        parts.append(
+            f"h = {exact_text(scenario.step)} ({scenario.scheme})" if scenario.step else "h = 0"
+        )
+    return parts

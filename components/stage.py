@@ -1,0 +1,103 @@
+"""What stays put during a drag: the axes, the starting points and the end time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from components.view import Point, View
+from models import limits
+from models.algebra.intervals import Interval
+from models.analysis.plane import Window, checked_window
+from models.analysis.stability import Equilibrium
+from models.errors import InputError
+from models.framing import round_up
+from models.solvers.run import Run
+
+LEADING_ROOTS = 12
+
+
+@dataclass(frozen=True)
+class Stage:
+    until: float
+    starts: tuple[Point, ...]
+    hints: tuple[Point, ...]  # the equilibria before the drag, as seeds for those during it
+    ranges: tuple[Point, Point]  # of every variable: the low ends, then the high ends
+    phase: Window
+    series: Window
+    roots: Window
+    multipliers: Window
+
+    @property
+    def bounds(self) -> Interval:
+        return Interval(*np.array(self.ranges))
+
+    @classmethod
+    def from_page(cls, data: Any, size: int) -> "Stage":
+        """The page hands the stage back, so that any worker can answer. It is not trusted."""
+
+        def points(rows: Any, length: int = size) -> tuple[Point, ...]:
+            found = tuple(tuple(map(float, row)) for row in rows)
+            sound = all(len(row) == length and all(map(math.isfinite, row)) for row in found)
+            if not sound or len(found) > limits.TRAJECTORIES:
+                raise ValueError
+            return found
+
+        try:
+            low, high = points(data["ranges"])
+            windows = map(checked_window, points([data[name] for name in _WINDOWS], 4))
+            starts, hints = points(data["starts"]), points(data["hints"])
+            return cls(float(data["until"]), starts, hints, (low, high), *windows)
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError("The request does not describe the plots' axes.") from None
+
+
+_WINDOWS = ("phase", "series", "roots", "multipliers")
+
+
+def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]:
+    """A little room, so that a marker or a nullcline on the edge is seen whole."""
+    room = (high - low) * share
+    return float(low - room), float(high + room)
+
+
+def phase_window(view: View, ranges: Interval) -> Window:
+    across, up = (padded(ranges.low[axis], ranges.high[axis]) for axis in view.axes)
+    return view.window or (*across, *up)
+
+
+def series_window(view: View, until: float, ranges: Interval) -> Window:
+    earliest = -max(float(view.scenario.lags.max(initial=0)), 0.01 * until)
+    return view.series_window or (earliest, until, *padded(ranges.low.min(), ranges.high.max()))
+
+
+def roots_window(view: View, chosen: Equilibrium | None) -> Window:
+    """Room for the leading roots, except those so far left that they would squash the rest."""
+    if view.roots_window and not view.scenario.discrete:
+        return view.roots_window
+    roots = chosen.flow.roots[:LEADING_ROOTS] if chosen else np.zeros(0)
+    roots = roots[np.isfinite(roots)]
+    if not (chosen and chosen.flow.delayed):
+        size = round_up(2 * np.abs(roots).max(initial=0)) or 1.0
+        return -1.1 * size, size * (1.1 if roots.real.max(initial=0) > 0 else 0.4), -size, size
+    scale = np.abs(roots[: view.scenario.model.system.size]).max(initial=0) or 1.0
+    roots = roots[roots.real > -15 * scale]
+    left = round_up(-1.15 * roots.real.min(initial=-0.1 * scale))
+    right = max(0.3 * left, round_up(1.3 * roots.real.max(initial=0)))
+    height = round_up(1.1 * np.abs(roots.imag).max(initial=0)) or left
+    return -left, right, -height, height
+
+
+def multipliers_window(view: View, chosen: Equilibrium | None) -> Window:
+    if view.roots_window and view.scenario.discrete:
+        return view.roots_window
+    roots = chosen.spectrum.roots if chosen and chosen.spectrum.discrete else np.zeros(0)
+    needed = max(np.abs(roots.real).max(initial=0) / 2.1, np.abs(roots.imag).max(initial=0) / 1.2)
+    size = 1.0 if needed <= 1 else round_up(min(needed, 4))
+    return -2.3 * size, 2.3 * size, -1.3 * size, 1.3 * size
+
+
+def chosen_run(view: View, runs: Sequence[Run]) -> Run | None:
+    return runs[view.trajectory] if view.trajectory < len(runs) else None

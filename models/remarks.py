@@ -1,0 +1,85 @@
+"""What a reader must be told about a result: runs that ended early, and searches left open."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.analysis.stability import Equilibria
+from models.arrays import Array
+from models.batch import whole_steps
+from models.scenario import Scenario
+from models.solvers.run import Run, Stop
+from models.wording import listed, number_text, symbol_text
+
+_ENDINGS = {
+    Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
+    Stop.OVERFLOW: "overflows after t = {t}: its numbers grow past what a computer can hold",
+    Stop.UNDEFINED: "stops at t ≈ {t}: beyond it the rates are infinite or have no value",
+    Stop.NO_IMPLICIT_STEP: (
+        "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
+    ),
+    Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
+    Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
+}
+
+
+def about_runs(scenario: Scenario, runs: Sequence[Run], far: Array | None = None) -> list[str]:
+    """One sentence for each thing that went wrong. Past `far`, a rising run counts as escaping."""
+    events: dict[object, list[str]] = {}
+    for run in runs:
+        if run.stop is not Stop.FINISHED:
+            ending = _ENDINGS[run.stop].format(t=number_text(run.end, 4))
+            events.setdefault(run.stop, []).append(ending)
+        elif far is not None and (escape := _escape(run, far)):
+            events.setdefault("escape", []).append(escape)
+        if scenario.step and scenario.model.nonnegative and run.states.min() <= 0:
+            for kind, text in _artefacts(scenario, run):
+                events.setdefault(kind, []).append(text)
+    subject = "The trajectory" if len(runs) == 1 else "A trajectory"
+    return [f"{subject} {texts[0]}{_others(len(texts) - 1)}" for texts in events.values()]
+
+
+def _others(count: int) -> str:
+    return "." + ("", " So does one other.", f" So do {count} others.")[min(count, 2)]
+
+
+def _escape(run: Run, far: Array) -> str:
+    last = np.abs(run.states[:, -1])
+    if not (last > far).any() or last.max() < np.abs(run.states).max():
+        return ""
+    size, end = number_text(last.max()), number_text(run.end, 4)
+    return f"leaves the plot and is still growing, at {size} by t = {end}"
+
+
+def _artefacts(scenario: Scenario, run: Run) -> list[tuple[str, str]]:
+    """What a scheme did to a population that the model itself cannot."""
+    system, found = scenario.model.system, []
+    negative = run.states < 0
+    if negative.any():
+        step = int(negative.any(axis=0).argmax())
+        name = symbol_text(system.variables[int(negative[:, step].argmax())])
+        cause = "the scheme overshoots zero, which no population can"
+        found.append(("negative", f"makes {name} negative at step {step}: {cause}"))
+    lost = (run.states[:, -1] == 0) & (run.states[:, 0] != 0) & system.keeps_sign
+    if lost.any() and scenario.scheme == "piecewise":
+        name = symbol_text(system.variables[int(lost.argmax())])
+        found.append(("lost", f"takes {name} so low that it rounds to 0, and cannot recover"))
+    return found
+
+
+def about_lags(scenario: Scenario) -> list[str]:
+    """The delays that a map really uses."""
+    if not scenario.step or not (lags := scenario.lags).any():
+        return []
+    steps = sorted(set(whole_steps(lags, scenario.step).astype(int).tolist()))
+    counts = listed([f"{count:,}" for count in steps])
+    used = listed([number_text(count * scenario.step, 6) for count in steps])
+    noun = "step" if steps == [1] else "steps"
+    return [f"A map looks back by whole steps: the delay used is {used}, or {counts} {noun}."]
+
+
+def about_search(equilibria: Equilibria) -> list[str]:
+    notes = [equilibria.continuum.description] if equilibria.continuum else []
+    if not equilibria.exhaustive:
+        notes.append("The search could not rule out further equilibria.")
+    return notes
