@@ -134,9 +134,8 @@ def _analyse(arguments: argparse.Namespace) -> None:
     print(f"{scenario.model.title}, in {report['time']} time")
     for point in report["equilibria"]:
         roots = [complex_text(complex(*root), 9) for root in point["eigenvalues"] if root[1] >= 0]
-        print(
-            f"\n({', '.join(report['variables'])}) = {point_text(point['state'], 9)}: {point['type']}"
-        )
+        names, state = ", ".join(report["variables"]), point_text(point["state"], 9)
+        print(f"\n({names}) = {state}: {point['type']}")
         print(f"  {point['verdict']}")
         print(f"  {'Multipliers' if scenario.discrete else 'Eigenvalues'}: {'; '.join(roots[:6])}")
     if not report["equilibria"]:

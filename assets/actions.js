@@ -48,8 +48,8 @@ const Actions = {
     Actions.downloads.poke();
   },
 
-  downloaded({ csv, problems }, { table }) {
+  downloaded({ csv, problems, failure }, { table }) {
     if (csv) Export.save(new Blob([csv], { type: "text/csv" }), `${table}.csv`);
-    Controls.showProblems({ ...Controls.problems, ...problems });
+    Controls.showProblems({ ...Controls.problems, ...problems, ...(failure && { failure }) });
   },
 };

@@ -1,43 +1,58 @@
-// Talks to one Dash callback, one request at a time. Dash drops a reply once a newer request
-// has left, so sending without waiting would freeze the plots for as long as a hand moves.
+// Talks to one Dash callback, one request at a time, so that a moving hand never builds a queue.
+// It posts to the callback itself: Dash's renderer would add about 55 ms to every round trip,
+// and does not say when a request has failed.
 class Channel {
-  static all = new Map();
-  static tickets = 0;
-  static PATIENCE_MS = 8000;
+  static PATIENCE_MS = 12000;
 
   // `next` gives the request that is wanted now, or null. `deliver` takes its reply.
   constructor(name, next, deliver) {
     Object.assign(this, { name, next, deliver, waiting: null });
-    Channel.all.set(name, this);
   }
 
   poke() {
-    if (this.waiting) return;
-    const request = this.next();
+    const request = !this.waiting && this.next();
     if (request) this.send(request);
   }
 
-  send(request) {
-    const ticket = String(++Channel.tickets);
-    const timer = setTimeout(() => this.retry(), Channel.PATIENCE_MS);
-    this.waiting = { request, ticket, timer };
-    dash_clientside.set_props(`${this.name}-request`, { data: { ...request, ticket } });
+  async send(request) {
+    this.waiting = request;
+    const reply = await this.insist(request);
+    this.waiting = null;
+    this.deliver(reply, request);
+    this.poke();
   }
 
-  retry() {
-    Words.status("No answer from the server. Reconnecting…");
-    clearTimeout(this.waiting.timer);
-    this.send(this.waiting.request);
+  // A lost reply is asked for again. One that the server refuses arrives as {failure}.
+  async insist(request) {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const reply = await this.ask(request);
+        if (attempt > 1) Words.status("");
+        return reply;
+      } catch {
+        Words.status("No answer from the server. Reconnecting…");
+        await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 2000)));
+      }
+    }
   }
 
-  static receive({ channel: name, ticket, body }) {
-    const channel = Channel.all.get(name);
-    if (channel.waiting?.ticket !== ticket) return;
-    const { request, timer } = channel.waiting;
-    clearTimeout(timer);
-    channel.waiting = null;
-    Words.status("");
-    channel.deliver(JSON.parse(body), request);
-    channel.poke();
+  async ask(request) {
+    Channel.prefix ??= JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
+    const [input, output] = [`${this.name}-request`, `${this.name}-reply`];
+    const response = await fetch(`${Channel.prefix}_dash-update-component`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      signal: AbortSignal.timeout(Channel.PATIENCE_MS),
+      body: JSON.stringify({
+        output: `${output}.data`,
+        outputs: { id: output, property: "data" },
+        inputs: [{ id: input, property: "data", value: request }],
+        changedPropIds: [`${input}.data`],
+      }),
+    });
+    if (response.status > 500) throw new Error("A proxy has lost the server.");
+    if (response.ok) return JSON.parse((await response.json()).response[output].data);
+    const explained = response.headers.get("Content-Type")?.startsWith("text/plain");
+    return { failure: explained ? await response.text() : `The server could not do that (error ${response.status}).` };
   }
 }

@@ -28,6 +28,7 @@ const Drag = {
     Drag.key = track.dataset.edit;
     Drag.track = track;
     Drag.channel.poke();
+    if (Drag.key === "step") setTimeout(() => Graph.all.forEach((graph) => graph.prepareSpare()));
   },
 
   forget() {
@@ -69,8 +70,9 @@ const Drag = {
     return { link, stage, key: Drag.key, stops, generation: Drag.generation };
   },
 
-  receive({ frames, shared }, { generation }) {
+  receive({ frames = {}, shared, failure }, { generation, stops }) {
     if (generation !== Drag.generation) return;
+    for (const stop of failure ? stops : []) frames[stop] = { problems: { [Drag.key]: failure } };
     Object.assign(Drag.shared, shared);
     for (const [stop, frame] of Object.entries(frames)) Drag.frames.set(Number(stop), frame);
     if (Drag.moving) Drag.paint();

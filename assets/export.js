@@ -29,11 +29,11 @@ const Export = {
     const { figure, holder, plotly } = Graph.named(name);
     const { data, layout } = structuredClone(figure);
     const width = Math.max(holder.clientWidth, 520);
-    const lines = Export.wrapped(parts, ",  ", width - 24, `13px ${layout.font.family}`);
+    const wrap = (pieces, joint) => Export.wrapped(pieces, joint, width - 24, `13px ${layout.font.family}`);
+    const lines = [...wrap(parts, ",  "), ...wrap(figure.caption.split(" ").filter(Boolean), " ")];
     const headroom = 30 + Export.LINE * lines.length;
     const height = Math.max(holder.clientHeight, 300) + headroom;
     layout.margin.t = plotly._fullLayout._size.t + headroom;
-    layout.annotations = layout.annotations?.filter((note) => note.name !== "hint");
     layout.title = {
       text: `<b>${Export.escaped(heading)}</b>`,
       font: { size: 15 },

@@ -13,41 +13,60 @@ class Graph {
   constructor(name, holder) {
     Object.assign(this, { name, holder, paints: 0 });
     this.plotly = holder.appendChild(document.createElement("div"));
+    this.spare = holder.appendChild(Object.assign(document.createElement("div"), { className: "spare" }));
     this.canvas = holder.appendChild(document.createElement("canvas"));
     new ResizeObserver(() => this.resize()).observe(holder);
   }
 
-  draw({ data, layout }) {
+  draw({ data, layout }, surface = this.plotly) {
     const size = { width: this.holder.clientWidth, height: this.holder.clientHeight };
     const extras = { ...size, clickanywhere: this.name === "phase-plane" };
     // Plotly writes into what it is given, and the figure is needed again for export.
     const copy = structuredClone({ data, layout: { ...layout, ...extras } });
-    return Plotly.react(this.plotly, copy.data, copy.layout, Graph.CONFIG);
+    return Plotly.react(surface, copy.data, copy.layout, Graph.CONFIG);
   }
 
   async show(figure) {
     const [first, paints] = [!this.figure, this.paints];
     this.figure = figure;
     this.backdrop = figure.backdrop;
+    this.caption(figure);
     await this.draw(figure);
     if (first) this.listen();
-    if (paints === this.paints) this.holder.classList.remove("painting");
+    if (paints === this.paints) this.holder.classList.remove("painting", "on-spare");
+  }
+
+  // Draws the spare axes ahead of need: during the drag it would cost several frames.
+  prepareSpare() {
+    const spare = this.figure?.spare;
+    if (spare && spare.name !== this.spareName) this.draw(spare, this.spare);
+    this.spareName = spare?.name;
   }
 
   paint(frame, shared) {
     if (!this.figure) return;
     const backdrop = shared[frame.backdrop];
-    if (frame.backdrop !== this.backdrop) this.draw(backdrop.figure);
-    this.backdrop = frame.backdrop;
+    const onSpare = frame.backdrop === this.spareName && frame.backdrop !== this.backdrop;
+    if (!onSpare && frame.backdrop !== this.backdrop) {
+      this.draw(backdrop.figure);
+      this.backdrop = frame.backdrop;
+    }
+    this.holder.classList.toggle("on-spare", onSpare);
     this.paints += 1;
+    this.caption(frame);
     this.holder.classList.add("painting");
-    Painter.paint(this.canvas, this.plotly._fullLayout, frame, backdrop, shared);
+    Painter.paint(this.canvas, (onSpare ? this.spare : this.plotly)._fullLayout, frame, backdrop, shared);
+  }
+
+  caption({ caption }) {
+    Words.set(document.getElementById(`${this.name}-caption`), caption);
   }
 
   resize() {
     const { clientWidth: width, clientHeight: height } = this.holder;
     const layout = this.plotly.layout;
     if (!layout || !width || (layout.width === width && layout.height === height)) return;
+    this.spareName = null;
     if (!this.holder.classList.contains("painting")) this.draw(this.figure);
   }
 

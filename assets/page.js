@@ -23,14 +23,24 @@ const Page = {
   },
 
   // The edits that the picture on screen does not hold yet.
-  unsettled: () => [...(Page.channel.waiting?.request.edits ?? []), ...Page.queued],
+  unsettled: () => [...(Page.channel.waiting?.edits ?? []), ...Page.queued],
 
   nextRequest() {
     return Page.queued.length ? { link: Page.picture.link, edits: Page.queued.splice(0, 100) } : null;
   },
 
-  receive({ picture, problems }, { edits }) {
+  receive({ picture, problems, failure }, { edits }) {
     const before = Page.picture;
+    if (failure) {
+      // The last good picture stays. A link that gives none falls back on the default.
+      Page.failure = failure;
+      if (before) Page.receive({ picture: before, problems: {} }, { edits });
+      else if (!Page.fellBack) Page.channel.send({ link: "", edits: [] });
+      Page.fellBack = true;
+      return;
+    }
+    if (Page.failure) problems = { ...problems, request: Page.failure };
+    Page.failure = null;
     Page.picture = picture;
     history.replaceState(null, "", `?${picture.link}`);
     Drag.pictureChanged(before, edits);
@@ -61,8 +71,5 @@ const Page = {
 
 window.dash_clientside = {
   ...window.dash_clientside,
-  symbioscope: {
-    start: () => void setTimeout(Page.start),
-    receive: (reply) => Channel.receive(reply),
-  },
+  symbioscope: { start: () => void setTimeout(Page.start) },
 };

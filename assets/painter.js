@@ -32,7 +32,8 @@ const Painter = {
   prepare(canvas, left, top, { width, height }) {
     const [across, down] = [width, height].map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
-    Object.assign(canvas.style, { left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px` });
+    const place = `left:${left}px;top:${top}px;width:${width}px;height:${height}px`;
+    if (canvas.place !== place) canvas.style.cssText = canvas.place = place;
     const pen = canvas.getContext("2d");
     pen.setTransform(across / width, 0, 0, down / height, 0, 0);
     pen.clearRect(0, 0, width, height);

@@ -13,7 +13,8 @@ const Words = {
   },
 
   show({ stability, subject, verdict, notes }) {
-    document.getElementById("judgement").dataset.stability = stability;
+    const { dataset } = document.getElementById("judgement");
+    if (dataset.stability !== stability) dataset.stability = stability;
     Words.set(document.getElementById("subject"), subject);
     Words.set(document.getElementById("verdict"), verdict);
     Words.list(document.getElementById("notes"), "li", notes);

@@ -29,6 +29,7 @@ def create_app() -> Dash:
         index_string=_INDEX,
         assets_folder=str(Path(__file__).parent.parent / "assets"),
         health_endpoint="health",
+        shared_storage=None,
     )
     # The page calls Plotly itself, to know the moment at which a figure has been drawn.
     app.scripts.append_script(

@@ -41,13 +41,10 @@ def _connect(app: Dash, channel: str, answer: Callable[[Any], str]) -> None:
         Input(f"{channel}-request", "data"),
         prevent_initial_call=True,
     )
-    def respond(request: Any) -> dict[str, str]:
+    def respond(request: Any) -> str:
         if not isinstance(request, dict):
             raise InputError(_MALFORMED)
-        return {"channel": channel, "ticket": _text(request.get("ticket")), "body": answer(request)}
-
-    receive = ClientsideFunction("symbioscope", "receive")
-    app.clientside_callback(receive, Input(f"{channel}-reply", "data"), prevent_initial_call=True)
+        return answer(request)
 
 
 _MALFORMED = "The request is not one that the page sends."

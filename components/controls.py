@@ -44,7 +44,7 @@ def sliders(view: View) -> list[Component]:
     if model.pairs:
         hint = "Turning this off gives both species the first one's values"
         groups += [
-            native.switch("split", "Separate sliders for each species", hint),
+            native.switch("split", "Each species its own sliders", hint),
             native.problem("split"),
         ]
     return groups
@@ -59,6 +59,8 @@ def _slider_group(view: View, slider: Slider) -> Component:
         _slider_row(slider, name, palette.species(index) if apart else "")
         for index, name in enumerate(slider.sets if apart else [shared])
     ]
+    if apart:
+        rows.append(native.problem(f"p.{shared}"))
     heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
     return html.Div(
         [heading, *rows], className="slider apart" if apart else "slider", key=f"{shared} {apart}"

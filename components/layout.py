@@ -51,8 +51,11 @@ def _card(plot: str, title: str, *tools: Component, footer: Component | None = N
     bar = html.Div(
         [html.H2(title), *tools, html.Span(exports, className="exports")], className="bar"
     )
+    caption = html.Div(id=f"{plot}-caption", className="caption")
     graph = html.Div(id=plot, className="plot", **data(title=title))
-    return html.Section([bar, graph, footer], id=f"{plot}-card", className="card plot-card")
+    return html.Section(
+        [bar, graph, caption, footer], id=f"{plot}-card", className="card plot-card"
+    )
 
 
 def _phase_plane() -> Component:

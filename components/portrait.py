@@ -37,6 +37,7 @@ class Portrait:
     flows: list[Run]  # the continuous solutions behind a scheme's iterates
     nullclines: tuple[Array, ...]
     field: tuple[Array, Array]
+    history: Run | None  # of the chosen trajectory
 
     @property
     def cut_short(self) -> bool:
@@ -79,19 +80,31 @@ def quick_portraits(views: Sequence[View], stage: Stage) -> list[Portrait]:
     batch = batch_of([view.scenario for view in views])
     nonnegative = views[0].scenario.model.nonnegative
     equilibria = find_equilibria(batch, Search(stage.bounds, nonnegative, False, stage.hints))
-    effort = replace(request_effort(1e-4), finish_alone=False)
+    effort = replace(request_effort(3e-4), finish_alone=False)
     runs, flows = _runs(batch, stage.starts, stage.until, effort)
     return _assemble(views, stage, batch, equilibria, runs, flows, exact=False)
 
 
-def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
+def _histories(batch: Batch, run: Run | None) -> list[Run | None]:
+    """For each lane that has a delay, what came before the run's start."""
     if run is None:
-        return home
-    moments = np.linspace(-batch.lags.max(initial=0), 0, 50)[:, None]
-    with np.errstate(all="ignore"):
-        past = batch.past(moments, run.states[:, :1])[:, :, 0]
-    return framing.widened(
-        framing.fitted_ranges(home, [run]), np.nan_to_num(past, posinf=0, neginf=0), 1.02
+        return [None] * batch.lanes
+    lags = batch.lags.max(axis=0, initial=0)
+    times = np.linspace(-lags, 0, 100 if any(batch.history) else 2)
+    states = batch.past(times, run.states[:, :1])
+    return [
+        Run(times[:, lane], states[:, :, lane], Stop.FINISHED, 0.0) if lag else None
+        for lane, lag in enumerate(lags)
+    ]
+
+
+def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
+    ranges = framing.fitted_ranges(home, [run] if run else [])
+    (past,) = _histories(batch, run)
+    return (
+        framing.widened(ranges, np.nan_to_num(past.states, posinf=0, neginf=0), 1.02)
+        if past
+        else ranges
     )
 
 
@@ -136,5 +149,6 @@ def _assemble(
     curves = zip(*(nullclines(batch, plane, axis, exact) for axis in view.axes), strict=True)
     points, angles = direction_field(batch, plane, _FIELD_ARROWS)
     fields = [(points, row) for row in angles]
-    columns = zip(equilibria, chosen, runs, flows, curves, fields, strict=True)
+    pasts = _histories(batch, staging.chosen_run(view, runs[0]))
+    columns = zip(equilibria, chosen, runs, flows, curves, fields, pasts, strict=True)
     return [Portrait(one, stage, exact, *rest) for one, rest in zip(views, columns, strict=True)]

@@ -1,4 +1,4 @@
-"""What the server answers to the page. Each reply is JSON text, and depends on the request alone."""
+"""What the server answers to the page. A reply is JSON text, and depends on the request alone."""
 
 import io
 import json
@@ -9,7 +9,7 @@ import numpy as np
 
 from components import controls
 from components.cache import Cached, ReplyCache
-from components.drawing.figure import Json, figure
+from components.drawing.figure import Json, backdrop_figure, figure
 from components.drawing.frame import frame, shared_backdrop
 from components.drawing.layers import Plot
 from components.edits import Edit, apply_edits
@@ -64,10 +64,7 @@ def _picture(portrait: Portrait) -> Json:
         "stage": asdict(stage),
         "values": controls.control_values(view, stage),
         "words": words(portrait),
-        "plots": {
-            name: figure(plot) | {"backdrop": shared_backdrop(plot.backdrop)[0]}
-            for name, plot in _plots(portrait).items()
-        },
+        "plots": {name: _figure(plot) for name, plot in _plots(portrait).items()},
         "caption": {
             "file": model.id,
             "title": model.title,
@@ -83,6 +80,12 @@ def _picture(portrait: Portrait) -> Json:
             "equilibria": details.equilibria_table(portrait),
         },
     }
+
+
+def _figure(plot: Plot) -> Json:
+    """With the names by which frames refer to its backdrops."""
+    spare = plot.spare and backdrop_figure(plot.spare) | {"name": shared_backdrop(plot.spare)[0]}
+    return figure(plot) | {"backdrop": shared_backdrop(plot.backdrop)[0], "spare": spare}
 
 
 @quiet

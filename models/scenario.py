@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -47,10 +48,11 @@ class Scenario:
     def discrete(self) -> bool:
         return self.step > 0 or self.model.system.discrete
 
-    @property
+    @cached_property
+    @quiet
     def lags(self) -> Array:
         """Each delay in units of time, before any rounding to whole steps."""
-        return _lags(self.model, self.values)
+        return self.model.system.lags(np.array(self.values, float)[:, None])[:, 0]
 
     def with_values(self, changes: Mapping[str, float]) -> "Scenario":
         """Set parameters, pairs, starting values or the step, in the order given."""
@@ -142,18 +144,13 @@ def _check_value(model: Model, name: str, value: float) -> None:
 
 
 @quiet
-def _lags(model: Model, values: tuple[float, ...]) -> Array:
-    return model.system.lags(np.array(values, float)[:, None])[:, 0]
-
-
-@quiet
 def _check_lags(scenario: Scenario) -> None:
     lags = scenario.lags
     if not np.all(np.isfinite(lags) & (lags >= 0)):
         raise InputError("A delay must be zero or positive, and these values make one that is not.")
-    if scenario.discrete and (steps := whole_steps(lags, scenario.step or 1.0)).size:
-        if (longest := float(steps.max())) > limits.LAG_STEPS:
-            raise InputError(
-                f"A delay of {number_text(lags.max(), 6)} is {number_text(longest, 6)} steps, over "
-                f"the limit of {limits.LAG_STEPS:,}. Use a larger step or a shorter delay."
-            )
+    longest = whole_steps(lags, scenario.step or 1.0).max(initial=0)
+    if scenario.discrete and longest > limits.LAG_STEPS:
+        raise InputError(
+            f"A delay of {number_text(lags.max(), 6)} is {number_text(longest, 6)} steps, over "
+            f"the limit of {limits.LAG_STEPS:,}. Use a larger step or a shorter delay."
+        )

@@ -17,12 +17,15 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
 
 def figure(plot: Plot) -> Json:
     empty = backdrop_figure(plot.backdrop)
-    traces = [_trace(layer, plot.backdrop) for layer in plot.layers if layer.points.size]
-    return {"data": traces + empty["data"], "layout": empty["layout"]}
+    layers = [layer for layer in plot.layers if layer.points.size]
+    traces = [_trace(layer, plot.backdrop) for layer in layers if layer.angles is None]
+    fields = [_field(layer, plot.backdrop.window) for layer in layers if layer.angles is not None]
+    layout = empty["layout"] | {"shapes": fields}
+    return {"data": traces + empty["data"], "layout": layout, "caption": plot.caption}
 
 
 def backdrop_figure(backdrop: Backdrop) -> Json:
-    """Axes, legend and caption, with nothing plotted."""
+    """Axes and legend, with nothing plotted."""
     legend = [
         _look(style) | {"x": [None], "y": [None], "name": _text(name), "showlegend": True}
         for name, style in backdrop.legend
@@ -48,19 +51,11 @@ def _layout(backdrop: Backdrop) -> Json:
             "exponentformat": "power",
         }
 
-    caption = {
-        "text": _text(backdrop.caption or backdrop.hint),
-        "name": "caption" if backdrop.caption else "hint",
-        **{"xref": "paper", "yref": "paper", "x": 0, "y": 0, "xanchor": "left", "yanchor": "top"},
-        "yshift": -38,
-        "showarrow": False,
-        "font": {"size": 12, "color": palette.MUTED},
-    }
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
         "xaxis": axis(backdrop.x_title, *backdrop.window[:2]),
         "yaxis": axis(backdrop.y_title, *backdrop.window[2:]) | equal,
-        "margin": {"l": 54, "r": 12, "t": 28, "b": 58 if caption["text"] else 40},
+        "margin": {"l": 54, "r": 12, "t": 28, "b": 40},
         "font": {"family": FONT, "size": 12, "color": palette.INK},
         "paper_bgcolor": palette.PAPER,
         "plot_bgcolor": palette.PAPER,
@@ -69,7 +64,6 @@ def _layout(backdrop: Backdrop) -> Json:
             **{"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             **{"itemclick": False, "itemdoubleclick": False, "bgcolor": "rgba(0,0,0,0)"},
         },
-        "annotations": [caption] if caption["text"] else [],
         "hovermode": "closest",
         "hoverdistance": 9,
     }
@@ -83,7 +77,7 @@ def _look(style: Style) -> Json:
         return look | {"mode": "markers", "marker": marker | {"line": outline}}
     if style.kind == "arrowheads":
         marker = {"symbol": "arrow", "angleref": "previous", "color": style.colour}
-        return look | {"mode": "markers", "marker": marker}
+        return look | {"mode": "markers", "marker": marker | {"opacity": 1, "line": {"width": 0}}}
     if style.kind == "fill":
         return look | {"fill": "toself", "fillcolor": style.colour, "line": {"width": 0}}
     dash = ",".join(f"{length}px" for length in style.dash) or "solid"
@@ -92,8 +86,6 @@ def _look(style: Style) -> Json:
 
 def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     window, points = backdrop.window, layer.points
-    if layer.angles is not None:
-        points = _field_arrows(points, layer.angles, window)
     shares = paths.to_shares(points, window)
     far = (np.abs(shares) > 1000).any(axis=0)  # Plotly's clipping fails on huge numbers
     points = np.where(far, paths.from_shares(paths.within_reach(shares, 1000), window), points)
@@ -112,11 +104,20 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     return trace | {"showlegend": False}
 
 
-def _field_arrows(points: Array, angles: Array, window: Window) -> Array:
-    outline = np.array([*(complex(*corner) for corner in FIELD_ARROW), complex(np.nan, np.nan)])
-    across, up = paths.to_shares(points, window)
-    turned = ((across + 1j * up)[:, None] + np.exp(1j * angles)[:, None] * outline).ravel()
-    return paths.from_shares(np.array([turned.real, turned.imag]), window)
+def _field(layer: Layer, window: Window) -> Json:
+    """One path for all the arrows. As a trace it would be hundreds, and five times slower."""
+    assert layer.angles is not None
+    outline = np.array([complex(*corner) for corner in FIELD_ARROW])
+    across, up = paths.to_shares(layer.points, window)
+    arrows = (across + 1j * up)[:, None] + np.exp(1j * layer.angles)[:, None] * outline
+    corners = arrows[np.isfinite(layer.angles)].ravel()
+    points = paths.from_shares(np.array([corners.real, corners.imag]), window)
+    digits = 5 + max(int(np.log10(abs(a) / (b - a) + 1)) for a, b in (window[:2], window[2:]))
+    corner = f"%.{digits}g,%.{digits}g"
+    arrow = "M" + "L".join([corner] * len(outline))
+    path = arrow * (len(corners) // len(outline)) % tuple(points.T.ravel().tolist())
+    line = {"color": layer.style.colour, "width": layer.style.width}
+    return {"type": "path", "path": path.replace("e+", "e"), "layer": "between", "line": line}
 
 
 def _typed(values: Array) -> Json:

@@ -28,6 +28,7 @@ def frame(plot: Plot, shared: dict[str, str]) -> Json:
     shared.update([backdrop, *styles])
     return {
         "backdrop": backdrop[0],
+        "caption": plot.caption,
         "layers": [
             [name, one.points.shape[1]] for (name, _), one in zip(styles, layers, strict=True)
         ],

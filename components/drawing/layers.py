@@ -36,12 +36,12 @@ class Backdrop(NamedTuple):
     x_title: str
     y_title: str
     legend: tuple[tuple[str, Style], ...] = ()
-    caption: str = ""
     equal_scales: bool = False
-    hint: str = ""  # stands in for an empty caption on screen, and is not exported
 
 
 @dataclass(frozen=True)
 class Plot:
     backdrop: Backdrop
     layers: list[Layer]
+    caption: str = ""  # under the plot on screen, and in the heading of an export
+    spare: Backdrop | None = None  # the one that dragging h to or from 0 would bring

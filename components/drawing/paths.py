@@ -1,6 +1,7 @@
 """Geometry on the way to the screen: joining, thinning, and placing arrowheads."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,18 +9,25 @@ from models.analysis.plane import Window
 from models.arrays import Array
 
 NOTHING = np.empty((2, 0))
+_FEW = 150  # points that cost less to draw than to thin
 _GAP = np.full((2, 1), np.nan)
+
+
+@lru_cache(maxsize=256)
+def _corner_and_size(window: Window) -> tuple[Array, Array]:
+    left, right, bottom, top = window
+    return np.array([[left], [bottom]]), np.array([[right - left], [top - bottom]])
 
 
 def to_shares(points: Array, window: Window) -> Array:
     """Coordinates in which the window is the unit square."""
-    left, right, bottom, top = window
-    return (points - [[left], [bottom]]) / [[right - left], [top - bottom]]
+    corner, size = _corner_and_size(window)
+    return (points - corner) / size
 
 
 def from_shares(shares: Array, window: Window) -> Array:
-    left, right, bottom, top = window
-    return shares * [[right - left], [top - bottom]] + [[left], [bottom]]
+    corner, size = _corner_and_size(window)
+    return shares * size + corner
 
 
 def joined(pieces: Sequence[Array]) -> Array:
@@ -29,12 +37,14 @@ def joined(pieces: Sequence[Array]) -> Array:
 
 def _strides(shares: Array) -> Array:
     """The distance from each point to the next, counting only what is in or near the window."""
-    near = shares.clip(-0.05, 1.05)
+    near = np.minimum(np.maximum(shares, -0.05), 1.05)
     return np.hypot(*(near[:, 1:] - near[:, :-1]))
 
 
 def thinned(points: Array, window: Window, spacing: float) -> Array:
     """Without points closer along the path than `spacing` of the window. Corners stay."""
+    if points.shape[1] <= _FEW:
+        return points
     strides = np.fmin(_strides(to_shares(points, window)), 2.0)
     marks = np.floor(strides.cumsum() / spacing)
     keep = np.ones(points.shape[1], bool)
@@ -46,6 +56,8 @@ def thinned(points: Array, window: Window, spacing: float) -> Array:
 
 def dots(points: Array, window: Window, spacing: float) -> Array:
     """The points in the window, but only one of those that would be drawn on the same spot."""
+    if points.shape[1] <= _FEW / 3:
+        return points
     shares = to_shares(points, window)
     inside = np.flatnonzero((np.abs(shares - 0.5) <= 0.51).all(axis=0))
     cells = np.rint(shares[:, inside] / spacing)

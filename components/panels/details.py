@@ -75,7 +75,7 @@ def _row(portrait: Portrait, point: Equilibrium) -> Component:
     name = equilibrium_name(portrait.view.scenario.model, point)
     roots = [complex_text(root, 5) for root in spectrum.roots[:12].tolist() if root.imag >= 0]
     shown = 3 if spectrum.delayed else 6
-    cells = [
+    cells: list[Component | str] = [
         edit_button(
             name, "focus", focus_text(point.state), "Judge this equilibrium", pressed=chosen
         ),

@@ -13,6 +13,7 @@ _REGION = Style("fill", palette.STABLE, opacity=0.12)
 _BOUNDARY = Style("line", palette.STABLE, 1.5)
 _DECAYING = Style("markers", palette.INK, 0, size=9)
 _GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER)
+_LEGEND = (("not growing", _DECAYING), ("growing", _GROWING), ("stable region", _REGION))
 _CIRCLE = np.array([wave(np.linspace(0, 2 * np.pi, 73)) for wave in (np.cos, np.sin)])
 _MOST_SHOWN = 400
 
@@ -21,19 +22,24 @@ def eigenvalues(portrait: Portrait) -> Plot:
     scenario, chosen = portrait.view.scenario, portrait.chosen
     window = portrait.stage.multipliers if scenario.discrete else portrait.stage.roots
     layers = _circle() if scenario.discrete else _half_plane(window)
-    name, caption = "", "There is no equilibrium to show."
+    caption = "There is no equilibrium to show."
     if chosen:
-        name, caption = roots_name(chosen.spectrum), ""
-        if chosen.spectrum.delayed:
-            name = f"{'largest multipliers' if scenario.discrete else 'rightmost roots'}"
+        caption = _caption(chosen.spectrum)
         layers += _roots(chosen.spectrum, window)
-    legend = [(name, _DECAYING)] * bool(chosen) + [
-        ("growing", _GROWING),
-        ("stable region", _REGION),
-    ]
-    letter = "μ" if scenario.discrete else "λ"
-    titles = (f"Re {letter}", f"Im {letter}")
-    return Plot(Backdrop(window, *titles, tuple(legend), caption, scenario.discrete), layers)
+    flow = Backdrop(portrait.stage.roots, "Re λ", "Im λ", _LEGEND)
+    stepped = Backdrop(portrait.stage.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
+    backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
+    return Plot(backdrop, layers, caption, spare)
+
+
+def _caption(spectrum: Spectrum) -> str:
+    if spectrum.discrete:
+        return f"{'Largest multipliers' if spectrum.delayed else 'Multipliers'} of the map."
+    return (
+        "Rightmost roots of the delay equation."
+        if spectrum.delayed
+        else "Eigenvalues of the Jacobian."
+    )
 
 
 def _circle() -> list[Layer]:

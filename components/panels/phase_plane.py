@@ -34,9 +34,8 @@ def phase_plane(portrait: Portrait) -> Plot:
         for layer in painter(portrait)
     ]
     across, up = _names(portrait)
-    hint = "Click anywhere to start a trajectory. Drag a box to zoom."
-    labels = (across, up, _legend(portrait), _caption(portrait))
-    return Plot(Backdrop(portrait.stage.phase, *labels, hint=hint), layers)
+    backdrop = Backdrop(portrait.stage.phase, across, up, _legend(portrait))
+    return Plot(backdrop, layers, _caption(portrait))
 
 
 def _names(portrait: Portrait) -> list[str]:

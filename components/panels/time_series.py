@@ -7,7 +7,6 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.portrait import Portrait
 from components.stage import chosen_run
 from models.arrays import Array
-from models.scenario import batch_of
 from models.solvers.run import Run
 from models.wording import symbol_text
 
@@ -24,14 +23,16 @@ def time_series(portrait: Portrait) -> Plot:
     layers = _bands(portrait) + _levels(portrait)
     if flow:
         layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
+    if portrait.history:
+        layers += _curves(portrait, portrait.history, _HISTORY)
     if run:
-        layers += _history(portrait, run) + _solution(portrait, run, names)
+        layers += _solution(portrait, run, names)
     legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
     legend.append(("equilibrium", _LEVEL))
     legend += {band.label: _BAND for band in model.bands}.items()
     caption = "" if run else "Click in the phase plane to start a trajectory."
     quantity = "population" if model.nonnegative else "value"
-    return Plot(Backdrop(portrait.stage.series, "time t", quantity, tuple(legend), caption), layers)
+    return Plot(Backdrop(portrait.stage.series, "time t", quantity, tuple(legend)), layers, caption)
 
 
 def _across(portrait: Portrait, *levels: float) -> Array:
@@ -76,16 +77,6 @@ def _curves(portrait: Portrait, run: Run, style: Style) -> list[Layer]:
         )
         for row, values in enumerate(run.states)
     ]
-
-
-def _history(portrait: Portrait, run: Run) -> list[Layer]:
-    scenario = portrait.view.scenario
-    if not scenario.lags.any():
-        return []
-    batch = batch_of([scenario])
-    times = np.linspace(-batch.lags.max(), 0, 200 if any(batch.history) else 2)
-    states = batch.past(times[:, None], run.states[:, :1])[:, :, 0]
-    return _curves(portrait, run._replace(times=times, states=states), _HISTORY)
 
 
 def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:

@@ -17,7 +17,8 @@ from models.arrays import Array
 
 _INFIX = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div}
 _CALL_NAMES = {op: f"f{index}" for index, op in enumerate(OPERATIONS)}
-_GLOBALS = {"__builtins__": {}} | {_CALL_NAMES[op]: call for op, call in OPERATIONS.items()}
+_GLOBALS: dict[str, Any] = {"__builtins__": {}}
+_GLOBALS |= {_CALL_NAMES[op]: call for op, call in OPERATIONS.items()}
 
 
 class Compiled:

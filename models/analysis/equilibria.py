@@ -126,7 +126,7 @@ def _confirm(batch: Batch, found: Guesses, search: Search) -> tuple[Array, Array
     # Beside a multiple root the slope is nearly zero, and the estimate far too cautious.
     radii = np.minimum(radii, 1e-4 * np.abs(states) + 1e-9 * search.sizes[:, None])
     inside = (states >= 0).all(axis=0) | (not search.nonnegative)
-    return states, radii, roots.any(axis=0) & inside
+    return states, radii, (roots[0] | roots[1]) & inside
 
 
 def _gather(

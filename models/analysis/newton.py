@@ -72,7 +72,8 @@ def is_root(branches: Branches, guesses: Guesses) -> Array:
     states, branch, parameters = guesses
     box = around(states, 4 * EPSILON * np.abs(states))
     bounds = branches.value_bounds(branch, box, around(parameters))
-    return ((np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius)).all(axis=0)
+    vanishes = (np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius)
+    return np.all(vanishes, axis=0)
 
 
 def uncertainty(branches: Branches, guesses: Guesses, sizes: Array) -> Array:

@@ -71,19 +71,25 @@ def _zero_curves(batch: Batch, plane: Plane, function: Compiled, thorough: bool)
 
     nodes = np.arange(cells + 1.0)
     grids = field(np.arange(batch.lanes)[:, None, None], nodes, nodes[:, None])
-    contours = [_contour(grid) for grid in grids]
-    counts = [contour.shape[1] for contour in contours]
-    lane = np.repeat(np.arange(batch.lanes), counts)
-    vertices = _bisect(field, lane, np.hstack(contours), halvings)
-    points = corner[:, None] + vertices * spacing[:, None]
-    curves = np.split(points, np.cumsum(counts)[:-1], axis=1)
-    return [_clipped(curve, plane) for curve in curves]
+    lane, vertices = _contours(grids)
+    points = corner[:, None] + _bisect(field, lane, vertices, halvings) * spacing[:, None]
+    lane, points = _clipped(lane, points, plane)
+    return np.split(points, np.searchsorted(lane, np.arange(1, batch.lanes)), axis=1)
 
 
-def _contour(grid: Array) -> Array:
-    generator = contour_generator(z=grid, line_type="ChunkCombinedNan", corner_mask=False)
-    points = generator.lines(0.0)[0][0]
-    return np.empty((2, 0)) if points is None else np.asarray(points).T
+def _contours(grids: Array) -> tuple[Array, Array]:
+    """The zero contours' lanes and vertices. One call serves all the grids, stacked with gaps."""
+    lanes, rows, columns = grids.shape
+    stacked = np.concatenate([grids, np.full((lanes, 1, columns), np.nan)], axis=1)
+    generator = contour_generator(
+        z=stacked.reshape(-1, columns), line_type="Separate", corner_mask=False
+    )
+    lines = sorted(map(np.asarray, generator.lines(0.0)), key=lambda line: line[0, 1])
+    owners = np.array([(line[0, 1] + 0.5) // (rows + 1) for line in lines], int)
+    lane = np.repeat(owners, [len(line) + 1 for line in lines])
+    vertices = np.hstack([np.empty((2, 0)), *(part for line in lines for part in (line.T, _GAP))])
+    vertices[1] -= lane * (rows + 1)
+    return lane, vertices
 
 
 def _bisect(field: _Field, lane: Array, vertices: Array, halvings: int) -> Array:
@@ -107,7 +113,7 @@ def _bisect(field: _Field, lane: Array, vertices: Array, halvings: int) -> Array
     return np.where(genuine, low + share * (high - low), np.nan)
 
 
-def _clipped(curve: Array, plane: Plane) -> Array:
+def _clipped(lane: Array, curve: Array, plane: Plane) -> tuple[Array, Array]:
     """Cut at the window's edges, each cut piece ending on the edge itself."""
     shares = (curve - plane.low[:, None]) / plane.sizes[:, None]
     inside = (np.abs(shares - 0.5) <= 0.5 + 1e-9).all(axis=0)
@@ -117,4 +123,5 @@ def _clipped(curve: Array, plane: Plane) -> Array:
     room = np.where(np.abs(change) > 1e-9, ((change > 0) - start) / change, np.inf).min(axis=0)
     ends = plane.low[:, None] + (start + room.clip(0, 1) * change) * plane.sizes[:, None]
     cut = np.insert(np.where(inside, curve, np.nan), crossings + 1, ends, axis=1)
-    return cut.clip(plane.low[:, None], (plane.low + plane.sizes)[:, None])
+    lane = np.insert(lane, crossings + 1, lane[inner])
+    return lane, cut.clip(plane.low[:, None], (plane.low + plane.sizes)[:, None])

@@ -81,7 +81,7 @@ def _signs(slopes: Array) -> list[Array]:
     rows, columns = np.indices(slopes.shape[1:])
     return [
         np.ones(rows.shape),
-        1 - 2.0 * (rows > columns),
+        np.where(rows > columns, -1.0, 1.0),
         np.sin(1 + 2 * rows + 3.7 * columns**2),
     ]
 

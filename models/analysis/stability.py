@@ -52,7 +52,12 @@ class Equilibria:
 def _interest(point: Equilibrium) -> tuple[int, bool, bool, float]:
     flow = point.flow
     size = float(np.abs(point.state).sum())
-    return np.count_nonzero(point.state), flow.stability == "stable", flow.kind != "saddle", size
+    return (
+        int(np.count_nonzero(point.state)),
+        flow.stability == "stable",
+        flow.kind != "saddle",
+        size,
+    )
 
 
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:

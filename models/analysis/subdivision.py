@@ -79,7 +79,7 @@ def _examine(
 ) -> tuple[Array, Array]:
     """Which boxes may hold a root, and which of those hold no more than one."""
     space = Interval(tiny * np.sinh(boxes.low), tiny * np.sinh(boxes.high))
-    possible = branches.value_bounds(boxes.branch, space, parameters).holds_zero.all(axis=0)
+    possible = np.all(branches.value_bounds(boxes.branch, space, parameters).holds_zero, axis=0)
     single = np.zeros_like(possible)
     kept = np.flatnonzero(possible)
     space, branch = Interval(space.low[:, kept], space.high[:, kept]), boxes.branch[kept]

@@ -54,7 +54,7 @@ def parse(source: Span, scope: Scope, arguments: Sequence[str] = ()) -> Node:
     if not source.text.strip():
         raise source.error("a formula is missing here.")
     try:
-        value: Any = _grammar().parse(reader)  # type: ignore[arg-type]
+        value: Any = _grammar().parse(reader)
     except UnexpectedToken as fault:
         if fault.token.type == "$END":
             raise source.error("the formula ends too soon.", len(source.text)) from None

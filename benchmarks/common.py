@@ -1,0 +1,56 @@
+"""What the benchmarks share: a server of their own, and a table to print."""
+
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+@contextmanager
+def fresh_server() -> Iterator[tuple[str, int]]:
+    """The address and process id of a new server on loopback, whose cache is cold."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, str(ROOT / "cli.py"), "--no-browser", "--port", str(port)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    address = f"http://127.0.0.1:{port}/"
+    try:
+        _await_health(address)
+        yield address, process.pid
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def _await_health(address: str) -> None:
+    for _ in range(300):
+        try:
+            urllib.request.urlopen(f"{address}health", timeout=30).close()
+            return
+        except OSError:
+            time.sleep(0.1)
+    raise SystemExit("The server did not start.")
+
+
+def callback_body(channel: str, request: dict[str, object]) -> dict[str, object]:
+    """What assets/channel.js posts to _dash-update-component."""
+    source, target = f"{channel}-request", f"{channel}-reply"
+    return {
+        "output": f"{target}.data",
+        "outputs": {"id": target, "property": "data"},
+        "inputs": [{"id": source, "property": "data", "value": request}],
+        "changedPropIds": [f"{source}.data"],
+    }
+
+
+def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Markdown, each row as soon as it is known."""
+    print("| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,58 @@
+"""Pictures a second while a slider is dragged, at a 60 ms round trip and with a cold cache.
+
+    python -m benchmarks.drag path/to/drag_meter.py [--repeats 3] [--only TEXT]
+
+The meter is a separate tool, which drives Chromium and counts distinct pictures of the phase
+plane. Every drag gets a new server, and the table gives medians. "Stolen" is the share of
+processor time that a virtual machine's host took for others; above a few per cent, the figures
+measure the host.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from statistics import median
+
+import psutil
+
+from benchmarks.common import fresh_server, print_table
+
+CASES = [
+    *((name, "", name) for name in ("r", "b", "d", "alpha", "tau", "step-size")),
+    ("alpha at τ = 2", "p.tau=2", "alpha"),
+    ("alpha at τ = 2, h = 0.5", "p.tau=2&step=0.5", "alpha"),
+]
+COLUMNS = {
+    "pictures_per_s": "Pictures a second",
+    "slider_values_per_s": "Slider values a second",
+    "longest_freeze_ms": "Longest freeze, ms",
+    "last_change_after_release_ms": "Exact after release, ms",
+    "stolen": "Stolen, %",
+}
+
+
+def measure(meter: str, link: str, slider: str) -> dict[str, float]:
+    with fresh_server() as (address, _):
+        psutil.cpu_times_percent()
+        command = [sys.executable, meter, f"{address}?{link}", "--param", slider, "--rtt", "60"]
+        figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        return figures | {"stolen": getattr(psutil.cpu_times_percent(), "steal", 0.0)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Pictures a second while a slider is dragged.")
+    parser.add_argument("meter", help="the path of drag_meter.py")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", default="", help="run the cases whose name holds this text")
+    arguments = parser.parse_args()
+
+    def row(name: str, link: str, slider: str) -> list[object]:
+        runs = [measure(arguments.meter, link, slider) for _ in range(arguments.repeats)]
+        return [name, *(round(median(run[column] for run in runs)) for column in COLUMNS)]
+
+    print_table(["Slider", *COLUMNS.values()], (row(*c) for c in CASES if arguments.only in c[0]))
+
+
+if __name__ == "__main__":
+    main()
