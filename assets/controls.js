@@ -58,7 +58,7 @@ const Controls = {
   show(control) {
     Controls.showValue(control);
     cancelAnimationFrame(Controls.soon);
-    Controls.soon = requestAnimationFrame(Controls.showProblems);
+    Controls.soon = requestAnimationFrame(() => Controls.showProblems());
   },
 
   showValue(control) {
@@ -71,8 +71,8 @@ const Controls = {
     else control.value = value;
   },
 
-  showProblems(problems) {
-    const unplaced = { ...(typeof problems === "object" ? problems : Controls.problems) };
+  showProblems(problems = Controls.problems) {
+    const unplaced = { ...problems };
     for (const control of Controls.all()) {
       control.setAttribute("aria-invalid", control.dataset.edit in unplaced);
     }

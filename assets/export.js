@@ -31,7 +31,7 @@ const Export = {
     const width = Math.max(holder.clientWidth, 520);
     const wrap = (pieces, joint) => Export.wrapped(pieces, joint, width - 24, `13px ${layout.font.family}`);
     const lines = [...wrap(parts, ",  "), ...wrap(figure.caption.split(" ").filter(Boolean), " ")];
-    const headroom = 30 + Export.LINE * lines.length;
+    const headroom = (lines.length ? 42 : 28) + Export.LINE * lines.length;
     const height = Math.max(holder.clientHeight, 300) + headroom;
     layout.margin.t = plotly._fullLayout._size.t + headroom;
     layout.title = {

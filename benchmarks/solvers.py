@@ -142,7 +142,7 @@ def compare(title: str, truth: Array, solvers: dict[str, tuple[Solver, Sequence[
 def main() -> None:
     if not shutil.which("xppaut"):
         raise SystemExit("Install XPPAUT first; on Debian: apt-get install xppaut")
-    warnings.filterwarnings("ignore", module="jitcdde")
+    warnings.simplefilter("ignore", UserWarning)  # jitcdde's, about output between its steps
     with tempfile.TemporaryDirectory() as folder:
         peers = {
             "Symbioscope": (partial(ours, 0.0), TOLERANCES),

@@ -62,12 +62,15 @@ def exact_portrait(view: View) -> Portrait:
     (runs,), (flows,) = _runs(batch, starts, until, effort)
     chosen = equilibria.chosen(view.focus, search.sizes)
     followed = staging.chosen_run(view, runs)
+    shown = framing.fitted_ranges(home, runs) if view.fit else home
+    if followed and scenario.step and scenario.model.nonnegative:
+        shown = framing.showing_overshoot(shown, followed)
     stage = Stage(
         until=until,
         starts=starts,
         hints=tuple(tuple(point.state.tolist()) for point in equilibria.points[:20]),
         ranges=(tuple(home.low.tolist()), tuple(home.high.tolist())),
-        phase=staging.phase_window(view, framing.fitted_ranges(home, runs) if view.fit else home),
+        phase=staging.phase_window(view, shown),
         series=staging.series_window(view, until, _series_ranges(batch, home, followed)),
         roots=staging.roots_window(view, chosen),
         multipliers=staging.multipliers_window(view, chosen),

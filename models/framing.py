@@ -68,9 +68,16 @@ def home_ranges(scenario: Scenario, equilibria: Equilibria) -> Interval:
     return widened(ranges, np.array(scenario.start)[:, None], 1.05)
 
 
+def showing_overshoot(home: Interval, run: Run) -> Interval:
+    """With room for the first step at which a scheme takes a population below zero."""
+    negative = np.flatnonzero((run.states < 0).any(axis=0))[:1]
+    floor = home.low - home.high
+    return widened(home, run.states[:, negative].clip(floor[:, None] / 1.1, 0), 1.05)
+
+
 def fitted_ranges(home: Interval, runs: Sequence[Run]) -> Interval:
     """Wide enough for every run. One that escapes is followed only for a while."""
-    reach = 20 * np.maximum(np.abs(home.low), np.abs(home.high))[:, None]
+    reach = 6 * np.maximum(np.abs(home.low), np.abs(home.high))[:, None]
     points = [home.middle[:, None]]
     for run in runs:
         sizes = np.abs(run.states / reach).max(axis=0)

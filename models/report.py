@@ -7,7 +7,8 @@ import numpy as np
 
 from models import framing, remarks
 from models.algebra.intervals import Interval
-from models.analysis.nullclines import nullclines, polylines
+from models.analysis.contours import polylines
+from models.analysis.nullclines import nullclines
 from models.analysis.plane import Plane, Window
 from models.analysis.stability import Equilibrium, find_equilibria
 from models.analysis.verdict import verdict

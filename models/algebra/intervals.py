@@ -141,6 +141,12 @@ def _tangent(x: Interval) -> Interval:
     return _choose(_reaches(x, np.pi / 2, np.pi), _EVERYTHING, Interval(*map(np.tan, x)))
 
 
+def _angle(y: Interval, x: Interval) -> Interval:
+    corners = np.array(np.broadcast_arrays(*(np.arctan2(a, b) for a in y for b in x)))
+    on_the_cut = y.holds_zero & (x.low <= 0)
+    return _choose(on_the_cut, Interval(-np.pi, np.pi), Interval(corners.min(0), corners.max(0)))
+
+
 def _remainder(x: Interval, y: Interval) -> Interval:
     turns = Interval(*map(np.floor, _product(x, _reciprocal(y))))
     anything = Interval(np.minimum(y.low, 0), np.maximum(y.high, 0))
@@ -195,6 +201,7 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "tan": _tangent,
     "acos": lambda x: Interval(*map(np.arccos, _within(x, -1, 1)[::-1])),
     "erfc": lambda x: Interval(*map(OPERATIONS["erfc"], x[::-1])),
+    "atan2": _angle,
     "mod": _remainder,
     "<": partial(_less, "<"),
     "<=": partial(_less, "<="),

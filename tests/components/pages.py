@@ -1,0 +1,33 @@
+"""The server's replies, read as the page reads them."""
+
+import json
+from base64 import b64decode
+
+import numpy as np
+
+from components import replies
+from components.cache import ReplyCache
+
+
+def reply(link="", *edits, cache=None):
+    return json.loads(replies.picture(cache or ReplyCache(1), link, list(edits)))
+
+
+def picture(link="", *edits):
+    answer = reply(link, *edits)
+    assert not answer["problems"]
+    return answer["picture"]
+
+
+def frames(shown, key, *stops):
+    text = replies.frames(ReplyCache(1), shown["link"], shown["stage"], key, list(stops))
+    return json.loads(text)["frames"]
+
+
+def curves(figure):
+    """The points (2, n) of every trace that has some."""
+    return [
+        np.array([np.frombuffer(b64decode(trace[axis]["bdata"])) for axis in "xy"])
+        for trace in figure["data"]
+        if isinstance(trace["x"], dict)
+    ]

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from models.algebra.intervals import Interval, enclose
+from models.arrays import quiet
+from models.language import read_system
+
+FORMULAS = [
+    "x*y - x/(1 + y^2)",
+    "x^y + y^3 - x^-2",
+    "sin(x*y) + cos(x)*tan(y/3)",
+    "exp(-x)*ln(y) + log10(x) + sqrt(x + y)",
+    "asin(x/4) + acos(y/4) + atan(x) + atan2(y, x)",
+    "sinh(x) - cosh(y) + tanh(x - y)",
+    "abs(x - 1) + max(x, y)*min(x, 2) + mod(x, y)",
+    "if(x > y)then(x^2)else(y*x) + heav(x - 1)*y",
+    "erf(x) + erfc(y) + lgamma(x + y) + besselj(1, x) + besseli(0, y)",
+]
+POINTS = np.random.default_rng(7).uniform(0.2, 3, (2, 200))
+
+
+def system_of(formula):
+    return read_system(f"x' = {formula}\ny' = 0")
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_derivatives_agree_with_differences(formula):
+    system = system_of(formula)
+
+    def value(points):
+        return system.change((200,), [0], points, [])[0]
+
+    shifts = 1e-6 * np.eye(2)[:, :, None]
+    differences = [(value(POINTS + shift) - value(POINTS - shift)) / 2e-6 for shift in shifts]
+    slopes = system.change_slopes((200,), [0], POINTS, [])[:2]
+    np.testing.assert_allclose(slopes, differences, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+@pytest.mark.parametrize("width", [1e-9, 0.1, 5])
+@quiet
+def test_bounds_hold_every_value_in_the_box(formula, width):
+    system, nothing = system_of(formula), Interval([0.0], [0.0])
+    low = POINTS - 1
+    bounds = enclose(system.change, (200,), nothing, Interval(low, low + width), nothing)
+    for shares in np.random.default_rng(8).uniform(size=(20, 2, 200)):
+        values = system.change((200,), [0], low + shares * width, [])
+        defined = np.isfinite(values)
+        assert (bounds.low[defined] <= values[defined]).all()
+        assert (values[defined] <= bounds.high[defined]).all()

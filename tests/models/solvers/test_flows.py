@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+from models.scenario import batch_of
+from models.solvers.run import Effort, Stop
+from models.solvers.simulate import simulate, simulate_each
+from tests.support import assert_close, run_of, setting, states_at
+
+
+@given(st.floats(-1, 5), st.floats(0, 5), st.floats(0.05, 3), st.floats(0, 5))
+def test_the_main_model_agrees_with_scipy(r, b, d, alpha):
+    def rates(_t, n):
+        return n * (r - b * n / (1 + alpha * n[::-1]) - d * n)
+
+    times = [0.5, 2, 7]
+    expected = solve_ivp(rates, (0, 7), [0.1, 2], "DOP853", times, rtol=1e-11, atol=1e-13).y.T
+    assert_close(states_at(setting(r=r, b=b, d=d, alpha=alpha), *times), expected, 1e-5)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-7, 1e-10])
+def test_the_error_follows_the_tolerance(tolerance):
+    run = run_of(setting("N' = N*(1 - N)\ninit N=0.01"), 12, tolerance=tolerance)
+    assert_close(run.states[0], 1 / (1 + 99 * np.exp(-run.times)), 5 * tolerance)
+
+
+@pytest.mark.parametrize("values", [{}, {"tau": 0.7}, {"tau": 1, "step": 0.25}])
+def test_a_lane_does_not_depend_on_its_neighbours(values):
+    others = [setting(), setting(r=5, tau=3), setting(step=2, d=0)]
+    mixed = batch_of([*others, setting(**values)])
+    starts, times = np.array([[0.1], [2]]), np.arange(6.0)
+    together = simulate_each(mixed, starts, 5, times)[-1][0]
+    alone = simulate(batch_of([setting(**values)]), starts, 5, times)[0]
+    assert_close(together.states, alone.states, 1e-9)
+
+
+def test_a_history_is_used_before_the_start():
+    scenario = setting("y' = -y(t - pi/2)").with_history("y", "cos(t)")
+    assert_close(states_at(scenario, 1, 4, 9)[:, 0], np.cos([1, 4, 9]))
+
+
+def test_unbounded_mutualism_overflows_with_a_reason():
+    run = run_of(setting(b=0, d=0, r=5), 200)
+    assert run.stop is Stop.OVERFLOW
+    assert run.end == pytest.approx(np.log(1e300 / 2) / 5, abs=0.5)
+
+
+def test_a_run_past_its_deadline_says_so():
+    (run,) = simulate(batch_of([setting()]), np.ones((2, 1)), 20, effort=Effort(deadline=0))
+    assert run.stop is Stop.TIME_LIMIT

@@ -1,0 +1,93 @@
+import io
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cli import main
+from tests.support import assert_close
+
+ROOT = Path(__file__).parent.parent
+
+
+def output(capsys, command):
+    assert main(command.split()) == 0
+    return capsys.readouterr()
+
+
+def test_models_lists_the_main_model(capsys):
+    assert "wolin-lawlor" in output(capsys, "models").out
+
+
+def test_analyse_as_json(capsys):
+    report = json.loads(output(capsys, "analyse wolin-lawlor --set tau=1 --json").out)
+    assert (report["variables"], report["time"]) == (["N1", "N2"], "continuous")
+    point = report["equilibria"][-1]
+    assert_close(point["eigenvalues"][:2], [[-0.573432435, 0], [-1.611973245, 1.038140938]])
+    curve, axis = sorted(map(np.array, report["nullclines"]["N1"]), key=lambda line: -line[0, 0])
+    x, y = curve.T
+    assert_close(x / (1 + 0.9 * y) + 0.5 * x, np.ones(len(x)), 1e-9)
+    assert not axis[:, 0].any()
+
+
+def test_analyse_in_words(capsys):
+    text = output(capsys, "analyse wolin-lawlor --step 1.8").out
+    assert "Unstable: a multiplier, −1.23, has left the unit circle." in text
+    assert "the limit here is h = 1.61." in text
+
+
+def test_simulate_prints_csv(capsys):
+    table = pd.read_csv(
+        io.StringIO(output(capsys, "simulate wolin-lawlor --until 5 --every 1").out)
+    )
+    assert list(table) == ["t", "N1", "N2"]
+    assert_close(table.iloc[-1], [5, 0.898339358, 0.923192838])
+
+
+def test_a_run_that_overflows_is_no_error(capsys):
+    printed = output(capsys, "simulate wolin-lawlor --set r=4 --step 1 --scheme euler --until 99")
+    assert "overflows" in printed.err and "negative" in printed.err
+    assert np.isfinite(pd.read_csv(io.StringIO(printed.out)).to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("analyse wolin-lawler", "did you mean `wolin-lawlor`"),
+        ("analyse wolin-lawlor --set alfa=1", "did you mean `alpha`"),
+        ("analyse wolin-lawlor --set r", "NAME=VALUE"),
+        ("analyse wolin-lawlor --set r=nan", "must be a number"),
+        ("analyse wolin-lawlor --set tau=-1", "at least 0"),
+        ("analyse wolin-lawlor --step -1e-3", "at least 0"),
+        ("analyse wolin-lawlor --step 1 --scheme leapfrog", "no scheme"),
+        ("analyse wolin-lawlor --step 0.001 --set tau=3", "limit of 2,000"),
+        ("analyse wolin-lawlor --window 1 0 0 1", "smaller to a larger"),
+        ("simulate wolin-lawlor --step 1e-6 --until 5", "limit of 1,000,000"),
+        ("simulate wolin-lawlor --every 0", "must be positive"),
+    ],
+)
+def test_bad_input_names_its_cause(capsys, command, cause):
+    assert main(command.split()) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_a_taken_port_is_named(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        port = holder.getsockname()[1]
+        assert main(["--no-browser", "--port", str(port)]) == 2
+    assert f"Port {port} is already in use" in capsys.readouterr().err
+
+
+def test_commands_import_neither_dash_nor_plotly():
+    program = (
+        "import sys, cli\n"
+        "for line in ('models', 'analyse wolin-lawlor', 'simulate wolin-lawlor'):\n"
+        "    assert cli.main(line.split()) == 0\n"
+        "sys.exit(bool({'dash', 'plotly', 'flask'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
