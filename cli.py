@@ -150,14 +150,15 @@ def _simulate(arguments: argparse.Namespace) -> None:
     from models import framing, remarks, tables
     from models.solvers.run import Effort
 
-    scenario = _scenario(arguments)
+    scenario = _scenario(arguments).with_seed(arguments.seed)
     until = framing.usual_until(scenario) if arguments.until is None else arguments.until
     start = np.array(scenario.start)[:, None]
     (run,) = tables.tabulated_runs(scenario, start, until, arguments.every, Effort(tolerance=1e-10))
     header = ",".join(["t", *scenario.model.system.variables])
     rows = np.vstack([run.times, run.states]).T
     np.savetxt(sys.stdout, rows, fmt="%.12g", delimiter=",", header=header, comments="")
-    for note in remarks.about_lags(scenario) + remarks.about_runs(scenario, [run]):
+    warnings = remarks.about_model(scenario, None)[1]
+    for note in warnings + remarks.about_lags(scenario) + remarks.about_runs(scenario, [run]):
         print(note, file=sys.stderr)
 
 

@@ -3,10 +3,12 @@
 // and does not say when a request has failed.
 class Channel {
   static PATIENCE_MS = 12000;
+  static all = [];
 
   // `next` gives the request that is wanted now, or null. `deliver` takes its reply.
   constructor(name, next, deliver) {
     Object.assign(this, { name, next, deliver, waiting: null });
+    Channel.all.push(this);
   }
 
   poke() {

@@ -81,6 +81,11 @@ const Drag = {
   move(track) {
     const value = Number(track.value);
     Drag.heading = Math.sign(value - (Drag.moving ? Drag.value : Page.picture.values[track.dataset.edit]));
+    if (!Drag.moving) {
+      Page.drawn = null;
+      Overlays.stale(true);
+      Tabs.stale(Tabs.computed);
+    }
     Object.assign(Drag, { value, moving: true });
     Drag.prepare(track);
     Drag.paint();

@@ -2,7 +2,7 @@
 const Export = {
   LINE: 18,
   scale: () => Math.max(3, 2 * devicePixelRatio),
-  escaped: (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;"),
+  escaped: (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;"),
 
   save(blob, name) {
     const href = URL.createObjectURL(blob);
@@ -26,8 +26,9 @@ const Export = {
 
   // The plot as it is on screen, under a heading and some lines of smaller text.
   async picture(name, format, heading, parts) {
-    const { figure, holder, plotly } = Graph.named(name);
-    const { data, layout } = structuredClone(figure);
+    const graph = Graph.named(name);
+    const { figure, holder, plotly } = graph;
+    const { data, layout } = structuredClone({ ...figure, data: graph.withOverlay(figure.data) });
     const width = Math.max(holder.clientWidth, 520);
     const wrap = (pieces, joint) => Export.wrapped(pieces, joint, width - 24, `13px ${layout.font.family}`);
     const lines = [...wrap(parts, ",  "), ...wrap(figure.caption.split(" ").filter(Boolean), " ")];
@@ -45,15 +46,23 @@ const Export = {
   },
 
   png: (base64) => new Blob([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))], { type: "image/png" }),
-  title: (name) => document.getElementById(name).dataset.title,
+  title: (name) => document.getElementById(`${name}-title`).textContent,
 
   async one(name, format) {
+    if (format === "csv") return Export.save(new Blob([Graph.named(name).figure.csv], { type: "text/csv" }), `${name}.csv`);
+    await Export.current();
     const { title, parts } = Page.picture.caption;
-    const image = await Export.picture(name, format, `${title}: ${Export.title(name).toLowerCase()}`, parts);
+    const image = await Export.picture(name, format, `${title}. ${Export.title(name)}`, parts);
     Export.save(format === "png" ? Export.png(image) : new Blob([image], { type: "image/svg+xml" }), `${name}.${format}`);
   },
 
+  // A picture must not hold layers that belong to other values than those in its heading.
+  async current() {
+    while (document.body.matches(".busy, .stale-overlays")) await new Promise((resume) => setTimeout(resume, 50));
+  },
+
   async all() {
+    await Export.current();
     const { caption, words, plots } = Page.picture;
     const bitmap = async (name) => createImageBitmap(Export.png(await Export.picture(name, "png", Export.title(name), [])));
     const [phase, series, roots] = await Promise.all(Object.keys(plots).map(bitmap));
@@ -61,7 +70,7 @@ const Export = {
     const width = phase.width + series.width;
     const family = plots["phase-plane"].layout.font.family;
     const font = `${14 * scale}px ${family}`;
-    const sentence = [words.subject && `${words.subject}.`, words.verdict, ...words.notes].join(" ").trim();
+    const sentence = [words.subject && `${words.subject}.`, words.verdict, ...words.notes, ...words.conditions].join(" ").trim();
     const lines = [[caption.parts, ",  "], [sentence.split(" "), " "]].flatMap(([parts, joint]) =>
       Export.wrapped(parts, joint, width - 24 * scale, font),
     );

@@ -1,13 +1,13 @@
 // One plot: a Plotly figure at rest, and a canvas over its axes during a drag.
 class Graph {
   static all = new Map();
-  static ZOOM_EDITS = { "phase-plane": "window", "time-series": "series-window", eigenvalues: "roots-window" };
   static CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
 
   static named(name) {
-    const holder = document.getElementById(name);
-    if (Graph.all.get(name)?.holder !== holder) Graph.all.set(name, new Graph(name, holder));
-    return Graph.all.get(name);
+    const [holder, known] = [document.getElementById(name), Graph.all.get(name)];
+    if (known?.holder === holder) return known;
+    known?.close();
+    return Graph.all.set(name, new Graph(name, holder)).get(name);
   }
 
   constructor(name, holder) {
@@ -15,14 +15,33 @@ class Graph {
     this.plotly = holder.appendChild(document.createElement("div"));
     this.spare = holder.appendChild(Object.assign(document.createElement("div"), { className: "spare" }));
     this.canvas = holder.appendChild(document.createElement("canvas"));
-    new ResizeObserver(() => this.resize()).observe(holder);
+    this.observer = new ResizeObserver(() => this.resize());
+    this.observer.observe(holder);
+  }
+
+  close() {
+    this.observer.disconnect();
+    Plotly.purge(this.plotly);
+  }
+
+  // The traces with those of the overlay, which the style sheet knows by their uid.
+  withOverlay(data) {
+    const marked = (side) => (this.overlay?.[side] ?? []).map((trace, index) => ({ ...trace, uid: `late${side}${index}` }));
+    return [...marked("under"), ...data, ...marked("over")];
+  }
+
+  setOverlay(overlay) {
+    const changed = JSON.stringify(this.withOverlay([]));
+    this.overlay = overlay;
+    const needed = changed !== JSON.stringify(this.withOverlay([]));
+    if (needed && !this.holder.classList.contains("painting")) return this.draw(this.figure);
   }
 
   draw({ data, layout }, surface = this.plotly) {
     const size = { width: this.holder.clientWidth, height: this.holder.clientHeight };
-    const extras = { ...size, clickanywhere: this.name === "phase-plane" };
+    const extras = { ...size, clickanywhere: Boolean(this.figure.click) };
     // Plotly writes into what it is given, and the figure is needed again for export.
-    const copy = structuredClone({ data, layout: { ...layout, ...extras } });
+    const copy = structuredClone({ data: this.withOverlay(data), layout: { ...layout, ...extras } });
     return Plotly.react(surface, copy.data, copy.layout, Graph.CONFIG);
   }
 
@@ -65,21 +84,23 @@ class Graph {
   resize() {
     const { clientWidth: width, clientHeight: height } = this.holder;
     const layout = this.plotly.layout;
-    if (!layout || !width || (layout.width === width && layout.height === height)) return;
+    if (!layout || !width || !this.holder.isConnected || (layout.width === width && layout.height === height)) return;
     this.spareName = null;
     if (!this.holder.classList.contains("painting")) this.draw(this.figure);
   }
 
   listen() {
-    const key = Graph.ZOOM_EDITS[this.name];
-    if (!key) return;
     this.plotly.on("plotly_relayout", (change) => {
-      if (!Object.keys(change).some((name) => name.includes("axis.range"))) return;
+      if (!this.figure.zoom || !Object.keys(change).some((name) => name.includes("axis.range"))) return;
       const { xaxis, yaxis } = this.plotly._fullLayout;
-      Page.edit(key, [xaxis, yaxis].flatMap((axis) => axis.range.map((end) => Graph.rounded(end, axis))).join());
+      const edges = [xaxis, yaxis].flatMap((axis) => axis.range.map((end) => Graph.rounded(end, axis)));
+      Page.edit(this.figure.zoom, edges.join());
     });
-    if (this.name === "phase-plane") this.plotly.on("plotly_click", (click) => this.clicked(click));
-    else this.plotly.on("plotly_doubleclick", () => Page.edit(key, ""));
+    this.plotly.on("plotly_click", (click) => this.clicked(click));
+    this.plotly.on("plotly_doubleclick", () => {
+      if (!this.figure.zoom) this.draw(this.figure);
+      else if (!this.figure.click) Page.edit(this.figure.zoom, "");
+    });
   }
 
   // No more digits than a pointer can mean.
@@ -91,15 +112,15 @@ class Graph {
   clicked({ points, event }) {
     const edit = points?.find((point) => point.customdata)?.customdata;
     if (edit) return Page.edit(...edit);
+    if (!this.figure.click) return;
     const { xaxis, yaxis } = this.plotly._fullLayout;
     const corner = this.plotly.getBoundingClientRect();
-    const across = xaxis.p2l(event.clientX - corner.left - xaxis._offset);
-    const up = yaxis.p2l(event.clientY - corner.top - yaxis._offset);
-    const { axes, through, nonnegative } = Page.picture.clicks;
-    const state = [...through];
-    [Graph.rounded(across, xaxis), Graph.rounded(up, yaxis)].forEach((value, index) => {
-      if (index < axes.length) state[axes[index]] = nonnegative ? Math.max(value, 0) : value;
+    const { keys, parts, floor } = this.figure.click;
+    const at = (axis, pixels) => Math.max(Graph.rounded(axis.p2l(pixels - axis._offset), axis), floor ?? -Infinity);
+    const place = { x: at(xaxis, event.clientX - corner.left), y: at(yaxis, event.clientY - corner.top) };
+    keys.forEach((key, index) => {
+      const text = parts[index].map((part) => place[part] ?? part).join();
+      key === "add" ? Actions.add(text) : Page.edit(key, text);
     });
-    Actions.add(state.join());
   }
 }

@@ -7,9 +7,7 @@ const Page = {
   start() {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
-    Drag.start();
-    Controls.start();
-    Actions.start();
+    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning]) part.start();
     Page.channel.send({ link: location.search, edits: [] });
   },
 
@@ -25,11 +23,15 @@ const Page = {
   // The edits that the picture on screen does not hold yet.
   unsettled: () => [...(Page.channel.waiting?.edits ?? []), ...Page.queued],
 
+  get settled() {
+    return !Drag.moving && !Page.unsettled().length;
+  },
+
   nextRequest() {
     return Page.queued.length ? { link: Page.picture.link, edits: Page.queued.splice(0, 100) } : null;
   },
 
-  receive({ picture, problems, failure }, { edits }) {
+  receive({ picture, state, problems, failure }, { edits }) {
     const before = Page.picture;
     if (failure) {
       // The last good picture stays. A link that gives none falls back on the default.
@@ -41,7 +43,7 @@ const Page = {
     }
     if (Page.failure) problems = { ...problems, request: Page.failure };
     Page.failure = null;
-    Page.picture = picture;
+    Page.picture = Object.assign(picture, state);
     history.replaceState(null, "", `?${picture.link}`);
     Drag.pictureChanged(before, edits);
     Controls.settle(edits, problems, !before);
@@ -51,11 +53,16 @@ const Page = {
   // Shows the exact picture, unless a hand has moved on from it.
   async show() {
     const { picture } = Page;
-    if (Drag.moving || Page.unsettled().length) return;
+    if (!Page.settled) return;
     Words.show(picture.words);
-    const drawn = Object.entries(picture.plots).map(([name, figure]) => Graph.named(name).show(figure));
-    await Promise.all(drawn);
+    Overlays.expect(picture);
+    if (picture.key !== Page.drawn) {
+      Page.drawn = picture.key;
+      await Promise.all(Object.entries(picture.plots).map(([name, figure]) => Graph.named(name).show(figure)));
+    }
     Page.showParts(picture.parts);
+    Tabs.show(picture);
+    Overlays.channel.poke();
     if (!Page.unsettled().length) document.body.classList.remove("busy");
     document.body.dataset.shown = picture.link;
   },

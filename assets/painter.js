@@ -12,7 +12,7 @@ const Painter = {
     const share = (number) => (number === backdrop.gap ? NaN : number / backdrop.steps);
     let at = 0;
     let anglesAt = 2 * frame.layers.reduce((sum, [, count]) => sum + count, 0);
-    for (const [name, count] of frame.layers) {
+    for (const [name, count, ...texts] of frame.layers) {
       const style = styles[name];
       const points = [];
       for (const end = at + 2 * count; at < end; at += 2) {
@@ -25,7 +25,7 @@ const Painter = {
       pen.lineWidth = style.width;
       pen.setLineDash(style.dash);
       pen.beginPath();
-      Painter[style.kind](pen, points, style, angles, span);
+      Painter[style.kind](pen, points, style, angles || texts, span);
     }
   },
 
@@ -63,6 +63,11 @@ const Painter = {
   line(pen, points) {
     Painter.trace(pen, points);
     pen.stroke();
+  },
+
+  text(pen, points, { size }, texts) {
+    Object.assign(pen, { font: `${size}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+    points.forEach(([x, y], index) => pen.fillText(texts[index], x, y));
   },
 
   fill(pen, points) {

@@ -12,12 +12,13 @@ const Words = {
     );
   },
 
-  show({ stability, subject, verdict, notes }) {
+  show({ stability, subject, verdict, notes, conditions }) {
     const { dataset } = document.getElementById("judgement");
     if (dataset.stability !== stability) dataset.stability = stability;
     Words.set(document.getElementById("subject"), subject);
     Words.set(document.getElementById("verdict"), verdict);
     Words.list(document.getElementById("notes"), "li", notes);
+    Words.list(document.getElementById("conditions"), "li", conditions);
     Words.stale(false);
   },
 

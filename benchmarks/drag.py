@@ -17,11 +17,23 @@ from statistics import median
 import psutil
 
 from benchmarks.common import fresh_server, print_table
+from components.view import View
+from models.catalogue import MAIN_MODEL, load, model_ids
+from models.model import Model
+from models.scenario import Scenario
+
+
+def _first_slider(model: Model) -> tuple[str, str, str]:
+    slider = model.sliders[0]
+    name = slider.sets[0] if View(Scenario.default(model)).separate_sliders else slider.name
+    return f"{model.id}: {name}", f"model={model.id}", name
+
 
 CASES = [
     *((name, "", name) for name in ("r", "b", "d", "alpha", "tau", "step-size")),
     ("alpha at τ = 2", "p.tau=2", "alpha"),
     ("alpha at τ = 2, h = 0.5", "p.tau=2&step=0.5", "alpha"),
+    *(_first_slider(load(name)) for name in model_ids() if name != MAIN_MODEL),
 ]
 COLUMNS = {
     "pictures_per_s": "Pictures a second",

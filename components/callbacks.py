@@ -30,7 +30,13 @@ def register_callbacks(app: Dash) -> None:
     def download(request: Any) -> str:
         return replies.trajectories_csv(_text(request.get("link")), request.get("stage"))
 
-    for answer in (picture, frames, download):
+    def overlays(request: Any) -> str:
+        return replies.overlays(cache, _text(request.get("link")), request.get("stage"))
+
+    def sheet(request: Any) -> str:
+        return replies.sheet(cache, _text(request.get("link")))
+
+    for answer in (picture, frames, overlays, sheet, download):
         _connect(app, answer.__name__, answer)
     app.clientside_callback(ClientsideFunction("symbioscope", "start"), Input("page", "id"))
 

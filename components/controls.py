@@ -11,6 +11,7 @@ from components.drawing import palette
 from components.link import settings_of
 from components.stage import Stage
 from components.view import View
+from models.catalogue import load, model_ids
 from models.framing import round_up
 from models.model import Slider
 from models.scenario import STEP, Scenario
@@ -25,7 +26,7 @@ def control_values(view: View, stage: Stage) -> dict[str, str]:
     scenario, model = view.scenario, view.scenario.model
     numbers = scenario.parameters | dict(zip(model.system.variables, scenario.start, strict=True))
     numbers |= {name: numbers[pair[0]] for name, pair in model.pairs.items()}
-    presets = [Scenario.from_preset(model, preset) for preset in model.presets]
+    presets = [Scenario.from_preset(model, one).with_seed(scenario.seed) for one in model.presets]
     return {
         **settings_of(view),
         **{f"p.{name}": exact_text(value) for name, value in numbers.items()},
@@ -41,6 +42,12 @@ def sliders(view: View) -> list[Component]:
     groups = [_slider_group(view, slider) for slider in model.sliders]
     if not model.system.discrete:
         groups += [_slider_group(view, _STEP_SLIDER), _scheme(scenario)]
+    if scenario.noisy:
+        another = native.edit_button(
+            "New noise", "seed", str((scenario.seed + 1) % 2**53), "The next seed"
+        )
+        seed = native.labelled("Seed", native.box("seed", "Seed of the noise"), "seed")
+        groups.append(html.Div([seed, another], className="seed"))
     if model.pairs:
         hint = "Turning this off gives both species the first one's values"
         groups += [
@@ -62,9 +69,8 @@ def _slider_group(view: View, slider: Slider) -> Component:
     if apart:
         rows.append(native.problem(f"p.{shared}"))
     heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
-    return html.Div(
-        [heading, *rows], className="slider apart" if apart else "slider", key=f"{shared} {apart}"
-    )
+    key = f"{view.scenario.model.id} {shared} {apart}"
+    return html.Div([heading, *rows], className="slider apart" if apart else "slider", key=key)
 
 
 def _reaching(slider: Slider, values: list[float]) -> Slider:
@@ -102,6 +108,44 @@ def _scheme(scenario: Scenario) -> Component:
     return html.Div([label, native.problem("scheme")], className="field")
 
 
+def model_picker() -> Component:
+    groups: dict[str, list[native.Option]] = {}
+    for one in map(load, model_ids()):
+        groups.setdefault(one.group, []).append((one.id, one.title))
+    return native.choice("model", "Model", dict(groups))
+
+
+def view_controls(view: View, stage: Stage) -> list[Component]:
+    """Under the largest plot: its axes, the side that it is seen from, and its time."""
+    names = [(name, symbol_text(name)) for name in view.scenario.model.system.variables]
+    depths = [("none", "flat"), *names]
+    axes = [("across", "Across", names), ("up", "Up", names), ("depth", "3-D", depths)]
+    controls = [
+        native.labelled(title, native.choice(key, f"{title}: variable", {"": options}), key)
+        for key, title, options in (axes if len(names) > 2 else ())
+    ]
+    tracks = [("turn", "Turn", -180.0, 180.0, 3.0), ("tilt", "Tilt", -90.0, 90.0, 1.5)] * (
+        view.kind == "space"
+    )
+    if view.scenario.forced:
+        end = max(stage.until, view.time)
+        tracks.append(("time", "Field at time t", 0, end, float(f"{end / 150:.2g}")))
+    for key, title, *stops in tracks:
+        track = html.Div(
+            native.track(key, title, *stops), className="track", **native.data(param=key)
+        )
+        controls.append(html.Div([title, track], className="slider-row", key=key))
+    return controls
+
+
+def pin_button(view: View) -> Component:
+    if view.pinned:
+        return native.edit_button("Unpin", "pinned", "0", "Remove the faint portrait")
+    return native.edit_button(
+        "Pin", "pin", "", "Keep this portrait as a ghost, to compare with the next"
+    )
+
+
 def presets(view: View) -> Component:
     titles = [preset.title for preset in view.scenario.model.presets]
     options = [("", "Presets…"), *((str(index), title) for index, title in enumerate(titles, 1))]
@@ -116,7 +160,7 @@ def trajectory_controls(view: View, stage: Stage) -> list[Component]:
         for index, start in enumerate(stage.starts, 1)
     ]
     fields = [
-        _field(
+        native.labelled(
             "Show trajectory",
             native.choice("trajectory", "Trajectory", {"": options}),
             "trajectory",
@@ -124,16 +168,16 @@ def trajectory_controls(view: View, stage: Stage) -> list[Component]:
     ]
     for name, label in names:
         title = f"{label}(0) of trajectory 1"
-        fields.append(_field(title, native.box(f"p.{name}", title), f"p.{name}"))
+        fields.append(native.labelled(title, native.box(f"p.{name}", title), f"p.{name}"))
     for name, label in names if system.delays else ():
         title, key = f"History of {label}, t < 0", f"history.{name}"
-        fields.append(_field(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key))
+        fields.append(
+            native.labelled(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key)
+        )
     coordinates = ", ".join(label for _, label in names)
     return [
         *fields,
-        _field("Add a trajectory at", native.box("add", "Add a trajectory at", coordinates), "add"),
+        native.labelled(
+            "Add a trajectory at", native.box("add", "Add a trajectory at", coordinates), "add"
+        ),
     ]
-
-
-def _field(title: str, control: Component, key: str) -> Component:
-    return html.Div([html.Label([title, control]), native.problem(key)], className="field", key=key)

@@ -6,17 +6,29 @@ controls share one validation.
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
+from components.options import OPTIONS, with_option
+from components.parsing import (
+    read_choice,
+    read_index,
+    read_point,
+    read_switch,
+    read_window,
+    read_within,
+)
 from components.view import LAYERS, Point, View
 from models import framing, limits
-from models.analysis.plane import Window, checked_window
 from models.catalogue import load
 from models.errors import InputError, quoted, suggestion
+from models.model import Model
 from models.scenario import STEP, Scenario, targets
 from models.tables import check_until
 from models.wording import read_number, symbol_text
 
 Edit = tuple[str, str]
+AXIS_KEYS = ("across", "up", "depth")
 
 
 def apply_edits(view: View, edits: Iterable[Edit]) -> tuple[View, dict[str, str]]:
@@ -37,45 +49,18 @@ def end_time(view: View) -> float:
 
 
 def trajectory_count(view: View) -> int:
-    return len(view.added) + (0 if view.cleared else framing.USUAL_STARTS)
+    return len(view.added) + (0 if view.cleared else framing.usual_count(view.scenario.model))
 
 
 def _edited(view: View, key: str, text: str) -> View:
     family, _, name = key.partition(".")
     if name and family in _FAMILIES:
         return _FAMILIES[family](view, name, text)
+    if key in OPTIONS:
+        return with_option(view, key, text)
     if key not in _EDITS:
-        raise InputError(f"{quoted(key)} is not a setting{suggestion(key, _EDITS)}")
+        raise InputError(f"{quoted(key)} is not a setting{suggestion(key, [*_EDITS, *OPTIONS])}")
     return _EDITS[key](view, text)
-
-
-def _switch(text: str) -> bool:
-    if text not in ("0", "1"):
-        raise InputError(f"A switch is 0 or 1, not {quoted(text)}.")
-    return text == "1"
-
-
-def _index(text: str, count: int, what: str) -> int:
-    """From a number that counts from 1."""
-    value = read_number(text, f"The {what}")
-    if value not in range(1, count + 1):
-        raise InputError(f"There is no {what} {quoted(text)}; there are {count}.")
-    return int(value) - 1
-
-
-def _point(view: View, text: str) -> Point:
-    names = view.scenario.model.system.variables
-    parts = text.split(",")
-    if len(parts) != len(names):
-        wanted = ", ".join(map(symbol_text, names))
-        raise InputError(f"A point needs a number for each of {wanted}, with commas between them.")
-    return tuple(read_number(*pair) for pair in zip(parts, map(symbol_text, names), strict=True))
-
-
-def _window(text: str) -> Window | None:
-    if not text:
-        return None
-    return checked_window([read_number(edge, "A window's edge") for edge in text.split(",", 4)])
 
 
 def _value(view: View, name: str, text: str) -> View:
@@ -85,14 +70,42 @@ def _value(view: View, name: str, text: str) -> View:
 
 
 def _layer(view: View, name: str, text: str) -> View:
-    if name not in LAYERS:
-        raise InputError(f"There is no layer {quoted(name)}{suggestion(name, LAYERS)}")
-    return replace(view, hidden=view.hidden - {name} if _switch(text) else view.hidden | {name})
+    if view.shows(read_choice(name, LAYERS, "layer")) == read_switch(text):
+        return view
+    return replace(view, toggled=tuple(sorted(set(view.toggled) ^ {name})))
+
+
+def _axis(place: int, view: View, text: str) -> View:
+    """A variable that is on another axis already changes places with the one here."""
+    model, axes = view.scenario.model, list(view.axes)
+    if place == 2 and text in ("", "none"):
+        del axes[2:]
+    else:
+        row = model.system.variables.index(read_choice(text, model.system.variables, "variable"))
+        if place >= model.system.size:
+            raise InputError("This model has too few variables for that axis.")
+        if place == len(axes):
+            axes.append(min(set(range(3)) - set(axes)))
+        axes = [axes[place] if axis == row else axis for axis in axes]
+        axes[place] = row
+    return replace(view, chosen_axes=() if tuple(axes) == model.axes else tuple(axes), window=None)
+
+
+def _pinned(view: View, key: str, text: str) -> View:
+    if key not in ("step", "scheme", "seed") and not key.startswith(("p.", "history.")):
+        raise InputError(f"A pinned portrait has no setting {quoted(key)}.")
+    pinned = View(view.pinned or Scenario.default(view.scenario.model))
+    return replace(view, pinned=_edited(pinned, key, text).scenario)
+
+
+def with_model(view: View, model: Model) -> View:
+    """A fresh view, with the same tab open."""
+    return with_option(View(Scenario.default(model)), "tab", view.option("tab"))
 
 
 def _split(view: View, text: str) -> View:
     """Joining the sliders gives both species the first one's values."""
-    if _switch(text):
+    if read_switch(text):
         return replace(view, split=True)
     values = view.scenario.parameters
     shared = {name: values[pair[0]] for name, pair in view.scenario.model.pairs.items()}
@@ -108,7 +121,9 @@ def _with_starts(view: View, added: tuple[Point, ...], cleared: bool) -> View:
 
 def _start(view: View, text: str) -> Point:
     names = view.scenario.model.system.variables
-    return view.scenario.with_values(dict(zip(names, _point(view, text), strict=True))).start
+    return view.scenario.with_values(
+        dict(zip(names, read_point(view.scenario.model, text), strict=True))
+    ).start
 
 
 def _starts(view: View, text: str) -> View:
@@ -127,13 +142,19 @@ def _undo(view: View, _text: str) -> View:
 
 def _preset(view: View, text: str) -> View:
     model = view.scenario.model
-    preset = model.presets[_index(text, len(model.presets), "preset")]
+    preset = model.presets[read_index(text, len(model.presets), "preset")]
     scenario = Scenario.from_preset(model, preset)
-    return View(scenario, added=view.added, cleared=view.cleared, hidden=view.hidden)
+    windows: dict[str, Any] = dict.fromkeys(
+        ("window", "rate_window", "series_window", "roots_window")
+    )
+    return replace(
+        view, scenario=scenario, split=False, focus=None, until=None, fit=False, **windows
+    )
 
 
 def _phase_window(view: View, text: str) -> View:
-    return replace(view, fit=text == "fit", window=None if text == "fit" else _window(text))
+    window = None if text == "fit" else read_window(text)
+    return replace(view, fit=text == "fit", window=window, rate_window=None)
 
 
 def _until(view: View, text: str) -> View:
@@ -144,32 +165,48 @@ def _until(view: View, text: str) -> View:
 _FAMILIES: dict[str, Callable[[View, str, str], View]] = {
     "p": _value,
     "show": _layer,
+    "pin": _pinned,
     "history": lambda view, name, text: replace(
         view, scenario=view.scenario.with_history(name, text)
     ),
 }
 
-# In the order in which a link's edits are applied. The last four are actions: no link that the
+# In the order in which a link's edits are applied. The last five are actions: no link that the
 # page writes holds them.
 _EDITS: dict[str, Callable[[View, str], View]] = {
-    "model": lambda _view, text: View(Scenario.default(load(text))),
+    "model": lambda view, text: with_model(view, load(text)),
     "until": _until,
     "step": lambda view, text: _value(view, STEP, text),
     "scheme": lambda view, text: replace(view, scenario=view.scenario.with_scheme(text)),
+    "seed": lambda view, text: replace(
+        view, scenario=view.scenario.with_seed(read_number(text, "The seed"))
+    ),
+    "pinned": lambda view, text: replace(
+        view,
+        pinned=view.pinned or Scenario.default(view.scenario.model) if read_switch(text) else None,
+    ),
+    **{key: partial(_axis, place) for place, key in enumerate(AXIS_KEYS)},
+    "turn": lambda view, text: replace(view, turn=read_within(text, -180, 180, "The turn")),
+    "tilt": lambda view, text: replace(view, tilt=read_within(text, -90, 90, "The tilt")),
+    "time": lambda view, text: replace(view, time=read_within(text, 0, 1e100, "The time")),
     "split": _split,
-    "cleared": lambda view, text: _with_starts(view, view.added, _switch(text)),
+    "cleared": lambda view, text: _with_starts(view, view.added, read_switch(text)),
     "starts": _starts,
     "trajectory": lambda view, text: replace(
-        view, trajectory=_index(text, max(1, trajectory_count(view)), "trajectory")
+        view, trajectory=read_index(text, max(1, trajectory_count(view)), "trajectory")
     ),
-    "focus": lambda view, text: replace(view, focus=_point(view, text) if text else None),
+    "focus": lambda view, text: replace(
+        view, focus=read_point(view.scenario.model, text) if text else None
+    ),
     "window": _phase_window,
-    "series-window": lambda view, text: replace(view, series_window=_window(text)),
-    "roots-window": lambda view, text: replace(view, roots_window=_window(text)),
+    "rate-window": lambda view, text: replace(view, rate_window=read_window(text)),
+    "series-window": lambda view, text: replace(view, series_window=read_window(text)),
+    "roots-window": lambda view, text: replace(view, roots_window=read_window(text)),
     "preset": _preset,
     "add": _add,
     "undo": _undo,
-    "reset": lambda view, _text: View(Scenario.default(view.scenario.model)),
+    "pin": lambda view, _text: replace(view, pinned=view.scenario),
+    "reset": lambda view, _text: with_model(view, view.scenario.model),
 }
 
 
@@ -179,7 +216,7 @@ def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
     order = ["preset", "pair", "p", "history", "start", *_EDITS]
 
     def rank(edit: Edit) -> int:
-        family, _, name = edit[0].partition(".")
+        family, _, name = edit[0].removeprefix("pin.").partition(".")
         if family == "p" and name not in model.system.parameters:
             family = "start" if name in model.system.variables else "pair"
         return order.index(family) if family in order else len(order)

@@ -4,17 +4,20 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components import native
-from components.native import aria, button, data, edit_button
+from components.cards import plot_card
+from components.native import aria, button, edit_button
+from components.options import TABS
 from components.view import LAYERS
 
-CHANNELS = ("picture", "frames", "download")
+CHANNELS = ("picture", "frames", "overlays", "sheet", "download")
 
 
 def layout() -> Component:
     stores = [dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")]
-    plots = [_verdict(), _phase_plane(), _time_series(), _card("eigenvalues", "Eigenvalues")]
-    first_screen = html.Div([_sidebar(), *plots], id="first-screen")
-    return html.Div([_header(), html.Main([first_screen, _details()]), *stores], id="page")
+    roots = plot_card("eigenvalues", "Eigenvalues", native.plot("eigenvalues", "Eigenvalues"))
+    plots = [_verdict(), _phase_plane(), _time_series(), roots]
+    main = html.Main([_sidebar(), html.Div(plots, id="first-screen"), *_tabs()])
+    return html.Div([_header(), main, *stores], id="page")
 
 
 def _header() -> Component:
@@ -32,7 +35,9 @@ def _header() -> Component:
 
 
 def _sidebar() -> Component:
-    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), html.Ul(id="notes")]
+    lists = [html.Ul(id=name) for name in ("notes", "conditions", "facts")]
+    remarks = html.Div(lists, id="remarks", tabIndex=0, role="group", **aria(label="Notes"))
+    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), remarks]
     return html.Section(parts, id="sidebar", className="card", **aria(label="Parameters"))
 
 
@@ -41,33 +46,21 @@ def _verdict() -> Component:
     return html.Section(parts, id="judgement", className="card", **aria(label="Verdict"))
 
 
-def _card(plot: str, title: str, *tools: Component, footer: Component | None = None) -> Component:
-    exports = [
-        button(
-            kind.upper(), "exportOne", f"Save this plot as {kind.upper()}", plot=plot, format=kind
-        )
-        for kind in ("png", "svg")
-    ]
-    bar = html.Div(
-        [html.H2(title), *tools, html.Span(exports, className="exports")], className="bar"
-    )
-    caption = html.Div(id=f"{plot}-caption", className="caption")
-    graph = html.Div(id=plot, className="plot", **data(title=title))
-    return html.Section(
-        [bar, graph, caption, footer], id=f"{plot}-card", className="card plot-card"
-    )
-
-
 def _phase_plane() -> Component:
-    layers = [native.switch(f"show.{name}", title) for name, title in LAYERS.items()]
-    return _card(
-        "phase-plane",
-        "Phase plane",
+    tools = [
         edit_button("Fit", "window", "fit", "Bring every trajectory and equilibrium into view"),
         edit_button("Home", "window", "", "Back to the usual window"),
         button("Undo", "undo", "Take back the last change to the trajectories"),
         button("Clear", "clear", "Remove every trajectory"),
-        footer=html.Div(layers, className="bar layers"),
+        html.Span(id="pin"),
+    ]
+    layers = [native.switch(f"show.{name}", title) for name, title in LAYERS.items()]
+    footer = [
+        html.Div(id="view-controls", className="bar"),
+        html.Div(layers, className="bar layers"),
+    ]
+    return plot_card(
+        "phase-plane", "Phase plane", native.plot("phase-plane", "Phase plane"), tools, footer
     )
 
 
@@ -77,12 +70,29 @@ def _time_series() -> Component:
     )
     summary = html.Summary("Start, history")
     starts = html.Details([summary, html.Div(id="trajectory-controls", className="menu")])
-    return _card("time-series", "Time series", until, starts)
+    return plot_card(
+        "time-series", "Time series", native.plot("time-series", "Time series"), [until, starts]
+    )
 
 
-def _details() -> Component:
-    sections = [
+def _tabs() -> list[Component]:
+    buttons = [edit_button(title, "tab", name, "", pressed=False) for name, title in TABS.items()]
+    about = [
         html.Section([html.H2(title), html.Div(id=part, className="scrolls")], className="card")
-        for part, title in (("equations", "Equations"), ("equilibria", "Equilibria"))
+        for part, title in (
+            ("equations", "Equations"),
+            ("equilibria", "Equilibria"),
+            ("model-notes", "Notes"),
+        )
     ]
-    return html.Div(sections, id="details")
+    return [
+        html.Nav(buttons, id="tabs", **aria(label="Tools")),
+        html.Div(
+            [
+                html.Div(about, className="sheet", **native.data(tab="about")),
+                html.Div(id="sheet-controls"),
+                html.Div(id="sheet", className="sheet"),
+            ],
+            id="below",
+        ),
+    ]

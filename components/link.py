@@ -1,10 +1,10 @@
 """A view as the query of an address, and back. docs/interfaces.md gives the format."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from urllib.parse import parse_qsl, quote, urlencode
 
-from components.edits import apply_edits, in_link_order
+from components.edits import AXIS_KEYS, apply_edits, in_link_order
+from components.parsing import numbers_text
 from components.view import LAYERS, View
 from models.catalogue import MAIN_MODEL, load
 from models.errors import InputError
@@ -31,20 +31,34 @@ def read_link(query: str) -> tuple[View, dict[str, str]]:
 
 
 def write_link(view: View) -> str:
-    """Lists the model, and whatever differs from its defaults."""
+    return urlencode(link_settings(view), safe=",~()*/", quote_via=quote)
+
+
+def link_settings(view: View) -> dict[str, str]:
+    """The model, and whatever differs from its defaults."""
+    pinned = _changes(View(view.pinned)) if view.pinned else {}
+    return {
+        "model": view.scenario.model.id,
+        **_changes(view),
+        **{f"pin.{key}": text for key, text in pinned.items()},
+        **dict(view.options),
+    }
+
+
+def _changes(view: View) -> dict[str, str]:
     usual = settings_of(View(Scenario.default(view.scenario.model)))
     changed = {key: text for key, text in settings_of(view).items() if text != usual[key]}
-    settings = {"model": view.scenario.model.id} | _changed_values(view.scenario) | changed
-    return urlencode(settings, safe=",~()*/", quote_via=quote)
+    return _changed_values(view.scenario) | changed
 
 
 def settings_of(view: View) -> dict[str, str]:
-    """Everything but the parameters and the start, as the text of an edit."""
-    scenario = view.scenario
-    histories = zip(scenario.model.system.variables, scenario.history, strict=True)
+    """The first screen, but for the parameters and the start, as the text of edits."""
+    scenario, variables = view.scenario, view.scenario.model.system.variables
+    histories = zip(variables, scenario.history, strict=True)
     return {
         "step": exact_text(scenario.step),
         "scheme": scenario.scheme,
+        "seed": str(scenario.seed),
         **{f"history.{name}": formula for name, formula in histories},
         "until": "" if view.until is None else exact_text(view.until),
         "split": str(int(view.split)),
@@ -52,15 +66,18 @@ def settings_of(view: View) -> dict[str, str]:
         "starts": "~".join(map(numbers_text, view.added)),
         "trajectory": str(view.trajectory + 1),
         "focus": numbers_text(view.focus or ()),
-        **{f"show.{name}": str(int(name not in view.hidden)) for name in LAYERS},
+        **{f"show.{name}": str(int(view.shows(name))) for name in LAYERS},
+        "depth": "none",
+        **{key: variables[axis] for key, axis in zip(AXIS_KEYS, view.axes, strict=False)},
+        "turn": exact_text(view.turn),
+        "tilt": exact_text(view.tilt),
+        "time": exact_text(view.time),
         "window": "fit" if view.fit else numbers_text(view.window or ()),
+        "rate-window": numbers_text(view.rate_window or ()),
         "series-window": numbers_text(view.series_window or ()),
         "roots-window": numbers_text(view.roots_window or ()),
+        "pinned": str(int(view.pinned is not None)),
     }
-
-
-def numbers_text(numbers: Iterable[float]) -> str:
-    return ",".join(map(exact_text, numbers))
 
 
 def _changed_values(scenario: Scenario) -> dict[str, str]:

@@ -17,10 +17,12 @@ class _Native(Component):
     _namespace = "symbioscope_native"
     _type = "Control"
 
-    def __init__(self, tag: str, attributes: dict[str, Any], groups: Sequence[Any] = ()) -> None:
-        self._prop_names = self.available_properties = ["tag", "attributes", "groups"]
+    def __init__(
+        self, tag: str, attributes: dict[str, Any], groups: Sequence[Any] = (), figure: str = ""
+    ) -> None:
+        self._prop_names = self.available_properties = ["tag", "attributes", "groups", "figure"]
         self._valid_wildcard_attributes = self.available_wildcard_properties = []
-        super().__init__(tag=tag, attributes=attributes, groups=groups)
+        super().__init__(tag=tag, attributes=attributes, groups=groups, figure=figure)
 
 
 def data(**attributes: str) -> dict[str, Any]:
@@ -55,6 +57,16 @@ def switch(key: str, label: str, hint: str = "") -> Component:
 def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Component:
     """Options by the title of their group; those under "" stand in none."""
     return _Native("select", data(edit=key) | aria(label=label), list(groups.items()))
+
+
+def plot(name: str, title: str, figure: str = "") -> Component:
+    """Holds a graph. A tab's comes with its figure, as JSON; the first screen's are sent theirs."""
+    attributes = {"id": name, "className": "plot", "role": "img"} | aria(label=title)
+    return _Native("div", attributes, figure=figure)
+
+
+def labelled(title: str, control: Component, key: str) -> Component:
+    return html.Div([html.Label([title, control]), problem(key)], className="field", key=key)
 
 
 def button(label: str, action: str, hint: str, **details: str) -> Component:

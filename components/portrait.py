@@ -1,20 +1,21 @@
 """Asks the model layer for all that the three plots show: exactly for one view, or quickly for
 the many views of a drag."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from components import stage as staging
-from components.edits import end_time
+from components.setting import Setting, request_effort
 from components.stage import Stage
 from components.view import View
-from models import framing, limits
+from models import framing
 from models.algebra.intervals import Interval
 from models.analysis.equilibria import Search
+from models.analysis.manifolds import Manifold, manifolds
 from models.analysis.nullclines import nullclines
+from models.analysis.one_variable import broken_at_jumps, map_graph, rate_graph
 from models.analysis.plane import Plane, direction_field
 from models.analysis.stability import Equilibria, Equilibrium, find_equilibria
 from models.arrays import Array
@@ -33,59 +34,52 @@ class Portrait:
     exact: bool
     equilibria: Equilibria
     chosen: Equilibrium | None
+    through: Array  # where the variables off the axes are held
     runs: list[Run]
     flows: list[Run]  # the continuous solutions behind a scheme's iterates
-    nullclines: tuple[Array, ...]
-    field: tuple[Array, Array]
+    curves: tuple[Array, ...]  # the two nullclines; or one variable's rate or map
+    field: tuple[Array, Array] | None
+    manifolds: list[Manifold]
     history: Run | None  # of the chosen trajectory
 
-    @property
-    def cut_short(self) -> bool:
-        """By the clock, so that another try might get further."""
-        return any(run.stop is Stop.TIME_LIMIT for run in self.runs + self.flows)
 
-
-def request_effort(tolerance: float) -> Effort:
-    """Most of a request's time, which leaves the rest for drawing what was found."""
-    deadline = time.monotonic() + 0.8 * limits.REQUEST_SECONDS
-    return Effort(tolerance, cells=2_000_000, deadline=deadline)
-
-
-def exact_portrait(view: View) -> Portrait:
-    scenario, effort = view.scenario, request_effort(1e-8)
-    batch = batch_of([scenario])
-    search = replace(framing.usual_search(scenario.model), effort=effort)
-    (equilibria,) = find_equilibria(batch, search)
-    home = framing.home_ranges(scenario, equilibria)
-    usual = [] if view.cleared else framing.spread_starts(scenario, home, view.axes).T.tolist()
-    starts, until = (*map(tuple, usual), *view.added), end_time(view)
-    (runs,), (flows,) = _runs(batch, starts, until, effort)
-    chosen = equilibria.chosen(view.focus, search.sizes)
+def exact_portrait(setting: Setting) -> Portrait:
+    view, home, chosen = setting.view, setting.search.window, setting.chosen
+    scenario, batch = view.scenario, replace(setting.batch, seed=view.scenario.seed)
+    (runs,), (flows,) = _runs(batch, setting.starts, setting.until, setting.effort)
     followed = staging.chosen_run(view, runs)
-    shown = framing.fitted_ranges(home, runs) if view.fit else home
+    # Only a picture with a field needs to hold still; the others follow their trajectories.
+    shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
+    shown = framing.fitted_ranges(home, runs) if view.fit else shown
     if followed and scenario.step and scenario.model.nonnegative:
         shown = framing.showing_overshoot(shown, followed)
     stage = Stage(
-        until=until,
-        starts=starts,
-        hints=tuple(tuple(point.state.tolist()) for point in equilibria.points[:20]),
-        ranges=(tuple(home.low.tolist()), tuple(home.high.tolist())),
+        until=setting.until,
+        starts=setting.starts,
+        hints=tuple(tuple(point.state.tolist()) for point in setting.equilibria.points[:20]),
+        ranges=(tuple(shown.low.tolist()), tuple(shown.high.tolist())),
         phase=staging.phase_window(view, shown),
-        series=staging.series_window(view, until, _series_ranges(batch, home, followed)),
+        rate=staging.rate_window(view, setting.batch, home),
+        series=staging.series_window(view, setting.until, _series_ranges(batch, home, followed)),
         roots=staging.roots_window(view, chosen),
         multipliers=staging.multipliers_window(view, chosen),
     )
-    return _assemble([view], stage, batch, [equilibria], [runs], [flows], exact=True)[0]
+    return _assemble([view], stage, batch, [setting.equilibria], [runs], [flows], setting.search)[0]
 
 
-def quick_portraits(views: Sequence[View], stage: Stage) -> list[Portrait]:
+def quick_portraits(
+    views: Sequence[View], stage: Stage, effort: Effort | None = None
+) -> list[Portrait]:
     """For views that differ in one slider. Good to the eye, and replaced on release."""
-    batch = batch_of([view.scenario for view in views])
-    nonnegative = views[0].scenario.model.nonnegative
-    equilibria = find_equilibria(batch, Search(stage.bounds, nonnegative, False, stage.hints))
-    effort = replace(request_effort(3e-4), finish_alone=False)
+    if len(views) > 1 and len({(view.scenario, view.time) for view in views}) == 1:
+        (only,) = quick_portraits(views[:1], stage, effort)
+        return [replace(only, view=view) for view in views]
+    batch = batch_of([view.scenario for view in views], noise=True)
+    effort = effort or replace(request_effort(3e-4), finish_alone=False)
+    search = Search(stage.bounds, views[0].scenario.model.nonnegative, False, stage.hints, effort)
+    equilibria = find_equilibria(batch, search)
     runs, flows = _runs(batch, stage.starts, stage.until, effort)
-    return _assemble(views, stage, batch, equilibria, runs, flows, exact=False)
+    return _assemble(views, stage, batch, equilibria, runs, flows, search)
 
 
 def _histories(batch: Batch, run: Run | None) -> list[Run | None]:
@@ -124,7 +118,7 @@ def _runs(
     if stepped.size:
         # When h is dragged, every lane has the same flow.
         distinct, which = np.unique(batch.parameters[:, stepped], axis=1, return_inverse=True)
-        flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]))
+        flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]), seed=None)
         faint = replace(effort, tolerance=max(effort.tolerance, 1e-6))
         flows = simulate_each(flow, points, until, None, faint)
         for lane, index in zip(stepped, which.ravel(), strict=True):
@@ -139,19 +133,46 @@ def _assemble(
     equilibria: list[Equilibria],
     runs: list[list[Run]],
     flows: list[list[Run]],
-    exact: bool,
+    search: Search,
 ) -> list[Portrait]:
-    view = views[0]
+    view, exact = views[0], search.thorough
     sizes = framing.usual_search(view.scenario.model).sizes
     chosen = [found.chosen(view.focus, sizes) for found in equilibria]
-    through = np.array([point.state if point else view.scenario.start for point in chosen]).T
-    left, right, bottom, top = stage.phase
-    if view.scenario.model.nonnegative and right > 0 and top > 0:
-        left, bottom = max(left, 0.0), max(bottom, 0.0)
-    plane = Plane(view.axes, (left, right, bottom, top), through)
-    curves = zip(*(nullclines(batch, plane, axis, exact) for axis in view.axes), strict=True)
-    points, angles = direction_field(batch, plane, _FIELD_ARROWS)
-    fields = [(points, row) for row in angles]
+    through = np.array([point.state if point else view.scenario.start for point in chosen])
+    times = np.array([one.time for one in views])
+    fields: Sequence[tuple[Array, Array] | None] = [None] * len(views)
+    if len(view.axes) == 1:
+        curves = _graphs(views, stage, batch, times, exact)
+    else:
+        plane = Plane(view.axes[:2], staging.field_window(view, stage), through.T, times)
+        curves = list(
+            zip(*(nullclines(batch, plane, axis, exact) for axis in plane.axes), strict=True)
+        )
+        points, angles = direction_field(batch, plane, _FIELD_ARROWS)
+        fields = [(points, row) for row in angles]
+    saddles: list[list[Manifold]] = [[] for _ in views]
+    if view.shows("manifolds"):
+        saddles = manifolds(batch, equilibria, replace(search, window=staging.reach(view, stage)))
     pasts = _histories(batch, staging.chosen_run(view, runs[0]))
-    columns = zip(equilibria, chosen, runs, flows, curves, fields, pasts, strict=True)
+    columns = zip(
+        equilibria, chosen, through, runs, flows, curves, fields, saddles, pasts, strict=True
+    )
     return [Portrait(one, stage, exact, *rest) for one, rest in zip(views, columns, strict=True)]
+
+
+def _graphs(
+    views: Sequence[View], stage: Stage, batch: Batch, times: Array, exact: bool
+) -> list[tuple[Array, ...]]:
+    curves: list[tuple[Array, ...]] = [() for _ in views]
+    for kind, graph, window in (
+        ("rate", rate_graph, stage.rate),
+        ("cobweb", map_graph, stage.phase),
+    ):
+        if lanes := [lane for lane, view in enumerate(views) if view.kind == kind]:
+            left = staging.drawn_from(views[0], *window[:2])
+            values = np.linspace(left, window[1], 600 if exact else 100)
+            for lane, heights in zip(
+                lanes, graph(batch.take(lanes), values, times[lanes]), strict=True
+            ):
+                curves[lane] = (broken_at_jumps(values, heights, window[3] - window[2]),)
+    return curves

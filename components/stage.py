@@ -10,8 +10,10 @@ import numpy as np
 from components.view import Point, View
 from models import limits
 from models.algebra.intervals import Interval
+from models.analysis.one_variable import rate_graph
 from models.analysis.plane import Window, checked_window
 from models.analysis.stability import Equilibrium
+from models.batch import Batch
 from models.errors import InputError
 from models.framing import round_up
 from models.solvers.run import Run
@@ -26,6 +28,7 @@ class Stage:
     hints: tuple[Point, ...]  # the equilibria before the drag, as seeds for those during it
     ranges: tuple[Point, Point]  # of every variable: the low ends, then the high ends
     phase: Window
+    rate: Window  # of one variable's rate against its value
     series: Window
     roots: Window
     multipliers: Window
@@ -47,6 +50,8 @@ class Stage:
 
         try:
             low, high = points(data["ranges"])
+            if not all(a < b for a, b in zip(low, high, strict=True)):
+                raise ValueError
             windows = map(checked_window, points([data[name] for name in _WINDOWS], 4))
             starts, hints = points(data["starts"]), points(data["hints"])
             return cls(float(data["until"]), starts, hints, (low, high), *windows)
@@ -54,7 +59,7 @@ class Stage:
             raise InputError("The request does not describe the plots' axes.") from None
 
 
-_WINDOWS = ("phase", "series", "roots", "multipliers")
+_WINDOWS = ("phase", "rate", "series", "roots", "multipliers")
 
 
 def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]:
@@ -64,8 +69,38 @@ def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]
 
 
 def phase_window(view: View, ranges: Interval) -> Window:
-    across, up = (padded(ranges.low[axis], ranges.high[axis]) for axis in view.axes)
+    across, up = (padded(ranges.low[axis], ranges.high[axis]) for axis in (view.axes * 2)[:2])
     return view.window or (*across, *up)
+
+
+def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
+    if view.rate_window or len(view.axes) > 1:
+        return view.rate_window or (0.0, 1.0, 0.0, 1.0)
+    values = np.linspace(ranges.low[0], ranges.high[0], 101)
+    rates = rate_graph(batch, values, np.array([view.time]))[0]
+    # Quantiles, so that a pole does not flatten the rest.
+    low, high = np.quantile(np.append(rates[np.isfinite(rates)], 0), [0.08, 0.92])
+    size = max(-low, high) or 1.0
+    ends = -round_up(max(-1.1 * low, 0.4 * size)), round_up(max(1.6 * high, 0.5 * size))
+    return *padded(ranges.low[0], ranges.high[0]), *ends
+
+
+def drawn_from(view: View, low: float, high: float) -> float:
+    """Nothing is drawn for negative populations, unless the window holds no others."""
+    return max(low, 0.0) if view.scenario.model.nonnegative and high > 0 else low
+
+
+def field_window(view: View, stage: Stage) -> Window:
+    left, right, bottom, top = stage.phase
+    return drawn_from(view, left, right), right, drawn_from(view, bottom, top), top
+
+
+def reach(view: View, stage: Stage) -> Interval:
+    """Every variable's range, widened to the window if the user has zoomed out."""
+    low, high = np.array(stage.ranges)
+    for axis, ends in zip(view.axes, (stage.phase[:2], stage.phase[2:]), strict=False):
+        low[axis], high[axis] = min(low[axis], ends[0]), max(high[axis], ends[1])
+    return Interval(low, high)
 
 
 def series_window(view: View, until: float, ranges: Interval) -> Window:

@@ -1,6 +1,8 @@
 """The whole state of the page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from hashlib import blake2b
+from typing import Literal
 
 from models.analysis.plane import Window
 from models.scenario import Scenario
@@ -11,7 +13,15 @@ LAYERS = {
     "nullclines": "Nullclines",
     "equilibria": "Equilibria",
     "trajectories": "Trajectories",
+    "manifolds": "Manifolds",
+    "cycles": "Cycles",
+    "basins": "Basins",
 }
+
+
+def digest(*parts: object) -> str:
+    """A short key for views, scenarios and the like, which keeps none of them alive."""
+    return blake2b(repr(parts).encode(errors="replace"), digest_size=16).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -25,15 +35,35 @@ class View:
     trajectory: int = 0  # the chosen one, counting the usual starts first
     focus: Point | None = None  # near the chosen equilibrium
     until: float | None = None
-    hidden: frozenset[str] = frozenset()
+    toggled: tuple[str, ...] = ()  # the layers that are not as the model usually has them
     fit: bool = False
     window: Window | None = None
+    rate_window: Window | None = None
     series_window: Window | None = None
     roots_window: Window | None = None
+    chosen_axes: tuple[int, ...] = ()  # three of them give a 3-D view
+    turn: float = 30.0
+    tilt: float = 20.0
+    time: float = 0.0  # at which a field that changes is drawn
+    pinned: Scenario | None = None
+    options: tuple[tuple[str, str], ...] = ()  # of the tabs, which leave the first screen alone
 
     @property
-    def axes(self) -> tuple[int, int]:
-        return 0, 1
+    def axes(self) -> tuple[int, ...]:
+        return self.chosen_axes or self.scenario.model.axes
+
+    @property
+    def kind(self) -> Literal["plane", "space", "rate", "lag", "cobweb"]:
+        """What the largest plot shows."""
+        if len(self.axes) > 1:
+            return "plane" if len(self.axes) == 2 else "space"
+        if self.scenario.lags_used.any():
+            return "lag"
+        return "cobweb" if self.scenario.discrete else "rate"
+
+    @property
+    def first_screen(self) -> "View":
+        return replace(self, options=())
 
     @property
     def separate_sliders(self) -> bool:
@@ -41,3 +71,9 @@ class View:
         values = self.scenario.parameters
         pairs = self.scenario.model.pairs.values()
         return self.split or any(len({values[name] for name in pair}) > 1 for pair in pairs)
+
+    def shows(self, layer: str) -> bool:
+        return self.scenario.model.layers.get(layer, layer != "basins") != (layer in self.toggled)
+
+    def option(self, key: str, default: str = "") -> str:
+        return dict(self.options).get(key, default)

@@ -29,6 +29,11 @@ def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
     return silenced
 
 
+def as_matrices(rows: Array, size: int) -> Array:
+    """(lanes, size, columns) from a matrix's entries (size × columns, lanes), row by row."""
+    return rows.reshape(size, len(rows) // size, rows.shape[1]).transpose(2, 0, 1)
+
+
 def inverse(matrices: Array) -> Array:
     """Invert (lanes, n, n) matrices. A singular one comes back non-finite and spoils no other."""
     size = matrices.shape[-1]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from models.algebra.compiler import Compiled
-from models.algebra.expression import TIME, ZERO, Node
+from models.algebra.expression import TIME, ZERO, Node, names_in
 from models.arrays import Array
 from models.system import System
 
@@ -23,6 +23,7 @@ class Batch:
     step: Array  # (lanes,); 0 is continuous time
     scheme: str
     history: tuple[Node | None, ...]
+    seed: int | None = None  # None leaves any noise out
 
     @property
     def lanes(self) -> int:
@@ -38,6 +39,25 @@ class Batch:
         lags = self.system.lags(self.parameters)
         step = np.where(self.step > 0, self.step, 1.0)
         return np.where(self.step > 0, whole_steps(lags, step) * step, lags)
+
+    @cached_property
+    def forced(self) -> Array:
+        """The lanes whose rates change with time at their own values."""
+        system = self.system
+        if not system.mentions_time:
+            return np.zeros(self.lanes, bool)
+        settings = self.parameters.T.tolist()
+        return np.array(["t" in names_in(system.at_values(system.rates, one)) for one in settings])
+
+    @cached_property
+    def noisy(self) -> Array:
+        """The lanes that have noise to follow. A scheme's map has none."""
+        system, factors = self.system, [factor for row in self.system.noise for factor in row]
+        if self.seed is None or not factors:
+            return np.zeros(self.lanes, bool)
+        settings, which = np.unique(self.parameters, axis=1, return_inverse=True)
+        felt = [set(system.at_values(factors, one)) != {ZERO} for one in settings.T.tolist()]
+        return np.array(felt)[which.ravel()] & ((self.step == 0) | system.discrete)
 
     @cached_property
     def lag_steps(self) -> Array:

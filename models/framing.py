@@ -26,7 +26,6 @@ _SPREAD = np.array(
         [0.03, 0.22],
     ]
 ).T
-USUAL_STARTS = 1 + _SPREAD.shape[1]
 
 
 def round_up(value: float) -> float:
@@ -87,13 +86,30 @@ def fitted_ranges(home: Interval, runs: Sequence[Run]) -> Interval:
     return widened(home, np.hstack(points), 1.02)
 
 
-def spread_starts(scenario: Scenario, ranges: Interval, axes: tuple[int, ...]) -> Array:
-    """(variables, starts): the scenario's own start, then others round the edge of the plot."""
-    starts = np.repeat(np.array(scenario.start)[:, None], USUAL_STARTS, axis=1)
-    for axis, shares in zip(axes, _SPREAD, strict=False):
-        values = ranges.low[axis] + shares * (ranges.high[axis] - ranges.low[axis])
-        starts[axis, 1:] = [float(f"{value:.3g}") for value in values]
-    return starts
+def usual_count(model: Model) -> int:
+    """How many trajectories a view begins with."""
+    return 1 + (len(model.starts) or (4 if model.system.size == 1 else _SPREAD.shape[1]))
+
+
+def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...]]:
+    """The scenario's own start, then the model's others or some round the edge of the plot."""
+    model, size = scenario.model, scenario.model.system.size
+    if model.starts:
+        return [scenario.start, *model.starts]
+    shares = 0.1 + 0.8 * (np.outer(np.sqrt(np.arange(size) + 0.6), 2.3 * np.arange(1, 8)) % 1)
+    if size == 1:
+        shares = np.array([[0.2, 0.45, 0.75, 0.95]])
+    else:
+        shares[list(model.axes)] = _SPREAD
+    points = ranges.low + shares.T * (ranges.high - ranges.low)
+    digits = 3 + np.log10(1 + np.abs(ranges.low) / (ranges.high - ranges.low)).astype(int)
+    return [
+        scenario.start,
+        *(
+            tuple(float(f"{x:.{n}g}") for x, n in zip(point, digits, strict=True))
+            for point in points
+        ),
+    ]
 
 
 def usual_until(scenario: Scenario) -> float:

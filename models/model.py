@@ -1,10 +1,16 @@
 """A system together with what is special to it: sliders, presets, guides and notes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from hashlib import blake2b
+
+import numpy as np
 
 from models.algebra.compiler import Compiled
+from models.arrays import quiet
 from models.system import System
+from models.wording import number_text
 
 Range = tuple[float, float]
 
@@ -38,6 +44,23 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
+class Remark:
+    """A sentence with today's numbers in it, which holds only at some values."""
+
+    pieces: tuple[str, ...]  # the words before, between and after the numbers
+    numbers: Compiled  # (parameters, state) -> whether it holds, then the numbers
+    warning: bool = False
+
+    @quiet
+    def text_at(self, values: Sequence[float], state: Sequence[float]) -> str:
+        holds, *numbers = self.numbers.unstacked(np.array(values), np.array(state))
+        if not holds:
+            return ""
+        texts = [*(number_text(float(value), 4) for value in numbers), ""]
+        return "".join(words + text for words, text in zip(self.pieces, texts, strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     id: str
     title: str
@@ -52,6 +75,21 @@ class Model:
     sliders: tuple[Slider, ...] = ()
     presets: tuple[Preset, ...] = ()
     bands: tuple[Band, ...] = ()
+    rank: float = 1000.0  # its place in the picker
+    notes: dict[str, str] = field(default_factory=dict)  # by their heading
+    conditions: tuple[tuple[Remark, ...], ...] = ()  # in each group, the first that holds is shown
+    refusals: tuple[Remark, ...] = ()  # values at which the model means nothing
+    solution: Compiled | None = None  # (time, start, parameters) -> state
+    axes: tuple[int, ...] = (0, 1)
+    starts: tuple[tuple[float, ...], ...] = ()  # in place of those spread round the window
+    layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
+
+    def __repr__(self) -> str:
+        return f"<Model {self.id} {self._digest}>"
+
+    @cached_property
+    def _digest(self) -> str:
+        return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
 
     @cached_property
     def pairs(self) -> dict[str, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """What a reader must be told about a result: runs that ended early, and searches left open."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,9 @@ _ENDINGS = {
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
+
+FORCED = "The rates change with time, so there is no equilibrium to judge."
+NOISY = "Equilibria and cycles are those of the model without its noise."
 
 
 def about_runs(scenario: Scenario, runs: Sequence[Run], far: Array | None = None) -> list[str]:
@@ -83,3 +87,18 @@ def about_search(equilibria: Equilibria) -> list[str]:
     if not equilibria.exhaustive:
         notes.append("The search could not rule out further equilibria.")
     return notes
+
+
+def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], list[str]]:
+    """The model's own conditions at today's values: the plain ones, and the warnings."""
+    plain: list[str] = []
+    warnings: list[str] = []
+    point = [np.nan] * len(scenario.start) if state is None else state.tolist()
+    for cases in scenario.model.conditions:
+        for case in cases:
+            if text := case.text_at(scenario.values, point):
+                (warnings if case.warning else plain).append(text)
+                break
+    if scenario.step and scenario.model.system.noise and replace(scenario, step=0.0).noisy:
+        warnings.append("The noise is left out while h > 0: the schemes are for smooth equations.")
+    return plain, warnings

@@ -12,6 +12,7 @@ from models.analysis.nullclines import nullclines
 from models.analysis.plane import Plane, Window
 from models.analysis.stability import Equilibrium, find_equilibria
 from models.analysis.verdict import verdict
+from models.long_run import long_run
 from models.scenario import Scenario, batch_of
 
 _MOST_ROOTS = 40  # of the endless ones that a delay brings
@@ -29,9 +30,18 @@ def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
     shown = [point for point in equilibria.isolated if not window or _inside(point, ranges)]
     if hidden := len(equilibria.isolated) - len(shown):
         notes.append(f"Equilibria outside the window, and not listed: {hidden}.")
+    chosen = equilibria.chosen(None, search.sizes)
+    conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
+    wide = replace(search, window=framing.home_ranges(scenario, equilibria))
+    cycles, about_cycles = long_run(scenario, scenario.start, equilibria, wide)
+    notes = [*warnings, *notes, *conditions, *about_cycles]
+    notes += [remarks.FORCED] * scenario.forced + [remarks.NOISY] * scenario.noisy
     curves = {}
     if system.size > 1:
-        chosen = equilibria.chosen(None, search.sizes)
+        if system.size > 2 or scenario.forced:
+            notes.append(
+                f"The nullclines are {'those at t = 0' if scenario.forced else 'a slice'}."
+            )
         through = chosen.state if chosen else np.array(scenario.start)
         edges = (ranges.low[0], ranges.high[0], ranges.low[1], ranges.high[1])
         plane = Plane((0, 1), edges, through[:, None])
@@ -44,7 +54,15 @@ def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
         "time": "discrete" if scenario.discrete else "continuous",
         "equilibria": [_entry(point, scenario) for point in shown],
         "nullclines": curves,
-        "cycles": [],
+        "cycles": [
+            {
+                "period": cycle.period,
+                "stability": cycle.stability,
+                "min": cycle.states.min(axis=1).tolist(),
+                "max": cycle.states.max(axis=1).tolist(),
+            }
+            for cycle in cycles
+        ],
         "notes": notes,
     }
 

@@ -28,6 +28,7 @@ class Scenario:
     history: tuple[str, ...]  # a formula in t for each variable; "" keeps the model's own
     scheme: str
     step: float = 0.0
+    seed: int = 0
 
     @classmethod
     def default(cls, model: Model) -> "Scenario":
@@ -54,6 +55,25 @@ class Scenario:
         """Each delay in units of time, before any rounding to whole steps."""
         return self.model.system.lags(np.array(self.values, float)[:, None])[:, 0]
 
+    @property
+    def lags_used(self) -> Array:
+        """In discrete time, each is a whole number of steps."""
+        step = self.step or 1.0
+        return whole_steps(self.lags, step) * step if self.discrete else self.lags
+
+    @cached_property
+    def forced(self) -> bool:
+        return self.model.system.mentions_time and bool(batch_of([self]).forced[0])
+
+    @cached_property
+    def noisy(self) -> bool:
+        return bool(self.model.system.noise) and bool(batch_of([self], noise=True).noisy[0])
+
+    def with_seed(self, seed: float) -> "Scenario":
+        if not (0 <= seed < 2**53 and seed == int(seed)):
+            raise InputError("The seed must be a whole number from 0 to about 9e15.")
+        return replace(self, seed=int(seed))
+
     def with_values(self, changes: Mapping[str, float]) -> "Scenario":
         """Set parameters, pairs, starting values or the step, in the order given."""
         system = self.model.system
@@ -70,6 +90,9 @@ class Scenario:
             step=settings[STEP],
         )
         _check_lags(changed)
+        for refusal in self.model.refusals:
+            if text := refusal.text_at(changed.values, changed.start):
+                raise InputError(text)
         return changed
 
     def with_scheme(self, scheme: str) -> "Scenario":
@@ -100,7 +123,7 @@ class Scenario:
         return changed.with_values({variable: start})
 
 
-def batch_of(scenarios: Sequence[Scenario]) -> Batch:
+def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
     """One lane a scenario. They may differ in their values and their step, but in nothing else."""
     first = scenarios[0]
     system = first.model.system
@@ -113,6 +136,7 @@ def batch_of(scenarios: Sequence[Scenario]) -> Batch:
             read_history(formula, system) if formula else own
             for formula, own in zip(first.history, system.history, strict=True)
         ),
+        seed=first.seed if noise else None,
     )
 
 

@@ -1,16 +1,19 @@
 """A model's equations, and the numpy functions compiled from them on first use."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
-from models.algebra.expression import TIME, Node, make, symbol, walk
+from models.algebra.expression import TIME, Node, make, names_in, number, symbol, walk
 from models.algebra.simplify import divide_out, simplify, zero_factors
 from models.arrays import Array
+
+_T = TypeVar("_T")
 
 
 class Written(NamedTuple):
@@ -37,7 +40,15 @@ class System:
     start: tuple[float, ...]
     history: tuple[Node | None, ...]  # None holds the starting value
     discrete: bool
-    written: tuple[Written, ...]
+    written: tuple[Written, ...] = ()
+    noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
+    _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
+        """Worked out once, and kept no longer than the system itself."""
+        if key not in self._memo:
+            self._memo[key] = work_out()
+        return self._memo[key]
 
     @property
     def size(self) -> int:
@@ -65,6 +76,16 @@ class System:
 
     def steady(self, outputs: list[Node]) -> Compiled:
         return Compiled(outputs, [TIME], self.state_symbols, self.parameter_symbols)
+
+    @cached_property
+    def mentions_time(self) -> bool:
+        return "t" in names_in(self.rates)
+
+    def at_values(self, formulas: Sequence[Node], values: Sequence[float]) -> list[Node]:
+        """With numbers for the parameters, so that terms which are switched off vanish."""
+        return simplify(
+            formulas, dict(zip(self.parameter_symbols, map(number, values), strict=True))
+        )
 
     @cached_property
     def rate(self) -> Compiled:
@@ -98,9 +119,14 @@ class System:
         return self._lags(parameters.shape[1:], parameters)
 
     @cached_property
+    def without_delays(self) -> "System":
+        rates = simplify(self.rates, {node: node.args[0] for node in self.delays})
+        return replace(self, rates=tuple(rates), _memo={})
+
+    @cached_property
     def changes(self) -> list[Node]:
         """What vanishes at an equilibrium: the steady rates, or for a map the steps."""
-        rates = simplify(self.rates, {node: node.args[0] for node in self.delays})
+        rates = list(self.without_delays.rates)
         if not self.discrete:
             return rates
         return simplify(make("sub", *pair) for pair in zip(rates, self.state_symbols, strict=True))

@@ -1,5 +1,7 @@
 """Short ways to set up a scenario and ask the model layer about it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from models import framing
@@ -51,3 +53,9 @@ def assert_close(found, expected, tolerance=1e-6):
 
 def with_conjugates(*roots):
     return [z for root in roots for z in ((root, root.conjugate()) if root.imag else (root,))]
+
+
+def search_of(scenario):
+    """In the window that the page would show."""
+    window = framing.home_ranges(scenario, equilibria(scenario))
+    return replace(framing.usual_search(scenario.model), window=window)

@@ -1,6 +1,7 @@
 """A plot as a Plotly figure, in plain dicts, which are far quicker to build than graph objects."""
 
 from base64 import b64encode
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
@@ -18,24 +19,43 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
 def figure(plot: Plot) -> Json:
     empty = backdrop_figure(plot.backdrop)
     layers = [layer for layer in plot.layers if layer.points.size]
-    traces = [_trace(layer, plot.backdrop) for layer in layers if layer.angles is None]
     fields = [_field(layer, plot.backdrop.window) for layer in layers if layer.angles is not None]
-    layout = empty["layout"] | {"shapes": fields}
-    return {"data": traces + empty["data"], "layout": layout, "caption": plot.caption}
+    return {
+        "data": traces(layers, plot.backdrop) + empty["data"],
+        "layout": empty["layout"]
+        | {"shapes": fields, "dragmode": plot.zoom is not None and "zoom"},
+        "caption": plot.caption,
+        "zoom": plot.zoom,
+        "click": plot.click and plot.click._asdict(),
+    }
+
+
+def traces(layers: Iterable[Layer], backdrop: Backdrop) -> list[Json]:
+    return [_trace(one, backdrop) for one in layers if one.angles is None and one.points.size]
+
+
+def legend_traces(entries: Iterable[tuple[str, Style]]) -> list[Json]:
+    def sample(style: Style) -> Style:
+        """Plotly shows a fill as a sliver."""
+        square = style._replace(kind="markers", symbol="square", size=13, width=0)
+        return (
+            square._replace(opacity=min(1, 1.3 * style.opacity)) if style.kind == "fill" else style
+        )
+
+    return [
+        _look(sample(style)) | {"x": [None], "y": [None], "name": _text(name), "legendgroup": name}
+        for name, style in entries
+    ]
 
 
 def backdrop_figure(backdrop: Backdrop) -> Json:
     """Axes and legend, with nothing plotted."""
-    legend = [
-        _look(style) | {"x": [None], "y": [None], "name": _text(name), "showlegend": True}
-        for name, style in backdrop.legend
-    ]
-    return {"data": legend, "layout": _layout(backdrop)}
+    return {"data": legend_traces(backdrop.legend), "layout": _layout(backdrop)}
 
 
 def _text(words: str) -> str:
     """Plotly reads some HTML in labels, and users' names must stay text."""
-    return escape(words, quote=False)
+    return escape(words, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
 def _layout(backdrop: Backdrop) -> Json:
@@ -43,6 +63,8 @@ def _layout(backdrop: Backdrop) -> Json:
         return {
             "title": {"text": _text(title), "standoff": 4, "font": {"size": 14}},
             "range": [low, high],
+            "type": "log" if backdrop.scale == "log" else "linear",
+            "visible": backdrop.scale != "none",
             "gridcolor": palette.GRID,
             "zerolinecolor": palette.FAINT,
             "linecolor": palette.FAINT,
@@ -51,17 +73,20 @@ def _layout(backdrop: Backdrop) -> Json:
             "exponentformat": "power",
         }
 
+    bare = backdrop.scale == "none"
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
         "xaxis": axis(backdrop.x_title, *backdrop.window[:2]),
         "yaxis": axis(backdrop.y_title, *backdrop.window[2:]) | equal,
-        "margin": {"l": 54, "r": 12, "t": 28, "b": 40},
+        "margin": {"l": 12, "r": 12, "t": 28, "b": 4} | ({} if bare else {"l": 54, "b": 40}),
         "font": {"family": FONT, "size": 12, "color": palette.INK},
         "paper_bgcolor": palette.PAPER,
         "plot_bgcolor": palette.PAPER,
         "showlegend": True,
         "legend": {
             **{"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            # Groups of one wrap like words; plain entries would all take the widest one's room.
+            **{"traceorder": "grouped", "tracegroupgap": 0},
             **{"itemclick": False, "itemdoubleclick": False, "bgcolor": "rgba(0,0,0,0)"},
         },
         "hovermode": "closest",
@@ -78,6 +103,8 @@ def _look(style: Style) -> Json:
     if style.kind == "arrowheads":
         marker = {"symbol": "arrow", "angleref": "previous", "color": style.colour}
         return look | {"mode": "markers", "marker": marker | {"opacity": 1, "line": {"width": 0}}}
+    if style.kind == "text":
+        return look | {"mode": "text", "textfont": {"color": style.colour, "size": style.size}}
     if style.kind == "fill":
         return look | {"fill": "toself", "fillcolor": style.colour, "line": {"width": 0}}
     dash = ",".join(f"{length}px" for length in style.dash) or "solid"
@@ -89,12 +116,17 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     shares = paths.to_shares(points, window)
     far = (np.abs(shares) > 1000).any(axis=0)  # Plotly's clipping fails on huge numbers
     points = np.where(far, paths.from_shares(paths.within_reach(shares, 1000), window), points)
+    points = 10 ** points.clip(-300, 300) if backdrop.scale == "log" else points
     trace = _look(layer.style) | {"x": _typed(points[0]), "y": _typed(points[1])}
+    if layer.texts:
+        trace["text"] = list(map(_text, layer.texts))
     if layer.style.kind == "arrowheads":
         trace["marker"]["size"] = [0, layer.style.size] * (points.shape[1] // 2)
     if layer.edits:
         trace["customdata"] = layer.edits
-    if layer.name:
+    if layer.name and backdrop.scale == "none":
+        trace["hovertemplate"] = f"{_text(layer.name)}<extra></extra>"
+    elif layer.name:
         labels = (_text(backdrop.x_title), _text(backdrop.y_title), _text(layer.name))
         trace["hovertemplate"] = "{2}<br>{0}: %{{x:.5g}}<br>{1}: %{{y:.5g}}<extra></extra>".format(
             *labels

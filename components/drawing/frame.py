@@ -30,7 +30,8 @@ def frame(plot: Plot, shared: dict[str, str]) -> Json:
         "backdrop": backdrop[0],
         "caption": plot.caption,
         "layers": [
-            [name, one.points.shape[1]] for (name, _), one in zip(styles, layers, strict=True)
+            [name, one.points.shape[1], *one.texts]
+            for (name, _), one in zip(styles, layers, strict=True)
         ],
         "numbers": b64encode(packed.tobytes()).decode(),
     }

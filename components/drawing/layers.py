@@ -11,7 +11,7 @@ FIELD_ARROW = ((-0.017, 0.0), (0.017, 0.0), (0.008, 0.005), (0.017, 0.0), (0.008
 
 
 class Style(NamedTuple):
-    kind: Literal["line", "markers", "fill", "arrowheads", "field"]
+    kind: Literal["line", "markers", "fill", "arrowheads", "field", "text"]
     colour: str
     width: float = 1.0
     dash: tuple[float, ...] = ()
@@ -27,6 +27,7 @@ class Layer(NamedTuple):
     angles: Array | None = None  # of a field's arrows
     name: str = ""  # shown on hover; a layer without one does not answer the pointer
     edits: tuple[tuple[str, str], ...] = ()  # what a click on each point does
+    texts: tuple[str, ...] = ()  # of a text layer, one for each point
 
 
 class Backdrop(NamedTuple):
@@ -37,6 +38,15 @@ class Backdrop(NamedTuple):
     y_title: str
     legend: tuple[tuple[str, Style], ...] = ()
     equal_scales: bool = False
+    scale: Literal["linear", "log", "none"] = "linear"  # on log axes, points are powers of ten
+
+
+class Click(NamedTuple):
+    """What a click on empty space does: edits whose texts are `parts` with its place filled in."""
+
+    keys: tuple[str, ...]
+    parts: tuple[tuple[float | str, ...], ...]  # for each key: numbers, "x" and "y"
+    floor: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,3 +55,5 @@ class Plot:
     layers: list[Layer]
     caption: str = ""  # under the plot on screen, and in the heading of an export
     spare: Backdrop | None = None  # the one that dragging h to or from 0 would bring
+    zoom: str | None = ""  # the key of the edit that a zoom makes; None forbids zooming
+    click: Click | None = None

@@ -35,6 +35,21 @@ def joined(pieces: Sequence[Array]) -> Array:
     return np.concatenate([NOTHING, *(part for piece in pieces for part in (piece, _GAP))], axis=1)
 
 
+def through(*corners: tuple[float, float]) -> Array:
+    return np.array(corners, float).reshape(-1, 2).T
+
+
+def window_round(points: Array, room: float = 0.06) -> Window:
+    """One that holds every finite point, and is never empty."""
+    edges = []
+    for values in points:
+        finite = values[np.abs(values) < 1e290]
+        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+        margin = room * max(high - low, 1e-6 * abs(high)) or 1.0
+        edges += [low - margin, high + margin]
+    return edges[0], edges[1], edges[2], edges[3]
+
+
 def _strides(shares: Array) -> Array:
     """The distance from each point to the next, counting only what is in or near the window."""
     near = np.minimum(np.maximum(shares, -0.05), 1.05)

@@ -5,12 +5,14 @@ from dash.development.base_component import Component
 
 from components.drawing import palette
 from components.native import edit_button
-from components.panels.phase_plane import focus_text
+from components.panels.orbits import focus_text
 from components.panels.verdict import equilibrium_name
 from components.portrait import Portrait
 from models.algebra.typeset import name_tex, tex
 from models.analysis.stability import Equilibrium
 from models.analysis.verdict import describe
+from models.model import Model
+from models.remarks import FORCED
 from models.scenario import Scenario
 from models.system import System, Written
 from models.wording import complex_text, number_text, symbol_text
@@ -44,6 +46,10 @@ def equations(scenario: Scenario) -> list[Component]:
     return [*parts, html.P(model.source, className="source")]
 
 
+def model_notes(model: Model) -> list[Component]:
+    return [html.P([html.B(f"{heading}. "), text]) for heading, text in model.notes.items()]
+
+
 def _left_side(system: System, written: Written) -> str:
     name = name_tex(written.name)
     if written.name in system.variables:
@@ -55,7 +61,7 @@ def _left_side(system: System, written: Written) -> str:
 def equilibria_table(portrait: Portrait) -> Component:
     scenario = portrait.view.scenario
     if not portrait.equilibria.points:
-        return html.P("No equilibrium was found at these values.")
+        return html.P(FORCED if scenario.forced else "No equilibrium was found at these values.")
     roots = (
         "Multipliers"
         if scenario.discrete

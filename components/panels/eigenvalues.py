@@ -29,7 +29,7 @@ def eigenvalues(portrait: Portrait) -> Plot:
     flow = Backdrop(portrait.stage.roots, "Re λ", "Im λ", _LEGEND)
     stepped = Backdrop(portrait.stage.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
     backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
-    return Plot(backdrop, layers, caption, spare)
+    return Plot(backdrop, layers, caption, spare, "roots-window")
 
 
 def _caption(spectrum: Spectrum) -> str:

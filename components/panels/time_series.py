@@ -13,6 +13,8 @@ from models.wording import symbol_text
 _LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _BAND = Style("fill", palette.MUTED, opacity=0.14)
 _HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
+_NOW = Style("line", palette.HIGHLIGHT, 3)
+_CLOSED_FORM = Style("markers", palette.INK, 1.2, size=6, inside=palette.PAPER)
 
 
 def time_series(portrait: Portrait) -> Plot:
@@ -25,14 +27,32 @@ def time_series(portrait: Portrait) -> Plot:
         layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
     if portrait.history:
         layers += _curves(portrait, portrait.history, _HISTORY)
+    if len(names) == 1 and not view.scenario.discrete and view.shows("trajectories"):
+        for other in portrait.runs:
+            layers += _curves(portrait, other, Style("line", "", 1, opacity=0.45))
     if run:
-        layers += _solution(portrait, run, names)
+        layers += _solution(portrait, run, names) + _closed_form(portrait, run)
+    if view.scenario.forced:
+        layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.stage.series[2:]])))
     legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
     legend.append(("equilibrium", _LEVEL))
+    legend += [("closed form", _CLOSED_FORM)] if model.solution else []
     legend += {band.label: _BAND for band in model.bands}.items()
     caption = "" if run else "Click in the phase plane to start a trajectory."
     quantity = "population" if model.nonnegative else "value"
-    return Plot(Backdrop(portrait.stage.series, "time t", quantity, tuple(legend)), layers, caption)
+    backdrop = Backdrop(portrait.stage.series, "time t", quantity, tuple(legend))
+    return Plot(backdrop, layers, caption, zoom="series-window")
+
+
+def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
+    scenario = portrait.view.scenario
+    if not scenario.model.solution:
+        return []
+    times = np.linspace(0, run.end, 31)
+    states = scenario.model.solution(
+        times.shape, [times], run.states[:, 0], np.array(scenario.values)
+    )
+    return [Layer(_CLOSED_FORM, np.array([times, row]), name="Closed form") for row in states]
 
 
 def _across(portrait: Portrait, *levels: float) -> Array:
@@ -83,7 +103,9 @@ def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
     window = portrait.stage.series
     visible_steps = len(run.times) * (window[1] - window[0]) / max(run.end, window[1] - window[0])
     dotted = portrait.view.scenario.discrete and visible_steps <= 120
-    curves = _curves(portrait, run, Style("line", "", 1.3 if dotted else 2.5))
+    curves = _curves(
+        portrait, run, Style("line", "", 1.3 if dotted or portrait.view.scenario.noisy else 2.5)
+    )
     layers = [curve._replace(name=name) for curve, name in zip(curves, names, strict=True)]
     for row, values in enumerate(run.states) if dotted else ():
         iterates = paths.dots(np.array([run.times, values]), window, 0.004)

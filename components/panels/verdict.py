@@ -4,26 +4,42 @@ import numpy as np
 
 from components.drawing.figure import Json
 from components.portrait import Portrait
+from components.view import View
 from models import remarks
 from models.analysis.stability import Equilibrium
 from models.analysis.verdict import describe, verdict
 from models.model import Model
 from models.scenario import Scenario
-from models.wording import exact_text, listed, point_text, symbol_text
+from models.wording import exact_text, listed, number_text, point_text, symbol_text
 
 
 def words(portrait: Portrait) -> Json:
     scenario, chosen = portrait.view.scenario, portrait.chosen
     if chosen is None:
-        found = {"stability": "none", "subject": "", "verdict": "No equilibrium was found."}
+        sentence = remarks.FORCED if scenario.forced else "No equilibrium was found."
+        found = {"stability": "none", "subject": "", "verdict": sentence}
     else:
-        place = f"{equilibrium_name(scenario.model, chosen)} at {point_text(chosen.state)}"
+        where = point_text(chosen.state) if len(chosen.state) > 1 else number_text(chosen.state[0])
+        place = f"{equilibrium_name(scenario.model, chosen)} at {where}"
+        calm = ", without the noise" if scenario.noisy else ""
         found = {
             "stability": chosen.spectrum.stability,
-            "subject": f"{place}: {describe(chosen.spectrum)}",
+            "subject": f"{place}: {describe(chosen.spectrum)}{calm}",
             "verdict": verdict(chosen, scenario.step),
         }
-    return found | {"notes": _notes(portrait)}
+    conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
+    return found | {
+        "notes": warnings + _notes(portrait),
+        "conditions": conditions + _pinned(portrait.view),
+    }
+
+
+def _pinned(view: View) -> list[str]:
+    if view.pinned is None:
+        return []
+    today = settings_caption(view.scenario)
+    differences = [part for part in settings_caption(view.pinned) if part not in today]
+    return [f"Pinned, and drawn faintly: {', '.join(differences) or 'these same values'}."]
 
 
 def equilibrium_name(model: Model, point: Equilibrium) -> str:
@@ -44,7 +60,7 @@ def _notes(portrait: Portrait) -> list[str]:
     notes = remarks.about_runs(view.scenario, portrait.runs, far) + remarks.about_lags(
         view.scenario
     )
-    if portrait.chosen:
+    if portrait.chosen and view.kind == "plane":
         across, up = portrait.chosen.state[list(view.axes)]
         left, right, bottom, top = portrait.stage.phase
         if not (left <= across <= right and bottom <= up <= top):
@@ -67,4 +83,4 @@ def settings_caption(scenario: Scenario) -> list[str]:
         parts.append(
             f"h = {exact_text(scenario.step)} ({scenario.scheme})" if scenario.step else "h = 0"
         )
-    return parts
+    return parts + [f"seed = {scenario.seed}"] * scenario.noisy

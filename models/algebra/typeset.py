@@ -1,5 +1,6 @@
 """Expressions as TeX, in the order in which they were written."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from models.algebra.expression import Node, fold
@@ -49,8 +50,28 @@ def tex(root: Node) -> str:
     return fold([root], _piece)[0].tex
 
 
-def _number(value: float) -> _Piece:
-    mantissa, _, exponent = exact_text(float(f"{value:.10g}")).partition("e")
+def number_tex(value: float, digits: int = 5) -> str:
+    return _number(value, digits).tex
+
+
+def sum_tex(terms: Iterable[tuple[float, str]]) -> str:
+    """Numbers times the TeX after them, without zero terms, factors of 1 or doubled signs."""
+    text = ""
+    for value, after in terms:
+        if value:
+            size = number_tex(abs(value))
+            text += (" - " if value < 0 else " + ") + ("" if after and size == "1" else size)
+            text += rf"\,{after}"
+    return text.removeprefix(" + ") or "0"
+
+
+def matrix_tex(entries: Sequence[str], columns: int) -> str:
+    rows = [" & ".join(entries[at : at + columns]) for at in range(0, len(entries), columns)]
+    return r"\begin{pmatrix}" + r" \\[3pt] ".join(rows) + r"\end{pmatrix}"
+
+
+def _number(value: float, digits: int = 10) -> _Piece:
+    mantissa, _, exponent = exact_text(float(f"{value:.{digits}g}")).partition("e")
     text = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
     return _Piece(text, _SUM if value < 0 else _PRODUCT if exponent else _ATOM)
 

@@ -4,7 +4,6 @@ For two Lotka–Volterra species these are the origin, the two axes and the inte
 that meet, as at a transcritical point, are simple roots of different branches.
 """
 
-from functools import lru_cache
 from itertools import product
 from math import prod
 
@@ -78,6 +77,5 @@ class Branches:
         return self._pick(by_factor, branch).swapaxes(0, 1)
 
 
-@lru_cache(maxsize=64)
 def branches_of(system: System, factored: bool = True) -> Branches:
-    return Branches(system, factored)
+    return system.derived((Branches, factored), lambda: Branches(system, factored))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, inverse
+from models.arrays import Array, as_matrices, inverse
 from models.batch import Batch
 from models.solvers.schemes import SCHEMES
 
@@ -43,10 +43,6 @@ def slopes_at(batch: Batch, states: Array) -> Array:
     system = batch.system
     inputs = (np.zeros(1), states, states[system.delayed_rows], batch.parameters)
     return as_matrices(system.slopes((batch.lanes,), *inputs), system.size)
-
-
-def as_matrices(rows: Array, size: int) -> Array:
-    return rows.reshape(size, len(rows) // size, rows.shape[1]).transpose(2, 0, 1)
 
 
 def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:

@@ -25,10 +25,10 @@ def checked_window(edges: Sequence[float]) -> Window:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    axes: tuple[int, int]
+    axes: tuple[int, ...]
     window: Window
     through: Array  # (variables, lanes): where the other variables are held
-    time: float = 0.0
+    times: Array | None = None  # (lanes,): when rates that change with time are read
 
     @property
     def low(self) -> Array:
@@ -42,7 +42,11 @@ class Plane:
         """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
         state = list(self.through[:, lane])
         state[self.axes[0]], state[self.axes[1]] = x, y
-        return [np.float64(self.time)], state, batch.parameters[:, lane]
+        return (
+            [np.float64(0) if self.times is None else self.times[lane]],
+            state,
+            batch.parameters[:, lane],
+        )
 
 
 @quiet

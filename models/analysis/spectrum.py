@@ -6,8 +6,8 @@ import numpy as np
 
 from models.algebra.intervals import Interval, around, enclose
 from models.analysis.delay_roots import delay_roots
-from models.analysis.linearisation import Linear, as_matrices, linearise, slopes_at
-from models.arrays import EPSILON, Array, eigenvalues, quiet
+from models.analysis.linearisation import Linear, linearise, slopes_at
+from models.arrays import EPSILON, Array, as_matrices, eigenvalues, quiet
 from models.batch import Batch
 
 # A root this close to the boundary, relative to its size, is on it.

@@ -27,10 +27,16 @@ class Equilibria:
     points: tuple[Equilibrium, ...]  # a continuum has one point here to stand for it, last
     continuum: Continuum | None
     exhaustive: bool
+    populations: bool = True  # whether a zero means that a species is absent
 
     @property
     def isolated(self) -> tuple[Equilibrium, ...]:
         return tuple(point for point in self.points if point.isolated)
+
+    def attractors(self, size: int) -> Array:
+        """(count, variables): the stable isolated ones."""
+        stable = [point.state for point in self.isolated if point.spectrum.stability == "stable"]
+        return np.reshape(stable, (-1, size))
 
     def chosen(self, near: tuple[float, ...] | None, sizes: Array) -> Equilibrium | None:
         """The one to judge: nearest to `near` among those with the same species present.
@@ -39,29 +45,31 @@ class Equilibria:
         stable in continuous time, so that the choice does not change with the step.
         """
         if near is None:
-            return max(self.points, key=_interest, default=None)
+            return max(self.points, key=self._interest, default=None)
         wanted = np.array(near)
 
         def remoteness(point: Equilibrium) -> tuple[int, float]:
-            unlike = int(np.sum((point.state == 0) != (wanted == 0)))
+            unlike = int(np.sum((point.state == 0) != (wanted == 0))) * self.populations
             return unlike, float(np.abs((point.state - wanted) / sizes).max())
 
         return min(self.points, key=remoteness, default=None)
 
-
-def _interest(point: Equilibrium) -> tuple[int, bool, bool, float]:
-    flow = point.flow
-    size = float(np.abs(point.state).sum())
-    return (
-        int(np.count_nonzero(point.state)),
-        flow.stability == "stable",
-        flow.kind != "saddle",
-        size,
-    )
+    def _interest(self, point: Equilibrium) -> tuple[float, ...]:
+        flow, size = point.flow, float(np.abs(point.state).sum())
+        present = int(np.count_nonzero(point.state)) * self.populations
+        turning = flow.kind in ("focus", "centre")
+        rank = (present, flow.stability == "stable", flow.kind != "saddle", turning)
+        return *map(float, rank), size if self.populations else -size
 
 
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
-    """One result a lane."""
+    """One result a lane. Rates that change with time have none."""
+    steady = np.flatnonzero(~batch.forced)
+    found = iter(_steady_equilibria(batch.take(steady), search) if steady.size else ())
+    return [Equilibria((), None, True) if forced else next(found) for forced in batch.forced]
+
+
+def _steady_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     found = find_rest_points(batch, search)
     states, radii = zip(*map(_with_representative, found), strict=True)
     counts = [some.shape[1] for some in states]
@@ -72,7 +80,9 @@ def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
         points = list(islice(judged, count))
         if rest.continuum:
             points[-1] = replace(points[-1], isolated=False)
-        results.append(Equilibria(tuple(points), rest.continuum, rest.exhaustive))
+        results.append(
+            Equilibria(tuple(points), rest.continuum, rest.exhaustive, search.nonnegative)
+        )
     return results
 
 

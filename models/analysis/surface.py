@@ -1,6 +1,6 @@
 """One expression as a function over a window, in coordinates where that is the unit square."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from models.batch import Batch
 from models.system import System
 
 
-@lru_cache(maxsize=256)
 def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) -> Compiled:
     outputs = [formula]
     for _ in range(order):
@@ -55,7 +54,8 @@ class Surface:
         return ((np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius))[0]
 
     def _derivative(self, order: int) -> Compiled:
-        return _compiled(self._batch.system, self._formula, self._plane.axes, order)
+        system, key = self._batch.system, (self._formula, self._plane.axes, order)
+        return system.derived(key, lambda: _compiled(system, *key))
 
     def _inputs(self, lane: Array, x: Array, y: Array) -> tuple:
         (left, bottom), (width, height) = self._low, self._sizes

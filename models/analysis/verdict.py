@@ -40,9 +40,10 @@ def _flow_reason(spectrum: Spectrum) -> str:
     leading = complex(spectrum.roots[0])
     shown, pair = complex_text(leading), leading.imag != 0
     noun = "characteristic root" if spectrum.delayed else "eigenvalue"
-    subject = f"the {noun}s {shown} have" if pair else f"{_article(noun)}, {shown}, is"
+    one = f"the {noun}" if len(spectrum.roots) == 1 else _article(noun)
+    subject = f"the {noun}s {shown} have" if pair else f"{one}, {shown}, is"
     if spectrum.stability == "marginal":
-        return f"{subject} zero real part" if pair else f"{_article(noun)} is zero"
+        return f"{subject} zero real part" if pair else f"{one} is zero"
     if spectrum.stability == "unstable":
         effect = "swings grow" if pair else "displacements grow"
         return f"{subject} {'positive real part' if pair else 'positive'}, so small {effect}"

@@ -12,7 +12,8 @@ _FILES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"
 
 
 def model_ids() -> list[str]:
-    return list(_FILES)
+    """In the order of the picker."""
+    return sorted(_FILES, key=lambda name: load(name).rank)
 
 
 @cache

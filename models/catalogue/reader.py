@@ -1,44 +1,140 @@
-"""A catalogue file to a `Model`. docs/architecture.md describes the format."""
+"""A catalogue file to a `Model`. docs/models.md describes the format."""
 
+import re
 import tomllib
-from typing import Any
 
 from models.algebra.compiler import Compiled
+from models.algebra.expression import TIME, Node
+from models.catalogue.fields import Fields
+from models.errors import InputError, ModelError, quoted, suggestion
 from models.language import read_quantity, read_system
-from models.model import Band, Model, Preset, Slider
+from models.model import Band, Model, Preset, Remark, Slider
+from models.scenario import Scenario
 from models.system import System
+
+_NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Misprints in the source"}
+_KEYS = [
+    *("title", "group", "rank", "summary", "source", "equations", "nonnegative", "window", "until"),
+    *("axes", "starts", "layers", "solution", "slider", "preset", "band", "condition", "refuse"),
+    *_NOTES,
+]
+_SLIDER_KEYS = ("name", "sets", "meaning", "range", "step", "least")
+_REMARK_KEYS = ("when", "text", "warning")
 
 
 def read_entry(model_id: str, text: str) -> Model:
-    entry = tomllib.loads(text)
-    system = read_system(entry["equations"])
-    return Model(
+    try:
+        entry = Fields(tomllib.loads(text), "the file", _KEYS)
+    except (ValueError, RecursionError) as fault:
+        raise InputError(f"This is not valid TOML: {fault}") from None
+    system = read_system(entry.get("equations", str))
+    window, layers = entry.inner("window", system.variables), entry.inner("layers")
+    model = Model(
         id=model_id,
-        title=entry["title"],
-        text=entry["equations"],
+        title=entry.get("title", str),
+        text=entry.get("equations", str),
         system=system,
-        group=entry["group"],
-        summary=entry["summary"],
-        source=entry["source"],
-        nonnegative=entry.get("nonnegative", True),
-        window={name: (float(low), float(high)) for name, (low, high) in entry["window"].items()},
-        until=float(entry["until"]),
-        sliders=tuple(map(_slider, entry["slider"])),
-        presets=tuple(map(_preset, entry.get("preset", []))),
-        bands=tuple(_band(band, system) for band in entry.get("band", [])),
+        group=entry.get("group", str, ""),
+        rank=entry.get("rank", float, 1000.0),
+        summary=entry.get("summary", str, ""),
+        source=entry.get("source", str, ""),
+        notes={title: entry.get(key, str) for key, title in _NOTES.items() if key in entry.table},
+        nonnegative=entry.get("nonnegative", bool, True),
+        window={name: window.range(name) for name in window.table},
+        until=entry.get("until", float, 20.0),
+        axes=_axes(entry.items("axes", str, list(system.variables[:2])), system),
+        starts=tuple(_start(row, system) for row in entry.items("starts", list, [])),
+        layers={name: layers.get(name, bool) for name in layers.table},
+        solution=_solution(entry.inner("solution", system.variables), system),
+        sliders=tuple(_slider(one, system) for one in entry.tables("slider", _SLIDER_KEYS)),
+        presets=tuple(map(_preset, entry.tables("preset", ("title", "set", "step", "scheme")))),
+        bands=tuple(
+            _band(one, system) for one in entry.tables("band", ("label", "variable", "from", "to"))
+        ),
+        conditions=tuple(
+            tuple(_remark(case, system) for case in group.tables("cases", _REMARK_KEYS))
+            for group in entry.tables("condition", ["cases"])
+        ),
+        refusals=tuple(_remark(one, system) for one in entry.tables("refuse", _REMARK_KEYS)),
+    )
+    for preset in (Preset("", {}), *model.presets):
+        Scenario.from_preset(model, preset)
+    return model
+
+
+def _known(name: str, names: tuple[str, ...], what: str) -> str:
+    if name not in names:
+        raise InputError(f"The equations have no {what} {quoted(name)}{suggestion(name, names)}")
+    return name
+
+
+def _formula(text: str, names: tuple[str, ...]) -> Node:
+    try:
+        return read_quantity(text, names)
+    except ModelError as fault:
+        raise InputError(f"In the formula {quoted(text)}: {fault.cause}") from None
+
+
+def _axes(names: list[str], system: System) -> tuple[int, ...]:
+    axes = tuple(
+        system.variables.index(_known(name, system.variables, "variable")) for name in names
+    )
+    if not len(set(axes)) == len(axes) == min(2, system.size):
+        raise InputError("`axes` must name two different variables.")
+    return axes
+
+
+def _start(row: list[object], system: System) -> tuple[float, ...]:
+    if len(row) != system.size:
+        raise InputError("Each of `starts` needs one number for every variable.")
+    return tuple(Fields({"starts": row}, "the file").items("starts", float))
+
+
+def _solution(entry: Fields, system: System) -> Compiled | None:
+    """In these formulas a variable's name stands for its starting value."""
+    if not entry.table:
+        return None
+    names = (*system.variables, *system.parameters, "t")
+    formulas = [_formula(entry.get(name, str), names) for name in system.variables]
+    return Compiled(formulas, [TIME], system.state_symbols, system.parameter_symbols)
+
+
+def _slider(entry: Fields, system: System) -> Slider:
+    name, (low, high) = entry.get("name", str), entry.range("range")
+    sets = tuple(
+        _known(one, system.parameters, "parameter") for one in entry.items("sets", str, [name])
+    )
+    step = entry.get("step", float, (high - low) / 100)
+    if not sets or not (high - low) / 2000 <= step <= high - low:
+        raise InputError(
+            f"In {entry.where}, `sets` is empty or `step` gives over 2,000 stops, or none."
+        )
+    name = name if len(sets) > 1 else sets[0]
+    return Slider(
+        name, sets, entry.get("meaning", str, ""), low, high, step, entry.get("least", float, None)
     )
 
 
-def _slider(entry: dict[str, Any]) -> Slider:
-    name, (low, high) = entry["name"], entry["range"]
-    sets = tuple(entry.get("sets", [name]))
-    return Slider(name, sets, entry["meaning"], low, high, entry["step"], entry.get("least"))
+def _preset(entry: Fields) -> Preset:
+    given = entry.inner("set")
+    values = {name: given.get(name, float) for name in given.table}
+    return Preset(
+        entry.get("title", str),
+        values,
+        entry.get("step", float, 0.0),
+        entry.get("scheme", str, None),
+    )
 
 
-def _preset(entry: dict[str, Any]) -> Preset:
-    return Preset(entry["title"], entry.get("set", {}), entry.get("step", 0.0), entry.get("scheme"))
+def _band(entry: Fields, system: System) -> Band:
+    edges = [_formula(entry.get(edge, str), system.parameters) for edge in ("from", "to")]
+    variable = _known(entry.get("variable", str), system.variables, "variable")
+    return Band(entry.get("label", str), variable, Compiled(edges, system.parameter_symbols))
 
 
-def _band(entry: dict[str, Any], system: System) -> Band:
-    edges = [read_quantity(entry[edge], system.parameters) for edge in ("from", "to")]
-    return Band(entry["label"], entry["variable"], Compiled(edges, system.parameter_symbols))
+def _remark(entry: Fields, system: System) -> Remark:
+    parts = re.split(r"\{([^{}]*)\}", entry.get("text", str))
+    names = system.parameters + system.variables
+    formulas = [_formula(text, names) for text in (entry.get("when", str, "1"), *parts[1::2])]
+    numbers = Compiled(formulas, system.parameter_symbols, system.state_symbols)
+    return Remark(tuple(parts[::2]), numbers, entry.get("warning", bool, False))

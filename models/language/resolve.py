@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from models import limits
+from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, ZERO, Node, fold, make, names_in, number, symbol, walk
 from models.algebra.expression import substitute as replace
 from models.algebra.simplify import simplify
@@ -21,8 +22,12 @@ def read_system(text: str) -> System:
 
 
 def read_quantity(text: str, names: Iterable[str]) -> Node:
-    """A formula on its own, in the given names."""
-    return simplify([parse(Span(plain(text)), Scope(names, (), {}))])[0]
+    """A formula on its own, in the given names, and in t too if that is among them."""
+    source, names = Span(plain(text)), set(names)
+    (formula,) = simplify([parse(source, Scope(names - {"t"}, (), {}))])
+    if names_in([formula]) - names or any(node.op == "delay" for node in walk([formula])):
+        raise source.error("this formula cannot hold a delay" + ("." if "t" in names else " or t."))
+    return formula
 
 
 def read_history(text: str, system: System) -> Node:
@@ -32,12 +37,9 @@ def read_history(text: str, system: System) -> Node:
             f"The history is over the limit of {limits.MODEL_CHARACTERS:,} characters."
         )
     try:
-        history = read_quantity(text, system.parameters)
+        return read_quantity(text, [*system.parameters, "t"])
     except ModelError as fault:
         raise InputError(f"In the history, at character {fault.column}: {fault.cause}") from None
-    if any(node.op == "delay" for node in walk([history])):
-        raise InputError("A history cannot itself hold a delay.")
-    return history
 
 
 class _Resolver:
@@ -46,7 +48,9 @@ class _Resolver:
         definitions = statements.definitions
         functions = {name: len(f.arguments) for name, f in definitions.items() if f.arguments}
         quantities = [name for name in definitions if name not in functions]
-        self.scope = Scope([*statements.parameters, *quantities], statements.rates, functions)
+        self.scope = Scope(
+            [*statements.parameters, *quantities, *statements.noises], statements.rates, functions
+        )
         self.written = {
             name: parse(formula.text, self.scope, formula.arguments)
             for name, formula in (definitions | statements.rates).items()
@@ -68,12 +72,26 @@ class _Resolver:
             variables=tuple(statements.rates),
             parameters=tuple(statements.parameters),
             defaults=tuple(statements.parameters.values()),
-            rates=tuple(rates),
+            rates=tuple(simplify(rates, dict.fromkeys(map(symbol, statements.noises), ZERO))),
+            noise=tuple(self._noise(name, rates) for name in statements.noises),
             start=tuple(start.get(name, 0.0) for name in statements.rates),
             history=tuple(_if_varying(history.get(name)) for name in statements.rates),
             discrete=statements.discrete,
             written=tuple(self._as_written(name) for name in self.written),
         )
+
+    def _noise(self, name: str, rates: list[Node]) -> tuple[Node, ...]:
+        """Its factor in each rate."""
+        factors = jacobian(rates, [symbol(name)])
+        for formula, rate, factor in zip(
+            self.statements.rates.values(), rates, factors, strict=True
+        ):
+            lost = factor is ZERO and name in names_in([rate])
+            if lost or names_in([factor]) & set(self.statements.noises):
+                raise formula.text.stripped().error(
+                    f"the white noise {quoted(name)} can only be multiplied by something and added."
+                )
+        return tuple(factors)
 
     def _as_written(self, name: str) -> Written:
         formula = self.statements.definitions.get(name)

@@ -25,6 +25,7 @@ class Statements:
     definitions: dict[str, Formula] = field(default_factory=dict)
     starts: list[tuple[Span, float]] = field(default_factory=list)
     histories: list[Formula] = field(default_factory=list)
+    noises: list[str] = field(default_factory=list)
     discrete: bool = False
     declared: dict[str, int] = field(default_factory=dict)  # each name's line
 
@@ -100,6 +101,8 @@ def _read_command(word: Span, rest: Span, found: Statements) -> None:
                 found.parameters[found.declare(name)] = value
         case "i" | "init":
             found.starts.extend(_entries(rest))
+        case "w" | "wiener":
+            found.noises.extend(found.declare(name) for name, _ in _entries(rest))
         case _:
             raise word.error(f"{quoted(word.text)} starts no declaration; use `par` or `init`.")
 

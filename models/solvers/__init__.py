@@ -1,1 +1,1 @@
-"""Ordinary, delayed and discrete time, all behind `simulate.simulate`."""
+"""Ordinary, delayed, discrete and noisy time, all behind `simulate.simulate`."""

@@ -1,10 +1,13 @@
 """Ordinary differential equations."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from models.arrays import Array
 from models.batch import Batch
-from models.solvers.dormand_prince import Stepper
+from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.lsoda import solve_alone
 from models.solvers.record import Record
 from models.solvers.run import Effort, Run, Stop
@@ -16,23 +19,12 @@ _STEPS_IN_BATCH = 1200
 def solve_ordinary(
     batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
 ) -> list[Run]:
-    system, parameters = batch.system, list(batch.parameters)
-    change = system.change.unstacked
-
-    def rates(_stage: int, time: Array, state: Array) -> tuple[Array, ...]:
-        return change((time,), state, parameters)
-
+    system, rates = batch.system, rates_of(batch)
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
     record = Record(system.size, batch.lanes, until)
-    stepper.begin(rates)
     steps = min(effort.steps, _STEPS_IN_BATCH) if effort.finish_alone else effort.steps
-    for _ in range(steps):
-        if not may_continue(stepper, record, effort):
-            break
-        stepper.aim(until)
-        stepper.attempt(rates)
-        record.draft(stepper.time, stepper.step, stepper.polynomial())
-        record.keep(stepper.settle())
+    for _ in stepping(stepper, record, rates, replace(effort, steps=steps)):
+        pass
     runs = finished_runs(stepper, record, times, effort)
     unfinished = [lane for lane, run in enumerate(runs) if run.stop is Stop.STEP_LIMIT]
     for lane in unfinished if effort.finish_alone else ():
@@ -42,7 +34,32 @@ def solve_ordinary(
     return runs
 
 
+def rates_of(batch: Batch, pace: Array | None = None) -> Rates:
+    """With time in each lane running `pace` times as fast; a negative pace runs it backwards."""
+    change, parameters = batch.system.change.unstacked, list(batch.parameters)
+    if pace is None:
+        return lambda _stage, time, state: change((time,), state, parameters)
+    return lambda _stage, time, state: tuple(
+        pace * rate for rate in change((time,), state, parameters)
+    )
+
+
+def stepping(stepper: Stepper, record: Record, rates: Rates, effort: Effort) -> Iterator[Array]:
+    """Yields the lanes that moved after every step, so that the caller can halt some."""
+    stepper.begin(rates)
+    for _ in range(effort.steps):
+        if not may_continue(stepper, record, effort):
+            return
+        stepper.aim(stepper.until)
+        stepper.attempt(rates)
+        record.draft(stepper.time, stepper.step, stepper.polynomial())
+        record.keep(accepted := stepper.settle())
+        yield accepted
+
+
 def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
+    if effort.bounds:
+        stepper.halt((np.abs(stepper.state.T) > effort.bounds).any(axis=1), Stop.ESCAPED)
     if effort.overdue:
         stepper.halt(stepper.running, Stop.TIME_LIMIT)
     return bool(stepper.running.any()) and record.cells <= effort.cells

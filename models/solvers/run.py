@@ -20,6 +20,7 @@ class Stop(IntEnum):
     NO_IMPLICIT_STEP = 5
     STEP_LIMIT = 6
     TIME_LIMIT = 7
+    ESCAPED = 8  # past the bounds that the caller set
 
 
 class Run(NamedTuple):
@@ -40,6 +41,7 @@ class Effort:
     cells: int = 400_000_000  # numbers stored for a whole batch
     deadline: float = float("inf")  # on the clock of time.monotonic
     finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
+    bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
 
     @property
     def overdue(self) -> bool:

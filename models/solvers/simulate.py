@@ -1,11 +1,14 @@
 """One entry point for every kind of time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from models.arrays import Array, quiet
 from models.batch import Batch
 from models.solvers.delayed import solve_delayed
 from models.solvers.discrete import solve_discrete
+from models.solvers.noisy import solve_noisy
 from models.solvers.ordinary import solve_ordinary
 from models.solvers.run import Effort, Run
 
@@ -19,21 +22,33 @@ def simulate(
     until: float,
     times: Array | None = None,
     effort: Effort = _FULL_EFFORT,
+    paths: Array | None = None,
 ) -> list[Run]:
     """Run each lane from its column of `starts` (variables, lanes), from t = 0 to `until`.
 
     Flows are read at `times`, which rise from 0, or else finely enough to draw. Maps give every
     iterate. A lane that cannot finish says why on its run, and does not disturb the others.
+    With noise, lanes with the same number in `paths` feel the same; by default none do.
     """
     runs: dict[int, Run] = {}
-    discrete = batch.step > 0
-    delayed = ~discrete & (batch.lags > 0).any(axis=0)
-    for solver, chosen in ((solve_ordinary, ~discrete & ~delayed), (solve_delayed, delayed)):
-        if (lanes := np.flatnonzero(chosen)).size:
+    noisy = batch.noisy
+    discrete, flowing = (batch.step > 0) & ~noisy, (batch.step == 0) & ~noisy
+    delayed = (batch.lags > 0).any(axis=0)
+    for solver, chosen in ((solve_ordinary, ~delayed), (solve_delayed, delayed)):
+        if (lanes := np.flatnonzero(flowing & chosen)).size:
             solved = solver(batch.take(lanes), starts[:, lanes], until, times, effort)
             runs.update(zip(lanes.tolist(), solved, strict=True))
     if (lanes := np.flatnonzero(discrete)).size:
         solved = solve_discrete(batch.take(lanes), starts[:, lanes], until, effort)
+        runs.update(zip(lanes.tolist(), solved, strict=True))
+    if (lanes := np.flatnonzero(noisy)).size:
+        some, rough = (
+            batch.take(lanes),
+            replace(effort, tolerance=1e-3, steps=1000, finish_alone=False),
+        )
+        calm = simulate(replace(some, seed=None), starts[:, lanes], until, None, rough)
+        numbers = lanes if paths is None else paths[lanes]
+        solved = solve_noisy(some, starts[:, lanes], numbers, calm, times, until, effort)
         runs.update(zip(lanes.tolist(), solved, strict=True))
     return [runs[lane] for lane in range(batch.lanes)]
 
@@ -48,5 +63,6 @@ def simulate_each(
     """Every start (variables, starts) at every setting: result[setting][start]."""
     count = starts.shape[1]
     crossed = batch.take(np.repeat(np.arange(batch.lanes), count))
-    runs = simulate(crossed, np.tile(starts, batch.lanes), until, times, effort)
+    paths = np.tile(np.arange(count), batch.lanes)
+    runs = simulate(crossed, np.tile(starts, batch.lanes), until, times, effort, paths)
     return [runs[lane * count : (lane + 1) * count] for lane in range(batch.lanes)]

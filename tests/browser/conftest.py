@@ -22,4 +22,5 @@ def page(dash_duo, tmp_path):
     dash_duo.server(create_app())
     opened = Page(dash_duo, tmp_path)
     yield opened
+    opened.wait_until(lambda: opened.run("return Channel.all.every(one => !one.waiting)"))
     assert opened.console_errors() == []

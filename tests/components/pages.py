@@ -16,7 +16,7 @@ def reply(link="", *edits, cache=None):
 def picture(link="", *edits):
     answer = reply(link, *edits)
     assert not answer["problems"]
-    return answer["picture"]
+    return answer["picture"] | answer["state"]
 
 
 def frames(shown, key, *stops):
@@ -31,3 +31,7 @@ def curves(figure):
         for trace in figure["data"]
         if isinstance(trace["x"], dict)
     ]
+
+
+def sheet_text(link):
+    return json.dumps(json.loads(replies.sheet(ReplyCache(1), link)), ensure_ascii=False)

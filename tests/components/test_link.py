@@ -26,6 +26,13 @@ EDITS = [
     ("window", "fit"),
     ("series-window", "1,2,0,3"),
     ("preset", "7"),
+    ("pin", ""),
+    ("pinned", "0"),
+    ("seed", "7"),
+    ("across", "N2"),
+    ("show.basins", "1"),
+    ("tab", "near"),
+    ("displacement", "0.1, -0.2"),
 ]
 
 

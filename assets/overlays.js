@@ -1,0 +1,34 @@
+// The layers that wait for a slider's release. Until they arrive, the old ones are dimmed.
+const Overlays = {
+  key: null, // of the picture that the layers on screen belong to
+
+  start() {
+    Overlays.channel = new Channel("overlays", Overlays.nextRequest, Overlays.receive);
+  },
+
+  nextRequest() {
+    const { link, stage, key } = Page.picture;
+    return Page.settled && key !== Overlays.key ? { link, stage, key } : null;
+  },
+
+  stale: (isStale) => document.body.classList.toggle("stale-overlays", isStale),
+
+  // Called before a picture is drawn.
+  expect({ key, subject }) {
+    if (subject !== Overlays.subject) {
+      Graph.all.forEach((graph) => (graph.overlay = null));
+      Words.list(document.getElementById("facts"), "li", []);
+      Overlays.key = null;
+    }
+    Overlays.subject = subject;
+    Overlays.stale(key !== Overlays.key);
+  },
+
+  async receive({ plots, facts, failure }, { key }) {
+    if (!Page.settled || key !== Page.picture.key) return;
+    Overlays.key = key;
+    Words.list(document.getElementById("facts"), "li", facts ?? [failure]);
+    await Promise.all(["phase-plane", "time-series"].map((name) => Graph.named(name).setOverlay(plots?.[name])));
+    Overlays.stale(!Page.settled || key !== Page.picture.key);
+  },
+};

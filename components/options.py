@@ -1,0 +1,37 @@
+"""The settings of the tabs. A view keeps them as text, and a tab has its own default for each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from components.parsing import read_choice, read_point
+from components.view import View
+from models.model import Model
+
+TABS = {
+    "about": "About",
+    "working": "Show the working",
+    "near": "Near equilibrium",
+    "schemes": "Schemes",
+}
+
+# Each raises InputError for a text that it cannot read.
+OPTIONS: dict[str, Callable[[Model, str], object]] = {
+    "tab": lambda _model, text: read_choice(text, TABS, "tab"),
+    "displacement": read_point,
+    "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
+}
+
+
+def with_option(view: View, key: str, text: str) -> View:
+    options = dict(view.options) | {key: text.strip()}
+    if options[key] and (key, text) != ("tab", "about"):
+        OPTIONS[key](view.scenario.model, options[key])
+    else:
+        del options[key]
+    return replace(view, options=tuple(sorted(options.items())))
+
+
+def shown_variable(view: View) -> int:
+    """For a tab that plots one variable at a time."""
+    variables = view.scenario.model.system.variables
+    return variables.index(view.option("variable", variables[view.axes[0]]))

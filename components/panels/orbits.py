@@ -1,0 +1,137 @@
+"""The layers that every kind of phase picture shares: trajectories, equilibria and manifolds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from components.drawing import palette, paths
+from components.drawing.layers import Layer, Style
+from components.parsing import numbers_text
+from components.portrait import Portrait
+from models.analysis.plane import Window
+from models.analysis.verdict import describe
+from models.arrays import Array
+from models.solvers.run import Run
+
+Legend = list[tuple[str, Style]]
+
+_FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
+_CONTINUUM = Style("line", palette.INK, 6, opacity=0.45)
+HALO = Style("markers", palette.HIGHLIGHT, 0, opacity=0.55, size=28)
+_MANIFOLDS = {
+    True: Style("line", palette.THRESHOLD, 3),
+    False: Style("line", palette.THRESHOLD, 2, dash=(7, 4)),
+}
+
+
+@dataclass(frozen=True)
+class Projection:
+    """From states (variables, n), or a run, to points (2, n) in a window."""
+
+    window: Window
+    place: Callable[[Array], Array]
+    trace: Callable[[Run], Array] | None = None  # where a run is more than its states
+
+    def path(self, run: Run) -> Array:
+        return self.trace(run) if self.trace else self.place(run.states)
+
+
+def focus_text(state: Array) -> str:
+    return numbers_text(float(f"{value:.8g}") for value in state)
+
+
+def _thinned(portrait: Portrait, projection: Projection, pieces: Sequence[Array]) -> Array:
+    spacing = 0.002 if portrait.exact else 0.008
+    return paths.thinned(paths.joined(pieces), projection.window, spacing)
+
+
+def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
+    if not portrait.view.shows("trajectories"):
+        return []
+    runs, index = portrait.runs, portrait.view.trajectory
+    others, chosen = runs[:index] + runs[index + 1 :], runs[index : index + 1]
+    return [
+        Layer(_FLOW, _thinned(portrait, projection, list(map(projection.path, portrait.flows)))),
+        *_orbits(portrait, projection, others, palette.MUTED, 1.5),
+        *_orbits(portrait, projection, chosen, palette.INK, 2.6, "Chosen trajectory"),
+    ]
+
+
+def _orbits(
+    portrait: Portrait,
+    projection: Projection,
+    runs: Sequence[Run],
+    colour: str,
+    width: float,
+    name: str = "",
+) -> list[Layer]:
+    scenario, window, pieces = (
+        portrait.view.scenario,
+        projection.window,
+        list(map(projection.path, runs)),
+    )
+    path = _thinned(portrait, projection, pieces)
+    starts = np.array([piece[:, 0] for piece in pieces]).reshape(-1, 2).T
+    first = Layer(Style("markers", colour, 0, symbol="square", size=3 + 1.6 * width), starts)
+    faint = Style("line", colour, 1, opacity=0.3 if width < 2 else 0.8)
+    if scenario.noisy and not scenario.discrete:
+        return [Layer(faint, path, name=name), first]
+    heads = Layer(Style("arrowheads", colour, size=8 + 2 * width), paths.arrowheads(path, window))
+    if not scenario.discrete:
+        return [Layer(Style("line", colour, width), path, name=name), heads, first]
+    iterates = paths.dots(path, window, 0.008)
+    dots = Layer(Style("markers", colour, 0, size=2 + 1.7 * width), iterates, name=name)
+    return [Layer(faint, path), dots, heads, first]
+
+
+def manifolds(portrait: Portrait, projection: Projection) -> list[Layer]:
+    layers = []
+    for stable, style in _MANIFOLDS.items():
+        pieces = [
+            projection.place(one.states) for one in portrait.manifolds if one.stable == stable
+        ]
+        if pieces:
+            name = "Stable manifold: a threshold" if stable else "Unstable manifold"
+            layers.append(Layer(style, _thinned(portrait, projection, pieces), name=name))
+    return layers
+
+
+def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
+    if not portrait.view.shows("equilibria"):
+        return []
+    layers = []
+    if continuum := portrait.equilibria.continuum:
+        straight = continuum.shape == "line"
+        style = _CONTINUUM if straight else _CONTINUUM._replace(kind="markers", width=0, size=7)
+        layers.append(Layer(style, projection.place(continuum.points)))
+    # The chosen one comes last, since in a projection it may share its place with others.
+    for point in sorted(portrait.equilibria.isolated, key=lambda one: one is portrait.chosen):
+        place = projection.place(point.state[:, None])
+        layers += [Layer(HALO, place)] if point is portrait.chosen else []
+        style = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
+        choose = (("focus", focus_text(point.state)),) if portrait.exact else ()
+        layers.append(Layer(style, place, None, describe(point.spectrum), choose))
+    return layers
+
+
+def legend(portrait: Portrait) -> Legend:
+    """The common kinds are always listed, so that the legend holds still during a drag."""
+    view, entries = portrait.view, Legend()
+    if view.scenario.forced:
+        return []
+    if view.shows("equilibria"):
+        listed = {palette.marker_name(point.spectrum) for point in portrait.equilibria.isolated}
+        listed |= {"stable", "unstable", *["saddle"] * (len(view.axes) > 1)}
+        entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
+        entries += [("equilibria", _CONTINUUM)] if portrait.equilibria.continuum else []
+    if view.shows("manifolds") and len(view.axes) > 1:
+        entries += [("stable manifold", _MANIFOLDS[True]), ("unstable manifold", _MANIFOLDS[False])]
+    return entries
+
+
+def about_iterates(portrait: Portrait) -> list[str]:
+    scenario = portrait.view.scenario
+    return ["Dots: iterates."] * scenario.discrete + ["Faint: continuous solution."] * bool(
+        scenario.step
+    )

@@ -1,0 +1,60 @@
+"""The small kinds of text that edits are made of."""
+
+from collections.abc import Collection, Iterable
+
+from models.analysis.plane import Window, checked_window
+from models.errors import InputError, quoted, suggestion
+from models.model import Model
+from models.wording import exact_text, read_number, symbol_text
+
+
+def numbers_text(numbers: Iterable[float]) -> str:
+    return ",".join(map(exact_text, numbers))
+
+
+def read_switch(text: str) -> bool:
+    if text not in ("0", "1"):
+        raise InputError(f"A switch is 0 or 1, not {quoted(text)}.")
+    return text == "1"
+
+
+def read_index(text: str, count: int, what: str) -> int:
+    """From a number that counts from 1."""
+    value = read_number(text, f"The {what}")
+    if value not in range(1, count + 1):
+        raise InputError(f"There is no {what} {quoted(text)}; there are {count}.")
+    return int(value) - 1
+
+
+def read_choice(text: str, known: Collection[str], what: str) -> str:
+    if text not in known:
+        raise InputError(f"There is no {what} {quoted(text)}{suggestion(text, known)}")
+    return text
+
+
+def read_within(text: str, low: float, high: float, what: str) -> float:
+    if not low <= (value := read_number(text, what)) <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g}.")
+    return value
+
+
+def read_point(model: Model, text: str) -> tuple[float, ...]:
+    names = [symbol_text(name) for name in model.system.variables]
+    parts = text.strip().removeprefix("(").removesuffix(")").split(",")
+    if len(parts) != len(names):
+        wanted = ", ".join(names)
+        raise InputError(f"A point needs a number for each of {wanted}, with commas between them.")
+    return tuple(map(read_number, parts, names))
+
+
+def read_range(text: str) -> tuple[float, float]:
+    ends = [read_number(end, "The end of a range") for end in text.split(",", 2)]
+    if len(ends) != 2 or not max(1e-9 * abs(ends[0]), 1e-100) < ends[1] - ends[0] < 1e100:
+        raise InputError("A range is two numbers with a comma between them, the smaller first.")
+    return ends[0], ends[1]
+
+
+def read_window(text: str) -> Window | None:
+    if not text:
+        return None
+    return checked_window([read_number(edge, "A window's edge") for edge in text.split(",", 4)])

@@ -1,0 +1,74 @@
+"""What every exact plot of a view begins from: its equilibria, its ranges and its starts."""
+
+import time
+from dataclasses import dataclass, replace
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache
+
+from components.edits import end_time
+from components.view import Point, View, digest
+from models import framing, limits
+from models.analysis.equilibria import Search
+from models.analysis.stability import Equilibria, Equilibrium, find_equilibria
+from models.arrays import Array
+from models.batch import Batch
+from models.scenario import batch_of
+from models.solvers.run import Effort
+
+
+def _size(found: Equilibria) -> int:
+    return 2000 + sum(1000 + 3 * point.spectrum.roots.nbytes for point in found.points)
+
+
+# A picture, its slow layers and its open tab are asked for one after another.
+_recent: LRUCache[str, Equilibria] = LRUCache(8_000_000, getsizeof=_size)
+_lock = Lock()
+
+
+def request_effort(tolerance: float) -> Effort:
+    """Most of a request's time, which leaves the rest for drawing what was found."""
+    deadline = time.monotonic() + 0.8 * limits.REQUEST_SECONDS
+    return Effort(tolerance, cells=2_000_000, deadline=deadline)
+
+
+@dataclass(frozen=True)
+class Setting:
+    view: View
+    batch: Batch  # without noise
+    search: Search  # in the usual window, widened to hold every equilibrium
+    equilibria: Equilibria
+    chosen: Equilibrium | None
+    starts: tuple[Point, ...]
+    until: float
+
+    @property
+    def effort(self) -> Effort:
+        return self.search.effort
+
+    @property
+    def start(self) -> Array:
+        """Of the chosen trajectory, or the scenario's own if there is none."""
+        return np.array(
+            self.starts[self.view.trajectory] if self.starts else self.view.scenario.start
+        )
+
+
+def setting_of(view: View) -> Setting:
+    scenario, batch = view.scenario, batch_of([view.scenario])
+    search = replace(framing.usual_search(scenario.model), effort=request_effort(1e-8))
+    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme)
+    with _lock:
+        equilibria = _recent.get(key)
+    if equilibria is None:
+        (equilibria,) = find_equilibria(batch, search)
+        if not search.effort.overdue and _size(equilibria) < _recent.maxsize:
+            with _lock:
+                _recent[key] = equilibria
+    home = framing.home_ranges(scenario, equilibria)
+    starts = (*([] if view.cleared else framing.spread_starts(scenario, home)), *view.added)
+    chosen = equilibria.chosen(view.focus, search.sizes)
+    return Setting(
+        view, batch, replace(search, window=home), equilibria, chosen, starts, end_time(view)
+    )

@@ -1,0 +1,120 @@
+"""All the schemes at one step, against the exact solution."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from dash import html
+
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.options import shown_variable
+from components.setting import Setting
+from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
+from models import framing, limits
+from models.analysis.convergence import Comparison, compare_schemes
+from models.solvers.run import Stop
+from models.solvers.schemes import SCHEMES
+from models.wording import number_text, symbol_text
+
+_EXACT = Style("line", palette.FAINT, 6)
+_MARKERS = {
+    "piecewise": Style("markers", "#009e73", 0, symbol="circle", size=7),
+    "euler": Style("markers", "#e69f00", 0, symbol="square", size=7),
+    "heun": Style("markers", "#cc79a7", 0, symbol="diamond", size=7),
+    "rk4": Style("markers", palette.INK, 0, symbol="triangle-right", size=8),
+    "backward-euler": Style("markers", "#56b4e9", 0, symbol="triangle-left", size=8),
+}
+
+
+def schemes(setting: Setting) -> Sheet:
+    scenario, chosen = setting.view.scenario, setting.chosen
+    if scenario.model.system.discrete:
+        return Sheet([message("This model is a map already, so there are no schemes to compare.")])
+    until = setting.until if scenario.step or setting.view.until else setting.until / 2
+    step = scenario.step or max(
+        framing.round_up(until / 25), 2 * scenario.lags.max(initial=0) / limits.LAG_STEPS
+    )
+    state = chosen.state if chosen else None
+    found = compare_schemes(setting.batch, setting.start, step, until, state, setting.effort)
+    control, values = variable_choice(setting)
+    row, shown = shown_variable(setting.view), f"h = {number_text(step, 6)}"
+    name = symbol_text(scenario.model.system.variables[row])
+    titles = ["Scheme", f"Error at {shown}", "Order, measured", "Stability limit"]
+    notes = [
+        f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
+        "The limit is the largest h at which the chosen equilibrium stays stable.",
+        *["The slider is at h = 0; move it to choose the step."] * (not scenario.step),
+        *["`piecewise` needs every rate to have its own variable as a factor."]
+        * ("piecewise" not in found.trials),
+        *["Limits are those without the delay. Reading it by straight lines holds any order to 2."]
+        * bool(scenario.lags.any()),
+        *["The noise is left out."] * replace(scenario, step=0.0).noisy,
+        *["Some runs are incomplete: the time for them ran out."] * setting.effort.overdue,
+    ]
+    body = [
+        chart("scheme-series", f"Every scheme at {shown}", _series(found, row, name)),
+        chart("scheme-errors", "Error against step", _errors(found, step)),
+        text_card("Side by side", table(titles, _rows(found)), *map(html.P, notes)),
+    ]
+    return Sheet(body, [control], values)
+
+
+def _rows(found: Comparison) -> list[list[str]]:
+    return [
+        [
+            SCHEMES[name].title,
+            number_text(trial.error) if trial.run.stop is Stop.FINISHED else "run ends early",
+            f"{trial.order:.1f}" if math.isfinite(trial.order) else "not measurable",
+            "does not apply"
+            if math.isnan(trial.limit)
+            else "none"
+            if math.isinf(trial.limit)
+            else f"h = {number_text(trial.limit, 5)}",
+        ]
+        for name, trial in found.trials.items()
+    ]
+
+
+def _drawn(name: str, points: np.ndarray, dotted: bool = True) -> list[Layer]:
+    marker, title = _MARKERS[name], SCHEMES[name].title
+    line = Layer(Style("line", marker.colour, 1.3), points, name=title)
+    return [line, Layer(marker, points, name=title)] if dotted else [line]
+
+
+def _legend(found: Comparison) -> list[tuple[str, Style]]:
+    return [(name, _MARKERS[name]) for name in found.trials]
+
+
+def _series(found: Comparison, row: int, name: str) -> Plot:
+    exact = np.array([found.exact.times, found.exact.states[row]])
+    left, right, bottom, top = paths.window_round(exact, 0.02)
+    reach = np.hstack([trial.run.states[row] for trial in found.trials.values()]).clip(
+        2 * bottom - top, 2 * top - bottom
+    )
+    window = (left, right, *paths.window_round(np.array([np.append(reach, exact[1])] * 2))[2:])
+    layers = [Layer(_EXACT, paths.thinned(exact, window, 0.002), name="Exact")]
+    for scheme, (run, *_) in found.trials.items():
+        points = paths.thinned(np.array([run.times, run.states[row]]), window, 0.002)
+        layers += _drawn(scheme, points, len(run.times) <= 80)
+    return Plot(Backdrop(window, "time t", name, (("exact", _EXACT), *_legend(found))), layers)
+
+
+def _errors(found: Comparison, step: float) -> Plot:
+    curves = {name: np.log10([found.steps, trial.errors]) for name, trial in found.trials.items()}
+    ceiling = np.log10(np.abs(found.exact.states).max() + 1e-300) + 2
+    known = np.hstack([*curves.values(), [[np.log10(step)], [np.nan]]])
+    known[1] = known[1].clip(max=ceiling)
+    window = paths.window_round(known)
+    today = Style("line", palette.HIGHLIGHT, 3)
+    layers = [Layer(today, np.array([[np.log10(step)] * 2, window[2:]]))]
+    for name, curve in curves.items():
+        limit = Style("line", _MARKERS[name].colour, 1.5, dash=(3, 4))
+        layers.append(
+            Layer(limit, np.array([np.log10([found.trials[name].limit] * 2), window[2:]]))
+        )
+        layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
+    backdrop = Backdrop(window, "step h", "largest error", tuple(_legend(found)), scale="log")
+    return Plot(
+        backdrop, layers, "The slope is the order. Dotted: stability limits. Yellow: this h."
+    )

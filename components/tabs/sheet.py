@@ -1,0 +1,67 @@
+"""What a tab gives the page, and the pieces that tabs are built from."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from dash import html
+from dash.development.base_component import Component
+
+from components import native
+from components.cards import plot_card
+from components.drawing.figure import figure
+from components.drawing.layers import Plot
+from components.options import shown_variable
+from components.setting import Setting
+from models.remarks import FORCED
+from models.wording import symbol_text
+
+
+@dataclass(frozen=True)
+class Sheet:
+    body: list[Component]
+    controls: list[Component] = field(default_factory=list)
+    values: dict[str, str] = field(default_factory=dict)  # what the controls show when unset
+
+
+def message(text: str) -> Component:
+    return html.P(text, className="message")
+
+
+def no_equilibrium(setting: Setting) -> Sheet | None:
+    """Why a tab about the chosen equilibrium has nothing to show, if so."""
+    if setting.chosen is None:
+        return Sheet(
+            [message(FORCED if setting.view.scenario.forced else "No equilibrium was found.")]
+        )
+    if not len(setting.chosen.spectrum.roots):
+        return Sheet([message("The rates have no finite slope at this equilibrium.")])
+    return None
+
+
+def chart(name: str, title: str, plot: Plot, csv: str = "") -> Component:
+    drawing = json.dumps(figure(plot) | {"csv": csv})
+    return plot_card(name, title, native.plot(name, title, drawing), table=bool(csv))
+
+
+def text_card(title: str, *parts: Component | str | None, wide: bool = False) -> Component:
+    return html.Section(
+        [html.H2(title), html.Div(list(parts), className="scrolls")],
+        className="card" + " wide" * wide,
+    )
+
+
+def table(titles: Sequence[str], rows: Iterable[Sequence[Component | str]]) -> Component:
+    head = html.Thead(html.Tr([html.Th(title, scope="col") for title in titles]))
+    return html.Table(
+        [head, html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])]
+    )
+
+
+def variable_choice(setting: Setting) -> tuple[Component, dict[str, str]]:
+    names = setting.view.scenario.model.system.variables
+    options = [(name, symbol_text(name)) for name in names]
+    control = native.labelled(
+        "Variable", native.choice("variable", "Variable", {"": options}), "variable"
+    )
+    return control, {"variable": names[shown_variable(setting.view)]}

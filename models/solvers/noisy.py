@@ -1,0 +1,164 @@
+"""Itô equations, and maps with noise.
+
+The drift takes Heun's step and the noise Euler's. A variable that is a factor of both is stepped
+in its logarithm, so it stays positive; one whose noise only vanishes at zero is absorbed there.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.algebra.expression import ZERO
+from models.algebra.simplify import divide_out, simplify
+from models.arrays import Array, as_matrices, eigenvalues
+from models.batch import Batch
+from models.solvers.brownian import increments
+from models.solvers.run import HUGE, Effort, Run, Stop
+from models.system import System
+
+
+class _Terms:
+    def __init__(self, system: System) -> None:
+        rows, logarithmic, absorbed = [], [], []
+        for index, name in enumerate(system.state_symbols):
+            whole = [system.rates[index], *(source[index] for source in system.noise)]
+            shares = [share for term in whole if (share := divide_out(term, name))]
+            logarithmic.append(len(shares) == len(whole) and not system.discrete)
+            absorbed.append(set(simplify(whole, {name: ZERO})) == {ZERO} and not system.discrete)
+            rows.append(shares if logarithmic[-1] else whole)
+        self.logarithmic, self.absorbed = np.array([logarithmic, absorbed])[:, :, None]
+        self.drift = system.moving([row[0] for row in rows])
+        self.spread = system.moving([term for row in rows for term in row[1:]])
+
+    def moved(self, state: Array, change: Array) -> Array:
+        if self.logarithmic.all():
+            return state * np.exp(change)
+        moved = np.where(self.logarithmic, state * np.exp(change), state + change)
+        return np.where(self.absorbed & (moved * state < 0), 0.0, moved)
+
+
+def solve_noisy(
+    batch: Batch,
+    starts: Array,
+    paths: Array,
+    calm: Sequence[Run],
+    times: Array | None,
+    until: float,
+    effort: Effort,
+) -> list[Run]:
+    """`paths` numbers each lane's Brownian path. `calm` are the runs without noise."""
+    system, seed = batch.system, batch.seed or 0
+    terms = system.derived(_Terms, lambda: _Terms(system))
+    wanted = until if system.discrete else _steps_needed(batch, terms, calm, until, effort)
+    room = min(effort.steps, 4 * effort.cells // (batch.lanes * (system.size + len(system.noise))))
+    levels = max(0, min(math.ceil(math.log2(max(wanted, 1))), math.floor(math.log2(max(room, 1)))))
+    # A step up to twice what was wanted is still sound; past that the run ends early instead.
+    step = 1.0 if system.discrete else min(until / 2**levels, 2 * until / wanted)
+    count = min(2**levels, math.floor(until / step + 1e-9))
+    distinct, which = np.unique(paths, return_inverse=True)
+    shape = (len(system.noise), levels, step * 2**levels)
+    kicks = np.stack([increments(seed, path, *shape) for path in distinct.tolist()], axis=2)
+    states = _advance(batch, terms, starts, kicks[:count, :, which], step, effort)
+    complete = (count + 1) * step > until * (1 + 1e-9)
+    ending = (
+        Stop.TIME_LIMIT if len(states) <= count else Stop.FINISHED if complete else Stop.STEP_LIMIT
+    )
+    runs = [_intact(states[:, :, lane].T, step, ending) for lane in range(batch.lanes)]
+    if times is None or system.discrete:
+        return runs
+    return [_read(batch.take([i]), terms, run, times, int(paths[i])) for i, run in enumerate(runs)]
+
+
+def _steps_needed(
+    batch: Batch, terms: _Terms, calm: Sequence[Run], until: float, effort: Effort
+) -> float:
+    """Enough to follow the quickest thing that the runs without noise meet, and to look rough."""
+    system, rough = batch.system, effort.tolerance > 1e-5
+    lanes = np.unique(np.linspace(0, batch.lanes - 1, 24).astype(int))
+    shares = np.linspace(0, 0.9, 12)
+    states = np.hstack(
+        [
+            calm[lane].states[:, np.searchsorted(calm[lane].times, shares * calm[lane].times[-1])]
+            for lane in lanes
+        ]
+    )
+    values, shape = batch.parameters[:, np.repeat(lanes, len(shares))], states.shape[1:]
+    inputs = (np.zeros(1), states, states[system.delayed_rows], values)
+    slopes = as_matrices(system.slopes(shape, *inputs), system.size)
+    speed = np.abs(eigenvalues(slopes[:, :, : system.size])).max(axis=1)
+    speed += np.abs(slopes[:, :, system.size :]).max(axis=(1, 2), initial=0)
+    spread = terms.spread(shape, *inputs).reshape(system.size, len(system.noise), -1)
+    speed += ((spread**2).sum(axis=1) * terms.logarithmic).max(axis=0)
+    needed = until * np.nan_to_num(speed, posinf=0).max() / (0.5 if rough else 0.15)
+    return max(needed, 256 if rough else 1024, *(len(calm[lane].times) for lane in lanes))
+
+
+def _advance(
+    batch: Batch, terms: _Terms, starts: Array, kicks: Array, step: float, effort: Effort
+) -> Array:
+    """(steps + 1, variables, lanes), or fewer if time runs out."""
+    system, shape, parameters = batch.system, (batch.lanes,), list(batch.parameters)
+    states = np.zeros((len(kicks) + 1, *starts.shape))
+    states[0] = starts
+
+    def inputs(count: int) -> tuple[object, ...]:
+        delayed = _recalled(batch, states, count, step) if system.delays else ()
+        return (np.float64(count * step),), states[count], delayed, parameters
+
+    for count, kick in enumerate(kicks):
+        if count % 64 == 0 and effort.overdue:
+            return states[: count + 1]
+        now = inputs(count)
+        spread = terms.spread(shape, *now).reshape(system.size, -1, batch.lanes)
+        drift, push = terms.drift(shape, *now), (spread * kick).sum(axis=1)
+        if system.discrete:
+            states[count + 1] = drift + push
+            continue
+        push -= (spread * spread).sum(axis=1) * (terms.logarithmic * step / 2)
+        states[count + 1] = terms.moved(states[count], push + step * drift)
+        drift += terms.drift(shape, *inputs(count + 1))
+        states[count + 1] = terms.moved(states[count], push + step / 2 * drift)
+    return states
+
+
+def _recalled(batch: Batch, states: Array, count: int, step: float) -> Array:
+    """(delays, lanes): the delayed values at step `count`."""
+    rows, lanes = batch.system.delayed_rows, np.arange(batch.lanes)
+    places = count - batch.lags / step
+    before = np.floor(places).clip(0, count).astype(int)
+    early, late = (
+        states[at, rows[:, None], lanes] for at in (before, np.minimum(before + 1, count))
+    )
+    values = early + (places - before) * (late - early)
+    if places.min() >= 0:
+        return values
+    past = batch.past(np.minimum(places * step, 0), states[0])[rows, np.arange(len(rows))]
+    return np.where(places < 0, past, values)
+
+
+def _intact(states: Array, step: float, ending: Stop) -> Run:
+    broken = np.flatnonzero(~(np.abs(states) <= HUGE).all(axis=0))
+    if broken.size:
+        large = np.abs(states[:, : broken[0] + 1]) > 1e30
+        states, ending = states[:, : broken[0]], Stop.OVERFLOW if large.any() else Stop.UNDEFINED
+    times = step * np.arange(states.shape[1])
+    return Run(times, states, ending, float(times[-1]))
+
+
+def _read(batch: Batch, terms: _Terms, run: Run, times: Array, path: int) -> Run:
+    """Between steps the path is a Brownian bridge; a straight line would be too quiet."""
+    system, times = batch.system, times[times <= run.end * (1 + 1e-9)]
+    states = np.array([np.interp(times, run.times, row) for row in run.states])
+    step = run.times[1] if run.end else 1.0
+    share = times / step % 1
+    normals = np.random.default_rng([batch.seed or 0, path, 1]).standard_normal(
+        (len(system.noise), len(times))
+    )
+    spread = terms.spread(
+        times.shape, [times], states, states[system.delayed_rows], batch.parameters
+    )
+    swing = (spread.reshape(system.size, -1, len(times)) * normals).sum(axis=1)
+    return run._replace(
+        times=times, states=terms.moved(states, swing * np.sqrt(share * (1 - share) * step))
+    )
