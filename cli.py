@@ -5,12 +5,14 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError, quoted
 from models.wording import complex_text, point_text, read_number
 
 if TYPE_CHECKING:
+    from models.model import Model
     from models.scenario import Scenario
 
 __all__ = ["main"]
@@ -21,7 +23,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe would choke on α and −
             stream.reconfigure(encoding="utf-8", errors="replace")
-    arguments = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words and words[0].lower().endswith((".ode", ".json")):
+        words.insert(0, "--open")
+    arguments = _parser().parse_args(words)
+    if arguments.models:
+        os.environ["SYMBIOSCOPE_MODELS"] = os.path.abspath(arguments.models)
     try:
         arguments.run(arguments)
         sys.stdout.flush()
@@ -60,12 +67,20 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other machines connect")
     parser.add_argument("--port", type=int, default=8050, help="default: 8050")
     parser.add_argument("--no-browser", action="store_true", help="do not open the page")
+    parser.add_argument("--models", metavar="DIR", help="a folder of your own .ode and .toml files")
+    parser.add_argument("--open", metavar="FILE", help="open the page on an .ode or scenario file")
     parser.set_defaults(run=_serve)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    commands.add_parser("models", help="list the built-in models").set_defaults(run=_models)
+    folder = _Parser(add_help=False)
+    folder.add_argument(
+        "--models", metavar="DIR", default=argparse.SUPPRESS, help="your own models"
+    )
+    commands.add_parser("models", parents=[folder], help="list the models").set_defaults(
+        run=_models
+    )
 
-    common = _Parser(add_help=False)
-    common.add_argument("model", metavar="MODEL", help="an id from `symbioscope models`")
+    common = _Parser(add_help=False, parents=[folder])
+    common.add_argument("model", metavar="MODEL", help="an id from `symbioscope models`, or a file")
     common.add_argument(
         "--set",
         action="append",
@@ -88,11 +103,35 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--every", type=_number, metavar="DT", help="time between rows")
     simulate.add_argument("--seed", type=int, default=0, metavar="N", help="for a model with noise")
     simulate.set_defaults(run=_simulate)
+
+    commands.add_parser(
+        "ode", parents=[common], help="print the model as a file for XPPAUT"
+    ).set_defaults(run=_ode)
     return parser
 
 
+def _model(name: str) -> "Model":
+    from models.catalogue import load, read_file
+
+    try:
+        model = load(name)
+    except InputError:
+        if not (os.path.exists(name) or Path(name).suffix or os.sep in name):
+            raise
+        model = read_file(Path(name))
+    for note in model.reading_notes:
+        print(note, file=sys.stderr)
+    return model
+
+
+def _report_broken_models() -> None:
+    from models.catalogue import teachers_folder
+
+    for fault in teachers_folder().faults.values():
+        print(f"symbioscope: a model is left out. {fault}", file=sys.stderr)
+
+
 def _scenario(arguments: argparse.Namespace) -> "Scenario":
-    from models.catalogue import load
     from models.scenario import STEP, Scenario
 
     changes: dict[str, float] = {}
@@ -104,19 +143,23 @@ def _scenario(arguments: argparse.Namespace) -> "Scenario":
         changes[name] = read_number(value, quoted(name))
     if arguments.step is not None:
         changes[STEP] = arguments.step
-    scenario = Scenario.default(load(arguments.model)).with_values(changes)
+    scenario = Scenario.default(_model(arguments.model)).with_values(changes)
     return scenario if arguments.scheme is None else scenario.with_scheme(arguments.scheme)
 
 
 def _serve(arguments: argparse.Namespace) -> None:
     from components.serving import serve
+    from components.stored import address_of_file
 
-    serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)
+    _report_broken_models()
+    page = address_of_file(Path(arguments.open)) if arguments.open else ""
+    serve(arguments.host, arguments.port, page, open_browser=not arguments.no_browser)
 
 
 def _models(_arguments: argparse.Namespace) -> None:
     from models.catalogue import load, model_ids
 
+    _report_broken_models()
     width = max(map(len, model_ids()))
     for model in map(load, model_ids()):
         print(f"{model.id:{width}}  {model.title}. {model.summary}")
@@ -160,6 +203,15 @@ def _simulate(arguments: argparse.Namespace) -> None:
     warnings = remarks.about_model(scenario, None)[1]
     for note in warnings + remarks.about_lags(scenario) + remarks.about_runs(scenario, [run]):
         print(note, file=sys.stderr)
+
+
+def _ode(arguments: argparse.Namespace) -> None:
+    from models import framing
+    from models.ode_file import ode_text
+
+    scenario = _scenario(arguments)
+    ranges = framing.usual_ranges(scenario.model)
+    print(ode_text(scenario, framing.usual_until(scenario), scenario.model.axes, ranges), end="")
 
 
 if __name__ == "__main__":

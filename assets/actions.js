@@ -9,7 +9,7 @@ const Actions = {
       const button = target.closest("[data-action]");
       if (button && Page.picture) Actions[button.dataset.action](button.dataset);
       for (const menu of document.querySelectorAll("details[open]:has(.menu)")) {
-        if (!menu.contains(target)) menu.open = false;
+        if (!menu.contains(target) || button?.closest(".list")) menu.open = false;
       }
     });
   },
@@ -42,14 +42,17 @@ const Actions = {
   exportOne: ({ plot, format }) => Export.one(plot, format),
   exportAll: () => Export.all(),
 
-  download({ table }) {
+  applyEquations: () => Editor.apply(),
+  revertEquations: () => Editor.revert(),
+
+  download({ name }) {
     const { link, stage } = Page.picture;
-    Actions.wanted.push({ link, stage, table });
+    Actions.wanted.push({ link, stage, name });
     Actions.downloads.poke();
   },
 
-  downloaded({ csv, problems, failure }, { table }) {
-    if (csv) Export.save(new Blob([csv], { type: "text/csv" }), `${table}.csv`);
-    Controls.showProblems({ ...Controls.problems, ...problems, ...(failure && { failure }) });
+  downloaded({ text, note, failure }, { name }) {
+    if (text) Export.save(new Blob([text], { type: "application/octet-stream" }), name);
+    Controls.showProblems({ ...Controls.problems, ...((note || failure) && { download: note || failure }) });
   },
 };

@@ -45,7 +45,7 @@ const Controls = {
     for (const key of [...Object.keys(Controls.problems), ...answered]) {
       if (!(key in problems)) Controls.typed.delete(key);
     }
-    const note = fromLink ? " The link's value was left out." : "";
+    const note = !fromLink ? "" : problems.model ? " The main model is shown instead." : " The link's value was left out.";
     Controls.problems = Object.fromEntries(Object.entries(problems).map(([key, text]) => [key, text + note]));
     Controls.showAll();
   },
@@ -78,7 +78,7 @@ const Controls = {
     }
     for (const place of document.querySelectorAll("[data-problem]")) {
       const key = place.dataset.problem;
-      const hidden = place.closest("details:not([open])");
+      const hidden = place.closest("details:not([open]), [hidden]");
       Words.set(place, (!hidden && unplaced[key]) || "");
       if (!hidden) delete unplaced[key];
     }

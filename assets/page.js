@@ -7,8 +7,9 @@ const Page = {
   start() {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
-    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning]) part.start();
-    Page.channel.send({ link: location.search, edits: [] });
+    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor]) part.start();
+    addEventListener("hashchange", () => location.hash.includes("=") && location.reload());
+    Page.channel.send({ link: location.hash.includes("=") ? location.hash : location.search, edits: [] });
   },
 
   edit(key, text) {
@@ -36,7 +37,7 @@ const Page = {
     if (failure) {
       // The last good picture stays. A link that gives none falls back on the default.
       Page.failure = failure;
-      if (before) Page.receive({ picture: before, problems: {} }, { edits });
+      if (before) Page.receive({ picture: before, state: { draft: null }, problems: {} }, { edits });
       else if (!Page.fellBack) Page.channel.send({ link: "", edits: [] });
       Page.fellBack = true;
       return;
@@ -44,7 +45,11 @@ const Page = {
     if (Page.failure) problems = { ...problems, request: Page.failure };
     Page.failure = null;
     Page.picture = Object.assign(picture, state);
-    history.replaceState(null, "", `?${picture.link}`);
+    // An address that could not be opened stays, so that it is not lost.
+    if (edits.length || !(problems.model || problems.request)) {
+      history.replaceState(null, "", location.pathname + picture.address);
+    }
+    Editor.show(picture, edits, problems);
     Drag.pictureChanged(before, edits);
     Controls.settle(edits, problems, !before);
     if (!Page.queued.length) Page.show();

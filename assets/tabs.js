@@ -8,7 +8,7 @@ const Tabs = {
   },
 
   get computed() {
-    return !document.querySelector(`[data-tab="${Tabs.open}"]`);
+    return Page.picture.computed;
   },
 
   nextRequest() {
@@ -26,6 +26,7 @@ const Tabs = {
       for (const sheet of document.querySelectorAll("[data-tab]")) sheet.hidden = sheet.dataset.tab !== tab;
       Page.showParts({ "sheet-controls": [], sheet: [] });
     }
+    Controls.showProblems();
     Tabs.stale(Tabs.computed && link !== Tabs.link);
     Tabs.channel.poke();
   },

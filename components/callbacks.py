@@ -7,6 +7,8 @@ from dash import ClientsideFunction, Dash, Input, Output
 
 from components import replies
 from components.cache import ReplyCache
+from models import limits
+from models.budget import time_limit
 from models.errors import InputError
 
 CACHE_BYTES = 48_000_000
@@ -28,7 +30,9 @@ def register_callbacks(app: Dash) -> None:
         return replies.frames(cache, link, request.get("stage"), key, stops)
 
     def download(request: Any) -> str:
-        return replies.trajectories_csv(_text(request.get("link")), request.get("stage"))
+        return replies.download(
+            _text(request.get("link")), request.get("stage"), _text(request.get("name"))
+        )
 
     def overlays(request: Any) -> str:
         return replies.overlays(cache, _text(request.get("link")), request.get("stage"))
@@ -50,7 +54,8 @@ def _connect(app: Dash, channel: str, answer: Callable[[Any], str]) -> None:
     def respond(request: Any) -> str:
         if not isinstance(request, dict):
             raise InputError(_MALFORMED)
-        return answer(request)
+        with time_limit(limits.REQUEST_SECONDS):
+            return answer(request)
 
 
 _MALFORMED = "The request is not one that the page sends."

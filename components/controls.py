@@ -1,8 +1,5 @@
 """The controls that depend on the model or the view, and the values that they show."""
 
-import math
-from dataclasses import replace
-
 from dash import html
 from dash.development.base_component import Component
 
@@ -11,14 +8,19 @@ from components.drawing import palette
 from components.link import settings_of
 from components.stage import Stage
 from components.view import View
-from models.catalogue import load, model_ids
+from models.catalogue import OWN_IDS, load, model_ids, teachers_folder
+from models.defaults import spanning
 from models.framing import round_up
-from models.model import Slider
+from models.model import Model, Slider
 from models.scenario import STEP, Scenario
 from models.solvers.schemes import SCHEMES
 from models.wording import exact_text, point_text, symbol_text
 
-_STEP_SLIDER = Slider("h", (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
+
+def step_slider(model: Model) -> Slider:
+    """A model on a very different scale of time gets steps to match."""
+    usual = Slider("h", (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
+    return usual if 2 <= model.until <= 200 else spanning(usual, 0, round_up(model.until / 8))
 
 
 def control_values(view: View, stage: Stage) -> dict[str, str]:
@@ -39,9 +41,9 @@ def control_values(view: View, stage: Stage) -> dict[str, str]:
 
 def sliders(view: View) -> list[Component]:
     scenario, model = view.scenario, view.scenario.model
-    groups = [_slider_group(view, slider) for slider in model.sliders]
+    groups = [_slider_group(view, slider) for slider in view.sliders]
     if not model.system.discrete:
-        groups += [_slider_group(view, _STEP_SLIDER), _scheme(scenario)]
+        groups += [_slider_group(view, step_slider(model)), _scheme(scenario)]
     if scenario.noisy:
         another = native.edit_button(
             "New noise", "seed", str((scenario.seed + 1) % 2**53), "The next seed"
@@ -60,7 +62,7 @@ def sliders(view: View) -> list[Component]:
 def _slider_group(view: View, slider: Slider) -> Component:
     values = view.scenario.parameters | {STEP: view.scenario.step}
     apart = len(slider.sets) > 1 and view.separate_sliders
-    shared = STEP if slider is _STEP_SLIDER else slider.name
+    shared = STEP if slider.sets == (STEP,) else slider.name
     slider = _reaching(slider, [values[name] for name in slider.sets])
     rows = [
         _slider_row(slider, name, palette.species(index) if apart else "")
@@ -79,10 +81,7 @@ def _reaching(slider: Slider, values: list[float]) -> Slider:
     high = slider.high if max(values) <= slider.high else round_up(max(values))
     if (low, high) == (slider.low, slider.high):
         return slider
-    exponent = math.floor(math.log10((high - low) / 100))
-    steps = (float(f"{digit}e{exponent}") for digit in (5, 2, 1))
-    step = next(step for step in steps if step <= (high - low) / 100 * (1 + 1e-9))
-    return replace(slider, low=float(f"{math.floor(low / step) * step:.12g}"), high=high, step=step)
+    return spanning(slider, low, high) if high - low < 1e305 else slider
 
 
 def _slider_row(slider: Slider, name: str, colour: str) -> Component:
@@ -108,10 +107,12 @@ def _scheme(scenario: Scenario) -> Component:
     return html.Div([label, native.problem("scheme")], className="field")
 
 
-def model_picker() -> Component:
+def model_picker(model: Model) -> Component:
     groups: dict[str, list[native.Option]] = {}
-    for one in map(load, model_ids()):
+    for one in [model] * (model.id in OWN_IDS) + list(map(load, model_ids())):
         groups.setdefault(one.group, []).append((one.id, one.title))
+    for name in teachers_folder().faults:
+        groups.setdefault("Could not be read", []).append((name, name))
     return native.choice("model", "Model", dict(groups))
 
 
@@ -146,7 +147,9 @@ def pin_button(view: View) -> Component:
     )
 
 
-def presets(view: View) -> Component:
+def presets(view: View) -> Component | None:
+    if not view.scenario.model.presets:
+        return None
     titles = [preset.title for preset in view.scenario.model.presets]
     options = [("", "Presets…"), *((str(index), title) for index, title in enumerate(titles, 1))]
     return native.choice("preset", "Presets", {"": options})

@@ -10,16 +10,19 @@ from functools import partial
 from typing import Any
 
 from components.options import OPTIONS, with_option
+from components.own_models import from_text
 from components.parsing import (
     read_choice,
     read_index,
     read_point,
+    read_range,
     read_switch,
     read_window,
     read_within,
 )
 from components.view import LAYERS, Point, View
 from models import framing, limits
+from models.budget import checkpoint
 from models.catalogue import load
 from models.errors import InputError, quoted, suggestion
 from models.model import Model
@@ -35,6 +38,7 @@ def apply_edits(view: View, edits: Iterable[Edit]) -> tuple[View, dict[str, str]
     """The view after every good edit, and a message for each key whose edit was refused."""
     problems = {}
     for key, text in edits:
+        checkpoint()
         try:
             changed = _edited(view, key, text)
             check_until(changed.scenario, end_time(changed))
@@ -103,6 +107,35 @@ def with_model(view: View, model: Model) -> View:
     return with_option(View(Scenario.default(model)), "tab", view.option("tab"))
 
 
+def _range(view: View, name: str, text: str) -> View:
+    read_choice(name, [slider.name for slider in view.scenario.model.sliders], "slider")
+    others = [entry for entry in view.ranges if entry[0] != name]
+    own = [(name, *read_range(text))] if text.strip() else []
+    return replace(view, ranges=tuple(sorted(others + own)))
+
+
+def _equations(view: View, text: str) -> View:
+    """What the user had set stays, wherever the new text does not say otherwise."""
+    before, fresh = view.scenario, with_model(view, from_text("typed", text))
+    old, new = Scenario.default(before.model).parameters, fresh.scenario.parameters
+    kept = [name for name in new if old.get(name) == new[name]]
+    edits = [(f"p.{name}", repr(before.parameters[name])) for name in kept]
+    chosen = {name for name, *_ in view.ranges}
+    for slider in [one for one in view.sliders if before.model.source or one.name in chosen]:
+        edits += [
+            (f"range.{name}", f"{slider.low},{slider.high}") for name in slider.sets if name in kept
+        ]
+    edits += [("step", repr(before.step)), ("scheme", before.scheme), ("seed", str(before.seed))]
+    if before.model.system.variables == fresh.scenario.model.system.variables:
+        fresh = replace(
+            fresh,
+            added=view.added[: limits.TRAJECTORIES - 8],
+            cleared=view.cleared,
+            toggled=view.toggled,
+        )
+    return apply_edits(fresh, edits)[0]
+
+
 def _split(view: View, text: str) -> View:
     """Joining the sliders gives both species the first one's values."""
     if read_switch(text):
@@ -166,12 +199,13 @@ _FAMILIES: dict[str, Callable[[View, str, str], View]] = {
     "p": _value,
     "show": _layer,
     "pin": _pinned,
+    "range": _range,
     "history": lambda view, name, text: replace(
         view, scenario=view.scenario.with_history(name, text)
     ),
 }
 
-# In the order in which a link's edits are applied. The last five are actions: no link that the
+# In the order in which a link's edits are applied. The last six are actions: no link that the
 # page writes holds them.
 _EDITS: dict[str, Callable[[View, str], View]] = {
     "model": lambda view, text: with_model(view, load(text)),
@@ -203,6 +237,7 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
     "series-window": lambda view, text: replace(view, series_window=read_window(text)),
     "roots-window": lambda view, text: replace(view, roots_window=read_window(text)),
     "preset": _preset,
+    "equations": _equations,
     "add": _add,
     "undo": _undo,
     "pin": lambda view, _text: replace(view, pinned=view.scenario),

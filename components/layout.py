@@ -5,8 +5,10 @@ from dash.development.base_component import Component
 
 from components import native
 from components.cards import plot_card
+from components.config import own_input_allowed
 from components.native import aria, button, edit_button
 from components.options import TABS
+from components.tabs.editor import editor_pane
 from components.view import LAYERS
 
 CHANNELS = ("picture", "frames", "overlays", "sheet", "download")
@@ -29,9 +31,18 @@ def _header() -> Component:
             edit_button("Reset", "reset", "", "Back to this model's defaults"),
             html.Div(id="status", role="status"),
             button("Save all as PNG", "exportAll", "The three plots as one picture"),
-            button("CSV", "download", "Every trajectory as a table", table="trajectories"),
+            html.Details([html.Summary("File"), html.Div(_file_menu(), className="menu list")]),
         ]
     )
+
+
+def _file_menu() -> list[Component]:
+    return [
+        *[native.file_button("open-file", "Open a scenario or .ode file…")] * own_input_allowed(),
+        button("Save the scenario", "download", "All that the link holds", name="scenario.json"),
+        button("Save as .ode", "download", "The model, for XPPAUT", name="model.ode"),
+        button("Save trajectories as CSV", "download", "All of them", name="trajectories.csv"),
+    ]
 
 
 def _sidebar() -> Component:
@@ -76,7 +87,11 @@ def _time_series() -> Component:
 
 
 def _tabs() -> list[Component]:
-    buttons = [edit_button(title, "tab", name, "", pressed=False) for name, title in TABS.items()]
+    buttons = [
+        edit_button(title, "tab", name, "", pressed=False)
+        for name, title in TABS.items()
+        if name != "editor" or own_input_allowed()
+    ]
     about = [
         html.Section([html.H2(title), html.Div(id=part, className="scrolls")], className="card")
         for part, title in (
@@ -90,6 +105,7 @@ def _tabs() -> list[Component]:
         html.Div(
             [
                 html.Div(about, className="sheet", **native.data(tab="about")),
+                editor_pane(),
                 html.Div(id="sheet-controls"),
                 html.Div(id="sheet", className="sheet"),
             ],

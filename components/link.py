@@ -4,30 +4,59 @@ from contextlib import suppress
 from urllib.parse import parse_qsl, quote, urlencode
 
 from components.edits import AXIS_KEYS, apply_edits, in_link_order
+from components.own_models import from_text, packed, unpacked
 from components.parsing import numbers_text
 from components.view import LAYERS, View
-from models.catalogue import MAIN_MODEL, load
+from models.catalogue import MAIN_MODEL, OWN_IDS, load
 from models.errors import InputError
 from models.scenario import Scenario
 from models.wording import exact_text
 
-_MOST_SETTINGS = 500
+VERSION = "1"
+_MOST_SETTINGS = 1000
+_LONGEST_QUERY = 1800
 # Added to links by mail and social sites; they say nothing about the view.
 _TRACKING = ("utm_", "fbclid", "gclid", "mc_")
 
 
 def read_link(query: str) -> tuple[View, dict[str, str]]:
     """The view that the link's good settings give, and a message for each bad one."""
-    view = View(Scenario.default(load(MAIN_MODEL)))
     try:
-        settings = dict(parse_qsl(query.removeprefix("?"), True, max_num_fields=_MOST_SETTINGS))
-    except ValueError:
-        return view, {"link": f"The link has more than the limit of {_MOST_SETTINGS} settings."}
-    view, problems = apply_edits(view, [("model", settings.pop("model", MAIN_MODEL))])
-    if problems:  # the other settings were meant for some other model
-        return view, problems
-    edits = [edit for edit in settings.items() if not edit[0].startswith(_TRACKING)]
+        if query.count("&") >= _MOST_SETTINGS:
+            raise InputError(f"The link has more than the limit of {_MOST_SETTINGS:,} settings.")
+        return read_settings(dict(parse_qsl(query.lstrip("?#"), keep_blank_values=True)))
+    except InputError as fault:  # the other settings were meant for some other model
+        return View(Scenario.default(load(MAIN_MODEL))), {"model": str(fault)}
+
+
+def view_of(link: str) -> View:
+    """Of a link that the server wrote itself, so that nothing in it should be refused."""
+    view, problems = read_link(link)
+    if problems:
+        raise InputError(next(iter(problems.values())))
+    return view
+
+
+def read_settings(settings: dict[str, str]) -> tuple[View, dict[str, str]]:
+    """Raises InputError if there is no model to apply them to."""
+    if len(settings) > _MOST_SETTINGS:
+        raise InputError(f"There are more than the limit of {_MOST_SETTINGS:,} settings.")
+    if settings.get("v", VERSION) != VERSION:
+        raise InputError("This link was made by a newer Symbioscope; upgrade to open it.")
+    name = settings.get("model", "typed" if "code" in settings else MAIN_MODEL)
+    model = from_text(name, unpacked(settings.get("code", ""))) if name in OWN_IDS else load(name)
+    edits = [
+        (key, text)
+        for key, text in settings.items()
+        if key not in ("v", "model", "code", "equations") and not key.startswith(_TRACKING)
+    ]
+    view = View(Scenario.default(model))
     return apply_edits(view, in_link_order(view, edits))
+
+
+def address(link: str) -> str:
+    """A long link goes after `#`, where no proxy sees it."""
+    return ("?" if len(link) <= _LONGEST_QUERY else "#") + link
 
 
 def write_link(view: View) -> str:
@@ -37,8 +66,11 @@ def write_link(view: View) -> str:
 def link_settings(view: View) -> dict[str, str]:
     """The model, and whatever differs from its defaults."""
     pinned = _changes(View(view.pinned)) if view.pinned else {}
+    model = view.scenario.model
     return {
-        "model": view.scenario.model.id,
+        "model": model.id,
+        **({"v": VERSION, "code": packed(model.text)} if model.id in OWN_IDS else {}),
+        **{f"range.{name}": numbers_text(ends) for name, *ends in view.ranges},
         **_changes(view),
         **{f"pin.{key}": text for key, text in pinned.items()},
         **dict(view.options),

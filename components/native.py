@@ -49,6 +49,15 @@ def box(key: str, label: str, placeholder: str = "") -> Component:
     return _Native("input", attributes | data(edit=key) | aria(label=label))
 
 
+def text_area(name: str, label: str, placeholder: str = "") -> Component:
+    attributes = {"id": name, "spellCheck": False, "wrap": "off", "placeholder": placeholder}
+    return _Native("textarea", attributes | {"autoCapitalize": "off"} | aria(label=label))
+
+
+def file_button(name: str, label: str) -> Component:
+    return html.Label([label, _Native("input", {"type": "file", "id": name})], className="file")
+
+
 def switch(key: str, label: str, hint: str = "") -> Component:
     control = _Native("input", {"type": "checkbox"} | data(edit=key))
     return html.Label([control, label], className="switch", title=hint)

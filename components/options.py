@@ -12,6 +12,7 @@ TABS = {
     "working": "Show the working",
     "near": "Near equilibrium",
     "schemes": "Schemes",
+    "editor": "Edit equations",
 }
 
 # Each raises InputError for a text that it cannot read.

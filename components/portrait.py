@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from components import stage as staging
-from components.setting import Setting, request_effort
+from components.setting import Setting, equilibria_in_time, frame_effort
 from components.stage import Stage
 from components.view import View
 from models import framing
@@ -17,9 +17,10 @@ from models.analysis.manifolds import Manifold, manifolds
 from models.analysis.nullclines import nullclines
 from models.analysis.one_variable import broken_at_jumps, map_graph, rate_graph
 from models.analysis.plane import Plane, direction_field
-from models.analysis.stability import Equilibria, Equilibrium, find_equilibria
+from models.analysis.stability import NOT_SEARCHED, Equilibria, Equilibrium
 from models.arrays import Array
 from models.batch import Batch
+from models.extras import extra_curves
 from models.scenario import batch_of
 from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate_each
@@ -60,7 +61,9 @@ def exact_portrait(setting: Setting) -> Portrait:
         ranges=(tuple(shown.low.tolist()), tuple(shown.high.tolist())),
         phase=staging.phase_window(view, shown),
         rate=staging.rate_window(view, setting.batch, home),
-        series=staging.series_window(view, setting.until, _series_ranges(batch, home, followed)),
+        series=staging.series_window(
+            view, setting.until, _with_extras(view, _series_ranges(batch, home, followed), followed)
+        ),
         roots=staging.roots_window(view, chosen),
         multipliers=staging.multipliers_window(view, chosen),
     )
@@ -75,10 +78,16 @@ def quick_portraits(
         (only,) = quick_portraits(views[:1], stage, effort)
         return [replace(only, view=view) for view in views]
     batch = batch_of([view.scenario for view in views], noise=True)
-    effort = effort or replace(request_effort(3e-4), finish_alone=False)
+    effort = effort or frame_effort()
     search = Search(stage.bounds, views[0].scenario.model.nonnegative, False, stage.hints, effort)
-    equilibria = find_equilibria(batch, search)
-    runs, flows = _runs(batch, stage.starts, stage.until, effort)
+    equilibria = equilibria_in_time(batch, search) or [NOT_SEARCHED] * len(views)
+    far = 50 * np.abs(np.vstack([*staging.reach(views[0], stage), *stage.starts])).max(axis=0)
+    steps = (
+        20_000 if batch.step.any() or batch.noisy.any() else 1500
+    )  # a hand will not wait for more
+    runs, flows = _runs(
+        batch, stage.starts, stage.until, replace(effort, bounds=tuple(far), steps=steps)
+    )
     return _assemble(views, stage, batch, equilibria, runs, flows, search)
 
 
@@ -102,6 +111,17 @@ def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
         framing.widened(ranges, np.nan_to_num(past.states, posinf=0, neginf=0), 1.02)
         if past
         else ranges
+    )
+
+
+def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
+    """One range for the time series. An `aux` curve may widen it, but not squash the variables."""
+    whole = Interval(ranges.low.min(keepdims=True), ranges.high.max(keepdims=True))
+    if not (run and view.scenario.model.system.extras):
+        return whole
+    values = extra_curves(view.scenario, run).ravel()
+    return framing.widened(
+        whole, values[None, np.abs(values - whole.middle) < 10 * whole.radius], 1.02
     )
 
 

@@ -1,30 +1,33 @@
 """What the server answers to the page. A reply is JSON text, and depends on the request alone."""
 
 import json
-from dataclasses import asdict, replace
+import re
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from components import controls
+from components import controls, stored
 from components.cache import Cached, ReplyCache
+from components.downloads import DOWNLOADS
 from components.drawing.figure import Json, backdrop_figure, figure
 from components.drawing.frame import frame, shared_backdrop
 from components.drawing.layers import Plot
 from components.edits import Edit, apply_edits
-from components.link import read_link, write_link
+from components.link import address, read_link, view_of, write_link
+from components.options import with_option
 from components.overlays import overlays as overlays_of
+from components.own_models import editable_text
 from components.panels import details
 from components.panels.plots import pinned_portrait, with_ghost
 from components.panels.verdict import settings_caption, words
+from components.parsing import read_choice
 from components.portrait import Portrait, exact_portrait, quick_portraits
-from components.setting import request_effort, setting_of
+from components.setting import frame_effort, setting_of
 from components.stage import Stage
 from components.tabs import SHEETS
 from components.view import View, digest
-from models import remarks, tables
 from models.arrays import quiet
-from models.errors import InputError
+from models.errors import InputError, ModelError
+from models.own_model import file_text
 
 MOST_FRAMES = 48
 _TITLES = {
@@ -46,17 +49,21 @@ def _object(texts: dict[str, str]) -> str:
 
 
 def _staged(link: str, axes: Any) -> tuple[View, Stage]:
-    view = read_link(link)[0].first_screen
-    stage = Stage.from_page(axes, view.scenario.model.system.size)
-    tables.check_until(replace(view.scenario, step=0.0), stage.until)
-    return view, stage
+    view = view_of(link).first_screen
+    return view, Stage.from_page(axes, view)
 
 
 @quiet
 def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     """The exact picture of a link after some edits, and the messages about those refused."""
     view, problems = read_link(link)
-    view, refused = apply_edits(view, edits)
+    draft = None
+    for edit in edits:
+        if edit[0] == "file":
+            view, refused, draft = _with_file(view, edit[1])
+        else:
+            view, refused = apply_edits(view, [edit])
+        problems |= refused
     key = digest(view.first_screen)
     if (entry := cache.get(key)) is None:
         setting = setting_of(view.first_screen)
@@ -65,10 +72,26 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         entry = Cached(_json(_picture(portrait, pinned)))
         if not setting.effort.overdue:
             cache.put(key, entry)
-    state = {"link": write_link(view), "options": dict(view.options), "key": key}
-    return _object(
-        {"problems": _json(problems | refused), "state": _json(state), "picture": entry.text}
-    )
+    link = write_link(view)
+    state: Json = {
+        "link": link,
+        "address": address(link),
+        "options": dict(view.options),
+        "key": key,
+    }
+    state |= {"draft": draft, "computed": view.option("tab") in SHEETS}
+    return _object({"problems": _json(problems), "state": _json(state), "picture": entry.text})
+
+
+def _with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
+    """A model with a fault comes back as a draft for the editor, where it can be put right."""
+    try:
+        return *stored.opened(view, stored.uploaded(upload)), None
+    except ModelError as fault:
+        draft = file_text(stored.uploaded(upload))
+        return with_option(view, "tab", "editor"), {"equations": str(fault)}, draft
+    except InputError as fault:
+        return view, {"file": str(fault)}, None
 
 
 def _picture(portrait: Portrait, pinned: Portrait | None) -> Json:
@@ -77,16 +100,17 @@ def _picture(portrait: Portrait, pinned: Portrait | None) -> Json:
     return {
         "stage": asdict(stage),
         "subject": digest(model, view.axes, view.kind),  # overlays of another would mislead
+        "source": editable_text(model),
         "values": controls.control_values(view, stage),
         "words": words(portrait),
         "plots": {name: _figure(plot) for name, plot in with_ghost(portrait, pinned).items()},
         "caption": {
-            "file": model.id,
+            "file": re.sub(r"[^\w-]", "_", model.id),
             "title": model.title,
             "parts": settings_caption(view.scenario),
         },
         "parts": {
-            "model-picker": controls.model_picker(),
+            "model-picker": controls.model_picker(model),
             "presets": controls.presets(view),
             "sliders": controls.sliders(view),
             "phase-plane-title": _TITLES[view.kind],
@@ -124,7 +148,7 @@ def frames(cache: ReplyCache, link: str, axes: Any, key: str, stops: list[str]) 
         else:
             missing[stop] = view
     if missing:
-        effort = replace(request_effort(3e-4), finish_alone=False)
+        effort = frame_effort()
         portraits = quick_portraits(list(missing.values()), stage, effort)
         pinned = pinned_portrait(base, stage, effort)
         for stop, portrait in zip(missing, portraits, strict=True):
@@ -156,7 +180,7 @@ def overlays(cache: ReplyCache, link: str, axes: Any) -> str:
 @quiet
 def sheet(cache: ReplyCache, link: str) -> str:
     """The open tab."""
-    view = read_link(link)[0]
+    view = view_of(link)
     if (tab := view.option("tab")) not in SHEETS:
         raise InputError("That tab has nothing to compute.")
     if (entry := cache.get(key := digest("sheet", view))) is None:
@@ -168,18 +192,6 @@ def sheet(cache: ReplyCache, link: str) -> str:
 
 
 @quiet
-def trajectories_csv(link: str, axes: Any) -> str:
-    view, stage = _staged(link, axes)
-    scenario = view.scenario
-    if not stage.starts:
-        return _json({"problems": {"download": "There is no trajectory to save."}})
-    starts, effort = np.array(stage.starts).T, request_effort(1e-9)
-    runs = tables.tabulated_runs(scenario, starts, stage.until, None, effort)
-    rows = [
-        np.vstack([np.full_like(run.times, n), run.times, run.states])
-        for n, run in enumerate(runs, 1)
-    ]
-    text = tables.csv_text(["trajectory", "t", *scenario.model.system.variables], np.hstack(rows))
-    notes = " ".join(remarks.about_runs(scenario, runs))
-    problems = {"download": f"In the saved table: {notes}"} if notes else {}
-    return _json({"csv": text, "problems": problems})
+def download(link: str, axes: Any, name: str) -> str:
+    view, write = view_of(link), DOWNLOADS[read_choice(name, DOWNLOADS, "download")]
+    return _json(write(view, Stage.from_page(axes, view)))

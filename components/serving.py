@@ -12,7 +12,7 @@ from models import limits
 from models.errors import InputError, quoted
 
 
-def serve(host: str, port: int, open_browser: bool) -> None:
+def serve(host: str, port: int, page: str, open_browser: bool) -> None:
     listener = _listen(host, port)
     from app import server  # after the port is known to be free: building the app takes a moment
 
@@ -21,7 +21,7 @@ def serve(host: str, port: int, open_browser: bool) -> None:
         server, sockets=[listener], threads=6, max_request_body_size=limits.REQUEST_BYTES
     )
     shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-    address = f"http://{shown}:{listener.getsockname()[1]}/"
+    address = f"http://{shown}:{listener.getsockname()[1]}/{page}"
     print(f"Symbioscope is at {address} (Ctrl+C stops it)", flush=True)
     if open_browser:
         Thread(target=webbrowser.open, args=(address,), daemon=True).start()

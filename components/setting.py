@@ -11,9 +11,11 @@ from components.edits import end_time
 from components.view import Point, View, digest
 from models import framing, limits
 from models.analysis.equilibria import Search
-from models.analysis.stability import Equilibria, Equilibrium, find_equilibria
+from models.analysis.stability import NOT_SEARCHED, Equilibria, Equilibrium, find_equilibria
 from models.arrays import Array
 from models.batch import Batch
+from models.budget import time_left, time_limit
+from models.errors import InputError
 from models.scenario import batch_of
 from models.solvers.run import Effort
 
@@ -29,8 +31,24 @@ _lock = Lock()
 
 def request_effort(tolerance: float) -> Effort:
     """Most of a request's time, which leaves the rest for drawing what was found."""
-    deadline = time.monotonic() + 0.8 * limits.REQUEST_SECONDS
+    deadline = time.monotonic() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
     return Effort(tolerance, cells=2_000_000, deadline=deadline)
+
+
+def frame_effort() -> Effort:
+    return replace(request_effort(3e-4), finish_alone=False)
+
+
+def equilibria_in_time(batch: Batch, search: Search) -> list[Equilibria] | None:
+    """None for a model so large that the search would leave no time for its trajectories."""
+    try:
+        with time_limit(0.4 * limits.REQUEST_SECONDS):
+            soon = min(search.effort.deadline, time.monotonic() + 0.2 * limits.REQUEST_SECONDS)
+            return find_equilibria(
+                batch, replace(search, effort=replace(search.effort, deadline=soon))
+            )
+    except InputError:
+        return None
 
 
 @dataclass(frozen=True)
@@ -62,8 +80,8 @@ def setting_of(view: View) -> Setting:
     with _lock:
         equilibria = _recent.get(key)
     if equilibria is None:
-        (equilibria,) = find_equilibria(batch, search)
-        if not search.effort.overdue and _size(equilibria) < _recent.maxsize:
+        (equilibria,) = equilibria_in_time(batch, search) or [NOT_SEARCHED]
+        if equilibria is not NOT_SEARCHED and _size(equilibria) < _recent.maxsize:
             with _lock:
                 _recent[key] = equilibria
     home = framing.home_ranges(scenario, equilibria)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from models.batch import Batch
 from models.errors import InputError
 from models.framing import round_up
 from models.solvers.run import Run
+from models.tables import check_until
 
 LEADING_ROOTS = 12
 
@@ -38,10 +39,10 @@ class Stage:
         return Interval(*np.array(self.ranges))
 
     @classmethod
-    def from_page(cls, data: Any, size: int) -> "Stage":
+    def from_page(cls, data: Any, view: View) -> "Stage":
         """The page hands the stage back, so that any worker can answer. It is not trusted."""
 
-        def points(rows: Any, length: int = size) -> tuple[Point, ...]:
+        def points(rows: Any, length: int = view.scenario.model.system.size) -> tuple[Point, ...]:
             found = tuple(tuple(map(float, row)) for row in rows)
             sound = all(len(row) == length and all(map(math.isfinite, row)) for row in found)
             if not sound or len(found) > limits.TRAJECTORIES:
@@ -54,7 +55,10 @@ class Stage:
                 raise ValueError
             windows = map(checked_window, points([data[name] for name in _WINDOWS], 4))
             starts, hints = points(data["starts"]), points(data["hints"])
-            return cls(float(data["until"]), starts, hints, (low, high), *windows)
+            check_until(replace(view.scenario, step=0.0), until := float(data["until"]))
+            if bool(starts) != (view.trajectory < len(starts)):
+                raise ValueError
+            return cls(until, starts, hints, (low, high), *windows)
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError("The request does not describe the plots' axes.") from None
 

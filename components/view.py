@@ -5,6 +5,8 @@ from hashlib import blake2b
 from typing import Literal
 
 from models.analysis.plane import Window
+from models.defaults import spanning
+from models.model import Slider
 from models.scenario import Scenario
 
 Point = tuple[float, ...]
@@ -46,6 +48,7 @@ class View:
     tilt: float = 20.0
     time: float = 0.0  # at which a field that changes is drawn
     pinned: Scenario | None = None
+    ranges: tuple[tuple[str, float, float], ...] = ()  # of the sliders that the user has changed
     options: tuple[tuple[str, str], ...] = ()  # of the tabs, which leave the first screen alone
 
     @property
@@ -71,6 +74,14 @@ class View:
         values = self.scenario.parameters
         pairs = self.scenario.model.pairs.values()
         return self.split or any(len({values[name] for name in pair}) > 1 for pair in pairs)
+
+    @property
+    def sliders(self) -> list[Slider]:
+        own = {name: (low, high) for name, low, high in self.ranges}
+        return [
+            spanning(one, *own[one.name]) if one.name in own else one
+            for one in self.scenario.model.sliders
+        ]
 
     def shows(self, layer: str) -> bool:
         return self.scenario.model.layers.get(layer, layer != "basins") != (layer in self.toggled)

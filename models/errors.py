@@ -18,11 +18,12 @@ class ModelError(InputError):
 
 def quoted(text: str) -> str:
     """Users' text for a message, cut short so that the message stays readable."""
-    return f"`{text if len(text) <= 40 else text[:39] + '…'}`"
+    shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in text[:40])
+    return f"`{shown if len(text) <= 40 else shown[:39] + '…'}`"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a sentence about an unknown name: its nearest match, if there is one."""
     by_lower_case = {option.lower(): option for option in known}
-    matches = get_close_matches(name[:40].lower(), by_lower_case, n=1)
+    matches = get_close_matches(name[:40].lower(), [k for k in by_lower_case if len(k) < 60], n=1)
     return f"; did you mean `{by_lower_case[matches[0]]}`?" if matches else "."

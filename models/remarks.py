@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import gt
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _ENDINGS = {
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
     ),
+    Stop.ESCAPED: "leaves the plot, and is over 50 times its size by t ≈ {t}",
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
@@ -27,14 +29,14 @@ FORCED = "The rates change with time, so there is no equilibrium to judge."
 NOISY = "Equilibria and cycles are those of the model without its noise."
 
 
-def about_runs(scenario: Scenario, runs: Sequence[Run], far: Array | None = None) -> list[str]:
+def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = ()) -> list[str]:
     """One sentence for each thing that went wrong. Past `far`, a rising run counts as escaping."""
     events: dict[object, list[str]] = {}
     for run in runs:
         if run.stop is not Stop.FINISHED:
             ending = _ENDINGS[run.stop].format(t=number_text(run.end, 4))
             events.setdefault(run.stop, []).append(ending)
-        elif far is not None and (escape := _escape(run, far)):
+        elif escape := _escape(run, far):
             events.setdefault("escape", []).append(escape)
         if scenario.step and scenario.model.nonnegative and run.states.min() <= 0:
             for kind, text in _artefacts(scenario, run):
@@ -47,11 +49,11 @@ def _others(count: int) -> str:
     return "." + ("", " So does one other.", f" So do {count} others.")[min(count, 2)]
 
 
-def _escape(run: Run, far: Array) -> str:
-    last = np.abs(run.states[:, -1])
-    if not (last > far).any() or last.max() < np.abs(run.states).max():
+def _escape(run: Run, far: Sequence[float]) -> str:
+    last = list(map(abs, run.states[:, -1].tolist()))
+    if not any(map(gt, last, far)) or max(last) < np.abs(run.states).max():
         return ""
-    size, end = number_text(last.max()), number_text(run.end, 4)
+    size, end = number_text(max(last)), number_text(run.end, 4)
     return f"leaves the plot and is still growing, at {size} by t = {end}"
 
 

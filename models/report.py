@@ -34,7 +34,7 @@ def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     wide = replace(search, window=framing.home_ranges(scenario, equilibria))
     cycles, about_cycles = long_run(scenario, scenario.start, equilibria, wide)
-    notes = [*warnings, *notes, *conditions, *about_cycles]
+    notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions, *about_cycles]
     notes += [remarks.FORCED] * scenario.forced + [remarks.NOISY] * scenario.noisy
     curves = {}
     if system.size > 1:

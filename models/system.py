@@ -42,6 +42,7 @@ class System:
     discrete: bool
     written: tuple[Written, ...] = ()
     noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
+    extras: tuple[tuple[str, Node], ...] = ()  # more curves for the time series, with their labels
     _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
@@ -76,6 +77,17 @@ class System:
 
     def steady(self, outputs: list[Node]) -> Compiled:
         return Compiled(outputs, [TIME], self.state_symbols, self.parameter_symbols)
+
+    @cached_property
+    def divides(self) -> bool:
+        """Whether a rate can have a pole."""
+        dividing = [node for node in walk(self.rates) if node.op in ("div", "pow", "tan")]
+        return any(node.op != "pow" or node.args[1].value <= 0 for node in dividing)
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether its Jacobian is cheap enough to work out where one could do without."""
+        return self.size * sum(1 for _ in walk(self.rates)) < 20_000
 
     @cached_property
     def mentions_time(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from models.errors import InputError, quoted
 
@@ -22,6 +23,7 @@ def split_name(name: str) -> tuple[str, str]:
     return (match[1], match[2] or match[3]) if match else (name, "")
 
 
+@lru_cache(maxsize=1024)
 def symbol_text(name: str) -> str:
     """alpha12 as α₁₂."""
     stem, index = split_name(name)

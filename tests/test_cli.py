@@ -91,3 +91,23 @@ def test_commands_import_neither_dash_nor_plotly():
         "sys.exit(bool({'dash', 'plotly', 'flask'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
+
+
+def test_a_file_is_a_model(capsys, tmp_path):
+    (tmp_path / "decay.ode").write_text("par h=2\nx'=-h*x\ninit x=1")
+    rows = output(capsys, f"simulate {tmp_path}/decay.ode --set h=3 --until 1").out.splitlines()
+    assert_close(float(rows[-1].split(",")[1]), np.exp(-3))
+    assert main(["analyse", f"{tmp_path}/missing.ode"]) == 2
+    assert "Cannot read `missing.ode`" in capsys.readouterr().err
+
+
+def test_a_broken_file_does_not_stop_the_rest_of_a_folder(capsys, tmp_path, monkeypatch):
+    monkeypatch.setenv("SYMBIOSCOPE_MODELS", "")
+    (tmp_path / "good.ode").write_text("x'=1-x")
+    (tmp_path / "plain.toml").write_text('title = "Plain"\nequations = "par a=2\\nx\'=a-x"')
+    (tmp_path / "bad.ode").write_text("x'=1-")
+    (tmp_path / "worse.toml").write_text('title = "No"\nequation = ""')
+    printed = output(capsys, f"--models {tmp_path} models")
+    assert "good" in printed.out and "Plain" in printed.out
+    assert "`bad.ode`: Line 1" in printed.err and "did you mean `equations`" in printed.err
+    assert "(2)" in output(capsys, f"analyse plain --models {tmp_path}").out

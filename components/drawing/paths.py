@@ -63,9 +63,7 @@ def thinned(points: Array, window: Window, spacing: float) -> Array:
     strides = np.fmin(_strides(to_shares(points, window)), 2.0)
     marks = np.floor(strides.cumsum() / spacing)
     keep = np.ones(points.shape[1], bool)
-    keep[1:-1] = (marks[:-1] != np.append(0, marks[:-2])[: len(marks) - 1]) | (
-        strides[1:] > spacing
-    )
+    keep[2:-1] = (marks[1:-1] != marks[:-2]) | (strides[2:] > spacing)
     return points[:, keep]
 
 
@@ -79,10 +77,11 @@ def dots(points: Array, window: Window, spacing: float) -> Array:
     return points[:, inside[np.unique(cells[0] * 4096 + cells[1], return_index=True)[1]]]
 
 
-def arrowheads(points: Array, window: Window) -> Array:
-    """Tails and tips for joined paths: one early on each, and another on a long one."""
-    if not points.size:
-        return NOTHING
+def arrowheads(points: Array, window: Window) -> tuple[Array, Array]:
+    """Tails and tips for joined paths: one early on each, and another on a long one.
+
+    Also gives the point that each one follows.
+    """
     shares = to_shares(points, window)
     strides = _strides(shares)
     travelled = np.append(0, np.where(strides > 0, strides, 0).cumsum())
@@ -95,7 +94,8 @@ def arrowheads(points: Array, window: Window) -> Array:
     start = shares[:, before].clip(-0.05, 1.05)
     heading = (shares[:, before + 1].clip(-0.05, 1.05) - start) / strides[before]
     tips = start + heading * (places - travelled[before])
-    return from_shares(np.stack([tips - 0.03 * heading, tips], axis=2).reshape(2, -1), window)
+    heads = np.stack([tips - 0.03 * heading, tips], axis=2).reshape(2, -1)
+    return from_shares(heads, window), before
 
 
 def within_reach(shares: Array, reach: float) -> Array:

@@ -37,7 +37,10 @@ def equations(scenario: Scenario) -> list[Component]:
     lines = [
         f"{_left_side(model.system, one)} = {tex(one.formula)}" for one in model.system.written
     ]
-    parts = [html.P(model.summary), typeset(lines[:60])]
+    lines = [line for line in lines if len(line) < 3000]
+    parts = [html.P(model.summary), typeset(lines[-40:])]
+    if len(lines[-40:]) < len(model.system.written):
+        parts.append(html.P("Some lines are not shown: there are too many, or they are too long."))
     if scenario.step:
         parts += [
             html.P("Each step of size h, with f for these rates:"),
@@ -47,7 +50,11 @@ def equations(scenario: Scenario) -> list[Component]:
 
 
 def model_notes(model: Model) -> list[Component]:
-    return [html.P([html.B(f"{heading}. "), text]) for heading, text in model.notes.items()]
+    notes: list[Component] = [
+        html.P([html.B(f"{title}. "), text]) for title, text in model.notes.items()
+    ]
+    notes += map(html.P, model.reading_notes)
+    return notes or [html.P("This model has no notes.")]
 
 
 def _left_side(system: System, written: Written) -> str:

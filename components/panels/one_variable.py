@@ -12,7 +12,8 @@ from components.portrait import Portrait
 from components.stage import Stage, chosen_run
 from components.view import View
 from models.arrays import Array
-from models.scenario import Scenario, batch_of
+from models.extras import earlier
+from models.scenario import Scenario
 from models.solvers.run import Run
 from models.wording import number_text, symbol_text
 
@@ -30,12 +31,7 @@ def projection(view: View, stage: Stage) -> Projection:
 
 
 def _then_and_now(scenario: Scenario, run: Run) -> Array:
-    earlier = run.times - scenario.lags_used.max()
-    then = np.interp(earlier, run.times, run.states[0])
-    if any(scenario.history) or any(scenario.model.system.history):
-        past = batch_of([scenario]).past(earlier.clip(max=0)[:, None], run.states[:, :1])
-        then = np.where(earlier < -1e-9 * run.end, past[0, :, 0], then)
-    return np.array([then, run.states[0]])
+    return np.array([earlier(scenario, run, 0, scenario.lags.max()), run.states[0]])
 
 
 def _web(run: Run) -> Array:
@@ -113,7 +109,7 @@ def _cobweb(portrait: Portrait, seen: Projection) -> list[Layer]:
         Layer(Style("line", palette.INK, 1.3), web, name="Chosen trajectory"),
         Layer(
             Style("arrowheads", palette.INK, size=11),
-            paths.arrowheads(paths.joined([web]), seen.window),
+            paths.arrowheads(paths.joined([web]), seen.window)[0],
         ),
         Layer(_START, web[:, :1]),
     ]

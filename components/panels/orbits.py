@@ -49,35 +49,40 @@ def _thinned(portrait: Portrait, projection: Projection, pieces: Sequence[Array]
 def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     if not portrait.view.shows("trajectories"):
         return []
-    runs, index = portrait.runs, portrait.view.trajectory
-    others, chosen = runs[:index] + runs[index + 1 :], runs[index : index + 1]
+    pieces, index = list(map(projection.path, portrait.runs)), portrait.view.trajectory
+    if not pieces:
+        return []
+    # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
+    pieces.append(pieces.pop(index))
+    path = _thinned(portrait, projection, pieces)
+    cut = int(np.append(0, 1 + np.flatnonzero(np.isnan(path[0, :-1])))[-1])
+    heads, places = paths.arrowheads(path, projection.window)
+    own, starts = (places >= cut).repeat(2), np.array([piece[:, 0] for piece in pieces]).T
+    flows = list(map(projection.path, portrait.flows))
     return [
-        Layer(_FLOW, _thinned(portrait, projection, list(map(projection.path, portrait.flows)))),
-        *_orbits(portrait, projection, others, palette.MUTED, 1.5),
-        *_orbits(portrait, projection, chosen, palette.INK, 2.6, "Chosen trajectory"),
+        *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
+        *_orbits(portrait, projection, path[:, :cut], heads[:, ~own], starts[:, :-1], False),
+        *_orbits(portrait, projection, path[:, cut:], heads[:, own], starts[:, -1:], True),
     ]
 
 
 def _orbits(
     portrait: Portrait,
     projection: Projection,
-    runs: Sequence[Run],
-    colour: str,
-    width: float,
-    name: str = "",
+    path: Array,
+    arrows: Array,
+    starts: Array,
+    chosen: bool,
 ) -> list[Layer]:
-    scenario, window, pieces = (
-        portrait.view.scenario,
-        projection.window,
-        list(map(projection.path, runs)),
+    scenario, window = portrait.view.scenario, projection.window
+    colour, width, name = (
+        (palette.INK, 2.6, "Chosen trajectory") if chosen else (palette.MUTED, 1.5, "")
     )
-    path = _thinned(portrait, projection, pieces)
-    starts = np.array([piece[:, 0] for piece in pieces]).reshape(-1, 2).T
     first = Layer(Style("markers", colour, 0, symbol="square", size=3 + 1.6 * width), starts)
     faint = Style("line", colour, 1, opacity=0.3 if width < 2 else 0.8)
     if scenario.noisy and not scenario.discrete:
         return [Layer(faint, path, name=name), first]
-    heads = Layer(Style("arrowheads", colour, size=8 + 2 * width), paths.arrowheads(path, window))
+    heads = Layer(Style("arrowheads", colour, size=8 + 2 * width), arrows)
     if not scenario.discrete:
         return [Layer(Style("line", colour, width), path, name=name), heads, first]
     iterates = paths.dots(path, window, 0.008)

@@ -7,6 +7,7 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.portrait import Portrait
 from components.stage import chosen_run
 from models.arrays import Array
+from models.extras import extra_curves
 from models.solvers.run import Run
 from models.wording import symbol_text
 
@@ -31,10 +32,17 @@ def time_series(portrait: Portrait) -> Plot:
         for other in portrait.runs:
             layers += _curves(portrait, other, Style("line", "", 1, opacity=0.45))
     if run:
-        layers += _solution(portrait, run, names) + _closed_form(portrait, run)
+        layers += (
+            _solution(portrait, run, names) + _closed_form(portrait, run) + _extras(portrait, run)
+        )
     if view.scenario.forced:
         layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.stage.series[2:]])))
     legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
+    legend += [
+        (symbol_text(label), _extra_style(row))
+        for row, (label, _) in enumerate(model.system.extras[:8], len(names))
+    ]
+    legend = legend[:14]  # more would crowd out the plot; hovering names the rest
     legend.append(("equilibrium", _LEVEL))
     legend += [("closed form", _CLOSED_FORM)] if model.solution else []
     legend += {band.label: _BAND for band in model.bands}.items()
@@ -42,6 +50,23 @@ def time_series(portrait: Portrait) -> Plot:
     quantity = "population" if model.nonnegative else "value"
     backdrop = Backdrop(portrait.stage.series, "time t", quantity, tuple(legend))
     return Plot(backdrop, layers, caption, zoom="series-window")
+
+
+def _extra_style(row: int) -> Style:
+    return Style("line", palette.species(row), 2, dash=(8, 2, 2, 2))
+
+
+def _extras(portrait: Portrait, run: Run) -> list[Layer]:
+    scenario, system = portrait.view.scenario, portrait.view.scenario.model.system
+    if not system.extras:
+        return []
+    curves = _curves(portrait, run._replace(states=extra_curves(scenario, run)), _LEVEL)
+    return [
+        Layer(_extra_style(row), curve.points, name=symbol_text(label))
+        for row, (curve, (label, _)) in enumerate(
+            zip(curves, system.extras, strict=True), system.size
+        )
+    ]
 
 
 def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:

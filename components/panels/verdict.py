@@ -1,12 +1,10 @@
 """The words beside the plots: the verdict, what it is about, and the notes."""
 
-import numpy as np
-
 from components.drawing.figure import Json
 from components.portrait import Portrait
 from components.view import View
 from models import remarks
-from models.analysis.stability import Equilibrium
+from models.analysis.stability import NOT_SEARCHED, Equilibrium
 from models.analysis.verdict import describe, verdict
 from models.model import Model
 from models.scenario import Scenario
@@ -30,7 +28,7 @@ def words(portrait: Portrait) -> Json:
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     return found | {
         "notes": warnings + _notes(portrait),
-        "conditions": conditions + _pinned(portrait.view),
+        "conditions": conditions + _pinned(portrait.view) + list(scenario.model.reading_notes),
     }
 
 
@@ -56,7 +54,7 @@ def equilibrium_name(model: Model, point: Equilibrium) -> str:
 
 def _notes(portrait: Portrait) -> list[str]:
     view, equilibria = portrait.view, portrait.equilibria
-    far = 3 * np.abs(portrait.stage.ranges).max(axis=0)
+    far = [3 * max(-low, high) for low, high in zip(*portrait.stage.ranges, strict=True)]
     notes = remarks.about_runs(view.scenario, portrait.runs, far) + remarks.about_lags(
         view.scenario
     )
@@ -65,6 +63,8 @@ def _notes(portrait: Portrait) -> list[str]:
         left, right, bottom, top = portrait.stage.phase
         if not (left <= across <= right and bottom <= up <= top):
             notes.append("The equilibrium in the verdict is outside the plot.")
+    if equilibria is NOT_SEARCHED:
+        return [*notes, "The model is too large to search for equilibria in the time allowed."]
     if portrait.exact:
         return notes + remarks.about_search(equilibria)
     return notes + ([equilibria.continuum.description] if equilibria.continuum else [])

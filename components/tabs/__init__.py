@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from components.setting import Setting
+from components.tabs.editor import editor
 from components.tabs.near import near
 from components.tabs.schemes import schemes
 from components.tabs.sheet import Sheet
@@ -12,4 +13,5 @@ SHEETS: dict[str, Callable[[Setting], Sheet]] = {
     "working": working,
     "near": near,
     "schemes": schemes,
+    "editor": editor,
 }

@@ -14,6 +14,7 @@ import numpy as np
 from models.algebra.expression import TWO, Node, walk
 from models.algebra.functions import OPERATIONS
 from models.arrays import Array
+from models.budget import checkpoint
 
 _INFIX = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div}
 _CALL_NAMES = {op: f"f{index}" for index, op in enumerate(OPERATIONS)}
@@ -33,6 +34,7 @@ class Compiled:
 
     def __call__(self, shape: tuple[int, ...], *values: Any) -> Array:
         """The outputs stacked into an array of shape (len(outputs), *shape)."""
+        checkpoint()
         stacked = np.empty((len(self.outputs), *shape))
         for row, value in enumerate(self.unstacked(*values)):
             stacked[row] = value
@@ -68,6 +70,7 @@ def _function(outputs: Sequence[Node], inputs: Sequence[Sequence[Node]]) -> Call
     body: list[ast.stmt] = []
     free: list[str] = []  # names are reused, so that spent arrays are released early
     for node in order:
+        checkpoint()
         if node.op == "number":
             values[node] = ast.Constant(node.value)
             continue
@@ -89,5 +92,7 @@ def _assemble(groups: int, body: list[ast.stmt]) -> Callable[..., Any]:
     assert isinstance(definition, ast.FunctionDef)
     definition.args.args = [ast.arg(f"g{group}") for group in range(groups)]
     definition.body = body
-    constants = compile(ast.fix_missing_locations(module), "<model>", "exec").co_consts
+    ast.fix_missing_locations(module)
+    checkpoint()
+    constants = compile(module, "<model>", "exec").co_consts
     return FunctionType(next(code for code in constants if isinstance(code, CodeType)), _GLOBALS)

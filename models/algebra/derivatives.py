@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 
-from models.algebra.expression import ONE, TWO, ZERO, Node, fold, number
+from models import limits
+from models.algebra.expression import ONE, TWO, ZERO, Node, number, walk
 from models.algebra.simplify import build
+from models.budget import checkpoint
+from models.errors import InputError
 
 _add, _sub, _mul, _div = (partial(build, op) for op in ("add", "sub", "mul", "div"))
 _neg = partial(build, "neg")
@@ -95,9 +99,27 @@ def _binary_rule(node: Node, du: Node, dv: Node) -> Node:
 
 def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
     """∂root/∂input, row by row. A delayed value counts as an input of its own."""
-    columns = [fold(roots, _rule_outside_delays, {wanted: ONE}) for wanted in inputs]
+    nodes, users = list(walk(roots, set(inputs))), _dependents(roots, inputs)
+    if sum(users[node].bit_count() for node in nodes) > limits.DERIVATIVE_NODES:
+        limit = f"the limit of {limits.DERIVATIVE_NODES:,} nodes"
+        raise InputError(f"The model is too large to differentiate: that would pass {limit}.")
+    columns = []
+    for index, wanted in enumerate(inputs):
+        slopes = dict.fromkeys(inputs, ZERO) | {wanted: ONE}
+        for node in nodes:
+            if users[node] >> index & 1 and node not in slopes:
+                checkpoint()
+                slopes[node] = _rule(node, [slopes.get(arg, ZERO) for arg in node.args])
+        columns.append([slopes.get(root, ZERO) for root in roots])
     return [column[row] for row in range(len(roots)) for column in columns]
 
 
-def _rule_outside_delays(node: Node, slopes: list[Node]) -> Node:
-    return ZERO if node.op == "delay" else _rule(node, slopes)
+def _dependents(roots: Sequence[Node], inputs: Sequence[Node]) -> dict[Node, int]:
+    """For each node, one bit for each input that it depends on."""
+    bits = {node: 1 << index for index, node in enumerate(inputs)}
+    for node in walk(roots, set(inputs)):
+        if node not in bits:
+            bits[node] = (
+                0 if node.op == "delay" else reduce(or_, map(bits.__getitem__, node.args), 0)
+            )
+    return bits

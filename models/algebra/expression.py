@@ -6,6 +6,8 @@ from threading import Lock
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
+from models.budget import checkpoint
+
 _T = TypeVar("_T")
 
 
@@ -57,6 +59,8 @@ def walk(roots: Iterable[Node], leaves: Container[Node] = ()) -> Iterator[Node]:
             yield node
         elif node not in seen:
             seen.add(node)
+            if not len(seen) % 128:
+                checkpoint()
             stack.append((node, True))
             if node not in leaves:
                 stack.extend((arg, False) for arg in reversed(node.args))

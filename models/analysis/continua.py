@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.analysis.branches import Branches
-from models.analysis.newton import Guesses, converge, is_root
-from models.arrays import Array
+from models.analysis.newton import Guesses, is_root
+from models.arrays import Array, apply
 from models.wording import listed, number_text, point_text, symbol_text
 
 
@@ -25,15 +25,34 @@ def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Ar
     states, branch, parameters = roots
     slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes)
     rows = slopes / np.maximum(np.abs(slopes).max(axis=2, keepdims=True), 1e-300)
-    direction = np.linalg.svd(rows).Vh[:, -1].T
+    _, strengths, directions = np.linalg.svd(rows)
+    direction, rank = directions[:, -1].T, (strengths[:, :-1] > 1e-6).sum(axis=1).clip(1)
     stride = 0.02 * np.maximum(1.0, np.abs(states / sizes[:, None]).max(axis=0))
     offset = direction * stride * sizes[:, None]
     twice = roots.take(np.tile(np.arange(len(branch)), 2))
     aimed = np.hstack([states + offset, states - offset])
-    landed = converge(whole, twice._replace(states=aimed), sizes, 30)
+    landed = _projected(whole, twice._replace(states=aimed), np.tile(rank, 2), sizes)
     slipped = np.linalg.norm((landed - aimed) / sizes[:, None], axis=0) / np.tile(stride, 2)
     others = is_root(whole, twice._replace(states=landed)) & (slipped < 0.3)
     return others.reshape(2, -1).any(axis=0), landed[:, others]
+
+
+def _projected(whole: Branches, guesses: Guesses, rank: Array, sizes: Array) -> Array:
+    """Newton's method in the `rank` steepest directions only, so that it cannot slide along."""
+    states, branch, parameters = guesses
+    for _ in range(30):
+        slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes, posinf=0, neginf=0)
+        weights = 1 / np.maximum(np.abs(slopes).max(axis=2), 1e-150)
+        left, strengths, right = np.linalg.svd(slopes * weights[:, :, None])
+        used = (np.arange(len(sizes)) < rank[:, None]) & (strengths > 0)
+        misses = apply(left.swapaxes(1, 2), whole.values(branch, states, parameters) * weights.T)
+        step = (
+            apply(right.swapaxes(1, 2), np.where(used.T, misses / strengths.T, 0)) * sizes[:, None]
+        )
+        states = states - step
+        if not (np.abs(step) > 1e-15 * np.abs(states)).any():
+            break
+    return states
 
 
 def describe(points: Array, sizes: Array, variables: tuple[str, ...]) -> Continuum:

@@ -8,8 +8,10 @@ from models.algebra.expression import walk
 from models.algebra.intervals import Interval
 from models.analysis import continua
 from models.analysis.branches import Branches, branches_of
+from models.analysis.confirmation import confirmed
 from models.analysis.continua import Continuum
-from models.analysis.newton import Guesses, converge, is_root, regular_inverse, uncertainty
+from models.analysis.multistart import more_roots
+from models.analysis.newton import Guesses, converge, regular_inverse
 from models.analysis.subdivision import subdivide
 from models.arrays import Array, quiet
 from models.batch import Batch
@@ -60,7 +62,8 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     distinct = _first_of_each(lane, states)
     lane = lane[distinct]
     found = Guesses(states[:, distinct], branch[distinct], batch.parameters[:, lane])
-    states, radii, valid = _confirm(batch, found, search)
+    states, radii, valid = confirmed(batch.system, found, search.sizes)
+    valid &= (states >= 0).all(axis=0) | (not search.nonnegative)
     return _gather(batch, search, lane[valid], states[:, valid], radii[:, valid], exhaustive)
 
 
@@ -105,28 +108,12 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
         near = subdivide(branches, batch.parameters, search.window, tiny, budget, search.effort)
         states, branch = np.hstack([states, near.states]), np.append(branch, near.branch)
     guesses = Guesses(states, branch, np.repeat(batch.parameters, len(branch), axis=1))
-    return guesses._replace(states=converge(branches, guesses, search.sizes, 80)), seeds.exhaustive
-
-
-def _confirm(batch: Batch, found: Guesses, search: Search) -> tuple[Array, Array, Array]:
-    """Each root at its plainest value within its uncertainty, and which lanes are roots at all."""
-    branches, whole = branches_of(batch.system), branches_of(batch.system, factored=False)
-    states = found.states
-    radii = uncertainty(branches, found, search.sizes)
-    unit = 10.0 ** (np.floor(np.log10(np.abs(states))) - 3)
-    rounded = np.where(
-        unit < 1, np.round(states / unit) / np.rint(1 / unit), np.round(states / unit) * unit
-    )
-    plain = np.where(np.abs(rounded - states) <= radii, rounded, states)
-    plain = np.where(np.abs(states) <= radii, 0.0, plain)
-    count = len(found.branch)
-    both = found.take(np.tile(np.arange(count), 2))._replace(states=np.hstack([plain, states]))
-    roots = is_root(whole, both._replace(branch=np.zeros(2 * count, int))).reshape(2, count)
-    states = np.where(roots[0], plain, states)
-    # Beside a multiple root the slope is nearly zero, and the estimate far too cautious.
-    radii = np.minimum(radii, 1e-4 * np.abs(states) + 1e-9 * search.sizes[:, None])
-    inside = (states >= 0).all(axis=0) | (not search.nonnegative)
-    return states, radii, (roots[0] | roots[1]) & inside
+    guesses = guesses._replace(states=converge(branches, guesses, search.sizes, 80))
+    if seeds.exhaustive:
+        return guesses, True
+    return more_roots(
+        branches, guesses, batch.parameters, search.window, extreme, search.effort
+    ), False
 
 
 def _gather(
@@ -134,12 +121,15 @@ def _gather(
 ) -> list[RestPoints]:
     whole = branches_of(batch.system, factored=False)
     roots = Guesses(states, np.zeros(len(lane), int), batch.parameters[:, lane])
-    singular = ~regular_inverse(whole.slopes(roots.branch, states, roots.parameters))[1]
+    singular = ~regular_inverse(whole.slopes(roots.branch, states, roots.parameters), 1e7)[1]
     results = []
     for index in range(batch.lanes):
         isolated, continuum, complete = lane == index, None, exhaustive[index]
         if (suspects := np.flatnonzero(isolated & singular)).size:
             joined, others = continua.neighbours(whole, roots.take(suspects), search.sizes)
+            if joined.any():  # on a continuum, rounding can make a point look regular
+                suspects = np.flatnonzero(isolated)
+                joined, others = continua.neighbours(whole, roots.take(suspects), search.sizes)
             isolated[suspects[joined]] = False
             points = np.hstack([states[:, suspects[joined]], others])
             continuum = _continuum(points, batch, search)
@@ -168,6 +158,10 @@ def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:
     """One point for each cluster that the uncertainties cannot tell apart, nearest first."""
     pending = np.argsort(_distance(states, search))
     kept: list[int] = []
+    if len(pending) < 20:  # the usual case: a few points, all apart
+        close = np.abs(states[:, :, None] - states[:, None]) <= radii[:, :, None] + radii[:, None]
+        if close.all(axis=0).sum() == len(pending):
+            kept, pending = pending.tolist(), pending[:0]
     while pending.size and len(kept) < MOST_EQUILIBRIA:
         first = pending[:1]
         same = np.abs(states[:, pending] - states[:, first]) <= radii[:, pending] + radii[:, first]
@@ -177,5 +171,6 @@ def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:
             best = min(cluster, key=lambda member: len(repr(states[:, member].tolist())))
             radii[:, best] = radii[:, cluster].max(axis=1)
         kept.append(best)
-    kept.sort(key=lambda index: (np.count_nonzero(states[:, index]), *states[::-1, index]))
+    points = states[::-1].T.tolist()
+    kept.sort(key=lambda index: (sum(map(bool, points[index])), points[index]))
     return states[:, kept], radii[:, kept]

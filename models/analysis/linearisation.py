@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, as_matrices, inverse
+from models.arrays import Array, as_matrices, inverse, quiet
 from models.batch import Batch
+from models.removable import filled_in
 from models.solvers.schemes import SCHEMES
 
 
@@ -38,11 +39,17 @@ class Linear(NamedTuple):
         )
 
 
+@quiet
 def slopes_at(batch: Batch, states: Array) -> Array:
     """(lanes, n, n + delays): the rates' slopes by the variables, then by the delayed values."""
     system = batch.system
-    inputs = (np.zeros(1), states, states[system.delayed_rows], batch.parameters)
-    return as_matrices(system.slopes((batch.lanes,), *inputs), system.size)
+
+    def slopes(at: Array) -> Array:
+        return system.slopes(
+            (batch.lanes,), np.zeros(1), at, at[system.delayed_rows], batch.parameters
+        )
+
+    return as_matrices(filled_in(slopes, states), system.size)
 
 
 def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:

@@ -20,10 +20,10 @@ class Guesses(NamedTuple):
         return Guesses(self.states[:, lanes], self.branch[lanes], self.parameters[:, lanes])
 
 
-def regular_inverse(slopes: Array) -> tuple[Array, Array]:
+def regular_inverse(slopes: Array, worst: float = 1e12) -> tuple[Array, Array]:
     """The inverses, and which can be trusted. The measure is blind to the units of any axis."""
     inverses = inverse(slopes)
-    return inverses, np.einsum("lij,lji->l", np.abs(inverses), np.abs(slopes)) < 1e12
+    return inverses, np.einsum("lij,lji->l", np.abs(inverses), np.abs(slopes)) < worst
 
 
 def _least_inverse(slopes: Array, sizes: Array) -> Array:

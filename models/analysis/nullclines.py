@@ -39,7 +39,7 @@ def _axis(plane: Plane, zero: int) -> Array:
 
 
 def _zero_curves(surface: Surface, lanes: int, thorough: bool) -> list[Array]:
-    cells, halvings = (240, 40) if thorough else (44, 9)
+    cells, halvings = (240, 40) if thorough else (34, 7)
     grids = sampled(surface.height, lanes, cells)
     curves = _by_lane(*zero_contours(surface.height, grids, halvings), lanes)
     if thorough and lanes == 1:

@@ -62,6 +62,9 @@ class Equilibria:
         return *map(float, rank), size if self.populations else -size
 
 
+NOT_SEARCHED = Equilibria((), None, False)
+
+
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     """One result a lane. Rates that change with time have none."""
     steady = np.flatnonzero(~batch.forced)

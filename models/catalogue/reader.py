@@ -6,11 +6,13 @@ import tomllib
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node
 from models.catalogue.fields import Fields
+from models.defaults import with_sliders, with_window
 from models.errors import InputError, ModelError, quoted, suggestion
 from models.language import read_quantity, read_system
 from models.model import Band, Model, Preset, Remark, Slider
 from models.scenario import Scenario
 from models.system import System
+from models.tables import check_until
 
 _NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Misprints in the source"}
 _KEYS = [
@@ -27,7 +29,10 @@ def read_entry(model_id: str, text: str) -> Model:
         entry = Fields(tomllib.loads(text), "the file", _KEYS)
     except (ValueError, RecursionError) as fault:
         raise InputError(f"This is not valid TOML: {fault}") from None
-    system = read_system(entry.get("equations", str))
+    try:
+        system = read_system(entry.get("equations", str))
+    except ModelError as fault:
+        raise InputError(f"In `equations`: {fault}") from None
     window, layers = entry.inner("window", system.variables), entry.inner("layers")
     model = Model(
         id=model_id,
@@ -59,7 +64,8 @@ def read_entry(model_id: str, text: str) -> Model:
     )
     for preset in (Preset("", {}), *model.presets):
         Scenario.from_preset(model, preset)
-    return model
+    check_until(Scenario.default(model), model.until)
+    return with_window(with_sliders(model))
 
 
 def _known(name: str, names: tuple[str, ...], what: str) -> str:

@@ -1,5 +1,5 @@
-"""The model language: text in, `System` out."""
+"""The model language: text in, `System` out. docs/language.md describes it."""
 
-from models.language.resolve import read_history, read_quantity, read_system
+from models.language.resolve import Reading, read_history, read_quantity, read_system, read_text
 
-__all__ = ["read_history", "read_quantity", "read_system"]
+__all__ = ["Reading", "read_history", "read_quantity", "read_system", "read_text"]

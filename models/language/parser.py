@@ -37,6 +37,10 @@ class _Word(NamedTuple):
     def error(self, cause: str) -> Exception:
         return self.reader.source.error(cause, self.at)
 
+    def note(self, text: str) -> None:
+        line = self.reader.source.line
+        self.reader.scope.notes[line] = f"On line {line}, {text}"
+
 
 class _Value(NamedTuple):
     node: Node
@@ -103,9 +107,19 @@ class _Actions(Transformer):
 
     def arithmetic(self, left: _Value, token: Token, right: _Value) -> _Value:
         word = token.value
-        return _checked(make(_OPS.get(word.text, word.text), left.node, right.node), word)
+        node = make(_OPS.get(word.text, word.text), left.node, right.node)
+        if node.op == "pow" == left.node.op and not left.bracketed:
+            word.note("`a^b^c` is read as `(a^b)^c`, as XPPAUT does.")
+        return _checked(node, word)
 
-    relation = arithmetic
+    def relation(self, left: _Value, token: Token, right: _Value) -> _Value:
+        bare = {side.node.op for side in (left, right) if not side.bracketed}
+        if bare & {"add", "sub", "mul", "div"} or (left.node.op == "neg" and not left.bracketed):
+            token.value.note(
+                f"the arithmetic on each side of `{token.value.text}` is done first. "
+                "XPPAUT would need brackets round it."
+            )
+        return self.arithmetic(left, token, right)
 
     def beside(self, left: _Value, token: Token, right: _Value) -> _Value:
         if left.node.op == "div" and not left.bracketed:
@@ -148,6 +162,7 @@ def _named(word: _Word) -> Node:
     if scope.functions.find(name):
         raise word.error(f"{quoted(name)} is a function; put its argument in brackets after it.")
     hint = suggestion(name, scope.values.exact)
+    hint = f"; add a line such as `par {name[:40]}=1`." if hint == "." else hint
     raise word.error(f"{quoted(name)} is not declared{hint}")
 
 
@@ -170,6 +185,7 @@ def _called(word: _Word, args: list[Node]) -> Node:
     name = scope.functions.find(word.text)
     if name is None:
         hint = suggestion(word.text, scope.arity)
+        hint = "; define it, or put `*` after it for a product." if hint == "." else hint
         raise word.error(f"{quoted(word.text)} is not a function{hint}")
     if len(args) != (wanted := scope.arity[name]):
         plural = "s" if wanted > 1 else ""

@@ -1,7 +1,9 @@
 """Declarations to a `System`: functions expanded, delays found, starting values worked out."""
 
+import re
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from models import limits
 from models.algebra.derivatives import jacobian
@@ -10,15 +12,66 @@ from models.algebra.expression import substitute as replace
 from models.algebra.simplify import simplify
 from models.errors import InputError, ModelError, quoted, suggestion
 from models.language.parser import argument, parse
-from models.language.scope import Scope
+from models.language.scope import Scope, spelled
 from models.language.source import Span, plain
 from models.language.statements import Formula, Statements, read_statements
+from models.language.tokens import NAME
+from models.language.undeclared import declare_the_rest
 from models.system import System, Written
+from models.wording import listed
+
+
+class Reading(NamedTuple):
+    system: System
+    options: dict[str, str]  # of the `@` lines, by their names in lower case
+    sets: dict[str, dict[str, str]]
+    notes: list[str]
+    has_start: bool
+    with_history: set[str]  # the variables that have a line `x(0)=...`
+
+
+def read_text(text: str, lenient: bool = False) -> Reading:
+    """Raises ModelError, with a line and a column, for any text that is not a model.
+
+    With `lenient`, an undeclared name becomes a parameter.
+    """
+    statements = read_statements(text)
+    _share_extras(statements)
+    notes = declare_the_rest(statements, _scope(statements)) if lenient else []
+    resolver = _Resolver(statements)
+    system = resolver.system()
+    notes += list(resolver.scope.notes.values())[:5]
+    if statements.skipped:
+        notes.append(f"Skipped, since it only steers XPPAUT: {listed(statements.skipped[:8])}.")
+    has_start = bool(statements.starts or statements.histories)
+    given = {resolver.variable(formula.name) for formula in statements.histories}
+    return Reading(system, statements.options, statements.sets, notes, has_start, given)
 
 
 def read_system(text: str) -> System:
-    """Raises ModelError, with a line and a column, for any text that is not a model."""
-    return _Resolver(read_statements(text)).system()
+    return read_text(text).system
+
+
+def _share_extras(statements: Statements) -> None:
+    """An `aux` curve whose name is free can be used in formulas, like any other quantity."""
+    taken = {"t", "pi", *(name.lower() for name in statements.declared)}
+    for formula in statements.extras:
+        name = spelled(formula.name.text)
+        if re.fullmatch(NAME, name) and name.lower() not in taken:
+            statements.definitions[statements.declare(formula.name)] = formula
+            taken.add(name.lower())
+
+
+def _scope(statements: Statements) -> Scope:
+    functions = {
+        name: len(f.arguments) for name, f in statements.definitions.items() if f.arguments
+    }
+    values = [
+        name
+        for name in statements.declared
+        if name not in functions and name not in statements.rates
+    ]
+    return Scope(values, statements.rates, functions)
 
 
 def read_quantity(text: str, names: Iterable[str]) -> Node:
@@ -46,36 +99,48 @@ class _Resolver:
     def __init__(self, statements: Statements) -> None:
         self.statements = statements
         definitions = statements.definitions
-        functions = {name: len(f.arguments) for name, f in definitions.items() if f.arguments}
-        quantities = [name for name in definitions if name not in functions]
-        self.scope = Scope(
-            [*statements.parameters, *quantities, *statements.noises], statements.rates, functions
-        )
+        self.scope = _scope(statements)
         self.written = {
             name: parse(formula.text, self.scope, formula.arguments)
             for name, formula in (definitions | statements.rates).items()
         }
-        self.expanded: dict[str, Node] = {}
-        self.work = 0
+        self.expanded = {name: number(value) for name, value in statements.constants.items()}
+        self.work = self.total = 0
         for name in self._definition_order():
             self.expanded[name] = self._expand(self.written[name], definitions[name].text)
 
     def system(self) -> System:
         statements = self.statements
-        rates = [self._rate(name, formula) for name, formula in statements.rates.items()]
+        rates = [
+            self._rate(self.written[name], formula) for name, formula in statements.rates.items()
+        ]
         if sum(rate.size for rate in rates) > limits.NODES:
             raise self._too_large(next(iter(statements.rates.values())).text)
-        history = {self._variable(f.name): self._history(f) for f in statements.histories}
-        start = {name: self._at_start(name, formula) for name, formula in history.items()}
-        start |= {self._variable(name): value for name, value in statements.starts}
+        if sum(node.op == "delay" for node in walk(rates)) > limits.DELAYS:
+            cause = f"there are more than the limit of {limits.DELAYS} different delayed values."
+            raise next(iter(statements.rates.values())).text.error(cause)
+        history = {self.variable(f.name): self._history(f) for f in statements.histories}
+        given = {self.variable(name): value for name, value in statements.starts}
+        start = {name: self._at_start(name, formula) for name, formula in history.items()} | given
+        silent = dict.fromkeys(map(symbol, statements.noises), ZERO)
+        # `x(0)=2` is only a starting value, unless `init` gives another; `x(0)=0*t` is a history.
+        past = {
+            name: formula
+            for name, (written, formula, _) in history.items()
+            if name in given or "t" in names_in([written])
+        }
         return System(
             variables=tuple(statements.rates),
             parameters=tuple(statements.parameters),
             defaults=tuple(statements.parameters.values()),
-            rates=tuple(simplify(rates, dict.fromkeys(map(symbol, statements.noises), ZERO))),
+            rates=tuple(simplify(rates, silent)),
             noise=tuple(self._noise(name, rates) for name in statements.noises),
             start=tuple(start.get(name, 0.0) for name in statements.rates),
-            history=tuple(_if_varying(history.get(name)) for name in statements.rates),
+            history=tuple(map(past.get, statements.rates)),
+            extras=tuple(
+                (one.name.text, simplify([self._rate(parse(one.text, self.scope), one)], silent)[0])
+                for one in statements.extras
+            ),
             discrete=statements.discrete,
             written=tuple(self._as_written(name) for name in self.written),
         )
@@ -132,7 +197,11 @@ class _Resolver:
         return fold([root], expanded)[0]
 
     def _formula(self, written: Node, source: Span) -> Node:
-        (formula,) = simplify([self._expand(written, source)])
+        expanded = self._expand(written, source)
+        self.total += expanded.size
+        if self.total > 2 * limits.NODES:  # with the histories and the `aux` curves
+            raise self._too_large(source)
+        (formula,) = simplify([expanded])
         for node in walk([formula]):
             if node.args and all(arg.op == "number" for arg in node.args):
                 raise source.stripped().error(
@@ -141,22 +210,26 @@ class _Resolver:
                 )
         return formula
 
-    def _rate(self, name: str, formula: Formula) -> Node:
-        rate = self._formula(self.written[name], formula.text)
+    def _rate(self, written: Node, formula: Formula) -> Node:
+        rate = self._formula(written, formula.text)
         for node in walk([rate]):
             if node.op != "delay":
                 continue
             variable, lag = node.args
             if variable.name not in self.statements.rates:
                 raise formula.text.stripped().error("only a variable can be delayed.")
-            if not names_in([lag]) <= set(self.statements.parameters):
+            if lag.op == "number" and lag.value < 0:
+                raise formula.text.stripped().error("a delay cannot be negative.")
+            if any(part.op == "delay" for part in walk([lag])) or not names_in([lag]) <= set(
+                self.statements.parameters
+            ):
                 raise formula.text.stripped().error(
                     "a delay that depends on time or on a variable is not supported; "
                     "use numbers and parameters."
                 )
         return rate
 
-    def _variable(self, name: Span) -> str:
+    def variable(self, name: Span) -> str:
         found = self.scope.values.find(name.text)
         if found not in self.statements.rates:
             hint = suggestion(name.text, self.statements.rates)
@@ -166,7 +239,8 @@ class _Resolver:
     def _history(self, formula: Formula) -> tuple[Node, Node, Span]:
         written = parse(formula.text, self.scope)
         history = self._formula(written, formula.text)
-        if not names_in([history]) <= {"t", *self.statements.parameters}:
+        delayed = any(node.op == "delay" for node in walk([history]))
+        if delayed or not names_in([history]) <= {"t", *self.statements.parameters}:
             raise formula.text.stripped().error("a history can use only t and the parameters.")
         return written, history, formula.text
 
@@ -176,8 +250,3 @@ class _Resolver:
         if start.op != "number":
             raise history[2].stripped().error(f"{quoted(name)} is not a finite number at t = 0.")
         return start.value
-
-
-def _if_varying(history: tuple[Node, Node, Span] | None) -> Node | None:
-    """`x(0)=2` is only a starting value, but `x(0)=0*t` is a history."""
-    return history[1] if history and "t" in names_in([history[0]]) else None

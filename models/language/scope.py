@@ -39,5 +39,6 @@ class Scope:
         self.variables = set(variables)
         self.arity = BUILT_IN | dict(functions)
         self.own_functions = set(functions)
+        self.notes: dict[int, str] = {}  # by line: what the parser read in a way worth saying
         self.values = Names([*values, *variables, "t", "pi"])
         self.functions = Names(self.arity)

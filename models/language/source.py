@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from models.errors import ModelError
 
 _LINE_BREAK = re.compile(r"\r\n|\r|\n")
+# A `%` late in a line must be followed by words: `x % 2` is a mistake to report, not a comment.
+_COMMENT = re.compile(r'#|^ *[%"“”]| %(?= *[^\W\d]\w* +\w)')
+_NOT_A_COMMENT = re.compile(r" *(#include +\S+ *$|% *\[ *\d+ *\.\.)")
 # One character for one, so that columns stay true.
-_LOOKALIKES = str.maketrans("−–×·⋅∗÷′’µ\t\u00a0\u2009\u202f", "--****/''μ    ")
+_LOOKALIKES = str.maketrans("−–×·⋅∗÷′’µ\t\f\v\u00a0\u2009\u202f\u200b\ufeff", "--****/''μ        ")
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def logical_lines(text: str) -> Iterator[Span]:
     for number, line in enumerate([*_LINE_BREAK.split(plain(text)), ""], start=1):
         if not joins:
             first = number
-        code = "" if line.lstrip().startswith(("%", '"')) else line.partition("#")[0].rstrip()
+        code = line if _NOT_A_COMMENT.match(line) else _COMMENT.split(line, maxsplit=1)[0].rstrip()
         joined += code.removesuffix("\\")
         if code.endswith("\\"):
             joins.append(len(joined))

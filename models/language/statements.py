@@ -1,14 +1,16 @@
 """Sorts a model's lines into declarations. Formulas stay text until every name is known."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from models import limits
-from models.errors import InputError, ModelError, quoted
+from models.errors import InputError, ModelError, quoted, suggestion
 from models.language.scope import spelled
 from models.language.source import Span, logical_lines
 from models.language.tokens import NAME
+from models.language.unsupported import check_calls, check_features
 from models.wording import read_number
 
 
@@ -21,16 +23,33 @@ class Formula(NamedTuple):
 @dataclass
 class Statements:
     parameters: dict[str, float] = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
     rates: dict[str, Formula] = field(default_factory=dict)
     definitions: dict[str, Formula] = field(default_factory=dict)
+    extras: list[Formula] = field(default_factory=list)
     starts: list[tuple[Span, float]] = field(default_factory=list)
     histories: list[Formula] = field(default_factory=list)
     noises: list[str] = field(default_factory=list)
-    discrete: bool = False
+    maps: list[str] = field(default_factory=list)  # the variables written as x(t + 1)
+    options: dict[str, str] = field(default_factory=dict)
+    sets: dict[str, dict[str, str]] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)
     declared: dict[str, int] = field(default_factory=dict)  # each name's line
+
+    @property
+    def discrete(self) -> bool:
+        """XPPAUT reads only the first letter of a method."""
+        method = self.options.get("meth", self.options.get("method", ""))
+        return bool(self.maps) or method[:1] in ("d", "D", "0")
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [*self.definitions.values(), *self.rates.values(), *self.histories, *self.extras]
 
     def declare(self, name: Span) -> str:
         word = spelled(name.text)
+        if len(word) > 60:
+            raise name.error("this name is over the limit of 60 characters.")
         if word in ("t", "pi"):
             raise name.error(f"`{word}` is built in; choose another name.")
         if word in self.declared:
@@ -46,9 +65,30 @@ def _line(left: str) -> re.Pattern[str]:
 _RATES = (_line(r"NAME *'"), _line(r"[dD]NAME */ *[dD][tT]"))
 _MAP = _line(r"NAME *\( *[tT] *\+ *1 *\)")
 _HISTORY = _line(r"NAME *\( *0 *\)")
-_DEFINITION = _line(rf"NAME(?: *\( *(?P<arguments>{NAME}(?: *, *{NAME})*) *\))?")
+_DEFINITION = _line(rf"(?:! *)?NAME(?: *\( *(?P<arguments>{NAME}(?: *, *{NAME})*) *\))?")
+_EXTRA = re.compile(r"(?P<name>[^ =]{1,40}) *=(?P<text>.*)")
+_SET = re.compile(r"(?P<name>[^ {}]{1,60}) *\{(?P<text>[^{}]*)\}")
 _COMMAND = re.compile(r"(?P<word>[A-Za-z]+) +(?P<rest>.*)")
-_ENTRY = re.compile(rf"[ ,]*(?P<name>{NAME})(?: *= *(?P<value>[^ ,]*))?[ ,]*")
+_ENTRY = re.compile(rf"[ ,;]*(?P<name>{NAME})(?: *= *(?P<value>[^ ,;]*))?[ ,;]*")
+_OPTION = re.compile(r"(?<![^ ,@])([^ ,=]+) *= *([^ ,]*)")
+_DONE = re.compile(r"d|done\b(?! *['=(]).*", re.IGNORECASE)
+_KEYWORDS = {
+    "par": ("p", "par", "param", "params", "parameter", "parameters"),
+    "init": ("i", "init", "initial"),
+    "number": ("n", "num", "number", "numbers"),
+    "wiener": ("w", "wiener"),
+    "aux": ("a", "aux", "auxiliary"),
+    "set": ("set",),
+    "bndry": ("b", "bdry", "bndry", "boundary"),
+    "only": ("only",),
+}
+_MEANINGS = {word: meaning for meaning, words in _KEYWORDS.items() for word in words}
+_MISTAKES = {
+    rf"{NAME} *(''|″|\")": "write a second derivative as two equations: `x' = v` and `v' = ...`.",
+    rf"{NAME} *[(\[] *\w+ *\+ *\d+ *[)\]] *=": "write a map as `x(t+1) = ...`.",
+    rf"{NAME} *'[^=]*$": "an `=` is missing. Write `x' = ...`.",
+    "": "this is not an equation or a declaration. Write `x' = ...` or `par a=1`.",
+}
 
 
 def read_statements(text: str) -> Statements:
@@ -56,23 +96,42 @@ def read_statements(text: str) -> Statements:
         raise ModelError(
             f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
         )
-    found = Statements()
-    for line in logical_lines(text):
-        if line.text.lower() in ("d", "done"):
-            break
+    found, lines = (
+        Statements(),
+        list(takewhile(lambda line: not _DONE.fullmatch(line.text), logical_lines(text))),
+    )
+    for line in lines:  # first, since a missing feature explains the other faults
+        check_features(line)
+    for line in lines:
         _read_line(line, found)
-        if len(found.rates) > limits.VARIABLES:
-            raise line.error(f"there are more than the limit of {limits.VARIABLES} variables.")
-        if len(found.parameters) > limits.PARAMETERS:
-            raise line.error(f"there are more than the limit of {limits.PARAMETERS} parameters.")
+        check_counts(found, line)
     if not found.rates:
         raise ModelError("there is no equation. Write one such as `x' = x(1 - x)`.", 1)
+    for name, formula in found.rates.items() if found.maps else ():
+        if name not in found.maps and not replace(found, maps=[]).discrete:
+            raise formula.name.error("maps and differential equations cannot be mixed.")
+    own_names = {name.lower() for name in found.declared}
+    for formula in found.formulas:
+        check_calls(formula.text, own_names)
     return found
+
+
+def check_counts(found: Statements, place: Span) -> None:
+    for items, most, what in (
+        (found.rates, limits.VARIABLES, "variables"),
+        (found.parameters, limits.PARAMETERS, "parameters"),
+        (found.noises, limits.NOISES, "white noises"),
+        (found.extras, limits.EXTRA_CURVES, "`aux` curves"),
+    ):
+        if len(items) > most:
+            raise place.error(f"there are more than the limit of {most} {what}.")
 
 
 def _formula(line: Span, match: re.Match[str]) -> Formula:
     listed = match.groupdict().get("arguments") or ""
     arguments = tuple(spelled(name) for name in re.findall(NAME, listed))
+    if len(set(arguments)) < len(arguments):
+        raise line.error("a function's arguments must have different names.")
     return Formula(line.group(match, "name"), line.group(match, "text"), arguments)
 
 
@@ -81,9 +140,11 @@ def _read_line(line: Span, found: Statements) -> None:
         if match := pattern.fullmatch(line.text):
             formula = _formula(line, match)
             found.rates[found.declare(formula.name)] = formula
-            found.discrete |= pattern is _MAP
+            found.maps += [spelled(formula.name.text)] * (pattern is _MAP)
             return
-    if match := _HISTORY.fullmatch(line.text):
+    if line.text.startswith("@"):
+        found.options |= {key.lower(): value for key, value in _OPTION.findall(line.text[1:])}
+    elif match := _HISTORY.fullmatch(line.text):
         found.histories.append(_formula(line, match))
     elif match := _DEFINITION.fullmatch(line.text):
         formula = _formula(line, match)
@@ -91,20 +152,34 @@ def _read_line(line: Span, found: Statements) -> None:
     elif match := _COMMAND.fullmatch(line.text):
         _read_command(line.group(match, "word"), line.group(match, "rest"), found)
     else:
-        raise line.error("this is not an equation or a declaration. Write `x' = ...` or `par a=1`.")
+        raise line.error(
+            next(hint for shape, hint in _MISTAKES.items() if re.match(shape, line.text))
+        )
 
 
 def _read_command(word: Span, rest: Span, found: Statements) -> None:
-    match word.text.lower():
-        case "p" | "par" | "param" | "params":
-            for name, value in _entries(rest):
-                found.parameters[found.declare(name)] = value
-        case "i" | "init":
+    match _MEANINGS.get(word.text.lower()):
+        case "par":
+            found.parameters.update((found.declare(name), value) for name, value in _entries(rest))
+        case "number":
+            found.constants.update((found.declare(name), value) for name, value in _entries(rest))
+        case "init":
             found.starts.extend(_entries(rest))
-        case "w" | "wiener":
+        case "wiener":
             found.noises.extend(found.declare(name) for name, _ in _entries(rest))
+        case "aux" if match := _EXTRA.fullmatch(rest.text):
+            found.extras.append(_formula(rest, match))
+        case "set" if match := _SET.fullmatch(rest.text):
+            found.sets[match["name"]] = dict(_OPTION.findall(match["text"]))
+        case "aux" | "set" as meaning:
+            example = "aux total = x + y" if meaning == "aux" else "set name {a=1, x=2}"
+            raise rest.error(f"write it as `{example}`.")
+        case "bndry" | "only" as meaning:
+            found.skipped.append(f"`{meaning}` on line {word.line}")
         case _:
-            raise word.error(f"{quoted(word.text)} starts no declaration; use `par` or `init`.")
+            hint = suggestion(word.text, _KEYWORDS)
+            hint = "; use `par` or `init`, or write `x' = ...`." if hint == "." else hint
+            raise word.error(f"{quoted(word.text)} starts no declaration{hint}")
 
 
 def _entries(source: Span) -> list[tuple[Span, float]]:
@@ -114,6 +189,10 @@ def _entries(source: Span) -> list[tuple[Span, float]]:
         match = _ENTRY.match(source.text, at)
         if not match:
             raise source.error("expected `name=value` here.", at)
+        if match["value"] is not None and re.match(
+            r" *, *\d", source.text[match.end("value") :][:9]
+        ):
+            raise source.error("use a point for decimals, and not a comma.", match.end("value"))
         try:
             given = match["value"] is not None
             value = read_number(match["value"], quoted(match["name"])) if given else 0.0

@@ -7,7 +7,7 @@ from lark import Token
 
 from models import limits
 from models.errors import quoted
-from models.language.scope import Scope
+from models.language.scope import Scope, spelled
 from models.language.source import Span
 
 NAME = r"[A-Za-z_Α-Ωα-ω][A-Za-z0-9_Α-Ωα-ω₀-₉]*"
@@ -26,18 +26,23 @@ _STRAY_HINTS = {
     "'": "A derivative can stand only on the left of `=`.",
     "[": "Use round brackets.",
     "{": "Use round brackets.",
+    "%": "Use `mod(a, b)` for a remainder, or `#` to start a comment.",
+    ";": "Put each equation on a line of its own.",
 }
 
 
 def tokenise(source: Span, scope: Scope, arguments: dict[str, str]) -> Iterator[Token]:
     """The tokens, with a BESIDE wherever two values stand next to each other."""
-    raw = list(_scan(source))
+    raw = list(scan(source))
     _check_brackets(raw, source)
     previous = ""
     for index, (kind, text, at) in enumerate(raw):
         if kind == "NAME" and index + 1 < len(raw) and raw[index + 1][0] == "_OPEN":
             following = [word for _, word, _ in raw[index + 2 : index + 4]]
-            kind = "NAME" if text in arguments else _before_bracket(text, following, scope)
+            kind = "NAME" if spelled(text) in arguments else _before_bracket(text, following, scope)
+        if kind == "AHEAD":
+            cause = f"a rate cannot look ahead in time. For a product write `{text}*(t + ...)`."
+            raise source.error(cause, at)
         if previous in _ENDS_VALUE and kind in _STARTS_VALUE:
             if kind == "NUMBER":
                 raise source.error(f"an operator such as `*` is missing before {quoted(text)}.", at)
@@ -46,7 +51,8 @@ def tokenise(source: Span, scope: Scope, arguments: dict[str, str]) -> Iterator[
         previous = kind
 
 
-def _scan(source: Span) -> Iterator[tuple[str, str, int]]:
+def scan(source: Span) -> Iterator[tuple[str, str, int]]:
+    """Each token's kind, text and place, before any name is looked up."""
     for match in _TOKEN.finditer(source.text):
         kind, text, at = str(match.lastgroup), match[0], match.start()
         if kind == "STRAY":
@@ -82,6 +88,6 @@ def _before_bracket(name: str, following: list[str], scope: Scope) -> str:
     if function and (function == name or value != name):
         return "FUNCTION"
     about_time = len(following) == 2 and scope.values.find(following[0]) == "t"
-    if value in scope.variables and about_time and following[1] in (")", "-"):
-        return "DELAYED"
+    if value in scope.variables and about_time and following[1] in (")", "-", "+"):
+        return "DELAYED" if following[1] != "+" else "AHEAD"
     return "NAME" if value else "FUNCTION"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.arrays import Array
+from models.removable import filled_in
 from models.solvers.run import HUGE, Stop
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -52,6 +53,8 @@ Rates = Callable[[int, Array, Array], tuple[Array, ...]]
 class Stepper:
     """Holds each lane's time, state and next step size. States are (variables, lanes)."""
 
+    ERROR_ORDER = 5
+
     def __init__(self, starts: Array, keeps_sign: Array, until: float, tolerance: float) -> None:
         size, lanes = starts.shape
         self.until, self.tolerance = until, tolerance
@@ -69,7 +72,11 @@ class Stepper:
 
     def begin(self, rates: Rates) -> None:
         """Take the first slope, and size the first step from it."""
-        self.restart(rates)
+
+        def slopes(state: Array) -> Array:
+            return np.array(np.broadcast_arrays(self.time, *rates(0, self.time, state))[1:])
+
+        self.slopes[0] = filled_in(slopes, self.state)
         speed = np.where(self.state != 0, np.abs(self.slopes[0] / self.state), 0).max(axis=0)
         self.proposed = 0.3 * self.tolerance**0.2 / np.fmax(speed, 10 / self.until)
         self.halt(~np.isfinite(self.slopes[0]).all(axis=0), Stop.UNDEFINED)
@@ -91,11 +98,13 @@ class Stepper:
         for stage in range(1, 7):
             state = self.state + self.step * (_STAGES[stage] @ flat[:stage]).reshape(shape)
             self._evaluate(rates, stage, times[stage], state)
-        self.reached = state
-        size = np.maximum(np.abs(self.state), np.abs(state))
+        self._judge(state, (_ERROR @ flat).reshape(shape))
+
+    def _judge(self, reached: Array, error_per_time: Array) -> None:
+        self.reached = reached
+        size = np.maximum(np.abs(self.state), np.abs(reached))
         self.scale = self.tolerance * (size + self._floor * self._peak) + _TINY
-        error = np.abs((_ERROR @ flat).reshape(shape)) / self.scale
-        self.error = np.fmin(error.max(axis=0) * self.step, np.inf)
+        self.error = np.fmin((np.abs(error_per_time) / self.scale).max(axis=0) * self.step, np.inf)
 
     def polynomial(self) -> Array:
         """The attempted step as (5, variables, lanes) coefficients of powers of θ in [0, 1]."""
@@ -108,7 +117,7 @@ class Stepper:
     def settle(self, repeat: Array | None = None) -> Array:
         """Advance the lanes whose step was good, and return them. `repeat` lanes try it again."""
         accepted = (self.error <= 1) & self.running
-        proposed = self.step * np.clip(0.9 * self.error**-0.2, 0.1, 6.0)
+        proposed = self.step * np.clip(0.9 * self.error ** (-1 / self.ERROR_ORDER), 0.1, 6.0)
         if repeat is not None:
             accepted &= ~repeat
             proposed = np.where(repeat, self.proposed, proposed)

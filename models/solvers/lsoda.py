@@ -19,7 +19,12 @@ def solve_alone(
     from scipy.integrate import LSODA  # slow to import, and most runs never need it
 
     system, parameters = batch.system, list(batch.parameters[:, 0])
-    change, slopes = system.change.unstacked, system.change_slopes
+    change = system.change.unstacked
+
+    def jacobian(time: float, state: Array) -> Array:
+        slopes = system.change_slopes((), (np.float64(time),), state, parameters)
+        return np.nan_to_num(slopes.reshape(len(state), -1), posinf=0, neginf=0)
+
     sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0)
     # A multistep method drifts more than Runge–Kutta at the same tolerance.
     tolerance = max(effort.tolerance / 30, 1e-13)
@@ -30,12 +35,12 @@ def solve_alone(
         until,
         rtol=tolerance,
         atol=tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
-        jac=lambda t, x: slopes((), (np.float64(t),), x, parameters).reshape(len(x), -1),
+        jac=jacobian if system.is_small else None,
     )
     steps = min(effort.steps, effort.cells // (20 * system.size)) if times is None else effort.steps
     moments, states = [0.0], [start]
     end, state, stop = 0.0, start, Stop.STEP_LIMIT
-    for count in range(steps):
+    for _ in range(steps):
         solver.step()
         size = np.abs(solver.y).max()
         if solver.status == "failed" or not size <= HUGE or solver.t - end <= 1e-14 * end:
@@ -49,7 +54,7 @@ def solve_alone(
             due = times[len(moments) : np.searchsorted(times, end, side="right")]
             moments.extend(due)
             states.extend(solver.dense_output()(due).T)
-        if solver.status == "finished" or (count % 64 == 0 and effort.overdue):
+        if solver.status == "finished" or effort.overdue:
             stop = Stop.FINISHED if solver.status == "finished" else Stop.TIME_LIMIT
             break
     return Run(np.array(moments), np.array(states).T, stop, float(end))

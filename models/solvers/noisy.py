@@ -107,7 +107,7 @@ def _advance(
         return (np.float64(count * step),), states[count], delayed, parameters
 
     for count, kick in enumerate(kicks):
-        if count % 64 == 0 and effort.overdue:
+        if effort.overdue:
             return states[: count + 1]
         now = inputs(count)
         spread = terms.spread(shape, *now).reshape(system.size, -1, batch.lanes)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Array
+from models.arrays import Array, eigenvalues
 from models.batch import Batch
 from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.lsoda import solve_alone
 from models.solvers.record import Record
+from models.solvers.rosenbrock import Rosenbrock, jacobians
 from models.solvers.run import Effort, Run, Stop
 
 # A lane still going after this many steps is stiff or long, and scipy is quicker at both.
@@ -23,15 +24,37 @@ def solve_ordinary(
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
     record = Record(system.size, batch.lanes, until)
     steps = min(effort.steps, _STEPS_IN_BATCH) if effort.finish_alone else effort.steps
-    for _ in stepping(stepper, record, rates, replace(effort, steps=steps)):
-        pass
+    stiff = np.zeros(batch.lanes, bool)
+    for count, _ in enumerate(stepping(stepper, record, rates, replace(effort, steps=steps))):
+        if count % 40 == 39:
+            stiff |= _held_back(batch, stepper, _STEPS_IN_BATCH if effort.finish_alone else 150)
+            stepper.halt(stiff, Stop.STEP_LIMIT)
     runs = finished_runs(stepper, record, times, effort)
+    if (lanes := np.flatnonzero(stiff)).size and not effort.finish_alone:
+        some = batch.take(lanes)
+        implicit = Rosenbrock(some, starts[:, lanes], until, max(effort.tolerance, 1e-3))
+        record = Record(system.size, len(lanes), until)
+        for _ in stepping(implicit, record, rates_of(some), effort):
+            pass
+        for lane, run in zip(
+            lanes.tolist(), finished_runs(implicit, record, times, effort), strict=True
+        ):
+            runs[lane] = run
     unfinished = [lane for lane, run in enumerate(runs) if run.stop is Stop.STEP_LIMIT]
     for lane in unfinished if effort.finish_alone else ():
         alone = solve_alone(batch.take([lane]), starts[:, lane], until, times, effort)
         fell_short = alone.stop >= Stop.STEP_LIMIT and alone.end < runs[lane].end
         runs[lane] = runs[lane]._replace(stop=alone.stop) if fell_short else alone
     return runs
+
+
+def _held_back(batch: Batch, stepper: Stepper, most_steps: int) -> Array:
+    """The lanes whose step is at the limit of stability, and which would need too many more."""
+    slow = stepper.running & (stepper.until - stepper.time > most_steps * stepper.proposed)
+    if slow.any() and batch.system.is_small:
+        roots = eigenvalues(jacobians(batch, stepper.time, stepper.state)[slow])
+        slow[slow] = -roots.real.min(axis=1) * stepper.proposed[slow] > 1.5
+    return slow & batch.system.is_small
 
 
 def rates_of(batch: Batch, pace: Array | None = None) -> Rates:

@@ -107,6 +107,7 @@ def test_exports(page):
     assert "α = 2" in drawing and "equilibrium" in drawing
     page.press("Save all as PNG")
     assert Image.open(page.saved("dashboard.png")).width > image.width
-    page.press("CSV", "header")
+    page.press("File")
+    page.press("Save trajectories as CSV")
     table = pd.read_csv(page.saved("trajectories.csv"))
     assert list(table) == ["trajectory", "t", "N1", "N2"] and table["trajectory"].max() == 8

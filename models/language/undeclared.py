@@ -1,0 +1,61 @@
+"""In the editor, a name that is used but not declared becomes a parameter."""
+
+import math
+import re
+from dataclasses import replace
+
+from models.errors import quoted
+from models.language.scope import Scope, spelled
+from models.language.statements import Formula, Statements, check_counts
+from models.language.tokens import scan
+from models.wording import GREEK, listed, split_name
+
+
+def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
+    """Adds them to the statements, and returns what the user should be told."""
+    added: list[str] = []
+    folded: dict[str, str] = {}
+    for formula in statements.formulas:
+        for name, at in _values_named(formula):
+            if found := scope.values.find(name):
+                folded |= {name: found} if found != name else {}
+            elif name not in statements.parameters and not scope.functions.find(name):
+                place = formula.text.part(at, at + len(name))
+                statements.parameters[statements.declare(replace(place, text=name))] = (
+                    math.e if name == "e" else 1.0
+                )
+                check_counts(statements, place)
+                added.append(name)
+    notes = [f"`{name}` is read as `{found}`." for name, found in folded.items()][:5]
+    if added:
+        names = listed([quoted(name) for name in added[:20]] + ["more"] * (len(added) > 20))
+        what = (
+            "was not declared, so it is a parameter"
+            if len(added) == 1
+            else "were not declared, so they are parameters"
+        )
+        notes.insert(0, f"{names} {what}, starting at 1{'; `e` at 2.718' * ('e' in added)}.")
+    for name in added[:20]:
+        if len(name) > 1 and name not in GREEK and name[-1] in statements.rates:
+            notes.append(f"`{name}` is one name. For a product write `{name[:-1]}*{name[-1]}`.")
+    return notes
+
+
+def _values_named(formula: Formula) -> list[tuple[str, int]]:
+    """Before a bracket, only a symbol counts: `r(1 - x)` is a product, but `sine(x)` a mistake."""
+    tokens, arguments = list(scan(formula.text)), {name.lower() for name in formula.arguments}
+    found = []
+    for index, (kind, text, at) in enumerate(tokens):
+        if kind != "NAME" or (name := spelled(text)).lower() in arguments:
+            continue
+        ahead, stem = (
+            " ".join(kind for kind, _, _ in tokens[index + 1 : index + 4]),
+            split_name(name)[0],
+        )
+        like_a_call = (
+            re.match(r"_OPEN (NAME|NUMBER) (_CLOSE|_COMMA)", ahead)
+            and formula.text.text[at + len(text)] == "("
+        )
+        if not ahead.startswith("_OPEN") or ((len(stem) == 1 or stem in GREEK) and not like_a_call):
+            found.append((name, at))
+    return found

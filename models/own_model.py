@@ -1,0 +1,150 @@
+"""A user's own text as a `Model`: typed in the editor, or read from an .ode file."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from models import limits
+from models.algebra.expression import TIME, ZERO, make, number, substitute
+from models.defaults import with_sliders, with_window
+from models.errors import InputError, quoted
+from models.files import decoded
+from models.language import Reading, read_text
+from models.language.scope import Names
+from models.model import Model, Preset, Range
+from models.scenario import Scenario
+from models.system import System
+from models.wording import listed, read_number
+
+FILE_BYTES = 4 * limits.MODEL_CHARACTERS + 4
+_USED = {
+    "xp",
+    "yp",
+    "zp",
+    "xplot",
+    "yplot",
+    "zplot",
+    "xlo",
+    "xhi",
+    "ylo",
+    "yhi",
+    "total",
+    "t0",
+    "delay",
+    "meth",
+    "method",
+}
+_MOST_PRESETS = 50
+
+
+def file_text(data: bytes) -> str:
+    if len(data) > FILE_BYTES:
+        raise InputError(f"The file is over the limit of {limits.MODEL_CHARACTERS:,} characters.")
+    return re.sub(r"\r\n?", "\n", decoded(data))
+
+
+def own_model(model_id: str, text: str, typed: bool = False) -> Model:
+    """A typed text may leave out its parameters, its start and its end time."""
+    reading = read_text(text, lenient=typed)
+    system, options, notes = reading.system, reading.options, list(reading.notes)
+    if (origin := _number(options, "t0")) and system.mentions_time:
+        system = replace(
+            system, rates=tuple(substitute(system.rates, {TIME: make("add", TIME, number(origin))}))
+        )
+        notes.append(f"Time is counted from the file's t0 = {origin:g}.")
+    if "delay" in options:
+        system = _with_xppauts_history(system, reading, notes)
+    if unused := [quoted(key) for key in options if key not in _USED]:
+        shown = listed(unused[:12] + ["more"] * (len(unused) > 12))
+        notes.append(f"Skipped options, which only steer XPPAUT: {shown}.")
+    total, (axes, window) = _number(options, "total"), _plot(system, options)
+    comment = re.match(r"\s*[#%\"]+ *(\w.{0,200})", text)
+    heading = " ".join(comment[1].split()) if comment else ""
+    model = Model(
+        id=model_id,
+        title=heading if 0 < len(heading) <= 50 else "Your equations",
+        text=text,
+        system=system,
+        group="Your own",
+        summary=heading,
+        window=window,
+        until=total
+        if total and 1e-100 <= total <= (limits.STEPS if system.discrete else 1e100)
+        else 20.0,
+        axes=axes,
+    )
+    Scenario.default(model).with_values({})
+    model = with_window(with_sliders(model), choose_until=typed and not total)
+    if typed and not reading.has_start:
+        model = _with_a_start(model, window)
+    presets = _presets(model, reading, notes)
+    return replace(model, presets=presets, reading_notes=tuple(notes))
+
+
+def _with_xppauts_history(system: System, reading: Reading, notes: list[str]) -> System:
+    """XPPAUT takes a history of zero unless it is given one. Only its files say `@ delay`."""
+    delayed = [system.variables[row] for row in sorted(set(system.delayed_rows.tolist()))]
+    zeroed = [name for name in delayed if name not in reading.with_history]
+    if not zeroed:
+        return system
+    notes.append(
+        f"As in XPPAUT, the history of {listed(list(map(quoted, zeroed)))} is 0. "
+        f"For another, write a line such as `{zeroed[0]}(0)=1`."
+    )
+    pasts = zip(system.variables, system.history, strict=True)
+    return replace(system, history=tuple(ZERO if name in zeroed else past for name, past in pasts))
+
+
+def _number(options: dict[str, str], key: str) -> float | None:
+    with suppress(KeyError, InputError):
+        return read_number(options[key], key)
+    return None
+
+
+def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dict[str, Range]]:
+    """The axes and the window, if the options describe a phase plane."""
+    names = Names(system.variables)
+    given = [options.get(f"{axis}p", options.get(f"{axis}plot", "")) for axis in "xy"]
+    across, up = map(names.find, given)
+    shown = {"x": across} if system.size == 1 else {"x": across, "y": up}
+    if not all(shown.values()) or len(set(shown.values())) < len(shown):
+        return (0, 1)[: system.size], {}
+    window = {}
+    for axis, name in shown.items() if "3" not in options.get("axes", "") else ():
+        low, high = (_number(options, axis + end) for end in ("lo", "hi"))
+        if (
+            low is not None
+            and high is not None
+            and max(1e-8 * abs(low), 1e-100) < high - low < 1e100
+        ):
+            window[str(name)] = (low, high)
+    return tuple(system.variables.index(str(name)) for name in shown.values()), window
+
+
+def _with_a_start(model: Model, given: dict[str, Range]) -> Model:
+    """Zero, which a file would get, is nearly always an equilibrium."""
+    ranges = [model.window[name] for name in model.system.variables]
+    start = tuple(
+        float(f"{low + (0.7, 0.6, 0.35)[row % 3] * (high - low):.3g}")
+        for row, (low, high) in enumerate(ranges)
+    )
+    return with_window(replace(model, system=replace(model.system, start=start), window=given))
+
+
+def _presets(model: Model, reading: Reading, notes: list[str]) -> tuple[Preset, ...]:
+    """A `set` may also hold XPPAUT's own options, which are passed over."""
+    names, presets = Names([*model.system.parameters, *model.system.variables]), []
+    for title, entries in list(reading.sets.items())[:_MOST_PRESETS]:
+        try:
+            values = {
+                name: read_number(text, quoted(key))
+                for key, text in entries.items()
+                if (name := names.find(key))
+            }
+            Scenario.from_preset(model, Preset(title, values))
+            presets.append(Preset(title, values))
+        except InputError as fault:
+            notes.append(f"The set {quoted(title)} is left out: {fault}")
+    if len(reading.sets) > _MOST_PRESETS:
+        notes.append(f"Only the first {_MOST_PRESETS} sets are presets.")
+    return tuple(presets)

@@ -1,0 +1,42 @@
+from selenium.webdriver import Keys
+
+
+def write(page, text):
+    page.find("#equations-text").send_keys(Keys.CONTROL, "a", Keys.NULL, text)
+    page.press("Apply")
+
+
+def test_typing_a_model(page):
+    page.open("tab=editor")
+    assert "N1' = N1*(r1" in page.find("#equations-text").get_attribute("value")
+    write(page, "x' = x(1 - y)\ny' = a y (x - 1)")
+    page.wait_for('[data-param="a"]')
+    page.wait_for("#sheet mjx-container")
+    before, link = page.drawn("phase-plane"), page.query
+    write(page, "x' = sine(x)")
+    assert "Line 1, column 6: `sine` is not" in page.text('[data-problem="equations"]')
+    assert page.find("#equations-text").get_attribute("value") == "x' = sine(x)"
+    assert page.drawn("phase-plane") == before
+    page.open(link)
+    assert page.drawn("phase-plane") == before
+
+
+def test_opening_and_saving_files(page, tmp_path):
+    lines = "".join(f"# {number**9}\r\n" for number in range(400))
+    (tmp_path / "long.ode").write_text(f"{lines}par k=2\r\nx'=k-x\r\n", encoding="utf-16")
+    page.open()
+    page.find("#open-file").send_keys(str(tmp_path / "long.ode"))
+    page.wait_for('[data-param="k"]')
+    page.type("p.k", "3")
+    assert not page.query and "#model=file" in page.driver.current_url
+    page.driver.refresh()
+    page.wait_for("body[data-shown]")
+    assert "at 3" in page.text("#subject")
+    for label in ("Save as .ode", "Save the scenario"):
+        page.press("File")
+        page.press(label)
+    assert "par k=3" in page.saved("model.ode").read_text()
+    scenario = page.saved("scenario.json")
+    page.open()
+    page.find("#open-file").send_keys(str(scenario))
+    page.wait_until(lambda: "at 3" in page.text("#subject"))

@@ -1,0 +1,32 @@
+"""The examples of docs/language.md."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from models.language import read_quantity
+from models.own_model import own_model
+from models.scenario import Scenario
+from models.solvers.run import Stop
+from tests.support import run_of
+
+PAGE = (Path(__file__).parents[3] / "docs" / "language.md").read_text(encoding="utf-8")
+EXAMPLES = re.findall(r"```(typed|ode)\n(.*?)```", PAGE, re.DOTALL)
+VALUES = re.findall(r"^\| `(.+)` \| (-?\d+) \|$", PAGE, re.MULTILINE)
+
+
+def test_the_examples_are_found():
+    assert len(EXAMPLES) >= 3 and len(VALUES) >= 6
+
+
+@pytest.mark.parametrize(("kind", "text"), EXAMPLES)
+def test_an_example_runs_and_moves(kind, text):
+    model = own_model("example", text, typed=kind == "typed")
+    run = run_of(Scenario.default(model), model.until)
+    assert run.stop is Stop.FINISHED and run.states[0].std() > 0.05
+
+
+@pytest.mark.parametrize(("formula", "value"), VALUES)
+def test_a_value(formula, value):
+    assert read_quantity(formula, []).value == pytest.approx(float(value), abs=1e-12)
