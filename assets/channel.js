@@ -2,7 +2,7 @@
 // It posts to the callback itself: Dash's renderer would add about 55 ms to every round trip,
 // and does not say when a request has failed.
 class Channel {
-  static PATIENCE_MS = 12000;
+  static PATIENCE_MS = 15000;
   static all = [];
 
   // `next` gives the request that is wanted now, or null. `deliver` takes its reply.
@@ -26,16 +26,24 @@ class Channel {
 
   // A lost reply is asked for again. One that the server refuses arrives as {failure}.
   async insist(request) {
+    const slow = setTimeout(() => this.say(this.trouble || "Working…"), 2000);
     for (let attempt = 1; ; attempt++) {
       try {
         const reply = await this.ask(request);
-        if (attempt > 1) Words.status("");
+        clearTimeout(slow);
+        this.say("");
         return reply;
-      } catch {
-        Words.status("No answer from the server. Reconnecting…");
-        await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 2000)));
+      } catch ({ cause }) {
+        this.say(cause === 429 ? "The server is busy. Waiting for a turn…" : "No answer from the server. Reconnecting…");
+        await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 1500) * (1 + Math.random())));
       }
     }
+  }
+
+  say(trouble) {
+    this.trouble = trouble;
+    const all = Channel.all.map((channel) => channel.trouble).filter(Boolean);
+    Words.status(all.sort((a, b) => b.length - a.length)[0] ?? "");
   }
 
   async ask(request) {
@@ -52,7 +60,7 @@ class Channel {
         changedPropIds: [`${input}.data`],
       }),
     });
-    if (response.status > 500) throw new Error("A proxy has lost the server.");
+    if (response.status > 500 || response.status === 429) throw new Error("Ask again.", { cause: response.status });
     if (response.ok) return JSON.parse((await response.json()).response[output].data);
     const explained = response.headers.get("Content-Type")?.startsWith("text/plain");
     return { failure: explained ? await response.text() : `The server could not do that (error ${response.status}).` };

@@ -1,38 +1,52 @@
 // Fetches frames for the stops round a slider's thumb, and paints them while it moves.
 const Drag = {
-  FIRST_BATCH: 20,
-  LATER_BATCH: 36,
+  BATCH: { first: 17, resting: 30, moving: 24 },
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
+  asked: new Set(), // stops whose frames are here or on their way
   shared: {},
   generation: 0, // rises whenever the frames stop being valid
   pressed: false,
   moving: false,
-  heading: 0,
+  aim: null, // the share of the track under a pointer that has not pressed yet
+  speed: 0, // of the thumb, in stops a millisecond, with its sign
+  latency: 150, // of the last batch
 
   start() {
-    Drag.channel = new Channel("frames", Drag.nextRequest, Drag.receive);
+    // Two, so that the server can work on one batch while the other is on the wire.
+    Drag.channels = [0, 1].map(() => new Channel("frames", Drag.nextRequest, Drag.receive));
     const onTrack = (type, handle) =>
-      document.addEventListener(type, ({ target }) => target.type === "range" && handle(target));
-    onTrack("pointerover", (track) => Drag.pressed || Drag.prepare(track));
-    onTrack("focusin", Drag.prepare);
-    onTrack("pointerdown", (track) => {
+      document.addEventListener(type, (event) => event.target.type === "range" && handle(event.target, event));
+    // A press moves the thumb to the pointer, so that is where frames will be needed.
+    const aim = (track, { offsetX }) => {
+      if (Drag.pressed) return;
+      Drag.aim = (offsetX - 8) / (track.clientWidth - 16);
+      Drag.prepare(track);
+    };
+    onTrack("pointermove", aim);
+    onTrack("pointerdown", (track, event) => {
+      aim(track, event);
       Drag.pressed = true;
+    });
+    onTrack("keydown", (track) => {
+      Drag.aim = null;
       Drag.prepare(track);
     });
     for (const type of ["pointerup", "pointercancel"]) document.addEventListener(type, Drag.letGo);
   },
 
+  poke: () => Drag.channels.forEach((channel) => channel.poke()),
+
   prepare(track) {
     if (track.dataset.edit !== Drag.key) Drag.forget();
     Drag.key = track.dataset.edit;
     Drag.track = track;
-    Drag.channel.poke();
+    Drag.poke();
     if (Drag.key === "step") setTimeout(() => Graph.all.forEach((graph) => graph.prepareSpare()));
   },
 
   forget() {
-    Object.assign(Drag, { frames: new Map(), shared: {}, heading: 0, generation: Drag.generation + 1 });
+    Object.assign(Drag, { frames: new Map(), asked: new Set(), shared: {}, speed: 0, generation: Drag.generation + 1 });
   },
 
   // Frames outlive a new picture only if nothing but their own slider has changed.
@@ -40,7 +54,7 @@ const Drag = {
     const sameStage = (stage) => JSON.stringify({ ...stage, hints: null });
     const kept = before && sameStage(before.stage) === sameStage(Page.picture.stage);
     if (!kept || edits.some(([key]) => key !== Drag.key)) Drag.forget();
-    if (Drag.pressed || Drag.track?.matches(":hover")) Drag.channel.poke();
+    if (Drag.pressed) Drag.poke();
   },
 
   get valid() {
@@ -55,22 +69,36 @@ const Drag = {
     return Array.from({ length: count }, (_, index) => Number((low + index * step).toFixed(decimals)));
   },
 
-  nextRequest() {
-    if (!Drag.track?.isConnected || !Drag.valid) return null;
-    const [here, step] = [Number(Drag.track.value), Number(Drag.track.step)];
-    // Stops behind a moving thumb can wait. For a resting one, only the nearest are wanted.
-    const cost = (stop) => Math.abs(stop - here) * ((stop - here) * Drag.heading < 0 ? 8 : 1);
-    const reach = Drag.pressed ? Infinity : Drag.LATER_BATCH * step;
-    const missing = Drag.stops().filter((stop) => !Drag.frames.has(stop) && cost(stop) <= reach);
-    missing.sort((a, b) => cost(a) - cost(b));
-    const resting = !Drag.pressed && !Drag.track.matches(":hover, :focus");
-    if (resting || !missing.length || cost(missing[0]) > (Drag.pressed ? 60 : 18) * step) return null;
-    const stops = missing.slice(0, Drag.frames.size ? Drag.LATER_BATCH : Drag.FIRST_BATCH).map(String);
-    const { link, stage } = Page.picture;
-    return { link, stage, key: Drag.key, stops, generation: Drag.generation };
+  // Indices of stops, most needed first.
+  wanted(stops) {
+    const inHand = Drag.moving || Drag.aim === null;
+    const here = Math.round(inHand ? (Drag.track.value - stops[0]) / Drag.track.step : Drag.aim * (stops.length - 1));
+    const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
+    const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
+    const { first, resting, moving } = Drag.BATCH;
+    const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
+    if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
+      // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
+      const stride = heading * Math.ceil(covered / moving);
+      const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * moving);
+      return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, moving) : [];
+    }
+    const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
+    return Math.abs(round[0] - here) <= 12 ? round.slice(0, Drag.asked.size ? resting : first) : [];
   },
 
-  receive({ frames = {}, shared, failure }, { generation, stops }) {
+  nextRequest() {
+    const inUse = Drag.track?.isConnected && (Drag.pressed || Drag.track.matches(":hover, :focus-visible"));
+    if (!inUse || !Drag.valid || (!Drag.moving && Page.unsettled().length)) return null;
+    const all = Drag.stops();
+    const stops = Drag.wanted(all).map((index) => all[index]);
+    const [{ link, stage }, { key, generation }, first] = [Page.picture, Drag, !Drag.asked.size];
+    stops.forEach((stop) => Drag.asked.add(stop));
+    return stops.length ? { link, stage, key, stops: stops.map(String), generation, first, at: performance.now() } : null;
+  },
+
+  receive({ frames = {}, shared, failure }, { generation, stops, at }) {
+    Drag.latency = Math.min(performance.now() - at, 1000);
     if (generation !== Drag.generation) return;
     for (const stop of failure ? stops : []) frames[stop] = { problems: { [Drag.key]: failure } };
     Object.assign(Drag.shared, shared);
@@ -79,16 +107,21 @@ const Drag = {
   },
 
   move(track) {
-    const value = Number(track.value);
-    Drag.heading = Math.sign(value - (Drag.moving ? Drag.value : Page.picture.values[track.dataset.edit]));
-    if (!Drag.moving) {
+    const [value, movedAt] = [Number(track.value), performance.now()];
+    if (Drag.moving) {
+      const speed = (value - Drag.value) / track.step / Math.max(movedAt - Drag.movedAt, 12);
+      Drag.speed = speed * Drag.speed > 0 ? 0.7 * Drag.speed + 0.3 * speed : speed;
+    } else {
+      Drag.speed = 0;
       Page.drawn = null;
       Overlays.stale(true);
       Tabs.stale(Tabs.computed);
     }
-    Object.assign(Drag, { value, moving: true });
+    Object.assign(Drag, { value, movedAt, moving: true });
     Drag.prepare(track);
     Drag.paint();
+    clearTimeout(Drag.pause);
+    Drag.pause = setTimeout(() => Drag.moving && Drag.poke(), 110);
   },
 
   paint() {

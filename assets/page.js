@@ -62,8 +62,14 @@ const Page = {
     Words.show(picture.words);
     Overlays.expect(picture);
     if (picture.key !== Page.drawn) {
+      Page.drawn = null;
+      // One at a time, the largest first, so that a hand that comes back is not kept waiting.
+      for (const [name, figure] of Object.entries(picture.plots)) {
+        await Graph.named(name).show(figure);
+        await Page.painted();
+        if (Drag.moving || picture !== Page.picture) return;
+      }
       Page.drawn = picture.key;
-      await Promise.all(Object.entries(picture.plots).map(([name, figure]) => Graph.named(name).show(figure)));
     }
     Page.showParts(picture.parts);
     Tabs.show(picture);
@@ -71,6 +77,13 @@ const Page = {
     if (!Page.unsettled().length) document.body.classList.remove("busy");
     document.body.dataset.shown = picture.link;
   },
+
+  // A hidden tab never paints.
+  painted: () =>
+    new Promise((resume) => {
+      requestAnimationFrame(() => setTimeout(resume));
+      setTimeout(resume, 50);
+    }),
 
   showParts(parts) {
     for (const [id, children] of Object.entries(parts)) {

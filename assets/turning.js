@@ -6,7 +6,7 @@ const Turning = {
       const track = Controls.track("turn");
       if (!track || pointerType === "touch") return;
       Turning.from = { track, clientX, value: Number(track.value) };
-      Drag.pressed = true;
+      Object.assign(Drag, { pressed: true, aim: null });
       Drag.prepare(track);
     });
     document.addEventListener("pointermove", ({ clientX }) => {

@@ -8,6 +8,7 @@ from flask_compress import Compress
 
 from components.callbacks import register_callbacks
 from components.layout import layout
+from components.scheduler import BusyError
 from models import limits
 from models.errors import InputError
 
@@ -43,6 +44,7 @@ def create_app() -> Dash:
     )
     Compress(server)
     server.register_error_handler(InputError, _refuse)
+    server.register_error_handler(BusyError, lambda _: Response("busy", 429, {"Retry-After": "1"}))
     return app
 
 

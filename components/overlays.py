@@ -1,6 +1,5 @@
 """The layers that wait for a slider's release: cycles, basins and noisy ensembles."""
 
-import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +16,7 @@ from models.analysis.ensemble import EXTINCT, PATHS, ensemble
 from models.analysis.equilibria import Search
 from models.analysis.fates import Fate
 from models.analysis.plane import Plane
+from models.budget import now
 from models.long_run import long_run
 from models.solvers.run import Run, Stop
 from models.wording import listed, number_text, symbol_text
@@ -59,7 +59,7 @@ def overlays(setting: Setting, stage: Stage) -> Json:
 
 
 def _allowed(setting: Setting, task: str) -> Search:
-    deadline = min(setting.effort.deadline, time.monotonic() + _SECONDS[task])
+    deadline = min(setting.effort.deadline, now() + _SECONDS[task])
     return replace(setting.search, effort=replace(setting.effort, deadline=deadline))
 
 

@@ -8,6 +8,7 @@ from threading import Thread
 
 from waitress import create_server
 
+from components.scheduler import THREADS
 from models import limits
 from models.errors import InputError, quoted
 
@@ -18,7 +19,7 @@ def serve(host: str, port: int, page: str, open_browser: bool) -> None:
 
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is normal in a drag
     running = create_server(
-        server, sockets=[listener], threads=6, max_request_body_size=limits.REQUEST_BYTES
+        server, sockets=[listener], threads=THREADS, max_request_body_size=limits.REQUEST_BYTES
     )
     shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     address = f"http://{shown}:{listener.getsockname()[1]}/{page}"

@@ -1,6 +1,5 @@
 """What every exact plot of a view begins from: its equilibria, its ranges and its starts."""
 
-import time
 from dataclasses import dataclass, replace
 from threading import Lock
 
@@ -14,7 +13,7 @@ from models.analysis.equilibria import Search
 from models.analysis.stability import NOT_SEARCHED, Equilibria, Equilibrium, find_equilibria
 from models.arrays import Array
 from models.batch import Batch
-from models.budget import time_left, time_limit
+from models.budget import now, time_left, time_limit
 from models.errors import InputError
 from models.scenario import batch_of
 from models.solvers.run import Effort
@@ -31,19 +30,19 @@ _lock = Lock()
 
 def request_effort(tolerance: float) -> Effort:
     """Most of a request's time, which leaves the rest for drawing what was found."""
-    deadline = time.monotonic() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
+    deadline = now() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
     return Effort(tolerance, cells=2_000_000, deadline=deadline)
 
 
 def frame_effort() -> Effort:
-    return replace(request_effort(3e-4), finish_alone=False)
+    return replace(request_effort(1e-3), finish_alone=False)
 
 
 def equilibria_in_time(batch: Batch, search: Search) -> list[Equilibria] | None:
     """None for a model so large that the search would leave no time for its trajectories."""
     try:
         with time_limit(0.4 * limits.REQUEST_SECONDS):
-            soon = min(search.effort.deadline, time.monotonic() + 0.2 * limits.REQUEST_SECONDS)
+            soon = min(search.effort.deadline, now() + 0.2 * limits.REQUEST_SECONDS)
             return find_equilibria(
                 batch, replace(search, effort=replace(search.effort, deadline=soon))
             )
@@ -75,7 +74,7 @@ class Setting:
 
 def setting_of(view: View) -> Setting:
     scenario, batch = view.scenario, batch_of([view.scenario])
-    search = replace(framing.usual_search(scenario.model), effort=request_effort(1e-8))
+    search = replace(framing.usual_search(scenario.model), effort=request_effort(3e-7))
     key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme)
     with _lock:
         equilibria = _recent.get(key)

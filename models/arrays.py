@@ -5,6 +5,7 @@ states and parameters, and the first axis of stacked matrices, as numpy.linalg w
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -42,6 +43,8 @@ def inverse(matrices: Array) -> Array:
     if size == 2:
         adjugate = matrices[:, ::-1, ::-1].swapaxes(1, 2) * np.array([[1, -1], [-1, 1]])
         return adjugate / determinant(matrices)[:, None, None]
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.inv(matrices)
     usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)
     result = np.full_like(matrices, np.nan)
     result[usable] = np.linalg.inv(matrices[usable])

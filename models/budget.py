@@ -1,11 +1,12 @@
-"""A hard end to work that has no partial result, such as differentiating a huge model.
+"""The time that one piece of work may take.
 
-Solvers and searches watch their own, earlier deadline, and return what they have. Everything
-that can take long passes `checkpoint`, where a server can also make it wait for lighter work.
+Solvers and searches watch their own, earlier deadline, and return what they have. Work with no
+partial result, such as differentiating a huge model, is ended at a `checkpoint`. Whenever the
+clock is read, a server can make the work wait for something more urgent; waiting does not count.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -13,6 +14,7 @@ from models import limits
 from models.errors import InputError
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+_clock: ContextVar[Callable[[], float]] = ContextVar("clock", default=time.monotonic)
 
 
 class OutOfTimeError(InputError):
@@ -21,9 +23,22 @@ class OutOfTimeError(InputError):
         super().__init__(f"That needs more than {limit} of computing. Try a smaller model.")
 
 
+def now() -> float:
+    return _clock.get()()
+
+
+@contextmanager
+def on_clock(clock: Callable[[], float]) -> Iterator[None]:
+    token = _clock.set(clock)
+    try:
+        yield
+    finally:
+        _clock.reset(token)
+
+
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    token = _deadline.set(min(_deadline.get(), time.monotonic() + seconds))
+    token = _deadline.set(min(_deadline.get(), now() + seconds))
     try:
         yield
     finally:
@@ -31,9 +46,9 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 
 def time_left() -> float:
-    return _deadline.get() - time.monotonic()
+    return _deadline.get() - now()
 
 
 def checkpoint() -> None:
-    if time.monotonic() > _deadline.get():
+    if now() > _deadline.get():
         raise OutOfTimeError

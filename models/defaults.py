@@ -56,20 +56,17 @@ def with_window(model: Model, choose_until: bool = False) -> Model:
     batch, start, until = batch_of([Scenario.default(model)]), np.array(system.start), model.until
     sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0).clip(1e-100, 1e100)
     rests, orbit = np.empty((system.size, 0)), start[:, None]
-    with (
-        suppress(InputError),
-        time_limit(_SECONDS),
-    ):  # a model too slow to explore gets a plain window
-        (found,) = find_equilibria(
-            batch, Search(Interval(-5 * sizes, 5 * sizes), model.nonnegative)
-        )
+    # A model too large to explore quickly gets a plain window.
+    with suppress(InputError), time_limit(_SECONDS * system.is_small):
+        search = Search(Interval(-5 * sizes, 5 * sizes), model.nonnegative, system.size <= 3)
+        (found,) = find_equilibria(batch, search)
         nearest = sorted(
             found.isolated, key=lambda point: np.abs((point.state - start) / sizes).max()
         )[:_NEAREST]
         rests = np.reshape([point.state for point in nearest], (-1, system.size)).T
         if choose_until and not system.discrete and (chosen := found.chosen(None, sizes)):
             until = _until(chosen.spectrum.roots[: system.size], until)
-    with suppress(InputError), time_limit(_SECONDS):
+    with suppress(InputError), time_limit(_SECONDS * system.is_small):
         effort = Effort(1e-4, steps=600, cells=2_000_000, finish_alone=False)
         (run,) = simulate(batch, orbit, until, None, effort)
         reach = 10 * np.abs(np.hstack([rests, sizes[:, None]])).max(axis=1, keepdims=True)

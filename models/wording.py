@@ -51,8 +51,9 @@ def complex_text(value: complex, digits: int = 3) -> str:
     return f"{number_text(value.real, digits)} ± {number_text(abs(value.imag), digits)}i"
 
 
-def point_text(state: Iterable[float], digits: int = 3) -> str:
-    return "(" + ", ".join(number_text(value, digits) for value in state) + ")"
+def point_text(state: Iterable[float], digits: int = 3, most: int = 30) -> str:
+    texts = [number_text(value, digits) for value in state]
+    return "(" + ", ".join(texts[:most] + ["…"] * (len(texts) > most)) + ")"
 
 
 def exact_text(value: float) -> str:

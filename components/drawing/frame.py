@@ -11,9 +11,11 @@ from components.drawing import paths
 from components.drawing.figure import Json, backdrop_figure
 from components.drawing.layers import FIELD_ARROW, Backdrop, Plot, Style
 
-# Coordinates are 16-bit: the window spans _STEPS of them, and the lowest marks a gap.
-_STEPS, _GAP = 4096, -32768
+# Coordinates are 16-bit: the window spans _STEPS of them, and the lowest marks a gap. Each is sent
+# as its change from the last point, low bytes first and then high ones, which compresses well.
+_STEPS, _GAP = 2048, -32768
 _REACH = 7.0
+_COARSER = 32  # than a coordinate, an angle need be
 
 
 def frame(plot: Plot, shared: dict[str, str]) -> Json:
@@ -21,9 +23,10 @@ def frame(plot: Plot, shared: dict[str, str]) -> Json:
     layers = [layer for layer in plot.layers if layer.points.size]
     points = np.concatenate([paths.NOTHING, *(layer.points for layer in layers)], axis=1)
     shares = paths.within_reach(paths.to_shares(points, plot.backdrop.window), _REACH)
-    angles = [layer.angles for layer in layers if layer.angles is not None]
+    angles = [layer.angles / _COARSER for layer in layers if layer.angles is not None]
     numbers = np.concatenate([shares.T.ravel(), *angles]) * _STEPS
     packed = np.where(np.isnan(numbers), _GAP, np.rint(numbers)).astype("<i2")
+    packed[2:] -= packed[:-2].copy()
     backdrop, styles = shared_backdrop(plot.backdrop), [_shared_style(one.style) for one in layers]
     shared.update([backdrop, *styles])
     return {
@@ -33,7 +36,7 @@ def frame(plot: Plot, shared: dict[str, str]) -> Json:
             [name, one.points.shape[1], *one.texts]
             for (name, _), one in zip(styles, layers, strict=True)
         ],
-        "numbers": b64encode(packed.tobytes()).decode(),
+        "numbers": b64encode(packed.view("u1").reshape(-1, 2).T.tobytes()).decode(),
     }
 
 
@@ -45,9 +48,14 @@ def _named(content: Json) -> tuple[str, str]:
 @lru_cache(maxsize=256)
 def shared_backdrop(backdrop: Backdrop) -> tuple[str, str]:
     encoding = {"window": backdrop.window, "steps": _STEPS, "gap": _GAP}
-    return _named(encoding | {"figure": backdrop_figure(backdrop)})
+    # Redrawing for a passing change of legend would cost several frames, so the name ignores it.
+    name = _named({"axes": backdrop._replace(legend=())})[0]
+    return name, json.dumps(encoding | {"figure": backdrop_figure(backdrop)})
 
 
 @lru_cache(maxsize=1024)
 def _shared_style(style: Style) -> tuple[str, str]:
-    return _named(style._asdict() | ({"arrow": FIELD_ARROW} if style.kind == "field" else {}))
+    return _named(
+        style._asdict()
+        | ({"arrow": FIELD_ARROW, "unit": _COARSER / _STEPS} if style.kind == "field" else {})
+    )

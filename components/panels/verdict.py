@@ -17,7 +17,11 @@ def words(portrait: Portrait) -> Json:
         sentence = remarks.FORCED if scenario.forced else "No equilibrium was found."
         found = {"stability": "none", "subject": "", "verdict": sentence}
     else:
-        where = point_text(chosen.state) if len(chosen.state) > 1 else number_text(chosen.state[0])
+        where = (
+            point_text(chosen.state, most=6)
+            if len(chosen.state) > 1
+            else number_text(chosen.state[0])
+        )
         place = f"{equilibrium_name(scenario.model, chosen)} at {where}"
         calm = ", without the noise" if scenario.noisy else ""
         found = {

@@ -52,7 +52,7 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     lane = np.repeat(np.arange(batch.lanes), len(branch))
     states, branch = np.tile(states, batch.lanes), np.tile(branch, batch.lanes)
     guesses = Guesses(states, branch, batch.parameters[:, lane])
-    iterations = 80 if search.thorough else 30
+    iterations = 80 if search.thorough else 20
     states = converge(branches, guesses, search.sizes, iterations, 5 * search.nonnegative)
     exhaustive = [False] * batch.lanes
     for index in range(batch.lanes) if search.thorough else ():
@@ -70,7 +70,7 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
 def _scattered_seeds(branches: Branches, search: Search) -> tuple[Array, Array]:
     """The hints, and points spread over the window and well beyond it, on every branch."""
     size = branches.size
-    count = (24 if search.thorough else 8) * min(size, 4)
+    count = 24 * min(size, 4) if search.thorough else 14
     # Multiples of irrational numbers fill a box evenly and favour no symmetry.
     shares = np.outer(2 ** (np.arange(1, size + 1) / (size + 1)), np.arange(1, count + 1)) % 1
     low, sizes = search.window.low[:, None], search.sizes[:, None]

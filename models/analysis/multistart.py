@@ -12,7 +12,7 @@ from models.analysis.newton import Guesses, converge, is_root
 from models.arrays import Array, apply, inverse
 from models.solvers.run import Effort
 
-_SEEDS, _ROUNDS, _ENOUGH = 500, 5, 150
+_ROUNDS, _ENOUGH = 5, 150
 _DISTANCES = np.outer([1, -1], np.geomspace(1e-7, 1, 10)).ravel()
 
 
@@ -25,12 +25,12 @@ def more_roots(
     effort: Effort,
 ) -> Guesses:
     """For one setting. `extreme` is how far the model's numbers are from 1, as a factor."""
-    chance, shape = np.random.default_rng(0), (branches.size, _SEEDS)
+    chance, shape = np.random.default_rng(0), (branches.size, _seed_count(branches))
     roots, sizes = _distinct_roots(branches, guesses), window.high - window.low
     inside = window.middle[:, None] + window.radius[:, None] * chance.uniform(-1.2, 1.2, shape)
     anywhere = chance.choice([-1, 1], shape) * (10 * extreme) ** chance.uniform(-1, 1, shape)
     states = np.hstack([inside, anywhere])
-    branch = chance.integers(branches.count, size=2 * _SEEDS)
+    branch = chance.integers(branches.count, size=states.shape[1])
     for attempt in range(_ROUNDS):
         if effort.overdue:
             break
@@ -49,6 +49,10 @@ def more_roots(
     return roots
 
 
+def _seed_count(branches: Branches) -> int:
+    return min(500, 12_000 // branches.size**2 + 10)
+
+
 def _distinct_roots(branches: Branches, guesses: Guesses) -> Guesses:
     roots = guesses.take(np.flatnonzero(is_root(branches, guesses)))
     mantissas, exponents = np.frexp(roots.states)
@@ -61,8 +65,8 @@ def _round_about(
 ) -> tuple[Array, Array]:
     extent = np.maximum(np.ptp(roots.states, axis=1), np.median(np.abs(roots.states), axis=1))
     extent = np.where(extent > 0, extent, 1.0)[:, None]
-    picked = chance.integers(len(roots.branch), size=_SEEDS)
-    spread = extent * chance.normal(size=(branches.size, _SEEDS)) * chance.uniform(0.1, 2, _SEEDS)
+    picked = chance.integers(len(roots.branch), size=(count := _seed_count(branches)))
+    spread = extent * chance.normal(size=(branches.size, count)) * chance.uniform(0.1, 2, count)
     slopes = branches.slopes(roots.branch, roots.states, roots.parameters) * extent.T
     slopes /= np.abs(slopes).max(axis=2, keepdims=True)
     flattest = apply(inverse(slopes), chance.normal(size=roots.states.shape))

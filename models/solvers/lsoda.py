@@ -37,7 +37,7 @@ def solve_alone(
         atol=tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
         jac=jacobian if system.is_small else None,
     )
-    steps = min(effort.steps, effort.cells // (20 * system.size)) if times is None else effort.steps
+    steps = min(effort.steps, effort.cells // (5 * system.size)) if times is None else effort.steps
     moments, states = [0.0], [start]
     end, state, stop = 0.0, start, Stop.STEP_LIMIT
     for _ in range(steps):

@@ -95,7 +95,7 @@ def finished_runs(
     stepper.halt(stepper.running, Stop.STEP_LIMIT)
     if times is None:
         # A looser tolerance takes longer steps, so each needs more points to look smooth.
-        points = int(np.clip(round(35 * effort.tolerance**0.2), 2, 7))
+        points = int(np.clip(round(35 * effort.tolerance**0.2), 2, 8))
         samples = record.traced(points, stepper)
     else:
         samples = record.at(times, stepper)

@@ -1,12 +1,12 @@
 """What every solver is given, and what it gives back."""
 
-import time
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 from models import limits
 from models.arrays import Array
+from models.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
 
@@ -39,10 +39,10 @@ class Effort:
     tolerance: float = 1e-9  # relative error of one step
     steps: int = limits.STEPS
     cells: int = 400_000_000  # numbers stored for a whole batch
-    deadline: float = float("inf")  # on the clock of time.monotonic
+    deadline: float = float("inf")  # on the clock of budget.now
     finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
 
     @property
     def overdue(self) -> bool:
-        return time.monotonic() > self.deadline
+        return now() > self.deadline
