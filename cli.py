@@ -1,19 +1,17 @@
 """The `symbioscope` command. Only serving imports Dash."""
 
 import argparse
-import json
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from models import printouts
+from models.catalogue import FOLDER_SETTING, load, read_file
 from models.errors import InputError, quoted
-from models.wording import complex_text, point_text, read_number
-
-if TYPE_CHECKING:
-    from models.model import Model
-    from models.scenario import Scenario
+from models.model import Model
+from models.scenario import STEP, Scenario
+from models.wording import read_number
 
 __all__ = ["main"]
 
@@ -27,12 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words and words[0].lower().endswith((".ode", ".json")):
         words.insert(0, "--open")
     arguments = _parser().parse_args(words)
-    if arguments.models:
-        os.environ["SYMBIOSCOPE_MODELS"] = os.path.abspath(arguments.models)
+    if "models" in arguments:
+        os.environ[FOLDER_SETTING] = os.path.abspath(arguments.models)
     try:
         arguments.run(arguments)
         sys.stdout.flush()
-    except InputError as fault:
+    except (InputError, argparse.ArgumentTypeError) as fault:
         print(f"symbioscope: {fault}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
@@ -59,86 +57,111 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(str(fault)) from None
 
 
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise argparse.ArgumentTypeError(f"this needs NAME=VALUE, and {quoted(text)} has no `=`.")
+    return name, value
+
+
 def _parser() -> argparse.ArgumentParser:
+    folder = _Parser(add_help=False)
+    folder.add_argument(
+        "--models", metavar="DIR", default=argparse.SUPPRESS, help="your own .ode and .toml files"
+    )
     parser = _Parser(
         prog="symbioscope",
+        parents=[folder],
         description="Phase portraits of interacting populations. With no command, serves the page.",
     )
     parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other machines connect")
     parser.add_argument("--port", type=int, default=8050, help="default: 8050")
     parser.add_argument("--no-browser", action="store_true", help="do not open the page")
-    parser.add_argument("--models", metavar="DIR", help="a folder of your own .ode and .toml files")
     parser.add_argument("--open", metavar="FILE", help="open the page on an .ode or scenario file")
     parser.set_defaults(run=_serve)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    folder = _Parser(add_help=False)
-    folder.add_argument(
-        "--models", metavar="DIR", default=argparse.SUPPRESS, help="your own models"
-    )
-    commands.add_parser("models", parents=[folder], help="list the models").set_defaults(
-        run=_models
-    )
+    listing = commands.add_parser("models", parents=[folder], help="list the models")
+    listing.set_defaults(run=lambda _arguments: printouts.models())
 
-    common = _Parser(add_help=False, parents=[folder])
-    common.add_argument("model", metavar="MODEL", help="an id from `symbioscope models`, or a file")
-    common.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a parameter, a pair, or a variable's starting value; may be repeated",
-    )
-    common.add_argument("--step", type=_number, metavar="H", help="time step; 0 is continuous")
-    common.add_argument("--scheme", help="piecewise, euler, heun, rk4 or backward-euler")
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, parents=[folder], help=purpose)
+        own.set_defaults(run=lambda given: getattr(printouts, name)(_scenario(given), given))
+        own.add_argument(
+            "model", metavar="MODEL", help="an id from `symbioscope models`, or a file"
+        )
+        own.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="a parameter, a pair, or a variable's starting value; may be repeated",
+        )
+        own.add_argument("--step", type=_number, metavar="H", help="time step; 0 is continuous")
+        own.add_argument("--scheme", help="piecewise, euler, heun, rk4 or backward-euler")
+        return own
 
-    analyse = commands.add_parser("analyse", parents=[common], help="equilibria and stability")
+    analyse = command("analyse", "equilibria, stability and cycles")
     analyse.add_argument(
         "--window", type=_number, nargs=4, metavar=("XMIN", "XMAX", "YMIN", "YMAX")
     )
-    analyse.add_argument("--json", action="store_true", help="print JSON, with the nullclines")
-    analyse.set_defaults(run=_analyse)
-
-    simulate = commands.add_parser("simulate", parents=[common], help="one trajectory as CSV")
-    simulate.add_argument("--until", type=_number, metavar="T", help="end time")
-    simulate.add_argument("--every", type=_number, metavar="DT", help="time between rows")
+    simulate = command("simulate", "one trajectory as CSV")
     simulate.add_argument("--seed", type=int, default=0, metavar="N", help="for a model with noise")
-    simulate.set_defaults(run=_simulate)
-
-    commands.add_parser(
-        "ode", parents=[common], help="print the model as a file for XPPAUT"
-    ).set_defaults(run=_ode)
+    bifurcations = command("bifurcations", "where stability changes")
+    bifurcations.add_argument(
+        "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"
+    )
+    for own in (simulate, command("sensitivity", "a trajectory's slope in every value, as CSV")):
+        own.add_argument("--until", type=_number, metavar="T", help="end time")
+        own.add_argument("--every", type=_number, metavar="DT", help="time between rows")
+    for own in (analyse, bifurcations, _with_fit_options(command("fit", "fit the model to data"))):
+        own.add_argument("--json", action="store_true", help="print JSON")
+    command("ode", "the model as a file for XPPAUT")
     return parser
 
 
-def _model(name: str) -> "Model":
-    from models.catalogue import load, read_file
+def _with_fit_options(fit: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    fit.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx file, or us-census")
+    fit.add_argument(
+        "--free",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="NAME",
+        help="parameters, and variables for their starts",
+    )
+    fit.add_argument("--log", action="store_true", help="fit the logarithms")
+    for name, purpose in (
+        ("time", "the times"),
+        ("species", "in long format, what a row counts"),
+        ("value", "in long format, the count"),
+    ):
+        fit.add_argument(f"--{name}", default="", metavar="COLUMN", help=purpose)
+    for name, shape, purpose in (
+        ("column", "VARIABLE=NAME", "match a variable with a column or a species; - for none"),
+        ("where", "COLUMN=WORD", "keep only these rows; * for all"),
+    ):
+        fit.add_argument(
+            f"--{name}", type=_pair, action="append", default=[], metavar=shape, help=purpose
+        )
+    fit.add_argument("--decimal", choices=["point", "comma"], default="")
+    fit.add_argument("--dates", choices=["day-first", "month-first"], default="")
+    return fit
 
+
+def _model(name: str) -> Model:
     try:
         model = load(name)
     except InputError:
         if not (os.path.exists(name) or Path(name).suffix or os.sep in name):
             raise
         model = read_file(Path(name))
-    for note in model.reading_notes:
-        print(note, file=sys.stderr)
+    printouts.remark(model.reading_notes)
     return model
 
 
-def _report_broken_models() -> None:
-    from models.catalogue import teachers_folder
-
-    for fault in teachers_folder().faults.values():
-        print(f"symbioscope: a model is left out. {fault}", file=sys.stderr)
-
-
-def _scenario(arguments: argparse.Namespace) -> "Scenario":
-    from models.scenario import STEP, Scenario
-
+def _scenario(arguments: argparse.Namespace) -> Scenario:
     changes: dict[str, float] = {}
-    for setting in arguments.set:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f"--set needs NAME=VALUE, and {quoted(setting)} has no `=`.")
+    for name, value in map(_pair, arguments.set):
         changes.pop(name, None)  # the last mention wins, also over a pair set in between
         changes[name] = read_number(value, quoted(name))
     if arguments.step is not None:
@@ -151,67 +174,9 @@ def _serve(arguments: argparse.Namespace) -> None:
     from components.serving import serve
     from components.stored import address_of_file
 
-    _report_broken_models()
+    printouts.broken_models()
     page = address_of_file(Path(arguments.open)) if arguments.open else ""
     serve(arguments.host, arguments.port, page, open_browser=not arguments.no_browser)
-
-
-def _models(_arguments: argparse.Namespace) -> None:
-    from models.catalogue import load, model_ids
-
-    _report_broken_models()
-    width = max(map(len, model_ids()))
-    for model in map(load, model_ids()):
-        print(f"{model.id:{width}}  {model.title}. {model.summary}")
-
-
-def _analyse(arguments: argparse.Namespace) -> None:
-    from models.analysis.plane import checked_window
-    from models.report import analyse
-
-    scenario = _scenario(arguments)
-    report = analyse(scenario, checked_window(arguments.window) if arguments.window else None)
-    if arguments.json:
-        print(json.dumps(report, allow_nan=False))
-        return
-    print(f"{scenario.model.title}, in {report['time']} time")
-    for point in report["equilibria"]:
-        roots = [complex_text(complex(*root), 9) for root in point["eigenvalues"] if root[1] >= 0]
-        names, state = ", ".join(report["variables"]), point_text(point["state"], 9)
-        print(f"\n({names}) = {state}: {point['type']}")
-        print(f"  {point['verdict']}")
-        print(f"  {'Multipliers' if scenario.discrete else 'Eigenvalues'}: {'; '.join(roots[:6])}")
-    if not report["equilibria"]:
-        print("\nNo isolated equilibrium was found.")
-    for note in report["notes"]:
-        print(f"\n{note}")
-
-
-def _simulate(arguments: argparse.Namespace) -> None:
-    import numpy as np
-
-    from models import framing, remarks, tables
-    from models.solvers.run import Effort
-
-    scenario = _scenario(arguments).with_seed(arguments.seed)
-    until = framing.usual_until(scenario) if arguments.until is None else arguments.until
-    start = np.array(scenario.start)[:, None]
-    (run,) = tables.tabulated_runs(scenario, start, until, arguments.every, Effort(tolerance=1e-10))
-    header = ",".join(["t", *scenario.model.system.variables])
-    rows = np.vstack([run.times, run.states]).T
-    np.savetxt(sys.stdout, rows, fmt="%.12g", delimiter=",", header=header, comments="")
-    warnings = remarks.about_model(scenario, None)[1]
-    for note in warnings + remarks.about_lags(scenario) + remarks.about_runs(scenario, [run]):
-        print(note, file=sys.stderr)
-
-
-def _ode(arguments: argparse.Namespace) -> None:
-    from models import framing
-    from models.ode_file import ode_text
-
-    scenario = _scenario(arguments)
-    ranges = framing.usual_ranges(scenario.model)
-    print(ode_text(scenario, framing.usual_until(scenario), scenario.model.axes, ranges), end="")
 
 
 if __name__ == "__main__":

@@ -42,6 +42,14 @@ const Actions = {
   exportOne: ({ plot, format }) => Export.one(plot, format),
   exportAll: () => Export.all(),
 
+  fit: () => Fit.ask("begin"),
+  cancelFit: () => Fit.ask(null),
+
+  census() {
+    Page.edit("model", "logistic");
+    Fit.load("us-census");
+  },
+
   applyEquations: () => Editor.apply(),
   revertEquations: () => Editor.revert(),
 

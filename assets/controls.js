@@ -65,7 +65,7 @@ const Controls = {
     const key = control.dataset.edit;
     if (!Page.picture || !key || (Drag.moving && Drag.key === key)) return;
     const pending = Page.unsettled().findLast(([edited]) => edited === key)?.[1];
-    const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? "";
+    const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? Fit.values[key] ?? "";
     if (control.type === "checkbox") control.checked = value === "1";
     else if (control.type === "text") control.value = Controls.typed.get(key) ?? value;
     else control.value = value;

@@ -115,8 +115,8 @@ const Drag = {
       Drag.speed = 0;
       Page.drawn = null;
       Overlays.stale(true);
-      Tabs.stale(Tabs.computed);
     }
+    Tabs.dragged(track.dataset.edit, value);
     Object.assign(Drag, { value, movedAt, moving: true });
     Drag.prepare(track);
     Drag.paint();

@@ -11,7 +11,7 @@ class Graph {
   }
 
   constructor(name, holder) {
-    Object.assign(this, { name, holder, paints: 0 });
+    Object.assign(this, { name, holder, paints: 0, overlays: {} });
     this.plotly = holder.appendChild(document.createElement("div"));
     this.spare = holder.appendChild(Object.assign(document.createElement("div"), { className: "spare" }));
     this.canvas = holder.appendChild(document.createElement("canvas"));
@@ -24,17 +24,32 @@ class Graph {
     Plotly.purge(this.plotly);
   }
 
-  // The traces with those of the overlay, which the style sheet knows by their uid.
   withOverlay(data) {
-    const marked = (side) => (this.overlay?.[side] ?? []).map((trace, index) => ({ ...trace, uid: `late${side}${index}` }));
+    const marked = (side) =>
+      Object.entries(this.overlays).flatMap(([source, overlay]) =>
+        (overlay?.[side] ?? []).map((trace, index) => ({ ...trace, uid: `added${source}${side}${index}` })),
+      );
     return [...marked("under"), ...data, ...marked("over")];
   }
 
-  setOverlay(overlay) {
-    const changed = JSON.stringify(this.withOverlay([]));
-    this.overlay = overlay;
-    const needed = changed !== JSON.stringify(this.withOverlay([]));
+  setOverlay(source, overlay) {
+    const before = JSON.stringify(this.withOverlay([]));
+    this.overlays[source] = overlay;
+    const needed = this.figure && before !== JSON.stringify(this.withOverlay([]));
     if (needed && !this.holder.classList.contains("painting")) return this.draw(this.figure);
+  }
+
+  // Moves a marker to the sliders' values, on a plot whose click sets them.
+  follow(valueOf) {
+    const { xaxis, yaxis } = this.plotly._fullLayout ?? {};
+    if (!xaxis || !this.holder.isConnected) return;
+    const [x, y] = this.figure.click.keys.map(valueOf);
+    this.marker ??= this.holder.appendChild(document.createElement("b"));
+    this.marker.className = y === undefined ? "marker line" : "marker";
+    this.marker.style.left = `${xaxis._offset + xaxis.l2p(x)}px`;
+    this.marker.style.top = `${yaxis._offset + (y === undefined ? 0 : yaxis.l2p(y))}px`;
+    this.marker.style.height = y === undefined ? `${yaxis._length}px` : "";
+    this.holder.classList.add("following");
   }
 
   draw({ data, layout }, surface = this.plotly) {
@@ -52,7 +67,7 @@ class Graph {
     this.caption(figure);
     await this.draw(figure);
     if (first) this.listen();
-    if (paints === this.paints) this.holder.classList.remove("painting", "on-spare");
+    if (paints === this.paints) this.holder.classList.remove("painting", "on-spare", "following");
   }
 
   // Draws the spare axes ahead of need: during the drag it would cost several frames.

@@ -4,7 +4,7 @@ window.symbioscope_native = {
     const element = React.createElement;
     const ref = React.useRef(null);
     // New options or a new range can move a control's value, so it is set after every render.
-    React.useLayoutEffect(() => Controls.show(ref.current));
+    React.useLayoutEffect(() => ("data-strip" in attributes ? Strips.fill : Controls.show)(ref.current));
     React.useEffect(() => {
       if (figure) Graph.named(attributes.id).show(JSON.parse(figure));
     }, [figure, attributes.id]);

@@ -13,10 +13,15 @@ const Overlays = {
 
   stale: (isStale) => document.body.classList.toggle("stale-overlays", isStale),
 
+  // `source` is "late", "sheet" or "data". The style sheet knows its traces by that name.
+  set: (source, plots) =>
+    Promise.all(["phase-plane", "time-series"].map((name) => Graph.named(name).setOverlay(source, plots?.[name]))),
+
   // Called before a picture is drawn.
   expect({ key, subject }) {
     if (subject !== Overlays.subject) {
-      Graph.all.forEach((graph) => (graph.overlay = null));
+      Graph.all.forEach((graph) => (graph.overlays = {}));
+      Strips.show();
       Words.list(document.getElementById("facts"), "li", []);
       Overlays.key = null;
     }
@@ -24,11 +29,12 @@ const Overlays = {
     Overlays.stale(key !== Overlays.key);
   },
 
-  async receive({ plots, facts, failure }, { key }) {
+  async receive({ plots, facts, strips, failure }, { key }) {
     if (!Page.settled || key !== Page.picture.key) return;
     Overlays.key = key;
     Words.list(document.getElementById("facts"), "li", facts ?? [failure]);
-    await Promise.all(["phase-plane", "time-series"].map((name) => Graph.named(name).setOverlay(plots?.[name])));
+    Strips.show(strips);
+    await Overlays.set("late", plots);
     Overlays.stale(!Page.settled || key !== Page.picture.key);
   },
 };

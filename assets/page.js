@@ -7,12 +7,13 @@ const Page = {
   start() {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
-    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor]) part.start();
+    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor, Fit]) part.start();
     addEventListener("hashchange", () => location.hash.includes("=") && location.reload());
     Page.channel.send({ link: location.hash.includes("=") ? location.hash : location.search, edits: [] });
   },
 
   edit(key, text) {
+    if (key.startsWith("fit.")) return Fit.choose(key, text);
     // Only a slider's last value matters; actions such as "add" all count.
     if (Page.queued.at(-1)?.[0] === key && Controls.track(key)) Page.queued.pop();
     Page.queued.push([key, text]);

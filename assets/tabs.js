@@ -2,6 +2,7 @@
 const Tabs = {
   link: null, // that the sheet on screen belongs to
   values: {},
+  follows: [], // the sliders that only move a marker on this sheet
 
   start() {
     Tabs.channel = new Channel("sheet", Tabs.nextRequest, Tabs.receive);
@@ -13,15 +14,24 @@ const Tabs = {
 
   nextRequest() {
     const { link } = Page.picture;
-    return Page.settled && Tabs.computed && link !== Tabs.link ? { link } : null;
+    const rough = Tabs.refining !== link;
+    return Page.settled && Tabs.computed && link !== Tabs.link ? { link, rough } : null;
   },
 
   stale: (isStale) => document.body.classList.toggle("stale-sheet", isStale),
 
+  dragged(key, value) {
+    const followed = Tabs.follows.includes(key);
+    if (!followed) return Tabs.stale(Tabs.computed);
+    const graph = Graph.all.get(document.querySelector("#sheet .plot")?.id);
+    graph?.follow((own) => (own === key ? value : Number(Page.picture.values[own])));
+  },
+
   show({ link, options: { tab = "about" } }) {
     if (tab !== Tabs.open) {
       if (Tabs.open) document.getElementById("tabs").scrollIntoView({ behavior: "smooth" });
-      Object.assign(Tabs, { open: tab, link: null });
+      Object.assign(Tabs, { open: tab, link: null, follows: [] });
+      Overlays.set("sheet", null);
       for (const button of document.querySelectorAll("#tabs button")) button.ariaPressed = button.dataset.text === tab;
       for (const sheet of document.querySelectorAll("[data-tab]")) sheet.hidden = sheet.dataset.tab !== tab;
       Page.showParts({ "sheet-controls": [], sheet: [] });
@@ -29,12 +39,14 @@ const Tabs = {
     Controls.showProblems();
     Tabs.stale(Tabs.computed && link !== Tabs.link);
     Tabs.channel.poke();
+    Fit.pictureShown();
   },
 
-  receive({ body, controls = [], values = {}, failure }, { link }) {
+  receive({ body, controls = [], values = {}, follows = [], overlays, rough, failure }, { link }) {
     if (link !== Page.picture.link) return;
-    Object.assign(Tabs, { link, values });
+    Object.assign(Tabs, { link: rough ? null : link, refining: rough && link, values, follows });
     Page.showParts({ "sheet-controls": controls, sheet: failure ?? body });
+    Overlays.set("sheet", overlays);
     Controls.showAll();
     Tabs.stale(!Page.settled);
   },

@@ -7,6 +7,7 @@ from dash import ClientsideFunction, Dash, Input, Output
 
 from components import replies
 from components.cache import ReplyCache
+from components.fitting.reply import fit_reply
 from components.request import Request
 from components.scheduler import Scheduler
 
@@ -32,7 +33,11 @@ def register_callbacks(app: Dash) -> None:
 
     def sheet(request: Request) -> str:
         with scheduler.turn(0.7):
-            return replies.sheet(cache, request.text("link"))
+            return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
+
+    def fit(request: Request) -> str:
+        with scheduler.turn(2.0 if request.get("progress") else 0.7):
+            return replies.as_json(fit_reply(request))
 
     def download(request: Request) -> str:
         with scheduler.turn(0.5):
@@ -40,7 +45,7 @@ def register_callbacks(app: Dash) -> None:
                 request.text("link"), request.get("stage"), request.text("name")
             )
 
-    for answer in (picture, frames, overlays, sheet, download):
+    for answer in (picture, frames, overlays, sheet, fit, download):
         _connect(app, answer.__name__, answer)
     app.clientside_callback(ClientsideFunction("symbioscope", "start"), Input("page", "id"))
 

@@ -15,6 +15,7 @@ def plot_card(
     tools: Sequence[Component] = (),
     footer: Sequence[Component] = (),
     table: bool = False,
+    wide: bool = False,
 ) -> Component:
     exports = [
         button(
@@ -26,5 +27,7 @@ def plot_card(
     bar = html.Div([heading, *tools, html.Span(exports, className="exports")], className="bar")
     caption = html.Div(id=f"{name}-caption", className="caption")
     return html.Section(
-        [bar, holder, caption, *footer], id=f"{name}-card", className="card plot-card"
+        [bar, holder, caption, *footer],
+        id=f"{name}-card",
+        className="card plot-card" + " wide" * wide,
     )

@@ -39,11 +39,26 @@ def control_values(view: View, stage: Stage) -> dict[str, str]:
     }
 
 
+def slider_groups(view: View) -> list[tuple[Slider, list[str]]]:
+    """Each slider as it is shown, and the name that each of its tracks sets."""
+    model, groups = view.scenario.model, []
+    values = view.scenario.parameters | {STEP: view.scenario.step}
+    for slider in [*view.sliders, *[step_slider(model)] * (not model.system.discrete)]:
+        together = len(slider.sets) > 1 and not view.separate_sliders
+        names = [slider.name] if together else list(slider.sets)
+        groups.append((_reaching(slider, [values[name] for name in slider.sets]), names))
+    return groups
+
+
+def edit_key(name: str) -> str:
+    return "step" if name == STEP else f"p.{name}"
+
+
 def sliders(view: View) -> list[Component]:
     scenario, model = view.scenario, view.scenario.model
-    groups = [_slider_group(view, slider) for slider in view.sliders]
+    groups = [_slider_group(model, *group) for group in slider_groups(view)]
     if not model.system.discrete:
-        groups += [_slider_group(view, step_slider(model)), _scheme(scenario)]
+        groups.append(_scheme(scenario))
     if scenario.noisy:
         another = native.edit_button(
             "New noise", "seed", str((scenario.seed + 1) % 2**53), "The next seed"
@@ -59,19 +74,15 @@ def sliders(view: View) -> list[Component]:
     return groups
 
 
-def _slider_group(view: View, slider: Slider) -> Component:
-    values = view.scenario.parameters | {STEP: view.scenario.step}
-    apart = len(slider.sets) > 1 and view.separate_sliders
-    shared = STEP if slider.sets == (STEP,) else slider.name
-    slider = _reaching(slider, [values[name] for name in slider.sets])
+def _slider_group(model: Model, slider: Slider, names: list[str]) -> Component:
+    apart = len(names) > 1
     rows = [
         _slider_row(slider, name, palette.species(index) if apart else "")
-        for index, name in enumerate(slider.sets if apart else [shared])
+        for index, name in enumerate(names)
     ]
-    if apart:
-        rows.append(native.problem(f"p.{shared}"))
+    rows += [native.problem(f"p.{slider.name}")] * apart
     heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
-    key = f"{view.scenario.model.id} {shared} {apart}"
+    key = f"{model.id} {names}"
     return html.Div([heading, *rows], className="slider apart" if apart else "slider", key=key)
 
 
@@ -85,11 +96,11 @@ def _reaching(slider: Slider, values: list[float]) -> Slider:
 
 
 def _slider_row(slider: Slider, name: str, colour: str) -> Component:
-    key, label = ("step", "h") if name == STEP else (f"p.{name}", symbol_text(name))
+    key, label = edit_key(name), "h" if name == STEP else symbol_text(name)
     track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
     parts = [
         html.Span(label, className="own-name") if colour else None,
-        html.Div(track, className="track", **native.data(param=name)),
+        html.Div([track, native.strip(key)], className="track", **native.data(param=name)),
         native.box(key, f"Exact value of {label}"),
         native.problem(key),
     ]

@@ -248,7 +248,7 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
 def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
     """Sorted so that the order in a link does not matter: the general before the particular."""
     model = view.scenario.model
-    order = ["preset", "pair", "p", "history", "start", *_EDITS]
+    order = ["preset", "pair", "p", "history", "start", *_EDITS, *OPTIONS]
 
     def rank(edit: Edit) -> int:
         family, _, name = edit[0].removeprefix("pin.").partition(".")

@@ -6,12 +6,13 @@ from dash.development.base_component import Component
 from components import native
 from components.cards import plot_card
 from components.config import own_input_allowed
+from components.fitting.form import fit_pane
 from components.native import aria, button, edit_button
 from components.options import TABS
 from components.tabs.editor import editor_pane
 from components.view import LAYERS
 
-CHANNELS = ("picture", "frames", "overlays", "sheet", "download")
+CHANNELS = ("picture", "frames", "overlays", "sheet", "fit", "download")
 
 
 def layout() -> Component:
@@ -48,8 +49,13 @@ def _file_menu() -> list[Component]:
 def _sidebar() -> Component:
     lists = [html.Ul(id=name) for name in ("notes", "conditions", "facts")]
     remarks = html.Div(lists, id="remarks", tabIndex=0, role="group", **aria(label="Notes"))
-    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), remarks]
+    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), _strip_key(), remarks]
     return html.Section(parts, id="sidebar", className="card", **aria(label="Parameters"))
+
+
+def _strip_key() -> Component:
+    looks = [html.Span([html.I(className=look), look]) for look in ("stable", "unstable", "absent")]
+    return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
 
 
 def _verdict() -> Component:
@@ -106,6 +112,7 @@ def _tabs() -> list[Component]:
             [
                 html.Div(about, className="sheet", **native.data(tab="about")),
                 editor_pane(),
+                fit_pane(),
                 html.Div(id="sheet-controls"),
                 html.Div(id="sheet", className="sheet"),
             ],

@@ -39,6 +39,11 @@ def track(key: str, label: str, low: float, high: float, step: float) -> Compone
     return _Native("input", attributes | data(edit=key) | aria(label=label))
 
 
+def strip(key: str) -> Component:
+    """Under a track; assets/strips.js fills it."""
+    return _Native("div", {"className": "strip"} | data(strip=key))
+
+
 def box(key: str, label: str, placeholder: str = "") -> Component:
     attributes = {
         "type": "text",

@@ -3,23 +3,41 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from components.parsing import read_choice, read_point
+from components.parsing import read_choice, read_point, read_range, read_within
 from components.view import View
 from models.model import Model
+from models.scenario import STEP
 
 TABS = {
     "about": "About",
     "working": "Show the working",
     "near": "Near equilibrium",
     "schemes": "Schemes",
+    "bifurcation": "Bifurcations",
+    "chart": "Stability chart",
+    "sensitivity": "Sensitivity",
+    "fit": "Fit data",
     "editor": "Edit equations",
 }
+
+
+def _sweepable(model: Model, text: str) -> str:
+    names = [*model.pairs, *model.system.parameters, *[STEP] * (not model.system.discrete)]
+    return read_choice(text, names, "parameter")
+
 
 # Each raises InputError for a text that it cannot read.
 OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "tab": lambda _model, text: read_choice(text, TABS, "tab"),
     "displacement": read_point,
     "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
+    "vary": _sweepable,
+    "vary-range": lambda _model, text: read_range(text),
+    "against": _sweepable,
+    "against-range": lambda _model, text: read_range(text),
+    "uncertainty": lambda _model, text: read_within(
+        text.removesuffix("%"), 0, 100, "The uncertainty"
+    ),
 }
 
 
@@ -29,6 +47,7 @@ def with_option(view: View, key: str, text: str) -> View:
         OPTIONS[key](view.scenario.model, options[key])
     else:
         del options[key]
+    options.pop(f"{key}-range", None)  # it was the range of another parameter
     return replace(view, options=tuple(sorted(options.items())))
 
 

@@ -1,4 +1,4 @@
-"""The layers that wait for a slider's release: cycles, basins and noisy ensembles."""
+"""The layers that wait for a slider's release: cycles, basins, ensembles and the strips."""
 
 from dataclasses import dataclass, field, replace
 
@@ -10,13 +10,15 @@ from components.drawing.layers import Backdrop, Layer, Style
 from components.panels.plots import projection
 from components.setting import Setting
 from components.stage import Stage, drawn_from, field_window
+from components.surveys import strips
 from models.analysis.basins import basins
 from models.analysis.cycles import Cycle
 from models.analysis.ensemble import EXTINCT, PATHS, ensemble
 from models.analysis.equilibria import Search
 from models.analysis.fates import Fate
 from models.analysis.plane import Plane
-from models.budget import now
+from models.budget import now, time_limit
+from models.errors import InputError
 from models.long_run import long_run
 from models.solvers.run import Run, Stop
 from models.wording import listed, number_text, symbol_text
@@ -27,7 +29,7 @@ _CYCLES = {
 }
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
 _FATES = {Fate.UNBOUNDED: "#e69f00", Fate.OSCILLATING: palette.CYCLE, Fate.ELSEWHERE: "#b5a800"}
-_SECONDS = {"cycles": 1.2, "basins": 2.0}  # so that neither can starve what follows it
+_SECONDS = {"cycles": 1.2, "basins": 2.0, "strips": 1.2}  # so that none can starve what follows it
 
 
 @dataclass
@@ -55,7 +57,15 @@ def overlays(setting: Setting, stage: Stage) -> Json:
         "phase-plane": phase.as_traces(Backdrop(projection(view, stage).window, "", "")),
         "time-series": series.as_traces(Backdrop(stage.series, "", "")),
     }
-    return {"plots": plots, "facts": facts}
+    return {"plots": plots, "facts": facts, "strips": _strips(setting)}
+
+
+def _strips(setting: Setting) -> Json:
+    try:
+        with time_limit(_SECONDS["strips"]):
+            return strips(setting)
+    except InputError:
+        return {"tracks": {}, "subject": ""}
 
 
 def _allowed(setting: Setting, task: str) -> Search:

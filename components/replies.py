@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from components import controls, stored
@@ -39,13 +39,13 @@ _TITLES = {
 }
 
 
-def _json(content: object) -> str:
+def as_json(content: object) -> str:
     return json.dumps(content, default=lambda part: part.to_plotly_json(), separators=(",", ":"))
 
 
 def _object(texts: dict[str, str]) -> str:
     """A JSON object from values that are JSON already."""
-    return "{" + ",".join(f"{_json(key)}:{text}" for key, text in texts.items()) + "}"
+    return "{" + ",".join(f"{as_json(key)}:{text}" for key, text in texts.items()) + "}"
 
 
 def _staged(link: str, axes: Any) -> tuple[View, Stage]:
@@ -69,7 +69,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         setting = setting_of(view.first_screen)
         portrait = exact_portrait(setting)
         pinned = pinned_portrait(portrait.view, portrait.stage, setting.effort)
-        entry = Cached(_json(_picture(portrait, pinned)))
+        entry = Cached(as_json(_picture(portrait, pinned)))
         if not setting.effort.overdue:
             cache.put(key, entry)
     link = write_link(view)
@@ -80,7 +80,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         "key": key,
     }
     state |= {"draft": draft, "computed": view.option("tab") in SHEETS}
-    return _object({"problems": _json(problems), "state": _json(state), "picture": entry.text})
+    return _object({"problems": as_json(problems), "state": as_json(state), "picture": entry.text})
 
 
 def _with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
@@ -142,7 +142,7 @@ def frames(cache: ReplyCache, link: str, axes: Any, key: str, stops: list[str]) 
     for stop in stops:
         view, problems = apply_edits(base, [(key, stop)])
         if problems or view.scenario.start != base.scenario.start:
-            found[stop] = Cached(_json({"problems": problems or {key: "A start has no frames."}}))
+            found[stop] = Cached(as_json({"problems": problems or {key: "A start has no frames."}}))
         elif entry := cache.get(digest(view, staged)):
             found[stop] = entry
         else:
@@ -163,7 +163,7 @@ def frames(cache: ReplyCache, link: str, axes: Any, key: str, stops: list[str]) 
 def _frame(portrait: Portrait, pinned: Portrait | None) -> Cached:
     shared: dict[str, str] = {}
     plots = {name: frame(plot, shared) for name, plot in with_ghost(portrait, pinned).items()}
-    return Cached(_json({"plots": plots, "words": words(portrait)}), tuple(shared.items()))
+    return Cached(as_json({"plots": plots, "words": words(portrait)}), tuple(shared.items()))
 
 
 @quiet
@@ -171,22 +171,23 @@ def overlays(cache: ReplyCache, link: str, axes: Any) -> str:
     view, stage = _staged(link, axes)
     if (entry := cache.get(key := digest("overlays", view, stage))) is None:
         setting = setting_of(view)
-        entry = Cached(_json(overlays_of(setting, stage)))
+        entry = Cached(as_json(overlays_of(setting, stage)))
         if not setting.effort.overdue:
             cache.put(key, entry)
     return entry.text
 
 
 @quiet
-def sheet(cache: ReplyCache, link: str) -> str:
-    """The open tab."""
+def sheet(cache: ReplyCache, link: str, rough: bool = False) -> str:
+    """The open tab. With `rough`, a slow one may answer with a coarse sheet first."""
     view = view_of(link)
     if (tab := view.option("tab")) not in SHEETS:
         raise InputError("That tab has nothing to compute.")
     if (entry := cache.get(key := digest("sheet", view))) is None:
-        setting = setting_of(view)
-        entry = Cached(_json(vars(SHEETS[tab](setting))))
-        if not setting.effort.overdue:
+        setting = replace(setting_of(view), rough=rough)
+        found = SHEETS[tab](setting)
+        entry = Cached(as_json(vars(found)))
+        if not (setting.effort.overdue or found.rough):
             cache.put(key, entry)
     return entry.text
 
@@ -194,4 +195,4 @@ def sheet(cache: ReplyCache, link: str) -> str:
 @quiet
 def download(link: str, axes: Any, name: str) -> str:
     view, write = view_of(link), DOWNLOADS[read_choice(name, DOWNLOADS, "download")]
-    return _json(write(view, Stage.from_page(axes, view)))
+    return as_json(write(view, Stage.from_page(axes, view)))

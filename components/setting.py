@@ -59,6 +59,7 @@ class Setting:
     chosen: Equilibrium | None
     starts: tuple[Point, ...]
     until: float
+    rough: bool = False  # whether a quick first answer is wanted
 
     @property
     def effort(self) -> Effort:

@@ -46,8 +46,13 @@ class Batch:
         system = self.system
         if not system.mentions_time:
             return np.zeros(self.lanes, bool)
-        settings = self.parameters.T.tolist()
-        return np.array(["t" in names_in(system.at_values(system.rates, one)) for one in settings])
+        # Simplifying is slow, so many lanes are grouped by which of their values are zero.
+        keys = self.parameters if self.lanes <= 64 else self.parameters == 0
+        keys = np.vstack([keys, np.zeros(self.lanes)])
+        _, first, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        settings = self.parameters[:, first].T.tolist()
+        forced = ["t" in names_in(system.at_values(system.rates, one)) for one in settings]
+        return np.array(forced, bool)[which.ravel()]
 
     @cached_property
     def noisy(self) -> Array:

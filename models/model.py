@@ -83,6 +83,7 @@ class Model:
     axes: tuple[int, ...] = (0, 1)
     starts: tuple[tuple[float, ...], ...] = ()  # in place of those spread round the window
     layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
+    sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
     reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
 
     def __repr__(self) -> str:

@@ -81,7 +81,7 @@ class Scenario:
         settings[STEP] = self.step
         for name, value in changes.items():
             for target in targets(self.model, name):
-                _check_value(self.model, target, value)
+                check_value(self.model, target, value)
                 settings[target] = float(value) + 0.0
         changed = replace(
             self,
@@ -150,7 +150,7 @@ def targets(model: Model, name: str) -> tuple[str, ...]:
     return model.pairs.get(found, (found,))
 
 
-def _check_value(model: Model, name: str, value: float) -> None:
+def check_value(model: Model, name: str, value: float) -> None:
     label, least = symbol_text(name), None
     if name == STEP:
         label, least = "The step h", 0.0

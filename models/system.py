@@ -144,6 +144,11 @@ class System:
         return simplify(make("sub", *pair) for pair in zip(rates, self.state_symbols, strict=True))
 
     @cached_property
+    def steady_parameters(self) -> set[str]:
+        """Those that can move an equilibrium."""
+        return names_in(self.changes) & set(self.parameters)
+
+    @cached_property
     def change(self) -> Compiled:
         return self.steady(self.changes)
 

@@ -49,12 +49,16 @@ def tabulated_runs(
     (runs,) = simulate_each(batch_of([scenario], noise=True), starts, until, times, effort)
     if not scenario.discrete or every is None:
         return runs
-    wanted = np.unique(np.rint(times / (scenario.step or 1))).astype(int)
-    rows = [wanted[wanted < len(run.times)] for run in runs]
+    rows = [rows_of_a_map(scenario, run, times) for run in runs]
     return [
         run._replace(times=run.times[kept], states=run.states[:, kept])
         for run, kept in zip(runs, rows, strict=True)
     ]
+
+
+def rows_of_a_map(scenario: Scenario, run: Run, times: Array) -> Array:
+    wanted = np.unique(np.rint(times / (scenario.step or 1))).astype(int)
+    return wanted[wanted < len(run.times)]
 
 
 def csv_text(titles: Sequence[str], columns: Iterable[Sequence[Any] | Array]) -> str:
@@ -63,7 +67,7 @@ def csv_text(titles: Sequence[str], columns: Iterable[Sequence[Any] | Array]) ->
     def cell(value: Any) -> str:
         if isinstance(value, str):
             return "'" + value if value.lstrip()[:1] in ("=", "+", "-", "@") else value
-        return f"{value:.12g}" if math.isfinite(value) else ""
+        return f"{value + 0:.12g}" if math.isfinite(value) else ""
 
     text = io.StringIO()
     rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)

@@ -111,3 +111,19 @@ def test_a_broken_file_does_not_stop_the_rest_of_a_folder(capsys, tmp_path, monk
     assert "good" in printed.out and "Plain" in printed.out
     assert "`bad.ode`: Line 1" in printed.err and "did you mean `equations`" in printed.err
     assert "(2)" in output(capsys, f"analyse plain --models {tmp_path}").out
+
+
+def test_bifurcations_sensitivity_and_fit(capsys):
+    points = json.loads(output(capsys, "bifurcations predator-prey --vary K 0.5 5 --json").out)[
+        "points"
+    ]
+    assert [point["type"] for point in points] == ["transcritical", "hopf"]
+    assert_close(points[1]["state"], [1, 4 / 3])
+    table = pd.read_csv(io.StringIO(output(capsys, "sensitivity graves-unlimited --until 60").out))
+    assert_close(table["dx1/da1"].iloc[-1], -2.1875)
+    fit = json.loads(output(capsys, "fit logistic us-census --free r K N --json").out)
+    assert_close(
+        [fit["estimates"]["K"]["value"], fit["rss"], fit["observations"]],
+        [201.150, 27.5397, 17],
+        1e-3,
+    )

@@ -19,7 +19,7 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
 def figure(plot: Plot) -> Json:
     empty = backdrop_figure(plot.backdrop)
     layers = [layer for layer in plot.layers if layer.points.size]
-    fields = [_field(layer, plot.backdrop.window) for layer in layers if layer.angles is not None]
+    fields = [_field(layer, plot.backdrop.window) for layer in layers if _is_shape(layer)]
     return {
         "data": traces(layers, plot.backdrop) + empty["data"],
         "layout": empty["layout"]
@@ -31,13 +31,19 @@ def figure(plot: Plot) -> Json:
 
 
 def traces(layers: Iterable[Layer], backdrop: Backdrop) -> list[Json]:
-    return [_trace(one, backdrop) for one in layers if one.angles is None and one.points.size]
+    return [_trace(one, backdrop) for one in layers if one.points.size and not _is_shape(one)]
+
+
+def _is_shape(layer: Layer) -> bool:
+    return layer.style.kind in ("field", "specks")
 
 
 def legend_traces(entries: Iterable[tuple[str, Style]]) -> list[Json]:
     def sample(style: Style) -> Style:
         """Plotly shows a fill as a sliver."""
         square = style._replace(kind="markers", symbol="square", size=13, width=0)
+        if style.kind == "specks":
+            return square._replace(size=4)
         return (
             square._replace(opacity=min(1, 1.3 * style.opacity)) if style.kind == "fill" else style
         )
@@ -118,6 +124,8 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     points = np.where(far, paths.from_shares(paths.within_reach(shares, 1000), window), points)
     points = 10 ** points.clip(-300, 300) if backdrop.scale == "log" else points
     trace = _look(layer.style) | {"x": _typed(points[0]), "y": _typed(points[1])}
+    if layer.follows:
+        trace["uid"] = f"follows{layer.style.kind}"
     if layer.texts:
         trace["text"] = list(map(_text, layer.texts))
     if layer.style.kind == "arrowheads":
@@ -137,12 +145,13 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
 
 
 def _field(layer: Layer, window: Window) -> Json:
-    """One path for all the arrows. As a trace it would be hundreds, and five times slower."""
-    assert layer.angles is not None
-    outline = np.array([complex(*corner) for corner in FIELD_ARROW])
+    """One path for all the arrows or specks. As a trace it would be many, and far slower."""
+    angles = np.zeros(layer.points.shape[1]) if layer.angles is None else layer.angles
+    corners_of_one = FIELD_ARROW if layer.style.kind == "field" else ((-0.001, 0.0), (0.001, 0.0))
+    outline = np.array([complex(*corner) for corner in corners_of_one])
     across, up = paths.to_shares(layer.points, window)
-    arrows = (across + 1j * up)[:, None] + np.exp(1j * layer.angles)[:, None] * outline
-    corners = arrows[np.isfinite(layer.angles)].ravel()
+    arrows = (across + 1j * up)[:, None] + np.exp(1j * angles)[:, None] * outline
+    corners = arrows[np.isfinite(angles)].ravel()
     points = paths.from_shares(np.array([corners.real, corners.imag]), window)
     digits = 5 + max(int(np.log10(abs(a) / (b - a) + 1)) for a, b in (window[:2], window[2:]))
     corner = f"%.{digits}g,%.{digits}g"

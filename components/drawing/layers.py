@@ -11,7 +11,7 @@ FIELD_ARROW = ((-0.017, 0.0), (0.017, 0.0), (0.008, 0.005), (0.017, 0.0), (0.008
 
 
 class Style(NamedTuple):
-    kind: Literal["line", "markers", "fill", "arrowheads", "field", "text"]
+    kind: Literal["line", "markers", "fill", "arrowheads", "field", "text", "specks"]
     colour: str
     width: float = 1.0
     dash: tuple[float, ...] = ()
@@ -28,6 +28,7 @@ class Layer(NamedTuple):
     name: str = ""  # shown on hover; a layer without one does not answer the pointer
     edits: tuple[tuple[str, str], ...] = ()  # what a click on each point does
     texts: tuple[str, ...] = ()  # of a text layer, one for each point
+    follows: bool = False  # whether it marks the sliders, and so gives way to a moving marker
 
 
 class Backdrop(NamedTuple):

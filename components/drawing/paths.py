@@ -35,6 +35,19 @@ def joined(pieces: Sequence[Array]) -> Array:
     return np.concatenate([NOTHING, *(part for piece in pieces for part in (piece, _GAP))], axis=1)
 
 
+def stitched(pieces: Sequence[Array]) -> Array:
+    """Joined from left to right, with no gap where one piece ends on the next, so dashes run on."""
+    chains: list[Array] = []
+    ordered = [piece if np.nansum(np.diff(piece[0])) >= 0 else piece[:, ::-1] for piece in pieces]
+    ends: dict[str, int] = {}
+    for piece in sorted(ordered, key=lambda one: np.nan_to_num(one[0, 0], nan=-np.inf)):
+        first, last = (f"{x:.6g} {y + 0:.5g}" for x, y in piece[:, [0, -1]].T)
+        index = ends.pop(first, len(chains))
+        chains[index : index + 1] = [np.hstack([*chains[index : index + 1], piece])]
+        ends[last] = index
+    return joined(chains)
+
+
 def through(*corners: tuple[float, float]) -> Array:
     return np.array(corners, float).reshape(-1, 2).T
 

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from components import native
 from components.cards import plot_card
-from components.drawing.figure import figure
+from components.drawing.figure import Json, figure
 from components.drawing.layers import Plot
 from components.options import shown_variable
 from components.setting import Setting
@@ -22,6 +22,9 @@ class Sheet:
     body: list[Component]
     controls: list[Component] = field(default_factory=list)
     values: dict[str, str] = field(default_factory=dict)  # what the controls show when unset
+    rough: bool = False  # whether the page should ask again, for the finished sheet
+    follows: list[str] = field(default_factory=list)  # sliders that only move a marker on it
+    overlays: Json = field(default_factory=dict)  # more traces for the first screen, by plot
 
 
 def message(text: str) -> Component:
@@ -39,9 +42,9 @@ def no_equilibrium(setting: Setting) -> Sheet | None:
     return None
 
 
-def chart(name: str, title: str, plot: Plot, csv: str = "") -> Component:
+def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) -> Component:
     drawing = json.dumps(figure(plot) | {"csv": csv})
-    return plot_card(name, title, native.plot(name, title, drawing), table=bool(csv))
+    return plot_card(name, title, native.plot(name, title, drawing), table=bool(csv), wide=wide)
 
 
 def text_card(title: str, *parts: Component | str | None, wide: bool = False) -> Component:

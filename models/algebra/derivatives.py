@@ -6,7 +6,7 @@ from functools import partial, reduce
 from operator import or_
 
 from models import limits
-from models.algebra.expression import ONE, TWO, ZERO, Node, number, walk
+from models.algebra.expression import ONE, TWO, ZERO, Node, fold, number, walk
 from models.algebra.simplify import build
 from models.budget import checkpoint
 from models.errors import InputError
@@ -112,6 +112,13 @@ def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
                 slopes[node] = _rule(node, [slopes.get(arg, ZERO) for arg in node.args])
         columns.append([slopes.get(root, ZERO) for root in roots])
     return [column[row] for row in range(len(roots)) for column in columns]
+
+
+def along(roots: Sequence[Node], direction: dict[Node, Node]) -> list[Node]:
+    """Each root's slope when every input in `direction` moves at the given rate."""
+    return fold(
+        roots, lambda node, slopes: ZERO if node.op == "delay" else _rule(node, slopes), direction
+    )
 
 
 def _dependents(roots: Sequence[Node], inputs: Sequence[Node]) -> dict[Node, int]:

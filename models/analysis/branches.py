@@ -4,13 +4,14 @@ For two Lotka–Volterra species these are the origin, the two axes and the inte
 that meet, as at a transcritical point, are simple roots of different branches.
 """
 
+from collections.abc import Sequence
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from models.algebra.derivatives import jacobian
-from models.algebra.expression import Node, make, walk
+from models.algebra.derivatives import along, jacobian
+from models.algebra.expression import ONE, Node, make, walk
 from models.algebra.functions import LOGIC
 from models.algebra.intervals import Interval, enclose
 from models.arrays import Array
@@ -20,7 +21,7 @@ _MOST_BRANCHES = 256
 AT_REST = np.zeros(1)  # the time at which a steady system is read
 
 
-def _switch(node: Node) -> Node | None:
+def switch_of(node: Node) -> Node | None:
     """An expression that is constant wherever `node` does not jump."""
     if node.op in ("sign", "flr", "ceil", "heav", "not", *LOGIC):
         return node
@@ -40,11 +41,12 @@ class Branches:
             groups = [[whole] for whole in system.changes]
         factors = list(dict.fromkeys(factor for group in groups for factor in group))
         chosen = list(product(*groups))
+        self._system = system
         self.size, self.count = system.size, len(chosen)
         self._rows = np.array([[factors.index(factor) for factor in one] for one in chosen]).T
         # (variables, branches): where a variable is itself a factor, and so exactly zero
         self.pinned = np.array([[name in one for one in chosen] for name in system.state_symbols])
-        self._switches = system.steady([s for node in walk(factors) if (s := _switch(node))])
+        self._switches = system.steady([s for node in walk(factors) if (s := switch_of(node))])
         self._values = system.steady(factors)
         self._slopes = system.steady(jacobian(factors, system.state_symbols))
 
@@ -54,6 +56,16 @@ class Branches:
     def slopes(self, branch: Array, states: Array, parameters: Array) -> Array:
         """(lanes, equations, variables)."""
         return self._matrices(self._slopes(branch.shape, AT_REST, states, parameters), branch)
+
+    def sensitivity(
+        self, branch: Array, states: Array, parameters: Array, rows: Sequence[int]
+    ) -> Array:
+        """(equations, lanes): the slope along some parameters, moved together."""
+        system, moved = self._system, {self._system.parameter_symbols[row]: ONE for row in rows}
+        slopes = system.derived(
+            (self, *rows), lambda: system.steady(along(self._values.outputs, moved))
+        )
+        return self._pick(slopes(branch.shape, AT_REST, states, parameters), branch)
 
     def value_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
         bounds = enclose(self._values, branch.shape, Interval(AT_REST, AT_REST), states, parameters)

@@ -70,7 +70,7 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
 def _scattered_seeds(branches: Branches, search: Search) -> tuple[Array, Array]:
     """The hints, and points spread over the window and well beyond it, on every branch."""
     size = branches.size
-    count = 24 * min(size, 4) if search.thorough else 14
+    count = 24 * min(size, 4) if search.thorough else 10
     # Multiples of irrational numbers fill a box evenly and favour no symmetry.
     shares = np.outer(2 ** (np.arange(1, size + 1) / (size + 1)), np.arange(1, count + 1)) % 1
     low, sizes = search.window.low[:, None], search.sizes[:, None]

@@ -41,7 +41,12 @@ def _least_inverse(slopes: Array, sizes: Array) -> Array:
 
 
 def converge(
-    branches: Branches, guesses: Guesses, sizes: Array, iterations: int, stay_positive: int = 0
+    branches: Branches,
+    guesses: Guesses,
+    sizes: Array,
+    iterations: int,
+    stay_positive: int = 0,
+    still: float = 1e-14,
 ) -> Array:
     """Where each lane ends up. For the first `stay_positive` steps none may turn negative."""
     result, lanes = guesses.states.copy(), np.arange(len(guesses.branch))
@@ -59,7 +64,7 @@ def converge(
         moved = np.where(outside, (states + previous) / 2, moved)
         previous = np.where(outside, previous, states)
         result[:, lanes] = moved
-        moving = (np.abs(moved - states) > 1e-14 * np.abs(moved)).any(axis=0)
+        moving = (np.abs(moved - states) > still * np.abs(moved)).any(axis=0)
         if not moving.any():
             break
         guesses = guesses._replace(states=moved).take(moving)

@@ -42,6 +42,35 @@ def spectra(batch: Batch, states: Array, radii: Array, thorough: bool = True) ->
     return [found[lane] for lane in range(batch.lanes)]
 
 
+def _exponents(batch: Batch, states: Array) -> list[Array]:
+    """Each lane's roots, or the logarithms of its multipliers: quickly, unsorted and untidied."""
+    found: dict[int, Array] = {}
+    for discrete in (False, True):
+        if (lanes := np.flatnonzero((batch.step > 0) == discrete)).size:
+            some, at = batch.take(lanes), states[:, lanes]
+            linear = linearise(some, at, slopes_at(some, at), discrete)
+            values = eigenvalues(linear.total)
+            if discrete:
+                growth = np.log1p((2 * values.real + np.abs(values) ** 2).clip(-1 + EPSILON)) / 2
+                values = growth + 1j * np.angle(1 + values)
+            found.update(zip(lanes.tolist(), values, strict=True))
+            found.update(
+                (lanes[i], roots) for i, (roots, _) in _delayed_exponents(linear, False).items()
+            )
+    return [found[lane] for lane in range(batch.lanes)]
+
+
+@quiet
+def exponent_table(batch: Batch, states: Array) -> Array:
+    """(lanes, roots), padded with −∞. Real parts within rounding of zero are zero."""
+    rows = _exponents(batch, states)
+    table = np.full((len(rows), max(map(len, rows), default=0) + 1), -np.inf, complex)
+    for lane, row in enumerate(rows):
+        table[lane, : len(row) or 1] = row if len(row) else np.nan
+    table.real[np.abs(table.real) < 1e-13 * np.abs(table)] = 0
+    return table
+
+
 def _spectra(
     batch: Batch, states: Array, radii: Array, discrete: bool, thorough: bool
 ) -> list[Spectrum]:

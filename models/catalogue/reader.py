@@ -10,14 +10,25 @@ from models.defaults import with_sliders, with_window
 from models.errors import InputError, ModelError, quoted, suggestion
 from models.language import read_quantity, read_system
 from models.model import Band, Model, Preset, Remark, Slider
-from models.scenario import Scenario
+from models.scenario import STEP, Scenario
 from models.system import System
 from models.tables import check_until
 
 _NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Misprints in the source"}
 _KEYS = [
     *("title", "group", "rank", "summary", "source", "equations", "nonnegative", "window", "until"),
-    *("axes", "starts", "layers", "solution", "slider", "preset", "band", "condition", "refuse"),
+    *(
+        "axes",
+        "sweeps",
+        "starts",
+        "layers",
+        "solution",
+        "slider",
+        "preset",
+        "band",
+        "condition",
+        "refuse",
+    ),
     *_NOTES,
 ]
 _SLIDER_KEYS = ("name", "sets", "meaning", "range", "step", "least")
@@ -49,6 +60,7 @@ def read_entry(model_id: str, text: str) -> Model:
         until=entry.get("until", float, 20.0),
         axes=_axes(entry.items("axes", str, list(system.variables[:2])), system),
         starts=tuple(_start(row, system) for row in entry.items("starts", list, [])),
+        sweeps=tuple(entry.items("sweeps", str, [])),
         layers={name: layers.get(name, bool) for name in layers.table},
         solution=_solution(entry.inner("solution", system.variables), system),
         sliders=tuple(_slider(one, system) for one in entry.tables("slider", _SLIDER_KEYS)),
@@ -64,6 +76,8 @@ def read_entry(model_id: str, text: str) -> Model:
     )
     for preset in (Preset("", {}), *model.presets):
         Scenario.from_preset(model, preset)
+    for name in model.sweeps:
+        _known(name, (*model.pairs, *system.parameters, STEP), "parameter")
     check_until(Scenario.default(model), model.until)
     return with_window(with_sliders(model))
 

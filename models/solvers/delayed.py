@@ -32,6 +32,9 @@ def solve_delayed(
     memory = _Memory(batch, starts, stepper, record)
     kinks, passed = _kinks(batch.lags, until), np.zeros(batch.lanes, int)
     repeats = np.zeros(batch.lanes, int)
+    # A step longer than a delay costs three times as much, so it is taken only to save many.
+    shortest = np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
+    longest = np.where(shortest >= until / 130, shortest, np.inf)
     memory.recall()
     stepper.begin(memory.rates)
     for _ in range(effort.steps):
@@ -40,6 +43,7 @@ def solve_delayed(
         before = passed.copy()
         while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + 1e-12)).any():
             passed += behind
+        stepper.proposed = np.minimum(stepper.proposed, longest)
         stepper.aim(np.minimum(kinks[passed, record.lanes], until))
         memory.recall(fresh=repeats == 0)
         if (passed != before).any():

@@ -63,7 +63,8 @@ class Stepper:
         self.running = np.ones(lanes, bool)
         self.slopes = np.zeros((7, size, lanes))
         self.start_size = np.abs(starts).max(axis=0)
-        self._peak = np.abs(self.state)
+        # From exactly zero no step is accurate relative to the value itself.
+        self._peak = np.where(self.state != 0, np.abs(self.state), 1e-12 * self.start_size)
         # A population that cannot cross zero is followed to relative accuracy however rare it
         # gets. Any other variable is measured against the largest size that it has had.
         self._floor = np.where(keeps_sign, 0.0, 1e-3)[:, None]

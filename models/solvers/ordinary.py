@@ -27,7 +27,7 @@ def solve_ordinary(
     stiff = np.zeros(batch.lanes, bool)
     for count, _ in enumerate(stepping(stepper, record, rates, replace(effort, steps=steps))):
         if count % 40 == 39:
-            stiff |= _held_back(batch, stepper, _STEPS_IN_BATCH if effort.finish_alone else 150)
+            stiff |= _held_back(batch, stepper, _STEPS_IN_BATCH if effort.finish_alone else 250)
             stepper.halt(stiff, Stop.STEP_LIMIT)
     runs = finished_runs(stepper, record, times, effort)
     if (lanes := np.flatnonzero(stiff)).size and not effort.finish_alone:

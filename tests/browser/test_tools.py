@@ -2,7 +2,7 @@ from PIL import Image
 
 from models.catalogue import load, model_ids
 
-LATE = '#{} [class*="tracelate"] path'
+LATE = '#{} [class*="traceaddedlate"] path'
 
 
 def test_every_model_opens_from_the_picker(page):

@@ -34,4 +34,6 @@ def curves(figure):
 
 
 def sheet_text(link):
-    return json.dumps(json.loads(replies.sheet(ReplyCache(1), link)), ensure_ascii=False)
+    return json.dumps(
+        json.loads(replies.sheet(ReplyCache(1), link, rough=True)), ensure_ascii=False
+    )

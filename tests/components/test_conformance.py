@@ -51,5 +51,12 @@ def test_every_tool_works_on_it(model):
         assert all("plots" in frame for frame in frames(shown, key, *map(str, stops)).values())
     late = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))
     assert late["facts"] and late["plots"]["phase-plane"]["under"]
-    for tab, heading in (("working", "Jacobian"), ("near", "linearised"), ("schemes", "Heun")):
+    for tab, heading in (
+        ("working", "Jacobian"),
+        ("near", "linearised"),
+        ("schemes", "Heun"),
+        ("bifurcation", "stable"),
+        ("chart", "Stability of"),
+        ("sensitivity", "elasticity"),
+    ):
         assert heading in sheet_text(f"model={model.id}&tab={tab}")

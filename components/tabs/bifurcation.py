@@ -1,0 +1,185 @@
+"""The bifurcation diagram."""
+
+from dataclasses import replace
+
+import numpy as np
+from dash import html
+
+from components.controls import edit_key
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
+from components.native import edit_button
+from components.options import shown_variable
+from components.setting import Setting
+from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
+from components.tabs.sweeps import sweepable, swept
+from models import framing
+from models.analysis.attractors import Attractors, attractors
+from models.analysis.bifurcations import Diagram, diagram
+from models.analysis.plane import Window
+from models.arrays import Array
+from models.budget import OutOfTimeError
+from models.errors import InputError
+from models.sweep import Sweep
+from models.tables import csv_text
+from models.wording import number_text, point_text, symbol_text
+
+_STYLES = {
+    "stable": Style("line", palette.STABLE, 3.5),
+    "unstable": Style("line", palette.UNSTABLE, 1.8, dash=(7, 5)),
+    "not known": Style("line", palette.FAINT, 1.8, dash=(2, 4)),
+}
+_POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
+_RANGE, _ITERATES = (
+    Style("markers", palette.THRESHOLD, 0, size=5),
+    Style("specks", palette.THRESHOLD, 1.8),
+)
+_TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
+
+
+def bifurcation(setting: Setting) -> Sheet:
+    view, model = setting.view, setting.view.scenario.model
+    if not (names := sweepable(view)):
+        return Sheet([message("This model has no parameter to vary.")])
+    sweep, controls, values = swept(
+        view, "vary", "Vary", model.sweeps[0] if model.sweeps else names[0]
+    )
+    control, more = variable_choice(setting)
+    sheet = Sheet([], [*controls, control], values | more, follows=[edit_key(sweep.name)])
+    search = replace(framing.usual_search(model), effort=setting.effort)
+    try:
+        found = diagram(setting.batch, Sweep.of(model, sweep.name, sweep.low, sweep.high), search)
+    except OutOfTimeError:
+        raise
+    except InputError as fault:
+        return replace(sheet, body=[message(str(fault))])
+    swings = attractors(setting.batch, sweep, setting.start, setting.until, search)
+    rows = [
+        (
+            _TITLES.get(point.kind, point.kind),
+            edit_button(
+                number_text(point.value, 7), edit_key(sweep.name), f"{point.value:.10g}", "Go there"
+            ),
+            point_text(point.state, 5, most=6),
+            "yes" if point.decisive else "no, it is unstable on both sides",
+        )
+        for point in found.points[:40]
+    ]
+    notes = [
+        *found.notes,
+        *["The first 40 are listed; the CSV has them all."] * (len(found.points) > 40),
+    ]
+    notes += [
+        "Oscillations are left out where they had not settled, as just past a bifurcation."
+    ] * swings.unsettled
+    listing = table(["Kind", sweep.label, "Equilibrium", "Stability changes"], rows)
+    plot, numbers = _plot(setting, sweep, found, swings), _csv(setting, sweep, found, swings)
+    body = [
+        chart(
+            "bifurcation-diagram", f"Bifurcation diagram in {sweep.label}", plot, numbers, wide=True
+        ),
+        text_card(
+            "Bifurcations",
+            listing if rows else html.P("None was found in this range."),
+            *map(html.P, notes),
+            wide=True,
+        ),
+    ]
+    return replace(sheet, body=body)
+
+
+def _stability(growing: Array) -> Array:
+    return np.select([growing == 0, growing > 0], ["stable", "unstable"], "not known")
+
+
+def _window(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors, row: int) -> Window:
+    """A branch that runs off to infinity must not flatten the rest."""
+    usual = framing.usual_ranges(setting.view.scenario.model)
+    heights = np.hstack(
+        [
+            *(branch.states[row] for branch in found.branches),
+            swings.states[row].ravel(),
+            usual.middle[row],
+        ]
+    )
+    named = np.array([point.state[row] for point in found.points if point.decisive])
+    reach = max(
+        10 * usual.radius[row],
+        1.5 * np.abs(named - usual.middle[row]).max(initial=0),
+        3 * setting.search.sizes[row],
+    )
+    heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
+    return sweep.low, sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
+
+
+def _plot(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) -> Plot:
+    row, scenario = shown_variable(setting.view), setting.view.scenario
+    window, pieces = _window(setting, sweep, found, swings, row), dict[str, list[Array]]()
+    for branch in found.branches:
+        kinds, points = _stability(branch.growing), np.array([branch.values, branch.states[row]])
+        for kind in set(kinds.tolist()):
+            pieces.setdefault(kind, []).append(np.where(kinds == kind, points, np.nan))
+    layers = [
+        Layer(_STYLES[kind], paths.stitched(pieces[kind]), name=kind)
+        for kind in reversed(_STYLES)
+        if kind in pieces
+    ]
+    legend = [(kind, style) for kind, style in _STYLES.items() if kind in pieces]
+    dots = np.array([swings.values.repeat(swings.states.shape[2]), swings.states[row].ravel()])
+    if (dots := paths.dots(dots[:, np.isfinite(dots[1])], window, 0.002)).size:
+        style, name = (
+            (_ITERATES, "iterates")
+            if swings.iterates
+            else (_RANGE, "least and most of the oscillation")
+        )
+        layers.insert(0, Layer(style, dots, name=name))
+        legend.append((name, style))
+    today = np.array([[sweep.today(scenario)] * 2, window[2:]])
+    layers.append(Layer(Style("line", palette.HIGHLIGHT, 3), today, follows=True))
+    for point in found.points[:40]:
+        place, title = (
+            paths.through((point.value, point.state[row])),
+            _TITLES.get(point.kind, point.kind),
+        )
+        choose = ((edit_key(sweep.name), f"{point.value:.10g}"),)
+        layers.append(
+            Layer(_POINT._replace(size=10 if point.decisive else 6), place, None, title, choose)
+        )
+        if point.decisive:
+            above = paths.from_shares(
+                (paths.to_shares(place, window) + np.array([[0], [0.05]])).clip(0.05, 0.95), window
+            )
+            layers.append(Layer(Style("text", palette.INK, size=13), above, texts=(title,)))
+    backdrop = Backdrop(
+        window, sweep.label, symbol_text(scenario.model.system.variables[row]), tuple(legend)
+    )
+    click = Click((edit_key(sweep.name),), (("x",),))
+    return Plot(backdrop, layers, f"Yellow: today's {sweep.label}. Click to move it.", click=click)
+
+
+def _csv(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) -> str:
+    kinds = [
+        np.array([point.kind for point in found.points], str),
+        *(_stability(one.growing) for one in found.branches),
+    ]
+    special = np.reshape(
+        [(point.value, *point.state) for point in found.points], (-1, len(swings.states) + 1)
+    ).T
+    swinging = np.unique(
+        np.vstack(
+            [
+                swings.values.repeat(swings.states.shape[2]),
+                swings.states.reshape(len(swings.states), -1),
+            ]
+        ).round(6),
+        axis=1,
+    )
+    parts = [special, *(np.vstack([one.values, one.states]) for one in found.branches), swinging]
+    kinds.append(np.full(swinging.shape[1], "iterate" if swings.iterates else "extreme"))
+    pieces, numbers = (
+        np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts]),
+        np.hstack(parts),
+    )
+    kept = np.isfinite(numbers[1])
+    titles = ["kind", "piece", sweep.name, *setting.batch.system.variables]
+    return csv_text(titles, [np.hstack(kinds)[kept], pieces[kept], *numbers[:, kept]])

@@ -1,0 +1,135 @@
+"""The stability chart in two parameters."""
+
+from dataclasses import replace
+
+import numpy as np
+from dash import html
+
+from components.controls import edit_key
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
+from components.setting import Setting
+from components.surveys import Survey
+from components.tabs.sheet import Sheet, chart, message
+from components.tabs.sweeps import sweepable, swept
+from models.analysis import regions
+from models.analysis.regimes import Regime
+from models.arrays import Array
+from models.batch import Batch
+from models.sweep import Sweep
+from models.tables import csv_text
+
+REGIMES = {
+    Regime.STABLE: ("stable", "#3aa981"),
+    Regime.SWINGING: ("stable, with fading swings", "#9fdcc2"),
+    Regime.MARGINAL: ("marginal", "#f0e442"),
+    Regime.RUNAWAY: ("unstable: runs away", "#d55e00"),
+    Regime.OSCILLATING: ("unstable: swings grow", "#cc79a7"),
+    Regime.FLIPPING: ("unstable: flips each step", "#f0b350"),
+    Regime.ABSENT: ("absent", "#e3e7ec"),
+    Regime.UNKNOWN: ("not known", "#8a94a1"),
+}
+_ROUGH, _NODES = 21, 101
+
+
+def stability_chart(setting: Setting) -> Sheet:
+    view, model = setting.view, setting.view.scenario.model
+    names = [*model.sweeps, *sweepable(view)]
+    if len(set(names)) < 2:
+        return Sheet([message("A chart needs two parameters, and this model has fewer.")])
+    across = swept(view, "vary", "Across", names[0])
+    apart = [
+        name for name in names if not _overlap(across.sweep, Sweep.unchecked(model, name, 0, 1))
+    ]
+    up = swept(view, "against", "Up", (apart or names)[0])
+    keys = [edit_key(one.sweep.name) for one in (across, up)]
+    sheet = Sheet([], across.controls + up.controls, across.values | up.values, follows=keys)
+    if _overlap(across.sweep, up.sweep):
+        return replace(sheet, body=[message("Choose two different parameters.")])
+    survey = Survey(setting)
+    grid = chart_grid(setting, survey, across.sweep, up.sweep)
+    plot = _plot(setting, grid, across.sweep, up.sweep)
+    title, numbers = (
+        f"Stability of {survey.subject}",
+        "" if setting.rough else _csv(grid, across.sweep, up.sweep),
+    )
+    if setting.rough:
+        progress = html.Label(
+            ["Coarse so far; refining… ", html.Progress()], className="field", key="progress"
+        )
+        sheet = replace(sheet, controls=[*sheet.controls, progress], rough=True)
+    return replace(sheet, body=[chart("stability-chart", title, plot, numbers, wide=True)])
+
+
+def _overlap(one: Sweep, other: Sweep) -> bool:
+    return one.rows == other.rows or bool(set(one.rows) & set(other.rows))
+
+
+def chart_grid(setting: Setting, survey: Survey, across: Sweep, up: Sweep) -> Array:
+    """100 × 100 cells, and four times finer along the boundaries, if time allows."""
+
+    def lanes(shares: Array) -> Batch:
+        x, y = shares.clip(1e-4, 1 - 1e-4) + np.array(
+            [[3e-7], [0]]
+        )  # off the edges, and any exact boundary
+        return up.applied(across.applied(setting.batch, x), y)
+
+    def label(shares: Array) -> Array:
+        found = np.full(shares.shape[1], int(Regime.UNKNOWN))
+        for at in range(0, len(found), 1500):
+            if not setting.effort.overdue:
+                found[at : at + 1500] = survey.more(lanes(shares[:, at : at + 1500]))
+        return found
+
+    grid = regions.labelled_grid(lambda shares: survey.first(lanes(shares)), _ROUGH)
+    if setting.rough:
+        return grid
+    # Delayed roots are dear, so there every other cell is filled in where its neighbours agree.
+    delayed = lanes(np.array([[0.5], [0.5]])).lags.any()
+    for level in range(3 + delayed):
+        finer = (
+            regions.refined(label, grid)
+            if level
+            else regions.labelled_grid(label, _NODES // 2 + 1 if delayed else _NODES)
+        )
+        if setting.effort.overdue:
+            break
+        grid = finer
+    return grid
+
+
+def _plot(setting: Setting, grid: Array, across: Sweep, up: Sweep) -> Plot:
+    window, scenario = (across.low, across.high, up.low, up.high), setting.view.scenario
+    shown = [
+        (regime, name, Style("fill", colour))
+        for regime, (name, colour) in REGIMES.items()
+        if regime in grid
+    ]
+    layers = [
+        Layer(style, paths.from_shares(regions.outline(grid == regime), window))
+        for regime, _, style in shown
+    ]
+    edge = regions.outline(np.isin(grid, (Regime.STABLE, Regime.SWINGING)))
+    layers.append(Layer(Style("line", palette.INK, 1.5), paths.from_shares(edge, window)))
+    today = paths.through((across.today(scenario), up.today(scenario)))
+    layers.append(
+        Layer(
+            Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT), today, follows=True
+        )
+    )
+    backdrop = Backdrop(
+        window, across.label, up.label, tuple((name, style) for _, name, style in shown)
+    )
+    late = " It is coarse: the time for it ran out." * (
+        setting.effort.overdue and not setting.rough
+    )
+    click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
+    return Plot(backdrop, layers, f"Yellow: today's values. Click to set both.{late}", click=click)
+
+
+def _csv(grid: Array, across: Sweep, up: Sweep) -> str:
+    every = max(1, (len(grid) - 1) // (_NODES - 1))
+    cells = grid[::every, ::every]
+    y, x = np.indices(cells.shape).reshape(2, -1) / (len(cells) - 1)
+    names = np.array([REGIMES[regime][0] for regime in Regime])[cells.ravel()]
+    return csv_text([across.name, up.name, "regime"], [across.values(x), up.values(y), names])

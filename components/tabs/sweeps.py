@@ -1,0 +1,51 @@
+"""The controls that choose a parameter and its range, which two tabs share."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from dash.development.base_component import Component
+
+from components import native
+from components.controls import slider_groups
+from components.parsing import numbers_text, read_range
+from components.view import View
+from models.scenario import STEP
+from models.sweep import Sweep
+from models.wording import symbol_text
+
+
+class Swept(NamedTuple):
+    sweep: Sweep
+    controls: list[Component]
+    values: dict[str, str]
+
+
+def sweepable(view: View) -> list[str]:
+    """Those with a track first."""
+    groups = slider_groups(view)
+    others = [
+        name for slider, _ in groups if len(slider.sets) > 1 for name in (slider.name, *slider.sets)
+    ]
+    return list(dict.fromkeys([*(name for _, names in groups for name in names), *others]))
+
+
+def swept(view: View, key: str, title: str, default: str) -> Swept:
+    name, model = view.option(key, default), view.scenario.model
+    slider = next(
+        one
+        for one, _ in slider_groups(view)
+        if name in (*one.sets, one.name if len(one.sets) > 1 else "")
+    )
+    ends = view.option(f"{key}-range", numbers_text((slider.low, slider.high)))
+    options = [(one, "h, the step" if one == STEP else symbol_text(one)) for one in sweepable(view)]
+    controls = [
+        native.labelled(title, native.choice(key, title, {"": options}), key),
+        native.labelled(
+            "from, to", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"
+        ),
+    ]
+    sweep = Sweep.unchecked(model, name, *read_range(ends))
+    least = 0.0 if name == STEP else slider.least
+    if least is not None and sweep.low < least < sweep.high:
+        sweep = replace(sweep, low=least)
+    return Swept(sweep, controls, {key: name, f"{key}-range": ends})

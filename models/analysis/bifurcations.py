@@ -1,0 +1,279 @@
+"""Where roots cross the boundary of stability along each branch, and what to call that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis import continua
+from models.analysis.branches import branches_of
+from models.analysis.continuation import Arc, Curves, follow_branches
+from models.analysis.equilibria import Search
+from models.analysis.newton import Guesses
+from models.analysis.spectrum import exponent_table
+from models.arrays import Array, quiet
+from models.batch import Batch
+from models.errors import InputError
+from models.sweep import Sweep, within_limits
+from models.wording import listed, number_text
+
+# Off round numbers, where bifurcations tend to be.
+_SLICES = np.concatenate([[1e-8], (np.arange(16) + 0.4771) / 16, [1 - 1e-8]])
+_PARTS, _ROUNDS, _MOST_CROSSINGS = 8, 10, 300
+_UNKNOWN = -1
+
+
+class Bifurcation(NamedTuple):
+    kind: str
+    value: float
+    state: Array
+    decisive: bool  # whether the equilibrium is stable on one side
+    frequency: float  # of a Hopf point; for Neimark–Sacker, radians a step
+
+
+class Branch(NamedTuple):
+    values: Array
+    states: Array  # (variables, points)
+    growing: Array  # how many roots grow at each point; −1 where that is not known
+
+
+class Diagram(NamedTuple):
+    branches: list[Branch]
+    points: list[Bifurcation]
+    notes: list[str]
+
+
+class _Brackets(NamedTuple):
+    ends: Array  # (2, variables + 1, brackets)
+    growing: Array  # (2, brackets)
+    arc: Array
+    place: Array  # the point of the arc that comes before
+
+
+@quiet
+def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
+    """For one setting, apart from what is swept."""
+    if sweep.applied(batch, _SLICES).forced.any():
+        raise InputError(
+            "The rates change with time in this range, so there are no equilibria to follow."
+        )
+    curves = Curves(batch, sweep, search)
+    found, hidden = _diagram(curves, _SLICES)
+    # A branch may live only between two branch points, with no slice through it.
+    return _diagram(curves, np.union1d(_SLICES, hidden))[0] if hidden.size else found
+
+
+def _diagram(curves: Curves, slices: Array) -> tuple[Diagram, Array]:
+    arcs, complete = follow_branches(curves, slices)
+    notes = [] if complete else ["The search could not rule out further branches."]
+    if not arcs:
+        return Diagram(
+            [], [], [*notes, "No isolated equilibrium was found in this range."]
+        ), np.zeros(0)
+    lengths = np.cumsum([arc.points.shape[1] for arc in arcs])
+    counts = np.split(_growing(curves, np.hstack([arc.points for arc in arcs])), lengths[:-1])
+    brackets = _narrowed(curves, arcs, counts)
+    points, remarks = _named(curves, arcs, brackets)
+    if len(brackets.arc) >= _MOST_CROSSINGS or curves.search.effort.overdue:
+        remarks.append("There are more changes of stability than could be located.")
+    if any((count == _UNKNOWN).any() for count in counts):
+        remarks.append(
+            "Stability is not known everywhere: a slope is infinite, or a delay past its limits."
+        )
+    branches = [
+        _branch(curves, arc, count, brackets, index)
+        for index, (arc, count) in enumerate(zip(arcs, counts, strict=True))
+    ]
+    sweep, forks = (
+        curves.sweep,
+        [one.value for one in points if one.kind in ("transcritical", "pitchfork")],
+    )
+    shares = np.unique((np.array(forks) - sweep.low) / (sweep.high - sweep.low))
+    alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > 1e-5)
+    return Diagram(branches, points, notes + remarks), (shares[:-1] + 0.47 * np.diff(shares))[alone]
+
+
+def _exponents(curves: Curves, points: Array) -> Array:
+    lanes = curves.lanes(points)
+    allowed = np.flatnonzero(within_limits(lanes))
+    table = exponent_table(lanes.take(allowed), curves.states(points)[:, allowed])
+    whole = np.full((points.shape[1], table.shape[1]), np.nan, complex)
+    whole[allowed] = table
+    return whole
+
+
+def _growing(curves: Curves, points: Array) -> Array:
+    table = _exponents(curves, points)
+    return np.where(np.isnan(table).any(axis=1), _UNKNOWN, (table.real > 0).sum(axis=1))
+
+
+def _changes(counts: Array) -> Array:
+    """(2, changes): the known points on either side of each."""
+    known = np.flatnonzero(counts != _UNKNOWN)
+    at = np.flatnonzero(np.diff(counts[known]))
+    return np.array([known[at], known[at + 1]])
+
+
+def _narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> _Brackets:
+    """Brackets are cut into parts again and again, keeping those in which a root crosses."""
+
+    def brackets_in(points: list[Array], growing: list[Array]) -> tuple[Array, Array, Array, Array]:
+        sides = list(map(_changes, growing))
+        ends = np.concatenate(
+            [p[:, s].swapaxes(0, 1) for p, s in zip(points, sides, strict=True)], axis=2
+        )
+        numbers = np.hstack([g[s] for g, s in zip(growing, sides, strict=True)])
+        owner = np.repeat(np.arange(len(sides)), [side.shape[1] for side in sides])
+        kept = slice(_MOST_CROSSINGS)
+        return ends[:, :, kept], numbers[:, kept], owner[kept], np.hstack(sides)[0, kept]
+
+    found = _Brackets(*brackets_in([arc.points for arc in arcs], counts))
+    for _ in range(_ROUNDS if found.arc.size else 0):
+        chords, count = found.ends[1] - found.ends[0], len(found.arc)
+        inner = (
+            found.ends[0][:, :, None] + chords[:, :, None] * np.arange(1, _PARTS) / _PARTS
+        ).reshape(len(chords), -1)
+        lengths = np.linalg.norm(chords, axis=0).repeat(_PARTS - 1)
+        branch = np.array([arcs[index].branch for index in found.arc]).repeat(_PARTS - 1)
+        moved, _, good = curves.corrected(
+            inner, chords.repeat(_PARTS - 1, axis=1) / lengths, branch
+        )
+        # A short chord is closer to its branch than Newton's method can get beside a branch point.
+        inner, good = np.where(good & (lengths > 1e-5), moved, inner), good | (lengths <= 1e-5)
+        growing = np.where(good, _growing(curves, inner), _UNKNOWN).reshape(count, -1)
+        rows = np.concatenate(
+            [
+                found.ends[0][:, :, None],
+                inner.reshape(len(inner), count, -1),
+                found.ends[1][:, :, None],
+            ],
+            axis=2,
+        )
+        numbers = np.column_stack([found.growing[0], growing, found.growing[1]])
+        ends, numbers, owner, _ = brackets_in(list(rows.swapaxes(0, 1)), list(numbers))
+        found = _Brackets(ends, numbers, found.arc[owner], found.place[owner])
+        if curves.search.effort.overdue:
+            break
+    return found
+
+
+def _branch(curves: Curves, arc: Arc, counts: Array, brackets: _Brackets, index: int) -> Branch:
+    own = np.flatnonzero(brackets.arc == index)
+    places = brackets.place[own].repeat(2) + 1
+    points = np.insert(
+        arc.points,
+        places,
+        brackets.ends[:, :, own].transpose(1, 2, 0).reshape(len(arc.points), -1),
+        axis=1,
+    )
+    counts, states = (
+        np.insert(counts, places, brackets.growing[:, own].T.ravel()),
+        curves.states(points),
+    )
+    if curves.search.nonnegative:
+        states = np.where((points[:-1] < -1e-7).any(axis=0), np.nan, states.clip(0))
+    return Branch(curves.sweep.values(points[-1]), states, counts)
+
+
+def _named(
+    curves: Curves, arcs: list[Arc], brackets: _Brackets
+) -> tuple[list[Bifurcation], list[str]]:
+    sweep, middles = curves.sweep, brackets.ends.mean(axis=0)
+    middles[:-1][np.abs(middles[:-1]) < 1e-9] = 0.0
+    tables = [_exponents(curves, end) for end in brackets.ends]
+    found: list[Bifurcation] = []
+    jumps, degenerate = set[str](), set[str]()
+    for index in np.argsort(middles[-1]).tolist():
+        point, decisive = middles[:, [index]], bool(brackets.growing[:, index].min() == 0)
+        if curves.search.nonnegative and (point[:-1] < 0).any():
+            continue
+        value = float(sweep.values(point[-1])[0])
+        value = 0.0 if abs(value) < 1e-10 * (sweep.high - sweep.low) else value
+        # The root that has just begun to grow, on the side where more do.
+        roots = tables[int(brackets.growing[:, index].argmax())][index]
+        root = roots[np.where(roots.real > 0, roots.real, np.inf).argmin()]
+        arc, place = arcs[brackets.arc[index]].points, brackets.place[index]
+        if not root.real <= 1e-3 * _typical_growth(curves, arc[:, place : place + 2]):
+            jumps |= {number_text(value, 6)} if decisive else set()
+            continue
+        kind = _kind(curves, point, root, arc[-1, place : place + 2], brackets.ends[:, -1, index])
+        if kind == "degenerate":
+            kind, degenerate = "transcritical", degenerate | {number_text(value, 6)}
+        turning = abs(root.imag) if kind in ("hopf", "neimark-sacker") else 0.0
+        _record(
+            found,
+            Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning)),
+            curves,
+        )
+    notes = [
+        f"At {sweep.label} = {listed(sorted(values)[:8] + ['more'] * (len(values) > 8))} {text}"
+        for values, text in (
+            (
+                jumps,
+                "stability jumps with no root crossing, as when a lag changes by a whole step.",
+            ),
+            (degenerate, "the point is degenerate: a whole line of equilibria passes through it."),
+        )
+        if values
+    ]
+    return found, notes
+
+
+def _typical_growth(curves: Curves, either_side: Array) -> float:
+    """Of the root nearest to the boundary, a whole step of the continuation away."""
+    growth = np.abs(_exponents(curves, either_side).real)
+    return float(np.nan_to_num(growth, nan=np.inf).min(axis=1).max()) + 1e-300
+
+
+def _record(found: list[Bifurcation], new: Bifurcation, curves: Curves) -> None:
+    """Branches that cross each report the point."""
+    span = curves.sweep.high - curves.sweep.low
+    for index, old in enumerate(found):
+        near = np.abs((old.state - new.state) / curves.sizes[:, 0]).max() < 1e-5
+        if (
+            near
+            and abs(old.value - new.value) < 1e-7 * span
+            and abs(old.frequency - new.frequency) <= 1e-4 * old.frequency
+        ):
+            found[index] = old._replace(decisive=old.decisive or new.decisive)
+            return
+    found.append(new)
+
+
+def _kind(curves: Curves, point: Array, root: complex, around: Array, bracket: Array) -> str:
+    lane = curves.lanes(point)
+    if lane.step[0] and abs(root.imag) > np.pi - 1e-6:
+        return "flip"
+    if abs(root.imag) > 1e3 * abs(root.real) + 1e-300:
+        return "neimark-sacker" if lane.step[0] else "hopf"
+    if not curves.sweep.rows:  # a scheme's own spurious fixed point passes through
+        return "transcritical"
+    if (around[0] - bracket.mean()) * (around[1] - bracket.mean()) > 0:  # the branch turns back
+        return "fold"
+    return _branch_point(lane, curves.states(point), curves.sizes[:, 0])
+
+
+def _branch_point(lane: Batch, state: Array, sizes: Array) -> str:
+    """A pitchfork's rates have no square term along the direction in which the branches part."""
+    whole, first = branches_of(lane.system, factored=False), np.zeros(1, int)
+    plain = np.array([[float(f"{value:.8g}")] for value in lane.parameters[:, 0]])
+    if continua.neighbours(whole, Guesses(state, first, plain), sizes)[0][0]:
+        return "degenerate"
+
+    def slopes(offset: Array) -> Array:
+        return (
+            np.nan_to_num(
+                whole.slopes(first, state + (offset * sizes)[:, None], lane.parameters)[0]
+            )
+            * sizes
+            / sizes[:, None]
+        )
+
+    centre = slopes(0 * sizes)
+    left, _, right = np.linalg.svd(centre)
+    ahead, behind = ((slopes(step * right[-1]) - centre) @ right[-1] for step in (1e-4, -1e-4))
+    odd, even = left[:, -1] @ (ahead - behind), left[:, -1] @ (ahead + behind)
+    return (
+        "transcritical"
+        if abs(odd) > abs(even) + 1e-5 * np.abs(ahead - behind).max()
+        else "pitchfork"
+    )

@@ -1,0 +1,214 @@
+"""Matches a table's columns to a model's variables."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array
+from models.data import cells
+from models.data.grid import Row
+from models.data.table import Table, plain_name
+from models.errors import InputError, quoted, suggestion
+from models.language.scope import spelled
+from models.wording import listed
+
+EVERY, NONE = "*", "-"
+_TIME = re.compile(
+    r"t|(times?|years?|yr|dates?|days?|weeks?|months?|hours?|generations?|step)|time.*"
+)
+_INDEX = re.compile(r"column1|unnamed0|index|id|no|row")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Whatever is left empty is guessed."""
+
+    time: str = ""
+    species: str = ""  # in long format, the column that names what a row counts
+    value: str = ""  # and the one that holds the count
+    where: dict[str, str] = field(default_factory=dict)  # column -> the one value kept, or EVERY
+    sources: dict[str, str] = field(default_factory=dict)  # variable -> column or species, or NONE
+    decimal: str = ""
+    dates: str = ""
+
+
+class Observations(NamedTuple):
+    times: Array  # from 0, rising
+    rows: Array  # which variable each one is of
+    values: Array
+    lines: Array
+    notes: list[str]
+
+
+def groups(table: Table) -> dict[str, list[str]]:
+    """The columns of words that part the rows into a few groups, and those words."""
+    found = {}
+    for column, name in enumerate(table.names):
+        words = [] if table.valued[column] else list(dict.fromkeys(table.texts(column)))
+        if 2 <= len(words) <= min(50, len(table.rows) / 2) and "" not in words:
+            found[name] = words
+    return found
+
+
+def number_columns(table: Table, time: str = "") -> list[str]:
+    names = [
+        name
+        for name, valued in zip(table.names, table.valued, strict=True)
+        if valued and name != time
+    ]
+    counts_rows = _INDEX.fullmatch(plain_name(table.names[0])) and table.texts(0)[:3] in (
+        ["0", "1", "2"],
+        ["1", "2", "3"],
+    )
+    return [
+        name
+        for name in names
+        if not (
+            counts_rows
+            and name == table.names[0]
+            and sum(table.valued) > 2
+            and table.names[1] != "column 2"
+        )
+    ]
+
+
+def sources(table: Table, choices: Choices) -> list[str]:
+    """What a variable can be matched with."""
+    if choices.species:
+        return list(dict.fromkeys(table.texts(table.column(choices.species))))[:100]
+    return number_columns(table, choices.time)
+
+
+def completed(table: Table, variables: tuple[str, ...], choices: Choices) -> Choices:
+    """With the guesses filled in, and every name as the table spells it."""
+
+    def spelt(name: str) -> str:
+        return name and table.names[table.column(name)]
+
+    columns, own = number_columns(table), set(map(plain_name, variables))
+    timely = [
+        name
+        for name in columns
+        if _TIME.fullmatch(plain_name(name)) and plain_name(name) not in own
+    ]
+    dated = [
+        name
+        for name in columns
+        if cells.is_date(table.texts(table.column(name), table.rows[:1])[0])
+    ]
+    time = spelt(choices.time) or (timely + dated + columns)[0]
+    where = {spelt(name): word for name, word in choices.where.items()}
+    choices = replace(choices, time=time, species=spelt(choices.species), where=where)
+    value = spelt(choices.value) or next(iter(number_columns(table, time)), "")
+    options = sources(table, choices)
+    given = {name: _source(source, options) for name, source in choices.sources.items() if source}
+    for name in given:
+        if name not in variables:
+            raise InputError(
+                f"The model has no variable {quoted(name)}{suggestion(name, variables)}"
+            )
+    return replace(
+        choices, value=value if choices.species else "", sources=_matched(variables, options, given)
+    )
+
+
+def _source(name: str, options: list[str]) -> str:
+    matches = [one for one in (NONE, *options) if one == name] or [
+        one for one in options if plain_name(one) == plain_name(name)
+    ]
+    if len(matches) != 1:
+        raise InputError(f"The table has nothing called {quoted(name)}{suggestion(name, options)}")
+    return matches[0]
+
+
+def _matched(
+    variables: tuple[str, ...], options: list[str], given: dict[str, str]
+) -> dict[str, str]:
+    """By name; by order only if nothing is named or given."""
+    found = dict(given)
+    for key in (spelled, lambda name: plain_name(spelled(name))):
+        for name in variables:
+            free = [one for one in options if key(one) == key(name) and one not in found.values()]
+            found = {name: free[0]} | found if free else found
+    found = found or dict(zip(variables, options, strict=False))
+    return {name: found.get(name, NONE) for name in variables}
+
+
+def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> Observations:
+    """`choices` are completed ones."""
+    rows, notes = _kept_rows(table, choices), list(table.notes)
+    taken: list[Row] = []
+    indices, values, gaps = list[Array](), list[Array](), 0
+    for index, (variable, source) in enumerate(choices.sources.items()):
+        if source == NONE:
+            notes.append(f"{quoted(variable)} was not observed.")
+            continue
+        own = _where(table, rows, choices.species, source) if choices.species else rows
+        numbers = table.numbers(table.column(choices.value or source), own, choices.decimal)
+        seen = np.flatnonzero(~np.isnan(numbers))
+        taken += [own[at] for at in seen.tolist()]
+        indices, values, gaps = (
+            [*indices, np.full(len(seen), index)],
+            [*values, numbers[seen]],
+            gaps + len(own) - len(seen),
+        )
+        notes.append(f"{quoted(variable)} is {quoted(source)}: {len(seen):,} values.")
+    if not taken:
+        raise InputError("There are no values for any variable. Match one with a column.")
+    # A row with no value still says when the record began.
+    timed = [
+        row
+        for row, text in zip(rows, table.texts(table.column(choices.time), rows), strict=True)
+        if not cells.is_missing(text)
+    ]
+    distinct = list({row.line: row for row in (*timed, *taken)}.values())
+    times, origin = table.times(
+        table.column(choices.time), distinct, choices.decimal, choices.dates
+    )
+    by_line = dict(zip((row.line for row in distinct), times.tolist(), strict=True))
+    lines = np.array([row.line for row in taken])
+    columns = (
+        np.array([by_line[line] for line in lines.tolist()]),
+        np.hstack(indices),
+        np.hstack(values),
+        lines,
+    )
+    if unused := [
+        quoted(one) for one in sources(table, choices) if one not in choices.sources.values()
+    ]:
+        notes.append(f"Not used: {listed(unused[:10] + ['more'] * (len(unused) > 10))}.")
+    order = np.lexsort(columns[2::-1])
+    times, variable_rows, numbers, lines = (column[order] for column in columns)
+    return Observations(
+        times,
+        variable_rows,
+        numbers,
+        lines,
+        [*notes, *[f"Missing values skipped: {gaps:,}."] * bool(gaps), origin],
+    )
+
+
+def _where(table: Table, rows: list[Row], column: str, word: str) -> list[Row]:
+    return [
+        row
+        for row, text in zip(rows, table.texts(table.column(column), rows), strict=True)
+        if text == word
+    ]
+
+
+def _kept_rows(table: Table, choices: Choices) -> list[Row]:
+    rows = table.rows
+    for name, words in groups(table).items():
+        if name != choices.species and not choices.where.get(name):
+            raise InputError(
+                f"The column {quoted(name)} parts the rows into "
+                f"{listed(list(map(quoted, words[:6])))}. "
+                "Make it the species column (--species), or keep one value or all (--where)."
+            )
+    for name, word in choices.where.items():
+        if word not in ("", EVERY) and name != choices.species:
+            words = list(dict.fromkeys(table.texts(table.column(name))))
+            rows = _where(table, rows, name, _source(word, words[:1000]))
+    return rows

@@ -1,0 +1,128 @@
+"""What is being minimised: residuals and their slopes, as functions of the free values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.algebra.expression import names_in
+from models.analysis.sensitivity import sensitivity
+from models.arrays import Array
+from models.batch import Batch
+from models.data.observations import Observations
+from models.errors import InputError, quoted
+from models.scenario import STEP, Scenario, batch_of, targets
+from models.solvers.run import Effort, Run
+from models.solvers.simulate import simulate
+from models.sweep import within_limits
+from models.tables import check_until
+from models.wording import number_text
+
+
+class Problem:
+    """Candidates are columns of (free, count)."""
+
+    def __init__(
+        self, scenario: Scenario, data: Observations, free: Sequence[str], logarithmic: bool
+    ) -> None:
+        self.scenario, self.data, self.logarithmic = scenario, data, logarithmic
+        model, system = scenario.model, scenario.model.system
+        self.names, self.directions = _directions(scenario, free)
+        self.known = np.append(scenario.values, scenario.start)
+        self.is_start = np.asarray(self.directions[len(system.parameters) :].any(axis=0))
+        floors = {
+            name: one.least for one in model.sliders for name in one.sets if one.least is not None
+        }
+        floors |= dict.fromkeys(
+            names_in([node.args[1] for node in system.delays if node.args[1].op == "symbol"]), 0.0
+        )
+        floors |= dict.fromkeys(system.variables if model.nonnegative else (), 0.0)
+        self.floors = np.array(
+            [floors.get(targets(model, name)[0], -np.inf) for name in self.names]
+        )
+        self.times, self.places = np.unique(np.append(0, data.times), return_inverse=True)
+        self.places, self.until = self.places[1:], float(self.times[-1])
+        self._batch = batch_of([scenario])
+        self._check()
+
+    def _check(self) -> None:
+        data, step = self.data, float(self._batch.step[0])
+        if len(data.values) <= len(self.names) or not self.until:
+            raise InputError(
+                f"{len(self.names)} values cannot be fitted to {len(data.values)} observations at "
+                f"{len(set(data.times.tolist()))} times; more are needed."
+            )
+        check_until(self.scenario, self.until)
+        if self.logarithmic and (data.values <= 0).any():
+            at = int(np.argmax(data.values <= 0))
+            raise InputError(
+                f"Line {data.lines[at]} has {number_text(data.values[at])}, with no logarithm."
+            )
+        if step:
+            self.places = np.rint(data.times / step).astype(int)
+            if (between := np.abs(data.times / step - self.places) > 1e-6).any():
+                raise InputError(
+                    f"Line {data.lines[between.argmax()]} falls between the map's steps of {step:g}."
+                )
+
+    @property
+    def today(self) -> Array:
+        return self.known[self.directions.argmax(axis=0)]
+
+    def lanes(self, candidates: Array) -> tuple[Batch, Array]:
+        """The batch, and its starts."""
+        free = self.directions.any(axis=1, keepdims=True)
+        values, count = (
+            np.where(free, self.directions @ candidates, self.known[:, None]),
+            len(self.scenario.values),
+        )
+        batch = self._batch.take(np.zeros(candidates.shape[1], int))
+        return replace(batch, parameters=values[:count]), values[count:]
+
+    def predicted(self, run: Run) -> Array:
+        """NaN past the end of a run that stopped early."""
+        reached = self.places < len(run.times)
+        return np.where(reached, run.states[self.data.rows, self.places * reached], np.nan)
+
+    def residuals(self, predicted: Array) -> Array:
+        return (
+            np.log(predicted / self.data.values)
+            if self.logarithmic
+            else predicted - self.data.values
+        )
+
+    def costs(self, candidates: Array, effort: Effort) -> Array:
+        batch, starts = self.lanes(candidates)
+        costs, lanes = np.full(batch.lanes, np.inf), np.flatnonzero(within_limits(batch))
+        runs = simulate(batch.take(lanes), starts[:, lanes], self.until, self.times, effort)
+        costs[lanes] = [np.sum(self.residuals(self.predicted(run)) ** 2) for run in runs]
+        return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
+
+    def linearised(self, values: Array, effort: Effort) -> tuple[Array, Array]:
+        """The residuals, and their slopes (observations, free). NaN where there is no run."""
+        batch, starts = self.lanes(values[:, None])
+        if not within_limits(batch)[0]:
+            return self.data.values * np.nan, np.zeros((len(self.places), len(values)))
+        run, slopes, _ = sensitivity(
+            batch, starts[:, 0], self.directions, self.until, self.times, effort
+        )
+        predicted = self.predicted(run)
+        slopes = slopes[:, self.data.rows, self.places.clip(max=len(run.times) - 1)]
+        slopes = (slopes / predicted if self.logarithmic else slopes).T
+        return np.where((np.abs(slopes) < 1e100).all(), self.residuals(predicted), np.nan), slopes
+
+
+def _directions(scenario: Scenario, free: Sequence[str]) -> tuple[list[str], Array]:
+    system, names, columns = scenario.model.system, [], []
+    everything = [*system.parameters, *system.variables]
+    for name in free:
+        own = targets(scenario.model, name)
+        if own == (STEP,):
+            raise InputError("The step size cannot be fitted.")
+        names.append(name if len(own) > 1 else own[0])
+        columns.append(np.isin(everything, own))
+        if (np.sum(columns, axis=0) > 1).any():
+            raise InputError(f"{quoted(name)} is among the values to fit twice.")
+    if not names:
+        raise InputError("Choose at least one value to fit.")
+    return names, np.array(columns, float).T

@@ -1,0 +1,64 @@
+"""A parameter, a pair or the step, taken through a range."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models import limits
+from models.arrays import Array, quiet
+from models.batch import Batch, whole_steps
+from models.errors import InputError, quoted
+from models.model import Model
+from models.scenario import STEP, Scenario, check_value, targets
+from models.wording import symbol_text
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    rows: tuple[int, ...]  # of the parameters that it sets; none for the step
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
+        names = targets(model, name)
+        if names[0] in model.system.variables:
+            raise InputError(f"{quoted(name)} is a variable. Vary a parameter, or `{STEP}`.")
+        if not max(1e-9 * abs(low), 1e-200) < high - low < 1e200:
+            raise InputError("The range must run from a smaller to a larger number.")
+        for end in (low, high):
+            check_value(model, names[0], end)
+        return cls.unchecked(model, name, low, high)
+
+    @classmethod
+    def unchecked(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
+        names = targets(model, name)
+        rows = tuple(model.system.parameters.index(one) for one in names if one != STEP)
+        return cls(name if len(names) > 1 else names[0], rows, low, high)
+
+    @property
+    def label(self) -> str:
+        return symbol_text(self.name) if self.rows else "h"
+
+    def values(self, shares: Array) -> Array:
+        return self.low + shares * (self.high - self.low)
+
+    def today(self, scenario: Scenario) -> float:
+        return scenario.values[self.rows[0]] if self.rows else scenario.step
+
+    def applied(self, batch: Batch, shares: Array) -> Batch:
+        """One lane a share of the range, from a batch with one lane or as many."""
+        lanes = batch.take(np.arange(len(shares)) % batch.lanes)
+        if not self.rows:
+            return replace(lanes, step=self.values(shares).clip(0))
+        lanes.parameters[list(self.rows)] = self.values(shares)
+        return lanes
+
+
+@quiet
+def within_limits(batch: Batch) -> Array:
+    """The lanes whose delays are allowed."""
+    lags = batch.system.lags(batch.parameters)
+    short = (batch.step == 0) | (whole_steps(lags, batch.step) <= limits.LAG_STEPS)
+    return np.asarray((np.isfinite(lags) & (lags >= 0) & short).all(axis=0))

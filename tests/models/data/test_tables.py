@@ -1,0 +1,132 @@
+import datetime
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from models.data.observations import Choices, completed, observations
+from models.data.table import read_table
+from models.errors import InputError
+
+CLEAN = "t,x,y\n0,1.5,1200.25\n1,2.5,30\n3,4,7.125\n"
+EXPECTED = [(0, 0, 1.5), (0, 1, 1200.25), (1, 0, 2.5), (1, 1, 30), (3, 0, 4), (3, 1, 7.125)]
+
+
+def read(content, **choices):
+    table = read_table(content if isinstance(content, bytes) else content.encode())
+    return observations(table, ("x", "y"), completed(table, ("x", "y"), Choices(**choices)))
+
+
+def triples(content, **choices):
+    return list(zip(*(column.tolist() for column in read(content, **choices)[:3]), strict=True))
+
+
+def workbook(*rows):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def dated(*dates):
+    return "date,x,y\n{},1.5,1200.25\n{},2.5,30\n{},4,7.125".format(*dates)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be")),
+        ("Données, 1934\n\n" + CLEAN).encode("cp1252"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n"),
+        CLEAN.replace(",", "   "),
+        "# " + CLEAN.replace(",", " "),
+        "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+        CLEAN.replace("1200.25", '"1,200.25"'),
+        CLEAN.replace("1200.25", "1\u00a0200.25"),
+        '# a "quote\n# Year, x\n Y , X (kg) ,Time\n(n),(kg),(d)\n1200.25,1.5,0\n30,2.5,1\n7.125,4,3\nSource: a book',
+        "t,x,y,,\n3,4,7.125,,\n,,,,\n0,1.5,NA\n\n2,,\n1,2.5,30\n0,n/a,1200.25\n",
+        ",Year,hare,lynx\n0,1900,1.5,1200.25\n1,1901,2.5,30\n2,1903,4,7.125",
+        CLEAN.partition("\n")[2],
+        dated("2024-02-28", "2024-02-29", "2024-03-02"),
+        dated("28/02/2024", "29/02/2024", "2/3/2024"),
+        dated("02/28/2024", "02/29/2024", "3/2/2024"),
+        dated("1 Jan 1790", "1 Jan 1791", "1 Jan 1793"),
+        workbook(["A title"], [], ["t", "x", "y"], [0, 1.5, 1200.25], [1, 2.5, 30], [3, 4, 7.125]),
+        workbook(
+            ["day", "x", "y"],
+            *(
+                [datetime.date(2020, 5, 1 + t), x, y]
+                for t, x, y in [(0, 1.5, 1200.25), (1, 2.5, 30), (3, 4, 7.125)]
+            ),
+        ),
+    ],
+    ids=lambda content: ascii(content[:16]),
+)
+def test_every_form_gives_the_same_numbers(content):
+    assert triples(content) == EXPECTED
+
+
+def test_repeated_times_are_all_kept_and_a_variable_may_be_unobserved():
+    data = read("t,y\n0,1\n1,2\n1,3\n2,\n")
+    assert data.values.tolist() == [1, 2, 3] and set(data.rows) == {1}
+    assert "`x` was not observed." in data.notes and "Missing values skipped: 1." in data.notes
+
+
+LONG = "Kind,t,n,Jar\n" + "".join(
+    f"{k},{t},{t + n},{jar}\n" for k, n in (("a", 1), ("b", 5)) for jar in "PQ" for t in (0, 1)
+)
+
+
+def test_long_format():
+    assert triples(LONG, species="kind", where={"Jar": "Q"}) == [
+        (0, 0, 1),
+        (0, 1, 5),
+        (1, 0, 2),
+        (1, 1, 6),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (CLEAN.replace("1.5", "1.5x"), "Line 2, column `x`: `1.5x` is not a number"),
+        (CLEAN.replace("\n3,", "\n,"), "Line 4, column `t`: `` gives no time"),
+        (CLEAN + "Total,8,1237", "Line 5, column `t`: `Total`"),
+        (CLEAN.replace("2.5", "2,5"), "Line 3 has 4 cells"),
+        ("t;x\n0;1.234\n1;2.345\n2;3", "Line 2, column `x`: `1.234` could have"),
+        ("t\tx\n0\t1,5\n1\t2.5\n2\t3", "Line 2, column `x`: `1,5`"),
+        (
+            dated("01/02/2024", "01/03/2024", "01/04/2024"),
+            "`01/02/2024` could have its day or its month",
+        ),
+        (dated("2024-02-28", "2024-02-30", "2024-03-02"), "Line 3, column `date`"),
+        (LONG, "`Kind` parts the rows into `a` and `b`"),
+        ("", "needs a column of times"),
+        (b"PK\x03\x04junk", "cannot be read as an .xlsx"),
+        ("t,x\n" + "1,2\n" * 100_001, "limit of 100,000 rows"),
+        (b" " * 5_000_001, "limit of 5 MB"),
+    ],
+    ids=lambda value: ascii(value[:16]),
+)
+def test_what_is_unclear_is_named(content, cause):
+    with pytest.raises(InputError) as caught:
+        read(content)
+    assert cause in str(caught.value)
+
+
+def test_a_choice_settles_what_is_unclear():
+    assert read("t;x\n0;1.234\n1;2.345", decimal="comma").values.tolist() == [1234, 2345]
+    times = read(dated("01/02/2024", "01/03/2024", "01/04/2024"), dates="month-first").times
+    assert np.unique(times).tolist() == [0, 1, 2]
+
+
+def test_a_workbook_is_limited_once_unzipped():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("sheet.xml", "0" * 6_000_000)
+    with pytest.raises(InputError, match="once unzipped"):
+        read(file.getvalue())
