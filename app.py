@@ -7,9 +7,10 @@ if __name__ == "__main__":
 
     sys.exit(main())
 
-from components.application import create_app
+from components.application import create_app, warm_up
 
 __all__ = ["app", "server"]
 
 app = create_app()
 server = app.server
+warm_up()

@@ -42,6 +42,10 @@ const Actions = {
   exportOne: ({ plot, format }) => Export.one(plot, format),
   exportAll: () => Export.all(),
 
+  play: ({ key }) => Play.toggle(key),
+  share: () => Share.open(),
+  closeShare: () => document.getElementById("share").close(),
+  look: ({ setting }) => Look.toggle(setting),
   fit: () => Fit.ask("begin"),
   cancelFit: () => Fit.ask(null),
 

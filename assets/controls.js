@@ -68,7 +68,7 @@ const Controls = {
     const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? Fit.values[key] ?? "";
     if (control.type === "checkbox") control.checked = value === "1";
     else if (control.type === "text") control.value = Controls.typed.get(key) ?? value;
-    else control.value = value;
+    else control.value = key === "scene" ? "" : value;
   },
 
   showProblems(problems = Controls.problems) {

@@ -32,7 +32,9 @@ const Drag = {
       Drag.aim = null;
       Drag.prepare(track);
     });
-    for (const type of ["pointerup", "pointercancel"]) document.addEventListener(type, Drag.letGo);
+    for (const type of ["pointerup", "pointercancel"]) {
+      document.addEventListener(type, ({ target }) => (Play.button && target.type !== "range") || Drag.letGo());
+    }
   },
 
   poke: () => Drag.channels.forEach((channel) => channel.poke()),

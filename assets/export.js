@@ -50,19 +50,14 @@ const Export = {
 
   async one(name, format) {
     if (format === "csv") return Export.save(new Blob([Graph.named(name).figure.csv], { type: "text/csv" }), `${name}.csv`);
-    await Export.current();
+    await Page.current(".stale-overlays, .stale-sheet");
     const { title, parts } = Page.picture.caption;
     const image = await Export.picture(name, format, `${title}. ${Export.title(name)}`, parts);
     Export.save(format === "png" ? Export.png(image) : new Blob([image], { type: "image/svg+xml" }), `${name}.${format}`);
   },
 
-  // A picture must not hold layers that belong to other values than those in its heading.
-  async current() {
-    while (document.body.matches(".busy, .stale-overlays")) await new Promise((resume) => setTimeout(resume, 50));
-  },
-
   async all() {
-    await Export.current();
+    await Page.current(".stale-overlays, .stale-sheet");
     const { caption, words, plots } = Page.picture;
     const bitmap = async (name) => createImageBitmap(Export.png(await Export.picture(name, "png", Export.title(name), [])));
     const [phase, series, roots] = await Promise.all(Object.keys(plots).map(bitmap));

@@ -53,11 +53,20 @@ class Graph {
   }
 
   draw({ data, layout }, surface = this.plotly) {
+    // A copy also because Plotly writes into what it is given, and export needs the figure again.
+    const copy = Look.applied({ data: this.withOverlay(data), layout });
     const size = { width: this.holder.clientWidth, height: this.holder.clientHeight };
-    const extras = { ...size, clickanywhere: Boolean(this.figure.click) };
-    // Plotly writes into what it is given, and the figure is needed again for export.
-    const copy = structuredClone({ data: this.withOverlay(data), layout: { ...layout, ...extras } });
+    Object.assign(copy.layout, size, { clickanywhere: Boolean(this.figure.click) });
+    // Under a finger, a drag must scroll the page and not zoom.
+    if (matchMedia("(pointer: coarse)").matches) copy.layout.dragmode = false;
+    // Plotly leaves behind a shape of the "between" layer that the new figure does not have.
+    surface.querySelectorAll(".shapelayer path").forEach((path) => layout.shapes?.length || path.remove());
     return Plotly.react(surface, copy.data, copy.layout, Graph.CONFIG);
+  }
+
+  redraw() {
+    this.spareName = null;
+    if (this.figure && this.holder.isConnected && !this.holder.classList.contains("painting")) this.draw(this.figure);
   }
 
   async show(figure) {
@@ -99,9 +108,7 @@ class Graph {
   resize() {
     const { clientWidth: width, clientHeight: height } = this.holder;
     const layout = this.plotly.layout;
-    if (!layout || !width || !this.holder.isConnected || (layout.width === width && layout.height === height)) return;
-    this.spareName = null;
-    if (!this.holder.classList.contains("painting")) this.draw(this.figure);
+    if (layout && width && (layout.width !== width || layout.height !== height)) this.redraw();
   }
 
   listen() {

@@ -7,13 +7,17 @@ const Page = {
   start() {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
-    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor, Fit]) part.start();
+    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor, Fit, Share, Look]) part.start();
     addEventListener("hashchange", () => location.hash.includes("=") && location.reload());
     Page.channel.send({ link: location.hash.includes("=") ? location.hash : location.search, edits: [] });
   },
 
   edit(key, text) {
     if (key.startsWith("fit.")) return Fit.choose(key, text);
+    if (Play.button && key !== Play.key) {
+      Play.stop();
+      Drag.release(Drag.track);
+    }
     // Only a slider's last value matters; actions such as "add" all count.
     if (Page.queued.at(-1)?.[0] === key && Controls.track(key)) Page.queued.pop();
     Page.queued.push([key, text]);
@@ -62,6 +66,7 @@ const Page = {
     if (!Page.settled) return;
     Words.show(picture.words);
     Overlays.expect(picture);
+    Page.showParts({ lesson: picture.lesson });
     if (picture.key !== Page.drawn) {
       Page.drawn = null;
       // One at a time, the largest first, so that a hand that comes back is not kept waiting.
@@ -77,6 +82,14 @@ const Page = {
     Overlays.channel.poke();
     if (!Page.unsettled().length) document.body.classList.remove("busy");
     document.body.dataset.shown = picture.link;
+  },
+
+  // Waits until the page is not busy, so that nothing stale is copied or exported.
+  async current(alsoStale = ".busy") {
+    if (Play.button) Play.stop();
+    while (Drag.moving || document.body.matches(`.busy, ${alsoStale}`)) {
+      await new Promise((resume) => setTimeout(resume, 50));
+    }
   },
 
   // A hidden tab never paints.

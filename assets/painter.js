@@ -15,12 +15,12 @@ const Painter = {
     }
     let at = 0;
     for (const [name, count, ...texts] of frame.layers) {
-      const style = styles[name];
+      const style = { ...styles[name], size: Look.size(styles[name].size) };
       const angles = style.kind === "field" && numbers.subarray(anglesAt, (anglesAt += count));
       pen.globalAlpha = style.opacity;
-      pen.strokeStyle = style.colour;
-      pen.fillStyle = style.inside || style.colour;
-      pen.lineWidth = style.width;
+      pen.strokeStyle = Look.colour(style.colour);
+      pen.fillStyle = Look.colour(style.inside || style.colour);
+      pen.lineWidth = Look.line(style.width);
       pen.setLineDash(style.dash);
       pen.beginPath();
       Painter[style.kind](pen, pixels.subarray(at, (at += 2 * count)), style, { angles, texts, span, gap });

@@ -27,9 +27,9 @@ const Tabs = {
     graph?.follow((own) => (own === key ? value : Number(Page.picture.values[own])));
   },
 
-  show({ link, options: { tab = "about" } }) {
+  show({ link, options: { tab = "about", lesson } }) {
     if (tab !== Tabs.open) {
-      if (Tabs.open) document.getElementById("tabs").scrollIntoView({ behavior: "smooth" });
+      if (Tabs.open && !lesson) document.getElementById("tabs").scrollIntoView({ behavior: "smooth" });
       Object.assign(Tabs, { open: tab, link: null, follows: [] });
       Overlays.set("sheet", null);
       for (const button of document.querySelectorAll("#tabs button")) button.ariaPressed = button.dataset.text === tab;

@@ -16,7 +16,10 @@ const Words = {
     const { dataset } = document.getElementById("judgement");
     if (dataset.stability !== stability) dataset.stability = stability;
     Words.set(document.getElementById("subject"), subject);
-    Words.set(document.getElementById("verdict"), verdict);
+    // A screen reader waits while it is busy, and so reads the verdict once, on release.
+    const live = document.getElementById("verdict");
+    if (live.ariaBusy !== String(Drag.moving)) live.ariaBusy = Drag.moving;
+    Words.set(live, verdict);
     Words.list(document.getElementById("notes"), "li", notes);
     Words.list(document.getElementById("conditions"), "li", conditions);
     Words.stale(false);

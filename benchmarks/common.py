@@ -1,5 +1,7 @@
 """What the benchmarks share: a server of their own, and a table to print."""
 
+import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -9,16 +11,29 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from playwright.sync_api import Browser, Playwright
+
 ROOT = Path(__file__).parent.parent
 
 
 @contextmanager
-def fresh_server() -> Iterator[tuple[str, int]]:
+def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
     """The address and process id of a new server on loopback, whose cache is cold."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, str(ROOT / "cli.py"), "--no-browser", "--port", str(port)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    settings = dict(os.environ)
+    if container:  # as the Dockerfile starts it
+        command = [
+            sys.executable,
+            "-m",
+            "gunicorn",
+            "--config",
+            "python:components.gunicorn_settings",
+        ]
+        command += ["--bind", f"127.0.0.1:{port}", "--log-level", "warning"]
+        settings["MALLOC_ARENA_MAX"] = "2"
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT, env=settings)
     address = f"http://127.0.0.1:{port}/"
     try:
         _await_health(address)
@@ -26,6 +41,14 @@ def fresh_server() -> Iterator[tuple[str, int]]:
     finally:
         process.terminate()
         process.wait()
+
+
+def chromium(playwright: Playwright) -> Browser:
+    quiet = [
+        f"--disable-{name}"
+        for name in ("background-networking", "component-update", "sync", "quic")
+    ]
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
 
 
 def _await_health(address: str) -> None:
@@ -36,17 +59,6 @@ def _await_health(address: str) -> None:
         except OSError:
             time.sleep(0.1)
     raise SystemExit("The server did not start.")
-
-
-def callback_body(channel: str, request: dict[str, object]) -> dict[str, object]:
-    """What assets/channel.js posts to _dash-update-component."""
-    source, target = f"{channel}-request", f"{channel}-reply"
-    return {
-        "output": f"{target}.data",
-        "outputs": {"id": target, "property": "data"},
-        "inputs": [{"id": source, "property": "data", "value": request}],
-        "changedPropIds": [f"{source}.data"],
-    }
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -14,7 +14,8 @@ from typing import Any
 import psutil
 import requests
 
-from benchmarks.common import callback_body, fresh_server, print_table
+from benchmarks.common import fresh_server, print_table
+from components.web import callback_body
 
 RANGES = {
     "p.r": (-1, 5),

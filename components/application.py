@@ -3,14 +3,12 @@
 from pathlib import Path
 
 from dash import Dash
-from flask import Response
-from flask_compress import Compress
 
+from components import config, replies
+from components.cache import ReplyCache
 from components.callbacks import register_callbacks
 from components.layout import layout
-from components.scheduler import BusyError
-from models import limits
-from models.errors import InputError
+from components.web import harden
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -31,6 +29,8 @@ def create_app() -> Dash:
         assets_folder=str(Path(__file__).parent.parent / "assets"),
         health_endpoint="health",
         shared_storage=None,
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=config.prefix(),
     )
     # The page calls Plotly itself, to know the moment at which a figure has been drawn.
     app.scripts.append_script(
@@ -38,15 +38,10 @@ def create_app() -> Dash:
     )
     app.layout = layout()
     register_callbacks(app)
-    server = app.server
-    server.config.update(
-        MAX_CONTENT_LENGTH=limits.REQUEST_BYTES, COMPRESS_BR_LEVEL=2, COMPRESS_LEVEL=3
-    )
-    Compress(server)
-    server.register_error_handler(InputError, _refuse)
-    server.register_error_handler(BusyError, lambda _: Response("busy", 429, {"Retry-After": "1"}))
+    harden(app)
     return app
 
 
-def _refuse(fault: InputError) -> Response:
-    return Response(str(fault), 400, mimetype="text/plain")
+def warm_up() -> None:
+    """Compiles the main model and reads the rest, so that the first visitor need not wait."""
+    replies.picture(ReplyCache(1), "", [])

@@ -19,33 +19,37 @@ def register_callbacks(app: Dash) -> None:
     cache, scheduler = ReplyCache(CACHE_BYTES), Scheduler()
 
     def picture(request: Request) -> str:
-        with scheduler.turn(0.08):
+        with scheduler.turn(0.15):
             return replies.picture(cache, request.text("link"), request.pairs("edits", _MOST_EDITS))
 
     def frames(request: Request) -> str:
         link, key, stops = request.text("link"), request.text("key"), request.texts("stops")
-        with scheduler.turn(0.0 if request.get("first") else 0.3):
+        with scheduler.turn(0.0 if request.get("first") else 0.6):
             return replies.frames(cache, link, request.get("stage"), key, stops)
 
     def overlays(request: Request) -> str:
-        with scheduler.turn(1.0):
+        with scheduler.turn(3.0):
             return replies.overlays(cache, request.text("link"), request.get("stage"))
 
     def sheet(request: Request) -> str:
-        with scheduler.turn(0.7):
+        with scheduler.turn(1.5):
             return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
 
     def fit(request: Request) -> str:
-        with scheduler.turn(2.0 if request.get("progress") else 0.7):
+        with scheduler.turn(3.0 if request.get("progress") else 1.5):
             return replies.as_json(fit_reply(request))
 
     def download(request: Request) -> str:
-        with scheduler.turn(0.5):
+        with scheduler.turn(1.0):
             return replies.download(
                 request.text("link"), request.get("stage"), request.text("name")
             )
 
-    for answer in (picture, frames, overlays, sheet, fit, download):
+    def code(request: Request) -> str:
+        with scheduler.turn(0.6):
+            return replies.qr_code(request.text("address"))
+
+    for answer in (picture, frames, overlays, sheet, fit, download, code):
         _connect(app, answer.__name__, answer)
     app.clientside_callback(ClientsideFunction("symbioscope", "start"), Input("page", "id"))
 

@@ -1,6 +1,10 @@
 """The settings of a server, from its environment. docs/deploying.md lists them."""
 
+import math
 import os
+import re
+from contextlib import suppress
+from pathlib import Path
 
 from models.errors import InputError, quoted
 
@@ -19,3 +23,43 @@ def own_input_allowed() -> bool:
 def require_own_input() -> None:
     if not own_input_allowed():
         raise InputError("Typed models and uploads are turned off on this server.")
+
+
+def prefix() -> str:
+    """The path under which a proxy shows the page, with a slash at each end."""
+    text = os.environ.get("SYMBIOSCOPE_PREFIX", "").strip().strip("/")
+    if not re.fullmatch(r"[\w./@~%-]*", text, re.ASCII):
+        raise InputError(f"SYMBIOSCOPE_PREFIX must be a path such as /bio/, not {quoted(text)}.")
+    return f"/{text}/" if text else "/"
+
+
+def embedders() -> str:
+    """The sites that may show the page in a frame, as a content security policy lists them."""
+    sites = os.environ.get("SYMBIOSCOPE_EMBED", "").replace(",", " ").split()
+    for site in sites:
+        if not re.fullmatch(r"\*|https?://[\w.*:\[\]-]+/?", site, re.ASCII):
+            raise InputError(
+                f"SYMBIOSCOPE_EMBED lists sites such as https://example.edu, not {quoted(site)}."
+            )
+    return " ".join(site.rstrip("/") for site in sites)
+
+
+def whole_number(name: str, default: int, most: int) -> int:
+    text = os.environ.get(name, "").strip() or str(default)
+    if not (text.isascii() and text.isdigit() and 1 <= int(text[:9]) <= most):
+        raise InputError(f"{name} must be a whole number from 1 to {most}, not {quoted(text)}.")
+    return int(text)
+
+
+def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """A container sees every core of its host, but may only use its quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(
+                int, " ".join((cgroup / name).read_text() for name in files).split()
+            )
+            cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores

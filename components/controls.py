@@ -100,6 +100,7 @@ def _slider_row(slider: Slider, name: str, colour: str) -> Component:
     track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
     parts = [
         html.Span(label, className="own-name") if colour else None,
+        native.play_button(key, f"Sweep {label}"),
         html.Div([track, native.strip(key)], className="track", **native.data(param=name)),
         native.box(key, f"Exact value of {label}"),
         native.problem(key),
@@ -146,7 +147,13 @@ def view_controls(view: View, stage: Stage) -> list[Component]:
         track = html.Div(
             native.track(key, title, *stops), className="track", **native.data(param=key)
         )
-        controls.append(html.Div([title, track], className="slider-row", key=key))
+        controls.append(
+            html.Div(
+                [title, native.play_button(key, f"Sweep: {title}"), track],
+                className="slider-row",
+                key=key,
+            )
+        )
     return controls
 
 

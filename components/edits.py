@@ -103,8 +103,9 @@ def _pinned(view: View, key: str, text: str) -> View:
 
 
 def with_model(view: View, model: Model) -> View:
-    """A fresh view, with the same tab open."""
-    return with_option(View(Scenario.default(model)), "tab", view.option("tab"))
+    """A fresh view, with the same tab and lesson open."""
+    kept = tuple(option for option in view.options if option[0] in ("lesson", "tab"))
+    return View(Scenario.default(model), options=kept)
 
 
 def _range(view: View, name: str, text: str) -> View:

@@ -7,19 +7,27 @@ from components import native
 from components.cards import plot_card
 from components.config import own_input_allowed
 from components.fitting.form import fit_pane
+from components.lessons import lesson_picker
 from components.native import aria, button, edit_button
 from components.options import TABS
 from components.tabs.editor import editor_pane
 from components.view import LAYERS
 
-CHANNELS = ("picture", "frames", "overlays", "sheet", "fit", "download")
+CHANNELS = ("picture", "frames", "overlays", "sheet", "fit", "download", "code")
 
 
 def layout() -> Component:
     stores = [dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")]
     roots = plot_card("eigenvalues", "Eigenvalues", native.plot("eigenvalues", "Eigenvalues"))
     plots = [_verdict(), _phase_plane(), _time_series(), roots]
-    main = html.Main([_sidebar(), html.Div(plots, id="first-screen"), *_tabs()])
+    main = html.Main(
+        [
+            _sidebar(),
+            html.Div([html.Div(id="lesson"), *plots], id="first-screen"),
+            *_tabs(),
+            _sharing(),
+        ]
+    )
     return html.Div([_header(), main, *stores], id="page")
 
 
@@ -31,14 +39,35 @@ def _header() -> Component:
             html.Div(id="presets"),
             edit_button("Reset", "reset", "", "Back to this model's defaults"),
             html.Div(id="status", role="status"),
-            button("Save all as PNG", "exportAll", "The three plots as one picture"),
+            html.Div(lesson_picker(), id="lessons"),
+            button("Copy link", "share", "The whole state, also as a QR code"),
+            html.Details([html.Summary("View"), html.Div(_view_menu(), className="menu list")]),
             html.Details([html.Summary("File"), html.Div(_file_menu(), className="menu list")]),
         ]
     )
 
 
+def _view_menu() -> list[Component]:
+    return [
+        button("Presentation mode", "look", "Large type and thick lines", setting="large"),
+        button("Dark theme", "look", "Exports stay on white", setting="dark"),
+    ]
+
+
+def _sharing() -> Component:
+    parts = [
+        html.H2("This picture's link", id="share-title"),
+        html.Canvas(id="share-code", role="img", **aria(label="QR code of the link")),
+        html.P(id="share-address"),
+        html.P(id="share-note", role="status"),
+        button("Close", "closeShare", ""),
+    ]
+    return html.Dialog(parts, id="share", className="card", **aria(labelledby="share-title"))
+
+
 def _file_menu() -> list[Component]:
     return [
+        button("Save all as PNG", "exportAll", "The three plots as one picture"),
         *[native.file_button("open-file", "Open a scenario or .ode file…")] * own_input_allowed(),
         button("Save the scenario", "download", "All that the link holds", name="scenario.json"),
         button("Save as .ode", "download", "The model, for XPPAUT", name="model.ode"),
@@ -99,7 +128,9 @@ def _tabs() -> list[Component]:
         if name != "editor" or own_input_allowed()
     ]
     about = [
-        html.Section([html.H2(title), html.Div(id=part, className="scrolls")], className="card")
+        html.Section(
+            [html.H2(title), html.Div(id=part, className="scrolls", tabIndex=0)], className="card"
+        )
         for part, title in (
             ("equations", "Equations"),
             ("equilibria", "Equilibria"),

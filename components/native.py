@@ -68,6 +68,12 @@ def switch(key: str, label: str, hint: str = "") -> Component:
     return html.Label([control, label], className="switch", title=hint)
 
 
+def radio(group: str, label: str) -> Component:
+    return html.Label(
+        [_Native("input", {"type": "radio", "name": group}), label], className="switch"
+    )
+
+
 def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Component:
     """Options by the title of their group; those under "" stand in none."""
     return _Native("select", data(edit=key) | aria(label=label), list(groups.items()))
@@ -86,6 +92,11 @@ def labelled(title: str, control: Component, key: str) -> Component:
 def button(label: str, action: str, hint: str, **details: str) -> Component:
     """Runs a function of assets/actions.js."""
     return html.Button(label, title=hint, disable_n_clicks=True, **data(action=action, **details))
+
+
+def play_button(key: str, label: str) -> Component:
+    attributes = data(action="play", key=key) | aria(label=label)
+    return html.Button(className="play", title=label, disable_n_clicks=True, **attributes)
 
 
 def edit_button(

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from components.parsing import read_choice, read_point, read_range, read_within
+from components.parsing import read_choice, read_index, read_point, read_range, read_within
 from components.view import View
+from models.errors import InputError
+from models.lessons import Lesson, shelf
 from models.model import Model
 from models.scenario import STEP
 
@@ -26,9 +28,19 @@ def _sweepable(model: Model, text: str) -> str:
     return read_choice(text, names, "parameter")
 
 
+def lesson_step(place: str) -> tuple[str, Lesson, int]:
+    """From a text such as `delays.2`."""
+    (name, _, number), (lessons, faults) = place.rpartition("."), shelf()
+    if name in faults:
+        raise InputError(faults[name])
+    lesson = lessons[read_choice(name, lessons, "lesson")]
+    return name, lesson, read_index(number, len(lesson.steps), "step")
+
+
 # Each raises InputError for a text that it cannot read.
 OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "tab": lambda _model, text: read_choice(text, TABS, "tab"),
+    "lesson": lambda _model, text: lesson_step(text),
     "displacement": read_point,
     "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
     "vary": _sweepable,

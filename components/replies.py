@@ -5,6 +5,8 @@ import re
 from dataclasses import asdict, replace
 from typing import Any
 
+import segno
+
 from components import controls, stored
 from components.cache import Cached, ReplyCache
 from components.downloads import DOWNLOADS
@@ -12,7 +14,8 @@ from components.drawing.figure import Json, backdrop_figure, figure
 from components.drawing.frame import frame, shared_backdrop
 from components.drawing.layers import Plot
 from components.edits import Edit, apply_edits
-from components.link import address, read_link, view_of, write_link
+from components.lessons import lesson_bar, scene_settings
+from components.link import address, read_link, read_settings, view_of, write_link
 from components.options import with_option
 from components.overlays import overlays as overlays_of
 from components.own_models import editable_text
@@ -30,6 +33,7 @@ from models.errors import InputError, ModelError
 from models.own_model import file_text
 
 MOST_FRAMES = 48
+_MOST_QR_BYTES = 1200
 _TITLES = {
     "plane": "Phase plane",
     "space": "Phase space",
@@ -61,6 +65,8 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     for edit in edits:
         if edit[0] == "file":
             view, refused, draft = _with_file(view, edit[1])
+        elif edit[0] == "scene":
+            view, refused = _with_scene(view, edit[1])
         else:
             view, refused = apply_edits(view, [edit])
         problems |= refused
@@ -79,8 +85,15 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         "options": dict(view.options),
         "key": key,
     }
-    state |= {"draft": draft, "computed": view.option("tab") in SHEETS}
+    state |= {"draft": draft, "computed": view.option("tab") in SHEETS, "lesson": lesson_bar(view)}
     return _object({"problems": as_json(problems), "state": as_json(state), "picture": entry.text})
+
+
+def _with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:
+    try:
+        return read_settings(scene_settings(place))
+    except InputError as fault:
+        return view, {"scene": str(fault)}
 
 
 def _with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
@@ -196,3 +209,11 @@ def sheet(cache: ReplyCache, link: str, rough: bool = False) -> str:
 def download(link: str, axes: Any, name: str) -> str:
     view, write = view_of(link), DOWNLOADS[read_choice(name, DOWNLOADS, "download")]
     return as_json(write(view, Stage.from_page(axes, view)))
+
+
+def qr_code(address: str) -> str:
+    """Its rows, as ones and zeros."""
+    if len(data := address.encode(errors="replace")) > _MOST_QR_BYTES:
+        return as_json({"failure": "This link is too long for a QR code that a camera could read."})
+    rows = segno.make_qr(data, error="L").matrix
+    return as_json({"rows": ["".join(map(str, row)) for row in rows]})

@@ -51,7 +51,7 @@ class Scheduler:
         """`patience` is for how many seconds later and more urgent requests may go first."""
         task = _Task(time.monotonic(), patience)
         with self._changed:
-            if patience >= 0.5 and sum(one.patience >= 0.5 for one in self._tasks) >= _MOST_PATIENT:
+            if patience >= 1 and sum(one.patience >= 1 for one in self._tasks) >= _MOST_PATIENT:
                 raise BusyError
             self._tasks.append(task)
         try:

@@ -64,10 +64,9 @@ def strips(setting: Setting) -> Json:
     ][:_MOST_TRACKS]
     if not sweeps or setting.view.scenario.forced:
         return {"tracks": {}, "subject": ""}
-    # A hair inside the ends, where a model is often degenerate.
     owners, shares = (
         np.arange(len(sweeps)).repeat(_STOPS),
-        np.tile(np.linspace(1e-4, 1 - 1e-4, _STOPS), len(sweeps)),
+        np.tile(np.linspace(0, 1, _STOPS), len(sweeps)),
     )
     looks = _looks(survey.first(_lanes(setting.batch, sweeps, owners, shares)))
     changes = np.flatnonzero((looks[1:] != looks[:-1]) & (np.diff(owners) == 0))
@@ -90,7 +89,10 @@ def _looks(found: Array) -> Array:
 
 
 def _lanes(batch: Batch, sweeps: list[Sweep], owners: Array, shares: Array) -> Batch:
-    parts = [sweep.applied(batch, shares[owners == index]) for index, sweep in enumerate(sweeps)]
+    parts = [
+        sweep.applied(batch, sweep.inside(shares[owners == index]))
+        for index, sweep in enumerate(sweeps)
+    ]
     return replace(
         batch,
         parameters=np.hstack([one.parameters for one in parts]),

@@ -22,6 +22,7 @@ from models.files import read_bytes
 from models.fitting.problem import Problem
 from models.fitting.result import result
 from models.fitting.search import finished
+from models.lessons import shelf
 from models.ode_file import ode_text
 from models.scenario import Scenario, batch_of
 from models.solvers.run import Effort
@@ -37,9 +38,8 @@ def remark(notes: Iterable[str]) -> None:
 
 
 def broken_models() -> None:
-    remark(
-        f"symbioscope: a model is left out. {fault}" for fault in teachers_folder().faults.values()
-    )
+    faults = [*teachers_folder().faults.values(), *shelf().faults.values()]
+    remark(f"symbioscope: a file is left out. {fault}" for fault in faults)
 
 
 def models() -> None:

@@ -47,6 +47,10 @@ class Sweep:
     def today(self, scenario: Scenario) -> float:
         return scenario.values[self.rows[0]] if self.rows else scenario.step
 
+    def inside(self, shares: Array) -> Array:
+        """A hair off the ends, where a model is often degenerate. A step of 0 is not."""
+        return shares.clip(1e-4 if self.rows else 0, 1 - 1e-4)
+
     def applied(self, batch: Batch, shares: Array) -> Batch:
         """One lane a share of the range, from a batch with one lane or as many."""
         lanes = batch.take(np.arange(len(shares)) % batch.lanes)

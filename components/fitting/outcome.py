@@ -71,7 +71,7 @@ def data_overlays(data: Observations, view: View) -> Json:
 
 def edits(fit: Fit, problem: Problem, view: View) -> list[tuple[str, str]]:
     """The sliders move to the fit; one whose stops are too coarse for it gets a new range."""
-    changes = [(f"p.{name}", f"{value:.9g}") for name, (value, _) in fit.estimates.items()]
+    changes = [(f"p.{name}", f"{value:.6g}") for name, (value, _) in fit.estimates.items()]
     for slider, _ in slider_groups(view):
         values = np.array([fit.scenario.parameters.get(name, 0.0) for name in slider.sets])
         if (
@@ -127,7 +127,7 @@ def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Comp
         text_card(
             "Estimates",
             *warnings,
-            table(["", "Estimate", "Standard error"], rows),
+            table(["Value", "Estimate", "Standard error"], rows),
             *map(html.P, [summary, *fit.notes]),
         ),
         chart(

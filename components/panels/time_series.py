@@ -15,7 +15,7 @@ _LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _BAND = Style("fill", palette.MUTED, opacity=0.14)
 _HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
 _NOW = Style("line", palette.HIGHLIGHT, 3)
-_CLOSED_FORM = Style("markers", palette.INK, 1.2, size=6, inside=palette.PAPER)
+_CLOSED_FORM = Style("line", palette.INK, 2, dash=(2, 5))
 
 
 def time_series(portrait: Portrait) -> Plot:
@@ -73,7 +73,7 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
     scenario = portrait.view.scenario
     if not scenario.model.solution:
         return []
-    times = np.linspace(0, run.end, 31)
+    times = np.linspace(0, run.end, 120)
     states = scenario.model.solution(
         times.shape, [times], run.states[:, 0], np.array(scenario.values)
     )

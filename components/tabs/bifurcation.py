@@ -147,7 +147,7 @@ def _plot(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) ->
         )
         if point.decisive:
             above = paths.from_shares(
-                (paths.to_shares(place, window) + np.array([[0], [0.05]])).clip(0.05, 0.95), window
+                (paths.to_shares(place, window) + np.array([[0], [0.08]])).clip(0.05, 0.95), window
             )
             layers.append(Layer(Style("text", palette.INK, size=13), above, texts=(title,)))
     backdrop = Backdrop(

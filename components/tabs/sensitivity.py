@@ -132,5 +132,5 @@ def _banded(found: Sensitivities, band: list[Layer], names: list[str], caption: 
         ("worst case", _BAND),
     )
     return Plot(
-        Backdrop(window, "time t", "value", legend), band + curves, f"{caption} Zoom in to see it."
+        Backdrop(window, "time t", "value", legend), band + curves, f"{caption} Drag a box to zoom."
     )

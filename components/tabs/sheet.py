@@ -49,7 +49,7 @@ def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) 
 
 def text_card(title: str, *parts: Component | str | None, wide: bool = False) -> Component:
     return html.Section(
-        [html.H2(title), html.Div(list(parts), className="scrolls")],
+        [html.H2(title), html.Div(list(parts), className="scrolls", tabIndex=0)],
         className="card" + " wide" * wide,
     )
 

@@ -69,9 +69,7 @@ def chart_grid(setting: Setting, survey: Survey, across: Sweep, up: Sweep) -> Ar
     """100 × 100 cells, and four times finer along the boundaries, if time allows."""
 
     def lanes(shares: Array) -> Batch:
-        x, y = shares.clip(1e-4, 1 - 1e-4) + np.array(
-            [[3e-7], [0]]
-        )  # off the edges, and any exact boundary
+        x, y = across.inside(shares[0] * (1 + 3e-7)), up.inside(shares[1])  # off exact boundaries
         return up.applied(across.applied(setting.batch, x), y)
 
     def label(shares: Array) -> Array:

@@ -1,6 +1,7 @@
 """Reads the fields of a TOML table, and names the one that is missing or wrong."""
 
 import math
+import tomllib
 from collections.abc import Collection
 from typing import Any
 
@@ -49,3 +50,11 @@ class Fields:
         if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
             raise InputError(f"In {self.where}, {quoted(key)} must hold {_KINDS[kind]}.")
         return value
+
+
+def toml_fields(text: str, known: Collection[str]) -> Fields:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as fault:
+        raise InputError(f"This is not valid TOML: {fault}") from None
+    return Fields(table, "the file", known)

@@ -1,11 +1,10 @@
 """A catalogue file to a `Model`. docs/models.md describes the format."""
 
 import re
-import tomllib
 
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node
-from models.catalogue.fields import Fields
+from models.catalogue.fields import Fields, toml_fields
 from models.defaults import with_sliders, with_window
 from models.errors import InputError, ModelError, quoted, suggestion
 from models.language import read_quantity, read_system
@@ -36,10 +35,7 @@ _REMARK_KEYS = ("when", "text", "warning")
 
 
 def read_entry(model_id: str, text: str) -> Model:
-    try:
-        entry = Fields(tomllib.loads(text), "the file", _KEYS)
-    except (ValueError, RecursionError) as fault:
-        raise InputError(f"This is not valid TOML: {fault}") from None
+    entry = toml_fields(text, _KEYS)
     try:
         system = read_system(entry.get("equations", str))
     except ModelError as fault:

@@ -56,13 +56,13 @@ class Problem:
         if self.logarithmic and (data.values <= 0).any():
             at = int(np.argmax(data.values <= 0))
             raise InputError(
-                f"Line {data.lines[at]} has {number_text(data.values[at])}, with no logarithm."
+                f"Line {data.lines[at]}: {number_text(data.values[at])} has no logarithm."
             )
         if step:
             self.places = np.rint(data.times / step).astype(int)
             if (between := np.abs(data.times / step - self.places) > 1e-6).any():
                 raise InputError(
-                    f"Line {data.lines[between.argmax()]} falls between the map's steps of {step:g}."
+                    f"Line {data.lines[between.argmax()]} is between the map's steps of {step:g}."
                 )
 
     @property

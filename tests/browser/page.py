@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 from dash.testing.wait import until
 from selenium.webdriver import ActionChains, Keys
 
-PATIENCE = 30
+PATIENCE = 25
 _FROM_MIDDLE = """
     const [holder, x, y] = arguments, {xaxis, yaxis, width, height} = holder.firstChild._fullLayout;
     return [xaxis._offset + xaxis.l2p(x) - width / 2, yaxis._offset + yaxis.l2p(y) - height / 2];
@@ -85,6 +85,9 @@ class Page:
     def track(self, name):
         return self.find(f'[data-param="{name}"] input')
 
+    def on_screen(self, element):
+        return self.run("return arguments[0].getBoundingClientRect().toJSON()", element)
+
     def hand(self):
         return ActionChains(self.driver, duration=0)
 
@@ -92,7 +95,7 @@ class Page:
         """Presses the thumb if it is not held yet, and moves it without letting go."""
         track = self.track(name)
         low, high, now = (float(track.get_attribute(key)) for key in ("min", "max", "value"))
-        x, y, width, height = (track.rect[key] for key in ("x", "y", "width", "height"))
+        x, y, width, height = (self.on_screen(track)[key] for key in ("x", "y", "width", "height"))
 
         def place(stop):
             return x + 8 + (stop - low) / (high - low) * (width - 16), y + height / 2

@@ -105,6 +105,7 @@ def test_exports(page):
     page.press("SVG", "#time-series-card")
     drawing = page.saved("time-series.svg").read_text()
     assert "α = 2" in drawing and "equilibrium" in drawing
+    page.press("File")
     page.press("Save all as PNG")
     assert Image.open(page.saved("dashboard.png")).width > image.width
     page.press("File")

@@ -47,7 +47,8 @@ def dated(*dates):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
         CLEAN.replace("1200.25", '"1,200.25"'),
         CLEAN.replace("1200.25", "1\u00a0200.25"),
-        '# a "quote\n# Year, x\n Y , X (kg) ,Time\n(n),(kg),(d)\n1200.25,1.5,0\n30,2.5,1\n7.125,4,3\nSource: a book',
+        '# a "quote\n# Year, x\n Y , X (kg) ,Time\n(n),(kg),(d)\n'
+        "1200.25,1.5,0\n30,2.5,1\n7.125,4,3\nSource: a book",
         "t,x,y,,\n3,4,7.125,,\n,,,,\n0,1.5,NA\n\n2,,\n1,2.5,30\n0,n/a,1200.25\n",
         ",Year,hare,lynx\n0,1900,1.5,1200.25\n1,1901,2.5,30\n2,1903,4,7.125",
         CLEAN.partition("\n")[2],

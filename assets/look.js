@@ -1,0 +1,56 @@
+// The dark theme and the presentation mode. They belong to the viewer, and are not in the link.
+const Look = {
+  // From the colours of components/drawing/palette.py.
+  DARK: {
+    "#1b2430": "#e8edf3", "#ffffff": "#1a212b", "#e9edf2": "#29323e", "#66717f": "#9aa6b5", "#aab3bf": "#5b6776",
+    "#00795a": "#4cd0a5", "#b3261e": "#ff8a80", "#0072b2": "#4db2f0", "#d55e00": "#ff9442", "#7b3fa0": "#c79bf0",
+    "#c2185b": "#ff6ba6", "#e3e7ec": "#2f3946", "#7a5195": "#b795d6",
+  },
+  dark: matchMedia("(prefers-color-scheme: dark)").matches,
+  large: false,
+
+  // An embedded page may be denied storage.
+  remembered(use) {
+    try {
+      return use(localStorage);
+    } catch {
+      return null;
+    }
+  },
+
+  start() {
+    for (const setting of ["dark", "large"]) {
+      const kept = Look.remembered((storage) => storage.getItem(`symbioscope-${setting}`));
+      Look[setting] = kept ? kept === "true" : Look[setting];
+    }
+    Look.show();
+  },
+
+  toggle(setting) {
+    Look[setting] = !Look[setting];
+    Look.remembered((storage) => storage.setItem(`symbioscope-${setting}`, Look[setting]));
+    Look.show();
+    Graph.all.forEach((graph) => graph.redraw());
+  },
+
+  show() {
+    for (const button of document.querySelectorAll("[data-setting]")) {
+      const { setting } = button.dataset;
+      button.ariaPressed = document.documentElement.classList.toggle(setting, Look[setting]);
+    }
+  },
+
+  colour: (colour) => (Look.dark && Look.DARK[colour]) || colour,
+  line: (width) => width * (Look.large ? 1.7 : 1),
+  size: (size) => size * (Look.large ? 1.3 : 1),
+
+  // A copy of part of a figure, as it should look on this screen.
+  applied(part, key = "") {
+    if (Array.isArray(part)) return part.map((item) => Look.applied(item, key));
+    if (part && typeof part === "object") {
+      return Object.fromEntries(Object.entries(part).map(([name, value]) => [name, Look.applied(value, name)]));
+    }
+    if (key.endsWith("color")) return Look.colour(part);
+    return key === "width" ? Look.line(part) : ["size", "l", "b", "t"].includes(key) ? Look.size(part) : part;
+  },
+};

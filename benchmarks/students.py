@@ -1,0 +1,121 @@
+"""The users that benchmarks/classroom.py gives to locust."""
+
+import base64
+import itertools
+import json
+import os
+import random
+import time
+from pathlib import Path
+from typing import Any
+
+import gevent
+from gevent.lock import Semaphore
+from locust import FastHttpUser, constant_pacing, task
+
+from components.web import callback_body
+
+PLAN = json.loads(os.environ["PLAN"])
+DRAGS = json.loads(Path(PLAN["drags"]).read_text())
+SEEDS = itertools.count()
+STIFF = "par a=1e6\nx' = y\ny' = a((1 - x^2) y - x(t - 0.001))\ninit x=2\n@ total=1000"
+TABLE = "t,N1,N2\n" + "".join(
+    f"{t / 100},{1 + t % 97 / 50},{1 + t % 89 / 50}\n" for t in range(100_000)
+)
+
+
+class Visitor(FastHttpUser):
+    abstract = True
+
+    def ask(self, channel: str, request: dict[str, Any], name: str) -> Any:
+        """As the page does, it asks again when told to wait."""
+        body, headers = callback_body(channel, request), {"Accept-Encoding": "br"}
+        while True:
+            with self.client.post(
+                "_dash-update-component", json=body, headers=headers, name=name, catch_response=True
+            ) as reply:
+                if reply.status_code != 429:
+                    wanted = reply.status_code == 200 and channel in ("picture", "fit")
+                    return (
+                        json.loads(reply.json()["response"][f"{channel}-reply"]["data"])
+                        if wanted
+                        else None
+                    )
+                reply.request_meta["name"] = f"{name}: told to wait"
+                reply.success()
+            gevent.sleep(0.75)
+
+
+class Student(Visitor):
+    wait_time = constant_pacing(10)
+
+    def on_start(self) -> None:
+        self.chance = random.Random(next(SEEDS))
+        own = "&".join(
+            f"p.{name}={self.chance.uniform(0.4, 1.6):.4f}" for name in ("r", "b", "d", "alpha")
+        )
+        gevent.sleep(self.chance.uniform(0, 10))
+        self.show({"link": "" if PLAN["one_link"] else own, "edits": []})
+        self.first = self.shown
+        self._cp_last_run = (
+            time.time()
+        )  # locust would otherwise count the stagger in the first wait
+
+    def show(self, request: dict[str, Any]) -> None:
+        reply = self.ask("picture", request, "picture")
+        self.shown = {"link": reply["state"]["link"], "stage": reply["picture"]["stage"]}
+
+    @task
+    def drag(self) -> None:
+        if PLAN["one_link"]:
+            self.shown = self.first
+        steps, began, channels = self.chance.choice(DRAGS), time.monotonic(), Semaphore(2)
+        release = next(step for step in steps if step["channel"] == "picture")
+
+        def frames(request: dict[str, Any]) -> None:
+            with channels:
+                if time.monotonic() < began + release["at"]:
+                    self.ask(
+                        "frames", request, "first frames" if request["first"] else "later frames"
+                    )
+
+        for step in steps:
+            gevent.sleep(max(0, began + step["at"] - time.monotonic()))
+            if step["channel"] == "frames":
+                gevent.spawn(frames, step["request"] | self.shown)
+            elif step["channel"] == "picture":
+                ((key, value),) = step["request"]["edits"]
+                value = (
+                    value
+                    if PLAN["one_link"]
+                    else self.chance.choice(
+                        [stop for one in steps for stop in one["request"].get("stops", ())]
+                    )
+                )
+                self.show({"link": self.shown["link"], "edits": [[key, value]]})
+            else:
+                gevent.spawn(self.ask, step["channel"], self.shown, "strips and cycles")
+
+
+class Hog(Visitor):
+    abstract, fixed_count = not PLAN["hogs"], PLAN["hogs"]
+
+    @task
+    def stiff_model(self) -> None:
+        self.ask(
+            "picture",
+            {"link": "", "edits": [["equations", f"{STIFF}\n# {random.random()}"]]},
+            "hog: stiff model",
+        )
+
+    @task
+    def chart(self) -> None:
+        link = f"model=two-patch&tab=chart&p.tau=3&step=0.005&p.m={random.random()}"
+        self.ask("sheet", {"link": link}, "hog: chart")
+
+    @task
+    def fit(self) -> None:
+        data = base64.b64encode(TABLE.encode()).decode()
+        self.ask(
+            "fit", {"link": "p.tau=1", "data": data, "choices": [], "progress": "begin"}, "hog: fit"
+        )

@@ -1,0 +1,30 @@
+"""For `gunicorn -c python:components.gunicorn_settings`, as the container runs it."""
+
+import gc
+import os
+import sys
+
+from components.config import usable_cores, whole_number
+from components.scheduler import THREADS
+from models.errors import InputError
+from models.printouts import broken_models
+
+try:
+    bind = f"0.0.0.0:{whole_number('PORT', 8050, 65535)}"
+    workers = whole_number("WEB_CONCURRENCY", min(usable_cores(), 8), 256)
+    broken_models()
+except InputError as fault:
+    sys.exit(f"symbioscope: {fault}")
+
+wsgi_app = "app:server"
+worker_class, threads = "gthread", THREADS
+preload_app = True  # workers share its memory, and a killed one is back at once
+graceful_timeout = 8  # Docker waits 10 s before it kills
+limit_request_line = 8190
+# The only place that it writes to, so that the rest of the file system can be read-only.
+worker_tmp_dir = "/dev/shm" if os.path.isdir("/dev/shm") else None
+control_socket_disable = True
+
+
+def when_ready(_server: object) -> None:
+    gc.freeze()  # or collecting would copy the shared pages into every worker

@@ -1,0 +1,17 @@
+services:
+  symbioscope:
+    build: .
+    ports:
+      - "${PORT:-8050}:8050"
+    volumes:
+      - ./class:/class:ro
+    environment:
+      SYMBIOSCOPE_OWN_INPUT: ${SYMBIOSCOPE_OWN_INPUT:-on}
+      SYMBIOSCOPE_PREFIX: ${SYMBIOSCOPE_PREFIX:-}
+      SYMBIOSCOPE_EMBED: ${SYMBIOSCOPE_EMBED:-}
+    cpus: 2
+    mem_limit: 1536m
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    restart: unless-stopped
