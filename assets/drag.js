@@ -149,6 +149,6 @@ const Drag = {
   // A thumb that comes back to where it began fires no change event.
   letGo() {
     Drag.pressed = false;
-    setTimeout(() => Drag.moving && Drag.release(Drag.track));
+    setTimeout(() => Drag.moving && !Drag.pressed && Drag.release(Drag.track));
   },
 };

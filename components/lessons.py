@@ -44,7 +44,7 @@ def lesson_bar(view: View) -> Component | None:
         html.Div(
             [
                 html.Span([html.B("Find out: "), step.task]),
-                html.Details([html.Summary("Answer"), step.answer]),
+                html.Details([html.Summary("Answer"), html.Span(step.answer)]),
             ],
             className="task",
         ),

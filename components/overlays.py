@@ -29,7 +29,7 @@ _CYCLES = {
 }
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
 _FATES = {Fate.UNBOUNDED: "#e69f00", Fate.OSCILLATING: palette.CYCLE, Fate.ELSEWHERE: "#b5a800"}
-_SECONDS = {"cycles": 1.2, "basins": 2.0, "strips": 1.2}  # so that none can starve what follows it
+_SECONDS = {"cycles": 1.8, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
 
 
 @dataclass

@@ -29,11 +29,12 @@ def now() -> float:
 
 @contextmanager
 def on_clock(clock: Callable[[], float]) -> Iterator[None]:
-    token = _clock.set(clock)
+    tokens = _clock.set(clock), _deadline.set(float("inf"))  # a deadline belongs to its clock
     try:
         yield
     finally:
-        _clock.reset(token)
+        _clock.reset(tokens[0])
+        _deadline.reset(tokens[1])
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from models.wording import number_text, symbol_text
 _NO_OSCILLATION = {
     "rest": "No oscillation was found: the trajectory comes to rest.",
     "unbounded": "No oscillation was found: the trajectory grows out of all bounds.",
+    "cut short": "No settled oscillation was found by t = {end}, where the search had to stop.",
     "unknown": "No settled oscillation was found by t = {end}: the motion is irregular, or slow.",
 }
 

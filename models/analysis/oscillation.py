@@ -18,7 +18,7 @@ _LONGEST_PATTERN = 64
 
 
 class Settled(NamedTuple):
-    outcome: str  # "cycle", "rest", "unbounded" or "unknown"
+    outcome: str  # "cycle", "rest", "unbounded", "cut short" or "unknown"
     end: float  # how far the run was followed
     cycle: Cycle | None = None
 
@@ -28,7 +28,7 @@ def settle(batch: Batch, start: Array, until: float, attractors: Array, search: 
     """Runs for longer and longer, until the second half of the run is steady."""
     step, sizes = float(batch.step[0]), search.sizes[:, None]
     horizon = max(2 * until, 30 * batch.lags.max(initial=0), 200 * step)
-    effort = replace(search.effort, tolerance=1e-7, bounds=escape_bounds(search, attractors))
+    effort = replace(search.effort, tolerance=5e-7, bounds=escape_bounds(search, attractors))
     effort = replace(effort, steps=40_000 if step else 5000)
     reached, nearly = 0.0, None
     for _ in range(4):
@@ -37,8 +37,7 @@ def settle(batch: Batch, start: Array, until: float, attractors: Array, search: 
         if run.stop is not Stop.FINISHED:
             if run.stop in ESCAPES:
                 return Settled("unbounded", run.end)
-            reached = max(reached, run.end)
-            break
+            return Settled("cycle", reached, nearly) if nearly else Settled("cut short", run.end)
         late = run.times >= horizon / 2
         times, states, reached = run.times[late], run.states[:, late], horizon
         if _at_rest(states / sizes, attractors / sizes.T):

@@ -20,7 +20,7 @@ def pytest_setup_options():
 def page(dash_duo, tmp_path):
     """The dashboard at 1366 × 768. Any console error fails the test."""
     dash_duo.server(create_app())
-    opened = Page(dash_duo, tmp_path)
+    opened = Page(dash_duo, tmp_path, dash_duo.server.url)
     yield opened
     opened.wait_until(lambda: opened.run("return Channel.all.every(one => !one.waiting)"))
     assert opened.console_errors() == []

@@ -17,7 +17,8 @@ _PATHS = """
 
 
 class Page:
-    def __init__(self, duo, downloads):
+    def __init__(self, duo, downloads, address):
+        self.address = address
         self.duo, self.driver, self.downloads = duo, duo.driver, downloads / "saved"
         self.held = None
         self.resize(1366, 768)
@@ -29,7 +30,7 @@ class Page:
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
 
     def open(self, link=""):
-        self.driver.get(f"{self.duo.server.url}/?{link}")
+        self.driver.get(f"{self.address}/?{link}")
         self.wait_for("body[data-shown]")
         self.settle()
 
@@ -105,10 +106,11 @@ class Page:
         self.held = place(value)
         self._mouse("mouseMoved", self.held)
 
-    def let_go(self):
+    def let_go(self, wait=True):
         self._mouse("mouseReleased", self.held)
         self.held = None
-        self.settle()
+        if wait:
+            self.settle()
 
     def _mouse(self, kind, place):
         # WebDriver's own actions let go of a slider between one call and the next.

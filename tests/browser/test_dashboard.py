@@ -14,7 +14,7 @@ def test_the_first_screen_holds_everything_and_asks_no_other_host(page):
         assert element.is_displayed() and element.rect["y"] + element.rect["height"] <= 768
     page.wait_for("#equations mjx-container")
     fetched = page.run("return performance.getEntriesByType('resource').map(entry => entry.name)")
-    assert all(name.startswith(page.duo.server.url) for name in fetched)
+    assert all(name.startswith(page.address) for name in fetched)
 
 
 def test_stability_changes_during_a_drag(page):

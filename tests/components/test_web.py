@@ -50,7 +50,9 @@ def test_a_malformed_request_gets_a_400(client, body):
 
 
 @pytest.mark.parametrize(
-    ("data", "status"), [("{", 400), ("[" * 100_000, 400), (" " * 8_000_001, 413)], ids=len
+    ("data", "status"),
+    [("{", 400), ("[" * 100_000, 400), (" " * 8_000_001, 413)],
+    ids=["cut", "deep", "large"],
 )
 def test_a_body_that_is_no_request(client, data, status):
     assert client.post(CALLBACK, data=data, content_type="application/json").status_code == status

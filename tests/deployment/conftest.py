@@ -1,0 +1,1 @@
+from tests.browser.conftest import pytest_setup_options  # noqa: F401
