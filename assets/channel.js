@@ -6,8 +6,9 @@ class Channel {
   static all = [];
 
   // `next` gives the request that is wanted now, or null. `deliver` takes its reply.
-  constructor(name, next, deliver) {
-    Object.assign(this, { name, next, deliver, waiting: null });
+  // With `latest`, only what is wanted now matters, so a request that must wait gives way to it.
+  constructor(name, next, deliver, { latest = false } = {}) {
+    Object.assign(this, { name, next, deliver, latest, waiting: null });
     Channel.all.push(this);
   }
 
@@ -36,6 +37,7 @@ class Channel {
       } catch ({ cause }) {
         this.say(cause === 429 ? "The server is busy. Waiting for a turn…" : "No answer from the server. Reconnecting…");
         await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 1500) * (1 + Math.random())));
+        if (this.latest) Object.assign(request, this.next());
       }
     }
   }

@@ -102,7 +102,10 @@ const Drag = {
   receive({ frames = {}, shared, failure }, { generation, stops, at }) {
     Drag.latency = Math.min(performance.now() - at, 1000);
     if (generation !== Drag.generation) return;
-    for (const stop of failure ? stops : []) frames[stop] = { problems: { [Drag.key]: failure } };
+    for (const stop of stops) {
+      if (failure) frames[stop] = { problems: { [Drag.key]: failure } };
+      else if (!(stop in frames)) Drag.asked.delete(Number(stop)); // a busy server passed it over
+    }
     Object.assign(Drag.shared, shared);
     for (const [stop, frame] of Object.entries(frames)) Drag.frames.set(Number(stop), frame);
     if (Drag.moving) Drag.paint();

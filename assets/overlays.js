@@ -3,7 +3,7 @@ const Overlays = {
   key: null, // of the picture that the layers on screen belong to
 
   start() {
-    Overlays.channel = new Channel("overlays", Overlays.nextRequest, Overlays.receive);
+    Overlays.channel = new Channel("overlays", Overlays.nextRequest, Overlays.receive, { latest: true });
   },
 
   nextRequest() {

@@ -5,7 +5,7 @@ const Tabs = {
   follows: [], // the sliders that only move a marker on this sheet
 
   start() {
-    Tabs.channel = new Channel("sheet", Tabs.nextRequest, Tabs.receive);
+    Tabs.channel = new Channel("sheet", Tabs.nextRequest, Tabs.receive, { latest: true });
   },
 
   get computed() {

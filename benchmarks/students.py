@@ -11,7 +11,7 @@ from typing import Any
 
 import gevent
 from gevent.lock import Semaphore
-from locust import FastHttpUser, constant_pacing, task
+from locust import FastHttpUser, task
 
 from components.web import callback_body
 
@@ -43,11 +43,11 @@ class Visitor(FastHttpUser):
                     )
                 reply.request_meta["name"] = f"{name}: told to wait"
                 reply.success()
-            gevent.sleep(0.75)
+            gevent.sleep(random.uniform(0.5, 3))
 
 
 class Student(Visitor):
-    wait_time = constant_pacing(10)
+    late: gevent.Greenlet | None = None
 
     def on_start(self) -> None:
         self.chance = random.Random(next(SEEDS))
@@ -57,9 +57,6 @@ class Student(Visitor):
         gevent.sleep(self.chance.uniform(0, 10))
         self.show({"link": "" if PLAN["one_link"] else own, "edits": []})
         self.first = self.shown
-        self._cp_last_run = (
-            time.time()
-        )  # locust would otherwise count the stagger in the first wait
 
     def show(self, request: dict[str, Any]) -> None:
         reply = self.ask("picture", request, "picture")
@@ -93,8 +90,9 @@ class Student(Visitor):
                     )
                 )
                 self.show({"link": self.shown["link"], "edits": [[key, value]]})
-            else:
-                gevent.spawn(self.ask, step["channel"], self.shown, "strips and cycles")
+            elif not self.late:  # the page has one request for these at a time
+                self.late = gevent.spawn(self.ask, step["channel"], self.shown, "strips and cycles")
+        gevent.sleep(max(0, began + 10 - time.monotonic()))
 
 
 class Hog(Visitor):

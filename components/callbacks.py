@@ -1,6 +1,7 @@
 """Wires each channel of assets/channel.js to the function that answers it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output
@@ -9,7 +10,7 @@ from components import replies
 from components.cache import ReplyCache
 from components.fitting.reply import fit_reply
 from components.request import Request
-from components.scheduler import Scheduler
+from components.scheduler import BusyError, Scheduler, Urgency
 
 CACHE_BYTES = 48_000_000
 _MOST_EDITS = 100
@@ -19,34 +20,37 @@ def register_callbacks(app: Dash) -> None:
     cache, scheduler = ReplyCache(CACHE_BYTES), Scheduler()
 
     def picture(request: Request) -> str:
-        with scheduler.turn(0.15):
+        with scheduler.turn(Urgency.PICTURE):
             return replies.picture(cache, request.text("link"), request.pairs("edits", _MOST_EDITS))
 
     def frames(request: Request) -> str:
         link, key, stops = request.text("link"), request.text("key"), request.texts("stops")
-        with scheduler.turn(0.0 if request.get("first") else 0.6):
+        urgency = Urgency.FIRST_FRAMES if request.get("first") else Urgency.LATER_FRAMES
+        # The page asks again for those that it still needs.
+        with suppress(BusyError), scheduler.turn(urgency):
             return replies.frames(cache, link, request.get("stage"), key, stops)
+        return replies.as_json({"frames": {}, "shared": {}})
 
     def overlays(request: Request) -> str:
-        with scheduler.turn(3.0):
+        with scheduler.turn(Urgency.BACKGROUND):
             return replies.overlays(cache, request.text("link"), request.get("stage"))
 
     def sheet(request: Request) -> str:
-        with scheduler.turn(1.5):
+        with scheduler.turn(Urgency.TOOL):
             return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
 
     def fit(request: Request) -> str:
-        with scheduler.turn(3.0 if request.get("progress") else 1.5):
+        with scheduler.turn(Urgency.BACKGROUND if request.get("progress") else Urgency.TOOL):
             return replies.as_json(fit_reply(request))
 
     def download(request: Request) -> str:
-        with scheduler.turn(1.0):
+        with scheduler.turn(Urgency.TOOL):
             return replies.download(
                 request.text("link"), request.get("stage"), request.text("name")
             )
 
     def code(request: Request) -> str:
-        with scheduler.turn(0.6):
+        with scheduler.turn(Urgency.PICTURE):
             return replies.qr_code(request.text("address"))
 
     for answer in (picture, frames, overlays, sheet, fit, download, code):

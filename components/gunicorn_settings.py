@@ -20,6 +20,7 @@ wsgi_app = "app:server"
 worker_class, threads = "gthread", THREADS
 preload_app = True  # workers share its memory, and a killed one is back at once
 graceful_timeout = 8  # Docker waits 10 s before it kills
+keepalive = 0  # a new connection goes to a worker that is free, and a kept one does not
 limit_request_line = 8190
 # The only place that it writes to, so that the rest of the file system can be read-only.
 worker_tmp_dir = "/dev/shm" if os.path.isdir("/dev/shm") else None

@@ -40,7 +40,8 @@ def lesson_bar(view: View) -> Component | None:
     guesses = [native.radio("prediction", choice) for choice in step.choices]
     parts = [
         html.Div([heading, html.Span(moves, className="exports")], className="bar"),
-        html.P([step.scene, " ", html.B(f"Predict: {step.question}"), " ", *guesses]),
+        html.P(step.scene),
+        html.P([html.B(f"Predict: {step.question}"), " ", *guesses]),
         html.Div(
             [
                 html.Span([html.B("Find out: "), step.task]),

@@ -22,7 +22,8 @@ class _Native(Component):
     ) -> None:
         self._prop_names = self.available_properties = ["tag", "attributes", "groups", "figure"]
         self._valid_wildcard_attributes = self.available_wildcard_properties = []
-        super().__init__(tag=tag, attributes=attributes, groups=groups, figure=figure)
+        # Not through Component.__init__, whose checks cost a tenth of a picture's time.
+        vars(self).update(tag=tag, attributes=attributes, groups=groups, figure=figure)
 
 
 def data(**attributes: str) -> dict[str, Any]:

@@ -139,7 +139,7 @@ def _runs(
         # When h is dragged, every lane has the same flow.
         distinct, which = np.unique(batch.parameters[:, stepped], axis=1, return_inverse=True)
         flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]), seed=None)
-        faint = replace(effort, tolerance=max(effort.tolerance, 1e-6))
+        faint = replace(effort, tolerance=max(3 * effort.tolerance, 1e-5))
         flows = simulate_each(flow, points, until, None, faint)
         for lane, index in zip(stepped, which.ravel(), strict=True):
             behind[lane] = flows[index]

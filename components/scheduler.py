@@ -1,25 +1,35 @@
 """Lets one request at a time compute in a worker, the most urgent first.
 
-Python threads would only share the core evenly, so that a chart slowed every drag. A request's
-place in the queue is when it arrived, plus how long its kind can wait, plus a penalty that grows
-once it has run for longer than an ordinary request does.
+Python threads would only share the core evenly, so that a chart slowed every drag. Requests go by
+their urgency and then in order of arrival. One that runs for longer than an ordinary request does
+goes to the back, whatever it claimed to be.
 """
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import partial
 from threading import Condition
 
 from models import limits
 from models.budget import on_clock, time_limit
 
-THREADS = 24  # in each worker; most of them only ever wait
-_ORDINARY_SECONDS, _PENALTY = 0.25, 10.0
-_MOST_PATIENT, _MOST_HEAVY = 12, 2  # so that threads are always left for drags
-_LONGEST_WAIT = 6.0
+THREADS = 32  # in each worker; most of them only ever wait
+_ORDINARY_SECONDS = 0.45
+_MOST_PATIENT, _MOST_HEAVY = 14, 2  # so that threads are always left for drags
+_LONGEST_WAIT, _FRAMES_SPOIL = 6.0, 0.6
 _SLICE = 0.004
+
+
+class Urgency(IntEnum):
+    FIRST_FRAMES = 0
+    PICTURE = 1
+    LATER_FRAMES = 2
+    TOOL = 3
+    BACKGROUND = 4
+    HEAVY = 5
 
 
 class BusyError(Exception):
@@ -29,14 +39,20 @@ class BusyError(Exception):
 @dataclass(eq=False)
 class _Task:
     arrived: float
-    patience: float
+    urgency: Urgency
     ran: float = 0.0
     waited: float = 0.0
     next_look: float = 0.0
 
     @property
-    def place(self) -> float:
-        return self.arrived + self.patience + _PENALTY * max(0.0, self.ran - _ORDINARY_SECONDS)
+    def place(self) -> tuple[Urgency, float]:
+        return Urgency.HEAVY if self.ran > _ORDINARY_SECONDS else self.urgency, self.arrived
+
+    @property
+    def longest_wait(self) -> float:
+        """Frames that are long in coming are for stops that the hand has passed."""
+        spoils = self.urgency is Urgency.LATER_FRAMES and self.ran < 0.02
+        return _FRAMES_SPOIL if spoils else _LONGEST_WAIT
 
 
 class Scheduler:
@@ -47,11 +63,11 @@ class Scheduler:
         self._since = 0.0
 
     @contextmanager
-    def turn(self, patience: float) -> Iterator[None]:
-        """`patience` is for how many seconds later and more urgent requests may go first."""
-        task = _Task(time.monotonic(), patience)
+    def turn(self, urgency: Urgency) -> Iterator[None]:
+        task = _Task(time.monotonic(), urgency)
         with self._changed:
-            if patience >= 1 and sum(one.patience >= 1 for one in self._tasks) >= _MOST_PATIENT:
+            patient = sum(one.urgency >= Urgency.TOOL for one in self._tasks)
+            if urgency >= Urgency.TOOL and patient >= _MOST_PATIENT:
                 raise BusyError
             self._tasks.append(task)
         try:
@@ -73,8 +89,9 @@ class Scheduler:
 
     def _await_turn(self, task: _Task, began: float) -> None:
         while self._reorder() is not task:
-            heavier = sum(one.ran >= task.ran > 2 * _ORDINARY_SECONDS for one in self._tasks)
-            if heavier > _MOST_HEAVY or task.waited + time.monotonic() - began > _LONGEST_WAIT:
+            heavier = sum(one.ran >= task.ran > _ORDINARY_SECONDS for one in self._tasks)
+            waited = task.waited + time.monotonic() - began
+            if heavier > _MOST_HEAVY or waited > task.longest_wait:
                 raise BusyError
             # Not for ever: the first may be in a long stretch that never reads the clock.
             self._changed.wait(0.05)

@@ -15,7 +15,7 @@ from models.batch import Batch
 from models.sweep import Sweep
 from models.wording import number_text
 
-_STOPS, _PARTS, _MOST_TRACKS = 41, 12, 40
+_STOPS, _PARTS, _MOST_TRACKS = 33, 15, 40
 _LOOKS = {
     Regime.ABSENT: "absent",
     Regime.STABLE: "stable",

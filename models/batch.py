@@ -1,13 +1,13 @@
 """One system at many settings, which the solvers and analyses advance together."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, ZERO, Node, names_in
 from models.arrays import Array
+from models.lazy import cached_property
 from models.system import System
 
 
@@ -39,6 +39,12 @@ class Batch:
         lags = self.system.lags(self.parameters)
         step = np.where(self.step > 0, self.step, 1.0)
         return np.where(self.step > 0, whole_steps(lags, step) * step, lags)
+
+    @property
+    def alike_at_rest(self) -> bool:
+        """Whether several lanes differ only in a delay or the step, which move no equilibrium."""
+        steady = [name in self.system.steady_parameters for name in self.system.parameters]
+        return self.lanes > 1 and not np.ptp(self.parameters[steady], axis=1).any()
 
     @cached_property
     def forced(self) -> Array:

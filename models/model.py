@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from hashlib import blake2b
 
 import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.arrays import quiet
+from models.lazy import cached_property
 from models.system import System
 from models.wording import number_text
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from models.batch import Batch, whole_steps
 from models.errors import InputError, quoted, suggestion
 from models.language import read_history
 from models.language.scope import Names
+from models.lazy import cached_property
 from models.model import Model, Preset
 from models.solvers.schemes import SCHEMES
 from models.wording import number_text, symbol_text

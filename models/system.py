@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, Node, make, names_in, number, symbol, walk
 from models.algebra.simplify import divide_out, simplify, zero_factors
 from models.arrays import Array
+from models.lazy import cached_property
 
 _T = TypeVar("_T")
 

@@ -47,6 +47,8 @@ class RestPoints:
 @quiet
 def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     """One result a lane."""
+    if batch.alike_at_rest:
+        return find_rest_points(batch.take([0]), search) * batch.lanes
     branches = branches_of(batch.system)
     states, branch = _scattered_seeds(branches, search)
     lane = np.repeat(np.arange(batch.lanes), len(branch))

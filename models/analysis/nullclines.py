@@ -16,6 +16,8 @@ _NOTHING = np.empty((2, 0))
 def nullclines(batch: Batch, plane: Plane, variable: int, thorough: bool = True) -> list[Array]:
     """For each lane, (2, points) with a column of NaN between unbroken pieces."""
     system = batch.system
+    if batch.alike_at_rest and system.size == 2 and not system.mentions_time:
+        return nullclines(batch.take([0]), plane, variable, thorough) * batch.lanes
     axes = [system.state_symbols[axis] for axis in plane.axes]
     pieces: list[list[Array]] = [[_NOTHING] for _ in range(batch.lanes)]
     for factor in system.factors[variable]:

@@ -27,11 +27,11 @@ class Settled(NamedTuple):
 def settle(batch: Batch, start: Array, until: float, attractors: Array, search: Search) -> Settled:
     """Runs for longer and longer, until the second half of the run is steady."""
     step, sizes = float(batch.step[0]), search.sizes[:, None]
-    horizon = max(2 * until, 30 * batch.lags.max(initial=0), 200 * step)
+    horizon = max(2 * until, 30 * batch.lags.max(initial=0), 150 * step)
     effort = replace(search.effort, tolerance=5e-7, bounds=escape_bounds(search, attractors))
     effort = replace(effort, steps=40_000 if step else 5000)
     reached, nearly = 0.0, None
-    for _ in range(4):
+    for _ in range(3 if step else 4):
         times = np.append(0, np.linspace(horizon / 2, horizon, _SAMPLES))
         (run,) = simulate(batch, start[:, None], horizon, times, effort)
         if run.stop is not Stop.FINISHED:

@@ -1,7 +1,5 @@
 """One expression as a function over a window, in coordinates where that is the unit square."""
 
-from functools import cached_property
-
 import numpy as np
 
 from models.algebra.compiler import Compiled
@@ -11,6 +9,7 @@ from models.algebra.intervals import around, enclose
 from models.analysis.plane import Plane
 from models.arrays import Array
 from models.batch import Batch
+from models.lazy import cached_property
 from models.system import System
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from models.budget import checkpoint
 from models.data import cells
 from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
 from models.errors import InputError, quoted, suggestion
+from models.lazy import cached_property
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
 _UNITS = re.compile(r"\(.*\)|\[.*\]|")

@@ -7,7 +7,7 @@ from models.batch import Batch
 from models.solvers.run import HUGE, Effort, Run, Stop
 from models.solvers.steps import Step
 
-_CHECK_EVERY = 32
+_CHECK_EVERY = 8
 
 
 def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) -> list[Run]:
@@ -49,7 +49,7 @@ def _iterate(batch: Batch, states: Array, lead: int, wanted: Array, effort: Effo
     for count in range(len(states) - lead - 1):
         if count in ends:  # a lane that is done must not make work for an implicit scheme
             state = np.where(wanted > count, state, np.nan)
-        if effort.overdue or (count % _CHECK_EVERY == 0 and not np.isfinite(state).any()):
+        if count % _CHECK_EVERY == 0 and (effort.overdue or not np.isfinite(state).any()):
             return count
         if lead:
             remaining = flat[count * stride :]

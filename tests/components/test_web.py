@@ -6,7 +6,7 @@ import pytest
 
 from components import config
 from components.application import create_app
-from components.scheduler import BusyError, Scheduler
+from components.scheduler import BusyError, Scheduler, Urgency
 from components.web import callback_body
 from models.budget import checkpoint
 from tests.components.pages import picture
@@ -115,7 +115,7 @@ def test_patient_work_stands_still_while_urgent_work_runs():
     scheduler, rounds, stop = Scheduler(), [], threading.Event()
 
     def heavy():
-        with scheduler.turn(3.0):
+        with scheduler.turn(Urgency.BACKGROUND):
             while not stop.wait(0.001):
                 checkpoint()
                 rounds.append(None)
@@ -123,7 +123,7 @@ def test_patient_work_stands_still_while_urgent_work_runs():
     (thread := threading.Thread(target=heavy)).start()
     while not rounds:
         time.sleep(0.001)
-    with scheduler.turn(0.0):
+    with scheduler.turn(Urgency.FIRST_FRAMES):
         before = len(rounds)
         time.sleep(0.1)
         during = len(rounds) - before
@@ -134,12 +134,12 @@ def test_patient_work_stands_still_while_urgent_work_runs():
 
 def test_patient_work_cannot_take_every_thread():
     scheduler = Scheduler()
-    turns = [scheduler.turn(3.0) for _ in range(12)]
+    turns = [scheduler.turn(Urgency.BACKGROUND) for _ in range(14)]
     for turn in turns:
         turn.__enter__()
     with pytest.raises(BusyError):
-        scheduler.turn(3.0).__enter__()
-    with scheduler.turn(0.0):
+        scheduler.turn(Urgency.BACKGROUND).__enter__()
+    with scheduler.turn(Urgency.FIRST_FRAMES):
         checkpoint()
     for turn in reversed(turns):
         turn.__exit__(None, None, None)
