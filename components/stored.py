@@ -39,7 +39,8 @@ def uploaded(text: str) -> bytes:
 
 
 def is_scenario(data: bytes) -> bool:
-    return decoded(data[:64] if len(data) > _MOST_BYTES else data).lstrip().startswith("{")
+    text = decoded(data[:64] if len(data) > _MOST_BYTES else data)
+    return text.lstrip().startswith("{") or f'"{FORMAT}"' in text
 
 
 def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
@@ -52,6 +53,7 @@ def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
         content = json.loads(decoded(data))
     except (ValueError, RecursionError) as fault:
         raise InputError(f"The scenario file is not valid JSON: {fault}.") from None
+    content = content if isinstance(content, dict) else {}
     if content.get("format") != FORMAT or type(content.get("version")) is not int:
         raise InputError(
             f"This is not a scenario file: it needs the format `{FORMAT}` and a version."

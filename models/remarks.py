@@ -16,7 +16,7 @@ from models.wording import listed, number_text, symbol_text
 _ENDINGS = {
     Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
     Stop.OVERFLOW: "overflows after t = {t}: its numbers grow past what a computer can hold",
-    Stop.UNDEFINED: "stops at t ≈ {t}: beyond it the rates are infinite or have no value",
+    Stop.UNDEFINED: "stops at t ≈ {t}: there the rates are undefined or always switching",
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
     ),

@@ -85,3 +85,8 @@ OPERATIONS: dict[str, _Function] = {
     "polygamma": partial(_special, "polygamma"),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
 }
+
+
+def is_step(op: str) -> bool:
+    """Whether its value changes only by jumps."""
+    return op in ("sign", "flr", "ceil", "heav", "not") or op in LOGIC

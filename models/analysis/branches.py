@@ -12,7 +12,7 @@ import numpy as np
 
 from models.algebra.derivatives import along, jacobian
 from models.algebra.expression import ONE, Node, make, walk
-from models.algebra.functions import LOGIC
+from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
 from models.arrays import Array
 from models.system import System
@@ -23,7 +23,7 @@ AT_REST = np.zeros(1)  # the time at which a steady system is read
 
 def switch_of(node: Node) -> Node | None:
     """An expression that is constant wherever `node` does not jump."""
-    if node.op in ("sign", "flr", "ceil", "heav", "not", *LOGIC):
+    if is_step(node.op):
         return node
     if node.op == "mod":
         return make("flr", make("div", *node.args))

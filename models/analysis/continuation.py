@@ -17,7 +17,7 @@ from models.batch import Batch
 from models.sweep import Sweep
 
 _LONGEST, _SHORTEST, _FARTHEST = 0.01, 1e-10, 10.0
-_MOST_SEEDS, _MOST_STEPS = 1200, 600
+_CROWD, _MOST_SEEDS, _MOST_STEPS = 32, 1200, 600
 
 
 class Arc(NamedTuple):
@@ -101,16 +101,16 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     quick = replace(curves.search, thorough=False, hints=hints)
     complete = all(rest.exhaustive for rest in rests)
     rests += find_rest_points(curves.sweep.applied(curves.batch, others), quick)
-    points = np.hstack(
-        [
-            np.vstack(
-                [np.arcsinh(rest.states / curves.sizes), np.full(rest.states.shape[1], share)]
-            )
-            for rest, share in zip(rests, [*sure, *others], strict=True)
-        ]
-    )
+    columns = []
+    for rest, share in zip(rests, [*sure, *others], strict=True):
+        states = np.arcsinh(rest.states / curves.sizes)
+        columns.append(np.vstack([states, np.full(states.shape[1], share)]))
+    points = np.hstack(columns)
     points = points[:, _usable(curves, points)]
     complete &= points.shape[1] <= _MOST_SEEDS
+    if any(rest.states.shape[1] > _CROWD for rest in rests):
+        # Endless equilibria: far out, they are too close together to follow.
+        points, complete = points[:, np.abs(points[:-1]).max(axis=0) < 1.5], False
     points, count = points[:, :_MOST_SEEDS], curves.branches.count
     misses = [
         np.abs(curves.equations(points, np.full(points.shape[1], one))[0]).max(axis=0)

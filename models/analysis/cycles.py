@@ -57,7 +57,7 @@ def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> Cycles
     found: list[Cycle] = []
     complete, family = equilibria.exhaustive and len(inner) <= _MOST_CENTRES, False
     for point in inner[:_MOST_CENTRES]:
-        speed = np.abs(point.flow.roots).max(initial=0) or 1.0
+        speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
         ray = _Ray(batch, point.state, speed, search)
         drift, unfinished = ray.scan()
         complete &= not unfinished
@@ -131,7 +131,7 @@ class _Ray:
     ) -> _Laps:
         """With `paired`, lanes half the batch apart share a start, and one turn serves both."""
         starts = self.centre + self.sizes * np.array([distances, 0 * distances])
-        lanes, until = self.batch.take(np.zeros(len(distances), int)), 3000.0
+        lanes, until = self.batch.take(np.zeros(len(distances), int)), 1000.0
         stepper = Stepper(starts, lanes.system.keeps_sign, until, tolerance)
         record = Record(2, len(distances), until)
         effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=8_000_000)

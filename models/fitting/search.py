@@ -50,10 +50,11 @@ def advance(
     """Works on one start, until it is done or the clock passes `pause`."""
     waiting, tried = progress.waiting, progress.tried
     if waiting:
-        attempt = _descend(
-            problem, waiting[0], replace(effort, tolerance=1e-5), pause, _MOST_EVALUATIONS
-        )
-        if attempt.converged or attempt.evaluations >= _MOST_EVALUATIONS:
+        first = not waiting[0].evaluations
+        most = _MOST_EVALUATIONS // 4 if first else _MOST_EVALUATIONS
+        attempt = _descend(problem, waiting[0], replace(effort, tolerance=1e-5), pause, most)
+        hopeless = attempt.evaluations >= 10 and any(attempt.cost > 30 * one.cost for one in tried)
+        if attempt.converged or hopeless or attempt.evaluations >= _MOST_EVALUATIONS:
             costs = sorted(one.cost for one in (*tried, attempt))
             agreed = len(costs) > 2 and costs[2] <= 1.001 * costs[0]
             return Progress(() if agreed else waiting[1:], (*tried, attempt))
@@ -79,12 +80,13 @@ def _descend(
 ) -> Attempt:
     from scipy.optimize import least_squares  # slow to import, and needed only for a fit
 
-    first = np.array(attempt.values)
+    first, polishing = np.array(attempt.values), most > _MOST_EVALUATIONS
     scale, size = (
         np.where(first != 0, np.abs(first), 1.0),
         1.0 if problem.logarithmic else np.abs(problem.data.values).max() or 1.0,
     )
-    effort = effort if problem.scenario.discrete else replace(effort, steps=3000)
+    if not problem.scenario.discrete:  # a start that is far too stiff must not take long to fail
+        effort = replace(effort, steps=20_000 if polishing else 1500, finish_alone=polishing)
     best, count, slopes = attempt._replace(converged=False), attempt.evaluations, np.zeros(0)
 
     def residuals(shares: Array) -> Array:

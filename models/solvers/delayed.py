@@ -15,6 +15,7 @@ from models.arrays import Array
 from models.batch import Batch
 from models.solvers.dormand_prince import NODES, Stepper
 from models.solvers.ordinary import finished_runs, may_continue
+from models.solvers.pulses import Lookout
 from models.solvers.record import Record, horner
 from models.solvers.run import Effort, Run
 
@@ -31,7 +32,7 @@ def solve_delayed(
     record = Record(batch.system.size, batch.lanes, until)
     memory = _Memory(batch, starts, stepper, record)
     kinks, passed = _kinks(batch.lags, until), np.zeros(batch.lanes, int)
-    repeats = np.zeros(batch.lanes, int)
+    repeats, lookout = np.zeros(batch.lanes, int), Lookout(batch, until)
     # A step longer than a delay costs three times as much, so it is taken only to save many.
     shortest = np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
     longest = np.where(shortest >= until / 130, shortest, np.inf)
@@ -44,6 +45,7 @@ def solve_delayed(
         while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + 1e-12)).any():
             passed += behind
         stepper.proposed = np.minimum(stepper.proposed, longest)
+        lookout.shorten(stepper)
         stepper.aim(np.minimum(kinks[passed, record.lanes], until))
         memory.recall(fresh=repeats == 0)
         if (passed != before).any():

@@ -70,6 +70,7 @@ class Stepper:
         self._floor = np.where(keeps_sign, 0.0, 1e-3)[:, None]
         self.proposed = self.step = self.error = np.zeros(lanes)
         self.reached = self.scale = self.state
+        self._pardons, self._pardoned_at = np.zeros(lanes, int), np.zeros(lanes)
 
     def begin(self, rates: Rates) -> None:
         """Take the first slope, and size the first step from it."""
@@ -117,6 +118,7 @@ class Stepper:
 
     def settle(self, repeat: Array | None = None) -> Array:
         """Advance the lanes whose step was good, and return them. `repeat` lanes try it again."""
+        self._pardon_jumps()
         accepted = (self.error <= 1) & self.running
         proposed = self.step * np.clip(0.9 * self.error ** (-1 / self.ERROR_ORDER), 0.1, 6.0)
         if repeat is not None:
@@ -131,6 +133,26 @@ class Stepper:
         np.maximum(self._peak, np.abs(self.state), out=self._peak)
         self._find_stops()
         return accepted
+
+    def _pardon_jumps(self) -> None:
+        """No step across a jump in the rates is accurate, but a tiny one does no harm.
+
+        Only a few in a row are let through, so that a rate which keeps switching ends its run.
+        """
+        tiny = self.step < 1e-10 * self.time
+        if not (tiny & self.running).any():
+            return
+        size = self._peak.max(axis=0)
+        harmless = np.abs(self.reached - self.state).max(axis=0) <= np.where(
+            size > 0, 1e-6 * size, HUGE
+        )
+        self._pardons *= self.time - self._pardoned_at < 1e-7 * self.time
+        pardoned = (
+            tiny & harmless & (self.error > 1) & np.isfinite(self.error) & (self._pardons < 4)
+        )
+        self._pardons += pardoned
+        self._pardoned_at[pardoned] = self.time[pardoned]
+        self.error[pardoned] = 1e-3
 
     def halt(self, lanes: Array, reason: Stop) -> None:
         self.stop[lanes & self.running] = reason

@@ -7,6 +7,7 @@ import numpy as np
 from models.arrays import Array
 from models.batch import Batch
 from models.solvers.dormand_prince import why_stalled
+from models.solvers.pulses import has_pulses
 from models.solvers.run import HUGE, Effort, Run, Stop
 
 # A failed step is reported on the run, so scipy's warning would only repeat it.
@@ -33,6 +34,7 @@ def solve_alone(
         0.0,
         start,
         until,
+        max_step=until / 5000 if has_pulses(system) else np.inf,
         rtol=tolerance,
         atol=tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
         jac=jacobian if system.is_small else None,

@@ -9,6 +9,7 @@ from models.arrays import Array, eigenvalues
 from models.batch import Batch
 from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.lsoda import solve_alone
+from models.solvers.pulses import Lookout, has_pulses
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock, jacobians
 from models.solvers.run import Effort, Run, Stop
@@ -23,9 +24,16 @@ def solve_ordinary(
     system, rates = batch.system, rates_of(batch)
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
     record = Record(system.size, batch.lanes, until)
-    steps = min(effort.steps, _STEPS_IN_BATCH) if effort.finish_alone else effort.steps
+    # scipy would leap over a pulse, so such a run stays here unless it is stiff.
+    leaves = effort.finish_alone and not has_pulses(system)
+    steps, lookout = (
+        min(effort.steps, _STEPS_IN_BATCH) if leaves else effort.steps,
+        Lookout(batch, until),
+    )
     stiff = np.zeros(batch.lanes, bool)
-    for count, _ in enumerate(stepping(stepper, record, rates, replace(effort, steps=steps))):
+    for count, _ in enumerate(
+        stepping(stepper, record, rates, replace(effort, steps=steps), lookout)
+    ):
         if count % 40 == 39:
             stiff |= _held_back(batch, stepper, _STEPS_IN_BATCH if effort.finish_alone else 250)
             stepper.halt(stiff, Stop.STEP_LIMIT)
@@ -34,7 +42,7 @@ def solve_ordinary(
         some = batch.take(lanes)
         implicit = Rosenbrock(some, starts[:, lanes], until, max(effort.tolerance, 1e-3))
         record = Record(system.size, len(lanes), until)
-        for _ in stepping(implicit, record, rates_of(some), effort):
+        for _ in stepping(implicit, record, rates_of(some), effort, Lookout(some, until)):
             pass
         for lane, run in zip(
             lanes.tolist(), finished_runs(implicit, record, times, effort), strict=True
@@ -43,7 +51,7 @@ def solve_ordinary(
     unfinished = [lane for lane, run in enumerate(runs) if run.stop is Stop.STEP_LIMIT]
     for lane in unfinished if effort.finish_alone else ():
         alone = solve_alone(batch.take([lane]), starts[:, lane], until, times, effort)
-        fell_short = alone.stop >= Stop.STEP_LIMIT and alone.end < runs[lane].end
+        fell_short = alone.end < runs[lane].end
         runs[lane] = runs[lane]._replace(stop=alone.stop) if fell_short else alone
     return runs
 
@@ -67,12 +75,16 @@ def rates_of(batch: Batch, pace: Array | None = None) -> Rates:
     )
 
 
-def stepping(stepper: Stepper, record: Record, rates: Rates, effort: Effort) -> Iterator[Array]:
+def stepping(
+    stepper: Stepper, record: Record, rates: Rates, effort: Effort, lookout: Lookout | None = None
+) -> Iterator[Array]:
     """Yields the lanes that moved after every step, so that the caller can halt some."""
     stepper.begin(rates)
     for _ in range(effort.steps):
         if not may_continue(stepper, record, effort):
             return
+        if lookout:
+            lookout.shorten(stepper)
         stepper.aim(stepper.until)
         stepper.attempt(rates)
         record.draft(stepper.time, stepper.step, stepper.polynomial())

@@ -72,6 +72,34 @@ def test_stiffness_during_a_drag():
     assert_close(run.states[:, -1], [1.70617, -0.89281], 0.02)
 
 
+@pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        ("heav(t - 50) heav(50.01 - t)", 0.01),
+        ("exp(-100(t - 50)^2)", np.pi**0.5 / 10),
+        ("if(mod(t, 10) > 9.9)then(1)else(0)", 1),
+        ("0*x + (t > 70)(t < 70.5) heav(y(t - 1))", 0.5),
+    ],
+)
+def test_a_pulse_is_not_stepped_over(rate, total):
+    assert_close(states_at(setting(f"x' = {rate}\ny' = 0"), 105)[0, 0], total, 1e-5)
+
+
+def test_a_jump_in_the_rate_after_a_long_decay():
+    run = run_of(setting("x' = heav(t - 50) - x\ninit x=1"), 51, tolerance=1e-11)
+    assert_close(run.states[:, -1], [1 - np.exp(-1)])
+
+
+def test_a_rate_that_keeps_switching_ends_its_run():
+    run = run_of(setting("x' = -sign(x)\ninit x=1"), 3)
+    assert run.stop is Stop.UNDEFINED
+    assert_close(run.end, 1)
+
+
+def test_a_run_is_followed_to_the_edge_of_its_domain():
+    assert_close(run_of(setting("x' = -sqrt(x)\ninit x=1"), 3).end, 2, 1e-3)
+
+
 def test_long_runs():
     late = np.linspace(5000, 10_000, 500)
     focus = states_at(setting("x' = y - 2\ny' = 1 - x - 0.1(y - 2)"), *late)

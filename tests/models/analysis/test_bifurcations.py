@@ -122,3 +122,9 @@ def test_the_range_of_a_cycle():
     assert_close(
         found.states[0, found.values > 0.1, 1], np.sqrt(found.values[found.values > 0.1]), 0.01
     )
+
+
+def test_endless_equilibria_fold_at_one_value():
+    found = diagram(*swept("par a=0\nx' = a - sin(x)", "a", 0.5, 1.5))
+    assert {(point.kind, round(point.value, 7)) for point in found.points} == {("fold", 1)}
+    assert "could not rule out" in found.notes[0]

@@ -49,6 +49,7 @@ def test_van_der_pol():
         (rings("q"), {}, "No limit cycle was found"),
         ("predator-prey", {"K": 2.95}, "No limit cycle was found"),
         ("lv-mutualism", {}, "cooperative, so its orbits cannot cycle"),
+        ("x' = y\ny' = 1000(1 - x^2) y - x", {}, "incomplete"),
         ("hutchinson", {"tau": 1.3}, "comes to rest"),
         ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "No settled oscillation"),
     ],
