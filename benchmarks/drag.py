@@ -1,15 +1,16 @@
 """Pictures a second while a slider is dragged, at a 60 ms round trip and with a cold cache.
 
-    python -m benchmarks.drag path/to/drag_meter.py [--repeats 3] [--only TEXT]
+    python -m benchmarks.drag path/to/drag_meter.py [--repeats 3] [--only PATTERN]
 
 The meter is a separate tool, which drives Chromium and counts distinct pictures of the phase
 plane. Every drag gets a new server, and the table gives medians. "Stolen" is the share of
-processor time that a virtual machine's host took for others; above a few per cent, the figures
-measure the host.
+processor time that a virtual machine's host took for others. Above a few per cent the figures
+measure the host, so such a drag is made again, twice at most.
 """
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 from statistics import median
@@ -17,6 +18,7 @@ from statistics import median
 import psutil
 
 from benchmarks.common import fresh_server, print_table
+from components.own_models import packed
 from components.view import View
 from models.catalogue import MAIN_MODEL, load, model_ids
 from models.model import Model
@@ -34,6 +36,7 @@ CASES = [
     ("alpha at τ = 2", "p.tau=2", "alpha"),
     ("alpha at τ = 2, h = 0.5", "p.tau=2&step=0.5", "alpha"),
     *(_first_slider(load(name)) for name in model_ids() if name != MAIN_MODEL),
+    ("two typed lines: a", "code=" + packed("x' = x(1 - y)\ny' = a y (x - 1)"), "a"),
 ]
 COLUMNS = {
     "pictures_per_s": "Pictures a second",
@@ -52,18 +55,27 @@ def measure(meter: str, link: str, slider: str) -> dict[str, float]:
         return figures | {"stolen": getattr(psutil.cpu_times_percent(), "steal", 0.0)}
 
 
+def undisturbed(meter: str, link: str, slider: str) -> dict[str, float]:
+    for _ in range(3):
+        if (figures := measure(meter, link, slider))["stolen"] <= 4:
+            break
+    return figures
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Pictures a second while a slider is dragged.")
     parser.add_argument("meter", help="the path of drag_meter.py")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", default="", help="run the cases whose name holds this text")
+    parser.add_argument("--only", default="", help="run the cases whose name matches this")
     arguments = parser.parse_args()
 
     def row(name: str, link: str, slider: str) -> list[object]:
-        runs = [measure(arguments.meter, link, slider) for _ in range(arguments.repeats)]
+        runs = [undisturbed(arguments.meter, link, slider) for _ in range(arguments.repeats)]
         return [name, *(round(median(run[column] for run in runs)) for column in COLUMNS)]
 
-    print_table(["Slider", *COLUMNS.values()], (row(*c) for c in CASES if arguments.only in c[0]))
+    print_table(
+        ["Slider", *COLUMNS.values()], (row(*c) for c in CASES if re.search(arguments.only, c[0]))
+    )
 
 
 if __name__ == "__main__":

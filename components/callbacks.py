@@ -12,7 +12,7 @@ from components.fitting.reply import fit_reply
 from components.request import Request
 from components.scheduler import BusyError, Scheduler, Urgency
 
-CACHE_BYTES = 48_000_000
+CACHE_BYTES = 24_000_000
 _MOST_EDITS = 100
 
 

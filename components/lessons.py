@@ -6,15 +6,20 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import native
+from components.link import read_settings
 from components.options import lesson_step
 from components.view import View
+from models.errors import InputError
 from models.lessons import shelf
 
 
-def scene_settings(place: str) -> dict[str, str]:
-    """Of the link that sets a step's scene."""
-    _, lesson, index = lesson_step(place)
-    return dict(parse_qsl(lesson.steps[index].link)) | {"lesson": place}
+def with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:
+    """The view that a step of a lesson begins with, and the messages about its link."""
+    try:
+        _, lesson, index = lesson_step(place)
+        return read_settings(dict(parse_qsl(lesson.steps[index].link)) | {"lesson": place})
+    except InputError as fault:
+        return view, {"scene": str(fault)}
 
 
 def lesson_picker() -> Component:

@@ -1,46 +1,34 @@
 """What the server answers to the page. A reply is JSON text, and depends on the request alone."""
 
 import json
-import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import segno
 
-from components import controls, stored
+from components import stored
 from components.cache import Cached, ReplyCache
 from components.downloads import DOWNLOADS
-from components.drawing.figure import Json, backdrop_figure, figure
-from components.drawing.frame import frame, shared_backdrop
-from components.drawing.layers import Plot
+from components.drawing.figure import Json
+from components.drawing.frame import frame
 from components.edits import Edit, apply_edits
-from components.lessons import lesson_bar, scene_settings
-from components.link import address, read_link, read_settings, view_of, write_link
-from components.options import with_option
+from components.lessons import lesson_bar, with_scene
+from components.link import address, read_link, view_of, write_link
 from components.overlays import overlays as overlays_of
-from components.own_models import editable_text
-from components.panels import details
 from components.panels.plots import pinned_portrait, with_ghost
-from components.panels.verdict import settings_caption, words
+from components.panels.verdict import words
 from components.parsing import read_choice
+from components.picture import picture_content
 from components.portrait import Portrait, exact_portrait, quick_portraits
 from components.setting import frame_effort, setting_of
 from components.stage import Stage
 from components.tabs import SHEETS
 from components.view import View, digest
 from models.arrays import quiet
-from models.errors import InputError, ModelError
-from models.own_model import file_text
+from models.errors import InputError
 
 MOST_FRAMES = 48
 _MOST_QR_BYTES = 1200
-_TITLES = {
-    "plane": "Phase plane",
-    "space": "Phase space",
-    "rate": "Phase line",
-    "lag": "Delay plot",
-    "cobweb": "Cobweb",
-}
 
 
 def as_json(content: object) -> str:
@@ -64,9 +52,9 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     draft = None
     for edit in edits:
         if edit[0] == "file":
-            view, refused, draft = _with_file(view, edit[1])
+            view, refused, draft = stored.with_file(view, edit[1])
         elif edit[0] == "scene":
-            view, refused = _with_scene(view, edit[1])
+            view, refused = with_scene(view, edit[1])
         else:
             view, refused = apply_edits(view, [edit])
         problems |= refused
@@ -75,7 +63,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         setting = setting_of(view.first_screen)
         portrait = exact_portrait(setting)
         pinned = pinned_portrait(portrait.view, portrait.stage, setting.effort)
-        entry = Cached(as_json(_picture(portrait, pinned)))
+        entry = Cached(as_json(picture_content(portrait, pinned)))
         if not setting.effort.overdue:
             cache.put(key, entry)
     link = write_link(view)
@@ -87,60 +75,6 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     }
     state |= {"draft": draft, "computed": view.option("tab") in SHEETS, "lesson": lesson_bar(view)}
     return _object({"problems": as_json(problems), "state": as_json(state), "picture": entry.text})
-
-
-def _with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:
-    try:
-        return read_settings(scene_settings(place))
-    except InputError as fault:
-        return view, {"scene": str(fault)}
-
-
-def _with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
-    """A model with a fault comes back as a draft for the editor, where it can be put right."""
-    try:
-        return *stored.opened(view, stored.uploaded(upload)), None
-    except ModelError as fault:
-        draft = file_text(stored.uploaded(upload))
-        return with_option(view, "tab", "editor"), {"equations": str(fault)}, draft
-    except InputError as fault:
-        return view, {"file": str(fault)}, None
-
-
-def _picture(portrait: Portrait, pinned: Portrait | None) -> Json:
-    view, stage = portrait.view, portrait.stage
-    model = view.scenario.model
-    return {
-        "stage": asdict(stage),
-        "subject": digest(model, view.axes, view.kind),  # overlays of another would mislead
-        "source": editable_text(model),
-        "values": controls.control_values(view, stage),
-        "words": words(portrait),
-        "plots": {name: _figure(plot) for name, plot in with_ghost(portrait, pinned).items()},
-        "caption": {
-            "file": re.sub(r"[^\w-]", "_", model.id),
-            "title": model.title,
-            "parts": settings_caption(view.scenario),
-        },
-        "parts": {
-            "model-picker": controls.model_picker(model),
-            "presets": controls.presets(view),
-            "sliders": controls.sliders(view),
-            "phase-plane-title": _TITLES[view.kind],
-            "pin": controls.pin_button(view),
-            "view-controls": controls.view_controls(view, stage),
-            "trajectory-controls": controls.trajectory_controls(view, stage),
-            "equations": details.equations(view.scenario),
-            "equilibria": details.equilibria_table(portrait),
-            "model-notes": details.model_notes(model),
-        },
-    }
-
-
-def _figure(plot: Plot) -> Json:
-    """With the names by which frames refer to its backdrops."""
-    spare = plot.spare and backdrop_figure(plot.spare) | {"name": shared_backdrop(plot.spare)[0]}
-    return figure(plot) | {"backdrop": shared_backdrop(plot.backdrop)[0], "spare": spare}
 
 
 @quiet

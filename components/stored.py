@@ -8,10 +8,11 @@ from pathlib import Path
 from components.config import require_own_input
 from components.edits import with_model
 from components.link import address, link_settings, read_settings, write_link
+from components.options import with_option
 from components.own_models import from_text, packed
 from components.view import View
 from models.catalogue import MAIN_MODEL, OWN_IDS, load
-from models.errors import InputError
+from models.errors import InputError, ModelError
 from models.files import decoded, read_bytes
 from models.own_model import file_text
 from models.scenario import Scenario
@@ -83,3 +84,14 @@ def address_of_file(path: Path) -> str:
     if problems:
         raise InputError(" ".join(problems.values()))
     return address(write_link(view))
+
+
+def with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
+    """A model with a fault comes back as a draft for the editor, where it can be put right."""
+    try:
+        return *opened(view, uploaded(upload)), None
+    except ModelError as fault:
+        draft = file_text(uploaded(upload))
+        return with_option(view, "tab", "editor"), {"equations": str(fault)}, draft
+    except InputError as fault:
+        return view, {"file": str(fault)}, None

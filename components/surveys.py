@@ -102,6 +102,8 @@ def _lanes(batch: Batch, sweeps: list[Sweep], owners: Array, shares: Array) -> B
 
 def _stretches(sweep: Sweep, shares: Array, looks: Array) -> list[tuple[str, float, str]]:
     order = np.argsort(shares)
+    marginal = np.pad(looks[order] == "marginal", 1)
+    order = order[~marginal[1:-1] | marginal[:-2] | marginal[2:]]  # one alone is only the tick
     ends = np.append((shares[order][1:] + shares[order][:-1]) / 2, 1.0)
     stretches = [
         (look, [end for _, end in run][-1])

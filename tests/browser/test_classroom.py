@@ -65,12 +65,9 @@ def test_dark_and_large_still_export_on_white(page):
         page.press(label)
     assert page.find("#phase-plane .js-line").value_of_css_property("stroke-width") > thin
     assert not serious_faults(page)
-    page.press("PNG", "#eigenvalues-card")
-    assert Image.open(page.saved("eigenvalues.png")).convert("RGB").getpixel((2, 2)) == (
-        255,
-        255,
-        255,
-    )
+    page.press("File")
+    page.press("Save all as PNG")
+    assert np.median(Image.open(page.saved("dashboard.png")).convert("L")) == 255
 
 
 def test_axe_finds_nothing_serious(page):
