@@ -83,7 +83,9 @@ const Drag = {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
       const stride = heading * Math.ceil(covered / moving);
       const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * moving);
-      return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, moving) : [];
+      // A few stops at the end of the track are not worth a batch of their own.
+      const count = ahead.length <= 1.4 * moving ? ahead.length : moving;
+      return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];
     }
     const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
     return Math.abs(round[0] - here) <= 12 ? round.slice(0, Drag.asked.size ? resting : first) : [];

@@ -81,10 +81,9 @@ def quick_portraits(
     effort = effort or frame_effort()
     search = Search(stage.bounds, views[0].scenario.model.nonnegative, False, stage.hints, effort)
     equilibria = equilibria_in_time(batch, search) or [NOT_SEARCHED] * len(views)
-    far = 50 * np.abs(np.vstack([*staging.reach(views[0], stage), *stage.starts])).max(axis=0)
-    steps = (
-        20_000 if batch.step.any() or batch.noisy.any() else 1500
-    )  # a hand will not wait for more
+    far = 15 * np.abs(np.vstack([*staging.reach(views[0], stage), *stage.starts])).max(axis=0)
+    # A hand will not wait for more.
+    steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
     runs, flows = _runs(
         batch, stage.starts, stage.until, replace(effort, bounds=tuple(far), steps=steps)
     )

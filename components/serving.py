@@ -1,6 +1,7 @@
 """Serves the page with waitress, which runs on Linux, macOS and Windows."""
 
 import errno
+import gc
 import logging
 import socket
 import webbrowser
@@ -17,6 +18,7 @@ def serve(host: str, port: int, page: str, open_browser: bool) -> None:
     listener = _listen(host, port)
     from app import server  # after the port is known to be free: building the app takes a moment
 
+    gc.freeze()  # walking all that the libraries hold would stall a drag
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is normal in a drag
     running = create_server(
         server, sockets=[listener], threads=THREADS, max_request_body_size=limits.REQUEST_BYTES

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.algebra.compiler import Compiled
-from models.algebra.expression import TIME, ZERO, Node, names_in
+from models.algebra.expression import TIME, ZERO, Node
 from models.arrays import Array
 from models.lazy import cached_property
 from models.system import System
@@ -49,26 +49,16 @@ class Batch:
     @cached_property
     def forced(self) -> Array:
         """The lanes whose rates change with time at their own values."""
-        system = self.system
-        if not system.mentions_time:
+        if not self.system.mentions_time:
             return np.zeros(self.lanes, bool)
-        # Simplifying is slow, so many lanes are grouped by which of their values are zero.
-        keys = self.parameters if self.lanes <= 64 else self.parameters == 0
-        keys = np.vstack([keys, np.zeros(self.lanes)])
-        _, first, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
-        settings = self.parameters[:, first].T.tolist()
-        forced = ["t" in names_in(system.at_values(system.rates, one)) for one in settings]
-        return np.array(forced, bool)[which.ravel()]
+        return self.system.is_forced(self.parameters)
 
     @cached_property
     def noisy(self) -> Array:
         """The lanes that have noise to follow. A scheme's map has none."""
-        system, factors = self.system, [factor for row in self.system.noise for factor in row]
-        if self.seed is None or not factors:
+        if self.seed is None or not self.system.noise:
             return np.zeros(self.lanes, bool)
-        settings, which = np.unique(self.parameters, axis=1, return_inverse=True)
-        felt = [set(system.at_values(factors, one)) != {ZERO} for one in settings.T.tolist()]
-        return np.array(felt)[which.ravel()] & ((self.step == 0) | system.discrete)
+        return self.system.feels_noise(self.parameters) & ((self.step == 0) | self.system.discrete)
 
     @cached_property
     def lag_steps(self) -> Array:

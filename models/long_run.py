@@ -68,8 +68,9 @@ def _followed(
 
 def _monotone_note(signs: Monotone, consequence: str) -> str:
     kind = "cooperative" if signs.cooperative else "competitive"
-    where = "" if signs.proved else " at all 3,000 points tried"
-    return f"The system is {kind}{where}, so {consequence}."
+    if signs.proved:
+        return f"The system is {kind}, so {consequence}."
+    return f"The system is {kind} at all 3,000 points tried; if it is everywhere, {consequence}."
 
 
 def _cycle_note(scenario: Scenario, cycle: Cycle, kind: str) -> str:

@@ -20,7 +20,7 @@ _ENDINGS = {
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
     ),
-    Stop.ESCAPED: "leaves the plot, and is over 50 times its size by t ≈ {t}",
+    Stop.ESCAPED: "leaves the plot, and is over 15 times its size by t ≈ {t}",
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }

@@ -1,6 +1,6 @@
 """A model's equations, and the numpy functions compiled from them on first use."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
-from models.algebra.expression import TIME, Node, make, names_in, number, symbol, walk
+from models.algebra.expression import TIME, ZERO, Node, make, names_in, symbol, walk
 from models.algebra.simplify import divide_out, simplify, zero_factors
 from models.arrays import Array
 from models.lazy import cached_property
+from models.switches import Switch
 
 _T = TypeVar("_T")
 
@@ -93,11 +94,14 @@ class System:
     def mentions_time(self) -> bool:
         return "t" in names_in(self.rates)
 
-    def at_values(self, formulas: Sequence[Node], values: Sequence[float]) -> list[Node]:
-        """With numbers for the parameters, so that terms which are switched off vanish."""
-        return simplify(
-            formulas, dict(zip(self.parameter_symbols, map(number, values), strict=True))
-        )
+    @cached_property
+    def is_forced(self) -> Switch:
+        return Switch(self.rates, self.parameter_symbols, lambda rates: "t" in names_in(rates))
+
+    @cached_property
+    def feels_noise(self) -> Switch:
+        factors = [factor for row in self.noise for factor in row]
+        return Switch(factors, self.parameter_symbols, lambda left: set(left) != {ZERO})
 
     @cached_property
     def rate(self) -> Compiled:

@@ -20,7 +20,7 @@ _FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
 _CONTINUUM = Style("line", palette.INK, 6, opacity=0.45)
 HALO = Style("markers", palette.HIGHLIGHT, 0, opacity=0.55, size=28)
 _MANIFOLDS = {
-    True: Style("line", palette.THRESHOLD, 3),
+    True: Style("line", palette.THRESHOLD, 6, opacity=0.55),
     False: Style("line", palette.THRESHOLD, 2, dash=(7, 4)),
 }
 
@@ -90,16 +90,12 @@ def _orbits(
     return [Layer(faint, path), dots, heads, first]
 
 
-def manifolds(portrait: Portrait, projection: Projection) -> list[Layer]:
-    layers = []
-    for stable, style in _MANIFOLDS.items():
-        pieces = [
-            projection.place(one.states) for one in portrait.manifolds if one.stable == stable
-        ]
-        if pieces:
-            name = "Stable manifold: a threshold" if stable else "Unstable manifold"
-            layers.append(Layer(style, _thinned(portrait, projection, pieces), name=name))
-    return layers
+def manifolds(portrait: Portrait, projection: Projection, stable: bool) -> list[Layer]:
+    pieces = [projection.place(one.states) for one in portrait.manifolds if one.stable == stable]
+    if not pieces:
+        return []
+    name = "Stable manifold: a threshold" if stable else "Unstable manifold"
+    return [Layer(_MANIFOLDS[stable], _thinned(portrait, projection, pieces), name=name)]
 
 
 def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:

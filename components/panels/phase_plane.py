@@ -22,9 +22,11 @@ def projection(view: View, stage: Stage) -> Projection:
 def phase_plane(portrait: Portrait) -> Plot:
     view, flat = portrait.view, projection(portrait.view, portrait.stage)
     layers = [Layer(_FIELD, *portrait.field)] if portrait.field and view.shows("field") else []
+    # A manifold may run along a nullcline: the wide one shows from under it, the dashed one on top.
+    layers += orbits.manifolds(portrait, flat, stable=True)
     if view.shows("nullclines"):
         layers += map(Layer, map(nullcline_style, view.axes), portrait.curves)
-    layers += orbits.trajectories(portrait, flat) + orbits.manifolds(portrait, flat)
+    layers += orbits.trajectories(portrait, flat) + orbits.manifolds(portrait, flat, stable=False)
     layers += _now(portrait, flat) + orbits.equilibria(portrait, flat)
     across, up = (symbol_text(view.scenario.model.system.variables[axis]) for axis in view.axes)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))

@@ -51,7 +51,8 @@ def space(portrait: Portrait) -> Plot:
         states = np.repeat(portrait.through[:, None], curve.shape[1], axis=1)
         states[list(view.axes[:2])] = curve
         layers.append(Layer(nullcline_style(axis), seen.place(states)))
-    layers += orbits.trajectories(portrait, seen) + orbits.manifolds(portrait, seen)
+    layers += orbits.manifolds(portrait, seen, stable=True)
+    layers += orbits.trajectories(portrait, seen) + orbits.manifolds(portrait, seen, stable=False)
     layers += orbits.equilibria(portrait, seen)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
     caption = " ".join([f"Nullclines: {slice_text(portrait)}.", *orbits.about_iterates(portrait)])
