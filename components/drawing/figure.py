@@ -77,6 +77,7 @@ def _layout(backdrop: Backdrop) -> Json:
             "showline": True,
             "mirror": True,
             "exponentformat": "power",
+            "minexponent": 4,  # or 2,000 reads 0.2×10⁴
         }
 
     bare = backdrop.scale == "none"

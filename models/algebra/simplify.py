@@ -33,6 +33,8 @@ def _negated(node: Node) -> Node | None:
 def _add(a: Node, b: Node) -> Node | None:
     if a is ZERO or b is ZERO:
         return b if a is ZERO else a
+    if _negated(a) is b:
+        return ZERO
     positive = _negated(b)
     return positive and build("sub", a, positive)
 
