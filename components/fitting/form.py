@@ -1,5 +1,7 @@
 """The controls of a fit. Their keys begin with "fit.", and they are not part of the link."""
 
+from contextlib import suppress
+
 from dash import html
 from dash.development.base_component import Component
 
@@ -9,8 +11,17 @@ from components.controls import slider_groups
 from components.tabs.sheet import table as html_table
 from components.tabs.sheet import text_card
 from components.view import View
-from models.data.observations import EVERY, NONE, Choices, groups, number_columns, sources
+from models.data.observations import (
+    EVERY,
+    NONE,
+    Choices,
+    groups,
+    kept_rows,
+    number_columns,
+    sources,
+)
 from models.data.table import Table
+from models.errors import InputError
 from models.scenario import STEP
 from models.wording import symbol_text
 
@@ -22,7 +33,7 @@ def fit_pane() -> Component:
         native.file_button("fit-file", "Open a table…"),
         html.Span("CSV, TSV or xlsx. It is not kept on the server."),
     ] * own_input_allowed()
-    example = native.button("Example: the US census", "census", "With the logistic model")
+    example = native.button("Example: the US census", "census", "Opens the logistic model")
     paste = [
         native.text_area("fit-text", "Paste a table", "Or paste a table here")
     ] * own_input_allowed()
@@ -91,12 +102,16 @@ def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> l
     layout = [_choice("time", "Time", _same(number_columns(table)))]
     if grouping:
         layout.append(
-            _choice("species", "Species column", [(NONE, "none"), *_same(list(grouping))])
+            _choice("species", "Species are named in", [(NONE, "none"), *_same(list(grouping))])
         )
     if choices.species:
         layout.append(_choice("value", "Counts", _same(number_columns(table, choices.time))))
     layout += [
-        _choice(f"where.{name}", name, [("", "choose…"), *_same(words), (EVERY, "all together")])
+        _choice(
+            f"where.{name}",
+            f"Use the rows whose {name} is",
+            [("", "choose…"), *_same(words), (EVERY, "all together")],
+        )
         for name, words in grouping.items()
         if name != choices.species
     ]
@@ -111,12 +126,15 @@ def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> l
         native.switch(f"fit.free.{name}", symbol_text(name) + "(0)" * (name in variables))
         for name in free
     ]
+    rows = table.rows
+    with suppress(InputError):  # until the choice is made
+        rows = kept_rows(table, choices)
     shown = [
         (row.cells + [""] * len(table.names))[: min(12, len(table.names))]
-        for row in table.rows[:_PREVIEW]
+        for row in rows[:_PREVIEW]
     ]
     preview = text_card(
-        f"The first of {len(table.rows):,} rows",
+        f"The first {len(shown)} of {len(rows):,} rows",
         html_table(table.names[:12], [[cell[:40] for cell in row] for row in shown]),
     )
     buttons = [
@@ -125,6 +143,7 @@ def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> l
     ]
     return [
         preview,
+        html.P(view.scenario.model.summary, className="source"),
         html.Div(layout + matching, className="fields"),
         html.Div(reading, className="fields"),
         html.Div([html.B("Fit:"), *ticks], className="fields"),

@@ -10,6 +10,8 @@ from components.controls import slider_groups
 from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.parsing import numbers_text
+from components.stage import padded
 from components.tabs.sheet import chart, table, text_card
 from components.view import View
 from models.arrays import Array
@@ -18,12 +20,13 @@ from models.fitting.problem import Problem
 from models.fitting.result import Fit
 from models.framing import round_up
 from models.scenario import batch_of
-from models.solvers.run import Effort
+from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
 from models.tables import csv_text
 from models.wording import number_text, symbol_text
 
 _POINT = Style("markers", palette.INK, 1.6, size=7, inside=palette.PAPER)
+_OBSERVED = Style("markers", palette.INK, 0.8, size=7, inside=palette.HIGHLIGHT)  # no equilibrium
 
 
 def _dots(points: Array) -> Array:
@@ -48,7 +51,7 @@ def _in_the_plane(data: Observations, axes: tuple[int, ...]) -> Layer:
     across, up = (data.rows == axis for axis in axes)
     _, first, second = np.intersect1d(data.times[across], data.times[up], return_indices=True)
     return Layer(
-        _POINT,
+        _OBSERVED,
         _dots(np.array([data.values[across][first], data.values[up][second]])),
         name="Observed",
     )
@@ -62,14 +65,14 @@ def data_overlays(data: Observations, view: View) -> Json:
     return {
         name: {
             "over": traces(own, Backdrop(paths.window_round(own[0].points), "", ""))
-            + legend_traces([("data", _POINT)])
+            + legend_traces([("data", own[0].style._replace(colour=palette.INK))])
         }
         for name, own in layers.items()
         if own[0].points.size
     }
 
 
-def edits(fit: Fit, problem: Problem, view: View) -> list[tuple[str, str]]:
+def edits(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[tuple[str, str]]:
     """The sliders move to the fit; one whose stops are too coarse for it gets a new range."""
     changes = [(f"p.{name}", f"{value:.6g}") for name, (value, _) in fit.estimates.items()]
     for slider, _ in slider_groups(view):
@@ -80,22 +83,40 @@ def edits(fit: Fit, problem: Problem, view: View) -> list[tuple[str, str]]:
             and {slider.name, *slider.sets} & set(fit.estimates)
         ):
             changes.append((f"range.{slider.name}", f"0,{round_up(max(3 * values.max(), 1e-90))}"))
-    windows = [("window", "fit"), ("series-window", "")]
     return [
         *changes,
         ("cleared", "0"),
         ("trajectory", "1"),
         ("until", f"{problem.until:.9g}"),
-        *windows,
+        *_windows(_fitted_run(fit, problem, effort), problem.data, view),
     ]
+
+
+def _fitted_run(fit: Fit, problem: Problem, effort: Effort) -> Run:
+    start, effort = np.array(fit.scenario.start)[:, None], replace(effort, tolerance=1e-6)
+    return simulate(batch_of([fit.scenario]), start, problem.until, None, effort)[0]
+
+
+def _windows(run: Run, data: Observations, view: View) -> list[tuple[str, str]]:
+    """Round both the fitted run and the data."""
+
+    def edges(*rows: int) -> tuple[float, float]:
+        values = np.append(run.states[list(rows)], data.values[np.isin(data.rows, rows)])
+        return -round_up(-1.1 * values.min()), round_up(1.1 * values.max())
+
+    def window(*ranges: tuple[float, float]) -> str:
+        if not all(low < high for low, high in ranges):
+            return ""
+        return numbers_text(float(f"{end:.6g}") for ends in ranges for end in padded(*ends))
+
+    phase = window(*map(edges, view.axes)) if view.kind == "plane" else "fit"
+    series = window((0, run.end), edges(*range(len(run.states))))
+    return [("window", phase), ("series-window", series)]
 
 
 def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Component]:
     data, names = problem.data, fit.scenario.model.system.variables
-    start = np.array(fit.scenario.start)[:, None]
-    (run,) = simulate(
-        batch_of([fit.scenario]), start, problem.until, None, replace(effort, tolerance=1e-6)
-    )
+    run = _fitted_run(fit, problem, effort)
     rows = [
         (
             symbol_text(name) + "(0)" * (name in names),

@@ -1,6 +1,7 @@
 """One request of the fitting tab: a preview, or one more piece of the fit. None is cached."""
 
 import math
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -16,8 +17,8 @@ from components.view import View
 from models.arrays import quiet
 from models.budget import now
 from models.data import CENSUS
+from models.data.layout import read_table
 from models.data.observations import completed, observations
-from models.data.table import read_table
 from models.errors import InputError
 from models.fitting import search
 from models.fitting.problem import Problem
@@ -25,6 +26,7 @@ from models.fitting.result import result
 from models.fitting.search import Attempt, Progress
 
 _PIECE_SECONDS = 0.5
+_OPTION = re.compile(r" \(--\w+\)")  # of the command line, for which the form has a control
 
 
 @quiet
@@ -42,7 +44,7 @@ def fit_reply(request: Request) -> Json:
         }
         data = observations(table, variables, choices)
         reply |= {
-            "status": html.P(" ".join(data.notes)),
+            "status": html.P(_OPTION.sub("", " ".join(data.notes))),
             "overlays": outcome.data_overlays(data, view),
         }
         if request.get("progress") is not None:
@@ -50,7 +52,8 @@ def fit_reply(request: Request) -> Json:
             problem = Problem(view.scenario, data, names, given.get("fit.scale") == "log")
             reply |= _work(problem, view, request.get("progress"))
     except InputError as fault:
-        reply["status"] = html.P(str(fault), className="problem")
+        text, asks = _OPTION.subn("", str(fault))
+        reply["status"] = html.P(text, className="notice" if asks else "problem")
     return reply
 
 
@@ -62,7 +65,7 @@ def _work(problem: Problem, view: View, state: Any) -> Json:
         fit = result(problem, progress, effort)
         return {
             "result": outcome.outcome(fit, problem, view, effort),
-            "edits": outcome.edits(fit, problem, view),
+            "edits": outcome.edits(fit, problem, view, effort),
         }
     else:
         progress = search.advance(problem, progress, effort, now() + _PIECE_SECONDS)

@@ -42,9 +42,14 @@ _PLAIN = {
     "point": str.maketrans("−", "-", " \u00a0\u202f\u2009'’,"),
     "comma": str.maketrans("−,", "-.", " \u00a0\u202f\u2009'’."),
 }
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+_PACKED_DATE = re.compile(r"(1[6-9]\d\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 _DATE = re.compile(
     r"(\d{1,4}[-/. ] ?(\d{1,2}|[A-Za-z]{3,9}\.?)[-/. ] ?\d{1,4}|\d{4}-\d\d"
-    r"|[A-Za-z]{3,9}\.?[ -](\d{1,2},? )?\d{4})([ T,]+\d{1,2}:\d\d.{0,20})?",
+    r"|[A-Za-z]{3,9}\.?[ -](\d{1,2},? )?\d{4}|(?i:"
+    + _MONTHS
+    + r")[ -]\d\d)([ T,]+\d{1,2}:\d\d.{0,20})?",
     re.ASCII,
 )
 
@@ -55,6 +60,18 @@ def is_missing(text: str) -> bool:
 
 def is_date(text: str) -> bool:
     return bool(_DATE.fullmatch(text)) and not is_number(text)
+
+
+def hours(text: str) -> float | None:
+    """Of a time such as 8:30 or 8:30:15."""
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    return sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()))
+
+
+def is_packed_date(text: str) -> bool:
+    """Such as 20241231."""
+    return bool(_PACKED_DATE.fullmatch(text))
 
 
 def is_number(text: str) -> bool:
@@ -83,7 +100,7 @@ def moments(texts: Sequence[str], day_first: bool) -> Array:
     import pandas as pd  # slow to import, and needed only for dates
 
     order = "%d-%m" if day_first else "%m-%d"
-    days = ["%Y-%m-%d", f"{order}-%Y", "%Y-%m"]
+    days = ["%Y-%m-%d", f"{order}-%Y", "%Y-%m", "%Y%m%d"]
     days += [
         form.replace("%b", month)
         for form in ("%d-%b-%Y", "%b-%d-%Y", "%b-%Y")

@@ -16,9 +16,10 @@ from models.wording import listed
 
 EVERY, NONE = "*", "-"
 _TIME = re.compile(
-    r"t|(times?|years?|yr|dates?|days?|weeks?|months?|hours?|generations?|step)|time.*"
+    r"t|(time|year|yr|date|day|week|month|hour|minute|second|generation|step|age)s?|time.*"
+    r"|elapsed.*|zeit|jahr|tag|datum|temps|année|jour|tiempo|año|día|fecha"
 )
-_INDEX = re.compile(r"column1|unnamed0|index|id|no|row")
+_INDEX = re.compile(r"column1|unnamed0|index|id|no|nr|row|sample|obs|observation")
 
 
 @dataclass(frozen=True)
@@ -87,18 +88,7 @@ def completed(table: Table, variables: tuple[str, ...], choices: Choices) -> Cho
     def spelt(name: str) -> str:
         return name and table.names[table.column(name)]
 
-    columns, own = number_columns(table), set(map(plain_name, variables))
-    timely = [
-        name
-        for name in columns
-        if _TIME.fullmatch(plain_name(name)) and plain_name(name) not in own
-    ]
-    dated = [
-        name
-        for name in columns
-        if cells.is_date(table.texts(table.column(name), table.rows[:1])[0])
-    ]
-    time = spelt(choices.time) or (timely + dated + columns)[0]
+    time = spelt(choices.time) or _likely_time(table, variables)
     where = {spelt(name): word for name, word in choices.where.items()}
     choices = replace(choices, time=time, species=spelt(choices.species), where=where)
     value = spelt(choices.value) or next(iter(number_columns(table, time)), "")
@@ -114,6 +104,16 @@ def completed(table: Table, variables: tuple[str, ...], choices: Choices) -> Cho
     )
 
 
+def _likely_time(table: Table, variables: tuple[str, ...]) -> str:
+    columns = number_columns(table)
+    claimed = _by_name(variables, columns, {}).values()
+    free = [name for name in columns if name not in claimed]
+    timely = [name for name in free if _TIME.fullmatch(plain_name(name))]
+    firsts = {name: table.texts(table.column(name), table.rows[:1])[0] for name in free}
+    dated = [name for name, text in firsts.items() if cells.is_date(text) or ":" in text]
+    return (timely + dated + free + columns)[0]
+
+
 def _source(name: str, options: list[str]) -> str:
     matches = [one for one in (NONE, *options) if one == name] or [
         one for one in options if plain_name(one) == plain_name(name)
@@ -123,22 +123,42 @@ def _source(name: str, options: list[str]) -> str:
     return matches[0]
 
 
-def _matched(
+def _by_name(
     variables: tuple[str, ...], options: list[str], given: dict[str, str]
 ) -> dict[str, str]:
-    """By name; by order only if nothing is named or given."""
     found = dict(given)
     for key in (spelled, lambda name: plain_name(spelled(name))):
         for name in variables:
             free = [one for one in options if key(one) == key(name) and one not in found.values()]
             found = {name: free[0]} | found if free else found
+    return found
+
+
+def _by_initial(variables: tuple[str, ...], options: list[str]) -> dict[str, str]:
+    """As `Infected` is I. Only if that settles every column, or every variable."""
+    pairs = [
+        (name, one)
+        for name in variables
+        for one in options
+        if one.casefold().startswith(name.casefold())
+    ]
+    found = dict(pairs)
+    settled = len(pairs) == len(found) == len(set(found.values()))
+    return found if settled and len(found) == min(len(variables), len(options)) else {}
+
+
+def _matched(
+    variables: tuple[str, ...], options: list[str], given: dict[str, str]
+) -> dict[str, str]:
+    """By name; by initial or else by order only if nothing is named or given."""
+    found = _by_name(variables, options, given) or _by_initial(variables, options)
     found = found or dict(zip(variables, options, strict=False))
     return {name: found.get(name, NONE) for name in variables}
 
 
 def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> Observations:
     """`choices` are completed ones."""
-    rows, notes = _kept_rows(table, choices), list(table.notes)
+    rows, notes = kept_rows(table, choices), list(table.notes)
     taken: list[Row] = []
     indices, values, gaps = list[Array](), list[Array](), 0
     for index, (variable, source) in enumerate(choices.sources.items()):
@@ -154,7 +174,9 @@ def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> 
             [*values, numbers[seen]],
             gaps + len(own) - len(seen),
         )
-        notes.append(f"{quoted(variable)} is {quoted(source)}: {len(seen):,} values.")
+        origin = f", from {quoted(source)}" * (source != variable)
+        notes.append(f"{quoted(variable)} has {len(seen):,} values{origin}.")
+        notes += [] if choices.decimal else table.doubts(table.column(choices.value or source))
     if not taken:
         raise InputError("There are no values for any variable. Match one with a column.")
     # A row with no value still says when the record began.
@@ -198,7 +220,7 @@ def _where(table: Table, rows: list[Row], column: str, word: str) -> list[Row]:
     ]
 
 
-def _kept_rows(table: Table, choices: Choices) -> list[Row]:
+def kept_rows(table: Table, choices: Choices) -> list[Row]:
     rows = table.rows
     for name, words in groups(table).items():
         if name != choices.species and not choices.where.get(name):

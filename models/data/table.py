@@ -1,4 +1,4 @@
-"""Finds the header and the body among a file's rows, and reads a column's values."""
+"""A table of text, and the numbers, dates and times in its columns."""
 
 import re
 from collections.abc import Sequence
@@ -9,12 +9,10 @@ import numpy as np
 from models.arrays import Array
 from models.budget import checkpoint
 from models.data import cells
-from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
+from models.data.grid import Row
 from models.errors import InputError, quoted, suggestion
 from models.lazy import cached_property
 
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
-_UNITS = re.compile(r"\(.*\)|\[.*\]|")
 _SAMPLE = 300
 
 
@@ -70,6 +68,15 @@ class Table:
                 values[index] = value
         return values
 
+    def doubts(self, column: int) -> list[str]:
+        """About a decimal point that was only assumed."""
+        texts = self.texts(column)
+        if self.separator == "," or cells.marks_shown(texts) or self._marks_elsewhere:
+            return []
+        unclear = next((n for n, text in enumerate(texts) if text[-4:-3] == "."), None)
+        cause = "is read with a decimal point. If it marks thousands, choose the comma (--decimal)."
+        return [] if unclear is None else [str(self.fault(self.rows[unclear], column, cause))]
+
     def _mark(self, column: int) -> str:
         texts = self.texts(column)
         shown = cells.marks_shown(texts) or self._marks_elsewhere
@@ -80,11 +87,11 @@ class Table:
             for n, text in enumerate(texts)
             if cells.number(text, "point") != cells.number(text, "comma")
         ]
-        if (
-            not unclear
-            or self.separator == ","
-            or ("," not in texts[unclear[0]] and self.separator != ";")
-        ):
+        if not unclear or self.separator == ",":
+            return "point"
+        # Whoever writes 1.200 for a decimal does not write 850 beside it, but 850.000.
+        padded = any(texts[n].endswith("0") for n in unclear) and any(map(str.isdigit, texts))
+        if "," not in texts[unclear[0]] and self.separator != ";" and not padded:
             return "point"
         cause = (
             "could have a decimal point or a decimal comma. Choose the decimal mark (--decimal)."
@@ -99,15 +106,27 @@ class Table:
         for row, text in zip(rows, texts, strict=True):
             if cells.is_missing(text):
                 raise self.fault(row, column, "gives no time for the values in its row.")
-        if not any(map(cells.is_date, texts[:_SAMPLE])):
+        if cells.hours(texts[0]) is not None:
+            values = self._hours(column, rows)
+            return values - values.min(), f"Time is in hours from {texts[values.argmin()]} (h:mm)."
+        if not (any(map(cells.is_date, texts[:_SAMPLE])) or all(map(cells.is_packed_date, texts))):
             values = self.numbers(column, rows, mark)
             return (
                 values - values.min(),
-                f"Time 0 is {self.names[column]} {texts[values.argmin()]}.",
+                f"Time is {quoted(self.names[column])}, counted from {texts[values.argmin()]}.",
             )
         dates = self._dates(column, rows, order)
         values, unit = cells.elapsed(dates)
         return values, f"Time is in {unit} from {texts[dates.argmin()]}."
+
+    def _hours(self, column: int, rows: Sequence[Row]) -> Array:
+        values = np.array(list(map(cells.hours, self.texts(column, rows))), float)
+        if np.isnan(values).any():
+            raise self.fault(rows[np.isnan(values).argmax()], column, "is not a time such as 8:30.")
+        if (back := np.diff(values) < -12).any() and values.max() < 24:
+            cause = "could be on the next day. Add the dates, or count on past 24:00."
+            raise self.fault(rows[int(back.argmax()) + 1], column, cause)
+        return values
 
     def _dates(self, column: int, rows: Sequence[Row], order: str) -> Array:
         texts = self.texts(column, rows)
@@ -129,111 +148,3 @@ class Table:
                 "could have its day or its month first. Choose the order (--dates).",
             )
         return readings[0]
-
-
-def read_table(data: bytes) -> Table:
-    grid = read_grid(data)
-    rows = [row for row in grid.rows if not _COMMENT.match(row.cells[0])]
-    valued = _valued_columns(rows[len(rows) // 3 :][:_SAMPLE], rows)
-    if sum(valued) < 2:
-        raise InputError(
-            "The table needs a column of times, and at least one column of numbers beside it."
-        )
-    header, first = _header(grid, rows, valued)
-    body, notes = [row for row in rows if row.line >= first], list(grid.notes)
-    while len(body[-1].cells) == 1 and not _is_value(body[-1].cells[0]):
-        notes.append(f"Line {body.pop().line}, below the table, is skipped.")
-    check_rows(len(body))
-    if above := sum(row.line < first and row is not header for row in grid.rows):
-        notes.append(f"Lines skipped above the data: {above}.")
-    if comments := sum(row.line > first for row in grid.rows) - sum(
-        row.line > first for row in rows
-    ):
-        notes.append(f"Comment lines skipped among the data: {comments}.")
-    titles = (
-        [
-            _COMMENT.sub("", name, count=1).strip() if not n else name
-            for n, name in enumerate(header.cells)
-        ]
-        if header
-        else []
-    )
-    titles = titles[1:] if grid.separator == SPACES and titles[:1] == [""] else titles
-    width = len(titles) or max(len(row.cells) for row in body)
-    _check_widths(body, width, grid.separator)
-    valued = (valued + [False] * width)[:width]
-    return Table(
-        _distinct(titles + [""] * (width - len(titles))), body, valued, grid.separator, notes[:12]
-    )
-
-
-def _is_value(text: str) -> bool:
-    return cells.is_number(text) or cells.is_date(text)
-
-
-def _valued_columns(sample: list[Row], rows: list[Row]) -> list[bool]:
-    """By the majority, so that one slip is reported and does not hide its column."""
-    valued = []
-    for column in range(max((len(row.cells) for row in rows), default=0)):
-        checkpoint()
-        for some in (sample, rows[1:]):
-            texts = [
-                row.cells[column] for row in some if column < len(row.cells) and len(row.cells) > 1
-            ]
-            if texts := [text for text in texts if not cells.is_missing(text)][:_SAMPLE]:
-                break
-        valued.append(2 * sum(map(_is_value, texts)) >= len(texts) > 0)
-    return valued
-
-
-def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None, int]:
-    """The last row of words before the data, which may be a comment; and the data's first line."""
-
-    def values_in(row: Row) -> int:
-        return sum(
-            _is_value(text) for text, wanted in zip(row.cells, valued, strict=False) if wanted
-        )
-
-    def words_in(row: Row) -> int:
-        return sum(
-            wanted and not cells.is_missing(text)
-            for text, wanted in zip(row.cells, valued, strict=False)
-        ) - values_in(row)
-
-    first = next((row for row in rows if values_in(row) > 1 and not words_in(row)), rows[-1])
-    named = [
-        row
-        for row in grid.rows
-        if row.line < first.line
-        and not values_in(row)
-        and words_in(row) >= max(sum(valued) - 1, 1 + bool(row.cells[0]))
-        and not all(map(_UNITS.fullmatch, row.cells))
-    ]
-    plain = [row for row in named if not _COMMENT.match(row.cells[0])]
-    fitting = [row for row in named if len(row.cells) - (row.cells[0] == "#") == len(first.cells)]
-    header = next(reversed(plain or fitting), None)
-    after = [row for row in rows if row.line > (header.line if header else 0)]
-    return header, next(
-        (row.line for row in after if values_in(row) and len(row.cells) > (not header)), first.line
-    )
-
-
-def _check_widths(body: list[Row], width: int, separator: str) -> None:
-    for line, row in body:
-        if len(row) > width or (separator == SPACES and len(row) < width):
-            hint = (
-                "Quote a number that holds a comma."
-                if separator == ","
-                else "Name every column, and write NA in a gap."
-            )
-            raise InputError(
-                f"Line {line} has {len(row)} cells, and the header has {width}. {hint}"
-            )
-
-
-def _distinct(names: list[str]) -> list[str]:
-    names = [" ".join(name.split())[:60] for name in names]
-    return [
-        f"column {n}" if not name else f"{name} {n}" if name in names[: n - 1] else name
-        for n, name in enumerate(names, 1)
-    ]

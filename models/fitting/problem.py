@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from models.algebra.expression import names_in
-from models.analysis.sensitivity import sensitivity
+from models.analysis.sensitivity import carrying_starts, sensitivity
 from models.arrays import Array
 from models.batch import Batch
 from models.data.observations import Observations
@@ -30,6 +30,7 @@ class Problem:
         self.names, self.directions = _directions(scenario, free)
         self.known = np.append(scenario.values, scenario.start)
         self.is_start = np.asarray(self.directions[len(system.parameters) :].any(axis=0))
+        self._tied = scenario.tied & ~self.directions[len(system.parameters) :].any(axis=1)
         floors = {
             name: one.least for one in model.sliders for name in one.sets if one.least is not None
         }
@@ -76,6 +77,9 @@ class Problem:
             np.where(free, self.directions @ candidates, self.known[:, None]),
             len(self.scenario.values),
         )
+        if self._tied.any():
+            written = self._batch.system.written_starts(values[:count])[0]
+            values[count:][self._tied] = written[self._tied]
         batch = self._batch.take(np.zeros(candidates.shape[1], int))
         return replace(batch, parameters=values[:count]), values[count:]
 
@@ -103,8 +107,9 @@ class Problem:
         batch, starts = self.lanes(values[:, None])
         if not within_limits(batch)[0]:
             return self.data.values * np.nan, np.zeros((len(self.places), len(values)))
+        directions = carrying_starts(batch, self._tied, self.directions)
         run, slopes, _ = sensitivity(
-            batch, starts[:, 0], self.directions, self.until, self.times, effort
+            batch, starts[:, 0], directions, self.until, self.times, effort
         )
         predicted = self.predicted(run)
         slopes = slopes[:, self.data.rows, self.places.clip(max=len(run.times) - 1)]

@@ -57,6 +57,12 @@ def result(problem: Problem, progress: Progress, effort: Effort) -> Fit:
         ),
     ):
         warnings += [text.format(listed(labels[which].tolist()))] * bool(which.any())
+    if (share := _unexplained(problem, misses)) > 0.5:
+        verdict = "none" if share >= 1 else f"only {1 - share:.0%}"
+        warnings.append(
+            f"A poor fit: it explains {verdict} of the data's variation. Check which column is "
+            "which variable, free more values, or try another model."
+        )
     agreeing = sum(
         one.cost <= 1.005 * progress.best.cost + 1e-9 * _total(problem) for one in progress.tried
     )
@@ -70,6 +76,15 @@ def result(problem: Problem, progress: Progress, effort: Effort) -> Fit:
     }
     scenario = problem.scenario.with_values({name: value for name, (value, _) in estimates.items()})
     return Fit(scenario, estimates, -misses, converged, warnings, notes)
+
+
+def _unexplained(problem: Problem, misses: Array) -> float:
+    """The residuals' squares, as a share of those about each variable's own mean."""
+    data = problem.data
+    values = np.log(data.values) if problem.logarithmic else data.values
+    means = np.bincount(data.rows, values) / np.bincount(data.rows)
+    variation = np.sum((values - means[data.rows]) ** 2)
+    return float(misses @ misses / variation) if variation > 1e-12 * _total(problem) else 0.0
 
 
 def _total(problem: Problem) -> float:

@@ -49,7 +49,7 @@ def test_a_long_table_needs_choices_and_a_fit_can_be_cancelled(page, tmp_path):
     page.choose("fit.species", "Kind")
     page.wait_until(lambda: "`Jar` parts the rows" in page.text("#fit-status"))
     page.choose("fit.where.Jar", "Q")
-    page.wait_until(lambda: "`N2` is `b`: 9 values" in page.text("#fit-status"))
+    page.wait_until(lambda: "`N2` has 9 values, from `b`" in page.text("#fit-status"))
     page.press("Fit the model")
     page.press("Cancel")
     page.wait_until(lambda: "9 values" in page.text("#fit-status"))

@@ -6,8 +6,8 @@ import numpy as np
 import openpyxl
 import pytest
 
+from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations
-from models.data.table import read_table
 from models.errors import InputError
 
 CLEAN = "t,x,y\n0,1.5,1200.25\n1,2.5,30\n3,4,7.125\n"
@@ -29,6 +29,11 @@ def workbook(*rows):
         book.active.append(row)
     book.save(file)
     return file.getvalue()
+
+
+def short_name(content):
+    # A workbook's first bytes hold the time of saving, and workers must agree on names.
+    return "xlsx" if content[:2] == b"PK" else ascii(content[:16])
 
 
 def dated(*dates):
@@ -55,6 +60,12 @@ def dated(*dates):
         dated("2024-02-28", "2024-02-29", "2024-03-02"),
         dated("28/02/2024", "29/02/2024", "2/3/2024"),
         dated("02/28/2024", "02/29/2024", "3/2/2024"),
+        dated("20240228", "20240229", "20240302"),
+        dated("8:00", "9:00:00", "11:00"),
+        dated("2024,2,28", "2024,2,29", "2024,3,2").replace("date", "Year,Month,Day"),
+        dated("1790,Jan", "1791,Jan", "1793,Jan").replace("date", "year,month"),
+        CLEAN + "\nSource: my lab, 2020",
+        "Sample,yew,xeme,Elapsed\n1,1200.25,1.5,0\n2,30,2.5,1\n3,7.125,4,3",
         dated("1 Jan 1790", "1 Jan 1791", "1 Jan 1793"),
         workbook(["A title"], [], ["t", "x", "y"], [0, 1.5, 1200.25], [1, 2.5, 30], [3, 4, 7.125]),
         workbook(
@@ -65,7 +76,7 @@ def dated(*dates):
             ),
         ),
     ],
-    ids=lambda content: ascii(content[:16]),
+    ids=short_name,
 )
 def test_every_form_gives_the_same_numbers(content):
     assert triples(content) == EXPECTED
@@ -105,13 +116,17 @@ def test_long_format():
             "`01/02/2024` could have its day or its month",
         ),
         (dated("2024-02-28", "2024-02-30", "2024-03-02"), "Line 3, column `date`"),
+        (dated("22:00", "23:00", "1:00"), "Line 4, column `date`: `1:00` could be on the next"),
+        (dated("Jan-20", "Feb-20", "Mar-20"), "`Jan-20` is not a date"),
+        (CLEAN.replace("0,1.5,1200.25", "O,~1.5,~12"), "Line 2, column `x`: `~1.5`"),
+        ("t\tx\n0\t850\n1\t1.200\n2\t2.144", "Line 3, column `x`: `1.200` could have"),
         (LONG, "`Kind` parts the rows into `a` and `b`"),
         ("", "needs a column of times"),
         (b"PK\x03\x04junk", "cannot be read as an .xlsx"),
         ("t,x\n" + "1,2\n" * 100_001, "limit of 100,000 rows"),
         (b" " * 5_000_001, "limit of 5 MB"),
     ],
-    ids=lambda value: ascii(value[:16]),
+    ids=short_name,
 )
 def test_what_is_unclear_is_named(content, cause):
     with pytest.raises(InputError) as caught:
@@ -131,3 +146,14 @@ def test_a_workbook_is_limited_once_unzipped():
         archive.writestr("sheet.xml", "0" * 6_000_000)
     with pytest.raises(InputError, match="once unzipped"):
         read(file.getvalue())
+
+
+def test_a_decimal_point_that_is_only_assumed_is_mentioned():
+    notes = read("t\tx\n0\t1.201\n1\t2.144").notes
+    assert any("`1.201` is read with a decimal point" in note for note in notes)
+
+
+def test_a_variable_called_t_in_capitals_is_not_the_time():
+    table = read_table(b"T,t\n90,0\n80,1\n70,2")
+    choices = completed(table, ("T",), Choices())
+    assert (choices.time, choices.sources) == ("t", {"T": "T"})

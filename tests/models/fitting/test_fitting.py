@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from models.data import CENSUS
+from models.data.layout import read_table
 from models.data.observations import Choices, Observations, completed, observations
-from models.data.table import read_table
 from models.errors import InputError
 from models.fitting.problem import Problem
 from models.fitting.result import result
@@ -102,3 +102,9 @@ def test_a_fit_that_did_not_converge_says_so():
 def test_a_fit_that_cannot_be_is_refused(free, logarithmic, cause):
     with pytest.raises(InputError, match=cause):
         fitted(setting("logistic"), observed(np.arange(3.0), np.arange(3.0)), free, logarithmic)
+
+
+def test_a_poor_fit_is_called_so():
+    times = np.arange(30.0)
+    fit = fitted(setting("logistic"), observed(times, 3 + np.sin(times)), "K N")
+    assert any(text.startswith("A poor fit") for text in fit.warnings)

@@ -1,0 +1,158 @@
+"""Finds the header and the body among a file's rows."""
+
+import re
+from dataclasses import replace
+
+from models.budget import checkpoint
+from models.data import cells
+from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
+from models.data.table import Table, plain_name
+from models.errors import InputError, quoted
+from models.wording import listed
+
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
+_UNITS = re.compile(r"\(.*\)|\[.*\]|")
+_FOOTNOTE = re.compile(r"[^\W\d][\w ]*: ")
+_SPOILT_NUMBER = re.compile(r"[^\w(\[]*\d")
+_SAMPLE = 300
+
+
+def read_table(data: bytes) -> Table:
+    grid = read_grid(data)
+    rows = [row for row in grid.rows if not _COMMENT.match(row.cells[0])]
+    valued = _valued_columns(rows[len(rows) // 3 :][:_SAMPLE], rows)
+    if sum(valued) < 2:
+        raise InputError(
+            "The table needs a column of times, and at least one column of numbers beside it."
+        )
+    header, first = _header(grid, rows, valued)
+    body, notes = [row for row in rows if row.line >= first], list(grid.notes)
+    while len(body) > 1 and _is_footnote(body[-1], valued):
+        notes.append(f"Line {body.pop().line}, below the table, is skipped.")
+    check_rows(len(body))
+    if above := sum(row.line < first and row is not header for row in grid.rows):
+        notes.append(f"Lines skipped above the data: {above}.")
+    if comments := sum(row.line > first for row in grid.rows) - sum(
+        row.line > first for row in rows
+    ):
+        notes.append(f"Comment lines skipped among the data: {comments}.")
+    titles = (
+        [
+            _COMMENT.sub("", name, count=1).strip() if not n else name
+            for n, name in enumerate(header.cells)
+        ]
+        if header
+        else []
+    )
+    titles = titles[1:] if grid.separator == SPACES and titles[:1] == [""] else titles
+    width = len(titles) or max(len(row.cells) for row in body)
+    _check_widths(body, width, grid.separator)
+    valued = (valued + [False] * width)[:width]
+    names = _distinct(titles + [""] * (width - len(titles)))
+    return _with_whole_dates(Table(names, body, valued, grid.separator, notes[:12]))
+
+
+def _is_value(text: str) -> bool:
+    return cells.is_number(text) or cells.is_date(text) or cells.hours(text) is not None
+
+
+def _is_footnote(row: Row, valued: list[bool]) -> bool:
+    alone = len(row.cells) == 1 and not _is_value(row.cells[0])
+    return alone or (valued[0] and bool(_FOOTNOTE.match(row.cells[0])))
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """Columns for the year, the month and perhaps the day become one."""
+    plain = list(map(plain_name, table.names))
+    parts = [plain.index(name) for name in ("year", "month", "day") if name in plain]
+    if not {"year", "month"} <= set(plain) or "date" in plain:
+        return table
+
+    def dated(row: Row) -> Row:
+        texts = row.cells + [""] * (len(plain) - len(row.cells))
+        year, month, day = [*(texts[column] for column in parts), ""][:3]
+        order = (year, month.zfill(2), day) if month.isdigit() else (day, month, year)
+        date = "-".join(filter(None, order)) if month or not year else f"{year}-?"
+        return Row(row.line, [date, *(text for n, text in enumerate(texts) if n not in parts)])
+
+    kept = [column for column in range(len(plain)) if column not in parts]
+    return replace(
+        table,
+        names=["date", *(table.names[column] for column in kept)],
+        rows=list(map(dated, table.rows)),
+        valued=[True, *(table.valued[column] for column in kept)],
+        notes=[*table.notes, f"{listed([quoted(table.names[n]) for n in parts])} make the date."],
+    )
+
+
+def _valued_columns(sample: list[Row], rows: list[Row]) -> list[bool]:
+    """By the majority, so that one slip is reported and does not hide its column."""
+    valued = []
+    for column in range(max((len(row.cells) for row in rows), default=0)):
+        checkpoint()
+        for some in (sample, rows[1:]):
+            texts = [
+                row.cells[column] for row in some if column < len(row.cells) and len(row.cells) > 1
+            ]
+            if texts := [text for text in texts if not cells.is_missing(text)][:_SAMPLE]:
+                break
+        valued.append(2 * sum(map(_is_value, texts)) >= len(texts) > 0)
+    return valued
+
+
+def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None, int]:
+    """The last row of words before the data, which may be a comment; and the data's first line."""
+
+    def values_in(row: Row) -> int:
+        return sum(
+            _is_value(text) for text, wanted in zip(row.cells, valued, strict=False) if wanted
+        )
+
+    def words_in(row: Row) -> int:
+        return sum(
+            wanted and not cells.is_missing(text)
+            for text, wanted in zip(row.cells, valued, strict=False)
+        ) - values_in(row)
+
+    first = next((row for row in rows if values_in(row) > 1 and not words_in(row)), rows[-1])
+    named = [
+        row
+        for row in grid.rows
+        if row.line < first.line
+        and not values_in(row)
+        and words_in(row) >= max(sum(valued) - 1, 1 + bool(row.cells[0]))
+        and not all(map(_UNITS.fullmatch, row.cells))
+    ]
+    plain = [row for row in named if not _COMMENT.match(row.cells[0])]
+    fitting = [row for row in named if len(row.cells) - (row.cells[0] == "#") == len(first.cells)]
+    header = next(reversed(plain or fitting), None)
+    # A first row of mistyped numbers is no header, if a true one stands right above it.
+    if len(plain) > 1 and rows.index(plain[-1]) == rows.index(plain[-2]) + 1:
+        upper, lower = (any(map(_SPOILT_NUMBER.match, row.cells)) for row in plain[-2:])
+        if lower and not upper and len(plain[-2].cells) == len(plain[-1].cells):
+            return plain[-2], plain[-1].line
+    after = [row for row in rows if row.line > (header.line if header else 0)]
+    return header, next(
+        (row.line for row in after if values_in(row) and len(row.cells) > (not header)), first.line
+    )
+
+
+def _check_widths(body: list[Row], width: int, separator: str) -> None:
+    for line, row in body:
+        if len(row) > width or (separator == SPACES and len(row) < width):
+            hint = (
+                "Quote a number that holds a comma."
+                if separator == ","
+                else "Name every column, and write NA in a gap."
+            )
+            raise InputError(
+                f"Line {line} has {len(row)} cells, and the header has {width}. {hint}"
+            )
+
+
+def _distinct(names: list[str]) -> list[str]:
+    names = [" ".join(name.split())[:60] for name in names]
+    return [
+        f"column {n}" if not name else f"{name} {n}" if name in names[: n - 1] else name
+        for n, name in enumerate(names, 1)
+    ]
