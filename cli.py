@@ -167,7 +167,12 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
     if arguments.step is not None:
         changes[STEP] = arguments.step
     scenario = Scenario.default(_model(arguments.model)).with_values(changes)
-    return scenario if arguments.scheme is None else scenario.with_scheme(arguments.scheme)
+    if arguments.scheme is None:
+        return scenario
+    scenario = scenario.with_scheme(arguments.scheme)
+    if not scenario.step and STEP not in getattr(arguments, "vary", ()):
+        printouts.remark(["The scheme is not used: that needs a --step above 0."])
+    return scenario
 
 
 def _serve(arguments: argparse.Namespace) -> None:

@@ -13,8 +13,8 @@ from benchmarks.common import print_table
 from components import replies
 from components.cache import ReplyCache
 from models.catalogue import model_ids
+from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations
-from models.data.table import read_table
 
 SHEETS = {
     "Diagram, main model, in h": "tab=bifurcation",

@@ -39,6 +39,8 @@ def with_sliders(model: Model) -> Model:
     covered = {name for slider in model.sliders for name in slider.sets}
     for name, value in zip(system.parameters, system.defaults, strict=True):
         reach = round_up(max(3 * abs(value), 1e-200)) if value else 5.0 if name in lags else 1.0
+        if system.discrete and value:  # a map soon runs out of bounds
+            reach = min(reach, round_up(max(1.3 * abs(value), 4)))
         low = 0.0 if value > 0 or (name in lags and value == 0) else -reach
         if name not in covered:
             added.append(

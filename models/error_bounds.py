@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.sensitivity import sensitivity
+from models.analysis.sensitivity import carrying_starts, sensitivity
 from models.arrays import Array, quiet
 from models.remarks import about_runs
 from models.scenario import Scenario, batch_of
@@ -50,10 +50,10 @@ def sensitivities(
     scenario: Scenario, start: Array, until: float, every: float | None, effort: Effort
 ) -> Sensitivities:
     check_until(scenario, until)
-    times, directions = output_times(until, every), np.eye(len(scenario.values) + len(start))
-    run, slopes, by_differences = sensitivity(
-        batch_of([scenario]), start, directions, until, times, effort
-    )
+    times, batch = output_times(until, every), batch_of([scenario])
+    tied = scenario.tied & np.array_equal(start, scenario.start)
+    directions = carrying_starts(batch, tied, np.eye(len(scenario.values) + len(start)))
+    run, slopes, by_differences = sensitivity(batch, start, directions, until, times, effort)
     if scenario.discrete and every is not None:
         kept = rows_of_a_map(scenario, run, times)
         run, slopes = (
@@ -63,7 +63,8 @@ def sensitivities(
     notes = about_runs(scenario, [run]) + ["The noise is left out."] * scenario.noisy
     if by_differences:
         notes.append(
-            "The rates or the history jump, so these are central differences, and rough at a jump."
+            "The rates or the history jump, or have no slope at the start. So these are central "
+            "differences, which are rough at such a place."
         )
     if scenario.discrete and scenario.model.system.delays:
         notes.append(

@@ -59,12 +59,16 @@ def widened(ranges: Interval, points: Array, room: float) -> Interval:
     return Interval(low, high)
 
 
-def home_ranges(scenario: Scenario, equilibria: Equilibria) -> Interval:
-    """The usual ranges, widened to give every equilibrium some room and to hold the start."""
-    usual = usual_ranges(scenario.model)
+def home_ranges(scenario: Scenario, equilibria: Equilibria, everything: bool = False) -> Interval:
+    """The usual ranges, widened to give every equilibrium some room and to hold the start.
+
+    A window that a user wrote is kept, unless `everything` must be seen.
+    """
+    model, usual = scenario.model, usual_ranges(scenario.model)
     states = np.array([point.state for point in equilibria.isolated]).reshape(-1, len(usual.low)).T
-    ranges = widened(usual, 1.12 * states, 1.25)
-    return widened(ranges, np.array(scenario.start)[:, None], 1.05)
+    ranges = widened(widened(usual, 1.12 * states, 1.25), np.array(scenario.start)[:, None], 1.05)
+    kept = [name in model.fixed and not everything for name in model.system.variables]
+    return Interval(*np.where(kept, usual, ranges))
 
 
 def showing_overshoot(home: Interval, run: Run) -> Interval:

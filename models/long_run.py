@@ -10,6 +10,7 @@ from models.analysis.equilibria import Search
 from models.analysis.monotone import Monotone, monotone
 from models.analysis.oscillation import settle
 from models.analysis.stability import Equilibria
+from models.removable import skew
 from models.scenario import Scenario, batch_of
 from models.wording import number_text, symbol_text
 
@@ -58,9 +59,12 @@ def _followed(
     scenario: Scenario, start: tuple[float, ...], found: Equilibria, search: Search
 ) -> LongRun:
     until = framing.usual_until(scenario)
-    settled = settle(
-        batch_of([scenario]), np.array(start), until, found.attractors(len(start)), search
-    )
+    point = np.array(start)
+    if any(
+        one.spectrum.stability != "stable" and (one.state == point).all() for one in found.points
+    ):
+        point = point + 0.01 * search.sizes * skew(len(point))[:, 0]  # or it would never leave
+    settled = settle(batch_of([scenario]), point, until, found.attractors(len(start)), search)
     if not settled.cycle:
         return LongRun([], [_NO_OSCILLATION[settled.outcome].format(end=number_text(settled.end))])
     return LongRun([settled.cycle], [_cycle_note(scenario, settled.cycle, "")])

@@ -71,6 +71,7 @@ class Model:
     source: str = ""
     nonnegative: bool = False
     window: dict[str, Range] = field(default_factory=dict)
+    fixed: tuple[str, ...] = ()  # the variables whose window is a user's own, and is not widened
     until: float = 20.0
     sliders: tuple[Slider, ...] = ()
     presets: tuple[Preset, ...] = ()

@@ -1,6 +1,8 @@
 """A user's own text as a `Model`: typed in the editor, or read from an .ode file."""
 
+import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,23 +19,8 @@ from models.system import System
 from models.wording import listed, read_number
 
 FILE_BYTES = 4 * limits.MODEL_CHARACTERS + 4
-_USED = {
-    "xp",
-    "yp",
-    "zp",
-    "xplot",
-    "yplot",
-    "zplot",
-    "xlo",
-    "xhi",
-    "ylo",
-    "yhi",
-    "total",
-    "t0",
-    "delay",
-    "meth",
-    "method",
-}
+_USED = {axis + word for axis in "xyz" for word in ("p", "plot")}
+_USED |= {"xlo", "xhi", "ylo", "yhi", "total", "t0", "delay", "meth", "method", "like"}
 _MOST_PRESETS = 50
 
 
@@ -43,7 +30,12 @@ def file_text(data: bytes) -> str:
     return re.sub(r"\r\n?", "\n", decoded(data))
 
 
-def own_model(model_id: str, text: str, typed: bool = False) -> Model:
+def own_model(
+    model_id: str,
+    text: str,
+    typed: bool = False,
+    built_in: Callable[[str], Model | None] = lambda _name: None,
+) -> Model:
     """A typed text may leave out its parameters, its start and its end time."""
     reading = read_text(text, lenient=typed)
     system, options, notes = reading.system, reading.options, list(reading.notes)
@@ -54,7 +46,9 @@ def own_model(model_id: str, text: str, typed: bool = False) -> Model:
         notes.append(f"Time is counted from the file's t0 = {origin:g}.")
     if "delay" in options:
         system = _with_xppauts_history(system, reading, notes)
-    if unused := [quoted(key) for key in options if key not in _USED]:
+    if backwards := (_number(options, "dt") or 0) < 0:
+        notes.append("With a negative `dt` XPPAUT runs backwards, but here time runs forwards.")
+    if unused := [quoted(key) for key in options if key not in _USED | {"dt" * backwards}]:
         shown = listed(unused[:12] + ["more"] * (len(unused) > 12))
         notes.append(f"Skipped options, which only steer XPPAUT: {shown}.")
     total, (axes, window) = _number(options, "total"), _plot(system, options)
@@ -68,17 +62,44 @@ def own_model(model_id: str, text: str, typed: bool = False) -> Model:
         group="Your own",
         summary=heading,
         window=window,
+        fixed=tuple(window),
         until=total
         if total and 1e-100 <= total <= (limits.STEPS if system.discrete else 1e100)
         else 20.0,
         axes=axes,
     )
+    if "like" in options:
+        model = _like(model, built_in(options["like"]), notes)
     Scenario.default(model).with_values({})
     model = with_window(with_sliders(model), choose_until=typed and not total)
     if typed and not reading.has_start:
         model = _with_a_start(model, window)
     presets = _presets(model, reading, notes)
     return replace(model, presets=presets, reading_notes=tuple(notes))
+
+
+def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
+    """An edited built-in model keeps its sliders, its layers and its sign."""
+    system = model.system
+    if not original or original.system.variables != system.variables:
+        notes.append("`like=` is skipped: no built-in model of that name has these variables.")
+        return model
+    values = dict(zip(system.parameters, system.defaults, strict=True))
+    sliders = [
+        replace(one, least=None)
+        for one in original.sliders
+        if all(one.low <= values.get(name, math.inf) <= one.high for name in one.sets)
+        and (len(one.sets) == 1 or one.name not in (*system.parameters, *system.variables))
+    ]
+    if nonnegative := original.nonnegative and min(system.start) >= 0:
+        notes.append(f"With `like={original.id}`, negative equilibria are left out.")
+    return replace(
+        model,
+        sliders=tuple(sliders),
+        nonnegative=nonnegative,
+        layers=original.layers,
+        window=original.window | model.window,
+    )
 
 
 def _with_xppauts_history(system: System, reading: Reading, notes: list[str]) -> System:

@@ -15,8 +15,8 @@ from models.analysis.plane import checked_window
 from models.arrays import Array
 from models.catalogue import load, model_ids, teachers_folder
 from models.data import CENSUS
+from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations
-from models.data.table import read_table
 from models.error_bounds import sensitivities
 from models.files import read_bytes
 from models.fitting.problem import Problem
@@ -83,8 +83,9 @@ def analyse(scenario: Scenario, arguments: Namespace) -> None:
         lines += [
             f"\n({names}) = {point_text(point['state'], 9)}: {point['type']}",
             f"  {point['verdict']}",
-            f"  {'Multipliers' if scenario.discrete else 'Eigenvalues'}: {'; '.join(roots[:6])}",
         ]
+        title = "Multipliers" if scenario.discrete else "Eigenvalues"
+        lines += [f"  {title}: {'; '.join(roots[:6])}"] * bool(roots)
     lines += ["\nNo isolated equilibrium was found."] * (not content["equilibria"])
     _report(content, lines, arguments.json)
 

@@ -1,5 +1,6 @@
 """What a reader must be told about a result: runs that ended early, and searches left open."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from operator import gt
@@ -11,7 +12,7 @@ from models.arrays import Array
 from models.batch import whole_steps
 from models.scenario import Scenario
 from models.solvers.run import Run, Stop
-from models.wording import listed, number_text, symbol_text
+from models.wording import number_text, symbol_text
 
 _ENDINGS = {
     Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
@@ -77,11 +78,14 @@ def about_lags(scenario: Scenario) -> list[str]:
     """The delays that a map really uses."""
     if not scenario.step or not (lags := scenario.lags).any():
         return []
-    steps = sorted(set(whole_steps(lags, scenario.step).astype(int).tolist()))
-    counts = listed([f"{count:,}" for count in steps])
-    used = listed([number_text(count * scenario.step, 6) for count in steps])
-    noun = "step" if steps == [1] else "steps"
-    return [f"A map looks back by whole steps: the delay used is {used}, or {counts} {noun}."]
+    used = [
+        f"{number_text(lag, 6)} is taken as {count:,} step{'s' * (count != 1)}"
+        + f", which is {number_text(count * scenario.step, 6)}"
+        * (not math.isclose(lag, count * scenario.step))
+        for lag in sorted(set(lags[lags > 0].tolist()))[:6]
+        for count in [int(whole_steps(np.array(lag), scenario.step))]
+    ]
+    return [f"A map looks back by whole steps: a delay of {'; '.join(used)}."]
 
 
 def about_search(equilibria: Equilibria) -> list[str]:

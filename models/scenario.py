@@ -69,6 +69,16 @@ class Scenario:
     def noisy(self) -> bool:
         return bool(self.model.system.noise) and bool(batch_of([self], noise=True).noisy[0])
 
+    @cached_property
+    def tied(self) -> Array:
+        """The variables whose start follows its formula, since nobody has set another."""
+        system = self.model.system
+        if not any(system.start_formulas):
+            return np.zeros(system.size, bool)
+        starts = system.written_starts(np.array(self.values))[0]
+        written = np.array([formula is not None for formula in system.start_formulas])
+        return written & np.isclose(starts, self.start, 1e-14, 0)
+
     def with_seed(self, seed: float) -> "Scenario":
         if not (0 <= seed < 2**53 and seed == int(seed)):
             raise InputError("The seed must be a whole number from 0 to about 9e15.")
@@ -79,13 +89,19 @@ class Scenario:
         system = self.model.system
         settings = self.parameters | dict(zip(system.variables, self.start, strict=True))
         settings[STEP] = self.step
+        following = {name: row for row, name in enumerate(system.variables) if self.tied[row]}
         for name, value in changes.items():
-            for target in targets(self.model, name):
-                check_value(self.model, target, value)
+            for target in (members := targets(self.model, name)):
+                check_value(self.model, target, value, name if len(members) > 1 else target)
                 settings[target] = float(value) + 0.0
+                following.pop(target, None)
+        values = tuple(settings[name] for name in system.parameters)
+        for name, row in following.items() if values != self.values else ():
+            settings[name] = float(system.written_starts(np.array(values))[0][row])
+            check_value(self.model, name, settings[name])
         changed = replace(
             self,
-            values=tuple(settings[name] for name in system.parameters),
+            values=values,
             start=tuple(settings[name] for name in system.variables),
             step=settings[STEP],
         )
@@ -150,8 +166,8 @@ def targets(model: Model, name: str) -> tuple[str, ...]:
     return model.pairs.get(found, (found,))
 
 
-def check_value(model: Model, name: str, value: float) -> None:
-    label, least = symbol_text(name), None
+def check_value(model: Model, name: str, value: float, called: str = "") -> None:
+    label, least = symbol_text(called or name), None
     if name == STEP:
         label, least = "The step h", 0.0
         if value and model.system.discrete:

@@ -45,7 +45,9 @@ class Sweep:
         return self.low + shares * (self.high - self.low)
 
     def today(self, scenario: Scenario) -> float:
-        return scenario.values[self.rows[0]] if self.rows else scenario.step
+        """NaN for a pair whose two values differ, since that is nowhere on the sweep."""
+        values = {scenario.values[row] for row in self.rows} or {scenario.step}
+        return values.pop() if len(values) == 1 else np.nan
 
     def inside(self, shares: Array) -> Array:
         """A hair off the ends, where a model is often degenerate. A step of 0 is not."""

@@ -10,7 +10,7 @@ from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, ZERO, Node, make, names_in, symbol, walk
 from models.algebra.simplify import divide_out, simplify, zero_factors
-from models.arrays import Array
+from models.arrays import Array, quiet
 from models.lazy import cached_property
 from models.switches import Switch
 
@@ -44,6 +44,7 @@ class System:
     written: tuple[Written, ...] = ()
     noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
     extras: tuple[tuple[str, Node], ...] = ()  # more curves for the time series, with their labels
+    start_formulas: tuple[Node | None, ...] = ()  # for the starts that are written in parameters
     _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
@@ -133,6 +134,18 @@ class System:
     def lags(self, parameters: Array) -> Array:
         """(delays, lanes) from parameters of shape (parameters, lanes)."""
         return self._lags(parameters.shape[1:], parameters)
+
+    @cached_property
+    def _starts(self) -> Compiled:
+        formulas = [formula or ZERO for formula in self.start_formulas]
+        slopes = jacobian(formulas, self.parameter_symbols)
+        return Compiled([*formulas, *slopes], self.parameter_symbols)
+
+    @quiet
+    def written_starts(self, parameters: Array) -> tuple[Array, Array]:
+        """The formulas' values (variables, lanes), and slopes (variables, parameters, lanes)."""
+        rows = self._starts(parameters.shape[1:], parameters)
+        return rows[: self.size], rows[self.size :].reshape(self.size, *parameters.shape)
 
     @cached_property
     def without_delays(self) -> "System":

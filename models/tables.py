@@ -21,7 +21,8 @@ from models.wording import number_text
 
 def check_until(scenario: Scenario, until: float) -> None:
     if not 1e-100 <= until <= 1e100:
-        raise InputError(f"The end time must be a positive number, not {number_text(until, 6)}.")
+        allowed = "from 1e-100 to 1e100" if until > 0 else "a positive number"
+        raise InputError(f"The end time must be {allowed}, not {number_text(until, 6)}.")
     if scenario.discrete and until / (scenario.step or 1) > limits.STEPS * (1 + 1e-9):
         steps = number_text(until / (scenario.step or 1), 7)
         raise InputError(

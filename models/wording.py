@@ -68,10 +68,13 @@ def listed(words: Sequence[str], conjunction: str = "and") -> str:
 
 
 def read_number(text: str, what: str) -> float:
-    """A finite number that a user typed for `what`."""
+    """A finite number or a fraction that a user typed for `what`."""
     cleaned = text.strip().replace("−", "-")
     if not cleaned:
         raise InputError(f"{what} is empty; it needs a number.")
+    above, over, below = cleaned.partition("/")
+    if over and _NUMBER.fullmatch(above) and _NUMBER.fullmatch(below) and float(below):
+        cleaned = repr(float(above) / float(below)).replace("inf", "1e999")
     if not _NUMBER.fullmatch(cleaned):
         hint = " Use a point for decimals." if _NUMBER.fullmatch(cleaned.replace(",", ".")) else ""
         raise InputError(f"{what} must be a number, and {quoted(text)} is not one.{hint}")

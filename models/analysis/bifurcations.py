@@ -1,5 +1,6 @@
-"""Where roots cross the boundary of stability along each branch, and what to call that."""
+"""The bifurcation diagram: every branch, and a name for each change of stability along it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,19 +8,26 @@ import numpy as np
 from models.analysis import continua
 from models.analysis.branches import branches_of
 from models.analysis.continuation import Arc, Curves, follow_branches
+from models.analysis.crossings import (
+    MOST_CROSSINGS,
+    MOST_GROWING,
+    UNKNOWN,
+    Brackets,
+    counted,
+    exponents,
+    narrowed,
+)
 from models.analysis.equilibria import Search
+from models.analysis.islands import stray_points
 from models.analysis.newton import Guesses
-from models.analysis.spectrum import exponent_table
 from models.arrays import Array, quiet
 from models.batch import Batch
 from models.errors import InputError
-from models.sweep import Sweep, within_limits
+from models.sweep import Sweep
 from models.wording import listed, number_text
 
 # Off round numbers, where bifurcations tend to be.
 _SLICES = np.concatenate([[1e-8], (np.arange(16) + 0.4771) / 16, [1 - 1e-8]])
-_PARTS, _ROUNDS, _MOST_CROSSINGS = 8, 10, 300
-_UNKNOWN = -1
 
 
 class Bifurcation(NamedTuple):
@@ -42,13 +50,6 @@ class Diagram(NamedTuple):
     notes: list[str]
 
 
-class _Brackets(NamedTuple):
-    ends: Array  # (2, variables + 1, brackets)
-    growing: Array  # (2, brackets)
-    arc: Array
-    place: Array  # the point of the arc that comes before
-
-
 @quiet
 def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
     """For one setting, apart from what is swept."""
@@ -57,25 +58,38 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
             "The rates change with time in this range, so there are no equilibria to follow."
         )
     curves = Curves(batch, sweep, search)
-    found, hidden = _diagram(curves, _SLICES)
-    # A branch may live only between two branch points, with no slice through it.
-    return _diagram(curves, np.union1d(_SLICES, hidden))[0] if hidden.size else found
-
-
-def _diagram(curves: Curves, slices: Array) -> tuple[Diagram, Array]:
+    slices = _SLICES
     arcs, complete = follow_branches(curves, slices)
+    if sweep.rows and (strays := stray_points(curves, arcs)).size:
+        hints = tuple(map(tuple, curves.states(strays).T.tolist()))
+        curves = Curves(batch, sweep, replace(search, hints=hints))
+        arcs, complete = follow_branches(curves, slices := np.union1d(slices, strays[-1]))
+    found = _diagram(curves, arcs, complete)
+    if (hidden := _between_forks(found.points, sweep, slices)).size:
+        found = _diagram(curves, *follow_branches(curves, np.union1d(slices, hidden)))
+    return found
+
+
+def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Array:
+    """A branch may live only between two branch points, with no slice through it."""
+    forks = [one.value for one in points if one.kind in ("transcritical", "pitchfork")]
+    shares = np.unique((np.array(forks) - sweep.low) / (sweep.high - sweep.low))
+    alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > 1e-5)
+    return (shares[:-1] + 0.47 * np.diff(shares))[alone]
+
+
+def _diagram(curves: Curves, arcs: list[Arc], complete: bool) -> Diagram:
     notes = [] if complete else ["The search could not rule out further branches."]
     if not arcs:
-        return Diagram(
-            [], [], [*notes, "No isolated equilibrium was found in this range."]
-        ), np.zeros(0)
-    lengths = np.cumsum([arc.points.shape[1] for arc in arcs])
-    counts = np.split(_growing(curves, np.hstack([arc.points for arc in arcs])), lengths[:-1])
-    brackets = _narrowed(curves, arcs, counts)
+        return Diagram([], [], [*notes, "No isolated equilibrium was found in this range."])
+    arcs, counts = counted(curves, arcs)
+    brackets = narrowed(curves, arcs, counts)
     points, remarks = _named(curves, arcs, brackets)
-    if len(brackets.arc) >= _MOST_CROSSINGS or curves.search.effort.overdue:
+    if len(brackets.arc) >= MOST_CROSSINGS or curves.search.effort.overdue:
         remarks.append("There are more changes of stability than could be located.")
-    if any((count == _UNKNOWN).any() for count in counts):
+    if max(count.max() for count in counts) >= MOST_GROWING:
+        remarks.append(f"Where over {MOST_GROWING} roots grow, further crossings may be missed.")
+    if any((count == UNKNOWN).any() for count in counts):
         remarks.append(
             "Stability is not known everywhere: a slope is infinite, or a delay past its limits."
         )
@@ -83,80 +97,10 @@ def _diagram(curves: Curves, slices: Array) -> tuple[Diagram, Array]:
         _branch(curves, arc, count, brackets, index)
         for index, (arc, count) in enumerate(zip(arcs, counts, strict=True))
     ]
-    sweep, forks = (
-        curves.sweep,
-        [one.value for one in points if one.kind in ("transcritical", "pitchfork")],
-    )
-    shares = np.unique((np.array(forks) - sweep.low) / (sweep.high - sweep.low))
-    alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > 1e-5)
-    return Diagram(branches, points, notes + remarks), (shares[:-1] + 0.47 * np.diff(shares))[alone]
+    return Diagram(branches, points, notes + remarks)
 
 
-def _exponents(curves: Curves, points: Array) -> Array:
-    lanes = curves.lanes(points)
-    allowed = np.flatnonzero(within_limits(lanes))
-    table = exponent_table(lanes.take(allowed), curves.states(points)[:, allowed])
-    whole = np.full((points.shape[1], table.shape[1]), np.nan, complex)
-    whole[allowed] = table
-    return whole
-
-
-def _growing(curves: Curves, points: Array) -> Array:
-    table = _exponents(curves, points)
-    return np.where(np.isnan(table).any(axis=1), _UNKNOWN, (table.real > 0).sum(axis=1))
-
-
-def _changes(counts: Array) -> Array:
-    """(2, changes): the known points on either side of each."""
-    known = np.flatnonzero(counts != _UNKNOWN)
-    at = np.flatnonzero(np.diff(counts[known]))
-    return np.array([known[at], known[at + 1]])
-
-
-def _narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> _Brackets:
-    """Brackets are cut into parts again and again, keeping those in which a root crosses."""
-
-    def brackets_in(points: list[Array], growing: list[Array]) -> tuple[Array, Array, Array, Array]:
-        sides = list(map(_changes, growing))
-        ends = np.concatenate(
-            [p[:, s].swapaxes(0, 1) for p, s in zip(points, sides, strict=True)], axis=2
-        )
-        numbers = np.hstack([g[s] for g, s in zip(growing, sides, strict=True)])
-        owner = np.repeat(np.arange(len(sides)), [side.shape[1] for side in sides])
-        kept = slice(_MOST_CROSSINGS)
-        return ends[:, :, kept], numbers[:, kept], owner[kept], np.hstack(sides)[0, kept]
-
-    found = _Brackets(*brackets_in([arc.points for arc in arcs], counts))
-    for _ in range(_ROUNDS if found.arc.size else 0):
-        chords, count = found.ends[1] - found.ends[0], len(found.arc)
-        inner = (
-            found.ends[0][:, :, None] + chords[:, :, None] * np.arange(1, _PARTS) / _PARTS
-        ).reshape(len(chords), -1)
-        lengths = np.linalg.norm(chords, axis=0).repeat(_PARTS - 1)
-        branch = np.array([arcs[index].branch for index in found.arc]).repeat(_PARTS - 1)
-        moved, _, good = curves.corrected(
-            inner, chords.repeat(_PARTS - 1, axis=1) / lengths, branch
-        )
-        # A short chord is closer to its branch than Newton's method can get beside a branch point.
-        inner, good = np.where(good & (lengths > 1e-5), moved, inner), good | (lengths <= 1e-5)
-        growing = np.where(good, _growing(curves, inner), _UNKNOWN).reshape(count, -1)
-        rows = np.concatenate(
-            [
-                found.ends[0][:, :, None],
-                inner.reshape(len(inner), count, -1),
-                found.ends[1][:, :, None],
-            ],
-            axis=2,
-        )
-        numbers = np.column_stack([found.growing[0], growing, found.growing[1]])
-        ends, numbers, owner, _ = brackets_in(list(rows.swapaxes(0, 1)), list(numbers))
-        found = _Brackets(ends, numbers, found.arc[owner], found.place[owner])
-        if curves.search.effort.overdue:
-            break
-    return found
-
-
-def _branch(curves: Curves, arc: Arc, counts: Array, brackets: _Brackets, index: int) -> Branch:
+def _branch(curves: Curves, arc: Arc, counts: Array, brackets: Brackets, index: int) -> Branch:
     own = np.flatnonzero(brackets.arc == index)
     places = brackets.place[own].repeat(2) + 1
     points = np.insert(
@@ -175,11 +119,11 @@ def _branch(curves: Curves, arc: Arc, counts: Array, brackets: _Brackets, index:
 
 
 def _named(
-    curves: Curves, arcs: list[Arc], brackets: _Brackets
+    curves: Curves, arcs: list[Arc], brackets: Brackets
 ) -> tuple[list[Bifurcation], list[str]]:
     sweep, middles = curves.sweep, brackets.ends.mean(axis=0)
     middles[:-1][np.abs(middles[:-1]) < 1e-9] = 0.0
-    tables = [_exponents(curves, end) for end in brackets.ends]
+    tables = [exponents(curves, end) for end in brackets.ends]
     found: list[Bifurcation] = []
     jumps, degenerate = set[str](), set[str]()
     for index in np.argsort(middles[-1]).tolist():
@@ -204,13 +148,12 @@ def _named(
             Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning)),
             curves,
         )
+    stepped = curves.batch.system.delays and (curves.batch.step[0] or not sweep.rows)
+    why = "a lag changes by a whole step" if stepped else "a slope of the rates jumps"
     notes = [
         f"At {sweep.label} = {listed(sorted(values)[:8] + ['more'] * (len(values) > 8))} {text}"
         for values, text in (
-            (
-                jumps,
-                "stability jumps with no root crossing, as when a lag changes by a whole step.",
-            ),
+            (jumps, f"stability jumps with no root crossing, as when {why}."),
             (degenerate, "the point is degenerate: a whole line of equilibria passes through it."),
         )
         if values
@@ -220,7 +163,7 @@ def _named(
 
 def _typical_growth(curves: Curves, either_side: Array) -> float:
     """Of the root nearest to the boundary, a whole step of the continuation away."""
-    growth = np.abs(_exponents(curves, either_side).real)
+    growth = np.abs(exponents(curves, either_side).real)
     return float(np.nan_to_num(growth, nan=np.inf).min(axis=1).max()) + 1e-300
 
 

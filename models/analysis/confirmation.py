@@ -27,7 +27,7 @@ def confirmed(system: System, found: Guesses, sizes: Array) -> tuple[Array, Arra
     radii = np.minimum(radii, 1e-4 * np.abs(states) + 1e-9 * sizes[:, None])
     if system.divides:
         noisy, swamped = _beside_a_singularity(whole, found._replace(states=states), sizes)
-        valid &= ~swamped
+        valid &= ~swamped & ~_nowhere_defined(whole, found._replace(states=states), sizes)
         if (lanes := np.flatnonzero(noisy)).size:
             mended = _across(whole, found.take(lanes), sizes)
             lanes, mended = lanes[np.isfinite(mended[0])], mended[:, np.isfinite(mended[0])]
@@ -43,6 +43,16 @@ def _plainest(states: Array, radii: Array) -> Array:
     )
     plain = np.where(np.abs(rounded - states) <= radii, rounded, states)
     return np.where(np.abs(states) <= radii, 0.0, plain)
+
+
+def _nowhere_defined(whole: Branches, roots: Guesses, sizes: Array) -> Array:
+    """As when a parameter that divides is 0."""
+    lost = np.ones(len(roots.branch), bool)
+    for reach in (0, _REACH, -_REACH):
+        if lost.any():
+            states = roots.states + reach * sizes[:, None] * skew(len(sizes))
+            lost &= ~np.isfinite(whole.values(roots.branch, states, roots.parameters)).all(axis=0)
+    return lost
 
 
 def _beside_a_singularity(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:

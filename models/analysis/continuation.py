@@ -17,12 +17,20 @@ from models.batch import Batch
 from models.sweep import Sweep
 
 _LONGEST, _SHORTEST, _FARTHEST = 0.01, 1e-10, 10.0
+_ACROSS_A_FORK = 2e-5
 _CROWD, _MOST_SEEDS, _MOST_STEPS = 32, 1200, 600
 
 
 class Arc(NamedTuple):
     points: Array  # (variables + 1, points)
     branch: int
+
+
+class Corrected(NamedTuple):
+    points: Array
+    tangent: Array
+    good: Array
+    handedness: Array  # changes sign at a branch point, and on a leap to another branch
 
 
 class Curves:
@@ -49,8 +57,8 @@ class Curves:
         weights = 1 / np.abs(slopes).max(axis=2)
         return self.branches.values(*inputs) * weights.T, slopes * weights[:, :, None]
 
-    def corrected(self, points: Array, normal: Array, branch: Array) -> tuple[Array, Array, Array]:
-        """Onto the branch, at right angles to `normal`. Also the tangent, and where it went well.
+    def corrected(self, points: Array, normal: Array, branch: Array) -> Corrected:
+        """Onto the branch, at right angles to `normal`.
 
         Slow convergence means that another branch is near, and might have been reached instead.
         """
@@ -65,7 +73,8 @@ class Curves:
             if len(moves) > 1 and not (moves[-1] > 1e-12).any():
                 break
         tangent = solve[:, :, -1].T / np.linalg.norm(solve[:, :, -1], axis=1)
-        return points, tangent, (moves[-1] < 1e-10) & (moves[1] < 0.1 * moves[0] + 1e-11)
+        good = (moves[-1] < 1e-10) & (moves[1] < 0.1 * moves[0] + 1e-11)
+        return Corrected(points, tangent, good, np.linalg.slogdet(solve).sign)
 
 
 def follow_branches(curves: Curves, slices: Array) -> tuple[list[Arc], bool]:
@@ -84,12 +93,12 @@ def follow_branches(curves: Curves, slices: Array) -> tuple[list[Arc], bool]:
             if (
                 end[-1, 0] in slices
                 and np.abs(known - end).max(axis=0).min() > 1e-7
-                and _usable(curves, end)[0]
+                and usable(curves, end)[0]
             ):
                 known = np.hstack([known, end])
                 fresh.append(arc.branch)
         points, branch = known[:, known.shape[1] - len(fresh) :], np.array(fresh, int)
-    return _distinct(arcs), complete and not branch.size
+    return _distinct(arcs, slices), complete and not branch.size
 
 
 def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
@@ -98,7 +107,7 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     rests = find_rest_points(curves.sweep.applied(curves.batch, sure), curves.search)
     hints = tuple(map(tuple, np.hstack([rest.states[:, :10] for rest in rests]).T.tolist()))
     others = np.setdiff1d(slices, sure)
-    quick = replace(curves.search, thorough=False, hints=hints)
+    quick = replace(curves.search, thorough=False, hints=hints + curves.search.hints)
     complete = all(rest.exhaustive for rest in rests)
     rests += find_rest_points(curves.sweep.applied(curves.batch, others), quick)
     columns = []
@@ -106,7 +115,7 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
         states = np.arcsinh(rest.states / curves.sizes)
         columns.append(np.vstack([states, np.full(states.shape[1], share)]))
     points = np.hstack(columns)
-    points = points[:, _usable(curves, points)]
+    points = points[:, usable(curves, points)]
     complete &= points.shape[1] <= _MOST_SEEDS
     if any(rest.states.shape[1] > _CROWD for rest in rests):
         # Endless equilibria: far out, they are too close together to follow.
@@ -119,7 +128,7 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     return points, np.nan_to_num(misses, nan=np.inf).argmin(axis=0), complete
 
 
-def _usable(curves: Curves, points: Array) -> Array:
+def usable(curves: Curves, points: Array) -> Array:
     floor = -1e-12 if curves.search.nonnegative else -_FARTHEST
     return np.asarray(((points[:-1] >= floor) & (points[:-1] <= _FARTHEST)).all(axis=0))
 
@@ -128,6 +137,8 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
     slopes = np.nan_to_num(curves.equations(seeds, branch)[1])
     tangent = np.linalg.svd(slopes).Vh[:, -1].T
     points, tangent, branch = np.tile(seeds, 2), np.hstack([tangent, -tangent]), np.tile(branch, 2)
+    square = np.concatenate([np.tile(slopes, (2, 1, 1)), tangent.T[:, None]], axis=1)
+    handedness = np.linalg.slogdet(square).sign
     cell = np.searchsorted(slices, points[-1]) - (tangent[-1] < 0)
     lanes = np.flatnonzero((cell >= 0) & (cell < len(slices) - 1))
     trails = {lane: [points[:, lane].copy()] for lane in lanes.tolist()}
@@ -141,7 +152,7 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
         lands = room <= 1.2 * stride[lanes]
         length = np.where(lands, room, stride[lanes])
         aimed, across = here + length * heading, np.eye(len(here))[:, -1:] * np.sign(heading[-1])
-        reached, turned, good = curves.corrected(
+        reached, turned, good, hand = curves.corrected(
             aimed, np.where(lands, across, heading), branch[lanes]
         )
         reached[-1] = np.where(lands, wall, reached[-1])
@@ -149,6 +160,8 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
             (turned * heading).sum(axis=0) > 0.98
         )
         good &= (slices[cell[lanes]] <= reached[-1]) & (reached[-1] <= slices[cell[lanes] + 1])
+        good &= (hand != -handedness[lanes]) | (length < _ACROSS_A_FORK)
+        handedness[lanes[good]] = hand[good]
         points[:, lanes[good]], tangent[:, lanes[good]] = reached[:, good], turned[:, good]
         for lane, point in zip(lanes[good].tolist(), reached.T[good], strict=True):
             trails[lane].append(point)
@@ -156,7 +169,7 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
         longest = _LONGEST / np.abs(tangent[-1, lanes]).clip(0.2)
         stride[lanes] = np.where(good, np.minimum(1.6 * stride[lanes], longest), 0.43 * length)
         lanes = lanes[
-            ~(good & lands) & (stride[lanes] > _SHORTEST) & _usable(curves, points[:, lanes])
+            ~(good & lands) & (stride[lanes] > _SHORTEST) & usable(curves, points[:, lanes])
         ]
     arcs = [
         Arc(np.array(trail).T, int(branch[lane]))
@@ -166,15 +179,11 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
     return arcs, not lanes.size
 
 
-def _distinct(arcs: list[Arc]) -> list[Arc]:
-    """Most arcs were followed from both ends. Two halves of a loop share ends, but not middles."""
-    kept: dict[tuple[float, ...], list[Arc]] = {}
+def _distinct(arcs: list[Arc], slices: Array) -> list[Arc]:
+    """Most arcs were followed from both ends. A loop's halves share ends, but not their cell."""
+    kept: dict[tuple[float, ...], Arc] = {}
     for arc in arcs:
         ends = sorted(map(tuple, (arc.points[:, [0, -1]].T.round(6) + 0.0).tolist()))
-        twins, middle = (
-            kept.setdefault((*ends[0], *ends[1]), []),
-            arc.points[:, [arc.points.shape[1] // 2]],
-        )
-        if not any(np.abs(twin.points - middle).max(axis=0).min() < 5 * _LONGEST for twin in twins):
-            twins.append(arc)
-    return [arc for twins in kept.values() for arc in twins]
+        cell = np.searchsorted(slices, arc.points[-1].mean())
+        kept.setdefault((*ends[0], *ends[1], float(cell)), arc)
+    return list(kept.values())

@@ -2,7 +2,8 @@
 
 A cycle winds round an equilibrium that is no saddle. Orbits are sent once round each of those,
 forwards and backwards, from many points on a ray; where they change from drifting outwards to
-drifting inwards, a cycle lies between. Two cycles closer than neighbouring points can be missed.
+drifting inwards, a cycle lies between. Where the drift nearly vanishes, two may hide between
+neighbouring points, so more are tried.
 """
 
 from dataclasses import replace
@@ -54,15 +55,17 @@ def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> Cycles
         for point in equilibria.isolated
         if point.flow.kind != "saddle" and not (batch.system.keeps_sign & (point.state == 0)).any()
     ]
+    inner.sort(key=lambda point: np.abs((point.state - search.window.middle) / search.sizes).max())
     found: list[Cycle] = []
     complete, family = equilibria.exhaustive and len(inner) <= _MOST_CENTRES, False
     for point in inner[:_MOST_CENTRES]:
         speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
         ray = _Ray(batch, point.state, speed, search)
-        drift, unfinished = ray.scan()
+        drift, unfinished = ray.scan(_RAY)
         complete &= not unfinished
-        family |= np.sum((drift == 0) & (_RAY > 0.03)) >= 5
-        for cycle in ray.cycles(drift):
+        # Close in, a weak focus drifts too little to tell; but it does drift further out.
+        family |= np.sum((drift == 0) & ((_RAY > 0.03) | ~np.any(np.abs(drift) > 0))) >= 5
+        for cycle in ray.cycles(*ray.refined(_RAY, drift)):
             if not any(_same(cycle, other, search.sizes) for other in found):
                 found.append(cycle)
     return Cycles(found, bool(complete), bool(family))
@@ -84,23 +87,37 @@ class _Ray:
         self.sizes = search.sizes[:, None]
         self.offset = abs(centre[0]) / search.sizes[0]
 
-    def scan(self) -> tuple[Array, bool]:
+    def scan(self, distances: Array) -> tuple[Array, bool]:
         """The outward drift in one turn from each point: 0 within noise, NaN if unknown."""
-        both = np.repeat([1.0, -1.0], len(_RAY))
-        laps = self._laps(np.tile(_RAY, 2), both, 1e-8, 1200, paired=True)
-        forwards, backwards = laps.distance.reshape(2, -1) - _RAY
+        both = np.repeat([1.0, -1.0], len(distances))
+        laps = self._laps(np.tile(distances, 2), both, 1e-8, 1200, paired=True)
+        forwards, backwards = laps.distance.reshape(2, -1) - distances
         drift = np.where(np.isnan(forwards), -backwards, forwards)
-        unfinished = np.isnan(drift) & laps.unfinished.reshape(2, -1).all(axis=0) & (_RAY <= 1)
-        quiet_drift = np.abs(drift) < _NOISE * (_RAY + self.offset)
+        unfinished = np.isnan(drift) & laps.unfinished.reshape(2, -1).all(axis=0) & (distances <= 1)
+        quiet_drift = np.abs(drift) < _NOISE * (distances + self.offset)
         return np.where(quiet_drift, 0.0, drift), bool(unfinished.any())
 
-    def cycles(self, drift: Array) -> list[Cycle]:
+    def refined(self, distances: Array, drift: Array) -> tuple[Array, Array]:
+        """With more points wherever the drift dips towards zero and turns back."""
+        for _ in range(3):
+            before, after = drift[:-2] / drift[1:-1], drift[2:] / drift[1:-1]
+            dips = (before >= 1) & (after >= 1) & (before + after > 3)
+            dips = np.where(drift[1:-1] == 0, drift[:-2] * drift[2:] > 0, dips)
+            (at,) = np.nonzero(dips & (np.abs(drift[1:-1]) < distances[2:] - distances[:-2]))
+            if not at.size or self.search.effort.overdue:
+                break
+            more = np.linspace(distances[at[:4]], distances[at[:4] + 2], 26)[1:-1].ravel()
+            distances, drift = np.append(distances, more), np.append(drift, self.scan(more)[0])
+            distances, drift = np.sort(distances), drift[np.argsort(distances)]
+        return distances, drift
+
+    def cycles(self, distances: Array, drift: Array) -> list[Cycle]:
         """By the secant method, with time running the way in which each cycle attracts."""
         known = np.flatnonzero(np.abs(drift) > 0)
         changes = np.flatnonzero(np.diff(np.sign(drift[known])))
         if not changes.size:
             return []
-        low, high = _RAY[known[changes]], _RAY[known[changes + 1]]
+        low, high = distances[known[changes]], distances[known[changes + 1]]
         direction = np.sign(drift[known[changes]])
         here, before, missed_before = (low + high) / 2, low * np.nan, low * np.nan
         for _ in range(14):

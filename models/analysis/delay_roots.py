@@ -18,10 +18,13 @@ _SAME = 1e-7  # relative distance at which two roots are one
 _CHECKED = 12  # leading roots that the count covers
 
 
-def delay_roots(linear: Linear, thorough: bool) -> list[tuple[Array, bool]]:
-    """For each lane: values of s, rightmost first, and False if some may have been missed."""
-    lanes = len(linear.present)
-    lane, seeds = _chain_seeds(linear, thorough)
+def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Array, bool]]:
+    """For each lane: values of s, rightmost first, and False if some may have been missed.
+
+    `reach` is about how many roots to seed, if the usual number will not do.
+    """
+    lanes, usual = len(linear.present), (400 if linear.discrete else 40) if thorough else 14
+    lane, seeds = _chain_seeds(linear, reach or usual)
     nearby = _matrix_seeds(linear, thorough)
     lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
     lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]))
@@ -89,12 +92,11 @@ def _companion_roots(linear: Linear, largest: int) -> Array:
     return eigenvalues(matrix)
 
 
-def _chain_seeds(linear: Linear, thorough: bool) -> tuple[Array, Array]:
+def _chain_seeds(linear: Linear, reach: int) -> tuple[Array, Array]:
     """Two seeds a root, near zero frequency and near each frequency of the undelayed part."""
     spacing = np.pi / total_lag(linear)
     own = eigenvalues(linear.present)
     centres = np.abs(np.angle(1 + own) if linear.discrete else own.imag)
-    reach = (400 if linear.discrete else 40) if thorough else 14
     places = np.hstack([np.zeros((len(own), 1)), np.rint(centres / spacing[:, None])])
     places = np.sort((places[:, :, None] + np.arange(-reach, reach)).reshape(len(own), -1))
     heights = (places + 0.3) * spacing[:, None]

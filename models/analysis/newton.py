@@ -88,4 +88,5 @@ def uncertainty(branches: Branches, guesses: Guesses, sizes: Array) -> Array:
     inverses = _least_inverse(branches.slopes(branch, states, parameters), sizes)
     reach = apply(np.abs(inverses), np.abs(bounds.middle) + bounds.radius)
     reach[branches.pinned[:, branch]] = 0.0
-    return 4 * np.nan_to_num(reach, posinf=0.0) + 4 * EPSILON * np.abs(states)
+    # On the way to zero, the residual underflows before the value does.
+    return 4 * np.nan_to_num(reach, posinf=0.0) + 4 * EPSILON * np.abs(states) + 1e-250

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from models.algebra.expression import Node, make, walk
 from models.analysis.contours import GAP, polylines, sampled, zero_contours
 from models.analysis.mending import bridged, mended
 from models.analysis.plane import Plane
@@ -25,6 +26,8 @@ def nullclines(batch: Batch, plane: Plane, variable: int, thorough: bool = True)
             curves = [_axis(plane, axes.index(factor))] * batch.lanes
         else:
             shares = _zero_curves(Surface(batch, plane, factor), batch.lanes, thorough)
+            if thorough and batch.lanes == 1:
+                shares = [_also_beside_poles(batch, plane, factor, shares[0])]
             low, sizes = plane.low[:, None], plane.sizes[:, None]
             curves = [low + sizes * curve for curve in shares]
         for found, curve in zip(pieces, curves, strict=True):
@@ -50,6 +53,25 @@ def _zero_curves(surface: Surface, lanes: int, thorough: bool) -> list[Array]:
         valleys = _valleys(surface, lanes, cells)
         curves = [np.hstack([*pair]) for pair in zip(curves, valleys, strict=True)]
     return curves
+
+
+def _also_beside_poles(batch: Batch, plane: Plane, factor: Node, found: Array) -> Array:
+    """A zero within a cell of a pole changes no sign on the grid, unless the pole is cleared."""
+    cleared, denominators = factor, [one.args[1] for one in walk([factor]) if one.op == "div"]
+    for denominator in list(dict.fromkeys(denominators))[:4]:
+        grid = sampled(Surface(batch, plane, denominator).height, 1, 20)[:, 1:-1, 1:-1]
+        if (grid > 0).any() and (grid < 0).any():
+            cleared = make("mul", cleared, denominator)
+    if cleared is factor:
+        return found
+    (curve,) = _zero_curves(Surface(batch, plane, cleared), 1, True)
+    height, lane = Surface(batch, plane, factor).height, np.zeros(1, int)
+    beside = np.maximum(
+        *(np.abs(height(lane, *(curve + 1e-7 * way))) for way in np.eye(2)[..., None])
+    )
+    curve = np.where(np.abs(height(lane, *curve)) < 1e-3 * beside, curve, np.nan)
+    lengths = [np.nansum(np.hypot(*np.diff(one))) for one in (curve, found)]
+    return curve if lengths[0] > lengths[1] + 0.02 else found
 
 
 def _by_lane(lane: Array, points: Array, lanes: int) -> list[Array]:

@@ -10,7 +10,7 @@ from models.analysis.equilibria import Search
 from models.analysis.fates import ESCAPES, escape_bounds
 from models.arrays import Array, quiet
 from models.batch import Batch
-from models.solvers.run import Stop
+from models.solvers.run import Effort, Stop
 from models.solvers.simulate import simulate
 
 _SAMPLES = 20_000
@@ -29,7 +29,7 @@ def settle(batch: Batch, start: Array, until: float, attractors: Array, search: 
     step, sizes = float(batch.step[0]), search.sizes[:, None]
     horizon = max(2 * until, 30 * batch.lags.max(initial=0), 150 * step)
     effort = replace(search.effort, tolerance=5e-7, bounds=escape_bounds(search, attractors))
-    effort = replace(effort, steps=40_000 if step else 5000)
+    effort = replace(effort, steps=5000 if batch.lags.any() and not step else 40_000)
     reached, nearly = 0.0, None
     for _ in range(3 if step else 4):
         times = np.append(0, np.linspace(horizon / 2, horizon, _SAMPLES))
@@ -47,16 +47,40 @@ def settle(batch: Batch, start: Array, until: float, attractors: Array, search: 
             if step
             else _repeating_swings(times, states, sizes)
         ):
-            return Settled("cycle", horizon, cycle)
+            neutral = _is_neutral(batch, cycle, horizon, sizes, effort)
+            return Settled(
+                "cycle", horizon, cycle._replace(stability="marginal") if neutral else cycle
+            )
         nearly = _mean_swing(times, states, sizes, step) if step else None
         horizon *= 4
     return Settled("cycle" if nearly else "unknown", reached, nearly)
 
 
+def _is_neutral(batch: Batch, cycle: Cycle, horizon: float, sizes: Array, effort: Effort) -> bool:
+    """Whether an orbit just inside this one keeps its distance, as where something is conserved."""
+    if batch.lags.any() or batch.forced.any() or batch.step[0]:
+        return False
+    middle, swing = cycle.states.mean(axis=1, keepdims=True), np.ptp(cycle.states, axis=1)
+    start = middle + 0.97 * (cycle.states[:, [cycle.states.shape[1] // 5]] - middle)
+    both, row = np.hstack([start, cycle.states[:, :1]]), np.argmax(swing / sizes[:, 0])
+    for until in (4 * cycle.period, horizon / 2):  # the short run settles most cases
+        times = np.append(0, np.linspace(until - cycle.period, until, 2000))
+        inner, own = simulate(batch.take([0, 0]), both, until, times, effort)
+        if not inner.stop is own.stop is Stop.FINISHED:
+            return False
+        if not 0.95 < np.ptp(inner.states[row, 1:]) / np.ptp(own.states[row, 1:]) < 0.985:
+            return False
+    return True
+
+
 def _at_rest(shares: Array, attractors: Array) -> bool:
     tail = shares[:, -max(2, shares.shape[1] // 3) :]
     near = np.abs(tail - attractors[:, :, None]).max(axis=(1, 2)) < 1e-3
-    return bool(near.any() or np.ptp(shares, axis=1).max() < 1e-6)
+    # A population that has crashed is invisible, but not at rest while it is still multiplying.
+    recovering = (np.abs(shares[:, -1]) > 2 * np.abs(shares[:, :-1]).min(axis=1)) & (
+        shares.min(axis=1) * shares.max(axis=1) >= 0
+    )
+    return bool(near.any() or (np.ptp(shares, axis=1).max() < 1e-6 and not recovering.any()))
 
 
 def _repeating_steps(states: Array, step: float) -> Cycle | None:
@@ -77,7 +101,9 @@ def _repeating_steps(states: Array, step: float) -> Cycle | None:
 
 def _swings(times: Array, states: Array, sizes: Array) -> tuple[Array, Array, Array]:
     """When the liveliest variable rises through its middle; the samples there; and its peaks."""
-    values = states[np.argmax(np.ptp(states / sizes, axis=1))]
+    # By the mean distance from its median, so that a spike between two samples is not chosen.
+    spread = np.abs(states - np.median(states, axis=1, keepdims=True)).mean(axis=1)
+    values = states[np.argmax(spread / sizes[:, 0])]
     values = (values - values.min()) / np.ptp(values) - 0.5
     (rises,) = np.nonzero((values[:-1] < 0) & (values[1:] >= 0))
     share = values[rises] / (values[rises] - values[rises + 1])
@@ -87,11 +113,16 @@ def _swings(times: Array, states: Array, sizes: Array) -> tuple[Array, Array, Ar
 
 def _repeating_swings(times: Array, states: Array, sizes: Array) -> Cycle | None:
     moments, rises, peaks = _swings(times, states, sizes)
+    # A sudden rise is placed only to within a sample.
+    jump = float(np.nanmax(np.abs(np.diff(states)).max(axis=1) / np.ptp(states, axis=1)))
+    blur = 2 * (times[1] - times[0]) * (jump > 0.1)
     for count in range(1, min(_LONGEST_PATTERN, len(peaks) // 2) + 1):
         periods = moments[count:] - moments[:-count]
         drift = max(np.ptp(peaks[phase::count]) for phase in range(count))
-        if np.ptp(periods) < 2e-4 * periods[-1] and drift < 5e-4:
-            return Cycle(float(periods[-1]), "stable", states[:, rises[-1 - count] : rises[-1] + 2])
+        if np.ptp(periods) < max(2e-4 * periods[-1], blur) and drift < max(5e-4, jump / 50):
+            turns = max(1, len(periods) // count // 2)  # the later half
+            period = (moments[-1] - moments[-1 - turns * count]) / turns
+            return Cycle(float(period), "stable", states[:, rises[-1 - count] : rises[-1] + 2])
     return None
 
 

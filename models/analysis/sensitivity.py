@@ -27,7 +27,7 @@ from models.algebra.simplify import build, simplify
 from models.analysis.branches import switch_of
 from models.arrays import Array, quiet
 from models.batch import Batch
-from models.solvers.run import Effort, Run
+from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate
 from models.system import System
 
@@ -49,13 +49,26 @@ def sensitivity(
     values = np.abs(np.append(batch.parameters, start))[:, None]
     usual = np.append(np.ones(len(batch.parameters)), np.full(len(start), np.abs(start).max() or 1))
     # Moved in proportion to their size, so that a slope is about as large as its variable.
-    scales = (np.where(values > 0, values, usual[:, None]) * (directions != 0)).max(axis=0)
+    sizes = np.where(values > 0, values, usual[:, None]) * (directions != 0)
+    scales = sizes[: len(batch.parameters)].max(axis=0, initial=0)
+    scales = np.where(scales > 0, scales, sizes.max(axis=0))
     lanes, moves = batch.take(np.zeros(count, int)), directions * scales
     if by_differences := _jumps(batch, start, directions):
         run, slopes = _differences(lanes, start, moves, until, times, effort)
     else:
         run, slopes = _forward(lanes, start, moves, until, times, effort)
+        if by_differences := run.stop is Stop.UNDEFINED and not run.end:  # no slope at the start
+            run, slopes = _differences(lanes, start, moves, until, times, effort)
     return Sensitivity(run, slopes / scales[:, None, None], by_differences)
+
+
+def carrying_starts(batch: Batch, tied: Array, directions: Array) -> Array:
+    """Directions in which each parameter also moves the `tied` starts that are written in it."""
+    if not tied.any():
+        return directions
+    count, slopes = len(batch.parameters), batch.system.written_starts(batch.parameters[:, 0])[1]
+    carried = np.where(tied[:, None], slopes, 0.0) @ directions[:count]
+    return np.vstack([directions[:count], directions[count:] + carried])
 
 
 def _jumps(batch: Batch, start: Array, directions: Array) -> bool:

@@ -42,7 +42,7 @@ def spectra(batch: Batch, states: Array, radii: Array, thorough: bool = True) ->
     return [found[lane] for lane in range(batch.lanes)]
 
 
-def _exponents(batch: Batch, states: Array) -> list[Array]:
+def _exponents(batch: Batch, states: Array, reach: int) -> list[Array]:
     """Each lane's roots, or the logarithms of its multipliers: quickly, unsorted and untidied."""
     found: dict[int, Array] = {}
     for discrete in (False, True):
@@ -54,16 +54,15 @@ def _exponents(batch: Batch, states: Array) -> list[Array]:
                 growth = np.log1p((2 * values.real + np.abs(values) ** 2).clip(-1 + EPSILON)) / 2
                 values = growth + 1j * np.angle(1 + values)
             found.update(zip(lanes.tolist(), values, strict=True))
-            found.update(
-                (lanes[i], roots) for i, (roots, _) in _delayed_exponents(linear, False).items()
-            )
+            delayed = _delayed_exponents(linear, False, reach)
+            found.update((lanes[i], roots) for i, (roots, _) in delayed.items())
     return [found[lane] for lane in range(batch.lanes)]
 
 
 @quiet
-def exponent_table(batch: Batch, states: Array) -> Array:
+def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
     """(lanes, roots), padded with −∞. Real parts within rounding of zero are zero."""
-    rows = _exponents(batch, states)
+    rows = _exponents(batch, states, reach)
     table = np.full((len(rows), max(map(len, rows), default=0) + 1), -np.inf, complex)
     for lane, row in enumerate(rows):
         table[lane, : len(row) or 1] = row if len(row) else np.nan
@@ -188,7 +187,9 @@ def _delayed(exponents: Array, certain: bool, linear: Linear) -> Spectrum:
     return Spectrum(roots, growth, linear.discrete, True, certain, kind)
 
 
-def _delayed_exponents(linear: Linear, thorough: bool) -> dict[int, tuple[Array, bool]]:
+def _delayed_exponents(
+    linear: Linear, thorough: bool, reach: int = 0
+) -> dict[int, tuple[Array, bool]]:
     """For the lanes in which a delay lies on a feedback loop; elsewhere it moves no root.
 
     Groups of variables that do not feed back on each other are solved apart.
@@ -208,7 +209,7 @@ def _delayed_exponents(linear: Linear, thorough: bool) -> dict[int, tuple[Array,
             blocks.setdefault((members, bool(looped[lane, members, :].any())), []).append(lane)
     for (members, has_delay), group in blocks.items():
         block = linear.take(group).among(np.array(members))
-        found = delay_roots(block, thorough) if has_delay else _plain_exponents(block)
+        found = delay_roots(block, thorough, reach) if has_delay else _plain_exponents(block)
         for lane, result in zip(group, found, strict=True):
             parts[lane].append(result)
     return {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import and_
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Equilibria:
     continuum: Continuum | None
     exhaustive: bool
     populations: bool = True  # whether a zero means that a species is absent
+    breeding: tuple[bool, ...] = ()  # the variables that are a factor of their own rate
 
     @property
     def isolated(self) -> tuple[Equilibrium, ...]:
@@ -58,7 +60,8 @@ class Equilibria:
         flow, size = point.flow, float(np.abs(point.state).sum())
         present = int(np.count_nonzero(point.state)) * self.populations
         turning = flow.kind in ("focus", "centre")
-        rank = (present, flow.stability == "stable", flow.kind != "saddle", turning)
+        alive = sum(map(and_, self.breeding, (point.state > 0).tolist()))
+        rank = (present, flow.stability == "stable", flow.kind != "saddle", turning, alive)
         return *map(float, rank), size if self.populations else -size
 
 
@@ -78,13 +81,13 @@ def _steady_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
     judged = iter(_judge(each, np.hstack(states), np.hstack(radii), search.thorough))
-    results = []
+    results, breeding = [], tuple(batch.system.keeps_sign.tolist())
     for rest, count in zip(found, counts, strict=True):
         points = list(islice(judged, count))
         if rest.continuum:
             points[-1] = replace(points[-1], isolated=False)
         results.append(
-            Equilibria(tuple(points), rest.continuum, rest.exhaustive, search.nonnegative)
+            Equilibria(tuple(points), rest.continuum, rest.exhaustive, search.nonnegative, breeding)
         )
     return results
 

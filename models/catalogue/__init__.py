@@ -47,13 +47,18 @@ def _built_in(model_id: str) -> Model:
     return read_entry(model_id, _FILES[model_id].read_text(encoding="utf-8"))
 
 
+def read_own(model_id: str, text: str, typed: bool = False) -> Model:
+    """A user's text, which may borrow from a built-in model."""
+    return own_model(model_id, text, typed, lambda name: load(name) if name in _FILES else None)
+
+
 def read_file(path: Path) -> Model:
     """A catalogue file if its name ends in .toml, and otherwise the model language."""
     data, name = read_bytes(path, FILE_BYTES), path.stem.encode(errors="replace").decode()
     try:
         if path.suffix.lower() == ".toml":
             return read_entry(name, file_text(data))
-        model = own_model(name, file_text(data))
+        model = read_own(name, file_text(data))
     except InputError as fault:
         raise InputError(f"In {quoted(path.name)}: {fault}") from None
     return replace(model, title=name)

@@ -13,7 +13,7 @@ from models import limits
 from models.algebra.expression import TIME, ZERO, Node, make, number, symbol
 from models.algebra.simplify import simplify
 from models.errors import quoted, suggestion
-from models.language.scope import Scope, spelled
+from models.language.scope import Scope, as_product, spelled
 from models.language.source import Span
 from models.language.tokens import tokenise
 
@@ -161,7 +161,14 @@ def _named(word: _Word) -> Node:
         return make("pi") if found == "pi" else symbol(found)
     if scope.functions.find(name):
         raise word.error(f"{quoted(name)} is a function; put its argument in brackets after it.")
-    hint = suggestion(name, scope.values.exact)
+    if name == "e":
+        raise word.error(
+            "`e` is not declared. Write `exp(x)` for `e^x`, or add a line `par e=...`."
+        )
+    product = as_product(name, scope.values)
+    hint = (
+        f"; for a product write `{product}`." if product else suggestion(name, scope.values.exact)
+    )
     hint = f"; add a line such as `par {name[:40]}=1`." if hint == "." else hint
     raise word.error(f"{quoted(name)} is not declared{hint}")
 
@@ -185,6 +192,9 @@ def _called(word: _Word, args: list[Node]) -> Node:
     name = scope.functions.find(word.text)
     if name is None:
         hint = suggestion(word.text, scope.arity)
+        short = hint == "." and len(word.text) < 4 and word.text[-1] in scope.variables
+        if product := as_product(spelled(word.text), scope.values, short):
+            hint = f"; for a product write `{product}*(...)`."
         hint = "; define it, or put `*` after it for a product." if hint == "." else hint
         raise word.error(f"{quoted(word.text)} is not a function{hint}")
     if len(args) != (wanted := scope.arity[name]):

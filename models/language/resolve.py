@@ -129,6 +129,12 @@ class _Resolver:
             for name, (written, formula, _) in history.items()
             if name in given or "t" in names_in([written])
         }
+        formulas = {
+            name: simplify([formula], {TIME: ZERO})[0]
+            for name, (_, formula, _) in history.items()
+            if name not in given
+        }
+        formulas = {name: formula for name, formula in formulas.items() if names_in([formula])}
         return System(
             variables=tuple(statements.rates),
             parameters=tuple(statements.parameters),
@@ -137,6 +143,7 @@ class _Resolver:
             noise=tuple(self._noise(name, rates) for name in statements.noises),
             start=tuple(start.get(name, 0.0) for name in statements.rates),
             history=tuple(map(past.get, statements.rates)),
+            start_formulas=tuple(map(formulas.get, statements.rates)),
             extras=tuple(
                 (one.name.text, simplify([self._rate(parse(one.text, self.scope), one)], silent)[0])
                 for one in statements.extras

@@ -42,3 +42,15 @@ class Scope:
         self.notes: dict[int, str] = {}  # by line: what the parser read in a way worth saying
         self.values = Names([*values, *variables, "t", "pi"])
         self.functions = Names(self.arity)
+
+
+def as_product(name: str, known: Names, others: bool = False) -> str:
+    """`rN` as `r*N`, if it is known names run together. With `others`, any letter is a name too."""
+    parts, rest = list[str](), name if len(name) <= 8 and name not in GREEK else ""
+    while rest:
+        starts = (rest[:end] for end in range(len(rest) - (not parts), 0, -1))
+        part = next((one for one in starts if one in known.exact or one in GREEK), "")
+        if not (part := part or rest[0] * (others and rest[0].isalpha())):
+            return ""
+        parts, rest = [*parts, part], rest[len(part) :]
+    return "*".join(parts) * (len(parts) > 1)

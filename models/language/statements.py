@@ -106,6 +106,9 @@ def read_statements(text: str) -> Statements:
         _read_line(line, found)
         check_counts(found, line)
     if not found.rates:
+        for formula in found.definitions.values():
+            if formula.arguments in (("t",), ("n",)):
+                raise formula.name.error("there is no equation. Write a map as `x(t+1) = ...`.")
         raise ModelError("there is no equation. Write one such as `x' = x(1 - x)`.", 1)
     for name, formula in found.rates.items() if found.maps else ():
         if name not in found.maps and not replace(found, maps=[]).discrete:

@@ -13,7 +13,7 @@ from models.language.source import Span
 NAME = r"[A-Za-z_Α-Ωα-ω][A-Za-z0-9_Α-Ωα-ω₀-₉]*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
-    rf"(?P<NUMBER>{NUMBER})|(?P<NAME>{NAME})|(?P<RAISED>\^|\*\*)|(?P<SUPERSCRIPT>[⁰¹²³⁴-⁹]+)"
+    rf"(?P<NUMBER>{NUMBER})|(?P<NAME>{NAME})|(?P<RAISED>\^|\*\*)|(?P<SUPERSCRIPT>⁻?[⁰¹²³⁴-⁹]+)"
     r"|(?P<COMPARE>[<>=!]=|[<>≤≥≠])|(?P<PLUS>\+)|(?P<MINUS>-)|(?P<TIMES>\*)|(?P<OVER>/)"
     r"|(?P<AND>&)|(?P<OR>\|)|(?P<_OPEN>\()|(?P<_CLOSE>\))|(?P<_COMMA>,)|(?P<STRAY>\S)"
 )
@@ -24,6 +24,7 @@ _STARTS_VALUE = {"NUMBER", "NAME", "_OPEN", "FUNCTION", "DELAYED", "IF"}
 _STRAY_HINTS = {
     "=": "Put each equation on a line of its own.",
     "'": "A derivative can stand only on the left of `=`.",
+    "√": "Write `sqrt(...)`.",
     "[": "Use round brackets.",
     "{": "Use round brackets.",
     "%": "Use `mod(a, b)` for a remainder, or `#` to start a comment.",
@@ -56,12 +57,13 @@ def scan(source: Span) -> Iterator[tuple[str, str, int]]:
     for match in _TOKEN.finditer(source.text):
         kind, text, at = str(match.lastgroup), match[0], match.start()
         if kind == "STRAY":
-            hint = _STRAY_HINTS.get(text, "Remove it, or start a comment with `#`.")
+            hint = _STRAY_HINTS.get(text, "Write it with + - * / ^, or start a comment with `#`.")
             shown = quoted(text) if text.isprintable() else f"the character U+{ord(text):04X}"
             raise source.error(f"{shown} cannot be part of a formula. {hint}", at)
         if kind == "SUPERSCRIPT":
             yield "RAISED", "^", at
-            yield "NUMBER", text.translate(_ORDINARY), at
+            yield from [("MINUS", "-", at)] * text.startswith("⁻")
+            yield "NUMBER", text.lstrip("⁻").translate(_ORDINARY), at
         else:
             yield kind, text, at
 

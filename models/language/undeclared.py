@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from models.errors import quoted
-from models.language.scope import Scope, spelled
+from models.language.scope import Scope, as_product, spelled
 from models.language.statements import Formula, Statements, check_counts
 from models.language.tokens import scan
 from models.wording import GREEK, listed, split_name
@@ -27,6 +27,9 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
                 check_counts(statements, place)
                 added.append(name)
     notes = [f"`{name}` is read as `{found}`." for name, found in folded.items()][:5]
+    if "e" in added:
+        notes.insert(0, "`e` was not declared, so it is a parameter, starting at 2.718.")
+        added.remove("e")
     if added:
         names = listed([quoted(name) for name in added[:20]] + ["more"] * (len(added) > 20))
         what = (
@@ -34,10 +37,10 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
             if len(added) == 1
             else "were not declared, so they are parameters"
         )
-        notes.insert(0, f"{names} {what}, starting at 1{'; `e` at 2.718' * ('e' in added)}.")
+        notes.insert(0, f"{names} {what}, starting at 1.")
     for name in added[:20]:
-        if len(name) > 1 and name not in GREEK and name[-1] in statements.rates:
-            notes.append(f"`{name}` is one name. For a product write `{name[:-1]}*{name[-1]}`.")
+        if name[-1] in statements.rates and (product := as_product(name, scope.values, True)):
+            notes.append(f"`{name}` is one name. For a product write `{product}`.")
     return notes
 
 

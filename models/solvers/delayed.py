@@ -11,13 +11,14 @@ from math import comb
 
 import numpy as np
 
-from models.arrays import Array
+from models.arrays import Array, as_matrices, eigenvalues
 from models.batch import Batch
 from models.solvers.dormand_prince import NODES, Stepper
+from models.solvers.lsoda import solve_alone
 from models.solvers.ordinary import finished_runs, may_continue
 from models.solvers.pulses import Lookout
 from models.solvers.record import Record, horner
-from models.solvers.run import Effort, Run
+from models.solvers.run import Effort, Run, Stop
 
 _MOST_KINKS = 200
 _MOST_REPEATS = 4
@@ -38,7 +39,11 @@ def solve_delayed(
     longest = np.where(shortest >= until / 130, shortest, np.inf)
     memory.recall()
     stepper.begin(memory.rates)
-    for _ in range(effort.steps):
+    stiff = np.zeros(batch.lanes, bool)
+    for count in range(effort.steps):
+        if count % 100 == 99 and effort.finish_alone:
+            stiff |= memory.held_back(shortest)
+            stepper.halt(stiff, Stop.STEP_LIMIT)
         if not may_continue(stepper, record, effort):
             break
         before = passed.copy()
@@ -57,7 +62,13 @@ def solve_delayed(
         stepper.error[repeats > _MOST_REPEATS] = 20.0  # fails the step, and halves it
         repeats[repeats > _MOST_REPEATS] = 0
         record.keep(stepper.settle(repeat=repeats > 0))
-    return finished_runs(stepper, record, times, effort)
+    runs = finished_runs(stepper, record, times, effort)
+    for lane in np.flatnonzero(stiff).tolist():
+        landings = kinks[kinks[:, lane] < until, lane].tolist()
+        runs[lane] = solve_alone(
+            batch.take([lane]), starts[:, lane], until, times, effort, landings
+        )
+    return runs
 
 
 def _kinks(lags: Array, until: float) -> Array:
@@ -103,6 +114,20 @@ class _Memory:
             return np.zeros_like(self.stepper.running)
         change = np.abs(self._read() - self.values).max(axis=0) / self.stepper.scale[self.rows]
         return ((change > 1) & self.overlaps).any(axis=0) & (self.stepper.error < 1e3)
+
+    def held_back(self, shortest: Array) -> Array:
+        """The lanes that stiffness keeps to steps far shorter than their `shortest` delay."""
+        stepper, system = self.stepper, self.batch.system
+        room = np.minimum(shortest / 10, (stepper.until - stepper.time) / 1000)
+        slow = stepper.running & (stepper.proposed < room) & system.is_small
+        if slow.any():
+            delayed = self.values[6] + np.where(self.overlaps, stepper.state[self.rows], 0.0)
+            inputs = ((stepper.time,), stepper.state, delayed, self.parameters)
+            slopes = as_matrices(system.slopes(slow.shape, *inputs), system.size)[slow]
+            instant = (self.rows[:, None] == np.arange(system.size)) & (self.lags == 0).T[..., None]
+            slopes = slopes[..., : system.size] + slopes[..., system.size :] @ instant[slow]
+            slow[slow] = -eigenvalues(slopes).real.min(axis=1) * stepper.proposed[slow] > 0.05
+        return slow
 
     def _read(self) -> Array:
         stepper, record = self.stepper, self.record

@@ -1,6 +1,10 @@
-"""One stiff or long run, handed to scipy's LSODA."""
+"""One stiff or long run, handed to scipy's LSODA. With a delay, by the method of steps."""
 
 import warnings
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
@@ -15,37 +19,20 @@ warnings.filterwarnings("ignore", message="lsoda: ")
 
 
 def solve_alone(
-    batch: Batch, start: Array, until: float, times: Array | None, effort: Effort
+    batch: Batch,
+    start: Array,
+    until: float,
+    times: Array | None,
+    effort: Effort,
+    kinks: Sequence[float] = (),
 ) -> Run:
-    from scipy.integrate import LSODA  # slow to import, and most runs never need it
-
-    system, parameters = batch.system, list(batch.parameters[:, 0])
-    change = system.change.unstacked
-
-    def jacobian(time: float, state: Array) -> Array:
-        slopes = system.change_slopes((), (np.float64(time),), state, parameters)
-        return np.nan_to_num(slopes.reshape(len(state), -1), posinf=0, neginf=0)
-
-    sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0)
-    # A multistep method drifts more than Runge–Kutta at the same tolerance.
-    tolerance = max(effort.tolerance / 30, 1e-13)
-    solver = LSODA(
-        lambda t, state: change((np.float64(t),), state, parameters),
-        0.0,
-        start,
-        until,
-        max_step=until / 5000 if has_pulses(system) else np.inf,
-        rtol=tolerance,
-        atol=tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
-        jac=jacobian if system.is_small else None,
-    )
-    steps = min(effort.steps, effort.cells // (5 * system.size)) if times is None else effort.steps
+    """It begins afresh at each of the rising `kinks`."""
+    steps = min(effort.steps, effort.cells // (5 * len(start))) if times is None else effort.steps
     moments, states = [0.0], [start]
     end, state, stop = 0.0, start, Stop.STEP_LIMIT
-    for _ in range(steps):
-        solver.step()
-        size = np.abs(solver.y).max()
-        if solver.status == "failed" or not size <= HUGE or solver.t - end <= 1e-14 * end:
+    for solver in islice(_steps(batch, start, [*kinks, until], effort.tolerance), steps):
+        stalled = solver.status == "running" and solver.t - end <= 1e-14 * end
+        if solver.status == "failed" or stalled or not np.abs(solver.y).max() <= HUGE:
             stop = why_stalled(np.abs(state).max(), np.abs(start).max())
             break
         end, state = solver.t, solver.y
@@ -56,7 +43,108 @@ def solve_alone(
             due = times[len(moments) : np.searchsorted(times, end, side="right")]
             moments.extend(due)
             states.extend(solver.dense_output()(due).T)
-        if solver.status == "finished" or effort.overdue:
-            stop = Stop.FINISHED if solver.status == "finished" else Stop.TIME_LIMIT
+        if end >= until or effort.overdue:
+            stop = Stop.FINISHED if end >= until else Stop.TIME_LIMIT
             break
     return Run(np.array(moments), np.array(states).T, stop, float(end))
+
+
+def _steps(batch: Batch, start: Array, landings: list[float], tolerance: float) -> Iterator[Any]:
+    """The solver, after each of its steps."""
+    from scipy.integrate import BDF, LSODA  # slow to import, and most runs never need them
+
+    system, lags = batch.system, batch.lags[:, 0]
+    equations = _Delayed(batch, start) if lags.any() else _Ordinary(batch)
+    sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0)
+    longest = lags[lags > 0].min(initial=landings[-1] / 5000 if has_pulses(system) else np.inf)
+    # A multistep method drifts more than Runge–Kutta at the same tolerance.
+    tolerance = max(tolerance / 30, 1e-13)
+    settings = {
+        "max_step": longest,
+        "rtol": tolerance,
+        "atol": tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
+        "jac": equations.jacobian if system.is_small else None,
+    }
+    time, state = 0.0, start
+    for landing in landings:
+        if landing <= time * (1 + 1e-12):
+            continue
+        equations.enter((time + landing) / 2)
+        solver = LSODA(equations.rates, time, state, landing, **settings)
+        for taken in count(1):
+            solver.step()
+            yield solver
+            equations.remember(solver)
+            if solver.status != "running":
+                break
+            if not taken % 400 and system.is_small and _misses_stiffness(solver, equations):
+                solver = BDF(equations.rates, solver.t, solver.y, landing, **settings)
+        time, state = landing, solver.y
+
+
+def _misses_stiffness(solver: Any, equations: "_Ordinary") -> bool:
+    """LSODA can stay with its explicit method for ever, if it starts where nothing is fast."""
+    if solver.njev or solver.t_bound - solver.t < 20_000 * solver.step_size:
+        return False
+    fastest = -np.linalg.eigvals(equations.jacobian(solver.t, solver.y)).real.min()
+    return bool(fastest * solver.step_size > 0.2)
+
+
+class _Ordinary:
+    def __init__(self, batch: Batch) -> None:
+        self.system, self.parameters = batch.system, list(batch.parameters[:, 0])
+
+    def rates(self, time: float, state: Array) -> tuple[Array, ...]:
+        return self.system.change.unstacked((np.float64(time),), state, self.parameters)
+
+    def jacobian(self, time: float, state: Array) -> Array:
+        slopes = self.system.change_slopes((), (np.float64(time),), state, self.parameters)
+        return np.nan_to_num(slopes.reshape(len(state), -1), posinf=0, neginf=0)
+
+    def enter(self, _middle: float) -> None:
+        """Called with the middle of each stretch between kinks."""
+
+    def remember(self, _solver: Any) -> None:
+        """Called after each good step."""
+
+
+class _Delayed(_Ordinary):
+    """No step is longer than a delay, so every delayed value is known already."""
+
+    def __init__(self, batch: Batch, start: Array) -> None:
+        super().__init__(batch)
+        self.batch, self.start = batch, start[:, None]
+        self.lags, self.rows = batch.lags[:, 0].tolist(), batch.system.delayed_rows.tolist()
+        self.ends: list[float] = []
+        self.pieces: list[Callable[[float], Array]] = []
+        self.middle = 0.0
+
+    def rates(self, time: float, state: Array) -> tuple[Array, ...]:
+        return self.system.rate.unstacked(*self._inputs(time, state))
+
+    def jacobian(self, time: float, state: Array) -> Array:
+        size = len(state)
+        slopes = self.system.slopes((), *self._inputs(time, state)).reshape(size, -1)
+        for column, (row, lag) in enumerate(zip(self.rows, self.lags, strict=True), size):
+            slopes[:, row] += 0 if lag else slopes[:, column]
+        return np.nan_to_num(slopes[:, :size], posinf=0, neginf=0)
+
+    def enter(self, middle: float) -> None:
+        self.middle = middle
+
+    def remember(self, solver: Any) -> None:
+        self.ends.append(solver.t)
+        self.pieces.append(solver.dense_output())
+        if not len(self.ends) % 1000:
+            forgotten = bisect_left(self.ends, solver.t - max(self.lags))
+            del self.ends[:forgotten], self.pieces[:forgotten]
+
+    def _inputs(self, time: float, state: Array) -> tuple[Any, ...]:
+        then = {lag: self._state_at(time - lag, lag) if lag else state for lag in set(self.lags)}
+        delayed = [then[lag][row] for row, lag in zip(self.rows, self.lags, strict=True)]
+        return (np.float64(time),), state, delayed, self.parameters
+
+    def _state_at(self, time: float, lag: float) -> Array:
+        if self.middle < lag:
+            return self.batch.past(np.array([min(time, 0.0)]), self.start)[:, 0]
+        return self.pieces[min(bisect_left(self.ends, time), len(self.ends) - 1)](time)

@@ -60,9 +60,13 @@ def simulate_each(
     times: Array | None = None,
     effort: Effort = _FULL_EFFORT,
 ) -> list[list[Run]]:
-    """Every start (variables, starts) at every setting: result[setting][start]."""
-    count = starts.shape[1]
+    """Every start at every setting: result[setting][start].
+
+    `starts` is (variables, starts), or (variables, settings, starts) if each has its own.
+    """
+    size, count = len(starts), starts.shape[-1]
+    starts = np.broadcast_to(starts.reshape(size, -1, count), (size, batch.lanes, count))
     crossed = batch.take(np.repeat(np.arange(batch.lanes), count))
     paths = np.tile(np.arange(count), batch.lanes)
-    runs = simulate(crossed, np.tile(starts, batch.lanes), until, times, effort, paths)
+    runs = simulate(crossed, starts.reshape(size, -1).copy(), until, times, effort, paths)
     return [runs[lane * count : (lane + 1) * count] for lane in range(batch.lanes)]

@@ -248,3 +248,35 @@ def test_endless_equilibria_are_all_found_in_the_window():
         sorted(point["state"][0] for point in report["equilibria"]), np.pi * np.arange(-6, 7)
     )
     assert "could not rule out" in " ".join(report["notes"])
+
+
+def test_a_nullcline_that_hugs_a_pole():
+    (line,) = nullcline("1/(x - y) - 1000")
+    assert_close(line[0] - line[1], np.full(line.shape[1], 1e-3), 1e-9)
+    assert np.ptp(line[0]) > 9.99
+
+
+@pytest.mark.parametrize("contact", [0.5, 0.05])
+def test_a_state_whose_zeros_are_no_factor_is_listed_once(contact):
+    text = "par b=1\nS' = 0.01 - b S I - 0.01S\nE' = b S I - 0.21E\nI' = 0.2E - 0.11I"
+    states = rest_states(setting(text, b=contact))
+    assert len(states) == 2 and states[0].tolist() == [1, 0, 0]
+
+
+def test_a_rate_that_is_nowhere_defined_has_no_equilibrium():
+    assert not equilibria(setting("par K=0\nN' = N(1 - N/K)")).points
+
+
+@pytest.mark.parametrize("speed", [1e3, 1e6])
+def test_stiffness_with_a_delay(speed):
+    """sin t solves it, history included."""
+    rate = f"cos(t) - {speed}(x - sin(t)) + x(t - 1) - sin(t - 1)"
+    scenario = setting(f"x' = {rate}\nx(0) = sin(t)")
+    run = run_of(scenario, 12, [0.5, 3, 12], 1e-10)
+    assert_close(run.states[0], np.sin([0, 0.5, 3, 12]), 1e-8)
+    assert len(run_of(scenario, 12).times) < 20_000
+
+
+def test_stiffness_with_a_delay_and_a_jump_at_the_start():
+    scenario = setting("x' = -1e5 x + 5e4 x(t - 1)\nx(0) = 1 + 0t\ninit x=7")
+    assert_close(states_at(scenario, 0.5, 1.5, 7.5)[:, 0], [0.5, 0.25, 0.5**8], 1e-8)

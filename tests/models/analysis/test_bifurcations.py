@@ -128,3 +128,37 @@ def test_endless_equilibria_fold_at_one_value():
     found = diagram(*swept("par a=0\nx' = a - sin(x)", "a", 0.5, 1.5))
     assert {(point.kind, round(point.value, 7)) for point in found.points} == {("fold", 1)}
     assert "could not rule out" in found.notes[0]
+
+
+def found_values(kind, *arguments, **values):
+    return [one.value for one in diagram(*swept(*arguments, **values)).points if one.kind == kind]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_closed_branch_anywhere(seed):
+    chance = np.random.default_rng(seed)
+    across, middle, radius = *chance.uniform(-4, 4, 2), 10 ** chance.uniform(-2, -0.5)
+    text = f"{PLANE}{radius**2} - (x - {across})^2 - (a - {middle})^2"
+    assert_close(found_values("fold", text, "a", -10, 10), [middle - radius, middle + radius])
+
+
+def test_gray_scott_has_a_closed_branch_beside_an_open_one():
+    text = "par F=0.5\nu' = F(1 - u) - u v^2\nv' = u v^2 - (F + 0.06)v"
+    assert_close(found_values("fold", text, "F", 0, 1), [0.04, 0.09])
+
+
+def test_two_hopf_points_within_a_step():
+    text, a = "par a=1, b=1\nx' = a y + x^2 y - x\ny' = b - a y - x^2 y", 0.12499
+    expected = np.sqrt((1 - 2 * a + np.array([-1, 1]) * np.sqrt(1 - 8 * a)) / 2)
+    assert_close(found_values("hopf", text, "b", 0, 2, a=a), expected)
+
+
+def test_a_slightly_broken_pitchfork_is_one_fold():
+    found = diagram(*swept(f"{PLANE}1e-6 + a x - x^3", "a", -1, 1))
+    assert [one.kind for one in found.points] == ["fold"] and not found.notes
+    assert_close(found.points[0].value, 3 * (1e-6 / 2) ** (2 / 3), 1e-9)
+
+
+def test_every_hopf_point_of_a_delay():
+    expected = np.pi / 2 + 2 * np.pi * np.arange(16)
+    assert_close(found_values("hopf", "hutchinson", "r", 0.1, 100), expected)

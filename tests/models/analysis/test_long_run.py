@@ -81,3 +81,25 @@ def test_a_map_that_circles_has_a_mean_period():
 
 def test_seasons_set_the_period():
     assert_close(outcome("gopalsamy", season=0.5, period=7).cycles[0].period, 7, 1e-4)
+
+
+def test_two_cycles_about_to_meet():
+    cycles = outcome(rings("0.0004 - (q - 2)^2/4")).cycles
+    assert [cycle.stability for cycle in cycles] == ["unstable", "stable"]
+    assert_close([np.hypot(*cycle.states).mean() for cycle in cycles], np.sqrt([1.96, 2.04]))
+
+
+def test_a_relaxation_cycle_from_a_start_at_rest():
+    """The period is scipy's, by Radau with events."""
+    (cycle,) = outcome("x' = y\ny' = 100(1 - x^2)y - x").cycles
+    assert cycle.period == pytest.approx(162.837071, rel=2e-4)
+
+
+def test_an_oscillation_that_attracts_nothing_is_marginal():
+    (cycle,) = outcome("x' = y\ny' = -x\nz' = -z\ninit x=1").cycles
+    assert cycle.stability == "marginal"
+
+
+def test_a_crash_is_no_rest():
+    text = "H(t+1) = 2H exp(-P/20)\nP(t+1) = H(1 - exp(-P/20))\ninit H=25, P=10"
+    assert "comes to rest" not in outcome(text).notes[0]

@@ -40,6 +40,12 @@ def test_what_a_text_means(text, value):
         ("x' = 1 + sine(x)", (1, 10), "`sine` is not a function; did you mean `sin`?"),
         ("par a=1\nx' = 1/2x", (2, 9), "two ways"),
         ("x' = (1 + \\\n  growht*x)\npar growth=1", (2, 3), "did you mean `growth`"),
+        ("par r=1\nN' = rN(1 - N)", (2, 6), "write `r*N*(...)`"),
+        ("par b=1\nx' = bx", (2, 6), "write `b*x`"),
+        ("x' = e^x", (1, 6), "`exp(x)`"),
+        ("x' = √x", (1, 6), "`sqrt(...)`"),
+        ("x(t) = 2x(t-1)", (1, 1), "`x(t+1) = ...`"),
+        ("par a=1/0\nx' = a", (1, 7), "must be a number"),
         ("x' = (1 + x", (1, 6), "never closed"),
         ("x' = x +", (1, 9), "ends too soon"),
         ("x'' = -x", (1, 1), "second derivative"),
@@ -147,3 +153,8 @@ CLEAN = "# café – α\npar a=2\ninit x=1\nx' = -a*x\ndone\n"
 def test_files_as_people_save_them(data):
     scenario = Scenario.default(own_model("file", file_text(data)))
     assert_close(states_at(scenario, 1), [[np.exp(-2)]])
+
+
+def test_fractions_and_negative_powers():
+    system = read_system("par a=1/4\nx' = a x⁻²")
+    assert system.rate((), [0.0], [2.0], [], system.defaults).tolist() == [1 / 16]
