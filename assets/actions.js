@@ -46,6 +46,12 @@ const Actions = {
   share: () => Share.open(),
   closeShare: () => document.getElementById("share").close(),
   look: ({ setting }) => Look.toggle(setting),
+
+  keepInView({ plot }) {
+    document.body.dataset.inView = plot;
+    for (const button of document.querySelectorAll("#in-view button")) button.ariaPressed = button.dataset.plot === plot;
+  },
+
   fit: () => Fit.ask("begin"),
   cancelFit: () => Fit.ask(null),
 

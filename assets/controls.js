@@ -17,8 +17,11 @@ const Controls = {
     });
     document.addEventListener("keydown", ({ key, target }) => {
       if (key !== "Escape") return;
-      if (target.type === "text") Controls.forget(target.dataset.edit);
-      else target.closest("details[open]")?.removeAttribute("open");
+      if (Controls.typed.has(target.dataset.edit)) return Controls.forget(target.dataset.edit);
+      for (const menu of document.querySelectorAll("details[open]:has(.menu)")) {
+        if (menu.contains(target)) menu.firstChild.focus();
+        menu.open = false;
+      }
     });
   },
 
@@ -68,7 +71,7 @@ const Controls = {
     const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? Fit.values[key] ?? "";
     if (control.type === "checkbox") control.checked = value === "1";
     else if (control.type === "text") control.value = Controls.typed.get(key) ?? value;
-    else control.value = key === "scene" ? "" : value;
+    else control.value = key === "scene" ? (value || (Page.picture.options.lesson ?? "")).replace(/\d+$/, "1") : value;
   },
 
   showProblems(problems = Controls.problems) {

@@ -11,10 +11,20 @@ const Editor = {
     Editor.box.addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
       if (key === "Enter" && (ctrlKey || metaKey)) Editor.apply();
     });
+    addEventListener("pagehide", () => {
+      const kept = JSON.stringify({ source: Editor.source, text: Editor.box.value });
+      Look.remembered(() => sessionStorage.setItem("symbioscope-draft", kept));
+    });
     document.getElementById("open-file")?.addEventListener("change", async ({ target }) => {
       target.closest("details").open = false;
-      // One byte over is enough for the server to name its limit.
-      if (target.files[0]) Page.edit("file", await Editor.base64(target.files[0].slice(0, Editor.MOST_BYTES + 2)));
+      const [file] = target.files;
+      if (/\.(csv|tsv|xlsx?)$/i.test(file?.name)) {
+        Page.edit("tab", "fit");
+        await Fit.take(file);
+      } else if (file) {
+        // One byte over is enough for the server to name its limit.
+        Page.edit("file", await Editor.base64(file.slice(0, Editor.MOST_BYTES + 2)));
+      }
       target.value = "";
     });
   },
@@ -36,6 +46,9 @@ const Editor = {
   show({ source, draft }, edits, problems) {
     const opened = edits.some(([key]) => key === "file") && !problems.file;
     if (opened || [Editor.source, ""].includes(Editor.box.value)) Editor.box.value = draft ?? source;
+    // A draft outlives a reload.
+    const kept = !Editor.source && Look.remembered(() => JSON.parse(sessionStorage.getItem("symbioscope-draft")));
+    if (kept?.source === source) Editor.box.value = kept.text;
     Editor.source = source;
     const [, line, column] = problems.equations?.match(/^Line (\d+), column (\d+)/) ?? [];
     if (!line) return;

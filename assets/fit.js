@@ -8,16 +8,17 @@ const Fit = {
 
   start() {
     Fit.channel = new Channel("fit", Fit.nextRequest, Fit.receive);
-    const take = async (blob) => Fit.load(await Editor.base64(blob.slice(0, Fit.MOST_BYTES + 1)));
     document.getElementById("fit-file")?.addEventListener("change", async ({ target }) => {
-      if (target.files[0]) await take(target.files[0]);
+      if (target.files[0]) await Fit.take(target.files[0]);
       target.value = "";
     });
     document.getElementById("fit-text")?.addEventListener("input", ({ target }) => {
       clearTimeout(Fit.typing);
-      Fit.typing = setTimeout(() => target.value.trim() && take(new Blob([target.value])), 400);
+      Fit.typing = setTimeout(() => target.value.trim() && Fit.take(new Blob([target.value])), 400);
     });
   },
+
+  take: async (blob) => Fit.load(await Editor.base64(blob.slice(0, Fit.MOST_BYTES + 1))),
 
   load(data) {
     Object.assign(Fit, { data, choices: new Map() });

@@ -15,6 +15,9 @@ class Graph {
     this.plotly = holder.appendChild(document.createElement("div"));
     this.spare = holder.appendChild(Object.assign(document.createElement("div"), { className: "spare" }));
     this.canvas = holder.appendChild(document.createElement("canvas"));
+    // Plotly reports a tap twice, and the end of a scroll as a click.
+    holder.addEventListener("pointerdown", (event) => (this.press = event), true);
+    holder.addEventListener("pointercancel", () => (this.press = null), true);
     this.observer = new ResizeObserver(() => this.resize());
     this.observer.observe(holder);
   }
@@ -132,6 +135,9 @@ class Graph {
   }
 
   clicked({ points, event }) {
+    const { press } = this;
+    this.press = null;
+    if (!press || Math.hypot(event.clientX - press.clientX, event.clientY - press.clientY) > 12) return;
     const edit = points?.find((point) => point.customdata)?.customdata;
     if (edit) return Page.edit(...edit);
     if (!this.figure.click) return;

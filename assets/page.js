@@ -1,5 +1,7 @@
 // The state of the page: the last good picture, and the edits that are on their way.
 const Page = {
+  // After these edits, the browser's Back returns to what was there.
+  NEW_SCENE: ["model", "scene", "reset", "preset", "equations", "file"],
   picture: null,
   queued: [],
   shownParts: new Map(),
@@ -8,8 +10,9 @@ const Page = {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
     for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor, Fit, Share, Look]) part.start();
-    addEventListener("hashchange", () => location.hash.includes("=") && location.reload());
-    Page.channel.send({ link: location.hash.includes("=") ? location.hash : location.search, edits: [] });
+    const link = () => (location.hash.includes("=") ? location.hash : location.search);
+    addEventListener("popstate", () => (Page.picture ? Page.edit("link", link()) : location.reload()));
+    Page.channel.send({ link: link(), edits: [] });
   },
 
   edit(key, text) {
@@ -51,12 +54,14 @@ const Page = {
     Page.failure = null;
     Page.picture = Object.assign(picture, state);
     // An address that could not be opened stays, so that it is not lost.
-    if (edits.length || !(problems.model || problems.request)) {
-      history.replaceState(null, "", location.pathname + picture.address);
+    const opening = edits.every(([key]) => key === "link");
+    if (!opening || !(problems.model || problems.request)) {
+      const moved = picture.link !== before?.link && edits.some(([key]) => Page.NEW_SCENE.includes(key));
+      history[moved ? "pushState" : "replaceState"](null, "", location.pathname + picture.address);
     }
     Editor.show(picture, edits, problems);
     Drag.pictureChanged(before, edits);
-    Controls.settle(edits, problems, !before);
+    Controls.settle(edits, problems, opening);
     if (!Page.queued.length) Page.show();
   },
 

@@ -12,6 +12,7 @@ from typing import Any
 from components.options import OPTIONS, with_option
 from components.own_models import from_text
 from components.parsing import (
+    numbers_text,
     read_choice,
     read_index,
     read_point,
@@ -121,11 +122,14 @@ def _equations(view: View, text: str) -> View:
     old, new = Scenario.default(before.model).parameters, fresh.scenario.parameters
     kept = [name for name in new if old.get(name) == new[name]]
     edits = [(f"p.{name}", repr(before.parameters[name])) for name in kept]
+    usual = {one.name: (one.low, one.high) for one in fresh.sliders}
     chosen = {name for name, *_ in view.ranges}
     for slider in [one for one in view.sliders if before.model.source or one.name in chosen]:
-        edits += [
-            (f"range.{name}", f"{slider.low},{slider.high}") for name in slider.sets if name in kept
-        ]
+        names, ends = {slider.name, *slider.sets} & set(usual), (slider.low, slider.high)
+        if set(slider.sets) <= set(kept):
+            edits += [
+                (f"range.{name}", numbers_text(ends)) for name in names if usual[name] != ends
+            ]
     edits += [("step", repr(before.step)), ("scheme", before.scheme), ("seed", str(before.seed))]
     if before.model.system.variables == fresh.scenario.model.system.variables:
         fresh = replace(

@@ -78,12 +78,21 @@ def _file_menu() -> list[Component]:
 def _sidebar() -> Component:
     lists = [html.Ul(id=name) for name in ("notes", "conditions", "facts")]
     remarks = html.Div(lists, id="remarks", tabIndex=0, role="group", **aria(label="Notes"))
-    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), _strip_key(), remarks]
+    problems = html.Div(id="problems", role="alert")
+    parts = [problems, _plot_in_view(), html.Div(id="sliders"), _strip_key(), remarks]
     return html.Section(parts, id="sidebar", className="card", **aria(label="Parameters"))
 
 
+def _plot_in_view() -> Component:
+    """On a phone, one plot stays above the sliders."""
+    plots = {"phase-plane": "Phase", "time-series": "Time", "eigenvalues": "Eigenvalues"}
+    buttons = [button(title, "keepInView", "", plot=name) for name, title in plots.items()]
+    return html.Div(["Keep in view:", *buttons], id="in-view")
+
+
 def _strip_key() -> Component:
-    looks = [html.Span([html.I(className=look), look]) for look in ("stable", "unstable", "absent")]
+    names = ("stable", "unstable", "marginal", "absent")
+    looks = [html.Span([html.I(className=look), look]) for look in names]
     return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
 
 

@@ -10,10 +10,10 @@ from cachetools import LRUCache, cached
 from components.config import require_own_input
 from models import limits
 from models.algebra.expression import walk
-from models.catalogue import OWN_IDS
+from models.catalogue import OWN_IDS, read_own, teachers_folder
 from models.errors import InputError
 from models.model import Model
-from models.own_model import FILE_BYTES, own_model
+from models.own_model import FILE_BYTES
 from models.wording import exact_text
 
 _NODES_KEPT = 60_000
@@ -27,7 +27,7 @@ def _weight(model: Model) -> int:
 
 @cached(LRUCache(_NODES_KEPT, getsizeof=_weight), lock=Lock())
 def _compiled(model_id: str, text: str) -> Model:
-    return own_model(model_id, text, typed=model_id == "typed")
+    return read_own(model_id, text, typed=model_id == "typed")
 
 
 def from_text(model_id: str, text: str) -> Model:
@@ -55,7 +55,7 @@ def unpacked(code: str) -> str:
 
 
 def editable_text(model: Model) -> str:
-    """A catalogue model's window and end time are added, so that applying it keeps them."""
+    """A catalogue model's window, end time and name are added, so that applying it keeps them."""
     if model.id in OWN_IDS or not model.source:
         return model.text
     names = [model.system.variables[axis] for axis in model.axes]
@@ -64,4 +64,6 @@ def editable_text(model: Model) -> str:
         for axis, name in zip("xy", names, strict=False)
         for low, high in [model.window[name]]
     ]
-    return f"{model.text.rstrip()}\n@ {', '.join(options)}, total={exact_text(model.until)}\n"
+    options.append(f"total={exact_text(model.until)}")
+    options += [f"like={model.id}"] * (model.id not in teachers_folder().models)
+    return f"{model.text.rstrip()}\n@ {', '.join(options)}\n"

@@ -12,6 +12,11 @@ def numbers_text(numbers: Iterable[float]) -> str:
     return ",".join(map(exact_text, numbers))
 
 
+def range_text(low: float, high: float) -> str:
+    """For a box, where 0,5 would look like a decimal."""
+    return f"{exact_text(low)} to {exact_text(high)}"
+
+
 def read_switch(text: str) -> bool:
     if text not in ("0", "1"):
         raise InputError(f"A switch is 0 or 1, not {quoted(text)}.")
@@ -48,9 +53,10 @@ def read_point(model: Model, text: str) -> tuple[float, ...]:
 
 
 def read_range(text: str) -> tuple[float, float]:
-    ends = [read_number(end, "The end of a range") for end in text.split(",", 2)]
+    parts = text.split("to" if "to" in text else ",", 2)
+    ends = [read_number(end, "The end of a range") for end in parts]
     if len(ends) != 2 or not max(1e-9 * abs(ends[0]), 1e-100) < ends[1] - ends[0] < 1e100:
-        raise InputError("A range is two numbers with a comma between them, the smaller first.")
+        raise InputError("A range is two numbers, the smaller first, as in `0 to 5`.")
     return ends[0], ends[1]
 
 

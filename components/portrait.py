@@ -47,11 +47,13 @@ class Portrait:
 def exact_portrait(setting: Setting) -> Portrait:
     view, home, chosen = setting.view, setting.search.window, setting.chosen
     scenario, batch = view.scenario, replace(setting.batch, seed=view.scenario.seed)
-    (runs,), (flows,) = _runs(batch, setting.starts, setting.until, setting.effort)
+    (runs,), (flows,) = _runs([view], batch, setting.starts, setting.until, setting.effort)
     followed = staging.chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
-    shown = framing.fitted_ranges(home, runs) if view.fit else shown
+    if view.fit:
+        whole = framing.home_ranges(scenario, setting.equilibria, everything=True)
+        shown = framing.fitted_ranges(whole, runs)
     if followed and scenario.step and scenario.model.nonnegative:
         shown = framing.showing_overshoot(shown, followed)
     stage = Stage(
@@ -85,18 +87,18 @@ def quick_portraits(
     # A hand will not wait for more.
     steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
     runs, flows = _runs(
-        batch, stage.starts, stage.until, replace(effort, bounds=tuple(far), steps=steps)
+        views, batch, stage.starts, stage.until, replace(effort, bounds=tuple(far), steps=steps)
     )
     return _assemble(views, stage, batch, equilibria, runs, flows, search)
 
 
-def _histories(batch: Batch, run: Run | None) -> list[Run | None]:
-    """For each lane that has a delay, what came before the run's start."""
-    if run is None:
+def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:
+    """For each lane that has a delay, what came before its run's start."""
+    if not all(runs):
         return [None] * batch.lanes
     lags = batch.lags.max(axis=0, initial=0)
     times = np.linspace(-lags, 0, 100 if any(batch.history) else 2)
-    states = batch.past(times, run.states[:, :1])
+    states = batch.past(times, np.transpose([run.states[:, 0] for run in runs if run]))
     return [
         Run(times[:, lane], states[:, :, lane], Stop.FINISHED, 0.0) if lag else None
         for lane, lag in enumerate(lags)
@@ -105,7 +107,7 @@ def _histories(batch: Batch, run: Run | None) -> list[Run | None]:
 
 def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
     ranges = framing.fitted_ranges(home, [run] if run else [])
-    (past,) = _histories(batch, run)
+    (past,) = _histories(batch, [run])
     return (
         framing.widened(ranges, np.nan_to_num(past.states, posinf=0, neginf=0), 1.02)
         if past
@@ -125,21 +127,29 @@ def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
 
 
 def _runs(
-    batch: Batch, starts: Sequence[Sequence[float]], until: float, effort: Effort
+    views: Sequence[View],
+    batch: Batch,
+    starts: Sequence[Sequence[float]],
+    until: float,
+    effort: Effort,
 ) -> tuple[list[list[Run]], list[list[Run]]]:
     """For each lane the runs, and for a scheme's map also those of its flow."""
     behind: list[list[Run]] = [[] for _ in range(batch.lanes)]
     if not starts:
         return behind, behind
-    points = np.array(starts).T
+    points = np.array(starts).T[:, None].repeat(batch.lanes, axis=1)
+    if not views[0].cleared:  # the model's own start may be written in the parameter that moves
+        points[:, :, 0] = np.transpose([view.scenario.start for view in views])
     runs = simulate_each(batch, points, until, None, effort)
     stepped = np.flatnonzero((batch.step > 0) & (not batch.system.discrete))
     if stepped.size:
         # When h is dragged, every lane has the same flow.
-        distinct, which = np.unique(batch.parameters[:, stepped], axis=1, return_inverse=True)
+        distinct, first, which = np.unique(
+            batch.parameters[:, stepped], axis=1, return_index=True, return_inverse=True
+        )
         flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]), seed=None)
         faint = replace(effort, tolerance=max(3 * effort.tolerance, 1e-5))
-        flows = simulate_each(flow, points, until, None, faint)
+        flows = simulate_each(flow, points[:, stepped[first]], until, None, faint)
         for lane, index in zip(stepped, which.ravel(), strict=True):
             behind[lane] = flows[index]
     return runs, behind
@@ -172,7 +182,7 @@ def _assemble(
     saddles: list[list[Manifold]] = [[] for _ in views]
     if view.shows("manifolds"):
         saddles = manifolds(batch, equilibria, replace(search, window=staging.reach(view, stage)))
-    pasts = _histories(batch, staging.chosen_run(view, runs[0]))
+    pasts = _histories(batch, [staging.chosen_run(view, own) for own in runs])
     columns = zip(
         equilibria, chosen, through, runs, flows, curves, fields, saddles, pasts, strict=True
     )

@@ -53,6 +53,8 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     for edit in edits:
         if edit[0] == "file":
             view, refused, draft = stored.with_file(view, edit[1])
+        elif edit[0] == "link":  # the browser's Back and Forward
+            view, refused = read_link(edit[1])
         elif edit[0] == "scene":
             view, refused = with_scene(view, edit[1])
         else:
@@ -88,7 +90,8 @@ def frames(cache: ReplyCache, link: str, axes: Any, key: str, stops: list[str]) 
     staged, found, missing = digest(stage), dict[str, Cached](), dict[str, View]()
     for stop in stops:
         view, problems = apply_edits(base, [(key, stop)])
-        if problems or view.scenario.start != base.scenario.start:
+        same_values = view.scenario.values == base.scenario.values
+        if problems or (same_values and view.scenario.start != base.scenario.start):
             found[stop] = Cached(as_json({"problems": problems or {key: "A start has no frames."}}))
         elif entry := cache.get(digest(view, staged)):
             found[stop] = entry

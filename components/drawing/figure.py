@@ -80,12 +80,12 @@ def _layout(backdrop: Backdrop) -> Json:
             "minexponent": 4,  # or 2,000 reads 0.2×10⁴
         }
 
-    bare = backdrop.scale == "none"
+    bare, left = backdrop.scale == "none", 70 if backdrop.scale == "log" else 54
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
         "xaxis": axis(backdrop.x_title, *backdrop.window[:2]),
         "yaxis": axis(backdrop.y_title, *backdrop.window[2:]) | equal,
-        "margin": {"l": 12, "r": 12, "t": 28, "b": 4} | ({} if bare else {"l": 54, "b": 40}),
+        "margin": {"l": 12, "r": 12, "t": 28, "b": 4} | ({} if bare else {"l": left, "b": 40}),
         "font": {"family": FONT, "size": 12, "color": palette.INK},
         "paper_bgcolor": palette.PAPER,
         "plot_bgcolor": palette.PAPER,

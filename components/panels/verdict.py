@@ -23,6 +23,8 @@ def words(portrait: Portrait) -> Json:
             else number_text(chosen.state[0])
         )
         place = f"{equilibrium_name(scenario.model, chosen)} at {where}"
+        if _lacks_coexistence(portrait):
+            place = f"No coexistence was found. {place}"
         calm = ", without the noise" if scenario.noisy else ""
         found = {
             "stability": chosen.spectrum.stability,
@@ -34,6 +36,12 @@ def words(portrait: Portrait) -> Json:
         "notes": warnings + _notes(portrait),
         "conditions": conditions + _pinned(portrait.view) + list(scenario.model.reading_notes),
     }
+
+
+def _lacks_coexistence(portrait: Portrait) -> bool:
+    model, found = portrait.view.scenario.model, portrait.equilibria
+    several = model.nonnegative and model.system.size > 1 and not found.continuum
+    return several and not any(point.state.all() for point in found.points)
 
 
 def _pinned(view: View) -> list[str]:

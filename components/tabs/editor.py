@@ -5,7 +5,7 @@ from dash.development.base_component import Component
 
 from components import native
 from components.panels.details import equations
-from components.parsing import numbers_text
+from components.parsing import range_text
 from components.setting import Setting
 from components.tabs.sheet import Sheet, text_card
 from models.wording import symbol_text
@@ -46,9 +46,5 @@ def editor(setting: Setting) -> Sheet:
         for key, one in ranges.items()
     ]
     body = [text_card("As understood", *notes, *equations(view.scenario))]
-    body += [text_card("Slider ranges: from, to", html.Div(boxes, className="fields"))] * bool(
-        boxes
-    )
-    return Sheet(
-        body, values={key: numbers_text((one.low, one.high)) for key, one in ranges.items()}
-    )
+    body += [text_card("Slider ranges", html.Div(boxes, className="fields"))] * bool(boxes)
+    return Sheet(body, values={key: range_text(one.low, one.high) for key, one in ranges.items()})

@@ -40,14 +40,18 @@ def schemes(setting: Setting) -> Sheet:
     control, values = variable_choice(setting)
     row, shown = shown_variable(setting.view), f"h = {number_text(step, 6)}"
     name = symbol_text(scenario.model.system.variables[row])
-    titles = ["Scheme", f"Error at {shown}", "Order, measured", "Stability limit"]
+    limit = "Stability limit" + " without the delay" * bool(scenario.lags.any())
+    titles = ["Scheme", f"Error at {shown}", "Order, measured", limit]
     notes = [
         f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
         "The limit is the largest h at which the chosen equilibrium stays stable.",
         *["The slider is at h = 0; move it to choose the step."] * (not scenario.step),
         *["`piecewise` needs every rate to have its own variable as a factor."]
         * ("piecewise" not in found.trials),
-        *["Limits are those without the delay. Reading it by straight lines holds any order to 2."]
+        *[
+            "With the delay, stability can come and go as h grows: see the Bifurcations tab. "
+            "Within a step, delayed values are interpolated linearly, so no order is above 2."
+        ]
         * bool(scenario.lags.any()),
         *["The noise is left out."] * replace(scenario, step=0.0).noisy,
         *["Some runs are incomplete: the time for them ran out."] * setting.effort.overdue,
@@ -83,7 +87,7 @@ def _drawn(name: str, points: np.ndarray, dotted: bool = True) -> list[Layer]:
 
 
 def _legend(found: Comparison) -> list[tuple[str, Style]]:
-    return [(name, _MARKERS[name]) for name in found.trials]
+    return [(SCHEMES[name].title, _MARKERS[name]) for name in found.trials]
 
 
 def _series(found: Comparison, row: int, name: str) -> Plot:
@@ -115,6 +119,5 @@ def _errors(found: Comparison, step: float) -> Plot:
         )
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
     backdrop = Backdrop(window, "step h", "largest error", tuple(_legend(found)), scale="log")
-    return Plot(
-        backdrop, layers, "The slope is the order. Dotted: stability limits. Yellow: this h."
-    )
+    caption = "The slope is the order. Dotted: stability limits with no delay. Yellow: this h."
+    return Plot(backdrop, layers, caption)

@@ -1,13 +1,15 @@
 """The controls that choose a parameter and its range, which two tabs share."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from dash import html
 from dash.development.base_component import Component
 
 from components import native
 from components.controls import slider_groups
-from components.parsing import numbers_text, read_range
+from components.parsing import range_text, read_range
 from components.view import View
 from models.scenario import STEP
 from models.sweep import Sweep
@@ -30,22 +32,26 @@ def sweepable(view: View) -> list[str]:
 
 
 def swept(view: View, key: str, title: str, default: str) -> Swept:
-    name, model = view.option(key, default), view.scenario.model
+    model = view.scenario.model
+    if math.isnan(Sweep.unchecked(model, default, 0, 1).today(view.scenario)):
+        default = model.pairs[default][0]
+    name = view.option(key, default)
     slider = next(
         one
         for one, _ in slider_groups(view)
         if name in (*one.sets, one.name if len(one.sets) > 1 else "")
     )
-    ends = view.option(f"{key}-range", numbers_text((slider.low, slider.high)))
+    ends = view.option(f"{key}-range", range_text(slider.low, slider.high))
     options = [(one, "h, the step" if one == STEP else symbol_text(one)) for one in sweepable(view)]
     controls = [
         native.labelled(title, native.choice(key, title, {"": options}), key),
-        native.labelled(
-            "from, to", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"
-        ),
+        native.labelled("Range", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"),
     ]
     sweep = Sweep.unchecked(model, name, *read_range(ends))
     least = 0.0 if name == STEP else slider.least
     if least is not None and sweep.low < least < sweep.high:
         sweep = replace(sweep, low=least)
-    return Swept(sweep, controls, {key: name, f"{key}-range": ends})
+    if math.isnan(sweep.today(view.scenario)):
+        text = f"{sweep.label} sets both alike, so today's unequal values are not on this plot."
+        controls.append(html.Div(text, className="field notice", key=f"{key}-unequal"))
+    return Swept(sweep, controls, {key: name, f"{key}-range": range_text(*read_range(ends))})

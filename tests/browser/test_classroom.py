@@ -107,3 +107,15 @@ def test_by_touch_on_a_phone(page):
     touch("touchStart", (plot["x"] + 300, plot["y"] + 150))
     touch("touchEnd")
     page.wait_until(lambda: "starts" in page.settings)
+    scrolled = page.run("return scrollY")
+    touch("touchStart", (plot["x"] + 200, plot["y"] + 80))
+    for down in (100, 130, 160):
+        touch("touchMove", (plot["x"] + 200, plot["y"] + down))
+    touch("touchEnd")
+    page.wait_until(lambda: page.run("return scrollY") < scrolled)
+    page.run("document.querySelector('#in-view [data-plot=eigenvalues]').click()")
+    page.type("p.r", "2")
+    assert "~" not in page.settings["starts"]
+    page.run("arguments[0].scrollIntoView({block: 'end'})", page.track("step-size"))
+    roots = page.on_screen(page.find("#eigenvalues"))
+    assert 0 < roots["top"] < roots["bottom"] < page.on_screen(page.track("step-size"))["top"]

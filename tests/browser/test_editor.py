@@ -40,3 +40,23 @@ def test_opening_and_saving_files(page, tmp_path):
     page.open()
     page.find("#open-file").send_keys(str(scenario))
     page.wait_until(lambda: "at 3" in page.text("#subject"))
+
+
+def test_going_back_restores_a_typed_model_and_a_reload_its_draft(page):
+    page.open("tab=editor")
+    write(page, "x' = k - x")
+    page.type("p.k", "2")
+    page.choose("model", "Logistic growth")
+    page.driver.back()
+    page.wait_until(lambda: "at 2" in page.text("#subject"))
+    page.find("#equations-text").send_keys(" + 1")
+    page.driver.refresh()
+    page.wait_for("body[data-shown]")
+    assert page.find("#equations-text").get_attribute("value") == "x' = k - x + 1"
+
+
+def test_a_table_opened_from_the_file_menu_goes_to_the_fit(page, tmp_path):
+    (tmp_path / "counts.csv").write_text("t,N1\n0,1\n1,2\n2,3\n")
+    page.open()
+    page.find("#open-file").send_keys(str(tmp_path / "counts.csv"))
+    page.wait_until(lambda: "has 3 values" in page.text("#fit-status"))

@@ -141,3 +141,22 @@ def test_own_input_can_be_turned_off(monkeypatch):
 def test_work_with_no_partial_result_ends_with_the_request():
     with pytest.raises(OutOfTimeError), time_limit(0):
         reply("p.r=1.234")
+
+
+def test_an_edited_model_keeps_its_sliders_and_its_window():
+    before = picture()
+    after = picture("", ("equations", before["source"].replace("d1*N1", "2*d1*N1")))
+    assert after["stage"]["phase"] == before["stage"]["phase"]
+    assert after["words"]["subject"].startswith("Coexistence") and "range." not in after["link"]
+    assert set(read_link(after["link"])[0].scenario.model.pairs) == {"r", "b", "d", "alpha", "tau"}
+
+
+def test_a_written_window_is_kept_until_fit_is_pressed():
+    text = "x' = x(x - 9)\ny' = -y\ninit x=0.5\n@ xp=x, yp=y, xlo=0, xhi=1, ylo=0, yhi=1"
+    assert picture("", ("equations", text))["stage"]["phase"][1] < 1.1
+    assert picture("", ("equations", text), ("window", "fit"))["stage"]["phase"][1] > 9
+
+
+def test_the_living_state_of_a_typed_map_is_judged():
+    shown = picture("", ("equations", "par r=3.7\nx(t+1) = r x(1 - x)\ninit x=0.2"))
+    assert "at 0.73" in shown["words"]["subject"]

@@ -58,7 +58,7 @@ def test_a_stop_past_a_limit_gets_a_message_and_no_frame():
         ("p.r=4&step=1&scheme=euler", "negative"),
         ("p.r=4&step=1&scheme=euler", "overflows"),
         ("p.d=0&p.alpha=2", "still growing"),
-        ("p.tau=1&step=0.3", "the delay used is 0.9, or 3 steps"),
+        ("p.tau=1&step=0.3", "a delay of 1 is taken as 3 steps, which is 0.9"),
     ],
 )
 def test_trouble_is_explained(link, note):

@@ -7,6 +7,7 @@ from components.surveys import Survey, strips
 from components.tabs.stability_chart import chart_grid
 from models.analysis.regimes import Regime
 from models.sweep import Sweep
+from tests.components.pages import sheet_text
 from tests.support import assert_close
 
 
@@ -62,3 +63,9 @@ def test_strips(link, key, looks, ticks):
     track = strips(setting_of(view_of(link)))["tracks"][key]
     assert [look for look, _, _ in track] == looks
     assert_close([end for _, end, _ in track], [*ticks, 1], 2e-3)
+
+
+def test_a_chart_of_unequal_species_varies_one_or_says_that_it_does_not():
+    link = "p.r1=0.5&p.r2=3&step=1&tab=chart"
+    assert '"against": "r1"' in sheet_text(link)
+    assert "unequal values are not on this plot" in sheet_text(f"{link}&against=r")
