@@ -59,7 +59,7 @@ def schemes(setting: Setting) -> Sheet:
     body = [
         chart("scheme-series", f"Every scheme at {shown}", _series(found, row, name)),
         chart("scheme-errors", "Error against step", _errors(found, step)),
-        text_card("Side by side", table(titles, _rows(found)), *map(html.P, notes)),
+        text_card("Side by side", table(titles, _rows(found)), *map(html.P, notes), wide=True),
     ]
     return Sheet(body, [control], values)
 
