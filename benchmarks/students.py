@@ -99,6 +99,10 @@ class Hog(Visitor):
     abstract, fixed_count = not PLAN["hogs"], PLAN["hogs"]
 
     @task
+    def each_in_turn(self) -> None:
+        for work in random.sample([self.stiff_model, self.chart, self.fit], 3):
+            work()
+
     def stiff_model(self) -> None:
         self.ask(
             "picture",
@@ -106,12 +110,10 @@ class Hog(Visitor):
             "hog: stiff model",
         )
 
-    @task
     def chart(self) -> None:
         link = f"model=two-patch&tab=chart&p.tau=3&step=0.005&p.m={random.random()}"
         self.ask("sheet", {"link": link}, "hog: chart")
 
-    @task
     def fit(self) -> None:
         data = base64.b64encode(TABLE.encode()).decode()
         self.ask(
