@@ -31,8 +31,14 @@ const Controls = {
   slid(track) {
     const key = track.dataset.edit;
     Controls.typed.delete(key);
-    for (const control of Controls.all(key)) if (control !== track) control.value = track.value;
+    for (const control of Controls.all(key)) if (control !== track) Controls.fill(control, track.value);
     Drag.move(track);
+  },
+
+  // A slider's box keeps its width, so that the track never moves; a long value gets smaller type.
+  fill(box, text) {
+    box.value = text;
+    box.style.setProperty("--characters", box.value.length || 1);
   },
 
   forget(key) {
@@ -70,7 +76,7 @@ const Controls = {
     const pending = Page.unsettled().findLast(([edited]) => edited === key)?.[1];
     const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? Fit.values[key] ?? "";
     if (control.type === "checkbox") control.checked = value === "1";
-    else if (control.type === "text") control.value = Controls.typed.get(key) ?? value;
+    else if (control.type === "text") Controls.fill(control, Controls.typed.get(key) ?? value);
     else control.value = key === "scene" ? (value || (Page.picture.options.lesson ?? "")).replace(/\d+$/, "1") : value;
   },
 
