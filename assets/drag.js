@@ -1,6 +1,8 @@
 // Fetches frames for the stops round a slider's thumb, and paints them while it moves.
 const Drag = {
-  BATCH: { first: 17, resting: 30, moving: 24 },
+  // The first batch is small, to come soon, and wide, since a busy server may send no other.
+  FIRST_OFFSETS: [0, 1, -1, 3, -3, 8, -8, 18, -18],
+  BATCH: { resting: 30, moving: 24 },
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
@@ -77,7 +79,8 @@ const Drag = {
     const here = Math.round(inHand ? (Drag.track.value - stops[0]) / Drag.track.step : Drag.aim * (stops.length - 1));
     const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
     const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
-    const { first, resting, moving } = Drag.BATCH;
+    if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
+    const { resting, moving } = Drag.BATCH;
     const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
     if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
@@ -88,7 +91,7 @@ const Drag = {
       return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];
     }
     const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
-    return Math.abs(round[0] - here) <= 12 ? round.slice(0, Drag.asked.size ? resting : first) : [];
+    return Math.abs(round[0] - here) <= 12 ? round.slice(0, resting) : [];
   },
 
   nextRequest() {

@@ -26,9 +26,9 @@ TABLE = "t,N1,N2\n" + "".join(
 
 class Visitor(FastHttpUser):
     abstract = True
+    asks_again = True  # when told to wait, as the page does
 
     def ask(self, channel: str, request: dict[str, Any], name: str) -> Any:
-        """As the page does, it asks again when told to wait."""
         body, headers = callback_body(channel, request), {"Accept-Encoding": "br"}
         while True:
             with self.client.post(
@@ -43,6 +43,8 @@ class Visitor(FastHttpUser):
                     )
                 reply.request_meta["name"] = f"{name}: told to wait"
                 reply.success()
+            if not self.asks_again:
+                return None
             gevent.sleep(random.uniform(0.5, 3))
 
 
@@ -97,6 +99,7 @@ class Student(Visitor):
 
 class Hog(Visitor):
     abstract, fixed_count = not PLAN["hogs"], PLAN["hogs"]
+    asks_again = False  # or one refusal after another would keep it from the other kinds of work
 
     @task
     def each_in_turn(self) -> None:

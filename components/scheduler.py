@@ -1,8 +1,8 @@
 """Lets one request at a time compute in a worker, the most urgent first.
 
 Python threads would only share the core evenly, so that a chart slowed every drag. Requests go by
-their urgency and then in order of arrival. One that runs for longer than an ordinary request does
-goes to the back, whatever it claimed to be.
+their urgency and then in order of arrival. Whatever it claimed to be, one that runs for longer than
+an ordinary request does gives way to first frames and pictures, and later on to everything.
 """
 
 import time
@@ -11,16 +11,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
-from threading import Condition
+from threading import Condition, Lock
 
 from models import limits
 from models.budget import on_clock, time_limit
 
 THREADS = 32  # in each worker; most of them only ever wait
-_ORDINARY_SECONDS = 0.45
+_ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
 _MOST_PATIENT, _MOST_HEAVY = 14, 2  # so that threads are always left for drags
-_LONGEST_WAIT, _FRAMES_SPOIL = 6.0, 0.6
-_SLICE = 0.004
+_LONGEST_WAIT, _FRAMES_SPOIL = 3.0, 0.6
+_SLICE, _BEGUN = 0.004, 0.02
 
 
 class Urgency(IntEnum):
@@ -40,32 +40,38 @@ class BusyError(Exception):
 class _Task:
     arrived: float
     urgency: Urgency
+    called: Condition  # its own, since waking every waiter would slow the one whose turn it is
     ran: float = 0.0
     waited: float = 0.0
     next_look: float = 0.0
 
     @property
     def place(self) -> tuple[Urgency, float]:
-        return Urgency.HEAVY if self.ran > _ORDINARY_SECONDS else self.urgency, self.arrived
+        if self.ran > _HEAVY_SECONDS:
+            return Urgency.HEAVY, self.arrived
+        best = Urgency.LATER_FRAMES if self.ran > _ORDINARY_SECONDS else Urgency.FIRST_FRAMES
+        return max(self.urgency, best), self.arrived
 
     @property
     def longest_wait(self) -> float:
-        """Frames that are long in coming are for stops that the hand has passed."""
-        spoils = self.urgency is Urgency.LATER_FRAMES and self.ran < 0.02
-        return _FRAMES_SPOIL if spoils else _LONGEST_WAIT
+        """Work that has begun may wait longer, or a busy server would only ever do halves."""
+        if self.ran > _BEGUN:
+            return 2 * _LONGEST_WAIT
+        # Frames that are long in coming are for stops that the hand has passed.
+        return _FRAMES_SPOIL if self.urgency is Urgency.LATER_FRAMES else _LONGEST_WAIT
 
 
 class Scheduler:
     def __init__(self) -> None:
-        self._changed = Condition()
+        self._lock = Lock()
         self._tasks: list[_Task] = []
         self._first: _Task | None = None
         self._since = 0.0
 
     @contextmanager
     def turn(self, urgency: Urgency) -> Iterator[None]:
-        task = _Task(time.monotonic(), urgency)
-        with self._changed:
+        task = _Task(time.monotonic(), urgency, Condition(self._lock))
+        with self._lock:
             patient = sum(one.urgency >= Urgency.TOOL for one in self._tasks)
             if urgency >= Urgency.TOOL and patient >= _MOST_PATIENT:
                 raise BusyError
@@ -74,13 +80,13 @@ class Scheduler:
             with on_clock(partial(self._clock, task)), time_limit(limits.REQUEST_SECONDS):
                 yield
         finally:
-            with self._changed:
+            with self._lock:
                 self._tasks.remove(task)
                 self._reorder()
 
     def _clock(self, task: _Task) -> float:
         if (moment := time.monotonic()) >= task.next_look:
-            with self._changed:
+            with self._lock:
                 self._await_turn(task, moment)
             task.waited += time.monotonic() - moment
             moment = time.monotonic()
@@ -89,12 +95,12 @@ class Scheduler:
 
     def _await_turn(self, task: _Task, began: float) -> None:
         while self._reorder() is not task:
-            heavier = sum(one.ran >= task.ran > _ORDINARY_SECONDS for one in self._tasks)
+            heavier = sum(one.ran >= task.ran > _HEAVY_SECONDS for one in self._tasks)
             waited = task.waited + time.monotonic() - began
             if heavier > _MOST_HEAVY or waited > task.longest_wait:
                 raise BusyError
             # Not for ever: the first may be in a long stretch that never reads the clock.
-            self._changed.wait(0.05)
+            task.called.wait(0.05 if task.urgency < Urgency.TOOL else 0.25)
 
     def _reorder(self) -> _Task | None:
         moment = time.monotonic()
@@ -103,5 +109,6 @@ class Scheduler:
         first, self._since = min(self._tasks, key=lambda one: one.place, default=None), moment
         if first is not self._first:
             self._first = first
-            self._changed.notify_all()
+            if first:
+                first.called.notify()
         return first

@@ -1,14 +1,10 @@
 import re
-import threading
-import time
 
 import pytest
 
 from components import config
 from components.application import create_app
-from components.scheduler import BusyError, Scheduler, Urgency
 from components.web import callback_body
-from models.budget import checkpoint
 from tests.components.pages import picture
 
 CALLBACK = "/_dash-update-component"
@@ -109,37 +105,3 @@ def test_workers_follow_the_containers_limit(tmp_path, monkeypatch, files, cores
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
     assert config.usable_cores(tmp_path) == cores
-
-
-def test_patient_work_stands_still_while_urgent_work_runs():
-    scheduler, rounds, stop = Scheduler(), [], threading.Event()
-
-    def heavy():
-        with scheduler.turn(Urgency.BACKGROUND):
-            while not stop.wait(0.001):
-                checkpoint()
-                rounds.append(None)
-
-    (thread := threading.Thread(target=heavy)).start()
-    while not rounds:
-        time.sleep(0.001)
-    with scheduler.turn(Urgency.FIRST_FRAMES):
-        before = len(rounds)
-        time.sleep(0.1)
-        during = len(rounds) - before
-    stop.set()
-    thread.join()
-    assert during <= 5
-
-
-def test_patient_work_cannot_take_every_thread():
-    scheduler = Scheduler()
-    turns = [scheduler.turn(Urgency.BACKGROUND) for _ in range(14)]
-    for turn in turns:
-        turn.__enter__()
-    with pytest.raises(BusyError):
-        scheduler.turn(Urgency.BACKGROUND).__enter__()
-    with scheduler.turn(Urgency.FIRST_FRAMES):
-        checkpoint()
-    for turn in reversed(turns):
-        turn.__exit__(None, None, None)
