@@ -1,8 +1,8 @@
 // Fetches frames for the stops round a slider's thumb, and paints them while it moves.
 const Drag = {
   // The first batch is small, to come soon, and wide, since a busy server may send no other.
-  FIRST_OFFSETS: [0, 1, -1, 3, -3, 8, -8, 18, -18],
-  BATCH: { resting: 30, moving: 24 },
+  FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
+  BATCH: { resting: 36, moving: 24 },
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
