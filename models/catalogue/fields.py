@@ -23,6 +23,8 @@ class Fields:
 
     def get(self, key: str, kind: type, default: Any = _REQUIRED) -> Any:
         if key in self.table:
+            if kind is str and default is _REQUIRED and not str(self.table[key]).strip():
+                raise InputError(f"In {self.where}, {quoted(key)} is empty.")
             return self._checked(key, self.table[key], kind)
         if default is _REQUIRED:
             raise InputError(f"{self.where} needs `{key}`.")

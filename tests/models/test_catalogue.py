@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from models import remarks
+from models.catalogue.reader import read_entry
 from models.errors import InputError
 from models.solvers.run import Stop
 from tests.support import (
@@ -137,3 +138,8 @@ def test_conditions_hold_todays_numbers(model, values, text):
 def test_seasons_have_no_equilibria_until_they_are_switched_off():
     assert equilibria(setting("gopalsamy", season=0.3)).points == ()
     assert len(equilibria(setting("gopalsamy", season=0)).points) == 4
+
+
+def test_a_blank_title_is_refused():
+    with pytest.raises(InputError, match="`title` is empty"):
+        read_entry("mine", 'title = " "\nequations = "x\'=-x"')
