@@ -68,13 +68,14 @@ class Graph {
   }
 
   redraw() {
-    this.spareName = null;
+    this.spareName = this.painted = null;
     if (this.figure && this.holder.isConnected && !this.holder.classList.contains("painting")) this.draw(this.figure);
   }
 
   async show(figure) {
     const [first, paints] = [!this.figure, this.paints];
     this.figure = figure;
+    this.painted = null;
     this.backdrop = figure.backdrop;
     this.caption(figure);
     await this.draw(figure);
@@ -90,7 +91,9 @@ class Graph {
   }
 
   paint(frame, shared) {
-    if (!this.figure) return;
+    // Short of frames, the server needs the processor more than a repaint does.
+    if (!this.figure || frame === this.painted) return;
+    this.painted = frame;
     const backdrop = shared[frame.backdrop];
     const onSpare = frame.backdrop === this.spareName && frame.backdrop !== this.backdrop;
     if (!onSpare && frame.backdrop !== this.backdrop) {
