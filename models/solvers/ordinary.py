@@ -16,6 +16,7 @@ from models.solvers.run import Effort, Run, Stop
 
 # A lane still going after this many steps is stiff or long, and scipy is quicker at both.
 _STEPS_IN_BATCH = 1200
+_ROUGH = 1e-3  # the tightest tolerance at which the Rosenbrock pair is quick
 
 
 def solve_ordinary(
@@ -34,13 +35,13 @@ def solve_ordinary(
     for count, _ in enumerate(
         stepping(stepper, record, rates, replace(effort, steps=steps), lookout)
     ):
-        if count % 40 == 39:
-            stiff |= _held_back(batch, stepper, _STEPS_IN_BATCH if effort.finish_alone else 250)
+        if count % 20 == 19:
+            stiff |= _held_back(batch, stepper, _patience(effort))
             stepper.halt(stiff, Stop.STEP_LIMIT)
     runs = finished_runs(stepper, record, times, effort)
     if (lanes := np.flatnonzero(stiff)).size and not effort.finish_alone:
         some = batch.take(lanes)
-        implicit = Rosenbrock(some, starts[:, lanes], until, max(effort.tolerance, 1e-3))
+        implicit = Rosenbrock(some, starts[:, lanes], until, max(effort.tolerance, _ROUGH))
         record = Record(system.size, len(lanes), until)
         for _ in stepping(implicit, record, rates_of(some), effort, Lookout(some, until)):
             pass
@@ -54,6 +55,13 @@ def solve_ordinary(
         fell_short = alone.end < runs[lane].end
         runs[lane] = runs[lane]._replace(stop=alone.stop) if fell_short else alone
     return runs
+
+
+def _patience(effort: Effort) -> int:
+    """The steps that a stiff lane may still need. Few, if changing method loses no accuracy."""
+    if effort.finish_alone:
+        return _STEPS_IN_BATCH
+    return 60 if effort.tolerance >= _ROUGH else 250
 
 
 def _held_back(batch: Batch, stepper: Stepper, most_steps: int) -> Array:
