@@ -2,7 +2,7 @@
 const Drag = {
   // The first batch is small, to come soon, and wide, since a busy server may send no other.
   FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
-  BATCH: { resting: 36, moving: 24 },
+  BATCH: { filling: 14, resting: 22, moving: 24 }, // the gaps in the first are filled before a press
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
@@ -80,7 +80,7 @@ const Drag = {
     const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
     const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
     if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
-    const { resting, moving } = Drag.BATCH;
+    const { filling, resting, moving } = Drag.BATCH;
     const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
     if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
@@ -91,7 +91,8 @@ const Drag = {
       return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];
     }
     const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
-    return Math.abs(round[0] - here) <= 12 ? round.slice(0, resting) : [];
+    const count = Drag.asked.size <= Drag.FIRST_OFFSETS.length ? filling : resting;
+    return Math.abs(round[0] - here) <= 12 ? round.slice(0, count) : [];
   },
 
   nextRequest() {
