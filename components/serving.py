@@ -9,6 +9,7 @@ from threading import Thread
 
 from waitress import create_server
 
+from components.allocator import share_one_heap
 from components.scheduler import THREADS
 from models import limits
 from models.errors import InputError, quoted
@@ -16,6 +17,7 @@ from models.errors import InputError, quoted
 
 def serve(host: str, port: int, page: str, open_browser: bool) -> None:
     listener = _listen(host, port)
+    share_one_heap()
     from app import server  # after the port is known to be free: building the app takes a moment
 
     gc.freeze()  # walking all that the libraries hold would stall a drag
