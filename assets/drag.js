@@ -86,8 +86,10 @@ const Drag = {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
       const stride = heading * Math.ceil(covered / moving);
       const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * moving);
+      // A slow server gets shorter batches, so that the nearest frames do not wait for far ones.
+      const size = Drag.latency > 150 ? filling : moving;
       // A few stops at the end of the track are not worth a batch of their own.
-      const count = ahead.length <= 1.4 * moving ? ahead.length : moving;
+      const count = ahead.length <= 1.4 * size ? ahead.length : size;
       return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];
     }
     const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
