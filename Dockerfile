@@ -14,7 +14,6 @@ RUN mkdir /class
 ENV PATH=/opt/symbioscope/bin:$PATH \
     PORT=8050 \
     SYMBIOSCOPE_MODELS=/class \
-    MALLOC_ARENA_MAX=2 \
     PYTHONUNBUFFERED=1
 USER 10001:10001
 EXPOSE 8050

@@ -2,7 +2,8 @@
 const Drag = {
   // The first batch is small, to come soon, and wide, since a busy server may send no other.
   FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
-  BATCH: { filling: 14, resting: 22, moving: 24 }, // the gaps in the first are filled before a press
+  BATCH: { filling: 14, resting: 22, moving: 24, slow: 14 }, // the gaps in the first are filled before a press
+  SLOW_MS: 150, // a server that takes longer over a batch is slow
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
@@ -80,14 +81,14 @@ const Drag = {
     const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
     const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
     if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
-    const { filling, resting, moving } = Drag.BATCH;
+    const { filling, resting, moving, slow } = Drag.BATCH;
     const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
     if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
       const stride = heading * Math.ceil(covered / moving);
       const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * moving);
       // A slow server gets shorter batches, so that the nearest frames do not wait for far ones.
-      const size = Drag.latency > 150 ? filling : moving;
+      const size = Drag.latency > Drag.SLOW_MS ? slow : moving;
       // A few stops at the end of the track are not worth a batch of their own.
       const count = ahead.length <= 1.4 * size ? ahead.length : size;
       return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];

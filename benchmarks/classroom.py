@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from playwright.sync_api import Request, sync_playwright
 
@@ -120,16 +121,11 @@ def _run(students: int, arguments: argparse.Namespace, drags: Path) -> None:
                 time.sleep(1)
         busy = sum(sum(one.cpu_times()[:2]) for one in server.children()) / arguments.seconds
         stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
-    titles = ["Students", "Cores busy", "MB at a tenth", "MB at the end", "Most MB", "Stolen, %"]
+    tenths = [np.median(part) for part in np.array_split(memory, 10)]
+    course, growth = " ".join(f"{size:.0f}" for size in tenths), tenths[-1] / tenths[0]
     print_table(
-        titles,
-        [
-            (
-                students,
-                f"{busy:.2f}",
-                *map(round, (memory[len(memory) // 10], memory[-1], max(memory), stolen)),
-            )
-        ],
+        ["Students", "Cores busy", "Most MB", "MB in each tenth", "Last over first", "Stolen, %"],
+        [(students, f"{busy:.2f}", round(max(memory)), course, f"{growth:.2f}", round(stolen))],
     )
 
 

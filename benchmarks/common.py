@@ -1,6 +1,5 @@
 """What the benchmarks share: a server of their own, and a table to print."""
 
-import os
 import shutil
 import socket
 import subprocess
@@ -22,7 +21,6 @@ def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, str(ROOT / "cli.py"), "--no-browser", "--port", str(port)]
-    settings = dict(os.environ)
     if container:  # as the Dockerfile starts it
         command = [
             sys.executable,
@@ -32,8 +30,7 @@ def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
             "python:components.gunicorn_settings",
         ]
         command += ["--bind", f"127.0.0.1:{port}", "--log-level", "warning"]
-        settings["MALLOC_ARENA_MAX"] = "2"
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT, env=settings)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
     address = f"http://127.0.0.1:{port}/"
     try:
         _await_health(address)

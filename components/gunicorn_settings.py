@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 
+from components.allocator import share_one_heap
 from components.config import usable_cores, whole_number
 from components.scheduler import THREADS
 from models.errors import InputError
@@ -28,4 +29,5 @@ control_socket_disable = True
 
 
 def when_ready(_server: object) -> None:
+    share_one_heap()
     gc.freeze()  # or collecting would copy the shared pages into every worker

@@ -19,7 +19,7 @@ from models.budget import on_clock, time_limit
 THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
 _MOST_PATIENT, _MOST_HEAVY = 14, 2  # so that threads are always left for drags
-_LONGEST_WAIT, _FRAMES_SPOIL = 3.0, 0.6
+_WAIT_TO_BEGIN, _WAIT_ONCE_BEGUN, _FRAMES_SPOIL = 3.0, 6.0, 0.6
 _SLICE, _BEGUN = 0.004, 0.02
 
 
@@ -56,9 +56,9 @@ class _Task:
     def longest_wait(self) -> float:
         """Work that has begun may wait longer, or a busy server would only ever do halves."""
         if self.ran > _BEGUN:
-            return 2 * _LONGEST_WAIT
+            return _WAIT_ONCE_BEGUN
         # Frames that are long in coming are for stops that the hand has passed.
-        return _FRAMES_SPOIL if self.urgency is Urgency.LATER_FRAMES else _LONGEST_WAIT
+        return _FRAMES_SPOIL if self.urgency is Urgency.LATER_FRAMES else _WAIT_TO_BEGIN
 
 
 class Scheduler:
