@@ -35,6 +35,8 @@ class Visitor(FastHttpUser):
                 "_dash-update-component", json=body, headers=headers, name=name, catch_response=True
             ) as reply:
                 if reply.status_code != 429:
+                    if rb"{\"frames\":{}" in (reply.content or b""):
+                        reply.request_meta["name"] = f"{name}: dropped"
                     wanted = reply.status_code == 200 and channel in ("picture", "fit")
                     return (
                         json.loads(reply.json()["response"][f"{channel}-reply"]["data"])

@@ -3,6 +3,7 @@
 Python threads would only share the core evenly, so that a chart slowed every drag. Requests go by
 their urgency and then in order of arrival. Whatever it claimed to be, one that runs for longer than
 an ordinary request does gives way to first frames and pictures, and later on to everything.
+A class never runs out of frames to ask for, so tools and late layers get a share of their time.
 """
 
 import time
@@ -20,6 +21,7 @@ THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
 _MOST_PATIENT, _MOST_HEAVY = 14, 2  # so that threads are always left for drags
 _WAIT_TO_BEGIN, _WAIT_ONCE_BEGUN, _FRAMES_SPOIL = 3.0, 6.0, 0.6
+_OVERLOOKED, _ROUND, _PATIENT_SHARE = 1.0, 0.3, 1 / 3
 _SLICE, _BEGUN = 0.004, 0.02
 
 
@@ -45,10 +47,12 @@ class _Task:
     waited: float = 0.0
     next_look: float = 0.0
 
-    @property
-    def place(self) -> tuple[Urgency, float]:
+    def place(self, moment: float) -> tuple[Urgency, float]:
         if self.ran > _HEAVY_SECONDS:
             return Urgency.HEAVY, self.arrived
+        overlooked = self.urgency >= Urgency.TOOL and moment - self.arrived > _OVERLOOKED
+        if overlooked and moment % _ROUND < _PATIENT_SHARE * _ROUND:
+            return Urgency.LATER_FRAMES, self.arrived
         best = Urgency.LATER_FRAMES if self.ran > _ORDINARY_SECONDS else Urgency.FIRST_FRAMES
         return max(self.urgency, best), self.arrived
 
@@ -106,7 +110,8 @@ class Scheduler:
         moment = time.monotonic()
         if self._first:
             self._first.ran += moment - self._since
-        first, self._since = min(self._tasks, key=lambda one: one.place, default=None), moment
+        self._since = moment
+        first = min(self._tasks, key=lambda one: one.place(moment), default=None)
         if first is not self._first:
             self._first = first
             if first:
