@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from importlib import import_module
 
 from components.allocator import share_one_heap
 from components.config import usable_cores, whole_number
@@ -28,6 +29,9 @@ worker_tmp_dir = "/dev/shm" if os.path.isdir("/dev/shm") else None
 control_socket_disable = True
 
 
-def when_ready(_server: object) -> None:
+def on_starting(_server: object) -> None:
+    # The models import these on first use, which would stall a worker and cost it its own copy.
+    for library in ("scipy.integrate", "scipy.optimize", "pandas", "openpyxl"):
+        import_module(library)
     share_one_heap()
     gc.freeze()  # or collecting would copy the shared pages into every worker

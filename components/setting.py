@@ -23,8 +23,8 @@ def _size(found: Equilibria) -> int:
     return 2000 + sum(1000 + 3 * point.spectrum.roots.nbytes for point in found.points)
 
 
-# A picture, its slow layers and its open tab are asked for one after another.
-_recent: LRUCache[str, Equilibria] = LRUCache(8_000_000, getsizeof=_size)
+# A picture, its slow layers and its open tab are asked for within seconds, so a few will do.
+_recent: LRUCache[str, Equilibria] = LRUCache(1_500_000, getsizeof=_size)
 _lock = Lock()
 
 
