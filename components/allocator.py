@@ -1,9 +1,13 @@
-"""Keeps the C library's allocator from holding memory for every thread."""
+"""Keeps the C library's allocator from holding memory that is no longer used."""
 
 import ctypes
 import platform
 
+from cachetools.func import ttl_cache
+
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_ARENA_MAX = -8  # from glibc's malloc.h
+_SECONDS_BETWEEN_TRIMS = 1
 
 
 def share_one_heap() -> None:
@@ -12,5 +16,12 @@ def share_one_heap() -> None:
     glibc gives each thread a heap, which keeps about 12 MB after a batch of frames. Only one
     thread computes at a time, so sharing costs no speed.
     """
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    if _GLIBC:
+        _GLIBC.mallopt(_M_ARENA_MAX, 1)
+
+
+@ttl_cache(maxsize=1, ttl=_SECONDS_BETWEEN_TRIMS)
+def return_free_memory() -> None:
+    """Cached replies lie all over the heap, which would otherwise stay as large as it ever was."""
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)

@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-from components.allocator import share_one_heap
+from components.allocator import return_free_memory, share_one_heap
 from components.config import usable_cores, whole_number
 from components.scheduler import THREADS
 from models.errors import InputError
@@ -35,3 +35,7 @@ def on_starting(_server: object) -> None:
         import_module(library)
     share_one_heap()
     gc.freeze()  # or collecting would copy the shared pages into every worker
+
+
+def post_request(_worker: object, _request: object, _environ: object, _response: object) -> None:
+    return_free_memory()
