@@ -6,12 +6,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from models import printouts
-from models.catalogue import FOLDER_SETTING, load, read_file
-from models.errors import InputError, quoted
-from models.model import Model
-from models.scenario import STEP, Scenario
-from models.wording import read_number
+from components.commands import printouts
+from models.base.errors import InputError, quoted
+from models.base.formats import read_number
+from models.catalogue.lookup import FOLDER_SETTING, load, read_file
+from models.scenario.model import Model
+from models.scenario.scenario import STEP, Scenario
 
 __all__ = ["main"]
 

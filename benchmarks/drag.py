@@ -20,9 +20,9 @@ import psutil
 from benchmarks.common import fresh_server, print_table
 from components.own_models import packed
 from components.view import View
-from models.catalogue import MAIN_MODEL, load, model_ids
-from models.model import Model
-from models.scenario import Scenario
+from models.catalogue.lookup import MAIN_MODEL, load, model_ids
+from models.scenario.model import Model
+from models.scenario.scenario import Scenario
 
 
 def _first_slider(model: Model) -> tuple[str, str, str]:

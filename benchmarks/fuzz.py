@@ -17,10 +17,10 @@ from contextlib import suppress
 from components import replies
 from components.cache import ReplyCache
 from components.tabs import SHEETS
-from models import limits
-from models.budget import OutOfTimeError, time_limit
-from models.catalogue import load, model_ids
-from models.errors import ModelError
+from models.base import limits
+from models.base.budget import OutOfTimeError, time_limit
+from models.base.errors import ModelError
+from models.catalogue.lookup import load, model_ids
 from models.language import read_text
 
 PIECES = [

@@ -21,12 +21,12 @@ import symengine
 from scipy.integrate import solve_ivp
 
 from benchmarks.common import print_table
-from models.arrays import Array
-from models.batch import Batch
-from models.catalogue import load
-from models.scenario import Scenario, batch_of
+from models.base.arrays import Array
+from models.catalogue.lookup import load
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Effort
 from models.solvers.simulate import simulate_each
+from models.system.batch import Batch
 
 ALPHAS, TIMES = np.linspace(0, 5, 101), np.linspace(0, 15, 151)
 STARTS = [(0.1, 2), (0.1, 0.1), (0.7, 0.1), (2, 0.15), (2, 1.1), (2, 2), (1, 2), (0.1, 0.5)]

@@ -19,12 +19,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_table
-from models.arrays import Array
-from models.catalogue import load, model_ids, read_file
-from models.errors import InputError
-from models.framing import usual_ranges
-from models.ode_file import ode_text
-from models.scenario import Scenario, batch_of
+from models.base.arrays import Array
+from models.base.errors import InputError
+from models.catalogue.lookup import load, model_ids, read_file
+from models.reports.framing import usual_ranges
+from models.reports.ode_file import ode_text
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Effort
 from models.solvers.simulate import simulate_each
 

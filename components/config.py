@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from models.errors import InputError, quoted
+from models.base.errors import InputError, quoted
 
 _SWITCHES = {"on": True, "1": True, "true": True, "yes": True, "": True}
 _SWITCHES |= {"off": False, "0": False, "false": False, "no": False}

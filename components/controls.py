@@ -8,13 +8,13 @@ from components.drawing import palette
 from components.link import settings_of
 from components.stage import Stage
 from components.view import View
-from models.catalogue import OWN_IDS, load, model_ids, teachers_folder
-from models.defaults import spanning
-from models.framing import round_up
-from models.model import Model, Slider
-from models.scenario import STEP, Scenario
+from models.base.formats import exact_text, point_text, symbol_text
+from models.catalogue.defaults import spanning
+from models.catalogue.lookup import OWN_IDS, load, model_ids, teachers_folder
+from models.reports.framing import round_up
+from models.scenario.model import Model, Slider
+from models.scenario.scenario import STEP, Scenario
 from models.solvers.schemes import SCHEMES
-from models.wording import exact_text, point_text, symbol_text
 
 
 def step_slider(model: Model) -> Slider:

@@ -9,9 +9,9 @@ from components.setting import request_effort
 from components.stage import Stage
 from components.stored import scenario_text
 from components.view import View
-from models import remarks, tables
-from models.extras import extra_curves
-from models.ode_file import ode_text
+from models.reports import remarks, tables
+from models.reports.ode_file import ode_text
+from models.scenario.aux_curves import extra_curves
 
 
 def _trajectories(view: View, stage: Stage) -> Json:

@@ -22,14 +22,15 @@ from components.parsing import (
     read_within,
 )
 from components.view import LAYERS, Point, View
-from models import framing, limits
-from models.budget import checkpoint
-from models.catalogue import load
-from models.errors import InputError, quoted, suggestion
-from models.model import Model
-from models.scenario import STEP, Scenario, targets
-from models.tables import check_until
-from models.wording import read_number, symbol_text
+from models.base import limits
+from models.base.budget import checkpoint
+from models.base.errors import InputError, quoted, suggestion
+from models.base.formats import read_number, symbol_text
+from models.catalogue.lookup import load
+from models.reports import framing
+from models.reports.tables import check_until
+from models.scenario.model import Model
+from models.scenario.scenario import STEP, Scenario, targets
 
 Edit = tuple[str, str]
 AXIS_KEYS = ("across", "up", "depth")

@@ -6,10 +6,10 @@ import sys
 from importlib import import_module
 
 from components.allocator import return_free_memory, share_one_heap
+from components.commands.printouts import broken_models
 from components.config import usable_cores, whole_number
 from components.scheduler import THREADS
-from models.errors import InputError
-from models.printouts import broken_models
+from models.base.errors import InputError
 
 try:
     bind = f"0.0.0.0:{whole_number('PORT', 8050, 65535)}"

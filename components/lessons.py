@@ -9,8 +9,8 @@ from components import native
 from components.link import read_settings
 from components.options import lesson_step
 from components.view import View
-from models.errors import InputError
-from models.lessons import shelf
+from models.base.errors import InputError
+from models.catalogue.lesson_reader import shelf
 
 
 def with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:

@@ -7,10 +7,10 @@ from components.edits import AXIS_KEYS, apply_edits, in_link_order
 from components.own_models import from_text, packed, unpacked
 from components.parsing import numbers_text
 from components.view import LAYERS, View
-from models.catalogue import MAIN_MODEL, OWN_IDS, load
-from models.errors import InputError
-from models.scenario import Scenario
-from models.wording import exact_text
+from models.base.errors import InputError
+from models.base.formats import exact_text
+from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
+from models.scenario.scenario import Scenario
 
 VERSION = "1"
 _MOST_SETTINGS = 1000

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from components.parsing import read_choice, read_index, read_point, read_range, read_within
 from components.view import View
-from models.errors import InputError
-from models.lessons import Lesson, shelf
-from models.model import Model
-from models.scenario import STEP
+from models.base.errors import InputError
+from models.catalogue.lesson_reader import Lesson, shelf
+from models.scenario.model import Model
+from models.scenario.scenario import STEP
 
 TABS = {
     "about": "About",

@@ -11,17 +11,17 @@ from components.panels.plots import projection
 from components.setting import Setting
 from components.stage import Stage, drawn_from, field_window
 from components.surveys import strips
-from models.analysis.basins import basins
-from models.analysis.cycles import Cycle
-from models.analysis.ensemble import EXTINCT, PATHS, ensemble
-from models.analysis.equilibria import Search
-from models.analysis.fates import Fate
-from models.analysis.plane import Plane
-from models.budget import now, time_limit
-from models.errors import InputError
-from models.long_run import long_run
+from models.analysis.equilibria.search import Search
+from models.analysis.orbits.basins import basins
+from models.analysis.orbits.cycles import Cycle
+from models.analysis.orbits.fates import Fate
+from models.analysis.plane.plane import Plane
+from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
+from models.base.budget import now, time_limit
+from models.base.errors import InputError
+from models.base.formats import listed, number_text, symbol_text
+from models.reports.long_run import long_run
 from models.solvers.run import Run, Stop
-from models.wording import listed, number_text, symbol_text
 
 _CYCLES = {
     "stable": Style("line", palette.CYCLE, 4.5),

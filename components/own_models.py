@@ -8,13 +8,13 @@ from threading import Lock
 from cachetools import LRUCache, cached
 
 from components.config import require_own_input
-from models import limits
 from models.algebra.expression import walk
-from models.catalogue import OWN_IDS, read_own, teachers_folder
-from models.errors import InputError
-from models.model import Model
-from models.own_model import FILE_BYTES
-from models.wording import exact_text
+from models.base import limits
+from models.base.errors import InputError
+from models.base.formats import exact_text
+from models.catalogue.lookup import OWN_IDS, read_own, teachers_folder
+from models.catalogue.own_model import FILE_BYTES
+from models.scenario.model import Model
 
 _NODES_KEPT = 60_000
 

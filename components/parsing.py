@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable
 
-from models.analysis.plane import Window, checked_window
-from models.errors import InputError, quoted, suggestion
-from models.model import Model
-from models.wording import exact_text, read_number, symbol_text
+from models.analysis.plane.plane import Window, checked_window
+from models.base.errors import InputError, quoted, suggestion
+from models.base.formats import exact_text, read_number, symbol_text
+from models.scenario.model import Model
 
 
 def numbers_text(numbers: Iterable[float]) -> str:

@@ -10,20 +10,20 @@ from components import stage as staging
 from components.setting import Setting, equilibria_in_time, frame_effort
 from components.stage import Stage
 from components.view import View
-from models import framing
 from models.algebra.intervals import Interval
-from models.analysis.equilibria import Search
-from models.analysis.manifolds import Manifold, manifolds
-from models.analysis.nullclines import nullclines
-from models.analysis.one_variable import broken_at_jumps, map_graph, rate_graph
-from models.analysis.plane import Plane, direction_field
-from models.analysis.stability import NOT_SEARCHED, Equilibria, Equilibrium
-from models.arrays import Array
-from models.batch import Batch
-from models.extras import extra_curves
-from models.scenario import batch_of
+from models.analysis.equilibria.search import Search
+from models.analysis.orbits.manifolds import Manifold, manifolds
+from models.analysis.plane.nullclines import nullclines
+from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
+from models.analysis.plane.plane import Plane, direction_field
+from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, Equilibrium
+from models.base.arrays import Array
+from models.reports import framing
+from models.scenario.aux_curves import extra_curves
+from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate_each
+from models.system.batch import Batch
 
 _FIELD_ARROWS = 17
 

@@ -24,8 +24,8 @@ from components.setting import frame_effort, setting_of
 from components.stage import Stage
 from components.tabs import SHEETS
 from components.view import View, digest
-from models.arrays import quiet
-from models.errors import InputError
+from models.base.arrays import quiet
+from models.base.errors import InputError
 
 MOST_FRAMES = 48
 _MOST_QR_BYTES = 1200

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from models.errors import InputError
+from models.base.errors import InputError
 
 MALFORMED = "The request is not one that the page sends."
 

@@ -14,8 +14,8 @@ from enum import IntEnum
 from functools import partial
 from threading import Condition, Lock
 
-from models import limits
-from models.budget import on_clock, time_limit
+from models.base import limits
+from models.base.budget import on_clock, time_limit
 
 THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5

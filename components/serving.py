@@ -11,8 +11,8 @@ from waitress import create_server
 
 from components.allocator import share_one_heap
 from components.scheduler import THREADS
-from models import limits
-from models.errors import InputError, quoted
+from models.base import limits
+from models.base.errors import InputError, quoted
 
 
 def serve(host: str, port: int, page: str, open_browser: bool) -> None:

@@ -8,15 +8,21 @@ from cachetools import LRUCache
 
 from components.edits import end_time
 from components.view import Point, View, digest
-from models import framing, limits
-from models.analysis.equilibria import Search
-from models.analysis.stability import NOT_SEARCHED, Equilibria, Equilibrium, find_equilibria
-from models.arrays import Array
-from models.batch import Batch
-from models.budget import now, time_left, time_limit
-from models.errors import InputError
-from models.scenario import batch_of
+from models.analysis.equilibria.search import Search
+from models.analysis.stability.stability import (
+    NOT_SEARCHED,
+    Equilibria,
+    Equilibrium,
+    find_equilibria,
+)
+from models.base import limits
+from models.base.arrays import Array
+from models.base.budget import now, time_left, time_limit
+from models.base.errors import InputError
+from models.reports import framing
+from models.scenario.scenario import batch_of
 from models.solvers.run import Effort
+from models.system.batch import Batch
 
 
 def _size(found: Equilibria) -> int:

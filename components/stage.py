@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from components.view import Point, View
-from models import limits
 from models.algebra.intervals import Interval
-from models.analysis.one_variable import rate_graph
-from models.analysis.plane import Window, checked_window
-from models.analysis.stability import Equilibrium
-from models.batch import Batch
-from models.errors import InputError
-from models.framing import round_up
+from models.analysis.plane.one_variable import rate_graph
+from models.analysis.plane.plane import Window, checked_window
+from models.analysis.stability.stability import Equilibrium
+from models.base import limits
+from models.base.errors import InputError
+from models.reports.framing import round_up
+from models.reports.tables import check_until
 from models.solvers.run import Run
-from models.tables import check_until
+from models.system.batch import Batch
 
 LEADING_ROOTS = 12
 

@@ -11,11 +11,11 @@ from components.link import address, link_settings, read_settings, write_link
 from components.options import with_option
 from components.own_models import from_text, packed
 from components.view import View
-from models.catalogue import MAIN_MODEL, OWN_IDS, load
-from models.errors import InputError, ModelError
-from models.files import decoded, read_bytes
-from models.own_model import file_text
-from models.scenario import Scenario
+from models.base.errors import InputError, ModelError
+from models.base.files import decoded, read_bytes
+from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
+from models.catalogue.own_model import file_text
+from models.scenario.scenario import Scenario
 
 FORMAT, VERSION = "symbioscope-scenario", 1
 _MOST_BYTES = 1_000_000

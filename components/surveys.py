@@ -8,12 +8,12 @@ import numpy as np
 from components.controls import edit_key, slider_groups
 from components.drawing.figure import Json
 from components.setting import Setting
-from models import framing
-from models.analysis.regimes import Regime, regimes
-from models.arrays import Array
-from models.batch import Batch
-from models.sweep import Sweep
-from models.wording import number_text
+from models.analysis.bifurcation.stability_map import Regime, regimes
+from models.base.arrays import Array
+from models.base.formats import number_text
+from models.reports import framing
+from models.scenario.sweep import Sweep
+from models.system.batch import Batch
 
 _STOPS, _PARTS, _MOST_TRACKS = 33, 15, 40
 _LOOKS = {

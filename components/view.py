@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import Literal
 
-from models.analysis.plane import Window
-from models.defaults import spanning
-from models.model import Slider
-from models.scenario import Scenario
+from models.analysis.plane.plane import Window
+from models.catalogue.defaults import spanning
+from models.scenario.model import Slider
+from models.scenario.scenario import Scenario
 
 Point = tuple[float, ...]
 LAYERS = {

@@ -15,8 +15,8 @@ from components import config
 from components.layout import CHANNELS
 from components.request import MALFORMED
 from components.scheduler import BusyError
-from models import limits
-from models.errors import InputError
+from models.base import limits
+from models.base.errors import InputError
 
 _STATIC = ("/assets/", "/_dash-component-suites/")
 _POLICY = (

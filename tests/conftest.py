@@ -3,7 +3,7 @@ import time
 import pytest
 from hypothesis import HealthCheck, settings
 
-from models.budget import on_clock
+from models.base.budget import on_clock
 
 settings.register_profile(
     "seeded",

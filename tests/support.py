@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from models import framing
-from models.analysis.stability import find_equilibria
-from models.catalogue import load
+from models.analysis.stability.stability import find_equilibria
+from models.catalogue.lookup import load
 from models.language import read_system
-from models.model import Model
-from models.scenario import STEP, Scenario, batch_of
+from models.reports import framing
+from models.scenario.model import Model
+from models.scenario.scenario import STEP, Scenario, batch_of
 from models.solvers.run import Effort
 from models.solvers.simulate import simulate
 

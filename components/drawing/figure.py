@@ -9,8 +9,8 @@ import numpy as np
 
 from components.drawing import palette, paths
 from components.drawing.layers import FIELD_ARROW, Backdrop, Layer, Plot, Style
-from models.analysis.plane import Window
-from models.arrays import Array
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
 
 Json = dict[str, Any]
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"

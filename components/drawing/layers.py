@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from models.analysis.plane import Window
-from models.arrays import Array
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
 
 # A field arrow pointing right, in shares of the window: shaft, then barbs.
 FIELD_ARROW = ((-0.017, 0.0), (0.017, 0.0), (0.008, 0.005), (0.017, 0.0), (0.008, -0.005))

@@ -1,7 +1,7 @@
 """Colours and the styles that several panels share."""
 
 from components.drawing.layers import Style
-from models.analysis.spectrum import Spectrum
+from models.analysis.stability.spectrum import Spectrum
 
 INK, MUTED, FAINT, GRID, PAPER = "#1b2430", "#66717f", "#aab3bf", "#e9edf2", "#ffffff"
 STABLE, UNSTABLE, HIGHLIGHT = "#00795a", "#b3261e", "#f2c200"

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from models.analysis.plane import Window
-from models.arrays import Array
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
 
 NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin

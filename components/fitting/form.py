@@ -11,6 +11,8 @@ from components.controls import slider_groups
 from components.tabs.sheet import table as html_table
 from components.tabs.sheet import text_card
 from components.view import View
+from models.base.errors import InputError
+from models.base.formats import symbol_text
 from models.data.observations import (
     EVERY,
     NONE,
@@ -21,9 +23,7 @@ from models.data.observations import (
     sources,
 )
 from models.data.table import Table
-from models.errors import InputError
-from models.scenario import STEP
-from models.wording import symbol_text
+from models.scenario.scenario import STEP
 
 _PREVIEW = 5
 

@@ -14,16 +14,16 @@ from components.parsing import numbers_text
 from components.stage import padded
 from components.tabs.sheet import chart, table, text_card
 from components.view import View
-from models.arrays import Array
+from models.base.arrays import Array
+from models.base.formats import number_text, symbol_text
 from models.data.observations import Observations
 from models.fitting.problem import Problem
 from models.fitting.result import Fit
-from models.framing import round_up
-from models.scenario import batch_of
+from models.reports.framing import round_up
+from models.reports.tables import csv_text
+from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
-from models.tables import csv_text
-from models.wording import number_text, symbol_text
 
 _POINT = Style("markers", palette.INK, 1.6, size=7, inside=palette.PAPER)
 _OBSERVED = Style("markers", palette.INK, 0.8, size=7, inside=palette.HIGHLIGHT)  # no equilibrium

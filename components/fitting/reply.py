@@ -14,12 +14,12 @@ from components.request import MALFORMED, Request
 from components.setting import request_effort
 from components.stored import uploaded
 from components.view import View
-from models.arrays import quiet
-from models.budget import now
+from models.base.arrays import quiet
+from models.base.budget import now
+from models.base.errors import InputError
 from models.data import CENSUS
 from models.data.layout import read_table
 from models.data.observations import completed, observations
-from models.errors import InputError
 from models.fitting import search
 from models.fitting.problem import Problem
 from models.fitting.result import result

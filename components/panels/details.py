@@ -9,13 +9,13 @@ from components.panels.orbits import focus_text
 from components.panels.verdict import equilibrium_name
 from components.portrait import Portrait
 from models.algebra.typeset import name_tex, tex
-from models.analysis.stability import Equilibrium
-from models.analysis.verdict import describe
-from models.model import Model
-from models.remarks import FORCED
-from models.scenario import Scenario
-from models.system import System, Written
-from models.wording import complex_text, number_text, symbol_text
+from models.analysis.stability.stability import Equilibrium
+from models.base.formats import complex_text, number_text, symbol_text
+from models.reports.remarks import FORCED
+from models.reports.verdict import describe
+from models.scenario.model import Model
+from models.scenario.scenario import Scenario
+from models.system.system import System, Written
 
 _STEPS = {
     "piecewise": r"x_{n+1} = x_n \exp\!\left(h\,\frac{f(x_n)}{x_n}\right)",

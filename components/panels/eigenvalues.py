@@ -5,9 +5,9 @@ import numpy as np
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.portrait import Portrait
-from models.analysis.plane import Window
-from models.analysis.spectrum import Spectrum
-from models.analysis.verdict import roots_name
+from models.analysis.plane.plane import Window
+from models.analysis.stability.spectrum import Spectrum
+from models.reports.verdict import roots_name
 
 _REGION = Style("fill", palette.STABLE, opacity=0.12)
 _BOUNDARY = Style("line", palette.STABLE, 1.5)

@@ -11,11 +11,11 @@ from components.panels.orbits import Projection
 from components.portrait import Portrait
 from components.stage import Stage, chosen_run
 from components.view import View
-from models.arrays import Array
-from models.extras import earlier
-from models.scenario import Scenario
+from models.base.arrays import Array
+from models.base.formats import number_text, symbol_text
+from models.scenario.aux_curves import earlier
+from models.scenario.scenario import Scenario
 from models.solvers.run import Run
-from models.wording import number_text, symbol_text
 
 _CURVE = Style("line", palette.species(0), 3)
 _DIAGONAL = Style("line", palette.MUTED, 1.2, dash=(6, 4))

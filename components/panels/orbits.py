@@ -9,9 +9,9 @@ from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.parsing import numbers_text
 from components.portrait import Portrait
-from models.analysis.plane import Window
-from models.analysis.verdict import describe
-from models.arrays import Array
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
+from models.reports.verdict import describe
 from models.solvers.run import Run
 
 Legend = list[tuple[str, Style]]

@@ -9,7 +9,7 @@ from components.panels.orbits import Legend, Projection
 from components.portrait import Portrait
 from components.stage import Stage, chosen_run
 from components.view import View
-from models.wording import number_text, symbol_text
+from models.base.formats import number_text, symbol_text
 
 _FIELD = Style("field", palette.FAINT, 1.0)
 

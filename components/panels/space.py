@@ -15,8 +15,8 @@ from components.panels.phase_plane import nullcline_legend, nullcline_style, sli
 from components.portrait import Portrait
 from components.stage import Stage
 from components.view import View
-from models.arrays import Array
-from models.wording import number_text, symbol_text
+from models.base.arrays import Array
+from models.base.formats import number_text, symbol_text
 
 _WINDOW = (-0.82, 0.82, -0.82, 0.82)
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3))).T

@@ -6,10 +6,10 @@ from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.portrait import Portrait
 from components.stage import chosen_run
-from models.arrays import Array
-from models.extras import extra_curves
+from models.base.arrays import Array
+from models.base.formats import symbol_text
+from models.scenario.aux_curves import extra_curves
 from models.solvers.run import Run
-from models.wording import symbol_text
 
 _LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _BAND = Style("fill", palette.MUTED, opacity=0.14)

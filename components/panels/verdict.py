@@ -3,12 +3,12 @@
 from components.drawing.figure import Json
 from components.portrait import Portrait
 from components.view import View
-from models import remarks
-from models.analysis.stability import NOT_SEARCHED, Equilibrium
-from models.analysis.verdict import describe, verdict
-from models.model import Model
-from models.scenario import Scenario
-from models.wording import exact_text, listed, number_text, point_text, symbol_text
+from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
+from models.base.formats import exact_text, listed, number_text, point_text, symbol_text
+from models.reports import remarks
+from models.reports.verdict import describe, verdict
+from models.scenario.model import Model
+from models.scenario.scenario import Scenario
 
 
 def words(portrait: Portrait) -> Json:

@@ -13,16 +13,16 @@ from components.options import shown_variable
 from components.setting import Setting
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
-from models import framing
-from models.analysis.attractors import Attractors, attractors
-from models.analysis.bifurcations import Diagram, diagram
-from models.analysis.plane import Window
-from models.arrays import Array
-from models.budget import OutOfTimeError
-from models.errors import InputError
-from models.sweep import Sweep
-from models.tables import csv_text
-from models.wording import number_text, point_text, symbol_text
+from models.analysis.bifurcation.attractors import Attractors, attractors
+from models.analysis.bifurcation.bifurcations import Diagram, diagram
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
+from models.base.budget import OutOfTimeError
+from models.base.errors import InputError
+from models.base.formats import number_text, point_text, symbol_text
+from models.reports import framing
+from models.reports.tables import csv_text
+from models.scenario.sweep import Sweep
 
 _STYLES = {
     "stable": Style("line", palette.STABLE, 3.5),

@@ -8,7 +8,7 @@ from components.panels.details import equations
 from components.parsing import range_text
 from components.setting import Setting
 from components.tabs.sheet import Sheet, text_card
-from models.wording import symbol_text
+from models.base.formats import symbol_text
 
 _EXAMPLES = """\
 x' = x(1 - y)           an equation; also dx/dt = ...

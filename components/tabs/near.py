@@ -13,13 +13,12 @@ from components.panels.details import typeset
 from components.parsing import numbers_text, read_point
 from components.setting import Setting
 from components.tabs.sheet import Sheet, chart, message, no_equilibrium, text_card
-from models import remarks
 from models.algebra.typeset import name_tex
-from models.analysis import modes
-from models.analysis.displacement import Response, response
-from models.analysis.stability import Equilibrium
-from models.arrays import Array
-from models.wording import number_text, point_text, symbol_text
+from models.analysis.response.displacement import Response, response
+from models.analysis.stability.stability import Equilibrium
+from models.base.arrays import Array
+from models.base.formats import number_text, point_text, symbol_text
+from models.reports import modes, remarks
 
 _TRUE = Style("line", palette.INK, 2.5)
 _LINEAR = Style("line", palette.INK, 2, dash=(6, 4))

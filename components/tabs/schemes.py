@@ -11,11 +11,12 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.options import shown_variable
 from components.setting import Setting
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
-from models import framing, limits
-from models.analysis.convergence import Comparison, compare_schemes
+from models.analysis.response.convergence import Comparison, compare_schemes
+from models.base import limits
+from models.base.formats import number_text, symbol_text
+from models.reports import framing
 from models.solvers.run import Stop
 from models.solvers.schemes import SCHEMES
-from models.wording import number_text, symbol_text
 
 _EXACT = Style("line", palette.FAINT, 6)
 _MARKERS = {

@@ -12,9 +12,9 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.options import shown_variable
 from components.setting import Setting
 from components.tabs.sheet import Sheet, chart, table, text_card, variable_choice
-from models.error_bounds import Sensitivities, sensitivities
-from models.tables import csv_text
-from models.wording import number_text, read_number, symbol_text
+from models.analysis.response.error_bounds import Sensitivities, sensitivities
+from models.base.formats import number_text, read_number, symbol_text
+from models.reports.tables import csv_text
 
 _MOST_CURVES, _MOST_ROWS = 10, 400
 _BAND = Style("fill", palette.MUTED, opacity=0.3)

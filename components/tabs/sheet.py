@@ -13,8 +13,8 @@ from components.drawing.figure import Json, figure
 from components.drawing.layers import Plot
 from components.options import shown_variable
 from components.setting import Setting
-from models.remarks import FORCED
-from models.wording import symbol_text
+from models.base.formats import symbol_text
+from models.reports.remarks import FORCED
 
 
 @dataclass(frozen=True)

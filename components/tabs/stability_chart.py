@@ -12,12 +12,12 @@ from components.setting import Setting
 from components.surveys import Survey
 from components.tabs.sheet import Sheet, chart, message
 from components.tabs.sweeps import sweepable, swept
-from models.analysis import regions
-from models.analysis.regimes import Regime
-from models.arrays import Array
-from models.batch import Batch
-from models.sweep import Sweep
-from models.tables import csv_text
+from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.plane import adaptive_grid
+from models.base.arrays import Array
+from models.reports.tables import csv_text
+from models.scenario.sweep import Sweep
+from models.system.batch import Batch
 
 REGIMES = {
     Regime.STABLE: ("stable", "#3aa981"),
@@ -79,16 +79,16 @@ def chart_grid(setting: Setting, survey: Survey, across: Sweep, up: Sweep) -> Ar
                 found[at : at + 1500] = survey.more(lanes(shares[:, at : at + 1500]))
         return found
 
-    grid = regions.labelled_grid(lambda shares: survey.first(lanes(shares)), _ROUGH)
+    grid = adaptive_grid.labelled_grid(lambda shares: survey.first(lanes(shares)), _ROUGH)
     if setting.rough:
         return grid
     # Delayed roots are dear, so there every other cell is filled in where its neighbours agree.
     delayed = lanes(np.array([[0.5], [0.5]])).lags.any()
     for level in range(3 + delayed):
         finer = (
-            regions.refined(label, grid)
+            adaptive_grid.refined(label, grid)
             if level
-            else regions.labelled_grid(label, _NODES // 2 + 1 if delayed else _NODES)
+            else adaptive_grid.labelled_grid(label, _NODES // 2 + 1 if delayed else _NODES)
         )
         if setting.effort.overdue:
             break
@@ -104,10 +104,10 @@ def _plot(setting: Setting, grid: Array, across: Sweep, up: Sweep) -> Plot:
         if regime in grid
     ]
     layers = [
-        Layer(style, paths.from_shares(regions.outline(grid == regime), window))
+        Layer(style, paths.from_shares(adaptive_grid.outline(grid == regime), window))
         for regime, _, style in shown
     ]
-    edge = regions.outline(np.isin(grid, (Regime.STABLE, Regime.SWINGING)))
+    edge = adaptive_grid.outline(np.isin(grid, (Regime.STABLE, Regime.SWINGING)))
     layers.append(Layer(Style("line", palette.INK, 1.5), paths.from_shares(edge, window)))
     today = paths.through((across.today(scenario), up.today(scenario)))
     layers.append(

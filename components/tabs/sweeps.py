@@ -11,9 +11,9 @@ from components import native
 from components.controls import slider_groups
 from components.parsing import range_text, read_range
 from components.view import View
-from models.scenario import STEP
-from models.sweep import Sweep
-from models.wording import symbol_text
+from models.base.formats import symbol_text
+from models.scenario.scenario import STEP
+from models.scenario.sweep import Sweep
 
 
 class Swept(NamedTuple):

@@ -12,14 +12,14 @@ from components.setting import Setting
 from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
 from models.algebra.expression import ZERO
 from models.algebra.typeset import matrix_tex, name_tex, number_tex, sum_tex, tex
-from models.analysis import criteria
-from models.analysis.criteria import Condition
-from models.analysis.linearisation import Linear, linearise, slopes_at
-from models.analysis.stability import Equilibrium
-from models.analysis.verdict import verdict
-from models.arrays import Array
-from models.system import System
-from models.wording import number_text, point_text
+from models.analysis.stability import criteria
+from models.analysis.stability.criteria import Condition
+from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.stability import Equilibrium
+from models.base.arrays import Array
+from models.base.formats import number_text, point_text
+from models.reports.verdict import verdict
+from models.system.system import System
 
 _LARGEST = 8  # variables, past which no matrix is worth reading
 _REGION = Style("fill", palette.STABLE, opacity=0.12)

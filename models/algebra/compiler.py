@@ -13,8 +13,8 @@ import numpy as np
 
 from models.algebra.expression import TWO, Node, walk
 from models.algebra.functions import OPERATIONS
-from models.arrays import Array
-from models.budget import checkpoint
+from models.base.arrays import Array
+from models.base.budget import checkpoint
 
 _INFIX = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div}
 _CALL_NAMES = {op: f"f{index}" for index, op in enumerate(OPERATIONS)}

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from operator import or_
 
-from models import limits
 from models.algebra.expression import ONE, TWO, ZERO, Node, fold, number, walk
 from models.algebra.simplify import build
-from models.budget import checkpoint
-from models.errors import InputError
+from models.base import limits
+from models.base.budget import checkpoint
+from models.base.errors import InputError
 
 _add, _sub, _mul, _div = (partial(build, op) for op in ("add", "sub", "mul", "div"))
 _neg = partial(build, "neg")

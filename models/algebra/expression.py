@@ -6,7 +6,7 @@ from threading import Lock
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
-from models.budget import checkpoint
+from models.base.budget import checkpoint
 
 _T = TypeVar("_T")
 

@@ -13,7 +13,7 @@ import numpy as np
 from models.algebra.compiler import Compiled
 from models.algebra.expression import Node, fold
 from models.algebra.functions import LOGIC, OPERATIONS
-from models.arrays import EPSILON, Array
+from models.base.arrays import EPSILON, Array
 
 
 class Interval(NamedTuple):

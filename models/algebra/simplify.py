@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number
 from models.algebra.functions import OPERATIONS
-from models.arrays import quiet
+from models.base.arrays import quiet
 
 
 def build(op: str, *args: Node) -> Node:

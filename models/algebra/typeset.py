@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from models.algebra.expression import Node, fold
-from models.wording import GREEK, exact_text, split_name
+from models.base.formats import GREEK, exact_text, split_name
 
 LARGEST = 400  # nodes; a longer formula would not be readable
 _LOGIC, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)

@@ -1,1 +1,1 @@
-"""What can be said about a system without following it in time. All of it works in batches."""
+"""Numerical methods that find things out. They return data, which `reports` words."""

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Collection
 from typing import Any
 
-from models.errors import InputError, quoted, suggestion
+from models.base.errors import InputError, quoted, suggestion
 
 _REQUIRED: Any = object()
 _KINDS = {str: "text", bool: "true or false", list: "a list", dict: "a table", float: "a number"}

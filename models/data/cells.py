@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from models.arrays import Array
+from models.base.arrays import Array
 
 MISSING = {
     "",

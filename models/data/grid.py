@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from models import limits
-from models.budget import checkpoint
-from models.errors import InputError, quoted
-from models.files import decoded
+from models.base import limits
+from models.base.budget import checkpoint
+from models.base.errors import InputError, quoted
+from models.base.files import decoded
 
 _TOO_LARGE = f"The data file is over the limit of {limits.DATA_BYTES // 10**6} MB"
 _SPARE_ROWS = 200  # for titles and comments

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from models.budget import checkpoint
+from models.base.budget import checkpoint
+from models.base.errors import InputError, quoted
+from models.base.formats import listed
 from models.data import cells
 from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
 from models.data.table import Table, plain_name
-from models.errors import InputError, quoted
-from models.wording import listed
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
 _UNITS = re.compile(r"\(.*\)|\[.*\]|")

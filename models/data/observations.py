@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array
+from models.base.arrays import Array
+from models.base.errors import InputError, quoted, suggestion
+from models.base.formats import listed
 from models.data import cells
 from models.data.grid import Row
 from models.data.table import Table, plain_name
-from models.errors import InputError, quoted, suggestion
 from models.language.scope import spelled
-from models.wording import listed
 
 EVERY, NONE = "*", "-"
 _TIME = re.compile(

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Array
-from models.budget import checkpoint
+from models.base.arrays import Array
+from models.base.budget import checkpoint
+from models.base.errors import InputError, quoted, suggestion
+from models.base.lazy import cached_property
 from models.data import cells
 from models.data.grid import Row
-from models.errors import InputError, quoted, suggestion
-from models.lazy import cached_property
 
 _SAMPLE = 300
 

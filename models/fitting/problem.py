@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from models.algebra.expression import names_in
-from models.analysis.sensitivity import carrying_starts, sensitivity
-from models.arrays import Array
-from models.batch import Batch
+from models.analysis.response.sensitivity import carrying_starts, sensitivity
+from models.base.arrays import Array
+from models.base.errors import InputError, quoted
+from models.base.formats import number_text
 from models.data.observations import Observations
-from models.errors import InputError, quoted
-from models.scenario import STEP, Scenario, batch_of, targets
+from models.reports.tables import check_until
+from models.scenario.scenario import STEP, Scenario, batch_of, targets
+from models.scenario.sweep import within_limits
 from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
-from models.sweep import within_limits
-from models.tables import check_until
-from models.wording import number_text
+from models.system.batch import Batch
 
 
 class Problem:

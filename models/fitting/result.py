@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, quiet
-from models.errors import InputError
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError
+from models.base.formats import listed, symbol_text
 from models.fitting.problem import Problem
 from models.fitting.search import Progress
-from models.scenario import Scenario
+from models.scenario.scenario import Scenario
 from models.solvers.run import Effort
-from models.wording import listed, symbol_text
 
 
 class Fit(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, quiet
-from models.budget import now
-from models.errors import InputError
+from models.base.arrays import Array, quiet
+from models.base.budget import now
+from models.base.errors import InputError
 from models.fitting.problem import Problem
 from models.fitting.starts import starting_points
 from models.solvers.run import Effort

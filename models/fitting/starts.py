@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Array, quiet
+from models.base.arrays import Array, quiet
 from models.fitting.problem import Problem
 from models.solvers.run import Effort
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedToken, v_args
 from lark.lexer import Lexer
 
-from models import limits
 from models.algebra.expression import TIME, ZERO, Node, make, number, symbol
 from models.algebra.simplify import simplify
-from models.errors import quoted, suggestion
+from models.base import limits
+from models.base.errors import quoted, suggestion
 from models.language.scope import Scope, as_product, spelled
 from models.language.source import Span
 from models.language.tokens import tokenise

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from models.algebra.expression import Node, fold
 from models.algebra.functions import LOGIC
-from models.wording import exact_text
+from models.base.formats import exact_text
 
 _SUM, _PRODUCT, _ATOM = range(3)
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}

@@ -5,20 +5,20 @@ from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from models import limits
 from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, ZERO, Node, fold, make, names_in, number, symbol, walk
 from models.algebra.expression import substitute as replace
 from models.algebra.simplify import simplify
-from models.errors import InputError, ModelError, quoted, suggestion
+from models.base import limits
+from models.base.errors import InputError, ModelError, quoted, suggestion
+from models.base.formats import listed
 from models.language.parser import argument, parse
 from models.language.scope import Scope, spelled
 from models.language.source import Span, plain
 from models.language.statements import Formula, Statements, read_statements
 from models.language.tokens import NAME
 from models.language.undeclared import declare_the_rest
-from models.system import System, Written
-from models.wording import listed
+from models.system.system import System, Written
 
 
 class Reading(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from models.algebra.functions import BINARY, UNARY
-from models.wording import GREEK
+from models.base.formats import GREEK
 
 BUILT_IN = dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2) | {"log": 1, "delay": 2}
 _SPELLED = str.maketrans({letter: word for word, letter in GREEK.items()})

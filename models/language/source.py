@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from models.errors import ModelError
+from models.base.errors import ModelError
 
 _LINE_BREAK = re.compile(r"\r\n|\r|\n")
 # A `%` late in a line must be followed by words: `x % 2` is a mistake to report, not a comment.

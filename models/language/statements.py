@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import NamedTuple
 
-from models import limits
-from models.errors import InputError, ModelError, quoted, suggestion
+from models.base import limits
+from models.base.errors import InputError, ModelError, quoted, suggestion
+from models.base.formats import read_number
 from models.language.scope import spelled
 from models.language.source import Span, logical_lines
 from models.language.tokens import NAME
 from models.language.unsupported import check_calls, check_features
-from models.wording import read_number
 
 
 class Formula(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from lark import Token
 
-from models import limits
-from models.errors import quoted
+from models.base import limits
+from models.base.errors import quoted
 from models.language.scope import Scope, spelled
 from models.language.source import Span
 

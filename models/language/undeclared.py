@@ -4,11 +4,11 @@ import math
 import re
 from dataclasses import replace
 
-from models.errors import quoted
+from models.base.errors import quoted
+from models.base.formats import GREEK, listed, split_name
 from models.language.scope import Scope, as_product, spelled
 from models.language.statements import Formula, Statements, check_counts
 from models.language.tokens import scan
-from models.wording import GREEK, listed, split_name
 
 
 def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:

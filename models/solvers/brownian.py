@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Array
+from models.base.arrays import Array
 
 
 def increments(seed: int, path: int, sources: int, levels: int, until: float) -> Array:

@@ -11,14 +11,14 @@ from math import comb
 
 import numpy as np
 
-from models.arrays import Array, as_matrices, eigenvalues
-from models.batch import Batch
+from models.base.arrays import Array, as_matrices, eigenvalues
 from models.solvers.dormand_prince import NODES, Stepper
 from models.solvers.lsoda import solve_alone
 from models.solvers.ordinary import finished_runs, may_continue
 from models.solvers.pulses import Lookout
 from models.solvers.record import Record, horner
 from models.solvers.run import Effort, Run, Stop
+from models.system.batch import Batch
 
 _MOST_KINKS = 200
 _MOST_REPEATS = 4

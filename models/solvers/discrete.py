@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from models.arrays import Array
-from models.batch import Batch
+from models.base.arrays import Array
 from models.solvers.run import HUGE, Effort, Run, Stop
 from models.solvers.steps import Step
+from models.system.batch import Batch
 
 _CHECK_EVERY = 8
 

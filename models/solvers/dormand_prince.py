@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from models.arrays import Array
-from models.removable import filled_in
+from models.base.arrays import Array
+from models.base.removable import filled_in
 from models.solvers.run import HUGE, Stop
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from models.arrays import Array
-from models.batch import Batch
+from models.base.arrays import Array
 from models.solvers.dormand_prince import why_stalled
 from models.solvers.pulses import has_pulses
 from models.solvers.run import HUGE, Effort, Run, Stop
+from models.system.batch import Batch
 
 # A failed step is reported on the run, so scipy's warning would only repeat it.
 warnings.filterwarnings("ignore", message="lsoda: ")

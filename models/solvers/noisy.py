@@ -11,11 +11,11 @@ import numpy as np
 
 from models.algebra.expression import ZERO
 from models.algebra.simplify import divide_out, simplify
-from models.arrays import Array, as_matrices, eigenvalues
-from models.batch import Batch
+from models.base.arrays import Array, as_matrices, eigenvalues
 from models.solvers.brownian import increments
 from models.solvers.run import HUGE, Effort, Run, Stop
-from models.system import System
+from models.system.batch import Batch
+from models.system.system import System
 
 
 class _Terms:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Array, eigenvalues
-from models.batch import Batch
+from models.base.arrays import Array, eigenvalues
 from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.lsoda import solve_alone
 from models.solvers.pulses import Lookout, has_pulses
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock, jacobians
 from models.solvers.run import Effort, Run, Stop
+from models.system.batch import Batch
 
 # A lane still going after this many steps is stiff or long, and scipy is quicker at both.
 _STEPS_IN_BATCH = 1200

@@ -6,10 +6,10 @@ from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node, fold, walk
 from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
-from models.arrays import Array
-from models.batch import Batch
+from models.base.arrays import Array
 from models.solvers.dormand_prince import Stepper
-from models.system import System
+from models.system.batch import Batch
+from models.system.system import System
 
 _FINEST = 1e-8  # of the end time: a step this short may cross a switch
 _SAMPLES = np.linspace(0, 1, 4)[:, None]

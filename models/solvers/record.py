@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Array
+from models.base.arrays import Array
 from models.solvers.dormand_prince import Stepper
 
 _POWERS = np.arange(5)

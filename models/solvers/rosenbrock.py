@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from models.arrays import Array, apply, as_matrices, inverse
-from models.batch import Batch
+from models.base.arrays import Array, apply, as_matrices, inverse
 from models.solvers.dormand_prince import Rates, Stepper
+from models.system.batch import Batch
 
 _D, _E = 1 / (2 + 2**0.5), 6 + 2**0.5
 

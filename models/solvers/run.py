@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from models import limits
-from models.arrays import Array
-from models.budget import now
+from models.base import limits
+from models.base.arrays import Array
+from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
 

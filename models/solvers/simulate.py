@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Array, quiet
-from models.batch import Batch
+from models.base.arrays import Array, quiet
 from models.solvers.delayed import solve_delayed
 from models.solvers.discrete import solve_discrete
 from models.solvers.noisy import solve_noisy
 from models.solvers.ordinary import solve_ordinary
 from models.solvers.run import Effort, Run
+from models.system.batch import Batch
 
 _FULL_EFFORT = Effort()
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from models.arrays import Array, apply, inverse
-from models.batch import Batch
+from models.base.arrays import Array, apply, inverse
 from models.solvers.schemes import SCHEMES
+from models.system.batch import Batch
 
 _NEWTON_ITERATIONS = 40
 

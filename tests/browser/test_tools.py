@@ -1,6 +1,6 @@
 from PIL import Image
 
-from models.catalogue import load, model_ids
+from models.catalogue.lookup import load, model_ids
 
 LATE = '#{} [class*="traceaddedlate"] path'
 

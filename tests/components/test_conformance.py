@@ -7,7 +7,7 @@ import pytest
 
 from components import replies
 from components.cache import ReplyCache
-from models.catalogue import load, model_ids
+from models.catalogue.lookup import load, model_ids
 from tests.components.pages import curves, frames, picture, sheet_text
 
 MODELS = [load(name) for name in model_ids()]

@@ -10,8 +10,8 @@ from components.cache import ReplyCache
 from components.fitting.reply import fit_reply
 from components.link import view_of
 from components.request import Request
-from models.lessons import shelf
-from models.wording import point_text
+from models.base.formats import point_text
+from models.catalogue.lesson_reader import shelf
 from tests.components.pages import picture, reply, sheet_text
 from tests.support import run_of
 

@@ -7,8 +7,8 @@ import pytest
 
 from components import replies
 from components.link import read_link
-from models.budget import OutOfTimeError, time_limit
-from models.catalogue import model_ids
+from models.base.budget import OutOfTimeError, time_limit
+from models.catalogue.lookup import model_ids
 from tests.components.pages import frames, picture, reply, sheet_text
 
 PREY = "x' = x(1 - y)\ny' = a y (x - 1)"

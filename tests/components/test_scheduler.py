@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from components.scheduler import BusyError, Scheduler, Urgency, _Task
-from models.budget import checkpoint
+from models.base.budget import checkpoint
 
 
 def test_patient_work_stands_still_while_urgent_work_runs():

@@ -5,8 +5,8 @@ from components.link import view_of
 from components.setting import setting_of
 from components.surveys import Survey, strips
 from components.tabs.stability_chart import chart_grid
-from models.analysis.regimes import Regime
-from models.sweep import Sweep
+from models.analysis.bifurcation.stability_map import Regime
+from models.scenario.sweep import Sweep
 from tests.components.pages import sheet_text
 from tests.support import assert_close
 

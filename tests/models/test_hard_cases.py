@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from models.language import read_system
-from models.report import analyse
-from models.scenario import batch_of
+from models.reports.overview import analyse
+from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Stop
 from models.solvers.simulate import simulate_each
 from tests.support import assert_close, chosen, equilibria, rest_states, run_of, setting, states_at

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from models.algebra.intervals import Interval, enclose
-from models.arrays import quiet
+from models.base.arrays import quiet
 from models.language import read_system
 
 FORMULAS = [

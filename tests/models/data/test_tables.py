@@ -6,9 +6,9 @@ import numpy as np
 import openpyxl
 import pytest
 
+from models.base.errors import InputError
 from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations
-from models.errors import InputError
 
 CLEAN = "t,x,y\n0,1.5,1200.25\n1,2.5,30\n3,4,7.125\n"
 EXPECTED = [(0, 0, 1.5), (0, 1, 1200.25), (1, 0, 2.5), (1, 1, 30), (3, 0, 4), (3, 1, 7.125)]

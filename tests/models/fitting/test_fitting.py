@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from models.base.errors import InputError
 from models.data import CENSUS
 from models.data.layout import read_table
 from models.data.observations import Choices, Observations, completed, observations
-from models.errors import InputError
 from models.fitting.problem import Problem
 from models.fitting.result import result
 from models.fitting.search import Attempt, Progress, finished

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from models.catalogue.own_model import own_model
 from models.language import read_quantity
-from models.own_model import own_model
-from models.scenario import Scenario
+from models.scenario.scenario import Scenario
 from models.solvers.run import Stop
 from tests.support import run_of
 

@@ -3,18 +3,18 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from models import framing
 from models.algebra.compiler import Compiled
 from models.algebra.expression import make, number, symbol
 from models.algebra.functions import ARITHMETIC, LOGIC
-from models.arrays import quiet
-from models.catalogue import load, model_ids
-from models.errors import ModelError
+from models.base.arrays import quiet
+from models.base.errors import ModelError
+from models.catalogue.lookup import load, model_ids
+from models.catalogue.own_model import own_model
 from models.language import read_system
 from models.language.printer import printed
-from models.ode_file import ode_text
-from models.own_model import own_model
-from models.scenario import Scenario
+from models.reports import framing
+from models.reports.ode_file import ode_text
+from models.scenario.scenario import Scenario
 from tests.support import assert_close, setting, states_at
 
 X, Y = symbol("x"), symbol("y")

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from models.errors import InputError, ModelError
+from models.base.errors import InputError, ModelError
+from models.catalogue.own_model import file_text, own_model
 from models.language import read_system, read_text
-from models.own_model import file_text, own_model
-from models.scenario import Scenario
+from models.scenario.scenario import Scenario
 from tests.support import assert_close, chosen, setting, states_at
 
 

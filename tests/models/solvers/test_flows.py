@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from models.scenario import batch_of
+from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Stop
 from models.solvers.simulate import simulate, simulate_each
 from tests.support import assert_close, run_of, setting, states_at

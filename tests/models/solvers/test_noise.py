@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.analysis.ensemble import ensemble
-from models.scenario import batch_of
+from models.analysis.response.ensemble import ensemble
+from models.scenario.scenario import batch_of
 from models.solvers.brownian import increments
 from models.solvers.run import Effort
 from models.solvers.simulate import simulate

@@ -1,0 +1,93 @@
+"""Splits the equilibrium equations into branches: one factor from each rate, set to zero.
+
+For two Lotka–Volterra species these are the origin, the two axes and the interior. Equilibria
+that meet, as at a transcritical point, are simple roots of different branches.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from models.algebra.derivatives import along, jacobian
+from models.algebra.expression import ONE, Node, make, walk
+from models.algebra.functions import is_step
+from models.algebra.intervals import Interval, enclose
+from models.base.arrays import Array
+from models.system.system import System
+
+_MOST_BRANCHES = 256
+AT_REST = np.zeros(1)  # the time at which a steady system is read
+
+
+def switch_of(node: Node) -> Node | None:
+    """An expression that is constant wherever `node` does not jump."""
+    if is_step(node.op):
+        return node
+    if node.op == "mod":
+        return make("flr", make("div", *node.args))
+    return make("heav", node.args[0]) if node.op == "atan2" else None
+
+
+class Branches:
+    """States are (variables, lanes); `branch` names each lane's branch."""
+
+    def __init__(self, system: System, factored: bool) -> None:
+        groups = [
+            found or [whole] for found, whole in zip(system.factors, system.changes, strict=True)
+        ]
+        if not factored or prod(map(len, groups)) > _MOST_BRANCHES:
+            groups = [[whole] for whole in system.changes]
+        factors = list(dict.fromkeys(factor for group in groups for factor in group))
+        chosen = list(product(*groups))
+        self._system = system
+        self.size, self.count = system.size, len(chosen)
+        self._rows = np.array([[factors.index(factor) for factor in one] for one in chosen]).T
+        # (variables, branches): where a variable is itself a factor, and so exactly zero
+        self.pinned = np.array([[name in one for one in chosen] for name in system.state_symbols])
+        self._switches = system.steady([s for node in walk(factors) if (s := switch_of(node))])
+        self._values = system.steady(factors)
+        self._slopes = system.steady(jacobian(factors, system.state_symbols))
+
+    def values(self, branch: Array, states: Array, parameters: Array) -> Array:
+        return self._pick(self._values(branch.shape, AT_REST, states, parameters), branch)
+
+    def slopes(self, branch: Array, states: Array, parameters: Array) -> Array:
+        """(lanes, equations, variables)."""
+        return self._matrices(self._slopes(branch.shape, AT_REST, states, parameters), branch)
+
+    def sensitivity(
+        self, branch: Array, states: Array, parameters: Array, rows: Sequence[int]
+    ) -> Array:
+        """(equations, lanes): the slope along some parameters, moved together."""
+        system, moved = self._system, {self._system.parameter_symbols[row]: ONE for row in rows}
+        slopes = system.derived(
+            (self, *rows), lambda: system.steady(along(self._values.outputs, moved))
+        )
+        return self._pick(slopes(branch.shape, AT_REST, states, parameters), branch)
+
+    def value_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
+        bounds = enclose(self._values, branch.shape, Interval(AT_REST, AT_REST), states, parameters)
+        return Interval(*(self._pick(end, branch) for end in bounds))
+
+    def slope_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
+        bounds = enclose(self._slopes, branch.shape, Interval(AT_REST, AT_REST), states, parameters)
+        return Interval(*(self._matrices(end, branch) for end in bounds))
+
+    def smooth(self, states: Interval, parameters: Interval) -> Array:
+        """Which boxes hold no jump. Across one, slopes say nothing of how far a rate moves."""
+        shape = states.low.shape[1:]
+        bounds = enclose(self._switches, shape, Interval(AT_REST, AT_REST), states, parameters)
+        return (bounds.low == bounds.high).all(axis=0)
+
+    def _pick(self, rows: Array, branch: Array) -> Array:
+        return rows[self._rows[:, branch], ..., np.arange(len(branch))]
+
+    def _matrices(self, rows: Array, branch: Array) -> Array:
+        by_factor = rows.reshape(len(rows) // self.size, self.size, len(branch))
+        return self._pick(by_factor, branch).swapaxes(0, 1)
+
+
+def branches_of(system: System, factored: bool = True) -> Branches:
+    return system.derived((Branches, factored), lambda: Branches(system, factored))

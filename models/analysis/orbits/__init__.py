@@ -1,0 +1,1 @@
+"""Where runs go: cycles, oscillations, basins and the manifolds of saddles."""

@@ -1,0 +1,1 @@
+"""What is drawn over a window: fields, nullclines, graphs and labelled regions."""

@@ -1,0 +1,45 @@
+"""Divides the unit square into labelled regions, asking most often near their boundaries."""
+
+from collections.abc import Callable
+
+import numpy as np
+from contourpy import contour_generator
+
+from models.analysis.plane.contours import GAP
+from models.base.arrays import Array
+
+Labeller = Callable[[Array], Array]  # points (2, n) -> a whole number for each
+
+
+def labelled_grid(label: Labeller, nodes: int) -> Array:
+    """(rows, columns), from the bottom left corner to the top right one."""
+    return label(np.indices((nodes, nodes)).reshape(2, -1)[::-1] / (nodes - 1)).reshape(
+        nodes, nodes
+    )
+
+
+def refined(label: Labeller, grid: Array) -> Array:
+    """Twice as fine. A cell whose four corners agree is taken to be of one piece."""
+    finer = grid.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
+    corners = np.array([grid[:-1, :-1], grid[1:, :-1], grid[:-1, 1:], grid[1:, 1:]])
+    rows, columns = np.nonzero(np.ptp(corners, axis=0))
+    asked = np.zeros(finer.shape, bool)
+    for up, across in ((0, 1), (1, 0), (1, 1), (1, 2), (2, 1)):
+        asked[2 * rows + up, 2 * columns + across] = True
+    if asked.any():
+        finer[asked] = label(np.array(np.nonzero(asked))[::-1] / (len(finer) - 1))
+    return finer
+
+
+def outline(inside: Array) -> Array:
+    """(2, points): closed loops round the true nodes, holes the other way, with NaN between."""
+    padded = np.pad(inside.astype(float), 1, mode="edge")
+    neighbours = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
+    # Blurred to take the stairs off a boundary, but too little to lose a thin region.
+    heights = 0.56 * inside + 0.11 * neighbours
+    loops = []
+    generator = contour_generator(z=heights, fill_type="OuterOffset")
+    for points, offsets in zip(*generator.filled(0.5, 2.0), strict=True):
+        loops += np.split(np.asarray(points), np.asarray(offsets)[1:-1])
+    pieces = [part for loop in loops for part in (loop.T / (len(inside) - 1), GAP)]
+    return np.hstack([np.empty((2, 0)), *pieces])

@@ -1,0 +1,35 @@
+"""The graph of a single variable's rate, or of its map."""
+
+import numpy as np
+
+from models.base.arrays import Array, quiet
+from models.solvers.steps import Step
+from models.system.batch import Batch
+
+
+@quiet
+def rate_graph(batch: Batch, values: Array, times: Array) -> Array:
+    """(lanes, values), with any delay taken as zero."""
+    shape = (batch.lanes, len(values))
+    return batch.system.change(shape, [times[:, None]], [values], batch.parameters[:, :, None])[0]
+
+
+@quiet
+def map_graph(batch: Batch, values: Array, times: Array) -> Array:
+    """(lanes, values): the next iterate of each value, for maps without a lag."""
+    lanes = batch.take(np.repeat(np.arange(batch.lanes), len(values)))
+    states = np.tile(values, batch.lanes)[None]
+    delayed = states[batch.system.delayed_rows]
+    ahead = Step(lanes).advance(np.repeat(times, len(values)), states, delayed, delayed)
+    return ahead.reshape(batch.lanes, -1)
+
+
+def broken_at_jumps(values: Array, heights: Array, scale: float) -> Array:
+    """(2, points), with a gap wherever one rise dwarfs its neighbours or runs against both."""
+    rises = np.pad(np.diff(heights), 1, mode="edge")
+    before, here, after = rises[:-2], rises[1:-1], rises[2:]
+    against = (before * here < 0) & (after * here < 0)
+    jumps = (np.abs(here) > 0.05 * scale) & (
+        against | (np.abs(here) > 8 * (np.abs(before) + np.abs(after)))
+    )
+    return np.insert(np.array([values, heights]), np.flatnonzero(jumps) + 1, np.nan, axis=1)

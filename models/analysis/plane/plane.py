@@ -1,0 +1,63 @@
+"""A window on two of a system's variables, and the direction field in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError
+from models.system.batch import Batch
+
+Window = tuple[float, float, float, float]  # x from, x to, y from, y to
+
+
+def checked_window(edges: Sequence[float]) -> Window:
+    if len(edges) != 4:
+        raise InputError("A window needs four numbers: x from, x to, y from and y to.")
+    for low, high in (edges[:2], edges[2:]):
+        if not low < high:
+            raise InputError("Each range of a window must run from a smaller to a larger number.")
+        if not max(1e-10 * abs(low), 1e-200) < high - low < 1e305:
+            raise InputError("That window is too narrow or too wide to compute.")
+    return edges[0], edges[1], edges[2], edges[3]
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    axes: tuple[int, ...]
+    window: Window
+    through: Array  # (variables, lanes): where the other variables are held
+    times: Array | None = None  # (lanes,): when rates that change with time are read
+
+    @property
+    def low(self) -> Array:
+        return np.array(self.window[::2])
+
+    @property
+    def sizes(self) -> Array:
+        return np.array(self.window[1::2]) - self.low
+
+    def inputs(self, batch: Batch, lane: Array, x: Array, y: Array) -> tuple[object, ...]:
+        """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
+        state = list(self.through[:, lane])
+        state[self.axes[0]], state[self.axes[1]] = x, y
+        return (
+            [np.float64(0) if self.times is None else self.times[lane]],
+            state,
+            batch.parameters[:, lane],
+        )
+
+
+@quiet
+def direction_field(batch: Batch, plane: Plane, count: int) -> tuple[Array, Array]:
+    """Points (2, count²), and the direction at each as (lanes, count²) angles.
+
+    Angles are those on a square plot of the window, and NaN where there is no direction.
+    """
+    shares = (np.indices((count, count)).reshape(2, -1) + 0.5) / count
+    points = plane.low[:, None] + shares * plane.sizes[:, None]
+    inputs = plane.inputs(batch, np.arange(batch.lanes)[:, None], *points)
+    change = batch.system.change((batch.lanes, count**2), *inputs)
+    across, up = change[list(plane.axes)] / plane.sizes[:, None, None]
+    return points, np.where((across == 0) & (up == 0), np.nan, np.arctan2(up, across))

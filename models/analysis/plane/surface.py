@@ -1,0 +1,65 @@
+"""One expression as a function over a window, in coordinates where that is the unit square."""
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.derivatives import jacobian
+from models.algebra.expression import Node
+from models.algebra.intervals import around, enclose
+from models.analysis.plane.plane import Plane
+from models.base.arrays import Array
+from models.base.lazy import cached_property
+from models.system.batch import Batch
+from models.system.system import System
+
+
+def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) -> Compiled:
+    outputs = [formula]
+    for _ in range(order):
+        outputs = jacobian(outputs, [system.state_symbols[axis] for axis in axes])
+    return system.steady(outputs)
+
+
+class Surface:
+    """Every method takes a lane, an x and a y that broadcast together."""
+
+    def __init__(self, batch: Batch, plane: Plane, formula: Node) -> None:
+        self._batch, self._plane, self._formula = batch, plane, formula
+        self._low, self._sizes = plane.low, plane.sizes
+
+    @cached_property
+    def _height(self) -> Compiled:
+        return self._derivative(0)
+
+    def height(self, lane: Array, x: Array, y: Array) -> Array:
+        return self._evaluate(self._height, lane, x, y)[0]
+
+    def slope(self, lane: Array, x: Array, y: Array) -> Array:
+        """(2, ...)."""
+        return (self._evaluate(self._derivative(1), lane, x, y).T * self._sizes).T
+
+    def curvature(self, lane: Array, x: Array, y: Array) -> Array:
+        """(points, 2, 2)."""
+        second = self._evaluate(self._derivative(2), lane, x, y).T.reshape(-1, 2, 2)
+        return second * np.outer(self._sizes, self._sizes)
+
+    def vanishes(self, lane: Array, x: Array, y: Array) -> Array:
+        """Whether the height is zero to within its own rounding noise."""
+        time, state, parameters = self._inputs(lane, x, y)
+        blur = np.zeros((len(state), 1))
+        blur[list(self._plane.axes), 0] = 1e-12 * self._sizes
+        groups = (around(np.array(time)), around(np.array(state), blur), around(parameters))
+        bounds = enclose(self._height, x.shape, *groups)
+        return ((np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius))[0]
+
+    def _derivative(self, order: int) -> Compiled:
+        system, key = self._batch.system, (self._formula, self._plane.axes, order)
+        return system.derived(key, lambda: _compiled(system, *key))
+
+    def _inputs(self, lane: Array, x: Array, y: Array) -> tuple:
+        (left, bottom), (width, height) = self._low, self._sizes
+        return self._plane.inputs(self._batch, lane, left + x * width, bottom + y * height)
+
+    def _evaluate(self, function: Compiled, lane: Array, x: Array, y: Array) -> Array:
+        shape = np.broadcast_shapes(lane.shape, x.shape, y.shape)
+        return function(shape, *self._inputs(lane, x, y))

@@ -1,0 +1,1 @@
+"""How one run answers to a change of parameter, start, scheme or noise."""

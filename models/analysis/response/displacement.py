@@ -1,0 +1,126 @@
+"""What becomes of a small displacement from an equilibrium: linearised, and in truth."""
+
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.expression import ZERO, make, number, symbol
+from models.algebra.simplify import build
+from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.stability import Equilibrium
+from models.base.arrays import Array, quiet
+from models.solvers.run import Effort, Run
+from models.solvers.simulate import simulate
+from models.system.batch import Batch
+from models.system.system import System
+
+_POINTS = 2001
+
+
+class Response(NamedTuple):
+    """Both runs hold displacements. A reversal is when the two compared ones become equal."""
+
+    linear: Run
+    true: Run
+    reversal: float | None
+    true_reversal: float | None
+    matrix: Array | None  # the Jacobian, or a map's; None with a delay
+
+
+@quiet
+def response(
+    batch: Batch,
+    point: Equilibrium,
+    offset: Array,
+    pair: tuple[int, ...],
+    sizes: Array,
+    effort: Effort,
+) -> Response:
+    """For one setting. With a delay, the displacement has been constant until t = 0."""
+    states, step = point.state[:, None], float(batch.step[0])
+    linear = linearise(batch, states, slopes_at(batch, states), step > 0)
+    matrix = None if linear.delayed.any() else linear.present[0] + (step > 0) * np.eye(len(states))
+    exact = matrix is not None and not step and len(pair) == 2
+    reversal = _exact_reversal(linear.present[0], offset, pair) if exact else None
+    until = max(
+        _time_to_watch(point, offset, sizes, step),
+        1.5 * (reversal or 0),
+        2 * batch.lags.max(initial=0),
+    )
+    times = np.linspace(0, until, _POINTS)
+    (true,) = simulate(
+        replace(batch, history=(None,) * len(states)),
+        states + offset[:, None],
+        until,
+        times,
+        effort,
+    )
+    true = true._replace(states=true.states - states)
+    (small,) = simulate(_as_batch(linear), offset[:, None], until / (step or 1), times, effort)
+    small = small._replace(times=small.times * (step or 1))
+    reversal = reversal if exact else _first_swap(small, pair, step, 0.0)
+    noise = 1e3 * effort.tolerance * np.abs(point.state).max()
+    return Response(small, true, reversal, _first_swap(true, pair, step, noise), matrix)
+
+
+def _time_to_watch(point: Equilibrium, offset: Array, sizes: Array, step: float) -> float:
+    """Until the displacement has died away, or has grown to half of the window."""
+    rate = point.spectrum.growth[0] / (step or 1)
+    if rate > 0:
+        time = max(1.0, np.log(0.3 / np.abs(offset / sizes)[offset != 0].min())) / rate
+    else:
+        time = 4.5 / -rate if rate else 15 / (np.abs(point.flow.roots).max() or 1)
+    return float(np.clip(time, 8 * step, 5000 * step) if step else time)
+
+
+def _as_batch(linear: Linear) -> Batch:
+    """The linear system as a model of its own, which every solver can then follow."""
+    names = tuple(f"u{row}" for row in range(linear.present.shape[1]))
+    own = [symbol(name) for name in names]
+    inputs = own + [make("delay", u, number(lag)) for lag in linear.lags[:, 0] for u in own]
+    weights = np.hstack(
+        [linear.present[0] + linear.discrete * np.eye(len(own)), *linear.delayed[:, 0]]
+    )
+    rates = tuple(
+        reduce(partial(build, "add"), map(partial(build, "mul"), map(number, row), inputs), ZERO)
+        for row in weights.tolist()
+    )
+    history = (None,) * len(names)
+    system = System(names, (), (), rates, (0.0,) * len(names), history, linear.discrete)
+    return Batch(system, np.empty((0, 1)), np.array([float(linear.discrete)]), "euler", history)
+
+
+def _sign_change(states: Array, pair: tuple[int, ...], noise: float) -> tuple[int, int] | None:
+    """The two samples between which the order of the pair first clearly changes."""
+    gaps = states[pair[0]] - states[pair[-1]]
+    clear = np.flatnonzero(np.abs(gaps) > 1e-9 * np.abs(states).max(axis=0) + noise)
+    changes = np.flatnonzero(np.diff(np.sign(gaps[clear])))
+    return (clear[changes[0]], clear[changes[0] + 1]) if changes.size else None
+
+
+def _first_swap(run: Run, pair: tuple[int, ...], step: float, noise: float) -> float | None:
+    if not (between := _sign_change(run.states, pair, noise)):
+        return None
+    (early, late), gaps = between, run.states[pair[0]] - run.states[pair[-1]]
+    share = 1.0 if step else gaps[early] / (gaps[early] - gaps[late])
+    return float(run.times[early] + share * (run.times[late] - run.times[early]))
+
+
+def _exact_reversal(jacobian: Array, offset: Array, pair: tuple[int, ...]) -> float | None:
+    from scipy.linalg import expm  # scipy is slow to import, and most pages never need it
+    from scipy.optimize import brentq
+
+    roots = np.linalg.eigvals(jacobian)
+    speeds = np.abs(roots[roots != 0]) if roots.any() else np.ones(1)
+    # Taking out the dominant growth moves no crossing, and keeps late values in range.
+    shifted = jacobian - roots.real.max() * np.eye(len(offset))
+    times = np.append(0, np.geomspace(1e-3 / speeds.max(), 100 / speeds.min(), 400))
+    if not (between := _sign_change((expm(shifted * times[:, None, None]) @ offset).T, pair, 0.0)):
+        return None
+
+    def gap(time: float) -> float:
+        return np.subtract(*(expm(shifted * time) @ offset)[list(pair)])
+
+    return float(brentq(gap, *times[list(between)], xtol=1e-14 / speeds.max()))

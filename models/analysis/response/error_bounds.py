@@ -1,0 +1,73 @@
+"""Every sensitivity of a scenario, and what follows from them: elasticities and worst cases."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.response.sensitivity import carrying_starts, sensitivity
+from models.base.arrays import Array, quiet
+from models.reports.remarks import about_runs
+from models.reports.tables import check_until, output_times, rows_of_a_map
+from models.scenario.scenario import Scenario, batch_of
+from models.solvers.run import Effort, Run
+
+
+class Sensitivities(NamedTuple):
+    scenario: Scenario
+    run: Run
+    slopes: Array  # (parameters + variables, variables, times)
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        system = self.scenario.model.system
+        return [*system.parameters, *(f"{name}(0)" for name in system.variables)]
+
+    @property
+    def values(self) -> Array:
+        return np.append(self.scenario.values, self.run.states[:, 0])
+
+    def worst_case(self, uncertainty: float) -> Array:
+        """(variables, times): Σ |∂x/∂p| |Δp| over the parameters, to first order."""
+        terms = np.abs(self.slopes * self.values[:, None, None])[: len(self.scenario.values)]
+        return uncertainty * terms.sum(axis=0)
+
+    @quiet
+    def elasticities(self, row: int) -> Array:
+        """(p/x) ∂x/∂p. A variable that touches zero is measured against its largest size."""
+        size = self.run.states[row]
+        size = size if size.min() > 0 or size.max() < 0 else np.abs(size).max() or 1.0
+        return self.slopes[:, row] * self.values[:, None] / size
+
+    def columns(self) -> tuple[list[str], Array]:
+        variables = self.scenario.model.system.variables
+        titles = ["t", *variables, *(f"d{x}/d{name}" for x in variables for name in self.names)]
+        slopes = self.slopes.swapaxes(0, 1).reshape(-1, len(self.run.times))
+        return titles, np.vstack([self.run.times, self.run.states, slopes])
+
+
+def sensitivities(
+    scenario: Scenario, start: Array, until: float, every: float | None, effort: Effort
+) -> Sensitivities:
+    check_until(scenario, until)
+    times, batch = output_times(until, every), batch_of([scenario])
+    tied = scenario.tied & np.array_equal(start, scenario.start)
+    directions = carrying_starts(batch, tied, np.eye(len(scenario.values) + len(start)))
+    run, slopes, by_differences = sensitivity(batch, start, directions, until, times, effort)
+    if scenario.discrete and every is not None:
+        kept = rows_of_a_map(scenario, run, times)
+        run, slopes = (
+            run._replace(times=run.times[kept], states=run.states[:, kept]),
+            slopes[:, :, kept],
+        )
+    notes = about_runs(scenario, [run]) + ["The noise is left out."] * scenario.noisy
+    if by_differences:
+        notes.append(
+            "The rates or the history jump, or have no slope at the start. So these are central "
+            "differences, which are rough at such a place."
+        )
+    if scenario.discrete and scenario.model.system.delays:
+        notes.append(
+            "A map's lag is a whole number of steps, so a small change of delay has no effect."
+        )
+    return Sensitivities(scenario, run, slopes, notes)

@@ -1,0 +1,180 @@
+"""How a run depends on parameters and starting values, from the forward sensitivity equations.
+
+The system is doubled: each variable gets its slope along one direction, and each direction is a
+lane. Where the run jumps or its rates do, those equations miss the jump, and central differences
+stand in for them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.derivatives import along
+from models.algebra.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    make,
+    names_in,
+    number,
+    substitute,
+    symbol,
+    walk,
+)
+from models.algebra.simplify import build, simplify
+from models.analysis.equilibria.factors import switch_of
+from models.base.arrays import Array, quiet
+from models.solvers.run import Effort, Run, Stop
+from models.solvers.simulate import simulate
+from models.system.batch import Batch
+from models.system.system import System
+
+_BEGUN = symbol("#begun")  # 0 in the history and 1 after it
+
+
+class Sensitivity(NamedTuple):
+    run: Run
+    slopes: Array  # (directions, variables, times)
+    by_differences: bool
+
+
+@quiet
+def sensitivity(
+    batch: Batch, start: Array, directions: Array, until: float, times: Array, effort: Effort
+) -> Sensitivity:
+    """For one setting, without noise. `directions` is (parameters + variables, count)."""
+    batch, count = replace(batch, seed=None), directions.shape[1]
+    values = np.abs(np.append(batch.parameters, start))[:, None]
+    usual = np.append(np.ones(len(batch.parameters)), np.full(len(start), np.abs(start).max() or 1))
+    # Moved in proportion to their size, so that a slope is about as large as its variable.
+    sizes = np.where(values > 0, values, usual[:, None]) * (directions != 0)
+    scales = sizes[: len(batch.parameters)].max(axis=0, initial=0)
+    scales = np.where(scales > 0, scales, sizes.max(axis=0))
+    lanes, moves = batch.take(np.zeros(count, int)), directions * scales
+    if by_differences := _jumps(batch, start, directions):
+        run, slopes = _differences(lanes, start, moves, until, times, effort)
+    else:
+        run, slopes = _forward(lanes, start, moves, until, times, effort)
+        if by_differences := run.stop is Stop.UNDEFINED and not run.end:  # no slope at the start
+            run, slopes = _differences(lanes, start, moves, until, times, effort)
+    return Sensitivity(run, slopes / scales[:, None, None], by_differences)
+
+
+def carrying_starts(batch: Batch, tied: Array, directions: Array) -> Array:
+    """Directions in which each parameter also moves the `tied` starts that are written in it."""
+    if not tied.any():
+        return directions
+    count, slopes = len(batch.parameters), batch.system.written_starts(batch.parameters[:, 0])[1]
+    carried = np.where(tied[:, None], slopes, 0.0) @ directions[:count]
+    return np.vstack([directions[:count], directions[count:] + carried])
+
+
+def _jumps(batch: Batch, start: Array, directions: Array) -> bool:
+    system = batch.system
+    if batch.step[0]:
+        return False
+    moved = {name for name, row in zip(system.parameters, directions, strict=False) if row.any()}
+    switches = [node.args[0] if node.op == "if" else switch_of(node) for node in walk(system.rates)]
+    if names_in(filter(None, switches)) & {*moved, *system.variables}:
+        return True
+    broken = not np.allclose(batch.past(np.zeros(1), start[:, None])[:, 0], start, 1e-12, 0)
+    return broken and bool(names_in([node.args[1] for node in system.delays]) & moved)
+
+
+def _stacked(runs: list[Run]) -> tuple[Run, Array]:
+    shortest = min(runs, key=lambda run: len(run.times))
+    return shortest, np.array([run.states[:, : len(shortest.times)] for run in runs])
+
+
+def _differences(
+    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
+) -> tuple[Run, Array]:
+    count, parameters = lanes.lanes, len(lanes.parameters)
+    shifts = 1e-4 * np.hstack([moves, -moves, 0 * moves[:, :1]])
+    all_lanes = lanes.take(np.zeros(2 * count + 1, int))
+    all_lanes.parameters[:] += shifts[:parameters]
+    effort = replace(effort, tolerance=min(effort.tolerance, 1e-10))
+    run, states = _stacked(
+        simulate(all_lanes, start[:, None] + shifts[parameters:], until, times, effort)
+    )
+    return run._replace(states=states[-1]), (states[:count] - states[count:-1]) / 2e-4
+
+
+def _forward(
+    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
+) -> tuple[Run, Array]:
+    size, parameters, pace = len(start), len(lanes.parameters), 1.0
+    if lanes.step[0] and lanes.scheme == "piecewise" and not lanes.system.discrete:
+        lanes, pace = _piecewise_as_map(lanes), float(lanes.step[0])
+    system, flows, history = lanes.system, not lanes.step[0], lanes.history
+    if history == system.history:
+        doubled = system.derived((_doubled, flows), lambda: _doubled(system, history, flows))
+    else:
+        doubled = _doubled(system, history, flows)
+    batch = replace(
+        lanes,
+        system=doubled,
+        parameters=np.vstack([lanes.parameters, moves[:parameters]]),
+        history=doubled.history,
+    )
+    starts = np.vstack(
+        [start[:, None].repeat(lanes.lanes, axis=1), moves[parameters:], np.ones(lanes.lanes)]
+    )
+    run, states = _stacked(simulate(batch, starts, until / pace, times, effort))
+    return Run(run.times * pace, states[0, :size], run.stop, run.end * pace), states[:, size:-1]
+
+
+def _piecewise_as_map(lanes: Batch) -> Batch:
+    """The other schemes can step the doubled system as it is. This one is not linear in it."""
+    system, step = lanes.system, number(lanes.step[0])
+    counted = {TIME: build("mul", TIME, step)} | {
+        node: make("delay", node.args[0], number(lag))
+        for node, lag in zip(system.delays, lanes.lag_steps[:, 0], strict=True)
+    }
+    growth = substitute(system.per_capita_rate.outputs, counted)
+    rates = (
+        build("mul", x, build("exp", build("mul", step, g)))
+        for x, g in zip(system.state_symbols, growth, strict=True)
+    )
+    history = tuple(past and substitute([past], counted)[0] for past in lanes.history)
+    stepped = replace(
+        system, rates=tuple(rates), history=history, discrete=True, noise=(), _memo={}
+    )
+    return replace(lanes, system=stepped, step=np.ones(lanes.lanes), history=history)
+
+
+def _doubled(system: System, history: tuple[Node | None, ...], flows: bool) -> System:
+    slopes = {
+        node: symbol(f"#{node.name}") for node in (*system.state_symbols, *system.parameter_symbols)
+    }
+    direction = dict(slopes)
+    for node in system.delays:
+        variable, lag = node.args
+        direction[node] = make("delay", slopes[variable], lag)
+        if flows:  # a map's lag is a whole number of steps, which a small change leaves alone
+            shift = build("mul", _speed_then(system, history, node), along([lag], slopes)[0])
+            direction[node] = build("sub", direction[node], shift)
+    return System(
+        variables=(*system.variables, *(slopes[x].name for x in system.state_symbols), _BEGUN.name),
+        parameters=(*system.parameters, *(slopes[p].name for p in system.parameter_symbols)),
+        defaults=(),
+        rates=(*system.rates, *along(system.rates, direction), ONE if system.discrete else ZERO),
+        start=(),
+        history=(*history, *(past and along([past], slopes)[0] for past in history), ZERO),
+        discrete=system.discrete,
+    )
+
+
+def _speed_then(system: System, history: tuple[Node | None, ...], delayed: Node) -> Node:
+    """How fast a delayed variable was changing at the moment that it is read."""
+    variable, lag = delayed.args
+    row, then = system.variables.index(variable.name), {TIME: build("sub", TIME, lag)}
+    earlier = {x: make("delay", x, lag) for x in system.state_symbols}
+    earlier |= {
+        node: make("delay", node.args[0], build("add", node.args[1], lag)) for node in system.delays
+    }
+    (in_history,) = simplify(along([history[row] or ZERO], {TIME: ONE}), then)
+    (since,) = substitute([system.rates[row]], then | earlier)
+    return build("if", make(">", make("delay", _BEGUN, lag), number(0.5)), since, in_history)

@@ -1,0 +1,87 @@
+"""The characteristic function of a linear system with delays, and a count of its roots.
+
+Both kinds of time use one variable s: the root itself for a flow, and the logarithm of the
+multiplier for a map. Either way, Re s < 0 is decay.
+"""
+
+import numpy as np
+
+from models.analysis.stability.linearisation import Linear
+from models.base.arrays import Array, determinant, eigenvalues, inverse
+
+_MOST_POINTS = 400_000
+
+
+def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
+    """f = det M(s), and f'/f, at each s for its lane. `delays=False` leaves those terms out."""
+    identity = np.eye(linear.present.shape[1])
+    own = np.expm1(s) if linear.discrete else s
+    matrix = own[:, None, None] * identity - linear.present[lane]
+    slope = (own + 1 if linear.discrete else np.ones_like(s))[:, None, None] * identity
+    for matrices, lags in zip(linear.delayed, linear.lags, strict=True) if delays else ():
+        term = np.exp(-s * lags[lane])[:, None, None] * matrices[lane]
+        matrix -= term
+        slope += lags[lane, None, None] * term
+    return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
+
+
+def total_lag(linear: Linear) -> Array:
+    """(lanes,): each variable's longest lag, summed. Roots lie about 2π/total apart."""
+    return longest_lags(linear).sum(axis=1)
+
+
+def longest_lags(linear: Linear) -> Array:
+    """(lanes, variables)."""
+    return ((linear.delayed != 0).any(axis=2) * linear.lags[:, :, None]).max(axis=0)
+
+
+def frequency_bound(linear: Linear, real_part: float) -> Array:
+    """(lanes,): every root of a flow right of `real_part` is within this of a diagonal entry.
+
+    It is Gershgorin's radius under the best choice of units.
+    """
+    weights = np.exp(-real_part * linear.lags)[:, :, None, None]
+    coupling = np.abs(linear.present) * (1 - np.eye(linear.present.shape[1]))
+    coupling += np.where(linear.delayed != 0, weights * np.abs(linear.delayed), 0.0).sum(axis=0)
+    return np.abs(eigenvalues(coupling)).max(axis=1)
+
+
+def count_roots(linear: Linear, real_part: float) -> tuple[int | None, Array]:
+    """How many roots of one lane lie right of `real_part`, by the argument principle.
+
+    Also gives the points of the contour that pass closest to roots. The count is None when the
+    contour cannot be resolved.
+    """
+    path = _contour(linear, real_part)
+    values, slopes = evaluate(linear, np.zeros(len(path), int), path)
+    for _ in range(60):
+        steepest = np.maximum(np.abs(slopes[1:]), np.abs(slopes[:-1]))
+        coarse = np.flatnonzero(steepest * np.abs(np.diff(path)) > 1) + 1
+        if not coarse.size or len(path) + len(coarse) > _MOST_POINTS:
+            break
+        middles = (path[coarse] + path[coarse - 1]) / 2
+        more = evaluate(linear, np.zeros(len(middles), int), middles)
+        path = np.insert(path, coarse, middles)
+        values, slopes = np.insert(values, coarse, more[0]), np.insert(slopes, coarse, more[1])
+    steep = np.abs(slopes)
+    closest = path[1:-1][(steep[1:-1] > steep[:-2]) & (steep[1:-1] > steep[2:])]
+    # Roots come in conjugate pairs, so half of the contour turns by π for each.
+    turns = np.angle(values[1:] / values[:-1]).sum() / np.pi
+    if coarse.size or len(path) < 2 or not np.isfinite(turns):
+        return None, closest
+    return round(turns) + linear.present.shape[1] * linear.discrete, closest
+
+
+def _contour(linear: Linear, real_part: float) -> Array:
+    """Anticlockwise round the upper half of the region; for a map only its left edge counts."""
+    lag = float(total_lag(linear)[0])
+    height = np.pi if linear.discrete else 1.1 * frequency_bound(linear, real_part)[0] + 1 / lag
+    if not height * lag < _MOST_POINTS / 4:
+        return np.zeros(0, complex)
+    left = real_part + 1j * np.linspace(height, 0, 32 + int(2 * height * lag))
+    if linear.discrete:
+        return left
+    right = max(np.diag(linear.present[0]).max(), real_part) + height
+    share = np.linspace(0, 1, 16, endpoint=False)
+    top = right + (real_part - right) * share + 1j * height
+    return np.concatenate([right + 1j * height * share, top, left])

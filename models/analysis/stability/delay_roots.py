@@ -1,0 +1,190 @@
+"""The rightmost characteristic roots of delay equations, and the multipliers of delayed maps.
+
+Seeds come from a matrix that stands in for the delay (Chebyshev collocation, or the companion
+matrix of a short lag) and from a row of points up the imaginary axis. Newton's method polishes
+them. The argument principle then checks that none was missed among the leading roots.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from models.analysis.stability import characteristic
+from models.analysis.stability.characteristic import count_roots, evaluate, total_lag
+from models.analysis.stability.linearisation import Linear
+from models.base.arrays import Array, eigenvalues
+
+_SAME = 1e-7  # relative distance at which two roots are one
+_CHECKED = 12  # leading roots that the count covers
+
+
+def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Array, bool]]:
+    """For each lane: values of s, rightmost first, and False if some may have been missed.
+
+    `reach` is about how many roots to seed, if the usual number will not do.
+    """
+    lanes, usual = len(linear.present), (400 if linear.discrete else 40) if thorough else 14
+    lane, seeds = _chain_seeds(linear, reach or usual)
+    nearby = _matrix_seeds(linear, thorough)
+    lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
+    lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]))
+    halves = np.split(roots, np.searchsorted(lane, np.arange(1, lanes)))
+    if not thorough:
+        return [(_with_conjugates(half, linear), len(half) > 0) for half in halves]
+    return [_verified(linear.take([index]), half) for index, half in enumerate(halves)]
+
+
+def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
+    size = linear.present.shape[1]
+    plain = np.hstack([eigenvalues(linear.present), eigenvalues(linear.total)])
+    if linear.discrete:
+        lanes = [linear.take([lane]) for lane in range(len(plain))]
+        stand_ins = [_companion_roots(one, 80 if thorough else 24) for one in lanes]
+        seeds = [
+            np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)
+        ]
+    else:
+        order = max(3, min(24, 80 // size) if thorough else min(8, 24 // size))
+        seeds = list(np.hstack([plain, eigenvalues(_collocation(linear, order))]))
+    return [values[values.imag >= 0] for values in seeds]
+
+
+@cache
+def _chebyshev(order: int) -> tuple[Array, Array, Array]:
+    """Points from 0 down to −1, their barycentric weights, and the differentiation matrix."""
+    points = (np.cos(np.pi * np.arange(order + 1) / order) - 1) / 2
+    weights = (-1.0) ** np.arange(order + 1)
+    weights[[0, -1]] /= 2
+    gaps = points[:, None] - points + np.eye(order + 1)
+    matrix = weights / weights[:, None] / gaps
+    return points, weights, matrix - np.diag(matrix.sum(axis=1))
+
+
+def _collocation(linear: Linear, order: int) -> Array:
+    """The generator of the delay equation, on polynomials over the longest delay."""
+    points, weights, derivative = _chebyshev(order)
+    lanes, size, _ = linear.present.shape
+    longest = characteristic.longest_lags(linear).max(axis=1)
+    generator = np.kron(derivative, np.eye(size)) / longest[:, None, None]
+    gaps = -np.minimum(linear.lags / longest, 1)[:, :, None] - points
+    interpolation = weights / np.where(gaps == 0, 1e-100, gaps)
+    interpolation /= interpolation.sum(axis=2, keepdims=True)
+    rates = np.einsum("klp,klij->lipj", interpolation, linear.delayed)
+    rates[:, :, 0] += linear.present
+    generator[:, :size] = rates.reshape(lanes, size, -1)
+    return generator
+
+
+def _companion_roots(linear: Linear, largest: int) -> Array:
+    """Of one lane's map on the present and every remembered value, if that is small."""
+    size, depths = linear.present.shape[1], characteristic.longest_lags(linear)[0]
+    if size + depths.sum() > largest:
+        return np.zeros(0, complex)
+    first = size + np.cumsum(depths) - depths  # where each variable's memory begins
+    matrix = np.eye(size + depths.sum(), k=-1)
+    matrix[:size] = 0
+    matrix[:size, :size] = np.eye(size) + linear.present[0]
+    for variable in np.flatnonzero(depths):
+        matrix[first[variable]] = np.eye(len(matrix))[variable]
+        for term, lag in zip(linear.delayed[:, 0], linear.lags[:, 0], strict=True):
+            if term[:, variable].any():
+                matrix[:size, first[variable] + lag - 1] += term[:, variable]
+    return eigenvalues(matrix)
+
+
+def _chain_seeds(linear: Linear, reach: int) -> tuple[Array, Array]:
+    """Two seeds a root, near zero frequency and near each frequency of the undelayed part."""
+    spacing = np.pi / total_lag(linear)
+    own = eigenvalues(linear.present)
+    centres = np.abs(np.angle(1 + own) if linear.discrete else own.imag)
+    places = np.hstack([np.zeros((len(own), 1)), np.rint(centres / spacing[:, None])])
+    places = np.sort((places[:, :, None] + np.arange(-reach, reach)).reshape(len(own), -1))
+    heights = (places + 0.3) * spacing[:, None]
+    wanted = (np.diff(places, prepend=-np.inf) > 0) & (places >= 0)
+    lane, column = np.nonzero(wanted & (heights < (np.pi if linear.discrete else np.inf)))
+    return lane, _onto_chain(linear, lane, 1j * heights[lane, column])
+
+
+def _onto_chain(linear: Linear, lane: Array, s: Array) -> Array:
+    """Newton's method on the logarithm of the loop gain, which is nearly linear in s.
+
+    The gain is 1 − f/p, where p is f without its delays, and it equals 1 at a root.
+    """
+    for _ in range(4):
+        value, slope = evaluate(linear, lane, s)
+        undelayed, undelayed_slope = evaluate(linear, lane, s, delays=False)
+        ratio = value / undelayed
+        step = np.log(1 - ratio) * (1 - ratio) / (ratio * (undelayed_slope - slope))
+        s = np.where(np.isfinite(step), s - step, s)
+    return s
+
+
+def _polish(linear: Linear, lane: Array, s: Array) -> tuple[Array, Array]:
+    """The distinct roots that the seeds lead to, in the upper half-plane, ordered by lane."""
+    s, error = s.astype(complex), np.full(len(s), np.inf)
+    floor = 1e-6 * np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
+    active = np.flatnonzero(np.isfinite(s))
+    for count in range(40):
+        value, slope = evaluate(linear, lane[active], s[active])
+        step = np.where(value == 0, 0, 1 / slope)
+        s[active] -= step
+        error[active] = np.abs(step) / (np.abs(s[active]) + floor[lane[active]] + 1e-300)
+        # Lanes that are not closing in by now never will, and need not hold up the rest.
+        active = active[(error[active] > 1e-11) & ((error[active] < 0.01) | (count < 10))]
+        if not active.size:
+            break
+    lane, s = lane[error < _SAME], s[error < _SAME]
+    height = np.abs(np.angle(np.exp(1j * s.imag)) if linear.discrete else s.imag)
+    height = np.where(height < _SAME * np.abs(s), 0.0, height)
+    s = s.real + 1j * np.where(linear.discrete & (height > np.pi - _SAME), np.pi, height)
+    order = np.lexsort([s.real + 0.382 * s.imag, lane])
+    lane, s = lane[order], s[order]
+    apart = np.abs(np.diff(s)) > 4 * _SAME * (np.abs(s[1:]) + floor[lane[1:]])
+    distinct = np.append(True, apart | (np.diff(lane) != 0))[: len(s)]
+    return lane[distinct], s[distinct]
+
+
+def _with_conjugates(half: Array, linear: Linear) -> Array:
+    paired = (half.imag > 0) & ((half.imag < np.pi) | (not linear.discrete))
+    roots = np.append(half, half[paired].conj())
+    return roots[np.lexsort([-roots.imag, -roots.real])]
+
+
+def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:
+    """Count the roots right of a line; while some are missing, seed where the count saw them."""
+    roots = _with_conjugates(half, linear)
+    for _ in range(4):
+        line = _dividing_line(roots, linear)
+        count, closest = count_roots(linear, line)
+        if count is None:
+            break
+        if count != np.sum(roots.real > line):
+            roots = _with_conjugates(_with_multiplicity(linear, half), linear)
+        if count == np.sum(roots.real > line):
+            return roots, True
+        top = max(roots.real.max(initial=line), 0) + 1 / total_lag(linear)[0]
+        heights = np.append(closest.imag, [0, np.pi] if linear.discrete else 0)
+        seeds = (np.linspace(line, top, 6)[:, None] + 1j * heights).ravel()
+        seeds = np.concatenate([half, seeds, _onto_chain(linear, np.zeros(len(seeds), int), seeds)])
+        half = _polish(linear, np.zeros(len(seeds), int), seeds)[1]
+        roots = _with_conjugates(half, linear)
+    return roots, False
+
+
+def _dividing_line(roots: Array, linear: Linear) -> float:
+    """A real part just left of the leading roots, in a gap where the count is easy."""
+    margin = 0.5 / total_lag(linear)[0]
+    parts = roots.real[_CHECKED - 1 :]
+    gaps = -np.diff(parts)
+    clear = np.flatnonzero(gaps > 1e-7 * margin)[:3]
+    if not clear.size:
+        return float(roots.real.min(initial=0.0) - margin)
+    widest = clear[np.argmax(gaps[clear])]
+    return float(parts[widest] - min(gaps[widest] / 2, margin))
+
+
+def _with_multiplicity(linear: Linear, half: Array) -> Array:
+    """Just beside a root of multiplicity m, f'/f is m over the distance."""
+    offset = 1e-5 * (np.abs(half) + 1e-3 / total_lag(linear)) * np.exp(1j)
+    slopes = evaluate(linear, np.zeros(len(half), int), half + offset)[1]
+    return np.repeat(half, np.nan_to_num(np.rint((slopes * offset).real)).clip(1, 8).astype(int))

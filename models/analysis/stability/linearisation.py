@@ -1,0 +1,107 @@
+"""The linear system that a small displacement from an equilibrium obeys, under any scheme."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.base.arrays import Array, as_matrices, inverse, quiet
+from models.base.removable import filled_in
+from models.solvers.schemes import SCHEMES
+from models.system.batch import Batch
+
+
+class Linear(NamedTuple):
+    """u' = present·u + Σ delayed[k]·u(t − lags[k]).
+
+    In discrete time the left side is u(n + 1) − u(n), and lags count steps. Leaving the identity
+    out keeps the digits of a small step.
+    """
+
+    present: Array  # (lanes, n, n)
+    delayed: Array  # (terms, lanes, n, n)
+    lags: Array  # (terms, lanes)
+    discrete: bool
+
+    @property
+    def total(self) -> Array:
+        """The matrix with every delay set to zero."""
+        return self.present + self.delayed.sum(axis=0)
+
+    def take(self, lanes: Array | list[int]) -> "Linear":
+        return Linear(
+            self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete
+        )
+
+    def among(self, variables: Array) -> "Linear":
+        rows, columns = variables[:, None], variables
+        return self._replace(
+            present=self.present[:, rows, columns], delayed=self.delayed[:, :, rows, columns]
+        )
+
+
+@quiet
+def slopes_at(batch: Batch, states: Array) -> Array:
+    """(lanes, n, n + delays): the rates' slopes by the variables, then by the delayed values."""
+    system = batch.system
+
+    def slopes(at: Array) -> Array:
+        return system.slopes(
+            (batch.lanes,), np.zeros(1), at, at[system.delayed_rows], batch.parameters
+        )
+
+    return as_matrices(filled_in(slopes, states), system.size)
+
+
+def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:
+    """Of the flow, or with `discrete` of the map, for a batch whose steps are all positive."""
+    system, size = batch.system, batch.system.size
+    delayed = np.zeros((len(system.delays), batch.lanes, size, size))
+    for term, row in enumerate(system.delayed_rows):
+        delayed[term, :, :, row] = slopes[:, :, size + term]
+    lags = batch.lag_steps if discrete else batch.lags
+    linear = _without_zero_lags(Linear(slopes[:, :, :size], delayed, lags, discrete))
+    if not discrete:
+        return linear
+    if system.discrete:
+        return linear._replace(present=linear.present - np.eye(size))
+    step = batch.step[:, None, None]
+    scaled = linear._replace(present=step * linear.present, delayed=step * linear.delayed)
+    if batch.scheme == "piecewise":
+        return _piecewise(scaled, states)
+    if batch.scheme == "backward-euler":
+        return _without_zero_lags(_backward_euler(scaled))
+    return _without_zero_lags(_explicit(scaled, batch.scheme))
+
+
+def _without_zero_lags(linear: Linear) -> Linear:
+    instant = (linear.lags <= 0)[:, :, None, None]
+    return linear._replace(
+        present=linear.present + np.where(instant, linear.delayed, 0.0).sum(axis=0),
+        delayed=np.where(instant, 0.0, linear.delayed),
+        lags=np.maximum(linear.lags, 0),
+    )
+
+
+def _piecewise(scaled: Linear, states: Array) -> Linear:
+    """As Euler's, except that an absent species is multiplied by exp(h·g) and not 1 + h·g."""
+    absent = (states.T == 0)[:, :, None] & np.eye(len(states), dtype=bool)
+    return scaled._replace(present=np.where(absent, np.expm1(scaled.present), scaled.present))
+
+
+def _backward_euler(scaled: Linear) -> Linear:
+    solve = inverse(np.eye(scaled.present.shape[1]) - scaled.present)
+    return Linear(solve @ scaled.present, solve @ scaled.delayed, scaled.lags - 1, True)
+
+
+def _explicit(scaled: Linear, scheme: str) -> Linear:
+    """Carry the stages through as matrices on u(n), each u(n − m) and each u(n − m + 1)."""
+    _, _, nodes, weights = SCHEMES[scheme]
+    present, delayed = scaled.present[None], scaled.delayed
+    stage = total = np.zeros((1 + 2 * len(delayed), *scaled.present.shape))
+    for node, weight in zip(nodes, weights, strict=True):
+        direct = np.concatenate([present, (1 - node) * delayed, node * delayed])
+        stage = direct + node * present @ stage
+        total = total + weight * stage
+    lags = np.concatenate([scaled.lags, scaled.lags - 1])
+    used = len(delayed) * (2 if any(nodes) else 1)
+    return Linear(total[0], total[1 : 1 + used], lags[:used], True)

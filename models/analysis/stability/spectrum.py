@@ -1,0 +1,224 @@
+"""The eigenvalues, characteristic roots or multipliers of equilibria, and what they imply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.algebra.intervals import Interval, around, enclose
+from models.analysis.stability.delay_roots import delay_roots
+from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.base.arrays import EPSILON, Array, as_matrices, eigenvalues, quiet
+from models.system.batch import Batch
+
+# A root this close to the boundary, relative to its size, is on it.
+_NEUTRAL = 1e-9
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    roots: Array  # dominant first; multipliers in discrete time; none if there is no Jacobian
+    growth: Array  # Re λ, or ln|μ|; exactly 0 where rounding could give either sign
+    discrete: bool
+    delayed: bool  # whether a delay changes the roots
+    certain: bool  # False when a more dominant root may have been missed
+    kind: str
+
+    @property
+    def stability(self) -> str:
+        leading = self.growth[0] if len(self.growth) else 0.0
+        return "stable" if leading < 0 else "unstable" if leading > 0 else "marginal"
+
+
+@quiet
+def spectra(batch: Batch, states: Array, radii: Array, thorough: bool = True) -> list[Spectrum]:
+    """One for each lane's equilibrium. `radii` are how far off the states may be."""
+    found: dict[int, Spectrum] = {}
+    for discrete in (False, True):
+        if (lanes := np.flatnonzero((batch.step > 0) == discrete)).size:
+            some = _spectra(
+                batch.take(lanes), states[:, lanes], radii[:, lanes], discrete, thorough
+            )
+            found.update(zip(lanes.tolist(), some, strict=True))
+    return [found[lane] for lane in range(batch.lanes)]
+
+
+def _exponents(batch: Batch, states: Array, reach: int) -> list[Array]:
+    """Each lane's roots, or the logarithms of its multipliers: quickly, unsorted and untidied."""
+    found: dict[int, Array] = {}
+    for discrete in (False, True):
+        if (lanes := np.flatnonzero((batch.step > 0) == discrete)).size:
+            some, at = batch.take(lanes), states[:, lanes]
+            linear = linearise(some, at, slopes_at(some, at), discrete)
+            values = eigenvalues(linear.total)
+            if discrete:
+                growth = np.log1p((2 * values.real + np.abs(values) ** 2).clip(-1 + EPSILON)) / 2
+                values = growth + 1j * np.angle(1 + values)
+            found.update(zip(lanes.tolist(), values, strict=True))
+            delayed = _delayed_exponents(linear, False, reach)
+            found.update((lanes[i], roots) for i, (roots, _) in delayed.items())
+    return [found[lane] for lane in range(batch.lanes)]
+
+
+@quiet
+def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
+    """(lanes, roots), padded with −∞. Real parts within rounding of zero are zero."""
+    rows = _exponents(batch, states, reach)
+    table = np.full((len(rows), max(map(len, rows), default=0) + 1), -np.inf, complex)
+    for lane, row in enumerate(rows):
+        table[lane, : len(row) or 1] = row if len(row) else np.nan
+    table.real[np.abs(table.real) < 1e-13 * np.abs(table)] = 0
+    return table
+
+
+def _spectra(
+    batch: Batch, states: Array, radii: Array, discrete: bool, thorough: bool
+) -> list[Spectrum]:
+    slopes = slopes_at(batch, states)
+    linear = linearise(batch, states, slopes, discrete)
+    total = linear.total
+    noise = _slope_noise(batch, states, radii) + 4 * EPSILON * np.abs(slopes)
+    shaken = np.array(
+        [
+            linearise(batch, states, slopes + signs * noise, discrete).total
+            for signs in _signs(slopes)
+        ]
+    )
+    values, errors = _eigenvalues_with_errors(total, shaken)
+    off_diagonal = 1 - np.eye(batch.system.size)
+    diagonal = (np.abs(total) * off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(
+        axis=(1, 2)
+    )
+    found = _undelayed(values, errors, diagonal, discrete)
+    nullity = (values == 0).sum(axis=1)
+    for lane, (exponents, certain) in _delayed_exponents(linear, thorough).items():
+        exponents[np.argsort(np.abs(exponents))[: nullity[lane]]] = 0
+        found[lane] = _delayed(exponents, certain, linear)
+    return found
+
+
+def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
+    system, box = batch.system, around(states, radii)
+    delayed = Interval(*(end[system.delayed_rows] for end in box))
+    inputs = (around(np.zeros(1)), box, delayed, around(batch.parameters))
+    noise = enclose(system.slopes, (batch.lanes,), *inputs).radius
+    return as_matrices(np.nan_to_num(noise, posinf=0.0), system.size)
+
+
+def _signs(slopes: Array) -> list[Array]:
+    """Patterns in which to shake a matrix. No structure that cancels in one cancels in all."""
+    rows, columns = np.indices(slopes.shape[1:])
+    return [
+        np.ones(rows.shape),
+        np.where(rows > columns, -1.0, 1.0),
+        np.sin(1 + 2 * rows + 3.7 * columns**2),
+    ]
+
+
+def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Array]:
+    """Eigenvalues, tidied within their errors: zero, real or repeated where they may be."""
+    values = eigenvalues(matrices)
+    shifts = np.abs(values[None, :, :, None] - eigenvalues(shaken)[:, :, None, :]).min(axis=3)
+    errors = 4 * np.nan_to_num(shifts).max(axis=0) + 4 * EPSILON * np.abs(values)
+    close = (
+        np.abs(values[:, :, None] - values[:, None, :]) <= errors[:, :, None] + errors[:, None, :]
+    )
+    means = (close * values[:, None, :]).sum(axis=2) / close.sum(axis=2)
+    values = np.where(np.abs(means.imag) <= errors, means.real, means)
+    return np.where(np.abs(values) <= errors, 0, values), errors
+
+
+def _undelayed(values: Array, errors: Array, diagonal: Array, discrete: bool) -> list[Spectrum]:
+    if discrete:  # the values are μ − 1
+        near_one = np.log1p(2 * values.real + np.abs(values) ** 2) / 2
+        growth = np.where(np.abs(values) < 0.5, near_one, np.log(np.abs(1 + values)))
+        neutral = np.abs(growth) <= errors / np.abs(1 + values).clip(1) + _NEUTRAL * np.abs(
+            values
+        ).clip(0, 2)
+    else:
+        growth = values.real
+        neutral = np.abs(growth) <= errors + _NEUTRAL * np.abs(values)
+        values = np.where(neutral, 1j * values.imag, values)
+    growth = np.where(neutral, 0.0, growth)
+    order = np.lexsort([-values.imag, -growth], axis=1)
+    growth, values = (np.take_along_axis(array, order, axis=1) for array in (growth, values))
+    found = []
+    for rates, roots, is_diagonal in zip(growth, values + discrete, diagonal.tolist(), strict=True):
+        if np.isnan(rates).any():
+            found.append(Spectrum(roots[:0], rates[:0], discrete, False, False, "non-hyperbolic"))
+        else:
+            kind = _kind(rates.tolist(), roots.tolist(), is_diagonal)
+            found.append(Spectrum(roots, rates, discrete, False, True, kind))
+    return found
+
+
+def _neutral_kind(growth: list[float], roots: list[complex]) -> str:
+    turning = all(root.imag != 0 for rate, root in zip(growth, roots, strict=True) if rate == 0)
+    return "centre" if turning and growth[0] == 0 else "non-hyperbolic"
+
+
+def _kind(growth: list[float], roots: list[complex], diagonal: bool) -> str:
+    if 0 in growth:
+        return _neutral_kind(growth, roots)
+    if growth[0] > 0 > growth[-1]:
+        return "saddle"
+    if any(root.imag != 0 for root in roots):
+        return "focus"
+    if len(roots) > 1 and len(set(roots)) == 1:
+        return "star" if diagonal else "degenerate node"
+    return "node"
+
+
+def _delayed(exponents: Array, certain: bool, linear: Linear) -> Spectrum:
+    """With endless roots on the stable side, the dominant one names the kind."""
+    growth = np.where(np.abs(exponents.real) <= _NEUTRAL * np.abs(exponents), 0.0, exponents.real)
+    order = np.lexsort([-exponents.imag, -growth])
+    growth, exponents = growth[order], exponents[order]
+    roots = growth + 1j * exponents.imag
+    if linear.discrete:
+        roots = np.where(exponents.imag == np.pi, -np.exp(growth), np.exp(roots))
+    if not len(roots):
+        kind = "non-hyperbolic"
+    elif 0 in growth:
+        kind = _neutral_kind(growth.tolist(), roots.tolist())
+    elif roots[0].imag != 0:
+        kind = "focus"
+    else:
+        kind = "saddle" if 0 < np.sum(growth > 0) < linear.present.shape[1] else "node"
+    return Spectrum(roots, growth, linear.discrete, True, certain, kind)
+
+
+def _delayed_exponents(
+    linear: Linear, thorough: bool, reach: int = 0
+) -> dict[int, tuple[Array, bool]]:
+    """For the lanes in which a delay lies on a feedback loop; elsewhere it moves no root.
+
+    Groups of variables that do not feed back on each other are solved apart.
+    """
+    delayed = (linear.delayed != 0).any(axis=0)
+    size = linear.present.shape[1]
+    reaches = delayed | (linear.present != 0) | np.eye(size, dtype=bool)
+    for _ in range((size - 1).bit_length()):
+        reaches = reaches @ reaches
+    together = reaches & reaches.swapaxes(1, 2)
+    looped = delayed & together
+    lanes = np.flatnonzero(looped.any(axis=(1, 2)) & np.isfinite(linear.total).all(axis=(1, 2)))
+    parts: dict[int, list[tuple[Array, bool]]] = {lane: [] for lane in lanes.tolist()}
+    blocks: dict[tuple[tuple[int, ...], bool], list[int]] = {}
+    for lane in parts:
+        for members in {tuple(np.flatnonzero(row).tolist()) for row in together[lane]}:
+            blocks.setdefault((members, bool(looped[lane, members, :].any())), []).append(lane)
+    for (members, has_delay), group in blocks.items():
+        block = linear.take(group).among(np.array(members))
+        found = delay_roots(block, thorough, reach) if has_delay else _plain_exponents(block)
+        for lane, result in zip(group, found, strict=True):
+            parts[lane].append(result)
+    return {
+        lane: (np.concatenate([roots for roots, _ in found]), all(sure for _, sure in found))
+        for lane, found in parts.items()
+    }
+
+
+def _plain_exponents(linear: Linear) -> list[tuple[Array, bool]]:
+    values = eigenvalues(linear.present)
+    exponents = np.log(1 + values + 1e-300) if linear.discrete else values
+    return [(row, True) for row in exponents]

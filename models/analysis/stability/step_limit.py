@@ -1,0 +1,38 @@
+"""The largest step at which a scheme keeps a stable equilibrium stable."""
+
+import numpy as np
+
+from models.analysis.stability.linearisation import linearise, slopes_at
+from models.base.arrays import Array, eigenvalues, quiet
+from models.solvers.schemes import SCHEMES
+from models.system.batch import Batch
+
+
+@quiet
+def step_limits(batch: Batch, states: Array) -> Array:
+    """(lanes,), with any delay taken as zero. ∞ if there is none; NaN if the flow is not stable."""
+    jacobians = linearise(batch, states, slopes_at(batch, states), discrete=False).total
+    stable = (eigenvalues(jacobians).real < 0).all(axis=1)
+    if batch.scheme == "backward-euler":
+        return np.where(stable, np.inf, np.nan)
+    if batch.scheme == "piecewise":  # an absent species decays exactly, whatever the step
+        jacobians = jacobians * (states.T != 0)[:, :, None]
+    values = eigenvalues(jacobians)
+    limits = _leaves_region(batch.scheme, values / np.abs(values)) / np.abs(values)
+    return np.where(stable, np.where(values == 0, np.inf, limits).min(axis=1), np.nan)
+
+
+def _leaves_region(scheme: str, directions: Array) -> Array:
+    """How far from 0 the scheme's stability region reaches in each direction of hλ."""
+    _, _, nodes, weights = SCHEMES[scheme]
+    inside, width = np.zeros(directions.shape), 4.0  # every explicit region lies within 4
+    for _ in range(8):
+        width /= 32
+        z = (inside[..., None] + width * np.arange(1, 33)) * directions[..., None]
+        stage = change = np.zeros_like(z)
+        for node, weight in zip(nodes, weights, strict=True):
+            stage = z * (1 + node * stage)
+            change = change + weight * stage
+        decays = 2 * change.real + np.abs(change) ** 2 < 0
+        inside = inside + width * np.cumprod(decays, axis=-1).sum(axis=-1)
+    return inside + width / 2

@@ -1,0 +1,1 @@
+"""What every layer needs: arrays, errors, limits, the time budget, files and number formats."""

@@ -1,0 +1,83 @@
+"""Numbers and names as people write them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from models.base.errors import InputError, quoted
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+    "tau phi chi psi omega Gamma Delta Theta Lambda Sigma Phi Psi Omega"
+)
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστφχψωΓΔΘΛΣΦΨΩ", strict=True))
+_SUBSCRIPTS = str.maketrans("0123456789a", "₀₁₂₃₄₅₆₇₈₉ₐ")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A name's stem and its index: alpha12 gives (alpha, 12), and K_max gives (K, max)."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d\w*))", name)
+    return (match[1], match[2] or match[3]) if match else (name, "")
+
+
+@lru_cache(maxsize=1024)
+def symbol_text(name: str) -> str:
+    """alpha12 as α₁₂."""
+    stem, index = split_name(name)
+    if not index.isdigit():
+        return GREEK.get(stem, stem) + name[len(stem) :]
+    return GREEK.get(stem, stem) + index.translate(_SUBSCRIPTS)
+
+
+def number_text(value: float, digits: int = 3) -> str:
+    """A rounded number with a true minus sign, and a power of ten where it needs one."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    text = f"{value + 0.0:.{digits}g}"
+    if "e" in text and 1 <= abs(value) < 1e6:
+        text = f"{float(text):.0f}"
+    mantissa, _, exponent = text.partition("e")
+    power = f"×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else ""
+    return mantissa.replace("-", "−") + power
+
+
+def complex_text(value: complex, digits: int = 3) -> str:
+    """A real number, or a conjugate pair as a ± bi."""
+    if value.imag == 0:
+        return number_text(value.real, digits)
+    return f"{number_text(value.real, digits)} ± {number_text(abs(value.imag), digits)}i"
+
+
+def point_text(state: Iterable[float], digits: int = 3, most: int = 30) -> str:
+    texts = [number_text(value, digits) for value in state]
+    return "(" + ", ".join(texts[:most] + ["…"] * (len(texts) > most)) + ")"
+
+
+def exact_text(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+
+
+def read_number(text: str, what: str) -> float:
+    """A finite number or a fraction that a user typed for `what`."""
+    cleaned = text.strip().replace("−", "-")
+    if not cleaned:
+        raise InputError(f"{what} is empty; it needs a number.")
+    above, over, below = cleaned.partition("/")
+    if over and _NUMBER.fullmatch(above) and _NUMBER.fullmatch(below) and float(below):
+        cleaned = repr(float(above) / float(below)).replace("inf", "1e999")
+    if not _NUMBER.fullmatch(cleaned):
+        hint = " Use a point for decimals." if _NUMBER.fullmatch(cleaned.replace(",", ".")) else ""
+        raise InputError(f"{what} must be a number, and {quoted(text)} is not one.{hint}")
+    if not math.isfinite(value := float(cleaned)):
+        raise InputError(f"{what} is too large: {quoted(text)}.")
+    return value

@@ -1,0 +1,90 @@
+"""The models in the picker: the built-in TOML files, and those in a teacher's folder."""
+
+import os
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from models.base.errors import InputError, quoted, suggestion
+from models.base.files import read_bytes
+from models.catalogue.entry_reader import read_entry
+from models.catalogue.own_model import FILE_BYTES, file_text, own_model
+from models.scenario.model import Model
+
+MAIN_MODEL = "wolin-lawlor"
+FOLDER_SETTING = "SYMBIOSCOPE_MODELS"
+OWN_IDS = ("typed", "file")  # of models that travel in their link
+_FILES = {path.stem: path for path in sorted(Path(__file__).with_name("entries").glob("*.toml"))}
+
+
+class Folder(NamedTuple):
+    models: dict[str, Model]
+    faults: dict[str, str]  # by file name
+
+
+def model_ids() -> list[str]:
+    """In the order of the picker."""
+    return [*sorted(_FILES, key=lambda name: load(name).rank), *teachers_folder().models]
+
+
+def load(model_id: str) -> Model:
+    """The id is only looked up among the known ones; it never becomes part of a path."""
+    if model_id in _FILES:
+        return _built_in(model_id)
+    models, faults = teachers_folder()
+    if model_id in faults:
+        raise InputError(faults[model_id])
+    if model_id not in models:
+        raise InputError(
+            f"There is no model {quoted(model_id)}{suggestion(model_id, [*_FILES, *models])}"
+        )
+    return models[model_id]
+
+
+@cache
+def _built_in(model_id: str) -> Model:
+    return read_entry(model_id, _FILES[model_id].read_text(encoding="utf-8"))
+
+
+def read_own(model_id: str, text: str, typed: bool = False) -> Model:
+    """A user's text, which may borrow from a built-in model."""
+    return own_model(model_id, text, typed, lambda name: load(name) if name in _FILES else None)
+
+
+def read_file(path: Path) -> Model:
+    """A catalogue file if its name ends in .toml, and otherwise the model language."""
+    data, name = read_bytes(path, FILE_BYTES), path.stem.encode(errors="replace").decode()
+    try:
+        if path.suffix.lower() == ".toml":
+            return read_entry(name, file_text(data))
+        model = read_own(name, file_text(data))
+    except InputError as fault:
+        raise InputError(f"In {quoted(path.name)}: {fault}") from None
+    return replace(model, title=name)
+
+
+def teachers_folder() -> Folder:
+    return _read_folder(os.environ.get(FOLDER_SETTING, ""))
+
+
+@cache
+def _read_folder(folder: str) -> Folder:
+    found = Folder({}, {})
+    try:
+        paths = sorted(Path(folder).iterdir()) if folder else []
+    except OSError as fault:
+        raise InputError(
+            f"Cannot read the folder of models {quoted(folder)}: {fault.strerror}."
+        ) from None
+    for path in paths:
+        if path.suffix.lower() not in (".ode", ".toml") or path.name.startswith("."):
+            continue
+        try:
+            model = read_file(path)
+        except InputError as fault:
+            found.faults[path.name.encode(errors="replace").decode()] = str(fault)
+            continue
+        name = path.name if model.id in (*_FILES, *OWN_IDS, *found.models) else model.id
+        found.models[name] = replace(model, id=name, group="Your class")
+    return found

@@ -1,0 +1,171 @@
+"""A user's own text as a `Model`: typed in the editor, or read from an .ode file."""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from models.algebra.expression import TIME, ZERO, make, number, substitute
+from models.base import limits
+from models.base.errors import InputError, quoted
+from models.base.files import decoded
+from models.base.formats import listed, read_number
+from models.catalogue.defaults import with_sliders, with_window
+from models.language import Reading, read_text
+from models.language.scope import Names
+from models.scenario.model import Model, Preset, Range
+from models.scenario.scenario import Scenario
+from models.system.system import System
+
+FILE_BYTES = 4 * limits.MODEL_CHARACTERS + 4
+_USED = {axis + word for axis in "xyz" for word in ("p", "plot")}
+_USED |= {"xlo", "xhi", "ylo", "yhi", "total", "t0", "delay", "meth", "method", "like"}
+_MOST_PRESETS = 50
+
+
+def file_text(data: bytes) -> str:
+    if len(data) > FILE_BYTES:
+        raise InputError(f"The file is over the limit of {limits.MODEL_CHARACTERS:,} characters.")
+    return re.sub(r"\r\n?", "\n", decoded(data))
+
+
+def own_model(
+    model_id: str,
+    text: str,
+    typed: bool = False,
+    built_in: Callable[[str], Model | None] = lambda _name: None,
+) -> Model:
+    """A typed text may leave out its parameters, its start and its end time."""
+    reading = read_text(text, lenient=typed)
+    system, options, notes = reading.system, reading.options, list(reading.notes)
+    if (origin := _number(options, "t0")) and system.mentions_time:
+        system = replace(
+            system, rates=tuple(substitute(system.rates, {TIME: make("add", TIME, number(origin))}))
+        )
+        notes.append(f"Time is counted from the file's t0 = {origin:g}.")
+    if "delay" in options:
+        system = _with_xppauts_history(system, reading, notes)
+    if backwards := (_number(options, "dt") or 0) < 0:
+        notes.append("With a negative `dt` XPPAUT runs backwards, but here time runs forwards.")
+    if unused := [quoted(key) for key in options if key not in _USED | {"dt" * backwards}]:
+        shown = listed(unused[:12] + ["more"] * (len(unused) > 12))
+        notes.append(f"Skipped options, which only steer XPPAUT: {shown}.")
+    total, (axes, window) = _number(options, "total"), _plot(system, options)
+    comment = re.match(r"\s*[#%\"]+ *(\w.{0,200})", text)
+    heading = " ".join(comment[1].split()) if comment else ""
+    model = Model(
+        id=model_id,
+        title=heading if 0 < len(heading) <= 50 else "Your equations",
+        text=text,
+        system=system,
+        group="Your own",
+        summary=heading,
+        window=window,
+        fixed=tuple(window),
+        until=total
+        if total and 1e-100 <= total <= (limits.STEPS if system.discrete else 1e100)
+        else 20.0,
+        axes=axes,
+    )
+    if "like" in options:
+        model = _like(model, built_in(options["like"]), notes)
+    Scenario.default(model).with_values({})
+    model = with_window(with_sliders(model), choose_until=typed and not total)
+    if typed and not reading.has_start:
+        model = _with_a_start(model, window)
+    presets = _presets(model, reading, notes)
+    return replace(model, presets=presets, reading_notes=tuple(notes))
+
+
+def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
+    """An edited built-in model keeps its sliders, its layers and its sign."""
+    system = model.system
+    if not original or original.system.variables != system.variables:
+        notes.append("`like=` is skipped: no built-in model of that name has these variables.")
+        return model
+    values = dict(zip(system.parameters, system.defaults, strict=True))
+    sliders = [
+        replace(one, least=None)
+        for one in original.sliders
+        if all(one.low <= values.get(name, math.inf) <= one.high for name in one.sets)
+        and (len(one.sets) == 1 or one.name not in (*system.parameters, *system.variables))
+    ]
+    if nonnegative := original.nonnegative and min(system.start) >= 0:
+        notes.append(f"With `like={original.id}`, negative equilibria are left out.")
+    return replace(
+        model,
+        sliders=tuple(sliders),
+        nonnegative=nonnegative,
+        layers=original.layers,
+        window=original.window | model.window,
+    )
+
+
+def _with_xppauts_history(system: System, reading: Reading, notes: list[str]) -> System:
+    """XPPAUT takes a history of zero unless it is given one. Only its files say `@ delay`."""
+    delayed = [system.variables[row] for row in sorted(set(system.delayed_rows.tolist()))]
+    zeroed = [name for name in delayed if name not in reading.with_history]
+    if not zeroed:
+        return system
+    notes.append(
+        f"As in XPPAUT, the history of {listed(list(map(quoted, zeroed)))} is 0. "
+        f"For another, write a line such as `{zeroed[0]}(0)=1`."
+    )
+    pasts = zip(system.variables, system.history, strict=True)
+    return replace(system, history=tuple(ZERO if name in zeroed else past for name, past in pasts))
+
+
+def _number(options: dict[str, str], key: str) -> float | None:
+    with suppress(KeyError, InputError):
+        return read_number(options[key], key)
+    return None
+
+
+def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dict[str, Range]]:
+    """The axes and the window, if the options describe a phase plane."""
+    names = Names(system.variables)
+    given = [options.get(f"{axis}p", options.get(f"{axis}plot", "")) for axis in "xy"]
+    across, up = map(names.find, given)
+    shown = {"x": across} if system.size == 1 else {"x": across, "y": up}
+    if not all(shown.values()) or len(set(shown.values())) < len(shown):
+        return (0, 1)[: system.size], {}
+    window = {}
+    for axis, name in shown.items() if "3" not in options.get("axes", "") else ():
+        low, high = (_number(options, axis + end) for end in ("lo", "hi"))
+        if (
+            low is not None
+            and high is not None
+            and max(1e-8 * abs(low), 1e-100) < high - low < 1e100
+        ):
+            window[str(name)] = (low, high)
+    return tuple(system.variables.index(str(name)) for name in shown.values()), window
+
+
+def _with_a_start(model: Model, given: dict[str, Range]) -> Model:
+    """Zero, which a file would get, is nearly always an equilibrium."""
+    ranges = [model.window[name] for name in model.system.variables]
+    start = tuple(
+        float(f"{low + (0.7, 0.6, 0.35)[row % 3] * (high - low):.3g}")
+        for row, (low, high) in enumerate(ranges)
+    )
+    return with_window(replace(model, system=replace(model.system, start=start), window=given))
+
+
+def _presets(model: Model, reading: Reading, notes: list[str]) -> tuple[Preset, ...]:
+    """A `set` may also hold XPPAUT's own options, which are passed over."""
+    names, presets = Names([*model.system.parameters, *model.system.variables]), []
+    for title, entries in list(reading.sets.items())[:_MOST_PRESETS]:
+        try:
+            values = {
+                name: read_number(text, quoted(key))
+                for key, text in entries.items()
+                if (name := names.find(key))
+            }
+            Scenario.from_preset(model, Preset(title, values))
+            presets.append(Preset(title, values))
+        except InputError as fault:
+            notes.append(f"The set {quoted(title)} is left out: {fault}")
+    if len(reading.sets) > _MOST_PRESETS:
+        notes.append(f"Only the first {_MOST_PRESETS} sets are presets.")
+    return tuple(presets)

@@ -1,0 +1,122 @@
+"""What to show: ranges, starting points and an end time that suit a scenario."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.algebra.intervals import Interval
+from models.analysis.equilibria.search import Search
+from models.analysis.stability.stability import Equilibria
+from models.base.arrays import Array
+from models.scenario.model import Model
+from models.scenario.scenario import Scenario
+from models.solvers.run import Run, Stop
+
+_ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
+# Shares of the window, round its edge and in no symmetry, so that the paths stay apart.
+_SPREAD = np.array(
+    [
+        [0.04, 0.06],
+        [0.30, 0.03],
+        [0.90, 0.07],
+        [0.95, 0.50],
+        [0.88, 0.94],
+        [0.45, 0.95],
+        [0.03, 0.22],
+    ]
+).T
+
+
+def round_up(value: float) -> float:
+    """The next round number, so that small changes in a setting leave the axes alone."""
+    if not 0 < value < 1e300:
+        return 0.0 if value <= 0 else 1e300
+    exponent = math.floor(math.log10(value))
+    candidates = (float(f"{step}e{exponent}") for step in _ROUND_NUMBERS)
+    return next(number for number in candidates if number >= value * (1 - 1e-12))
+
+
+def usual_ranges(model: Model) -> Interval:
+    """Each variable's range in the model's default view."""
+    ranges = [model.window.get(name, (-5.0, 5.0)) for name in model.system.variables]
+    return Interval(*np.array(ranges).T)
+
+
+def usual_search(model: Model) -> Search:
+    return Search(usual_ranges(model), model.nonnegative)
+
+
+def widened(ranges: Interval, points: Array, room: float) -> Interval:
+    """Ranges that also hold the points (variables, points), each end moved to a round number."""
+    low, high = ranges.low.copy(), ranges.high.copy()
+    for row, values in enumerate(points):
+        least, most = values.min(initial=np.inf), values.max(initial=-np.inf)
+        if most > high[row]:
+            high[row] = round_up(most * room)
+        if least < low[row]:
+            low[row] = -round_up(-least * room)
+    return Interval(low, high)
+
+
+def home_ranges(scenario: Scenario, equilibria: Equilibria, everything: bool = False) -> Interval:
+    """The usual ranges, widened to give every equilibrium some room and to hold the start.
+
+    A window that a user wrote is kept, unless `everything` must be seen.
+    """
+    model, usual = scenario.model, usual_ranges(scenario.model)
+    states = np.array([point.state for point in equilibria.isolated]).reshape(-1, len(usual.low)).T
+    ranges = widened(widened(usual, 1.12 * states, 1.25), np.array(scenario.start)[:, None], 1.05)
+    kept = [name in model.fixed and not everything for name in model.system.variables]
+    return Interval(*np.where(kept, usual, ranges))
+
+
+def showing_overshoot(home: Interval, run: Run) -> Interval:
+    """With room for the first step at which a scheme takes a population below zero."""
+    negative = np.flatnonzero((run.states < 0).any(axis=0))[:1]
+    floor = home.low - home.high
+    return widened(home, run.states[:, negative].clip(floor[:, None] / 1.1, 0), 1.05)
+
+
+def fitted_ranges(home: Interval, runs: Sequence[Run]) -> Interval:
+    """Wide enough for every run. One that escapes is followed only for a while."""
+    reach = 6 * np.maximum(np.abs(home.low), np.abs(home.high))[:, None]
+    points = [home.middle[:, None]]
+    for run in runs:
+        sizes = np.abs(run.states / reach).max(axis=0)
+        escapes = run.stop in (Stop.BLOW_UP, Stop.OVERFLOW) or sizes[-1] >= sizes.max() > 1
+        kept = np.append(True, sizes[1:] <= 1) if escapes else slice(None)
+        points.append(run.states[:, kept])
+    return widened(home, np.hstack(points), 1.02)
+
+
+def usual_count(model: Model) -> int:
+    """How many trajectories a view begins with."""
+    return 1 + (len(model.starts) or (4 if model.system.size == 1 else _SPREAD.shape[1]))
+
+
+def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...]]:
+    """The scenario's own start, then the model's others or some round the edge of the plot."""
+    model, size = scenario.model, scenario.model.system.size
+    if model.starts:
+        return [scenario.start, *model.starts]
+    shares = 0.1 + 0.8 * (np.outer(np.sqrt(np.arange(size) + 0.6), 2.3 * np.arange(1, 8)) % 1)
+    if size == 1:
+        shares = np.array([[0.2, 0.45, 0.75, 0.95]])
+    else:
+        shares[list(model.axes)] = _SPREAD
+    points = ranges.low + shares.T * (ranges.high - ranges.low)
+    digits = 3 + np.log10(1 + np.abs(ranges.low) / (ranges.high - ranges.low)).astype(int)
+    return [
+        scenario.start,
+        *(
+            tuple(float(f"{x:.{n}g}") for x, n in zip(point, digits, strict=True))
+            for point in points
+        ),
+    ]
+
+
+def usual_until(scenario: Scenario) -> float:
+    """The model's own end time, or more where a long step or delay needs it."""
+    needed = max(20 * scenario.step, 5 * float(scenario.lags.max(initial=0)))
+    return scenario.model.until if needed <= scenario.model.until else round_up(needed)

@@ -1,0 +1,86 @@
+"""A linear system's solution in closed form, and the shape of its path."""
+
+import numpy as np
+
+from models.algebra.typeset import number_tex, sum_tex
+from models.analysis.stability.spectrum import Spectrum
+from models.base.arrays import Array
+from models.base.formats import number_text
+
+
+def real_directions(matrix: Array) -> list[tuple[float, Array]]:
+    """Each real eigenvalue with its eigenvector, whose largest entry is 1."""
+    found: list[tuple[float, Array]] = []
+    for value, vector in zip(*(part.T for part in np.linalg.eig(matrix)), strict=True):
+        vector = (vector / vector[np.abs(vector).argmax()]).real.round(12) + 0.0
+        repeated = any(np.allclose(vector, other, atol=1e-6) for _, other in found)
+        if abs(value.imag) <= 1e-7 * abs(value) and not repeated:
+            found.append((float(value.real), vector))
+    return sorted(found, key=lambda direction: -direction[0])
+
+
+def _modes(matrix: Array, offset: Array) -> tuple[Array, Array] | None:
+    """The eigenvalues, and in each column what that mode adds to every variable at t = 0."""
+    values, vectors = np.linalg.eig(matrix)
+    rows = np.abs(vectors).max(axis=1, keepdims=True)
+    if not rows.all() or np.linalg.cond(vectors / rows) > 1e7:
+        return None
+    parts = vectors * np.linalg.solve(vectors, offset)
+    return values, np.where(
+        np.abs(parts) < 1e-9 * np.abs(parts).max(axis=1, keepdims=True), 0, parts
+    )
+
+
+def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
+    """Each variable's displacement at time t, or after n steps; none if it has no short form."""
+
+    def growth(rate: float) -> str:
+        if spectrum.discrete:
+            return rf"\left({number_tex(rate)}\right)^n"
+        return f"e^{{{sum_tex([(rate, 't')])}}}" if rate else ""
+
+    if len(offset) == 2 and spectrum.roots[0] == spectrum.roots[1]:
+        root = float(spectrum.roots[0].real)
+        drift = (matrix - root * np.eye(2)) @ offset
+        drift[np.abs(drift) < 1e-9 * np.abs(root * offset)] = 0
+        secular = (
+            rf"n\left({number_tex(root)}\right)^{{n-1}}"
+            if spectrum.discrete
+            else rf"t\,{growth(root)}"
+        )
+        return [
+            sum_tex([(a, growth(root)), (b, secular)]) for a, b in zip(offset, drift, strict=True)
+        ]
+    if len(offset) > 6 or not (modes := _modes(matrix, offset)):
+        return []
+    terms: list[list[tuple[float, str]]] = [[] for _ in offset]
+    for value, column in zip(modes[0].tolist(), modes[1].T.tolist(), strict=True):
+        size, turn = (
+            (abs(value), np.angle(value)) if spectrum.discrete else (value.real, value.imag)
+        )
+        phase = sum_tex([(turn, "n" if spectrum.discrete else "t")])
+        for row, part in zip(terms, column, strict=True):
+            if value.imag == 0:
+                row.append((part.real, growth(value.real)))
+            elif value.imag > 0:
+                row.append((2 * part.real, rf"{growth(size)}\cos({phase})"))
+                row.append((-2 * part.imag, rf"{growth(size)}\sin({phase})"))
+    return list(map(sum_tex, terms))
+
+
+def path_shape(matrix: Array, offset: Array, spectrum: Spectrum) -> str:
+    """For a planar flow."""
+    if len(offset) != 2 or spectrum.discrete:
+        return ""
+    if spectrum.roots[0].imag:
+        return "an ellipse" if spectrum.kind == "centre" else "a spiral"
+    across, along = matrix @ offset * offset[::-1]
+    if abs(across - along) <= 1e-7 * (abs(across) + abs(along)) or not spectrum.roots.all():
+        return "straight, along an eigenvector"
+    if spectrum.kind == "saddle":
+        return "hyperbolic"
+    if spectrum.roots[0] == spectrum.roots[1]:
+        return "a curve that turns towards the one eigenvector"
+    (first, _), (second, _) = sorted(real_directions(matrix), key=lambda one: abs(one[1][1]))
+    ratio = f"{number_text(abs(first), 4)}/{number_text(abs(second), 4)}"
+    return f"a power curve with exponent {ratio} = {number_text(first / second, 4)}"

@@ -1,0 +1,43 @@
+"""A model's `aux` curves along a run."""
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.expression import TIME, Node, walk
+from models.base.arrays import Array, quiet
+from models.scenario.scenario import Scenario, batch_of
+from models.solvers.run import Run
+from models.system.batch import whole_steps
+from models.system.system import System
+
+
+def _compiled(system: System) -> tuple[list[Node], Compiled, Compiled]:
+    formulas = [formula for _, formula in system.extras]
+    delays = [node for node in walk(formulas) if node.op == "delay"]
+    lags = Compiled([node.args[1] for node in delays], system.parameter_symbols)
+    return (
+        delays,
+        lags,
+        Compiled(formulas, [TIME], system.state_symbols, delays, system.parameter_symbols),
+    )
+
+
+def earlier(scenario: Scenario, run: Run, row: int, lag: float) -> Array:
+    """A variable's values one lag before each of the run's times."""
+    step = scenario.step or 1.0
+    times = run.times - (whole_steps(np.array(lag), step) * step if scenario.discrete else lag)
+    values = np.interp(times, run.times, run.states[row])
+    if not (any(scenario.history) or any(scenario.model.system.history)):
+        return values
+    past = batch_of([scenario]).past(times.clip(max=0)[:, None], run.states[:, :1])
+    return np.where(times < -1e-9 * run.end, past[row, :, 0], values)
+
+
+@quiet
+def extra_curves(scenario: Scenario, run: Run) -> Array:
+    """(curves, times). A delayed value is read by straight lines between the run's points."""
+    system, values = scenario.model.system, np.array(scenario.values)
+    delays, lags, curves = system.derived(_compiled, lambda: _compiled(system))
+    rows = [system.variables.index(node.args[0].name) for node in delays]
+    delayed = [earlier(scenario, run, *pair) for pair in zip(rows, lags((), values), strict=True)]
+    return curves(run.times.shape, [run.times], run.states, delayed, values)

@@ -1,0 +1,100 @@
+"""A system together with what is special to it: sliders, presets, guides and notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from hashlib import blake2b
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.base.arrays import quiet
+from models.base.formats import number_text
+from models.base.lazy import cached_property
+from models.system.system import System
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    sets: tuple[str, ...]  # one parameter, or one for each species
+    meaning: str
+    low: float
+    high: float
+    step: float
+    least: float | None = None  # below this the model has no meaning
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    values: dict[str, float]
+    step: float = 0.0
+    scheme: str | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    """A range that a variable is known to end up in."""
+
+    label: str
+    variable: str
+    edges: Compiled  # parameters -> (from, to)
+
+
+@dataclass(frozen=True, eq=False)
+class Remark:
+    """A sentence with today's numbers in it, which holds only at some values."""
+
+    pieces: tuple[str, ...]  # the words before, between and after the numbers
+    numbers: Compiled  # (parameters, state) -> whether it holds, then the numbers
+    warning: bool = False
+
+    @quiet
+    def text_at(self, values: Sequence[float], state: Sequence[float]) -> str:
+        holds, *numbers = self.numbers.unstacked(np.array(values), np.array(state))
+        if not holds:
+            return ""
+        texts = [*(number_text(float(value), 4) for value in numbers), ""]
+        return "".join(words + text for words, text in zip(self.pieces, texts, strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    id: str
+    title: str
+    text: str
+    system: System
+    group: str = ""
+    summary: str = ""
+    source: str = ""
+    nonnegative: bool = False
+    window: dict[str, Range] = field(default_factory=dict)
+    fixed: tuple[str, ...] = ()  # the variables whose window is a user's own, and is not widened
+    until: float = 20.0
+    sliders: tuple[Slider, ...] = ()
+    presets: tuple[Preset, ...] = ()
+    bands: tuple[Band, ...] = ()
+    rank: float = 1000.0  # its place in the picker
+    notes: dict[str, str] = field(default_factory=dict)  # by their heading
+    conditions: tuple[tuple[Remark, ...], ...] = ()  # in each group, the first that holds is shown
+    refusals: tuple[Remark, ...] = ()  # values at which the model means nothing
+    solution: Compiled | None = None  # (time, start, parameters) -> state
+    axes: tuple[int, ...] = (0, 1)
+    starts: tuple[tuple[float, ...], ...] = ()  # in place of those spread round the window
+    layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
+    sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
+    reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
+
+    def __repr__(self) -> str:
+        return f"<Model {self.id} {self._digest}>"
+
+    @cached_property
+    def _digest(self) -> str:
+        return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
+
+    @cached_property
+    def pairs(self) -> dict[str, tuple[str, ...]]:
+        """Names without an index, and the parameters that each one sets."""
+        return {slider.name: slider.sets for slider in self.sliders if len(slider.sets) > 1}

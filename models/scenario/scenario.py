@@ -1,0 +1,196 @@
+"""One model at one setting: immutable, validated and hashable, so that it can key a cache."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.base import limits
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError, quoted, suggestion
+from models.base.formats import number_text, symbol_text
+from models.base.lazy import cached_property
+from models.language import read_history
+from models.language.scope import Names
+from models.scenario.model import Model, Preset
+from models.solvers.schemes import SCHEMES
+from models.system.batch import Batch, whole_steps
+
+STEP = "step-size"  # h, wherever it is named among parameters
+
+
+@dataclass(frozen=True)
+class Scenario:
+    model: Model
+    values: tuple[float, ...]
+    start: tuple[float, ...]
+    history: tuple[str, ...]  # a formula in t for each variable; "" keeps the model's own
+    scheme: str
+    step: float = 0.0
+    seed: int = 0
+
+    @classmethod
+    def default(cls, model: Model) -> "Scenario":
+        system = model.system
+        scheme = "piecewise" if system.keeps_sign.all() else "euler"
+        return cls(model, system.defaults, system.start, ("",) * system.size, scheme)
+
+    @classmethod
+    def from_preset(cls, model: Model, preset: Preset) -> "Scenario":
+        scenario = cls.default(model).with_values(preset.values | {STEP: preset.step})
+        return scenario.with_scheme(preset.scheme or scenario.scheme)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self.model.system.parameters, self.values, strict=True))
+
+    @property
+    def discrete(self) -> bool:
+        return self.step > 0 or self.model.system.discrete
+
+    @cached_property
+    @quiet
+    def lags(self) -> Array:
+        """Each delay in units of time, before any rounding to whole steps."""
+        return self.model.system.lags(np.array(self.values, float)[:, None])[:, 0]
+
+    @property
+    def lags_used(self) -> Array:
+        """In discrete time, each is a whole number of steps."""
+        step = self.step or 1.0
+        return whole_steps(self.lags, step) * step if self.discrete else self.lags
+
+    @cached_property
+    def forced(self) -> bool:
+        return self.model.system.mentions_time and bool(batch_of([self]).forced[0])
+
+    @cached_property
+    def noisy(self) -> bool:
+        return bool(self.model.system.noise) and bool(batch_of([self], noise=True).noisy[0])
+
+    @cached_property
+    def tied(self) -> Array:
+        """The variables whose start follows its formula, since nobody has set another."""
+        system = self.model.system
+        if not any(system.start_formulas):
+            return np.zeros(system.size, bool)
+        starts = system.written_starts(np.array(self.values))[0]
+        written = np.array([formula is not None for formula in system.start_formulas])
+        return written & np.isclose(starts, self.start, 1e-14, 0)
+
+    def with_seed(self, seed: float) -> "Scenario":
+        if not (0 <= seed < 2**53 and seed == int(seed)):
+            raise InputError("The seed must be a whole number from 0 to about 9e15.")
+        return replace(self, seed=int(seed))
+
+    def with_values(self, changes: Mapping[str, float]) -> "Scenario":
+        """Set parameters, pairs, starting values or the step, in the order given."""
+        system = self.model.system
+        settings = self.parameters | dict(zip(system.variables, self.start, strict=True))
+        settings[STEP] = self.step
+        following = {name: row for row, name in enumerate(system.variables) if self.tied[row]}
+        for name, value in changes.items():
+            for target in (members := targets(self.model, name)):
+                check_value(self.model, target, value, name if len(members) > 1 else target)
+                settings[target] = float(value) + 0.0
+                following.pop(target, None)
+        values = tuple(settings[name] for name in system.parameters)
+        for name, row in following.items() if values != self.values else ():
+            settings[name] = float(system.written_starts(np.array(values))[0][row])
+            check_value(self.model, name, settings[name])
+        changed = replace(
+            self,
+            values=values,
+            start=tuple(settings[name] for name in system.variables),
+            step=settings[STEP],
+        )
+        _check_lags(changed)
+        for refusal in self.model.refusals:
+            if text := refusal.text_at(changed.values, changed.start):
+                raise InputError(text)
+        return changed
+
+    def with_scheme(self, scheme: str) -> "Scenario":
+        if scheme not in SCHEMES:
+            raise InputError(f"There is no scheme {quoted(scheme)}; use {', '.join(SCHEMES)}.")
+        if scheme == "piecewise" and not self.model.system.keeps_sign.all():
+            raise InputError(
+                "The `piecewise` scheme needs every rate to have its own variable as a factor, "
+                "and this model's do not. Use `euler`."
+            )
+        return replace(self, scheme=scheme)
+
+    def with_history(self, variable: str, formula: str) -> "Scenario":
+        """The variable then starts where its history ends, until it is given another start."""
+        system = self.model.system
+        if variable not in system.variables:
+            hint = suggestion(variable, system.variables)
+            raise InputError(f"There is no variable {quoted(variable)}{hint}")
+        formulas = dict(zip(system.variables, self.history, strict=True))
+        changed = replace(self, history=tuple((formulas | {variable: formula.strip()}).values()))
+        if not formula.strip():
+            return changed
+        with np.errstate(all="ignore"):
+            at_zero = batch_of([changed]).past(np.zeros(1), np.array(self.start)[:, None])
+        start = float(at_zero[system.variables.index(variable), 0])
+        if not math.isfinite(start):
+            raise InputError(f"The history of {symbol_text(variable)} has no value at t = 0.")
+        return changed.with_values({variable: start})
+
+
+def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
+    """One lane a scenario. They may differ in their values and their step, but in nothing else."""
+    first = scenarios[0]
+    system = first.model.system
+    return Batch(
+        system=system,
+        parameters=np.array([scenario.values for scenario in scenarios], float).T.copy(),
+        step=np.array([1.0 if system.discrete else scenario.step for scenario in scenarios]),
+        scheme=first.scheme,
+        history=tuple(
+            read_history(formula, system) if formula else own
+            for formula, own in zip(first.history, system.history, strict=True)
+        ),
+        seed=first.seed if noise else None,
+    )
+
+
+def targets(model: Model, name: str) -> tuple[str, ...]:
+    """What a name sets: both of a pair, or one parameter, variable or the step."""
+    known = [*model.pairs, *model.system.parameters, *model.system.variables, STEP]
+    found = name if name in known else Names(known).find(name)
+    if found is None:
+        hint = "; the step size is set apart from them." if name == "h" else suggestion(name, known)
+        raise InputError(f"This model has no parameter or variable {quoted(name)}{hint}")
+    return model.pairs.get(found, (found,))
+
+
+def check_value(model: Model, name: str, value: float, called: str = "") -> None:
+    label, least = symbol_text(called or name), None
+    if name == STEP:
+        label, least = "The step h", 0.0
+        if value and model.system.discrete:
+            raise InputError("This model is a map already, so it takes no step size.")
+    elif name in model.system.variables:
+        label, least = f"The starting value of {label}", 0.0 if model.nonnegative else None
+    for slider in model.sliders:
+        if name in slider.sets:
+            least = slider.least
+    if not math.isfinite(value):
+        raise InputError(f"{label} must be a finite number.")
+    if least is not None and value < least:
+        raise InputError(f"{label} must be at least {least:g}, not {number_text(value, 6)}.")
+
+
+@quiet
+def _check_lags(scenario: Scenario) -> None:
+    lags = scenario.lags
+    if not np.all(np.isfinite(lags) & (lags >= 0)):
+        raise InputError("A delay must be zero or positive, and these values make one that is not.")
+    longest = whole_steps(lags, scenario.step or 1.0).max(initial=0)
+    if scenario.discrete and longest > limits.LAG_STEPS:
+        raise InputError(
+            f"A delay of {number_text(lags.max(), 6)} is {number_text(longest, 6)} steps, over "
+            f"the limit of {limits.LAG_STEPS:,}. Use a larger step or a shorter delay."
+        )

@@ -1,0 +1,70 @@
+"""A parameter, a pair or the step, taken through a range."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.base import limits
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError, quoted
+from models.base.formats import symbol_text
+from models.scenario.model import Model
+from models.scenario.scenario import STEP, Scenario, check_value, targets
+from models.system.batch import Batch, whole_steps
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    rows: tuple[int, ...]  # of the parameters that it sets; none for the step
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
+        names = targets(model, name)
+        if names[0] in model.system.variables:
+            raise InputError(f"{quoted(name)} is a variable. Vary a parameter, or `{STEP}`.")
+        if not max(1e-9 * abs(low), 1e-200) < high - low < 1e200:
+            raise InputError("The range must run from a smaller to a larger number.")
+        for end in (low, high):
+            check_value(model, names[0], end)
+        return cls.unchecked(model, name, low, high)
+
+    @classmethod
+    def unchecked(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
+        names = targets(model, name)
+        rows = tuple(model.system.parameters.index(one) for one in names if one != STEP)
+        return cls(name if len(names) > 1 else names[0], rows, low, high)
+
+    @property
+    def label(self) -> str:
+        return symbol_text(self.name) if self.rows else "h"
+
+    def values(self, shares: Array) -> Array:
+        return self.low + shares * (self.high - self.low)
+
+    def today(self, scenario: Scenario) -> float:
+        """NaN for a pair whose two values differ, since that is nowhere on the sweep."""
+        values = {scenario.values[row] for row in self.rows} or {scenario.step}
+        return values.pop() if len(values) == 1 else np.nan
+
+    def inside(self, shares: Array) -> Array:
+        """A hair off the ends, where a model is often degenerate. A step of 0 is not."""
+        return shares.clip(1e-4 if self.rows else 0, 1 - 1e-4)
+
+    def applied(self, batch: Batch, shares: Array) -> Batch:
+        """One lane a share of the range, from a batch with one lane or as many."""
+        lanes = batch.take(np.arange(len(shares)) % batch.lanes)
+        if not self.rows:
+            return replace(lanes, step=self.values(shares).clip(0))
+        lanes.parameters[list(self.rows)] = self.values(shares)
+        return lanes
+
+
+@quiet
+def within_limits(batch: Batch) -> Array:
+    """The lanes whose delays are allowed."""
+    lags = batch.system.lags(batch.parameters)
+    short = (batch.step == 0) | (whole_steps(lags, batch.step) <= limits.LAG_STEPS)
+    return np.asarray((np.isfinite(lags) & (lags >= 0) & short).all(axis=0))

@@ -1,0 +1,1 @@
+"""A model's equations as compiled functions, and batches of their settings."""

@@ -1,0 +1,181 @@
+"""A model's equations, and the numpy functions compiled from them on first use."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.derivatives import jacobian
+from models.algebra.expression import TIME, ZERO, Node, make, names_in, symbol, walk
+from models.algebra.simplify import divide_out, simplify, zero_factors
+from models.base.arrays import Array, quiet
+from models.base.lazy import cached_property
+from models.system.terms_in_use import TermQuestion
+
+_T = TypeVar("_T")
+
+
+class Written(NamedTuple):
+    """An equation or a definition as its author wrote it, for typesetting."""
+
+    name: str
+    arguments: tuple[str, ...]
+    formula: Node
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """x' = rates, or x(t + 1) = rates when `discrete`.
+
+    Functions of the moving system take (time, state, delayed, parameters), each a sequence with
+    one row a name; `time` has one row. Functions of the steady system, in which every delayed
+    value equals the present one, take (time, state, parameters).
+    """
+
+    variables: tuple[str, ...]
+    parameters: tuple[str, ...]
+    defaults: tuple[float, ...]
+    rates: tuple[Node, ...]
+    start: tuple[float, ...]
+    history: tuple[Node | None, ...]  # None holds the starting value
+    discrete: bool
+    written: tuple[Written, ...] = ()
+    noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
+    extras: tuple[tuple[str, Node], ...] = ()  # more curves for the time series, with their labels
+    start_formulas: tuple[Node | None, ...] = ()  # for the starts that are written in parameters
+    _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
+        """Worked out once, and kept no longer than the system itself."""
+        if key not in self._memo:
+            self._memo[key] = work_out()
+        return self._memo[key]
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    @cached_property
+    def state_symbols(self) -> list[Node]:
+        return [symbol(name) for name in self.variables]
+
+    @cached_property
+    def parameter_symbols(self) -> list[Node]:
+        return [symbol(name) for name in self.parameters]
+
+    @cached_property
+    def delays(self) -> list[Node]:
+        return [node for node in walk(self.rates) if node.op == "delay"]
+
+    @cached_property
+    def delayed_rows(self) -> Array:
+        """Which variable each delay looks back at."""
+        return np.array([self.variables.index(node.args[0].name) for node in self.delays], int)
+
+    def moving(self, outputs: list[Node]) -> Compiled:
+        return Compiled(outputs, [TIME], self.state_symbols, self.delays, self.parameter_symbols)
+
+    def steady(self, outputs: list[Node]) -> Compiled:
+        return Compiled(outputs, [TIME], self.state_symbols, self.parameter_symbols)
+
+    @cached_property
+    def divides(self) -> bool:
+        """Whether a rate can have a pole."""
+        dividing = [node for node in walk(self.rates) if node.op in ("div", "pow", "tan")]
+        return any(node.op != "pow" or node.args[1].value <= 0 for node in dividing)
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether its Jacobian is cheap enough to work out where one could do without."""
+        return self.size * sum(1 for _ in walk(self.rates)) < 20_000
+
+    @cached_property
+    def mentions_time(self) -> bool:
+        return "t" in names_in(self.rates)
+
+    @cached_property
+    def is_forced(self) -> TermQuestion:
+        return TermQuestion(
+            self.rates, self.parameter_symbols, lambda rates: "t" in names_in(rates)
+        )
+
+    @cached_property
+    def feels_noise(self) -> TermQuestion:
+        factors = [factor for row in self.noise for factor in row]
+        return TermQuestion(factors, self.parameter_symbols, lambda left: set(left) != {ZERO})
+
+    @cached_property
+    def rate(self) -> Compiled:
+        return self.moving(list(self.rates))
+
+    @cached_property
+    def _per_capita(self) -> list[Node | None]:
+        return list(map(divide_out, self.rates, self.state_symbols))
+
+    @cached_property
+    def keeps_sign(self) -> Array:
+        """Which variables are a factor of their own rate, and so never cross zero."""
+        return np.array([rate is not None for rate in self._per_capita])
+
+    @cached_property
+    def per_capita_rate(self) -> Compiled:
+        """Only for a system in which every variable keeps its sign."""
+        return self.moving([rate for rate in self._per_capita if rate])
+
+    @cached_property
+    def slopes(self) -> Compiled:
+        """The Jacobian row by row: each rate by the variables, and then by the delayed values."""
+        return self.moving(jacobian(self.rates, [*self.state_symbols, *self.delays]))
+
+    @cached_property
+    def _lags(self) -> Compiled:
+        return Compiled([node.args[1] for node in self.delays], self.parameter_symbols)
+
+    def lags(self, parameters: Array) -> Array:
+        """(delays, lanes) from parameters of shape (parameters, lanes)."""
+        return self._lags(parameters.shape[1:], parameters)
+
+    @cached_property
+    def _starts(self) -> Compiled:
+        formulas = [formula or ZERO for formula in self.start_formulas]
+        slopes = jacobian(formulas, self.parameter_symbols)
+        return Compiled([*formulas, *slopes], self.parameter_symbols)
+
+    @quiet
+    def written_starts(self, parameters: Array) -> tuple[Array, Array]:
+        """The formulas' values (variables, lanes), and slopes (variables, parameters, lanes)."""
+        rows = self._starts(parameters.shape[1:], parameters)
+        return rows[: self.size], rows[self.size :].reshape(self.size, *parameters.shape)
+
+    @cached_property
+    def without_delays(self) -> "System":
+        rates = simplify(self.rates, {node: node.args[0] for node in self.delays})
+        return replace(self, rates=tuple(rates), _memo={})
+
+    @cached_property
+    def changes(self) -> list[Node]:
+        """What vanishes at an equilibrium: the steady rates, or for a map the steps."""
+        rates = list(self.without_delays.rates)
+        if not self.discrete:
+            return rates
+        return simplify(make("sub", *pair) for pair in zip(rates, self.state_symbols, strict=True))
+
+    @cached_property
+    def steady_parameters(self) -> set[str]:
+        """Those that can move an equilibrium."""
+        return names_in(self.changes) & set(self.parameters)
+
+    @cached_property
+    def change(self) -> Compiled:
+        return self.steady(self.changes)
+
+    @cached_property
+    def change_slopes(self) -> Compiled:
+        return self.steady(jacobian(self.changes, self.state_symbols))
+
+    @cached_property
+    def factors(self) -> list[list[Node]]:
+        """For each variable, the expressions whose zeros make up its nullcline."""
+        return [zero_factors(change, self.state_symbols) for change in self.changes]
