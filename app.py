@@ -7,7 +7,7 @@ if __name__ == "__main__":
 
     sys.exit(main())
 
-from components.application import create_app, warm_up
+from components.server.application import create_app, warm_up
 
 __all__ = ["app", "server"]
 

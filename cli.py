@@ -176,8 +176,8 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from components.serving import serve
-    from components.stored import address_of_file
+    from components.server.serving import serve
+    from components.state.stored import address_of_file
 
     printouts.broken_models()
     page = address_of_file(Path(arguments.open)) if arguments.open else ""

@@ -18,8 +18,8 @@ from statistics import median
 import psutil
 
 from benchmarks.common import fresh_server, print_table
-from components.own_models import packed
-from components.view import View
+from components.state.linked_models import packed
+from components.state.view import View
 from models.catalogue.lookup import MAIN_MODEL, load, model_ids
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario

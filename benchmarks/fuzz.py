@@ -14,9 +14,9 @@ import warnings
 from collections import Counter
 from contextlib import suppress
 
-from components import replies
-from components.cache import ReplyCache
-from components.tabs import SHEETS
+from components.replies import replies
+from components.replies.cache import ReplyCache
+from components.tabs.registry import SHEETS
 from models.base import limits
 from models.base.budget import OutOfTimeError, time_limit
 from models.base.errors import ModelError

@@ -15,7 +15,7 @@ import psutil
 import requests
 
 from benchmarks.common import fresh_server, print_table
-from components.web import callback_body
+from components.server.web import callback_body
 
 RANGES = {
     "p.r": (-1, 5),

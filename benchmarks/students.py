@@ -13,7 +13,7 @@ import gevent
 from gevent.lock import Semaphore
 from locust import FastHttpUser, task
 
-from components.web import callback_body
+from components.server.web import callback_body
 
 PLAN = json.loads(os.environ["PLAN"])
 DRAGS = json.loads(Path(PLAN["drags"]).read_text())

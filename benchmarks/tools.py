@@ -10,8 +10,8 @@ from functools import partial
 from itertools import count
 
 from benchmarks.common import print_table
-from components import replies
-from components.cache import ReplyCache
+from components.replies import replies
+from components.replies.cache import ReplyCache
 from models.catalogue.lookup import model_ids
 from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations

@@ -5,10 +5,10 @@ import os
 import sys
 from importlib import import_module
 
-from components.allocator import return_free_memory, share_one_heap
+from components.base.config import usable_cores, whole_number
 from components.commands.printouts import broken_models
-from components.config import usable_cores, whole_number
-from components.scheduler import THREADS
+from components.server.allocator import return_free_memory, share_one_heap
+from components.server.scheduler import THREADS
 from models.base.errors import InputError
 
 try:

@@ -15,7 +15,7 @@ from models.analysis.response.error_bounds import sensitivities
 from models.base import limits
 from models.base.arrays import Array
 from models.base.files import read_bytes
-from models.base.formats import complex_text, number_text, point_text, read_number
+from models.base.formats import number_text, read_number
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import load, model_ids, teachers_folder
 from models.data import CENSUS
@@ -26,8 +26,10 @@ from models.fitting.result import result
 from models.fitting.search import finished
 from models.reports import framing, overview, remarks, tables
 from models.reports.ode_file import ode_text
+from models.reports.wording import complex_text, point_text
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep
+from models.scenario.times import usual_until
 from models.solvers.run import Effort
 
 _EFFORT = Effort(tolerance=1e-10)
@@ -70,7 +72,7 @@ def _table(titles: Sequence[str], columns: Array) -> None:
 
 
 def _until(scenario: Scenario, arguments: Namespace) -> float:
-    return framing.usual_until(scenario) if arguments.until is None else arguments.until
+    return usual_until(scenario) if arguments.until is None else arguments.until
 
 
 def analyse(scenario: Scenario, arguments: Namespace) -> None:
@@ -179,4 +181,4 @@ def fit(scenario: Scenario, arguments: Namespace) -> None:
 
 def ode(scenario: Scenario, _arguments: Namespace) -> None:
     ranges = framing.usual_ranges(scenario.model)
-    print(ode_text(scenario, framing.usual_until(scenario), scenario.model.axes, ranges), end="")
+    print(ode_text(scenario, usual_until(scenario), scenario.model.axes, ranges), end="")

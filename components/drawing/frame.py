@@ -1,4 +1,4 @@
-"""A plot as compact numbers for assets/painter.js."""
+"""A plot as compact numbers for assets/js/plots/painter.js."""
 
 import json
 from base64 import b64encode

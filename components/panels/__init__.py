@@ -1,1 +1,1 @@
-"""One file a panel. Each turns results into a plot or into text, and computes nothing."""
+"""The first screen: one file for each plot or text, and for the layers that arrive late."""

@@ -3,16 +3,17 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.compute.portrait import Portrait
 from components.drawing import palette
-from components.native import edit_button
 from components.panels.orbits import focus_text
 from components.panels.verdict import equilibrium_name
-from components.portrait import Portrait
+from components.widgets.native import edit_button
 from models.algebra.typeset import name_tex, tex
 from models.analysis.stability.stability import Equilibrium
-from models.base.formats import complex_text, number_text, symbol_text
+from models.base.formats import number_text, symbol_text
 from models.reports.remarks import FORCED
 from models.reports.verdict import describe
+from models.reports.wording import complex_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario
 from models.system.system import System, Written

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
-from components.portrait import Portrait
 from models.analysis.plane.plane import Window
 from models.analysis.stability.spectrum import Spectrum
 from models.reports.verdict import roots_name
@@ -20,14 +20,14 @@ _MOST_SHOWN = 400
 
 def eigenvalues(portrait: Portrait) -> Plot:
     scenario, chosen = portrait.view.scenario, portrait.chosen
-    window = portrait.stage.multipliers if scenario.discrete else portrait.stage.roots
+    window = portrait.drag_axes.multipliers if scenario.discrete else portrait.drag_axes.roots
     layers = _circle() if scenario.discrete else _half_plane(window)
     caption = "There is no equilibrium to show."
     if chosen:
         caption = _caption(chosen.spectrum)
         layers += _roots(chosen.spectrum, window)
-    flow = Backdrop(portrait.stage.roots, "Re λ", "Im λ", _LEGEND)
-    stepped = Backdrop(portrait.stage.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
+    flow = Backdrop(portrait.drag_axes.roots, "Re λ", "Im λ", _LEGEND)
+    stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
     backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
     return Plot(backdrop, layers, caption, spare, "roots-window")
 

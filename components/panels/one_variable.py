@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from components.compute.drag_axes import DragAxes, chosen_run
+from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Projection
-from components.portrait import Portrait
-from components.stage import Stage, chosen_run
-from components.view import View
+from components.state.view import View
 from models.base.arrays import Array
 from models.base.formats import number_text, symbol_text
 from models.scenario.aux_curves import earlier
@@ -23,11 +23,11 @@ _START = Style("markers", palette.INK, 0, symbol="square", size=8)
 _LONGEST_WEB = 400
 
 
-def projection(view: View, stage: Stage) -> Projection:
+def projection(view: View, drag_axes: DragAxes) -> Projection:
     if view.kind == "rate":
-        return Projection(stage.rate, lambda states: np.array([states[0], 0 * states[0]]))
+        return Projection(drag_axes.rate, lambda states: np.array([states[0], 0 * states[0]]))
     trace = partial(_then_and_now, view.scenario) if view.kind == "lag" else _web
-    return Projection(stage.phase, lambda states: states[[0, 0]], trace)
+    return Projection(drag_axes.phase, lambda states: states[[0, 0]], trace)
 
 
 def _then_and_now(scenario: Scenario, run: Run) -> Array:
@@ -42,7 +42,10 @@ def _web(run: Run) -> Array:
 
 def one_variable(portrait: Portrait) -> Plot:
     view, scenario = portrait.view, portrait.view.scenario
-    seen, name = projection(view, portrait.stage), symbol_text(scenario.model.system.variables[0])
+    seen, name = (
+        projection(view, portrait.drag_axes),
+        symbol_text(scenario.model.system.variables[0]),
+    )
     diagonal = Layer(_DIAGONAL, np.array([seen.window[:2]] * 2))
     curve = [Layer(_CURVE, one, name=name) for one in portrait.curves]
     if view.kind == "rate":
@@ -72,7 +75,7 @@ def one_variable(portrait: Portrait) -> Plot:
 
 
 def _phase_line(portrait: Portrait) -> list[Layer]:
-    (values, rates), (left, right, *_) = portrait.curves[0], portrait.stage.rate
+    (values, rates), (left, right, *_) = portrait.curves[0], portrait.drag_axes.rate
     layers = [Layer(Style("line", palette.INK, 1.5), paths.through((values[0], 0), (right, 0)))]
     if portrait.view.shows("field"):
         drawn = ~np.isnan(values)
@@ -92,7 +95,7 @@ def _starts(portrait: Portrait, seen: Projection) -> list[Layer]:
     if not (run and portrait.view.shows("trajectories")):
         return []
     ends = np.array([[run.states.min(), run.states.max()]])
-    starts = seen.place(np.array(portrait.stage.starts).T)
+    starts = seen.place(np.array(portrait.drag_axes.starts).T)
     return [
         Layer(Style("line", palette.INK, 4), seen.place(ends)),
         Layer(_START._replace(colour=palette.MUTED, size=6), starts),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from components.base.parsing import numbers_text
+from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
-from components.parsing import numbers_text
-from components.portrait import Portrait
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.reports.verdict import describe

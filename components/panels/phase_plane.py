@@ -2,25 +2,25 @@
 
 import numpy as np
 
+from components.compute.drag_axes import DragAxes, chosen_run
+from components.compute.portrait import Portrait
 from components.drawing import palette
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Legend, Projection
-from components.portrait import Portrait
-from components.stage import Stage, chosen_run
-from components.view import View
+from components.state.view import View
 from models.base.formats import number_text, symbol_text
 
 _FIELD = Style("field", palette.FAINT, 1.0)
 
 
-def projection(view: View, stage: Stage) -> Projection:
+def projection(view: View, drag_axes: DragAxes) -> Projection:
     axes = list(view.axes)
-    return Projection(stage.phase, lambda states: states[axes])
+    return Projection(drag_axes.phase, lambda states: states[axes])
 
 
 def phase_plane(portrait: Portrait) -> Plot:
-    view, flat = portrait.view, projection(portrait.view, portrait.stage)
+    view, flat = portrait.view, projection(portrait.view, portrait.drag_axes)
     layers = [Layer(_FIELD, *portrait.field)] if portrait.field and view.shows("field") else []
     # A manifold may run along a nullcline: the wide one shows from under it, the dashed one on top.
     layers += orbits.manifolds(portrait, flat, stable=True)

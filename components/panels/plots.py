@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from components.compute.drag_axes import DragAxes
+from components.compute.portrait import Portrait, quick_portraits
 from components.drawing.layers import Layer, Plot
 from components.panels import one_variable, phase_plane, space
 from components.panels.eigenvalues import eigenvalues
 from components.panels.orbits import HALO, Projection
 from components.panels.time_series import time_series
-from components.portrait import Portrait, quick_portraits
-from components.stage import Stage
-from components.view import View
+from components.state.view import View
 from models.solvers.run import Effort
 
 _PANELS = {
@@ -19,8 +19,8 @@ _PANELS = {
 }
 
 
-def projection(view: View, stage: Stage) -> Projection:
-    return _PANELS[len(view.axes)][0](view, stage)
+def projection(view: View, drag_axes: DragAxes) -> Projection:
+    return _PANELS[len(view.axes)][0](view, drag_axes)
 
 
 def plots(portrait: Portrait) -> dict[str, Plot]:
@@ -31,11 +31,13 @@ def plots(portrait: Portrait) -> dict[str, Plot]:
     }
 
 
-def pinned_portrait(view: View, stage: Stage, effort: Effort | None = None) -> Portrait | None:
+def pinned_portrait(
+    view: View, drag_axes: DragAxes, effort: Effort | None = None
+) -> Portrait | None:
     """It runs from today's starts, so that the paths can be compared one for one."""
     if view.pinned is None:
         return None
-    return quick_portraits([replace(view, scenario=view.pinned)], stage, effort)[0]
+    return quick_portraits([replace(view, scenario=view.pinned)], drag_axes, effort)[0]
 
 
 def with_ghost(portrait: Portrait, pinned: Portrait | None) -> dict[str, Plot]:

@@ -7,14 +7,14 @@ from itertools import product
 
 import numpy as np
 
+from components.compute.drag_axes import DragAxes
+from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Projection
 from components.panels.phase_plane import nullcline_legend, nullcline_style, slice_text
-from components.portrait import Portrait
-from components.stage import Stage
-from components.view import View
+from components.state.view import View
 from models.base.arrays import Array
 from models.base.formats import number_text, symbol_text
 
@@ -36,15 +36,15 @@ def _camera(view: View) -> Array:
     )
 
 
-def projection(view: View, stage: Stage) -> Projection:
-    axes, camera, bounds = list(view.axes), _camera(view)[:2], stage.bounds
+def projection(view: View, drag_axes: DragAxes) -> Projection:
+    axes, camera, bounds = list(view.axes), _camera(view)[:2], drag_axes.bounds
     middle, sizes = bounds.middle[axes, None], 2 * bounds.radius[axes, None]
     return Projection(_WINDOW, lambda states: camera @ ((states[axes] - middle) / sizes))
 
 
 def space(portrait: Portrait) -> Plot:
-    view, seen = portrait.view, projection(portrait.view, portrait.stage)
-    layers = _box(view, portrait.stage)
+    view, seen = portrait.view, projection(portrait.view, portrait.drag_axes)
+    layers = _box(view, portrait.drag_axes)
     for axis, curve in zip(
         view.axes, portrait.curves if view.shows("nullclines") else (), strict=False
     ):
@@ -59,7 +59,7 @@ def space(portrait: Portrait) -> Plot:
     return Plot(Backdrop(_WINDOW, "", "", legend, True, "none"), layers, caption, zoom=None)
 
 
-def _box(view: View, stage: Stage) -> list[Layer]:
+def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
     """Its edges; and for each axis the outermost one, with the variable's name and range."""
     camera, names = _camera(view), view.scenario.model.system.variables
     layers = []
@@ -71,7 +71,7 @@ def _box(view: View, stage: Stage) -> list[Layer]:
         middle = middles[:, [np.argmin(middles[0 if place == 1 else 1])]]
         normal = along[::-1] * [[1], [-1]] / (np.hypot(*along) + 1e-9)
         outward = normal * np.sign(np.vdot(normal, middle))
-        ends = tuple(number_text(end[axis]) for end in stage.ranges)
+        ends = tuple(number_text(end[axis]) for end in drag_axes.ranges)
         title = (symbol_text(names[axis]),)
         layers += [
             Layer(Style("line", palette.FAINT, 1), edges),

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from components.compute.drag_axes import chosen_run
+from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
-from components.portrait import Portrait
-from components.stage import chosen_run
 from models.base.arrays import Array
 from models.base.formats import symbol_text
 from models.scenario.aux_curves import extra_curves
@@ -36,7 +36,7 @@ def time_series(portrait: Portrait) -> Plot:
             _solution(portrait, run, names) + _closed_form(portrait, run) + _extras(portrait, run)
         )
     if view.scenario.forced:
-        layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.stage.series[2:]])))
+        layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.drag_axes.series[2:]])))
     legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
     legend += [
         (symbol_text(label), _extra_style(row))
@@ -48,7 +48,7 @@ def time_series(portrait: Portrait) -> Plot:
     legend += {band.label: _BAND for band in model.bands}.items()
     caption = "" if run else "Click in the phase plane to start a trajectory."
     quantity = "population" if model.nonnegative else "value"
-    backdrop = Backdrop(portrait.stage.series, "time t", quantity, tuple(legend))
+    backdrop = Backdrop(portrait.drag_axes.series, "time t", quantity, tuple(legend))
     return Plot(backdrop, layers, caption, zoom="series-window")
 
 
@@ -82,14 +82,14 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
 
 def _across(portrait: Portrait, *levels: float) -> Array:
     """A level line, or for two levels the outline of the strip between them."""
-    left, right = portrait.stage.series[:2]
+    left, right = portrait.drag_axes.series[:2]
     corners = [(left, levels[0]), (right, levels[0]), (right, levels[-1]), (left, levels[-1])]
     return np.array(corners[: 2 * len(levels)]).T
 
 
 def _bands(portrait: Portrait) -> list[Layer]:
     """Species with the same band share a grey one."""
-    scenario, top = portrait.view.scenario, portrait.stage.series[3]
+    scenario, top = portrait.view.scenario, portrait.drag_axes.series[3]
     owners: dict[tuple[float, float], list[int]] = {}
     for band in scenario.model.bands:
         low, high = band.edges((), np.array(scenario.values)).tolist()
@@ -118,14 +118,14 @@ def _curves(portrait: Portrait, run: Run, style: Style) -> list[Layer]:
     return [
         Layer(
             style._replace(colour=palette.species(row)),
-            paths.thinned(np.array([run.times, values]), portrait.stage.series, spacing),
+            paths.thinned(np.array([run.times, values]), portrait.drag_axes.series, spacing),
         )
         for row, values in enumerate(run.states)
     ]
 
 
 def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
-    window = portrait.stage.series
+    window = portrait.drag_axes.series
     visible_steps = len(run.times) * (window[1] - window[0]) / max(run.end, window[1] - window[0])
     dotted = portrait.view.scenario.discrete and visible_steps <= 120
     curves = _curves(

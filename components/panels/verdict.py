@@ -1,12 +1,13 @@
 """The words beside the plots: the verdict, what it is about, and the notes."""
 
+from components.compute.portrait import Portrait
 from components.drawing.figure import Json
-from components.portrait import Portrait
-from components.view import View
+from components.state.view import View
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
-from models.base.formats import exact_text, listed, number_text, point_text, symbol_text
+from models.base.formats import exact_text, listed, number_text, symbol_text
 from models.reports import remarks
 from models.reports.verdict import describe, verdict
+from models.reports.wording import point_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario
 
@@ -66,13 +67,13 @@ def equilibrium_name(model: Model, point: Equilibrium) -> str:
 
 def _notes(portrait: Portrait) -> list[str]:
     view, equilibria = portrait.view, portrait.equilibria
-    far = [3 * max(-low, high) for low, high in zip(*portrait.stage.ranges, strict=True)]
+    far = [3 * max(-low, high) for low, high in zip(*portrait.drag_axes.ranges, strict=True)]
     notes = remarks.about_runs(view.scenario, portrait.runs, far) + remarks.about_lags(
         view.scenario
     )
     if portrait.chosen and view.kind == "plane":
         across, up = portrait.chosen.state[list(view.axes)]
-        left, right, bottom, top = portrait.stage.phase
+        left, right, bottom, top = portrait.drag_axes.phase
         if not (left <= across <= right and bottom <= up <= top):
             notes.append("The equilibrium in the verdict is outside the plot.")
     if equilibria is NOT_SEARCHED:

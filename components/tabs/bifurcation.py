@@ -5,23 +5,24 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from components.controls import edit_key
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.native import edit_button
-from components.options import shown_variable
-from components.setting import Setting
+from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
+from components.widgets.controls import edit_key
+from components.widgets.native import edit_button
 from models.analysis.bifurcation.attractors import Attractors, attractors
 from models.analysis.bifurcation.bifurcations import Diagram, diagram
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
-from models.base.formats import number_text, point_text, symbol_text
+from models.base.formats import number_text, symbol_text
 from models.reports import framing
 from models.reports.tables import csv_text
+from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 
 _STYLES = {
@@ -37,23 +38,23 @@ _RANGE, _ITERATES = (
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
 
-def bifurcation(setting: Setting) -> Sheet:
-    view, model = setting.view, setting.view.scenario.model
+def bifurcation(analysis: ViewAnalysis) -> Sheet:
+    view, model = analysis.view, analysis.view.scenario.model
     if not (names := sweepable(view)):
         return Sheet([message("This model has no parameter to vary.")])
     sweep, controls, values = swept(
         view, "vary", "Vary", model.sweeps[0] if model.sweeps else names[0]
     )
-    control, more = variable_choice(setting)
+    control, more = variable_choice(analysis)
     sheet = Sheet([], [*controls, control], values | more, follows=[edit_key(sweep.name)])
-    search = replace(framing.usual_search(model), effort=setting.effort)
+    search = replace(framing.usual_search(model), effort=analysis.effort)
     try:
-        found = diagram(setting.batch, Sweep.of(model, sweep.name, sweep.low, sweep.high), search)
+        found = diagram(analysis.batch, Sweep.of(model, sweep.name, sweep.low, sweep.high), search)
     except OutOfTimeError:
         raise
     except InputError as fault:
         return replace(sheet, body=[message(str(fault))])
-    swings = attractors(setting.batch, sweep, setting.start, setting.until, search)
+    swings = attractors(analysis.batch, sweep, analysis.start, analysis.until, search)
     rows = [
         (
             _TITLES.get(point.kind, point.kind),
@@ -73,7 +74,7 @@ def bifurcation(setting: Setting) -> Sheet:
         "Oscillations are left out where they had not settled, as just past a bifurcation."
     ] * swings.unsettled
     listing = table(["Kind", sweep.label, "Equilibrium", "Stability changes"], rows)
-    plot, numbers = _plot(setting, sweep, found, swings), _csv(setting, sweep, found, swings)
+    plot, numbers = _plot(analysis, sweep, found, swings), _csv(analysis, sweep, found, swings)
     body = [
         chart(
             "bifurcation-diagram", f"Bifurcation diagram in {sweep.label}", plot, numbers, wide=True
@@ -92,9 +93,11 @@ def _stability(growing: Array) -> Array:
     return np.select([growing == 0, growing > 0], ["stable", "unstable"], "not known")
 
 
-def _window(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors, row: int) -> Window:
+def _window(
+    analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors, row: int
+) -> Window:
     """A branch that runs off to infinity must not flatten the rest."""
-    usual = framing.usual_ranges(setting.view.scenario.model)
+    usual = framing.usual_ranges(analysis.view.scenario.model)
     heights = np.hstack(
         [
             *(branch.states[row] for branch in found.branches),
@@ -106,15 +109,15 @@ def _window(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors, 
     reach = max(
         10 * usual.radius[row],
         1.5 * np.abs(named - usual.middle[row]).max(initial=0),
-        3 * setting.search.sizes[row],
+        3 * analysis.search.sizes[row],
     )
     heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
     return sweep.low, sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
 
 
-def _plot(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) -> Plot:
-    row, scenario = shown_variable(setting.view), setting.view.scenario
-    window, pieces = _window(setting, sweep, found, swings, row), dict[str, list[Array]]()
+def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors) -> Plot:
+    row, scenario = shown_variable(analysis.view), analysis.view.scenario
+    window, pieces = _window(analysis, sweep, found, swings, row), dict[str, list[Array]]()
     for branch in found.branches:
         kinds, points = _stability(branch.growing), np.array([branch.values, branch.states[row]])
         for kind in set(kinds.tolist()):
@@ -157,7 +160,7 @@ def _plot(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) ->
     return Plot(backdrop, layers, f"Yellow: today's {sweep.label}. Click to move it.", click=click)
 
 
-def _csv(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) -> str:
+def _csv(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors) -> str:
     kinds = [
         np.array([point.kind for point in found.points], str),
         *(_stability(one.growing) for one in found.branches),
@@ -181,5 +184,5 @@ def _csv(setting: Setting, sweep: Sweep, found: Diagram, swings: Attractors) -> 
         np.hstack(parts),
     )
     kept = np.isfinite(numbers[1])
-    titles = ["kind", "piece", sweep.name, *setting.batch.system.variables]
+    titles = ["kind", "piece", sweep.name, *analysis.batch.system.variables]
     return csv_text(titles, [np.hstack(kinds)[kept], pieces[kept], *numbers[:, kept]])

@@ -3,11 +3,11 @@
 from dash import html
 from dash.development.base_component import Component
 
-from components import native
+from components.base.parsing import range_text
+from components.compute.view_analysis import ViewAnalysis
 from components.panels.details import equations
-from components.parsing import range_text
-from components.setting import Setting
 from components.tabs.sheet import Sheet, text_card
+from components.widgets import native
 from models.base.formats import symbol_text
 
 _EXAMPLES = """\
@@ -37,8 +37,8 @@ def editor_pane() -> Component:
     return html.Section(parts, className="card pane", hidden=True, **native.data(tab="editor"))
 
 
-def editor(setting: Setting) -> Sheet:
-    view = setting.view
+def editor(analysis: ViewAnalysis) -> Sheet:
+    view = analysis.view
     notes = [html.P(note, className="notice") for note in view.scenario.model.reading_notes]
     ranges = {f"range.{one.name}": one for one in view.sliders}
     boxes = [

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
-from components.options import shown_variable
-from components.setting import Setting
+from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from models.analysis.response.convergence import Comparison, compare_schemes
 from models.base import limits
-from models.base.formats import number_text, symbol_text
-from models.reports import framing
+from models.base.formats import number_text, round_up, symbol_text
 from models.solvers.run import Stop
 from models.solvers.schemes import SCHEMES
 
@@ -28,18 +27,18 @@ _MARKERS = {
 }
 
 
-def schemes(setting: Setting) -> Sheet:
-    scenario, chosen = setting.view.scenario, setting.chosen
+def schemes(analysis: ViewAnalysis) -> Sheet:
+    scenario, chosen = analysis.view.scenario, analysis.chosen
     if scenario.model.system.discrete:
         return Sheet([message("This model is a map already, so there are no schemes to compare.")])
-    until = setting.until if scenario.step or setting.view.until else setting.until / 2
+    until = analysis.until if scenario.step or analysis.view.until else analysis.until / 2
     step = scenario.step or max(
-        framing.round_up(until / 25), 2 * scenario.lags.max(initial=0) / limits.LAG_STEPS
+        round_up(until / 25), 2 * scenario.lags.max(initial=0) / limits.LAG_STEPS
     )
     state = chosen.state if chosen else None
-    found = compare_schemes(setting.batch, setting.start, step, until, state, setting.effort)
-    control, values = variable_choice(setting)
-    row, shown = shown_variable(setting.view), f"h = {number_text(step, 6)}"
+    found = compare_schemes(analysis.batch, analysis.start, step, until, state, analysis.effort)
+    control, values = variable_choice(analysis)
+    row, shown = shown_variable(analysis.view), f"h = {number_text(step, 6)}"
     name = symbol_text(scenario.model.system.variables[row])
     limit = "Stability limit" + " without the delay" * bool(scenario.lags.any())
     titles = ["Scheme", f"Error at {shown}", "Order, measured", limit]
@@ -55,7 +54,7 @@ def schemes(setting: Setting) -> Sheet:
         ]
         * bool(scenario.lags.any()),
         *["The noise is left out."] * replace(scenario, step=0.0).noisy,
-        *["Some runs are incomplete: the time for them ran out."] * setting.effort.overdue,
+        *["Some runs are incomplete: the time for them ran out."] * analysis.effort.overdue,
     ]
     body = [
         chart("scheme-series", f"Every scheme at {shown}", _series(found, row, name)),

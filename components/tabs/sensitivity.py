@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from components import native
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.figure import traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
-from components.options import shown_variable
-from components.setting import Setting
+from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, table, text_card, variable_choice
+from components.widgets import native
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
 from models.base.formats import number_text, read_number, symbol_text
 from models.reports.tables import csv_text
@@ -20,17 +20,21 @@ _MOST_CURVES, _MOST_ROWS = 10, 400
 _BAND = Style("fill", palette.MUTED, opacity=0.3)
 
 
-def sensitivity(setting: Setting) -> Sheet:
-    view, row = setting.view, shown_variable(setting.view)
+def sensitivity(analysis: ViewAnalysis) -> Sheet:
+    view, row = analysis.view, shown_variable(analysis.view)
     percent = view.option("uncertainty", "0.1").removesuffix("%").strip()
     share = read_number(percent, "The uncertainty") / 100
     every = (
-        setting.until / _MOST_ROWS
-        if setting.until / (setting.batch.step[0] or np.inf) > _MOST_ROWS
+        analysis.until / _MOST_ROWS
+        if analysis.until / (analysis.batch.step[0] or np.inf) > _MOST_ROWS
         else None
     )
     found = sensitivities(
-        view.scenario, setting.start, setting.until, every, replace(setting.effort, tolerance=1e-8)
+        view.scenario,
+        analysis.start,
+        analysis.until,
+        every,
+        replace(analysis.effort, tolerance=1e-8),
     )
     variables = view.scenario.model.system.variables
     names, labels = list(map(symbol_text, variables)), list(map(_label, found.names))
@@ -75,7 +79,7 @@ def sensitivity(setting: Setting) -> Sheet:
             wide=True,
         ),
     ]
-    control, values = variable_choice(setting)
+    control, values = variable_choice(analysis)
     box = native.labelled(
         "Uncertainty, %", native.box("uncertainty", "Uncertainty in per cent"), "uncertainty"
     )

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from dash import html
 from dash.development.base_component import Component
 
-from components import native
-from components.cards import plot_card
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json, figure
 from components.drawing.layers import Plot
-from components.options import shown_variable
-from components.setting import Setting
+from components.state.options import shown_variable
+from components.widgets import native
+from components.widgets.cards import plot_card
 from models.base.formats import symbol_text
 from models.reports.remarks import FORCED
 
@@ -31,13 +31,13 @@ def message(text: str) -> Component:
     return html.P(text, className="message")
 
 
-def no_equilibrium(setting: Setting) -> Sheet | None:
+def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
     """Why a tab about the chosen equilibrium has nothing to show, if so."""
-    if setting.chosen is None:
+    if analysis.chosen is None:
         return Sheet(
-            [message(FORCED if setting.view.scenario.forced else "No equilibrium was found.")]
+            [message(FORCED if analysis.view.scenario.forced else "No equilibrium was found.")]
         )
-    if not len(setting.chosen.spectrum.roots):
+    if not len(analysis.chosen.spectrum.roots):
         return Sheet([message("The rates have no finite slope at this equilibrium.")])
     return None
 
@@ -61,10 +61,10 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[Component | str]]) -> C
     )
 
 
-def variable_choice(setting: Setting) -> tuple[Component, dict[str, str]]:
-    names = setting.view.scenario.model.system.variables
+def variable_choice(analysis: ViewAnalysis) -> tuple[Component, dict[str, str]]:
+    names = analysis.view.scenario.model.system.variables
     options = [(name, symbol_text(name)) for name in names]
     control = native.labelled(
         "Variable", native.choice("variable", "Variable", {"": options}), "variable"
     )
-    return control, {"variable": names[shown_variable(setting.view)]}
+    return control, {"variable": names[shown_variable(analysis.view)]}

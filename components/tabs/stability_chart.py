@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from components.controls import edit_key
+from components.compute.survey import Survey
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.setting import Setting
-from components.surveys import Survey
 from components.tabs.sheet import Sheet, chart, message
 from components.tabs.sweeps import sweepable, swept
+from components.widgets.controls import edit_key
 from models.analysis.bifurcation.stability_map import Regime
 from models.analysis.plane import adaptive_grid
 from models.base.arrays import Array
@@ -32,8 +32,8 @@ REGIMES = {
 _ROUGH, _NODES = 21, 101
 
 
-def stability_chart(setting: Setting) -> Sheet:
-    view, model = setting.view, setting.view.scenario.model
+def stability_chart(analysis: ViewAnalysis) -> Sheet:
+    view, model = analysis.view, analysis.view.scenario.model
     names = [*model.sweeps, *sweepable(view)]
     if len(set(names)) < 2:
         return Sheet([message("A chart needs two parameters, and this model has fewer.")])
@@ -46,14 +46,14 @@ def stability_chart(setting: Setting) -> Sheet:
     sheet = Sheet([], across.controls + up.controls, across.values | up.values, follows=keys)
     if _overlap(across.sweep, up.sweep):
         return replace(sheet, body=[message("Choose two different parameters.")])
-    survey = Survey(setting)
-    grid = chart_grid(setting, survey, across.sweep, up.sweep)
-    plot = _plot(setting, grid, across.sweep, up.sweep)
+    survey = Survey(analysis)
+    grid = chart_grid(analysis, survey, across.sweep, up.sweep)
+    plot = _plot(analysis, grid, across.sweep, up.sweep)
     title, numbers = (
         f"Stability of {survey.subject}",
-        "" if setting.rough else _csv(grid, across.sweep, up.sweep),
+        "" if analysis.rough else _csv(grid, across.sweep, up.sweep),
     )
-    if setting.rough:
+    if analysis.rough:
         progress = html.Label(
             ["Coarse so far; refining… ", html.Progress()], className="field", key="progress"
         )
@@ -65,22 +65,22 @@ def _overlap(one: Sweep, other: Sweep) -> bool:
     return one.rows == other.rows or bool(set(one.rows) & set(other.rows))
 
 
-def chart_grid(setting: Setting, survey: Survey, across: Sweep, up: Sweep) -> Array:
+def chart_grid(analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep) -> Array:
     """100 × 100 cells, and four times finer along the boundaries, if time allows."""
 
     def lanes(shares: Array) -> Batch:
         x, y = across.inside(shares[0] * (1 + 3e-7)), up.inside(shares[1])  # off exact boundaries
-        return up.applied(across.applied(setting.batch, x), y)
+        return up.applied(across.applied(analysis.batch, x), y)
 
     def label(shares: Array) -> Array:
         found = np.full(shares.shape[1], int(Regime.UNKNOWN))
         for at in range(0, len(found), 1500):
-            if not setting.effort.overdue:
+            if not analysis.effort.overdue:
                 found[at : at + 1500] = survey.more(lanes(shares[:, at : at + 1500]))
         return found
 
     grid = adaptive_grid.labelled_grid(lambda shares: survey.first(lanes(shares)), _ROUGH)
-    if setting.rough:
+    if analysis.rough:
         return grid
     # Delayed roots are dear, so there every other cell is filled in where its neighbours agree.
     delayed = lanes(np.array([[0.5], [0.5]])).lags.any()
@@ -90,14 +90,14 @@ def chart_grid(setting: Setting, survey: Survey, across: Sweep, up: Sweep) -> Ar
             if level
             else adaptive_grid.labelled_grid(label, _NODES // 2 + 1 if delayed else _NODES)
         )
-        if setting.effort.overdue:
+        if analysis.effort.overdue:
             break
         grid = finer
     return grid
 
 
-def _plot(setting: Setting, grid: Array, across: Sweep, up: Sweep) -> Plot:
-    window, scenario = (across.low, across.high, up.low, up.high), setting.view.scenario
+def _plot(analysis: ViewAnalysis, grid: Array, across: Sweep, up: Sweep) -> Plot:
+    window, scenario = (across.low, across.high, up.low, up.high), analysis.view.scenario
     shown = [
         (regime, name, Style("fill", colour))
         for regime, (name, colour) in REGIMES.items()
@@ -119,7 +119,7 @@ def _plot(setting: Setting, grid: Array, across: Sweep, up: Sweep) -> Plot:
         window, across.label, up.label, tuple((name, style) for _, name, style in shown)
     )
     late = " It is coarse: the time for it ran out." * (
-        setting.effort.overdue and not setting.rough
+        analysis.effort.overdue and not analysis.rough
     )
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
     return Plot(backdrop, layers, f"Yellow: today's values. Click to set both.{late}", click=click)

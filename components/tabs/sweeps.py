@@ -7,10 +7,10 @@ from typing import NamedTuple
 from dash import html
 from dash.development.base_component import Component
 
-from components import native
-from components.controls import slider_groups
-from components.parsing import range_text, read_range
-from components.view import View
+from components.base.parsing import range_text, read_range
+from components.state.view import View
+from components.widgets import native
+from components.widgets.controls import slider_groups
 from models.base.formats import symbol_text
 from models.scenario.scenario import STEP
 from models.scenario.sweep import Sweep

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from models.base.errors import InputError, quoted
@@ -14,6 +14,7 @@ _GREEK_NAMES = (
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστφχψωΓΔΘΛΣΦΨΩ", strict=True))
 _SUBSCRIPTS = str.maketrans("0123456789a", "₀₁₂₃₄₅₆₇₈₉ₐ")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -44,18 +45,6 @@ def number_text(value: float, digits: int = 3) -> str:
     return mantissa.replace("-", "−") + power
 
 
-def complex_text(value: complex, digits: int = 3) -> str:
-    """A real number, or a conjugate pair as a ± bi."""
-    if value.imag == 0:
-        return number_text(value.real, digits)
-    return f"{number_text(value.real, digits)} ± {number_text(abs(value.imag), digits)}i"
-
-
-def point_text(state: Iterable[float], digits: int = 3, most: int = 30) -> str:
-    texts = [number_text(value, digits) for value in state]
-    return "(" + ", ".join(texts[:most] + ["…"] * (len(texts) > most)) + ")"
-
-
 def exact_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(float(value) + 0.0).removesuffix(".0")
@@ -81,3 +70,12 @@ def read_number(text: str, what: str) -> float:
     if not math.isfinite(value := float(cleaned)):
         raise InputError(f"{what} is too large: {quoted(text)}.")
     return value
+
+
+def round_up(value: float) -> float:
+    """The next round number, so that small changes in a setting leave the axes alone."""
+    if not 0 < value < 1e300:
+        return 0.0 if value <= 0 else 1e300
+    exponent = math.floor(math.log10(value))
+    candidates = (float(f"{step}e{exponent}") for step in _ROUND_NUMBERS)
+    return next(number for number in candidates if number >= value * (1 - 1e-12))

@@ -13,7 +13,7 @@ from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
 from models.base.errors import InputError
-from models.reports.framing import round_up
+from models.base.formats import round_up
 from models.scenario.model import Model, Range, Slider
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Effort, Stop

@@ -8,9 +8,9 @@ from models.base.errors import InputError, ModelError, quoted, suggestion
 from models.catalogue.defaults import with_sliders, with_window
 from models.catalogue.fields import Fields, toml_fields
 from models.language import read_quantity, read_system
-from models.reports.tables import check_until
 from models.scenario.model import Band, Model, Preset, Remark, Slider
 from models.scenario.scenario import STEP, Scenario
+from models.scenario.times import check_until
 from models.system.system import System
 
 _NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Misprints in the source"}

@@ -11,9 +11,9 @@ from models.base.arrays import Array
 from models.base.errors import InputError, quoted
 from models.base.formats import number_text
 from models.data.observations import Observations
-from models.reports.tables import check_until
 from models.scenario.scenario import STEP, Scenario, batch_of, targets
 from models.scenario.sweep import within_limits
+from models.scenario.times import check_until
 from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
 from models.system.batch import Batch

@@ -1,6 +1,5 @@
-"""What to show: ranges, starting points and an end time that suit a scenario."""
+"""What to show: the ranges and the starting points that suit a scenario."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +8,11 @@ from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
+from models.base.formats import round_up
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario
 from models.solvers.run import Run, Stop
 
-_ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 # Shares of the window, round its edge and in no symmetry, so that the paths stay apart.
 _SPREAD = np.array(
     [
@@ -26,15 +25,6 @@ _SPREAD = np.array(
         [0.03, 0.22],
     ]
 ).T
-
-
-def round_up(value: float) -> float:
-    """The next round number, so that small changes in a setting leave the axes alone."""
-    if not 0 < value < 1e300:
-        return 0.0 if value <= 0 else 1e300
-    exponent = math.floor(math.log10(value))
-    candidates = (float(f"{step}e{exponent}") for step in _ROUND_NUMBERS)
-    return next(number for number in candidates if number >= value * (1 - 1e-12))
 
 
 def usual_ranges(model: Model) -> Interval:
@@ -114,9 +104,3 @@ def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...
             for point in points
         ),
     ]
-
-
-def usual_until(scenario: Scenario) -> float:
-    """The model's own end time, or more where a long step or delay needs it."""
-    needed = max(20 * scenario.step, 5 * float(scenario.lags.max(initial=0)))
-    return scenario.model.until if needed <= scenario.model.until else round_up(needed)

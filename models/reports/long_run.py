@@ -11,8 +11,8 @@ from models.analysis.orbits.oscillation import settle
 from models.analysis.stability.stability import Equilibria
 from models.base.formats import number_text, symbol_text
 from models.base.removable import skew
-from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
+from models.scenario.times import usual_until
 
 _NO_OSCILLATION = {
     "rest": "No oscillation was found: the trajectory comes to rest.",
@@ -58,7 +58,7 @@ def long_run(
 def _followed(
     scenario: Scenario, start: tuple[float, ...], found: Equilibria, search: Search
 ) -> LongRun:
-    until = framing.usual_until(scenario)
+    until = usual_until(scenario)
     point = np.array(start)
     if any(
         one.spectrum.stability != "stable" and (one.state == point).all() for one in found.points

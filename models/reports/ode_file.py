@@ -7,11 +7,10 @@ from itertools import count
 from models.algebra.expression import symbol
 from models.algebra.intervals import Interval
 from models.algebra.simplify import build
-from models.base.formats import exact_text
+from models.base.formats import exact_text, round_up
 from models.language.printer import printed
 from models.language.scope import BUILT_IN
 from models.language.unsupported import FUNCTIONS
-from models.reports.framing import round_up
 from models.scenario.scenario import Scenario, batch_of
 
 _RESERVED = {*BUILT_IN, *FUNCTIONS, "t", "pi", "if", "then", "else", "of", "int", "set", "end"}

@@ -4,7 +4,8 @@ import math
 
 from models.analysis.stability.spectrum import Spectrum
 from models.analysis.stability.stability import Equilibrium
-from models.base.formats import complex_text, listed, number_text
+from models.base.formats import listed, number_text
+from models.reports.wording import complex_text
 
 
 def verdict(point: Equilibrium, step: float) -> str:

@@ -3,7 +3,7 @@ import os
 import pytest
 from selenium.webdriver.chrome.options import Options
 
-from components.application import create_app
+from components.server.application import create_app
 from tests.browser.page import Page
 
 

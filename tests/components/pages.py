@@ -5,8 +5,8 @@ from base64 import b64decode
 
 import numpy as np
 
-from components import replies
-from components.cache import ReplyCache
+from components.replies import replies
+from components.replies.cache import ReplyCache
 
 
 def reply(link="", *edits, cache=None):

@@ -15,7 +15,7 @@ import numpy as np
 
 import cli
 from app import server
-from components.web import callback_body
+from components.server.web import callback_body
 
 FOLDER = Path(__file__).with_name("format_1")
 GIVES = FOLDER / "gives.json"

@@ -7,7 +7,8 @@ import numpy as np
 from models.analysis.equilibria.factors import Branches
 from models.analysis.equilibria.newton import Guesses, is_root
 from models.base.arrays import Array, apply
-from models.base.formats import listed, number_text, point_text, symbol_text
+from models.base.formats import listed, number_text, symbol_text
+from models.reports.wording import point_text
 
 
 @dataclass(frozen=True)

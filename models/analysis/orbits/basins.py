@@ -10,7 +10,7 @@ from models.analysis.plane import adaptive_grid
 from models.analysis.plane.plane import Plane
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
-from models.base.formats import point_text
+from models.reports.wording import point_text
 from models.system.batch import Batch
 
 _NAMES = {

@@ -7,8 +7,8 @@ import numpy as np
 from models.analysis.response.sensitivity import carrying_starts, sensitivity
 from models.base.arrays import Array, quiet
 from models.reports.remarks import about_runs
-from models.reports.tables import check_until, output_times, rows_of_a_map
 from models.scenario.scenario import Scenario, batch_of
+from models.scenario.times import check_until, output_times, rows_of_a_map
 from models.solvers.run import Effort, Run
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from components.link import view_of
+from components.state.link import view_of
 from models.analysis.response.error_bounds import sensitivities
 from models.solvers.run import Effort
 from tests.components.pages import frames, picture

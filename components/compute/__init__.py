@@ -1,0 +1,1 @@
+"""Asks the model layer for what a view shows. Nothing here draws."""

@@ -1,0 +1,142 @@
+"""What stays put during a drag: the axes, the starting points and the end time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from components.state.view import Point, View
+from models.algebra.intervals import Interval
+from models.analysis.plane.one_variable import rate_graph
+from models.analysis.plane.plane import Window, checked_window
+from models.analysis.stability.stability import Equilibrium
+from models.base import limits
+from models.base.errors import InputError
+from models.base.formats import round_up
+from models.scenario.times import check_until
+from models.solvers.run import Run
+from models.system.batch import Batch
+
+LEADING_ROOTS = 12
+
+
+@dataclass(frozen=True)
+class DragAxes:
+    until: float
+    starts: tuple[Point, ...]
+    hints: tuple[Point, ...]  # the equilibria before the drag, as seeds for those during it
+    ranges: tuple[Point, Point]  # of every variable: the low ends, then the high ends
+    phase: Window
+    rate: Window  # of one variable's rate against its value
+    series: Window
+    roots: Window
+    multipliers: Window
+
+    @property
+    def bounds(self) -> Interval:
+        return Interval(*np.array(self.ranges))
+
+    @classmethod
+    def from_page(cls, data: Any, view: View) -> "DragAxes":
+        """The page hands them back as `stage`, so that any worker can answer. Not trusted."""
+
+        def points(rows: Any, length: int = view.scenario.model.system.size) -> tuple[Point, ...]:
+            found = tuple(tuple(map(float, row)) for row in rows)
+            sound = all(len(row) == length and all(map(math.isfinite, row)) for row in found)
+            if not sound or len(found) > limits.TRAJECTORIES:
+                raise ValueError
+            return found
+
+        try:
+            low, high = points(data["ranges"])
+            if not all(a < b for a, b in zip(low, high, strict=True)):
+                raise ValueError
+            windows = map(checked_window, points([data[name] for name in _WINDOWS], 4))
+            starts, hints = points(data["starts"]), points(data["hints"])
+            check_until(replace(view.scenario, step=0.0), until := float(data["until"]))
+            if bool(starts) != (view.trajectory < len(starts)):
+                raise ValueError
+            return cls(until, starts, hints, (low, high), *windows)
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError("The request does not describe the plots' axes.") from None
+
+
+_WINDOWS = ("phase", "rate", "series", "roots", "multipliers")
+
+
+def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]:
+    """A little room, so that a marker or a nullcline on the edge is seen whole."""
+    room = (high - low) * share
+    return float(low - room), float(high + room)
+
+
+def phase_window(view: View, ranges: Interval) -> Window:
+    across, up = (padded(ranges.low[axis], ranges.high[axis]) for axis in (view.axes * 2)[:2])
+    return view.window or (*across, *up)
+
+
+def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
+    if view.rate_window or len(view.axes) > 1:
+        return view.rate_window or (0.0, 1.0, 0.0, 1.0)
+    values = np.linspace(ranges.low[0], ranges.high[0], 101)
+    rates = rate_graph(batch, values, np.array([view.time]))[0]
+    # Quantiles, so that a pole does not flatten the rest.
+    low, high = np.quantile(np.append(rates[np.isfinite(rates)], 0), [0.08, 0.92])
+    size = max(-low, high) or 1.0
+    ends = -round_up(max(-1.1 * low, 0.4 * size)), round_up(max(1.6 * high, 0.5 * size))
+    return *padded(ranges.low[0], ranges.high[0]), *ends
+
+
+def drawn_from(view: View, low: float, high: float) -> float:
+    """Nothing is drawn for negative populations, unless the window holds no others."""
+    return max(low, 0.0) if view.scenario.model.nonnegative and high > 0 else low
+
+
+def field_window(view: View, drag_axes: DragAxes) -> Window:
+    left, right, bottom, top = drag_axes.phase
+    return drawn_from(view, left, right), right, drawn_from(view, bottom, top), top
+
+
+def reach(view: View, drag_axes: DragAxes) -> Interval:
+    """Every variable's range, widened to the window if the user has zoomed out."""
+    low, high = np.array(drag_axes.ranges)
+    for axis, ends in zip(view.axes, (drag_axes.phase[:2], drag_axes.phase[2:]), strict=False):
+        low[axis], high[axis] = min(low[axis], ends[0]), max(high[axis], ends[1])
+    return Interval(low, high)
+
+
+def series_window(view: View, until: float, ranges: Interval) -> Window:
+    earliest = -max(float(view.scenario.lags.max(initial=0)), 0.01 * until)
+    return view.series_window or (earliest, until, *padded(ranges.low.min(), ranges.high.max()))
+
+
+def roots_window(view: View, chosen: Equilibrium | None) -> Window:
+    """Room for the leading roots, except those so far left that they would squash the rest."""
+    if view.roots_window and not view.scenario.discrete:
+        return view.roots_window
+    roots = chosen.flow.roots[:LEADING_ROOTS] if chosen else np.zeros(0)
+    roots = roots[np.isfinite(roots)]
+    if not (chosen and chosen.flow.delayed):
+        size = round_up(2 * np.abs(roots).max(initial=0)) or 1.0
+        return -1.1 * size, size * (1.1 if roots.real.max(initial=0) > 0 else 0.4), -size, size
+    scale = np.abs(roots[: view.scenario.model.system.size]).max(initial=0) or 1.0
+    roots = roots[roots.real > -15 * scale]
+    left = round_up(-1.15 * roots.real.min(initial=-0.1 * scale))
+    right = max(0.3 * left, round_up(1.3 * roots.real.max(initial=0)))
+    height = round_up(1.1 * np.abs(roots.imag).max(initial=0)) or left
+    return -left, right, -height, height
+
+
+def multipliers_window(view: View, chosen: Equilibrium | None) -> Window:
+    if view.roots_window and view.scenario.discrete:
+        return view.roots_window
+    roots = chosen.spectrum.roots if chosen and chosen.spectrum.discrete else np.zeros(0)
+    needed = max(np.abs(roots.real).max(initial=0) / 2.1, np.abs(roots.imag).max(initial=0) / 1.2)
+    size = 1.0 if needed <= 1 else round_up(min(needed, 4))
+    return -2.3 * size, 2.3 * size, -1.3 * size, 1.3 * size
+
+
+def chosen_run(view: View, runs: Sequence[Run]) -> Run | None:
+    return runs[view.trajectory] if view.trajectory < len(runs) else None

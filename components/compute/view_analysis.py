@@ -1,0 +1,98 @@
+"""What every exact plot of a view begins from: its equilibria, its ranges and its starts."""
+
+from dataclasses import dataclass, replace
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache
+
+from components.state.edits import end_time
+from components.state.view import Point, View, digest
+from models.analysis.equilibria.search import Search
+from models.analysis.stability.stability import (
+    NOT_SEARCHED,
+    Equilibria,
+    Equilibrium,
+    find_equilibria,
+)
+from models.base import limits
+from models.base.arrays import Array
+from models.base.budget import now, time_left, time_limit
+from models.base.errors import InputError
+from models.reports import framing
+from models.scenario.scenario import batch_of
+from models.solvers.run import Effort
+from models.system.batch import Batch
+
+
+def _size(found: Equilibria) -> int:
+    return 2000 + sum(1000 + 3 * point.spectrum.roots.nbytes for point in found.points)
+
+
+# A picture, its slow layers and its open tab are asked for within seconds, so a few will do.
+_recent: LRUCache[str, Equilibria] = LRUCache(1_500_000, getsizeof=_size)
+_lock = Lock()
+
+
+def request_effort(tolerance: float) -> Effort:
+    """Most of a request's time, which leaves the rest for drawing what was found."""
+    deadline = now() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
+    return Effort(tolerance, cells=2_000_000, deadline=deadline)
+
+
+def frame_effort() -> Effort:
+    return replace(request_effort(1e-3), finish_alone=False)
+
+
+def equilibria_in_time(batch: Batch, search: Search) -> list[Equilibria] | None:
+    """None for a model so large that the search would leave no time for its trajectories."""
+    try:
+        with time_limit(0.4 * limits.REQUEST_SECONDS):
+            soon = min(search.effort.deadline, now() + 0.2 * limits.REQUEST_SECONDS)
+            return find_equilibria(
+                batch, replace(search, effort=replace(search.effort, deadline=soon))
+            )
+    except InputError:
+        return None
+
+
+@dataclass(frozen=True)
+class ViewAnalysis:
+    view: View
+    batch: Batch  # without noise
+    search: Search  # in the usual window, widened to hold every equilibrium
+    equilibria: Equilibria
+    chosen: Equilibrium | None
+    starts: tuple[Point, ...]
+    until: float
+    rough: bool = False  # whether a quick first answer is wanted
+
+    @property
+    def effort(self) -> Effort:
+        return self.search.effort
+
+    @property
+    def start(self) -> Array:
+        """Of the chosen trajectory, or the scenario's own if there is none."""
+        return np.array(
+            self.starts[self.view.trajectory] if self.starts else self.view.scenario.start
+        )
+
+
+def analyse_view(view: View) -> ViewAnalysis:
+    scenario, batch = view.scenario, batch_of([view.scenario])
+    search = replace(framing.usual_search(scenario.model), effort=request_effort(3e-7))
+    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme)
+    with _lock:
+        equilibria = _recent.get(key)
+    if equilibria is None:
+        (equilibria,) = equilibria_in_time(batch, search) or [NOT_SEARCHED]
+        if equilibria is not NOT_SEARCHED and _size(equilibria) < _recent.maxsize:
+            with _lock:
+                _recent[key] = equilibria
+    home = framing.home_ranges(scenario, equilibria)
+    starts = (*([] if view.cleared else framing.spread_starts(scenario, home)), *view.added)
+    chosen = equilibria.chosen(view.focus, search.sizes)
+    return ViewAnalysis(
+        view, batch, replace(search, window=home), equilibria, chosen, starts, end_time(view)
+    )

@@ -1,0 +1,59 @@
+"""All that the first screen shows of one view, as the page takes it."""
+
+import re
+from dataclasses import asdict
+
+from components.compute.portrait import Portrait
+from components.drawing.figure import Json, backdrop_figure, figure
+from components.drawing.frame import shared_backdrop
+from components.drawing.layers import Plot
+from components.panels import details
+from components.panels.plots import with_ghost
+from components.panels.verdict import settings_caption, words
+from components.state.linked_models import editable_text
+from components.state.view import digest
+from components.widgets import controls
+
+_TITLES = {
+    "plane": "Phase plane",
+    "space": "Phase space",
+    "rate": "Phase line",
+    "lag": "Delay plot",
+    "cobweb": "Cobweb",
+}
+
+
+def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
+    view, drag_axes = portrait.view, portrait.drag_axes
+    model = view.scenario.model
+    return {
+        "stage": asdict(drag_axes),
+        "subject": digest(model, view.axes, view.kind),  # overlays of another would mislead
+        "source": editable_text(model),
+        "values": controls.control_values(view, drag_axes),
+        "words": words(portrait),
+        "plots": {name: _figure(plot) for name, plot in with_ghost(portrait, pinned).items()},
+        "caption": {
+            "file": re.sub(r"[^\w-]", "_", model.id),
+            "title": model.title,
+            "parts": settings_caption(view.scenario),
+        },
+        "parts": {
+            "model-picker": controls.model_picker(model),
+            "presets": controls.presets(view),
+            "sliders": controls.sliders(view),
+            "phase-plane-title": _TITLES[view.kind],
+            "pin": controls.pin_button(view),
+            "view-controls": controls.view_controls(view, drag_axes),
+            "trajectory-controls": controls.trajectory_controls(view, drag_axes),
+            "equations": details.equations(view.scenario),
+            "equilibria": details.equilibria_table(portrait),
+            "model-notes": details.model_notes(model),
+        },
+    }
+
+
+def _figure(plot: Plot) -> Json:
+    """With the names by which frames refer to its backdrops."""
+    spare = plot.spare and backdrop_figure(plot.spare) | {"name": shared_backdrop(plot.spare)[0]}
+    return figure(plot) | {"backdrop": shared_backdrop(plot.backdrop)[0], "spare": spare}

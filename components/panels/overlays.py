@@ -1,0 +1,154 @@
+"""The layers that wait for a slider's release: cycles, basins, ensembles and the strips."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from components.compute.drag_axes import DragAxes, drawn_from, field_window
+from components.compute.view_analysis import ViewAnalysis
+from components.drawing import palette, paths
+from components.drawing.figure import Json, legend_traces, traces
+from components.drawing.layers import Backdrop, Layer, Style
+from components.panels.plots import projection
+from components.panels.strips import strips
+from models.analysis.equilibria.search import Search
+from models.analysis.orbits.basins import basins
+from models.analysis.orbits.cycles import Cycle
+from models.analysis.orbits.fates import Fate
+from models.analysis.plane.plane import Plane
+from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
+from models.base.budget import now, time_limit
+from models.base.errors import InputError
+from models.base.formats import listed, number_text, symbol_text
+from models.reports.long_run import long_run
+from models.solvers.run import Run, Stop
+
+_CYCLES = {
+    "stable": Style("line", palette.CYCLE, 4.5),
+    "unstable": Style("line", palette.CYCLE, 3.5, dash=(9, 5)),
+}
+_ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
+_FATES = {Fate.UNBOUNDED: "#e69f00", Fate.OSCILLATING: palette.CYCLE, Fate.ELSEWHERE: "#b5a800"}
+_SECONDS = {"cycles": 1.8, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
+
+
+@dataclass
+class _Overlay:
+    under: list[Layer] = field(default_factory=list)
+    over: list[Layer] = field(default_factory=list)
+    legend: list[tuple[str, Style]] = field(default_factory=list)
+
+    def as_traces(self, backdrop: Backdrop) -> Json:
+        above = traces(self.over, backdrop) + legend_traces(self.legend)
+        return {"under": traces(self.under, backdrop), "over": above}
+
+
+def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
+    view, phase, series, facts = analysis.view, _Overlay(), _Overlay(), []
+    if view.shows("cycles"):
+        facts += _cycles(analysis, drag_axes, phase)
+    if view.shows("basins"):
+        facts += _basins(analysis, drag_axes, phase)
+    if view.scenario.noisy:
+        facts = _ensemble(analysis, series) + [
+            f"Without noise: {f[0].lower()}{f[1:]}" for f in facts
+        ]
+    plots = {
+        "phase-plane": phase.as_traces(Backdrop(projection(view, drag_axes).window, "", "")),
+        "time-series": series.as_traces(Backdrop(drag_axes.series, "", "")),
+    }
+    return {"plots": plots, "facts": facts, "strips": _strips(analysis)}
+
+
+def _strips(analysis: ViewAnalysis) -> Json:
+    try:
+        with time_limit(_SECONDS["strips"]):
+            return strips(analysis)
+    except InputError:
+        return {"tracks": {}, "subject": ""}
+
+
+def _allowed(analysis: ViewAnalysis, task: str) -> Search:
+    deadline = min(analysis.effort.deadline, now() + _SECONDS[task])
+    return replace(analysis.search, effort=replace(analysis.effort, deadline=deadline))
+
+
+def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
+    view, start = analysis.view, tuple(analysis.start.tolist())
+    cycles, notes = long_run(
+        view.scenario, start, analysis.equilibria, _allowed(analysis, "cycles")
+    )
+    seen = projection(view, drag_axes)
+    for cycle in cycles if view.kind != "rate" else ():
+        style, path = _CYCLES[cycle.stability], seen.path(_repeated(cycle, analysis))
+        if view.kind == "lag":
+            path = path[:, -cycle.states.shape[1] :]
+        if view.scenario.discrete and view.kind != "cobweb":
+            style, path = (
+                Style("markers", palette.CYCLE, 0, size=9),
+                paths.dots(path, seen.window, 0.008),
+            )
+        overlay.over.append(Layer(style, paths.thinned(path, seen.window, 0.002)))
+        entry = (f"{cycle.stability} cycle", style)
+        overlay.legend += [] if entry in overlay.legend else [entry]
+    return notes
+
+
+def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
+    """Often enough for a plot that looks one delay back."""
+    scenario, count = analysis.view.scenario, cycle.states.shape[1] - 1
+    laps = 1 + int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period)) * (
+        analysis.view.kind == "lag"
+    )
+    states = np.hstack([np.tile(cycle.states[:, :-1], laps), cycle.states[:, -1:]])
+    times = np.arange(states.shape[1]) * (analysis.batch.step[0] or cycle.period / count)
+    return Run(times, states, Stop.FINISHED, float(times[-1]))
+
+
+def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
+    view, search = analysis.view, _allowed(analysis, "basins")
+    if view.kind == "space":
+        return ["Basins are drawn in the flat view only."]
+    through = analysis.chosen.state if analysis.chosen else analysis.start
+    window = field_window(view, drag_axes)
+    if view.kind == "rate":
+        window = (drawn_from(view, *drag_axes.rate[:2]), *drag_axes.rate[1:])
+    plane = Plane(view.axes, window, through[:, None])
+    for basin in basins(analysis.batch, analysis.equilibria, plane, analysis.until, search):
+        colour = _ATTRACTORS[basin.fate % 5] if basin.fate >= 0 else _FATES.get(Fate(basin.fate))
+        style = Style("fill", colour or palette.MUTED, opacity=0.2)
+        overlay.under.append(Layer(style, basin.outline))
+        overlay.legend.append((basin.name, style))
+    if search.effort.overdue:
+        return ["The basins are rough: the time for them ran out."]
+    return ["Basins are those of starts in this slice."] * (view.scenario.model.system.size > 2)
+
+
+def _ensemble(analysis: ViewAnalysis, overlay: _Overlay) -> list[str]:
+    scenario = analysis.view.scenario
+    batch, sizes = replace(analysis.batch, seed=scenario.seed), analysis.search.sizes
+    found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.effort)
+    band, median = Style("fill", palette.MUTED, opacity=0.16), Style("line", palette.MUTED, 3.5)
+    for row, (low, middle, high) in enumerate(found.quantiles.swapaxes(0, 1)):
+        colour, times = palette.species(row), found.times
+        outline = np.array([np.append(times, times[::-1]), np.append(low, high[::-1])])
+        overlay.under.append(Layer(band._replace(colour=colour), outline))
+        for run in found.samples:
+            path = np.array([run.times, run.states[row]])[:, :: max(1, len(run.times) // 512)]
+            overlay.under.append(Layer(Style("line", colour, 0.7, opacity=0.35), path))
+        overlay.over.append(Layer(median._replace(colour=colour), np.array([times, middle])))
+    overlay.legend += [("median", median), ("5–95 %", band)]
+    shares = [
+        f"{symbol_text(name)} in {number_text(100 * share)} %"
+        for name, share in zip(scenario.model.system.variables, found.extinct, strict=True)
+    ]
+    end = number_text(found.times[-1], 4)
+    facts = [
+        f"Of {PATHS} noisy paths, extinct at t = {end}: {listed(shares)}. "
+        f"Extinct means below {EXTINCT:.1%} of the axis."
+    ]
+    if not scenario.model.nonnegative and not scenario.model.system.keeps_sign.any():
+        facts = [f"The band and the median are those of {PATHS} noisy paths."]
+    return facts + [f"The band ends at t = {end}, where a path could not go on."] * (
+        not found.complete
+    )

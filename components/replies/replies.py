@@ -1,0 +1,156 @@
+"""What the server answers to the page. A reply is JSON text, and depends on the request alone."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import segno
+
+from components.base.parsing import read_choice
+from components.compute.drag_axes import DragAxes
+from components.compute.portrait import Portrait, exact_portrait, quick_portraits
+from components.compute.view_analysis import analyse_view, frame_effort
+from components.drawing.figure import Json
+from components.drawing.frame import frame
+from components.panels.first_screen import picture_content
+from components.panels.overlays import overlays as overlays_of
+from components.panels.plots import pinned_portrait, with_ghost
+from components.panels.verdict import words
+from components.replies.cache import Cached, ReplyCache
+from components.state import stored
+from components.state.edits import Edit, apply_edits
+from components.state.link import address, read_link, view_of, with_scene, write_link
+from components.state.view import View, digest
+from components.tabs.downloads import DOWNLOADS
+from components.tabs.registry import SHEETS
+from components.widgets.lessons import lesson_bar
+from models.base.arrays import quiet
+from models.base.errors import InputError
+
+MOST_FRAMES = 48
+_MOST_QR_BYTES = 1200
+
+
+def as_json(content: object) -> str:
+    return json.dumps(content, default=lambda part: part.to_plotly_json(), separators=(",", ":"))
+
+
+def _object(texts: dict[str, str]) -> str:
+    """A JSON object from values that are JSON already."""
+    return "{" + ",".join(f"{as_json(key)}:{text}" for key, text in texts.items()) + "}"
+
+
+def _view_and_axes(link: str, stage: Any) -> tuple[View, DragAxes]:
+    view = view_of(link).first_screen
+    return view, DragAxes.from_page(stage, view)
+
+
+@quiet
+def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
+    """The exact picture of a link after some edits, and the messages about those refused."""
+    view, problems = read_link(link)
+    draft = None
+    for edit in edits:
+        if edit[0] == "file":
+            view, refused, draft = stored.with_file(view, edit[1])
+        elif edit[0] == "link":  # the browser's Back and Forward
+            view, refused = read_link(edit[1])
+        elif edit[0] == "scene":
+            view, refused = with_scene(view, edit[1])
+        else:
+            view, refused = apply_edits(view, [edit])
+        problems |= refused
+    key = digest(view.first_screen)
+    if (entry := cache.get(key)) is None:
+        analysis = analyse_view(view.first_screen)
+        portrait = exact_portrait(analysis)
+        pinned = pinned_portrait(portrait.view, portrait.drag_axes, analysis.effort)
+        entry = Cached(as_json(picture_content(portrait, pinned)))
+        if not analysis.effort.overdue:
+            cache.put(key, entry)
+    link = write_link(view)
+    state: Json = {
+        "link": link,
+        "address": address(link),
+        "options": dict(view.options),
+        "key": key,
+    }
+    state |= {"draft": draft, "computed": view.option("tab") in SHEETS, "lesson": lesson_bar(view)}
+    return _object({"problems": as_json(problems), "state": as_json(state), "picture": entry.text})
+
+
+@quiet
+def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str]) -> str:
+    """A frame for each of a slider's stops. Those not in the cache are computed as one batch."""
+    if len(stops) > MOST_FRAMES or not (
+        key in ("step", "time", "turn", "tilt") or key.startswith("p.")
+    ):
+        raise InputError(f"Frames are for one slider, and for at most {MOST_FRAMES} of its stops.")
+    base, drag_axes = _view_and_axes(link, stage)
+    axes_key, found, missing = digest(drag_axes), dict[str, Cached](), dict[str, View]()
+    for stop in stops:
+        view, problems = apply_edits(base, [(key, stop)])
+        same_values = view.scenario.values == base.scenario.values
+        if problems or (same_values and view.scenario.start != base.scenario.start):
+            found[stop] = Cached(as_json({"problems": problems or {key: "A start has no frames."}}))
+        elif entry := cache.get(digest(view, axes_key)):
+            found[stop] = entry
+        else:
+            missing[stop] = view
+    if missing:
+        effort = frame_effort()
+        portraits = quick_portraits(list(missing.values()), drag_axes, effort)
+        pinned = pinned_portrait(base, drag_axes, effort)
+        for stop, portrait in zip(missing, portraits, strict=True):
+            found[stop] = _frame(portrait, pinned)
+            if not effort.overdue:
+                cache.put(digest(portrait.view, axes_key), found[stop])
+    shared = dict(part for entry in found.values() for part in entry.shared)
+    texts = {stop: entry.text for stop, entry in found.items()}
+    return _object({"frames": _object(texts), "shared": _object(shared)})
+
+
+def _frame(portrait: Portrait, pinned: Portrait | None) -> Cached:
+    shared: dict[str, str] = {}
+    plots = {name: frame(plot, shared) for name, plot in with_ghost(portrait, pinned).items()}
+    return Cached(as_json({"plots": plots, "words": words(portrait)}), tuple(shared.items()))
+
+
+@quiet
+def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
+    view, drag_axes = _view_and_axes(link, stage)
+    if (entry := cache.get(key := digest("overlays", view, drag_axes))) is None:
+        analysis = analyse_view(view)
+        entry = Cached(as_json(overlays_of(analysis, drag_axes)))
+        if not analysis.effort.overdue:
+            cache.put(key, entry)
+    return entry.text
+
+
+@quiet
+def sheet(cache: ReplyCache, link: str, rough: bool = False) -> str:
+    """The open tab. With `rough`, a slow one may answer with a coarse sheet first."""
+    view = view_of(link)
+    if (tab := view.option("tab")) not in SHEETS:
+        raise InputError("That tab has nothing to compute.")
+    if (entry := cache.get(key := digest("sheet", view))) is None:
+        analysis = replace(analyse_view(view), rough=rough)
+        found = SHEETS[tab](analysis)
+        entry = Cached(as_json(vars(found)))
+        if not (analysis.effort.overdue or found.rough):
+            cache.put(key, entry)
+    return entry.text
+
+
+@quiet
+def download(link: str, stage: Any, name: str) -> str:
+    view, write = view_of(link), DOWNLOADS[read_choice(name, DOWNLOADS, "download")]
+    return as_json(write(view, DragAxes.from_page(stage, view)))
+
+
+def qr_code(address: str) -> str:
+    """Its rows, as ones and zeros."""
+    if len(data := address.encode(errors="replace")) > _MOST_QR_BYTES:
+        return as_json({"failure": "This link is too long for a QR code that a camera could read."})
+    rows = segno.make_qr(data, error="L").matrix
+    return as_json({"rows": ["".join(map(str, row)) for row in rows]})

@@ -1,0 +1,265 @@
+"""Every way in which a link or a control can change the view.
+
+An edit is a key and a text. A link is a list of edits to the default view, so links and
+controls share one validation.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from components.base.parsing import (
+    numbers_text,
+    read_choice,
+    read_index,
+    read_point,
+    read_range,
+    read_switch,
+    read_window,
+    read_within,
+)
+from components.state.linked_models import from_text
+from components.state.options import OPTIONS, with_option
+from components.state.view import LAYERS, Point, View
+from models.base import limits
+from models.base.budget import checkpoint
+from models.base.errors import InputError, quoted, suggestion
+from models.base.formats import read_number, symbol_text
+from models.catalogue.lookup import load
+from models.reports import framing
+from models.scenario.model import Model
+from models.scenario.scenario import STEP, Scenario, targets
+from models.scenario.times import check_until, usual_until
+
+Edit = tuple[str, str]
+AXIS_KEYS = ("across", "up", "depth")
+
+
+def apply_edits(view: View, edits: Iterable[Edit]) -> tuple[View, dict[str, str]]:
+    """The view after every good edit, and a message for each key whose edit was refused."""
+    problems = {}
+    for key, text in edits:
+        checkpoint()
+        try:
+            changed = _edited(view, key, text)
+            check_until(changed.scenario, end_time(changed))
+            view = changed
+        except InputError as fault:
+            problems[key[:60]] = str(fault)
+    return view, problems
+
+
+def end_time(view: View) -> float:
+    return usual_until(view.scenario) if view.until is None else view.until
+
+
+def trajectory_count(view: View) -> int:
+    return len(view.added) + (0 if view.cleared else framing.usual_count(view.scenario.model))
+
+
+def _edited(view: View, key: str, text: str) -> View:
+    family, _, name = key.partition(".")
+    if name and family in _FAMILIES:
+        return _FAMILIES[family](view, name, text)
+    if key in OPTIONS:
+        return with_option(view, key, text)
+    if key not in _EDITS:
+        raise InputError(f"{quoted(key)} is not a setting{suggestion(key, [*_EDITS, *OPTIONS])}")
+    return _EDITS[key](view, text)
+
+
+def _value(view: View, name: str, text: str) -> View:
+    targets(view.scenario.model, name)
+    value = read_number(text, "The step h" if name == STEP else symbol_text(name))
+    return replace(view, scenario=view.scenario.with_values({name: value}))
+
+
+def _layer(view: View, name: str, text: str) -> View:
+    if view.shows(read_choice(name, LAYERS, "layer")) == read_switch(text):
+        return view
+    return replace(view, toggled=tuple(sorted(set(view.toggled) ^ {name})))
+
+
+def _axis(place: int, view: View, text: str) -> View:
+    """A variable that is on another axis already changes places with the one here."""
+    model, axes = view.scenario.model, list(view.axes)
+    if place == 2 and text in ("", "none"):
+        del axes[2:]
+    else:
+        row = model.system.variables.index(read_choice(text, model.system.variables, "variable"))
+        if place >= model.system.size:
+            raise InputError("This model has too few variables for that axis.")
+        if place == len(axes):
+            axes.append(min(set(range(3)) - set(axes)))
+        axes = [axes[place] if axis == row else axis for axis in axes]
+        axes[place] = row
+    return replace(view, chosen_axes=() if tuple(axes) == model.axes else tuple(axes), window=None)
+
+
+def _pinned(view: View, key: str, text: str) -> View:
+    if key not in ("step", "scheme", "seed") and not key.startswith(("p.", "history.")):
+        raise InputError(f"A pinned portrait has no setting {quoted(key)}.")
+    pinned = View(view.pinned or Scenario.default(view.scenario.model))
+    return replace(view, pinned=_edited(pinned, key, text).scenario)
+
+
+def with_model(view: View, model: Model) -> View:
+    """A fresh view, with the same tab and lesson open."""
+    kept = tuple(option for option in view.options if option[0] in ("lesson", "tab"))
+    return View(Scenario.default(model), options=kept)
+
+
+def _range(view: View, name: str, text: str) -> View:
+    read_choice(name, [slider.name for slider in view.scenario.model.sliders], "slider")
+    others = [entry for entry in view.ranges if entry[0] != name]
+    own = [(name, *read_range(text))] if text.strip() else []
+    return replace(view, ranges=tuple(sorted(others + own)))
+
+
+def _equations(view: View, text: str) -> View:
+    """What the user had set stays, wherever the new text does not say otherwise."""
+    before, fresh = view.scenario, with_model(view, from_text("typed", text))
+    old, new = Scenario.default(before.model).parameters, fresh.scenario.parameters
+    kept = [name for name in new if old.get(name) == new[name]]
+    edits = [(f"p.{name}", repr(before.parameters[name])) for name in kept]
+    usual = {one.name: (one.low, one.high) for one in fresh.sliders}
+    chosen = {name for name, *_ in view.ranges}
+    for slider in [one for one in view.sliders if before.model.source or one.name in chosen]:
+        names, ends = {slider.name, *slider.sets} & set(usual), (slider.low, slider.high)
+        if set(slider.sets) <= set(kept):
+            edits += [
+                (f"range.{name}", numbers_text(ends)) for name in names if usual[name] != ends
+            ]
+    edits += [("step", repr(before.step)), ("scheme", before.scheme), ("seed", str(before.seed))]
+    if before.model.system.variables == fresh.scenario.model.system.variables:
+        fresh = replace(
+            fresh,
+            added=view.added[: limits.TRAJECTORIES - 8],
+            cleared=view.cleared,
+            toggled=view.toggled,
+        )
+    return apply_edits(fresh, edits)[0]
+
+
+def _split(view: View, text: str) -> View:
+    """Joining the sliders gives both species the first one's values."""
+    if read_switch(text):
+        return replace(view, split=True)
+    values = view.scenario.parameters
+    shared = {name: values[pair[0]] for name, pair in view.scenario.model.pairs.items()}
+    return replace(view, split=False, scenario=view.scenario.with_values(shared))
+
+
+def _with_starts(view: View, added: tuple[Point, ...], cleared: bool) -> View:
+    changed = replace(view, added=added, cleared=cleared)
+    if (count := trajectory_count(changed)) > limits.TRAJECTORIES:
+        raise InputError(f"A plot holds at most {limits.TRAJECTORIES} trajectories; clear some.")
+    return replace(changed, trajectory=view.trajectory if view.trajectory < count else 0)
+
+
+def _start(view: View, text: str) -> Point:
+    names = view.scenario.model.system.variables
+    return view.scenario.with_values(
+        dict(zip(names, read_point(view.scenario.model, text), strict=True))
+    ).start
+
+
+def _starts(view: View, text: str) -> View:
+    parts = text.split("~", limits.TRAJECTORIES + 1)[: limits.TRAJECTORIES + 1] if text else []
+    return _with_starts(view, tuple(_start(view, part) for part in parts), view.cleared)
+
+
+def _add(view: View, text: str) -> View:
+    changed = _with_starts(view, (*view.added, _start(view, text)), view.cleared)
+    return replace(changed, trajectory=trajectory_count(changed) - 1)
+
+
+def _undo(view: View, _text: str) -> View:
+    return _with_starts(view, view.added[:-1], view.cleared and bool(view.added))
+
+
+def _preset(view: View, text: str) -> View:
+    model = view.scenario.model
+    preset = model.presets[read_index(text, len(model.presets), "preset")]
+    scenario = Scenario.from_preset(model, preset)
+    windows: dict[str, Any] = dict.fromkeys(
+        ("window", "rate_window", "series_window", "roots_window")
+    )
+    return replace(
+        view, scenario=scenario, split=False, focus=None, until=None, fit=False, **windows
+    )
+
+
+def _phase_window(view: View, text: str) -> View:
+    window = None if text == "fit" else read_window(text)
+    return replace(view, fit=text == "fit", window=window, rate_window=None)
+
+
+def _until(view: View, text: str) -> View:
+    until = read_number(text, "The end time") if text.strip() else None
+    return replace(view, until=until, series_window=None)
+
+
+_FAMILIES: dict[str, Callable[[View, str, str], View]] = {
+    "p": _value,
+    "show": _layer,
+    "pin": _pinned,
+    "range": _range,
+    "history": lambda view, name, text: replace(
+        view, scenario=view.scenario.with_history(name, text)
+    ),
+}
+
+# In the order in which a link's edits are applied. The last six are actions: no link that the
+# page writes holds them.
+_EDITS: dict[str, Callable[[View, str], View]] = {
+    "model": lambda view, text: with_model(view, load(text)),
+    "until": _until,
+    "step": lambda view, text: _value(view, STEP, text),
+    "scheme": lambda view, text: replace(view, scenario=view.scenario.with_scheme(text)),
+    "seed": lambda view, text: replace(
+        view, scenario=view.scenario.with_seed(read_number(text, "The seed"))
+    ),
+    "pinned": lambda view, text: replace(
+        view,
+        pinned=view.pinned or Scenario.default(view.scenario.model) if read_switch(text) else None,
+    ),
+    **{key: partial(_axis, place) for place, key in enumerate(AXIS_KEYS)},
+    "turn": lambda view, text: replace(view, turn=read_within(text, -180, 180, "The turn")),
+    "tilt": lambda view, text: replace(view, tilt=read_within(text, -90, 90, "The tilt")),
+    "time": lambda view, text: replace(view, time=read_within(text, 0, 1e100, "The time")),
+    "split": _split,
+    "cleared": lambda view, text: _with_starts(view, view.added, read_switch(text)),
+    "starts": _starts,
+    "trajectory": lambda view, text: replace(
+        view, trajectory=read_index(text, max(1, trajectory_count(view)), "trajectory")
+    ),
+    "focus": lambda view, text: replace(
+        view, focus=read_point(view.scenario.model, text) if text else None
+    ),
+    "window": _phase_window,
+    "rate-window": lambda view, text: replace(view, rate_window=read_window(text)),
+    "series-window": lambda view, text: replace(view, series_window=read_window(text)),
+    "roots-window": lambda view, text: replace(view, roots_window=read_window(text)),
+    "preset": _preset,
+    "equations": _equations,
+    "add": _add,
+    "undo": _undo,
+    "pin": lambda view, _text: replace(view, pinned=view.scenario),
+    "reset": lambda view, _text: with_model(view, view.scenario.model),
+}
+
+
+def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
+    """Sorted so that the order in a link does not matter: the general before the particular."""
+    model = view.scenario.model
+    order = ["preset", "pair", "p", "history", "start", *_EDITS, *OPTIONS]
+
+    def rank(edit: Edit) -> int:
+        family, _, name = edit[0].removeprefix("pin.").partition(".")
+        if family == "p" and name not in model.system.parameters:
+            family = "start" if name in model.system.variables else "pair"
+        return order.index(family) if family in order else len(order)
+
+    return sorted(edits, key=rank)

@@ -1,0 +1,69 @@
+"""Models that travel in their link: packing their text, and keeping the recent ones compiled."""
+
+import base64
+import binascii
+import zlib
+from threading import Lock
+
+from cachetools import LRUCache, cached
+
+from components.base.config import require_own_input
+from models.algebra.expression import walk
+from models.base import limits
+from models.base.errors import InputError
+from models.base.formats import exact_text
+from models.catalogue.lookup import OWN_IDS, read_own, teachers_folder
+from models.catalogue.own_model import FILE_BYTES
+from models.scenario.model import Model
+
+_NODES_KEPT = 60_000
+
+
+def _weight(model: Model) -> int:
+    """Roughly the nodes that it and its derivatives come to."""
+    nodes = sum(1 for _ in walk(model.system.rates))
+    return min(500 + len(model.text) // 10 + nodes * (2 + model.system.size), _NODES_KEPT)
+
+
+@cached(LRUCache(_NODES_KEPT, getsizeof=_weight), lock=Lock())
+def _compiled(model_id: str, text: str) -> Model:
+    return read_own(model_id, text, typed=model_id == "typed")
+
+
+def from_text(model_id: str, text: str) -> Model:
+    require_own_input()
+    return _compiled(model_id, text.encode(errors="replace").decode())
+
+
+def packed(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(), 6)).decode().rstrip("=")
+
+
+def unpacked(code: str) -> str:
+    unpacker = zlib.decompressobj()
+    try:
+        data = unpacker.decompress(base64.urlsafe_b64decode(code + "=="), FILE_BYTES + 1)
+    except (ValueError, binascii.Error, zlib.error):
+        data = b""
+    if len(data) > FILE_BYTES:
+        raise InputError(
+            f"The link's model is over the limit of {limits.MODEL_CHARACTERS:,} characters."
+        )
+    if not unpacker.eof:
+        raise InputError("The link's model is damaged; perhaps the link was cut short.")
+    return data.decode(errors="replace")
+
+
+def editable_text(model: Model) -> str:
+    """A catalogue model's window, end time and name are added, so that applying it keeps them."""
+    if model.id in OWN_IDS or not model.source:
+        return model.text
+    names = [model.system.variables[axis] for axis in model.axes]
+    options = [
+        f"{axis}p={name}, {axis}lo={exact_text(low)}, {axis}hi={exact_text(high)}"
+        for axis, name in zip("xy", names, strict=False)
+        for low, high in [model.window[name]]
+    ]
+    options.append(f"total={exact_text(model.until)}")
+    options += [f"like={model.id}"] * (model.id not in teachers_folder().models)
+    return f"{model.text.rstrip()}\n@ {', '.join(options)}\n"

@@ -1,0 +1,69 @@
+"""The settings of the tabs. A view keeps them as text, and a tab has its own default for each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from components.base.parsing import read_choice, read_index, read_point, read_range, read_within
+from components.state.view import View
+from models.base.errors import InputError
+from models.catalogue.lesson_reader import Lesson, shelf
+from models.scenario.model import Model
+from models.scenario.scenario import STEP
+
+TABS = {
+    "about": "About",
+    "working": "Show the working",
+    "near": "Near equilibrium",
+    "schemes": "Schemes",
+    "bifurcation": "Bifurcations",
+    "chart": "Stability chart",
+    "sensitivity": "Sensitivity",
+    "fit": "Fit data",
+    "editor": "Edit equations",
+}
+
+
+def _sweepable(model: Model, text: str) -> str:
+    names = [*model.pairs, *model.system.parameters, *[STEP] * (not model.system.discrete)]
+    return read_choice(text, names, "parameter")
+
+
+def lesson_step(place: str) -> tuple[str, Lesson, int]:
+    """From a text such as `delays.2`."""
+    (name, _, number), (lessons, faults) = place.rpartition("."), shelf()
+    if name in faults:
+        raise InputError(faults[name])
+    lesson = lessons[read_choice(name, lessons, "lesson")]
+    return name, lesson, read_index(number, len(lesson.steps), "step")
+
+
+# Each raises InputError for a text that it cannot read.
+OPTIONS: dict[str, Callable[[Model, str], object]] = {
+    "tab": lambda _model, text: read_choice(text, TABS, "tab"),
+    "lesson": lambda _model, text: lesson_step(text),
+    "displacement": read_point,
+    "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
+    "vary": _sweepable,
+    "vary-range": lambda _model, text: read_range(text),
+    "against": _sweepable,
+    "against-range": lambda _model, text: read_range(text),
+    "uncertainty": lambda _model, text: read_within(
+        text.removesuffix("%"), 0, 100, "The uncertainty"
+    ),
+}
+
+
+def with_option(view: View, key: str, text: str) -> View:
+    options = dict(view.options) | {key: text.strip()}
+    if options[key] and (key, text) != ("tab", "about"):
+        OPTIONS[key](view.scenario.model, options[key])
+    else:
+        del options[key]
+    options.pop(f"{key}-range", None)  # it was the range of another parameter
+    return replace(view, options=tuple(sorted(options.items())))
+
+
+def shown_variable(view: View) -> int:
+    """For a tab that plots one variable at a time."""
+    variables = view.scenario.model.system.variables
+    return variables.index(view.option("variable", variables[view.axes[0]]))

@@ -1,0 +1,97 @@
+"""Files that a user opens or saves: scenarios, and models. docs/interfaces.md gives the format."""
+
+import base64
+import binascii
+import json
+from pathlib import Path
+
+from components.base.config import require_own_input
+from components.state.edits import with_model
+from components.state.link import address, link_settings, read_settings, write_link
+from components.state.linked_models import from_text, packed
+from components.state.options import with_option
+from components.state.view import View
+from models.base.errors import InputError, ModelError
+from models.base.files import decoded, read_bytes
+from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
+from models.catalogue.own_model import file_text
+from models.scenario.scenario import Scenario
+
+FORMAT, VERSION = "symbioscope-scenario", 1
+_MOST_BYTES = 1_000_000
+
+
+def scenario_text(view: View) -> str:
+    model, settings = view.scenario.model, link_settings(view)
+    for key in ("model", "code", "v"):
+        settings.pop(key, None)
+    own = {"equations": model.text} if model.id in OWN_IDS else {}
+    content = {"format": FORMAT, "version": VERSION, "model": model.id, **own, "settings": settings}
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def uploaded(text: str) -> bytes:
+    """The page sends a file in base64."""
+    require_own_input()
+    try:
+        return base64.b64decode(text, validate=True)
+    except (ValueError, binascii.Error):
+        raise InputError("The upload is damaged.") from None
+
+
+def is_scenario(data: bytes) -> bool:
+    text = decoded(data[:64] if len(data) > _MOST_BYTES else data)
+    return text.lstrip().startswith("{") or f'"{FORMAT}"' in text
+
+
+def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
+    """The view that a file gives, and a message for each setting of it that was left out."""
+    if not is_scenario(data):
+        return with_model(view, from_text("file", file_text(data))), {}
+    if len(data) > _MOST_BYTES:
+        raise InputError("The scenario file is over the limit of 1 MB.")
+    try:
+        content = json.loads(decoded(data))
+    except (ValueError, RecursionError) as fault:
+        raise InputError(f"The scenario file is not valid JSON: {fault}.") from None
+    content = content if isinstance(content, dict) else {}
+    if content.get("format") != FORMAT or type(content.get("version")) is not int:
+        raise InputError(
+            f"This is not a scenario file: it needs the format `{FORMAT}` and a version."
+        )
+    if content["version"] > VERSION:
+        raise InputError("This scenario was saved by a newer Symbioscope; upgrade to open it.")
+    model, text, settings = (
+        content.get("model"),
+        content.get("equations", ""),
+        content.get("settings", {}),
+    )
+    texts = isinstance(settings, dict) and all(
+        type(one) in (str, int, float) for one in settings.values()
+    )
+    if not (isinstance(model, str) and isinstance(text, str) and texts):
+        raise InputError(
+            "In a scenario file, `model` and `equations` are text and `settings` a table of values."
+        )
+    code = {"code": packed(text.encode(errors="replace").decode())} if model in OWN_IDS else {}
+    return read_settings(
+        {key: str(value) for key, value in settings.items()} | {"model": model} | code
+    )
+
+
+def address_of_file(path: Path) -> str:
+    view, problems = opened(View(Scenario.default(load(MAIN_MODEL))), read_bytes(path, _MOST_BYTES))
+    if problems:
+        raise InputError(" ".join(problems.values()))
+    return address(write_link(view))
+
+
+def with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
+    """A model with a fault comes back as a draft for the editor, where it can be put right."""
+    try:
+        return *opened(view, uploaded(upload)), None
+    except ModelError as fault:
+        draft = file_text(uploaded(upload))
+        return with_option(view, "tab", "editor"), {"equations": str(fault)}, draft
+    except InputError as fault:
+        return view, {"file": str(fault)}, None

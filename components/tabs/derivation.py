@@ -1,0 +1,192 @@
+"""The steps from Jacobian to verdict, as a student would write them."""
+
+import numpy as np
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components.compute.view_analysis import ViewAnalysis
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.panels.details import typeset
+from components.panels.orbits import HALO
+from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
+from models.algebra.expression import ZERO
+from models.algebra.typeset import matrix_tex, name_tex, number_tex, sum_tex, tex
+from models.analysis.stability import criteria
+from models.analysis.stability.criteria import Condition
+from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.stability import Equilibrium
+from models.base.arrays import Array
+from models.base.formats import number_text
+from models.reports.verdict import verdict
+from models.reports.wording import point_text
+from models.system.system import System
+
+_LARGEST = 8  # variables, past which no matrix is worth reading
+_REGION = Style("fill", palette.STABLE, opacity=0.12)
+_CURVE = Style("line", palette.MUTED, 1.5, dash=(6, 4))
+_LABEL = Style("text", palette.MUTED, size=12)
+
+
+def derivation(analysis: ViewAnalysis) -> Sheet:
+    if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
+        return empty or Sheet([])
+    batch, states, scenario = analysis.batch, point.state[:, None], analysis.view.scenario
+    slopes = slopes_at(batch, states)
+    linear = linearise(batch, states, slopes, scenario.discrete)
+    outcome = html.P(html.B(verdict(point, scenario.step)))
+    if batch.system.size > _LARGEST:
+        return Sheet(
+            [text_card("Outcome", f"The working is shown for up to {_LARGEST} variables.", outcome)]
+        )
+    matrix = linear.total[0] + linear.discrete * np.eye(batch.system.size)
+    body = [
+        text_card(
+            f"1. The Jacobian at {point_text(point.state, 6)}",
+            *_jacobian(analysis, linear, slopes[0], matrix),
+            wide=True,
+        ),
+        text_card(
+            "2. The characteristic equation, and its conditions",
+            *_judgement(linear, matrix),
+            outcome,
+        ),
+    ]
+    if len(matrix) == 2:
+        title = "Stability triangle" if linear.discrete else "Trace–determinant plane"
+        body.append(chart("trace-determinant", f"3. {title}", _plane(matrix, linear, point)))
+    return Sheet(body)
+
+
+def _numbers(matrix: Array) -> str:
+    return matrix_tex([number_tex(value, 6) for value in matrix.ravel().tolist()], len(matrix))
+
+
+def _symbols(system: System) -> list[str]:
+    """The entries one a line, since side by side they rarely fit."""
+    columns = [*map(name_tex, system.variables), *map(tex, system.delays)]
+    entries = [(row, column) for row in system.variables for column in columns]
+    mark = "^{+}" if system.discrete else "'"
+    return [
+        rf"\frac{{\partial {{{name_tex(row)}}}{mark}}}{{\partial {column}}} = {tex(entry)}"
+        for (row, column), entry in zip(entries, system.slopes.outputs, strict=True)
+        if entry is not ZERO
+    ]
+
+
+def _jacobian(
+    analysis: ViewAnalysis, linear: Linear, slopes: Array, matrix: Array
+) -> list[Component]:
+    system, batch = analysis.batch.system, analysis.batch
+    flow = linearise(batch, np.zeros((system.size, 1)), slopes[None], False)
+    shown = system if flow.delayed.any() else system.without_delays
+    formulas = [f"J = {_numbers(flow.present[0])}"]
+    for lag in np.unique(flow.lags[flow.lags > 0]):
+        delayed = flow.delayed[flow.lags[:, 0] == lag, 0].sum(axis=0)
+        formulas.append(rf"J_{{t - {number_tex(lag)}}} = {_numbers(delayed)}")
+    parts = [html.P("With today's numbers:"), typeset(formulas)]
+    if linear.discrete and not linear.delayed.any():
+        parts += [
+            html.P("One step multiplies a small displacement by"),
+            typeset([f"M = {_numbers(matrix)}"]),
+        ]
+    return [html.Div([typeset(_symbols(shown)[:40]), html.Div(parts)], className="side-by-side")]
+
+
+def _power(symbol: str, power: int) -> str:
+    return f"{symbol}^{{{power}}}" if power > 1 else symbol * power
+
+
+def _judgement(linear: Linear, matrix: Array) -> list[Component]:
+    terms = criteria.characteristic_terms(linear)
+    if not linear.discrete:
+        equation = sum_tex(
+            (
+                value,
+                _power(r"\lambda", power) + (f"e^{{-{number_tex(lag)}\\lambda}}" if lag else ""),
+            )
+            for (power, lag), value in sorted(
+                terms.items(), key=lambda item: (item[0][1], -item[0][0])
+            )
+        )
+        heading = "Routh–Hurwitz: stable when each of these is positive."
+        if linear.delayed.any():
+            heading = (
+                "With a delay there are endless roots, and the outcome comes from them. "
+                "Routh–Hurwitz judges only the case without the delay:"
+            )
+        legend = "" if len(matrix) == 2 else " Here a₁, a₂, … are the coefficients after the first."
+        return [
+            typeset([f"{equation} = 0"]),
+            html.P(heading + legend),
+            _table(criteria.routh_hurwitz(matrix)),
+        ]
+    coefficients = criteria.polynomial(terms)
+    degree = len(coefficients) - 1
+    equation = sum_tex(
+        (value, _power(r"\mu", degree - k)) for k, value in enumerate(coefficients.tolist())
+    )
+    parts = [typeset([f"{equation} = 0"])]
+    if degree > criteria.LONGEST:
+        return [*parts, html.P(f"Its {degree:,} Schur–Cohn conditions are too many to list.")]
+    if degree <= 2 and not linear.delayed.any():
+        return [
+            *parts,
+            html.P("Jury: stable when each of these is positive."),
+            _table(criteria.jury(coefficients)),
+        ]
+    heading = (
+        "Schur–Cohn: stable when each of these is positive. k is the constant term over the "
+        "leading one; subtracting k times the reversed polynomial, and dividing by μ, goes on."
+    )
+    return [*parts, html.P(heading), _table(criteria.schur_cohn(coefficients))]
+
+
+def _table(conditions: list[Condition]) -> Component:
+    rows = [
+        (
+            html.Div(dcc.Markdown(f"${one.tex} \\gt 0$", mathjax=True), key=one.tex),
+            number_text(one.value, 6),
+            html.Span(one.outcome, className=one.outcome.split()[-1]),
+        )
+        for one in conditions
+    ]
+    return table(["Condition", "Value", "Outcome"], rows)
+
+
+def _plane(matrix: Array, linear: Linear, point: Equilibrium) -> Plot:
+    trace, determinant = float(np.trace(matrix)), float(np.linalg.det(matrix))
+    size = max(1.4 * abs(trace), 2.6 * abs(determinant) ** 0.5, 3 * linear.discrete) or 1.0
+    top, across = size**2 / 4, np.linspace(-size, size, 81)
+    if linear.discrete:
+        region = paths.through((-2, 1), (2, 1), (0, -1))
+        labels = {
+            "stable": (0, -0.35),
+            "flip": (-1.7, -0.1),
+            "fold": (1.7, -0.1),
+            "Neimark–Sacker": (0, 1.3),
+        }
+    else:
+        region = paths.through((0, 0), (0, top), (-size, top), (-size, 0))
+        places = {
+            "stable node": (-0.7, 0.1),
+            "stable focus": (-0.35, 0.85),
+            "saddle": (0.5, -0.4),
+        }
+        places |= {"unstable node": (0.7, 0.1), "unstable focus": (0.35, 0.85)}
+        labels = {text: (x * size, y * top) for text, (x, y) in places.items()}
+    here = paths.through((trace, determinant))
+    marker = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
+    layers = [
+        Layer(_REGION, region),
+        Layer(_CURVE, np.array([across, across**2 / 4])),
+        Layer(_LABEL, paths.through(*labels.values()), texts=tuple(labels)),
+        Layer(HALO, here),
+        Layer(marker, here, name="This equilibrium"),
+    ]
+    legend = (("stable region", _REGION), ("tr² = 4 det", _CURVE), ("today", marker))
+    backdrop = Backdrop((-size, size, -0.7 * top, top), "trace", "determinant", legend)
+    caption = f"Trace {number_text(trace, 5)}, determinant {number_text(determinant, 5)}"
+    return Plot(
+        backdrop, layers, caption + (", without the delay." if linear.delayed.any() else ".")
+    )

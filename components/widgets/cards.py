@@ -1,0 +1,33 @@
+"""The frame round a plot: its title, its tools and its export buttons."""
+
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from components.widgets.native import button
+
+
+def plot_card(
+    name: str,
+    title: str,
+    holder: Component,
+    tools: Sequence[Component] = (),
+    footer: Sequence[Component] = (),
+    table: bool = False,
+    wide: bool = False,
+) -> Component:
+    exports = [
+        button(
+            kind.upper(), "exportOne", f"Save this plot as {kind.upper()}", plot=name, format=kind
+        )
+        for kind in ("png", "svg", *["csv"] * table)
+    ]
+    heading = html.H2(title, id=f"{name}-title")
+    bar = html.Div([heading, *tools, html.Span(exports, className="exports")], className="bar")
+    caption = html.Div(id=f"{name}-caption", className="caption")
+    return html.Section(
+        [bar, holder, caption, *footer],
+        id=f"{name}-card",
+        className="card plot-card" + " wide" * wide,
+    )

@@ -1,0 +1,204 @@
+"""The controls that depend on the model or the view, and the values that they show."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from components.compute.drag_axes import DragAxes
+from components.drawing import palette
+from components.state.link import settings_of
+from components.state.view import View
+from components.widgets import native
+from models.base.formats import exact_text, round_up, symbol_text
+from models.catalogue.defaults import spanning
+from models.catalogue.lookup import OWN_IDS, load, model_ids, teachers_folder
+from models.reports.wording import point_text
+from models.scenario.model import Model, Slider
+from models.scenario.scenario import STEP, Scenario
+from models.solvers.schemes import SCHEMES
+
+
+def step_slider(model: Model) -> Slider:
+    """A model on a very different scale of time gets steps to match."""
+    usual = Slider("h", (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
+    return usual if 2 <= model.until <= 200 else spanning(usual, 0, round_up(model.until / 8))
+
+
+def control_values(view: View, drag_axes: DragAxes) -> dict[str, str]:
+    """What each control shows, by the key of its edit."""
+    scenario, model = view.scenario, view.scenario.model
+    numbers = scenario.parameters | dict(zip(model.system.variables, scenario.start, strict=True))
+    numbers |= {name: numbers[pair[0]] for name, pair in model.pairs.items()}
+    presets = [Scenario.from_preset(model, one).with_seed(scenario.seed) for one in model.presets]
+    return {
+        **settings_of(view),
+        **{f"p.{name}": exact_text(value) for name, value in numbers.items()},
+        "model": model.id,
+        "preset": str(presets.index(scenario) + 1) if scenario in presets else "",
+        "split": str(int(view.separate_sliders)),
+        "until": exact_text(drag_axes.until),
+    }
+
+
+def slider_groups(view: View) -> list[tuple[Slider, list[str]]]:
+    """Each slider as it is shown, and the name that each of its tracks sets."""
+    model, groups = view.scenario.model, []
+    values = view.scenario.parameters | {STEP: view.scenario.step}
+    for slider in [*view.sliders, *[step_slider(model)] * (not model.system.discrete)]:
+        together = len(slider.sets) > 1 and not view.separate_sliders
+        names = [slider.name] if together else list(slider.sets)
+        groups.append((_reaching(slider, [values[name] for name in slider.sets]), names))
+    return groups
+
+
+def edit_key(name: str) -> str:
+    return "step" if name == STEP else f"p.{name}"
+
+
+def sliders(view: View) -> list[Component]:
+    scenario, model = view.scenario, view.scenario.model
+    groups = [_slider_group(model, *group) for group in slider_groups(view)]
+    if not model.system.discrete:
+        groups.append(_scheme(scenario))
+    if scenario.noisy:
+        another = native.edit_button(
+            "New noise", "seed", str((scenario.seed + 1) % 2**53), "The next seed"
+        )
+        seed = native.labelled("Seed", native.box("seed", "Seed of the noise"), "seed")
+        groups.append(html.Div([seed, another], className="seed"))
+    if model.pairs:
+        hint = "Turning this off gives both species the first one's values"
+        groups += [
+            native.switch("split", "Each species its own sliders", hint),
+            native.problem("split"),
+        ]
+    return groups
+
+
+def _slider_group(model: Model, slider: Slider, names: list[str]) -> Component:
+    apart = len(names) > 1
+    rows = [
+        _slider_row(slider, name, palette.species(index) if apart else "")
+        for index, name in enumerate(names)
+    ]
+    rows += [native.problem(f"p.{slider.name}")] * apart
+    heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
+    key = f"{model.id} {names}"
+    return html.Div([heading, *rows], className="slider apart" if apart else "slider", key=key)
+
+
+def _reaching(slider: Slider, values: list[float]) -> Slider:
+    """Widened to hold a typed value, with about as many stops as before."""
+    low = slider.low if min(values) >= slider.low else -round_up(-min(values))
+    high = slider.high if max(values) <= slider.high else round_up(max(values))
+    if (low, high) == (slider.low, slider.high):
+        return slider
+    return spanning(slider, low, high) if high - low < 1e305 else slider
+
+
+def _slider_row(slider: Slider, name: str, colour: str) -> Component:
+    key, label = edit_key(name), "h" if name == STEP else symbol_text(name)
+    track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
+    parts = [
+        html.Span(label, className="own-name") if colour else None,
+        native.play_button(key, f"Sweep {label}"),
+        html.Div([track, native.strip(key)], className="track", **native.data(param=name)),
+        native.box(key, f"Exact value of {label}"),
+        native.problem(key),
+    ]
+    return html.Div(parts, className="slider-row", style={"--accent": colour} if colour else None)
+
+
+def _scheme(scenario: Scenario) -> Component:
+    positive = scenario.model.system.keeps_sign.all()
+    options = [
+        (name, one.title) for name, one in SCHEMES.items() if positive or name != "piecewise"
+    ]
+    label = html.Label(
+        ["Scheme", native.choice("scheme", "Scheme", {"": options})], title="Used when h > 0"
+    )
+    return html.Div([label, native.problem("scheme")], className="field")
+
+
+def model_picker(model: Model) -> Component:
+    groups: dict[str, list[native.Option]] = {}
+    for one in [model] * (model.id in OWN_IDS) + list(map(load, model_ids())):
+        groups.setdefault(one.group, []).append((one.id, one.title))
+    for name in teachers_folder().faults:
+        groups.setdefault("Could not be read", []).append((name, name))
+    return native.choice("model", "Model", dict(groups))
+
+
+def view_controls(view: View, drag_axes: DragAxes) -> list[Component]:
+    """Under the largest plot: its axes, the side that it is seen from, and its time."""
+    names = [(name, symbol_text(name)) for name in view.scenario.model.system.variables]
+    depths = [("none", "flat"), *names]
+    axes = [("across", "Across", names), ("up", "Up", names), ("depth", "3-D", depths)]
+    controls = [
+        native.labelled(title, native.choice(key, f"{title}: variable", {"": options}), key)
+        for key, title, options in (axes if len(names) > 2 else ())
+    ]
+    tracks = [("turn", "Turn", -180.0, 180.0, 3.0), ("tilt", "Tilt", -90.0, 90.0, 1.5)] * (
+        view.kind == "space"
+    )
+    if view.scenario.forced:
+        end = max(drag_axes.until, view.time)
+        tracks.append(("time", "Field at time t", 0, end, float(f"{end / 150:.2g}")))
+    for key, title, *stops in tracks:
+        track = html.Div(
+            native.track(key, title, *stops), className="track", **native.data(param=key)
+        )
+        controls.append(
+            html.Div(
+                [title, native.play_button(key, f"Sweep: {title}"), track],
+                className="slider-row",
+                key=key,
+            )
+        )
+    return controls
+
+
+def pin_button(view: View) -> Component:
+    if view.pinned:
+        return native.edit_button("Unpin", "pinned", "0", "Remove the faint portrait")
+    return native.edit_button(
+        "Pin", "pin", "", "Keep this portrait as a ghost, to compare with the next"
+    )
+
+
+def presets(view: View) -> Component | None:
+    if not view.scenario.model.presets:
+        return None
+    titles = [preset.title for preset in view.scenario.model.presets]
+    options = [("", "Presets…"), *((str(index), title) for index, title in enumerate(titles, 1))]
+    return native.choice("preset", "Presets", {"": options})
+
+
+def trajectory_controls(view: View, drag_axes: DragAxes) -> list[Component]:
+    system = view.scenario.model.system
+    names = [(name, symbol_text(name)) for name in system.variables]
+    options = [
+        (str(index), f"{index}: from {point_text(start)}")
+        for index, start in enumerate(drag_axes.starts, 1)
+    ]
+    fields = [
+        native.labelled(
+            "Show trajectory",
+            native.choice("trajectory", "Trajectory", {"": options}),
+            "trajectory",
+        )
+    ]
+    for name, label in names:
+        title = f"{label}(0) of trajectory 1"
+        fields.append(native.labelled(title, native.box(f"p.{name}", title), f"p.{name}"))
+    for name, label in names if system.delays else ():
+        title, key = f"History of {label}, t < 0", f"history.{name}"
+        fields.append(
+            native.labelled(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key)
+        )
+    coordinates = ", ".join(label for _, label in names)
+    return [
+        *fields,
+        native.labelled(
+            "Add a trajectory at", native.box("add", "Add a trajectory at", coordinates), "add"
+        ),
+    ]

@@ -1,0 +1,73 @@
+"""Every claim of every lesson, against what the model layer gives."""
+
+import json
+
+import numpy as np
+import pytest
+
+from components.base.request import Request
+from components.replies import replies
+from components.replies.cache import ReplyCache
+from components.replies.fitting import fit_reply
+from components.state.link import view_of
+from models.catalogue.lesson_reader import shelf
+from models.reports.wording import point_text
+from tests.components.pages import picture, reply, sheet_text
+from tests.support import run_of
+
+LESSONS = shelf().lessons
+CLAIMS = [
+    pytest.param(step.link, claim, id=f"{name}.{number} {claim.at}")
+    for name, lesson in LESSONS.items()
+    for number, step in enumerate(lesson.steps, 1)
+    for claim in step.claims
+]
+
+
+def census_fit(link):
+    answer = {"progress": "begin"}
+    while "progress" in answer:
+        request = {"link": link, "data": "us-census", "choices": [], "progress": answer["progress"]}
+        answer = json.loads(replies.as_json(fit_reply(Request(request))))
+    return json.dumps(answer, ensure_ascii=False)
+
+
+def all_that_is_said(link):
+    shown, view = picture(link), view_of(link)
+    late = json.loads(replies.overlays(ReplyCache(1), link, shown["stage"]))
+    end = run_of(view.scenario, shown["stage"]["until"], tolerance=1e-6).states[:, -1]
+    words = [
+        *np.hstack(list(shown["words"].values())),
+        *late["facts"],
+        f"ends at {point_text(end)}",
+    ]
+    if tab := view.option("tab"):
+        words.append(census_fit(link) if tab == "fit" else sheet_text(link))
+    return " ".join(words)
+
+
+@pytest.mark.parametrize(("link", "claim"), CLAIMS)
+def test_a_claim(link, claim):
+    assert claim.says in all_that_is_said(f"{link}&{claim.at}")
+
+
+def test_there_are_six_lessons_and_every_step_opens_and_is_checked():
+    assert len(LESSONS) == 6 and not shelf().faults
+    for name, lesson in LESSONS.items():
+        for number, step in enumerate(lesson.steps, 1):
+            assert step.claims
+            assert (
+                picture("", ("scene", f"{name}.{number}"))["options"]["lesson"]
+                == f"{name}.{number}"
+            )
+
+
+def test_a_teacher_can_add_one(tmp_path, monkeypatch):
+    (tmp_path / "lessons").mkdir()
+    step = "\n".join(f'{key} = "words"' for key in ("scene", "question", "task", "answer"))
+    link = 'link = "http://example.edu/?model=logistic&p.r=2"'
+    (tmp_path / "lessons" / "mine.toml").write_text(f'title = "Mine"\n[[step]]\n{link}\n{step}')
+    (tmp_path / "lessons" / "broken.toml").write_text('title = "No steps"')
+    monkeypatch.setenv("SYMBIOSCOPE_MODELS", str(tmp_path))
+    assert picture("", ("scene", "mine.1"))["link"] == "model=logistic&p.r=2&lesson=mine.1"
+    assert "at least one" in reply("", ("scene", "broken.toml.1"))["problems"]["scene"]

@@ -1,0 +1,77 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from components.server.scheduler import BusyError, Scheduler, Urgency, _Task
+from models.base.budget import checkpoint
+
+
+def test_patient_work_stands_still_while_urgent_work_runs():
+    scheduler, rounds, stop = Scheduler(), [], threading.Event()
+
+    def heavy():
+        with scheduler.turn(Urgency.BACKGROUND):
+            while not stop.wait(0.001):
+                checkpoint()
+                rounds.append(None)
+
+    (thread := threading.Thread(target=heavy)).start()
+    while not rounds:
+        time.sleep(0.001)
+    with scheduler.turn(Urgency.FIRST_FRAMES):
+        before = len(rounds)
+        time.sleep(0.1)
+        during = len(rounds) - before
+    stop.set()
+    thread.join()
+    assert during <= 5
+
+
+def test_patient_work_cannot_take_every_thread():
+    scheduler = Scheduler()
+    turns = [scheduler.turn(Urgency.BACKGROUND) for _ in range(14)]
+    for turn in turns:
+        turn.__enter__()
+    with pytest.raises(BusyError):
+        scheduler.turn(Urgency.BACKGROUND).__enter__()
+    with scheduler.turn(Urgency.FIRST_FRAMES):
+        checkpoint()
+    for turn in reversed(turns):
+        turn.__exit__(None, None, None)
+
+
+def task(urgency, ran=0.0, arrived=0.0):
+    return _Task(arrived, urgency, threading.Condition(), ran)
+
+
+def share_ahead(one, other, begin=2, end=5):
+    return np.mean(
+        [one.place(moment) < other.place(moment) for moment in np.linspace(begin, end, 500)]
+    )
+
+
+@pytest.mark.parametrize("claimed", list(Urgency))
+def test_long_work_gives_way_whatever_it_claimed(claimed):
+    assert share_ahead(task(Urgency.PICTURE, arrived=1), task(claimed, ran=0.5)) == 1
+    assert share_ahead(task(Urgency.BACKGROUND, arrived=1), task(claimed, ran=2)) == 1
+
+
+@pytest.mark.parametrize("urgency", [Urgency.FIRST_FRAMES, Urgency.PICTURE, Urgency.TOOL])
+def test_slightly_slow_work_is_not_starved_by_a_class_of_strips(urgency):
+    assert share_ahead(task(urgency, ran=0.6, arrived=1), task(Urgency.BACKGROUND)) > 0.6
+
+
+@pytest.mark.parametrize("patient", [Urgency.TOOL, Urgency.BACKGROUND])
+def test_patient_work_gets_a_third_of_the_time_of_endless_frames(patient):
+    frames = task(Urgency.LATER_FRAMES, arrived=1)
+    assert share_ahead(task(patient), frames) == pytest.approx(1 / 3, abs=0.02)
+    assert share_ahead(task(patient, arrived=1), frames, 1, 2) == 0  # but not at once
+    for urgent in (Urgency.FIRST_FRAMES, Urgency.PICTURE):
+        assert share_ahead(task(patient), task(urgent, arrived=1)) == 0
+
+
+def test_work_that_has_begun_is_the_last_to_be_turned_away():
+    for urgency in Urgency:
+        assert task(urgency, ran=0.1).longest_wait > task(urgency).longest_wait

@@ -1,0 +1,162 @@
+import json
+import zlib
+from base64 import b64encode, urlsafe_b64encode
+
+import numpy as np
+import pytest
+
+from components.replies import replies
+from components.state.link import read_link
+from models.base.budget import OutOfTimeError, time_limit
+from models.catalogue.lookup import model_ids
+from tests.components.pages import frames, picture, reply, sheet_text
+
+PREY = "x' = x(1 - y)\ny' = a y (x - 1)"
+# Written by the first release. They must open for ever.
+STORED_LINK = "model=typed&v=1&p.a=2&step=0.1&code="
+STORED_LINK += "eJyrUFewVajQMFTQVajU5KoE8RIVKhU0KoAChpoAaiQGpQ"
+STORED_FILE = {
+    "format": "symbioscope-scenario",
+    "version": 1,
+    "model": "typed",
+    "equations": PREY,
+    "settings": {"p.a": "2", "step": "0.1"},
+}
+
+
+def upload(content):
+    return "file", b64encode(
+        content if isinstance(content, bytes) else json.dumps(content).encode()
+    ).decode()
+
+
+def saved(shown, name):
+    return json.loads(replies.download(shown["link"], shown["stage"], name))["text"]
+
+
+def test_a_stored_link_and_file_open():
+    view, problems = read_link(STORED_LINK)
+    assert (view.scenario.model.text, view.scenario.parameters, problems) == (PREY, {"a": 2}, {})
+    assert read_link(picture("", upload(STORED_FILE))["link"])[0] == view
+
+
+def test_a_typed_model_gets_every_tool():
+    shown = picture("", ("equations", PREY), ("range.a", "0.5, 9"))
+    assert shown["words"]["verdict"].startswith("Marginal")
+    assert "Unstable" in frames(shown, "step", "0.1")["0.1"]["words"]["verdict"]
+    assert '"max": 9.0' in json.dumps(shown["parts"]["sliders"])
+    assert "an ellipse" in sheet_text(shown["link"] + "&tab=near")
+
+
+@pytest.mark.parametrize("model", model_ids())
+def test_a_built_in_models_text_can_be_applied(model):
+    own = picture(f"model={model}")
+    assert (
+        picture(own["link"], ("equations", own["source"]))["words"]["verdict"]
+        == own["words"]["verdict"]
+    )
+
+
+def test_applying_keeps_what_was_set():
+    own = picture("p.r=2&step=0.5")
+    view = read_link(
+        picture(own["link"], ("equations", own["source"].replace("b1=1", "b1=3")))["link"]
+    )[0]
+    assert (view.scenario.values[:3], view.scenario.step) == ((2, 2, 3), 0.5)
+
+
+def test_a_scenario_file_holds_the_whole_view():
+    shown = picture("model=diffuse&p.r3=2&depth=N3&starts=1,2,3&pinned=1&pin.p.b=2&tab=working")
+    assert (
+        picture("", upload(saved(shown, "scenario.json").encode("utf-16")))["link"] == shown["link"]
+    )
+
+
+def test_a_long_link_goes_in_the_fragment():
+    padding = "# " + "".join(map(str, np.random.default_rng(0).integers(0, 10, 9000)))
+    shown = picture("", ("equations", f"{PREY}\n{padding}"))
+    assert shown["address"].startswith("#") and picture(shown["address"])["link"] == shown["link"]
+
+
+def test_a_broken_file_comes_back_for_the_editor():
+    answer = reply("p.r=2", upload(b"x' = a*x"))
+    assert "Line 1, column 6" in answer["problems"]["equations"]
+    assert answer["state"]["draft"] == "x' = a*x" and "p.r=2" in answer["state"]["link"]
+
+
+@pytest.mark.parametrize(
+    ("link", "cause"),
+    [
+        ("model=../models/catalogue/logistic.toml", "no model"),
+        ("model=typed&code=eJyr", "damaged"),
+        (
+            "model=typed&code=" + urlsafe_b64encode(zlib.compress(b" " * 10**8)).decode(),
+            "limit of 50,000",
+        ),
+        ("v=2&p.r=2", "newer Symbioscope"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_bad_link_is_named(link, cause):
+    assert cause in reply(link)["problems"]["model"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"{", "not valid JSON"),
+        (b"\x89PNG\x00\x00\x00\x0d\xff", "not text"),
+        ({"a": 1}, "not a scenario"),
+        (STORED_FILE | {"version": 2}, "newer"),
+    ],
+)
+def test_a_bad_file_is_named(content, cause):
+    assert cause in reply("", upload(content))["problems"]["file"]
+
+
+def test_names_and_comments_stay_text():
+    shown = picture(
+        "",
+        ("equations", f"# a <img src=x> [b](c) $x$\n{PREY}\naux <b>$1$</b> = x\naux +SUM(A1) = y"),
+    )
+    names = [
+        trace.get("name", "") + trace.get("hovertemplate", "")
+        for trace in shown["plots"]["time-series"]["data"]
+    ]
+    assert "&lt;b&gt;&#36;1" in "".join(names) and "<b>" not in "".join(names)
+    assert saved(shown, "trajectories.csv").splitlines()[0].endswith(",'+SUM(A1)")
+    assert shown["caption"]["file"] == "typed"
+
+
+def test_own_input_can_be_turned_off(monkeypatch):
+    monkeypatch.setenv("SYMBIOSCOPE_OWN_INPUT", "off")
+    for answer in (
+        reply(STORED_LINK),
+        reply("", ("equations", PREY)),
+        reply("", upload(STORED_FILE)),
+    ):
+        assert "turned off" in " ".join(answer["problems"].values())
+
+
+def test_work_with_no_partial_result_ends_with_the_request():
+    with pytest.raises(OutOfTimeError), time_limit(0):
+        reply("p.r=1.234")
+
+
+def test_an_edited_model_keeps_its_sliders_and_its_window():
+    before = picture()
+    after = picture("", ("equations", before["source"].replace("d1*N1", "2*d1*N1")))
+    assert after["stage"]["phase"] == before["stage"]["phase"]
+    assert after["words"]["subject"].startswith("Coexistence") and "range." not in after["link"]
+    assert set(read_link(after["link"])[0].scenario.model.pairs) == {"r", "b", "d", "alpha", "tau"}
+
+
+def test_a_written_window_is_kept_until_fit_is_pressed():
+    text = "x' = x(x - 9)\ny' = -y\ninit x=0.5\n@ xp=x, yp=y, xlo=0, xhi=1, ylo=0, yhi=1"
+    assert picture("", ("equations", text))["stage"]["phase"][1] < 1.1
+    assert picture("", ("equations", text), ("window", "fit"))["stage"]["phase"][1] > 9
+
+
+def test_the_living_state_of_a_typed_map_is_judged():
+    shown = picture("", ("equations", "par r=3.7\nx(t+1) = r x(1 - x)\ninit x=0.2"))
+    assert "at 0.73" in shown["words"]["subject"]
