@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from components.commands import printouts
-from models.base.errors import InputError, quoted
+from models.base.errors import InputError, UnclearError, quoted
 from models.base.formats import read_number
 from models.catalogue.lookup import FOLDER_SETTING, load, read_file
 from models.scenario.model import Model
@@ -30,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments.run(arguments)
         sys.stdout.flush()
+    except UnclearError as fault:
+        print(f"symbioscope: {fault.naming('--{}')}", file=sys.stderr)
+        return 2
     except (InputError, argparse.ArgumentTypeError) as fault:
         print(f"symbioscope: {fault}", file=sys.stderr)
         return 2

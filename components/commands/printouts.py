@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from models.analysis.bifurcation.bifurcations import diagram
 from models.analysis.plane.plane import checked_window
 from models.analysis.response.error_bounds import sensitivities
 from models.base import limits
@@ -25,9 +24,11 @@ from models.fitting.problem import Problem
 from models.fitting.result import result
 from models.fitting.search import finished
 from models.reports import framing, overview, remarks, tables
+from models.reports.diagram import diagram_report
+from models.reports.fit import fit_report, fit_warnings
 from models.reports.ode_file import ode_text
 from models.reports.wording import complex_text, point_text
-from models.scenario.scenario import Scenario, batch_of
+from models.scenario.scenario import Scenario
 from models.scenario.sweep import Sweep
 from models.scenario.times import usual_until
 from models.solvers.run import Effort
@@ -108,7 +109,7 @@ def sensitivity(scenario: Scenario, arguments: Namespace) -> None:
         scenario, np.array(scenario.start), _until(scenario, arguments), arguments.every, _EFFORT
     )
     _table(*found.columns())
-    remark(found.notes)
+    remark(remarks.about_sensitivities(found))
 
 
 def bifurcations(scenario: Scenario, arguments: Namespace) -> None:
@@ -116,26 +117,13 @@ def bifurcations(scenario: Scenario, arguments: Namespace) -> None:
     sweep = Sweep.of(
         scenario.model, name, *sorted(read_number(end, "An end of the range") for end in ends)
     )
-    found = diagram(batch_of([scenario]), sweep, framing.usual_search(scenario.model))
-    points = [
-        {
-            "type": one.kind,
-            "value": one.value,
-            "state": one.state.tolist(),
-            "changes_stability": one.decisive,
-        }
-        | ({"frequency": one.frequency} if one.frequency else {})
-        for one in found.points
-    ]
+    content = diagram_report(scenario, sweep)
     lines = [
-        f"{one.kind} at {sweep.label} = {number_text(one.value, 9)}: {point_text(one.state, 7)}"
-        for one in found.points
+        f"{one['type']} at {sweep.label} = {number_text(one['value'], 9)}: "
+        + point_text(one["state"], 7)
+        for one in content["points"]
     ]
-    _report(
-        {"points": points, "notes": found.notes},
-        lines or ["No bifurcation was found."],
-        arguments.json,
-    )
+    _report(content, lines or ["No bifurcation was found."], arguments.json)
 
 
 def fit(scenario: Scenario, arguments: Namespace) -> None:
@@ -157,16 +145,7 @@ def fit(scenario: Scenario, arguments: Namespace) -> None:
     data = observations(table, variables, completed(table, variables, choices))
     problem = Problem(scenario, data, arguments.free, arguments.log)
     found = result(problem, finished(problem, _EFFORT), _EFFORT)
-    content = {
-        "estimates": {
-            name: {"value": value, "stderr": error}
-            for name, (value, error) in found.estimates.items()
-        },
-        "rss": found.rss,
-        "observations": len(data.values),
-        "converged": found.converged,
-        "notes": found.warnings + data.notes + found.notes,
-    }
+    content = fit_report(found, data)
     lines = [
         f"{name} = {number_text(value, 6)} "
         + ("(not determined)" if error is None else f"± {number_text(error)}")
@@ -176,7 +155,7 @@ def fit(scenario: Scenario, arguments: Namespace) -> None:
         f"Residual sum of squares {number_text(found.rss, 6)}, of {len(data.values):,} observations"
     )
     _report(content, lines, arguments.json)
-    remark(found.warnings if arguments.json else ())
+    remark(fit_warnings(found) if arguments.json else ())
 
 
 def ode(scenario: Scenario, _arguments: Namespace) -> None:

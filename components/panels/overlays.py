@@ -20,7 +20,7 @@ from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
 from models.base.budget import now, time_limit
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
-from models.reports.long_run import long_run
+from models.reports.long_run import basin_name, long_run
 from models.solvers.run import Run, Stop
 
 _CYCLES = {
@@ -118,7 +118,7 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         colour = _ATTRACTORS[basin.fate % 5] if basin.fate >= 0 else _FATES.get(Fate(basin.fate))
         style = Style("fill", colour or palette.MUTED, opacity=0.2)
         overlay.under.append(Layer(style, basin.outline))
-        overlay.legend.append((basin.name, style))
+        overlay.legend.append((basin_name(basin), style))
     if search.effort.overdue:
         return ["The basins are rough: the time for them ran out."]
     return ["Basins are those of starts in this slice."] * (view.scenario.model.system.size > 2)

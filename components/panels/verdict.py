@@ -79,8 +79,8 @@ def _notes(portrait: Portrait) -> list[str]:
     if equilibria is NOT_SEARCHED:
         return [*notes, "The model is too large to search for equilibria in the time allowed."]
     if portrait.exact:
-        return notes + remarks.about_search(equilibria)
-    return notes + ([equilibria.continuum.description] if equilibria.continuum else [])
+        return notes + remarks.about_search(view.scenario, equilibria)
+    return notes + remarks.about_continuum(view.scenario, equilibria)
 
 
 def settings_caption(scenario: Scenario) -> list[str]:

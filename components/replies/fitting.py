@@ -1,7 +1,6 @@
 """One request of the fitting tab: a preview, or one more piece of the fit. None is cached."""
 
 import math
-import re
 from dataclasses import asdict
 from typing import Any
 
@@ -16,7 +15,7 @@ from components.state.view import View
 from components.tabs.fitting import form, outcome
 from models.base.arrays import quiet
 from models.base.budget import now
-from models.base.errors import InputError
+from models.base.errors import InputError, UnclearError
 from models.data import CENSUS
 from models.data.layout import read_table
 from models.data.observations import completed, observations
@@ -26,7 +25,6 @@ from models.fitting.result import result
 from models.fitting.search import Attempt, Progress
 
 _PIECE_SECONDS = 0.5
-_OPTION = re.compile(r" \(--\w+\)")  # of the command line, for which the form has a control
 
 
 @quiet
@@ -44,7 +42,7 @@ def fit_reply(request: Request) -> Json:
         }
         data = observations(table, variables, choices)
         reply |= {
-            "status": html.P(_OPTION.sub("", " ".join(data.notes))),
+            "status": html.P(" ".join([*map(str, data.doubts), *data.notes])),
             "overlays": outcome.data_overlays(data, view),
         }
         if request.get("progress") is not None:
@@ -52,8 +50,8 @@ def fit_reply(request: Request) -> Json:
             problem = Problem(view.scenario, data, names, given.get("fit.scale") == "log")
             reply |= _work(problem, view, request.get("progress"))
     except InputError as fault:
-        text, asks = _OPTION.subn("", str(fault))
-        reply["status"] = html.P(text, className="notice" if asks else "problem")
+        look = "notice" if isinstance(fault, UnclearError) else "problem"
+        reply["status"] = html.P(str(fault), className=look)
     return reply
 
 

@@ -21,6 +21,7 @@ from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
 from models.base.formats import number_text, symbol_text
 from models.reports import framing
+from models.reports.diagram import about_diagram
 from models.reports.tables import csv_text
 from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
@@ -35,6 +36,7 @@ _RANGE, _ITERATES = (
     Style("markers", palette.THRESHOLD, 0, size=5),
     Style("specks", palette.THRESHOLD, 1.8),
 )
+_MOST_POINTS = 40
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
 
@@ -64,15 +66,15 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
             point_text(point.state, 5, most=6),
             "yes" if point.decisive else "no, it is unstable on both sides",
         )
-        for point in found.points[:40]
+        for point in found.points[:_MOST_POINTS]
     ]
-    notes = [
-        *found.notes,
-        *["The first 40 are listed; the CSV has them all."] * (len(found.points) > 40),
-    ]
-    notes += [
-        "Oscillations are left out where they had not settled, as just past a bifurcation."
-    ] * swings.unsettled
+    notes = about_diagram(found)
+    if len(found.points) > _MOST_POINTS:
+        notes.append(f"The first {_MOST_POINTS} are listed; the CSV has them all.")
+    if swings.unsettled:
+        notes.append(
+            "Oscillations are left out where they had not settled, as just past a bifurcation."
+        )
     listing = table(["Kind", sweep.label, "Equilibrium", "Stability changes"], rows)
     plot, numbers = _plot(analysis, sweep, found, swings), _csv(analysis, sweep, found, swings)
     body = [
@@ -139,7 +141,7 @@ def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attracto
         legend.append((name, style))
     today = np.array([[sweep.today(scenario)] * 2, window[2:]])
     layers.append(Layer(Style("line", palette.HIGHLIGHT, 3), today, follows=True))
-    for point in found.points[:40]:
+    for point in found.points[:_MOST_POINTS]:
         place, title = (
             paths.through((point.value, point.state[row])),
             _TITLES.get(point.kind, point.kind),

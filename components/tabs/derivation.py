@@ -18,7 +18,7 @@ from models.analysis.stability.linearisation import Linear, linearise, slopes_at
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.base.formats import number_text
-from models.reports.verdict import verdict
+from models.reports.verdict import outcome_of, verdict
 from models.reports.wording import point_text
 from models.system.system import System
 
@@ -147,7 +147,7 @@ def _table(conditions: list[Condition]) -> Component:
         (
             html.Div(dcc.Markdown(f"${one.tex} \\gt 0$", mathjax=True), key=one.tex),
             number_text(one.value, 6),
-            html.Span(one.outcome, className=one.outcome.split()[-1]),
+            html.Span(outcome_of(one), className=outcome_of(one).split()[-1]),
         )
         for one in conditions
     ]

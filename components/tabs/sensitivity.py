@@ -14,6 +14,7 @@ from components.tabs.sheet import Sheet, chart, table, text_card, variable_choic
 from components.widgets import native
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
 from models.base.formats import number_text, read_number, symbol_text
+from models.reports.remarks import about_sensitivities
 from models.reports.tables import csv_text
 
 _MOST_CURVES, _MOST_ROWS = 10, 400
@@ -75,7 +76,7 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         text_card(
             f"What matters most to {names[row]}",
             table(titles, rows),
-            *map(html.P, [about, *found.notes]),
+            *map(html.P, [about, *about_sensitivities(found)]),
             wide=True,
         ),
     ]

@@ -16,6 +16,22 @@ class ModelError(InputError):
         self.cause, self.line, self.column = cause, line, column
 
 
+class UnclearError(InputError):
+    """Input with two readings. `remedies` says what to do, by the choice that would settle it."""
+
+    def __init__(self, cause: str, remedies: dict[str, str], label: str = "") -> None:
+        ways = [
+            f"{remedy} ({label.format(choice)})" if label else remedy
+            for choice, remedy in remedies.items()
+        ]
+        super().__init__(f"{cause} {', or '.join(ways)}.")
+        self.cause, self.remedies = cause, remedies
+
+    def naming(self, label: str) -> "UnclearError":
+        """With each choice named as the caller's users know it: `label` has {} for its name."""
+        return UnclearError(self.cause, self.remedies, label)
+
+
 def quoted(text: str) -> str:
     """Users' text for a message, cut short so that the message stays readable."""
     shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in text[:40])

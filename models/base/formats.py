@@ -50,10 +50,13 @@ def exact_text(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def listed(words: Sequence[str], conjunction: str = "and") -> str:
+def listed(words: Sequence[str], most: int | None = None) -> str:
+    """As "a, b and c". Words past the first `most` become "more"."""
+    if most is not None and len(words) > most:
+        words = [*words[:most], "more"]
     if len(words) < 2:
         return "".join(words)
-    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def read_number(text: str, what: str) -> float:

@@ -49,7 +49,7 @@ def own_model(
     if backwards := (_number(options, "dt") or 0) < 0:
         notes.append("With a negative `dt` XPPAUT runs backwards, but here time runs forwards.")
     if unused := [quoted(key) for key in options if key not in _USED | {"dt" * backwards}]:
-        shown = listed(unused[:12] + ["more"] * (len(unused) > 12))
+        shown = listed(unused, most=12)
         notes.append(f"Skipped options, which only steer XPPAUT: {shown}.")
     total, (axes, window) = _number(options, "total"), _plot(system, options)
     comment = re.match(r"\s*[#%\"]+ *(\w.{0,200})", text)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import Array
-from models.base.errors import InputError, quoted, suggestion
+from models.base.errors import InputError, UnclearError, quoted, suggestion
 from models.base.formats import listed
 from models.data import cells
 from models.data.grid import Row
@@ -41,6 +41,7 @@ class Observations(NamedTuple):
     values: Array
     lines: Array
     notes: list[str]
+    doubts: tuple[UnclearError, ...] = ()  # about what was only assumed
 
 
 def groups(table: Table) -> dict[str, list[str]]:
@@ -160,6 +161,7 @@ def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> 
     """`choices` are completed ones."""
     rows, notes = kept_rows(table, choices), list(table.notes)
     taken: list[Row] = []
+    doubts: list[UnclearError] = []
     indices, values, gaps = list[Array](), list[Array](), 0
     for index, (variable, source) in enumerate(choices.sources.items()):
         if source == NONE:
@@ -169,14 +171,13 @@ def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> 
         numbers = table.numbers(table.column(choices.value or source), own, choices.decimal)
         seen = np.flatnonzero(~np.isnan(numbers))
         taken += [own[at] for at in seen.tolist()]
-        indices, values, gaps = (
-            [*indices, np.full(len(seen), index)],
-            [*values, numbers[seen]],
-            gaps + len(own) - len(seen),
-        )
-        origin = f", from {quoted(source)}" * (source != variable)
+        indices.append(np.full(len(seen), index))
+        values.append(numbers[seen])
+        gaps += len(own) - len(seen)
+        origin = f", from {quoted(source)}" if source != variable else ""
         notes.append(f"{quoted(variable)} has {len(seen):,} values{origin}.")
-        notes += [] if choices.decimal else table.doubts(table.column(choices.value or source))
+        if not choices.decimal:
+            doubts += table.doubts(table.column(choices.value or source))
     if not taken:
         raise InputError("There are no values for any variable. Match one with a column.")
     # A row with no value still says when the record began.
@@ -200,16 +201,12 @@ def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> 
     if unused := [
         quoted(one) for one in sources(table, choices) if one not in choices.sources.values()
     ]:
-        notes.append(f"Not used: {listed(unused[:10] + ['more'] * (len(unused) > 10))}.")
+        notes.append(f"Not used: {listed(unused, most=10)}.")
+    if gaps:
+        notes.append(f"Missing values skipped: {gaps:,}.")
     order = np.lexsort(columns[2::-1])
     times, variable_rows, numbers, lines = (column[order] for column in columns)
-    return Observations(
-        times,
-        variable_rows,
-        numbers,
-        lines,
-        [*notes, *[f"Missing values skipped: {gaps:,}."] * bool(gaps), origin],
-    )
+    return Observations(times, variable_rows, numbers, lines, [*notes, origin], tuple(doubts))
 
 
 def _where(table: Table, rows: list[Row], column: str, word: str) -> list[Row]:
@@ -224,10 +221,10 @@ def kept_rows(table: Table, choices: Choices) -> list[Row]:
     rows = table.rows
     for name, words in groups(table).items():
         if name != choices.species and not choices.where.get(name):
-            raise InputError(
+            raise UnclearError(
                 f"The column {quoted(name)} parts the rows into "
-                f"{listed(list(map(quoted, words[:6])))}. "
-                "Make it the species column (--species), or keep one value or all (--where)."
+                f"{listed(list(map(quoted, words[:6])))}.",
+                {"species": "Make it the species column", "where": "keep one value or all"},
             )
     for name, word in choices.where.items():
         if word not in ("", EVERY) and name != choices.species:

@@ -8,7 +8,7 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.base.budget import checkpoint
-from models.base.errors import InputError, quoted, suggestion
+from models.base.errors import InputError, UnclearError, quoted, suggestion
 from models.base.lazy import cached_property
 from models.data import cells
 from models.data.grid import Row
@@ -49,6 +49,9 @@ class Table:
         text = quoted(self.texts(column, [row])[0])
         return InputError(f"Line {row.line}, column {quoted(self.names[column])}: {text} {cause}")
 
+    def unclear(self, row: Row, column: int, cause: str, **remedies: str) -> UnclearError:
+        return UnclearError(str(self.fault(row, column, cause)), remedies)
+
     @cached_property
     def _marks_elsewhere(self) -> set[str]:
         return cells.marks_shown(text for row in self.rows[:2000] for text in row.cells)
@@ -61,21 +64,25 @@ class Table:
             checkpoint()
             if not cells.is_missing(text):
                 if (value := cells.number(text, mark)) is None:
-                    other = f" with a decimal {mark}, as the rest have" * cells.is_number(text)
+                    other = (
+                        f" with a decimal {mark}, as the rest have" if cells.is_number(text) else ""
+                    )
                     raise self.fault(
                         rows[index], column, f"is not a number{other}. Leave a missing value empty."
                     )
                 values[index] = value
         return values
 
-    def doubts(self, column: int) -> list[str]:
+    def doubts(self, column: int) -> list[UnclearError]:
         """About a decimal point that was only assumed."""
         texts = self.texts(column)
         if self.separator == "," or cells.marks_shown(texts) or self._marks_elsewhere:
             return []
         unclear = next((n for n, text in enumerate(texts) if text[-4:-3] == "."), None)
-        cause = "is read with a decimal point. If it marks thousands, choose the comma (--decimal)."
-        return [] if unclear is None else [str(self.fault(self.rows[unclear], column, cause))]
+        if unclear is None:
+            return []
+        cause, remedy = "is read with a decimal point.", "If it marks thousands, choose the comma"
+        return [self.unclear(self.rows[unclear], column, cause, decimal=remedy)]
 
     def _mark(self, column: int) -> str:
         texts = self.texts(column)
@@ -93,10 +100,8 @@ class Table:
         padded = any(texts[n].endswith("0") for n in unclear) and any(map(str.isdigit, texts))
         if "," not in texts[unclear[0]] and self.separator != ";" and not padded:
             return "point"
-        cause = (
-            "could have a decimal point or a decimal comma. Choose the decimal mark (--decimal)."
-        )
-        raise self.fault(self.rows[unclear[0]], column, cause)
+        cause = "could have a decimal point or a decimal comma."
+        raise self.unclear(self.rows[unclear[0]], column, cause, decimal="Choose the decimal mark")
 
     def times(
         self, column: int, rows: Sequence[Row], mark: str = "", order: str = ""
@@ -142,9 +147,6 @@ class Table:
                 "is not a date such as 2024-12-31, with its whole year.",
             )
         if not np.isnat(readings[-1]).any() and (differ := readings[0] != readings[-1]).any():
-            raise self.fault(
-                rows[differ.argmax()],
-                column,
-                "could have its day or its month first. Choose the order (--dates).",
-            )
+            cause = "could have its day or its month first."
+            raise self.unclear(rows[differ.argmax()], column, cause, dates="Choose the order")
         return readings[0]

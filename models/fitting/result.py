@@ -1,4 +1,4 @@
-"""A finished fit: estimates, standard errors, and what a reader must be told about them."""
+"""A finished fit: estimates, standard errors, and how far each can be trusted."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
-from models.base.formats import listed, symbol_text
 from models.fitting.problem import Problem
 from models.fitting.search import Progress
 from models.scenario.scenario import Scenario
@@ -19,8 +18,13 @@ class Fit(NamedTuple):
     estimates: dict[str, tuple[float, float | None]]  # no standard error if it is not determined
     residuals: Array  # observed minus fitted, on the fit's scale
     converged: bool
-    warnings: list[str]
-    notes: list[str]
+    idle: list[str]  # the values that have no effect on the fit
+    tangled: list[str]  # those that others can make up for
+    at_floor: list[str]
+    vague: list[str]  # those with an error larger than themselves
+    unexplained: float  # the share of the data's variation that is left
+    starts: int
+    agreeing: int  # how many of the starts reached this fit
 
     @property
     def rss(self) -> float:
@@ -36,46 +40,32 @@ def result(problem: Problem, progress: Progress, effort: Effort) -> Fit:
         raise InputError(
             "The fit did not converge: the model cannot be run accurately at the best values found."
         )
-    labels = np.array(
-        [
-            symbol_text(name) + "(0)" * start
-            for name, start in zip(problem.names, problem.is_start.tolist(), strict=True)
-        ]
-    )
     errors, idle, tangled = _standard_errors(problem, values, misses, slopes)
     at_floor = np.abs(values - problem.floors) <= 1e-6 * np.nan_to_num(errors) + 1e-12 * np.abs(
         problem.today
     )
-    warnings = ["The fit did not converge: these are only the best values found."] * (not converged)
-    for which, text in (
-        (idle, "The data say nothing about {}: other values fit as well."),
-        (tangled, "{} cannot be told apart by these data: other combinations fit as well."),
-        (at_floor, "At the lowest value allowed, where a standard error is only rough: {}."),
-        (
-            (errors > np.abs(values)) & ~at_floor,
-            "Poorly determined, with an error larger than the value: {}.",
-        ),
-    ):
-        warnings += [text.format(listed(labels[which].tolist()))] * bool(which.any())
-    if (share := _unexplained(problem, misses)) > 0.5:
-        verdict = "none" if share >= 1 else f"only {1 - share:.0%}"
-        warnings.append(
-            f"A poor fit: it explains {verdict} of the data's variation. Check which column is "
-            "which variable, free more values, or try another model."
-        )
     agreeing = sum(
         one.cost <= 1.005 * progress.best.cost + 1e-9 * _total(problem) for one in progress.tried
     )
-    notes = [
-        f"{agreeing} of {len(progress.tried)} starts reached this fit; a better one may exist."
-    ]
-    notes += ["The noise is left out of the model."] * problem.scenario.noisy
     estimates = {
         name: (value, error if np.isfinite(error) else None)
         for name, value, error in zip(problem.names, values.tolist(), errors.tolist(), strict=True)
     }
     scenario = problem.scenario.with_values({name: value for name, (value, _) in estimates.items()})
-    return Fit(scenario, estimates, -misses, converged, warnings, notes)
+    names = np.array(problem.names)
+    return Fit(
+        scenario,
+        estimates,
+        -misses,
+        converged,
+        idle=names[idle].tolist(),
+        tangled=names[tangled].tolist(),
+        at_floor=names[at_floor].tolist(),
+        vague=names[(errors > np.abs(values)) & ~at_floor].tolist(),
+        unexplained=_unexplained(problem, misses),
+        starts=len(progress.tried),
+        agreeing=agreeing,
+    )
 
 
 def _unexplained(problem: Problem, misses: Array) -> float:

@@ -31,7 +31,7 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
         notes.insert(0, "`e` was not declared, so it is a parameter, starting at 2.718.")
         added.remove("e")
     if added:
-        names = listed([quoted(name) for name in added[:20]] + ["more"] * (len(added) > 20))
+        names = listed([quoted(name) for name in added], most=20)
         what = (
             "was not declared, so it is a parameter"
             if len(added) == 1

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.basins import Basin
 from models.analysis.orbits.cycles import Cycle, limit_cycles
+from models.analysis.orbits.fates import Fate
 from models.analysis.orbits.monotone import Monotone, monotone
 from models.analysis.orbits.oscillation import settle
 from models.analysis.stability.stability import Equilibria
 from models.base.formats import number_text, symbol_text
 from models.base.removable import skew
+from models.reports.wording import point_text
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import usual_until
 
@@ -19,6 +22,13 @@ _NO_OSCILLATION = {
     "unbounded": "No oscillation was found: the trajectory grows out of all bounds.",
     "cut short": "No settled oscillation was found by t = {end}, where the search had to stop.",
     "unknown": "No settled oscillation was found by t = {end}: the motion is irregular, or slow.",
+}
+_FATES = {
+    Fate.UNDECIDED: "undecided",
+    Fate.UNBOUNDED: "unbounded growth",
+    Fate.OSCILLATING: "keeps oscillating",
+    Fate.ELSEWHERE: "at rest elsewhere",
+    Fate.UNDEFINED: "rates undefined",
 }
 
 
@@ -87,3 +97,9 @@ def _cycle_note(scenario: Scenario, cycle: Cycle, kind: str) -> str:
     low, high = (number_text(end(cycle.states[0]), 4) for end in (np.min, np.max))
     measure = "period" if cycle.exact else "mean period"
     return f"{opening} of {measure} {period}: {name} runs from {low} to {high}."
+
+
+def basin_name(basin: Basin) -> str:
+    if basin.attractor is None:
+        return _FATES[Fate(basin.fate)]
+    return f"to {point_text(basin.attractor)}"

@@ -26,7 +26,7 @@ def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
         search = replace(search, window=_within(search.window, window))
     (equilibria,) = find_equilibria(batch, search)
     ranges = search.window if window else framing.home_ranges(scenario, equilibria)
-    notes = remarks.about_lags(scenario) + remarks.about_search(equilibria)
+    notes = remarks.about_lags(scenario) + remarks.about_search(scenario, equilibria)
     shown = [point for point in equilibria.isolated if not window or _inside(point, ranges)]
     if hidden := len(equilibria.isolated) - len(shown):
         notes.append(f"Equilibria outside the window, and not listed: {hidden}.")

@@ -7,9 +7,11 @@ from operator import gt
 
 import numpy as np
 
+from models.analysis.response.error_bounds import Sensitivities
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
-from models.base.formats import number_text, symbol_text
+from models.base.formats import listed, number_text, symbol_text
+from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
 from models.solvers.run import Run, Stop
 from models.system.batch import whole_steps
@@ -25,6 +27,7 @@ _ENDINGS = {
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
+_MOST_LAGS = 6
 
 FORCED = "The rates change with time, so there is no equilibrium to judge."
 NOISY = "Equilibria and cycles are those of the model without its noise."
@@ -47,7 +50,9 @@ def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = (
 
 
 def _others(count: int) -> str:
-    return "." + ("", " So does one other.", f" So do {count} others.")[min(count, 2)]
+    if count == 0:
+        return "."
+    return ". So does one other." if count == 1 else f". So do {count} others."
 
 
 def _escape(run: Run, far: Sequence[float]) -> str:
@@ -78,18 +83,39 @@ def about_lags(scenario: Scenario) -> list[str]:
     """The delays that a map really uses."""
     if not scenario.step or not (lags := scenario.lags).any():
         return []
-    used = [
-        f"{number_text(lag, 6)} is taken as {count:,} step{'s' * (count != 1)}"
-        + f", which is {number_text(count * scenario.step, 6)}"
-        * (not math.isclose(lag, count * scenario.step))
-        for lag in sorted(set(lags[lags > 0].tolist()))[:6]
-        for count in [int(whole_steps(np.array(lag), scenario.step))]
+    distinct = sorted(set(lags[lags > 0].tolist()))[:_MOST_LAGS]
+    used = "; ".join(_lag_in_steps(lag, scenario.step) for lag in distinct)
+    return [f"A map looks back by whole steps: a delay of {used}."]
+
+
+def _lag_in_steps(lag: float, step: float) -> str:
+    count = int(whole_steps(np.array(lag), step))
+    text = f"{number_text(lag, 6)} is taken as {count:,} {'step' if count == 1 else 'steps'}"
+    if math.isclose(lag, count * step):
+        return text
+    return f"{text}, which is {number_text(count * step, 6)}"
+
+
+def about_continuum(scenario: Scenario, equilibria: Equilibria) -> list[str]:
+    if not (continuum := equilibria.continuum):
+        return []
+    variables = scenario.model.system.variables
+    equations = [
+        f"{symbol_text(variables[row])} = {number_text(level, 6)}"
+        for row, level in continuum.levels.items()
     ]
-    return [f"A map looks back by whole steps: a delay of {'; '.join(used)}."]
+    ends = listed([point_text(continuum.points[:, end]) for end in (0, -1)])
+    if continuum.shape != "line":
+        where = f"whole curves or regions, through {ends}"
+    elif len(equations) != len(variables) - 1:
+        where = f"the line through {ends}"
+    else:
+        where = f"the line {listed(equations)}" if equations else "the whole line"
+    return [f"Equilibria fill {where}; they are not isolated points."]
 
 
-def about_search(equilibria: Equilibria) -> list[str]:
-    notes = [equilibria.continuum.description] if equilibria.continuum else []
+def about_search(scenario: Scenario, equilibria: Equilibria) -> list[str]:
+    notes = about_continuum(scenario, equilibria)
     if not equilibria.exhaustive:
         notes.append("The search could not rule out further equilibria.")
     return notes
@@ -108,3 +134,20 @@ def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], lis
     if scenario.step and scenario.model.system.noise and replace(scenario, step=0.0).noisy:
         warnings.append("The noise is left out while h > 0: the schemes are for smooth equations.")
     return plain, warnings
+
+
+def about_sensitivities(found: Sensitivities) -> list[str]:
+    scenario = found.scenario
+    notes = about_runs(scenario, [found.run])
+    if scenario.noisy:
+        notes.append("The noise is left out.")
+    if found.by_differences:
+        notes.append(
+            "The rates or the history jump, or have no slope at the start. So these are central "
+            "differences, which are rough at such a place."
+        )
+    if scenario.discrete and scenario.model.system.delays:
+        notes.append(
+            "A map's lag is a whole number of steps, so a small change of delay has no effect."
+        )
+    return notes

@@ -2,6 +2,7 @@
 
 import math
 
+from models.analysis.stability.criteria import Condition
 from models.analysis.stability.spectrum import Spectrum
 from models.analysis.stability.stability import Equilibrium
 from models.base.formats import listed, number_text
@@ -101,3 +102,9 @@ def _about_the_step(point: Equilibrium, step: float) -> str:
         hidden = "Only the scheme makes it so: in continuous time it is unstable."
         return hidden if stability == "stable" else "It is unstable in continuous time too."
     return ""
+
+
+def outcome_of(condition: Condition) -> str:
+    if condition.value > 0:
+        return "holds"
+    return "fails" if condition.value < 0 else "on the boundary"

@@ -23,6 +23,7 @@ from models.data.observations import (
     sources,
 )
 from models.data.table import Table
+from models.reports.fit import free_label
 from models.scenario.scenario import STEP
 
 _PREVIEW = 5
@@ -122,10 +123,7 @@ def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> l
         _choice("decimal", "Decimal mark", _same(["auto", "point", "comma"])),
         _choice("dates", "Dates", _same(["auto", "day-first", "month-first"])),
     ]
-    ticks = [
-        native.switch(f"fit.free.{name}", symbol_text(name) + "(0)" * (name in variables))
-        for name in free
-    ]
+    ticks = [native.switch(f"fit.free.{name}", free_label(view.scenario, name)) for name in free]
     rows = table.rows
     with suppress(InputError):  # until the choice is made
         rows = kept_rows(table, choices)

@@ -19,6 +19,7 @@ from models.base.formats import number_text, round_up, symbol_text
 from models.data.observations import Observations
 from models.fitting.problem import Problem
 from models.fitting.result import Fit
+from models.reports.fit import error_text, fit_notes, fit_warnings, free_label
 from models.reports.tables import csv_text
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run
@@ -118,16 +119,16 @@ def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Comp
     run = _fitted_run(fit, problem, effort)
     rows = [
         (
-            symbol_text(name) + "(0)" * (name in names),
+            free_label(fit.scenario, name),
             number_text(value, 6),
-            "not determined" if error is None else f"± {number_text(error)}",
+            error_text(error),
         )
         for name, (value, error) in fit.estimates.items()
     ]
-    scale = "the logarithms of " * problem.logarithmic
+    scale = "the logarithms of " if problem.logarithmic else ""
     summary = f"Residual sum of squares {number_text(fit.rss, 6)}, "
     summary += f"over {scale}{len(data.values):,} observations."
-    warnings = [html.P(text, className="notice") for text in fit.warnings]
+    warnings = [html.P(text, className="notice") for text in fit_warnings(fit)]
     fitted = (
         data.values * np.exp(-fit.residuals) if problem.logarithmic else data.values - fit.residuals
     )
@@ -148,7 +149,7 @@ def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Comp
             "Estimates",
             *warnings,
             table(["Value", "Estimate", "Standard error"], rows),
-            *map(html.P, [summary, *fit.notes]),
+            *map(html.P, [summary, *fit_notes(fit)]),
         ),
         chart(
             "fit-series",

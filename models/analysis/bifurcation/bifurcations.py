@@ -8,8 +8,6 @@ import numpy as np
 from models.analysis.bifurcation.continuation import Arc, Curves, follow_branches
 from models.analysis.bifurcation.crossings import (
     MOST_CROSSINGS,
-    MOST_GROWING,
-    UNKNOWN,
     Brackets,
     counted,
     exponents,
@@ -22,7 +20,6 @@ from models.analysis.equilibria.newton import Guesses
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
-from models.base.formats import listed, number_text
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
@@ -45,9 +42,14 @@ class Branch(NamedTuple):
 
 
 class Diagram(NamedTuple):
+    sweep: Sweep
     branches: list[Branch]
     points: list[Bifurcation]
-    notes: list[str]
+    exhaustive: bool  # whether further branches were ruled out
+    all_located: bool = True  # False when there were too many changes of stability, or no time
+    jumps: tuple[float, ...] = ()  # the values at which stability changes with no root crossing
+    lags_are_steps: bool = False  # which makes a lag jump as the sweep goes on
+    degenerate: tuple[float, ...] = ()  # the values at which a line of equilibria passes through
 
 
 @quiet
@@ -79,25 +81,26 @@ def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Ar
 
 
 def _diagram(curves: Curves, arcs: list[Arc], complete: bool) -> Diagram:
-    notes = [] if complete else ["The search could not rule out further branches."]
+    sweep, batch = curves.sweep, curves.batch
     if not arcs:
-        return Diagram([], [], [*notes, "No isolated equilibrium was found in this range."])
+        return Diagram(sweep, [], [], complete)
     arcs, counts = counted(curves, arcs)
     brackets = narrowed(curves, arcs, counts)
-    points, remarks = _named(curves, arcs, brackets)
-    if len(brackets.arc) >= MOST_CROSSINGS or curves.search.effort.overdue:
-        remarks.append("There are more changes of stability than could be located.")
-    if max(count.max() for count in counts) >= MOST_GROWING:
-        remarks.append(f"Where over {MOST_GROWING} roots grow, further crossings may be missed.")
-    if any((count == UNKNOWN).any() for count in counts):
-        remarks.append(
-            "Stability is not known everywhere: a slope is infinite, or a delay past its limits."
-        )
+    points, jumps, degenerate = _named(curves, arcs, brackets)
     branches = [
         _branch(curves, arc, count, brackets, index)
         for index, (arc, count) in enumerate(zip(arcs, counts, strict=True))
     ]
-    return Diagram(branches, points, notes + remarks)
+    return Diagram(
+        sweep,
+        branches,
+        points,
+        exhaustive=complete,
+        all_located=len(brackets.arc) < MOST_CROSSINGS and not curves.search.effort.overdue,
+        jumps=tuple(jumps),
+        lags_are_steps=bool(batch.system.delays and (batch.step[0] or not sweep.rows)),
+        degenerate=tuple(degenerate),
+    )
 
 
 def _branch(curves: Curves, arc: Arc, counts: Array, brackets: Brackets, index: int) -> Branch:
@@ -120,12 +123,13 @@ def _branch(curves: Curves, arc: Arc, counts: Array, brackets: Brackets, index: 
 
 def _named(
     curves: Curves, arcs: list[Arc], brackets: Brackets
-) -> tuple[list[Bifurcation], list[str]]:
+) -> tuple[list[Bifurcation], list[float], list[float]]:
+    """The points; the values at which stability only jumps; and those of degenerate points."""
     sweep, middles = curves.sweep, brackets.ends.mean(axis=0)
     middles[:-1][np.abs(middles[:-1]) < 1e-9] = 0.0
     tables = [exponents(curves, end) for end in brackets.ends]
     found: list[Bifurcation] = []
-    jumps, degenerate = set[str](), set[str]()
+    jumps, degenerate = list[float](), list[float]()
     for index in np.argsort(middles[-1]).tolist():
         point, decisive = middles[:, [index]], bool(brackets.growing[:, index].min() == 0)
         if curves.search.nonnegative and (point[:-1] < 0).any():
@@ -137,28 +141,20 @@ def _named(
         root = roots[np.where(roots.real > 0, roots.real, np.inf).argmin()]
         arc, place = arcs[brackets.arc[index]].points, brackets.place[index]
         if not root.real <= 1e-3 * _typical_growth(curves, arc[:, place : place + 2]):
-            jumps |= {number_text(value, 6)} if decisive else set()
+            if decisive:
+                jumps.append(value)
             continue
         kind = _kind(curves, point, root, arc[-1, place : place + 2], brackets.ends[:, -1, index])
         if kind == "degenerate":
-            kind, degenerate = "transcritical", degenerate | {number_text(value, 6)}
+            kind = "transcritical"
+            degenerate.append(value)
         turning = abs(root.imag) if kind in ("hopf", "neimark-sacker") else 0.0
         _record(
             found,
             Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning)),
             curves,
         )
-    stepped = curves.batch.system.delays and (curves.batch.step[0] or not sweep.rows)
-    why = "a lag changes by a whole step" if stepped else "a slope of the rates jumps"
-    notes = [
-        f"At {sweep.label} = {listed(sorted(values)[:8] + ['more'] * (len(values) > 8))} {text}"
-        for values, text in (
-            (jumps, f"stability jumps with no root crossing, as when {why}."),
-            (degenerate, "the point is degenerate: a whole line of equilibria passes through it."),
-        )
-        if values
-    ]
-    return found, notes
+    return found, jumps, degenerate
 
 
 def _typical_growth(curves: Curves, either_side: Array) -> float:

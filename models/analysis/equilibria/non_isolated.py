@@ -1,21 +1,20 @@
 """Equilibria that are not isolated: lines, curves and surfaces of them."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from models.analysis.equilibria.factors import Branches
 from models.analysis.equilibria.newton import Guesses, is_root
 from models.base.arrays import Array, apply
-from models.base.formats import listed, number_text, symbol_text
-from models.reports.wording import point_text
 
 
 @dataclass(frozen=True)
 class Continuum:
-    points: Array  # (variables, samples)
-    shape: str  # "line", or "curve" for anything else
-    description: str
+    points: Array  # (variables, samples), in order along it
+    shape: Literal["line", "curve"]  # anything that is not straight counts as a curve
+    levels: dict[int, float]  # the variables that are constant on it, by their row
 
 
 def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
@@ -56,24 +55,11 @@ def _projected(whole: Branches, guesses: Guesses, rank: Array, sizes: Array) -> 
     return states
 
 
-def describe(points: Array, sizes: Array, variables: tuple[str, ...]) -> Continuum:
+def continuum_through(points: Array, sizes: Array) -> Continuum:
     scaled = points / sizes[:, None]
     extents = np.linalg.svd(scaled - scaled.mean(axis=1, keepdims=True), compute_uv=False)
-    straight = int(np.sum(extents > 1e-6 * extents[0]))
-    fixed = np.ptp(scaled, axis=1) <= 1e-9
-    equations = [
-        f"{symbol_text(name)} = {number_text(np.median(row).round(12), 6)}"
-        for name, row, constant in zip(variables, points, fixed, strict=True)
-        if constant
-    ]
+    dimensions = int(np.sum(extents > 1e-6 * extents[0]))
+    constant = np.flatnonzero(np.ptp(scaled, axis=1) <= 1e-9).tolist()
+    levels = {row: float(np.median(points[row]).round(12)) for row in constant}
     order = np.argsort(scaled[np.argmax(np.ptp(scaled, axis=1))])
-    points = points[:, order]
-    ends = [point_text(points[:, end]) for end in (0, -1)]
-    shape = "line" if straight == 1 else "curve"
-    if straight == 1 and len(equations) == len(variables) - 1:
-        where = f"the line {listed(equations)}" if equations else "the whole line"
-    elif straight == 1:
-        where = f"the line through {listed(ends)}"
-    else:
-        where = f"whole curves or regions, through {listed(ends)}"
-    return Continuum(points, shape, f"Equilibria fill {where}; they are not isolated points.")
+    return Continuum(points[:, order], "line" if dimensions == 1 else "curve", levels)

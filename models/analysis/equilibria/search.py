@@ -134,7 +134,7 @@ def _gather(
                 joined, others = non_isolated.neighbours(whole, roots.take(suspects), search.sizes)
             isolated[suspects[joined]] = False
             points = np.hstack([states[:, suspects[joined]], others])
-            continuum = _continuum(points, batch, search)
+            continuum = _continuum(points, search)
             complete &= not joined.any()
         kept = _merged(states[:, isolated], radii[:, isolated], search)
         complete &= kept[0].shape[1] < MOST_EQUILIBRIA
@@ -147,13 +147,13 @@ def _distance(states: Array, search: Search) -> Array:
     return np.abs((states - search.window.middle[:, None]) / search.sizes[:, None]).max(axis=0)
 
 
-def _continuum(points: Array, batch: Batch, search: Search) -> Continuum | None:
+def _continuum(points: Array, search: Search) -> Continuum | None:
     """Far away, rates that only tend to zero round to it, so only nearby points count."""
     near = _distance(points, search) <= 1.5
     points = points[:, near & ((points >= 0).all(axis=0) | (not search.nonnegative))]
     if points.shape[1] < 2:
         return None
-    return non_isolated.describe(points, search.sizes, batch.system.variables)
+    return non_isolated.continuum_through(points, search.sizes)
 
 
 def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:

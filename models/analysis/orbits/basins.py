@@ -5,26 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import Fate, fates
+from models.analysis.orbits.fates import fates
 from models.analysis.plane import adaptive_grid
 from models.analysis.plane.plane import Plane
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
-from models.reports.wording import point_text
 from models.system.batch import Batch
-
-_NAMES = {
-    Fate.UNDECIDED: "undecided",
-    Fate.UNBOUNDED: "unbounded growth",
-    Fate.OSCILLATING: "keeps oscillating",
-    Fate.ELSEWHERE: "at rest elsewhere",
-    Fate.UNDEFINED: "rates undefined",
-}
 
 
 class Basin(NamedTuple):
     fate: int
-    name: str
+    attractor: Array | None  # the equilibrium that it leads to, if any
     outline: Array  # (2, points)
 
 
@@ -52,7 +43,7 @@ def basins(
     return [
         Basin(
             fate,
-            f"to {point_text(attractors[fate])}" if fate >= 0 else _NAMES[Fate(fate)],
+            attractors[fate] if fate >= 0 else None,
             low + sizes * adaptive_grid.outline(grid == fate),
         )
         for fate in np.unique(grid)[::-1].tolist()

@@ -6,7 +6,6 @@ import numpy as np
 
 from models.analysis.response.sensitivity import carrying_starts, sensitivity
 from models.base.arrays import Array, quiet
-from models.reports.remarks import about_runs
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import check_until, output_times, rows_of_a_map
 from models.solvers.run import Effort, Run
@@ -16,7 +15,7 @@ class Sensitivities(NamedTuple):
     scenario: Scenario
     run: Run
     slopes: Array  # (parameters + variables, variables, times)
-    notes: list[str]
+    by_differences: bool  # whether central differences stood in for the exact slopes
 
     @property
     def names(self) -> list[str]:
@@ -60,14 +59,4 @@ def sensitivities(
             run._replace(times=run.times[kept], states=run.states[:, kept]),
             slopes[:, :, kept],
         )
-    notes = about_runs(scenario, [run]) + ["The noise is left out."] * scenario.noisy
-    if by_differences:
-        notes.append(
-            "The rates or the history jump, or have no slope at the start. So these are central "
-            "differences, which are rough at such a place."
-        )
-    if scenario.discrete and scenario.model.system.delays:
-        notes.append(
-            "A map's lag is a whole number of steps, so a small change of delay has no effect."
-        )
-    return Sensitivities(scenario, run, slopes, notes)
+    return Sensitivities(scenario, run, slopes, by_differences)

@@ -19,10 +19,6 @@ class Condition(NamedTuple):
     tex: str
     value: float
 
-    @property
-    def outcome(self) -> str:
-        return "holds" if self.value > 0 else "fails" if self.value < 0 else "on the boundary"
-
 
 def _total(*terms: float) -> float:
     """The sum, or exactly zero where rounding could give it either sign."""

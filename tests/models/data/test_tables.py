@@ -149,7 +149,7 @@ def test_a_workbook_is_limited_once_unzipped():
 
 
 def test_a_decimal_point_that_is_only_assumed_is_mentioned():
-    notes = read("t\tx\n0\t1.201\n1\t2.144").notes
+    notes = map(str, read("t\tx\n0\t1.201\n1\t2.144").doubts)
     assert any("`1.201` is read with a decimal point" in note for note in notes)
 
 

@@ -6,11 +6,20 @@ from models.base.errors import InputError
 from models.data import CENSUS
 from models.data.layout import read_table
 from models.data.observations import Choices, Observations, completed, observations
+from models.fitting import result as results
 from models.fitting.problem import Problem
-from models.fitting.result import result
 from models.fitting.search import Attempt, Progress, finished
+from models.reports.fit import fit_warnings
 from models.solvers.run import Effort
 from tests.support import assert_close, setting
+
+
+class Worded(results.Fit):
+    warnings = property(fit_warnings)
+
+
+def result(*arguments):
+    return Worded(*results.result(*arguments))
 
 
 def fitted(scenario, data, free, logarithmic=False):

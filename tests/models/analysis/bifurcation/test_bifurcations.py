@@ -1,14 +1,23 @@
 import numpy as np
 import pytest
 
+from models.analysis.bifurcation import bifurcations
 from models.analysis.bifurcation.attractors import attractors
-from models.analysis.bifurcation.bifurcations import diagram
 from models.reports import framing
+from models.reports.diagram import about_diagram
 from models.scenario.scenario import STEP, batch_of
 from models.scenario.sweep import Sweep
 from tests.support import UNEQUAL, assert_close, setting
 
 PLANE = "par a=0\ny' = -y\nx' = "
+
+
+class Worded(bifurcations.Diagram):
+    notes = property(about_diagram)
+
+
+def diagram(*arguments):
+    return Worded(*bifurcations.diagram(*arguments))
 
 
 def swept(model, name, low, high, **values):

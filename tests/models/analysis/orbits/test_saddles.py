@@ -5,6 +5,7 @@ from models.analysis.orbits.basins import basins
 from models.analysis.orbits.fates import Fate
 from models.analysis.orbits.manifolds import manifolds
 from models.analysis.plane.plane import Plane
+from models.reports.long_run import basin_name
 from models.scenario.scenario import batch_of
 from models.solvers.run import Stop
 from tests.support import assert_close, equilibria, run_of, search_of, setting
@@ -22,7 +23,7 @@ def areas(scenario, window):
     plane = Plane((0, 1)[: len(scenario.start)], window, np.array(scenario.start)[:, None])
     found = basins(batch_of([scenario]), equilibria(scenario), plane, 15, search_of(scenario))
     return {
-        basin.name: np.nansum(x[:-1] * y[1:] - x[1:] * y[:-1]) / 2
+        basin_name(basin): np.nansum(x[:-1] * y[1:] - x[1:] * y[:-1]) / 2
         for basin in found
         for x, y in [basin.outline]
     }, found

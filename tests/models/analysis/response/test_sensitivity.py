@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
 
-from models.analysis.response.error_bounds import sensitivities
+from models.analysis.response.error_bounds import Sensitivities, sensitivities
+from models.reports.remarks import about_sensitivities
 from models.solvers.run import Effort
 from tests.support import assert_close, run_of, setting
 
 
+class Worded(Sensitivities):
+    notes = property(about_sensitivities)
+
+
 def found(scenario, until, every=None):
-    return sensitivities(scenario, np.array(scenario.start), until, every, Effort(1e-10))
+    return Worded(*sensitivities(scenario, np.array(scenario.start), until, every, Effort(1e-10)))
 
 
 @pytest.mark.parametrize(

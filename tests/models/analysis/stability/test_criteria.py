@@ -4,6 +4,7 @@ import pytest
 from models.analysis.response.convergence import compare_schemes
 from models.analysis.stability import criteria
 from models.analysis.stability.linearisation import linearise, slopes_at
+from models.reports.verdict import outcome_of
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort
 from tests.support import UNEQUAL, assert_close, chosen, setting
@@ -16,7 +17,7 @@ def terms(scenario):
 
 
 def passes(conditions):
-    return all(one.outcome == "holds" for one in conditions)
+    return all(outcome_of(one) == "holds" for one in conditions)
 
 
 def test_the_delay_equation():

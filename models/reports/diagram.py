@@ -1,0 +1,64 @@
+"""A bifurcation diagram as `symbioscope bifurcations` gives it, and what it leaves in doubt."""
+
+from typing import Any
+
+from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram, diagram
+from models.analysis.bifurcation.crossings import MOST_GROWING, UNKNOWN
+from models.base.formats import listed, number_text
+from models.reports import framing
+from models.scenario.scenario import Scenario, batch_of
+from models.scenario.sweep import Sweep
+
+_MOST_VALUES = 8
+
+
+def diagram_report(scenario: Scenario, sweep: Sweep) -> dict[str, Any]:
+    found = diagram(batch_of([scenario]), sweep, framing.usual_search(scenario.model))
+    return {"points": list(map(_entry, found.points)), "notes": about_diagram(found)}
+
+
+def _entry(point: Bifurcation) -> dict[str, Any]:
+    entry = {
+        "type": point.kind,
+        "value": point.value,
+        "state": point.state.tolist(),
+        "changes_stability": point.decisive,
+    }
+    if point.frequency:
+        entry["frequency"] = point.frequency
+    return entry
+
+
+def about_diagram(found: Diagram) -> list[str]:
+    notes = []
+    if not found.exhaustive:
+        notes.append("The search could not rule out further branches.")
+    if not found.branches:
+        notes.append("No isolated equilibrium was found in this range.")
+    if found.jumps:
+        why = (
+            "a lag changes by a whole step"
+            if found.lags_are_steps
+            else "a slope of the rates jumps"
+        )
+        where = _at(found.sweep, found.jumps)
+        notes.append(f"{where} stability jumps with no root crossing, as when {why}.")
+    if found.degenerate:
+        where = _at(found.sweep, found.degenerate)
+        notes.append(
+            f"{where} the point is degenerate: a whole line of equilibria passes through it."
+        )
+    if not found.all_located:
+        notes.append("There are more changes of stability than could be located.")
+    if any(branch.growing.max() >= MOST_GROWING for branch in found.branches):
+        notes.append(f"Where over {MOST_GROWING} roots grow, further crossings may be missed.")
+    if any(UNKNOWN in branch.growing for branch in found.branches):
+        notes.append(
+            "Stability is not known everywhere: a slope is infinite, or a delay past its limits."
+        )
+    return notes
+
+
+def _at(sweep: Sweep, values: tuple[float, ...]) -> str:
+    texts = sorted({number_text(value, 6) for value in values})
+    return f"At {sweep.label} = {listed(texts, _MOST_VALUES)}"
