@@ -49,8 +49,8 @@ def _header() -> Component:
 
 def _view_menu() -> list[Component]:
     return [
-        button("Presentation mode", "look", "Large type and thick lines", analysis="large"),
-        button("Dark theme", "look", "Exports stay on white", analysis="dark"),
+        button("Presentation mode", "look", "Large type and thick lines", setting="large"),
+        button("Dark theme", "look", "Exports stay on white", setting="dark"),
     ]
 
 
