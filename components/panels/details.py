@@ -1,12 +1,11 @@
 """Below the plots: the equations as they were understood, and the table of equilibria."""
 
-from dash import dcc, html
-from dash.development.base_component import Component
-
 from components.compute.portrait import Portrait
 from components.drawing import palette
 from components.panels.orbits import focus_text
 from components.panels.verdict import equilibrium_name
+from components.widgets import html
+from components.widgets.html import Element
 from components.widgets.native import edit_button
 from models.algebra.typeset import name_tex, tex
 from models.analysis.stability.stability import Equilibrium
@@ -27,13 +26,13 @@ _STEPS = {
 }
 
 
-def typeset(formulas: list[str]) -> Component:
+def typeset(formulas: list[str]) -> Element:
     text = "\n\n".join(f"$$\n{formula}\n$$" for formula in formulas)
     # MathJax may keep an old formula unless the Markdown is mounted anew, which a new key forces.
-    return html.Div(dcc.Markdown(text, mathjax=True), key=text, className="maths")
+    return html.Div(html.maths(text), key=text, className="maths")
 
 
-def equations(scenario: Scenario) -> list[Component]:
+def equations(scenario: Scenario) -> list[Element]:
     model = scenario.model
     lines = [
         f"{_left_side(model.system, one)} = {tex(one.formula)}" for one in model.system.written
@@ -50,8 +49,8 @@ def equations(scenario: Scenario) -> list[Component]:
     return [*parts, html.P(model.source, className="source")]
 
 
-def model_notes(model: Model) -> list[Component]:
-    notes: list[Component] = [
+def model_notes(model: Model) -> list[Element]:
+    notes: list[Element] = [
         html.P([html.B(f"{title}. "), text]) for title, text in model.notes.items()
     ]
     notes += map(html.P, model.reading_notes)
@@ -66,7 +65,7 @@ def _left_side(system: System, written: Written) -> str:
     return f"{name}({arguments})" if arguments else name
 
 
-def equilibria_table(portrait: Portrait) -> Component:
+def equilibria_table(portrait: Portrait) -> Element:
     scenario = portrait.view.scenario
     if not portrait.equilibria.points:
         return html.P(FORCED if scenario.forced else "No equilibrium was found at these values.")
@@ -84,12 +83,12 @@ def equilibria_table(portrait: Portrait) -> Component:
     )
 
 
-def _row(portrait: Portrait, point: Equilibrium) -> Component:
+def _row(portrait: Portrait, point: Equilibrium) -> Element:
     spectrum, chosen = point.spectrum, point is portrait.chosen
     name = equilibrium_name(portrait.view.scenario.model, point)
     roots = [complex_text(root, 5) for root in spectrum.roots[:12].tolist() if root.imag >= 0]
     shown = 3 if spectrum.delayed else 6
-    cells: list[Component | str] = [
+    cells: list[Element | str] = [
         edit_button(
             name, "focus", focus_text(point.state), "Judge this equilibrium", pressed=chosen
         ),

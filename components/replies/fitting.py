@@ -4,8 +4,6 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from dash import html
-
 from components.base.request import MALFORMED, Request
 from components.compute.view_analysis import request_effort
 from components.drawing.figure import Json
@@ -13,6 +11,7 @@ from components.state.link import view_of
 from components.state.stored import uploaded
 from components.state.view import View
 from components.tabs.fitting import form, outcome
+from components.widgets import html
 from models.base.arrays import quiet
 from models.base.budget import now
 from models.base.errors import InputError, UnclearError

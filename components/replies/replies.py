@@ -1,4 +1,4 @@
-"""What the server answers to the page. A reply is JSON text, and depends on the request alone."""
+"""Each kind of reply to the page. It is JSON text, and depends on the request alone."""
 
 import json
 from dataclasses import replace
@@ -32,7 +32,7 @@ _MOST_QR_BYTES = 1200
 
 
 def as_json(content: object) -> str:
-    return json.dumps(content, default=lambda part: part.to_plotly_json(), separators=(",", ":"))
+    return json.dumps(content, separators=(",", ":"))
 
 
 def _object(texts: dict[str, str]) -> str:

@@ -1,68 +1,48 @@
-"""Wires each channel of assets/js/core/channel.js to the function that answers it."""
+"""A Dash callback for each of the page's channels. It waits for its turn, and then answers."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output
 
 from components.base.request import Request
-from components.replies import replies
 from components.replies.cache import ReplyCache
-from components.replies.fitting import fit_reply
+from components.replies.channels import CHANNELS, answer
+from components.replies.replies import as_json
 from components.server.scheduler import BusyError, Scheduler, Urgency
 
 CACHE_BYTES = 24_000_000
-_MOST_EDITS = 100
+_NO_FRAMES = as_json({"frames": {}, "shared": {}})
 
 
 def register_callbacks(app: Dash) -> None:
     cache, scheduler = ReplyCache(CACHE_BYTES), Scheduler()
-
-    def picture(request: Request) -> str:
-        with scheduler.turn(Urgency.PICTURE):
-            return replies.picture(cache, request.text("link"), request.pairs("edits", _MOST_EDITS))
-
-    def frames(request: Request) -> str:
-        link, key, stops = request.text("link"), request.text("key"), request.texts("stops")
-        urgency = Urgency.FIRST_FRAMES if request.get("first") else Urgency.LATER_FRAMES
-        # The page asks again for those that it still needs.
-        with suppress(BusyError), scheduler.turn(urgency):
-            return replies.frames(cache, link, request.get("stage"), key, stops)
-        return replies.as_json({"frames": {}, "shared": {}})
-
-    def overlays(request: Request) -> str:
-        with scheduler.turn(Urgency.BACKGROUND):
-            return replies.overlays(cache, request.text("link"), request.get("stage"))
-
-    def sheet(request: Request) -> str:
-        with scheduler.turn(Urgency.TOOL):
-            return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
-
-    def fit(request: Request) -> str:
-        with scheduler.turn(Urgency.BACKGROUND if request.get("progress") else Urgency.TOOL):
-            return replies.as_json(fit_reply(request))
-
-    def download(request: Request) -> str:
-        with scheduler.turn(Urgency.TOOL):
-            return replies.download(
-                request.text("link"), request.get("stage"), request.text("name")
-            )
-
-    def code(request: Request) -> str:
-        with scheduler.turn(Urgency.PICTURE):
-            return replies.qr_code(request.text("address"))
-
-    for answer in (picture, frames, overlays, sheet, fit, download, code):
-        _connect(app, answer.__name__, answer)
+    for channel in CHANNELS:
+        _connect(app, channel, cache, scheduler)
     app.clientside_callback(ClientsideFunction("symbioscope", "start"), Input("page", "id"))
 
 
-def _connect(app: Dash, channel: str, answer: Callable[[Request], str]) -> None:
+def _connect(app: Dash, channel: str, cache: ReplyCache, scheduler: Scheduler) -> None:
     @app.callback(
         Output(f"{channel}-reply", "data"),
         Input(f"{channel}-request", "data"),
         prevent_initial_call=True,
     )
-    def respond(request: Any) -> str:
-        return answer(Request(request))
+    def respond(content: Any) -> str:
+        request = Request(content)
+        try:
+            with scheduler.turn(_urgency(channel, request)):
+                return answer(channel, request, cache)
+        except BusyError:
+            if channel == "frames":  # the page asks again for those that it still needs
+                return _NO_FRAMES
+            raise
+
+
+def _urgency(channel: str, request: Request) -> Urgency:
+    if channel == "frames":
+        return Urgency.FIRST_FRAMES if request.get("first") else Urgency.LATER_FRAMES
+    if channel in ("picture", "code"):
+        return Urgency.PICTURE
+    if channel == "overlays" or (channel == "fit" and request.get("progress")):
+        return Urgency.BACKGROUND
+    return Urgency.TOOL

@@ -1,23 +1,26 @@
 """The fixed skeleton of the page. What depends on the view arrives with each picture."""
 
-from dash import dcc, html
-from dash.development.base_component import Component
+from typing import Any
+
+import dash
 
 from components.base.config import own_input_allowed
+from components.replies.channels import CHANNELS
 from components.state.options import TABS
 from components.state.view import LAYERS
 from components.tabs.editor import editor_pane
 from components.tabs.fitting.form import fit_pane
-from components.widgets import native
+from components.widgets import html, native
 from components.widgets.cards import plot_card
+from components.widgets.html import Element
 from components.widgets.lessons import lesson_picker
 from components.widgets.native import aria, button, edit_button
 
-CHANNELS = ("picture", "frames", "overlays", "sheet", "fit", "download", "code")
 
-
-def layout() -> Component:
-    stores = [dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")]
+def layout() -> dash.html.Div:
+    stores = [
+        dash.dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")
+    ]
     roots = plot_card("eigenvalues", "Eigenvalues", native.plot("eigenvalues", "Eigenvalues"))
     plots = [_verdict(), _phase_plane(), _time_series(), roots]
     main = html.Main(
@@ -28,10 +31,11 @@ def layout() -> Component:
             _sharing(),
         ]
     )
-    return html.Div([_header(), main, *stores], id="page")
+    parts: list[Any] = [_header(), main, *stores]  # Dash takes elements, though its types do not
+    return dash.html.Div(parts, id="page")
 
 
-def _header() -> Component:
+def _header() -> Element:
     return html.Header(
         [
             html.H1("Symbioscope"),
@@ -47,14 +51,14 @@ def _header() -> Component:
     )
 
 
-def _view_menu() -> list[Component]:
+def _view_menu() -> list[Element]:
     return [
         button("Presentation mode", "look", "Large type and thick lines", setting="large"),
         button("Dark theme", "look", "Exports stay on white", setting="dark"),
     ]
 
 
-def _sharing() -> Component:
+def _sharing() -> Element:
     parts = [
         html.H2("This picture's link", id="share-title"),
         html.Canvas(id="share-code", role="img", **aria(label="QR code of the link")),
@@ -65,7 +69,7 @@ def _sharing() -> Component:
     return html.Dialog(parts, id="share", className="card", **aria(labelledby="share-title"))
 
 
-def _file_menu() -> list[Component]:
+def _file_menu() -> list[Element]:
     return [
         button("Save all as PNG", "exportAll", "The three plots as one picture"),
         *[native.file_button("open-file", "Open a scenario or .ode file…")] * own_input_allowed(),
@@ -75,7 +79,7 @@ def _file_menu() -> list[Component]:
     ]
 
 
-def _sidebar() -> Component:
+def _sidebar() -> Element:
     lists = [html.Ul(id=name) for name in ("notes", "conditions", "facts")]
     remarks = html.Div(lists, id="remarks", tabIndex=0, role="group", **aria(label="Notes"))
     problems = html.Div(id="problems", role="alert")
@@ -83,25 +87,25 @@ def _sidebar() -> Component:
     return html.Section(parts, id="sidebar", className="card", **aria(label="Parameters"))
 
 
-def _plot_in_view() -> Component:
+def _plot_in_view() -> Element:
     """On a phone, one plot stays above the sliders."""
     plots = {"phase-plane": "Phase", "time-series": "Time", "eigenvalues": "Eigenvalues"}
     buttons = [button(title, "keepInView", "", plot=name) for name, title in plots.items()]
     return html.Div(["Keep in view:", *buttons], id="in-view")
 
 
-def _strip_key() -> Component:
+def _strip_key() -> Element:
     names = ("stable", "unstable", "marginal", "absent")
     looks = [html.Span([html.I(className=look), look]) for look in names]
     return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
 
 
-def _verdict() -> Component:
+def _verdict() -> Element:
     parts = [html.Div(id="subject"), html.Div(id="verdict", role="status")]
     return html.Section(parts, id="judgement", className="card", **aria(label="Verdict"))
 
 
-def _phase_plane() -> Component:
+def _phase_plane() -> Element:
     tools = [
         edit_button("Fit", "window", "fit", "Bring every trajectory and equilibrium into view"),
         edit_button("Home", "window", "", "Back to the usual window"),
@@ -119,7 +123,7 @@ def _phase_plane() -> Component:
     )
 
 
-def _time_series() -> Component:
+def _time_series() -> Element:
     until = html.Label(
         ["to t =", native.box("until", "End time"), native.problem("until")], className="until"
     )
@@ -130,7 +134,7 @@ def _time_series() -> Component:
     )
 
 
-def _tabs() -> list[Component]:
+def _tabs() -> list[Element]:
     buttons = [
         edit_button(title, "tab", name, "", pressed=False)
         for name, title in TABS.items()

@@ -14,8 +14,7 @@ from enum import IntEnum
 from functools import partial
 from threading import Condition, Lock
 
-from models.base import limits
-from models.base.budget import on_clock, time_limit
+from models.base.budget import on_clock
 
 THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
@@ -81,7 +80,8 @@ class Scheduler:
                 raise BusyError
             self._tasks.append(task)
         try:
-            with on_clock(partial(self._clock, task)), time_limit(limits.REQUEST_SECONDS):
+            with on_clock(partial(self._clock, task)):
+                self._clock(task)  # waits for the first turn
                 yield
         finally:
             with self._lock:

@@ -10,6 +10,7 @@ from threading import Thread
 from waitress import create_server
 
 from components.server.allocator import share_one_heap
+from components.server.application import create_app, warm_up
 from components.server.scheduler import THREADS
 from models.base import limits
 from models.base.errors import InputError, quoted
@@ -18,8 +19,8 @@ from models.base.errors import InputError, quoted
 def serve(host: str, port: int, page: str, open_browser: bool) -> None:
     listener = _listen(host, port)
     share_one_heap()
-    from app import server  # after the port is known to be free: building the app takes a moment
-
+    server = create_app().server  # once the port is known to be free: this takes a moment
+    warm_up()
     gc.freeze()  # walking all that the libraries hold would stall a drag
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is normal in a drag
     running = create_server(

@@ -13,7 +13,7 @@ from flask_compress import Compress
 
 from components.base import config
 from components.base.request import MALFORMED
-from components.server.layout import CHANNELS
+from components.replies.channels import CHANNELS
 from components.server.scheduler import BusyError
 from models.base import limits
 from models.base.errors import InputError

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dash import html
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
@@ -11,6 +10,7 @@ from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
+from components.widgets import html
 from components.widgets.controls import edit_key
 from components.widgets.native import edit_button
 from models.analysis.bifurcation.attractors import Attractors, attractors

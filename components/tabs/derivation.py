@@ -1,8 +1,6 @@
 """The steps from Jacobian to verdict, as a student would write them."""
 
 import numpy as np
-from dash import dcc, html
-from dash.development.base_component import Component
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
@@ -10,6 +8,8 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.panels.details import typeset
 from components.panels.orbits import HALO
 from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
+from components.widgets import html
+from components.widgets.html import Element
 from models.algebra.expression import ZERO
 from models.algebra.typeset import matrix_tex, name_tex, number_tex, sum_tex, tex
 from models.analysis.stability import criteria
@@ -76,7 +76,7 @@ def _symbols(system: System) -> list[str]:
 
 def _jacobian(
     analysis: ViewAnalysis, linear: Linear, slopes: Array, matrix: Array
-) -> list[Component]:
+) -> list[Element]:
     system, batch = analysis.batch.system, analysis.batch
     flow = linearise(batch, np.zeros((system.size, 1)), slopes[None], False)
     shown = system if flow.delayed.any() else system.without_delays
@@ -97,7 +97,7 @@ def _power(symbol: str, power: int) -> str:
     return f"{symbol}^{{{power}}}" if power > 1 else symbol * power
 
 
-def _judgement(linear: Linear, matrix: Array) -> list[Component]:
+def _judgement(linear: Linear, matrix: Array) -> list[Element]:
     terms = criteria.characteristic_terms(linear)
     if not linear.discrete:
         equation = sum_tex(
@@ -142,10 +142,10 @@ def _judgement(linear: Linear, matrix: Array) -> list[Component]:
     return [*parts, html.P(heading), _table(criteria.schur_cohn(coefficients))]
 
 
-def _table(conditions: list[Condition]) -> Component:
+def _table(conditions: list[Condition]) -> Element:
     rows = [
         (
-            html.Div(dcc.Markdown(f"${one.tex} \\gt 0$", mathjax=True), key=one.tex),
+            html.Div(html.maths(f"${one.tex} \\gt 0$"), key=one.tex),
             number_text(one.value, 6),
             html.Span(outcome_of(one), className=outcome_of(one).split()[-1]),
         )

@@ -1,13 +1,11 @@
 """Beside the editor's text: how it was understood, and the sliders' ranges."""
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.base.parsing import range_text
 from components.compute.view_analysis import ViewAnalysis
 from components.panels.details import equations
 from components.tabs.sheet import Sheet, text_card
-from components.widgets import native
+from components.widgets import html, native
+from components.widgets.html import Element
 from models.base.formats import symbol_text
 
 _EXAMPLES = """\
@@ -22,7 +20,7 @@ aux total = x + y       one more curve in the time series
 @ xp=x, yp=y, xlo=0, xhi=3, ylo=0, yhi=3, total=40"""
 
 
-def editor_pane() -> Component:
+def editor_pane() -> Element:
     """It is part of the skeleton, so that no reply can overwrite what is being typed."""
     buttons = [
         native.button("Apply", "applyEquations", "Use these equations (Ctrl+Enter)"),

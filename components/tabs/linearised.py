@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dash import html
-from dash.development.base_component import Component
 
 from components.base.parsing import numbers_text, read_point
 from components.compute.view_analysis import ViewAnalysis
@@ -12,7 +10,8 @@ from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels.details import typeset
 from components.tabs.sheet import Sheet, chart, message, no_equilibrium, text_card
-from components.widgets import native
+from components.widgets import html, native
+from components.widgets.html import Element
 from models.algebra.typeset import name_tex
 from models.analysis.response.displacement import Response, response
 from models.analysis.stability.stability import Equilibrium
@@ -110,8 +109,8 @@ def _plane(found: Response, offset: Array, pair: tuple[int, ...], names: list[st
 
 def _words(
     analysis: ViewAnalysis, point: Equilibrium, found: Response, offset: Array
-) -> list[Component]:
-    scenario, parts = analysis.view.scenario, list[Component]()
+) -> list[Element]:
+    scenario, parts = analysis.view.scenario, list[Element]()
     variables = scenario.model.system.variables
     if found.matrix is None:
         parts.append(

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from dash import html
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
+from components.widgets import html
 from models.analysis.response.convergence import Comparison, compare_schemes
 from models.base import limits
 from models.base.formats import number_text, round_up, symbol_text

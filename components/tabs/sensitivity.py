@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dash import html
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
@@ -11,7 +10,7 @@ from components.drawing.figure import traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, table, text_card, variable_choice
-from components.widgets import native
+from components.widgets import html, native
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
 from models.base.formats import number_text, read_number, symbol_text
 from models.reports.remarks import about_sensitivities

@@ -4,30 +4,28 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json, figure
 from components.drawing.layers import Plot
 from components.state.options import shown_variable
-from components.widgets import native
+from components.widgets import html, native
 from components.widgets.cards import plot_card
+from components.widgets.html import Element
 from models.base.formats import symbol_text
 from models.reports.remarks import FORCED
 
 
 @dataclass(frozen=True)
 class Sheet:
-    body: list[Component]
-    controls: list[Component] = field(default_factory=list)
+    body: list[Element]
+    controls: list[Element] = field(default_factory=list)
     values: dict[str, str] = field(default_factory=dict)  # what the controls show when unset
     rough: bool = False  # whether the page should ask again, for the finished sheet
     follows: list[str] = field(default_factory=list)  # sliders that only move a marker on it
     overlays: Json = field(default_factory=dict)  # more traces for the first screen, by plot
 
 
-def message(text: str) -> Component:
+def message(text: str) -> Element:
     return html.P(text, className="message")
 
 
@@ -42,26 +40,26 @@ def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
     return None
 
 
-def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) -> Component:
+def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) -> Element:
     drawing = json.dumps(figure(plot) | {"csv": csv})
     return plot_card(name, title, native.plot(name, title, drawing), table=bool(csv), wide=wide)
 
 
-def text_card(title: str, *parts: Component | str | None, wide: bool = False) -> Component:
+def text_card(title: str, *parts: Element | str | None, wide: bool = False) -> Element:
     return html.Section(
         [html.H2(title), html.Div(list(parts), className="scrolls", tabIndex=0)],
         className="card" + " wide" * wide,
     )
 
 
-def table(titles: Sequence[str], rows: Iterable[Sequence[Component | str]]) -> Component:
+def table(titles: Sequence[str], rows: Iterable[Sequence[Element | str]]) -> Element:
     head = html.Thead(html.Tr([html.Th(title, scope="col") for title in titles]))
     return html.Table(
         [head, html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])]
     )
 
 
-def variable_choice(analysis: ViewAnalysis) -> tuple[Component, dict[str, str]]:
+def variable_choice(analysis: ViewAnalysis) -> tuple[Element, dict[str, str]]:
     names = analysis.view.scenario.model.system.variables
     options = [(name, symbol_text(name)) for name in names]
     control = native.labelled(

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dash import html
 
 from components.compute.survey import Survey
 from components.compute.view_analysis import ViewAnalysis
@@ -11,6 +10,7 @@ from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.tabs.sheet import Sheet, chart, message
 from components.tabs.sweeps import sweepable, swept
+from components.widgets import html
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.stability_map import Regime
 from models.analysis.plane import adaptive_grid

@@ -4,13 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.base.parsing import range_text, read_range
 from components.state.view import View
-from components.widgets import native
+from components.widgets import html, native
 from components.widgets.controls import slider_groups
+from components.widgets.html import Element
 from models.base.formats import symbol_text
 from models.scenario.scenario import STEP
 from models.scenario.sweep import Sweep
@@ -18,7 +16,7 @@ from models.scenario.sweep import Sweep
 
 class Swept(NamedTuple):
     sweep: Sweep
-    controls: list[Component]
+    controls: list[Element]
     values: dict[str, str]
 
 

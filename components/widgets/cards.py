@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 
-from dash import html
-from dash.development.base_component import Component
-
+from components.widgets import html
+from components.widgets.html import Element
 from components.widgets.native import button
 
 
 def plot_card(
     name: str,
     title: str,
-    holder: Component,
-    tools: Sequence[Component] = (),
-    footer: Sequence[Component] = (),
+    holder: Element,
+    tools: Sequence[Element] = (),
+    footer: Sequence[Element] = (),
     table: bool = False,
     wide: bool = False,
-) -> Component:
+) -> Element:
     exports = [
         button(
             kind.upper(), "exportOne", f"Save this plot as {kind.upper()}", plot=name, format=kind

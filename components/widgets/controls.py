@@ -1,13 +1,11 @@
 """The controls that depend on the model or the view, and the values that they show."""
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.compute.drag_axes import DragAxes
 from components.drawing import palette
 from components.state.link import settings_of
 from components.state.view import View
-from components.widgets import native
+from components.widgets import html, native
+from components.widgets.html import Element
 from models.base.formats import exact_text, round_up, symbol_text
 from models.catalogue.defaults import spanning
 from models.catalogue.lookup import OWN_IDS, load, model_ids, teachers_folder
@@ -54,7 +52,7 @@ def edit_key(name: str) -> str:
     return "step" if name == STEP else f"p.{name}"
 
 
-def sliders(view: View) -> list[Component]:
+def sliders(view: View) -> list[Element]:
     scenario, model = view.scenario, view.scenario.model
     groups = [_slider_group(model, *group) for group in slider_groups(view)]
     if not model.system.discrete:
@@ -74,7 +72,7 @@ def sliders(view: View) -> list[Component]:
     return groups
 
 
-def _slider_group(model: Model, slider: Slider, names: list[str]) -> Component:
+def _slider_group(model: Model, slider: Slider, names: list[str]) -> Element:
     apart = len(names) > 1
     rows = [
         _slider_row(slider, name, palette.species(index) if apart else "")
@@ -95,7 +93,7 @@ def _reaching(slider: Slider, values: list[float]) -> Slider:
     return spanning(slider, low, high) if high - low < 1e305 else slider
 
 
-def _slider_row(slider: Slider, name: str, colour: str) -> Component:
+def _slider_row(slider: Slider, name: str, colour: str) -> Element:
     key, label = edit_key(name), "h" if name == STEP else symbol_text(name)
     track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
     parts = [
@@ -108,7 +106,7 @@ def _slider_row(slider: Slider, name: str, colour: str) -> Component:
     return html.Div(parts, className="slider-row", style={"--accent": colour} if colour else None)
 
 
-def _scheme(scenario: Scenario) -> Component:
+def _scheme(scenario: Scenario) -> Element:
     positive = scenario.model.system.keeps_sign.all()
     options = [
         (name, one.title) for name, one in SCHEMES.items() if positive or name != "piecewise"
@@ -119,7 +117,7 @@ def _scheme(scenario: Scenario) -> Component:
     return html.Div([label, native.problem("scheme")], className="field")
 
 
-def model_picker(model: Model) -> Component:
+def model_picker(model: Model) -> Element:
     groups: dict[str, list[native.Option]] = {}
     for one in [model] * (model.id in OWN_IDS) + list(map(load, model_ids())):
         groups.setdefault(one.group, []).append((one.id, one.title))
@@ -128,7 +126,7 @@ def model_picker(model: Model) -> Component:
     return native.choice("model", "Model", dict(groups))
 
 
-def view_controls(view: View, drag_axes: DragAxes) -> list[Component]:
+def view_controls(view: View, drag_axes: DragAxes) -> list[Element]:
     """Under the largest plot: its axes, the side that it is seen from, and its time."""
     names = [(name, symbol_text(name)) for name in view.scenario.model.system.variables]
     depths = [("none", "flat"), *names]
@@ -157,7 +155,7 @@ def view_controls(view: View, drag_axes: DragAxes) -> list[Component]:
     return controls
 
 
-def pin_button(view: View) -> Component:
+def pin_button(view: View) -> Element:
     if view.pinned:
         return native.edit_button("Unpin", "pinned", "0", "Remove the faint portrait")
     return native.edit_button(
@@ -165,7 +163,7 @@ def pin_button(view: View) -> Component:
     )
 
 
-def presets(view: View) -> Component | None:
+def presets(view: View) -> Element | None:
     if not view.scenario.model.presets:
         return None
     titles = [preset.title for preset in view.scenario.model.presets]
@@ -173,7 +171,7 @@ def presets(view: View) -> Component | None:
     return native.choice("preset", "Presets", {"": options})
 
 
-def trajectory_controls(view: View, drag_axes: DragAxes) -> list[Component]:
+def trajectory_controls(view: View, drag_axes: DragAxes) -> list[Element]:
     system = view.scenario.model.system
     names = [(name, symbol_text(name)) for name in system.variables]
     options = [

@@ -1,22 +1,20 @@
 """The picker of lessons, and the bar that leads through one."""
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.state.options import lesson_step
 from components.state.view import View
-from components.widgets import native
+from components.widgets import html, native
+from components.widgets.html import Element
 from models.catalogue.lesson_reader import shelf
 
 
-def lesson_picker() -> Component:
+def lesson_picker() -> Element:
     lessons, faults = shelf()
     options = [("", "Lessons…"), *((f"{name}.1", lesson.title) for name, lesson in lessons.items())]
     broken = {"Could not be read": [(f"{name}.1", name) for name in faults]} if faults else {}
     return native.choice("scene", "Lessons", {"": options, **broken})
 
 
-def lesson_bar(view: View) -> Component | None:
+def lesson_bar(view: View) -> Element | None:
     if not (place := view.option("lesson")):
         return None
     name, lesson, index = lesson_step(place)

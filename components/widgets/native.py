@@ -1,4 +1,4 @@
-"""The browser's own form controls as Dash components; assets/js/core/native.js renders them.
+"""The browser's own form controls as elements; assets/js/core/native.js renders them.
 
 They keep their values to themselves, so a drag costs Dash nothing, and they bring their own
 keyboard, touch and screen-reader support. A control's `data-edit` is the key of its edit.
@@ -7,23 +7,17 @@ keyboard, touch and screen-reader support. A control's `data-edit` is the key of
 from collections.abc import Sequence
 from typing import Any
 
-from dash import html
-from dash.development.base_component import Component
+from components.widgets import html
+from components.widgets.html import Element
 
 Option = tuple[str, str]  # value, label
 
 
-class _Native(Component):
-    _namespace = "symbioscope_native"
-    _type = "Control"
-
-    def __init__(
-        self, tag: str, attributes: dict[str, Any], groups: Sequence[Any] = (), figure: str = ""
-    ) -> None:
-        self._prop_names = self.available_properties = ["tag", "attributes", "groups", "figure"]
-        self._valid_wildcard_attributes = self.available_wildcard_properties = []
-        # Not through Component.__init__, whose checks cost a tenth of a picture's time.
-        vars(self).update(tag=tag, attributes=attributes, groups=groups, figure=figure)
+def _native(
+    tag: str, attributes: dict[str, Any], groups: Sequence[Any] = (), figure: str = ""
+) -> Element:
+    props = {"tag": tag, "attributes": attributes, "groups": groups, "figure": figure}
+    return Element(namespace="symbioscope_native", type="Control", props=props)
 
 
 def data(**attributes: str) -> dict[str, Any]:
@@ -35,79 +29,77 @@ def aria(**attributes: str) -> dict[str, Any]:
     return {f"aria-{name}": value for name, value in attributes.items()}
 
 
-def track(key: str, label: str, low: float, high: float, step: float) -> Component:
+def track(key: str, label: str, low: float, high: float, step: float) -> Element:
     attributes = {"type": "range", "min": low, "max": high, "step": step}
-    return _Native("input", attributes | data(edit=key) | aria(label=label))
+    return _native("input", attributes | data(edit=key) | aria(label=label))
 
 
-def strip(key: str) -> Component:
+def strip(key: str) -> Element:
     """Under a track; assets/js/controls/strips.js fills it."""
-    return _Native("div", {"className": "strip"} | data(strip=key))
+    return _native("div", {"className": "strip"} | data(strip=key))
 
 
-def box(key: str, label: str, placeholder: str = "") -> Component:
+def box(key: str, label: str, placeholder: str = "") -> Element:
     attributes = {
         "type": "text",
         "placeholder": placeholder,
         "autoComplete": "off",
         "spellCheck": False,
     }
-    return _Native("input", attributes | data(edit=key) | aria(label=label))
+    return _native("input", attributes | data(edit=key) | aria(label=label))
 
 
-def text_area(name: str, label: str, placeholder: str = "") -> Component:
+def text_area(name: str, label: str, placeholder: str = "") -> Element:
     attributes = {"id": name, "spellCheck": False, "wrap": "off", "placeholder": placeholder}
-    return _Native("textarea", attributes | {"autoCapitalize": "off"} | aria(label=label))
+    return _native("textarea", attributes | {"autoCapitalize": "off"} | aria(label=label))
 
 
-def file_button(name: str, label: str) -> Component:
-    return html.Label([label, _Native("input", {"type": "file", "id": name})], className="file")
+def file_button(name: str, label: str) -> Element:
+    return html.Label([label, _native("input", {"type": "file", "id": name})], className="file")
 
 
-def switch(key: str, label: str, hint: str = "") -> Component:
-    control = _Native("input", {"type": "checkbox"} | data(edit=key))
+def switch(key: str, label: str, hint: str = "") -> Element:
+    control = _native("input", {"type": "checkbox"} | data(edit=key))
     return html.Label([control, label], className="switch", title=hint)
 
 
-def radio(group: str, label: str) -> Component:
+def radio(group: str, label: str) -> Element:
     return html.Label(
-        [_Native("input", {"type": "radio", "name": group}), label], className="switch"
+        [_native("input", {"type": "radio", "name": group}), label], className="switch"
     )
 
 
-def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Component:
+def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Element:
     """Options by the title of their group; those under "" stand in none."""
-    return _Native("select", data(edit=key) | aria(label=label), list(groups.items()))
+    return _native("select", data(edit=key) | aria(label=label), list(groups.items()))
 
 
-def plot(name: str, title: str, figure: str = "") -> Component:
+def plot(name: str, title: str, figure: str = "") -> Element:
     """Holds a graph. A tab's comes with its figure, as JSON; the first screen's are sent theirs."""
     attributes = {"id": name, "className": "plot", "role": "img"} | aria(label=title)
-    return _Native("div", attributes, figure=figure)
+    return _native("div", attributes, figure=figure)
 
 
-def labelled(title: str, control: Component, key: str) -> Component:
+def labelled(title: str, control: Element, key: str) -> Element:
     return html.Div([html.Label([title, control]), problem(key)], className="field", key=key)
 
 
-def button(label: str, action: str, hint: str, **details: str) -> Component:
+def button(label: str, action: str, hint: str, **details: str) -> Element:
     """Runs a function of assets/js/controls/actions.js."""
     return html.Button(label, title=hint, disable_n_clicks=True, **data(action=action, **details))
 
 
-def play_button(key: str, label: str) -> Component:
+def play_button(key: str, label: str) -> Element:
     attributes = data(action="play", key=key) | aria(label=label)
     return html.Button(className="play", title=label, disable_n_clicks=True, **attributes)
 
 
-def edit_button(
-    label: str, key: str, text: str, hint: str, pressed: bool | None = None
-) -> Component:
+def edit_button(label: str, key: str, text: str, hint: str, pressed: bool | None = None) -> Element:
     state = {} if pressed is None else aria(pressed=str(pressed).lower())
     attributes = data(action="edit", key=key, text=text) | state
     return html.Button(label, title=hint, disable_n_clicks=True, **attributes)
 
 
-def problem(key: str) -> Component:
+def problem(key: str) -> Element:
     """Where the message appears when the edit with this key is refused."""
     return html.Div(className="problem", role="alert", **data(problem=key))

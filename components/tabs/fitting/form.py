@@ -2,15 +2,13 @@
 
 from contextlib import suppress
 
-from dash import html
-from dash.development.base_component import Component
-
 from components.base.config import own_input_allowed
 from components.state.view import View
 from components.tabs.sheet import table as html_table
 from components.tabs.sheet import text_card
-from components.widgets import native
+from components.widgets import html, native
 from components.widgets.controls import slider_groups
+from components.widgets.html import Element
 from models.base.errors import InputError
 from models.base.formats import symbol_text
 from models.data.observations import (
@@ -29,7 +27,7 @@ from models.scenario.scenario import STEP
 _PREVIEW = 5
 
 
-def fit_pane() -> Component:
+def fit_pane() -> Element:
     own = [
         native.file_button("fit-file", "Open a table…"),
         html.Span("CSV, TSV or xlsx. It is not kept on the server."),
@@ -86,7 +84,7 @@ def freeable(view: View, given: dict[str, str], choices: Choices) -> dict[str, b
     }
 
 
-def _choice(key: str, title: str, options: list[native.Option]) -> Component:
+def _choice(key: str, title: str, options: list[native.Option]) -> Element:
     return html.Div(
         html.Label([title, native.choice(f"fit.{key}", title, {"": options})]),
         className="field",
@@ -98,7 +96,7 @@ def _same(names: list[str]) -> list[native.Option]:
     return [(name, name) for name in names]
 
 
-def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> list[Component]:
+def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> list[Element]:
     grouping, variables = groups(table), view.scenario.model.system.variables
     layout = [_choice("time", "Time", _same(number_columns(table)))]
     if grouping:

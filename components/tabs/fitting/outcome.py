@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dash import html
-from dash.development.base_component import Component
 
 from components.base.parsing import numbers_text
 from components.compute.drag_axes import padded
@@ -13,7 +11,9 @@ from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.view import View
 from components.tabs.sheet import chart, table, text_card
+from components.widgets import html
 from components.widgets.controls import slider_groups
+from components.widgets.html import Element
 from models.base.arrays import Array
 from models.base.formats import number_text, round_up, symbol_text
 from models.data.observations import Observations
@@ -114,7 +114,7 @@ def _windows(run: Run, data: Observations, view: View) -> list[tuple[str, str]]:
     return [("window", phase), ("series-window", series)]
 
 
-def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Component]:
+def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Element]:
     data, names = problem.data, fit.scenario.model.system.variables
     run = _fitted_run(fit, problem, effort)
     rows = [

@@ -1,0 +1,58 @@
+"""The one way in: a request on one of the page's channels, and the text that answers it."""
+
+from collections.abc import Callable
+
+from components.base.request import Request
+from components.replies import replies
+from components.replies.cache import ReplyCache
+from components.replies.fitting import fit_reply
+from models.base import limits
+from models.base.budget import time_limit
+
+_MOST_EDITS = 100
+
+
+def answer(channel: str, request: Request, cache: ReplyCache) -> str:
+    """Raises InputError for a request that is malformed, or that runs out of time."""
+    with time_limit(limits.REQUEST_SECONDS):
+        return CHANNELS[channel](request, cache)
+
+
+def _picture(request: Request, cache: ReplyCache) -> str:
+    return replies.picture(cache, request.text("link"), request.pairs("edits", _MOST_EDITS))
+
+
+def _frames(request: Request, cache: ReplyCache) -> str:
+    link, key, stops = request.text("link"), request.text("key"), request.texts("stops")
+    return replies.frames(cache, link, request.get("stage"), key, stops)
+
+
+def _overlays(request: Request, cache: ReplyCache) -> str:
+    return replies.overlays(cache, request.text("link"), request.get("stage"))
+
+
+def _sheet(request: Request, cache: ReplyCache) -> str:
+    return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
+
+
+def _fit(request: Request, _cache: ReplyCache) -> str:
+    return replies.as_json(fit_reply(request))
+
+
+def _download(request: Request, _cache: ReplyCache) -> str:
+    return replies.download(request.text("link"), request.get("stage"), request.text("name"))
+
+
+def _code(request: Request, _cache: ReplyCache) -> str:
+    return replies.qr_code(request.text("address"))
+
+
+CHANNELS: dict[str, Callable[[Request, ReplyCache], str]] = {
+    "picture": _picture,
+    "frames": _frames,
+    "overlays": _overlays,
+    "sheet": _sheet,
+    "fit": _fit,
+    "download": _download,
+    "code": _code,
+}

@@ -1,0 +1,53 @@
+"""Elements as the JSON that Dash's renderer draws, built without Dash, which would import Flask.
+
+Names and properties are those of `dash.html`.
+"""
+
+from functools import partial
+from typing import Any, TypedDict
+
+
+class Element(TypedDict):
+    namespace: str
+    type: str
+    props: dict[str, Any]
+
+
+def _tag(name: str, children: object = None, **props: Any) -> Element:
+    return Element(
+        namespace="dash_html_components", type=name, props={"children": children, **props}
+    )
+
+
+def maths(text: str) -> Element:
+    """Markdown with TeX between dollar signs. It must hold no text of a user's."""
+    props = {"children": text, "mathjax": True}
+    return Element(namespace="dash_core_components", type="Markdown", props=props)
+
+
+B = partial(_tag, "B")
+Button = partial(_tag, "Button")
+Canvas = partial(_tag, "Canvas")
+Details = partial(_tag, "Details")
+Dialog = partial(_tag, "Dialog")
+Div = partial(_tag, "Div")
+H1 = partial(_tag, "H1")
+H2 = partial(_tag, "H2")
+Header = partial(_tag, "Header")
+I = partial(_tag, "I")  # noqa: E741
+Label = partial(_tag, "Label")
+Main = partial(_tag, "Main")
+Nav = partial(_tag, "Nav")
+P = partial(_tag, "P")
+Pre = partial(_tag, "Pre")
+Progress = partial(_tag, "Progress")
+Section = partial(_tag, "Section")
+Span = partial(_tag, "Span")
+Summary = partial(_tag, "Summary")
+Table = partial(_tag, "Table")
+Tbody = partial(_tag, "Tbody")
+Td = partial(_tag, "Td")
+Th = partial(_tag, "Th")
+Thead = partial(_tag, "Thead")
+Tr = partial(_tag, "Tr")
+Ul = partial(_tag, "Ul")
