@@ -21,7 +21,7 @@ from models.base import limits
 from models.base.budget import OutOfTimeError, time_limit
 from models.base.errors import ModelError
 from models.catalogue.lookup import load, model_ids
-from models.language import read_text
+from models.language.resolve import read_text
 
 PIECES = [
     *"xyNtadeK0129.,=+-*/^()<>&|'!@#%\\{}[]_ \n\t²α−\x00\ud800",

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.analysis.stability.stability import find_equilibria
 from models.catalogue.lookup import load
-from models.language import read_system
+from models.language.resolve import read_system
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import STEP, Scenario, batch_of

@@ -17,8 +17,7 @@ from models.base.files import read_bytes
 from models.base.formats import number_text, read_number
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import load, model_ids, teachers_folder
-from models.data import CENSUS
-from models.data.layout import read_table
+from models.data.layout import CENSUS, read_table
 from models.data.observations import Choices, completed, observations
 from models.fitting.problem import Problem
 from models.fitting.result import result

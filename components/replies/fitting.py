@@ -15,8 +15,7 @@ from components.widgets import html
 from models.base.arrays import quiet
 from models.base.budget import now
 from models.base.errors import InputError, UnclearError
-from models.data import CENSUS
-from models.data.layout import read_table
+from models.data.layout import CENSUS, read_table
 from models.data.observations import completed, observations
 from models.fitting import search
 from models.fitting.problem import Problem

@@ -1,4 +1,8 @@
-"""The expression graph. Equal expressions are the same object, so work on them is shared."""
+"""The expression graph. Equal expressions are the same object, so work on them is shared.
+
+Every operation on it costs time in proportion to the graph's size and none recurses, so the limits
+on a model's text bound them all.
+"""
 
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ from models.algebra.expression import TIME, Node
 from models.base.errors import InputError, ModelError, quoted, suggestion
 from models.catalogue.defaults import with_sliders, with_window
 from models.catalogue.fields import Fields, toml_fields
-from models.language import read_quantity, read_system
+from models.language.resolve import read_quantity, read_system
 from models.scenario.model import Band, Model, Preset, Remark, Slider
 from models.scenario.scenario import STEP, Scenario
 from models.scenario.times import check_until

@@ -12,7 +12,7 @@ from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed, read_number
 from models.catalogue.defaults import with_sliders, with_window
-from models.language import Reading, read_text
+from models.language.resolve import Reading, read_text
 from models.language.scope import Names
 from models.scenario.model import Model, Preset, Range
 from models.scenario.scenario import Scenario

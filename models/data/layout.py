@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from models.base.budget import checkpoint
 from models.base.errors import InputError, quoted
@@ -10,6 +11,7 @@ from models.data import cells
 from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
 from models.data.table import Table, plain_name
 
+CENSUS = Path(__file__).with_name("us-census.csv")  # the example that comes with the program
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
 _UNITS = re.compile(r"\(.*\)|\[.*\]|")
 _FOOTNOTE = re.compile(r"[^\W\d][\w ]*: ")

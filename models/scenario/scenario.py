@@ -11,7 +11,7 @@ from models.base.arrays import Array, quiet
 from models.base.errors import InputError, quoted, suggestion
 from models.base.formats import number_text, symbol_text
 from models.base.lazy import cached_property
-from models.language import read_history
+from models.language.resolve import read_history
 from models.language.scope import Names
 from models.scenario.model import Model, Preset
 from models.solvers.schemes import SCHEMES

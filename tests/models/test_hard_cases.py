@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.language import read_system
+from models.language.resolve import read_system
 from models.reports.overview import analyse
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Stop

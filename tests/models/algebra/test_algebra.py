@@ -3,7 +3,7 @@ import pytest
 
 from models.algebra.intervals import Interval, enclose
 from models.base.arrays import quiet
-from models.language import read_system
+from models.language.resolve import read_system
 
 FORMULAS = [
     "x*y - x/(1 + y^2)",

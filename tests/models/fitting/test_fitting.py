@@ -3,8 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from models.base.errors import InputError
-from models.data import CENSUS
-from models.data.layout import read_table
+from models.data.layout import CENSUS, read_table
 from models.data.observations import Choices, Observations, completed, observations
 from models.fitting import result as results
 from models.fitting.problem import Problem

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from models.catalogue.own_model import own_model
-from models.language import read_quantity
+from models.language.resolve import read_quantity
 from models.scenario.scenario import Scenario
 from models.solvers.run import Stop
 from tests.support import run_of

@@ -10,8 +10,8 @@ from models.base.arrays import quiet
 from models.base.errors import ModelError
 from models.catalogue.lookup import load, model_ids
 from models.catalogue.own_model import own_model
-from models.language import read_system
 from models.language.printer import printed
+from models.language.resolve import read_system
 from models.reports import framing
 from models.reports.ode_file import ode_text
 from models.scenario.scenario import Scenario

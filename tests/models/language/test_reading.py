@@ -3,7 +3,7 @@ import pytest
 
 from models.base.errors import InputError, ModelError
 from models.catalogue.own_model import file_text, own_model
-from models.language import read_system, read_text
+from models.language.resolve import read_system, read_text
 from models.scenario.scenario import Scenario
 from tests.support import assert_close, chosen, setting, states_at
 
