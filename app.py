@@ -7,6 +7,10 @@ if __name__ == "__main__":
 
     sys.exit(main())
 
+from components.base.blas import use_one_thread
+
+use_one_thread()
+
 from components.server.application import create_app, warm_up
 
 __all__ = ["app", "server"]

@@ -1,3 +1,5 @@
 """Measurements, each run as `python -m benchmarks.NAME`. docs/performance.md has the figures."""
 
-import models  # noqa: F401 (sets numpy's threads before a benchmark can load it)
+from components.base.blas import use_one_thread
+
+use_one_thread()

@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.common import print_table
 from models.base.arrays import Array
 from models.base.errors import InputError
-from models.catalogue.lookup import load, model_ids, read_file
+from models.catalogue.lookup import file_model, load, model_ids
 from models.reports.framing import usual_ranges
 from models.reports.ode_file import ode_text
 from models.scenario.scenario import Scenario, batch_of
@@ -52,7 +52,7 @@ def xppaut_rows(text: str, options: str) -> Array:
 
 def outcome(path: Path, every: int = 200) -> tuple[str, str]:
     try:
-        scenario = Scenario.default(read_file(path))
+        scenario = Scenario.default(file_model(path, path.read_bytes()))
     except InputError as fault:
         named = re.search(
             r"\(([^()]+?)(;.*)?\) is not supported|limit of .*|(depends on time)", str(fault)

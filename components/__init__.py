@@ -1,3 +1,1 @@
-"""The page. This package is internal; the stable interfaces are those of docs/interfaces.md."""
-
-import models  # noqa: F401 (sets numpy's threads before anything here can load it)
+"""The page, and the other ways in. It is internal: docs/interfaces.md lists what is stable."""

@@ -5,16 +5,21 @@ import os
 import sys
 from importlib import import_module
 
+from components.base.blas import use_one_thread
+
+use_one_thread()
+
 from components.base.config import usable_cores, whole_number
-from components.commands.printouts import broken_models
+from components.commands.printouts import remark
 from components.server.allocator import return_free_memory, share_one_heap
 from components.server.scheduler import THREADS
 from models.base.errors import InputError
+from models.catalogue.lesson_reader import files_left_out
 
 try:
     bind = f"0.0.0.0:{whole_number('PORT', 8050, 65535)}"
     workers = whole_number("WEB_CONCURRENCY", min(usable_cores(), 8), 256)
-    broken_models()
+    remark(files_left_out())
 except InputError as fault:
     sys.exit(f"symbioscope: {fault}")
 

@@ -49,7 +49,8 @@ def legend_traces(entries: Iterable[tuple[str, Style]]) -> list[Json]:
         )
 
     return [
-        _look(sample(style)) | {"x": [None], "y": [None], "name": _text(name), "legendgroup": name}
+        _look(sample(style))
+        | {"x": [None], "y": [None], "name": plain_text(name), "legendgroup": name}
         for name, style in entries
     ]
 
@@ -59,7 +60,7 @@ def backdrop_figure(backdrop: Backdrop) -> Json:
     return {"data": legend_traces(backdrop.legend), "layout": _layout(backdrop)}
 
 
-def _text(words: str) -> str:
+def plain_text(words: str) -> str:
     """Plotly reads some HTML in labels, and users' names must stay text."""
     return escape(words, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
@@ -67,7 +68,7 @@ def _text(words: str) -> str:
 def _layout(backdrop: Backdrop) -> Json:
     def axis(title: str, low: float, high: float) -> Json:
         return {
-            "title": {"text": _text(title), "standoff": 4, "font": {"size": 14}},
+            "title": {"text": plain_text(title), "standoff": 4, "font": {"size": 14}},
             "range": [low, high],
             "type": "log" if backdrop.scale == "log" else "linear",
             "visible": backdrop.scale != "none",
@@ -128,15 +129,19 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     if layer.follows:
         trace["uid"] = f"follows{layer.style.kind}"
     if layer.texts:
-        trace["text"] = list(map(_text, layer.texts))
+        trace["text"] = list(map(plain_text, layer.texts))
     if layer.style.kind == "arrowheads":
         trace["marker"]["size"] = [0, layer.style.size] * (points.shape[1] // 2)
     if layer.edits:
         trace["customdata"] = layer.edits
     if layer.name and backdrop.scale == "none":
-        trace["hovertemplate"] = f"{_text(layer.name)}<extra></extra>"
+        trace["hovertemplate"] = f"{plain_text(layer.name)}<extra></extra>"
     elif layer.name:
-        labels = (_text(backdrop.x_title), _text(backdrop.y_title), _text(layer.name))
+        labels = (
+            plain_text(backdrop.x_title),
+            plain_text(backdrop.y_title),
+            plain_text(layer.name),
+        )
         trace["hovertemplate"] = "{2}<br>{0}: %{{x:.5g}}<br>{1}: %{{y:.5g}}<extra></extra>".format(
             *labels
         )

@@ -15,7 +15,7 @@ from models.analysis.equilibria.search import Search
 from models.analysis.orbits.basins import basins
 from models.analysis.orbits.cycles import Cycle
 from models.analysis.orbits.fates import Fate
-from models.analysis.plane.plane import Plane
+from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
 from models.base.budget import now, time_limit
 from models.base.errors import InputError
@@ -38,26 +38,31 @@ class _Overlay:
     over: list[Layer] = field(default_factory=list)
     legend: list[tuple[str, Style]] = field(default_factory=list)
 
-    def as_traces(self, backdrop: Backdrop) -> Json:
+    def as_traces(self, window: Window) -> Json:
+        backdrop = Backdrop(window, "", "")
         above = traces(self.over, backdrop) + legend_traces(self.legend)
         return {"under": traces(self.under, backdrop), "over": above}
 
 
 def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
-    view, phase, series, facts = analysis.view, _Overlay(), _Overlay(), []
-    if view.shows("cycles"):
-        facts += _cycles(analysis, drag_axes, phase)
-    if view.shows("basins"):
-        facts += _basins(analysis, drag_axes, phase)
-    if view.scenario.noisy:
-        facts = _ensemble(analysis, series) + [
-            f"Without noise: {f[0].lower()}{f[1:]}" for f in facts
-        ]
-    plots = {
-        "phase-plane": phase.as_traces(Backdrop(projection(view, drag_axes).window, "", "")),
-        "time-series": series.as_traces(Backdrop(drag_axes.series, "", "")),
-    }
+    phase, facts = phase_overlay(analysis, drag_axes)
+    series = _Overlay()
+    if analysis.view.scenario.noisy:
+        facts = _ensemble(analysis, series) + facts
+    plots = {"phase-plane": phase, "time-series": series.as_traces(drag_axes.series)}
     return {"plots": plots, "facts": facts, "strips": _strips(analysis)}
+
+
+def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, list[str]]:
+    """The traces that go under and over the largest plot's own, and what they show in words."""
+    view, overlay, facts = analysis.view, _Overlay(), []
+    if view.shows("cycles"):
+        facts += _cycles(analysis, drag_axes, overlay)
+    if view.shows("basins"):
+        facts += _basins(analysis, drag_axes, overlay)
+    if view.scenario.noisy:
+        facts = [f"Without noise: {fact[0].lower()}{fact[1:]}" for fact in facts]
+    return overlay.as_traces(projection(view, drag_axes).window), facts
 
 
 def _strips(analysis: ViewAnalysis) -> Json:
@@ -79,27 +84,28 @@ def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         view.scenario, start, analysis.equilibria, _allowed(analysis, "cycles")
     )
     seen = projection(view, drag_axes)
-    for cycle in cycles if view.kind != "rate" else ():
+    if view.kind == "rate":
+        return notes
+    for cycle in cycles:
         style, path = _CYCLES[cycle.stability], seen.path(_repeated(cycle, analysis))
         if view.kind == "lag":
             path = path[:, -cycle.states.shape[1] :]
         if view.scenario.discrete and view.kind != "cobweb":
-            style, path = (
-                Style("markers", palette.CYCLE, 0, size=9),
-                paths.dots(path, seen.window, 0.008),
-            )
+            style = Style("markers", palette.CYCLE, 0, size=9)
+            path = paths.dots(path, seen.window, 0.008)
         overlay.over.append(Layer(style, paths.thinned(path, seen.window, 0.002)))
         entry = (f"{cycle.stability} cycle", style)
-        overlay.legend += [] if entry in overlay.legend else [entry]
+        if entry not in overlay.legend:
+            overlay.legend.append(entry)
     return notes
 
 
 def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
     """Often enough for a plot that looks one delay back."""
     scenario, count = analysis.view.scenario, cycle.states.shape[1] - 1
-    laps = 1 + int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period)) * (
-        analysis.view.kind == "lag"
-    )
+    laps = 1
+    if analysis.view.kind == "lag":
+        laps += int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period))
     states = np.hstack([np.tile(cycle.states[:, :-1], laps), cycle.states[:, -1:]])
     times = np.arange(states.shape[1]) * (analysis.batch.step[0] or cycle.period / count)
     return Run(times, states, Stop.FINISHED, float(times[-1]))
@@ -121,7 +127,9 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         overlay.legend.append((basin_name(basin), style))
     if search.effort.overdue:
         return ["The basins are rough: the time for them ran out."]
-    return ["Basins are those of starts in this slice."] * (view.scenario.model.system.size > 2)
+    if view.scenario.model.system.size > 2:
+        return ["Basins are those of starts in this slice."]
+    return []
 
 
 def _ensemble(analysis: ViewAnalysis, overlay: _Overlay) -> list[str]:
@@ -149,6 +157,6 @@ def _ensemble(analysis: ViewAnalysis, overlay: _Overlay) -> list[str]:
     ]
     if not scenario.model.nonnegative and not scenario.model.system.keeps_sign.any():
         facts = [f"The band and the median are those of {PATHS} noisy paths."]
-    return facts + [f"The band ends at t = {end}, where a path could not go on."] * (
-        not found.complete
-    )
+    if not found.complete:
+        facts.append(f"The band ends at t = {end}, where a path could not go on.")
+    return facts

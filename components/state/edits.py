@@ -263,3 +263,8 @@ def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
         return order.index(family) if family in order else len(order)
 
     return sorted(edits, key=rank)
+
+
+def is_setting(key: str) -> bool:
+    family, _, name = key.partition(".")
+    return family in _FAMILIES if name else key in _EDITS or key in OPTIONS

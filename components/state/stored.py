@@ -18,7 +18,7 @@ from models.catalogue.own_model import file_text
 from models.scenario.scenario import Scenario
 
 FORMAT, VERSION = "symbioscope-scenario", 1
-_MOST_BYTES = 1_000_000
+SCENARIO_BYTES = 1_000_000
 
 
 def scenario_text(view: View) -> str:
@@ -40,7 +40,7 @@ def uploaded(text: str) -> bytes:
 
 
 def is_scenario(data: bytes) -> bool:
-    text = decoded(data[:64] if len(data) > _MOST_BYTES else data)
+    text = decoded(data[:64] if len(data) > SCENARIO_BYTES else data)
     return text.lstrip().startswith("{") or f'"{FORMAT}"' in text
 
 
@@ -48,7 +48,11 @@ def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
     """The view that a file gives, and a message for each setting of it that was left out."""
     if not is_scenario(data):
         return with_model(view, from_text("file", file_text(data))), {}
-    if len(data) > _MOST_BYTES:
+    return read_scenario(data)
+
+
+def read_scenario(data: bytes) -> tuple[View, dict[str, str]]:
+    if len(data) > SCENARIO_BYTES:
         raise InputError("The scenario file is over the limit of 1 MB.")
     try:
         content = json.loads(decoded(data))
@@ -61,11 +65,9 @@ def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
         )
     if content["version"] > VERSION:
         raise InputError("This scenario was saved by a newer Symbioscope; upgrade to open it.")
-    model, text, settings = (
-        content.get("model"),
-        content.get("equations", ""),
-        content.get("settings", {}),
-    )
+    model = content.get("model")
+    text = content.get("equations", "")
+    settings = content.get("settings", {})
     texts = isinstance(settings, dict) and all(
         type(one) in (str, int, float) for one in settings.values()
     )
@@ -80,7 +82,9 @@ def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
 
 
 def address_of_file(path: Path) -> str:
-    view, problems = opened(View(Scenario.default(load(MAIN_MODEL))), read_bytes(path, _MOST_BYTES))
+    view, problems = opened(
+        View(Scenario.default(load(MAIN_MODEL))), read_bytes(path, SCENARIO_BYTES)
+    )
     if problems:
         raise InputError(" ".join(problems.values()))
     return address(write_link(view))

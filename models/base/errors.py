@@ -15,6 +15,10 @@ class ModelError(InputError):
         super().__init__(f"Line {line}, column {column}: {cause}")
         self.cause, self.line, self.column = cause, line, column
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """So that it can come back from another process."""
+        return ModelError, (self.cause, self.line, self.column)
+
 
 class UnclearError(InputError):
     """Input with two readings. `remedies` says what to do, by the choice that would settle it."""
@@ -25,7 +29,10 @@ class UnclearError(InputError):
             for choice, remedy in remedies.items()
         ]
         super().__init__(f"{cause} {', or '.join(ways)}.")
-        self.cause, self.remedies = cause, remedies
+        self.cause, self.remedies, self._label = cause, remedies, label
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return UnclearError, (self.cause, self.remedies, self._label)
 
     def naming(self, label: str) -> "UnclearError":
         """With each choice named as the caller's users know it: `label` has {} for its name."""

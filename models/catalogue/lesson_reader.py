@@ -6,10 +6,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from models.base.addresses import query_of
 from models.base.errors import InputError, quoted
 from models.base.files import read_bytes
 from models.catalogue.fields import toml_fields
-from models.catalogue.lookup import FOLDER_SETTING
+from models.catalogue.lookup import FOLDER_SETTING, teachers_folder
 from models.catalogue.own_model import FILE_BYTES, file_text
 
 _STEP_KEYS = ("link", "scene", "question", "choices", "task", "answer", "claim")
@@ -49,7 +50,7 @@ def read_lesson(text: str) -> Lesson:
     entry = toml_fields(text, ("title", "rank", "step"))
     steps = tuple(
         Step(
-            link=step.get("link", str).rpartition("#")[2].rpartition("?")[2],
+            link=query_of(step.get("link", str)),
             scene=step.get("scene", str),
             question=step.get("question", str),
             choices=tuple(step.items("choices", str, [])),
@@ -82,3 +83,9 @@ def _shelf(folder: str) -> Shelf:
             except InputError as fault:
                 faults[path.name] = f"In the lesson {quoted(path.name)}: {fault}"
     return Shelf(dict(sorted(lessons.items(), key=lambda item: item[1].rank)), faults)
+
+
+def files_left_out() -> list[str]:
+    """A sentence for each model or lesson in a teacher's folder that cannot be read."""
+    faults = [*teachers_folder().faults.values(), *shelf().faults.values()]
+    return [f"A file is left out. {fault}" for fault in faults]

@@ -52,9 +52,9 @@ def read_own(model_id: str, text: str, typed: bool = False) -> Model:
     return own_model(model_id, text, typed, lambda name: load(name) if name in _FILES else None)
 
 
-def read_file(path: Path) -> Model:
+def file_model(path: Path, data: bytes) -> Model:
     """A catalogue file if its name ends in .toml, and otherwise the model language."""
-    data, name = read_bytes(path, FILE_BYTES), path.stem.encode(errors="replace").decode()
+    name = path.stem.encode(errors="replace").decode()
     try:
         if path.suffix.lower() == ".toml":
             return read_entry(name, file_text(data))
@@ -81,7 +81,7 @@ def _read_folder(folder: str) -> Folder:
         if path.suffix.lower() not in (".ode", ".toml") or path.name.startswith("."):
             continue
         try:
-            model = read_file(path)
+            model = file_model(path, read_bytes(path, FILE_BYTES))
         except InputError as fault:
             found.faults[path.name.encode(errors="replace").decode()] = str(fault)
             continue

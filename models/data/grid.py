@@ -124,7 +124,7 @@ def _workbook(data: bytes) -> Grid:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # they may be wrong, and rows past them would be lost
             rows = enumerate(islice(sheet.iter_rows(values_only=True), 2**20), 1)
-            sheets[sheet.title] = _filled(Row(n, list(map(_cell_text, row))) for n, row in rows)
+            sheets[sheet.title] = _filled(Row(n, list(map(cell_text, row))) for n, row in rows)
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere in the library
@@ -135,11 +135,13 @@ def _workbook(data: bytes) -> Grid:
         name for name, found in sheets.items() if sum(len(row.cells) > 1 for row in found) > 2
     ]
     name = (tables or [*sheets, ""])[0]
-    notes = [f"Only the sheet {quoted(name)} is read, of {len(sheets)}."] * (len(sheets) > 1)
+    notes = []
+    if len(sheets) > 1:
+        notes.append(f"Only the sheet {quoted(name)} is read, of {len(sheets)}.")
     return Grid(sheets.get(name, []), "", notes)
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     """A true number with three decimals gets a fourth, lest its point be taken for thousands."""
     if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
         return f"{value!r}0"

@@ -16,17 +16,14 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
 _UNITS = re.compile(r"\(.*\)|\[.*\]|")
 _FOOTNOTE = re.compile(r"[^\W\d][\w ]*: ")
 _SPOILT_NUMBER = re.compile(r"[^\w(\[]*\d")
-_SAMPLE = 300
+_SAMPLE = 300  # cells that are looked at to tell what a column holds
+_MOST_NOTES = 12
 
 
 def read_table(data: bytes) -> Table:
     grid = read_grid(data)
-    rows = [row for row in grid.rows if not _COMMENT.match(row.cells[0])]
-    valued = _valued_columns(rows[len(rows) // 3 :][:_SAMPLE], rows)
-    if sum(valued) < 2:
-        raise InputError(
-            "The table needs a column of times, and at least one column of numbers beside it."
-        )
+    rows = [row for row in grid.rows if not _is_comment(row)]
+    valued = _valued_columns(rows)
     header, first = _header(grid, rows, valued)
     body, notes = [row for row in rows if row.line >= first], list(grid.notes)
     while len(body) > 1 and _is_footnote(body[-1], valued):
@@ -34,24 +31,31 @@ def read_table(data: bytes) -> Table:
     check_rows(len(body))
     if above := sum(row.line < first and row is not header for row in grid.rows):
         notes.append(f"Lines skipped above the data: {above}.")
-    if comments := sum(row.line > first for row in grid.rows) - sum(
-        row.line > first for row in rows
-    ):
+    if comments := sum(row.line > first and _is_comment(row) for row in grid.rows):
         notes.append(f"Comment lines skipped among the data: {comments}.")
-    titles = (
-        [
-            _COMMENT.sub("", name, count=1).strip() if not n else name
-            for n, name in enumerate(header.cells)
-        ]
-        if header
-        else []
-    )
-    titles = titles[1:] if grid.separator == SPACES and titles[:1] == [""] else titles
+    titles = _titles(header, grid.separator) if header else []
     width = len(titles) or max(len(row.cells) for row in body)
     _check_widths(body, width, grid.separator)
     valued = (valued + [False] * width)[:width]
     names = _distinct(titles + [""] * (width - len(titles)))
-    return _with_whole_dates(Table(names, body, valued, grid.separator, notes[:12]))
+    return _with_whole_dates(Table(names, body, valued, grid.separator, notes[:_MOST_NOTES]))
+
+
+def titled_table(titles: list[str], rows: list[Row]) -> Table:
+    """From cells whose header is known, and whose decimal mark is the point."""
+    return _with_whole_dates(Table(_distinct(titles), rows, _valued_columns(rows), ",", []))
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row.cells[0]))
+
+
+def _titles(header: Row, separator: str) -> list[str]:
+    """Without the mark of a comment, which spaces make a cell of its own."""
+    first = _COMMENT.sub("", header.cells[0], count=1).strip()
+    if separator == SPACES and not first:
+        return header.cells[1:]
+    return [first, *header.cells[1:]]
 
 
 def _is_value(text: str) -> bool:
@@ -87,8 +91,9 @@ def _with_whole_dates(table: Table) -> Table:
     )
 
 
-def _valued_columns(sample: list[Row], rows: list[Row]) -> list[bool]:
+def _valued_columns(rows: list[Row]) -> list[bool]:
     """By the majority, so that one slip is reported and does not hide its column."""
+    sample = rows[len(rows) // 3 :][:_SAMPLE]  # clear of any titles
     valued = []
     for column in range(max((len(row.cells) for row in rows), default=0)):
         checkpoint()
@@ -99,6 +104,10 @@ def _valued_columns(sample: list[Row], rows: list[Row]) -> list[bool]:
             if texts := [text for text in texts if not cells.is_missing(text)][:_SAMPLE]:
                 break
         valued.append(2 * sum(map(_is_value, texts)) >= len(texts) > 0)
+    if sum(valued) < 2:
+        raise InputError(
+            "The table needs a column of times, and at least one column of numbers beside it."
+        )
     return valued
 
 
@@ -125,7 +134,7 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
         and words_in(row) >= max(sum(valued) - 1, 1 + bool(row.cells[0]))
         and not all(map(_UNITS.fullmatch, row.cells))
     ]
-    plain = [row for row in named if not _COMMENT.match(row.cells[0])]
+    plain = [row for row in named if not _is_comment(row)]
     fitting = [row for row in named if len(row.cells) - (row.cells[0] == "#") == len(first.cells)]
     header = next(reversed(plain or fitting), None)
     # A first row of mistyped numbers is no header, if a true one stands right above it.

@@ -105,11 +105,15 @@ def completed(table: Table, variables: tuple[str, ...], choices: Choices) -> Cho
     )
 
 
+def names_time(title: str) -> bool:
+    return bool(_TIME.fullmatch(plain_name(title)))
+
+
 def _likely_time(table: Table, variables: tuple[str, ...]) -> str:
     columns = number_columns(table)
     claimed = _by_name(variables, columns, {}).values()
     free = [name for name in columns if name not in claimed]
-    timely = [name for name in free if _TIME.fullmatch(plain_name(name))]
+    timely = list(filter(names_time, free))
     firsts = {name: table.texts(table.column(name), table.rows[:1])[0] for name in free}
     dated = [name for name, text in firsts.items() if cells.is_date(text) or ":" in text]
     return (timely + dated + free + columns)[0]

@@ -18,8 +18,13 @@ from models.scenario.scenario import Scenario, batch_of
 _MOST_ROOTS = 40  # of the endless ones that a delay brings
 
 
-def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
-    """With a window, which is on the first two variables, only the equilibria in it are listed."""
+def analyse(
+    scenario: Scenario, window: Window | None = None, focus: tuple[float, ...] | None = None
+) -> dict[str, Any]:
+    """With a window, which is on the first two variables, only the equilibria in it are listed.
+
+    The model's conditions and a slice are those of the equilibrium nearest to `focus`.
+    """
     system, batch = scenario.model.system, batch_of([scenario])
     search = framing.usual_search(scenario.model)
     if window:
@@ -30,12 +35,15 @@ def analyse(scenario: Scenario, window: Window | None = None) -> dict[str, Any]:
     shown = [point for point in equilibria.isolated if not window or _inside(point, ranges)]
     if hidden := len(equilibria.isolated) - len(shown):
         notes.append(f"Equilibria outside the window, and not listed: {hidden}.")
-    chosen = equilibria.chosen(None, search.sizes)
+    chosen = equilibria.chosen(focus, search.sizes)
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     wide = replace(search, window=framing.home_ranges(scenario, equilibria))
     cycles, about_cycles = long_run(scenario, scenario.start, equilibria, wide)
     notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions, *about_cycles]
-    notes += [remarks.FORCED] * scenario.forced + [remarks.NOISY] * scenario.noisy
+    if scenario.forced:
+        notes.append(remarks.FORCED)
+    if scenario.noisy:
+        notes.append(remarks.NOISY)
     curves = {}
     if system.size > 1:
         if system.size > 2 or scenario.forced:

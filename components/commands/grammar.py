@@ -1,0 +1,112 @@
+"""The commands and their flags."""
+
+import argparse
+
+from models.base.errors import InputError, quoted
+from models.base.formats import read_number
+from models.scenario.scenario import STEP
+
+
+class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, text: str) -> object:  # type: ignore[override]
+        """argparse takes a negative number with an exponent, such as -1e-3, for an option."""
+        if text[:1] == "-" and text[1:2] in "0123456789.":
+            return None
+        return super()._parse_optional(text)
+
+
+def _number(text: str) -> float:
+    try:
+        return read_number(text, "the value")
+    except InputError as fault:
+        raise argparse.ArgumentTypeError(str(fault)) from None
+
+
+def pair(text: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise argparse.ArgumentTypeError(f"this needs NAME=VALUE, and {quoted(text)} has no `=`.")
+    return name, value
+
+
+def parser() -> argparse.ArgumentParser:
+    folder = _Parser(add_help=False)
+    folder.add_argument(
+        "--models", metavar="DIR", default=argparse.SUPPRESS, help="your own .ode and .toml files"
+    )
+    whole = _Parser(
+        prog="symbioscope",
+        parents=[folder],
+        description="Phase portraits of interacting populations. With no command, serves the page.",
+    )
+    whole.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other machines connect")
+    whole.add_argument("--port", type=int, default=8050, help="default: 8050")
+    whole.add_argument("--no-browser", action="store_true", help="do not open the page")
+    whole.add_argument("--open", metavar="FILE", help="open the page on an .ode or scenario file")
+    commands = whole.add_subparsers(title="commands", metavar="COMMAND", dest="command")
+    commands.add_parser("models", parents=[folder], help="list the models")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, parents=[folder], help=purpose)
+        own.add_argument(
+            "model",
+            metavar="MODEL",
+            help="an id from `symbioscope models`, a model or scenario file, or a link in quotes",
+        )
+        own.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="a parameter, a pair, or a variable's starting value; may be repeated",
+        )
+        own.add_argument("--step", type=_number, metavar="H", help="time step; 0 is continuous")
+        own.add_argument("--scheme", help="piecewise, euler, heun, rk4 or backward-euler")
+        return own
+
+    analyse = command("analyse", "equilibria, stability and cycles")
+    analyse.add_argument(
+        "--window", type=_number, nargs=4, metavar=("XMIN", "XMAX", "YMIN", "YMAX")
+    )
+    simulate = command("simulate", "one trajectory as CSV")
+    simulate.add_argument("--seed", type=int, metavar="N", help="for a model with noise")
+    bifurcations = command("bifurcations", "where stability changes")
+    bifurcations.add_argument(
+        "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"
+    )
+    for own in (simulate, command("sensitivity", "a trajectory's slope in every value, as CSV")):
+        own.add_argument("--until", type=_number, metavar="T", help="end time")
+        own.add_argument("--every", type=_number, metavar="DT", help="time between rows")
+    for own in (analyse, bifurcations, _with_fit_options(command("fit", "fit the model to data"))):
+        own.add_argument("--json", action="store_true", help="print JSON")
+    command("ode", "the model as a file for XPPAUT")
+    return whole
+
+
+def _with_fit_options(fit: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    fit.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx file, or us-census")
+    fit.add_argument(
+        "--free",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="NAME",
+        help="parameters, and variables for their starts",
+    )
+    fit.add_argument("--log", action="store_true", help="fit the logarithms")
+    for name, purpose in (
+        ("time", "the times"),
+        ("species", "in long format, what a row counts"),
+        ("value", "in long format, the count"),
+    ):
+        fit.add_argument(f"--{name}", default="", metavar="COLUMN", help=purpose)
+    for name, shape, purpose in (
+        ("column", "VARIABLE=NAME", "match a variable with a column or a species; - for none"),
+        ("where", "COLUMN=WORD", "keep only these rows; * for all"),
+    ):
+        fit.add_argument(
+            f"--{name}", type=pair, action="append", default=[], metavar=shape, help=purpose
+        )
+    fit.add_argument("--decimal", choices=["point", "comma"], default="")
+    fit.add_argument("--dates", choices=["day-first", "month-first"], default="")
+    return fit

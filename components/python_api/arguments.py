@@ -1,0 +1,90 @@
+"""Checks what a caller passed, so that a slip gives an InputError and not a traceback from deep."""
+
+import math
+import os
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from components.base.parsing import read_choice
+from models.analysis.plane.plane import Window, checked_window
+from models.base import limits
+from models.base.errors import InputError, quoted
+from models.base.files import read_bytes
+from models.data.layout import CENSUS, read_table
+from models.data.table import Table
+
+
+def number(value: object, what: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real | Decimal):
+        raise InputError(f"{what} must be a number, not {quoted(repr(value))}.")
+    try:
+        if math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        pass
+    raise InputError(f"{what} must be a finite number.")
+
+
+def optional_number(value: object, what: str) -> float | None:
+    return None if value is None else number(value, what)
+
+
+def by_name(table: Any, what: str) -> dict[str, Any]:
+    """From a dict or a Series."""
+    if table is None:
+        return {}
+    if not hasattr(table, "items"):
+        raise InputError(f"`{what}` must be a dict, not a {type(table).__name__}.")
+    return {str(name): value for name, value in table.items()}
+
+
+def words_by_name(table: object, what: str) -> dict[str, str]:
+    return {name: str(word) for name, word in by_name(table, what).items()}
+
+
+def word(value: object) -> str:
+    """A DataFrame's column may be called by a number."""
+    return "" if value is None else str(value)
+
+
+def choice(value: object, known: Collection[str], what: str) -> str:
+    return read_choice(str(value), known, what) if value else ""
+
+
+def names(given: object, what: str) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    if not isinstance(given, Iterable):
+        raise InputError(f"`{what}` must be a list of names, not {quoted(repr(given))}.")
+    return list(map(str, given))
+
+
+def window(edges: Any) -> Window | None:
+    """From four numbers, or a pair of pairs."""
+    if edges is None:
+        return None
+    flat = np.array(edges, dtype=object).ravel()
+    return checked_window([number(edge, "A window's edge") for edge in flat])
+
+
+def table(data: object, time: str) -> Table:
+    if isinstance(data, str | os.PathLike):
+        path = Path(os.path.expanduser(data))
+        if data == CENSUS.stem and not path.exists():
+            path = CENSUS
+        return read_table(read_bytes(path, limits.DATA_BYTES))
+
+    import pandas as pd  # slow to import, and a file needs none of it
+
+    from models.data.data_frames import frame_table
+
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise InputError(f"The data must be a path or a DataFrame, not a {type(data).__name__}.")
+    return frame_table(pd.DataFrame(data), time)

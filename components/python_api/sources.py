@@ -1,0 +1,84 @@
+"""Tells what a caller's model is: an id, a file, a link or typed equations; and opens it."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+from components.state.edits import is_setting
+from components.state.link import read_link
+from components.state.stored import SCENARIO_BYTES, is_scenario, read_scenario
+from components.state.view import View
+from models.base.addresses import query_of
+from models.base.errors import InputError, quoted
+from models.base.files import read_bytes
+from models.catalogue.lookup import file_model, load, read_own
+from models.scenario.scenario import Scenario
+
+_MODEL_FILES = (".ode", ".toml")
+_SCHEME = re.compile(r"https?://", re.IGNORECASE)
+_QUERY_MARK = re.compile(r"[\w.:/~%@\[\]-]*(\?|#[\w.%-]+=)")
+
+
+def opened(source: object) -> View:
+    """An id goes before a file of the same name, and a file before any other reading."""
+    if isinstance(source, os.PathLike):
+        return _from_file(Path(source))
+    if not isinstance(source, str):
+        raise InputError(
+            f"A model is an id, a path, a link or equations, not a {type(source).__name__}."
+        )
+    try:
+        return View(Scenario.default(load(source)))
+    except InputError as fault:
+        unknown_id = fault
+    if os.path.exists(source):
+        return _from_file(Path(source))
+    if _is_link(link := source.strip().removeprefix("<").removesuffix(">")):
+        return _from_link(link)
+    if _is_equations(source):
+        return View(Scenario.default(read_own("typed", source, typed=True)))
+    if Path(source).suffix or os.sep in source:
+        return _from_file(Path(source))
+    raise unknown_id
+
+
+def _is_link(text: str) -> bool:
+    if "\n" in text:
+        return False
+    key, equals, _ = text.partition("=")
+    bare_query = bool(equals) and (key in ("v", "code") or is_setting(unquote(key)))
+    return bare_query or bool(_SCHEME.match(text) or _QUERY_MARK.match(text))
+
+
+def _is_equations(text: str) -> bool:
+    if "\n" in text:
+        return True
+    return "=" in text and not text.lower().endswith((*_MODEL_FILES, ".json"))
+
+
+def _from_link(link: str) -> View:
+    query = query_of(link)
+    if not query and Path(_SCHEME.sub("", link).partition("/")[2]).suffix:
+        raise InputError(
+            f"The address of {quoted(link.rpartition('/')[2])} is no link to the page, and "
+            "nothing is downloaded. Save the file, and give its path."
+        )
+    return _whole(*read_link(query))
+
+
+def _from_file(path: Path) -> View:
+    data = read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES)  # once only: it may be a pipe
+    try:
+        if path.suffix.lower() not in _MODEL_FILES and is_scenario(data):
+            return _whole(*read_scenario(data))
+    except InputError as fault:
+        raise InputError(f"In {quoted(path.name)}: {fault}") from None
+    return View(Scenario.default(file_model(path, data)))
+
+
+def _whole(view: View, problems: dict[str, str]) -> View:
+    """With a setting left out, a result would be that of other values. A lesson sets none."""
+    if faults := [text for key, text in problems.items() if key != "lesson"]:
+        raise InputError(" ".join(faults))
+    return view

@@ -1,0 +1,12 @@
+"""The part of a page's address that holds the settings."""
+
+
+def query_of(address: str) -> str:
+    """What follows `#` if that holds settings, or else `?`. A bare query is returned as it is."""
+    before, _, fragment = address.partition("#")
+    if "=" in fragment:
+        return fragment
+    path, mark, query = before.partition("?")
+    if mark or "=" not in path:
+        return query
+    return path

@@ -1,0 +1,311 @@
+"""Symbioscope from Python: one function for each command. docs/python.md shows them at work.
+
+Wherever a function takes a model, it also takes whatever `load` does. Bad input raises
+`InputError`. What a reader must know about a result comes as a `ResultWarning`, or in its "notes".
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+
+def _check_not_hidden(package: str) -> None:
+    """Our packages have common names, and Python looks in the caller's own folder first."""
+    root = Path(__file__).parent
+    if package in sys.modules:
+        found = getattr(sys.modules[package], "__file__", None) or repr(sys.modules[package])
+    elif (spec := PathFinder.find_spec(package)) is None:
+        return
+    elif (found := spec.origin) is None:  # a plain folder, which hides only an editable install
+        sys.path.append(str(root))
+        return
+    if Path(found).resolve() != (root / package / "__init__.py").resolve():
+        raise ImportError(
+            f"Symbioscope has a package named `{package}`, and your own shadows it: {found}. "
+            "Rename yours, or work in another folder, and start Python again."
+        )
+
+
+_check_not_hidden("models")
+_check_not_hidden("components")
+
+import numpy as np
+
+from components.python_api import arguments
+from components.python_api.model import Model, loaded
+from components.state.edits import end_time
+from models.analysis.response.error_bounds import sensitivities
+from models.base.arrays import Array
+from models.base.errors import InputError, UnclearError
+from models.catalogue.lesson_reader import files_left_out
+from models.catalogue.lookup import model_ids
+from models.data.observations import Choices, completed, observations
+from models.fitting.problem import Problem
+from models.fitting.result import result
+from models.fitting.search import finished
+from models.reports import framing, overview, remarks, tables
+from models.reports.diagram import diagram_report
+from models.reports.fit import fit_report, fit_warnings
+from models.reports.ode_file import ode_text
+from models.scenario.sweep import Sweep
+from models.solvers.run import Effort
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from plotly.graph_objects import Figure
+
+__all__ = [
+    "InputError",
+    "Model",
+    "ResultWarning",
+    "analyse",
+    "bifurcations",
+    "fit",
+    "load",
+    "models",
+    "ode",
+    "portrait",
+    "sensitivity",
+    "simulate",
+]
+
+_Source = Model | str | os.PathLike[str]
+_EFFORT = Effort(tolerance=1e-10)
+
+
+class ResultWarning(UserWarning):
+    """Something was assumed, skipped or cut short. The commands print these on standard error."""
+
+
+def load(
+    source: _Source,
+    values: Mapping[str, float] | None = None,
+    step: float | None = None,
+    scheme: str | None = None,
+) -> Model:
+    """Open a model, and set its values.
+
+    Args:
+        source: An id from `models()`; the path of an .ode, .toml or scenario file; a link to the
+            page, which is read and never fetched; equations as the editor takes them; or a Model.
+        values: Parameters, pairs such as "r", and variables for their starts, set in this order.
+        step: The time step h, with 0 for continuous time. None keeps the source's.
+        scheme: "piecewise", "euler", "heun", "rk4" or "backward-euler". None keeps the source's.
+
+    >>> load("x' = a - x\\npar a=1\\ninit x=0", values={"a": 2})
+    <Model typed: a=2, x(0)=0>
+    """
+    model = loaded(source, values, step, scheme)
+    if not isinstance(source, Model):
+        _warn(model.notes)
+    return model
+
+
+def models() -> list[Model]:
+    """The built-in models, then those in the folder that SYMBIOSCOPE_MODELS names.
+
+    >>> models()[0].id
+    'wolin-lawlor'
+    """
+    _warn(files_left_out())
+    return [loaded(name, None, None, None) for name in model_ids()]
+
+
+def simulate(
+    model: _Source, until: float | None = None, every: float | None = None, seed: int | None = None
+) -> DataFrame:
+    """One trajectory, as the columns `t` and the variables.
+
+    A run that blows up gives the rows so far, with a warning that is also in `.attrs["notes"]`.
+
+    Args:
+        until: The end time. None takes the link's, or the model's own.
+        every: The time between rows. None gives about 200 rows, or every step of a map.
+        seed: Of a model's noise. None takes the link's, or 0.
+
+    >>> simulate("x' = -x\\ninit x=1", until=2, every=1).x.round(6).tolist()
+    [1.0, 0.367879, 0.135335]
+    """
+    model = _ready(model)
+    scenario = model._scenario
+    if seed is not None:
+        scenario = scenario.with_seed(arguments.number(seed, "The seed"))
+    start = np.array(scenario.start)[:, None]
+    (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), _EFFORT)
+    _, cautions = remarks.about_model(scenario, None)
+    notes = cautions + remarks.about_lags(scenario) + remarks.about_runs(scenario, [run])
+    return _frame(["t", *model.variables], np.vstack([run.times, run.states]), notes)
+
+
+def analyse(model: _Source, window: Sequence[float] | None = None) -> dict[str, Any]:
+    """Equilibria, their stability, nullclines and cycles, as `analyse --json` prints them.
+
+    "notes" says when a search was incomplete.
+
+    Args:
+        window: (x from, x to, y from, y to) in the first two variables. Only the equilibria in it
+            are listed.
+
+    >>> [(point["state"], point["stability"]) for point in analyse("x' = 2 - x")["equilibria"]]
+    [([2.0], 'stable')]
+    """
+    model = _ready(model)
+    return overview.analyse(model._scenario, arguments.window(window), model._view.focus)
+
+
+def bifurcations(model: _Source, vary: str, low: float, high: float) -> dict[str, Any]:
+    """Where equilibria meet or change stability, as `bifurcations --json` prints it.
+
+    Args:
+        vary: A parameter, a pair, or "step-size".
+        low, high: The ends of its range.
+
+    >>> [point["type"] for point in bifurcations("predator-prey", "K", 0.5, 5)["points"]]
+    ['transcritical', 'hopf']
+    """
+    model = load(model)
+    ends = sorted(arguments.number(end, "An end of the range") for end in (low, high))
+    sweep = Sweep.of(model._scenario.model, str(vary), *ends)
+    if sweep.rows:  # a sweep of the step does use the scheme
+        _ready(model)
+    return diagram_report(model._scenario, sweep)
+
+
+def sensitivity(
+    model: _Source, until: float | None = None, every: float | None = None
+) -> DataFrame:
+    """The columns of `simulate`, and each variable's slope in every parameter and start.
+
+    >>> list(sensitivity("x' = -k*x\\npar k=1\\ninit x=1", until=1))
+    ['t', 'x', 'dx/dk', 'dx/dx(0)']
+    """
+    model = _ready(model)
+    scenario = model._scenario
+    found = sensitivities(scenario, np.array(scenario.start), *_times(model, until, every), _EFFORT)
+    return _frame(*found.columns(), remarks.about_sensitivities(found))
+
+
+def fit(
+    model: _Source,
+    data: DataFrame | str | os.PathLike[str],
+    free: Sequence[str],
+    *,
+    log: bool = False,
+    time: str | None = None,
+    species: str | None = None,
+    value: str | None = None,
+    column: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+) -> dict[str, Any]:
+    """Least-squares estimates with their standard errors, as `fit --json` prints them.
+
+    Time is counted from the table's first. "notes" says how the table was read.
+
+    Args:
+        data: A DataFrame; the path of a CSV, TSV or xlsx file; or "us-census".
+        free: Parameters, pairs, and variables for their starts.
+        log: Whether to fit the logarithms.
+        time: The column of times; "index" is a DataFrame's index, if that has no name.
+        species, value: In long format, the columns of what a row counts and of the count.
+        column: For a variable, its column or species; "-" if it was not observed.
+        where: For a column, the word of the rows to keep; "*" keeps all.
+        decimal: "point" or "comma", for a file that leaves it open.
+        dates: "day-first" or "month-first", likewise.
+
+    >>> round(fit("logistic", "us-census", ["r", "K", "N"])["estimates"]["K"]["value"])
+    201
+    """
+    model = _ready(model)
+    choices = Choices(
+        time=arguments.word(time),
+        species=arguments.word(species),
+        value=arguments.word(value),
+        where=arguments.words_by_name(where, "where"),
+        sources=arguments.words_by_name(column, "column"),
+        decimal=arguments.choice(decimal, ("point", "comma"), "decimal mark"),
+        dates=arguments.choice(dates, ("day-first", "month-first"), "order of dates"),
+    )
+    variables = tuple(model.variables)
+    try:
+        table = arguments.table(data, choices.time)
+        observed = observations(table, variables, completed(table, variables, choices))
+    except UnclearError as fault:
+        raise fault.naming("{}=") from None
+    problem = Problem(model._scenario, observed, arguments.names(free, "free"), bool(log))
+    found = result(problem, finished(problem, _EFFORT), _EFFORT)
+    _warn(fit_warnings(found))
+    return fit_report(found, observed)
+
+
+def portrait(model: _Source, window: Sequence[float] | None = None) -> Figure:
+    """The page's largest plot: a phase plane, phase line, cobweb, delay plot or 3-D view.
+
+    A link or a scenario file brings its own layers, axes and trajectories. Like the page, this
+    stops computing after a few seconds, and then says what is incomplete.
+
+    Args:
+        window: (x from, x to, y from, y to).
+
+    >>> portrait("wolin-lawlor").layout.xaxis.title.text
+    'N₁'
+    """
+    from components.python_api.lone_figure import lone_figure  # only this needs Plotly
+
+    view = _ready(model)._view
+    if edges := arguments.window(window):
+        view = (
+            replace(view, rate_window=edges) if view.kind == "rate" else replace(view, window=edges)
+        )
+    figure, notes = lone_figure(view)
+    _warn(notes)
+    return figure
+
+
+def ode(model: _Source) -> str:
+    """The text of a file for XPPAUT, with today's values as its defaults.
+
+    >>> "par K=50" in ode(load("logistic", {"K": 50})).splitlines()
+    True
+    """
+    model = _ready(model)
+    ranges = framing.usual_ranges(model._scenario.model)
+    return ode_text(model._scenario, end_time(model._view), model._view.axes, ranges)
+
+
+def _ready(source: _Source) -> Model:
+    model = load(source)
+    if model._scheme_given and not model.step:
+        _warn(["The scheme is not used: that needs a step above 0."])
+    return model
+
+
+def _times(model: Model, until: object, every: object) -> tuple[float, float | None]:
+    end = end_time(model._view) if until is None else arguments.number(until, "The end time")
+    return end, arguments.optional_number(every, "The time between rows")
+
+
+def _frame(titles: Sequence[str], columns: Array, notes: list[str]) -> DataFrame:
+    from pandas import DataFrame  # slow to import, and most commands need none of it
+
+    frame = DataFrame(columns.T + 0.0, columns=titles)  # adding zero turns −0 into 0
+    frame.attrs["notes"] = notes
+    _warn(notes)
+    return frame
+
+
+def _warn(notes: Iterable[str]) -> None:
+    """Each is given at the caller's own line."""
+    depth = 1
+    while sys._getframe(depth).f_globals is globals():
+        depth += 1
+    for note in notes:
+        warnings.warn(note, ResultWarning, stacklevel=depth + 1)
