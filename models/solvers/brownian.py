@@ -1,4 +1,9 @@
-"""Seeded Brownian paths that stay the same when they are sampled more finely."""
+"""Seeded Brownian paths, by the Lévy–Ciesielski construction (midpoint displacement).
+
+Each level halves the steps of the one before, so a path stays the same when it is sampled more
+finely, and runs at different steps can be compared. It gives only 2, 4, 8, … equal steps, and the
+same seed gives another path for another end time.
+"""
 
 import numpy as np
 

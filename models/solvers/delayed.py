@@ -1,9 +1,10 @@
-"""Delay differential equations with constant delays.
+"""Delay differential equations, by a continuous Runge–Kutta method (Dormand–Prince 5(4)).
 
-Steps land on the kinks that the start sends forward. A step may be longer than a delay: the
-delayed value is then the stage's own state plus its change over the delay, read from a draft of
-the step, and the step is repeated until the draft stops changing. A delay of zero is exact, and
-a tiny one costs nothing extra.
+Steps land on the kinks (breaking points) that the start sends forward. A step may be longer than a
+delay: the delayed value is then the stage's own state plus its change over the delay, read from a
+draft of the step, which is repeated until it stops changing. So a delay of zero is exact, and a
+tiny one forces no tiny steps. Delays must be constant, and kinks inside a history are left to error
+control. A stiff lane goes to `lsoda` if the effort allows, and otherwise crawls.
 """
 
 from itertools import combinations_with_replacement
@@ -20,8 +21,25 @@ from models.solvers.record import Record, horner
 from models.solvers.run import Effort, Run, Stop
 from models.system.batch import Batch
 
-_MOST_KINKS = 200
-_MOST_REPEATS = 4
+_KINK_GENERATIONS = 5  # each delay smooths a kink by one order, and the method's order is five
+_MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
+_SAME_TIME = 1e-12  # relative: times this close differ only by rounding
+
+# A step longer than a delay costs three times as much, so it is taken only to save many.
+_MANY_DELAYS = 130  # in the length of the run
+_OVERLAP_SLACK = 1e-9  # a step of one delay, give or take rounding, does not overlap itself
+_MOST_REPEATS = 4  # a draft that has not settled by then needs a shorter step
+_HALVING_ERROR = 20.0  # in tolerances: fails the step, and about halves it
+_HOPELESS_ERROR = 1e3  # in tolerances: such a step is shortened at once, and not repeated
+_MOST_EXTRAPOLATION = 3  # lengths of the last step; farther out its quartic is a poor guess
+
+# A lane is stiff if its steps are short, and yet not small beside its fastest decay. LSODA takes
+# at least one step a delay, so it pays only where many more are being taken.
+_STIFFNESS_CHECK_EVERY = 100  # steps, since it needs eigenvalues
+_MANY_STEPS_A_DELAY = 10
+_MANY_STEPS_LEFT = 1000
+_STIFF_DECAY = 0.05  # the fastest rate of decay, times the step
+
 # Re-expands a quartic about θ = 1.
 _SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)], float)
 
@@ -29,25 +47,27 @@ _SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)]
 def solve_delayed(
     batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
 ) -> list[Run]:
+    """One run for each column of `starts` (variables, lanes)."""
     stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance)
     record = Record(batch.system.size, batch.lanes, until)
     memory = _Memory(batch, starts, stepper, record)
-    kinks, passed = _kinks(batch.lags, until), np.zeros(batch.lanes, int)
-    repeats, lookout = np.zeros(batch.lanes, int), Lookout(batch, until)
-    # A step longer than a delay costs three times as much, so it is taken only to save many.
+    kinks = _kinks(batch.lags, until)
+    passed = np.zeros(batch.lanes, int)
+    repeats = np.zeros(batch.lanes, int)
+    lookout = Lookout(batch, until)
     shortest = np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
-    longest = np.where(shortest >= until / 130, shortest, np.inf)
+    longest = np.where(shortest >= until / _MANY_DELAYS, shortest, np.inf)
     memory.recall()
     stepper.begin(memory.rates)
     stiff = np.zeros(batch.lanes, bool)
     for count in range(effort.steps):
-        if count % 100 == 99 and effort.finish_alone:
+        if (count + 1) % _STIFFNESS_CHECK_EVERY == 0 and effort.finish_alone:
             stiff |= memory.held_back(shortest)
             stepper.halt(stiff, Stop.STEP_LIMIT)
         if not may_continue(stepper, record, effort):
             break
         before = passed.copy()
-        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + 1e-12)).any():
+        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + _SAME_TIME)).any():
             passed += behind
         stepper.proposed = np.minimum(stepper.proposed, longest)
         lookout.shorten(stepper)
@@ -59,7 +79,7 @@ def solve_delayed(
         record.draft(stepper.time, stepper.step, stepper.polynomial())
         unsettled = memory.unsettled()
         repeats = np.where(unsettled, repeats + 1, 0)
-        stepper.error[repeats > _MOST_REPEATS] = 20.0  # fails the step, and halves it
+        stepper.error[repeats > _MOST_REPEATS] = _HALVING_ERROR
         repeats[repeats > _MOST_REPEATS] = 0
         record.keep(stepper.settle(repeat=repeats > 0))
     runs = finished_runs(stepper, record, times, effort)
@@ -75,11 +95,11 @@ def _kinks(lags: Array, until: float) -> Array:
     """(kinks, lanes), rising and ending in ∞: the sums of up to five delays."""
     distinct = np.unique(lags, axis=0)
     sums = list(distinct)
-    for terms in range(2, 6):
+    for terms in range(2, _KINK_GENERATIONS + 1):
         if comb(len(distinct) + terms, terms) <= _MOST_KINKS:
             sums.extend(map(sum, combinations_with_replacement(distinct, terms)))
     kinks = np.sort([*sums, np.full(lags.shape[1], np.inf)], axis=0)
-    return np.where(kinks < until * (1 - 1e-12), kinks, np.inf)
+    return np.where(kinks < until * (1 - _SAME_TIME), kinks, np.inf)
 
 
 class _Memory:
@@ -88,7 +108,8 @@ class _Memory:
     def __init__(self, batch: Batch, starts: Array, stepper: Stepper, record: Record) -> None:
         self.batch, self.starts, self.stepper, self.record = batch, starts, stepper, record
         self.rows, self.lags = batch.system.delayed_rows, batch.lags
-        self.rate, self.parameters = batch.system.rate.unstacked, list(batch.parameters)
+        self.rate = batch.system.rate.unstacked
+        self.parameters = list(batch.parameters)
         self.overlaps = np.zeros(self.lags.shape, bool)
         self.any_overlap = False
         self.values = np.zeros(0)
@@ -102,7 +123,7 @@ class _Memory:
     def recall(self, fresh: Array | None = None) -> None:
         """Look back for the step just aimed. Lanes that are not `fresh` have a draft of it."""
         stepper = self.stepper
-        self.overlaps = (self.lags < stepper.step * (1 - 1e-9)) | (self.lags == 0)
+        self.overlaps = (self.lags < stepper.step * (1 - _OVERLAP_SLACK)) | (self.lags == 0)
         self.any_overlap = bool(self.overlaps.any())
         if self.any_overlap:
             self._predict(np.ones_like(stepper.running) if fresh is None else fresh)
@@ -113,12 +134,13 @@ class _Memory:
         if not self.any_overlap:
             return np.zeros_like(self.stepper.running)
         change = np.abs(self._read() - self.values).max(axis=0) / self.stepper.scale[self.rows]
-        return ((change > 1) & self.overlaps).any(axis=0) & (self.stepper.error < 1e3)
+        return ((change > 1) & self.overlaps).any(axis=0) & (self.stepper.error < _HOPELESS_ERROR)
 
     def held_back(self, shortest: Array) -> Array:
         """The lanes that stiffness keeps to steps far shorter than their `shortest` delay."""
         stepper, system = self.stepper, self.batch.system
-        room = np.minimum(shortest / 10, (stepper.until - stepper.time) / 1000)
+        remaining = stepper.until - stepper.time
+        room = np.minimum(shortest / _MANY_STEPS_A_DELAY, remaining / _MANY_STEPS_LEFT)
         slow = stepper.running & (stepper.proposed < room) & system.is_small
         if slow.any():
             delayed = self.values[6] + np.where(self.overlaps, stepper.state[self.rows], 0.0)
@@ -126,12 +148,14 @@ class _Memory:
             slopes = as_matrices(system.slopes(slow.shape, *inputs), system.size)[slow]
             instant = (self.rows[:, None] == np.arange(system.size)) & (self.lags == 0).T[..., None]
             slopes = slopes[..., : system.size] + slopes[..., system.size :] @ instant[slow]
-            slow[slow] = -eigenvalues(slopes).real.min(axis=1) * stepper.proposed[slow] > 0.05
+            fastest = -eigenvalues(slopes).real.min(axis=1)
+            slow[slow] = fastest * stepper.proposed[slow] > _STIFF_DECAY
         return slow
 
     def _read(self) -> Array:
         stepper, record = self.stepper, self.record
         moments = (stepper.time + NODES[:, None] * stepper.step)[:, None] - self.lags
+        # A lane whose step overlaps itself may read its draft too.
         slots, theta = record.locate(record.lanes, moments, record.count - 1 + self.overlaps)
         columns = self.rows[:, None] * record.begins.size
         coefficients = record.coefficients.reshape(5, -1)
@@ -151,9 +175,9 @@ class _Memory:
     def _predict(self, fresh: Array) -> None:
         """Draft the step by carrying the last one on, or its tangent if it was much shorter."""
         stepper, record = self.stepper, self.record
-        previous = record.scratch - (record.count > 0)
+        previous = np.where(record.count > 0, record.scratch - 1, record.scratch)
         ratio = stepper.step / record.lengths[previous]
-        ratio = np.where((record.count > 0) & (ratio < 3), ratio, 0.0)
+        ratio = np.where((record.count > 0) & (ratio < _MOST_EXTRAPOLATION), ratio, 0.0)
         draft = np.tensordot(_SHIFT, record.coefficients[:, :, previous], 1)
         draft = np.where(ratio > 0, draft * (ratio ** np.arange(5)[:, None])[:, None], 0.0)
         draft[0], draft[1] = stepper.state, stepper.step * stepper.slopes[0]

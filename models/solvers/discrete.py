@@ -1,19 +1,27 @@
-"""Maps, with or without lags."""
+"""Maps, with or without lags, by direct iteration: a model's own, or a scheme's for a flow.
+
+There is no error control, and a lag is a whole number of steps. Every iterate is stored, so a long
+run of many lanes ends early at the effort's limit on cells. A run is cut before its first value
+that overflows or is undefined.
+"""
 
 import numpy as np
 
 from models.base.arrays import Array
-from models.solvers.run import HUGE, Effort, Run, Stop
+from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
 from models.solvers.steps import Step
 from models.system.batch import Batch
 
-_CHECK_EVERY = 8
+_CHECK_EVERY = 8  # steps between looks at the clock, and at whether any lane is left
+_MOST_COUNTED = 1e15  # steps; keeps the count within an integer
+_COUNT_SLACK = 1e-12  # 0.3/0.1 is three steps, though division leaves it a hair short
 
 
 def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) -> list[Run]:
     """Every iterate up to `until`."""
     size, lanes = starts.shape
-    wanted = np.floor(np.minimum(until / batch.step, 1e15) * (1 + 1e-12)).astype(int)
+    wanted = np.minimum(until / batch.step, _MOST_COUNTED)
+    wanted = np.floor(wanted * (1 + _COUNT_SLACK)).astype(int)
     lead = int(batch.lag_steps.max(initial=0))
     steps = max(0, min(int(wanted.max()), effort.steps, effort.cells // starts.size - lead))
     states = np.empty((lead + steps + 1, size, lanes))
@@ -29,8 +37,10 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
             stop = Stop.FINISHED
         elif last < taken:
             stop = _why_broken(batch, states[last : last + 2, :, lane])
+        elif taken == steps:
+            stop = Stop.STEP_LIMIT
         else:
-            stop = Stop.STEP_LIMIT if taken == steps else Stop.TIME_LIMIT
+            stop = Stop.TIME_LIMIT
         times = np.arange(last + 1) * batch.step[lane]
         runs.append(Run(times, states[: last + 1, :, lane].T, stop, float(times[-1])))
     return runs
@@ -42,7 +52,7 @@ def _iterate(batch: Batch, states: Array, lead: int, wanted: Array, effort: Effo
     flat, stride = states.reshape(-1), states[0].size
     rows = batch.system.delayed_rows[:, None]
     behind = (lead - batch.lag_steps) * stride + rows * batch.lanes + np.arange(batch.lanes)
-    ahead = behind + stride * (batch.lag_steps > 0)
+    ahead = np.where(batch.lag_steps > 0, behind + stride, behind)
     ends = set(wanted.tolist())
     state = states[lead]
     early = late = np.empty(behind.shape)
@@ -59,7 +69,7 @@ def _iterate(batch: Batch, states: Array, lead: int, wanted: Array, effort: Effo
 
 
 def _why_broken(batch: Batch, last_two: Array) -> Stop:
-    if np.abs(last_two[0]).max() > 1e30 or (np.abs(last_two[1]) > HUGE).any():
+    if np.abs(last_two[0]).max() > RUNAWAY or (np.abs(last_two[1]) > HUGE).any():
         return Stop.OVERFLOW
     implicit = batch.scheme == "backward-euler" and not batch.system.discrete
     return Stop.NO_IMPLICIT_STEP if implicit else Stop.UNDEFINED

@@ -1,4 +1,10 @@
-"""The Dormand–Prince 5(4) pair, stepping every lane with its own size and error control."""
+"""The Dormand–Prince 5(4) pair, stepping every lane with its own size and error control.
+
+An explicit Runge–Kutta method with a quartic interpolant, which suits smooth rates that are not
+stiff. On a stiff lane stability keeps the steps tiny, and the caller must change method. A jump in
+the rates is not located: steps shrink until one crosses it harmlessly, so a run that slides along
+a switch crawls or stops. The tolerance bounds the error of one step, not that of the run.
+"""
 
 from collections.abc import Callable
 
@@ -44,7 +50,28 @@ def _dense_weights() -> Array:
 
 _DENSE = _dense_weights()
 _SMALLEST_STEP = 1e-13  # relative to the time reached
-_TINY = 1e-290
+_TINY = 1e-290  # keeps an error's scale and the smallest step above zero
+
+ERROR_FLOOR = 1e-3  # of a variable's size: nearer zero than this, its error counts as absolute
+_ZERO_START_SIZE = 1e-12  # of the largest start: the size given to a variable that starts at 0
+
+# The first step is a cautious share of the time in which the fastest variable changes by its own
+# size. A start at rest has no such time, so the run is taken to last at least ten of them.
+_FIRST_STEP_SAFETY = 0.3
+_FEWEST_TIME_SCALES = 10
+# Later steps aim below the tolerance, so that few fail, and one estimate moves them only so far.
+_SAFETY = 0.9
+_LEAST_FACTOR, _MOST_FACTOR = 0.1, 6.0
+
+# A failed step is pardoned, as the crossing of a jump, if it is this short and moves this little.
+_JUMP_STEP = 1e-10  # of the time reached
+_JUMP_CHANGE = 1e-6  # of the largest size that the lane has had
+_MOST_PARDONS = 4  # in a row
+_PARDONS_LAPSE = 1e-7  # of the time reached: a gap this long ends the row
+_PARDONED_ERROR = 1e-3  # well within tolerance, so that the steps grow again
+
+_NEAR_OVERFLOW = 1e150  # a product of two such values is HUGE
+_BLOW_UP_GROWTH = 20  # a stall above this size, and this many times the start, is a blow-up
 
 # (stage, time, state) -> the rates, one row a variable
 Rates = Callable[[int, Array, Array], tuple[Array, ...]]
@@ -64,10 +91,12 @@ class Stepper:
         self.slopes = np.zeros((7, size, lanes))
         self.start_size = np.abs(starts).max(axis=0)
         # From exactly zero no step is accurate relative to the value itself.
-        self._peak = np.where(self.state != 0, np.abs(self.state), 1e-12 * self.start_size)
+        self._peak = np.where(
+            self.state != 0, np.abs(self.state), _ZERO_START_SIZE * self.start_size
+        )
         # A population that cannot cross zero is followed to relative accuracy however rare it
         # gets. Any other variable is measured against the largest size that it has had.
-        self._floor = np.where(keeps_sign, 0.0, 1e-3)[:, None]
+        self._floor = np.where(keeps_sign, 0.0, ERROR_FLOOR)[:, None]
         self.proposed = self.step = self.error = np.zeros(lanes)
         self.reached = self.scale = self.state
         self._pardons, self._pardoned_at = np.zeros(lanes, int), np.zeros(lanes)
@@ -80,7 +109,8 @@ class Stepper:
 
         self.slopes[0] = filled_in(slopes, self.state)
         speed = np.where(self.state != 0, np.abs(self.slopes[0] / self.state), 0).max(axis=0)
-        self.proposed = 0.3 * self.tolerance**0.2 / np.fmax(speed, 10 / self.until)
+        speed = np.fmax(speed, _FEWEST_TIME_SCALES / self.until)
+        self.proposed = _FIRST_STEP_SAFETY * self.tolerance**0.2 / speed
         self.halt(~np.isfinite(self.slopes[0]).all(axis=0), Stop.UNDEFINED)
 
     def restart(self, rates: Rates) -> None:
@@ -90,7 +120,8 @@ class Stepper:
     def aim(self, landing: Array | float) -> None:
         """Choose steps that do not pass `landing`. Stopped lanes take steps of zero."""
         remaining = landing - self.time
-        self._landing, self._lands = landing, self.proposed >= remaining
+        self._landing = landing
+        self._lands = self.proposed >= remaining
         self.step = np.where(self.running, np.minimum(self.proposed, remaining), 0.0)
 
     def attempt(self, rates: Rates) -> None:
@@ -120,7 +151,8 @@ class Stepper:
         """Advance the lanes whose step was good, and return them. `repeat` lanes try it again."""
         self._pardon_jumps()
         accepted = (self.error <= 1) & self.running
-        proposed = self.step * np.clip(0.9 * self.error ** (-1 / self.ERROR_ORDER), 0.1, 6.0)
+        factor = _SAFETY * self.error ** (-1 / self.ERROR_ORDER)
+        proposed = self.step * np.clip(factor, _LEAST_FACTOR, _MOST_FACTOR)
         if repeat is not None:
             accepted &= ~repeat
             proposed = np.where(repeat, self.proposed, proposed)
@@ -139,22 +171,22 @@ class Stepper:
 
         Only a few in a row are let through, so that a rate which keeps switching ends its run.
         """
-        tiny = self.step < 1e-10 * self.time
+        tiny = self.step < _JUMP_STEP * self.time
         if not (tiny & self.running).any():
             return
         size = self._peak.max(axis=0)
-        harmless = np.abs(self.reached - self.state).max(axis=0) <= np.where(
-            size > 0, 1e-6 * size, HUGE
-        )
-        self._pardons *= self.time - self._pardoned_at < 1e-7 * self.time
-        pardoned = (
-            tiny & harmless & (self.error > 1) & np.isfinite(self.error) & (self._pardons < 4)
-        )
+        change = np.abs(self.reached - self.state).max(axis=0)
+        harmless = change <= np.where(size > 0, _JUMP_CHANGE * size, HUGE)
+        recent = self.time - self._pardoned_at < _PARDONS_LAPSE * self.time
+        self._pardons[~recent] = 0
+        failed = (self.error > 1) & np.isfinite(self.error)
+        pardoned = tiny & harmless & failed & (self._pardons < _MOST_PARDONS)
         self._pardons += pardoned
         self._pardoned_at[pardoned] = self.time[pardoned]
-        self.error[pardoned] = 1e-3
+        self.error[pardoned] = _PARDONED_ERROR
 
     def halt(self, lanes: Array, reason: Stop) -> None:
+        """Stop the lanes in this mask. One that has stopped already keeps its first reason."""
         self.stop[lanes & self.running] = reason
         self.running = self.running & ~lanes
 
@@ -176,6 +208,8 @@ class Stepper:
 
 def why_stalled(size: float, start_size: float) -> Stop:
     """Steps that shrink to nothing have met infinity, or else the edge of the rates' domain."""
-    if size > 1e150 and size > start_size:
+    if size > _NEAR_OVERFLOW and size > start_size:
         return Stop.OVERFLOW
-    return Stop.BLOW_UP if size > 20 * start_size and size > 20 else Stop.UNDEFINED
+    if size > _BLOW_UP_GROWTH * start_size and size > _BLOW_UP_GROWTH:
+        return Stop.BLOW_UP
+    return Stop.UNDEFINED

@@ -1,4 +1,10 @@
-"""One stiff or long run, handed to scipy's LSODA. With a delay, by the method of steps."""
+"""One stiff or long run, handed to scipy's LSODA. With a delay, by the method of steps.
+
+LSODA switches between Adams and BDF multistep formulas as stiffness comes and goes; where it fails
+to, scipy's BDF takes over. It runs one lane at a time. No step is longer than the shortest delay,
+so a tiny delay is slow. A pulse in time is guarded against only by a cap on the step, so a narrow
+one can be missed.
+"""
 
 import warnings
 from bisect import bisect_left
@@ -9,13 +15,28 @@ from typing import Any
 import numpy as np
 
 from models.base.arrays import Array
-from models.solvers.dormand_prince import why_stalled
+from models.solvers.dormand_prince import ERROR_FLOOR, why_stalled
 from models.solvers.pulses import has_pulses
 from models.solvers.run import HUGE, Effort, Run, Stop
 from models.system.batch import Batch
 
 # A failed step is reported on the run, so scipy's warning would only repeat it.
 warnings.filterwarnings("ignore", message="lsoda: ")
+
+_SMALLEST_STEP = 1e-14  # of the time reached; a shorter step is close to rounding
+_SAME_TIME = 1e-12  # relative: kinks this close differ only by rounding
+_STEPS_WITH_PULSES = 5000  # at least, since nothing here looks ahead for a pulse
+
+_TIGHTENING = 30  # a multistep method drifts more than Runge–Kutta at the same tolerance
+_TIGHTEST = 1e-13  # scipy takes no tolerance below 100 times the rounding error
+_POPULATION_FLOOR = 1e-100  # of its start: a variable that keeps its sign has relative accuracy
+
+# BDF takes over if many steps are left, and they are not small beside the fastest decay.
+_STIFFNESS_CHECK_EVERY = 400  # steps, since it needs eigenvalues
+_MANY_STEPS_LEFT = 20_000
+_STIFF_DECAY = 0.2  # the fastest rate of decay, times the step
+
+_FORGET_EVERY = 1000  # steps between clearings of the past that no delay reaches
 
 
 def solve_alone(
@@ -26,12 +47,13 @@ def solve_alone(
     effort: Effort,
     kinks: Sequence[float] = (),
 ) -> Run:
-    """It begins afresh at each of the rising `kinks`."""
+    """The run of a one-lane batch from `start` (variables,), restarted at the rising `kinks`."""
     steps = min(effort.steps, effort.cells // (5 * len(start))) if times is None else effort.steps
     moments, states = [0.0], [start]
-    end, state, stop = 0.0, start, Stop.STEP_LIMIT
+    end, state = 0.0, start
+    stop = Stop.STEP_LIMIT
     for solver in islice(_steps(batch, start, [*kinks, until], effort.tolerance), steps):
-        stalled = solver.status == "running" and solver.t - end <= 1e-14 * end
+        stalled = solver.status == "running" and solver.t - end <= _SMALLEST_STEP * end
         if solver.status == "failed" or stalled or not np.abs(solver.y).max() <= HUGE:
             stop = why_stalled(np.abs(state).max(), np.abs(start).max())
             break
@@ -56,18 +78,18 @@ def _steps(batch: Batch, start: Array, landings: list[float], tolerance: float) 
     system, lags = batch.system, batch.lags[:, 0]
     equations = _Delayed(batch, start) if lags.any() else _Ordinary(batch)
     sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0)
-    longest = lags[lags > 0].min(initial=landings[-1] / 5000 if has_pulses(system) else np.inf)
-    # A multistep method drifts more than Runge–Kutta at the same tolerance.
-    tolerance = max(tolerance / 30, 1e-13)
+    cap = landings[-1] / _STEPS_WITH_PULSES if has_pulses(system) else np.inf
+    longest = lags[lags > 0].min(initial=cap)
+    tolerance = max(tolerance / _TIGHTENING, _TIGHTEST)
     settings = {
         "max_step": longest,
         "rtol": tolerance,
-        "atol": tolerance * sizes * np.where(system.keeps_sign, 1e-100, 1e-3),
+        "atol": tolerance * sizes * np.where(system.keeps_sign, _POPULATION_FLOOR, ERROR_FLOOR),
         "jac": equations.jacobian if system.is_small else None,
     }
     time, state = 0.0, start
     for landing in landings:
-        if landing <= time * (1 + 1e-12):
+        if landing <= time * (1 + _SAME_TIME):
             continue
         equations.enter((time + landing) / 2)
         solver = LSODA(equations.rates, time, state, landing, **settings)
@@ -77,17 +99,18 @@ def _steps(batch: Batch, start: Array, landings: list[float], tolerance: float) 
             equations.remember(solver)
             if solver.status != "running":
                 break
-            if not taken % 400 and system.is_small and _misses_stiffness(solver, equations):
+            check_due = taken % _STIFFNESS_CHECK_EVERY == 0
+            if check_due and system.is_small and _misses_stiffness(solver, equations):
                 solver = BDF(equations.rates, solver.t, solver.y, landing, **settings)
         time, state = landing, solver.y
 
 
 def _misses_stiffness(solver: Any, equations: "_Ordinary") -> bool:
     """LSODA can stay with its explicit method for ever, if it starts where nothing is fast."""
-    if solver.njev or solver.t_bound - solver.t < 20_000 * solver.step_size:
+    if solver.njev or solver.t_bound - solver.t < _MANY_STEPS_LEFT * solver.step_size:
         return False
     fastest = -np.linalg.eigvals(equations.jacobian(solver.t, solver.y)).real.min()
-    return bool(fastest * solver.step_size > 0.2)
+    return bool(fastest * solver.step_size > _STIFF_DECAY)
 
 
 class _Ordinary:
@@ -135,7 +158,7 @@ class _Delayed(_Ordinary):
     def remember(self, solver: Any) -> None:
         self.ends.append(solver.t)
         self.pieces.append(solver.dense_output())
-        if not len(self.ends) % 1000:
+        if len(self.ends) % _FORGET_EVERY == 0:
             forgotten = bisect_left(self.ends, solver.t - max(self.lags))
             del self.ends[:forgotten], self.pieces[:forgotten]
 

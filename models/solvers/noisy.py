@@ -1,7 +1,10 @@
-"""Itô equations, and maps with noise.
+"""Itô equations by Euler–Maruyama with Heun's step for the drift, and maps with noise.
 
-The drift takes Heun's step and the noise Euler's. A variable that is a factor of both is stepped
-in its logarithm, so it stays positive; one whose noise only vanishes at zero is absorbed there.
+A variable that is a factor of both its drift and its noise is stepped in its logarithm, so it keeps
+its sign; one whose terms only vanish at zero is absorbed there. The strong order is in general ½,
+which suits ensembles better than one exact path. The step is fixed, from the runs without noise,
+and has no error control: it can be too long where noise leads somewhere faster, and a stiff run
+can end early at the limit on steps.
 """
 
 import math
@@ -13,12 +16,24 @@ from models.algebra.expression import ZERO
 from models.algebra.simplify import divide_out, simplify
 from models.base.arrays import Array, as_matrices, eigenvalues
 from models.solvers.brownian import increments
-from models.solvers.run import HUGE, Effort, Run, Stop
+from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
 from models.system.batch import Batch
 from models.system.system import System
 
+_TIME_SLACK = 1e-9  # so that rounding does not lose the last step or the last time
+
+# The step is a share of the quickest time scale, and short enough for a path to look rough.
+_LOOSE_TOLERANCE = 1e-5  # a looser effort than this takes the coarse values
+_COARSE_STEP, _FINE_STEP = 0.5, 0.15
+_FEWEST_COARSE_STEPS, _FEWEST_FINE_STEPS = 256, 1024
+# That time scale needs eigenvalues, so it is sampled: on some lanes, at these shares of each run.
+_SAMPLED_LANES = 24
+_SAMPLED_SHARES = np.linspace(0, 0.9, 12)
+
 
 class _Terms:
+    """The drift and the noise's factors; per capita, for a variable stepped in its logarithm."""
+
     def __init__(self, system: System) -> None:
         rows, logarithmic, absorbed = [], [], []
         for index, name in enumerate(system.state_symbols):
@@ -55,15 +70,18 @@ def solve_noisy(
     levels = max(0, min(math.ceil(math.log2(max(wanted, 1))), math.floor(math.log2(max(room, 1)))))
     # A step up to twice what was wanted is still sound; past that the run ends early instead.
     step = 1.0 if system.discrete else min(until / 2**levels, 2 * until / wanted)
-    count = min(2**levels, math.floor(until / step + 1e-9))
+    count = min(2**levels, math.floor(until / step + _TIME_SLACK))
     distinct, which = np.unique(paths, return_inverse=True)
     shape = (len(system.noise), levels, step * 2**levels)
     kicks = np.stack([increments(seed, path, *shape) for path in distinct.tolist()], axis=2)
     states = _advance(batch, terms, starts, kicks[:count, :, which], step, effort)
-    complete = (count + 1) * step > until * (1 + 1e-9)
-    ending = (
-        Stop.TIME_LIMIT if len(states) <= count else Stop.FINISHED if complete else Stop.STEP_LIMIT
-    )
+    complete = (count + 1) * step > until * (1 + _TIME_SLACK)
+    if len(states) <= count:
+        ending = Stop.TIME_LIMIT
+    elif complete:
+        ending = Stop.FINISHED
+    else:
+        ending = Stop.STEP_LIMIT
     runs = [_intact(states[:, :, lane].T, step, ending) for lane in range(batch.lanes)]
     if times is None or system.discrete:
         return runs
@@ -74,31 +92,34 @@ def _steps_needed(
     batch: Batch, terms: _Terms, calm: Sequence[Run], until: float, effort: Effort
 ) -> float:
     """Enough to follow the quickest thing that the runs without noise meet, and to look rough."""
-    system, rough = batch.system, effort.tolerance > 1e-5
-    lanes = np.unique(np.linspace(0, batch.lanes - 1, 24).astype(int))
-    shares = np.linspace(0, 0.9, 12)
+    system = batch.system
+    lanes = np.unique(np.linspace(0, batch.lanes - 1, _SAMPLED_LANES).astype(int))
+    runs = [calm[lane] for lane in lanes]
     states = np.hstack(
-        [
-            calm[lane].states[:, np.searchsorted(calm[lane].times, shares * calm[lane].times[-1])]
-            for lane in lanes
-        ]
+        [run.states[:, np.searchsorted(run.times, _SAMPLED_SHARES * run.times[-1])] for run in runs]
     )
-    values, shape = batch.parameters[:, np.repeat(lanes, len(shares))], states.shape[1:]
+    values = batch.parameters[:, np.repeat(lanes, len(_SAMPLED_SHARES))]
+    shape = states.shape[1:]
     inputs = (np.zeros(1), states, states[system.delayed_rows], values)
     slopes = as_matrices(system.slopes(shape, *inputs), system.size)
     speed = np.abs(eigenvalues(slopes[:, :, : system.size])).max(axis=1)
     speed += np.abs(slopes[:, :, system.size :]).max(axis=(1, 2), initial=0)
     spread = terms.spread(shape, *inputs).reshape(system.size, len(system.noise), -1)
     speed += ((spread**2).sum(axis=1) * terms.logarithmic).max(axis=0)
-    needed = until * np.nan_to_num(speed, posinf=0).max() / (0.5 if rough else 0.15)
-    return max(needed, 256 if rough else 1024, *(len(calm[lane].times) for lane in lanes))
+    if effort.tolerance > _LOOSE_TOLERANCE:
+        share, fewest = _COARSE_STEP, _FEWEST_COARSE_STEPS
+    else:
+        share, fewest = _FINE_STEP, _FEWEST_FINE_STEPS
+    needed = until * np.nan_to_num(speed, posinf=0).max() / share
+    return max(needed, fewest, *(len(run.times) for run in runs))
 
 
 def _advance(
     batch: Batch, terms: _Terms, starts: Array, kicks: Array, step: float, effort: Effort
 ) -> Array:
     """(steps + 1, variables, lanes), or fewer if time runs out."""
-    system, shape, parameters = batch.system, (batch.lanes,), list(batch.parameters)
+    system, parameters = batch.system, list(batch.parameters)
+    shape = (batch.lanes,)
     states = np.zeros((len(kicks) + 1, *starts.shape))
     states[0] = starts
 
@@ -111,10 +132,12 @@ def _advance(
             return states[: count + 1]
         now = inputs(count)
         spread = terms.spread(shape, *now).reshape(system.size, -1, batch.lanes)
-        drift, push = terms.drift(shape, *now), (spread * kick).sum(axis=1)
+        drift = terms.drift(shape, *now)
+        push = (spread * kick).sum(axis=1)
         if system.discrete:
             states[count + 1] = drift + push
             continue
+        # Itô's correction, for the variables stepped in their logarithm.
         push -= (spread * spread).sum(axis=1) * (terms.logarithmic * step / 2)
         states[count + 1] = terms.moved(states[count], push + step * drift)
         drift += terms.drift(shape, *inputs(count + 1))
@@ -127,9 +150,8 @@ def _recalled(batch: Batch, states: Array, count: int, step: float) -> Array:
     rows, lanes = batch.system.delayed_rows, np.arange(batch.lanes)
     places = count - batch.lags / step
     before = np.floor(places).clip(0, count).astype(int)
-    early, late = (
-        states[at, rows[:, None], lanes] for at in (before, np.minimum(before + 1, count))
-    )
+    early = states[before, rows[:, None], lanes]
+    late = states[np.minimum(before + 1, count), rows[:, None], lanes]
     values = early + (places - before) * (late - early)
     if places.min() >= 0:
         return values
@@ -140,15 +162,17 @@ def _recalled(batch: Batch, states: Array, count: int, step: float) -> Array:
 def _intact(states: Array, step: float, ending: Stop) -> Run:
     broken = np.flatnonzero(~(np.abs(states) <= HUGE).all(axis=0))
     if broken.size:
-        large = np.abs(states[:, : broken[0] + 1]) > 1e30
-        states, ending = states[:, : broken[0]], Stop.OVERFLOW if large.any() else Stop.UNDEFINED
+        large = np.abs(states[:, : broken[0] + 1]) > RUNAWAY
+        states = states[:, : broken[0]]
+        ending = Stop.OVERFLOW if large.any() else Stop.UNDEFINED
     times = step * np.arange(states.shape[1])
     return Run(times, states, ending, float(times[-1]))
 
 
 def _read(batch: Batch, terms: _Terms, run: Run, times: Array, path: int) -> Run:
     """Between steps the path is a Brownian bridge; a straight line would be too quiet."""
-    system, times = batch.system, times[times <= run.end * (1 + 1e-9)]
+    system = batch.system
+    times = times[times <= run.end * (1 + _TIME_SLACK)]
     states = np.array([np.interp(times, run.times, row) for row in run.states])
     step = run.times[1] if run.end else 1.0
     share = times / step % 1

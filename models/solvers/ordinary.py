@@ -1,4 +1,10 @@
-"""Ordinary differential equations."""
+"""Ordinary differential equations: Dormand–Prince 5(4) in a batch, with stiffness detection.
+
+A batch suits many short runs that are not stiff. A lane whose step nears the limit of stability is
+run again from its start: alone by `lsoda`, or in a batch by `rosenbrock`, roughly, if the effort
+forbids that. A long run goes to `lsoda` too, unless it has pulses. The test needs the Jacobian's
+eigenvalues, so stiffness goes unseen in a system that is not `is_small`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,25 +23,31 @@ from models.system.batch import Batch
 # A lane still going after this many steps is stiff or long, and scipy is quicker at both.
 _STEPS_IN_BATCH = 1200
 _ROUGH = 1e-3  # the tightest tolerance at which the Rosenbrock pair is quick
+# The steps that a stiff lane may still need before it changes to the Rosenbrock pair.
+_ROUGH_PATIENCE = 60  # few, since at a rough tolerance the change loses no accuracy
+_ACCURATE_PATIENCE = 250
+_STIFFNESS_CHECK_EVERY = 20  # steps, since it needs eigenvalues
+_STIFF_DECAY = 1.5  # the fastest rate of decay, times the step; stability ends near 3.3
+
+# A looser tolerance takes longer steps, so each needs more points to look smooth.
+_POINTS_A_STEP = 35  # times the fifth root of the tolerance, which is how steps scale
+_FEWEST_POINTS, _MOST_POINTS = 2, 8
 
 
 def solve_ordinary(
     batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
 ) -> list[Run]:
+    """One run for each column of `starts` (variables, lanes)."""
     system, rates = batch.system, rates_of(batch)
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
     record = Record(system.size, batch.lanes, until)
     # scipy would leap over a pulse, so such a run stays here unless it is stiff.
     leaves = effort.finish_alone and not has_pulses(system)
-    steps, lookout = (
-        min(effort.steps, _STEPS_IN_BATCH) if leaves else effort.steps,
-        Lookout(batch, until),
-    )
+    in_batch = replace(effort, steps=min(effort.steps, _STEPS_IN_BATCH)) if leaves else effort
+    lookout = Lookout(batch, until)
     stiff = np.zeros(batch.lanes, bool)
-    for count, _ in enumerate(
-        stepping(stepper, record, rates, replace(effort, steps=steps), lookout)
-    ):
-        if count % 20 == 19:
+    for count, _ in enumerate(stepping(stepper, record, rates, in_batch, lookout), start=1):
+        if count % _STIFFNESS_CHECK_EVERY == 0:
             stiff |= _held_back(batch, stepper, _patience(effort))
             stepper.halt(stiff, Stop.STEP_LIMIT)
     runs = finished_runs(stepper, record, times, effort)
@@ -49,8 +61,10 @@ def solve_ordinary(
             lanes.tolist(), finished_runs(implicit, record, times, effort), strict=True
         ):
             runs[lane] = run
+    if not effort.finish_alone:
+        return runs
     unfinished = [lane for lane, run in enumerate(runs) if run.stop is Stop.STEP_LIMIT]
-    for lane in unfinished if effort.finish_alone else ():
+    for lane in unfinished:
         alone = solve_alone(batch.take([lane]), starts[:, lane], until, times, effort)
         fell_short = alone.end < runs[lane].end
         runs[lane] = runs[lane]._replace(stop=alone.stop) if fell_short else alone
@@ -58,10 +72,10 @@ def solve_ordinary(
 
 
 def _patience(effort: Effort) -> int:
-    """The steps that a stiff lane may still need. Few, if changing method loses no accuracy."""
+    """The steps that a stiff lane may still need, and yet keep its method."""
     if effort.finish_alone:
         return _STEPS_IN_BATCH
-    return 60 if effort.tolerance >= _ROUGH else 250
+    return _ROUGH_PATIENCE if effort.tolerance >= _ROUGH else _ACCURATE_PATIENCE
 
 
 def _held_back(batch: Batch, stepper: Stepper, most_steps: int) -> Array:
@@ -69,7 +83,7 @@ def _held_back(batch: Batch, stepper: Stepper, most_steps: int) -> Array:
     slow = stepper.running & (stepper.until - stepper.time > most_steps * stepper.proposed)
     if slow.any() and batch.system.is_small:
         roots = eigenvalues(jacobians(batch, stepper.time, stepper.state)[slow])
-        slow[slow] = -roots.real.min(axis=1) * stepper.proposed[slow] > 1.5
+        slow[slow] = -roots.real.min(axis=1) * stepper.proposed[slow] > _STIFF_DECAY
     return slow & batch.system.is_small
 
 
@@ -101,6 +115,7 @@ def stepping(
 
 
 def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
+    """Halts the lanes that escaped or ran out of time. True if any is left, and has room."""
     if effort.bounds:
         stepper.halt((np.abs(stepper.state.T) > effort.bounds).any(axis=1), Stop.ESCAPED)
     if effort.overdue:
@@ -114,8 +129,8 @@ def finished_runs(
     """Read the record at the given times, or else finely enough to draw."""
     stepper.halt(stepper.running, Stop.STEP_LIMIT)
     if times is None:
-        # A looser tolerance takes longer steps, so each needs more points to look smooth.
-        points = int(np.clip(round(35 * effort.tolerance**0.2), 2, 8))
+        wanted = round(_POINTS_A_STEP * effort.tolerance**0.2)
+        points = int(np.clip(wanted, _FEWEST_POINTS, _MOST_POINTS))
         samples = record.traced(points, stepper)
     else:
         samples = record.at(times, stepper)

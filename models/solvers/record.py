@@ -1,4 +1,8 @@
-"""Every lane's accepted steps as polynomials, so that it can be read at any time."""
+"""Dense output: every lane's accepted steps as quartics, so that it can be read at any time.
+
+It serves both drawing and the look back of a delay. Nothing is forgotten, and every lane has as
+much room as the longest, so memory grows as lanes × steps.
+"""
 
 import numpy as np
 
@@ -6,6 +10,10 @@ from models.base.arrays import Array
 from models.solvers.dormand_prince import Stepper
 
 _POWERS = np.arange(5)
+_FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
+# A slot's key is its lane plus a fraction, which must stay below 1 for the keys to be sorted.
+_END_KEY = 0.5  # the fraction at the end time
+_UNUSED_KEY = 0.75  # after every time in the lane
 
 
 def horner(coefficients: Array, theta: Array) -> Array:
@@ -26,10 +34,11 @@ class Record:
         self.capacity = 0
         self.coefficients = np.empty((5, size, 0))
         self.begins = self.lengths = self._keys = np.empty(0)
-        self._grow(32)
+        self._grow(_FIRST_CAPACITY)
 
     @property
     def cells(self) -> int:
+        """How many numbers are stored."""
         return self.coefficients.size + 3 * self.begins.size
 
     @property
@@ -44,6 +53,7 @@ class Record:
         self._keys[slots] = self._key(self.lanes, begins)
 
     def keep(self, accepted: Array) -> None:
+        """Make final the drafts of the lanes in this mask."""
         self.count += accepted
         if self.count.max() == self.capacity:
             self._grow(2 * self.capacity)
@@ -83,7 +93,7 @@ class Record:
 
     def _key(self, lanes: Array, times: Array) -> Array:
         """Lane and time as one rising number, so that one search serves every lane."""
-        return lanes + times * (0.5 / self.until)
+        return lanes + times * (_END_KEY / self.until)
 
     def _grow(self, capacity: int) -> None:
         def widened(old: Array, fill: Array | float) -> Array:
@@ -94,5 +104,5 @@ class Record:
 
         self.coefficients = widened(self.coefficients, 0.0)
         self.begins, self.lengths = widened(self.begins, 0.0), widened(self.lengths, 1.0)
-        self._keys = widened(self._keys, self.lanes[:, None] + 0.75)
+        self._keys = widened(self._keys, self.lanes[:, None] + _UNUSED_KEY)
         self.capacity = capacity

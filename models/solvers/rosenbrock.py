@@ -1,36 +1,45 @@
-"""Shampine and Reichelt's Rosenbrock 2(3) pair: rough, but quick on many stiff lanes at once."""
+"""Shampine and Reichelt's Rosenbrock 2(3) pair: rough, but quick on many stiff lanes at once.
+
+It is linearly implicit and L-stable: a step inverts one matrix, made from the exact Jacobian, and
+needs no Newton iteration. Being of second order, it takes many steps at a tight tolerance. It
+handles no delays, and does not follow a rare population to relative accuracy.
+"""
 
 import numpy as np
 
 from models.base.arrays import Array, apply, as_matrices, inverse
-from models.solvers.dormand_prince import Rates, Stepper
+from models.solvers.dormand_prince import ERROR_FLOOR, Rates, Stepper
 from models.system.batch import Batch
 
-_D, _E = 1 / (2 + 2**0.5), 6 + 2**0.5
+_D, _E = 1 / (2 + 2**0.5), 6 + 2**0.5  # the method's own coefficients
+_TIME_NUDGE = 1e-4  # of the step: the forward difference that gives the rates' slope in time
 
 
 def jacobians(batch: Batch, time: Array, state: Array) -> Array:
+    """(lanes, variables, variables), at `time` (lanes,) and `state` (variables, lanes)."""
     slopes = batch.system.change_slopes(time.shape, (time,), state, batch.parameters)
     return as_matrices(slopes, batch.system.size)
 
 
 class Rosenbrock(Stepper):
+    """A `Stepper` with this pair's stages and its quadratic interpolant."""
+
     ERROR_ORDER = 3
 
     def __init__(self, batch: Batch, starts: Array, until: float, tolerance: float) -> None:
         super().__init__(starts, batch.system.keeps_sign, until, tolerance)
         self.batch = batch
-        self._floor = np.full_like(self._floor, 1e-3)  # rough in any case, and decay is stiff
+        # Populations get the floor too: the method is rough in any case, and decay is stiff.
+        self._floor = np.full_like(self._floor, ERROR_FLOOR)
 
     def attempt(self, rates: Rates) -> None:
         time, state, step, slopes = self.time, self.state, self.step, self.slopes
-        matrices = np.eye(len(state)) - (_D * step)[:, None, None] * jacobians(
-            self.batch, time, state
-        )
-        solve, forcing = inverse(matrices), 0.0
+        jacobian = jacobians(self.batch, time, state)
+        solve = inverse(np.eye(len(state)) - (_D * step)[:, None, None] * jacobian)
+        forcing = 0.0
         if self.batch.system.mentions_time:
-            self._evaluate(rates, 2, time + 1e-4 * step, state)
-            forcing = _D * 1e4 * (slopes[2] - slopes[0])
+            self._evaluate(rates, 2, time + _TIME_NUDGE * step, state)
+            forcing = _D * (1 / _TIME_NUDGE) * (slopes[2] - slopes[0])
         first = apply(solve, slopes[0] + forcing)
         self._evaluate(rates, 1, time + step / 2, state + step / 2 * first)
         second = apply(solve, slopes[1] - first) + first

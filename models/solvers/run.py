@@ -9,9 +9,12 @@ from models.base.arrays import Array
 from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
+RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
 
 
 class Stop(IntEnum):
+    """Why a run ended."""
+
     RUNNING = 0
     FINISHED = 1
     BLOW_UP = 2  # infinite in a finite time

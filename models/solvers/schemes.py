@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Scheme(NamedTuple):
+    """Its name, its order of accuracy and its tableau. `steps.Step` carries it out."""
+
     title: str
     order: int
     # For the explicit schemes, stage i starts from x + nodes[i]·h·k[i − 1], at that share of h.

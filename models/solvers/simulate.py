@@ -1,4 +1,8 @@
-"""One entry point for every kind of time."""
+"""One entry point for every kind of time.
+
+Each lane goes to `ordinary`, `delayed`, `discrete` or `noisy` by its own step, delays and noise, so
+one batch may mix them. Those modules describe the methods.
+"""
 
 from dataclasses import replace
 
@@ -13,6 +17,9 @@ from models.solvers.run import Effort, Run
 from models.system.batch import Batch
 
 _FULL_EFFORT = Effort()
+# The runs without noise only size the step of those with it, so they can be rough and short.
+_CALM_TOLERANCE = 1e-3
+_CALM_STEPS = 1000
 
 
 @quiet
@@ -42,10 +49,8 @@ def simulate(
         solved = solve_discrete(batch.take(lanes), starts[:, lanes], until, effort)
         runs.update(zip(lanes.tolist(), solved, strict=True))
     if (lanes := np.flatnonzero(noisy)).size:
-        some, rough = (
-            batch.take(lanes),
-            replace(effort, tolerance=1e-3, steps=1000, finish_alone=False),
-        )
+        some = batch.take(lanes)
+        rough = replace(effort, tolerance=_CALM_TOLERANCE, steps=_CALM_STEPS, finish_alone=False)
         calm = simulate(replace(some, seed=None), starts[:, lanes], until, None, rough)
         numbers = lanes if paths is None else paths[lanes]
         solved = solve_noisy(some, starts[:, lanes], numbers, calm, times, until, effort)

@@ -1,4 +1,11 @@
-"""One step of each kind of map, for every lane at once."""
+"""One step of each kind of map, for every lane at once.
+
+A flow becomes a map by an explicit Runge–Kutta scheme (Euler, Heun, RK4), by piecewise constant
+arguments (x·exp(h·f/x), which keeps signs), or by backward Euler. The map itself is what is
+studied, so there is no error control, and the explicit ones go unstable at large h. Backward Euler
+uses Newton's method, then continuation in h, and gives NaN where neither finds a solution. Delayed
+values are linear within a step, so with a delay RK4 is only of second order.
+"""
 
 from collections.abc import Callable
 
@@ -8,7 +15,16 @@ from models.base.arrays import Array, apply, inverse
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
 
-_NEWTON_ITERATIONS = 40
+_NEWTON_ITERATIONS = 40  # from the present state, which may be far from the solution
+_LAST_CORRECTION = 1e-7  # relative; convergence is quadratic, so what it leaves is near rounding
+_TINY = 1e-300  # lets a variable that is underflowing converge
+
+# Continuation from a step of 0 to h, in strides that are shares of h.
+_FIRST_STRIDE = 0.25
+_STRIDE_GROWTH, _STRIDE_CUT = 2.0, 0.25  # after a success, and after a failure
+_SHORTEST_STRIDE = 1e-4  # below this the solution is taken to have ended, as at a fold
+_MOST_STRIDES = 40
+_STRIDE_ITERATIONS = 12  # few, since a shorter stride is the better cure
 
 
 class Step:
@@ -25,10 +41,15 @@ class Step:
         self.instant = batch.lag_steps == 0
         self.all_instant, self.any_instant = bool(self.instant.all()), bool(self.instant.any())
         self.rows = self.system.delayed_rows.tolist()
-        special = {"piecewise": self._piecewise, "backward-euler": self._implicit}
-        self.advance: Callable[[Array, Array, Array, Array], Array] = (
-            self._given if self.system.discrete else special.get(batch.scheme, self._explicit)
-        )
+        self.advance: Callable[[Array, Array, Array, Array], Array]  # (time, state, early, late)
+        if self.system.discrete:
+            self.advance = self._given
+        elif batch.scheme == "piecewise":
+            self.advance = self._piecewise
+        elif batch.scheme == "backward-euler":
+            self.advance = self._implicit
+        else:
+            self.advance = self._explicit
 
     def _inputs(self, time: Array, state: Array, delayed: Array) -> tuple[object, ...]:
         if self.all_instant:
@@ -71,16 +92,18 @@ class Step:
 
     def _follow(self, time: Array, state: Array, late: Array, lost: Array) -> tuple[Array, Array]:
         guess, share = state, np.where(lost, 0.0, 1.0)
-        stride = np.full(share.shape, 0.25)
-        for _ in range(40):
-            trying = (share < 1) & (stride > 1e-4)
+        stride = np.full(share.shape, _FIRST_STRIDE)
+        for _ in range(_MOST_STRIDES):
+            trying = (share < 1) & (stride > _SHORTEST_STRIDE)
             if not trying.any():
                 break
             target = np.minimum(share + stride, 1.0)
             attempt = np.where(trying, guess, np.nan)
-            reached, good = self._newton(time, state, late, target * self.size, attempt, 12)
+            reached, good = self._newton(
+                time, state, late, target * self.size, attempt, _STRIDE_ITERATIONS
+            )
             guess, share = np.where(good, reached, guess), np.where(good, target, share)
-            stride = stride * np.where(good, 2.0, 0.25)
+            stride = stride * np.where(good, _STRIDE_GROWTH, _STRIDE_CUT)
         return guess, share == 1
 
     def _newton(
@@ -98,14 +121,14 @@ class Step:
         for _ in range(iterations):
             inputs = self._inputs(time, guess, late)
             slopes = system.slopes(time.shape, *inputs).reshape(count, -1, len(time))
-            for delay, row in enumerate(self.rows if self.any_instant else ()):
-                slopes[:, row] += slopes[:, count + delay] * self.instant[delay]
+            if self.any_instant:
+                for delay, row in enumerate(self.rows):
+                    slopes[:, row] += slopes[:, count + delay] * self.instant[delay]
             matrix = np.eye(count) - (size * slopes[:, :count]).transpose(2, 0, 1)
             residual = guess - state - size * system.rate(time.shape, *inputs)
             correction = np.where(absent, 0.0, apply(inverse(matrix), residual))
             guess = guess - correction
-            # Convergence is quadratic, so what is left after this correction is rounding.
-            moving = np.abs(correction) > 1e-7 * (np.abs(guess) + np.abs(state)) + 1e-300
+            moving = np.abs(correction) > _LAST_CORRECTION * (np.abs(guess) + np.abs(state)) + _TINY
             if not moving.any():
                 break
         guess = np.where(moving.any(axis=0), np.nan, guess)
