@@ -1,4 +1,11 @@
-"""What is being minimised: residuals and their slopes, as functions of the free values."""
+"""What is being minimised: residuals and their slopes, as functions of the free values.
+
+This is nonlinear least squares by single shooting: one run from t = 0 is compared with all the
+data, and slopes come from its forward sensitivities. It suits errors of observation that are of one
+size, on the plain or the logarithmic scale. Residuals are not weighted, so on the plain scale the
+largest variable dominates. Noise in the dynamics is left out, and over many oscillations or in
+chaos the cost has many local minima.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,9 +25,12 @@ from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
+_ON_A_STEP = 1e-6  # of a map's step: how far rounding may leave an observation's time from it
+_STEEPEST = 1e100  # a larger slope counts as no run, well before its square can overflow
+
 
 class Problem:
-    """Candidates are columns of (free, count)."""
+    """A scenario, its data and the values to fit. Candidates are columns of (free, count)."""
 
     def __init__(
         self, scenario: Scenario, data: Observations, free: Sequence[str], logarithmic: bool
@@ -37,12 +47,14 @@ class Problem:
         floors |= dict.fromkeys(
             names_in([node.args[1] for node in system.delays if node.args[1].op == "symbol"]), 0.0
         )
-        floors |= dict.fromkeys(system.variables if model.nonnegative else (), 0.0)
+        if model.nonnegative:
+            floors |= dict.fromkeys(system.variables, 0.0)
         self.floors = np.array(
             [floors.get(targets(model, name)[0], -np.inf) for name in self.names]
         )
         self.times, self.places = np.unique(np.append(0, data.times), return_inverse=True)
-        self.places, self.until = self.places[1:], float(self.times[-1])
+        self.places = self.places[1:]
+        self.until = float(self.times[-1])
         self._batch = batch_of([scenario])
         self._check()
 
@@ -61,22 +73,21 @@ class Problem:
             )
         if step:
             self.places = np.rint(data.times / step).astype(int)
-            if (between := np.abs(data.times / step - self.places) > 1e-6).any():
+            if (between := np.abs(data.times / step - self.places) > _ON_A_STEP).any():
                 raise InputError(
                     f"Line {data.lines[between.argmax()]} is between the map's steps of {step:g}."
                 )
 
     @property
     def today(self) -> Array:
+        """(free,): the values as the scenario has them."""
         return self.known[self.directions.argmax(axis=0)]
 
     def lanes(self, candidates: Array) -> tuple[Batch, Array]:
         """The batch, and its starts."""
         free = self.directions.any(axis=1, keepdims=True)
-        values, count = (
-            np.where(free, self.directions @ candidates, self.known[:, None]),
-            len(self.scenario.values),
-        )
+        values = np.where(free, self.directions @ candidates, self.known[:, None])
+        count = len(self.scenario.values)
         if self._tied.any():
             written = self._batch.system.written_starts(values[:count])[0]
             values[count:][self._tied] = written[self._tied]
@@ -86,18 +97,20 @@ class Problem:
     def predicted(self, run: Run) -> Array:
         """NaN past the end of a run that stopped early."""
         reached = self.places < len(run.times)
-        return np.where(reached, run.states[self.data.rows, self.places * reached], np.nan)
+        places = np.where(reached, self.places, 0)
+        return np.where(reached, run.states[self.data.rows, places], np.nan)
 
     def residuals(self, predicted: Array) -> Array:
-        return (
-            np.log(predicted / self.data.values)
-            if self.logarithmic
-            else predicted - self.data.values
-        )
+        """(observations,): predicted minus observed, on the fit's scale."""
+        if self.logarithmic:
+            return np.log(predicted / self.data.values)
+        return predicted - self.data.values
 
     def costs(self, candidates: Array, effort: Effort) -> Array:
+        """(count,): each sum of squares, or ∞ where no run gets through the data."""
         batch, starts = self.lanes(candidates)
-        costs, lanes = np.full(batch.lanes, np.inf), np.flatnonzero(within_limits(batch))
+        costs = np.full(batch.lanes, np.inf)
+        lanes = np.flatnonzero(within_limits(batch))
         runs = simulate(batch.take(lanes), starts[:, lanes], self.until, self.times, effort)
         costs[lanes] = [np.sum(self.residuals(self.predicted(run)) ** 2) for run in runs]
         return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
@@ -114,11 +127,14 @@ class Problem:
         predicted = self.predicted(run)
         slopes = slopes[:, self.data.rows, self.places.clip(max=len(run.times) - 1)]
         slopes = (slopes / predicted if self.logarithmic else slopes).T
-        return np.where((np.abs(slopes) < 1e100).all(), self.residuals(predicted), np.nan), slopes
+        usable = (np.abs(slopes) < _STEEPEST).all()
+        return np.where(usable, self.residuals(predicted), np.nan), slopes
 
 
 def _directions(scenario: Scenario, free: Sequence[str]) -> tuple[list[str], Array]:
-    system, names, columns = scenario.model.system, [], []
+    """The free values' names, and (parameters + variables, free): 1 where one sets the other."""
+    system = scenario.model.system
+    names, columns = [], []
     everything = [*system.parameters, *system.variables]
     for name in free:
         own = targets(scenario.model, name)

@@ -1,4 +1,10 @@
-"""A finished fit: estimates, standard errors, and how far each can be trusted."""
+"""A finished fit: estimates, standard errors, and how far each can be trusted.
+
+The errors are the asymptotic ones, from the covariance s²(JᵀJ)⁻¹. The singular value decomposition
+of J, with its columns scaled to length 1, also shows which values the data cannot tell apart. They
+assume independent errors of one size and a model nearly linear across them, so they mislead with
+few or correlated observations, and for a value at its floor.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,12 +14,26 @@ import numpy as np
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.fitting.problem import Problem
-from models.fitting.search import Progress
+from models.fitting.search import FINAL_TOLERANCE, Progress
 from models.scenario.scenario import Scenario
 from models.solvers.run import Effort
 
+# The optimiser stays strictly inside its bounds, so a value this near its floor is on it.
+_FLOOR_ERRORS = 1e-6  # of its standard error
+_FLOOR_SHARE = 1e-12  # of its size before the fit, for when it has no error
+# A start agrees with the best if its cost is this close. It was not polished, so it is never equal.
+_AGREEING_RATIO = 1.005
+_AGREEING_SLACK = 1e-9  # of the data's squares, for a perfect fit, where ratios mean nothing
+_NO_VARIATION = 1e-12  # of the data's squares: with less, the data are taken as constant
+
+_NO_EFFECT = 1e-9  # of the data's size: a value is idle if doubling it would move the fit less
+_FLAT = 1e-6  # a smaller singular value marks a direction that the data do not determine
+_TANGLED_SHARE = 1e-3  # a value with more than this in such directions gets no standard error
+
 
 class Fit(NamedTuple):
+    """The best values found, and the reasons to doubt them. `scenario` has them set."""
+
     scenario: Scenario
     estimates: dict[str, tuple[float, float | None]]  # no standard error if it is not determined
     residuals: Array  # observed minus fitted, on the fit's scale
@@ -28,25 +48,25 @@ class Fit(NamedTuple):
 
     @property
     def rss(self) -> float:
+        """The residual sum of squares."""
         return float(self.residuals @ self.residuals)
 
 
 @quiet
 def result(problem: Problem, progress: Progress, effort: Effort) -> Fit:
+    """Judges a search that is over: one whose `best` is set."""
     assert progress.best
     values, converged = np.array(progress.best.values), progress.best.converged
-    misses, slopes = problem.linearised(values, replace(effort, tolerance=1e-10))
+    misses, slopes = problem.linearised(values, replace(effort, tolerance=FINAL_TOLERANCE))
     if not np.isfinite(misses @ misses):
         raise InputError(
             "The fit did not converge: the model cannot be run accurately at the best values found."
         )
     errors, idle, tangled = _standard_errors(problem, values, misses, slopes)
-    at_floor = np.abs(values - problem.floors) <= 1e-6 * np.nan_to_num(errors) + 1e-12 * np.abs(
-        problem.today
-    )
-    agreeing = sum(
-        one.cost <= 1.005 * progress.best.cost + 1e-9 * _total(problem) for one in progress.tried
-    )
+    margin = _FLOOR_ERRORS * np.nan_to_num(errors) + _FLOOR_SHARE * np.abs(problem.today)
+    at_floor = np.abs(values - problem.floors) <= margin
+    agreeing_cost = _AGREEING_RATIO * progress.best.cost + _AGREEING_SLACK * _total(problem)
+    agreeing = sum(one.cost <= agreeing_cost for one in progress.tried)
     estimates = {
         name: (value, error if np.isfinite(error) else None)
         for name, value, error in zip(problem.names, values.tolist(), errors.tolist(), strict=True)
@@ -74,10 +94,13 @@ def _unexplained(problem: Problem, misses: Array) -> float:
     values = np.log(data.values) if problem.logarithmic else data.values
     means = np.bincount(data.rows, values) / np.bincount(data.rows)
     variation = np.sum((values - means[data.rows]) ** 2)
-    return float(misses @ misses / variation) if variation > 1e-12 * _total(problem) else 0.0
+    return (
+        float(misses @ misses / variation) if variation > _NO_VARIATION * _total(problem) else 0.0
+    )
 
 
 def _total(problem: Problem) -> float:
+    """The scale of a cost: the data's squares, or 1 for each on the logarithmic scale."""
     values = problem.data.values
     return float(len(values) if problem.logarithmic else values @ values)
 
@@ -88,12 +111,12 @@ def _standard_errors(
     """From the slopes' singular values. Also the values with no effect, and those confounded."""
     lengths = np.linalg.norm(slopes, axis=0)
     reach = np.maximum(np.abs(values), np.where(problem.today != 0, np.abs(problem.today), 1.0))
-    idle = lengths * reach <= 1e-9 * np.sqrt(_total(problem))
+    idle = lengths * reach <= _NO_EFFECT * np.sqrt(_total(problem))
     _, strengths, directions = np.linalg.svd(
         np.where(idle, 0.0, slopes / lengths), full_matrices=False
     )
-    flat = strengths <= 1e-6
-    tangled = (np.linalg.norm(directions[flat], axis=0) > 1e-3) & ~idle
+    flat = strengths <= _FLAT
+    tangled = (np.linalg.norm(directions[flat], axis=0) > _TANGLED_SHARE) & ~idle
     variance = misses @ misses / (len(misses) - np.sum(~flat))
     errors = (
         np.sqrt(variance)
