@@ -1,4 +1,7 @@
-"""Expression graphs as numpy functions.
+"""Expression graphs as numpy functions: straight-line code, with each shared part computed once.
+
+It suits arrays of many lanes, since every operation costs one numpy call however few there are.
+Both branches of an `if` are evaluated, so the unused one may overflow or be undefined.
 
 The function is assembled from Python syntax nodes with numbered names, and runs without
 builtins. No character of a model's text is in it.

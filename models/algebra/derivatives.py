@@ -1,4 +1,10 @@
-"""Symbolic derivatives. A step function has slope 0, also at its jump."""
+"""Symbolic derivatives, by the chain rule in forward mode over the expression graph.
+
+They are exact to rounding where the expression is smooth. A step function has slope 0, also at its
+jump, so what a switch contributes is lost. At a corner, `abs` has slope 0, and `max` and `min` that
+of their first argument. A Bessel function's order is taken as constant. A Jacobian takes one pass
+for each input, and is refused if it would be too large.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -47,7 +53,7 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "erfc": lambda u: _neg(_bell(u)),
     "lgamma": partial(build, "polygamma", ZERO),
 }
-_INFINITE_SOMEWHERE = {"sqrt", "asin", "acos"}
+_INFINITE_SOMEWHERE = {"sqrt", "asin", "acos"}  # their slopes multiply by `chain`, so ∞ × 0 is 0
 
 
 def _power(node: Node, du: Node, dv: Node) -> Node:
@@ -58,8 +64,10 @@ def _power(node: Node, du: Node, dv: Node) -> Node:
 
 def _bessel(node: Node) -> Node:
     order, u = node.args
-    below, above = (build(node.op, shift(order, ONE), u) for shift in (_sub, _add))
-    return _div((_add if node.op == "besseli" else _sub)(below, above), TWO)
+    below = build(node.op, _sub(order, ONE), u)
+    above = build(node.op, _add(order, ONE), u)
+    combine = _add if node.op == "besseli" else _sub
+    return _div(combine(below, above), TWO)
 
 
 def _rule(node: Node, slopes: list[Node]) -> Node:
@@ -99,7 +107,8 @@ def _binary_rule(node: Node, du: Node, dv: Node) -> Node:
 
 def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
     """∂root/∂input, row by row. A delayed value counts as an input of its own."""
-    nodes, users = list(walk(roots, set(inputs))), _dependents(roots, inputs)
+    nodes = list(walk(roots, set(inputs)))
+    users = _dependents(roots, inputs)
     if sum(users[node].bit_count() for node in nodes) > limits.DERIVATIVE_NODES:
         limit = f"the limit of {limits.DERIVATIVE_NODES:,} nodes"
         raise InputError(f"The model is too large to differentiate: that would pass {limit}.")

@@ -1,7 +1,7 @@
-"""The expression graph. Equal expressions are the same object, so work on them is shared.
+"""The expression graph, hash-consed: equal expressions are one object, so work on them is shared.
 
-Every operation on it costs time in proportion to the graph's size and none recurses, so the limits
-on a model's text bound them all.
+Equal means written alike: a + b and b + a are two nodes. Every operation on the graph costs time in
+proportion to its size and none recurses, so the limits on a model's text bound them all.
 """
 
 from collections.abc import Callable, Container, Iterable, Iterator
@@ -13,10 +13,13 @@ from weakref import WeakValueDictionary
 from models.base.budget import checkpoint
 
 _T = TypeVar("_T")
+_CHECKPOINT_EVERY = 128  # nodes, so that a walk spends little of its time reading the clock
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True, weakref_slot=True)
 class Node:
+    """A number, a symbol, or an operation on other nodes. Get one from `make`; compare by `is`."""
+
     op: str
     args: tuple["Node", ...]
     value: float
@@ -63,7 +66,7 @@ def walk(roots: Iterable[Node], leaves: Container[Node] = ()) -> Iterator[Node]:
             yield node
         elif node not in seen:
             seen.add(node)
-            if not len(seen) % 128:
+            if len(seen) % _CHECKPOINT_EVERY == 0:
                 checkpoint()
             stack.append((node, True))
             if node not in leaves:
@@ -83,6 +86,8 @@ def fold(
 
 
 def substitute(roots: Iterable[Node], replacements: dict[Node, Node]) -> list[Node]:
+    """The roots with these nodes replaced, all at once, and nothing simplified."""
+
     def rebuilt(node: Node, args: list[Node]) -> Node:
         return make(node.op, *args, name=node.name) if args else node
 

@@ -1,4 +1,8 @@
-"""Bounds on an expression over boxes, wide enough to cover rounding.
+"""Interval arithmetic: bounds on an expression over boxes, by its natural interval extension.
+
+It suits ruling a zero out of a box. Bounds are too wide where a variable occurs twice, as in x − x,
+and infinite for Bessel and gamma functions over more than a sliver. Rounding is covered by widening
+each result by one relative epsilon, not by directed rounding, so underflow is not covered.
 
 A bound of NaN means that the expression is defined nowhere in the box. Evaluated over a box
 of one point, the width is the rounding noise of the expression there, in its own units.
@@ -17,6 +21,8 @@ from models.base.arrays import EPSILON, Array
 
 
 class Interval(NamedTuple):
+    """Closed bounds, element by element: two numbers, or two arrays that broadcast together."""
+
     low: Any
     high: Any
 
@@ -38,6 +44,10 @@ _LARGEST = float(np.finfo(float).max)
 _RISING = {"atan", "sinh", "tanh", "exp", "sign", "flr", "ceil", "heav", "erf", "max", "min"}
 _DOMAINS = {"sqrt": (0, np.inf), "ln": (0, np.inf), "log10": (0, np.inf), "asin": (-1, 1)}
 _EXACT = {"neg", "abs", "sign", "flr", "ceil", "heav", "max", "min", "if", "not", *LOGIC}
+# For functions with no rule of their own:
+_SLIVER = 1e-6  # the relative radius within which one is taken as nearly linear
+_SLIVER_SAFETY = 2  # times the change seen across the sliver, to cover its curvature
+_SPECIAL_ROUNDING = 16 * EPSILON  # relative: the error allowed to scipy's own value
 
 
 def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> Interval:
@@ -162,6 +172,7 @@ def _less(op: str, x: Interval, y: Interval) -> Interval:
 
 
 def _nonzero(x: Interval) -> Interval:
+    """Bounds on the truth, 0 or 1, of x ≠ 0."""
     return Interval(1.0 - x.holds_zero, 1.0 - ((x.low == 0) & (x.high == 0)))
 
 
@@ -181,8 +192,9 @@ def _by_slope(op: str, *args: Interval) -> Interval:
     middle = OPERATIONS[op](*(arg.middle for arg in args))
     sliver: Any = True
     for arg in args:
-        sliver = sliver & (arg.radius <= 1e-6 * np.abs(arg.middle))
-    spread = 2 * (np.abs(a - middle) + np.abs(b - middle)) + 16 * EPSILON * np.abs(middle)
+        sliver = sliver & (arg.radius <= _SLIVER * np.abs(arg.middle))
+    change = np.abs(a - middle) + np.abs(b - middle)
+    spread = _SLIVER_SAFETY * change + _SPECIAL_ROUNDING * np.abs(middle)
     return _choose(sliver, Interval(middle - spread, middle + spread), _EVERYTHING)
 
 

@@ -1,4 +1,9 @@
-"""Rewriting that is cheap and always valid: constants, zeros, ones, signs and common factors."""
+"""Constant folding and local rewriting: zeros, ones, signs and common factors.
+
+It is cheap, and clears what differentiation leaves. It is no computer algebra: nothing is expanded,
+reordered or collected, so a + b − a stays, and a factor is found only where it is written in every
+term. The rules hold wherever the expression is finite; 0·u and u − u become 0 even where u is not.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,6 +11,8 @@ from collections.abc import Iterable, Sequence
 from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number
 from models.algebra.functions import OPERATIONS
 from models.base.arrays import quiet
+
+_MOST_PEELED = 40  # nodes seen, so that x^1000000 + x^1000001 is not peeled one power at a time
 
 
 def build(op: str, *args: Node) -> Node:
@@ -15,7 +22,9 @@ def build(op: str, *args: Node) -> Node:
         if math.isfinite(value):
             return number(value)
     rule = _RULES.get(op)
-    return (rule and rule(*args)) or make(op, *args)
+    if rule and (rewritten := rule(*args)):
+        return rewritten
+    return make(op, *args)
 
 
 @quiet
@@ -31,21 +40,25 @@ def _negated(node: Node) -> Node | None:
 
 
 def _add(a: Node, b: Node) -> Node | None:
-    if a is ZERO or b is ZERO:
-        return b if a is ZERO else a
+    if a is ZERO:
+        return b
+    if b is ZERO:
+        return a
     if _negated(a) is b:
         return ZERO
     positive = _negated(b)
-    return positive and build("sub", a, positive)
+    return build("sub", a, positive) if positive else None
 
 
 def _sub(a: Node, b: Node) -> Node | None:
     if a is b:
         return ZERO
-    if a is ZERO or b is ZERO:
-        return build("neg", b) if a is ZERO else a
+    if a is ZERO:
+        return build("neg", b)
+    if b is ZERO:
+        return a
     positive = _negated(b)
-    return positive and build("add", a, positive)
+    return build("add", a, positive) if positive else None
 
 
 def _sign_in_front(op: str, a: Node, b: Node) -> Node | None:
@@ -59,8 +72,10 @@ def _sign_in_front(op: str, a: Node, b: Node) -> Node | None:
 def _mul(a: Node, b: Node) -> Node | None:
     if a is ZERO or b is ZERO:
         return ZERO
-    if a is ONE or b is ONE:
-        return b if a is ONE else a
+    if a is ONE:
+        return b
+    if b is ONE:
+        return a
     return _sign_in_front("mul", a, b)
 
 
@@ -71,7 +86,9 @@ def _div(a: Node, b: Node) -> Node | None:
 
 
 def _pow(base: Node, exponent: Node) -> Node | None:
-    return base if exponent is ONE else ONE if exponent is ZERO else None
+    if exponent is ONE:
+        return base
+    return ONE if exponent is ZERO else None
 
 
 def _if(test: Node, then: Node, otherwise: Node) -> Node | None:
@@ -97,6 +114,8 @@ _RULES: dict = {
 
 
 def simplify(roots: Iterable[Node], replacements: dict[Node, Node] | None = None) -> list[Node]:
+    """The roots rebuilt by `build` from the leaves up, with any `replacements` put in."""
+
     def tidied(node: Node, args: list[Node]) -> Node:
         if node.op == "pi":
             return number(math.pi)
@@ -146,9 +165,8 @@ def zero_factors(root: Node, variables: Sequence[Node]) -> list[Node]:
         elif node.op in ("neg", "div", "abs") or (node.op == "pow" and node.args[1].value > 0):
             pending.append(node.args[0])
         elif node.op != "exp" and (present := names_in([node]) & names):
-            # Bounded, so that x^1000000 + x^1000001 is not peeled one power at a time.
-            candidates = [v for v in variables if v.name in present] if len(seen) < 40 else []
-            if parts := _common_variable(node, candidates):
+            candidates = [v for v in variables if v.name in present]
+            if len(seen) < _MOST_PEELED and (parts := _common_variable(node, candidates)):
                 pending.extend(parts)
             else:
                 factors[node] = None

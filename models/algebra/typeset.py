@@ -45,6 +45,7 @@ def name_tex(name: str) -> str:
 
 
 def tex(root: Node) -> str:
+    """Bracketed by precedence. A formula of more than LARGEST nodes gives a placeholder."""
     if root.size > LARGEST:
         return r"\text{(too long to typeset)}"
     return fold([root], _piece)[0].tex
@@ -66,6 +67,7 @@ def sum_tex(terms: Iterable[tuple[float, str]]) -> str:
 
 
 def matrix_tex(entries: Sequence[str], columns: int) -> str:
+    """From the TeX of its entries, row by row."""
     rows = [" & ".join(entries[at : at + columns]) for at in range(0, len(entries), columns)]
     return r"\begin{pmatrix}" + r" \\[3pt] ".join(rows) + r"\end{pmatrix}"
 
@@ -73,7 +75,9 @@ def matrix_tex(entries: Sequence[str], columns: int) -> str:
 def _number(value: float, digits: int = 10) -> _Piece:
     mantissa, _, exponent = exact_text(float(f"{value:.{digits}g}")).partition("e")
     text = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
-    return _Piece(text, _SUM if value < 0 else _PRODUCT if exponent else _ATOM)
+    if value < 0:
+        return _Piece(text, _SUM)
+    return _Piece(text, _PRODUCT if exponent else _ATOM)
 
 
 def _product(left: _Piece, right: _Piece) -> _Piece:
