@@ -2,6 +2,9 @@
 
 A *lane* is one of many independent problems that advance together. Lanes are the last axis of
 states and parameters, and the first axis of stacked matrices, as numpy.linalg wants them.
+
+Matrices up to 2 × 2 are inverted by Cramer's rule, which is quick but unscaled: the determinant
+overflows or underflows for entries beyond about 1e±154. Larger ones go to LAPACK.
 """
 
 from collections.abc import Callable

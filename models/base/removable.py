@@ -1,4 +1,10 @@
-"""Values at a removable singularity, such as x/(1 − exp(−x)) at 0, from those round it."""
+"""Values at a removable singularity, such as x/(1 − exp(−x)) at 0, by Richardson extrapolation.
+
+Means of the two sides, at two distances, are extrapolated to the point along two skew directions.
+That suits a function that is smooth but for the 0/0. A pole, a jump, a limit that depends on the
+direction or a side that is undefined gives NaN. So can a function that varies on a far smaller
+scale than the reach, which at a coordinate of 0 assumes units of about 1.
+"""
 
 from collections.abc import Callable
 
@@ -8,11 +14,16 @@ from models.base.arrays import Array
 
 Function = Callable[[Array], Array]  # states (variables, lanes) -> values (rows, lanes)
 
+_GOLDEN = 0.618  # multiples of it spread evenly modulo 1, so components differ
+_SKEW_RANGE = 0.7  # components are from 0.3 to 1 in size, so every variable moves
+_ROUGHEST = 1e-3  # of the values' size: how far the sides and directions may disagree
+_REACHES = (1e-3, 1e-6)  # of each coordinate; the longer goes first, as it loses less to rounding
+
 
 def skew(size: int, variant: int = 0) -> Array:
     """(size, 1): a direction along no axis or diagonal."""
     rows = np.arange(size)[:, None]
-    return (1 - 0.7 * (0.618 * (rows + variant) % 1)) * (-1.0) ** (rows * variant)
+    return (1 - _SKEW_RANGE * (_GOLDEN * (rows + variant) % 1)) * (-1.0) ** (rows * variant)
 
 
 def limit(function: Function, states: Array, reach: Array) -> Array:
@@ -27,16 +38,15 @@ def limit(function: Function, states: Array, reach: Array) -> Array:
         sides += [(near[0] - near[1], far[0] - far[1], np.abs(far[0]) + np.abs(near[1]))]
     size = sum(one[2] for one in sides)
     # A smooth function rises twice as much over twice the distance; a pole or a jump does not.
-    rough = sum(np.abs(2 * near - far) for near, far, _ in sides) + np.abs(
-        estimates[0] - estimates[1]
-    )
-    return np.where((rough <= 1e-3 * size).all(axis=0), np.mean(estimates, axis=0), np.nan)
+    uneven = sum(np.abs(2 * near - far) for near, far, _ in sides)
+    rough = uneven + np.abs(estimates[0] - estimates[1])
+    return np.where((rough <= _ROUGHEST * size).all(axis=0), np.mean(estimates, axis=0), np.nan)
 
 
 def filled_in(function: Function, states: Array) -> Array:
     """The function's values, with its limit wherever it gives 0/0."""
     values = function(states)
-    for share in (1e-3, 1e-6):
+    for share in _REACHES:
         if not (missing := np.isnan(values).any(axis=0)).any():
             break
         limits = limit(function, states, share * np.where(states != 0, np.abs(states), 1.0))

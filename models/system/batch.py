@@ -10,14 +10,18 @@ from models.base.arrays import Array
 from models.base.lazy import cached_property
 from models.system.system import System
 
+_HALF_SLACK = 1e-9  # of a step: above the rounding error of τ/h at any lag that is allowed
+
 
 def whole_steps(lags: Array, step: Array | float) -> Array:
     """round(τ/h). A half goes up, even when division leaves it a hair short, as in 0.3/0.2."""
-    return np.floor(lags / step + (0.5 + 1e-9))
+    return np.floor(lags / step + (0.5 + _HALF_SLACK))
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
+    """Each lane has its own parameters and step. All share the scheme, history and seed."""
+
     system: System
     parameters: Array  # (parameters, lanes)
     step: Array  # (lanes,); 0 is continuous time
@@ -30,6 +34,7 @@ class Batch:
         return len(self.step)
 
     def take(self, lanes: Array | list[int]) -> "Batch":
+        """A copy with the lanes at these indices, which may repeat."""
         parameters = np.ascontiguousarray(self.parameters[:, lanes])
         return replace(self, parameters=parameters, step=self.step[lanes])
 

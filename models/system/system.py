@@ -15,6 +15,7 @@ from models.base.lazy import cached_property
 from models.system.terms_in_use import TermQuestion
 
 _T = TypeVar("_T")
+_SMALL_JACOBIAN = 20_000  # variables × nodes in the rates, which the work on a Jacobian grows with
 
 
 class Written(NamedTuple):
@@ -67,6 +68,7 @@ class System:
 
     @cached_property
     def delays(self) -> list[Node]:
+        """The distinct delayed values in the rates. Each has the arguments (variable, lag)."""
         return [node for node in walk(self.rates) if node.op == "delay"]
 
     @cached_property
@@ -75,9 +77,11 @@ class System:
         return np.array([self.variables.index(node.args[0].name) for node in self.delays], int)
 
     def moving(self, outputs: list[Node]) -> Compiled:
+        """The outputs as a function of (time, state, delayed, parameters)."""
         return Compiled(outputs, [TIME], self.state_symbols, self.delays, self.parameter_symbols)
 
     def steady(self, outputs: list[Node]) -> Compiled:
+        """The outputs as a function of (time, state, parameters)."""
         return Compiled(outputs, [TIME], self.state_symbols, self.parameter_symbols)
 
     @cached_property
@@ -89,7 +93,7 @@ class System:
     @cached_property
     def is_small(self) -> bool:
         """Whether its Jacobian is cheap enough to work out where one could do without."""
-        return self.size * sum(1 for _ in walk(self.rates)) < 20_000
+        return self.size * sum(1 for _ in walk(self.rates)) < _SMALL_JACOBIAN
 
     @cached_property
     def mentions_time(self) -> bool:
@@ -97,12 +101,14 @@ class System:
 
     @cached_property
     def is_forced(self) -> TermQuestion:
+        """Asks, of each column of parameters, whether t is left in the rates."""
         return TermQuestion(
             self.rates, self.parameter_symbols, lambda rates: "t" in names_in(rates)
         )
 
     @cached_property
     def feels_noise(self) -> TermQuestion:
+        """Asks, of each column of parameters, whether any noise is left."""
         factors = [factor for row in self.noise for factor in row]
         return TermQuestion(factors, self.parameter_symbols, lambda left: set(left) != {ZERO})
 
@@ -151,6 +157,7 @@ class System:
 
     @cached_property
     def without_delays(self) -> "System":
+        """With every delayed value in the rates replaced by the present one."""
         rates = simplify(self.rates, {node: node.args[0] for node in self.delays})
         return replace(self, rates=tuple(rates), _memo={})
 
@@ -173,6 +180,7 @@ class System:
 
     @cached_property
     def change_slopes(self) -> Compiled:
+        """The Jacobian of `changes`, row by row. For a map, that is its own less the identity."""
         return self.steady(jacobian(self.changes, self.state_symbols))
 
     @cached_property

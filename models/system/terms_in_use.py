@@ -1,4 +1,9 @@
-"""Which terms of a model its parameters switch off, as `season` = 0 does the seasons."""
+"""Which terms of a model its parameters switch off, as `season` = 0 does the seasons.
+
+The method is partial evaluation: numbers replace the parameters, and the formulas are simplified.
+It finds only what `simplify` does, so a term that cancels by an identity, as sin² t + cos² t does,
+still counts as in use.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +14,7 @@ from models.algebra.expression import ZERO, Node, fold, number
 from models.algebra.simplify import simplify
 from models.base.arrays import Array, quiet
 
-_MOST_PATTERNS = 64
+_MOST_PATTERNS = 64  # answers remembered; they live as long as the system, so they are bounded
 
 
 class TermQuestion:
@@ -64,7 +69,7 @@ def _patterns(values: Array) -> Array:
     order = np.argsort(np.abs(values), axis=0, kind="stable")
     rising = np.take_along_axis(np.abs(values), order, axis=0)
     fresh = np.diff(rising, axis=0, prepend=-1) != 0
-    begins = np.maximum.accumulate(fresh * np.arange(len(values))[:, None], axis=0)
+    begins = np.maximum.accumulate(np.where(fresh, np.arange(len(values))[:, None], 0), axis=0)
     labels = np.empty_like(order)
     np.put_along_axis(labels, order, np.take_along_axis(order, begins, axis=0), axis=0)
     return np.where(values < 0, -1 - labels, 1 + labels).astype(np.int32)
