@@ -108,7 +108,7 @@ class _Actions(Transformer):
     def arithmetic(self, left: _Value, token: Token, right: _Value) -> _Value:
         word = token.value
         node = make(_OPS.get(word.text, word.text), left.node, right.node)
-        if node.op == "pow" == left.node.op and not left.bracketed:
+        if node.op == "pow" and left.node.op == "pow" and not left.bracketed:
             word.note("`a^b^c` is read as `(a^b)^c`, as XPPAUT does.")
         return _checked(node, word)
 
@@ -165,11 +165,12 @@ def _named(word: _Word) -> Node:
         raise word.error(
             "`e` is not declared. Write `exp(x)` for `e^x`, or add a line `par e=...`."
         )
-    product = as_product(name, scope.values)
-    hint = (
-        f"; for a product write `{product}`." if product else suggestion(name, scope.values.exact)
-    )
-    hint = f"; add a line such as `par {name[:40]}=1`." if hint == "." else hint
+    if product := as_product(name, scope.values):
+        hint = f"; for a product write `{product}`."
+    else:
+        hint = suggestion(name, scope.values.exact)
+    if hint == ".":
+        hint = f"; add a line such as `par {name[:40]}=1`."
     raise word.error(f"{quoted(name)} is not declared{hint}")
 
 
@@ -195,7 +196,8 @@ def _called(word: _Word, args: list[Node]) -> Node:
         short = hint == "." and len(word.text) < 4 and word.text[-1] in scope.variables
         if product := as_product(spelled(word.text), scope.values, short):
             hint = f"; for a product write `{product}*(...)`."
-        hint = "; define it, or put `*` after it for a product." if hint == "." else hint
+        elif hint == ".":
+            hint = "; define it, or put `*` after it for a product."
         raise word.error(f"{quoted(word.text)} is not a function{hint}")
     if len(args) != (wanted := scope.arity[name]):
         plural = "s" if wanted > 1 else ""

@@ -76,7 +76,8 @@ def _scope(statements: Statements) -> Scope:
 
 def read_quantity(text: str, names: Iterable[str]) -> Node:
     """A formula on its own, in the given names, and in t too if that is among them."""
-    source, names = Span(plain(text)), set(names)
+    source = Span(plain(text))
+    names = set(names)
     (formula,) = simplify([parse(source, Scope(names - {"t"}, (), {}))])
     if names_in([formula]) - names or any(node.op == "delay" for node in walk([formula])):
         raise source.error("this formula cannot hold a delay" + ("." if "t" in names else " or t."))

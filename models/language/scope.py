@@ -46,11 +46,18 @@ class Scope:
 
 def as_product(name: str, known: Names, others: bool = False) -> str:
     """`rN` as `r*N`, if it is known names run together. With `others`, any letter is a name too."""
-    parts, rest = list[str](), name if len(name) <= 8 and name not in GREEK else ""
+    if len(name) > 8 or name in GREEK:
+        return ""
+    parts: list[str] = []
+    rest = name
     while rest:
-        starts = (rest[:end] for end in range(len(rest) - (not parts), 0, -1))
+        longest = len(rest) if parts else len(rest) - 1  # the whole name is no product
+        starts = (rest[:end] for end in range(longest, 0, -1))
         part = next((one for one in starts if one in known.exact or one in GREEK), "")
-        if not (part := part or rest[0] * (others and rest[0].isalpha())):
+        if not part and others and rest[0].isalpha():
+            part = rest[0]
+        if not part:
             return ""
-        parts, rest = [*parts, part], rest[len(part) :]
-    return "*".join(parts) * (len(parts) > 1)
+        parts.append(part)
+        rest = rest[len(part) :]
+    return "*".join(parts) if len(parts) > 1 else ""

@@ -45,7 +45,9 @@ def plain(text: str) -> str:
 
 def logical_lines(text: str) -> Iterator[Span]:
     """The lines that say something: comments removed, and continued lines joined."""
-    joined, joins, first = "", list[int](), 1
+    joined = ""
+    joins: list[int] = []
+    first = 1
     for number, line in enumerate([*_LINE_BREAK.split(plain(text)), ""], start=1):
         if not joins:
             first = number

@@ -96,10 +96,8 @@ def read_statements(text: str) -> Statements:
         raise ModelError(
             f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
         )
-    found, lines = (
-        Statements(),
-        list(takewhile(lambda line: not _DONE.fullmatch(line.text), logical_lines(text))),
-    )
+    found = Statements()
+    lines = list(takewhile(lambda line: not _DONE.fullmatch(line.text), logical_lines(text)))
     for line in lines:  # first, since a missing feature explains the other faults
         check_features(line)
     for line in lines:
@@ -110,9 +108,10 @@ def read_statements(text: str) -> Statements:
             if formula.arguments in (("t",), ("n",)):
                 raise formula.name.error("there is no equation. Write a map as `x(t+1) = ...`.")
         raise ModelError("there is no equation. Write one such as `x' = x(1 - x)`.", 1)
-    for name, formula in found.rates.items() if found.maps else ():
-        if name not in found.maps and not replace(found, maps=[]).discrete:
-            raise formula.name.error("maps and differential equations cannot be mixed.")
+    if found.maps and not replace(found, maps=[]).discrete:
+        for name, formula in found.rates.items():
+            if name not in found.maps:
+                raise formula.name.error("maps and differential equations cannot be mixed.")
     own_names = {name.lower() for name in found.declared}
     for formula in found.formulas:
         check_calls(formula.text, own_names)
@@ -143,7 +142,8 @@ def _read_line(line: Span, found: Statements) -> None:
         if match := pattern.fullmatch(line.text):
             formula = _formula(line, match)
             found.rates[found.declare(formula.name)] = formula
-            found.maps += [spelled(formula.name.text)] * (pattern is _MAP)
+            if pattern is _MAP:
+                found.maps.append(spelled(formula.name.text))
             return
     if line.text.startswith("@"):
         found.options |= {key.lower(): value for key, value in _OPTION.findall(line.text[1:])}
@@ -181,7 +181,8 @@ def _read_command(word: Span, rest: Span, found: Statements) -> None:
             found.skipped.append(f"`{meaning}` on line {word.line}")
         case _:
             hint = suggestion(word.text, _KEYWORDS)
-            hint = "; use `par` or `init`, or write `x' = ...`." if hint == "." else hint
+            if hint == ".":
+                hint = "; use `par` or `init`, or write `x' = ...`."
             raise word.error(f"{quoted(word.text)} starts no declaration{hint}")
 
 

@@ -62,7 +62,8 @@ def scan(source: Span) -> Iterator[tuple[str, str, int]]:
             raise source.error(f"{shown} cannot be part of a formula. {hint}", at)
         if kind == "SUPERSCRIPT":
             yield "RAISED", "^", at
-            yield from [("MINUS", "-", at)] * text.startswith("⁻")
+            if text.startswith("⁻"):
+                yield "MINUS", "-", at
             yield "NUMBER", text.lstrip("⁻").translate(_ORDINARY), at
         else:
             yield kind, text, at

@@ -18,7 +18,8 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
     for formula in statements.formulas:
         for name, at in _values_named(formula):
             if found := scope.values.find(name):
-                folded |= {name: found} if found != name else {}
+                if found != name:
+                    folded[name] = found
             elif name not in statements.parameters and not scope.functions.find(name):
                 place = formula.text.part(at, at + len(name))
                 statements.parameters[statements.declare(replace(place, text=name))] = (
@@ -46,15 +47,14 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
 
 def _values_named(formula: Formula) -> list[tuple[str, int]]:
     """Before a bracket, only a symbol counts: `r(1 - x)` is a product, but `sine(x)` a mistake."""
-    tokens, arguments = list(scan(formula.text)), {name.lower() for name in formula.arguments}
+    tokens = list(scan(formula.text))
+    arguments = {name.lower() for name in formula.arguments}
     found = []
     for index, (kind, text, at) in enumerate(tokens):
         if kind != "NAME" or (name := spelled(text)).lower() in arguments:
             continue
-        ahead, stem = (
-            " ".join(kind for kind, _, _ in tokens[index + 1 : index + 4]),
-            split_name(name)[0],
-        )
+        ahead = " ".join(kind for kind, _, _ in tokens[index + 1 : index + 4])
+        stem = split_name(name)[0]
         like_a_call = (
             re.match(r"_OPEN (NAME|NUMBER) (_CLOSE|_COMMA)", ahead)
             and formula.text.text[at + len(text)] == "("

@@ -15,11 +15,8 @@ def _compiled(system: System) -> tuple[list[Node], Compiled, Compiled]:
     formulas = [formula for _, formula in system.extras]
     delays = [node for node in walk(formulas) if node.op == "delay"]
     lags = Compiled([node.args[1] for node in delays], system.parameter_symbols)
-    return (
-        delays,
-        lags,
-        Compiled(formulas, [TIME], system.state_symbols, delays, system.parameter_symbols),
-    )
+    curves = Compiled(formulas, [TIME], system.state_symbols, delays, system.parameter_symbols)
+    return delays, lags, curves
 
 
 def earlier(scenario: Scenario, run: Run, row: int, lag: float) -> Array:

@@ -96,9 +96,10 @@ class Scenario:
                 settings[target] = float(value) + 0.0
                 following.pop(target, None)
         values = tuple(settings[name] for name in system.parameters)
-        for name, row in following.items() if values != self.values else ():
-            settings[name] = float(system.written_starts(np.array(values))[0][row])
-            check_value(self.model, name, settings[name])
+        if values != self.values:
+            for name, row in following.items():
+                settings[name] = float(system.written_starts(np.array(values))[0][row])
+                check_value(self.model, name, settings[name])
         changed = replace(
             self,
             values=values,
@@ -167,13 +168,17 @@ def targets(model: Model, name: str) -> tuple[str, ...]:
 
 
 def check_value(model: Model, name: str, value: float, called: str = "") -> None:
-    label, least = symbol_text(called or name), None
+    label = symbol_text(called or name)
+    least = None
     if name == STEP:
-        label, least = "The step h", 0.0
+        label = "The step h"
+        least = 0.0
         if value and model.system.discrete:
             raise InputError("This model is a map already, so it takes no step size.")
     elif name in model.system.variables:
-        label, least = f"The starting value of {label}", 0.0 if model.nonnegative else None
+        label = f"The starting value of {label}"
+        if model.nonnegative:
+            least = 0.0
     for slider in model.sliders:
         if name in slider.sets:
             least = slider.least
