@@ -1,4 +1,9 @@
-"""Divides the unit square into labelled regions, asking most often near their boundaries."""
+"""Divides the unit square into labelled regions, by adaptive refinement of a regular grid.
+
+Only cells whose corners differ get new points, as in a quadtree, and marching squares outlines
+the result. This suits labels that are costly and regions with smooth boundaries. An island that
+touches no node of the first grid can be missed, and a fractal boundary saves little work.
+"""
 
 from collections.abc import Callable
 
@@ -8,14 +13,18 @@ from contourpy import contour_generator
 from models.analysis.plane.contours import GAP
 from models.base.arrays import Array
 
+# The weights of a node and of each of its four neighbours. They take the stairs off a boundary,
+# yet a node's own is above one half, so that a region one node wide survives.
+_OWN_WEIGHT = 0.56
+_NEIGHBOUR_WEIGHT = 0.11
+
 Labeller = Callable[[Array], Array]  # points (2, n) -> a whole number for each
 
 
 def labelled_grid(label: Labeller, nodes: int) -> Array:
     """(rows, columns), from the bottom left corner to the top right one."""
-    return label(np.indices((nodes, nodes)).reshape(2, -1)[::-1] / (nodes - 1)).reshape(
-        nodes, nodes
-    )
+    points = np.indices((nodes, nodes)).reshape(2, -1)[::-1] / (nodes - 1)
+    return label(points).reshape(nodes, nodes)
 
 
 def refined(label: Labeller, grid: Array) -> Array:
@@ -35,8 +44,7 @@ def outline(inside: Array) -> Array:
     """(2, points): closed loops round the true nodes, holes the other way, with NaN between."""
     padded = np.pad(inside.astype(float), 1, mode="edge")
     neighbours = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
-    # Blurred to take the stairs off a boundary, but too little to lose a thin region.
-    heights = 0.56 * inside + 0.11 * neighbours
+    heights = _OWN_WEIGHT * inside + _NEIGHBOUR_WEIGHT * neighbours
     loops = []
     generator = contour_generator(z=heights, fill_type="OuterOffset")
     for points, offsets in zip(*generator.filled(0.5, 2.0), strict=True):

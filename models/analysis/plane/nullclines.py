@@ -1,4 +1,10 @@
-"""Where a rate is zero, as curves in a window. Each factor of the rate is contoured alone."""
+"""Where a rate is zero, as curves in a window: marching squares on each factor of the rate alone.
+
+Contouring factors apart keeps the places where their curves cross. A factor that only touches zero
+is found from the sign of its slope. For a single lane, a thorough run also mends crossings and
+loose ends, and clears denominators to find a zero that hugs a pole. A loop smaller than a grid
+cell can be missed. With more than two variables, the curves are a slice with the others held.
+"""
 
 import numpy as np
 
@@ -11,6 +17,26 @@ from models.base.arrays import Array, quiet
 from models.system.batch import Batch
 
 _NOTHING = np.empty((2, 0))
+
+_CELLS = 240  # along each side of the window
+_HALVINGS = 40  # these leave a bracket of 4e-15 of the window, close to rounding
+_QUICK_CELLS = 34  # when not thorough: a fiftieth as many cells in all
+_QUICK_HALVINGS = 7
+_AXIS_POINTS = 33  # on a nullcline that is an axis
+
+_MOST_DENOMINATORS = 4  # each costs a grid
+_POLE_CELLS = 20  # coarse, as it only asks whether a denominator changes sign
+# Clearing a pole can add zeros. A true one is far lower than the factor a small step away.
+_SIDESTEP = 1e-7  # of the window
+_TRUE_ZERO_RATIO = 1e-3
+_LEAST_GAIN = 0.02  # of the window: how much longer the cleared curve must be to be preferred
+
+_DIP_ROW_SPACING = 3  # only every third row is examined, to save time
+# Beside a zero of |x| the two neighbours of the lowest node sum to at least 4 times its height,
+# and beside one of x² to 10 times.
+_DIP_DEPTH = 4
+_SLANT = 0.7321  # the slope is taken along (1, this), which is no axis or diagonal
+_BRIDGE_CELLS = 6  # the widest break in a valley that is closed
 
 
 @quiet
@@ -36,15 +62,16 @@ def nullclines(batch: Batch, plane: Plane, variable: int, thorough: bool = True)
 
 
 def _axis(plane: Plane, zero: int) -> Array:
+    """The line on which the plane's coordinate number `zero` vanishes, if it is in view."""
     if not plane.window[2 * zero] <= 0 <= plane.window[2 * zero + 1]:
         return _NOTHING
-    line = plane.low[:, None] + plane.sizes[:, None] * np.linspace(0, 1, 33)
+    line = plane.low[:, None] + plane.sizes[:, None] * np.linspace(0, 1, _AXIS_POINTS)
     line[zero] = 0.0
     return line
 
 
 def _zero_curves(surface: Surface, lanes: int, thorough: bool) -> list[Array]:
-    cells, halvings = (240, 40) if thorough else (34, 7)
+    cells, halvings = (_CELLS, _HALVINGS) if thorough else (_QUICK_CELLS, _QUICK_HALVINGS)
     grids = sampled(surface.height, lanes, cells)
     curves = _by_lane(*zero_contours(surface.height, grids, halvings), lanes)
     if thorough and lanes == 1:
@@ -57,21 +84,26 @@ def _zero_curves(surface: Surface, lanes: int, thorough: bool) -> list[Array]:
 
 def _also_beside_poles(batch: Batch, plane: Plane, factor: Node, found: Array) -> Array:
     """A zero within a cell of a pole changes no sign on the grid, unless the pole is cleared."""
-    cleared, denominators = factor, [one.args[1] for one in walk([factor]) if one.op == "div"]
-    for denominator in list(dict.fromkeys(denominators))[:4]:
-        grid = sampled(Surface(batch, plane, denominator).height, 1, 20)[:, 1:-1, 1:-1]
+    cleared = factor
+    denominators = [one.args[1] for one in walk([factor]) if one.op == "div"]
+    for denominator in list(dict.fromkeys(denominators))[:_MOST_DENOMINATORS]:
+        grid = sampled(Surface(batch, plane, denominator).height, 1, _POLE_CELLS)[:, 1:-1, 1:-1]
         if (grid > 0).any() and (grid < 0).any():
             cleared = make("mul", cleared, denominator)
     if cleared is factor:
         return found
-    (curve,) = _zero_curves(Surface(batch, plane, cleared), 1, True)
-    height, lane = Surface(batch, plane, factor).height, np.zeros(1, int)
+    (curve,) = _zero_curves(Surface(batch, plane, cleared), lanes=1, thorough=True)
+    height = Surface(batch, plane, factor).height
+    lane = np.zeros(1, int)
     beside = np.maximum(
-        *(np.abs(height(lane, *(curve + 1e-7 * way))) for way in np.eye(2)[..., None])
+        *(np.abs(height(lane, *(curve + _SIDESTEP * way))) for way in np.eye(2)[..., None])
     )
-    curve = np.where(np.abs(height(lane, *curve)) < 1e-3 * beside, curve, np.nan)
-    lengths = [np.nansum(np.hypot(*np.diff(one))) for one in (curve, found)]
-    return curve if lengths[0] > lengths[1] + 0.02 else found
+    curve = np.where(np.abs(height(lane, *curve)) < _TRUE_ZERO_RATIO * beside, curve, np.nan)
+    return curve if _length(curve) > _length(found) + _LEAST_GAIN else found
+
+
+def _length(curve: Array) -> float:
+    return np.nansum(np.hypot(*np.diff(curve)))
 
 
 def _by_lane(lane: Array, points: Array, lanes: int) -> list[Array]:
@@ -84,10 +116,10 @@ def _joined(lines: list[Array]) -> Array:
 
 def _may_touch_zero(grids: Array) -> bool:
     """Whether some row dips towards zero and turns back without crossing it."""
-    rows = grids[:, 1::3]
+    rows = grids[:, 1::_DIP_ROW_SPACING]
     before, here, after = rows[..., :-2], rows[..., 1:-1], rows[..., 2:]
     left, right = before / here, after / here
-    return bool(((left >= 1) & (right >= 1) & (left + right > 4)).any())
+    return bool(((left >= 1) & (right >= 1) & (left + right > _DIP_DEPTH)).any())
 
 
 def _valleys(surface: Surface, lanes: int, cells: int) -> list[Array]:
@@ -95,9 +127,10 @@ def _valleys(surface: Surface, lanes: int, cells: int) -> list[Array]:
 
     def slant(lane: Array, x: Array, y: Array) -> Array:
         across, up = surface.slope(lane, x, y)
-        return across + 0.7321 * up
+        return across + _SLANT * up
 
-    lane, points = zero_contours(slant, sampled(slant, lanes, cells), 40)
+    lane, points = zero_contours(slant, sampled(slant, lanes, cells), _HALVINGS)
     points = np.where(surface.vanishes(lane, *points), points, np.nan)
     # A valley is broken where it runs along the slant, and meets the slant's other zeros.
-    return [_joined(bridged(polylines(one), 6 / cells)) for one in _by_lane(lane, points, lanes)]
+    reach = _BRIDGE_CELLS / cells
+    return [_joined(bridged(polylines(one), reach)) for one in _by_lane(lane, points, lanes)]

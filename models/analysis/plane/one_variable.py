@@ -1,10 +1,17 @@
-"""The graph of a single variable's rate, or of its map."""
+"""The graph of a single variable's rate, or of its map, sampled at given values.
+
+Jumps and poles are told from the samples alone, by comparing each rise with its neighbours. So a
+small jump is drawn joined, and a smooth rise that fits between two samples is drawn broken.
+"""
 
 import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.solvers.steps import Step
 from models.system.batch import Batch
+
+_SMALLEST_JUMP = 0.05  # of the scale of the heights; a smaller rise is never a break
+_JUMP_RATIO = 8  # a rise this many times both its neighbours together is no smooth slope
 
 
 @quiet
@@ -29,7 +36,6 @@ def broken_at_jumps(values: Array, heights: Array, scale: float) -> Array:
     rises = np.pad(np.diff(heights), 1, mode="edge")
     before, here, after = rises[:-2], rises[1:-1], rises[2:]
     against = (before * here < 0) & (after * here < 0)
-    jumps = (np.abs(here) > 0.05 * scale) & (
-        against | (np.abs(here) > 8 * (np.abs(before) + np.abs(after)))
-    )
+    dwarfs = np.abs(here) > _JUMP_RATIO * (np.abs(before) + np.abs(after))
+    jumps = (np.abs(here) > _SMALLEST_JUMP * scale) & (against | dwarfs)
     return np.insert(np.array([values, heights]), np.flatnonzero(jumps) + 1, np.nan, axis=1)

@@ -11,21 +11,29 @@ from models.system.batch import Batch
 
 Window = tuple[float, float, float, float]  # x from, x to, y from, y to
 
+_NARROWEST_SHARE = 1e-10  # of an edge's own size: it leaves about six digits to tell points apart
+# Widths beyond these leave too little room before underflow and overflow.
+_NARROWEST = 1e-200
+_WIDEST = 1e305
+
 
 def checked_window(edges: Sequence[float]) -> Window:
+    """Raises InputError unless the edges are two rising ranges that floats can resolve."""
     if len(edges) != 4:
         raise InputError("A window needs four numbers: x from, x to, y from and y to.")
     for low, high in (edges[:2], edges[2:]):
         if not low < high:
             raise InputError("Each range of a window must run from a smaller to a larger number.")
-        if not max(1e-10 * abs(low), 1e-200) < high - low < 1e305:
+        if not max(_NARROWEST_SHARE * abs(low), _NARROWEST) < high - low < _WIDEST:
             raise InputError("That window is too narrow or too wide to compute.")
     return edges[0], edges[1], edges[2], edges[3]
 
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    axes: tuple[int, ...]
+    """A slice through the state space, seen in a window."""
+
+    axes: tuple[int, ...]  # the rows of the variables that run across and up
     window: Window
     through: Array  # (variables, lanes): where the other variables are held
     times: Array | None = None  # (lanes,): when rates that change with time are read
@@ -42,11 +50,8 @@ class Plane:
         """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
         state = list(self.through[:, lane])
         state[self.axes[0]], state[self.axes[1]] = x, y
-        return (
-            [np.float64(0) if self.times is None else self.times[lane]],
-            state,
-            batch.parameters[:, lane],
-        )
+        time = np.float64(0) if self.times is None else self.times[lane]
+        return [time], state, batch.parameters[:, lane]
 
 
 @quiet

@@ -1,4 +1,8 @@
-"""One expression as a function over a window, in coordinates where that is the unit square."""
+"""One expression as a function over a window, in coordinates where that is the unit square.
+
+Derivatives are symbolic, so they say nothing of a jump. Interval arithmetic tells a height that is
+zero from one that is only small, wherever the expression has finite bounds.
+"""
 
 import numpy as np
 
@@ -11,6 +15,9 @@ from models.base.arrays import Array
 from models.base.lazy import cached_property
 from models.system.batch import Batch
 from models.system.system import System
+
+_POINT_ERROR = 1e-12  # of the window: how far off a point that was solved for may be
+_NOISE_MARGIN = 4  # a height within this many times its rounding bound is zero
 
 
 def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) -> Compiled:
@@ -35,11 +42,11 @@ class Surface:
         return self._evaluate(self._height, lane, x, y)[0]
 
     def slope(self, lane: Array, x: Array, y: Array) -> Array:
-        """(2, ...)."""
+        """(2, ...): the gradient."""
         return (self._evaluate(self._derivative(1), lane, x, y).T * self._sizes).T
 
     def curvature(self, lane: Array, x: Array, y: Array) -> Array:
-        """(points, 2, 2)."""
+        """(points, 2, 2): the Hessian."""
         second = self._evaluate(self._derivative(2), lane, x, y).T.reshape(-1, 2, 2)
         return second * np.outer(self._sizes, self._sizes)
 
@@ -47,17 +54,20 @@ class Surface:
         """Whether the height is zero to within its own rounding noise."""
         time, state, parameters = self._inputs(lane, x, y)
         blur = np.zeros((len(state), 1))
-        blur[list(self._plane.axes), 0] = 1e-12 * self._sizes
+        blur[list(self._plane.axes), 0] = _POINT_ERROR * self._sizes
         groups = (around(np.array(time)), around(np.array(state), blur), around(parameters))
         bounds = enclose(self._height, x.shape, *groups)
-        return ((np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius))[0]
+        within_noise = np.abs(bounds.middle) <= _NOISE_MARGIN * bounds.radius
+        return (within_noise & np.isfinite(bounds.radius))[0]
 
     def _derivative(self, order: int) -> Compiled:
-        system, key = self._batch.system, (self._formula, self._plane.axes, order)
+        system = self._batch.system
+        key = (self._formula, self._plane.axes, order)
         return system.derived(key, lambda: _compiled(system, *key))
 
     def _inputs(self, lane: Array, x: Array, y: Array) -> tuple:
-        (left, bottom), (width, height) = self._low, self._sizes
+        left, bottom = self._low
+        width, height = self._sizes
         return self._plane.inputs(self._batch, lane, left + x * width, bottom + y * height)
 
     def _evaluate(self, function: Compiled, lane: Array, x: Array, y: Array) -> Array:
