@@ -1,7 +1,9 @@
 """Splits the equilibrium equations into branches: one factor from each rate, set to zero.
 
-For two Lotka–Volterra species these are the origin, the two axes and the interior. Equilibria
-that meet, as at a transcritical point, are simple roots of different branches.
+This case splitting suits population models. For two Lotka–Volterra species the branches are the
+origin, the two axes and the interior. Equilibria that meet, as at a transcritical point, are simple
+roots of different branches. Branches multiply with every factored rate, so past a limit the rates
+are left whole. A factor's root may be another factor's pole, and so still needs confirming.
 """
 
 from collections.abc import Sequence
@@ -17,7 +19,7 @@ from models.algebra.intervals import Interval, enclose
 from models.base.arrays import Array
 from models.system.system import System
 
-_MOST_BRANCHES = 256
+_MOST_BRANCHES = 256  # those of eight Lotka–Volterra species; each branch is searched apart
 AT_REST = np.zeros(1)  # the time at which a steady system is read
 
 
@@ -27,11 +29,16 @@ def switch_of(node: Node) -> Node | None:
         return node
     if node.op == "mod":
         return make("flr", make("div", *node.args))
-    return make("heav", node.args[0]) if node.op == "atan2" else None
+    if node.op == "atan2":
+        return make("heav", node.args[0])
+    return None
 
 
 class Branches:
-    """States are (variables, lanes); `branch` names each lane's branch."""
+    """The equations of every branch, with their slopes and interval bounds.
+
+    States are (variables, lanes); `branch` names each lane's branch.
+    """
 
     def __init__(self, system: System, factored: bool) -> None:
         groups = [
@@ -42,7 +49,8 @@ class Branches:
         factors = list(dict.fromkeys(factor for group in groups for factor in group))
         chosen = list(product(*groups))
         self._system = system
-        self.size, self.count = system.size, len(chosen)
+        self.size = system.size
+        self.count = len(chosen)
         self._rows = np.array([[factors.index(factor) for factor in one] for one in chosen]).T
         # (variables, branches): where a variable is itself a factor, and so exactly zero
         self.pinned = np.array([[name in one for one in chosen] for name in system.state_symbols])
@@ -51,6 +59,7 @@ class Branches:
         self._slopes = system.steady(jacobian(factors, system.state_symbols))
 
     def values(self, branch: Array, states: Array, parameters: Array) -> Array:
+        """(equations, lanes)."""
         return self._pick(self._values(branch.shape, AT_REST, states, parameters), branch)
 
     def slopes(self, branch: Array, states: Array, parameters: Array) -> Array:
@@ -61,17 +70,20 @@ class Branches:
         self, branch: Array, states: Array, parameters: Array, rows: Sequence[int]
     ) -> Array:
         """(equations, lanes): the slope along some parameters, moved together."""
-        system, moved = self._system, {self._system.parameter_symbols[row]: ONE for row in rows}
+        system = self._system
+        moved = {system.parameter_symbols[row]: ONE for row in rows}
         slopes = system.derived(
             (self, *rows), lambda: system.steady(along(self._values.outputs, moved))
         )
         return self._pick(slopes(branch.shape, AT_REST, states, parameters), branch)
 
     def value_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
+        """Bounds on `values` over each box."""
         bounds = enclose(self._values, branch.shape, Interval(AT_REST, AT_REST), states, parameters)
         return Interval(*(self._pick(end, branch) for end in bounds))
 
     def slope_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
+        """Bounds on `slopes` over each box."""
         bounds = enclose(self._slopes, branch.shape, Interval(AT_REST, AT_REST), states, parameters)
         return Interval(*(self._matrices(end, branch) for end in bounds))
 
@@ -90,4 +102,5 @@ class Branches:
 
 
 def branches_of(system: System, factored: bool = True) -> Branches:
+    """Built once for each system. Without `factored`, the whole rates are the only branch."""
     return system.derived((Branches, factored), lambda: Branches(system, factored))

@@ -1,7 +1,9 @@
-"""More roots, for when the interval search could not cover everything.
+"""More roots by multistart Newton's method, for when the interval search did not cover everything.
 
-Newton's method starts from points at every scale, then from all round the roots found so far,
-and from beside each one along its flattest direction, which is where a close partner lies.
+It starts from random points at every scale, then from all round the roots found so far, and from
+beside each one along its flattest direction, which is where a close partner lies. This works with
+any number of variables but proves nothing: a root with a small basin of attraction can be missed.
+The random generator has a fixed seed, so results repeat.
 """
 
 import numpy as np
@@ -12,7 +14,20 @@ from models.analysis.equilibria.newton import Guesses, converge, is_root
 from models.base.arrays import Array, apply, inverse
 from models.solvers.run import Effort
 
-_ROUNDS, _ENOUGH = 5, 150
+_ROUNDS = 5  # at most; a round that adds no root ends the search
+_ENOUGH_ROOTS = 150  # more than a search lists
+_ITERATIONS = 40
+_SAME_DIGITS = 8  # roots that agree this far are one
+
+# A seed costs a Jacobian, so larger systems get fewer.
+_SEED_WORK = 12_000  # seeds × entries of the Jacobian
+_FEWEST_SEEDS = 10
+_MOST_SEEDS = 500
+
+_WINDOW_STRETCH = 1.2  # so that some seeds fall just outside the window
+_BEYOND_EXTREME = 10  # seeds at every scale reach this factor past the model's own numbers
+# In units of the roots' extent: the range of scatter round a root, and where to try for a partner.
+_SCATTER = (0.1, 2)
 _DISTANCES = np.outer([1, -1], np.geomspace(1e-7, 1, 10)).ravel()
 
 
@@ -25,10 +40,14 @@ def more_roots(
     effort: Effort,
 ) -> Guesses:
     """For one setting. `extreme` is how far the model's numbers are from 1, as a factor."""
-    chance, shape = np.random.default_rng(0), (branches.size, _seed_count(branches))
-    roots, sizes = _distinct_roots(branches, guesses), window.high - window.low
-    inside = window.middle[:, None] + window.radius[:, None] * chance.uniform(-1.2, 1.2, shape)
-    anywhere = chance.choice([-1, 1], shape) * (10 * extreme) ** chance.uniform(-1, 1, shape)
+    chance = np.random.default_rng(0)
+    shape = (branches.size, _seed_count(branches))
+    roots = _distinct_roots(branches, guesses)
+    sizes = window.high - window.low
+    shares = chance.uniform(-_WINDOW_STRETCH, _WINDOW_STRETCH, shape)
+    inside = window.middle[:, None] + window.radius[:, None] * shares
+    signs = chance.choice([-1, 1], shape)
+    anywhere = signs * (_BEYOND_EXTREME * extreme) ** chance.uniform(-1, 1, shape)
     states = np.hstack([inside, anywhere])
     branch = chance.integers(branches.count, size=states.shape[1])
     for attempt in range(_ROUNDS):
@@ -36,43 +55,42 @@ def more_roots(
             break
         branch = np.append(branch, roots.branch)
         states = np.hstack([states, roots.states]) * ~branches.pinned[:, branch]
-        seeds, known = (
-            Guesses(states, branch, parameters.repeat(len(branch), axis=1)),
-            len(roots.branch),
-        )
-        roots = _distinct_roots(
-            branches, seeds._replace(states=converge(branches, seeds, sizes, 40))
-        )
-        if not 0 < len(roots.branch) < _ENOUGH or (attempt and len(roots.branch) == known):
+        seeds = Guesses(states, branch, parameters.repeat(len(branch), axis=1))
+        known = len(roots.branch)
+        ends = converge(branches, seeds, sizes, _ITERATIONS)
+        roots = _distinct_roots(branches, seeds._replace(states=ends))
+        stalled = attempt > 0 and len(roots.branch) == known
+        if stalled or not 0 < len(roots.branch) < _ENOUGH_ROOTS:
             break
         states, branch = _round_about(branches, roots, chance)
     return roots
 
 
 def _seed_count(branches: Branches) -> int:
-    return min(500, 12_000 // branches.size**2 + 10)
+    return min(_MOST_SEEDS, _SEED_WORK // branches.size**2 + _FEWEST_SEEDS)
 
 
 def _distinct_roots(branches: Branches, guesses: Guesses) -> Guesses:
     roots = guesses.take(np.flatnonzero(is_root(branches, guesses)))
     mantissas, exponents = np.frexp(roots.states)
-    keys = np.vstack([np.round(mantissas, 8), exponents, roots.branch])
+    keys = np.vstack([np.round(mantissas, _SAME_DIGITS), exponents, roots.branch])
     return roots.take(np.unique(keys, axis=1, return_index=True)[1])
 
 
 def _round_about(
     branches: Branches, roots: Guesses, chance: np.random.Generator
 ) -> tuple[Array, Array]:
+    """Seeds and their branches: scattered round the roots, and along their flattest directions."""
     extent = np.maximum(np.ptp(roots.states, axis=1), np.median(np.abs(roots.states), axis=1))
     extent = np.where(extent > 0, extent, 1.0)[:, None]
-    picked = chance.integers(len(roots.branch), size=(count := _seed_count(branches)))
-    spread = extent * chance.normal(size=(branches.size, count)) * chance.uniform(0.1, 2, count)
+    count = _seed_count(branches)
+    picked = chance.integers(len(roots.branch), size=count)
+    spread = extent * chance.normal(size=(branches.size, count)) * chance.uniform(*_SCATTER, count)
     slopes = branches.slopes(roots.branch, roots.states, roots.parameters) * extent.T
     slopes /= np.abs(slopes).max(axis=2, keepdims=True)
     flattest = apply(inverse(slopes), chance.normal(size=roots.states.shape))
     flattest = np.nan_to_num(flattest / np.abs(flattest).max(axis=0)) * extent
-    partners = (roots.states[:, :, None] + flattest[:, :, None] * _DISTANCES).reshape(
-        branches.size, -1
-    )
+    partners = roots.states[:, :, None] + flattest[:, :, None] * _DISTANCES
+    partners = partners.reshape(branches.size, -1)
     branch = np.append(roots.branch[picked], roots.branch.repeat(len(_DISTANCES)))
     return np.hstack([roots.states[:, picked] + spread, partners]), branch

@@ -1,4 +1,10 @@
-"""Newton's method on many starting points at once, and a test for roots that has no units."""
+"""Newton's method on many starting points at once, and a test for roots that has no units.
+
+Steps are full, with no line search; at a singular Jacobian the step is the shortest one, by
+regularised least squares. Convergence is quadratic near a simple root and linear near a multiple
+one. From far away a lane may cycle, run off or stall, and nothing marks it: ask `is_root`, which
+compares the residual with its interval bound on rounding.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +13,13 @@ import numpy as np
 from models.algebra.intervals import around
 from models.analysis.equilibria.factors import Branches
 from models.base.arrays import EPSILON, Array, apply, inverse
+
+_WORST_CONDITION = 1e12  # past this an inverse keeps fewer than about four digits
+_REGULARISATION = 1e-10  # Tikhonov's, on rows of unit length, so that a singular system solves
+_SETTLED = 1e-14  # relative: a step of some tens of roundings
+_MOST_SHRINKAGE = 4  # while a variable must stay positive, one step divides it by no more
+_NOISE_MARGIN = 4  # a safety factor on estimates of rounding error
+_SMALLEST_RADIUS = 1e-250  # on the way to zero, the residual underflows before the value does
 
 
 class Guesses(NamedTuple):
@@ -20,7 +33,7 @@ class Guesses(NamedTuple):
         return Guesses(self.states[:, lanes], self.branch[lanes], self.parameters[:, lanes])
 
 
-def regular_inverse(slopes: Array, worst: float = 1e12) -> tuple[Array, Array]:
+def regular_inverse(slopes: Array, worst: float = _WORST_CONDITION) -> tuple[Array, Array]:
     """The inverses, and which can be trusted. The measure is blind to the units of any axis."""
     inverses = inverse(slopes)
     return inverses, np.einsum("lij,lji->l", np.abs(inverses), np.abs(slopes)) < worst
@@ -34,7 +47,7 @@ def _least_inverse(slopes: Array, sizes: Array) -> Array:
         lengths = np.linalg.norm(scaled, axis=2, keepdims=True)
         weights = np.where(lengths > 0, 1 / lengths, 0.0)
         rows = scaled * weights
-        normal = rows @ rows.swapaxes(1, 2) + 1e-10 * np.eye(len(sizes))
+        normal = rows @ rows.swapaxes(1, 2) + _REGULARISATION * np.eye(len(sizes))
         shortest = rows.swapaxes(1, 2) @ inverse(normal) * weights.swapaxes(1, 2)
         inverses[~regular] = sizes[:, None] * shortest
     return inverses
@@ -46,10 +59,14 @@ def converge(
     sizes: Array,
     iterations: int,
     stay_positive: int = 0,
-    still: float = 1e-14,
+    still: float = _SETTLED,
 ) -> Array:
-    """Where each lane ends up. For the first `stay_positive` steps none may turn negative."""
-    result, lanes = guesses.states.copy(), np.arange(len(guesses.branch))
+    """Where each lane ends up. For the first `stay_positive` steps none may turn negative.
+
+    Returns (variables, lanes). A lane stops once its relative step is no more than `still`.
+    """
+    result = guesses.states.copy()
+    lanes = np.arange(len(guesses.branch))
     previous = guesses.states
     for count in range(iterations):
         states, branch, parameters = guesses
@@ -58,7 +75,7 @@ def converge(
         step[:, (values == 0).all(axis=0)] = 0.0
         moved = states - step
         if count < stay_positive:
-            moved = np.maximum(moved, states / 4)
+            moved = np.maximum(moved, states / _MOST_SHRINKAGE)
         moved[branches.pinned[:, branch]] = 0.0
         outside = ~np.isfinite(moved).all(axis=0)  # of the rates' domain: go half-way back
         moved = np.where(outside, (states + previous) / 2, moved)
@@ -75,9 +92,9 @@ def converge(
 def is_root(branches: Branches, guesses: Guesses) -> Array:
     """Whether the equations are zero to within their own rounding noise."""
     states, branch, parameters = guesses
-    box = around(states, 4 * EPSILON * np.abs(states))
+    box = around(states, _NOISE_MARGIN * EPSILON * np.abs(states))
     bounds = branches.value_bounds(branch, box, around(parameters))
-    vanishes = (np.abs(bounds.middle) <= 4 * bounds.radius) & np.isfinite(bounds.radius)
+    vanishes = (np.abs(bounds.middle) <= _NOISE_MARGIN * bounds.radius) & np.isfinite(bounds.radius)
     return np.all(vanishes, axis=0)
 
 
@@ -88,5 +105,5 @@ def uncertainty(branches: Branches, guesses: Guesses, sizes: Array) -> Array:
     inverses = _least_inverse(branches.slopes(branch, states, parameters), sizes)
     reach = apply(np.abs(inverses), np.abs(bounds.middle) + bounds.radius)
     reach[branches.pinned[:, branch]] = 0.0
-    # On the way to zero, the residual underflows before the value does.
-    return 4 * np.nan_to_num(reach, posinf=0.0) + 4 * EPSILON * np.abs(states) + 1e-250
+    rounding = _NOISE_MARGIN * EPSILON * np.abs(states)
+    return _NOISE_MARGIN * np.nan_to_num(reach, posinf=0.0) + rounding + _SMALLEST_RADIUS

@@ -1,4 +1,10 @@
-"""Where a system is at rest, for any number of variables and many settings at once."""
+"""Where a system is at rest, for any number of variables and many settings at once.
+
+Multistart Newton's method runs on every branch of the factored rates. A thorough search adds
+interval branch and prune, which rules out all other roots within a very large box. That suits a
+few variables; with many, or with a continuum of equilibria, its budget ends first, more Newton
+starts take over, and the result is marked as not exhaustive. A quick search is never exhaustive.
+"""
 
 from dataclasses import dataclass
 
@@ -19,6 +25,26 @@ from models.system.batch import Batch
 
 MOST_EQUILIBRIA = 100
 _BOX_WORK = 4_000_000  # boxes × nodes that one exhaustive search may evaluate
+# That search reaches this many times the square of the model's most extreme number, since a root
+# is often a product or ratio of such numbers. The cap keeps low powers from overflowing.
+_REACH_FACTOR = 1e6
+_FURTHEST = 1e100
+
+_ITERATIONS = 80  # enough for a double root, where each step only halves the error
+_QUICK_ITERATIONS = 20
+_POSITIVE_STEPS = 5  # the first and wildest steps, in which a population may not turn negative
+
+_SEEDS_PER_VARIABLE = 24
+_MOST_SEEDS = 96  # on each branch, as branches multiply with the variables too
+_QUICK_SEEDS = 10
+# Seeds are stretched by these in turn: most stay in the window, one in seven is drawn in to find
+# small roots, and two are thrown out to find distant ones.
+_SEED_STRETCHES = (1, 1, 0.1, 1, 8, 1, 200)
+_SAME_DIGITS = 11  # lanes that agree this far are one, and need be confirmed only once
+
+_SUSPECT_CONDITION = 1e7  # a root whose Jacobian is worse than this may lie on a continuum
+_CONTINUUM_REACH = 1.5  # window widths from its middle
+_FEW_POINTS = 20  # below this, all pairs are compared at once
 
 
 @dataclass(frozen=True)
@@ -38,6 +64,8 @@ class Search:
 
 @dataclass(frozen=True)
 class RestPoints:
+    """The equilibria of one setting, before their stability is judged."""
+
     states: Array  # (variables, equilibria), isolated ones only
     radii: Array  # how far off each coordinate may be
     continuum: Continuum | None
@@ -54,30 +82,33 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     lane = np.repeat(np.arange(batch.lanes), len(branch))
     states, branch = np.tile(states, batch.lanes), np.tile(branch, batch.lanes)
     guesses = Guesses(states, branch, batch.parameters[:, lane])
-    iterations = 80 if search.thorough else 20
-    states = converge(branches, guesses, search.sizes, iterations, 5 * search.nonnegative)
+    iterations = _ITERATIONS if search.thorough else _QUICK_ITERATIONS
+    stay_positive = _POSITIVE_STEPS if search.nonnegative else 0
+    states = converge(branches, guesses, search.sizes, iterations, stay_positive)
     exhaustive = [False] * batch.lanes
-    for index in range(batch.lanes) if search.thorough else ():
-        sure, exhaustive[index] = _exhaustive_roots(batch.take([index]), search)
-        states, branch = np.hstack([states, sure.states]), np.append(branch, sure.branch)
-        lane = np.append(lane, np.full(len(sure.branch), index))
+    if search.thorough:
+        for index in range(batch.lanes):
+            sure, exhaustive[index] = _exhaustive_roots(batch.take([index]), search)
+            states, branch = np.hstack([states, sure.states]), np.append(branch, sure.branch)
+            lane = np.append(lane, np.full(len(sure.branch), index))
     distinct = _first_of_each(lane, states)
     lane = lane[distinct]
     found = Guesses(states[:, distinct], branch[distinct], batch.parameters[:, lane])
     states, radii, valid = confirmed(batch.system, found, search.sizes)
-    valid &= (states >= 0).all(axis=0) | (not search.nonnegative)
+    if search.nonnegative:
+        valid &= (states >= 0).all(axis=0)
     return _gather(batch, search, lane[valid], states[:, valid], radii[:, valid], exhaustive)
 
 
 def _scattered_seeds(branches: Branches, search: Search) -> tuple[Array, Array]:
     """The hints, and points spread over the window and well beyond it, on every branch."""
     size = branches.size
-    count = 24 * min(size, 4) if search.thorough else 10
+    count = min(_SEEDS_PER_VARIABLE * size, _MOST_SEEDS) if search.thorough else _QUICK_SEEDS
     # Multiples of irrational numbers fill a box evenly and favour no symmetry.
     shares = np.outer(2 ** (np.arange(1, size + 1) / (size + 1)), np.arange(1, count + 1)) % 1
     low, sizes = search.window.low[:, None], search.sizes[:, None]
     anchor = np.zeros_like(low) if search.nonnegative else low + sizes / 2
-    points = anchor + (low + shares * sizes - anchor) * np.resize([1, 1, 0.1, 1, 8, 1, 200], count)
+    points = anchor + (low + shares * sizes - anchor) * np.resize(_SEED_STRETCHES, count)
     points = np.hstack([np.array(search.hints).reshape(-1, size).T, points])
     branch = np.repeat(np.arange(branches.count), points.shape[1])
     states = np.tile(points, branches.count) * ~branches.pinned[:, branch]
@@ -86,22 +117,22 @@ def _scattered_seeds(branches: Branches, search: Search) -> tuple[Array, Array]:
 
 
 def _first_of_each(group: Array, states: Array) -> Array:
-    """Drops lanes that repeat another of their group to 11 digits, and those that are lost."""
+    """The lanes to keep: those that are finite and repeat no other of their group."""
     mantissas, exponents = np.frexp(states)
-    keys = np.vstack([np.ldexp(np.round(mantissas, 11), exponents), group])
+    keys = np.vstack([np.ldexp(np.round(mantissas, _SAME_DIGITS), exponents), group])
     order = np.lexsort(keys)
     changes = np.append(True, (np.diff(keys[:, order], axis=1) != 0).any(axis=0))
     return order[changes & np.isfinite(states[:, order]).all(axis=0)]
 
 
 def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
-    """Search all space out to a million times the square of the model's most extreme number."""
+    """One setting's roots out to far beyond the window, and whether all others are ruled out."""
     system, branches = batch.system, branches_of(batch.system)
     nodes = list(walk(system.changes))
     numbers = np.abs([*(node.value for node in nodes), *batch.parameters[:, 0], *search.sizes])
     extreme = np.exp(np.abs(np.log(numbers[numbers > 0])).max())
-    reach = np.full(system.size, min(1e6 * extreme**2, 1e100))
-    space = Interval(0 * reach if search.nonnegative else -reach, reach)
+    reach = np.full(system.size, min(_REACH_FACTOR * extreme**2, _FURTHEST))
+    space = Interval(np.zeros_like(reach) if search.nonnegative else -reach, reach)
     budget = _BOX_WORK // (len(nodes) * (system.size + 2))
     seeds = subdivide(branches, batch.parameters, space, 1 / reach[0], budget, search.effort)
     states, branch = seeds.states, seeds.branch
@@ -110,24 +141,27 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
         near = subdivide(branches, batch.parameters, search.window, tiny, budget, search.effort)
         states, branch = np.hstack([states, near.states]), np.append(branch, near.branch)
     guesses = Guesses(states, branch, np.repeat(batch.parameters, len(branch), axis=1))
-    guesses = guesses._replace(states=converge(branches, guesses, search.sizes, 80))
+    guesses = guesses._replace(states=converge(branches, guesses, search.sizes, _ITERATIONS))
     if seeds.exhaustive:
         return guesses, True
-    return more_roots(
-        branches, guesses, batch.parameters, search.window, extreme, search.effort
-    ), False
+    roots = more_roots(branches, guesses, batch.parameters, search.window, extreme, search.effort)
+    return roots, False
 
 
 def _gather(
     batch: Batch, search: Search, lane: Array, states: Array, radii: Array, exhaustive: list[bool]
 ) -> list[RestPoints]:
+    """Sort the confirmed roots by lane, set apart any continuum, and merge the repeats."""
     whole = branches_of(batch.system, factored=False)
     roots = Guesses(states, np.zeros(len(lane), int), batch.parameters[:, lane])
-    singular = ~regular_inverse(whole.slopes(roots.branch, states, roots.parameters), 1e7)[1]
+    slopes = whole.slopes(roots.branch, states, roots.parameters)
+    _, regular = regular_inverse(slopes, _SUSPECT_CONDITION)
     results = []
     for index in range(batch.lanes):
-        isolated, continuum, complete = lane == index, None, exhaustive[index]
-        if (suspects := np.flatnonzero(isolated & singular)).size:
+        isolated = lane == index
+        continuum = None
+        complete = exhaustive[index]
+        if (suspects := np.flatnonzero(isolated & ~regular)).size:
             joined, others = non_isolated.neighbours(whole, roots.take(suspects), search.sizes)
             if joined.any():  # on a continuum, rounding can make a point look regular
                 suspects = np.flatnonzero(isolated)
@@ -136,9 +170,9 @@ def _gather(
             points = np.hstack([states[:, suspects[joined]], others])
             continuum = _continuum(points, search)
             complete &= not joined.any()
-        kept = _merged(states[:, isolated], radii[:, isolated], search)
-        complete &= kept[0].shape[1] < MOST_EQUILIBRIA
-        results.append(RestPoints(*kept, continuum, complete))
+        kept, kept_radii = _merged(states[:, isolated], radii[:, isolated], search)
+        complete &= kept.shape[1] < MOST_EQUILIBRIA
+        results.append(RestPoints(kept, kept_radii, continuum, complete))
     return results
 
 
@@ -149,30 +183,36 @@ def _distance(states: Array, search: Search) -> Array:
 
 def _continuum(points: Array, search: Search) -> Continuum | None:
     """Far away, rates that only tend to zero round to it, so only nearby points count."""
-    near = _distance(points, search) <= 1.5
-    points = points[:, near & ((points >= 0).all(axis=0) | (not search.nonnegative))]
+    near = _distance(points, search) <= _CONTINUUM_REACH
+    if search.nonnegative:
+        near &= (points >= 0).all(axis=0)
+    points = points[:, near]
     if points.shape[1] < 2:
         return None
     return non_isolated.continuum_through(points, search.sizes)
 
 
 def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:
-    """One point for each cluster that the uncertainties cannot tell apart, nearest first."""
+    """One point for each cluster that the uncertainties cannot tell apart.
+
+    If there are too many, the nearest are kept. Those with the most zeros are listed first.
+    """
     pending = np.argsort(_distance(states, search))
     kept: list[int] = []
-    if len(pending) < 20:  # the usual case: a few points, all apart
+    if len(pending) < _FEW_POINTS:  # the usual case: a few points, all apart
         close = np.abs(states[:, :, None] - states[:, None]) <= radii[:, :, None] + radii[:, None]
         if close.all(axis=0).sum() == len(pending):
-            kept, pending = pending.tolist(), pending[:0]
+            kept = pending.tolist()
+            pending = pending[:0]
     while pending.size and len(kept) < MOST_EQUILIBRIA:
         first = pending[:1]
         same = np.abs(states[:, pending] - states[:, first]) <= radii[:, pending] + radii[:, first]
         cluster, pending = pending[same.all(axis=0)], pending[~same.all(axis=0)]
         best = cluster[0]
-        if len(cluster) > 1:
+        if len(cluster) > 1:  # the member with the fewest digits stands for it
             best = min(cluster, key=lambda member: len(repr(states[:, member].tolist())))
             radii[:, best] = radii[:, cluster].max(axis=1)
         kept.append(best)
     points = states[::-1].T.tolist()
-    kept.sort(key=lambda index: (sum(map(bool, points[index])), points[index]))
+    kept.sort(key=lambda index: (sum(value != 0 for value in points[index]), points[index]))
     return states[:, kept], radii[:, kept]

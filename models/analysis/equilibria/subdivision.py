@@ -1,8 +1,10 @@
-"""An equilibrium search that cannot miss one: interval bounds rule out all the rest of space.
+"""Interval branch and prune with Krawczyk's test: bounds rule out all space but that near a root.
 
 Boxes are cut evenly in asinh(x/tiny), so every order of magnitude gets the same attention. A box
 is dropped when some equation cannot vanish in it, and handed to Newton's method when it can hold
-at most one root (Krawczyk's test).
+at most one root, or is too narrow to cut. This suits isolated roots in a few variables. Boxes
+multiply with each variable, along a continuum and where bounds are loose; if the budget ends
+first, the seeds are marked as not exhaustive.
 """
 
 from itertools import product
@@ -16,11 +18,25 @@ from models.analysis.equilibria.newton import regular_inverse
 from models.base.arrays import Array, apply
 from models.solvers.run import Effort
 
-_NARROWEST = 1e-10
+_NARROWEST = 1e-10  # ends the cutting at a multiple root or a jump, where the test never passes
+_MOST_ROUNDS = 400
+# Limits on the work left to Newton's method: in all, and from boxes that were never settled.
 _MOST_SEEDS = 2000
+_MOST_UNSETTLED = 300
+
+_ROUNDING_MARGIN = 1 + 1e-9  # the test's own arithmetic is not rounded outwards
+_CONTRACTION = 0.5  # below 1 a box holds at most one root; this leaves Newton's method a margin
+_POWER_ITERATIONS = 2  # any number gives a true bound, and more a sharper one
+_POWER_SHIFT = 0.1  # keeps every weight positive, which the bound needs
+
+# While boxes are few, more cuts cost no more time.
+_FEW_BOXES = 200  # below this three sides are cut, not two
+_FEW_CHILDREN = 2000  # up to this a side is cut in four, not two
 
 
 class Boxes(NamedTuple):
+    """Parts of space that are still in question, each on one branch."""
+
     low: Array  # (variables, boxes), in the stretched coordinate
     high: Array
     branch: Array
@@ -30,9 +46,11 @@ class Boxes(NamedTuple):
 
 
 class Seeds(NamedTuple):
-    states: Array
+    """Starts for Newton's method."""
+
+    states: Array  # (variables, seeds)
     branch: Array
-    exhaustive: bool
+    exhaustive: bool  # whether every root in the region has one
 
 
 def subdivide(
@@ -43,13 +61,16 @@ def subdivide(
     budget: int,
     effort: Effort,
 ) -> Seeds:
-    """A point near every root in the region, for one setting, after at most `budget` boxes."""
+    """A point near every root in the region, for one setting, after at most `budget` boxes.
+
+    Cuts are even in x below `tiny`, and in its logarithm above.
+    """
     free = ~branches.pinned
     low, high = (np.arcsinh(end / tiny)[:, None] * free for end in region)
     boxes = Boxes(low, high, np.arange(branches.count))
     settled: list[Boxes] = []
     exhaustive = True
-    for _ in range(400):
+    for _ in range(_MOST_ROUNDS):
         budget -= len(boxes.branch)
         possible, single = _examine(branches, boxes, around(parameters), tiny)
         single |= (boxes.high - boxes.low).max(axis=0) < _NARROWEST
@@ -63,7 +84,7 @@ def subdivide(
         boxes = children
     if len(boxes.branch):
         exhaustive = False
-        settled.append(boxes.take(_spread(len(boxes.branch), 300)))
+        settled.append(boxes.take(_spread(len(boxes.branch), _MOST_UNSETTLED)))
     found = Boxes(*(np.concatenate(parts, axis=-1) for parts in zip(*settled, strict=True)))
     exhaustive &= len(found.branch) <= _MOST_SEEDS
     found = found.take(_spread(len(found.branch), _MOST_SEEDS))
@@ -90,25 +111,25 @@ def _examine(
     spread = np.abs(np.eye(branches.size) - inverses @ slopes.middle)
     spread += np.abs(inverses) @ slopes.radius
     slack = apply(np.abs(inverses), at_middle.radius) + apply(spread, space.radius)
-    misses = np.abs(apply(inverses, at_middle.middle)) > (slack + space.radius) * (1 + 1e-9)
+    misses = np.abs(apply(inverses, at_middle.middle)) > (slack + space.radius) * _ROUNDING_MARGIN
     possible[kept] = ~(regular & misses.any(axis=0))
-    single[kept] = regular & (_growth(spread, space.radius) < 0.5)
+    single[kept] = regular & (_growth(spread, space.radius) < _CONTRACTION)
     return possible, single
 
 
 def _growth(matrices: Array, weights: Array) -> Array:
     """An upper bound on the spectral radius of non-negative matrices, sharpened by iteration."""
     weights = weights + 1e-300
-    for _ in range(2):
-        weights = apply(matrices, weights) + 0.1 * weights
+    for _ in range(_POWER_ITERATIONS):
+        weights = apply(matrices, weights) + _POWER_SHIFT * weights
     return (apply(matrices, weights) / weights).max(axis=0)
 
 
 def _split(boxes: Boxes) -> Boxes:
-    """Cut the widest sides. While boxes are few, more cuts cost no more time."""
+    """Cut the widest sides of each box."""
     size, count = boxes.low.shape
-    sides = min(size, 3 if count < 200 else 2)
-    parts = 4 if count * 4**sides <= 2000 else 2
+    sides = min(size, 3 if count < _FEW_BOXES else 2)
+    parts = 4 if count * 4**sides <= _FEW_CHILDREN else 2
     widths = boxes.high - boxes.low
     widest = np.argsort(-widths, axis=0)[:sides]
     lanes = np.arange(count)
