@@ -2,6 +2,10 @@
 
 Both kinds of time use one variable s: the root itself for a flow, and the logarithm of the
 multiplier for a map. Either way, Re s < 0 is decay.
+
+The count is by the argument principle, on a contour that is refined wherever the phase turns fast.
+It needs no knowledge of the roots, so it can check a search for them. It gives no answer if a root
+lies on the contour, or if a long delay winds the phase more often than the points can follow.
 """
 
 import numpy as np
@@ -9,7 +13,15 @@ import numpy as np
 from models.analysis.stability.linearisation import Linear
 from models.base.arrays import Array, determinant, eigenvalues, inverse
 
-_MOST_POINTS = 400_000
+_MOST_POINTS = 400_000  # on a contour, which bounds time and memory
+_MOST_HALVINGS = 60  # of a segment: more than the 53 bits of a float
+_LARGEST_TURN = 1  # radians along a segment, well short of the π at which a turn is ambiguous
+_HEIGHT_MARGIN = 1.1  # keeps the contour clear of roots that reach the bound on frequency
+
+# The first points. A delay turns the phase along the left edge, which gets more to match.
+_LEFT_POINTS = 32
+_POINTS_PER_RADIAN = 2
+_SIDE_POINTS = 16  # on the top edge, and on the right one
 
 
 def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
@@ -18,10 +30,11 @@ def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tupl
     own = np.expm1(s) if linear.discrete else s
     matrix = own[:, None, None] * identity - linear.present[lane]
     slope = (own + 1 if linear.discrete else np.ones_like(s))[:, None, None] * identity
-    for matrices, lags in zip(linear.delayed, linear.lags, strict=True) if delays else ():
-        term = np.exp(-s * lags[lane])[:, None, None] * matrices[lane]
-        matrix -= term
-        slope += lags[lane, None, None] * term
+    if delays:
+        for matrices, lags in zip(linear.delayed, linear.lags, strict=True):
+            term = np.exp(-s * lags[lane])[:, None, None] * matrices[lane]
+            matrix -= term
+            slope += lags[lane, None, None] * term
     return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
 
 
@@ -31,7 +44,7 @@ def total_lag(linear: Linear) -> Array:
 
 
 def longest_lags(linear: Linear) -> Array:
-    """(lanes, variables)."""
+    """(lanes, variables): the longest lag at which any rate reads each variable, or 0."""
     return ((linear.delayed != 0).any(axis=2) * linear.lags[:, :, None]).max(axis=0)
 
 
@@ -54,9 +67,9 @@ def count_roots(linear: Linear, real_part: float) -> tuple[int | None, Array]:
     """
     path = _contour(linear, real_part)
     values, slopes = evaluate(linear, np.zeros(len(path), int), path)
-    for _ in range(60):
+    for _ in range(_MOST_HALVINGS):
         steepest = np.maximum(np.abs(slopes[1:]), np.abs(slopes[:-1]))
-        coarse = np.flatnonzero(steepest * np.abs(np.diff(path)) > 1) + 1
+        coarse = np.flatnonzero(steepest * np.abs(np.diff(path)) > _LARGEST_TURN) + 1
         if not coarse.size or len(path) + len(coarse) > _MOST_POINTS:
             break
         middles = (path[coarse] + path[coarse - 1]) / 2
@@ -69,19 +82,27 @@ def count_roots(linear: Linear, real_part: float) -> tuple[int | None, Array]:
     turns = np.angle(values[1:] / values[:-1]).sum() / np.pi
     if coarse.size or len(path) < 2 or not np.isfinite(turns):
         return None, closest
-    return round(turns) + linear.present.shape[1] * linear.discrete, closest
+    count = round(turns)
+    if linear.discrete:  # far to the right f is like μⁿ, so the edge left out adds n
+        count += linear.present.shape[1]
+    return count, closest
 
 
 def _contour(linear: Linear, real_part: float) -> Array:
     """Anticlockwise round the upper half of the region; for a map only its left edge counts."""
     lag = float(total_lag(linear)[0])
-    height = np.pi if linear.discrete else 1.1 * frequency_bound(linear, real_part)[0] + 1 / lag
-    if not height * lag < _MOST_POINTS / 4:
+    if linear.discrete:
+        height = np.pi
+    else:
+        height = _HEIGHT_MARGIN * frequency_bound(linear, real_part)[0] + 1 / lag
+    if not _POINTS_PER_RADIAN * height * lag < _MOST_POINTS / 2:  # leave half for refining
         return np.zeros(0, complex)
-    left = real_part + 1j * np.linspace(height, 0, 32 + int(2 * height * lag))
+    left = real_part + 1j * np.linspace(
+        height, 0, _LEFT_POINTS + int(_POINTS_PER_RADIAN * height * lag)
+    )
     if linear.discrete:
         return left
     right = max(np.diag(linear.present[0]).max(), real_part) + height
-    share = np.linspace(0, 1, 16, endpoint=False)
+    share = np.linspace(0, 1, _SIDE_POINTS, endpoint=False)
     top = right + (real_part - right) * share + 1j * height
     return np.concatenate([right + 1j * height * share, top, left])

@@ -1,4 +1,10 @@
-"""The characteristic equation, and the textbook conditions that judge it without its roots."""
+"""The characteristic equation, and the textbook conditions that judge it without its roots.
+
+Routh–Hurwitz serves flows; Jury and Schur–Cohn serve maps, whose lags only raise the degree. None
+applies to a flow with a delay, whose equation is no polynomial. They suit small systems and showing
+the working: coefficients lose accuracy as the degree grows, and with a delay the determinant is
+expanded by cofactors, at a cost that can grow exponentially with the number of variables.
+"""
 
 from collections import defaultdict
 from functools import cache
@@ -12,6 +18,10 @@ from models.base.arrays import Array
 Terms = dict[tuple[int, float], float]  # (power of z, lag) -> coefficient
 LONGEST = 12  # the degree past which conditions are too many to read
 
+_CANCELLED = 1e-12  # of the sizes of its terms: a smaller sum is rounding noise
+_SINGULAR_CONDITION = 1e13  # a Hurwitz minor worse conditioned than this is taken as zero
+_LAG_DIGITS = 12  # sums of lags that agree this far are one lag, whatever order they were added in
+
 
 class Condition(NamedTuple):
     """It asks that `value` be positive."""
@@ -23,13 +33,14 @@ class Condition(NamedTuple):
 def _total(*terms: float) -> float:
     """The sum, or exactly zero where rounding could give it either sign."""
     total = float(sum(terms))
-    return total if abs(total) > 1e-12 * sum(map(abs, terms)) else 0.0
+    return total if abs(total) > _CANCELLED * sum(map(abs, terms)) else 0.0
 
 
 def characteristic_terms(linear: Linear) -> Terms:
     """det(z − A − Σ B·e^(−z·lag)) for one lane, expanded; for a map, with z^(−lag)."""
     size = linear.present.shape[1]
-    present = linear.present[0] + linear.discrete * np.eye(size)
+    shift = 1.0 if linear.discrete else 0.0  # a map's matrix is held without its identity
+    present = linear.present[0] + shift * np.eye(size)
     if not linear.delayed.any():
         return {(size - k, 0.0): float(a) for k, a in enumerate(np.poly(present).real)}
     matrices = [(0.0, present), *zip(linear.lags[:, 0].tolist(), linear.delayed[:, 0], strict=True)]
@@ -38,17 +49,16 @@ def characteristic_terms(linear: Linear) -> Terms:
     def minor(columns: tuple[int, ...]) -> Terms:
         if not columns:
             return {(0, 0.0): 1.0}
-        row, parts = size - len(columns), defaultdict(list)
+        row = size - len(columns)
+        parts = defaultdict(list)
         for place, column in enumerate(columns):
-            entry = [
-                (1, 0.0, float(row == column)),
-                *((0, lag, -m[row, column]) for lag, m in matrices),
-            ]
-            for power, lag, weight in filter(lambda term: term[2], entry):
+            entry = [(0, lag, -m[row, column]) for lag, m in matrices if m[row, column] != 0]
+            if row == column:
+                entry.insert(0, (1, 0.0, 1.0))  # z itself
+            for power, lag, weight in entry:
                 for (more, later), value in minor(columns[:place] + columns[place + 1 :]).items():
-                    parts[power + more, float(f"{lag + later:.12g}")].append(
-                        (-1) ** place * weight * value
-                    )
+                    both_lags = float(f"{lag + later:.{_LAG_DIGITS}g}")
+                    parts[power + more, both_lags].append((-1) ** place * weight * value)
         return {key: total for key, values in parts.items() if (total := _total(*values))}
 
     return minor(tuple(range(size)))
@@ -63,31 +73,34 @@ def polynomial(terms: Terms) -> Array:
 
 
 def routh_hurwitz(matrix: Array) -> list[Condition]:
-    """In terms of z^n + a₁z^(n−1) + … + aₙ."""
+    """For a flow's Jacobian (n, n), in terms of z^n + a₁z^(n−1) + … + aₙ."""
     if len(matrix) == 2:
         (a, b), (c, d) = matrix.tolist()
         return [
             Condition(r"-\operatorname{tr} J", _total(-a, -d)),
             Condition(r"\det J", _total(a * d, -b * c)),
         ]
-    a, size = np.poly(matrix).real, len(matrix)
+    a = np.poly(matrix).real
+    size = len(matrix)
     rows, columns = np.indices((size, size))
     hurwitz = np.pad(a, size)[size + 2 * columns - rows + 1]
-    names = ["a_1", "a_1 a_2 - a_3", r"a_1 a_2 a_3 - a_3^2 - a_1^2 a_4" + " + a_1 a_5" * (size > 4)]
+    names = ["a_1", "a_1 a_2 - a_3", r"a_1 a_2 a_3 - a_3^2 - a_1^2 a_4"]
+    if size > 4:
+        names[2] += " + a_1 a_5"
     found = []
     for order in range(1, size):
         corner = hurwitz[:order, :order]
-        value = np.linalg.det(corner)
-        value = (
-            value if np.linalg.cond(corner / (np.abs(corner).max(axis=0) + 1e-300)) < 1e13 else 0.0
-        )
-        name = rf"\Delta_{{{order}}}" + (f" = {names[order - 1]}" if order <= 3 else "")
+        scaled = corner / (np.abs(corner).max(axis=0) + 1e-300)
+        value = np.linalg.det(corner) if np.linalg.cond(scaled) < _SINGULAR_CONDITION else 0.0
+        name = rf"\Delta_{{{order}}}"
+        if order <= len(names):
+            name += f" = {names[order - 1]}"
         found.append(Condition(name, float(value)))
     return [*found, Condition(f"a_{{{size}}}", float(a[-1]))]
 
 
 def jury(coefficients: Array) -> list[Condition]:
-    """For a polynomial of degree 1 or 2."""
+    """For a monic polynomial of degree 1 or 2, from the highest power down."""
     if len(coefficients) == 2:
         root = -coefficients[1]
         return [Condition(r"1 - \mu", _total(1, -root)), Condition(r"1 + \mu", _total(1, root))]

@@ -2,7 +2,9 @@
 
 Seeds come from a matrix that stands in for the delay (Chebyshev collocation, or the companion
 matrix of a short lag) and from a row of points up the imaginary axis. Newton's method polishes
-them. The argument principle then checks that none was missed among the leading roots.
+them. In a thorough run the argument principle then checks that none was missed among the leading
+roots; a quick run has no such check. Delays must be constant. When one is very long beside the
+system's own time scale, roots crowd too closely to count, and the result is marked as uncertain.
 """
 
 from functools import cache
@@ -17,14 +19,48 @@ from models.base.arrays import Array, eigenvalues
 _SAME = 1e-7  # relative distance at which two roots are one
 _CHECKED = 12  # leading roots that the count covers
 
+# Seeds up the imaginary axis, on each side of a frequency. A map's stop at π, so it affords more.
+_FLOW_REACH = 40
+_MAP_REACH = 400
+_QUICK_REACH = 14
+_SEED_OFFSET = 0.3  # of their spacing; from the real axis Newton's method finds only real roots
+_CHAIN_ITERATIONS = 4  # few will do on a function that is nearly linear
+
+# The size of the matrix that stands in for the delay, whose eigenvalues cost its cube.
+_MATRIX_ROWS = 80
+_QUICK_MATRIX_ROWS = 24
+_HIGHEST_ORDER = 24  # of the collocation polynomials
+_QUICK_HIGHEST_ORDER = 8
+_LOWEST_ORDER = 3
+
+# Newton's method. Steps are relative to the root, or near zero to a share of the system's rates.
+_ITERATIONS = 40
+_SETTLED = 1e-11
+_ZERO_SCALE = 1e-6
+# Lanes that are not closing in after this many steps are dropped, so as not to hold up the rest.
+_PATIENCE = 10
+_CLOSING_IN = 0.01
+_SORT_SLANT = 0.382  # sorting along a slant keeps copies together where real parts are alike
+
+_RECOUNTS = 4
+_RESEED_COLUMNS = 6  # real parts at which to seed again when the count finds more roots
+_LINE_MARGIN = 0.5  # over the total lag; further left, e^(−s·lag) lengthens the contour
+_NARROWEST_GAP = 1e-7  # of that margin: real parts any closer have no gap between them
+_GAPS_TRIED = 3  # the line takes the widest of these first gaps between real parts
+
+# Multiplicity is read this far from a root, relative to its size: well outside its error, `_SAME`.
+_PROBE_DISTANCE = 1e-5
+_PROBE_FLOOR = 1e-3  # over the total lag: the size given to a root at zero
+_HIGHEST_MULTIPLICITY = 8
+
 
 def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Array, bool]]:
     """For each lane: values of s, rightmost first, and False if some may have been missed.
 
     `reach` is about how many roots to seed, if the usual number will not do.
     """
-    lanes, usual = len(linear.present), (400 if linear.discrete else 40) if thorough else 14
-    lane, seeds = _chain_seeds(linear, reach or usual)
+    lanes = len(linear.present)
+    lane, seeds = _chain_seeds(linear, reach or _usual_reach(linear, thorough))
     nearby = _matrix_seeds(linear, thorough)
     lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
     lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]))
@@ -34,17 +70,26 @@ def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Ar
     return [_verified(linear.take([index]), half) for index, half in enumerate(halves)]
 
 
+def _usual_reach(linear: Linear, thorough: bool) -> int:
+    if not thorough:
+        return _QUICK_REACH
+    return _MAP_REACH if linear.discrete else _FLOW_REACH
+
+
 def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
+    """For each lane, eigenvalues of the system without its delays and of a stand-in with them."""
     size = linear.present.shape[1]
+    rows = _MATRIX_ROWS if thorough else _QUICK_MATRIX_ROWS
     plain = np.hstack([eigenvalues(linear.present), eigenvalues(linear.total)])
     if linear.discrete:
         lanes = [linear.take([lane]) for lane in range(len(plain))]
-        stand_ins = [_companion_roots(one, 80 if thorough else 24) for one in lanes]
+        stand_ins = [_companion_roots(one, rows) for one in lanes]
         seeds = [
             np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)
         ]
     else:
-        order = max(3, min(24, 80 // size) if thorough else min(8, 24 // size))
+        highest = _HIGHEST_ORDER if thorough else _QUICK_HIGHEST_ORDER
+        order = max(_LOWEST_ORDER, min(highest, rows // size))
         seeds = list(np.hstack([plain, eigenvalues(_collocation(linear, order))]))
     return [values[values.imag >= 0] for values in seeds]
 
@@ -77,7 +122,8 @@ def _collocation(linear: Linear, order: int) -> Array:
 
 def _companion_roots(linear: Linear, largest: int) -> Array:
     """Of one lane's map on the present and every remembered value, if that is small."""
-    size, depths = linear.present.shape[1], characteristic.longest_lags(linear)[0]
+    size = linear.present.shape[1]
+    depths = characteristic.longest_lags(linear)[0]
     if size + depths.sum() > largest:
         return np.zeros(0, complex)
     first = size + np.cumsum(depths) - depths  # where each variable's memory begins
@@ -99,7 +145,7 @@ def _chain_seeds(linear: Linear, reach: int) -> tuple[Array, Array]:
     centres = np.abs(np.angle(1 + own) if linear.discrete else own.imag)
     places = np.hstack([np.zeros((len(own), 1)), np.rint(centres / spacing[:, None])])
     places = np.sort((places[:, :, None] + np.arange(-reach, reach)).reshape(len(own), -1))
-    heights = (places + 0.3) * spacing[:, None]
+    heights = (places + _SEED_OFFSET) * spacing[:, None]
     wanted = (np.diff(places, prepend=-np.inf) > 0) & (places >= 0)
     lane, column = np.nonzero(wanted & (heights < (np.pi if linear.discrete else np.inf)))
     return lane, _onto_chain(linear, lane, 1j * heights[lane, column])
@@ -110,7 +156,7 @@ def _onto_chain(linear: Linear, lane: Array, s: Array) -> Array:
 
     The gain is 1 − f/p, where p is f without its delays, and it equals 1 at a root.
     """
-    for _ in range(4):
+    for _ in range(_CHAIN_ITERATIONS):
         value, slope = evaluate(linear, lane, s)
         undelayed, undelayed_slope = evaluate(linear, lane, s, delays=False)
         ratio = value / undelayed
@@ -121,23 +167,28 @@ def _onto_chain(linear: Linear, lane: Array, s: Array) -> Array:
 
 def _polish(linear: Linear, lane: Array, s: Array) -> tuple[Array, Array]:
     """The distinct roots that the seeds lead to, in the upper half-plane, ordered by lane."""
-    s, error = s.astype(complex), np.full(len(s), np.inf)
-    floor = 1e-6 * np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
+    s = s.astype(complex)
+    error = np.full(len(s), np.inf)
+    rates = np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
+    floor = _ZERO_SCALE * rates
     active = np.flatnonzero(np.isfinite(s))
-    for count in range(40):
+    for count in range(_ITERATIONS):
         value, slope = evaluate(linear, lane[active], s[active])
         step = np.where(value == 0, 0, 1 / slope)
         s[active] -= step
         error[active] = np.abs(step) / (np.abs(s[active]) + floor[lane[active]] + 1e-300)
-        # Lanes that are not closing in by now never will, and need not hold up the rest.
-        active = active[(error[active] > 1e-11) & ((error[active] < 0.01) | (count < 10))]
+        active = active[error[active] > _SETTLED]
+        if count >= _PATIENCE:
+            active = active[error[active] < _CLOSING_IN]
         if not active.size:
             break
     lane, s = lane[error < _SAME], s[error < _SAME]
     height = np.abs(np.angle(np.exp(1j * s.imag)) if linear.discrete else s.imag)
     height = np.where(height < _SAME * np.abs(s), 0.0, height)
-    s = s.real + 1j * np.where(linear.discrete & (height > np.pi - _SAME), np.pi, height)
-    order = np.lexsort([s.real + 0.382 * s.imag, lane])
+    if linear.discrete:  # a negative multiplier is real too
+        height = np.where(height > np.pi - _SAME, np.pi, height)
+    s = s.real + 1j * height
+    order = np.lexsort([s.real + _SORT_SLANT * s.imag, lane])
     lane, s = lane[order], s[order]
     apart = np.abs(np.diff(s)) > 4 * _SAME * (np.abs(s[1:]) + floor[lane[1:]])
     distinct = np.append(True, apart | (np.diff(lane) != 0))[: len(s)]
@@ -145,7 +196,9 @@ def _polish(linear: Linear, lane: Array, s: Array) -> tuple[Array, Array]:
 
 
 def _with_conjugates(half: Array, linear: Linear) -> Array:
-    paired = (half.imag > 0) & ((half.imag < np.pi) | (not linear.discrete))
+    paired = half.imag > 0
+    if linear.discrete:
+        paired &= half.imag < np.pi
     roots = np.append(half, half[paired].conj())
     return roots[np.lexsort([-roots.imag, -roots.real])]
 
@@ -153,7 +206,7 @@ def _with_conjugates(half: Array, linear: Linear) -> Array:
 def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:
     """Count the roots right of a line; while some are missing, seed where the count saw them."""
     roots = _with_conjugates(half, linear)
-    for _ in range(4):
+    for _ in range(_RECOUNTS):
         line = _dividing_line(roots, linear)
         count, closest = count_roots(linear, line)
         if count is None:
@@ -164,7 +217,7 @@ def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:
             return roots, True
         top = max(roots.real.max(initial=line), 0) + 1 / total_lag(linear)[0]
         heights = np.append(closest.imag, [0, np.pi] if linear.discrete else 0)
-        seeds = (np.linspace(line, top, 6)[:, None] + 1j * heights).ravel()
+        seeds = (np.linspace(line, top, _RESEED_COLUMNS)[:, None] + 1j * heights).ravel()
         seeds = np.concatenate([half, seeds, _onto_chain(linear, np.zeros(len(seeds), int), seeds)])
         half = _polish(linear, np.zeros(len(seeds), int), seeds)[1]
         roots = _with_conjugates(half, linear)
@@ -173,10 +226,10 @@ def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:
 
 def _dividing_line(roots: Array, linear: Linear) -> float:
     """A real part just left of the leading roots, in a gap where the count is easy."""
-    margin = 0.5 / total_lag(linear)[0]
+    margin = _LINE_MARGIN / total_lag(linear)[0]
     parts = roots.real[_CHECKED - 1 :]
     gaps = -np.diff(parts)
-    clear = np.flatnonzero(gaps > 1e-7 * margin)[:3]
+    clear = np.flatnonzero(gaps > _NARROWEST_GAP * margin)[:_GAPS_TRIED]
     if not clear.size:
         return float(roots.real.min(initial=0.0) - margin)
     widest = clear[np.argmax(gaps[clear])]
@@ -185,6 +238,7 @@ def _dividing_line(roots: Array, linear: Linear) -> float:
 
 def _with_multiplicity(linear: Linear, half: Array) -> Array:
     """Just beside a root of multiplicity m, f'/f is m over the distance."""
-    offset = 1e-5 * (np.abs(half) + 1e-3 / total_lag(linear)) * np.exp(1j)
+    offset = _PROBE_DISTANCE * (np.abs(half) + _PROBE_FLOOR / total_lag(linear)) * np.exp(1j)
     slopes = evaluate(linear, np.zeros(len(half), int), half + offset)[1]
-    return np.repeat(half, np.nan_to_num(np.rint((slopes * offset).real)).clip(1, 8).astype(int))
+    multiplicities = np.nan_to_num(np.rint((slopes * offset).real))
+    return np.repeat(half, multiplicities.clip(1, _HIGHEST_MULTIPLICITY).astype(int))

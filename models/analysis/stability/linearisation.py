@@ -1,4 +1,10 @@
-"""The linear system that a small displacement from an equilibrium obeys, under any scheme."""
+"""The linear system that a small displacement from an equilibrium obeys, under any scheme.
+
+The Jacobian is symbolic, with its limit wherever it gives 0/0. A scheme's map is linearised by the
+chain rule through its stages, with no finite differences. This needs rates that are differentiable
+at the equilibrium: an infinite slope gives a matrix that is not finite, and at a kink one slope
+has to stand for both sides.
+"""
 
 from typing import NamedTuple
 
@@ -33,6 +39,7 @@ class Linear(NamedTuple):
         )
 
     def among(self, variables: Array) -> "Linear":
+        """The block that couples these variables to each other."""
         rows, columns = variables[:, None], variables
         return self._replace(
             present=self.present[:, rows, columns], delayed=self.delayed[:, :, rows, columns]
@@ -74,6 +81,7 @@ def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Lin
 
 
 def _without_zero_lags(linear: Linear) -> Linear:
+    """Terms that look back no time at all are moved into `present`."""
     instant = (linear.lags <= 0)[:, :, None, None]
     return linear._replace(
         present=linear.present + np.where(instant, linear.delayed, 0.0).sum(axis=0),
@@ -90,7 +98,7 @@ def _piecewise(scaled: Linear, states: Array) -> Linear:
 
 def _backward_euler(scaled: Linear) -> Linear:
     solve = inverse(np.eye(scaled.present.shape[1]) - scaled.present)
-    return Linear(solve @ scaled.present, solve @ scaled.delayed, scaled.lags - 1, True)
+    return Linear(solve @ scaled.present, solve @ scaled.delayed, scaled.lags - 1, discrete=True)
 
 
 def _explicit(scaled: Linear, scheme: str) -> Linear:
@@ -103,5 +111,6 @@ def _explicit(scaled: Linear, scheme: str) -> Linear:
         stage = direct + node * present @ stage
         total = total + weight * stage
     lags = np.concatenate([scaled.lags, scaled.lags - 1])
-    used = len(delayed) * (2 if any(nodes) else 1)
-    return Linear(total[0], total[1 : 1 + used], lags[:used], True)
+    # Only a stage that starts part of the way through the step reads u(n − m + 1).
+    used = 2 * len(delayed) if any(nodes) else len(delayed)
+    return Linear(total[0], total[1 : 1 + used], lags[:used], discrete=True)

@@ -1,4 +1,12 @@
-"""The eigenvalues, characteristic roots or multipliers of equilibria, and what they imply."""
+"""The eigenvalues, characteristic roots or multipliers of equilibria, and what they imply.
+
+Without a delay they come from the QR algorithm. Their errors are estimated by perturbing the
+Jacobian within its own rounding bounds, and a root is called zero, real or repeated only within
+that error, so slow and fast rates can be told apart in one system. It is an estimate and no bound.
+With a delay, each strongly connected group of variables is solved apart by `delay_roots`.
+A root on the boundary decides nothing: a "centre" may be a weak focus of the full system.
+At a kink the error spans the slopes of both sides, so the point may be called marginal.
+"""
 
 from dataclasses import dataclass
 
@@ -12,21 +20,32 @@ from models.system.batch import Batch
 
 # A root this close to the boundary, relative to its size, is on it.
 _NEUTRAL = 1e-9
+_TABLE_NEUTRAL = 1e-13  # the same for `exponent_table`, which allows for rounding alone
+_NOISE_MARGIN = 4  # a safety factor on estimates of rounding error
+_DIAGONAL_MARGIN = 2  # an entry off the diagonal within this many times its noise is zero
+_NEAR_ONE = 0.5  # for a multiplier this close to 1, log1p keeps digits that log would lose
 
 
 @dataclass(frozen=True)
 class Spectrum:
+    """The roots at one equilibrium, and the kind of point that they make it."""
+
     roots: Array  # dominant first; multipliers in discrete time; none if there is no Jacobian
     growth: Array  # Re λ, or ln|μ|; exactly 0 where rounding could give either sign
     discrete: bool
     delayed: bool  # whether a delay changes the roots
     certain: bool  # False when a more dominant root may have been missed
-    kind: str
+    kind: str  # node, star, degenerate node, focus, saddle, centre or non-hyperbolic
 
     @property
     def stability(self) -> str:
+        """Stable, unstable or marginal, by the dominant root. With no roots it is marginal."""
         leading = self.growth[0] if len(self.growth) else 0.0
-        return "stable" if leading < 0 else "unstable" if leading > 0 else "marginal"
+        if leading < 0:
+            return "stable"
+        if leading > 0:
+            return "unstable"
+        return "marginal"
 
 
 @quiet
@@ -54,7 +73,7 @@ def _exponents(batch: Batch, states: Array, reach: int) -> list[Array]:
                 growth = np.log1p((2 * values.real + np.abs(values) ** 2).clip(-1 + EPSILON)) / 2
                 values = growth + 1j * np.angle(1 + values)
             found.update(zip(lanes.tolist(), values, strict=True))
-            delayed = _delayed_exponents(linear, False, reach)
+            delayed = _delayed_exponents(linear, thorough=False, reach=reach)
             found.update((lanes[i], roots) for i, (roots, _) in delayed.items())
     return [found[lane] for lane in range(batch.lanes)]
 
@@ -65,8 +84,11 @@ def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
     rows = _exponents(batch, states, reach)
     table = np.full((len(rows), max(map(len, rows), default=0) + 1), -np.inf, complex)
     for lane, row in enumerate(rows):
-        table[lane, : len(row) or 1] = row if len(row) else np.nan
-    table.real[np.abs(table.real) < 1e-13 * np.abs(table)] = 0
+        if len(row):
+            table[lane, : len(row)] = row
+        else:
+            table[lane, 0] = np.nan
+    table.real[np.abs(table.real) < _TABLE_NEUTRAL * np.abs(table)] = 0
     return table
 
 
@@ -76,7 +98,7 @@ def _spectra(
     slopes = slopes_at(batch, states)
     linear = linearise(batch, states, slopes, discrete)
     total = linear.total
-    noise = _slope_noise(batch, states, radii) + 4 * EPSILON * np.abs(slopes)
+    noise = _slope_noise(batch, states, radii) + _NOISE_MARGIN * EPSILON * np.abs(slopes)
     shaken = np.array(
         [
             linearise(batch, states, slopes + signs * noise, discrete).total
@@ -85,11 +107,10 @@ def _spectra(
     )
     values, errors = _eigenvalues_with_errors(total, shaken)
     off_diagonal = 1 - np.eye(batch.system.size)
-    diagonal = (np.abs(total) * off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(
-        axis=(1, 2)
-    )
+    entry_noise = np.abs(shaken - total).max(axis=0)
+    diagonal = (np.abs(total) * off_diagonal <= _DIAGONAL_MARGIN * entry_noise).all(axis=(1, 2))
     found = _undelayed(values, errors, diagonal, discrete)
-    nullity = (values == 0).sum(axis=1)
+    nullity = (values == 0).sum(axis=1)  # a root at zero stays there, whatever the delay
     for lane, (exponents, certain) in _delayed_exponents(linear, thorough).items():
         exponents[np.argsort(np.abs(exponents))[: nullity[lane]]] = 0
         found[lane] = _delayed(exponents, certain, linear)
@@ -97,7 +118,9 @@ def _spectra(
 
 
 def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
-    system, box = batch.system, around(states, radii)
+    """How far each slope may be off, given how far the states may be. Shaped as `slopes_at`."""
+    system = batch.system
+    box = around(states, radii)
     delayed = Interval(*(end[system.delayed_rows] for end in box))
     inputs = (around(np.zeros(1)), box, delayed, around(batch.parameters))
     noise = enclose(system.slopes, (batch.lanes,), *inputs).radius
@@ -110,7 +133,7 @@ def _signs(slopes: Array) -> list[Array]:
     return [
         np.ones(rows.shape),
         np.where(rows > columns, -1.0, 1.0),
-        np.sin(1 + 2 * rows + 3.7 * columns**2),
+        np.sin(1 + 2 * rows + 3.7 * columns**2),  # any irregular pattern would do
     ]
 
 
@@ -118,10 +141,10 @@ def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Arr
     """Eigenvalues, tidied within their errors: zero, real or repeated where they may be."""
     values = eigenvalues(matrices)
     shifts = np.abs(values[None, :, :, None] - eigenvalues(shaken)[:, :, None, :]).min(axis=3)
-    errors = 4 * np.nan_to_num(shifts).max(axis=0) + 4 * EPSILON * np.abs(values)
-    close = (
-        np.abs(values[:, :, None] - values[:, None, :]) <= errors[:, :, None] + errors[:, None, :]
-    )
+    rounding = _NOISE_MARGIN * EPSILON * np.abs(values)
+    errors = _NOISE_MARGIN * np.nan_to_num(shifts).max(axis=0) + rounding
+    distances = np.abs(values[:, :, None] - values[:, None, :])
+    close = distances <= errors[:, :, None] + errors[:, None, :]
     means = (close * values[:, None, :]).sum(axis=2) / close.sum(axis=2)
     values = np.where(np.abs(means.imag) <= errors, means.real, means)
     return np.where(np.abs(values) <= errors, 0, values), errors
@@ -130,10 +153,9 @@ def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Arr
 def _undelayed(values: Array, errors: Array, diagonal: Array, discrete: bool) -> list[Spectrum]:
     if discrete:  # the values are μ − 1
         near_one = np.log1p(2 * values.real + np.abs(values) ** 2) / 2
-        growth = np.where(np.abs(values) < 0.5, near_one, np.log(np.abs(1 + values)))
-        neutral = np.abs(growth) <= errors / np.abs(1 + values).clip(1) + _NEUTRAL * np.abs(
-            values
-        ).clip(0, 2)
+        growth = np.where(np.abs(values) < _NEAR_ONE, near_one, np.log(np.abs(1 + values)))
+        growth_errors = errors / np.abs(1 + values).clip(1)
+        neutral = np.abs(growth) <= growth_errors + _NEUTRAL * np.abs(values).clip(0, 2)
     else:
         growth = values.real
         neutral = np.abs(growth) <= errors + _NEUTRAL * np.abs(values)
@@ -141,13 +163,16 @@ def _undelayed(values: Array, errors: Array, diagonal: Array, discrete: bool) ->
     growth = np.where(neutral, 0.0, growth)
     order = np.lexsort([-values.imag, -growth], axis=1)
     growth, values = (np.take_along_axis(array, order, axis=1) for array in (growth, values))
+    shift = 1.0 if discrete else 0.0  # adding 0 turns a real part of −0 into 0
     found = []
-    for rates, roots, is_diagonal in zip(growth, values + discrete, diagonal.tolist(), strict=True):
-        if np.isnan(rates).any():
-            found.append(Spectrum(roots[:0], rates[:0], discrete, False, False, "non-hyperbolic"))
-        else:
+    for rates, roots, is_diagonal in zip(growth, values + shift, diagonal.tolist(), strict=True):
+        certain = not np.isnan(rates).any()
+        if certain:
             kind = _kind(rates.tolist(), roots.tolist(), is_diagonal)
-            found.append(Spectrum(roots, rates, discrete, False, True, kind))
+        else:
+            kind = "non-hyperbolic"
+            roots, rates = roots[:0], rates[:0]
+        found.append(Spectrum(roots, rates, discrete, delayed=False, certain=certain, kind=kind))
     return found
 
 
@@ -182,9 +207,11 @@ def _delayed(exponents: Array, certain: bool, linear: Linear) -> Spectrum:
         kind = _neutral_kind(growth.tolist(), roots.tolist())
     elif roots[0].imag != 0:
         kind = "focus"
+    elif 0 < np.sum(growth > 0) < linear.present.shape[1]:
+        kind = "saddle"
     else:
-        kind = "saddle" if 0 < np.sum(growth > 0) < linear.present.shape[1] else "node"
-    return Spectrum(roots, growth, linear.discrete, True, certain, kind)
+        kind = "node"
+    return Spectrum(roots, growth, linear.discrete, delayed=True, certain=certain, kind=kind)
 
 
 def _delayed_exponents(
@@ -197,7 +224,7 @@ def _delayed_exponents(
     delayed = (linear.delayed != 0).any(axis=0)
     size = linear.present.shape[1]
     reaches = delayed | (linear.present != 0) | np.eye(size, dtype=bool)
-    for _ in range((size - 1).bit_length()):
+    for _ in range((size - 1).bit_length()):  # each squaring doubles the length of the paths
         reaches = reaches @ reaches
     together = reaches & reaches.swapaxes(1, 2)
     looped = delayed & together

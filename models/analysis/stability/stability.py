@@ -1,8 +1,12 @@
-"""Every equilibrium of a setting, with its spectrum."""
+"""Every equilibrium of a setting, with its spectrum: linear stability analysis.
+
+This decides what small displacements do at a hyperbolic equilibrium, and nothing at a marginal
+one. A scheme's map is judged at the equilibria of its flow, so fixed points that only the scheme
+has are not found. One sample point stands for a whole continuum, though stability may vary on it.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import islice
-from operator import and_
 
 import numpy as np
 
@@ -13,10 +17,14 @@ from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array
 from models.system.batch import Batch
 
+_CONTINUUM_ERROR = 1e-12  # relative: the uncertainty given to the point that stands for a continuum
+
 
 @dataclass(frozen=True)
 class Equilibrium:
-    state: Array
+    """A state at rest, and what small displacements from it do."""
+
+    state: Array  # (variables,)
     spectrum: Spectrum
     flow: Spectrum  # in continuous time, which a scheme only approximates
     step_limit: float  # NaN unless this is a scheme's map of a stable flow without delay
@@ -25,9 +33,11 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Equilibria:
+    """All that were found for one setting."""
+
     points: tuple[Equilibrium, ...]  # a continuum has one point here to stand for it, last
     continuum: Continuum | None
-    exhaustive: bool
+    exhaustive: bool  # whether all others were ruled out
     populations: bool = True  # whether a zero means that a species is absent
     breeding: tuple[bool, ...] = ()  # the variables that are a factor of their own rate
 
@@ -51,16 +61,20 @@ class Equilibria:
         wanted = np.array(near)
 
         def remoteness(point: Equilibrium) -> tuple[int, float]:
-            unlike = int(np.sum((point.state == 0) != (wanted == 0))) * self.populations
+            unlike = int(np.sum((point.state == 0) != (wanted == 0))) if self.populations else 0
             return unlike, float(np.abs((point.state - wanted) / sizes).max())
 
         return min(self.points, key=remoteness, default=None)
 
     def _interest(self, point: Equilibrium) -> tuple[float, ...]:
-        flow, size = point.flow, float(np.abs(point.state).sum())
-        present = int(np.count_nonzero(point.state)) * self.populations
+        """A sort key, most telling first. Ties go to the largest populations, or else nearest 0."""
+        flow = point.flow
+        size = float(np.abs(point.state).sum())
+        present = int(np.count_nonzero(point.state)) if self.populations else 0
         turning = flow.kind in ("focus", "centre")
-        alive = sum(map(and_, self.breeding, (point.state > 0).tolist()))
+        alive = sum(
+            1 for row, breeds in enumerate(self.breeding) if breeds and point.state[row] > 0
+        )
         rank = (present, flow.stability == "stable", flow.kind != "saddle", turning, alive)
         return *map(float, rank), size if self.populations else -size
 
@@ -71,8 +85,11 @@ NOT_SEARCHED = Equilibria((), None, False)
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     """One result a lane. Rates that change with time have none."""
     steady = np.flatnonzero(~batch.forced)
-    found = iter(_steady_equilibria(batch.take(steady), search) if steady.size else ())
-    return [Equilibria((), None, True) if forced else next(found) for forced in batch.forced]
+    results = [Equilibria((), None, exhaustive=True)] * batch.lanes
+    if steady.size:
+        for lane, found in zip(steady, _steady_equilibria(batch.take(steady), search), strict=True):
+            results[lane] = found
+    return results
 
 
 def _steady_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
@@ -81,7 +98,8 @@ def _steady_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
     judged = iter(_judge(each, np.hstack(states), np.hstack(radii), search.thorough))
-    results, breeding = [], tuple(batch.system.keeps_sign.tolist())
+    breeding = tuple(batch.system.keeps_sign.tolist())
+    results = []
     for rest, count in zip(found, counts, strict=True):
         points = list(islice(judged, count))
         if rest.continuum:
@@ -97,19 +115,21 @@ def _with_representative(rest: RestPoints) -> tuple[Array, Array]:
         return rest.states, rest.radii
     points = rest.continuum.points
     middle = points[:, [points.shape[1] // 2]]
-    return np.hstack([rest.states, middle]), np.hstack([rest.radii, 1e-12 * np.abs(middle)])
+    return np.hstack([rest.states, middle]), np.hstack(
+        [rest.radii, _CONTINUUM_ERROR * np.abs(middle)]
+    )
 
 
 def _judge(batch: Batch, states: Array, radii: Array, thorough: bool) -> list[Equilibrium]:
     own = spectra(batch, states, radii, thorough)
-    flows, limits = list(own), np.full(batch.lanes, np.nan)
-    stepped = np.flatnonzero((batch.step > 0) & (not batch.system.discrete))
-    if stepped.size:
+    flows = list(own)
+    limits = np.full(batch.lanes, np.nan)
+    stepped = np.flatnonzero(batch.step > 0)
+    if stepped.size and not batch.system.discrete:
         maps, at = batch.take(stepped), states[:, stepped]
         continuous = replace(maps, step=np.zeros(maps.lanes))
-        for lane, flow in zip(
-            stepped, spectra(continuous, at, radii[:, stepped], False), strict=True
-        ):
+        of_flows = spectra(continuous, at, radii[:, stepped], thorough=False)
+        for lane, flow in zip(stepped, of_flows, strict=True):
             flows[lane] = flow
         limits[stepped] = step_limits(maps, at)
     return [

@@ -1,4 +1,9 @@
-"""The largest step at which a scheme keeps a stable equilibrium stable."""
+"""The largest step at which a scheme keeps a stable equilibrium stable.
+
+Each eigenvalue λ is followed out along hλ to where it first leaves the scheme's region of absolute
+stability, by repeated subdivision. The limit is linear and local: a run that starts far away can
+fail at a smaller step. Delays are taken as zero, so it does not hold where one moves the roots.
+"""
 
 import numpy as np
 
@@ -6,6 +11,11 @@ from models.analysis.stability.linearisation import linearise, slopes_at
 from models.base.arrays import Array, eigenvalues, quiet
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
+
+_REGION_RADIUS = 4.0  # the region of every explicit scheme here lies within it
+# Each round cuts the bracket into this many parts, which leaves it 4e-12 wide in the end.
+_PARTS = 32
+_ROUNDS = 8
 
 
 @quiet
@@ -25,14 +35,16 @@ def step_limits(batch: Batch, states: Array) -> Array:
 def _leaves_region(scheme: str, directions: Array) -> Array:
     """How far from 0 the scheme's stability region reaches in each direction of hλ."""
     _, _, nodes, weights = SCHEMES[scheme]
-    inside, width = np.zeros(directions.shape), 4.0  # every explicit region lies within 4
-    for _ in range(8):
-        width /= 32
-        z = (inside[..., None] + width * np.arange(1, 33)) * directions[..., None]
+    inside = np.zeros(directions.shape)
+    width = _REGION_RADIUS
+    for _ in range(_ROUNDS):
+        width /= _PARTS
+        z = (inside[..., None] + width * np.arange(1, _PARTS + 1)) * directions[..., None]
         stage = change = np.zeros_like(z)
         for node, weight in zip(nodes, weights, strict=True):
             stage = z * (1 + node * stage)
             change = change + weight * stage
-        decays = 2 * change.real + np.abs(change) ** 2 < 0
-        inside = inside + width * np.cumprod(decays, axis=-1).sum(axis=-1)
+        decays = 2 * change.real + np.abs(change) ** 2 < 0  # |1 + change| < 1, without cancellation
+        parts_inside = np.logical_and.accumulate(decays, axis=-1).sum(axis=-1)
+        inside = inside + width * parts_inside
     return inside + width / 2
