@@ -17,28 +17,40 @@ class Channel {
     if (request) this.send(request);
   }
 
+  // A fault of the page's own is logged and shown. Asking again would only repeat it.
   async send(request) {
     this.waiting = request;
-    const reply = await this.insist(request);
-    this.waiting = null;
-    this.deliver(reply, request);
+    try {
+      const reply = await this.insist(request);
+      this.waiting = null;
+      this.deliver(reply, request);
+    } catch (fault) {
+      this.waiting = null;
+      console.error(fault);
+      return this.say(Channel.aboutFault(fault));
+    }
     this.poke();
   }
+
+  static aboutFault = (fault) => `The page itself went wrong (${fault?.message ?? fault}). Reload it: the link keeps your settings.`;
 
   // A lost reply is asked for again. One that the server refuses arrives as {failure}.
   async insist(request) {
     const slow = setTimeout(() => this.say(this.trouble || "Working…"), 2000);
-    for (let attempt = 1; ; attempt++) {
-      try {
-        const reply = await this.ask(request);
-        clearTimeout(slow);
-        this.say("");
-        return reply;
-      } catch ({ cause }) {
-        this.say(cause === 429 ? "The server is busy. Waiting for a turn…" : "No answer from the server. Reconnecting…");
+    try {
+      for (let attempt = 1; ; attempt++) {
+        try {
+          return await this.ask(request);
+        } catch (fault) {
+          if (!(fault instanceof NoAnswer)) throw fault;
+          this.say(fault.message);
+        }
         await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 1500) * (1 + Math.random())));
         if (this.latest) Object.assign(request, this.next());
       }
+    } finally {
+      clearTimeout(slow);
+      this.say("");
     }
   }
 
@@ -51,20 +63,38 @@ class Channel {
   async ask(request) {
     Channel.prefix ??= JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
     const [input, output] = [`${this.name}-request`, `${this.name}-reply`];
-    const response = await fetch(`${Channel.prefix}_dash-update-component`, {
+    const { status, type, text } = await Channel.post(`${Channel.prefix}_dash-update-component`, {
+      output: `${output}.data`,
+      outputs: { id: output, property: "data" },
+      inputs: [{ id: input, property: "data", value: request }],
+      changedPropIds: [`${input}.data`],
+    });
+    if (status === 429) throw new NoAnswer("The server is busy. Waiting for a turn…");
+    if (status > 500) throw new NoAnswer();
+    if (status !== 200) return { failure: type.startsWith("text/plain") ? text : `The server could not do that (error ${status}).` };
+    if (!type.startsWith("application/json")) return { failure: "Something other than Symbioscope answered, perhaps a page for signing in. Reload this page." };
+    return JSON.parse(JSON.parse(text).response[output].data);
+  }
+
+  static async post(address, content) {
+    const sending = fetch(address, {
       method: "POST",
       headers: { "Content-Type": "application/json" },
       signal: AbortSignal.timeout(Channel.PATIENCE_MS),
-      body: JSON.stringify({
-        output: `${output}.data`,
-        outputs: { id: output, property: "data" },
-        inputs: [{ id: input, property: "data", value: request }],
-        changedPropIds: [`${input}.data`],
-      }),
+      body: JSON.stringify(content),
     });
-    if (response.status > 500 || response.status === 429) throw new Error("Ask again.", { cause: response.status });
-    if (response.ok) return JSON.parse((await response.json()).response[output].data);
-    const explained = response.headers.get("Content-Type")?.startsWith("text/plain");
-    return { failure: explained ? await response.text() : `The server could not do that (error ${response.status}).` };
+    const lost = () => Promise.reject(new NoAnswer());
+    const response = await sending.catch(lost);
+    return { status: response.status, type: response.headers.get("Content-Type") ?? "", text: await response.text().catch(lost) };
   }
 }
+
+// The only fault after which it is worth asking again.
+class NoAnswer extends Error {
+  constructor(message = "No answer from the server. Reconnecting…") {
+    super(message);
+  }
+}
+
+// Drawing goes on after a reply is delivered. The browser logs these itself.
+addEventListener("unhandledrejection", ({ reason }) => reason instanceof Error && Words.status(Channel.aboutFault(reason)));
