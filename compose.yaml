@@ -9,6 +9,8 @@ services:
       SYMBIOSCOPE_OWN_INPUT: ${SYMBIOSCOPE_OWN_INPUT:-on}
       SYMBIOSCOPE_PREFIX: ${SYMBIOSCOPE_PREFIX:-}
       SYMBIOSCOPE_EMBED: ${SYMBIOSCOPE_EMBED:-}
+      # No value: it is passed on only if it is set. gunicorn fails on an empty one.
+      WEB_CONCURRENCY:
     cpus: 2
     mem_limit: 1536m
     read_only: true

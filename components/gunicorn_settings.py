@@ -2,8 +2,10 @@
 
 import gc
 import os
+import socket
 import sys
 from importlib import import_module
+from typing import Any
 
 from components.base.blas import use_one_thread
 
@@ -15,6 +17,8 @@ from components.server.allocator import return_free_memory, share_one_heap
 from components.server.scheduler import THREADS
 from models.base.errors import InputError
 from models.catalogue.lesson_reader import files_left_out
+
+_SILENT_SECONDS = 600  # longer than a browser keeps an unused connection
 
 try:
     bind = f"0.0.0.0:{whole_number('PORT', 8050, 65535)}"
@@ -40,6 +44,16 @@ def on_starting(_server: object) -> None:
         import_module(library)
     share_one_heap()
     gc.freeze()  # or collecting would copy the shared pages into every worker
+
+
+def when_ready(server: Any) -> None:
+    """Browsers open spare connections, and each would hold a thread for 5 s while it is silent.
+
+    Linux can keep a connection to itself until it brings a request.
+    """
+    for listener in server.LISTENERS:
+        if hasattr(socket, "TCP_DEFER_ACCEPT") and listener.sock.family != socket.AF_UNIX:
+            listener.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, _SILENT_SECONDS)
 
 
 def post_request(_worker: object, _request: object, _environ: object, _response: object) -> None:

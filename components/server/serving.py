@@ -7,12 +7,9 @@ import socket
 import webbrowser
 from threading import Thread
 
-from waitress import create_server
-
 from components.server.allocator import share_one_heap
 from components.server.application import create_app, warm_up
-from components.server.scheduler import THREADS
-from models.base import limits
+from components.server.connections import ClassServer
 from models.base.errors import InputError, quoted
 
 
@@ -23,9 +20,7 @@ def serve(host: str, port: int, page: str, open_browser: bool) -> None:
     warm_up()
     gc.freeze()  # walking all that the libraries hold would stall a drag
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is normal in a drag
-    running = create_server(
-        server, sockets=[listener], threads=THREADS, max_request_body_size=limits.REQUEST_BYTES
-    )
+    running = ClassServer(server, listener)
     shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     address = f"http://{shown}:{listener.getsockname()[1]}/{page}"
     print(f"Symbioscope is at {address} (Ctrl+C stops it)", flush=True)

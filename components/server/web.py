@@ -3,6 +3,7 @@
 import gzip
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from pathlib import PurePosixPath
 from typing import Any
 
 import brotli
@@ -19,6 +20,14 @@ from models.base import limits
 from models.base.errors import InputError
 
 _STATIC = ("/assets/", "/_dash-component-suites/")
+# Python takes types from the Windows registry, which may call a script text/plain; with `nosniff`
+# a browser would then refuse to run it.
+_TYPES = {
+    ".css": "text/css",
+    ".ico": "image/x-icon",
+    ".js": "text/javascript",
+    ".map": "application/json",
+}
 _POLICY = (
     # Plotly and MathJax style their elements inline, and exports pass through data and blob URLs.
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
@@ -99,6 +108,8 @@ def _for_keeping(response: Response) -> Response:
     """A static file is compressed once, and its address changes whenever it does."""
     if response.status_code != 200:
         return response
+    if kind := _TYPES.get(PurePosixPath(request.path).suffix):
+        response.mimetype = kind
     if "m" in request.args or response.cache_control.max_age:
         response.headers["Cache-Control"] = "public, max-age=31536000, immutable"
     if encoding := request.accept_encodings.best_match(["br", "gzip"]):
