@@ -1,9 +1,10 @@
-"""Limit cycles of a planar flow, stable or not.
+"""Limit cycles of a planar flow, stable or not, as fixed points of a Poincaré return map.
 
 A cycle winds round an equilibrium that is no saddle. Orbits are sent once round each of those,
-forwards and backwards, from many points on a ray; where they change from drifting outwards to
-drifting inwards, a cycle lies between. Where the drift nearly vanishes, two may hide between
-neighbouring points, so more are tried.
+forwards and backwards, from many points on a ray. Where their drift changes sign a cycle lies
+between, and a safeguarded secant method closes it. Where the drift nearly vanishes, two may hide
+between neighbouring points, so more are tried. A semi-stable cycle changes no sign and can be
+missed, as can one round an equilibrium that was not found, or one too stiff for the limit on steps.
 """
 
 from dataclasses import replace
@@ -20,17 +21,40 @@ from models.solvers.record import Record, horner
 from models.solvers.run import Stop
 from models.system.batch import Batch
 
-_MOST_CENTRES = 6
+_MOST_CENTRES = 6  # those nearest to the middle of the window
 # Distances along the ray, in window widths.
+_CLOSE_IN = 0.03  # within this, a weak focus drifts too little to tell from a centre
 _RAY = np.concatenate(
-    [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
+    [np.geomspace(3e-4, _CLOSE_IN, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
 )
-_NOISE = 2e-6
+_FAMILY = 5  # points without drift that show a family of closed orbits
+_SAME_EXTENT = 2e-3  # of the window: two rays have met the same cycle
+
+# The scan needs only the sign of the drift. Closing a cycle needs its digits.
+_SCAN_TOLERANCE, _SCAN_STEPS = 1e-8, 1200
+_CLOSING_TOLERANCE, _CLOSING_STEPS = 1e-10, 5000
+_NOISE = 2e-6  # a relative drift that may be the scan's own error, summed over a lap
+_CLOSED = 3e-9  # likewise, at the closing tolerance
+_SECANT_STEPS = 14
+
+_DIP_ROUNDS = 3
+_MOST_DIPS = 4  # in one round
+_POINTS_IN_DIP = 24
+_DIP_DEPTH = 3  # the neighbours' drifts add up to this many times the dip's; 2 would be flat
+
+_LONGEST_LAP = 1000.0  # in units of the equilibrium's slowest time scale
+_ESCAPED = 200  # window widths from the equilibrium
+_FALLEN_IN = 1e-9  # a relative distance from it, at which the angle is mostly error
+_MOST_CELLS = 8_000_000  # numbers recorded for a batch of laps: 64 MB
+_DRAWING_TOLERANCE = 1e-4  # only sets how many points of each step are kept
+_BISECTIONS = 44  # place a crossing to 6e-14 of its step
 
 
 class Cycle(NamedTuple):
+    """A periodic orbit, of a flow or a map."""
+
     period: float
-    stability: str
+    stability: str  # "stable", "unstable" or "marginal"
     states: Array  # (variables, points), once round
     exact: bool = True  # False for the mean period of a motion that never quite repeats
 
@@ -50,6 +74,7 @@ class _Laps(NamedTuple):
 
 @quiet
 def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> Cycles:
+    """For one setting of a flow in two variables, with no delay or forcing."""
     inner = [
         point
         for point in equilibria.isolated
@@ -57,14 +82,16 @@ def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> Cycles
     ]
     inner.sort(key=lambda point: np.abs((point.state - search.window.middle) / search.sizes).max())
     found: list[Cycle] = []
-    complete, family = equilibria.exhaustive and len(inner) <= _MOST_CENTRES, False
+    complete = equilibria.exhaustive and len(inner) <= _MOST_CENTRES
+    family = False
     for point in inner[:_MOST_CENTRES]:
         speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
         ray = _Ray(batch, point.state, speed, search)
         drift, unfinished = ray.scan(_RAY)
         complete &= not unfinished
-        # Close in, a weak focus drifts too little to tell; but it does drift further out.
-        family |= np.sum((drift == 0) & ((_RAY > 0.03) | ~np.any(np.abs(drift) > 0))) >= 5
+        # Close in, a lack of drift counts only if there is none further out either.
+        telling = (_RAY > _CLOSE_IN) | ~np.any(np.abs(drift) > 0)
+        family |= np.sum((drift == 0) & telling) >= _FAMILY
         for cycle in ray.cycles(*ray.refined(_RAY, drift)):
             if not any(_same(cycle, other, search.sizes) for other in found):
                 found.append(cycle)
@@ -75,7 +102,7 @@ def _same(one: Cycle, other: Cycle, sizes: Array) -> bool:
     ends = [
         np.array([cycle.states.min(axis=1), cycle.states.max(axis=1)]) for cycle in (one, other)
     ]
-    close = np.abs((ends[0] - ends[1]) / sizes).max() < 2e-3
+    close = np.abs((ends[0] - ends[1]) / sizes).max() < _SAME_EXTENT
     return bool(close and one.stability == other.stability)
 
 
@@ -83,14 +110,17 @@ class _Ray:
     """From an equilibrium, towards larger values of the first variable."""
 
     def __init__(self, batch: Batch, centre: Array, speed: float, search: Search) -> None:
-        self.batch, self.centre, self.speed, self.search = batch, centre[:, None], speed, search
+        self.batch = batch
+        self.centre = centre[:, None]
+        self.speed = speed
+        self.search = search
         self.sizes = search.sizes[:, None]
         self.offset = abs(centre[0]) / search.sizes[0]
 
     def scan(self, distances: Array) -> tuple[Array, bool]:
         """The outward drift in one turn from each point: 0 within noise, NaN if unknown."""
         both = np.repeat([1.0, -1.0], len(distances))
-        laps = self._laps(np.tile(distances, 2), both, 1e-8, 1200, paired=True)
+        laps = self._laps(np.tile(distances, 2), both, _SCAN_TOLERANCE, _SCAN_STEPS, paired=True)
         forwards, backwards = laps.distance.reshape(2, -1) - distances
         drift = np.where(np.isnan(forwards), -backwards, forwards)
         unfinished = np.isnan(drift) & laps.unfinished.reshape(2, -1).all(axis=0) & (distances <= 1)
@@ -99,14 +129,15 @@ class _Ray:
 
     def refined(self, distances: Array, drift: Array) -> tuple[Array, Array]:
         """With more points wherever the drift dips towards zero and turns back."""
-        for _ in range(3):
+        for _ in range(_DIP_ROUNDS):
             before, after = drift[:-2] / drift[1:-1], drift[2:] / drift[1:-1]
-            dips = (before >= 1) & (after >= 1) & (before + after > 3)
+            dips = (before >= 1) & (after >= 1) & (before + after > _DIP_DEPTH)
             dips = np.where(drift[1:-1] == 0, drift[:-2] * drift[2:] > 0, dips)
             (at,) = np.nonzero(dips & (np.abs(drift[1:-1]) < distances[2:] - distances[:-2]))
             if not at.size or self.search.effort.overdue:
                 break
-            more = np.linspace(distances[at[:4]], distances[at[:4] + 2], 26)[1:-1].ravel()
+            at = at[:_MOST_DIPS]
+            more = np.linspace(distances[at], distances[at + 2], _POINTS_IN_DIP + 2)[1:-1].ravel()
             distances, drift = np.append(distances, more), np.append(drift, self.scan(more)[0])
             distances, drift = np.sort(distances), drift[np.argsort(distances)]
         return distances, drift
@@ -119,18 +150,20 @@ class _Ray:
             return []
         low, high = distances[known[changes]], distances[known[changes + 1]]
         direction = np.sign(drift[known[changes]])
-        here, before, missed_before = (low + high) / 2, low * np.nan, low * np.nan
-        for _ in range(14):
-            laps = self._laps(here, direction, 1e-10, 5000)
+        here = (low + high) / 2
+        before = missed_before = np.full_like(low, np.nan)
+        for _ in range(_SECANT_STEPS):
+            laps = self._laps(here, direction, _CLOSING_TOLERANCE, _CLOSING_STEPS)
             missed = laps.distance - here
-            closed = np.abs(missed) < 3e-9 * (here + self.offset)
+            closed = np.abs(missed) < _CLOSED * (here + self.offset)
             if closed.all() or self.search.effort.overdue:
                 break
             low, high = np.where(missed > 0, here, low), np.where(missed < 0, here, high)
             secant = here - missed * (here - before) / (missed - missed_before)
             ahead = np.where(np.isfinite(secant), secant, laps.distance)
             ahead = np.where((low < ahead) & (ahead < high), ahead, (low + high) / 2)
-            before, missed_before, here = here, missed, np.where(closed, here, ahead)
+            before, missed_before = here, missed
+            here = np.where(closed, here, ahead)
         return [
             Cycle(
                 float(laps.time[i]), "stable" if sign > 0 else "unstable", laps.paths[i][:, ::sign]
@@ -148,37 +181,38 @@ class _Ray:
     ) -> _Laps:
         """With `paired`, lanes half the batch apart share a start, and one turn serves both."""
         starts = self.centre + self.sizes * np.array([distances, 0 * distances])
-        lanes, until = self.batch.take(np.zeros(len(distances), int)), 1000.0
-        stepper = Stepper(starts, lanes.system.keeps_sign, until, tolerance)
-        record = Record(2, len(distances), until)
-        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=8_000_000)
-        place, angle = self._place(starts), np.zeros(len(distances))
+        lanes = self.batch.take(np.zeros(len(distances), int))
+        stepper = Stepper(starts, lanes.system.keeps_sign, _LONGEST_LAP, tolerance)
+        record = Record(2, len(distances), _LONGEST_LAP)
+        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=_MOST_CELLS)
+        place = self._place(starts)
+        angle = np.zeros(len(distances))
         for _ in stepping(stepper, record, rates_of(lanes, direction / self.speed), effort):
             before, place = place, self._place(stepper.state)
             angle += np.angle(place / before)
             done = np.abs(angle) >= 2 * np.pi
-            done = done | np.roll(done, len(done) // 2) if paired else done
-            lost = (np.abs(place) > 200) | (np.abs(place) < 1e-9 * (distances + self.offset))
+            if paired:
+                done = done | np.roll(done, len(done) // 2)
+            radius = np.abs(place)
+            lost = (radius > _ESCAPED) | (radius < _FALLEN_IN * (distances + self.offset))
             stepper.halt(done | lost, Stop.FINISHED)
         unfinished = stepper.running | (stepper.stop == Stop.TIME_LIMIT)
         slots = record.scratch - (record.count > 0)
         theta, state = self._crossing(record.coefficients[:, :, slots])
         time = record.begins[slots] + theta * record.lengths[slots]
-        paths = [
-            np.hstack([run.states[:, run.times < time[lane]], state[:, [lane]]])
-            for lane, run in enumerate(
-                []
-                if paired
-                else finished_runs(stepper, record, None, replace(effort, tolerance=1e-4))
-            )
-        ]
+        paths = []
+        if not paired:
+            drawing = replace(effort, tolerance=_DRAWING_TOLERANCE)
+            for lane, run in enumerate(finished_runs(stepper, record, None, drawing)):
+                paths.append(np.hstack([run.states[:, run.times < time[lane]], state[:, [lane]]]))
         distance = np.where(np.abs(angle) >= 2 * np.pi, self._place(state).real, np.nan)
         return _Laps(distance, time / self.speed, unfinished, paths)
 
     def _crossing(self, polynomials: Array) -> tuple[Array, Array]:
         """Where in its last step each lane met the ray."""
-        side, theta = polynomials[0, 1] > self.centre[1], np.zeros(polynomials.shape[2])
-        for width in 0.5 ** np.arange(1, 45):
+        side = polynomials[0, 1] > self.centre[1]
+        theta = np.zeros(polynomials.shape[2])
+        for width in 0.5 ** np.arange(1, _BISECTIONS + 1):
             short = (horner(polynomials[:, 1], theta + width) > self.centre[1]) == side
             theta = theta + width * short
         return theta, horner(polynomials, theta)

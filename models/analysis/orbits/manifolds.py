@@ -1,6 +1,10 @@
-"""The curves that enter and leave saddles: every stable or unstable manifold of one dimension.
+"""Every stable or unstable manifold of a saddle that has one dimension, grown from its eigenvector.
 
-A scheme's map is given those of its flow. With a delay they are not curves, and none is drawn.
+A flow is integrated from just beside the saddle, backwards for a stable manifold. A map iterates a
+fundamental domain, with Newton's method for its inverse. No points are added on the way, so a
+map's curve ends where it is stretched too thin, and only one preimage is followed where there are
+several. A stiff flow's curve ends early, at the limit on steps. A scheme's map is given the
+manifolds of its flow. With a delay they are not curves, and none is drawn.
 """
 
 from collections.abc import Sequence
@@ -18,9 +22,31 @@ from models.solvers.record import Record
 from models.solvers.run import Stop
 from models.system.batch import Batch
 
-_MOST_SADDLES = 12
-_E_FOLDS = 50.0  # of the saddle's slowest direction
-_AT_REST = np.zeros(1)
+_MOST_SADDLES = 12  # for each setting
+_AT_REST = np.zeros(1)  # the time at which a steady system is read
+_ROUNDING = 1e-13  # a smaller part of a unit eigenvector is 0, so that a curve stays on its axis
+
+_E_FOLDS = 50.0  # how long a flow is followed, in those of the saddle's slowest direction
+_SLOWED = 50  # a curve has arrived once it is this many times slower than the slowest start
+_FAR_OUTSIDE = 2  # window widths from the middle
+
+_MAP_OFFSET = 1e-3  # of the window: the outer end of the fundamental domain
+_NEWTON_STEPS = 8
+_CONVERGED = 1e-8  # Newton's last step, relative to the preimage
+_IN_VIEW = 0.7  # window widths from the middle: the window and a margin
+_WIDEST_GAP = 0.08  # of the window, between points that may be joined
+
+
+class _Detail(NamedTuple):
+    offset: float  # of the window: how far from the saddle a flow starts
+    tolerance: float
+    steps: int
+    points: int  # in a map's fundamental domain
+    double_steps: int  # of a map
+
+
+_THOROUGH = _Detail(offset=2e-4, tolerance=1e-7, steps=700, points=400, double_steps=60)
+_QUICK = _Detail(offset=3e-3, tolerance=1e-4, steps=70, points=40, double_steps=20)
 
 
 class Manifold(NamedTuple):
@@ -41,7 +67,7 @@ class _Seed(NamedTuple):
 
 @quiet
 def manifolds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list[list[Manifold]]:
-    """One list a lane."""
+    """One list a lane, from the equilibria `found` for it. Populations' curves end at zero."""
     curves: list[list[Manifold]] = [[] for _ in found]
     if not (seeds := _seeds(batch, found, search)):
         return curves
@@ -56,13 +82,10 @@ def manifolds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list
 
 def _seeds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list[_Seed]:
     system, sizes = batch.system, search.sizes
-    saddles = [
-        (lane, point.state)
-        for lane in np.flatnonzero(~batch.system.lags(batch.parameters).any(axis=0)).tolist()
-        for point in [one for one in found[lane].isolated if one.flow.kind == "saddle"][
-            :_MOST_SADDLES
-        ]
-    ]
+    saddles = []
+    for lane in np.flatnonzero(~system.lags(batch.parameters).any(axis=0)).tolist():
+        points = [one for one in found[lane].isolated if one.flow.kind == "saddle"]
+        saddles += [(lane, point.state) for point in points[:_MOST_SADDLES]]
     if not saddles:
         return []
     lanes, states = zip(*saddles, strict=True)
@@ -70,42 +93,49 @@ def _seeds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list[_S
         (len(lanes),), _AT_REST, np.transpose(states), batch.parameters[:, lanes]
     )
     values, vectors = np.linalg.eig(as_matrices(slopes, system.size) * sizes / sizes[:, None])
-    roots = values + system.discrete
-    growth = np.log(np.abs(roots)) if system.discrete else roots.real
+    if system.discrete:
+        roots = values + 1  # the slopes are those of the change in one step
+        growth = np.log(np.abs(roots))
+    else:
+        roots = values
+        growth = roots.real
     seeds = []
     for index, (lane, state) in enumerate(saddles):
         for stable in (True, False):
             (own,) = np.nonzero((growth[index] < 0) == stable)
-            for sign in (1, -1) if len(own) == 1 else ():
+            if len(own) != 1:
+                continue
+            root = roots[index, own[0]].real
+            slowest = np.abs(growth[index]).min()
+            for sign in (1, -1):
                 unit = sign * vectors[index, :, own[0]].real
-                direction = np.where(np.abs(unit) < 1e-13, 0.0, unit) * sizes
-                root, slowest = roots[index, own[0]].real, np.abs(growth[index]).min()
+                direction = np.where(np.abs(unit) < _ROUNDING, 0.0, unit) * sizes
                 if not (search.nonnegative and (direction[state == 0] < 0).any()):
                     seeds.append(_Seed(lane, stable, state, direction, root, slowest))
     return seeds
 
 
 def _flowed(batch: Batch, seeds: list[_Seed], search: Search) -> list[Array]:
-    offset, tolerance, steps = (2e-4, 1e-7, 700) if search.thorough else (3e-3, 1e-4, 70)
-    starts = np.array([seed.saddle + offset * seed.direction for seed in seeds]).T
+    detail = _THOROUGH if search.thorough else _QUICK
+    starts = np.array([seed.saddle + detail.offset * seed.direction for seed in seeds]).T
     pace = np.array([(-1 if seed.stable else 1) / seed.slowest for seed in seeds])
-    stepper = Stepper(starts, batch.system.keeps_sign, _E_FOLDS, tolerance)
+    stepper = Stepper(starts, batch.system.keeps_sign, _E_FOLDS, detail.tolerance)
     record = Record(batch.system.size, len(seeds), _E_FOLDS)
     middle, sizes = search.window.middle[:, None], search.sizes[:, None]
-    effort = replace(search.effort, tolerance=tolerance, steps=steps)
+    effort = replace(search.effort, tolerance=detail.tolerance, steps=detail.steps)
     for _ in stepping(stepper, record, rates_of(batch, pace), effort):
-        resting = np.abs(stepper.slopes[0] / sizes).max(axis=0) < offset / 50
-        stepper.halt(
-            resting | (np.abs(stepper.state - middle) > 2 * sizes).any(axis=0), Stop.FINISHED
-        )
+        resting = np.abs(stepper.slopes[0] / sizes).max(axis=0) < detail.offset / _SLOWED
+        outside = (np.abs(stepper.state - middle) > _FAR_OUTSIDE * sizes).any(axis=0)
+        stepper.halt(resting | outside, Stop.FINISHED)
     return [run.states for run in finished_runs(stepper, record, None, effort)]
 
 
 def _iterated(batch: Batch, seeds: list[_Seed], search: Search) -> list[Array]:
     """Images of a short piece beside the saddle. Two steps at a time keep them on one side."""
-    count, rounds = (400, 60) if search.thorough else (40, 20)
+    detail = _THOROUGH if search.thorough else _QUICK
+    count = detail.points
     stretch = np.array([np.abs(seed.root) ** (-2 if seed.stable else 2) for seed in seeds])
-    reach = 1e-3 * stretch[:, None] ** (np.arange(count) / count - 1)
+    reach = _MAP_OFFSET * stretch[:, None] ** (np.arange(count) / count - 1)
     states = np.hstack(
         [
             seed.saddle[:, None] + seed.direction[:, None] * row
@@ -115,7 +145,7 @@ def _iterated(batch: Batch, seeds: list[_Seed], search: Search) -> list[Array]:
     values = np.repeat(batch.parameters, count, axis=1)
     backwards = np.repeat([seed.stable for seed in seeds], count)
     images = [states]
-    for _ in range(2 * rounds):
+    for _ in range(2 * detail.double_steps):
         ahead = images[-1] + batch.system.change(backwards.shape, _AT_REST, images[-1], values)
         images.append(np.where(backwards, _preimage(batch, images[-1], values), ahead))
         if search.effort.overdue:
@@ -128,18 +158,22 @@ def _iterated(batch: Batch, seeds: list[_Seed], search: Search) -> list[Array]:
 
 
 def _preimage(batch: Batch, target: Array, values: Array) -> Array:
-    system, guess, shape = batch.system, target, target.shape[1:]
-    for _ in range(8):
+    """By Newton's method from the target itself; NaN where that does not converge."""
+    system, shape = batch.system, target.shape[1:]
+    guess = target
+    for _ in range(_NEWTON_STEPS):
         slopes = as_matrices(system.change_slopes(shape, _AT_REST, guess, values), system.size)
         miss = guess + system.change(shape, _AT_REST, guess, values) - target
-        guess = guess - (step := apply(inverse(slopes + np.eye(system.size)), miss))
-    return np.where((np.abs(step) <= 1e-8 * np.abs(guess).max(axis=0)).all(axis=0), guess, np.nan)
+        step = apply(inverse(slopes + np.eye(system.size)), miss)
+        guess = guess - step
+    converged = (np.abs(step) <= _CONVERGED * np.abs(guess).max(axis=0)).all(axis=0)
+    return np.where(converged, guess, np.nan)
 
 
 def _resolved(path: Array, search: Search) -> Array:
     """Up to where its points, in the window, are too far apart to be joined."""
     shares = (path - search.window.middle[:, None]) / search.sizes[:, None]
-    inside = (np.abs(shares) < 0.7).all(axis=0)
-    apart = np.abs(np.diff(shares)).max(axis=0) > 0.08
+    inside = (np.abs(shares) < _IN_VIEW).all(axis=0)
+    apart = np.abs(np.diff(shares)).max(axis=0) > _WIDEST_GAP
     ends = np.flatnonzero(apart & inside[1:] & inside[:-1])
     return np.where(inside, path, np.nan)[:, : ends[0] + 1 if ends.size else None]

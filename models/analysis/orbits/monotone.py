@@ -1,4 +1,10 @@
-"""Whether every variable only ever helps the others, or only ever hinders them."""
+"""Whether a system is cooperative or competitive, by the Kamke–Müller sign conditions.
+
+The Jacobian off its diagonal is sampled at random, which can refute either, and bounded over all
+of space by interval arithmetic, which can prove it. The bounds are too wide where terms cancel,
+and samples can miss a small region of the other sign. A system that is monotone only after some
+variables change sign is not recognised.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +15,9 @@ from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
 
+_SAMPLES = 1500  # in the window, and as many again round it
+_DECADES = (-6, 4)  # of the window's size: a slope may change sign only near zero or far out
+
 
 class Monotone(NamedTuple):
     cooperative: bool  # or else competitive
@@ -17,7 +26,7 @@ class Monotone(NamedTuple):
 
 @quiet
 def monotone(batch: Batch, search: Search) -> Monotone | None:
-    """From the signs of the Jacobian off its diagonal, delayed terms included, for one setting."""
+    """For one setting, delayed terms included. None if it is neither, or cannot be judged."""
     system, size = batch.system, batch.system.size
     crossing = ~np.eye(size, size + len(system.delays), dtype=bool)
     own_instant = (system.delayed_rows == np.arange(size)[:, None]) & (batch.lags[:, 0] == 0)
@@ -34,7 +43,9 @@ def monotone(batch: Batch, search: Search) -> Monotone | None:
         return None
     if (seen >= 0).all():
         return Monotone(True, bool((low >= 0).all()))
-    return Monotone(False, bool((high <= 0).all())) if (seen <= 0).all() else None
+    if (seen <= 0).all():
+        return Monotone(False, bool((high <= 0).all()))
+    return None
 
 
 def _samples(search: Search, count: int, delayed_rows: Array) -> Array:
@@ -42,7 +53,7 @@ def _samples(search: Search, count: int, delayed_rows: Array) -> Array:
     chance = np.random.default_rng(0)
     rows = np.append(np.arange(len(search.sizes)), delayed_rows)
     low, sizes = search.window.low[rows, None], search.sizes[rows, None]
-    near = low + sizes * chance.uniform(size=(count, 1500))
-    far = sizes * 10 ** chance.uniform(-6, 4, (count, 1500))
+    near = low + sizes * chance.uniform(size=(count, _SAMPLES))
+    far = sizes * 10 ** chance.uniform(*_DECADES, (count, _SAMPLES))
     points = np.hstack([near, far * chance.choice([-1, 1], far.shape)])
     return np.abs(points) if search.nonnegative else points

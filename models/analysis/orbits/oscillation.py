@@ -1,4 +1,10 @@
-"""The oscillation that one run settles into, for any kind of time and any number of variables."""
+"""The oscillation that one run settles into, by direct simulation past the transient.
+
+A flow's period comes from its crossings of a Poincaré section, where the liveliest variable rises
+through its middle; a map's, from the recurrence of its last state. This suits any number of
+variables, with delays or forcing. It finds only the attractor of this start, and never an unstable
+cycle. Chaos, a flow on a torus and a slow transient all end as "unknown" or "cut short".
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,11 +19,43 @@ from models.solvers.run import Effort, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
-_SAMPLES = 20_000
-_LONGEST_PATTERN = 64
+_SAMPLES = 20_000  # of the second half of a flow's run
+_TOLERANCE = 5e-7  # well below the differences that the tests for repetition allow
+_STEPS, _DELAYED_STEPS = 40_000, 5000  # a delayed flow's steps cost more
+# The first run lasts at least this many end times, delays and steps.
+_FIRST_END_TIMES, _FIRST_DELAYS, _FIRST_STEPS = 2, 30, 150
+_LENGTHENING = 4  # from one try to the next
+_FLOW_TRIES, _MAP_TRIES = 4, 3
+
+_ARRIVED = 1e-3  # of the window, from an attractor
+_STILL = 1e-6  # of the window: a smaller swing is no motion
+_RECOVERY = 2  # times its least size: a population is still multiplying
+
+_INSIDE = 0.97  # the size of the orbit that tests for neutrality, relative to the cycle
+_STILL_INSIDE = (0.95, 0.985)  # it has kept its distance while its size stays between these
+_LAP_SAMPLES = 2000
+
+# Maps. Differences are shares of each variable's swing.
+_LEAST_SWING = 1e-9  # of its size, for a variable that is constant
+_RECURS = 1e-6
+_NEARLY_RECURS = 1e-3
+_MOST_RECURRENCES = 8  # tried as the period, shortest first
+_FEWEST_PEAKS = 8  # for a mean period
+_SAME_ENVELOPE = 5e-3  # between the highest early peak and the highest late one
+_SHORTEST_TURN = 3  # steps: anything quicker is closer to alternating than to circling
+_RISES_DRAWN = 6
+
+# Flows. Heights are shares of the swing too.
+_LONGEST_PATTERN = 64  # swings in one period
+_SAME_PERIOD = 2e-4  # relative
+_SAME_PEAK = 5e-4
+_SUDDEN = 0.1  # a rise between two samples that is too steep to interpolate
+_RISE_OVER_PEAK_ERROR = 50  # samples miss more of a peak, the steeper the largest rise is
 
 
 class Settled(NamedTuple):
+    """What became of the run."""
+
     outcome: str  # "cycle", "rest", "unbounded", "cut short" or "unknown"
     end: float  # how far the run was followed
     cycle: Cycle | None = None
@@ -26,12 +64,20 @@ class Settled(NamedTuple):
 @quiet
 def settle(batch: Batch, start: Array, until: float, attractors: Array, search: Search) -> Settled:
     """Runs for longer and longer, until the second half of the run is steady."""
-    step, sizes = float(batch.step[0]), search.sizes[:, None]
-    horizon = max(2 * until, 30 * batch.lags.max(initial=0), 150 * step)
-    effort = replace(search.effort, tolerance=5e-7, bounds=escape_bounds(search, attractors))
-    effort = replace(effort, steps=5000 if batch.lags.any() and not step else 40_000)
-    reached, nearly = 0.0, None
-    for _ in range(3 if step else 4):
+    step = float(batch.step[0])
+    sizes = search.sizes[:, None]
+    horizon = max(
+        _FIRST_END_TIMES * until, _FIRST_DELAYS * batch.lags.max(initial=0), _FIRST_STEPS * step
+    )
+    effort = replace(
+        search.effort,
+        tolerance=_TOLERANCE,
+        steps=_DELAYED_STEPS if batch.lags.any() and not step else _STEPS,
+        bounds=escape_bounds(search, attractors),
+    )
+    reached = 0.0
+    nearly = None
+    for _ in range(_MAP_TRIES if step else _FLOW_TRIES):
         times = np.append(0, np.linspace(horizon / 2, horizon, _SAMPLES))
         (run,) = simulate(batch, start[:, None], horizon, times, effort)
         if run.stop is not Stop.FINISHED:
@@ -39,20 +85,18 @@ def settle(batch: Batch, start: Array, until: float, attractors: Array, search: 
                 return Settled("unbounded", run.end)
             return Settled("cycle", reached, nearly) if nearly else Settled("cut short", run.end)
         late = run.times >= horizon / 2
-        times, states, reached = run.times[late], run.states[:, late], horizon
+        times, states = run.times[late], run.states[:, late]
+        reached = horizon
         if _at_rest(states / sizes, attractors / sizes.T):
             return Settled("rest", horizon)
-        if (
-            cycle := _repeating_steps(states, step)
-            if step
-            else _repeating_swings(times, states, sizes)
-        ):
-            neutral = _is_neutral(batch, cycle, horizon, sizes, effort)
-            return Settled(
-                "cycle", horizon, cycle._replace(stability="marginal") if neutral else cycle
-            )
-        nearly = _mean_swing(times, states, sizes, step) if step else None
-        horizon *= 4
+        cycle = _repeating_steps(states, step) if step else _repeating_swings(times, states, sizes)
+        if cycle:
+            if _is_neutral(batch, cycle, horizon, sizes, effort):
+                cycle = cycle._replace(stability="marginal")
+            return Settled("cycle", horizon, cycle)
+        if step:
+            nearly = _mean_swing(times, states, sizes, step)
+        horizon *= _LENGTHENING
     return Settled("cycle" if nearly else "unknown", reached, nearly)
 
 
@@ -60,40 +104,40 @@ def _is_neutral(batch: Batch, cycle: Cycle, horizon: float, sizes: Array, effort
     """Whether an orbit just inside this one keeps its distance, as where something is conserved."""
     if batch.lags.any() or batch.forced.any() or batch.step[0]:
         return False
-    middle, swing = cycle.states.mean(axis=1, keepdims=True), np.ptp(cycle.states, axis=1)
-    start = middle + 0.97 * (cycle.states[:, [cycle.states.shape[1] // 5]] - middle)
-    both, row = np.hstack([start, cycle.states[:, :1]]), np.argmax(swing / sizes[:, 0])
+    middle = cycle.states.mean(axis=1, keepdims=True)
+    start = middle + _INSIDE * (cycle.states[:, [cycle.states.shape[1] // 5]] - middle)
+    both = np.hstack([start, cycle.states[:, :1]])
+    row = np.argmax(np.ptp(cycle.states, axis=1) / sizes[:, 0])
+    least, most = _STILL_INSIDE
     for until in (4 * cycle.period, horizon / 2):  # the short run settles most cases
-        times = np.append(0, np.linspace(until - cycle.period, until, 2000))
+        times = np.append(0, np.linspace(until - cycle.period, until, _LAP_SAMPLES))
         inner, own = simulate(batch.take([0, 0]), both, until, times, effort)
-        if not inner.stop is own.stop is Stop.FINISHED:
+        if inner.stop is not Stop.FINISHED or own.stop is not Stop.FINISHED:
             return False
-        if not 0.95 < np.ptp(inner.states[row, 1:]) / np.ptp(own.states[row, 1:]) < 0.985:
+        if not least < np.ptp(inner.states[row, 1:]) / np.ptp(own.states[row, 1:]) < most:
             return False
     return True
 
 
 def _at_rest(shares: Array, attractors: Array) -> bool:
     tail = shares[:, -max(2, shares.shape[1] // 3) :]
-    near = np.abs(tail - attractors[:, :, None]).max(axis=(1, 2)) < 1e-3
+    near = np.abs(tail - attractors[:, :, None]).max(axis=(1, 2)) < _ARRIVED
     # A population that has crashed is invisible, but not at rest while it is still multiplying.
-    recovering = (np.abs(shares[:, -1]) > 2 * np.abs(shares[:, :-1]).min(axis=1)) & (
-        shares.min(axis=1) * shares.max(axis=1) >= 0
-    )
-    return bool(near.any() or (np.ptp(shares, axis=1).max() < 1e-6 and not recovering.any()))
+    grown = np.abs(shares[:, -1]) > _RECOVERY * np.abs(shares[:, :-1]).min(axis=1)
+    recovering = grown & (shares.min(axis=1) * shares.max(axis=1) >= 0)
+    return bool(near.any() or (np.ptp(shares, axis=1).max() < _STILL and not recovering.any()))
 
 
 def _repeating_steps(states: Array, step: float) -> Cycle | None:
-    swing = np.ptp(states, axis=1)[:, None] + 1e-9 * np.abs(states).max(axis=1)[:, None]
-    back = np.abs(states[:, -2::-1] - states[:, -1:]) <= 1e-6 * swing
-    for length in 1 + np.flatnonzero(back.all(axis=0)[: states.shape[1] // 3])[:8]:
+    swing = np.ptp(states, axis=1)[:, None] + _LEAST_SWING * np.abs(states).max(axis=1)[:, None]
+    back = np.abs(states[:, -2::-1] - states[:, -1:]) <= _RECURS * swing
+    lengths = 1 + np.flatnonzero(back.all(axis=0)[: states.shape[1] // 3])
+    for length in lengths[:_MOST_RECURRENCES]:
         last, earlier = states[:, -length:], states[:, -2 * length : -length]
-        if length > 1 and (np.abs(last - earlier) <= 1e-6 * swing).all():
+        if length > 1 and (np.abs(last - earlier) <= _RECURS * swing).all():
             # Slow convergence to a shorter period can look like a longer one.
-            if (
-                length % 2 == 0
-                and (np.abs(last - np.roll(last, length // 2, 1)) < 1e-3 * swing).all()
-            ):
+            halves_differ = np.abs(last - np.roll(last, length // 2, 1))
+            if length % 2 == 0 and (halves_differ < _NEARLY_RECURS * swing).all():
                 return None
             return Cycle(float(length * step), "stable", states[:, -length - 1 :])
     return None
@@ -108,18 +152,20 @@ def _swings(times: Array, states: Array, sizes: Array) -> tuple[Array, Array, Ar
     (rises,) = np.nonzero((values[:-1] < 0) & (values[1:] >= 0))
     share = values[rises] / (values[rises] - values[rises + 1])
     moments = times[rises] + share * (times[rises + 1] - times[rises])
-    return moments, rises, np.maximum.reduceat(values, rises)[:-1] if rises.size else share
+    peaks = np.maximum.reduceat(values, rises)[:-1] if rises.size else np.empty(0)
+    return moments, rises, peaks
 
 
 def _repeating_swings(times: Array, states: Array, sizes: Array) -> Cycle | None:
     moments, rises, peaks = _swings(times, states, sizes)
     # A sudden rise is placed only to within a sample.
     jump = float(np.nanmax(np.abs(np.diff(states)).max(axis=1) / np.ptp(states, axis=1)))
-    blur = 2 * (times[1] - times[0]) * (jump > 0.1)
+    blur = 2 * (times[1] - times[0]) if jump > _SUDDEN else 0.0
+    peak_error = max(_SAME_PEAK, jump / _RISE_OVER_PEAK_ERROR)
     for count in range(1, min(_LONGEST_PATTERN, len(peaks) // 2) + 1):
         periods = moments[count:] - moments[:-count]
         drift = max(np.ptp(peaks[phase::count]) for phase in range(count))
-        if np.ptp(periods) < max(2e-4 * periods[-1], blur) and drift < max(5e-4, jump / 50):
+        if np.ptp(periods) < max(_SAME_PERIOD * periods[-1], blur) and drift < peak_error:
             turns = max(1, len(periods) // count // 2)  # the later half
             period = (moments[-1] - moments[-1 - turns * count]) / turns
             return Cycle(float(period), "stable", states[:, rises[-1 - count] : rises[-1] + 2])
@@ -129,10 +175,13 @@ def _repeating_swings(times: Array, states: Array, sizes: Array) -> Cycle | None
 def _mean_swing(times: Array, states: Array, sizes: Array, step: float) -> Cycle | None:
     """A map that circles on a closed curve has no exact period, but it has a mean one."""
     moments, rises, peaks = _swings(times, states, sizes)
-    if len(peaks) < 8:
+    if len(peaks) < _FEWEST_PEAKS:
         return None
     early, late = (half.max() for half in np.array_split(peaks, 2))
     gaps = np.diff(moments)
-    if abs(early - late) > 5e-3 or np.ptp(gaps) > step or gaps.mean() < 3 * step:
+    if abs(early - late) > _SAME_ENVELOPE:
         return None
-    return Cycle(float(gaps.mean()), "stable", states[:, rises[-min(len(rises), 6)] :], exact=False)
+    if np.ptp(gaps) > step or gaps.mean() < _SHORTEST_TURN * step:
+        return None
+    first = rises[-min(len(rises), _RISES_DRAWN)]
+    return Cycle(float(gaps.mean()), "stable", states[:, first:], exact=False)
