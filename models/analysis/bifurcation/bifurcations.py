@@ -1,4 +1,11 @@
-"""The bifurcation diagram: every branch, and a name for each change of stability along it."""
+"""The one-parameter bifurcation diagram: every branch, and a name for each change of stability.
+
+A point is named by the root that crosses there: a complex pair is Hopf or Neimark–Sacker, and a
+multiplier of −1 a flip. A zero root is a fold if the branch turns back, and else transcritical or
+pitchfork by the quadratic coefficient of the Lyapunov–Schmidt reduction. This suits local
+bifurcations of codimension one; a more degenerate point gets one of the same names. Whether a point
+is sub- or supercritical is not computed, and global bifurcations are not seen.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,10 +32,27 @@ from models.system.batch import Batch
 
 # Off round numbers, where bifurcations tend to be.
 _SLICES = np.concatenate([[1e-8], (np.arange(16) + 0.4771) / 16, [1 - 1e-8]])
+_OFF_CENTRE = 0.47  # where a slice is added between two forks, for the same reason
+_DISTINCT_FORKS = 1e-5  # of the range: closer ones leave no room for a branch
+
+# Rounding error: of the window for states, and of the range for values.
+_BELOW_ZERO = -1e-7
+_ZERO_STATE, _ZERO_VALUE = 1e-9, 1e-10
+# Two reports of one point agree to within these. The frequency's is relative.
+_SAME_STATE, _SAME_VALUE, _SAME_FREQUENCY = 1e-5, 1e-7, 1e-4
+
+_CROSSED = 1e-3  # of its growth a step away: a root further from the boundary has jumped over it
+_HALF_TURN = np.pi - 1e-6  # radians a step, from which a multiplier is negative
+_IMAGINARY = 1e3  # imaginary over real part, from which a root is one of a crossing pair
+_PLAIN_DIGITS = 8  # a line of equilibria exists at one exact value, which rounding may recover
+_PROBE = 1e-4  # of the window: the step of the differences at a branch point
+_NO_SQUARE_TERM = 1e-5  # relative to the whole change in the slopes over that step
 
 
 class Bifurcation(NamedTuple):
-    kind: str
+    """A point at which a root crosses the boundary of stability."""
+
+    kind: str  # "fold", "transcritical", "pitchfork", "hopf", "flip" or "neimark-sacker"
     value: float
     state: Array
     decisive: bool  # whether the equilibrium is stable on one side
@@ -36,6 +60,8 @@ class Bifurcation(NamedTuple):
 
 
 class Branch(NamedTuple):
+    """One arc of equilibria, with the swept value at each point."""
+
     values: Array
     states: Array  # (variables, points)
     growing: Array  # how many roots grow at each point; −1 where that is not known
@@ -65,7 +91,8 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
     if sweep.rows and (strays := stray_points(curves, arcs)).size:
         hints = tuple(map(tuple, curves.states(strays).T.tolist()))
         curves = Curves(batch, sweep, replace(search, hints=hints))
-        arcs, complete = follow_branches(curves, slices := np.union1d(slices, strays[-1]))
+        slices = np.union1d(slices, strays[-1])
+        arcs, complete = follow_branches(curves, slices)
     found = _diagram(curves, arcs, complete)
     if (hidden := _between_forks(found.points, sweep, slices)).size:
         found = _diagram(curves, *follow_branches(curves, np.union1d(slices, hidden)))
@@ -76,8 +103,8 @@ def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Ar
     """A branch may live only between two branch points, with no slice through it."""
     forks = [one.value for one in points if one.kind in ("transcritical", "pitchfork")]
     shares = np.unique((np.array(forks) - sweep.low) / (sweep.high - sweep.low))
-    alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > 1e-5)
-    return (shares[:-1] + 0.47 * np.diff(shares))[alone]
+    alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > _DISTINCT_FORKS)
+    return (shares[:-1] + _OFF_CENTRE * np.diff(shares))[alone]
 
 
 def _diagram(curves: Curves, arcs: list[Arc], complete: bool) -> Diagram:
@@ -112,12 +139,10 @@ def _branch(curves: Curves, arc: Arc, counts: Array, brackets: Brackets, index: 
         brackets.ends[:, :, own].transpose(1, 2, 0).reshape(len(arc.points), -1),
         axis=1,
     )
-    counts, states = (
-        np.insert(counts, places, brackets.growing[:, own].T.ravel()),
-        curves.states(points),
-    )
+    counts = np.insert(counts, places, brackets.growing[:, own].T.ravel())
+    states = curves.states(points)
     if curves.search.nonnegative:
-        states = np.where((points[:-1] < -1e-7).any(axis=0), np.nan, states.clip(0))
+        states = np.where((points[:-1] < _BELOW_ZERO).any(axis=0), np.nan, states.clip(0))
     return Branch(curves.sweep.values(points[-1]), states, counts)
 
 
@@ -125,22 +150,26 @@ def _named(
     curves: Curves, arcs: list[Arc], brackets: Brackets
 ) -> tuple[list[Bifurcation], list[float], list[float]]:
     """The points; the values at which stability only jumps; and those of degenerate points."""
-    sweep, middles = curves.sweep, brackets.ends.mean(axis=0)
-    middles[:-1][np.abs(middles[:-1]) < 1e-9] = 0.0
+    sweep = curves.sweep
+    middles = brackets.ends.mean(axis=0)
+    middles[:-1][np.abs(middles[:-1]) < _ZERO_STATE] = 0.0
     tables = [exponents(curves, end) for end in brackets.ends]
     found: list[Bifurcation] = []
-    jumps, degenerate = list[float](), list[float]()
+    jumps: list[float] = []
+    degenerate: list[float] = []
     for index in np.argsort(middles[-1]).tolist():
-        point, decisive = middles[:, [index]], bool(brackets.growing[:, index].min() == 0)
+        point = middles[:, [index]]
+        decisive = bool(brackets.growing[:, index].min() == 0)
         if curves.search.nonnegative and (point[:-1] < 0).any():
             continue
         value = float(sweep.values(point[-1])[0])
-        value = 0.0 if abs(value) < 1e-10 * (sweep.high - sweep.low) else value
+        if abs(value) < _ZERO_VALUE * (sweep.high - sweep.low):
+            value = 0.0
         # The root that has just begun to grow, on the side where more do.
         roots = tables[int(brackets.growing[:, index].argmax())][index]
         root = roots[np.where(roots.real > 0, roots.real, np.inf).argmin()]
         arc, place = arcs[brackets.arc[index]].points, brackets.place[index]
-        if not root.real <= 1e-3 * _typical_growth(curves, arc[:, place : place + 2]):
+        if not root.real <= _CROSSED * _typical_growth(curves, arc[:, place : place + 2]):
             if decisive:
                 jumps.append(value)
             continue
@@ -149,11 +178,8 @@ def _named(
             kind = "transcritical"
             degenerate.append(value)
         turning = abs(root.imag) if kind in ("hopf", "neimark-sacker") else 0.0
-        _record(
-            found,
-            Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning)),
-            curves,
-        )
+        new = Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning))
+        _record(found, new, curves)
     return found, jumps, degenerate
 
 
@@ -167,11 +193,10 @@ def _record(found: list[Bifurcation], new: Bifurcation, curves: Curves) -> None:
     """Branches that cross each report the point."""
     span = curves.sweep.high - curves.sweep.low
     for index, old in enumerate(found):
-        near = np.abs((old.state - new.state) / curves.sizes[:, 0]).max() < 1e-5
         if (
-            near
-            and abs(old.value - new.value) < 1e-7 * span
-            and abs(old.frequency - new.frequency) <= 1e-4 * old.frequency
+            np.abs((old.state - new.state) / curves.sizes[:, 0]).max() < _SAME_STATE
+            and abs(old.value - new.value) < _SAME_VALUE * span
+            and abs(old.frequency - new.frequency) <= _SAME_FREQUENCY * old.frequency
         ):
             found[index] = old._replace(decisive=old.decisive or new.decisive)
             return
@@ -180,9 +205,9 @@ def _record(found: list[Bifurcation], new: Bifurcation, curves: Curves) -> None:
 
 def _kind(curves: Curves, point: Array, root: complex, around: Array, bracket: Array) -> str:
     lane = curves.lanes(point)
-    if lane.step[0] and abs(root.imag) > np.pi - 1e-6:
+    if lane.step[0] and abs(root.imag) > _HALF_TURN:
         return "flip"
-    if abs(root.imag) > 1e3 * abs(root.real) + 1e-300:
+    if abs(root.imag) > _IMAGINARY * abs(root.real) + 1e-300:
         return "neimark-sacker" if lane.step[0] else "hopf"
     if not curves.sweep.rows:  # a scheme's own spurious fixed point passes through
         return "transcritical"
@@ -193,26 +218,20 @@ def _kind(curves: Curves, point: Array, root: complex, around: Array, bracket: A
 
 def _branch_point(lane: Batch, state: Array, sizes: Array) -> str:
     """A pitchfork's rates have no square term along the direction in which the branches part."""
-    whole, first = branches_of(lane.system, factored=False), np.zeros(1, int)
-    plain = np.array([[float(f"{value:.8g}")] for value in lane.parameters[:, 0]])
+    whole = branches_of(lane.system, factored=False)
+    first = np.zeros(1, int)
+    plain = np.array([[float(f"{value:.{_PLAIN_DIGITS}g}")] for value in lane.parameters[:, 0]])
     if non_isolated.neighbours(whole, Guesses(state, first, plain), sizes)[0][0]:
         return "degenerate"
 
     def slopes(offset: Array) -> Array:
-        return (
-            np.nan_to_num(
-                whole.slopes(first, state + (offset * sizes)[:, None], lane.parameters)[0]
-            )
-            * sizes
-            / sizes[:, None]
-        )
+        matrix = whole.slopes(first, state + (offset * sizes)[:, None], lane.parameters)[0]
+        return np.nan_to_num(matrix) * sizes / sizes[:, None]
 
     centre = slopes(0 * sizes)
     left, _, right = np.linalg.svd(centre)
-    ahead, behind = ((slopes(step * right[-1]) - centre) @ right[-1] for step in (1e-4, -1e-4))
+    ahead, behind = ((slopes(step * right[-1]) - centre) @ right[-1] for step in (_PROBE, -_PROBE))
     odd, even = left[:, -1] @ (ahead - behind), left[:, -1] @ (ahead + behind)
-    return (
-        "transcritical"
-        if abs(odd) > abs(even) + 1e-5 * np.abs(ahead - behind).max()
-        else "pitchfork"
-    )
+    if abs(odd) > abs(even) + _NO_SQUARE_TERM * np.abs(ahead - behind).max():
+        return "transcritical"
+    return "pitchfork"

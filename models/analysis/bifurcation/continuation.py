@@ -3,6 +3,8 @@
 Equilibria are searched for on slices across the range. Each is followed both ways, all at once,
 until it meets a slice; where that is a new point, it is followed on from there. A point is
 (asinh(x/size), share of the range), so that a branch which runs off to infinity soon ends.
+The method passes folds, but needs slopes and stops at a corner of the rates. There is no branch
+switching, so a branch that meets no slice is missed.
 """
 
 from dataclasses import replace
@@ -16,14 +18,41 @@ from models.base.arrays import Array, apply, inverse
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
-_LONGEST, _SHORTEST, _FARTHEST = 0.01, 1e-10, 10.0
-_ACROSS_A_FORK = 2e-5
-_CROWD, _MOST_SEEDS, _MOST_STEPS = 32, 1200, 600
+# Lengths are in the coordinates of a point.
+_LONGEST = 0.01  # step along the range
+_SHORTEST = 1e-10  # step, at which a branch is given up
+_FARTHEST = 10.0  # about 11,000 windows
+_BELOW_ZERO = -1e-12  # a population that is negative by more than rounding
+_SAME_POINT = 1e-7
+_END_DECIMALS = 6  # to which the ends of one arc agree, when it is followed from each
+
+_SURE_SLICES = 4  # the exhaustive search is dear
+_HINTS_A_SLICE = 10
+_MOST_SEEDS = 1200
+_CROWD = 32  # more equilibria on one slice are taken to be endless
+_CROWD_REACH = 1.5  # about two windows: how far out a crowd is followed
+
+_NEWTON_STEPS = 5
+_CONVERGED = 1e-10  # Newton's last move
+_EXACT = 1e-12  # a move after which there is nothing left to gain
+_CONTRACTION = 0.1  # the second move over the first, at most
+_MOVE_NOISE = 1e-11  # a second move this small need not have contracted
+
+_MOST_STEPS = 600
+_LENGTHEN, _SHORTEN = 1.6, 0.43  # the stride, after a good step and after a bad one
+_STRETCH_TO_LAND = 1.2  # strides, so that no sliver is left before a slice
+_STEEPEST = 0.2  # the tangent's part along the range, below which steps grow no longer
+# A step that breaks one of these may have leapt to another branch.
+_MOST_CORRECTION = 0.1  # of the step
+_LEAST_COSINE = 0.98  # between tangents: a turn of 11°
+_ACROSS_A_FORK = 2e-5  # the longest step over which the handedness may change
 
 
 class Arc(NamedTuple):
+    """A piece of a branch, between neighbouring slices."""
+
     points: Array  # (variables + 1, points)
-    branch: int
+    branch: int  # which factors of the rates vanish on it, as `Branches` numbers them
 
 
 class Corrected(NamedTuple):
@@ -37,13 +66,18 @@ class Curves:
     """The equations whose solutions are the branches. Points are (variables + 1, lanes)."""
 
     def __init__(self, batch: Batch, sweep: Sweep, search: Search) -> None:
-        self.batch, self.sweep, self.search = batch, sweep, search
-        self.branches, self.sizes = branches_of(batch.system), search.sizes[:, None]
+        self.batch = batch
+        self.sweep = sweep
+        self.search = search
+        self.branches = branches_of(batch.system)
+        self.sizes = search.sizes[:, None]
 
     def states(self, points: Array) -> Array:
+        """(variables, lanes), in the model's own units."""
         return self.sizes * np.sinh(points[:-1])
 
     def lanes(self, points: Array) -> Batch:
+        """The setting at each point."""
         return self.sweep.applied(self.batch, points[-1])
 
     def equations(self, points: Array, branch: Array) -> tuple[Array, Array]:
@@ -63,17 +97,17 @@ class Curves:
         Slow convergence means that another branch is near, and might have been reached instead.
         """
         moves = []
-        for _ in range(5):
+        for _ in range(_NEWTON_STEPS):
             values, slopes = self.equations(points, branch)
             solve = inverse(np.concatenate([slopes, normal.T[:, None]], axis=1))
             step = apply(solve[:, :, :-1], values)
             points = points - step
             points[:-1][self.branches.pinned[:, branch]] = 0.0
             moves.append(np.abs(step).max(axis=0))
-            if len(moves) > 1 and not (moves[-1] > 1e-12).any():
+            if len(moves) > 1 and not (moves[-1] > _EXACT).any():
                 break
         tangent = solve[:, :, -1].T / np.linalg.norm(solve[:, :, -1], axis=1)
-        good = (moves[-1] < 1e-10) & (moves[1] < 0.1 * moves[0] + 1e-11)
+        good = (moves[-1] < _CONVERGED) & (moves[1] < _CONTRACTION * moves[0] + _MOVE_NOISE)
         return Corrected(points, tangent, good, np.linalg.slogdet(solve).sign)
 
 
@@ -86,13 +120,14 @@ def follow_branches(curves: Curves, slices: Array) -> tuple[list[Arc], bool]:
         if not branch.size:
             break
         found, finished = _march(curves, points, branch, slices)
-        arcs, complete = arcs + found, complete and finished
+        arcs += found
+        complete = complete and finished
         fresh = []
         for arc in found:
             end = arc.points[:, -1:]
             if (
                 end[-1, 0] in slices
-                and np.abs(known - end).max(axis=0).min() > 1e-7
+                and np.abs(known - end).max(axis=0).min() > _SAME_POINT
                 and usable(curves, end)[0]
             ):
                 known = np.hstack([known, end])
@@ -103,9 +138,10 @@ def follow_branches(curves: Curves, slices: Array) -> tuple[list[Arc], bool]:
 
 def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     """Some slices get the search that cannot miss, and what it finds seeds the others."""
-    sure = slices[np.linspace(0, len(slices) - 1, 4).astype(int)]
+    sure = slices[np.linspace(0, len(slices) - 1, _SURE_SLICES).astype(int)]
     rests = find_rest_points(curves.sweep.applied(curves.batch, sure), curves.search)
-    hints = tuple(map(tuple, np.hstack([rest.states[:, :10] for rest in rests]).T.tolist()))
+    known = np.hstack([rest.states[:, :_HINTS_A_SLICE] for rest in rests])
+    hints = tuple(map(tuple, known.T.tolist()))
     others = np.setdiff1d(slices, sure)
     quick = replace(curves.search, thorough=False, hints=hints + curves.search.hints)
     complete = all(rest.exhaustive for rest in rests)
@@ -119,21 +155,24 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     complete &= points.shape[1] <= _MOST_SEEDS
     if any(rest.states.shape[1] > _CROWD for rest in rests):
         # Endless equilibria: far out, they are too close together to follow.
-        points, complete = points[:, np.abs(points[:-1]).max(axis=0) < 1.5], False
-    points, count = points[:, :_MOST_SEEDS], curves.branches.count
+        points = points[:, np.abs(points[:-1]).max(axis=0) < _CROWD_REACH]
+        complete = False
+    points = points[:, :_MOST_SEEDS]
     misses = [
         np.abs(curves.equations(points, np.full(points.shape[1], one))[0]).max(axis=0)
-        for one in range(count)
+        for one in range(curves.branches.count)
     ]
     return points, np.nan_to_num(misses, nan=np.inf).argmin(axis=0), complete
 
 
 def usable(curves: Curves, points: Array) -> Array:
-    floor = -1e-12 if curves.search.nonnegative else -_FARTHEST
+    """Which points are neither too far out nor, for populations, negative."""
+    floor = _BELOW_ZERO if curves.search.nonnegative else -_FARTHEST
     return np.asarray(((points[:-1] >= floor) & (points[:-1] <= _FARTHEST)).all(axis=0))
 
 
 def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[list[Arc], bool]:
+    """Each seed both ways, as far as the next slice; and whether steps and time sufficed."""
     slopes = np.nan_to_num(curves.equations(seeds, branch)[1])
     tangent = np.linalg.svd(slopes).Vh[:, -1].T
     points, tangent, branch = np.tile(seeds, 2), np.hstack([tangent, -tangent]), np.tile(branch, 2)
@@ -149,16 +188,16 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
         here, heading = points[:, lanes], tangent[:, lanes]
         wall = slices[cell[lanes] + (heading[-1] > 0)]
         room = np.abs((wall - here[-1]) / heading[-1])
-        lands = room <= 1.2 * stride[lanes]
+        lands = room <= _STRETCH_TO_LAND * stride[lanes]
         length = np.where(lands, room, stride[lanes])
-        aimed, across = here + length * heading, np.eye(len(here))[:, -1:] * np.sign(heading[-1])
+        aimed = here + length * heading
+        across = np.eye(len(here))[:, -1:] * np.sign(heading[-1])
         reached, turned, good, hand = curves.corrected(
             aimed, np.where(lands, across, heading), branch[lanes]
         )
         reached[-1] = np.where(lands, wall, reached[-1])
-        good &= (np.abs(reached - aimed).max(axis=0) <= 0.1 * length + 1e-12) & (
-            (turned * heading).sum(axis=0) > 0.98
-        )
+        good &= np.abs(reached - aimed).max(axis=0) <= _MOST_CORRECTION * length + _EXACT
+        good &= (turned * heading).sum(axis=0) > _LEAST_COSINE
         good &= (slices[cell[lanes]] <= reached[-1]) & (reached[-1] <= slices[cell[lanes] + 1])
         good &= (hand != -handedness[lanes]) | (length < _ACROSS_A_FORK)
         handedness[lanes[good]] = hand[good]
@@ -166,11 +205,11 @@ def _march(curves: Curves, seeds: Array, branch: Array, slices: Array) -> tuple[
         for lane, point in zip(lanes[good].tolist(), reached.T[good], strict=True):
             trails[lane].append(point)
         # Steep stretches may take longer steps: it is the parameter that must be sampled finely.
-        longest = _LONGEST / np.abs(tangent[-1, lanes]).clip(0.2)
-        stride[lanes] = np.where(good, np.minimum(1.6 * stride[lanes], longest), 0.43 * length)
-        lanes = lanes[
-            ~(good & lands) & (stride[lanes] > _SHORTEST) & usable(curves, points[:, lanes])
-        ]
+        longest = _LONGEST / np.abs(tangent[-1, lanes]).clip(_STEEPEST)
+        longer = np.minimum(_LENGTHEN * stride[lanes], longest)
+        stride[lanes] = np.where(good, longer, _SHORTEN * length)
+        going = ~(good & lands) & (stride[lanes] > _SHORTEST) & usable(curves, points[:, lanes])
+        lanes = lanes[going]
     arcs = [
         Arc(np.array(trail).T, int(branch[lane]))
         for lane, trail in trails.items()
@@ -183,7 +222,7 @@ def _distinct(arcs: list[Arc], slices: Array) -> list[Arc]:
     """Most arcs were followed from both ends. A loop's halves share ends, but not their cell."""
     kept: dict[tuple[float, ...], Arc] = {}
     for arc in arcs:
-        ends = sorted(map(tuple, (arc.points[:, [0, -1]].T.round(6) + 0.0).tolist()))
+        ends = sorted(map(tuple, (arc.points[:, [0, -1]].T.round(_END_DECIMALS) + 0.0).tolist()))
         cell = np.searchsorted(slices, arc.points[-1].mean())
         kept.setdefault((*ends[0], *ends[1], float(cell)), arc)
     return list(kept.values())

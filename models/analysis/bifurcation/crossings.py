@@ -1,4 +1,10 @@
-"""Where along the arcs of a diagram a root crosses the boundary of stability."""
+"""Where along the arcs of a diagram a root crosses the boundary of stability, by multisection.
+
+The test function is the number of growing roots, and a step over which it changes is cut into
+parts again and again. That suits flows, maps and delays alike, and roots that cross together.
+Crossings that cancel within one step are missed, unless the nearest root is seen to bend towards
+the boundary. With a delay, the number is of the roots that were found, and is not proved.
+"""
 
 from typing import NamedTuple
 
@@ -9,14 +15,22 @@ from models.analysis.stability.spectrum import exponent_table
 from models.base.arrays import Array
 from models.scenario.sweep import within_limits
 
-MOST_CROSSINGS, MOST_GROWING = 300, 100
-UNKNOWN = -1
-_PARTS, _ROUNDS = 8, 10
+# A delay can bring roots across without end.
+MOST_CROSSINGS = 300
+MOST_GROWING = 100
+UNKNOWN = -1  # in place of a number of growing roots
+
+_PARTS, _ROUNDS = 8, 10  # narrow a bracket to 1e-9 of a step
+_SHORT_CHORD = 1e-5  # closer to its branch than Newton's method can get beside a branch point
 _CROWDED = 10  # growing roots, past which the usual seeds do not reach them all
-_MOST_GRAZING = 40
+_SPARE_ROOTS = 14  # sought beyond the most that are counted
+_GRAZING_ROUNDS = 4
+_MOST_GRAZING = 40  # steps cut in one round
 
 
 class Brackets(NamedTuple):
+    """Pairs of points between which the number of growing roots changes."""
+
     ends: Array  # (2, variables + 1, brackets)
     growing: Array  # (2, brackets)
     arc: Array
@@ -30,7 +44,7 @@ def exponents(curves: Curves, points: Array) -> Array:
     tables = [(allowed, exponent_table(lanes.take(allowed), states[:, allowed]))]
     if lanes.system.delays:
         crowded = allowed[(tables[0][1].real > 0).sum(axis=1) >= _CROWDED]
-        reach = MOST_GROWING + 14
+        reach = MOST_GROWING + _SPARE_ROOTS
         tables.append((crowded, exponent_table(lanes.take(crowded), states[:, crowded], reach)))
     whole = np.full((lanes.lanes, max(table.shape[1] for _, table in tables)), np.nan, complex)
     for rows, table in tables:
@@ -50,12 +64,13 @@ def _cut(curves: Curves, ends: Array, branch: Array) -> tuple[Array, Array]:
     """Points (variables + 1, chords, parts − 1) on the branch, and `_judged` of them."""
     chords = ends[1] - ends[0]
     inner = ends[0][:, :, None] + chords[:, :, None] * np.arange(1, _PARTS) / _PARTS
-    shape, inner = inner.shape[1:], inner.reshape(len(chords), -1)
+    shape = inner.shape[1:]
+    inner = inner.reshape(len(chords), -1)
     chords = chords.repeat(_PARTS - 1, axis=1)
     lengths = np.linalg.norm(chords, axis=0)
     moved, _, good, _ = curves.corrected(inner, chords / lengths, branch.repeat(_PARTS - 1))
-    # A short chord is closer to its branch than Newton's method can get beside a branch point.
-    inner, good = np.where(good & (lengths > 1e-5), moved, inner), good | (lengths <= 1e-5)
+    inner = np.where(good & (lengths > _SHORT_CHORD), moved, inner)
+    good = good | (lengths <= _SHORT_CHORD)
     judged = np.where(good, _judged(curves, inner), np.array([[UNKNOWN], [np.nan]]))
     return inner.reshape(-1, *shape), judged.reshape(2, *shape)
 
@@ -67,8 +82,9 @@ def counted(curves: Curves, arcs: list[Arc]) -> tuple[list[Arc], list[Array]]:
     """
     points = np.hstack([arc.points for arc in arcs])
     owner = np.repeat(np.arange(len(arcs)), [arc.points.shape[1] for arc in arcs])
-    judged, branches = _judged(curves, points), np.array([arc.branch for arc in arcs])
-    for _ in range(4):
+    judged = _judged(curves, points)
+    branches = np.array([arc.branch for arc in arcs])
+    for _ in range(_GRAZING_ROUNDS):
         at = _grazing(points, owner, *judged)
         if not at.size or curves.search.effort.overdue:
             break
@@ -115,8 +131,10 @@ def _brackets_in(points: list[Array], growing: list[Array]) -> Brackets:
 def narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> Brackets:
     """Brackets are cut into parts again and again, keeping those in which a root crosses."""
     found = _brackets_in([arc.points for arc in arcs], counts)
+    if not found.arc.size:
+        return found
     branches = np.array([arc.branch for arc in arcs])
-    for _ in range(_ROUNDS if found.arc.size else 0):
+    for _ in range(_ROUNDS):
         inner, (growing, _) = _cut(curves, found.ends, branches[found.arc])
         rows = np.dstack([found.ends[0], inner, found.ends[1]])
         numbers = np.column_stack([found.growing[0], growing.astype(int), found.growing[1]])

@@ -1,6 +1,9 @@
 """How one equilibrium fares at very many settings: for the strips and the stability chart.
 
-It is the one that the verdict would judge, as long as the same species are present.
+Multistart Newton finds it afresh at each setting, and its leading root gives the regime. It is the
+one that the verdict would judge, as long as the same species are present. This suits thousands of
+settings at once, at the price of certainty: an equilibrium that the few seeds miss is reported as
+absent, and delayed roots are not checked by the argument principle.
 """
 
 from enum import IntEnum
@@ -16,10 +19,24 @@ from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
 
-_SPREAD = np.array([0.08, 0.45, 1.1, 4.0, 150.0])
+_SPREAD = np.array([0.08, 0.45, 1.1, 4.0, 150.0])  # seeds, in windows: from near zero to far out
+_SLANT, _SLANT_PHASE = 0.3, 2.1  # move them off the diagonal, which a symmetric model never leaves
+_MOST_HINTS = 6
+_MOST_BRANCHES = 16  # each gets every seed, at every setting
+_NEWTON_STEPS = 25
+_POSITIVE_STEPS = 4  # the first ones, in which a population may not overshoot zero
+_CONVERGED = 1e-9  # relative error of a root
+_LEAST_SIZE = 1e-6  # of the window: what that is relative to, for a root near zero
+_ABSENT = 1e-12  # of the window: a smaller population is zero
+_HALF_TURN = np.pi - 1e-9  # radians a step, from which a multiplier is negative
+# Size adds at most 1 to a root's merit, so these outrank it.
+_STABLE_MERIT, _SOURCE_MERIT = 8, 4
+_MERIT_DECIMALS = 9  # to which seeds that reached the same root agree
 
 
 class Regime(IntEnum):
+    """What a small displacement from the equilibrium does."""
+
     ABSENT = 0
     STABLE = 1
     SWINGING = 2  # stable too
@@ -42,21 +59,18 @@ def regimes(batch: Batch, search: Search, focus: Array | None, present: Array) -
     lanes, states = lanes[there], states[:, there]
     table = exponent_table(batch.take(lanes), states)
     leading = table[np.arange(len(lanes)), table.real.argmax(axis=1)]
-    turning, flips = (
-        leading.imag != 0,
-        (batch.step[lanes] > 0) & (np.abs(leading.imag) > np.pi - 1e-9),
-    )
-    found[lanes] = np.select(
-        [np.isnan(leading), leading.real == 0, leading.real < 0, flips, turning],
-        [
-            Regime.UNKNOWN,
-            Regime.MARGINAL,
-            Regime.STABLE + turning,
-            Regime.FLIPPING,
-            Regime.OSCILLATING,
-        ],
-        Regime.RUNAWAY,
-    )
+    decays = leading.real < 0
+    turning = leading.imag != 0
+    flips = (batch.step[lanes] > 0) & (np.abs(leading.imag) > _HALF_TURN)
+    cases = {  # the first that holds
+        Regime.UNKNOWN: np.isnan(leading),
+        Regime.MARGINAL: leading.real == 0,
+        Regime.SWINGING: decays & turning,
+        Regime.STABLE: decays,
+        Regime.FLIPPING: flips,
+        Regime.OSCILLATING: turning,
+    }
+    found[lanes] = np.select(list(cases.values()), list(cases), Regime.RUNAWAY)
     return found
 
 
@@ -70,44 +84,46 @@ def _chosen(batch: Batch, search: Search, focus: Array | None, present: Array) -
         return_index=True,
         return_inverse=True,
     )
-    values, branches, sizes = batch.parameters[:, first], branches_of(batch.system), search.sizes
+    values = batch.parameters[:, first]
+    branches = branches_of(batch.system)
+    sizes = search.sizes
     seeds, branch = _seeds(batch, search, present)
     if not (branch.size and first.size):
         return np.full((len(sizes), batch.lanes), np.nan)
     guesses = Guesses(
         np.tile(seeds, len(first)), np.tile(branch, len(first)), values.repeat(len(branch), axis=1)
     )
-    states = converge(branches, guesses, sizes, 25, 4 * search.nonnegative, 1e-9)
+    stay_positive = _POSITIVE_STEPS if search.nonnegative else 0
+    states = converge(branches, guesses, sizes, _NEWTON_STEPS, stay_positive, _CONVERGED)
     inputs = (guesses.branch, states, guesses.parameters)
     misses = branches.values(*inputs)
     errors = np.where(misses.any(axis=0), apply(inverse(branches.slopes(*inputs)), misses), 0)
-    valid: Any = (np.abs(errors) <= 1e-9 * (np.abs(states) + 1e-6 * sizes[:, None])).all(
-        axis=0
-    ) & np.isfinite(states).all(axis=0)
+    allowed = _CONVERGED * (np.abs(states) + _LEAST_SIZE * sizes[:, None])
+    valid: Any = (np.abs(errors) <= allowed).all(axis=0) & np.isfinite(states).all(axis=0)
     if search.nonnegative:
-        tiny = 1e-12 * sizes[:, None]
+        tiny = _ABSENT * sizes[:, None]
         valid &= np.where(present[:, None], states > tiny, np.abs(states) <= tiny).all(axis=0)
-    merit = _merit(batch, guesses._replace(states=states), valid, search, focus).reshape(
-        len(first), -1
-    )
-    best = merit.argmax(axis=1) + len(branch) * np.arange(len(first))
+    merit = _merit(batch, guesses._replace(states=states), valid, search, focus)
+    best = merit.reshape(len(first), -1).argmax(axis=1) + len(branch) * np.arange(len(first))
     return np.where(valid[best], states[:, best], np.nan)[:, which.ravel()]
 
 
 def _seeds(batch: Batch, search: Search, present: Array) -> tuple[Array, Array]:
+    """Starts (variables, seeds) for one setting, and the branch that each is to solve."""
     branches, size = branches_of(batch.system), batch.system.size
-    slant = 1 + 0.3 * np.sin(np.outer(np.arange(size), np.arange(1, 6)) * 2.1)
-    points = search.sizes[:, None] * _SPREAD * slant
-    if not search.nonnegative:
-        points = search.window.middle[:, None] + np.hstack([points, -points]) / 2
+    phases = np.outer(np.arange(size), np.arange(1, len(_SPREAD) + 1)) * _SLANT_PHASE
+    points = search.sizes[:, None] * _SPREAD * (1 + _SLANT * np.sin(phases))
     hints = np.reshape(search.hints, (-1, size))
-    hints = hints[((hints != 0) == present).all(axis=1)] if search.nonnegative else hints
-    points = np.hstack([hints[:6].T, points])
-    usable = np.flatnonzero(
-        ~(branches.pinned & present[:, None]).any(axis=0) | (not search.nonnegative)
-    )
-    branch = usable[:16].repeat(points.shape[1])
-    return np.tile(points, len(usable[:16])) * ~branches.pinned[:, branch], branch
+    if search.nonnegative:
+        hints = hints[((hints != 0) == present).all(axis=1)]
+        usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))
+    else:
+        points = search.window.middle[:, None] + np.hstack([points, -points]) / 2
+        usable = np.arange(branches.count)
+    points = np.hstack([hints[:_MOST_HINTS].T, points])
+    usable = usable[:_MOST_BRANCHES]
+    branch = usable.repeat(points.shape[1])
+    return np.tile(points, len(usable)) * ~branches.pinned[:, branch], branch
 
 
 def _merit(
@@ -119,17 +135,18 @@ def _merit(
         return np.where(
             valid, -np.abs(shares - (focus / search.sizes)[:, None]).max(axis=0), -np.inf
         )
-    merit = np.where(
-        valid, np.tanh(np.abs(shares).sum(axis=0)) * (1 if search.nonnegative else -1), -np.inf
-    )
+    size = np.tanh(np.abs(shares).sum(axis=0))
+    merit = np.where(valid, size if search.nonnegative else -size, -np.inf)
     # Most seeds of a lane reach the same point, and eigenvalues are dear.
     distinct, which = np.unique(
-        np.vstack([merit.round(9), roots.parameters.sum(axis=0)]),
+        np.vstack([merit.round(_MERIT_DECIMALS), roots.parameters.sum(axis=0)]),
         axis=1,
         return_index=True,
         return_inverse=True,
     )[1:]
-    some, whole = roots.take(distinct), branches_of(batch.system, factored=False)
+    some = roots.take(distinct)
+    whole = branches_of(batch.system, factored=False)
     values = eigenvalues(whole.slopes(0 * some.branch, some.states, some.parameters))
     decays = np.abs(1 + values) < 1 if batch.system.discrete else values.real < 0
-    return merit + np.take(8 * decays.all(axis=1) + 4 * ~decays.any(axis=1), which.ravel())
+    bonus = np.select([decays.all(axis=1), ~decays.any(axis=1)], [_STABLE_MERIT, _SOURCE_MERIT], 0)
+    return merit + bonus[which.ravel()]
