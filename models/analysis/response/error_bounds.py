@@ -1,4 +1,9 @@
-"""Every sensitivity of a scenario, and what follows from them: elasticities and worst cases."""
+"""Every sensitivity of a scenario, and what follows from them: elasticities and worst cases.
+
+This is local sensitivity analysis, with first-order propagation of errors. It suits small errors
+in the parameters. The worst case is an estimate and no strict bound: it fails where the run is far
+from linear in them, as beside a bifurcation or a basin's boundary, or late in a chaotic run.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +17,8 @@ from models.solvers.run import Effort, Run
 
 
 class Sensitivities(NamedTuple):
+    """A run, and its slopes by each parameter and then by each starting value."""
+
     scenario: Scenario
     run: Run
     slopes: Array  # (parameters + variables, variables, times)
@@ -24,6 +31,7 @@ class Sensitivities(NamedTuple):
 
     @property
     def values(self) -> Array:
+        """Of the parameters and starts, in the order of `names`."""
         return np.append(self.scenario.values, self.run.states[:, 0])
 
     def worst_case(self, uncertainty: float) -> Array:
@@ -35,10 +43,12 @@ class Sensitivities(NamedTuple):
     def elasticities(self, row: int) -> Array:
         """(p/x) ∂x/∂p. A variable that touches zero is measured against its largest size."""
         size = self.run.states[row]
-        size = size if size.min() > 0 or size.max() < 0 else np.abs(size).max() or 1.0
+        if not (size.min() > 0 or size.max() < 0):
+            size = np.abs(size).max() or 1.0
         return self.slopes[:, row] * self.values[:, None] / size
 
     def columns(self) -> tuple[list[str], Array]:
+        """Titles, and a table (titles, times): time, the variables, and each one's slopes."""
         variables = self.scenario.model.system.variables
         titles = ["t", *variables, *(f"d{x}/d{name}" for x in variables for name in self.names)]
         slopes = self.slopes.swapaxes(0, 1).reshape(-1, len(self.run.times))
@@ -48,15 +58,15 @@ class Sensitivities(NamedTuple):
 def sensitivities(
     scenario: Scenario, start: Array, until: float, every: float | None, effort: Effort
 ) -> Sensitivities:
+    """At intervals of `every`, if given. A start written in a parameter moves with it."""
     check_until(scenario, until)
-    times, batch = output_times(until, every), batch_of([scenario])
+    times = output_times(until, every)
+    batch = batch_of([scenario])
     tied = scenario.tied & np.array_equal(start, scenario.start)
     directions = carrying_starts(batch, tied, np.eye(len(scenario.values) + len(start)))
     run, slopes, by_differences = sensitivity(batch, start, directions, until, times, effort)
     if scenario.discrete and every is not None:
         kept = rows_of_a_map(scenario, run, times)
-        run, slopes = (
-            run._replace(times=run.times[kept], states=run.states[:, kept]),
-            slopes[:, :, kept],
-        )
+        run = run._replace(times=run.times[kept], states=run.states[:, kept])
+        slopes = slopes[:, :, kept]
     return Sensitivities(scenario, run, slopes, by_differences)

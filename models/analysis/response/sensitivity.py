@@ -1,8 +1,10 @@
 """How a run depends on parameters and starting values, from the forward sensitivity equations.
 
 The system is doubled: each variable gets its slope along one direction, and each direction is a
-lane. Where the run jumps or its rates do, those equations miss the jump, and central differences
-stand in for them.
+lane. The slopes are as accurate as the run, and the work grows with the number of directions, so
+this suits a few parameters. Where the run jumps or its rates do, those equations miss the jump,
+and central differences stand in for them, with fewer good digits. In a chaotic run the slopes grow
+exponentially, and soon say nothing about a change of finite size.
 """
 
 from dataclasses import replace
@@ -32,6 +34,9 @@ from models.system.batch import Batch
 from models.system.system import System
 
 _BEGUN = symbol("#begun")  # 0 in the history and 1 after it
+_DIFFERENCE_STEP = 1e-4  # relative; the truncation error is of the order of its square
+_DIFFERENCE_TOLERANCE = 1e-10  # the solver's error is divided by that step
+_CONTINUOUS = 1e-12  # relative: the history meets the start to within rounding
 
 
 class Sensitivity(NamedTuple):
@@ -45,20 +50,21 @@ def sensitivity(
     batch: Batch, start: Array, directions: Array, until: float, times: Array, effort: Effort
 ) -> Sensitivity:
     """For one setting, without noise. `directions` is (parameters + variables, count)."""
-    batch, count = replace(batch, seed=None), directions.shape[1]
+    batch = replace(batch, seed=None)
     values = np.abs(np.append(batch.parameters, start))[:, None]
     usual = np.append(np.ones(len(batch.parameters)), np.full(len(start), np.abs(start).max() or 1))
     # Moved in proportion to their size, so that a slope is about as large as its variable.
     sizes = np.where(values > 0, values, usual[:, None]) * (directions != 0)
     scales = sizes[: len(batch.parameters)].max(axis=0, initial=0)
     scales = np.where(scales > 0, scales, sizes.max(axis=0))
-    lanes, moves = batch.take(np.zeros(count, int)), directions * scales
-    if by_differences := _jumps(batch, start, directions):
-        run, slopes = _differences(lanes, start, moves, until, times, effort)
-    else:
+    lanes = batch.take(np.zeros(directions.shape[1], int))
+    moves = directions * scales
+    by_differences = _jumps(batch, start, directions)
+    if not by_differences:
         run, slopes = _forward(lanes, start, moves, until, times, effort)
-        if by_differences := run.stop is Stop.UNDEFINED and not run.end:  # no slope at the start
-            run, slopes = _differences(lanes, start, moves, until, times, effort)
+        by_differences = run.stop is Stop.UNDEFINED and not run.end  # no slope at the start
+    if by_differences:
+        run, slopes = _differences(lanes, start, moves, until, times, effort)
     return Sensitivity(run, slopes / scales[:, None, None], by_differences)
 
 
@@ -66,12 +72,14 @@ def carrying_starts(batch: Batch, tied: Array, directions: Array) -> Array:
     """Directions in which each parameter also moves the `tied` starts that are written in it."""
     if not tied.any():
         return directions
-    count, slopes = len(batch.parameters), batch.system.written_starts(batch.parameters[:, 0])[1]
+    count = len(batch.parameters)
+    slopes = batch.system.written_starts(batch.parameters[:, 0])[1]
     carried = np.where(tied[:, None], slopes, 0.0) @ directions[:count]
     return np.vstack([directions[:count], directions[count:] + carried])
 
 
 def _jumps(batch: Batch, start: Array, directions: Array) -> bool:
+    """Whether a change along the directions can move a jump, in the rates or the history."""
     system = batch.system
     if batch.step[0]:
         return False
@@ -79,7 +87,8 @@ def _jumps(batch: Batch, start: Array, directions: Array) -> bool:
     switches = [node.args[0] if node.op == "if" else switch_of(node) for node in walk(system.rates)]
     if names_in(filter(None, switches)) & {*moved, *system.variables}:
         return True
-    broken = not np.allclose(batch.past(np.zeros(1), start[:, None])[:, 0], start, 1e-12, 0)
+    end_of_history = batch.past(np.zeros(1), start[:, None])[:, 0]
+    broken = not np.allclose(end_of_history, start, rtol=_CONTINUOUS, atol=0)
     return broken and bool(names_in([node.args[1] for node in system.delays]) & moved)
 
 
@@ -92,23 +101,27 @@ def _differences(
     lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
 ) -> tuple[Run, Array]:
     count, parameters = lanes.lanes, len(lanes.parameters)
-    shifts = 1e-4 * np.hstack([moves, -moves, 0 * moves[:, :1]])
+    shifts = _DIFFERENCE_STEP * np.hstack([moves, -moves, 0 * moves[:, :1]])
     all_lanes = lanes.take(np.zeros(2 * count + 1, int))
     all_lanes.parameters[:] += shifts[:parameters]
-    effort = replace(effort, tolerance=min(effort.tolerance, 1e-10))
+    effort = replace(effort, tolerance=min(effort.tolerance, _DIFFERENCE_TOLERANCE))
     run, states = _stacked(
         simulate(all_lanes, start[:, None] + shifts[parameters:], until, times, effort)
     )
-    return run._replace(states=states[-1]), (states[:count] - states[count:-1]) / 2e-4
+    slopes = (states[:count] - states[count:-1]) / (2 * _DIFFERENCE_STEP)
+    return run._replace(states=states[-1]), slopes
 
 
 def _forward(
     lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
 ) -> tuple[Run, Array]:
-    size, parameters, pace = len(start), len(lanes.parameters), 1.0
+    size, parameters = len(start), len(lanes.parameters)
+    pace = 1.0
     if lanes.step[0] and lanes.scheme == "piecewise" and not lanes.system.discrete:
-        lanes, pace = _piecewise_as_map(lanes), float(lanes.step[0])
-    system, flows, history = lanes.system, not lanes.step[0], lanes.history
+        pace = float(lanes.step[0])
+        lanes = _piecewise_as_map(lanes)
+    system, history = lanes.system, lanes.history
+    flows = not lanes.step[0]
     if history == system.history:
         doubled = system.derived((_doubled, flows), lambda: _doubled(system, history, flows))
     else:
@@ -128,7 +141,8 @@ def _forward(
 
 def _piecewise_as_map(lanes: Batch) -> Batch:
     """The other schemes can step the doubled system as it is. This one is not linear in it."""
-    system, step = lanes.system, number(lanes.step[0])
+    system = lanes.system
+    step = number(lanes.step[0])
     counted = {TIME: build("mul", TIME, step)} | {
         node: make("delay", node.args[0], number(lag))
         for node, lag in zip(system.delays, lanes.lag_steps[:, 0], strict=True)
@@ -138,7 +152,7 @@ def _piecewise_as_map(lanes: Batch) -> Batch:
         build("mul", x, build("exp", build("mul", step, g)))
         for x, g in zip(system.state_symbols, growth, strict=True)
     )
-    history = tuple(past and substitute([past], counted)[0] for past in lanes.history)
+    history = tuple(substitute([past], counted)[0] if past else None for past in lanes.history)
     stepped = replace(
         system, rates=tuple(rates), history=history, discrete=True, noise=(), _memo={}
     )
@@ -146,6 +160,7 @@ def _piecewise_as_map(lanes: Batch) -> Batch:
 
 
 def _doubled(system: System, history: tuple[Node | None, ...], flows: bool) -> System:
+    """The variables, their slopes and `_BEGUN`; the direction is a second set of parameters."""
     slopes = {
         node: symbol(f"#{node.name}") for node in (*system.state_symbols, *system.parameter_symbols)
     }
@@ -156,13 +171,15 @@ def _doubled(system: System, history: tuple[Node | None, ...], flows: bool) -> S
         if flows:  # a map's lag is a whole number of steps, which a small change leaves alone
             shift = build("mul", _speed_then(system, history, node), along([lag], slopes)[0])
             direction[node] = build("sub", direction[node], shift)
+    rate_slopes = along(system.rates, direction)
+    past_slopes = [along([past], slopes)[0] if past else None for past in history]
     return System(
         variables=(*system.variables, *(slopes[x].name for x in system.state_symbols), _BEGUN.name),
         parameters=(*system.parameters, *(slopes[p].name for p in system.parameter_symbols)),
         defaults=(),
-        rates=(*system.rates, *along(system.rates, direction), ONE if system.discrete else ZERO),
+        rates=(*system.rates, *rate_slopes, ONE if system.discrete else ZERO),
         start=(),
-        history=(*history, *(past and along([past], slopes)[0] for past in history), ZERO),
+        history=(*history, *past_slopes, ZERO),
         discrete=system.discrete,
     )
 
@@ -170,7 +187,8 @@ def _doubled(system: System, history: tuple[Node | None, ...], flows: bool) -> S
 def _speed_then(system: System, history: tuple[Node | None, ...], delayed: Node) -> Node:
     """How fast a delayed variable was changing at the moment that it is read."""
     variable, lag = delayed.args
-    row, then = system.variables.index(variable.name), {TIME: build("sub", TIME, lag)}
+    row = system.variables.index(variable.name)
+    then = {TIME: build("sub", TIME, lag)}
     earlier = {x: make("delay", x, lag) for x in system.state_symbols}
     earlier |= {
         node: make("delay", node.args[0], build("add", node.args[1], lag)) for node in system.delays
