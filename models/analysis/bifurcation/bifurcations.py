@@ -21,6 +21,7 @@ from models.analysis.bifurcation.crossings import (
     narrowed,
 )
 from models.analysis.bifurcation.isolas import stray_points
+from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses
@@ -225,7 +226,8 @@ def _branch_point(lane: Batch, state: Array, sizes: Array) -> str:
         return "degenerate"
 
     def slopes(offset: Array) -> Array:
-        matrix = whole.slopes(first, state + (offset * sizes)[:, None], lane.parameters)[0]
+        at = state + (offset * sizes)[:, None]
+        matrix = with_limits(whole.slopes, first, at, lane.parameters)[0]
         return np.nan_to_num(matrix) * sizes / sizes[:, None]
 
     centre = slopes(0 * sizes)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.search import Search, find_rest_points
 from models.base.arrays import Array, apply, inverse
@@ -83,13 +84,27 @@ class Curves:
     def equations(self, points: Array, branch: Array) -> tuple[Array, Array]:
         """Their values (variables, lanes) and their slopes (lanes, variables, variables + 1)."""
         inputs = (branch, self.states(points), self.lanes(points).parameters)
-        by_state = self.branches.slopes(*inputs) * (self.sizes * np.cosh(points[:-1])).T[:, None]
-        by_share = self.branches.sensitivity(*inputs, self.sweep.rows) * (
-            self.sweep.high - self.sweep.low
-        )
+        values, by_state, by_value = self._terms(*inputs)
+        if self.batch.system.divides and np.isnan(by_state).any():
+            terms = with_limits(self._side_by_side, *inputs)
+            values, by_state, by_value = terms[:, :, 0].T, terms[:, :, 1:-1], terms[:, :, -1].T
+        by_state = by_state * (self.sizes * np.cosh(points[:-1])).T[:, None]
+        by_share = by_value * (self.sweep.high - self.sweep.low)
         slopes = np.concatenate([by_state, by_share.T[:, :, None]], axis=2)
         weights = 1 / np.abs(slopes).max(axis=2)
-        return self.branches.values(*inputs) * weights.T, slopes * weights[:, :, None]
+        return values * weights.T, slopes * weights[:, :, None]
+
+    def _terms(self, branch: Array, states: Array, parameters: Array) -> tuple[Array, Array, Array]:
+        """The equations' values, their slopes by the variables, and those by what is swept."""
+        inputs = (branch, states, parameters)
+        by_state = self.branches.slopes(*inputs)
+        by_value = self.branches.sensitivity(*inputs, self.sweep.rows)
+        return self.branches.values(*inputs), by_state, by_value
+
+    def _side_by_side(self, branch: Array, states: Array, parameters: Array) -> Array:
+        """The terms as one array (lanes, variables, 1 + variables + 1), to take one limit."""
+        values, by_state, by_value = self._terms(branch, states, parameters)
+        return np.dstack([values.T, by_state, by_value.T])
 
     def corrected(self, points: Array, normal: Array, branch: Array) -> Corrected:
         """Onto the branch, at right angles to `normal`.

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.search import Search
@@ -146,7 +147,7 @@ def _merit(
     )[1:]
     some = roots.take(distinct)
     whole = branches_of(batch.system, factored=False)
-    values = eigenvalues(whole.slopes(0 * some.branch, some.states, some.parameters))
+    values = eigenvalues(with_limits(whole.slopes, 0 * some.branch, some.states, some.parameters))
     decays = np.abs(1 + values) < 1 if batch.system.discrete else values.real < 0
     bonus = np.select([decays.all(axis=1), ~decays.any(axis=1)], [_STABLE_MERIT, _SOURCE_MERIT], 0)
     return merit + bonus[which.ravel()]

@@ -3,8 +3,8 @@
 A flow is integrated from just beside the saddle, backwards for a stable manifold. A map iterates a
 fundamental domain, with Newton's method for its inverse. No points are added on the way, so a
 map's curve ends where it is stretched too thin, and only one preimage is followed where there are
-several. A stiff flow's curve ends early, at the limit on steps. A scheme's map is given the
-manifolds of its flow. With a delay they are not curves, and none is drawn.
+several. A curve ends early in a stiff flow, and at once if the rates are 0/0 all along it. A
+scheme's map is given the manifolds of its flow. With a delay they are not curves: none is drawn.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.equilibria.search import Search
+from models.analysis.stability.linearisation import linearise, slopes_at
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array, apply, as_matrices, inverse, quiet
 from models.solvers.dormand_prince import Stepper
@@ -89,10 +90,10 @@ def _seeds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list[_S
     if not saddles:
         return []
     lanes, states = zip(*saddles, strict=True)
-    slopes = system.change_slopes(
-        (len(lanes),), _AT_REST, np.transpose(states), batch.parameters[:, lanes]
-    )
-    values, vectors = np.linalg.eig(as_matrices(slopes, system.size) * sizes / sizes[:, None])
+    # The Jacobian that made them saddles, which has its limit at a removable singularity.
+    settings, at = batch.take(list(lanes)), np.transpose(states)
+    slopes = linearise(settings, at, slopes_at(settings, at), system.discrete).total
+    values, vectors = np.linalg.eig(slopes * sizes / sizes[:, None])
     if system.discrete:
         roots = values + 1  # the slopes are those of the change in one step
         growth = np.log(np.abs(roots))

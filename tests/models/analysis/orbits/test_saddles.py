@@ -44,6 +44,27 @@ def test_manifolds_that_are_parabolas(model, stable, share):
     assert_close(y, share * x**2, 1e-4)
 
 
+def test_a_saddle_on_a_removable_singularity():
+    scenario = setting("x' = x/(1 - exp(-x)) - y\ny' = 1 - y")
+    x, y = curves(scenario, False)
+    assert x.min() < -3 and x.max() > 3
+    assert_close(y, np.ones_like(y), 1e-9)
+    # With u = y − 1, x' = x/2 + x²/12 + O(x⁴) − u and u' = −u, which fixes the series of x(u).
+    x, y = curves(scenario, True)
+    x, u = x[np.abs(y - 1) < 0.5], y[np.abs(y - 1) < 0.5] - 1
+    assert u.min() < -0.4 and u.max() > 0.4
+    assert_close(x, 2 / 3 * u - 2 / 135 * u**2 + 4 / 8505 * u**3, 1e-5)
+
+
+@pytest.mark.parametrize(("gain", "squeeze", "stable"), [(4, 0.5, False), (1, 2, True)])
+def test_a_maps_saddle_on_a_removable_singularity(gain, squeeze, stable):
+    """y − x² is only multiplied at each step, so the parabola is invariant."""
+    model = f"f = {gain}*(x/(1 - exp(-x)) - 1)\nx(t+1) = f\ny(t+1) = f^2 + {squeeze}*(y - x^2)"
+    x, y = curves(setting(model), stable)
+    assert x.min() < -1 and x.max() > 1
+    assert_close(y, x**2, 1e-4)
+
+
 def test_the_stable_manifold_parts_extinction_from_explosion():
     points = curves(setting("lv-mutualism", **THRESHOLD), True)
     for x, y in points[:, np.abs(points).max(axis=0) < 5].T[::25]:

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from models.analysis.bifurcation.bifurcations import diagram
+from models.analysis.bifurcation.stability_map import Regime, regimes
+from models.reports import framing
+from models.scenario.scenario import batch_of
+from models.scenario.sweep import Sweep
+from tests.support import assert_close, setting
+
+GATE = "x/(1 - exp(-x))"  # 0/0 at x = 0, where its limit is 1
+
+
+def swept(equations):
+    scenario = setting(f"par a=0\n{equations}")
+    sweep = Sweep.of(scenario.model, "a", -1, 1)
+    return diagram(batch_of([scenario]), sweep, framing.usual_search(scenario.model))
+
+
+@pytest.mark.parametrize(("power", "kind"), [(2, "transcritical"), (3, "pitchfork")])
+def test_a_branch_point_on_a_removable_singularity_is_named(power, kind):
+    (point,) = swept(f"x' = a*x - x^{power}\ny' = -y*{GATE}").points
+    assert point.kind == kind
+    assert_close([point.value, *point.state], [0, 0, 0])
+
+
+def test_a_branch_along_a_removable_singularity_is_followed():
+    branches = swept(f"x' = a*x - x^2\ny' = {GATE} - y").branches
+    on_it = [branch for branch in branches if not branch.states[0].any()]
+    assert_close(sum(np.ptp(branch.values) for branch in on_it), 2)
+    y = np.hstack([branch.states[1] for branch in on_it])
+    assert_close(y, np.ones_like(y), 1e-9)
+
+
+def test_a_stable_point_on_a_removable_singularity_is_preferred_to_a_source():
+    """The slopes are (1, 0.58) at the origin, and (−1, −1) at (1, 0)."""
+    scenario = setting("x' = x*(1 - x)\ny' = y*(1 - 2*x)*(x - 1)/(1 - exp(1 - x))")
+    search = framing.usual_search(scenario.model)
+    assert regimes(batch_of([scenario]), search, None, np.ones(2, bool))[0] == Regime.STABLE
