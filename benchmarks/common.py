@@ -13,6 +13,9 @@ from pathlib import Path
 from playwright.sync_api import Browser, Playwright
 
 ROOT = Path(__file__).parent.parent
+QUIET_BROWSER = [
+    f"--disable-{name}" for name in ("background-networking", "component-update", "sync", "quic")
+]
 
 
 @contextmanager
@@ -22,13 +25,8 @@ def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
         port = probe.getsockname()[1]
     command = [sys.executable, str(ROOT / "cli.py"), "--no-browser", "--port", str(port)]
     if container:  # as the Dockerfile starts it
-        command = [
-            sys.executable,
-            "-m",
-            "gunicorn",
-            "--config",
-            "python:components.gunicorn_settings",
-        ]
+        settings = "python:components.gunicorn_settings"
+        command = [sys.executable, "-m", "gunicorn", "--config", settings]
         command += ["--bind", f"127.0.0.1:{port}", "--log-level", "warning"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
     address = f"http://127.0.0.1:{port}/"
@@ -41,11 +39,7 @@ def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
 
 
 def chromium(playwright: Playwright) -> Browser:
-    quiet = [
-        f"--disable-{name}"
-        for name in ("background-networking", "component-update", "sync", "quic")
-    ]
-    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
 
 
 def _await_health(address: str) -> None:

@@ -1,22 +1,21 @@
 """Pictures a second while a slider is dragged, at a 60 ms round trip and with a cold cache.
 
-    python -m benchmarks.drag path/to/drag_meter.py [--repeats 3] [--only PATTERN]
+    python -m benchmarks.drag [--repeats 3] [--only PATTERN]
 
-The meter is a separate tool, which drives Chromium and counts distinct pictures of the phase
+benchmarks/drag_meter.py drives Chromium and counts the distinct pictures of the phase
 plane. Every drag gets a new server, and the table gives medians. "Stolen" is the share of
 processor time that a virtual machine's host took for others. Above a few per cent the figures
 measure the host, so such a drag is made again, twice at most.
 """
 
 import argparse
-import json
+import asyncio
 import re
-import subprocess
-import sys
 from statistics import median
 
 import psutil
 
+from benchmarks import drag_meter
 from benchmarks.common import fresh_server, print_table
 from components.state.linked_models import packed
 from components.state.view import View
@@ -47,30 +46,28 @@ COLUMNS = {
 }
 
 
-def measure(meter: str, link: str, slider: str) -> dict[str, float]:
+def measure(link: str, slider: str) -> dict[str, float]:
     with fresh_server() as (address, _):
         psutil.cpu_times_percent()
-        command = [sys.executable, meter, f"{address}?{link}", "--param", slider, "--rtt", "60"]
-        figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        figures = asyncio.run(drag_meter.measure(f"{address}?{link}", slider))
         return figures | {"stolen": getattr(psutil.cpu_times_percent(), "steal", 0.0)}
 
 
-def undisturbed(meter: str, link: str, slider: str) -> dict[str, float]:
+def undisturbed(link: str, slider: str) -> dict[str, float]:
     for _ in range(3):
-        if (figures := measure(meter, link, slider))["stolen"] <= 4:
+        if (figures := measure(link, slider))["stolen"] <= 4:
             break
     return figures
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Pictures a second while a slider is dragged.")
-    parser.add_argument("meter", help="the path of drag_meter.py")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="run the cases whose name matches this")
     arguments = parser.parse_args()
 
     def row(name: str, link: str, slider: str) -> list[object]:
-        runs = [undisturbed(arguments.meter, link, slider) for _ in range(arguments.repeats)]
+        runs = [undisturbed(link, slider) for _ in range(arguments.repeats)]
         return [name, *(round(median(run[column] for run in runs)) for column in COLUMNS)]
 
     print_table(
