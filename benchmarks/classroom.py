@@ -46,10 +46,8 @@ def record(address: str) -> list[list[dict[str, Any]]]:
             page.goto(address)
             page.wait_for_timeout(2500)
             track = page.locator(f'[data-param="{name}"] input')
-            box, share = (
-                track.bounding_box(),
-                track.evaluate("t => (t.value - t.min) / (t.max - t.min)"),
-            )
+            box = track.bounding_box()
+            share = track.evaluate("t => (t.value - t.min) / (t.max - t.min)")
             assert box
             sent, began = [], time.monotonic()
             for move in range(-1, 41):  # four tenths of the track, in two thirds of a second

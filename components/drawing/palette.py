@@ -7,7 +7,7 @@ INK, MUTED, FAINT, GRID, PAPER = "#1b2430", "#66717f", "#aab3bf", "#e9edf2", "#f
 STABLE, UNSTABLE, HIGHLIGHT = "#00795a", "#b3261e", "#f2c200"
 THRESHOLD, CYCLE = "#7b3fa0", "#c2185b"
 # After Okabe and Ito, whose colours stay apart for colour-blind readers.
-_SPECIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
+SPECIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
 
 EQUILIBRIA = {
     "stable": Style("markers", INK, 1.5, size=12),
@@ -18,7 +18,7 @@ EQUILIBRIA = {
 
 
 def species(index: int) -> str:
-    return _SPECIES[index % len(_SPECIES)]
+    return SPECIES[index % len(SPECIES)]
 
 
 def marker_name(spectrum: Spectrum) -> str:

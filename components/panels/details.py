@@ -9,7 +9,7 @@ from components.widgets.html import Element
 from components.widgets.native import edit_button
 from models.algebra.typeset import name_tex, tex
 from models.analysis.stability.stability import Equilibrium
-from models.base.formats import number_text, symbol_text
+from models.base.formats import cut_short, number_text, symbol_text
 from models.reports.remarks import FORCED
 from models.reports.verdict import describe
 from models.reports.wording import complex_text
@@ -69,13 +69,12 @@ def equilibria_table(portrait: Portrait) -> Element:
     scenario = portrait.view.scenario
     if not portrait.equilibria.points:
         return html.P(FORCED if scenario.forced else "No equilibrium was found at these values.")
-    roots = (
-        "Multipliers"
-        if scenario.discrete
-        else "Leading roots"
-        if scenario.lags.any()
-        else "Eigenvalues"
-    )
+    if scenario.discrete:
+        roots = "Multipliers"
+    elif scenario.lags.any():
+        roots = "Leading roots"
+    else:
+        roots = "Eigenvalues"
     titles = ["Equilibrium", *map(symbol_text, scenario.model.system.variables), "Kind", roots]
     head = html.Thead(html.Tr([html.Th(title, scope="col") for title in titles]))
     return html.Table(
@@ -97,6 +96,6 @@ def _row(portrait: Portrait, point: Equilibrium) -> Element:
             describe(spectrum) + ("" if spectrum.certain else " (not certain)"),
             className=f"kind {palette.marker_name(spectrum)}",
         ),
-        "; ".join(roots[:shown] + ["…"] * (len(roots) > shown)),
+        "; ".join(cut_short(roots, shown)),
     ]
     return html.Tr([html.Td(cell) for cell in cells], className="chosen" if chosen else "")

@@ -42,23 +42,17 @@ def _web(run: Run) -> Array:
 
 def one_variable(portrait: Portrait) -> Plot:
     view, scenario = portrait.view, portrait.view.scenario
-    seen, name = (
-        projection(view, portrait.drag_axes),
-        symbol_text(scenario.model.system.variables[0]),
-    )
+    seen = projection(view, portrait.drag_axes)
+    name = symbol_text(scenario.model.system.variables[0])
     diagonal = Layer(_DIAGONAL, np.array([seen.window[:2]] * 2))
     curve = [Layer(_CURVE, one, name=name) for one in portrait.curves]
     if view.kind == "rate":
-        titles, caption = (
-            (name, f"d{name}/dt"),
-            f"Arrows on the phase line show which way {name} moves.",
-        )
+        titles = (name, f"d{name}/dt")
+        caption = f"Arrows on the phase line show which way {name} moves."
         layers, legend = _phase_line(portrait) + curve + _starts(portrait, seen), [("rate", _CURVE)]
     elif view.kind == "cobweb":
-        titles, caption = (
-            (f"{name} now", f"{name} one step on"),
-            "Cobweb: up or down to the map, then across to the diagonal.",
-        )
+        titles = (f"{name} now", f"{name} one step on")
+        caption = "Cobweb: up or down to the map, then across to the diagonal."
         layers, legend = [diagonal, *curve, *_cobweb(portrait, seen)], [("map", _CURVE)]
     else:
         lag = number_text(scenario.lags_used.max(), 4)

@@ -109,7 +109,8 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
     # The chosen one comes last, since in a projection it may share its place with others.
     for point in sorted(portrait.equilibria.isolated, key=lambda one: one is portrait.chosen):
         place = projection.place(point.state[:, None])
-        layers += [Layer(HALO, place)] if point is portrait.chosen else []
+        if point is portrait.chosen:
+            layers.append(Layer(HALO, place))
         style = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
         choose = (("focus", focus_text(point.state)),) if portrait.exact else ()
         layers.append(Layer(style, place, None, describe(point.spectrum), choose))
@@ -123,9 +124,12 @@ def legend(portrait: Portrait) -> Legend:
         return []
     if view.shows("equilibria"):
         listed = {palette.marker_name(point.spectrum) for point in portrait.equilibria.isolated}
-        listed |= {"stable", "unstable", *["saddle"] * (len(view.axes) > 1)}
+        listed |= {"stable", "unstable"}
+        if len(view.axes) > 1:
+            listed.add("saddle")
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
-        entries += [("equilibria", _CONTINUUM)] if portrait.equilibria.continuum else []
+        if portrait.equilibria.continuum:
+            entries.append(("equilibria", _CONTINUUM))
     if view.shows("manifolds") and len(view.axes) > 1:
         entries += [("stable manifold", _MANIFOLDS[True]), ("unstable manifold", _MANIFOLDS[False])]
     return entries
@@ -133,6 +137,6 @@ def legend(portrait: Portrait) -> Legend:
 
 def about_iterates(portrait: Portrait) -> list[str]:
     scenario = portrait.view.scenario
-    return ["Dots: iterates."] * scenario.discrete + ["Faint: continuous solution."] * bool(
-        scenario.step
-    )
+    if scenario.step:
+        return ["Dots: iterates.", "Faint: continuous solution."]
+    return ["Dots: iterates."] if scenario.discrete else []

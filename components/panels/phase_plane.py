@@ -9,7 +9,7 @@ from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Legend, Projection
 from components.state.view import View
-from models.base.formats import number_text, symbol_text
+from models.base.formats import cut_short, number_text, symbol_text
 
 _FIELD = Style("field", palette.FAINT, 1.0)
 
@@ -51,7 +51,7 @@ def slice_text(portrait: Portrait) -> str:
         for row, name in enumerate(names)
         if row not in portrait.view.axes[:2]
     ]
-    return "a slice at " + ", ".join(held[:3] + ["…"] * (len(held) > 3)) if held else ""
+    return "a slice at " + ", ".join(cut_short(held, 3)) if held else ""
 
 
 def _now(portrait: Portrait, flat: Projection) -> list[Layer]:

@@ -35,10 +35,8 @@ def strips(analysis: ViewAnalysis) -> Json:
     ][:_MOST_TRACKS]
     if not sweeps or analysis.view.scenario.forced:
         return {"tracks": {}, "subject": ""}
-    owners, shares = (
-        np.arange(len(sweeps)).repeat(_STOPS),
-        np.tile(np.linspace(0, 1, _STOPS), len(sweeps)),
-    )
+    owners = np.arange(len(sweeps)).repeat(_STOPS)
+    shares = np.tile(np.linspace(0, 1, _STOPS), len(sweeps))
     looks = _looks(survey.first(_lanes(analysis.batch, sweeps, owners, shares)))
     changes = np.flatnonzero((looks[1:] != looks[:-1]) & (np.diff(owners) == 0))
     if changes.size:

@@ -44,7 +44,8 @@ def time_series(portrait: Portrait) -> Plot:
     ]
     legend = legend[:14]  # more would crowd out the plot; hovering names the rest
     legend.append(("equilibrium", _LEVEL))
-    legend += [("closed form", _CLOSED_FORM)] if model.solution else []
+    if model.solution:
+        legend.append(("closed form", _CLOSED_FORM))
     legend += {band.label: _BAND for band in model.bands}.items()
     caption = "" if run else "Click in the phase plane to start a trajectory."
     quantity = "population" if model.nonnegative else "value"
@@ -132,7 +133,9 @@ def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
         portrait, run, Style("line", "", 1.3 if dotted or portrait.view.scenario.noisy else 2.5)
     )
     layers = [curve._replace(name=name) for curve, name in zip(curves, names, strict=True)]
-    for row, values in enumerate(run.states) if dotted else ():
+    if not dotted:
+        return layers
+    for row, values in enumerate(run.states):
         iterates = paths.dots(np.array([run.times, values]), window, 0.004)
         layers.append(Layer(Style("markers", palette.species(row), 0, size=6), iterates))
     return layers

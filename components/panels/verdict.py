@@ -88,12 +88,13 @@ def settings_caption(scenario: Scenario) -> list[str]:
     values, model, parts = scenario.parameters, scenario.model, []
     for slider in model.sliders:
         equal = len({values[name] for name in slider.sets}) == 1
-        for label, name in (
-            [(slider.name, slider.sets[0])] if equal else zip(slider.sets, slider.sets, strict=True)
-        ):
+        shown = [slider.name] if equal else slider.sets
+        for label, name in zip(shown, slider.sets, strict=False):
             parts.append(f"{symbol_text(label)} = {exact_text(values[name])}".replace("-", "−"))
     if not model.system.discrete:
         parts.append(
             f"h = {exact_text(scenario.step)} ({scenario.scheme})" if scenario.step else "h = 0"
         )
-    return parts + [f"seed = {scenario.seed}"] * scenario.noisy
+    if scenario.noisy:
+        parts.append(f"seed = {scenario.seed}")
+    return parts

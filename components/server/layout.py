@@ -70,9 +70,11 @@ def _sharing() -> Element:
 
 
 def _file_menu() -> list[Element]:
+    entries = [button("Save all as PNG", "exportAll", "The three plots as one picture")]
+    if own_input_allowed():
+        entries.append(native.file_button("open-file", "Open a scenario or .ode file…"))
     return [
-        button("Save all as PNG", "exportAll", "The three plots as one picture"),
-        *[native.file_button("open-file", "Open a scenario or .ode file…")] * own_input_allowed(),
+        *entries,
         button("Save the scenario", "download", "All that the link holds", name="scenario.json"),
         button("Save as .ode", "download", "The model, for XPPAUT", name="model.ode"),
         button("Save trajectories as CSV", "download", "All of them", name="trajectories.csv"),

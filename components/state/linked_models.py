@@ -59,11 +59,11 @@ def editable_text(model: Model) -> str:
     if model.id in OWN_IDS or not model.source:
         return model.text
     names = [model.system.variables[axis] for axis in model.axes]
-    options = [
-        f"{axis}p={name}, {axis}lo={exact_text(low)}, {axis}hi={exact_text(high)}"
-        for axis, name in zip("xy", names, strict=False)
-        for low, high in [model.window[name]]
-    ]
+    options = []
+    for axis, name in zip("xy", names, strict=False):
+        low, high = map(exact_text, model.window[name])
+        options.append(f"{axis}p={name}, {axis}lo={low}, {axis}hi={high}")
     options.append(f"total={exact_text(model.until)}")
-    options += [f"like={model.id}"] * (model.id not in teachers_folder().models)
+    if model.id not in teachers_folder().models:
+        options.append(f"like={model.id}")
     return f"{model.text.rstrip()}\n@ {', '.join(options)}\n"

@@ -24,7 +24,9 @@ TABS = {
 
 
 def _sweepable(model: Model, text: str) -> str:
-    names = [*model.pairs, *model.system.parameters, *[STEP] * (not model.system.discrete)]
+    names = [*model.pairs, *model.system.parameters]
+    if not model.system.discrete:
+        names.append(STEP)
     return read_choice(text, names, "parameter")
 
 

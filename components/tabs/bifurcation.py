@@ -32,10 +32,8 @@ _STYLES = {
     "not known": Style("line", palette.FAINT, 1.8, dash=(2, 4)),
 }
 _POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
-_RANGE, _ITERATES = (
-    Style("markers", palette.THRESHOLD, 0, size=5),
-    Style("specks", palette.THRESHOLD, 1.8),
-)
+_RANGE = Style("markers", palette.THRESHOLD, 0, size=5)
+_ITERATES = Style("specks", palette.THRESHOLD, 1.8)
 _MOST_POINTS = 40
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
@@ -142,10 +140,8 @@ def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attracto
     today = np.array([[sweep.today(scenario)] * 2, window[2:]])
     layers.append(Layer(Style("line", palette.HIGHLIGHT, 3), today, follows=True))
     for point in found.points[:_MOST_POINTS]:
-        place, title = (
-            paths.through((point.value, point.state[row])),
-            _TITLES.get(point.kind, point.kind),
-        )
+        place = paths.through((point.value, point.state[row]))
+        title = _TITLES.get(point.kind, point.kind)
         choose = ((edit_key(sweep.name), f"{point.value:.10g}"),)
         layers.append(
             Layer(_POINT._replace(size=10 if point.decisive else 6), place, None, title, choose)
@@ -181,10 +177,8 @@ def _csv(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractor
     )
     parts = [special, *(np.vstack([one.values, one.states]) for one in found.branches), swinging]
     kinds.append(np.full(swinging.shape[1], "iterate" if swings.iterates else "extreme"))
-    pieces, numbers = (
-        np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts]),
-        np.hstack(parts),
-    )
+    pieces = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
+    numbers = np.hstack(parts)
     kept = np.isfinite(numbers[1])
     titles = ["kind", "piece", sweep.name, *analysis.batch.system.variables]
     return csv_text(titles, [np.hstack(kinds)[kept], pieces[kept], *numbers[:, kept]])

@@ -44,5 +44,6 @@ def editor(analysis: ViewAnalysis) -> Sheet:
         for key, one in ranges.items()
     ]
     body = [text_card("As understood", *notes, *equations(view.scenario))]
-    body += [text_card("Slider ranges", html.Div(boxes, className="fields"))] * bool(boxes)
+    if boxes:
+        body.append(text_card("Slider ranges", html.Div(boxes, className="fields")))
     return Sheet(body, values={key: range_text(one.low, one.high) for key, one in ranges.items()})

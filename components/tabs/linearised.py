@@ -33,10 +33,8 @@ def linearised(analysis: ViewAnalysis) -> Sheet:
     usual = analysis.search.sizes * np.resize([0.05, 0.025, -0.02], model.system.size)
     usual = np.where((point.state == 0) & model.nonnegative, np.abs(usual), usual)
     text = view.option("displacement", numbers_text(float(f"{value:.1g}") for value in usual))
-    offset, names = (
-        np.array(read_point(model, text)),
-        list(map(symbol_text, model.system.variables)),
-    )
+    offset = np.array(read_point(model, text))
+    names = list(map(symbol_text, model.system.variables))
     label = f"Displace ({', '.join(names)}) from {point_text(point.state, 4)} by"
     controls = [native.labelled(label, native.box("displacement", "Displacement"), "displacement")]
     body = [message("A displacement of zero stays zero; type another.")]
@@ -84,7 +82,8 @@ def _plane(found: Response, offset: Array, pair: tuple[int, ...], names: list[st
     linear, reach = found.linear.states[axes], 0.25 * np.abs(offset[axes]).max()
     window = paths.window_round(np.hstack([linear, origin - reach, origin + reach]), 0.12)
     layers = []
-    for root, vector in [] if found.matrix is None else modes.real_directions(found.matrix):
+    directions = [] if found.matrix is None else modes.real_directions(found.matrix)
+    for root, vector in directions:
         if share := np.abs(vector[axes] / np.diff(window)[::2]).max():
             line = vector[axes, None] / share * np.linspace(-1, 1, 41)
             layers.append(Layer(_DIRECTION, line, name=f"Eigenvector of {number_text(root, 4)}"))

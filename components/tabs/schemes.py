@@ -40,22 +40,9 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
     control, values = variable_choice(analysis)
     row, shown = shown_variable(analysis.view), f"h = {number_text(step, 6)}"
     name = symbol_text(scenario.model.system.variables[row])
-    limit = "Stability limit" + " without the delay" * bool(scenario.lags.any())
+    limit = "Stability limit without the delay" if scenario.lags.any() else "Stability limit"
     titles = ["Scheme", f"Error at {shown}", "Order, measured", limit]
-    notes = [
-        f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
-        "The limit is the largest h at which the chosen equilibrium stays stable.",
-        *["The slider is at h = 0; move it to choose the step."] * (not scenario.step),
-        *["`piecewise` needs every rate to have its own variable as a factor."]
-        * ("piecewise" not in found.trials),
-        *[
-            "With the delay, stability can come and go as h grows: see the Bifurcations tab. "
-            "Within a step, delayed values are interpolated linearly, so no order is above 2."
-        ]
-        * bool(scenario.lags.any()),
-        *["The noise is left out."] * replace(scenario, step=0.0).noisy,
-        *["Some runs are incomplete: the time for them ran out."] * analysis.effort.overdue,
-    ]
+    notes = _notes(analysis, found)
     body = [
         chart("scheme-series", f"Every scheme at {shown}", _series(found, row, name)),
         chart("scheme-errors", "Error against step", _errors(found, step)),
@@ -64,17 +51,41 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
     return Sheet(body, [control], values)
 
 
+def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
+    scenario = analysis.view.scenario
+    notes = [
+        f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
+        "The limit is the largest h at which the chosen equilibrium stays stable."
+    ]
+    if not scenario.step:
+        notes.append("The slider is at h = 0; move it to choose the step.")
+    if "piecewise" not in found.trials:
+        notes.append("`piecewise` needs every rate to have its own variable as a factor.")
+    if scenario.lags.any():
+        notes.append(
+            "With the delay, stability can come and go as h grows: see the Bifurcations tab. "
+            "Within a step, delayed values are interpolated linearly, so no order is above 2."
+        )
+    if replace(scenario, step=0.0).noisy:
+        notes.append("The noise is left out.")
+    if analysis.effort.overdue:
+        notes.append("Some runs are incomplete: the time for them ran out.")
+    return notes
+
+
+def _limit_text(limit: float) -> str:
+    if math.isnan(limit):
+        return "does not apply"
+    return "none" if math.isinf(limit) else f"h = {number_text(limit, 5)}"
+
+
 def _rows(found: Comparison) -> list[list[str]]:
     return [
         [
             SCHEMES[name].title,
             number_text(trial.error) if trial.run.stop is Stop.FINISHED else "run ends early",
             f"{trial.order:.1f}" if math.isfinite(trial.order) else "not measurable",
-            "does not apply"
-            if math.isnan(trial.limit)
-            else "none"
-            if math.isinf(trial.limit)
-            else f"h = {number_text(trial.limit, 5)}",
+            _limit_text(trial.limit),
         ]
         for name, trial in found.trials.items()
     ]

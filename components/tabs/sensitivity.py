@@ -88,21 +88,24 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
 
 
 def _label(name: str) -> str:
-    return symbol_text(name.removesuffix("(0)")) + "(0)" * name.endswith("(0)")
+    stem, start_mark, _ = name.partition("(0)")
+    return symbol_text(stem) + start_mark
 
 
 def _slopes(found: Sensitivities, row: int, order: list[int], labels: list[str]) -> Plot:
     shown, times = sorted(order[:_MOST_CURVES]), found.run.times
     layers = [
         Layer(
-            Style("line", palette.species(n), 2.2, dash=(7, 4) * (n >= 7)),
+            Style("line", palette.species(n), 2.2, dash=() if n < len(palette.SPECIES) else (7, 4)),
             np.array([times, found.slopes[at, row]]),
             name=labels[at],
         )
         for n, at in enumerate(shown)
     ]
     window = paths.window_round(np.hstack([layer.points for layer in layers]), 0.03)
-    caption = f"The {_MOST_CURVES} that matter most; the CSV has all." * (len(order) > _MOST_CURVES)
+    caption = ""
+    if len(order) > _MOST_CURVES:
+        caption = f"The {_MOST_CURVES} that matter most; the CSV has all."
     return Plot(
         Backdrop(window, "time t", "∂/∂p", tuple((one.name, one.style) for one in layers)),
         layers,

@@ -48,7 +48,7 @@ def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) 
 def text_card(title: str, *parts: Element | str | None, wide: bool = False) -> Element:
     return html.Section(
         [html.H2(title), html.Div(list(parts), className="scrolls", tabIndex=0)],
-        className="card" + " wide" * wide,
+        className="card wide" if wide else "card",
     )
 
 

@@ -49,10 +49,8 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
     survey = Survey(analysis)
     grid = chart_grid(analysis, survey, across.sweep, up.sweep)
     plot = _plot(analysis, grid, across.sweep, up.sweep)
-    title, numbers = (
-        f"Stability of {survey.subject}",
-        "" if analysis.rough else _csv(grid, across.sweep, up.sweep),
-    )
+    title = f"Stability of {survey.subject}"
+    numbers = "" if analysis.rough else _csv(grid, across.sweep, up.sweep)
     if analysis.rough:
         progress = html.Label(
             ["Coarse so far; refining… ", html.Progress()], className="field", key="progress"
@@ -118,9 +116,9 @@ def _plot(analysis: ViewAnalysis, grid: Array, across: Sweep, up: Sweep) -> Plot
     backdrop = Backdrop(
         window, across.label, up.label, tuple((name, style) for _, name, style in shown)
     )
-    late = " It is coarse: the time for it ran out." * (
-        analysis.effort.overdue and not analysis.rough
-    )
+    late = ""
+    if analysis.effort.overdue and not analysis.rough:
+        late = " It is coarse: the time for it ran out."
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
     return Plot(backdrop, layers, f"Yellow: today's values. Click to set both.{late}", click=click)
 

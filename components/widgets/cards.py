@@ -16,11 +16,12 @@ def plot_card(
     table: bool = False,
     wide: bool = False,
 ) -> Element:
+    kinds = ["png", "svg", "csv"] if table else ["png", "svg"]
     exports = [
         button(
             kind.upper(), "exportOne", f"Save this plot as {kind.upper()}", plot=name, format=kind
         )
-        for kind in ("png", "svg", *["csv"] * table)
+        for kind in kinds
     ]
     heading = html.H2(title, id=f"{name}-title")
     bar = html.Div([heading, *tools, html.Span(exports, className="exports")], className="bar")
@@ -28,5 +29,5 @@ def plot_card(
     return html.Section(
         [bar, holder, caption, *footer],
         id=f"{name}-card",
-        className="card plot-card" + " wide" * wide,
+        className="card plot-card wide" if wide else "card plot-card",
     )

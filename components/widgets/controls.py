@@ -41,7 +41,8 @@ def slider_groups(view: View) -> list[tuple[Slider, list[str]]]:
     """Each slider as it is shown, and the name that each of its tracks sets."""
     model, groups = view.scenario.model, []
     values = view.scenario.parameters | {STEP: view.scenario.step}
-    for slider in [*view.sliders, *[step_slider(model)] * (not model.system.discrete)]:
+    sliders = view.sliders if model.system.discrete else [*view.sliders, step_slider(model)]
+    for slider in sliders:
         together = len(slider.sets) > 1 and not view.separate_sliders
         names = [slider.name] if together else list(slider.sets)
         groups.append((_reaching(slider, [values[name] for name in slider.sets]), names))
@@ -78,7 +79,8 @@ def _slider_group(model: Model, slider: Slider, names: list[str]) -> Element:
         _slider_row(slider, name, palette.species(index) if apart else "")
         for index, name in enumerate(names)
     ]
-    rows += [native.problem(f"p.{slider.name}")] * apart
+    if apart:
+        rows.append(native.problem(f"p.{slider.name}"))
     heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
     key = f"{model.id} {names}"
     return html.Div([heading, *rows], className="slider apart" if apart else "slider", key=key)
@@ -119,7 +121,10 @@ def _scheme(scenario: Scenario) -> Element:
 
 def model_picker(model: Model) -> Element:
     groups: dict[str, list[native.Option]] = {}
-    for one in [model] * (model.id in OWN_IDS) + list(map(load, model_ids())):
+    offered = list(map(load, model_ids()))
+    if model.id in OWN_IDS:
+        offered.insert(0, model)
+    for one in offered:
         groups.setdefault(one.group, []).append((one.id, one.title))
     for name in teachers_folder().faults:
         groups.setdefault("Could not be read", []).append((name, name))
@@ -131,13 +136,13 @@ def view_controls(view: View, drag_axes: DragAxes) -> list[Element]:
     names = [(name, symbol_text(name)) for name in view.scenario.model.system.variables]
     depths = [("none", "flat"), *names]
     axes = [("across", "Across", names), ("up", "Up", names), ("depth", "3-D", depths)]
-    controls = [
-        native.labelled(title, native.choice(key, f"{title}: variable", {"": options}), key)
-        for key, title, options in (axes if len(names) > 2 else ())
-    ]
-    tracks = [("turn", "Turn", -180.0, 180.0, 3.0), ("tilt", "Tilt", -90.0, 90.0, 1.5)] * (
-        view.kind == "space"
-    )
+    controls, tracks = [], []
+    if len(names) > 2:
+        for key, title, options in axes:
+            picker = native.choice(key, f"{title}: variable", {"": options})
+            controls.append(native.labelled(title, picker, key))
+    if view.kind == "space":
+        tracks += [("turn", "Turn", -180.0, 180.0, 3.0), ("tilt", "Tilt", -90.0, 90.0, 1.5)]
     if view.scenario.forced:
         end = max(drag_axes.until, view.time)
         tracks.append(("time", "Field at time t", 0, end, float(f"{end / 150:.2g}")))
@@ -188,11 +193,12 @@ def trajectory_controls(view: View, drag_axes: DragAxes) -> list[Element]:
     for name, label in names:
         title = f"{label}(0) of trajectory 1"
         fields.append(native.labelled(title, native.box(f"p.{name}", title), f"p.{name}"))
-    for name, label in names if system.delays else ():
-        title, key = f"History of {label}, t < 0", f"history.{name}"
-        fields.append(
-            native.labelled(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key)
-        )
+    if system.delays:
+        for name, label in names:
+            title, key = f"History of {label}, t < 0", f"history.{name}"
+            fields.append(
+                native.labelled(title, native.box(key, title, "constant, or 1 + sin(t)/2"), key)
+            )
     coordinates = ", ".join(label for _, label in names)
     return [
         *fields,

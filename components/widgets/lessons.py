@@ -19,13 +19,13 @@ def lesson_bar(view: View) -> Element | None:
         return None
     name, lesson, index = lesson_step(place)
     step, count = lesson.steps[index], len(lesson.steps)
-    moves = [
-        *[native.edit_button("Back", "scene", f"{name}.{index}", "The step before")] * (index > 0),
-        native.edit_button("Restart step", "scene", place, "Set this step's scene again"),
-        *[native.edit_button("Next", "scene", f"{name}.{index + 2}", "The next step")]
-        * (index + 1 < count),
-        native.edit_button("Close", "lesson", "", "Leave the lesson"),
-    ]
+    moves = []
+    if index > 0:
+        moves.append(native.edit_button("Back", "scene", f"{name}.{index}", "The step before"))
+    moves.append(native.edit_button("Restart step", "scene", place, "Set this step's scene again"))
+    if index + 1 < count:
+        moves.append(native.edit_button("Next", "scene", f"{name}.{index + 2}", "The next step"))
+    moves.append(native.edit_button("Close", "lesson", "", "Leave the lesson"))
     heading = html.H2(f"{lesson.title}: step {index + 1} of {count}")
     guesses = [native.radio("prediction", choice) for choice in step.choices]
     parts = [

@@ -36,7 +36,7 @@ def symbol_text(name: str) -> str:
 def number_text(value: float, digits: int = 3) -> str:
     """A rounded number with a true minus sign, and a power of ten where it needs one."""
     if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        return {math.inf: "∞", -math.inf: "−∞"}.get(value, "undefined")
     text = f"{value + 0.0:.{digits}g}"
     if "e" in text and 1 <= abs(value) < 1e6:
         text = f"{float(text):.0f}"
@@ -57,6 +57,11 @@ def listed(words: Sequence[str], most: int | None = None) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def cut_short(words: Sequence[str], most: int) -> list[str]:
+    """The first `most`, and an ellipsis for any others."""
+    return [*words[:most], "…"] if len(words) > most else list(words)
 
 
 def read_number(text: str, what: str) -> float:

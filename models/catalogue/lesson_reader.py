@@ -76,7 +76,10 @@ def shelf() -> Shelf:
 def _shelf(folder: str) -> Shelf:
     """A teacher's lesson replaces a built-in one of the same name."""
     lessons, faults = {}, {}
-    for place in [Path(__file__).with_name("lessons"), *[Path(folder, "lessons")] * bool(folder)]:
+    places = [Path(__file__).with_name("lessons")]
+    if folder:
+        places.append(Path(folder, "lessons"))
+    for place in places:
         for path in sorted(place.glob("[!.]*.toml")):
             try:
                 lessons[path.stem] = read_lesson(file_text(read_bytes(path, FILE_BYTES)))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 
 from models.algebra.expression import TIME, ZERO, make, number, substitute
 from models.base import limits
@@ -22,6 +23,7 @@ FILE_BYTES = 4 * limits.MODEL_CHARACTERS + 4
 _USED = {axis + word for axis in "xyz" for word in ("p", "plot")}
 _USED |= {"xlo", "xhi", "ylo", "yhi", "total", "t0", "delay", "meth", "method", "like"}
 _MOST_PRESETS = 50
+_START_SHARES = (0.7, 0.6, 0.35)  # of each range; unequal, to stay off a line of symmetry
 
 
 def file_text(data: bytes) -> str:
@@ -46,9 +48,11 @@ def own_model(
         notes.append(f"Time is counted from the file's t0 = {origin:g}.")
     if "delay" in options:
         system = _with_xppauts_history(system, reading, notes)
-    if backwards := (_number(options, "dt") or 0) < 0:
+    used = _USED
+    if (_number(options, "dt") or 0) < 0:
+        used = _USED | {"dt"}
         notes.append("With a negative `dt` XPPAUT runs backwards, but here time runs forwards.")
-    if unused := [quoted(key) for key in options if key not in _USED | {"dt" * backwards}]:
+    if unused := [quoted(key) for key in options if key not in used]:
         shown = listed(unused, most=12)
         notes.append(f"Skipped options, which only steer XPPAUT: {shown}.")
     total, (axes, window) = _number(options, "total"), _plot(system, options)
@@ -130,8 +134,11 @@ def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dic
     shown = {"x": across} if system.size == 1 else {"x": across, "y": up}
     if not all(shown.values()) or len(set(shown.values())) < len(shown):
         return (0, 1)[: system.size], {}
+    axes = tuple(system.variables.index(str(name)) for name in shown.values())
+    if "3" in options.get("axes", ""):  # the limits are then those of a projection
+        return axes, {}
     window = {}
-    for axis, name in shown.items() if "3" not in options.get("axes", "") else ():
+    for axis, name in shown.items():
         low, high = (_number(options, axis + end) for end in ("lo", "hi"))
         if (
             low is not None
@@ -139,15 +146,15 @@ def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dic
             and max(1e-8 * abs(low), 1e-100) < high - low < 1e100
         ):
             window[str(name)] = (low, high)
-    return tuple(system.variables.index(str(name)) for name in shown.values()), window
+    return axes, window
 
 
 def _with_a_start(model: Model, given: dict[str, Range]) -> Model:
     """Zero, which a file would get, is nearly always an equilibrium."""
     ranges = [model.window[name] for name in model.system.variables]
     start = tuple(
-        float(f"{low + (0.7, 0.6, 0.35)[row % 3] * (high - low):.3g}")
-        for row, (low, high) in enumerate(ranges)
+        float(f"{low + share * (high - low):.3g}")
+        for (low, high), share in zip(ranges, cycle(_START_SHARES), strict=False)
     )
     return with_window(replace(model, system=replace(model.system, start=start), window=given))
 

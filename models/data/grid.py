@@ -82,10 +82,8 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         if separator == SPACES
         else lines
     )
-    reader, first = (
-        csv.reader((f"{line}\n" for line in tidy), delimiter=separator, skipinitialspace=True),
-        1,
-    )
+    reader = csv.reader((f"{line}\n" for line in tidy), delimiter=separator, skipinitialspace=True)
+    first = 1
     try:
         for cells in reader:
             if reader.line_num > first + 20 or reader.line_num == len(lines) > first + 1:

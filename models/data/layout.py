@@ -125,17 +125,20 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
             for text, wanted in zip(row.cells, valued, strict=False)
         ) - values_in(row)
 
+    def width_of(row: Row) -> int:
+        return len(row.cells) - 1 if row.cells[0] == "#" else len(row.cells)
+
     first = next((row for row in rows if values_in(row) > 1 and not words_in(row)), rows[-1])
     named = [
         row
         for row in grid.rows
         if row.line < first.line
         and not values_in(row)
-        and words_in(row) >= max(sum(valued) - 1, 1 + bool(row.cells[0]))
+        and words_in(row) >= max(sum(valued) - 1, 2 if row.cells[0] else 1)
         and not all(map(_UNITS.fullmatch, row.cells))
     ]
     plain = [row for row in named if not _is_comment(row)]
-    fitting = [row for row in named if len(row.cells) - (row.cells[0] == "#") == len(first.cells)]
+    fitting = [row for row in named if width_of(row) == len(first.cells)]
     header = next(reversed(plain or fitting), None)
     # A first row of mistyped numbers is no header, if a true one stands right above it.
     if len(plain) > 1 and rows.index(plain[-1]) == rows.index(plain[-2]) + 1:
@@ -143,9 +146,9 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
         if lower and not upper and len(plain[-2].cells) == len(plain[-1].cells):
             return plain[-2], plain[-1].line
     after = [row for row in rows if row.line > (header.line if header else 0)]
-    return header, next(
-        (row.line for row in after if values_in(row) and len(row.cells) > (not header)), first.line
-    )
+    fewest_cells = 1 if header else 2
+    lines = (row.line for row in after if values_in(row) and len(row.cells) >= fewest_cells)
+    return header, next(lines, first.line)
 
 
 def _check_widths(body: list[Row], width: int, separator: str) -> None:
@@ -163,7 +166,12 @@ def _check_widths(body: list[Row], width: int, separator: str) -> None:
 
 def _distinct(names: list[str]) -> list[str]:
     names = [" ".join(name.split())[:60] for name in names]
-    return [
-        f"column {n}" if not name else f"{name} {n}" if name in names[: n - 1] else name
-        for n, name in enumerate(names, 1)
-    ]
+    distinct = []
+    for number, name in enumerate(names, 1):
+        if not name:
+            distinct.append(f"column {number}")
+        elif name in names[: number - 1]:
+            distinct.append(f"{name} {number}")
+        else:
+            distinct.append(name)
+    return distinct

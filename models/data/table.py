@@ -136,9 +136,12 @@ class Table:
     def _dates(self, column: int, rows: Sequence[Row], order: str) -> Array:
         texts = self.texts(column, rows)
         dotted = all("/" not in text and "-" not in text for text in texts)
-        orders = [order == "day-first"] if order else [True] if dotted else [True, False]
+        day_first = [True] if dotted else [True, False]
+        if order:
+            day_first = [order == "day-first"]
         readings = sorted(
-            (cells.moments(texts, first) for first in orders), key=lambda one: np.isnat(one).sum()
+            (cells.moments(texts, first) for first in day_first),
+            key=lambda one: np.isnat(one).sum(),
         )
         if (bad := np.isnat(readings[0])).any():
             raise self.fault(

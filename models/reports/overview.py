@@ -89,7 +89,8 @@ def _inside(point: Equilibrium, ranges: Interval) -> bool:
 def _entry(point: Equilibrium, scenario: Scenario) -> dict[str, Any]:
     roots = point.spectrum.roots
     if len(roots) > _MOST_ROOTS:
-        roots = roots[: _MOST_ROOTS + (roots[_MOST_ROOTS - 1].imag > 0)]  # keep a pair together
+        parts_a_pair = roots[_MOST_ROOTS - 1].imag > 0
+        roots = roots[: _MOST_ROOTS + 1] if parts_a_pair else roots[:_MOST_ROOTS]
     return {
         "state": point.state.tolist(),
         "stability": point.spectrum.stability,

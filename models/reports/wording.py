@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from models.base.formats import number_text
+from models.base.formats import cut_short, number_text
 
 
 def complex_text(value: complex, digits: int = 3) -> str:
@@ -14,4 +14,4 @@ def complex_text(value: complex, digits: int = 3) -> str:
 
 def point_text(state: Iterable[float], digits: int = 3, most: int = 30) -> str:
     texts = [number_text(value, digits) for value in state]
-    return "(" + ", ".join(texts[:most] + ["…"] * (len(texts) > most)) + ")"
+    return "(" + ", ".join(cut_short(texts, most)) + ")"

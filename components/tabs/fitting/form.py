@@ -28,16 +28,14 @@ _PREVIEW = 5
 
 
 def fit_pane() -> Element:
-    own = [
-        native.file_button("fit-file", "Open a table…"),
-        html.Span("CSV, TSV or xlsx. It is not kept on the server."),
-    ] * own_input_allowed()
-    example = native.button("Example: the US census", "census", "Opens the logistic model")
-    paste = [
-        native.text_area("fit-text", "Paste a table", "Or paste a table here")
-    ] * own_input_allowed()
+    buttons = [native.button("Example: the US census", "census", "Opens the logistic model")]
+    paste = []
+    if own_input_allowed():
+        buttons.append(native.file_button("fit-file", "Open a table…"))
+        buttons.append(html.Span("CSV, TSV or xlsx. It is not kept on the server."))
+        paste.append(native.text_area("fit-text", "Paste a table", "Or paste a table here"))
     parts = [
-        html.Div([example, *own], className="buttons"),
+        html.Div(buttons, className="buttons"),
         *paste,
         html.Div(id="fit-form"),
         html.Div(id="fit-status", role="status"),
