@@ -26,6 +26,7 @@ from models.solvers.run import Run, Stop
 _CYCLES = {
     "stable": Style("line", palette.CYCLE, 4.5),
     "unstable": Style("line", palette.CYCLE, 3.5, dash=(9, 5)),
+    "marginal": Style("line", palette.CYCLE, 3.5, dash=(2, 4)),
 }
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
 _FATES = {Fate.UNBOUNDED: "#e69f00", Fate.OSCILLATING: palette.CYCLE, Fate.ELSEWHERE: "#b5a800"}

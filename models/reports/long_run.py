@@ -91,8 +91,12 @@ def _cycle_note(scenario: Scenario, cycle: Cycle, kind: str) -> str:
     period = number_text(cycle.period, 5 if cycle.exact else 3)
     if scenario.step and cycle.exact:
         period += f" ({round(cycle.period / scenario.step):,} steps)"
-    article = "A stable" if cycle.stability == "stable" else "An unstable"
-    opening = f"{article} {kind}" if kind else "The trajectory settles into an oscillation"
+    if kind:
+        opening = f"{'An' if cycle.stability == 'unstable' else 'A'} {cycle.stability} {kind}"
+    elif cycle.stability == "marginal":
+        opening = "The trajectory keeps to a closed orbit, which does not attract its neighbours,"
+    else:
+        opening = "The trajectory settles into an oscillation"
     name = symbol_text(scenario.model.system.variables[0])
     low, high = (number_text(end(cycle.states[0]), 4) for end in (np.min, np.max))
     measure = "period" if cycle.exact else "mean period"
