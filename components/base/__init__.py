@@ -1,1 +1,1 @@
-"""What the page's layers share: a server's settings, and reading requests and small texts."""
+"""What the page's layers share: the process's settings, and reading requests and small texts."""

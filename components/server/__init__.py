@@ -1,1 +1,1 @@
-"""Dash, Flask and waitress round the replies: the skeleton, the queue and the headers."""
+"""Dash, Flask and waitress round the replies: skeleton, queue, headers and connections."""
