@@ -7,10 +7,10 @@ Wherever a function takes a model, it also takes whatever `load` does. Bad input
 from __future__ import annotations
 
 import os
+import runpy
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,10 +36,13 @@ def _check_not_hidden(package: str) -> None:
 _check_not_hidden("models")
 _check_not_hidden("components")
 
+if __name__ == "__main__":
+    runpy.run_path(str(Path(__file__).with_name("cli.py")), run_name="__main__")  # it exits
+
 import numpy as np
 
 from components.python_api import arguments
-from components.python_api.model import Model, loaded
+from components.python_api.model import Model, loaded, without_start_mark
 from components.state.edits import end_time
 from models.analysis.response.error_bounds import sensitivities
 from models.base.arrays import Array
@@ -102,7 +105,10 @@ def load(
     >>> load("x' = a - x\\npar a=1\\ninit x=0", values={"a": 2})
     <Model typed: a=2, x(0)=0>
     """
-    model = loaded(source, values, step, scheme)
+    try:
+        model = loaded(source, values, step, scheme)
+    except InputError as fault:  # a notebook would show every frame of the parser before the cause
+        raise fault.with_traceback(None) from None
     if not isinstance(source, Model):
         _warn(model.notes)
     return model
@@ -140,7 +146,8 @@ def simulate(
     start = np.array(scenario.start)[:, None]
     (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), _EFFORT)
     _, cautions = remarks.about_model(scenario, None)
-    notes = cautions + remarks.about_lags(scenario) + remarks.about_runs(scenario, [run])
+    notes = model._about_start() + cautions + remarks.about_lags(scenario)
+    notes += remarks.about_runs(scenario, [run])
     return _frame(["t", *model.variables], np.vstack([run.times, run.states]), notes)
 
 
@@ -151,13 +158,14 @@ def analyse(model: _Source, window: Sequence[float] | None = None) -> dict[str, 
 
     Args:
         window: (x from, x to, y from, y to) in the first two variables. Only the equilibria in it
-            are listed.
+            are listed. With one variable, the first two numbers will do.
 
     >>> [(point["state"], point["stability"]) for point in analyse("x' = 2 - x")["equilibria"]]
     [([2.0], 'stable')]
     """
     model = _ready(model)
-    return overview.analyse(model._scenario, arguments.window(window), model._view.focus)
+    edges = arguments.window(window, len(model.variables))
+    return overview.analyse(model._scenario, edges, model._view.focus)
 
 
 def bifurcations(model: _Source, vary: str, low: float, high: float) -> dict[str, Any]:
@@ -189,7 +197,7 @@ def sensitivity(
     model = _ready(model)
     scenario = model._scenario
     found = sensitivities(scenario, np.array(scenario.start), *_times(model, until, every), _EFFORT)
-    return _frame(*found.columns(), remarks.about_sensitivities(found))
+    return _frame(*found.columns(), model._about_start() + remarks.about_sensitivities(found))
 
 
 def fit(
@@ -240,9 +248,10 @@ def fit(
         observed = observations(table, variables, completed(table, variables, choices))
     except UnclearError as fault:
         raise fault.naming("{}=") from None
-    problem = Problem(model._scenario, observed, arguments.names(free, "free"), bool(log))
+    names = [without_start_mark(model, name) for name in arguments.names(free, "free")]
+    problem = Problem(model._scenario, observed, names, bool(log))
     found = result(problem, finished(problem, _EFFORT), _EFFORT)
-    _warn(fit_warnings(found))
+    _warn(model._about_start(problem.names) + fit_warnings(found))
     return fit_report(found, observed)
 
 
@@ -253,19 +262,16 @@ def portrait(model: _Source, window: Sequence[float] | None = None) -> Figure:
     stops computing after a few seconds, and then says what is incomplete.
 
     Args:
-        window: (x from, x to, y from, y to).
+        window: (x from, x to, y from, y to). With one variable, the first two will do.
 
     >>> portrait("wolin-lawlor").layout.xaxis.title.text
     'N₁'
     """
     from components.python_api.lone_figure import lone_figure  # only this needs Plotly
 
-    view = _ready(model)._view
-    if edges := arguments.window(window):
-        view = (
-            replace(view, rate_window=edges) if view.kind == "rate" else replace(view, window=edges)
-        )
-    figure, notes = lone_figure(view)
+    model = _ready(model)
+    edges = arguments.window(window, len(model.variables))
+    figure, notes = lone_figure(model._view, edges, with_height=np.size(np.array(window)) == 4)
     _warn(notes)
     return figure
 

@@ -6,12 +6,14 @@ import doctest
 import inspect
 import io
 import json
+import multiprocessing
 import os
 import pickle
 import re
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
@@ -21,6 +23,7 @@ import pytest
 
 import symbioscope as sy
 from cli import main
+from components.state.linked_models import packed
 from tests.support import assert_close
 
 ROOT = Path(__file__).parent.parent
@@ -107,7 +110,12 @@ def test_a_module_that_shadows_ours_is_named(tmp_path, file, first):
 def test_a_folder_of_model_files_called_models_does_no_harm(tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models" / "rest.ode").write_text("x'=1-x")
-    program = "import symbioscope as sy; print(sy.load('models/rest.ode').variables)"
+    program = (  # as an editable install has it: the module is found, though not on the path
+        "import runpy, sys\n"
+        f"sys.path.remove({str(ROOT)!r})\n"
+        f"load = runpy.run_path({sy.__file__!r})['load']\n"
+        "print(load('models/rest.ode').variables)"
+    )
     assert python(program, tmp_path).stdout == "['x']\n"
 
 
@@ -137,12 +145,53 @@ def test_a_decay_and_its_slopes_are_exact_for_any_kind_of_number(k):
 
 def test_a_model_does_not_change():
     model = sy.load(DECAY)
-    model.parameters["k"] = model.start["x"] = 5
-    stepped = sy.load(model, {"k": 3}, step=0.1, scheme="euler")
+    for values in (model.parameters, model.start):
+        with pytest.raises(TypeError, match="never changes"):
+            values["k"] = 5
+    stepped = sy.load(model, model.parameters | {"k": 3}, step=0.1, scheme="euler")
     assert (model.parameters, model.start, model.step) == ({"k": 1}, {"x": 1}, 0)
     assert_close(sy.simulate(stepped, until=0.2).x, [1, 0.7, 0.49])
     with pytest.raises(AttributeError):
         model.step = 1
+
+
+def test_a_model_goes_to_another_process_with_all_its_settings(tmp_path):
+    (tmp_path / "decay.ode").write_text(DECAY)
+    link = f"code={packed(DECAY)}&starts=3&cleared=1&pinned=1&until=1"
+    models = [sy.load(source, {"k": 2, "x(0)": 3}) for source in (DECAY, tmp_path / "decay.ode")]
+    models += [sy.load(link, {"k": 2}), sy.load("logistic", {"r": 0, "N": 3 * np.exp(-2)})]
+    (tmp_path / "decay.ode").unlink()
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        ends = [table.iloc[-1, 1] for table in pool.map(sy.simulate, models, [1] * 4)]
+    assert_close(ends, [3 * np.exp(-2)] * 4)
+    assert pickle.loads(pickle.dumps(models[0].parameters)) == {"k": 2}
+
+
+def test_a_value_that_nobody_gave_is_named_and_no_other():
+    text = "S' = -b*S*I\nI' = b*S*I - g*I\nR' = g*I"
+    with pytest.warns(sy.ResultWarning, match="^`g` was not declared"):
+        model = sy.load(text, {"b": 1, "S": 0.9, "I": 0.1})
+    with pytest.warns(sy.ResultWarning, match=f"chosen: `init R={model.start['R']:g}`"):
+        sy.simulate(model, until=1)
+    with warnings.catch_warnings(action="error"):
+        assert not sy.simulate(sy.load(model, {"g": 1, "R": 0}), until=1).attrs["notes"]
+        sy.analyse(sy.load(text, {"b": 1, "g": 2}))
+
+
+def test_one_variable_needs_only_its_range():
+    rests = sy.analyse("x' = x*(x - 1)*(5 - x)", window=(0.5, 9))["equilibria"]
+    assert_close([point["state"] for point in rests], [[1], [5]])
+    layout = sy.portrait(sy.load("logistic", {"r": 1, "K": 100}), window=(0, 100)).layout
+    assert (
+        layout.xaxis.range == (0, 100)
+        and layout.yaxis.range[0] < 0 < 25 < layout.yaxis.range[1] < 75
+    )
+
+
+def test_the_module_runs_as_the_command():
+    command = [sys.executable, "-m", "symbioscope", "analyse", "logistc"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 2 and "did you mean `logistic`" in done.stderr
 
 
 def test_a_blow_up_warns_at_the_callers_line():
@@ -177,11 +226,12 @@ def test_a_scheme_warns_only_when_nothing_uses_it():
         (lambda: sy.simulate(DECAY, until=0), "positive"),
         (lambda: sy.simulate(DECAY, every=-1), "positive"),
         (lambda: sy.simulate(DECAY, seed=0.5), "whole number"),
-        (lambda: sy.analyse(DECAY, window=(0, 1)), "four numbers"),
+        (lambda: sy.analyse("murray", window=(0, 1)), "four numbers"),
         (lambda: sy.portrait(DECAY, window=(1, 0, 0, 1)), "smaller to a larger"),
         (lambda: sy.bifurcations(DECAY, "x", 0, 1), "is a variable"),
         (lambda: sy.bifurcations(DECAY, "k", 0, None), "must be a number"),
         (lambda: sy.fit(DECAY, [1, 2], ["k"]), "a path or a DataFrame"),
+        (lambda: sy.fit(DECAY, "us-census", {"k": 2}), "list of names"),
         (lambda: sy.fit(DECAY, "us-census", None), "list of names"),
         (lambda: sy.fit(DECAY, "us-census", ["k"], decimal=","), "no decimal mark"),
         (lambda: sy.fit(DECAY, pd.DataFrame(), ["k"]), "needs a column of times"),

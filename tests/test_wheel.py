@@ -18,6 +18,11 @@ def test_an_installed_copy_serves_the_whole_page(tmp_path):
     for folder in ("assets", "components", "models"):
         for path in (ROOT / folder).rglob("*.*"):
             assert path.suffix == ".pyc" or (target / path.relative_to(ROOT)).exists()
+    program = "import symbioscope as sy; sy.fit('logistic', 'us-census', 'K'); print(sy.__file__)"
+    used = subprocess.run(
+        [sys.executable, "-c", program], cwd=target, capture_output=True, text=True
+    )
+    assert used.stdout.strip() == str(target / "symbioscope.py"), used.stderr
     command = [sys.executable, target / "app.py", "--no-browser", "--port", "0"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
         try:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -61,16 +61,18 @@ def choice(value: object, known: Collection[str], what: str) -> str:
 def names(given: object, what: str) -> list[str]:
     if isinstance(given, str):
         return [given]
-    if not isinstance(given, Iterable):
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise InputError(f"`{what}` must be a list of names, not {quoted(repr(given))}.")
     return list(map(str, given))
 
 
-def window(edges: Any) -> Window | None:
-    """From four numbers, or a pair of pairs."""
+def window(edges: Any, variables: int) -> Window | None:
+    """From four numbers, or a pair of pairs. With one variable, its range will do for both axes."""
     if edges is None:
         return None
     flat = np.array(edges, dtype=object).ravel()
+    if variables == 1 and len(flat) == 2:
+        flat = np.tile(flat, 2)
     return checked_window([number(edge, "A window's edge") for edge in flat])
 
 

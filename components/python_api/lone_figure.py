@@ -2,10 +2,12 @@
 
 import textwrap
 from base64 import b64decode
+from dataclasses import replace
 
 import numpy as np
 from plotly.graph_objects import Figure
 
+from components.compute.drag_axes import rate_window
 from components.compute.portrait import exact_portrait
 from components.compute.view_analysis import analyse_view
 from components.drawing.figure import Json, figure, plain_text
@@ -13,7 +15,10 @@ from components.panels.overlays import phase_overlay
 from components.panels.plots import pinned_portrait, with_ghost
 from components.panels.verdict import settings_caption, words
 from components.state.view import View
+from models.algebra.intervals import Interval
+from models.analysis.plane.plane import Window
 from models.base.arrays import quiet
+from models.scenario.scenario import batch_of
 
 _WIDTH, _PLOT_HEIGHT, _LINE, _TITLE, _LEGEND = 720, 520, 17, 44, 48  # pixels
 _LETTERS_A_LINE = 100
@@ -21,8 +26,17 @@ _NO_BREAK = "\u00a0"
 
 
 @quiet
-def lone_figure(view: View) -> tuple[Figure, list[str]]:
-    """The figure, and the notes that the page would show beside it."""
+def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[Figure, list[str]]:
+    """The figure, and the notes that the page would show beside it.
+
+    Without `with_height`, a phase line takes only the window's width, and fits the rate in.
+    """
+    if window and view.kind != "rate":
+        view = replace(view, window=window)
+    elif window:
+        span = Interval(np.array(window[:1]), np.array(window[1:2]))
+        fitted = rate_window(replace(view, rate_window=None), batch_of([view.scenario]), span)
+        view = replace(view, rate_window=window if with_height else (*window[:2], *fitted[2:]))
     analysis = analyse_view(view)
     portrait = exact_portrait(analysis)
     pinned = pinned_portrait(view, portrait.drag_axes, analysis.effort)

@@ -2,6 +2,9 @@
 
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -15,32 +18,31 @@ from models.base.files import read_bytes
 from models.catalogue.lookup import file_model, load, read_own
 from models.scenario.scenario import Scenario
 
+Opener = Callable[[], View]  # it can be pickled, which a compiled model cannot
 _MODEL_FILES = (".ode", ".toml")
 _SCHEME = re.compile(r"https?://", re.IGNORECASE)
 _QUERY_MARK = re.compile(r"[\w.:/~%@\[\]-]*(\?|#[\w.%-]+=)")
 
 
-def opened(source: object) -> View:
+def opener(source: object) -> Opener:
     """An id goes before a file of the same name, and a file before any other reading."""
     if isinstance(source, os.PathLike):
-        return _from_file(Path(source))
+        return _file_opener(Path(source))
     if not isinstance(source, str):
         raise InputError(
             f"A model is an id, a path, a link or equations, not a {type(source).__name__}."
         )
-    try:
-        return View(Scenario.default(load(source)))
-    except InputError as fault:
-        unknown_id = fault
+    with suppress(InputError):
+        return partial(_from_id, load(source).id)
     if os.path.exists(source):
-        return _from_file(Path(source))
+        return _file_opener(Path(source))
     if _is_link(link := source.strip().removeprefix("<").removesuffix(">")):
-        return _from_link(link)
+        return partial(_from_link, link)
     if _is_equations(source):
-        return View(Scenario.default(read_own("typed", source, typed=True)))
+        return partial(_from_equations, source)
     if Path(source).suffix or os.sep in source:
-        return _from_file(Path(source))
-    raise unknown_id
+        return _file_opener(Path(source))
+    return partial(_from_id, source)  # which fails, and suggests the nearest id
 
 
 def _is_link(text: str) -> bool:
@@ -57,6 +59,14 @@ def _is_equations(text: str) -> bool:
     return "=" in text and not text.lower().endswith((*_MODEL_FILES, ".json"))
 
 
+def _from_id(name: str) -> View:
+    return View(Scenario.default(load(name)))
+
+
+def _from_equations(text: str) -> View:
+    return View(Scenario.default(read_own("typed", text, typed=True)))
+
+
 def _from_link(link: str) -> View:
     query = query_of(link)
     if not query and Path(_SCHEME.sub("", link).partition("/")[2]).suffix:
@@ -67,8 +77,12 @@ def _from_link(link: str) -> View:
     return _whole(*read_link(query))
 
 
-def _from_file(path: Path) -> View:
-    data = read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES)  # once only: it may be a pipe
+def _file_opener(path: Path) -> Opener:
+    """The file is read once only: it may be a pipe, or change."""
+    return partial(_from_file, path, read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES))
+
+
+def _from_file(path: Path, data: bytes) -> View:
     try:
         if path.suffix.lower() not in _MODEL_FILES and is_scenario(data):
             return _whole(*read_scenario(data))

@@ -76,10 +76,12 @@ def own_model(
         model = _like(model, built_in(options["like"]), notes)
     Scenario.default(model).with_values({})
     model = with_window(with_sliders(model), choose_until=typed and not total)
+    guessed = tuple(reading.undeclared)
     if typed and not reading.has_start:
         model = _with_a_start(model, window)
+        guessed += system.variables
     presets = _presets(model, reading, notes)
-    return replace(model, presets=presets, reading_notes=tuple(notes))
+    return replace(model, presets=presets, reading_notes=tuple(notes), guessed=guessed)
 
 
 def _like(model: Model, original: Model | None, notes: list[str]) -> Model:

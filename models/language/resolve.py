@@ -28,6 +28,7 @@ class Reading(NamedTuple):
     notes: list[str]
     has_start: bool
     with_history: set[str]  # the variables that have a line `x(0)=...`
+    undeclared: list[str]  # the parameters that were given the value 1
 
 
 def read_text(text: str, lenient: bool = False) -> Reading:
@@ -37,7 +38,7 @@ def read_text(text: str, lenient: bool = False) -> Reading:
     """
     statements = read_statements(text)
     _share_extras(statements)
-    notes = declare_the_rest(statements, _scope(statements)) if lenient else []
+    undeclared, notes = declare_the_rest(statements, _scope(statements)) if lenient else ([], [])
     resolver = _Resolver(statements)
     system = resolver.system()
     notes += list(resolver.scope.notes.values())[:5]
@@ -45,7 +46,7 @@ def read_text(text: str, lenient: bool = False) -> Reading:
         notes.append(f"Skipped, since it only steers XPPAUT: {listed(statements.skipped[:8])}.")
     has_start = bool(statements.starts or statements.histories)
     given = {resolver.variable(formula.name) for formula in statements.histories}
-    return Reading(system, statements.options, statements.sets, notes, has_start, given)
+    return Reading(system, statements.options, statements.sets, notes, has_start, given, undeclared)
 
 
 def read_system(text: str) -> System:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from models.base.errors import quoted
@@ -11,8 +12,8 @@ from models.language.statements import Formula, Statements, check_counts
 from models.language.tokens import scan
 
 
-def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
-    """Adds them to the statements, and returns what the user should be told."""
+def declare_the_rest(statements: Statements, scope: Scope) -> tuple[list[str], list[str]]:
+    """Adds them to the statements. Returns those given the value 1, and what to tell the user."""
     added: list[str] = []
     folded: dict[str, str] = {}
     for formula in statements.formulas:
@@ -29,20 +30,21 @@ def declare_the_rest(statements: Statements, scope: Scope) -> list[str]:
                 added.append(name)
     notes = [f"`{name}` is read as `{found}`." for name, found in folded.items()][:5]
     if "e" in added:
-        notes.insert(0, "`e` was not declared, so it is a parameter, starting at 2.718.")
+        notes.insert(0, "`e` was not declared, so it is a parameter, 2.718 by default.")
         added.remove("e")
     if added:
-        names = listed([quoted(name) for name in added], most=20)
-        what = (
-            "was not declared, so it is a parameter"
-            if len(added) == 1
-            else "were not declared, so they are parameters"
-        )
-        notes.insert(0, f"{names} {what}, starting at 1.")
+        notes.insert(0, undeclared_note(added))
     for name in added[:20]:
         if name[-1] in statements.rates and (product := as_product(name, scope.values, True)):
             notes.append(f"`{name}` is one name. For a product write `{product}`.")
-    return notes
+    return added, notes
+
+
+def undeclared_note(names: Sequence[str]) -> str:
+    shown = listed([quoted(name) for name in names], most=20)
+    if len(names) == 1:
+        return f"{shown} was not declared, so it is a parameter, 1 by default."
+    return f"{shown} were not declared, so they are parameters, 1 by default."
 
 
 def _values_named(formula: Formula) -> list[tuple[str, int]]:

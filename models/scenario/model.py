@@ -86,6 +86,7 @@ class Model:
     layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
     sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
     reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
+    guessed: tuple[str, ...] = ()  # parameters and variables to which a typed text gives no value
 
     def __repr__(self) -> str:
         return f"<Model {self.id} {self._digest}>"
