@@ -43,7 +43,10 @@ def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[F
     drawn = figure(with_ghost(portrait, pinned)["phase-plane"])
     # Analysed anew, so that the slow layers get their own time, as they do on the page.
     overlay, facts = phase_overlay(analyse_view(view), portrait.drag_axes)
-    notes = words(portrait)["notes"]
+    said = words(portrait)
+    notes = said["notes"]
+    if said["subject"] and view.shows("equilibria"):
+        facts = [f"{said['subject']}, ringed in yellow.", *facts]
     settings = ", ".join(part.replace(" ", _NO_BREAK) for part in settings_caption(view.scenario))
     heading = _heading(view.scenario.model.title, settings, drawn["caption"], *facts, *notes)
     traces = map(_with_arrays, [*overlay["under"], *drawn["data"], *overlay["over"]])
