@@ -16,7 +16,8 @@ from benchmarks.common import fresh_server, print_table
 from components.server.web import callback_body
 
 OPEN_CONNECTIONS = (0, 240, 1000, 2000)  # 40 browsers hold 240
-PICTURES = 40
+PICTURES = 20
+ROUNDS = 5  # taken in turn, so that a change in the machine's speed touches every row
 _unseen = (f"p.r={1 + number / 1000}" for number in count())  # so that none is in the cache
 
 
@@ -45,7 +46,9 @@ def main() -> None:
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (2 * max(OPEN_CONNECTIONS), hard))
     with fresh_server() as (address, _):
-        seconds = {idle: beside(idle, urlsplit(address).netloc) for idle in OPEN_CONNECTIONS}
+        host = urlsplit(address).netloc
+        rounds = [{idle: beside(idle, host) for idle in OPEN_CONNECTIONS} for _ in range(ROUNDS)]
+    seconds = {idle: median(one[idle] for one in rounds) for idle in OPEN_CONNECTIONS}
     print_table(
         ["Idle connections", "A picture, ms", "Times that with none"],
         ([idle, round(1000 * took), round(took / seconds[0], 2)] for idle, took in seconds.items()),
