@@ -19,6 +19,8 @@ from models.algebra.expression import Node, fold
 from models.algebra.functions import LOGIC, OPERATIONS
 from models.base.arrays import EPSILON, Array
 
+_NOISE_MARGIN = 4  # a value within this many times its rounding bound is zero
+
 
 class Interval(NamedTuple):
     """Closed bounds, element by element: two numbers, or two arrays that broadcast together."""
@@ -37,6 +39,11 @@ class Interval(NamedTuple):
     @property
     def holds_zero(self) -> Array:
         return (self.low <= 0) & (self.high >= 0)
+
+    @property
+    def is_noise(self) -> Array:
+        """For bounds on rounding: whether the value cannot be told from zero."""
+        return (np.abs(self.middle) <= _NOISE_MARGIN * self.radius) & np.isfinite(self.radius)
 
 
 _EVERYTHING = Interval(-np.inf, np.inf)

@@ -18,12 +18,11 @@ from models.solvers.lsoda import solve_alone
 from models.solvers.ordinary import finished_runs, may_continue
 from models.solvers.pulses import Lookout
 from models.solvers.record import Record, horner
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import SAME_TIME, Effort, Run, Stop
 from models.system.batch import Batch
 
 _KINK_GENERATIONS = 5  # each delay smooths a kink by one order, and the method's order is five
 _MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
-_SAME_TIME = 1e-12  # relative: times this close differ only by rounding
 
 # A step longer than a delay costs three times as much, so it is taken only to save many.
 _MANY_DELAYS = 130  # in the length of the run
@@ -67,7 +66,7 @@ def solve_delayed(
         if not may_continue(stepper, record, effort):
             break
         before = passed.copy()
-        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + _SAME_TIME)).any():
+        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + SAME_TIME)).any():
             passed += behind
         stepper.proposed = np.minimum(stepper.proposed, longest)
         lookout.shorten(stepper)
@@ -99,7 +98,7 @@ def _kinks(lags: Array, until: float) -> Array:
         if comb(len(distinct) + terms, terms) <= _MOST_KINKS:
             sums.extend(map(sum, combinations_with_replacement(distinct, terms)))
     kinks = np.sort([*sums, np.full(lags.shape[1], np.inf)], axis=0)
-    return np.where(kinks < until * (1 - _SAME_TIME), kinks, np.inf)
+    return np.where(kinks < until * (1 - SAME_TIME), kinks, np.inf)
 
 
 class _Memory:

@@ -17,14 +17,13 @@ import numpy as np
 from models.base.arrays import Array
 from models.solvers.dormand_prince import ERROR_FLOOR, why_stalled
 from models.solvers.pulses import has_pulses
-from models.solvers.run import HUGE, Effort, Run, Stop
+from models.solvers.run import HUGE, SAME_TIME, Effort, Run, Stop
 from models.system.batch import Batch
 
 # A failed step is reported on the run, so scipy's warning would only repeat it.
 warnings.filterwarnings("ignore", message="lsoda: ")
 
 _SMALLEST_STEP = 1e-14  # of the time reached; a shorter step is close to rounding
-_SAME_TIME = 1e-12  # relative: kinks this close differ only by rounding
 _STEPS_WITH_PULSES = 5000  # at least, since nothing here looks ahead for a pulse
 
 _TIGHTENING = 30  # a multistep method drifts more than Runge–Kutta at the same tolerance
@@ -89,7 +88,7 @@ def _steps(batch: Batch, start: Array, landings: list[float], tolerance: float) 
     }
     time, state = 0.0, start
     for landing in landings:
-        if landing <= time * (1 + _SAME_TIME):
+        if landing <= time * (1 + SAME_TIME):
             continue
         equations.enter((time + landing) / 2)
         solver = LSODA(equations.rates, time, state, landing, **settings)

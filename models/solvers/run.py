@@ -10,6 +10,8 @@ from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
 RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
+SAME_TIME = 1e-12  # relative: times this close differ only by rounding
+SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many runs: 64 MB
 
 
 class Stop(IntEnum):

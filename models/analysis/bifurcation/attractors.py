@@ -15,7 +15,7 @@ from models.analysis.equilibria.search import Search
 from models.analysis.orbits.fates import escape_bounds
 from models.base.arrays import Array, quiet
 from models.scenario.sweep import Sweep, within_limits
-from models.solvers.run import Run, Stop
+from models.solvers.run import SURVEY_CELLS, Run, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
@@ -27,7 +27,6 @@ _LONGEST_LAG = 100  # in steps, so that the iterates span several delays
 _END_TIMES, _DELAYS = 5, 25  # a flow's run lasts at least this many of each
 _FLOW_STEPS, _SMALL_STEPS = 1500, 20_000  # a scheme's small steps cannot lengthen
 _TOLERANCE = 3e-5  # loose, since the range is only drawn
-_MOST_CELLS = 8_000_000  # numbers recorded for all the runs: 64 MB
 
 _FEWEST_POINTS = 8  # in a run that can be judged
 _STILL = 2e-3  # of the window: a smaller swing is taken for rest
@@ -71,7 +70,7 @@ def attractors(
         search.effort,
         tolerance=_TOLERANCE,
         steps=steps,
-        cells=_MOST_CELLS,
+        cells=SURVEY_CELLS,
         finish_alone=False,
         bounds=escape_bounds(search, start[None]),
     )

@@ -94,8 +94,7 @@ def is_root(branches: Branches, guesses: Guesses) -> Array:
     states, branch, parameters = guesses
     box = around(states, _NOISE_MARGIN * EPSILON * np.abs(states))
     bounds = branches.value_bounds(branch, box, around(parameters))
-    vanishes = (np.abs(bounds.middle) <= _NOISE_MARGIN * bounds.radius) & np.isfinite(bounds.radius)
-    return np.all(vanishes, axis=0)
+    return np.all(bounds.is_noise, axis=0)
 
 
 def uncertainty(branches: Branches, guesses: Guesses, sizes: Array) -> Array:

@@ -18,7 +18,7 @@ from models.base.arrays import Array, quiet
 from models.solvers.dormand_prince import Stepper
 from models.solvers.ordinary import finished_runs, rates_of, stepping
 from models.solvers.record import Record, horner
-from models.solvers.run import Stop
+from models.solvers.run import SURVEY_CELLS, Stop
 from models.system.batch import Batch
 
 _MOST_CENTRES = 6  # those nearest to the middle of the window
@@ -45,7 +45,6 @@ _DIP_DEPTH = 3  # the neighbours' drifts add up to this many times the dip's; 2 
 _LONGEST_LAP = 1000.0  # in units of the equilibrium's slowest time scale
 _ESCAPED = 200  # window widths from the equilibrium
 _FALLEN_IN = 1e-9  # a relative distance from it, at which the angle is mostly error
-_MOST_CELLS = 8_000_000  # numbers recorded for a batch of laps: 64 MB
 _DRAWING_TOLERANCE = 1e-4  # only sets how many points of each step are kept
 _BISECTIONS = 44  # place a crossing to 6e-14 of its step
 
@@ -184,7 +183,7 @@ class _Ray:
         lanes = self.batch.take(np.zeros(len(distances), int))
         stepper = Stepper(starts, lanes.system.keeps_sign, _LONGEST_LAP, tolerance)
         record = Record(2, len(distances), _LONGEST_LAP)
-        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=_MOST_CELLS)
+        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=SURVEY_CELLS)
         place = self._place(starts)
         angle = np.zeros(len(distances))
         for _ in stepping(stepper, record, rates_of(lanes, direction / self.speed), effort):

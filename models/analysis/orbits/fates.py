@@ -13,7 +13,7 @@ import numpy as np
 
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
-from models.solvers.run import Run, Stop
+from models.solvers.run import SURVEY_CELLS, Run, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
@@ -22,7 +22,6 @@ ESCAPES = (Stop.BLOW_UP, Stop.OVERFLOW, Stop.ESCAPED)
 _UNBOUNDED = 1e4  # times the largest size in the window or among the attractors
 _TOLERANCE = 1e-4  # loose, since only the destination matters
 _FLOW_STEPS, _MAP_STEPS = 500, 20_000  # in one try; a map's steps cannot lengthen
-_MOST_CELLS = 8_000_000  # numbers recorded for a batch of runs: 64 MB
 _STRETCHES = (1, 3, 12)  # the length of each try, in end times
 _PARTS_BEGIN = (0.3, 0.65)  # shares of a run: two equal parts after the transient
 
@@ -59,7 +58,7 @@ def fates(batch: Batch, starts: Array, attractors: Array, until: float, search: 
         search.effort,
         tolerance=_TOLERANCE,
         steps=_MAP_STEPS if batch.step[0] else _FLOW_STEPS,
-        cells=_MOST_CELLS,
+        cells=SURVEY_CELLS,
         finish_alone=False,
         bounds=escape_bounds(search, attractors),
     )

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.linearisation import linearise, slopes_at
 from models.analysis.stability.stability import Equilibria
@@ -24,7 +25,6 @@ from models.solvers.run import Stop
 from models.system.batch import Batch
 
 _MOST_SADDLES = 12  # for each setting
-_AT_REST = np.zeros(1)  # the time at which a steady system is read
 _ROUNDING = 1e-13  # a smaller part of a unit eigenvector is 0, so that a curve stays on its axis
 
 _E_FOLDS = 50.0  # how long a flow is followed, in those of the saddle's slowest direction
@@ -147,7 +147,7 @@ def _iterated(batch: Batch, seeds: list[_Seed], search: Search) -> list[Array]:
     backwards = np.repeat([seed.stable for seed in seeds], count)
     images = [states]
     for _ in range(2 * detail.double_steps):
-        ahead = images[-1] + batch.system.change(backwards.shape, _AT_REST, images[-1], values)
+        ahead = images[-1] + batch.system.change(backwards.shape, AT_REST, images[-1], values)
         images.append(np.where(backwards, _preimage(batch, images[-1], values), ahead))
         if search.effort.overdue:
             break
@@ -163,8 +163,8 @@ def _preimage(batch: Batch, target: Array, values: Array) -> Array:
     system, shape = batch.system, target.shape[1:]
     guess = target
     for _ in range(_NEWTON_STEPS):
-        slopes = as_matrices(system.change_slopes(shape, _AT_REST, guess, values), system.size)
-        miss = guess + system.change(shape, _AT_REST, guess, values) - target
+        slopes = as_matrices(system.change_slopes(shape, AT_REST, guess, values), system.size)
+        miss = guess + system.change(shape, AT_REST, guess, values) - target
         step = apply(inverse(slopes + np.eye(system.size)), miss)
         guess = guess - step
     converged = (np.abs(step) <= _CONVERGED * np.abs(guess).max(axis=0)).all(axis=0)

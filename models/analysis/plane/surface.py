@@ -17,7 +17,6 @@ from models.system.batch import Batch
 from models.system.system import System
 
 _POINT_ERROR = 1e-12  # of the window: how far off a point that was solved for may be
-_NOISE_MARGIN = 4  # a height within this many times its rounding bound is zero
 
 
 def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) -> Compiled:
@@ -56,9 +55,7 @@ class Surface:
         blur = np.zeros((len(state), 1))
         blur[list(self._plane.axes), 0] = _POINT_ERROR * self._sizes
         groups = (around(np.array(time)), around(np.array(state), blur), around(parameters))
-        bounds = enclose(self._height, x.shape, *groups)
-        within_noise = np.abs(bounds.middle) <= _NOISE_MARGIN * bounds.radius
-        return (within_noise & np.isfinite(bounds.radius))[0]
+        return enclose(self._height, x.shape, *groups).is_noise[0]
 
     def _derivative(self, order: int) -> Compiled:
         system = self._batch.system

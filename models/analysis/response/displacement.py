@@ -68,7 +68,7 @@ def response(
     states = point.state[:, None]
     step = float(batch.step[0])
     linear = linearise(batch, states, slopes_at(batch, states), step > 0)
-    matrix = None if linear.delayed.any() else _present_matrix(linear)
+    matrix = None if linear.delayed.any() else linear.whole_present[0]
     exact = matrix is not None and not step and len(pair) == 2
     reversal = _exact_reversal(linear.present[0], offset, pair) if exact else None
     until = max(
@@ -93,12 +93,6 @@ def response(
     return Response(small, true, reversal, _first_swap(true, pair, step, noise), matrix)
 
 
-def _present_matrix(linear: Linear) -> Array:
-    """What multiplies the present displacement, with the identity that a map's leaves out."""
-    matrix = linear.present[0]
-    return matrix + (np.eye(len(matrix)) if linear.discrete else 0.0)
-
-
 def _time_to_watch(point: Equilibrium, offset: Array, sizes: Array, step: float) -> float:
     """Until the displacement has died away, or has grown to a good part of the window."""
     rate = point.spectrum.growth[0] / (step or 1)
@@ -118,7 +112,7 @@ def _as_batch(linear: Linear) -> Batch:
     names = tuple(f"u{row}" for row in range(linear.present.shape[1]))
     own = [symbol(name) for name in names]
     inputs = own + [make("delay", u, number(lag)) for lag in linear.lags[:, 0] for u in own]
-    weights = np.hstack([_present_matrix(linear), *linear.delayed[:, 0]])
+    weights = np.hstack([linear.whole_present[0], *linear.delayed[:, 0]])
     rates = tuple(
         reduce(partial(build, "add"), map(partial(build, "mul"), map(number, row), inputs), ZERO)
         for row in weights.tolist()

@@ -39,8 +39,7 @@ def _total(*terms: float) -> float:
 def characteristic_terms(linear: Linear) -> Terms:
     """det(z − A − Σ B·e^(−z·lag)) for one lane, expanded; for a map, with z^(−lag)."""
     size = linear.present.shape[1]
-    shift = 1.0 if linear.discrete else 0.0  # a map's matrix is held without its identity
-    present = linear.present[0] + shift * np.eye(size)
+    present = linear.whole_present[0]
     if not linear.delayed.any():
         return {(size - k, 0.0): float(a) for k, a in enumerate(np.poly(present).real)}
     matrices = [(0.0, present), *zip(linear.lags[:, 0].tolist(), linear.delayed[:, 0], strict=True)]

@@ -33,6 +33,11 @@ class Linear(NamedTuple):
         """The matrix with every delay set to zero."""
         return self.present + self.delayed.sum(axis=0)
 
+    @property
+    def whole_present(self) -> Array:
+        """`present`, with the identity that a map's leaves out."""
+        return self.present + (np.eye(self.present.shape[1]) if self.discrete else 0.0)
+
     def take(self, lanes: Array | list[int]) -> "Linear":
         return Linear(
             self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete
