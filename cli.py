@@ -6,7 +6,9 @@ import warnings
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from components.base.blas import use_one_thread
 
@@ -14,6 +16,7 @@ use_one_thread()
 
 import symbioscope as sy
 from components.commands import grammar, printouts
+from components.commands.waiting import waiting
 from models.base.errors import UnclearError, quoted
 from models.base.formats import read_number
 from models.catalogue.lesson_reader import files_left_out
@@ -76,42 +79,56 @@ def _model(given: Namespace) -> sy.Model:
 
 def _analyse(given: Namespace) -> None:
     model = _model(given)
-    report = sy.analyse(model, given.window)
+    with waiting():
+        report = sy.analyse(model, given.window)
     printouts.report(report, printouts.analysis_lines(report, model.title), given.json)
 
 
 def _simulate(given: Namespace) -> None:
-    printouts.table(sy.simulate(_model(given), given.until, given.every, given.seed))
+    _rows(
+        partial(sy.simulate, _model(given), given.until, given.every, given.seed, given.tolerance)
+    )
 
 
 def _sensitivity(given: Namespace) -> None:
-    printouts.table(sy.sensitivity(_model(given), given.until, given.every))
+    _rows(partial(sy.sensitivity, _model(given), given.until, given.every))
+
+
+def _rows(run: Callable[[], Any]) -> None:
+    with waiting(keeps_rows=True) as progress:
+        table = run()
+    printouts.table(table)
+    if progress.interrupted:
+        sys.stdout.flush()
+        raise KeyboardInterrupt
 
 
 def _bifurcations(given: Namespace) -> None:
     model = _model(given)
     name, *ends = given.vary
     low, high = (read_number(end, "An end of the range") for end in ends)
-    report = sy.bifurcations(model, name, low, high)
+    with waiting():
+        report = sy.bifurcations(model, name, low, high)
     printouts.report(report, printouts.bifurcation_lines(report, model, name), given.json)
 
 
 def _fit(given: Namespace) -> None:
     model = _model(given)
     with _warnings_as_remarks() as already_said:
-        report = sy.fit(
-            model,
-            given.data,
-            given.free,
-            log=given.log,
-            time=given.time,
-            species=given.species,
-            value=given.value,
-            column=dict(given.column),
-            where=dict(given.where),
-            decimal=given.decimal,
-            dates=given.dates,
-        )
+        with waiting():
+            report = sy.fit(
+                model,
+                given.data,
+                given.free,
+                log=given.log,
+                time=given.time,
+                species=given.species,
+                value=given.value,
+                column=dict(given.column),
+                where=dict(given.where),
+                decimal=given.decimal,
+                dates=given.dates,
+            )
         printouts.report(report, printouts.fit_lines(report), given.json)
         if not given.json:
             already_said += report["notes"]

@@ -11,6 +11,7 @@ import runpy
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -125,7 +126,11 @@ def models() -> list[Model]:
 
 
 def simulate(
-    model: _Source, until: float | None = None, every: float | None = None, seed: int | None = None
+    model: _Source,
+    until: float | None = None,
+    every: float | None = None,
+    seed: int | None = None,
+    tolerance: float | None = None,
 ) -> DataFrame:
     """One trajectory, as the columns `t` and the variables.
 
@@ -135,6 +140,7 @@ def simulate(
         until: The end time. None takes the link's, or the model's own.
         every: The time between rows. None gives about 200 rows, or every step of a map.
         seed: Of a model's noise. None takes the link's, or 0.
+        tolerance: The relative error of one step of a flow, from 1e-13 to 0.01. None is 1e-10.
 
     >>> simulate("x' = -x\\ninit x=1", until=2, every=1).x.round(6).tolist()
     [1.0, 0.367879, 0.135335]
@@ -144,15 +150,20 @@ def simulate(
     if seed is not None:
         scenario = scenario.with_seed(arguments.number(seed, "The seed"))
     start = np.array(scenario.start)[:, None]
-    (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), _EFFORT)
+    effort = replace(_EFFORT, patient=True)
+    if tolerance is not None:
+        effort = replace(effort, tolerance=arguments.tolerance(tolerance))
+    (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), effort)
     _, cautions = remarks.about_model(scenario, None)
     notes = model._about_start() + cautions + remarks.about_lags(scenario)
-    notes += remarks.about_runs(scenario, [run])
+    notes += remarks.about_runs(scenario, [run]) + remarks.about_events(scenario, [run])
+    if tolerance is not None and (scenario.discrete or scenario.noisy):
+        notes.append("The tolerance is not used: maps, schemes and noise take a fixed step.")
     return _frame(["t", *model.variables], np.vstack([run.times, run.states]), notes)
 
 
 def analyse(model: _Source, window: Sequence[float] | None = None) -> dict[str, Any]:
-    """Equilibria, their stability, nullclines and cycles, as `analyse --json` prints them.
+    """Equilibria, stability, nullclines, cycles and the run's fate, as `analyse --json` has them.
 
     "notes" says when a search was incomplete.
 

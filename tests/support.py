@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.analysis.orbits.judging import judged
 from models.analysis.stability.stability import find_equilibria
 from models.catalogue.lookup import load
 from models.language.resolve import read_system
@@ -32,7 +33,7 @@ def rest_states(scenario):
 
 
 def chosen(scenario):
-    return equilibria(scenario).chosen(None, framing.usual_search(scenario.model).sizes)
+    return judged(equilibria(scenario), framing.usual_search(scenario.model).sizes)
 
 
 def run_of(scenario, until, times=None, tolerance=1e-9):

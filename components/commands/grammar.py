@@ -70,6 +70,12 @@ def parser() -> argparse.ArgumentParser:
     )
     simulate = command("simulate", "one trajectory as CSV")
     simulate.add_argument("--seed", type=int, metavar="N", help="for a model with noise")
+    simulate.add_argument(
+        "--tolerance",
+        type=_number,
+        metavar="TOL",
+        help="relative error of one step; default: 1e-10",
+    )
     bifurcations = command("bifurcations", "where stability changes")
     bifurcations.add_argument(
         "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"

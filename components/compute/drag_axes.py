@@ -26,7 +26,7 @@ LEADING_ROOTS = 12
 class DragAxes:
     until: float
     starts: tuple[Point, ...]
-    hints: tuple[Point, ...]  # the equilibria before the drag, as seeds for those during it
+    hints: tuple[Point, ...]  # the equilibria before the drag, the judged one first, as seeds
     ranges: tuple[Point, Point]  # of every variable: the low ends, then the high ends
     phase: Window
     rate: Window  # of one variable's rate against its value

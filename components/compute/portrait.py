@@ -18,10 +18,17 @@ from components.compute.drag_axes import (
     roots_window,
     series_window,
 )
-from components.compute.view_analysis import ViewAnalysis, equilibria_in_time, frame_effort
+from components.compute.view_analysis import (
+    ViewAnalysis,
+    equilibria_in_time,
+    frame_effort,
+    on_chosen_level,
+)
 from components.state.view import View
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.fates import Kind, glimpsed
+from models.analysis.orbits.judging import including, judged
 from models.analysis.orbits.manifolds import Manifold, manifolds
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
@@ -34,8 +41,11 @@ from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate_each
 from models.system.batch import Batch
+from models.system.totals import Amount, amounts, levels
 
 _FIELD_ARROWS = 17
+
+_Story = tuple[Equilibria, Equilibrium | None]  # and the judged one among them
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class Portrait:
     exact: bool
     equilibria: Equilibria
     chosen: Equilibrium | None
+    totals: list[Amount]
     through: Array  # where the variables off the axes are held
     runs: list[Run]
     flows: list[Run]  # the continuous solutions behind a scheme's iterates
@@ -66,10 +77,11 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         shown = framing.fitted_ranges(whole, runs)
     if followed and scenario.step and scenario.model.nonnegative:
         shown = framing.showing_overshoot(shown, followed)
+    chosen_first = sorted(analysis.equilibria.points, key=lambda point: point is not chosen)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
-        hints=tuple(tuple(point.state.tolist()) for point in analysis.equilibria.points[:20]),
+        hints=tuple(tuple(point.state.tolist()) for point in chosen_first[:20]),
         ranges=(tuple(shown.low.tolist()), tuple(shown.high.tolist())),
         phase=phase_window(view, shown),
         rate=rate_window(view, analysis.batch, home),
@@ -82,7 +94,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         multipliers=multipliers_window(view, chosen),
     )
     return _assemble(
-        [view], drag_axes, batch, [analysis.equilibria], [runs], [flows], analysis.search
+        [view], drag_axes, batch, [(analysis.equilibria, chosen)], [runs], [flows], analysis.search
     )[0]
 
 
@@ -94,6 +106,7 @@ def quick_portraits(
         (only,) = quick_portraits(views[:1], drag_axes, effort)
         return [replace(only, view=view) for view in views]
     batch = batch_of([view.scenario for view in views], noise=True)
+    batch = on_chosen_level(batch, views[0], drag_axes.starts)
     effort = effort or frame_effort()
     search = Search(
         drag_axes.bounds, views[0].scenario.model.nonnegative, False, drag_axes.hints, effort
@@ -109,7 +122,29 @@ def quick_portraits(
         drag_axes.until,
         replace(effort, bounds=tuple(far), steps=steps),
     )
-    return _assemble(views, drag_axes, batch, equilibria, runs, flows, search)
+    sizes = framing.usual_search(views[0].scenario.model).sizes
+    if views[0].scenario.model.built_in:
+        stories = [(found, judged(found, sizes, views[0].focus)) for found in equilibria]
+    else:
+        stories = [
+            _by_its_run(batch.take([lane]), found, chosen_run(views[0], own), views[0], search)
+            for lane, (found, own) in enumerate(zip(equilibria, runs, strict=True))
+        ]
+    return _assemble(views, drag_axes, batch, stories, runs, flows, search)
+
+
+def _by_its_run(
+    batch: Batch, found: Equilibria, run: Run | None, view: View, search: Search
+) -> _Story:
+    """If the drawn run is too short to tell, the equilibrium from before the drag is followed."""
+    if not (run and found.points):
+        return found, judged(found, search.sizes, view.focus)
+    fate = glimpsed(run, found.attractors(len(run.states)), search.sizes, found.periods)
+    found, pick = including(batch, found, fate, search.sizes), view.focus
+    unclear = fate.kind is Kind.UNDECIDED and not (fate.lasting or found.continuum)
+    if pick is None and unclear and search.hints:
+        pick = search.hints[0]
+    return found, judged(found, search.sizes, pick, fate)
 
 
 def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:
@@ -179,14 +214,17 @@ def _assemble(
     views: Sequence[View],
     drag_axes: DragAxes,
     batch: Batch,
-    equilibria: list[Equilibria],
+    stories: list[_Story],
     runs: list[list[Run]],
     flows: list[list[Run]],
     search: Search,
 ) -> list[Portrait]:
     view, exact = views[0], search.thorough
-    sizes = framing.usual_search(view.scenario.model).sizes
-    chosen = [found.chosen(view.focus, sizes) for found in equilibria]
+    equilibria, chosen = zip(*stories, strict=True)
+    totals: list[list[Amount]] = [[] for _ in views]
+    for lanes, level in levels(batch):
+        for lane in lanes.tolist() if level.system.totals else ():
+            totals[lane] = amounts(batch.take([lane]))
     through = np.array([point.state if point else view.scenario.start for point in chosen])
     times = np.array([one.time for one in views])
     fields: Sequence[tuple[Array, Array] | None] = [None] * len(views)
@@ -204,7 +242,17 @@ def _assemble(
         saddles = manifolds(batch, equilibria, replace(search, window=reach(view, drag_axes)))
     pasts = _histories(batch, [chosen_run(view, own) for own in runs])
     columns = zip(
-        equilibria, chosen, through, runs, flows, curves, fields, saddles, pasts, strict=True
+        equilibria,
+        chosen,
+        totals,
+        through,
+        runs,
+        flows,
+        curves,
+        fields,
+        saddles,
+        pasts,
+        strict=True,
     )
     return [
         Portrait(one, drag_axes, exact, *rest) for one, rest in zip(views, columns, strict=True)

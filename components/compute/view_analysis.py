@@ -1,5 +1,6 @@
 """What every exact plot of a view begins from: its equilibria, its ranges and its starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from threading import Lock
 
@@ -8,7 +9,10 @@ from cachetools import LRUCache
 
 from components.state.edits import end_time
 from components.state.view import Point, View, digest
+from models.algebra.expression import number
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.fates import GLANCE, fate_of
+from models.analysis.orbits.judging import including, judged
 from models.analysis.stability.stability import (
     NOT_SEARCHED,
     Equilibria,
@@ -20,9 +24,10 @@ from models.base.arrays import Array
 from models.base.budget import now, time_left, time_limit
 from models.base.errors import InputError
 from models.reports import framing
-from models.scenario.scenario import batch_of
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Effort
 from models.system.batch import Batch
+from models.system.totals import amounts
 
 
 def _size(found: Equilibria) -> int:
@@ -32,6 +37,7 @@ def _size(found: Equilibria) -> int:
 # A picture, its slow layers and its open tab are asked for within seconds, so a few will do.
 _recent: LRUCache[str, Equilibria] = LRUCache(1_500_000, getsizeof=_size)
 _lock = Lock()
+_GLANCE_SECONDS = 1.0  # its own budget of work ends it sooner, unless the model is very large
 
 
 def request_effort(tolerance: float) -> Effort:
@@ -80,9 +86,41 @@ class ViewAnalysis:
 
 
 def analyse_view(view: View) -> ViewAnalysis:
-    scenario, batch = view.scenario, batch_of([view.scenario])
-    search = replace(framing.usual_search(scenario.model), effort=request_effort(3e-7))
-    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme)
+    scenario, batch, until = view.scenario, batch_of([view.scenario]), end_time(view)
+    usual = replace(framing.usual_search(scenario.model), effort=request_effort(3e-7))
+    equilibria = _equilibria(scenario, batch, usual)
+    home = framing.home_ranges(scenario, equilibria)
+    starts = (*([] if view.cleared else framing.spread_starts(scenario, home)), *view.added)
+    if (own := on_chosen_level(batch, view, starts)) is not batch and amounts(own):
+        batch, equilibria = own, _equilibria(scenario, own, usual)
+    analysis = ViewAnalysis(
+        view, batch, replace(usual, window=home), equilibria, None, starts, until
+    )
+    fate = None
+    if not scenario.model.built_in and (len(equilibria.points) > 1 or equilibria.continuum):
+        search = allowed(analysis, _GLANCE_SECONDS)
+        fate = fate_of(batch, analysis.start, equilibria, until, search, GLANCE)
+        equilibria = including(batch, equilibria, fate, usual.sizes)
+    chosen = judged(equilibria, usual.sizes, view.focus, fate)
+    return replace(analysis, equilibria=equilibria, chosen=chosen)
+
+
+def allowed(analysis: ViewAnalysis, seconds: float) -> Search:
+    """Its search, for a task that may take no more of the request's time than this."""
+    deadline = min(analysis.effort.deadline, now() + seconds)
+    return replace(analysis.search, effort=replace(analysis.effort, deadline=deadline))
+
+
+def on_chosen_level(batch: Batch, view: View, starts: Sequence[Point]) -> Batch:
+    """Any conserved totals are those of the chosen trajectory."""
+    if view.trajectory >= len(starts) or (view.trajectory == 0 and not view.cleared):
+        return batch
+    return replace(batch, start=tuple(map(number, starts[view.trajectory])))
+
+
+def _equilibria(scenario: Scenario, batch: Batch, search: Search) -> Equilibria:
+    level = [one.value for one in amounts(batch)]
+    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme, level)
     with _lock:
         equilibria = _recent.get(key)
     if equilibria is None:
@@ -90,9 +128,4 @@ def analyse_view(view: View) -> ViewAnalysis:
         if equilibria is not NOT_SEARCHED and _size(equilibria) < _recent.maxsize:
             with _lock:
                 _recent[key] = equilibria
-    home = framing.home_ranges(scenario, equilibria)
-    starts = (*([] if view.cleared else framing.spread_starts(scenario, home)), *view.added)
-    chosen = equilibria.chosen(view.focus, search.sizes)
-    return ViewAnalysis(
-        view, batch, replace(search, window=home), equilibria, chosen, starts, end_time(view)
-    )
+    return equilibria

@@ -10,6 +10,7 @@ from models.base.arrays import Array
 
 NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin
+_VISIBLE = 1e-4  # of the window
 _GAP = np.full((2, 1), np.nan)
 
 
@@ -46,6 +47,14 @@ def stitched(pieces: Sequence[Array]) -> Array:
         chains[index : index + 1] = [np.hstack([*chains[index : index + 1], piece])]
         ends[last] = index
     return joined(chains)
+
+
+def parted_at_jumps(times: Array, points: Array, window: Window) -> tuple[Array, Array]:
+    """A run's path with a gap at each jump; and the jumps, joined."""
+    moved = np.abs(np.diff(to_shares(points, window))).max(axis=0) > _VISIBLE
+    (before,) = np.nonzero((np.diff(times) <= 0) & moved)
+    jumps = np.stack([points[:, before], points[:, before + 1], _GAP.repeat(len(before), 1)], 2)
+    return np.insert(points, before + 1, np.nan, axis=1), jumps.reshape(2, -1)
 
 
 def through(*corners: tuple[float, float]) -> Array:

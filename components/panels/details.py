@@ -15,7 +15,7 @@ from models.reports.verdict import describe
 from models.reports.wording import complex_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario
-from models.system.system import System, Written
+from models.system.system import Event, System, Written
 
 _STEPS = {
     "piecewise": r"x_{n+1} = x_n \exp\!\left(h\,\frac{f(x_n)}{x_n}\right)",
@@ -37,9 +37,11 @@ def equations(scenario: Scenario) -> list[Element]:
     lines = [
         f"{_left_side(model.system, one)} = {tex(one.formula)}" for one in model.system.written
     ]
+    lines += map(_event_line, model.system.events)
+    count = len(lines)
     lines = [line for line in lines if len(line) < 3000]
     parts = [html.P(model.summary), typeset(lines[-40:])]
-    if len(lines[-40:]) < len(model.system.written):
+    if len(lines[-40:]) < count:
         parts.append(html.P("Some lines are not shown: there are too many, or they are too long."))
     if scenario.step:
         parts += [
@@ -55,6 +57,13 @@ def model_notes(model: Model) -> list[Element]:
     ]
     notes += map(html.P, model.reading_notes)
     return notes or [html.P("This model has no notes.")]
+
+
+def _event_line(event: Event) -> str:
+    condition, *assignments = event.written
+    passes = {1: "rises through", -1: "falls through", 0: "reaches"}[event.direction]
+    changes = r",\; ".join(rf"{name_tex(one.name)} \to {tex(one.formula)}" for one in assignments)
+    return rf"\text{{When }} {tex(condition.formula)} \text{{ {passes} 0: }}\; {changes}"
 
 
 def _left_side(system: System, written: Written) -> str:

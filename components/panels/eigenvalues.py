@@ -24,7 +24,7 @@ def eigenvalues(portrait: Portrait) -> Plot:
     layers = _circle() if scenario.discrete else _half_plane(window)
     caption = "There is no equilibrium to show."
     if chosen:
-        caption = _caption(chosen.spectrum)
+        caption = _caption(chosen.spectrum, bool(portrait.totals))
         layers += _roots(chosen.spectrum, window)
     flow = Backdrop(portrait.drag_axes.roots, "Re λ", "Im λ", _LEGEND)
     stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
@@ -32,14 +32,18 @@ def eigenvalues(portrait: Portrait) -> Plot:
     return Plot(backdrop, layers, caption, spare, "roots-window")
 
 
-def _caption(spectrum: Spectrum) -> str:
+def _caption(spectrum: Spectrum, on_level: bool) -> str:
+    if spectrum.sliding and not len(spectrum.roots):
+        return "There are no eigenvalues: the threshold holds it."
     if spectrum.discrete:
-        return f"{'Largest multipliers' if spectrum.delayed else 'Multipliers'} of the map."
-    return (
-        "Rightmost roots of the delay equation."
-        if spectrum.delayed
-        else "Eigenvalues of the Jacobian."
-    )
+        what = f"{'Largest multipliers' if spectrum.delayed else 'Multipliers'} of the map"
+    elif spectrum.delayed:
+        what = "Rightmost roots of the delay equation"
+    else:
+        what = "Eigenvalues of the Jacobian"
+    if spectrum.sliding:
+        return f"{what}, along the threshold."
+    return f"{what}, on the totals' level." if on_level else f"{what}."
 
 
 def _circle() -> list[Layer]:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from components.base.parsing import numbers_text
+from components.compute.drag_axes import reach
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from models.analysis.plane.plane import Window
+from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.reports.verdict import describe
 from models.solvers.run import Run
@@ -18,6 +21,7 @@ Legend = list[tuple[str, Style]]
 
 _FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
 _CONTINUUM = Style("line", palette.INK, 6, opacity=0.45)
+JUMP = Style("line", palette.MUTED, 1.3, dash=(2, 3))
 HALO = Style("markers", palette.HIGHLIGHT, 0, opacity=0.55, size=28)
 _MANIFOLDS = {
     True: Style("line", palette.THRESHOLD, 6, opacity=0.55),
@@ -46,21 +50,38 @@ def _thinned(portrait: Portrait, projection: Projection, pieces: Sequence[Array]
     return paths.thinned(paths.joined(pieces), projection.window, spacing)
 
 
+def has_jumps(portrait: Portrait) -> bool:
+    """A fixed step shows an event as one more step."""
+    scenario = portrait.view.scenario
+    return bool(scenario.model.system.events) and not (scenario.discrete or scenario.noisy)
+
+
 def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     if not portrait.view.shows("trajectories"):
         return []
     pieces, index = list(map(projection.path, portrait.runs)), portrait.view.trajectory
     if not pieces:
         return []
+    jumps = []
+    if has_jumps(portrait):
+        times = (run.times for run in portrait.runs)
+        parted = list(map(paths.parted_at_jumps, times, pieces, repeat(projection.window)))
+        pieces = [path for path, _ in parted]
+        jumps = [
+            Layer(JUMP._replace(opacity=0.4), np.hstack([own for _, own in parted])),
+            Layer(JUMP._replace(colour=palette.INK), parted[index][1]),
+        ]
     # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
     pieces.append(pieces.pop(index))
     path = _thinned(portrait, projection, pieces)
-    cut = int(np.append(0, 1 + np.flatnonzero(np.isnan(path[0, :-1])))[-1])
+    gaps = np.isnan(pieces[-1][0]).sum() if jumps else 0
+    cut = int(np.append(0, 1 + np.flatnonzero(np.isnan(path[0, :-1])))[-1 - gaps])
     heads, places = paths.arrowheads(path, projection.window)
     own, starts = (places >= cut).repeat(2), np.array([piece[:, 0] for piece in pieces]).T
     flows = list(map(projection.path, portrait.flows))
     return [
         *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
+        *jumps,
         *_orbits(portrait, projection, path[:, :cut], heads[:, ~own], starts[:, :-1], False),
         *_orbits(portrait, projection, path[:, cut:], heads[:, own], starts[:, -1:], True),
     ]
@@ -90,8 +111,23 @@ def _orbits(
     return [Layer(faint, path), dots, heads, first]
 
 
+def _in_view(portrait: Portrait) -> list[tuple[Equilibrium, Array]]:
+    found = portrait.equilibria
+    if not found.periods.any():  # the usual case, which a drag must not pay for
+        return [(point, point.state) for point in found.isolated]
+    return found.in_every_turn(reach(portrait.view, portrait.drag_axes))
+
+
 def manifolds(portrait: Portrait, projection: Projection, stable: bool) -> list[Layer]:
-    pieces = [projection.place(one.states) for one in portrait.manifolds if one.stable == stable]
+    curves = [one.states for one in portrait.manifolds if one.stable == stable]
+    if portrait.equilibria.periods.any():
+        curves = [
+            states + (state - point.state)[:, None]
+            for point, state in _in_view(portrait)
+            for states in curves
+            if (states[:, 0] == point.state).all()
+        ]
+    pieces = list(map(projection.place, curves))
     if not pieces:
         return []
     name = "Stable manifold: a threshold" if stable else "Unstable manifold"
@@ -107,8 +143,8 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
         style = _CONTINUUM if straight else _CONTINUUM._replace(kind="markers", width=0, size=7)
         layers.append(Layer(style, projection.place(continuum.points)))
     # The chosen one comes last, since in a projection it may share its place with others.
-    for point in sorted(portrait.equilibria.isolated, key=lambda one: one is portrait.chosen):
-        place = projection.place(point.state[:, None])
+    for point, state in sorted(_in_view(portrait), key=lambda one: one[0] is portrait.chosen):
+        place = projection.place(state[:, None])
         if point is portrait.chosen:
             layers.append(Layer(HALO, place))
         style = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
@@ -120,8 +156,10 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
 def legend(portrait: Portrait) -> Legend:
     """The common kinds are always listed, so that the legend holds still during a drag."""
     view, entries = portrait.view, Legend()
+    if has_jumps(portrait) and view.kind != "rate":
+        entries.append(("jump", JUMP))
     if view.scenario.forced:
-        return []
+        return entries
     if view.shows("equilibria"):
         listed = {palette.marker_name(point.spectrum) for point in portrait.equilibria.isolated}
         listed |= {"stable", "unstable"}
@@ -130,7 +168,7 @@ def legend(portrait: Portrait) -> Legend:
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
         if portrait.equilibria.continuum:
             entries.append(("equilibria", _CONTINUUM))
-    if view.shows("manifolds") and len(view.axes) > 1:
+    if view.shows("manifolds") and len(view.axes) > 1 and not view.scenario.model.system.events:
         entries += [("stable manifold", _MANIFOLDS[True]), ("unstable manifold", _MANIFOLDS[False])]
     return entries
 

@@ -1,26 +1,27 @@
 """The layers that wait for a slider's release: cycles, basins, ensembles and the strips."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
 from components.compute.drag_axes import DragAxes, drawn_from, field_window
-from components.compute.view_analysis import ViewAnalysis
+from components.compute.view_analysis import ViewAnalysis, allowed
 from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Style
 from components.panels.plots import projection
 from components.panels.strips import strips
-from models.analysis.equilibria.search import Search
-from models.analysis.orbits.basins import basins
-from models.analysis.orbits.cycles import Cycle
-from models.analysis.orbits.fates import Fate
+from models.analysis.orbits.basins import Label, basins
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.cycles import find_cycles
+from models.analysis.orbits.fates import fate_of
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
-from models.base.budget import now, time_limit
+from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
-from models.reports.long_run import basin_name, long_run
+from models.reports.orbits import about_cycles, basin_name
 from models.solvers.run import Run, Stop
 
 _CYCLES = {
@@ -29,8 +30,8 @@ _CYCLES = {
     "marginal": Style("line", palette.CYCLE, 3.5, dash=(2, 4)),
 }
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
-_FATES = {Fate.UNBOUNDED: "#e69f00", Fate.OSCILLATING: palette.CYCLE, Fate.ELSEWHERE: "#b5a800"}
-_SECONDS = {"cycles": 1.8, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
+_FATES = {Label.UNBOUNDED: "#e69f00", Label.OSCILLATING: palette.CYCLE, Label.ELSEWHERE: "#b5a800"}
+_SECONDS = {"cycles": 2.5, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
 
 
 @dataclass
@@ -74,23 +75,24 @@ def _strips(analysis: ViewAnalysis) -> Json:
         return {"tracks": {}, "subject": ""}
 
 
-def _allowed(analysis: ViewAnalysis, task: str) -> Search:
-    deadline = min(analysis.effort.deadline, now() + _SECONDS[task])
-    return replace(analysis.search, effort=replace(analysis.effort, deadline=deadline))
-
-
 def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
-    view, start = analysis.view, tuple(analysis.start.tolist())
-    cycles, notes = long_run(
-        view.scenario, start, analysis.equilibria, _allowed(analysis, "cycles")
+    view, search = analysis.view, allowed(analysis, _SECONDS["cycles"])
+    batch, found = analysis.batch, analysis.equilibria
+    own_fate = cache(partial(fate_of, batch, analysis.start, found, analysis.until, search))
+    cycles = find_cycles(batch, found, analysis.until, search, own_fate)
+    notes = about_cycles(
+        view.scenario, cycles, None if view.scenario.model.built_in else own_fate()
     )
     seen = projection(view, drag_axes)
     if view.kind == "rate":
         return notes
-    for cycle in cycles:
-        style, path = _CYCLES[cycle.stability], seen.path(_repeated(cycle, analysis))
+    for cycle in cycles.found:
+        style, run = _CYCLES[cycle.stability], _repeated(cycle, analysis)
+        path = seen.path(run)
         if view.kind == "lag":
             path = path[:, -cycle.states.shape[1] :]
+        if view.scenario.model.system.events and not view.scenario.discrete:
+            path, _ = paths.parted_at_jumps(cycle.times, path, seen.window)
         if view.scenario.discrete and view.kind != "cobweb":
             style = Style("markers", palette.CYCLE, 0, size=9)
             path = paths.dots(path, seen.window, 0.008)
@@ -103,17 +105,17 @@ def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
 
 def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
     """Often enough for a plot that looks one delay back."""
-    scenario, count = analysis.view.scenario, cycle.states.shape[1] - 1
-    laps = 1
+    scenario, laps = analysis.view.scenario, 1
     if analysis.view.kind == "lag":
         laps += int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period))
     states = np.hstack([np.tile(cycle.states[:, :-1], laps), cycle.states[:, -1:]])
-    times = np.arange(states.shape[1]) * (analysis.batch.step[0] or cycle.period / count)
+    length = cycle.times[-1]
+    times = np.append(np.add.outer(length * np.arange(laps), cycle.times[:-1]), length * laps)
     return Run(times, states, Stop.FINISHED, float(times[-1]))
 
 
 def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
-    view, search = analysis.view, _allowed(analysis, "basins")
+    view, search = analysis.view, allowed(analysis, _SECONDS["basins"])
     if view.kind == "space":
         return ["Basins are drawn in the flat view only."]
     through = analysis.chosen.state if analysis.chosen else analysis.start
@@ -122,7 +124,9 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         window = (drawn_from(view, *drag_axes.rate[:2]), *drag_axes.rate[1:])
     plane = Plane(view.axes, window, through[:, None])
     for basin in basins(analysis.batch, analysis.equilibria, plane, analysis.until, search):
-        colour = _ATTRACTORS[basin.fate % 5] if basin.fate >= 0 else _FATES.get(Fate(basin.fate))
+        colour = (
+            _ATTRACTORS[basin.label % 5] if basin.label >= 0 else _FATES.get(Label(basin.label))
+        )
         style = Style("fill", colour or palette.MUTED, opacity=0.2)
         overlay.under.append(Layer(style, basin.outline))
         overlay.legend.append((basin_name(basin), style))

@@ -6,10 +6,12 @@ from components.compute.drag_axes import chosen_run
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.panels.orbits import JUMP, has_jumps
 from models.base.arrays import Array
 from models.base.formats import symbol_text
 from models.scenario.aux_curves import extra_curves
 from models.solvers.run import Run
+from models.system.periods import wrapped
 
 _LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _BAND = Style("fill", palette.MUTED, opacity=0.14)
@@ -44,6 +46,8 @@ def time_series(portrait: Portrait) -> Plot:
     ]
     legend = legend[:14]  # more would crowd out the plot; hovering names the rest
     legend.append(("equilibrium", _LEVEL))
+    if has_jumps(portrait):
+        legend.append(("jump", JUMP))
     if model.solution:
         legend.append(("closed form", _CLOSED_FORM))
     legend += {band.label: _BAND for band in model.bands}.items()
@@ -107,21 +111,36 @@ def _bands(portrait: Portrait) -> list[Layer]:
 
 
 def _levels(portrait: Portrait) -> list[Layer]:
-    levels = portrait.chosen.state.tolist() if portrait.chosen else []
+    if not portrait.chosen:
+        return []
+    levels, periods = portrait.chosen.state, portrait.equilibria.periods
+    if periods.any() and (run := chosen_run(portrait.view, portrait.runs)):
+        levels = run.states[:, -1] - wrapped(run.states[:, -1] - levels, periods)
     return [
         Layer(_LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
-        for row, level in enumerate(levels)
+        for row, level in enumerate(levels.tolist())
     ]
 
 
 def _curves(portrait: Portrait, run: Run, style: Style) -> list[Layer]:
     spacing = 0.002 if portrait.exact else 0.01
+    window, curves = portrait.drag_axes.series, [np.array([run.times, row]) for row in run.states]
+    if run.events:
+        curves = [paths.parted_at_jumps(run.times, curve, window)[0] for curve in curves]
+    return [
+        Layer(style._replace(colour=palette.species(row)), paths.thinned(curve, window, spacing))
+        for row, curve in enumerate(curves)
+    ]
+
+
+def _jumps(portrait: Portrait, run: Run) -> list[Layer]:
+    window, curves = portrait.drag_axes.series, (np.array([run.times, row]) for row in run.states)
     return [
         Layer(
-            style._replace(colour=palette.species(row)),
-            paths.thinned(np.array([run.times, values]), portrait.drag_axes.series, spacing),
+            JUMP._replace(colour=palette.species(row)),
+            paths.parted_at_jumps(run.times, curve, window)[1],
         )
-        for row, values in enumerate(run.states)
+        for row, curve in enumerate(curves if has_jumps(portrait) else ())
     ]
 
 
@@ -134,7 +153,7 @@ def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
     )
     layers = [curve._replace(name=name) for curve, name in zip(curves, names, strict=True)]
     if not dotted:
-        return layers
+        return layers + _jumps(portrait, run)
     for row, values in enumerate(run.states):
         iterates = paths.dots(np.array([run.times, values]), window, 0.004)
         layers.append(Layer(Style("markers", palette.species(row), 0, size=6), iterates))

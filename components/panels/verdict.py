@@ -27,6 +27,8 @@ def words(portrait: Portrait) -> Json:
         if _lacks_coexistence(portrait):
             place = f"No coexistence was found. {place}"
         calm = ", without the noise" if scenario.noisy else ""
+        if scenario.model.system.events:
+            calm += ", between events"
         found = {
             "stability": chosen.spectrum.stability,
             "subject": f"{place}: {describe(chosen.spectrum)}{calm}",
@@ -35,8 +37,20 @@ def words(portrait: Portrait) -> Json:
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     return found | {
         "notes": warnings + _notes(portrait),
-        "conditions": conditions + _pinned(portrait.view) + list(scenario.model.reading_notes),
+        "conditions": conditions
+        + _structure(portrait)
+        + _pinned(portrait.view)
+        + list(scenario.model.reading_notes),
     }
+
+
+def _structure(portrait: Portrait) -> list[str]:
+    scenario, found = portrait.view.scenario, portrait.equilibria
+    notes = remarks.about_totals(scenario, portrait.totals, found)
+    notes += remarks.about_angles(scenario, found)
+    if scenario.model.system.events:
+        notes += [remarks.WITHOUT_EVENTS, *remarks.about_events(scenario, portrait.runs)]
+    return notes
 
 
 def _lacks_coexistence(portrait: Portrait) -> bool:

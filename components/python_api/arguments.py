@@ -32,6 +32,12 @@ def number(value: object, what: str) -> float:
     raise InputError(f"{what} must be a finite number.")
 
 
+def tolerance(value: object) -> float:
+    if not 1e-13 <= (found := number(value, "The tolerance")) <= 0.01:
+        raise InputError(f"The tolerance must be from 1e-13 to 0.01, not {found:g}.")
+    return found
+
+
 def optional_number(value: object, what: str) -> float | None:
     return None if value is None else number(value, what)
 

@@ -17,10 +17,11 @@ from models.analysis.stability.criteria import Condition
 from models.analysis.stability.linearisation import Linear, linearise, slopes_at
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
-from models.base.formats import number_text
+from models.base.formats import listed, number_text, symbol_text
 from models.reports.verdict import outcome_of, verdict
 from models.reports.wording import point_text
 from models.system.system import System
+from models.system.totals import levels
 
 _LARGEST = 8  # variables, past which no matrix is worth reading
 _REGION = Style("fill", palette.STABLE, opacity=0.12)
@@ -33,17 +34,19 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
         return empty or Sheet([])
     batch, states, scenario = analysis.batch, point.state[:, None], analysis.view.scenario
     slopes = slopes_at(batch, states)
-    linear = linearise(batch, states, slopes, scenario.discrete)
+    ((_, level),) = levels(batch)
+    linear = linearise(level, states, slopes, scenario.discrete)
     outcome = html.P(html.B(verdict(point, scenario.step)))
     if batch.system.size > _LARGEST:
         return Sheet(
             [text_card("Outcome", f"The working is shown for up to {_LARGEST} variables.", outcome)]
         )
-    matrix = linear.total[0] + linear.discrete * np.eye(batch.system.size)
+    matrix = linear.whole_present[0] + linear.delayed[:, 0].sum(axis=0)
     body = [
         text_card(
             f"1. The Jacobian at {point_text(point.state, 6)}",
             *_jacobian(analysis, linear, slopes[0], matrix),
+            *_on_level(level.system, linear),
             wide=True,
         ),
         text_card(
@@ -85,12 +88,26 @@ def _jacobian(
         delayed = flow.delayed[flow.lags[:, 0] == lag, 0].sum(axis=0)
         formulas.append(rf"J_{{t - {number_tex(lag)}}} = {_numbers(delayed)}")
     parts = [html.P("With today's numbers:"), typeset(formulas)]
-    if linear.discrete and not linear.delayed.any():
+    if linear.discrete and not linear.delayed.any() and len(matrix) == system.size:
         parts += [
             html.P("One step multiplies a small displacement by"),
             typeset([f"M = {_numbers(matrix)}"]),
         ]
     return [html.Div([typeset(_symbols(shown)[:40]), html.Div(parts)], className="side-by-side")]
+
+
+def _on_level(system: System, linear: Linear) -> list[Element]:
+    if not system.totals:
+        return []
+    free = listed([symbol_text(system.variables[row]) for row in system.free_rows])
+    name = "M" if linear.discrete else "J"
+    words = (
+        f"Given {free}, the conserved totals fix the other variables. On their level this leaves"
+    )
+    return [
+        html.P(words),
+        typeset([rf"{name}_\text{{level}} = {_numbers(linear.whole_present[0])}"]),
+    ]
 
 
 def _power(symbol: str, power: int) -> str:

@@ -16,6 +16,7 @@ par r=1, K=2.5          sliders; any undeclared name gets one
 init x=0.1              the start; x(0)=1-t is a history
 f(u) = u/(1 + u)        a function, or a named quantity
 wiener w                white noise, as in ... + s x w
+global 1 x-2 {x=x/4}    an event: when x - 2 rises through 0 (-1: falls)
 aux total = x + y       one more curve in the time series
 @ xp=x, yp=y, xlo=0, xhi=3, ylo=0, yhi=3, total=40"""
 

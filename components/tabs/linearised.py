@@ -129,6 +129,10 @@ def _words(
         parts.append(html.P(f"Real eigenvectors: {'; '.join(directions) or 'none'}."))
         if shape := modes.path_shape(found.matrix, offset, point.spectrum):
             parts.append(html.P(f"The linearised path is {shape}."))
+    if scenario.model.system.events:
+        parts.append(
+            html.P("Only the true path has the events; the linearised one leaves them out.")
+        )
     if len(variables) > 1:
         parts.append(
             html.P(

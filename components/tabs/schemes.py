@@ -35,7 +35,7 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
     step = scenario.step or max(
         round_up(until / 25), 2 * scenario.lags.max(initial=0) / limits.LAG_STEPS
     )
-    state = chosen.state if chosen else None
+    state = chosen.state if chosen and not chosen.spectrum.sliding else None
     found = compare_schemes(analysis.batch, analysis.start, step, until, state, analysis.effort)
     control, values = variable_choice(analysis)
     row, shown = shown_variable(analysis.view), f"h = {number_text(step, 6)}"
@@ -65,6 +65,11 @@ def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
         notes.append(
             "With the delay, stability can come and go as h grows: see the Bifurcations tab. "
             "Within a step, delayed values are interpolated linearly, so no order is above 2."
+        )
+    if scenario.model.system.events:
+        notes.append(
+            "A scheme lets an event happen only at the end of a step. So its jumps are late, the "
+            "largest error is about one jump, and the orders mean little."
         )
     if replace(scenario, step=0.0).noisy:
         notes.append("The noise is left out.")

@@ -13,6 +13,7 @@ from components.widgets.cards import plot_card
 from components.widgets.html import Element
 from models.base.formats import symbol_text
 from models.reports.remarks import FORCED
+from models.reports.verdict import verdict
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
         return Sheet(
             [message(FORCED if analysis.view.scenario.forced else "No equilibrium was found.")]
         )
+    if analysis.chosen.spectrum.sliding:
+        why = "It has no Jacobian to work with, because the rates jump there."
+        return Sheet([message(f"{verdict(analysis.chosen, 0)} {why}")])
     if not len(analysis.chosen.spectrum.roots):
         return Sheet([message("The rates have no finite slope at this equilibrium.")])
     return None

@@ -1,7 +1,8 @@
 """Expression graphs as numpy functions: straight-line code, with each shared part computed once.
 
-It suits arrays of many lanes, since every operation costs one numpy call however few there are.
-Both branches of an `if` are evaluated, so the unused one may overflow or be undefined.
+It suits arrays of many lanes, since every operation costs one numpy call however few there are. For
+a single state, the same code runs several times faster on Python's floats. Both branches of an `if`
+are evaluated, so the unused one may overflow or be undefined.
 
 The function is assembled from Python syntax nodes with numbered names, and runs without
 builtins. No character of a model's text is in it.
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from models.algebra.expression import TWO, Node, walk
-from models.algebra.functions import OPERATIONS
+from models.algebra.functions import ON_FLOATS, OPERATIONS
 from models.base.arrays import Array
 from models.base.budget import checkpoint
 
@@ -23,6 +24,7 @@ _INFIX = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div}
 _CALL_NAMES = {op: f"f{index}" for index, op in enumerate(OPERATIONS)}
 _GLOBALS: dict[str, Any] = {"__builtins__": {}}
 _GLOBALS |= {_CALL_NAMES[op]: call for op, call in OPERATIONS.items()}
+_FLOAT_GLOBALS = _GLOBALS | {_CALL_NAMES[op]: call for op, call in ON_FLOATS.items()}
 
 
 class Compiled:
@@ -42,6 +44,11 @@ class Compiled:
         for row, value in enumerate(self.unstacked(*values)):
             stacked[row] = value
         return stacked
+
+    @property
+    def on_floats(self) -> Callable[..., Any]:
+        """`unstacked` for Python's floats. It raises where numpy would give ∞ or NaN."""
+        return FunctionType(self.unstacked.__code__, _FLOAT_GLOBALS)
 
 
 def _load(name: str) -> ast.expr:

@@ -1,5 +1,7 @@
 """What each operation computes. The meanings are XPPAUT's: `log` is natural, heav(0) is 1."""
 
+import math
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -84,6 +86,20 @@ OPERATIONS: dict[str, _Function] = {
     # These two arise only in derivatives. `chain` lets a zero beat an infinite slope.
     "polygamma": partial(_special, "polygamma"),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
+}
+
+_IN_MATH = "sin cos tan asin acos atan sinh cosh tanh exp log10 sqrt erf erfc atan2 pow"
+# Quicker forms for one number at a time. The others take numpy's.
+ON_FLOATS: dict[str, _Function] = {
+    **{name: getattr(math, name) for name in _IN_MATH.split()},
+    "ln": math.log,
+    "abs": abs,
+    "mod": operator.mod,
+    "heav": lambda x: 1.0 if x >= 0 else 0.0 if x < 0 else x,
+    "max": lambda a, b: a if a >= b or a != a else b,
+    "min": lambda a, b: a if a <= b or a != a else b,
+    "not": lambda x: 0.0 if x else 1.0,
+    "if": lambda test, then, otherwise: then if test else otherwise,
 }
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from models.algebra.expression import names_in
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.judging import judged
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
@@ -111,7 +112,7 @@ def with_window(model: Model, choose_until: bool = False) -> Model:
             found.isolated, key=lambda point: np.abs((point.state - start) / sizes).max()
         )[:_NEAREST]
         rests = np.reshape([point.state for point in nearest], (-1, system.size)).T
-        if choose_until and not system.discrete and (chosen := found.chosen(None, sizes)):
+        if choose_until and not system.discrete and (chosen := judged(found, sizes)):
             until = _until(chosen.spectrum.roots[: system.size], until)
     with suppress(InputError), time_limit(seconds):
         (run,) = simulate(batch, orbit, until, None, _ROUGH_RUN)

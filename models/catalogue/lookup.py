@@ -44,7 +44,9 @@ def load(model_id: str) -> Model:
 
 @cache
 def _built_in(model_id: str) -> Model:
-    return read_entry(model_id, _FILES[model_id].read_text(encoding="utf-8"))
+    return replace(
+        read_entry(model_id, _FILES[model_id].read_text(encoding="utf-8")), built_in=True
+    )
 
 
 def read_own(model_id: str, text: str, typed: bool = False) -> Model:

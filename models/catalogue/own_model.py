@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 
-from models.algebra.expression import TIME, ZERO, make, number, substitute
+from models.algebra.expression import TIME, ZERO, make, names_in, number, substitute
 from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import decoded
@@ -40,12 +41,10 @@ def own_model(
 ) -> Model:
     """A typed text may leave out its parameters, its start and its end time."""
     reading = read_text(text, lenient=typed)
-    system, options, notes = reading.system, reading.options, list(reading.notes)
-    if (origin := _number(options, "t0")) and system.mentions_time:
-        system = replace(
-            system, rates=tuple(substitute(system.rates, {TIME: make("add", TIME, number(origin))}))
-        )
-        notes.append(f"Time is counted from the file's t0 = {origin:g}.")
+    system, options = reading.system, reading.options
+    notes = reading.notes + reading.differences
+    if origin := _number(options, "t0"):
+        system = _counted_from(origin, system, notes)
     if "delay" in options:
         system = _with_xppauts_history(system, reading, notes)
     used = _USED
@@ -82,6 +81,23 @@ def own_model(
         guessed += system.variables
     presets = _presets(model, reading, notes)
     return replace(model, presets=presets, reading_notes=tuple(notes), guessed=guessed)
+
+
+def _counted_from(origin: float, system: System, notes: list[str]) -> System:
+    curves = [formula for _, formula in system.extras]
+    if "t" not in names_in([*system.formulas, *curves, *filter(None, system.history)]):
+        return system
+    notes.append(f"Time is counted from the file's t0 = {origin:g}.")
+    later = partial(substitute, replacements={TIME: make("add", TIME, number(origin))})
+    return replace(
+        system,
+        rates=tuple(later(system.rates)),
+        noise=tuple(tuple(later(factors)) for factors in system.noise),
+        history=tuple(past and later([past])[0] for past in system.history),
+        extras=tuple((label, later([formula])[0]) for label, formula in system.extras),
+        events=tuple(event.mapped(later) for event in system.events),
+        _memo={},
+    )
 
 
 def _like(model: Model, original: Model | None, notes: list[str]) -> Model:

@@ -114,7 +114,9 @@ class _Actions(Transformer):
 
     def relation(self, left: _Value, token: Token, right: _Value) -> _Value:
         bare = {side.node.op for side in (left, right) if not side.bracketed}
-        if bare & {"add", "sub", "mul", "div"} or (left.node.op == "neg" and not left.bracketed):
+        if bare & {"add", "sub", "mul", "div", "pow"} or (
+            left.node.op == "neg" and not left.bracketed
+        ):
             token.value.note(
                 f"the arithmetic on each side of `{token.value.text}` is done first. "
                 "XPPAUT would need brackets round it."

@@ -12,6 +12,8 @@ from models.algebra.simplify import simplify
 from models.base import limits
 from models.base.errors import InputError, ModelError, quoted, suggestion
 from models.base.formats import listed
+from models.language.differences import from_xppaut
+from models.language.events import promote_assigned_parameters, with_events
 from models.language.parser import argument, parse
 from models.language.scope import Scope, spelled
 from models.language.source import Span, plain
@@ -29,6 +31,7 @@ class Reading(NamedTuple):
     has_start: bool
     with_history: set[str]  # the variables that have a line `x(0)=...`
     undeclared: list[str]  # the parameters that were given the value 1
+    differences: list[str]  # from what XPPAUT would make of the same text
 
 
 def read_text(text: str, lenient: bool = False) -> Reading:
@@ -36,17 +39,26 @@ def read_text(text: str, lenient: bool = False) -> Reading:
 
     With `lenient`, an undeclared name becomes a parameter.
     """
-    statements = read_statements(text)
+    statements = read_statements(text, skip_prose=not lenient)
     _share_extras(statements)
     undeclared, notes = declare_the_rest(statements, _scope(statements)) if lenient else ([], [])
+    promote_assigned_parameters(statements, _scope(statements))
     resolver = _Resolver(statements)
     system = resolver.system()
+    if statements.events:
+        system = with_events(system, statements, resolver.scope, resolver.formula)
+    notes += statements.notes[:5]
     notes += list(resolver.scope.notes.values())[:5]
     if statements.skipped:
         notes.append(f"Skipped, since it only steers XPPAUT: {listed(statements.skipped[:8])}.")
-    has_start = bool(statements.starts or statements.histories)
+    promoted = set(statements.promoted)
+    has_start = bool(statements.histories) or any(
+        n.text not in promoted for n, _ in statements.starts
+    )
     given = {resolver.variable(formula.name) for formula in statements.histories}
-    return Reading(system, statements.options, statements.sets, notes, has_start, given, undeclared)
+    differences = [] if lenient else from_xppaut(statements, resolver.written, resolver.scope)
+    options, sets = statements.options, statements.sets
+    return Reading(system, options, sets, notes, has_start, given, undeclared, differences)
 
 
 def read_system(text: str) -> System:
@@ -147,12 +159,17 @@ class _Resolver:
             history=tuple(map(past.get, statements.rates)),
             start_formulas=tuple(map(formulas.get, statements.rates)),
             extras=tuple(
-                (one.name.text, simplify([self._rate(parse(one.text, self.scope), one)], silent)[0])
+                (one.name.text, simplify([self.formula(one)[1]], silent)[0])
                 for one in statements.extras
             ),
             discrete=statements.discrete,
             written=tuple(self._as_written(name) for name in self.written),
         )
+
+    def formula(self, formula: Formula) -> tuple[Node, Node]:
+        """As it is written, and with its functions and quantities put in."""
+        written = parse(formula.text, self.scope)
+        return written, self._rate(written, formula)
 
     def _noise(self, name: str, rates: list[Node]) -> tuple[Node, ...]:
         """Its factor in each rate."""

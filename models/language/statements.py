@@ -1,5 +1,6 @@
 """Sorts a model's lines into declarations. Formulas stay text until every name is known."""
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -20,6 +21,12 @@ class Formula(NamedTuple):
     arguments: tuple[str, ...] = ()
 
 
+class EventLine(NamedTuple):
+    direction: int
+    condition: Formula
+    assignments: tuple[Formula, ...]
+
+
 @dataclass
 class Statements:
     parameters: dict[str, float] = field(default_factory=dict)
@@ -29,11 +36,15 @@ class Statements:
     extras: list[Formula] = field(default_factory=list)
     starts: list[tuple[Span, float]] = field(default_factory=list)
     histories: list[Formula] = field(default_factory=list)
+    events: list[EventLine] = field(default_factory=list)
+    promoted: list[str] = field(default_factory=list)  # parameters that events make variables
     noises: list[str] = field(default_factory=list)
     maps: list[str] = field(default_factory=list)  # the variables written as x(t + 1)
     options: dict[str, str] = field(default_factory=dict)
     sets: dict[str, dict[str, str]] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # on what was read in a way worth saying
+    fractions: list[Span] = field(default_factory=list)  # values written as 1/3
     declared: dict[str, int] = field(default_factory=dict)  # each name's line
 
     @property
@@ -44,7 +55,9 @@ class Statements:
 
     @property
     def formulas(self) -> list[Formula]:
-        return [*self.definitions.values(), *self.rates.values(), *self.histories, *self.extras]
+        in_events = [one for event in self.events for one in (event.condition, *event.assignments)]
+        own = [*self.definitions.values(), *self.rates.values()]
+        return [*own, *self.histories, *self.extras, *in_events]
 
     def declare(self, name: Span) -> str:
         word = spelled(name.text)
@@ -67,7 +80,15 @@ _MAP = _line(r"NAME *\( *[tT] *\+ *1 *\)")
 _HISTORY = _line(r"NAME *\( *0 *\)")
 _DEFINITION = _line(rf"(?:! *)?NAME(?: *\( *(?P<arguments>{NAME}(?: *, *{NAME})*) *\))?")
 _EXTRA = re.compile(r"(?P<name>[^ =]{1,40}) *=(?P<text>.*)")
-_SET = re.compile(r"(?P<name>[^ {}]{1,60}) *\{(?P<text>[^{}]*)\}")
+_SET = re.compile(r"(?P<name>[^{}]{0,59}[^ {}]) *\{(?P<text>[^{}]*)\}")
+_EVENT = re.compile(
+    r"(?P<direction>[-+]?[01]) *(?:\{(?P<braced>[^{}]*)\} *|(?<= )(?P<bare>[^{}]+))"
+    r"\{(?P<text>[^{}]*)\} *;?"
+)
+_ASSIGNMENT = _line(" *NAME")
+_WORDS = re.compile(r"[^\W\d_]+(?:[ ,.:;!?-]+[^\W_]+)+[ .:!?]*")
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_STANDS_FOR_INFINITY = 1e100  # its square and its cube are still numbers
 _COMMAND = re.compile(r"(?P<word>[A-Za-z]+) +(?P<rest>.*)")
 _ENTRY = re.compile(rf"[ ,;]*(?P<name>{NAME})(?: *= *(?P<value>[^ ,;]*))?[ ,;]*")
 _OPTION = re.compile(r"(?<![^ ,@])([^ ,=]+) *= *([^ ,]*)")
@@ -79,10 +100,16 @@ _KEYWORDS = {
     "wiener": ("w", "wiener"),
     "aux": ("a", "aux", "auxiliary"),
     "set": ("set",),
+    "global": ("g", "glob", "global"),
     "bndry": ("b", "bdry", "bndry", "boundary"),
     "only": ("only",),
 }
 _MEANINGS = {word: meaning for meaning, words in _KEYWORDS.items() for word in words}
+_EXAMPLES = {
+    "aux": "`aux total = x + y`",
+    "set": "`set name {a=1, x=2}`",
+    "global": "`global 1 x-2 {x=0; y=y+1}`: 1 for when x − 2 rises through zero, −1 as it falls",
+}
 _MISTAKES = {
     rf"{NAME} *(''|″|\")": "write a second derivative as two equations: `x' = v` and `v' = ...`.",
     rf"{NAME} *[(\[] *\w+ *\+ *\d+ *[)\]] *=": "write a map as `x(t+1) = ...`.",
@@ -91,7 +118,8 @@ _MISTAKES = {
 }
 
 
-def read_statements(text: str) -> Statements:
+def read_statements(text: str, skip_prose: bool = False) -> Statements:
+    """With `skip_prose`, a line of plain words is taken for a comment that lacks its `#`."""
     if len(text) > limits.MODEL_CHARACTERS:
         raise ModelError(
             f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
@@ -101,6 +129,9 @@ def read_statements(text: str) -> Statements:
     for line in lines:  # first, since a missing feature explains the other faults
         check_features(line)
     for line in lines:
+        if skip_prose and _is_prose(line):
+            found.notes.append(f"Line {line.line} is skipped: it is only words.")
+            continue
         _read_line(line, found)
         check_counts(found, line)
     if not found.rates:
@@ -118,10 +149,15 @@ def read_statements(text: str) -> Statements:
     return found
 
 
+def _is_prose(line: Span) -> bool:
+    return bool(_WORDS.fullmatch(line.text)) and line.text.split()[0].lower() not in _MEANINGS
+
+
 def check_counts(found: Statements, place: Span) -> None:
     for items, most, what in (
         (found.rates, limits.VARIABLES, "variables"),
         (found.parameters, limits.PARAMETERS, "parameters"),
+        (found.events, limits.EVENTS, "events"),
         (found.noises, limits.NOISES, "white noises"),
         (found.extras, limits.EXTRA_CURVES, "`aux` curves"),
     ):
@@ -163,20 +199,25 @@ def _read_line(line: Span, found: Statements) -> None:
 def _read_command(word: Span, rest: Span, found: Statements) -> None:
     match _MEANINGS.get(word.text.lower()):
         case "par":
-            found.parameters.update((found.declare(name), value) for name, value in _entries(rest))
+            found.parameters.update(
+                (found.declare(name), value) for name, value in _entries(rest, found)
+            )
         case "number":
-            found.constants.update((found.declare(name), value) for name, value in _entries(rest))
+            found.constants.update(
+                (found.declare(name), value) for name, value in _entries(rest, found)
+            )
         case "init":
-            found.starts.extend(_entries(rest))
+            found.starts.extend(_entries(rest, found))
         case "wiener":
-            found.noises.extend(found.declare(name) for name, _ in _entries(rest))
+            found.noises.extend(found.declare(name) for name, _ in _entries(rest, found))
         case "aux" if match := _EXTRA.fullmatch(rest.text):
             found.extras.append(_formula(rest, match))
         case "set" if match := _SET.fullmatch(rest.text):
             found.sets[match["name"]] = dict(_OPTION.findall(match["text"]))
-        case "aux" | "set" as meaning:
-            example = "aux total = x + y" if meaning == "aux" else "set name {a=1, x=2}"
-            raise rest.error(f"write it as `{example}`.")
+        case "global" if match := _EVENT.fullmatch(rest.text):
+            found.events.append(_event(word, rest, match))
+        case "aux" | "set" | "global" as meaning:
+            raise rest.error(f"write it as {_EXAMPLES[meaning]}.")
         case "bndry" | "only" as meaning:
             found.skipped.append(f"`{meaning}` on line {word.line}")
         case _:
@@ -186,7 +227,20 @@ def _read_command(word: Span, rest: Span, found: Statements) -> None:
             raise word.error(f"{quoted(word.text)} starts no declaration{hint}")
 
 
-def _entries(source: Span) -> list[tuple[Span, float]]:
+def _event(word: Span, rest: Span, match: re.Match[str]) -> EventLine:
+    condition = rest.group(match, "bare" if match["braced"] is None else "braced")
+    body, assignments = rest.group(match, "text"), []
+    for part in re.finditer(r"[^;]*[^; ]", body.text):
+        own = body.group(part, 0)
+        if not (assignment := _ASSIGNMENT.fullmatch(own.text)):
+            raise own.stripped().error("an event sets values, as in `{x=0; y=y+1}`.")
+        assignments.append(_formula(own, assignment))
+    if not assignments:
+        raise body.error("this event sets nothing. Write it as `{x=0; y=y+1}`.")
+    return EventLine(int(match["direction"]), Formula(word, condition), tuple(assignments))
+
+
+def _entries(source: Span, found: Statements) -> list[tuple[Span, float]]:
     """A list such as `r=1, K=2.5 tau`, in which a bare name is 0."""
     entries, at = [], 0
     while at < len(source.text):
@@ -197,11 +251,21 @@ def _entries(source: Span) -> list[tuple[Span, float]]:
             r" *, *\d", source.text[match.end("value") :][:9]
         ):
             raise source.error("use a point for decimals, and not a comma.", match.end("value"))
-        try:
-            given = match["value"] is not None
-            value = read_number(match["value"], quoted(match["name"])) if given else 0.0
-        except InputError as fault:
-            raise source.error(str(fault), match.start("value")) from None
+        value = 0.0 if match["value"] is None else _value(source, match, found)
         entries.append((source.group(match, "name"), value))
         at = match.end()
     return entries
+
+
+def _value(source: Span, entry: re.Match[str], found: Statements) -> float:
+    name, text = quoted(entry["name"]), entry["value"]
+    if _INFINITE.fullmatch(text):
+        value = math.copysign(_STANDS_FOR_INFINITY, float(text))
+        found.notes.append(f"{name} is infinite, and is taken as {value:g}.")
+        return value
+    if "/" in text:
+        found.fractions.append(source.group(entry, "value"))
+    try:
+        return read_number(text, name)
+    except InputError as fault:
+        raise source.error(str(fault), entry.start("value")) from None

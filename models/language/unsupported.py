@@ -8,7 +8,6 @@ _COMMAND = r"^({})(?= +[^ =(\'])"
 _FEATURES = [
     (re.compile(pattern, re.IGNORECASE), meaning)
     for pattern, meaning in (
-        (_COMMAND.format("g|glob|global"), "events that reset variables"),
         (_COMMAND.format("m|markov"), "Markov chains"),
         (_COMMAND.format("t|tab|table|tabular"), "look-up tables"),
         (_COMMAND.format("v|volt|volterra"), "integral equations"),

@@ -33,6 +33,12 @@ def about_diagram(found: Diagram) -> list[str]:
     notes = []
     if not found.exhaustive:
         notes.append("The search could not rule out further branches.")
+    if found.totals:
+        notes.append("The equilibria are those on the start's level of the conserved totals.")
+    if found.events:
+        notes.append("The branches are those of the rates alone: they do not allow for events.")
+    if found.thresholds:
+        notes.append("A branch ends where it meets a threshold; rests on one are not followed.")
     if not found.branches:
         notes.append("No isolated equilibrium was found in this range.")
     if found.jumps:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import count
 
-from models.algebra.expression import symbol
+from models.algebra.expression import names_in, symbol
 from models.algebra.intervals import Interval
 from models.algebra.simplify import build
 from models.base.formats import exact_text, round_up
@@ -12,6 +12,7 @@ from models.language.printer import printed
 from models.language.scope import BUILT_IN
 from models.language.unsupported import FUNCTIONS
 from models.scenario.scenario import Scenario, batch_of
+from models.system.system import Event
 
 _RESERVED = {*BUILT_IN, *FUNCTIONS, "t", "pi", "if", "then", "else", "of", "int", "set", "end"}
 _RESERVED |= {"start", "hom_bcs", "nxxqq", "mouse_x", "mouse_y", *(f"arg{n}" for n in range(1, 21))}
@@ -59,6 +60,7 @@ def ode_text(scenario: Scenario, until: float, axes: tuple[int, ...], ranges: In
     left = "{}(t+1)={}" if system.discrete else "{}'={}"
     lines += map(left.format, variables, formulas)
     lines += map("aux {}={}".format, safe[len(names) :], formulas[system.size :])
+    lines += [line for event in system.events for line in _event_lines(event, names)]
     for name, start, history in zip(variables, scenario.start, batch.history, strict=True):
         if system.delays:  # XPPAUT's own history would be zero
             (past,) = printed([history], names, "")[1] if history else [exact_text(start)]
@@ -69,6 +71,18 @@ def ode_text(scenario: Scenario, until: float, axes: tuple[int, ...], ranges: In
     for axis, (name, low, high) in zip("xy", [("t", 0, until), *shown][-2:], strict=True):
         lines.append(f"@ {axis}p={name}, {axis}lo={low:.9g}, {axis}hi={high:.9g}")
     return "\n".join([*lines, "done", ""])
+
+
+def _event_lines(event: Event, names: dict[str, str]) -> list[str]:
+    """XPPAUT's sign 0 is no crossing in either direction, so that takes two lines."""
+    condition, *values = printed(
+        [event.condition, *(one for _, one in event.assignments)], names, ""
+    )[1]
+    targets = (names[name] for name, _ in event.assignments)
+    body = ";".join(map("{}={}".format, targets, values))
+    either_way = event.direction == 0 and names_in([event.condition]) != {"t"}
+    signs = (1, -1) if either_way else (event.direction,)
+    return [f"global {sign} {{{condition}}} {{{body}}}" for sign in signs]
 
 
 def _numerics(scenario: Scenario, until: float) -> list[str]:

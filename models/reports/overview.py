@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 
 from models.algebra.intervals import Interval
+from models.analysis.orbits.cycles import find_cycles
+from models.analysis.orbits.fates import Fate, fate_of
+from models.analysis.orbits.judging import including, judged
 from models.analysis.plane.contours import polylines
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.stability.stability import Equilibrium, find_equilibria
+from models.base.arrays import Array
 from models.reports import framing, remarks
-from models.reports.long_run import long_run
+from models.reports.orbits import about_cycles
 from models.reports.verdict import verdict
 from models.scenario.scenario import Scenario, batch_of
+from models.scenario.times import usual_until
+from models.system.totals import amounts
 
 _MOST_ROOTS = 40  # of the endless ones that a delay brings
 
@@ -23,23 +29,36 @@ def analyse(
 ) -> dict[str, Any]:
     """With a window, which is on the first two variables, only the equilibria in it are listed.
 
-    The model's conditions and a slice are those of the equilibrium nearest to `focus`.
+    The model's conditions and a slice are those of the judged equilibrium; `focus` picks one.
     """
     system, batch = scenario.model.system, batch_of([scenario])
     search = framing.usual_search(scenario.model)
     if window:
         search = replace(search, window=_within(search.window, window))
     (equilibria,) = find_equilibria(batch, search)
-    ranges = search.window if window else framing.home_ranges(scenario, equilibria)
-    notes = remarks.about_lags(scenario) + remarks.about_search(scenario, equilibria)
-    shown = [point for point in equilibria.isolated if not window or _inside(point, ranges)]
-    if hidden := len(equilibria.isolated) - len(shown):
-        notes.append(f"Equilibria outside the window, and not listed: {hidden}.")
-    chosen = equilibria.chosen(focus, search.sizes)
-    conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
+    until, start = usual_until(scenario), np.array(scenario.start)
     wide = replace(search, window=framing.home_ranges(scenario, equilibria))
-    cycles, about_cycles = long_run(scenario, scenario.start, equilibria, wide)
-    notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions, *about_cycles]
+    fate = fate_of(batch, start, equilibria, until, wide)
+    own = None if scenario.model.built_in else fate
+    equilibria = including(batch, equilibria, fate, search.sizes)
+    ranges = search.window if window else wide.window
+    totals = amounts(batch)
+    notes = remarks.about_lags(scenario) + remarks.about_totals(scenario, totals, equilibria)
+    notes += remarks.about_search(scenario, equilibria)
+    shown = [(point, point.state) for point in equilibria.isolated]
+    if window:
+        shown = [one for one in equilibria.in_every_turn(ranges) if _inside(one[1], ranges)]
+    else:
+        notes += remarks.about_angles(scenario, equilibria)
+    if hidden := len(equilibria.isolated) - len({id(point) for point, _ in shown}):
+        notes.append(f"Equilibria outside the window, and not listed: {hidden}.")
+    chosen = judged(equilibria, search.sizes, focus, own)
+    conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
+    cycles = find_cycles(batch, equilibria, until, wide, lambda: fate)
+    notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions]
+    notes += about_cycles(scenario, cycles, fate) + remarks.about_events(scenario)
+    if system.events:
+        notes.append(remarks.WITHOUT_EVENTS)
     if scenario.forced:
         notes.append(remarks.FORCED)
     if scenario.noisy:
@@ -60,7 +79,10 @@ def analyse(
         "variables": list(system.variables),
         "parameters": scenario.parameters,
         "time": "discrete" if scenario.discrete else "continuous",
-        "equilibria": [_entry(point, scenario) for point in shown],
+        "equilibria": [_entry(point, state, scenario) for point, state in shown],
+        "judged": chosen.state.tolist() if chosen else None,
+        "conserved": [{"weights": one.weights.tolist(), "value": one.value} for one in totals],
+        "fate": _fate_entry(fate),
         "nullclines": curves,
         "cycles": [
             {
@@ -69,7 +91,7 @@ def analyse(
                 "min": cycle.states.min(axis=1).tolist(),
                 "max": cycle.states.max(axis=1).tolist(),
             }
-            for cycle in cycles
+            for cycle in cycles.found
         ],
         "notes": notes,
     }
@@ -81,18 +103,27 @@ def _within(ranges: Interval, window: Window) -> Interval:
     return Interval(low, high)
 
 
-def _inside(point: Equilibrium, ranges: Interval) -> bool:
-    offsets = np.abs(point.state - ranges.middle) / ranges.radius
+def _fate_entry(fate: Fate) -> dict[str, Any]:
+    entry: dict[str, Any] = {"kind": fate.kind.value}
+    if fate.state is not None:
+        entry["state"] = (fate.state + 0.0).tolist()
+    if fate.cycle and fate.cycle.exact:
+        entry["period"] = fate.cycle.period
+    return entry
+
+
+def _inside(state: Array, ranges: Interval) -> bool:
+    offsets = np.abs(state - ranges.middle) / ranges.radius
     return bool((offsets[:2] <= 1 + 1e-9).all())
 
 
-def _entry(point: Equilibrium, scenario: Scenario) -> dict[str, Any]:
+def _entry(point: Equilibrium, state: Array, scenario: Scenario) -> dict[str, Any]:
     roots = point.spectrum.roots
     if len(roots) > _MOST_ROOTS:
         parts_a_pair = roots[_MOST_ROOTS - 1].imag > 0
         roots = roots[: _MOST_ROOTS + 1] if parts_a_pair else roots[:_MOST_ROOTS]
     return {
-        "state": point.state.tolist(),
+        "state": state.tolist(),
         "stability": point.spectrum.stability,
         "type": point.spectrum.kind,
         "eigenvalues": [[z.real + 0.0, z.imag + 0.0] for z in roots[np.isfinite(roots)].tolist()],

@@ -9,17 +9,25 @@ import numpy as np
 
 from models.analysis.response.error_bounds import Sensitivities
 from models.analysis.stability.stability import Equilibria
+from models.base import limits
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
 from models.solvers.run import Run, Stop
 from models.system.batch import whole_steps
+from models.system.totals import Amount
 
 _ENDINGS = {
     Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
     Stop.OVERFLOW: "overflows after t = {t}: its numbers grow past what a computer can hold",
-    Stop.UNDEFINED: "stops at t ≈ {t}: there the rates are undefined or always switching",
+    Stop.UNDEFINED: "stops at t ≈ {t}: there the rates are undefined",
+    Stop.ENDLESS: (
+        "stops at t ≈ {t}: its events or switches come ever faster, or would be more than the "
+        f"limit of {limits.SWITCHINGS:,}"
+    ),
+    Stop.UNDERFLOW: "stops at t ≈ {t}: a population fell too near zero to be followed back up",
+    Stop.INTERRUPTED: "is incomplete: it was interrupted at t = {t}",
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
     ),
@@ -30,7 +38,14 @@ _ENDINGS = {
 _MOST_LAGS = 6
 
 FORCED = "The rates change with time, so there is no equilibrium to judge."
+WITHOUT_EVENTS = (
+    "Equilibria, nullclines and the field are those of the rates alone, between events."
+)
 NOISY = "Equilibria and cycles are those of the model without its noise."
+
+
+def ending(stop: Stop, time: float) -> str:
+    return _ENDINGS[stop].format(t=number_text(time, 4))
 
 
 def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = ()) -> list[str]:
@@ -38,8 +53,7 @@ def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = (
     events: dict[object, list[str]] = {}
     for run in runs:
         if run.stop is not Stop.FINISHED:
-            ending = _ENDINGS[run.stop].format(t=number_text(run.end, 4))
-            events.setdefault(run.stop, []).append(ending)
+            events.setdefault(run.stop, []).append(ending(run.stop, run.end))
         elif escape := _escape(run, far):
             events.setdefault("escape", []).append(escape)
         if scenario.step and scenario.model.nonnegative and run.states.min() <= 0:
@@ -114,6 +128,58 @@ def about_continuum(scenario: Scenario, equilibria: Equilibria) -> list[str]:
     return [f"Equilibria fill {where}; they are not isolated points."]
 
 
+def about_totals(scenario: Scenario, totals: Sequence[Amount], equilibria: Equilibria) -> list[str]:
+    if not totals:
+        return []
+    names = list(map(symbol_text, scenario.model.system.variables))
+    sums = [f"{_sum_text(one.weights, names)} = {number_text(one.value, 6)}" for one in totals]
+    notes = [f"Conserved: {'; '.join(sums)}."]
+    if not scenario.forced:
+        signs = ", without negative amounts" if equilibria.populations else ""
+        notes[0] += f" Equilibria and stability are those on this, the start's level{signs}."
+    if scenario.step and scenario.scheme == "piecewise":
+        notes.append("The piecewise scheme does not keep totals, so its iterates leave that level.")
+    return notes
+
+
+def _sum_text(weights: Array, names: Sequence[str]) -> str:
+    terms = []
+    for weight, name in zip(weights.tolist(), names, strict=True):
+        if weight:
+            factor = "" if abs(weight) == 1 else f"{number_text(abs(weight), 6)} "
+            terms.append(f"{'−' if weight < 0 else '+'} {factor}{name}")
+    return " ".join(terms).removeprefix("+ ")
+
+
+def about_events(scenario: Scenario, runs: Sequence[Run] = ()) -> list[str]:
+    """What becomes of them in these runs."""
+    if not scenario.model.system.events:
+        return []
+    notes = []
+    if scenario.discrete or scenario.noisy:
+        notes.append("An event takes effect at the end of the step in which it falls.")
+    if runs and not any(run.events for run in runs):
+        notes.append("No event happens: no condition passes through zero in its direction.")
+    return notes
+
+
+def about_angles(scenario: Scenario, equilibria: Equilibria) -> list[str]:
+    pairs = zip(scenario.model.system.variables, equilibria.periods.tolist(), strict=False)
+    turns = [f"{symbol_text(name)} every {_turn_text(period)}" for name, period in pairs if period]
+    if not (turns and equilibria.points):
+        return []
+    return [
+        f"The rates repeat in {listed(turns)}, so each equilibrium stands for one in every turn."
+    ]
+
+
+def _turn_text(period: float) -> str:
+    half_turns = round(period / math.pi)
+    if not math.isclose(half_turns * math.pi, period):
+        return number_text(period, 6)
+    return "π" if half_turns == 1 else f"{half_turns}π"
+
+
 def about_search(scenario: Scenario, equilibria: Equilibria) -> list[str]:
     notes = about_continuum(scenario, equilibria)
     if not equilibria.exhaustive:
@@ -138,13 +204,13 @@ def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], lis
 
 def about_sensitivities(found: Sensitivities) -> list[str]:
     scenario = found.scenario
-    notes = about_runs(scenario, [found.run])
+    notes = about_runs(scenario, [found.run]) + about_events(scenario)
     if scenario.noisy:
         notes.append("The noise is left out.")
     if found.by_differences:
         notes.append(
-            "The rates or the history jump, or have no slope at the start. So these are central "
-            "differences, which are rough at such a place."
+            "The state, the rates or the history jump, or there is no slope at the start. So these "
+            "are central differences, which are rough at such a place."
         )
     if scenario.discrete and scenario.model.system.delays:
         notes.append(

@@ -12,9 +12,13 @@ from models.reports.wording import complex_text
 def verdict(point: Equilibrium, step: float) -> str:
     """Opens with "Stable", "Unstable" or "Marginal"."""
     spectrum = point.spectrum
+    if spectrum.sliding and spectrum.certain and not len(spectrum.roots):
+        return "Stable: it lies on a threshold, and the rates on both sides push towards it."
     if not len(spectrum.roots):
         return "Marginal: the linearisation cannot be worked out here, so it does not decide."
     reason = _map_reason(spectrum) if spectrum.discrete else _flow_reason(spectrum)
+    if spectrum.sliding:
+        reason = f"both sides of a threshold push towards it, and along it {reason}"
     parts = [f"{spectrum.stability.capitalize()}: {reason}."]
     if spectrum.stability == "marginal":
         parts.append("The linearisation does not decide what happens nearby.")
@@ -27,9 +31,10 @@ def verdict(point: Equilibrium, step: float) -> str:
 
 def describe(spectrum: Spectrum) -> str:
     """Such as "stable node" or "saddle"."""
+    place = " on a threshold" if spectrum.sliding else ""
     if spectrum.kind == "saddle" or spectrum.stability == "marginal":
-        return spectrum.kind
-    return f"{spectrum.stability} {spectrum.kind}"
+        return spectrum.kind + place
+    return f"{spectrum.stability} {spectrum.kind}{place}"
 
 
 def roots_name(spectrum: Spectrum) -> str:

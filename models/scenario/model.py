@@ -87,6 +87,7 @@ class Model:
     sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
     reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
     guessed: tuple[str, ...] = ()  # parameters and variables to which a typed text gives no value
+    built_in: bool = False  # its verdict is then about coexistence, wherever the runs go
 
     def __repr__(self) -> str:
         return f"<Model {self.id} {self._digest}>"

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
+from models.algebra.expression import number
 from models.base import limits
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError, quoted, suggestion
@@ -154,6 +156,10 @@ def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
             for formula, own in zip(first.history, system.history, strict=True)
         ),
         seed=first.seed if noise else None,
+        start=tuple(
+            formula if formula and tied else number(value)
+            for formula, tied, value in zip_longest(system.start_formulas, first.tied, first.start)
+        ),
     )
 
 

@@ -1,28 +1,25 @@
 """Delay differential equations, by a continuous Runge–Kutta method (Dormand–Prince 5(4)).
 
-Steps land on the kinks (breaking points) that the start sends forward. A step may be longer than a
+Steps land on the kinks that the start and each switch send forward. A step may be longer than a
 delay: the delayed value is then the stage's own state plus its change over the delay, read from a
 draft of the step, which is repeated until it stops changing. So a delay of zero is exact, and a
 tiny one forces no tiny steps. Delays must be constant, and kinks inside a history are left to error
-control. A stiff lane goes to `lsoda` if the effort allows, and otherwise crawls.
+control. A stiff or long lane goes to `lsoda` if the effort allows, and otherwise crawls.
 """
 
-from itertools import combinations_with_replacement
 from math import comb
 
 import numpy as np
 
-from models.base.arrays import Array, as_matrices, eigenvalues
+from models.base.arrays import Array, eigenvalues
 from models.solvers.dormand_prince import NODES, Stepper
-from models.solvers.lsoda import solve_alone
-from models.solvers.ordinary import finished_runs, may_continue
-from models.solvers.pulses import Lookout
+from models.solvers.kinks import Kinks
+from models.solvers.lsoda import finished_alone, is_long
 from models.solvers.record import Record, horner
 from models.solvers.run import SAME_TIME, Effort, Run, Stop
+from models.solvers.stepping import finished_runs, may_continue, settle_with_switches
+from models.solvers.switching import Switching
 from models.system.batch import Batch
-
-_KINK_GENERATIONS = 5  # each delay smooths a kink by one order, and the method's order is five
-_MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
 
 # A step longer than a delay costs three times as much, so it is taken only to save many.
 _MANY_DELAYS = 130  # in the length of the run
@@ -39,6 +36,8 @@ _MANY_STEPS_A_DELAY = 10
 _MANY_STEPS_LEFT = 1000
 _STIFF_DECAY = 0.05  # the fastest rate of decay, times the step
 
+_INWARDS = 10 * SAME_TIME  # of the end time: enough for the record to tell two times apart
+
 # Re-expands a quartic about θ = 1.
 _SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)], float)
 
@@ -49,30 +48,31 @@ def solve_delayed(
     """One run for each column of `starts` (variables, lanes)."""
     stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance)
     record = Record(batch.system.size, batch.lanes, until)
-    memory = _Memory(batch, starts, stepper, record)
-    kinks = _kinks(batch.lags, until)
-    passed = np.zeros(batch.lanes, int)
+    switching = Switching(batch, until, effort.tolerance, effort.edges)
+    memory = _Memory(batch, starts, stepper, record, switching)
+    kinks = Kinks(batch.lags, until)
     repeats = np.zeros(batch.lanes, int)
-    lookout = Lookout(batch, until)
     shortest = np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
     longest = np.where(shortest >= until / _MANY_DELAYS, shortest, np.inf)
     memory.recall()
+    if switching.active:
+        delayed = memory.delayed(0, starts)
+        stepper.state = switching.begin(np.vstack([stepper.time, starts, delayed]))
+        stepper.expect(switching.sizes)
     stepper.begin(memory.rates)
-    stiff = np.zeros(batch.lanes, bool)
-    for count in range(effort.steps):
-        if (count + 1) % _STIFFNESS_CHECK_EVERY == 0 and effort.finish_alone:
-            stiff |= memory.held_back(shortest)
-            stepper.halt(stiff, Stop.STEP_LIMIT)
+    leaving, turned = np.zeros((2, batch.lanes), bool)
+    for count in range(1, effort.steps + 1):
+        if count % _STIFFNESS_CHECK_EVERY == 0 and effort.finish_alone:
+            long = is_long(stepper, count, effort) & (stepper.proposed <= shortest)
+            leaving |= stepper.running & (long | memory.held_back(shortest))
+            stepper.halt(leaving, Stop.STEP_LIMIT)
         if not may_continue(stepper, record, effort):
             break
-        before = passed.copy()
-        while (behind := kinks[passed, record.lanes] <= stepper.time * (1 + SAME_TIME)).any():
-            passed += behind
+        kinked = kinks.passed(stepper.time)
         stepper.proposed = np.minimum(stepper.proposed, longest)
-        lookout.shorten(stepper)
-        stepper.aim(np.minimum(kinks[passed, record.lanes], until))
+        stepper.aim(np.minimum(kinks.next, switching.landing))
         memory.recall(fresh=repeats == 0)
-        if (passed != before).any():
+        if kinked or turned.any():
             stepper.restart(memory.rates)
         stepper.attempt(memory.rates)
         record.draft(stepper.time, stepper.step, stepper.polynomial())
@@ -80,44 +80,41 @@ def solve_delayed(
         repeats = np.where(unsettled, repeats + 1, 0)
         stepper.error[repeats > _MOST_REPEATS] = _HALVING_ERROR
         repeats[repeats > _MOST_REPEATS] = 0
-        record.keep(stepper.settle(repeat=repeats > 0))
-    runs = finished_runs(stepper, record, times, effort)
-    for lane in np.flatnonzero(stiff).tolist():
-        landings = kinks[kinks[:, lane] < until, lane].tolist()
-        runs[lane] = solve_alone(
-            batch.take([lane]), starts[:, lane], until, times, effort, landings
-        )
-    return runs
-
-
-def _kinks(lags: Array, until: float) -> Array:
-    """(kinks, lanes), rising and ending in ∞: the sums of up to five delays."""
-    distinct = np.unique(lags, axis=0)
-    sums = list(distinct)
-    for terms in range(2, _KINK_GENERATIONS + 1):
-        if comb(len(distinct) + terms, terms) <= _MOST_KINKS:
-            sums.extend(map(sum, combinations_with_replacement(distinct, terms)))
-    kinks = np.sort([*sums, np.full(lags.shape[1], np.inf)], axis=0)
-    return np.where(kinks < until * (1 - SAME_TIME), kinks, np.inf)
+        if not switching.active:
+            record.keep(stepper.settle(repeat=repeats > 0))
+        elif (
+            turned := settle_with_switches(stepper, record, switching, memory.within, repeats > 0)
+        ).any():
+            kinks.echo(turned, stepper.time)
+    runs = finished_runs(stepper, record, times, effort, switching)
+    return finished_alone(runs, leaving, batch, starts, stepper, times, effort)
 
 
 class _Memory:
     """The delayed values for all seven stages of a step, as (stages, delays, lanes)."""
 
-    def __init__(self, batch: Batch, starts: Array, stepper: Stepper, record: Record) -> None:
+    def __init__(
+        self, batch: Batch, starts: Array, stepper: Stepper, record: Record, switching: Switching
+    ) -> None:
         self.batch, self.starts, self.stepper, self.record = batch, starts, stepper, record
         self.rows, self.lags = batch.system.delayed_rows, batch.lags
-        self.rate = batch.system.rate.unstacked
-        self.parameters = list(batch.parameters)
+        self.switching, self.sides = switching, switching.sides
         self.overlaps = np.zeros(self.lags.shape, bool)
         self.any_overlap = False
         self.values = np.zeros(0)
 
-    def rates(self, stage: int, time: Array, state: Array) -> tuple[Array, ...]:
-        delayed = self.values[stage]
+    def delayed(self, stage: int, state: Array) -> Array:
         if self.any_overlap:
-            delayed = delayed + np.where(self.overlaps, state[self.rows], 0.0)
-        return self.rate((time,), state, delayed, self.parameters)
+            return self.values[stage] + np.where(self.overlaps, state[self.rows], 0.0)
+        return self.values[stage]
+
+    def rates(self, stage: int, time: Array, state: Array) -> tuple[Array, ...]:
+        delayed = self.delayed(stage, state)
+        return self.sides.regime.rate.unstacked((time,), state, delayed, self.sides.rows)
+
+    def within(self, lanes: Array, shares: Array) -> Array:
+        """(delays, samples, lanes) in the drafted steps of these lanes."""
+        return self._look_back(lanes, shares, self.record.count[lanes]).swapaxes(0, 1)
 
     def recall(self, fresh: Array | None = None) -> None:
         """Look back for the step just aimed. Lanes that are not `fresh` have a draft of it."""
@@ -142,9 +139,8 @@ class _Memory:
         room = np.minimum(shortest / _MANY_STEPS_A_DELAY, remaining / _MANY_STEPS_LEFT)
         slow = stepper.running & (stepper.proposed < room) & system.is_small
         if slow.any():
-            delayed = self.values[6] + np.where(self.overlaps, stepper.state[self.rows], 0.0)
-            inputs = ((stepper.time,), stepper.state, delayed, self.parameters)
-            slopes = as_matrices(system.slopes(slow.shape, *inputs), system.size)[slow]
+            delayed = self.delayed(6, stepper.state)
+            slopes = self.switching.jacobians(stepper.time, stepper.state, delayed)[slow]
             instant = (self.rows[:, None] == np.arange(system.size)) & (self.lags == 0).T[..., None]
             slopes = slopes[..., : system.size] + slopes[..., system.size :] @ instant[slow]
             fastest = -eigenvalues(slopes).real.min(axis=1)
@@ -152,23 +148,33 @@ class _Memory:
         return slow
 
     def _read(self) -> Array:
-        stepper, record = self.stepper, self.record
-        moments = (stepper.time + NODES[:, None] * stepper.step)[:, None] - self.lags
+        record = self.record
         # A lane whose step overlaps itself may read its draft too.
-        slots, theta = record.locate(record.lanes, moments, record.count - 1 + self.overlaps)
-        columns = self.rows[:, None] * record.begins.size
-        coefficients = record.coefficients.reshape(5, -1)
-        values = horner(coefficients.take(columns + slots, axis=1), theta)
-        # No step straddles t = τ, so its middle tells which side of a jump at 0 it looks at.
-        in_history = stepper.time + stepper.step / 2 < self.lags
-        if in_history.any():
-            past = self.batch.past(np.minimum(moments, 0), self.starts)
-            past = past[self.rows, :, np.arange(len(self.rows))].swapaxes(0, 1)
-            values = np.where(in_history, past, values)
+        values = self._look_back(slice(None), NODES[:, None], record.count - 1 + self.overlaps)
         if self.any_overlap:
-            draft = coefficients.take(columns + record.scratch, axis=1)
+            draft = record.coefficients[:, self.rows[:, None], record.scratch]
             present = horner(draft[:, None], NODES[:, None, None])
             values = np.where(self.lags == 0, 0.0, values - np.where(self.overlaps, present, 0.0))
+        return values
+
+    def _look_back(self, lanes: Array | slice, shares: Array, last: Array) -> Array:
+        """(samples, delays, lanes) at these shares of the steps, from no slot after `last`."""
+        record, lags = self.record, self.lags[:, lanes]
+        time, step = self.stepper.time[lanes], self.stepper.step[lanes]
+        moments = (time + shares * step)[:, None] - lags
+        # No step straddles the echo of a jump, so its ends must look at the side of its middle.
+        inwards = np.zeros(())
+        if self.batch.system.events:
+            inwards = ((0.5 - shares) * np.minimum(step, _INWARDS * record.until))[:, None]
+        slots, theta = record.locate(record.lanes[lanes], moments, last, inwards)
+        columns = self.rows[:, None] * record.begins.size
+        values = horner(record.coefficients.reshape(5, -1).take(columns + slots, axis=1), theta)
+        in_history = time + step / 2 < lags
+        if in_history.any():
+            some = self.batch if isinstance(lanes, slice) else self.batch.take(lanes)
+            past = some.past(np.minimum(moments, 0), self.starts[:, lanes])
+            past = past[self.rows, :, np.arange(len(self.rows))].swapaxes(0, 1)
+            values = np.where(in_history, past, values)
         return values
 
     def _predict(self, fresh: Array) -> None:

@@ -7,7 +7,9 @@ that overflows or is undefined.
 
 import numpy as np
 
+from models.base import progress
 from models.base.arrays import Array
+from models.solvers.events import StepEvents
 from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
 from models.solvers.steps import Step
 from models.system.batch import Batch
@@ -27,7 +29,8 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
     states = np.empty((lead + steps + 1, size, lanes))
     states[:lead] = batch.past(np.arange(-lead, 0)[:, None] * batch.step, starts).swapaxes(0, 1)
     states[lead] = starts
-    taken = _iterate(batch, states, lead, wanted, effort)
+    events = StepEvents(batch)
+    taken = _iterate(batch, states, lead, wanted, effort, events)
     states = states[lead : lead + taken + 1]
     broken = ~(np.abs(states) <= HUGE).all(axis=1)
     intact = np.where(broken.any(axis=0), broken.argmax(axis=0) - 1, taken).clip(0)
@@ -42,11 +45,14 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
         else:
             stop = Stop.TIME_LIMIT
         times = np.arange(last + 1) * batch.step[lane]
-        runs.append(Run(times, states[: last + 1, :, lane].T, stop, float(times[-1])))
+        path = states[: last + 1, :, lane].T
+        runs.append(Run(times, path, stop, float(times[-1]), int(events.count[lane]), last))
     return runs
 
 
-def _iterate(batch: Batch, states: Array, lead: int, wanted: Array, effort: Effort) -> int:
+def _iterate(
+    batch: Batch, states: Array, lead: int, wanted: Array, effort: Effort, events: StepEvents
+) -> int:
     """Fill `states` from row `lead` on, and return the number of steps taken."""
     advance = Step(batch).advance
     flat, stride = states.reshape(-1), states[0].size
@@ -56,15 +62,27 @@ def _iterate(batch: Batch, states: Array, lead: int, wanted: Array, effort: Effo
     ends = set(wanted.tolist())
     state = states[lead]
     early = late = np.empty(behind.shape)
+
+    def after_events(count: int) -> Array:
+        delayed = flat[count * stride :].take(behind)
+        states[lead + count] = events.after_step(count * batch.step, states[lead + count], delayed)
+        return states[lead + count]
+
+    if batch.system.events:
+        state = after_events(0)
     for count in range(len(states) - lead - 1):
         if count in ends:  # a lane that is done must not make work for an implicit scheme
             state = np.where(wanted > count, state, np.nan)
-        if count % _CHECK_EVERY == 0 and (effort.overdue or not np.isfinite(state).any()):
-            return count
+        if count % _CHECK_EVERY == 0:
+            progress.report(count / len(states))
+            if effort.overdue or not np.isfinite(state).any():
+                return count
         if lead:
             remaining = flat[count * stride :]
             early, late = remaining.take(behind), remaining.take(ahead)
         state = states[lead + count + 1] = advance(count * batch.step, state, early, late)
+        if batch.system.events:
+            state = after_events(count + 1)
     return len(states) - lead - 1
 
 

@@ -1,9 +1,9 @@
 """The Dormand–Prince 5(4) pair, stepping every lane with its own size and error control.
 
 An explicit Runge–Kutta method with a quartic interpolant, which suits smooth rates that are not
-stiff. On a stiff lane stability keeps the steps tiny, and the caller must change method. A jump in
-the rates is not located: steps shrink until one crosses it harmlessly, so a run that slides along
-a switch crawls or stops. The tolerance bounds the error of one step, not that of the run.
+stiff. On a stiff lane stability keeps the steps tiny, and the caller must change method. At a jump
+that no switch announces, as in a history or at the cut of atan2, steps shrink until one crosses it
+harmlessly. The tolerance bounds the error of one step, not that of the run.
 """
 
 from collections.abc import Callable
@@ -91,7 +91,7 @@ class Stepper:
         self.slopes = np.zeros((7, size, lanes))
         self.start_size = np.abs(starts).max(axis=0)
         # From exactly zero no step is accurate relative to the value itself.
-        self._peak = np.where(
+        self.peak = np.where(
             self.state != 0, np.abs(self.state), _ZERO_START_SIZE * self.start_size
         )
         # A population that cannot cross zero is followed to relative accuracy however rare it
@@ -116,6 +116,17 @@ class Stepper:
     def restart(self, rates: Rates) -> None:
         """Take the first slope afresh, as is needed after a jump in the rates."""
         self._evaluate(rates, 0, self.time, self.state)
+        self.expect(_ZERO_START_SIZE * np.abs(self.slopes[0] * self.proposed) * (self.peak == 0))
+
+    def expect(self, sizes: Array | float) -> None:
+        """Sizes for a lane that has stood at zero, and so has none to measure errors by."""
+        self.peak = np.maximum(self.peak, sizes)
+        np.copyto(self.peak, _ZERO_START_SIZE * self.peak.max(axis=0), where=self.peak == 0)
+
+    @property
+    def floor(self) -> Array:
+        """(variables, lanes): the sizes below which an error counts as absolute."""
+        return self._floor * self.peak
 
     def aim(self, landing: Array | float) -> None:
         """Choose steps that do not pass `landing`. Stopped lanes take steps of zero."""
@@ -136,7 +147,7 @@ class Stepper:
     def _judge(self, reached: Array, error_per_time: Array) -> None:
         self.reached = reached
         size = np.maximum(np.abs(self.state), np.abs(reached))
-        self.scale = self.tolerance * (size + self._floor * self._peak) + _TINY
+        self.scale = self.tolerance * (size + self._floor * self.peak) + _TINY
         self.error = np.fmin((np.abs(error_per_time) / self.scale).max(axis=0) * self.step, np.inf)
 
     def polynomial(self) -> Array:
@@ -146,6 +157,14 @@ class Stepper:
         rises = (_DENSE @ self.slopes.reshape(7, -1)).reshape(coefficients[1:].shape)
         np.multiply(rises, self.step, out=coefficients[1:])
         return coefficients
+
+    def cut(self, shares: Array, reached: Array) -> None:
+        """Keep only these shares of the attempted steps."""
+        short = shares < 1
+        self.step = self.step * shares
+        self.reached = np.where(short, reached, self.reached)
+        self._landing = np.where(short, self.time + self.step, self._landing)
+        self._lands = self._lands | short
 
     def settle(self, repeat: Array | None = None) -> Array:
         """Advance the lanes whose step was good, and return them. `repeat` lanes try it again."""
@@ -162,7 +181,7 @@ class Stepper:
         self.time = np.where(landed, self._landing, self.time + self.step * accepted)
         self.state = np.where(accepted, self.reached, self.state)
         np.copyto(self.slopes[0], self.slopes[6], where=accepted)
-        np.maximum(self._peak, np.abs(self.state), out=self._peak)
+        np.maximum(self.peak, np.abs(self.state), out=self.peak)
         self._find_stops()
         return accepted
 
@@ -174,7 +193,7 @@ class Stepper:
         tiny = self.step < _JUMP_STEP * self.time
         if not (tiny & self.running).any():
             return
-        size = self._peak.max(axis=0)
+        size = self.peak.max(axis=0)
         change = np.abs(self.reached - self.state).max(axis=0)
         harmless = change <= np.where(size > 0, _JUMP_CHANGE * size, HUGE)
         recent = self.time - self._pardoned_at < _PARDONS_LAPSE * self.time

@@ -4,11 +4,14 @@ A variable that is a factor of both its drift and its noise is stepped in its lo
 its sign; one whose terms only vanish at zero is absorbed there. The strong order is in general ½,
 which suits ensembles better than one exact path. The step is fixed, from the runs without noise,
 and has no error control: it can be too long where noise leads somewhere faster, and a stiff run
-can end early at the limit on steps.
+can end early at the limit on steps. Where the rates switch in time, the drift is also taken through
+the points of those runs, so no pulse is lost. Other switches, and events, wait for a step's end.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +19,10 @@ from models.algebra.expression import ZERO
 from models.algebra.simplify import divide_out, simplify
 from models.base.arrays import Array, as_matrices, eigenvalues
 from models.solvers.brownian import increments
+from models.solvers.events import StepEvents
 from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
 from models.system.batch import Batch
+from models.system.switches import switches_of
 from models.system.system import System
 
 _TIME_SLACK = 1e-9  # so that rounding does not lose the last step or the last time
@@ -74,7 +79,8 @@ def solve_noisy(
     distinct, which = np.unique(paths, return_inverse=True)
     shape = (len(system.noise), levels, step * 2**levels)
     kicks = np.stack([increments(seed, path, *shape) for path in distinct.tolist()], axis=2)
-    states = _advance(batch, terms, starts, kicks[:count, :, which], step, effort)
+    events, stops = StepEvents(batch), _pulse_times(batch, calm)
+    states = _advance(batch, terms, starts, kicks[:count, :, which], step, stops, events, effort)
     complete = (count + 1) * step > until * (1 + _TIME_SLACK)
     if len(states) <= count:
         ending = Stop.TIME_LIMIT
@@ -83,6 +89,7 @@ def solve_noisy(
     else:
         ending = Stop.STEP_LIMIT
     runs = [_intact(states[:, :, lane].T, step, ending) for lane in range(batch.lanes)]
+    runs = [run._replace(events=own) for run, own in zip(runs, events.count.tolist(), strict=True)]
     if times is None or system.discrete:
         return runs
     return [_read(batch.take([i]), terms, run, times, int(paths[i])) for i, run in enumerate(runs)]
@@ -114,8 +121,24 @@ def _steps_needed(
     return max(needed, fewest, *(len(run.times) for run in runs))
 
 
+def _pulse_times(batch: Batch, calm: Sequence[Run]) -> Array:
+    """A pulse in time is the same on every path, so one run of each setting resolves it."""
+    if batch.system.discrete or not switches_of(batch.system).timed:
+        return np.zeros(0)
+    settings = np.vstack([batch.parameters, batch.step])
+    distinct = np.unique(settings, axis=1, return_index=True)[1]
+    return np.unique(np.concatenate([calm[lane].times for lane in distinct]))
+
+
 def _advance(
-    batch: Batch, terms: _Terms, starts: Array, kicks: Array, step: float, effort: Effort
+    batch: Batch,
+    terms: _Terms,
+    starts: Array,
+    kicks: Array,
+    step: float,
+    stops: Array,
+    events: StepEvents,
+    effort: Effort,
 ) -> Array:
     """(steps + 1, variables, lanes), or fewer if time runs out."""
     system, parameters = batch.system, list(batch.parameters)
@@ -123,26 +146,49 @@ def _advance(
     states = np.zeros((len(kicks) + 1, *starts.shape))
     states[0] = starts
 
-    def inputs(count: int) -> tuple[object, ...]:
-        delayed = _recalled(batch, states, count, step) if system.delays else ()
+    def inputs(count: int) -> tuple[Any, ...]:
+        delayed = _recalled(batch, states, count, step) if system.delays else states[0, :0]
         return (np.float64(count * step),), states[count], delayed, parameters
 
+    def let_events_happen(count: int) -> None:
+        if system.events:
+            states[count] = events.after_step(count * step, *inputs(count)[1:3])
+
+    let_events_happen(0)
+    firsts = np.searchsorted(stops, step * np.arange(len(states))).tolist()
     for count, kick in enumerate(kicks):
         if effort.overdue:
             return states[: count + 1]
         now = inputs(count)
         spread = terms.spread(shape, *now).reshape(system.size, -1, batch.lanes)
-        drift = terms.drift(shape, *now)
         push = (spread * kick).sum(axis=1)
-        if system.discrete:
-            states[count + 1] = drift + push
-            continue
         # Itô's correction, for the variables stepped in their logarithm.
         push -= (spread * spread).sum(axis=1) * (terms.logarithmic * step / 2)
-        states[count + 1] = terms.moved(states[count], push + step * drift)
-        drift += terms.drift(shape, *inputs(count + 1))
-        states[count + 1] = terms.moved(states[count], push + step / 2 * drift)
+        if system.discrete:
+            states[count + 1] = terms.drift(shape, *now) + push
+        elif inside := stops[firsts[count] : firsts[count + 1]].tolist():
+            times = [count * step, *inside, (count + 1) * step]
+            states[count + 1] = _drifted(terms, terms.moved(states[count], push), times, *now[2:])
+        else:
+            drift = terms.drift(shape, *now)
+            states[count + 1] = terms.moved(states[count], push + step * drift)
+            drift += terms.drift(shape, *inputs(count + 1))
+            states[count + 1] = terms.moved(states[count], push + step / 2 * drift)
+        let_events_happen(count + 1)
     return states
+
+
+def _drifted(
+    terms: _Terms, state: Array, times: list[float], delayed: Array, parameters: list[Array]
+) -> Array:
+    """By the midpoint rule, which never reads a rate at the moment that it switches."""
+    for begin, end in pairwise(times):
+        middle, ahead = (np.float64(begin + end) / 2,), state
+        for share in (0.5, 1.0):
+            drift = terms.drift(state.shape[1:], middle, ahead, delayed, parameters)
+            ahead = terms.moved(state, share * (end - begin) * drift)
+        state = ahead
+    return state
 
 
 def _recalled(batch: Batch, states: Array, count: int, step: float) -> Array:

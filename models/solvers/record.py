@@ -8,8 +8,9 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.solvers.dormand_prince import Stepper
+from models.solvers.run import SAME_TIME
 
-_POWERS = np.arange(5)
+POWERS = np.arange(5)
 _FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
 # A slot's key is its lane plus a fraction, which must stay below 1 for the keys to be sorted.
 _END_KEY = 0.5  # the fraction at the end time
@@ -58,30 +59,37 @@ class Record:
         if self.count.max() == self.capacity:
             self._grow(2 * self.capacity)
 
-    def locate(self, lanes: Array, times: Array, last: Array) -> tuple[Array, Array]:
-        """The slots that hold the times, no later than step `last`, and θ within them."""
-        slots = np.searchsorted(self._keys, self._key(lanes, times), side="right") - 1
+    def mark(self, lanes: Array, times: Array, states: Array) -> None:
+        """Keep these lanes' states as steps of no length, as they are just before a switch."""
+        if lanes.any():
+            self._draft_still(times, states, 1e-300)
+            self.keep(lanes)
+
+    def locate(self, lanes: Array, times: Array, last: Array, nudge: Array) -> tuple[Array, Array]:
+        """The slots that hold the times, no later than step `last`, and θ within them.
+
+        At a jump, the sign of `nudge` picks the side.
+        """
+        slots = np.searchsorted(self._keys, self._key(lanes, times + nudge), side="right") - 1
         first = lanes * self.capacity
         slots = np.maximum(np.minimum(slots, first + last), first)
         return slots, (times - self.begins[slots]) / self.lengths[slots]
 
     def at(self, times: Array, stepper: Stepper) -> list[tuple[Array, Array]]:
         """Each lane's (times, states) at those of the given times that it reached."""
-        slots, theta = self.locate(self.lanes[:, None], times, self.count[:, None] - 1)
-        states = horner(self.coefficients.take(slots, axis=2), theta)
-        unmoved = self.count == 0
-        states[:, unmoved] = stepper.state[:, unmoved, None]
+        self._draft_still(stepper.time, stepper.state, 1.0)
+        last = self.count[:, None]
+        slots, theta = self.locate(self.lanes[:, None], times, last, SAME_TIME * times)
+        states = horner(self.coefficients.take(slots, axis=2), theta.clip(0, 1))
         reached = np.searchsorted(times, stepper.time, side="right")
         return [(times[:end], states[:, lane, :end]) for lane, end in enumerate(reached.tolist())]
 
     def traced(self, points: int, stepper: Stepper) -> list[tuple[Array, Array]]:
         """Each lane's (times, states) at several points a step: dense where the path bends."""
         slots = np.flatnonzero(np.arange(self.capacity) <= self.count[:, None])
-        final = np.zeros_like(self.coefficients[:, :, : len(self.lanes)])
-        final[0] = stepper.state
-        self.draft(stepper.time, np.ones_like(stepper.time), final)
+        self._draft_still(stepper.time, stepper.state, 1.0)
         theta = np.arange(points) / points
-        powers = theta ** _POWERS[:, None]
+        powers = theta ** POWERS[:, None]
         states = np.tensordot(self.coefficients.take(slots, axis=2), powers, (0, 0))
         states = states.reshape(len(states), -1)
         times = (self.begins[slots, None] + self.lengths[slots, None] * theta).ravel()
@@ -90,6 +98,11 @@ class Record:
             slice, (ends - (self.count + 1) * points).tolist(), (ends - points + 1).tolist()
         )
         return [(times[span], states[:, span]) for span in spans]
+
+    def _draft_still(self, times: Array, states: Array, length: float) -> None:
+        still = np.zeros((len(POWERS), *states.shape))
+        still[0] = states
+        self.draft(times, np.full(times.shape, length), still)
 
     def _key(self, lanes: Array, times: Array) -> Array:
         """Lane and time as one rising number, so that one search serves every lane."""

@@ -7,18 +7,13 @@ handles no delays, and does not follow a rare population to relative accuracy.
 
 import numpy as np
 
-from models.base.arrays import Array, apply, as_matrices, inverse
+from models.base.arrays import Array, apply, inverse
 from models.solvers.dormand_prince import ERROR_FLOOR, Rates, Stepper
-from models.system.batch import Batch
+from models.solvers.switching import Switching
+from models.system.system import System
 
 _D, _E = 1 / (2 + 2**0.5), 6 + 2**0.5  # the method's own coefficients
 _TIME_NUDGE = 1e-4  # of the step: the forward difference that gives the rates' slope in time
-
-
-def jacobians(batch: Batch, time: Array, state: Array) -> Array:
-    """(lanes, variables, variables), at `time` (lanes,) and `state` (variables, lanes)."""
-    slopes = batch.system.change_slopes(time.shape, (time,), state, batch.parameters)
-    return as_matrices(slopes, batch.system.size)
 
 
 class Rosenbrock(Stepper):
@@ -26,18 +21,21 @@ class Rosenbrock(Stepper):
 
     ERROR_ORDER = 3
 
-    def __init__(self, batch: Batch, starts: Array, until: float, tolerance: float) -> None:
-        super().__init__(starts, batch.system.keeps_sign, until, tolerance)
-        self.batch = batch
+    def __init__(
+        self, system: System, switching: Switching, starts: Array, until: float, tolerance: float
+    ) -> None:
+        super().__init__(starts, system.keeps_sign, until, tolerance)
+        self.system, self.switching = system, switching
         # Populations get the floor too: the method is rough in any case, and decay is stiff.
         self._floor = np.full_like(self._floor, ERROR_FLOOR)
 
     def attempt(self, rates: Rates) -> None:
         time, state, step, slopes = self.time, self.state, self.step, self.slopes
-        jacobian = jacobians(self.batch, time, state)
+        jacobian = self.switching.jacobians(time, state, np.zeros(0))
+        jacobian[~np.isfinite(jacobian)] = 0.0  # as at the edge of a root's domain
         solve = inverse(np.eye(len(state)) - (_D * step)[:, None, None] * jacobian)
         forcing = 0.0
-        if self.batch.system.mentions_time:
+        if self.system.mentions_time:
             self._evaluate(rates, 2, time + _TIME_NUDGE * step, state)
             forcing = _D * (1 / _TIME_NUDGE) * (slopes[2] - slopes[0])
         first = apply(solve, slopes[0] + forcing)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from models.base import limits
+from models.base import limits, progress
 from models.base.arrays import Array
 from models.base.budget import now
 
@@ -12,6 +12,8 @@ HUGE = 1e300  # past this a value counts as overflowed
 RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
 SAME_TIME = 1e-12  # relative: times this close differ only by rounding
 SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many runs: 64 MB
+# What things cost, in steps of a lone run that is walked, so that a budget needs no clock.
+LEAPT_STEP, BATCH_STEP, DELAYED_STEP, SWITCHING = 0.1, 8.0, 2.5, 100.0
 
 
 class Stop(IntEnum):
@@ -26,15 +28,20 @@ class Stop(IntEnum):
     STEP_LIMIT = 6
     TIME_LIMIT = 7
     ESCAPED = 8  # past the bounds that the caller set
+    ENDLESS = 9  # its events or switches pile up, or are too many
+    INTERRUPTED = 10
+    UNDERFLOW = 11  # a population is coming back from below what can be followed
 
 
 class Run(NamedTuple):
-    """One trajectory, as far as it got."""
+    """One trajectory, as far as it got. In a traced flow, a switch is two points at one time."""
 
     times: Array  # (points,)
     states: Array  # (variables, points)
     stop: Stop
     end: float
+    events: int = 0  # how many happened
+    work: float = 0.0  # what it cost, in the units below
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,10 @@ class Effort:
     deadline: float = float("inf")  # on the clock of budget.now
     finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
+    patient: bool = False  # whether a lone flow may pass `steps`, at a pace that will finish
+    traced_from: float = 0.0  # a trace may leave out what comes before this time
+    edges: bool = False  # whether the ends of roots' domains are watched
 
     @property
     def overdue(self) -> bool:
-        return now() > self.deadline
+        return now() > self.deadline or progress.interrupted()

@@ -20,7 +20,7 @@ def whole_steps(lags: Array, step: Array | float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Each lane has its own parameters and step. All share the scheme, history and seed."""
+    """Each lane has its own parameters and step. All share the scheme, history, seed and start."""
 
     system: System
     parameters: Array  # (parameters, lanes)
@@ -28,6 +28,7 @@ class Batch:
     scheme: str
     history: tuple[Node | None, ...]
     seed: int | None = None  # None leaves any noise out
+    start: tuple[Node, ...] = ()  # numbers, or formulas in the parameters; it fixes any totals
 
     @property
     def lanes(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, ZERO, Node, make, names_in, symbol, walk
-from models.algebra.simplify import divide_out, simplify, zero_factors
-from models.base.arrays import Array, quiet
+from models.algebra.linear import dot
+from models.algebra.simplify import build, divide_out, simplify, zero_factors
+from models.base.arrays import Array, as_matrices, quiet
 from models.base.lazy import cached_property
 from models.system.terms_in_use import TermQuestion
 
@@ -24,6 +26,29 @@ class Written(NamedTuple):
     name: str
     arguments: tuple[str, ...]
     formula: Node
+
+
+class Event(NamedTuple):
+    """A jump of the state when a condition passes through zero: XPPAUT's `global`."""
+
+    direction: int  # 1 as the condition rises, −1 as it falls, 0 for both
+    condition: Node
+    after: tuple[Node, ...]  # every variable's new value, from the state before
+    assignments: tuple[tuple[str, Node], ...]  # the same, one after another
+    written: tuple[Written, ...]  # the condition, then each assignment
+
+    def mapped(self, change: Callable[[list[Node]], list[Node]]) -> "Event":
+        condition, *after = change([self.condition, *self.after])
+        assignments = tuple((name, change([value])[0]) for name, value in self.assignments)
+        return self._replace(condition=condition, after=tuple(after), assignments=assignments)
+
+
+class Total(NamedTuple):
+    """A conserved sum, held at one value."""
+
+    row: int  # the variable whose rate it stands in for; its weight is 1, and 0 in other totals
+    weights: tuple[Node, ...]
+    value: Node
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +71,10 @@ class System:
     noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
     extras: tuple[tuple[str, Node], ...] = ()  # more curves for the time series, with their labels
     start_formulas: tuple[Node | None, ...] = ()  # for the starts that are written in parameters
+    events: tuple[Event, ...] = ()
+    # Only the analysis of equilibria sets these two; such a system is never run.
+    totals: tuple[Total, ...] = ()
+    shares: int = 0  # the last variables are then those of far sides, and their rates the guards
     _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
@@ -67,9 +96,14 @@ class System:
         return [symbol(name) for name in self.parameters]
 
     @cached_property
+    def formulas(self) -> list[Node]:
+        """All that moves the state: the rates, and each event's condition and new values."""
+        return [*self.rates, *(one for e in self.events for one in (e.condition, *e.after))]
+
+    @cached_property
     def delays(self) -> list[Node]:
-        """The distinct delayed values in the rates. Each has the arguments (variable, lag)."""
-        return [node for node in walk(self.rates) if node.op == "delay"]
+        """The distinct delayed values. Each has the arguments (variable, lag)."""
+        return [node for node in walk(self.formulas) if node.op == "delay"]
 
     @cached_property
     def delayed_rows(self) -> Array:
@@ -98,6 +132,10 @@ class System:
     @cached_property
     def mentions_time(self) -> bool:
         return "t" in names_in(self.rates)
+
+    @cached_property
+    def has_timed_events(self) -> bool:
+        return "t" in names_in(self.formulas[self.size :])
 
     @cached_property
     def is_forced(self) -> TermQuestion:
@@ -157,17 +195,38 @@ class System:
 
     @cached_property
     def without_delays(self) -> "System":
-        """With every delayed value in the rates replaced by the present one."""
-        rates = simplify(self.rates, {node: node.args[0] for node in self.delays})
-        return replace(self, rates=tuple(rates), _memo={})
+        """With every delayed value replaced by the present one."""
+        if not self.delays:
+            return self
+        present = partial(simplify, replacements={node: node.args[0] for node in self.delays})
+        events = tuple(event.mapped(present) for event in self.events)
+        return replace(self, rates=tuple(present(self.rates)), events=events, _memo={})
 
     @cached_property
     def changes(self) -> list[Node]:
         """What vanishes at an equilibrium: the steady rates, or for a map the steps."""
-        rates = list(self.without_delays.rates)
-        if not self.discrete:
-            return rates
-        return simplify(make("sub", *pair) for pair in zip(rates, self.state_symbols, strict=True))
+        changes = list(self.without_delays.rates)
+        if self.discrete:
+            pairs = zip(changes, self.state_symbols, strict=True)
+            changes = simplify(make("sub", *pair) for pair in pairs)
+        for row, weights, value in self.totals:
+            changes[row] = build("sub", dot(weights, self.state_symbols), value)
+        return changes
+
+    @cached_property
+    def free_rows(self) -> Array:
+        """The variables that no total fixes, given the others."""
+        return np.setdiff1d(np.arange(self.size), [total.row for total in self.totals])
+
+    @cached_property
+    def _totals(self) -> Compiled:
+        parts = [part for total in self.totals for part in (*total.weights, total.value)]
+        return Compiled(parts, self.parameter_symbols)
+
+    def total_values(self, parameters: Array) -> tuple[Array, Array]:
+        """The weights (lanes, totals, variables), and the values (lanes, totals)."""
+        table = as_matrices(self._totals(parameters.shape[1:], parameters), len(self.totals))
+        return table[:, :, :-1], table[:, :, -1]
 
     @cached_property
     def steady_parameters(self) -> set[str]:

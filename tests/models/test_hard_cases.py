@@ -90,14 +90,13 @@ def test_a_jump_in_the_rate_after_a_long_decay():
     assert_close(run.states[:, -1], [1 - np.exp(-1)])
 
 
-def test_a_rate_that_keeps_switching_ends_its_run():
-    run = run_of(setting("x' = -sign(x)\ninit x=1"), 3)
-    assert run.stop is Stop.UNDEFINED
-    assert_close(run.end, 1)
+def test_a_rate_that_keeps_switching_slides():
+    assert_close(states_at(setting("x' = -sign(x)\ninit x=1"), 0.5, 1, 3), [[0.5], [0], [0]], 1e-12)
 
 
-def test_a_run_is_followed_to_the_edge_of_its_domain():
-    assert_close(run_of(setting("x' = -sqrt(x)\ninit x=1"), 3).end, 2, 1e-3)
+def test_a_run_rests_at_the_edge_of_its_domain():
+    found = states_at(setting("x' = -sqrt(x)\ninit x=1"), 1.9, 2.001, 3)
+    assert_close(found, [[0.0025], [0], [0]], 1e-9)
 
 
 def test_long_runs():
@@ -247,7 +246,8 @@ def test_endless_equilibria_are_all_found_in_the_window():
     assert_close(
         sorted(point["state"][0] for point in report["equilibria"]), np.pi * np.arange(-6, 7)
     )
-    assert "could not rule out" in " ".join(report["notes"])
+    assert "could not rule out" not in " ".join(report["notes"])
+    assert "could not rule out" in " ".join(analyse(setting("x' = sin(x^2)"))["notes"])
 
 
 def test_a_nullcline_that_hugs_a_pole():

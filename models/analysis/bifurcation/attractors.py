@@ -6,17 +6,15 @@ too, but no unstable cycle and only one of several attractors. Beside a bifurcat
 can outlast the run, which leaves a gap.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import escape_bounds
+from models.analysis.orbits.fates import ROUGH, rough_fates
 from models.base.arrays import Array, quiet
 from models.scenario.sweep import Sweep, within_limits
-from models.solvers.run import SURVEY_CELLS, Run, Stop
-from models.solvers.simulate import simulate
+from models.solvers.run import Stop
 from models.system.batch import Batch
 
 _MAP_VALUES, _FLOW_VALUES = 400, 80  # an orbit diagram has fine structure; a range is smooth
@@ -28,10 +26,8 @@ _END_TIMES, _DELAYS = 5, 25  # a flow's run lasts at least this many of each
 _FLOW_STEPS, _SMALL_STEPS = 1500, 20_000  # a scheme's small steps cannot lengthen
 _TOLERANCE = 3e-5  # loose, since the range is only drawn
 
-_FEWEST_POINTS = 8  # in a run that can be judged
 _STILL = 2e-3  # of the window: a smaller swing is taken for rest
-_SWINGS_BACK = 1.9  # distance travelled over range: 1 for a drift, 2 for there and back
-_FADING, _GROWING = 0.9, 1.1  # the last quarter's range over that of the quarter before
+_STEADY = 0.1  # the most growth of a swing that is drawn as the attractor's own
 
 
 class Attractors(NamedTuple):
@@ -66,43 +62,21 @@ def attractors(
     else:
         horizon = max(_END_TIMES * until, _DELAYS * lanes.lags.max(initial=0))
         steps = _SMALL_STEPS if batch.step[0] else _FLOW_STEPS
-    effort = replace(
-        search.effort,
-        tolerance=_TOLERANCE,
-        steps=steps,
-        cells=SURVEY_CELLS,
-        finish_alone=False,
-        bounds=escape_bounds(search, start[None]),
+    detail = ROUGH._replace(
+        tolerance=_TOLERANCE, still=_STILL, flow_work=steps, map_work=steps, stages=1
     )
-    runs = simulate(lanes, start[:, None].repeat(lanes.lanes, axis=1), horizon, None, effort)
+    starts = start[:, None].repeat(lanes.lanes, axis=1)
+    fates = rough_fates(lanes, starts, np.empty((0, len(start))), horizon, search, detail)
     unsettled = False
-    for index, run in zip(chosen, runs, strict=True):
-        late, drifting = _late_part(run, search.sizes, iterates)
-        unsettled |= drifting
-        if late is None:
-            continue
-        if iterates:
-            states[:, index] = late[:, -_KEPT:]
-        else:
-            states[:, index] = np.array([late.min(axis=1), late.max(axis=1)]).T
+    for index, fate in zip(chosen, fates, strict=True):
+        last = fate.late[:, fate.late.shape[1] // 2 :]
+        # Chaos has no steady range, but does not fade as a slow transient does.
+        steady = fate.growth is not None and -_STEADY < fate.growth < (
+            np.inf if iterates else _STEADY
+        )
+        unsettled |= fate.stop is Stop.TIME_LIMIT or (fate.growth is not None and not steady)
+        if steady and iterates and last.shape[1] >= _KEPT:
+            states[:, index] = last[:, -_KEPT:]
+        elif steady and not iterates:
+            states[:, index] = np.array([last.min(axis=1), last.max(axis=1)]).T
     return Attractors(sweep.values(shares), states, iterates, unsettled)
-
-
-def _late_part(run: Run, sizes: Array, iterates: bool) -> tuple[Array | None, bool]:
-    """The last quarter of a run that swings steadily; and whether it is too soon to tell."""
-    needed = _FEWEST_POINTS
-    if iterates:
-        needed += 4 * _KEPT
-    if run.stop not in (Stop.FINISHED, Stop.STEP_LIMIT) or len(run.times) < needed:
-        return None, run.stop is Stop.TIME_LIMIT
-    middle, late = np.searchsorted(run.times, [0.5 * run.end, 0.75 * run.end])
-    if middle == late:
-        return None, False
-    earlier = run.states[:, middle:late] / sizes[:, None]
-    last = run.states[:, late:] / sizes[:, None]
-    swing = np.ptp(last, axis=1).max()
-    if swing < _STILL or np.abs(np.diff(last)).sum(axis=1).max() < _SWINGS_BACK * swing:
-        return None, False
-    # Chaos has no steady range, but does not fade as a slow transient does.
-    steady = _FADING < swing / np.ptp(earlier, axis=1).max() < (np.inf if iterates else _GROWING)
-    return (run.states[:, late:], False) if steady else (None, True)

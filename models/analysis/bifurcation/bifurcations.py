@@ -30,6 +30,9 @@ from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
+from models.system.periods import wrapped
+from models.system.thresholds import thresholds
+from models.system.totals import levels
 
 # Off round numbers, where bifurcations tend to be.
 _SLICES = np.concatenate([[1e-8], (np.arange(16) + 0.4771) / 16, [1 - 1e-8]])
@@ -41,6 +44,7 @@ _BELOW_ZERO = -1e-7
 _ZERO_STATE, _ZERO_VALUE = 1e-9, 1e-10
 # Two reports of one point agree to within these. The frequency's is relative.
 _SAME_STATE, _SAME_VALUE, _SAME_FREQUENCY = 1e-5, 1e-7, 1e-4
+_SAME_FORK = _SAME_VALUE**0.5  # the tines of a pitchfork part as the square root of the value
 
 _CROSSED = 1e-3  # of its growth a step away: a root further from the boundary has jumped over it
 _HALF_TURN = np.pi - 1e-6  # radians a step, from which a multiplier is negative
@@ -77,6 +81,9 @@ class Diagram(NamedTuple):
     jumps: tuple[float, ...] = ()  # the values at which stability changes with no root crossing
     lags_are_steps: bool = False  # which makes a lag jump as the sweep goes on
     degenerate: tuple[float, ...] = ()  # the values at which a line of equilibria passes through
+    totals: bool = False  # whether it is that of the start's level
+    events: bool = False  # which it leaves out
+    thresholds: bool = False  # whether there may be rests on one, which it leaves out too
 
 
 @quiet
@@ -86,6 +93,8 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
         raise InputError(
             "The rates change with time in this range, so there are no equilibria to follow."
         )
+    ((_, level),) = levels(sweep.applied(batch, np.array([_OFF_CENTRE])))
+    batch, search = level, search.on_level(sweep.applied(level, _SLICES))
     curves = Curves(batch, sweep, search)
     slices = _SLICES
     arcs, complete = follow_branches(curves, slices)
@@ -97,7 +106,11 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
     found = _diagram(curves, arcs, complete)
     if (hidden := _between_forks(found.points, sweep, slices)).size:
         found = _diagram(curves, *follow_branches(curves, np.union1d(slices, hidden)))
-    return found
+    system = batch.system
+    on_thresholds = any(group.batches or not group.complete for group in thresholds(batch))
+    return found._replace(
+        totals=bool(system.totals), events=bool(system.events), thresholds=on_thresholds
+    )
 
 
 def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Array:
@@ -158,7 +171,12 @@ def _named(
     found: list[Bifurcation] = []
     jumps: list[float] = []
     degenerate: list[float] = []
-    for index in np.argsort(middles[-1]).tolist():
+    # A branch that runs along the sweep places a fork better than one that turns at it.
+    steps = [
+        np.diff(arcs[arc].points[:, at : at + 2])[:, 0]
+        for arc, at in zip(brackets.arc, brackets.place, strict=True)
+    ]
+    for index in np.argsort([-abs(step[-1]) / np.linalg.norm(step) for step in steps]).tolist():
         point = middles[:, [index]]
         decisive = bool(brackets.growing[:, index].min() == 0)
         if curves.search.nonnegative and (point[:-1] < 0).any():
@@ -181,7 +199,7 @@ def _named(
         turning = abs(root.imag) if kind in ("hopf", "neimark-sacker") else 0.0
         new = Bifurcation(kind, value, curves.states(point)[:, 0], decisive, float(turning))
         _record(found, new, curves)
-    return found, jumps, degenerate
+    return sorted(found, key=lambda one: one.value), jumps, degenerate
 
 
 def _typical_growth(curves: Curves, either_side: Array) -> float:
@@ -192,10 +210,11 @@ def _typical_growth(curves: Curves, either_side: Array) -> float:
 
 def _record(found: list[Bifurcation], new: Bifurcation, curves: Curves) -> None:
     """Branches that cross each report the point."""
-    span = curves.sweep.high - curves.sweep.low
+    span, periods = curves.sweep.high - curves.sweep.low, curves.search.periods(curves.batch)
     for index, old in enumerate(found):
+        reach = _SAME_FORK if old.kind == "pitchfork" else _SAME_STATE
         if (
-            np.abs((old.state - new.state) / curves.sizes[:, 0]).max() < _SAME_STATE
+            np.abs(wrapped(old.state - new.state, periods) / curves.sizes[:, 0]).max() < reach
             and abs(old.value - new.value) < _SAME_VALUE * span
             and abs(old.frequency - new.frequency) <= _SAME_FREQUENCY * old.frequency
         ):

@@ -128,6 +128,16 @@ def _brackets_in(points: list[Array], growing: list[Array]) -> Brackets:
     return Brackets(*(part[..., :MOST_CROSSINGS] for part in parts))
 
 
+def _without_flicker(numbers: Array) -> Array:
+    """On a short chord a root that crosses and comes back is noise. Each row goes one way."""
+    first, last = numbers[:, :1], numbers[:, -1:]
+    way = np.sign(last - first)
+    progress = np.where(numbers == UNKNOWN, 0, (numbers - first) * way).clip(
+        0, np.abs(last - first)
+    )
+    return first + way * np.maximum.accumulate(progress, axis=1)
+
+
 def narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> Brackets:
     """Brackets are cut into parts again and again, keeping those in which a root crosses."""
     found = _brackets_in([arc.points for arc in arcs], counts)
@@ -138,6 +148,8 @@ def narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> Brackets:
         inner, (growing, _) = _cut(curves, found.ends, branches[found.arc])
         rows = np.dstack([found.ends[0], inner, found.ends[1]])
         numbers = np.column_stack([found.growing[0], growing.astype(int), found.growing[1]])
+        short = np.linalg.norm(found.ends[1] - found.ends[0], axis=0) <= _SHORT_CHORD
+        numbers[short] = _without_flicker(numbers[short])
         ends, numbers, owner, _ = _brackets_in(list(rows.swapaxes(0, 1)), list(numbers))
         found = Brackets(ends, numbers, found.arc[owner], found.place[owner])
         if curves.search.effort.overdue:

@@ -3,11 +3,13 @@
 Multistart Newton finds it afresh at each setting, and its leading root gives the regime. It is the
 one that the verdict would judge, as long as the same species are present. This suits thousands of
 settings at once, at the price of certainty: an equilibrium that the few seeds miss is reported as
-absent, and delayed roots are not checked by the argument principle.
+absent, and delayed roots are not checked by the argument principle. A rest on a threshold is
+followed by the slower, general search.
 """
 
+from dataclasses import replace
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,13 @@ from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.judging import Candidates, interest, judged, nearness
 from models.analysis.stability.spectrum import exponent_table
+from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
+from models.system.totals import levels
 
 _SPREAD = np.array([0.08, 0.45, 1.1, 4.0, 150.0])  # seeds, in windows: from near zero to far out
 _SLANT, _SLANT_PHASE = 0.3, 2.1  # move them off the diagonal, which a symmetric model never leaves
@@ -30,9 +35,7 @@ _CONVERGED = 1e-9  # relative error of a root
 _LEAST_SIZE = 1e-6  # of the window: what that is relative to, for a root near zero
 _ABSENT = 1e-12  # of the window: a smaller population is zero
 _HALF_TURN = np.pi - 1e-9  # radians a step, from which a multiplier is negative
-# Size adds at most 1 to a root's merit, so these outrank it.
-_STABLE_MERIT, _SOURCE_MERIT = 8, 4
-_MERIT_DECIMALS = 9  # to which seeds that reached the same root agree
+_SAME_DECIMALS = 9  # to which seeds that reached the same root agree
 
 
 class Regime(IntEnum):
@@ -48,21 +51,53 @@ class Regime(IntEnum):
     UNKNOWN = 7
 
 
+class Subject(NamedTuple):
+    """The equilibrium to follow."""
+
+    focus: Array | None  # the nearest to this, or else the most interesting
+    present: Array  # the species that it must have
+    sliding: bool = False
+
+
 @quiet
-def regimes(batch: Batch, search: Search, focus: Array | None, present: Array) -> Array:
-    """One a lane. For populations, `present` says which species the equilibrium must have."""
+def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
+    """One a lane."""
     found = np.full(batch.lanes, int(Regime.UNKNOWN))
     lanes = np.flatnonzero(within_limits(batch))
     found[lanes] = Regime.ABSENT
     lanes = lanes[~batch.forced[lanes]]
-    states = _chosen(batch.take(lanes), search, focus, present)
-    there = np.isfinite(states[0])
-    lanes, states = lanes[there], states[:, there]
-    table = exponent_table(batch.take(lanes), states)
-    leading = table[np.arange(len(lanes)), table.real.argmax(axis=1)]
+    lead = _on_a_threshold if subject.sliding else _leading_roots
+    for some, level in levels(batch.take(lanes)):
+        there, leading = lead(level, search, subject)
+        found[lanes[some][there]] = _named(leading, level.step[there])
+    return found
+
+
+def _leading_roots(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
+    """The lanes that have the equilibrium, and its leading root in each."""
+    states = _chosen(batch, search, subject)
+    there = np.flatnonzero(np.isfinite(states[0]))
+    table = exponent_table(batch.take(there), states[:, there])
+    return there, table[np.arange(len(there)), table.real.argmax(axis=1)]
+
+
+def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
+    """When it leaves the threshold, it goes on as an ordinary equilibrium."""
+    assert subject.focus is not None
+    leading = {}
+    for lane, found in enumerate(find_equilibria(batch, replace(search, thorough=False))):
+        kept = [one for one in found.points if (one.state != 0)[subject.present].all()]
+        if point := judged(replace(found, points=tuple(kept)), search.sizes, tuple(subject.focus)):
+            growth, roots = point.spectrum.growth, point.spectrum.roots
+            held = -1.0 if point.spectrum.stability == "stable" else np.nan
+            leading[lane] = growth[0] + 1j * roots[0].imag if len(roots) else held
+    return np.array(list(leading), int), np.array(list(leading.values()), complex)
+
+
+def _named(leading: Array, step: Array) -> Array:
     decays = leading.real < 0
     turning = leading.imag != 0
-    flips = (batch.step[lanes] > 0) & (np.abs(leading.imag) > _HALF_TURN)
+    flips = (step > 0) & (np.abs(leading.imag) > _HALF_TURN)
     cases = {  # the first that holds
         Regime.UNKNOWN: np.isnan(leading),
         Regime.MARGINAL: leading.real == 0,
@@ -71,12 +106,12 @@ def regimes(batch: Batch, search: Search, focus: Array | None, present: Array) -
         Regime.FLIPPING: flips,
         Regime.OSCILLATING: turning,
     }
-    found[lanes] = np.select(list(cases.values()), list(cases), Regime.RUNAWAY)
-    return found
+    return np.select(list(cases.values()), list(cases), Regime.RUNAWAY)
 
 
-def _chosen(batch: Batch, search: Search, focus: Array | None, present: Array) -> Array:
+def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
     """(variables, lanes), and NaN where there is none."""
+    present = subject.present
     # Settings that differ only in a delay or the step have the same equilibria.
     steady = np.isin(batch.system.parameters, list(batch.system.steady_parameters))
     _, first, which = np.unique(
@@ -104,8 +139,8 @@ def _chosen(batch: Batch, search: Search, focus: Array | None, present: Array) -
     if search.nonnegative:
         tiny = _ABSENT * sizes[:, None]
         valid &= np.where(present[:, None], states > tiny, np.abs(states) <= tiny).all(axis=0)
-    merit = _merit(batch, guesses._replace(states=states), valid, search, focus)
-    best = merit.reshape(len(first), -1).argmax(axis=1) + len(branch) * np.arange(len(first))
+    keys = _ranks(batch, guesses._replace(states=states), search, subject.focus)
+    best = _best(valid.reshape(len(first), -1), keys) + len(branch) * np.arange(len(first))
     return np.where(valid[best], states[:, best], np.nan)[:, which.ravel()]
 
 
@@ -117,37 +152,35 @@ def _seeds(batch: Batch, search: Search, present: Array) -> tuple[Array, Array]:
     hints = np.reshape(search.hints, (-1, size))
     if search.nonnegative:
         hints = hints[((hints != 0) == present).all(axis=1)]
-        usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))
     else:
         points = search.window.middle[:, None] + np.hstack([points, -points]) / 2
-        usable = np.arange(branches.count)
     points = np.hstack([hints[:_MOST_HINTS].T, points])
-    usable = usable[:_MOST_BRANCHES]
+    usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[:_MOST_BRANCHES]
     branch = usable.repeat(points.shape[1])
     return np.tile(points, len(usable)) * ~branches.pinned[:, branch], branch
 
 
-def _merit(
-    batch: Batch, roots: Guesses, valid: Array, search: Search, focus: Array | None
-) -> Array:
-    """Nearest to the focus; else stable, not a saddle and largest, leaving delay and step aside."""
-    shares = roots.states / search.sizes[:, None]
+def _ranks(batch: Batch, roots: Guesses, search: Search, focus: Array | None) -> list[Array]:
+    """The verdict's own sort keys, but from the rates with any delay or step left aside."""
+    states, system = roots.states, batch.system
     if focus is not None:
-        return np.where(
-            valid, -np.abs(shares - (focus / search.sizes)[:, None]).max(axis=0), -np.inf
-        )
-    size = np.tanh(np.abs(shares).sum(axis=0))
-    merit = np.where(valid, size if search.nonnegative else -size, -np.inf)
+        return nearness(states, focus, search.sizes, False, search.periods(batch))
     # Most seeds of a lane reach the same point, and eigenvalues are dear.
-    distinct, which = np.unique(
-        np.vstack([merit.round(_MERIT_DECIMALS), roots.parameters.sum(axis=0)]),
-        axis=1,
-        return_index=True,
-        return_inverse=True,
-    )[1:]
-    some = roots.take(distinct)
-    whole = branches_of(batch.system, factored=False)
+    size = np.tanh(np.abs(states / search.sizes[:, None]).sum(axis=0)).round(_SAME_DECIMALS)
+    _, distinct, which = np.unique(
+        size + 1j * roots.parameters.sum(axis=0), return_index=True, return_inverse=True
+    )
+    some, whole = roots.take(distinct), branches_of(system, factored=False)
     values = eigenvalues(with_limits(whole.slopes, 0 * some.branch, some.states, some.parameters))
-    decays = np.abs(1 + values) < 1 if batch.system.discrete else values.real < 0
-    bonus = np.select([decays.all(axis=1), ~decays.any(axis=1)], [_STABLE_MERIT, _SOURCE_MERIT], 0)
-    return merit + bonus[which.ravel()]
+    decays = (np.abs(1 + values) < 1 if system.discrete else values.real < 0)[which]
+    stable, turning = np.asarray(decays.all(axis=1)), np.asarray(values.imag.any(axis=1))[which]
+    candidates = Candidates(states, stable, (decays.sum(axis=1) > 0) & ~stable, turning)
+    return interest(candidates, search.nonnegative, system.keeps_sign)
+
+
+def _best(valid: Array, keys: list[Array]) -> Array:
+    """The column of each row (settings, seeds) that has the greatest keys, among the valid."""
+    for key in keys:
+        ranks = np.where(valid, key.reshape(valid.shape), -np.inf)
+        valid = valid & (ranks == ranks.max(axis=1, keepdims=True))
+    return valid.argmax(axis=1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.algebra.intervals import around
+from models.algebra.intervals import Interval, around
 from models.analysis.equilibria.factors import Branches
 from models.base.arrays import EPSILON, Array, apply, inverse
 
@@ -92,9 +92,12 @@ def converge(
 def is_root(branches: Branches, guesses: Guesses) -> Array:
     """Whether the equations are zero to within their own rounding noise."""
     states, branch, parameters = guesses
-    box = around(states, _NOISE_MARGIN * EPSILON * np.abs(states))
-    bounds = branches.value_bounds(branch, box, around(parameters))
+    bounds = branches.value_bounds(branch, rounding_box(states), around(parameters))
     return np.all(bounds.is_noise, axis=0)
+
+
+def rounding_box(states: Array) -> Interval:
+    return around(states, _NOISE_MARGIN * EPSILON * np.abs(states))
 
 
 def uncertainty(branches: Branches, guesses: Guesses, sizes: Array) -> Array:

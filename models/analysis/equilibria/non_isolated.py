@@ -49,6 +49,9 @@ def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Ar
     twice = roots.take(np.tile(np.arange(len(branch)), 2))
     aimed = np.hstack([states + offset, states - offset])
     landed = _projected(whole, twice._replace(states=aimed), np.tile(rank, 2), sizes)
+    # Where the rates are all rounding noise, so are their slopes, and they would lead astray.
+    defined = np.isfinite(whole.values(twice.branch, aimed, twice.parameters)).all(axis=0)
+    landed = np.where(defined & is_root(whole, twice._replace(states=aimed)), aimed, landed)
     slipped = np.linalg.norm((landed - aimed) / sizes[:, None], axis=0) / np.tile(stride, 2)
     others = is_root(whole, twice._replace(states=landed)) & (slipped < _MOST_SLIP)
     return others.reshape(2, -1).any(axis=0), landed[:, others]

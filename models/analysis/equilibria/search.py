@@ -4,9 +4,10 @@ Multistart Newton's method runs on every branch of the factored rates. A thoroug
 interval branch and prune, which rules out all other roots within a very large box. That suits a
 few variables; with many, or with a continuum of equilibria, its budget ends first, more Newton
 starts take over, and the result is marked as not exhaustive. A quick search is never exhaustive.
+An angle is searched over one turn.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.confirmation import confirmed
 from models.analysis.equilibria.factors import Branches, branches_of
 from models.analysis.equilibria.multistart import more_roots
-from models.analysis.equilibria.newton import Guesses, converge, regular_inverse
+from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.non_isolated import Continuum
+from models.analysis.equilibria.proof import tested
 from models.analysis.equilibria.subdivision import subdivide
 from models.base.arrays import Array, quiet
 from models.solvers.run import Effort
 from models.system.batch import Batch
+from models.system.periods import angle_periods, wrapped
+from models.system.walls import walls
 
 MOST_EQUILIBRIA = 100
 _BOX_WORK = 4_000_000  # boxes × nodes that one exhaustive search may evaluate
@@ -42,7 +46,7 @@ _QUICK_SEEDS = 10
 _SEED_STRETCHES = (1, 1, 0.1, 1, 8, 1, 200)
 _SAME_DIGITS = 11  # lanes that agree this far are one, and need be confirmed only once
 
-_SUSPECT_CONDITION = 1e7  # a root whose Jacobian is worse than this may lie on a continuum
+_TURN = 0.51  # of an angle's period, on either side of 0
 _CONTINUUM_REACH = 1.5  # window widths from its middle
 _FEW_POINTS = 20  # below this, all pairs are compared at once
 
@@ -60,6 +64,16 @@ class Search:
     @property
     def sizes(self) -> Array:
         return self.window.high - self.window.low
+
+    def periods(self, batch: Batch) -> Array:
+        """Of the variables that are searched as angles, and 0 for the others."""
+        return np.zeros(batch.system.size) if self.nonnegative else angle_periods(batch)
+
+    def on_level(self, batch: Batch) -> "Search":
+        """Amounts that are conserved and cannot turn negative have no negative equilibria."""
+        if not batch.system.totals or any(one.value < 0 for one in batch.start):
+            return self
+        return replace(self, nonnegative=True) if (walls(batch).low == 0).all() else self
 
 
 @dataclass(frozen=True)
@@ -91,13 +105,24 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
             sure, exhaustive[index] = _exhaustive_roots(batch.take([index]), search)
             states, branch = np.hstack([states, sure.states]), np.append(branch, sure.branch)
             lane = np.append(lane, np.full(len(sure.branch), index))
+    if (periods := search.periods(batch)).any():
+        turned = Guesses(wrapped(states, periods), branch, batch.parameters[:, lane])
+        states = wrapped(converge(branches, turned, search.sizes, _QUICK_ITERATIONS), periods)
     distinct = _first_of_each(lane, states)
     lane = lane[distinct]
     found = Guesses(states[:, distinct], branch[distinct], batch.parameters[:, lane])
     states, radii, valid = confirmed(batch.system, found, search.sizes)
     if search.nonnegative:
         valid &= (states >= 0).all(axis=0)
-    return _gather(batch, search, lane[valid], states[:, valid], radii[:, valid], exhaustive)
+    lane, states, radii = lane[valid], states[:, valid], radii[:, valid]
+    roots = Guesses(states, np.zeros(len(lane), int), batch.parameters[:, lane])
+    proved, refused = tested(batch.system, roots, search.sizes)
+    for index in lane[refused].tolist():  # rounding may hide a true one there too
+        exhaustive[index] = False
+    kept = np.flatnonzero(~refused)
+    return _gather(
+        batch, search, lane[kept], roots.take(kept), radii[:, kept], proved[kept], exhaustive
+    )
 
 
 def _scattered_seeds(branches: Branches, search: Search) -> tuple[Array, Array]:
@@ -132,9 +157,11 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
     numbers = np.abs([*(node.value for node in nodes), *batch.parameters[:, 0], *search.sizes])
     extreme = np.exp(np.abs(np.log(numbers[numbers > 0])).max())
     reach = np.full(system.size, min(_REACH_FACTOR * extreme**2, _FURTHEST))
+    tiny, periods = 1 / reach[0], search.periods(batch)
+    reach = np.where(periods > 0, _TURN * periods, reach)
     space = Interval(np.zeros_like(reach) if search.nonnegative else -reach, reach)
     budget = _BOX_WORK // (len(nodes) * (system.size + 2))
-    seeds = subdivide(branches, batch.parameters, space, 1 / reach[0], budget, search.effort)
+    seeds = subdivide(branches, batch.parameters, space, tiny, budget, search.effort)
     states, branch = seeds.states, seeds.branch
     if not seeds.exhaustive:  # the window, at least, may be within the budget
         tiny = search.sizes.min()
@@ -149,19 +176,22 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
 
 
 def _gather(
-    batch: Batch, search: Search, lane: Array, states: Array, radii: Array, exhaustive: list[bool]
+    batch: Batch,
+    search: Search,
+    lane: Array,
+    roots: Guesses,
+    radii: Array,
+    proved: Array,
+    exhaustive: list[bool],
 ) -> list[RestPoints]:
     """Sort the confirmed roots by lane, set apart any continuum, and merge the repeats."""
-    whole = branches_of(batch.system, factored=False)
-    roots = Guesses(states, np.zeros(len(lane), int), batch.parameters[:, lane])
-    slopes = whole.slopes(roots.branch, states, roots.parameters)
-    _, regular = regular_inverse(slopes, _SUSPECT_CONDITION)
+    whole, states = branches_of(batch.system, factored=False), roots.states
     results = []
     for index in range(batch.lanes):
         isolated = lane == index
         continuum = None
         complete = exhaustive[index]
-        if (suspects := np.flatnonzero(isolated & ~regular)).size:
+        if (suspects := np.flatnonzero(isolated & ~proved)).size:
             joined, others = non_isolated.neighbours(whole, roots.take(suspects), search.sizes)
             if joined.any():  # on a continuum, rounding can make a point look regular
                 suspects = np.flatnonzero(isolated)

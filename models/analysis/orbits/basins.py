@@ -5,16 +5,18 @@ boundaries. An island smaller than a coarse cell can be missed, a fractal bounda
 all oscillations share one basin. A delayed run has a constant history, or the one given.
 """
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import fates
+from models.analysis.orbits.fates import Fate, Kind, rough_fates
 from models.analysis.plane import adaptive_grid
 from models.analysis.plane.plane import Plane
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
+from models.solvers.run import Stop
 from models.system.batch import Batch
 
 _COARSE_NODES = 21  # along each side
@@ -25,10 +27,20 @@ _MARGIN = 2e-3
 _NUDGE = np.array([[3.7e-5], [6.1e-5]])
 
 
+class Label(IntEnum):
+    """A label of 0 or more is instead the index of an attractor."""
+
+    UNDECIDED = -1
+    UNBOUNDED = -2
+    OSCILLATING = -3
+    ELSEWHERE = -4  # at rest, but at no stable isolated equilibrium
+    UNDEFINED = -5
+
+
 class Basin(NamedTuple):
     """The starts that share a fate."""
 
-    fate: int  # a `Fate`, or the index of an attractor
+    label: int
     attractor: Array | None  # the equilibrium that it leads to, if any
     outline: Array  # (2, points)
 
@@ -45,7 +57,9 @@ def basins(
         shares = shares.clip(_MARGIN, 1) - _NUDGE
         starts[list(plane.axes)] = (low + shares * sizes)[: len(plane.axes)]
         distinct, which = np.unique(starts, axis=1, return_inverse=True)
-        return fates(batch, distinct, attractors, until, search)[which.ravel()]
+        lanes = batch.take(np.zeros(distinct.shape[1], int))
+        fates = rough_fates(lanes, distinct, attractors, until, search)
+        return np.array([_label(fate, attractors) for fate in fates])[which.ravel()]
 
     grid = adaptive_grid.labelled_grid(label, _COARSE_NODES)
     for _ in range(_REFINEMENTS):
@@ -55,9 +69,20 @@ def basins(
         grid = finer
     return [
         Basin(
-            fate,
-            attractors[fate] if fate >= 0 else None,
-            low + sizes * adaptive_grid.outline(grid == fate),
+            one,
+            attractors[one] if one >= 0 else None,
+            low + sizes * adaptive_grid.outline(grid == one),
         )
-        for fate in np.unique(grid)[::-1].tolist()
+        for one in np.unique(grid)[::-1].tolist()
     ]
+
+
+def _label(fate: Fate, attractors: Array) -> int:
+    if fate.state is not None:
+        return attractors.tolist().index(fate.state.tolist())
+    if fate.lasting:
+        return Label.OSCILLATING
+    if fate.stop in (Stop.UNDEFINED, Stop.NO_IMPLICIT_STEP):
+        return Label.UNDEFINED
+    named = {Kind.EQUILIBRIUM: Label.ELSEWHERE, Kind.UNBOUNDED: Label.UNBOUNDED}
+    return named.get(fate.kind, Label.UNDECIDED)

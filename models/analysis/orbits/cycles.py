@@ -1,217 +1,115 @@
-"""Limit cycles of a planar flow, stable or not, as fixed points of a Poincaré return map.
+"""Every cycle that can be found for one setting, by whichever methods suit it."""
 
-A cycle winds round an equilibrium that is no saddle. Orbits are sent once round each of those,
-forwards and backwards, from many points on a ray. Where their drift changes sign a cycle lies
-between, and a safeguarded secant method closes it. Where the drift nearly vanishes, two may hide
-between neighbouring points, so more are tried. A semi-stable cycle changes no sign and can be
-missed, as can one round an equilibrium that was not found, or one too stiff for the limit on steps.
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.fates import Fate, Kind, fate_of
+from models.analysis.orbits.monotone import Monotone, monotone
+from models.analysis.orbits.planar_cycles import inner_points, limit_cycles
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array, quiet
-from models.solvers.dormand_prince import Stepper
-from models.solvers.ordinary import finished_runs, rates_of, stepping
-from models.solvers.record import Record, horner
-from models.solvers.run import SURVEY_CELLS, Stop
+from models.base.removable import skew
 from models.system.batch import Batch
+from models.system.switches import switches_of
+from models.system.totals import levels, moves_on_level
 
-_MOST_CENTRES = 6  # those nearest to the middle of the window
-# Distances along the ray, in window widths.
-_CLOSE_IN = 0.03  # within this, a weak focus drifts too little to tell from a centre
-_RAY = np.concatenate(
-    [np.geomspace(3e-4, _CLOSE_IN, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
-)
-_FAMILY = 5  # points without drift that show a family of closed orbits
-_SAME_EXTENT = 2e-3  # of the window: two rays have met the same cycle
-
-# The scan needs only the sign of the drift. Closing a cycle needs its digits.
-_SCAN_TOLERANCE, _SCAN_STEPS = 1e-8, 1200
-_CLOSING_TOLERANCE, _CLOSING_STEPS = 1e-10, 5000
-_NOISE = 2e-6  # a relative drift that may be the scan's own error, summed over a lap
-_CLOSED = 3e-9  # likewise, at the closing tolerance
-_SECANT_STEPS = 14
-
-_DIP_ROUNDS = 3
-_MOST_DIPS = 4  # in one round
-_POINTS_IN_DIP = 24
-_DIP_DEPTH = 3  # the neighbours' drifts add up to this many times the dip's; 2 would be flat
-
-_LONGEST_LAP = 1000.0  # in units of the equilibrium's slowest time scale
-_ESCAPED = 200  # window widths from the equilibrium
-_FALLEN_IN = 1e-9  # a relative distance from it, at which the angle is mostly error
-_DRAWING_TOLERANCE = 1e-4  # only sets how many points of each step are kept
-_BISECTIONS = 44  # place a crossing to 6e-14 of its step
+_NUDGE = 0.01  # of the window, off an equilibrium that a run would never leave
+_MOST_NUDGED = 2
+_SAME_PERIOD, _SAME_EXTENT = 1e-3, 0.02  # relative
+_OUT_OF_SCALE = 30  # a window this many times today's motion was framed for other values
+_ROOM = 4  # times that motion's range, for the window that replaces it
 
 
-class Cycle(NamedTuple):
-    """A periodic orbit, of a flow or a map."""
-
-    period: float
-    stability: str  # "stable", "unstable" or "marginal"
-    states: Array  # (variables, points), once round
-    exact: bool = True  # False for the mean period of a motion that never quite repeats
+class Method(Enum):
+    ONE_VARIABLE = "a flow on a line cannot cycle"
+    MONOTONE = "nor can a monotone one in a plane"
+    PLANE = "rays from the equilibria, and runs"
+    RUNS = "only what runs settle into"
 
 
 class Cycles(NamedTuple):
     found: list[Cycle]
-    complete: bool  # whether every orbit tried was followed to its end
-    closed_family: bool  # whether closed orbits fill a region, as round a true centre
-
-
-class _Laps(NamedTuple):
-    distance: Array  # along the ray after one turn; NaN if there was none
-    time: Array
-    unfinished: Array
-    paths: list[Array]
+    method: Method
+    signs: Monotone | None = None
+    complete: bool = True  # whether every ray was followed to its end
+    closed_family: bool = False
+    followed: Fate | None = None  # of the run, or of one beside it if that stays where it started
 
 
 @quiet
-def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> Cycles:
-    """For one setting of a flow in two variables, with no delay or forcing."""
-    inner = [
-        point
-        for point in equilibria.isolated
-        if point.flow.kind != "saddle" and not (batch.system.keeps_sign & (point.state == 0)).any()
+def find_cycles(
+    batch: Batch, found: Equilibria, until: float, search: Search, own_fate: Callable[[], Fate]
+) -> Cycles:
+    """The chosen run's fate is asked for only where a cycle is possible."""
+    system = batch.system
+    steady_flow = not (batch.step[0] or batch.forced[0] or system.events)
+    plain = steady_flow and not batch.lags.any() and not found.periods.any()
+    smooth = not switches_of(system).on_state
+    signs = monotone(batch, search) if steady_flow and smooth and system.size > 1 else None
+    if plain and system.size == 1:
+        return Cycles([], Method.ONE_VARIABLE)
+    if plain and system.size == 2 and signs:
+        return Cycles([], Method.MONOTONE, signs)
+    fates = [own_fate()]
+    search = _on_todays_scale(search, found, fates[0])
+    result = Cycles([], Method.RUNS, signs)
+    if steady_flow and system.size == 2 and not batch.lags.any():
+        rays = limit_cycles(batch, found, search)
+        result = Cycles(rays.found, Method.PLANE, None, rays.complete, rays.closed_family)
+    stuck = fates[0].point and fates[0].point.spectrum.stability == "unstable"
+    if result.method is Method.RUNS:
+        sources = [fates[0].state] if stuck and fates[0].state is not None else []
+    else:  # a stiff cycle is too long for the rays
+        unstable = [
+            one for one in inner_points(batch, found, search) if one.flow.stability == "unstable"
+        ]
+        sources = [] if result.complete or fates[0].cycle else [one.state for one in unstable]
+    fates += [
+        fate_of(batch, _beside(batch, one, search), found, until, search)
+        for one in sources[:_MOST_NUDGED]
     ]
-    inner.sort(key=lambda point: np.abs((point.state - search.window.middle) / search.sizes).max())
-    found: list[Cycle] = []
-    complete = equilibria.exhaustive and len(inner) <= _MOST_CENTRES
-    family = False
-    for point in inner[:_MOST_CENTRES]:
-        speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
-        ray = _Ray(batch, point.state, speed, search)
-        drift, unfinished = ray.scan(_RAY)
-        complete &= not unfinished
-        # Close in, a lack of drift counts only if there is none further out either.
-        telling = (_RAY > _CLOSE_IN) | ~np.any(np.abs(drift) > 0)
-        family |= np.sum((drift == 0) & telling) >= _FAMILY
-        for cycle in ray.cycles(*ray.refined(_RAY, drift)):
-            if not any(_same(cycle, other, search.sizes) for other in found):
-                found.append(cycle)
-    return Cycles(found, bool(complete), bool(family))
+    cycles = list(result.found)
+    for fate in fates:
+        cycle = fate.cycle
+        in_family = cycle and cycle.stability == "marginal" and result.method is Method.PLANE
+        if in_family:
+            result = result._replace(closed_family=True)
+        elif cycle and not any(_same(cycle, other) for other in cycles):
+            cycles.append(cycle)
+    followed = fates[-1] if stuck and fates[-1].kind is not Kind.EQUILIBRIUM else fates[0]
+    return result._replace(found=cycles, followed=followed)
 
 
-def _same(one: Cycle, other: Cycle, sizes: Array) -> bool:
+def _beside(batch: Batch, state: Array, search: Search) -> Array:
+    ((_, level),) = levels(batch)
+    free = level.system.free_rows
+    return state + moves_on_level(level)[0] @ (_NUDGE * search.sizes[free] * skew(len(free))[:, 0])
+
+
+def _on_todays_scale(search: Search, found: Equilibria, fate: Fate) -> Search:
+    """The window was chosen at the model's default values."""
+    if not fate.lasting:
+        return search
+    points = np.column_stack([fate.late, *(one.state for one in found.isolated)])
+    low, high = points.min(axis=1), points.max(axis=1)
+    wide = (search.sizes > _OUT_OF_SCALE * (high - low)) & (high > low)
+    room = (_ROOM - 1) / 2 * (high - low)
+    return replace(
+        search, window=Interval(*np.where(wide, [low - room, high + room], search.window))
+    )
+
+
+def _same(one: Cycle, other: Cycle) -> bool:
     ends = [
         np.array([cycle.states.min(axis=1), cycle.states.max(axis=1)]) for cycle in (one, other)
     ]
-    close = np.abs((ends[0] - ends[1]) / sizes).max() < _SAME_EXTENT
-    return bool(close and one.stability == other.stability)
-
-
-class _Ray:
-    """From an equilibrium, towards larger values of the first variable."""
-
-    def __init__(self, batch: Batch, centre: Array, speed: float, search: Search) -> None:
-        self.batch = batch
-        self.centre = centre[:, None]
-        self.speed = speed
-        self.search = search
-        self.sizes = search.sizes[:, None]
-        self.offset = abs(centre[0]) / search.sizes[0]
-
-    def scan(self, distances: Array) -> tuple[Array, bool]:
-        """The outward drift in one turn from each point: 0 within noise, NaN if unknown."""
-        both = np.repeat([1.0, -1.0], len(distances))
-        laps = self._laps(np.tile(distances, 2), both, _SCAN_TOLERANCE, _SCAN_STEPS, paired=True)
-        forwards, backwards = laps.distance.reshape(2, -1) - distances
-        drift = np.where(np.isnan(forwards), -backwards, forwards)
-        unfinished = np.isnan(drift) & laps.unfinished.reshape(2, -1).all(axis=0) & (distances <= 1)
-        quiet_drift = np.abs(drift) < _NOISE * (distances + self.offset)
-        return np.where(quiet_drift, 0.0, drift), bool(unfinished.any())
-
-    def refined(self, distances: Array, drift: Array) -> tuple[Array, Array]:
-        """With more points wherever the drift dips towards zero and turns back."""
-        for _ in range(_DIP_ROUNDS):
-            before, after = drift[:-2] / drift[1:-1], drift[2:] / drift[1:-1]
-            dips = (before >= 1) & (after >= 1) & (before + after > _DIP_DEPTH)
-            dips = np.where(drift[1:-1] == 0, drift[:-2] * drift[2:] > 0, dips)
-            (at,) = np.nonzero(dips & (np.abs(drift[1:-1]) < distances[2:] - distances[:-2]))
-            if not at.size or self.search.effort.overdue:
-                break
-            at = at[:_MOST_DIPS]
-            more = np.linspace(distances[at], distances[at + 2], _POINTS_IN_DIP + 2)[1:-1].ravel()
-            distances, drift = np.append(distances, more), np.append(drift, self.scan(more)[0])
-            distances, drift = np.sort(distances), drift[np.argsort(distances)]
-        return distances, drift
-
-    def cycles(self, distances: Array, drift: Array) -> list[Cycle]:
-        """By the secant method, with time running the way in which each cycle attracts."""
-        known = np.flatnonzero(np.abs(drift) > 0)
-        changes = np.flatnonzero(np.diff(np.sign(drift[known])))
-        if not changes.size:
-            return []
-        low, high = distances[known[changes]], distances[known[changes + 1]]
-        direction = np.sign(drift[known[changes]])
-        here = (low + high) / 2
-        before = missed_before = np.full_like(low, np.nan)
-        for _ in range(_SECANT_STEPS):
-            laps = self._laps(here, direction, _CLOSING_TOLERANCE, _CLOSING_STEPS)
-            missed = laps.distance - here
-            closed = np.abs(missed) < _CLOSED * (here + self.offset)
-            if closed.all() or self.search.effort.overdue:
-                break
-            low, high = np.where(missed > 0, here, low), np.where(missed < 0, here, high)
-            secant = here - missed * (here - before) / (missed - missed_before)
-            ahead = np.where(np.isfinite(secant), secant, laps.distance)
-            ahead = np.where((low < ahead) & (ahead < high), ahead, (low + high) / 2)
-            before, missed_before = here, missed
-            here = np.where(closed, here, ahead)
-        return [
-            Cycle(
-                float(laps.time[i]), "stable" if sign > 0 else "unstable", laps.paths[i][:, ::sign]
-            )
-            for i, sign in enumerate(direction.astype(int).tolist())
-            if closed[i]
-        ]
-
-    def _place(self, states: Array) -> Array:
-        across, up = (states - self.centre) / self.sizes
-        return across + 1j * up
-
-    def _laps(
-        self, distances: Array, direction: Array, tolerance: float, steps: int, paired: bool = False
-    ) -> _Laps:
-        """With `paired`, lanes half the batch apart share a start, and one turn serves both."""
-        starts = self.centre + self.sizes * np.array([distances, 0 * distances])
-        lanes = self.batch.take(np.zeros(len(distances), int))
-        stepper = Stepper(starts, lanes.system.keeps_sign, _LONGEST_LAP, tolerance)
-        record = Record(2, len(distances), _LONGEST_LAP)
-        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=SURVEY_CELLS)
-        place = self._place(starts)
-        angle = np.zeros(len(distances))
-        for _ in stepping(stepper, record, rates_of(lanes, direction / self.speed), effort):
-            before, place = place, self._place(stepper.state)
-            angle += np.angle(place / before)
-            done = np.abs(angle) >= 2 * np.pi
-            if paired:
-                done = done | np.roll(done, len(done) // 2)
-            radius = np.abs(place)
-            lost = (radius > _ESCAPED) | (radius < _FALLEN_IN * (distances + self.offset))
-            stepper.halt(done | lost, Stop.FINISHED)
-        unfinished = stepper.running | (stepper.stop == Stop.TIME_LIMIT)
-        slots = record.scratch - (record.count > 0)
-        theta, state = self._crossing(record.coefficients[:, :, slots])
-        time = record.begins[slots] + theta * record.lengths[slots]
-        paths = []
-        if not paired:
-            drawing = replace(effort, tolerance=_DRAWING_TOLERANCE)
-            for lane, run in enumerate(finished_runs(stepper, record, None, drawing)):
-                paths.append(np.hstack([run.states[:, run.times < time[lane]], state[:, [lane]]]))
-        distance = np.where(np.abs(angle) >= 2 * np.pi, self._place(state).real, np.nan)
-        return _Laps(distance, time / self.speed, unfinished, paths)
-
-    def _crossing(self, polynomials: Array) -> tuple[Array, Array]:
-        """Where in its last step each lane met the ray."""
-        side = polynomials[0, 1] > self.centre[1]
-        theta = np.zeros(polynomials.shape[2])
-        for width in 0.5 ** np.arange(1, _BISECTIONS + 1):
-            short = (horner(polynomials[:, 1], theta + width) > self.centre[1]) == side
-            theta = theta + width * short
-        return theta, horner(polynomials, theta)
+    close = np.abs(ends[0] - ends[1]) <= _SAME_EXTENT * np.ptp(ends[0], axis=0)
+    alike = abs(one.period / other.period - 1) < _SAME_PERIOD and one.stability == other.stability
+    return bool(alike and close.all())

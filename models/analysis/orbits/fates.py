@@ -1,101 +1,288 @@
-"""Where runs end up, by direct simulation and a look at the last third of each.
+"""Where does this run go? The one answer, for flows, delays and maps.
 
-A run has arrived if that part stays beside a known attractor, and oscillates if its range is as
-wide as in the third before. Undecided runs are followed for longer, twice. This suits many rough
-runs at once and proves nothing: a very slowly damped swing passes for an oscillation, a far
-excursion for unbounded growth, and chaos is not told from a cycle.
+A run is followed in ever longer stages, and the last half of each is read. It has come to rest if
+that stays beside an equilibrium, and is unbounded once it is far beyond every known scale. A motion
+that lasts is tried as a cycle, and then as a torus. Anything else, chaos included, is undecided
+when the budget of work ends. Distances are measured against the run's own range.
+
+A rough look at many runs stops at "keeps oscillating", and proves nothing: a very slowly damped
+swing passes for that, and a far excursion for unbounded growth.
 """
 
-from dataclasses import replace
-from enum import IntEnum
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
-from models.base.arrays import Array, quiet
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.recurrence import Recurrence, Stage
+from models.analysis.orbits.rest import Rest
+from models.analysis.orbits.returns import coordinates
+from models.analysis.stability.stability import Equilibria, Equilibrium
+from models.base.arrays import Array, eigenvalues, quiet
 from models.solvers.run import SURVEY_CELLS, Run, Stop
 from models.solvers.simulate import simulate
+from models.solvers.switching import last_landing
 from models.system.batch import Batch
+from models.system.periods import forcing_period, wrapped
 
-ESCAPES = (Stop.BLOW_UP, Stop.OVERFLOW, Stop.ESCAPED)
+_ESCAPES = (Stop.BLOW_UP, Stop.OVERFLOW, Stop.ESCAPED)
+_CUT_SHORT = (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT)  # what a longer stage could go past
 
-_UNBOUNDED = 1e4  # times the largest size in the window or among the attractors
-_TOLERANCE = 1e-4  # loose, since only the destination matters
-_FLOW_STEPS, _MAP_STEPS = 500, 20_000  # in one try; a map's steps cannot lengthen
-_STRETCHES = (1, 3, 12)  # the length of each try, in end times
-_PARTS_BEGIN = (0.3, 0.65)  # shares of a run: two equal parts after the transient
+_FIRST_TIME_SCALES = 100  # in the first stage, if the end time is longer
+_LONG_AFTER = 20  # end times: only then is stillness alone taken for rest
+# The first stage lasts at least this many delays, steps and forcing periods.
+_FIRST_DELAYS, _FIRST_STEPS, _FIRST_BEATS = 20, 150, 8
+_LENGTHENING, _WHEN_CHEAP = 4, 30  # from one stage to the next
+_CHEAP = 1500  # work in a stage
+_MOST_STAGES = 24
+_MOST_TRACED = 20_000  # points of the late part; the rest of a longer stage is leapt over
 
-_ARRIVED = 0.01  # of the window, from an attractor
-_CLEARLY_NEARER = 5  # times nearer to it than to any other
-_STILL = 1e-4  # of the window: a smaller swing is within the solver's error
+_LEAST_RANGE = 1e-2  # of a variable's value: the range given to one that hardly moves
+_LEAST_OF_WINDOW = 1e-6
+_CLEARLY_NEARER = 5  # times nearer to one attractor than to any other
 _SWINGS_BACK = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump
-# The change in log(range) between the parts. The last try is lenient, as it has no successor.
+# The change in log(range) over the late part. The last stage is lenient, as it has no successor.
 _STEADY, _ROUGHLY_STEADY = 0.02, 0.3
 
 
-class Fate(IntEnum):
-    """A fate of 0 or more is instead the index of an attractor."""
-
-    UNDECIDED = -1
-    UNBOUNDED = -2
-    OSCILLATING = -3
-    ELSEWHERE = -4  # at rest, but at no stable isolated equilibrium
-    UNDEFINED = -5
+class Kind(Enum):
+    EQUILIBRIUM = "equilibrium"
+    CYCLE = "cycle"
+    TORUS = "torus"
+    UNBOUNDED = "unbounded"
+    UNDECIDED = "undecided"
 
 
-def escape_bounds(search: Search, attractors: Array) -> tuple[float, ...]:
-    """Sizes past which a run counts as unbounded."""
-    known = np.abs(np.vstack([*search.window, *attractors])).max(axis=0)
-    return tuple((_UNBOUNDED * known).tolist())
+@dataclass(frozen=True)
+class Fate:
+    kind: Kind
+    end: float  # how far the run was followed
+    stop: Stop  # of its last stage
+    late: Array  # (variables, points): the end of the run
+    lasting: bool = False  # whether it keeps swinging, within bounds
+    growth: float | None = None  # of log(range) over the late part, if it swings at all
+    state: Array | None = None  # where it rests
+    point: Equilibrium | None = None  # the equilibrium there, unless the rates change with time
+    cycle: Cycle | None = None  # for a map's torus, its curve and its mean period
+
+
+class Detail(NamedTuple):
+    tolerance: float
+    arrived: float  # a distance from an attractor, as a share of the scale
+    still: float  # likewise, a swing that is within the solver's error
+    far: float  # times every known size: a run past this is unbounded
+    flow_work: int  # in all, as `Run.work` counts it; for a rough look, the steps in a stage
+    map_work: int
+    stages: int = _MOST_STAGES
+    thorough: bool = False  # whether a lasting motion is followed on, and named
+
+
+THOROUGH = Detail(1e-9, 1e-6, 1e-7, 1e12, 120_000, 60_000, thorough=True)
+GLANCE = Detail(1e-7, 1e-4, 1e-5, 1e8, 15_000, 10_000)  # enough to tell which equilibrium matters
+ROUGH = Detail(1e-4, 1e-2, 1e-4, 1e4, 500, 20_000, stages=3)
 
 
 @quiet
-def fates(batch: Batch, starts: Array, attractors: Array, until: float, search: Search) -> Array:
-    """A `Fate` or an index into `attractors` (count, variables) for each of `starts`
-    (variables, n), at one setting.
+def fate_of(
+    batch: Batch,
+    start: Array,
+    found: Equilibria,
+    until: float,
+    search: Search,
+    detail: Detail = THOROUGH,
+) -> Fate:
+    """Of one run of one setting, without noise."""
+    timed = bool(batch.forced[0]) or batch.system.has_timed_events
+    beat = forcing_period(batch) if timed else 0.0
+    rest = Rest(batch, start, found, search, timed, detail.arrived, detail.still)
+    recurrence = Recurrence(batch, search.periods(batch), timed, beat)
+    horizon = max(
+        min(until, _FIRST_TIME_SCALES / _quickest_rate(batch, start)),
+        _FIRST_DELAYS * batch.lags.max(initial=0),
+        _FIRST_STEPS * batch.step[0],
+        _FIRST_BEATS * beat,
+        _LENGTHENING * last_landing(batch, until) if timed and not beat else 0.0,
+    )
+    for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
+        if fate.stop is not Stop.FINISHED:
+            break
+        if resting := rest.reached(stage.late, stage.sizes, fate.end > _LONG_AFTER * until):
+            return replace(fate, kind=Kind.EQUILIBRIUM, state=resting.state, point=resting.point)
+        if fate.lasting and not detail.thorough:
+            break
+        if detail.thorough and fate.growth is not None:
+            if cycle := recurrence.cycle(stage):
+                return replace(fate, kind=Kind.CYCLE, lasting=True, cycle=cycle)
+            if recurrence.is_torus(stage, last):
+                return replace(fate, kind=Kind.TORUS, lasting=True, cycle=recurrence.curve(stage))
+    return fate
+
+
+def _quickest_rate(batch: Batch, start: Array) -> float:
+    """Today's own time scale, since the end time may have been chosen for other values."""
+    if not batch.system.is_small:
+        return 1e-300
+    slopes = batch.system.change_slopes((), AT_REST, start, batch.parameters[:, 0])
+    return float(np.fmax(np.abs(eigenvalues(slopes.reshape(len(start), -1))).max(), 1e-300))
+
+
+def _stages(
+    batch: Batch, start: Array, found: Equilibria, horizon: float, search: Search, detail: Detail
+) -> Iterator[tuple[Stage, Fate, bool]]:
+    """Each with what it shows at first sight, and whether it is the last that the budget allows."""
+    periods = search.periods(batch)
+    budget: float = detail.map_work if batch.step[0] else detail.flow_work
+    known = np.vstack([start, *(one.state for one in found.points)])
+    bounds = _bounds(search, known, periods, detail)
+    effort = replace(search.effort, tolerance=detail.tolerance, bounds=bounds, cells=SURVEY_CELLS)
+    elapsed, watched, seen = 0.0, horizon, start[:, None]
+    for number in range(1, detail.stages + 1):
+        effort = replace(effort, steps=round(_LENGTHENING * budget), traced_from=horizon - watched)
+        (run,) = simulate(batch, start[:, None], horizon, None, effort)
+        late = _late(run, min(watched, run.end / 2))
+        seen = np.hstack([seen, run.states])
+        seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
+        stage = Stage(start, horizon, late, _scales(seen, periods, search), effort)
+        growth = (
+            _growth(late, stage.sizes, periods, detail.still) if run.stop in _CUT_SHORT else None
+        )
+        # Only a motion that goes to and fro costs in proportion to its length.
+        cheap = run.work < _CHEAP or (growth is None and len(late.times) < _CHEAP)
+        lengthening = _WHEN_CHEAP if cheap and not batch.step[0] else _LENGTHENING
+        density = len(late.times) / (np.ptp(late.times) or np.inf)
+        horizon, budget = lengthening * horizon, budget - run.work
+        watched = min(horizon / 2, _MOST_TRACED / density) if density else horizon / 2
+        needed = lengthening * max(run.work - len(late.times), 0) + density * watched
+        spent = budget <= (0 if lengthening == _WHEN_CHEAP else needed)
+        last = spent or run.stop is not Stop.FINISHED or number == detail.stages
+        kind = Kind.UNBOUNDED if run.stop in _ESCAPES else Kind.UNDECIDED
+        elapsed += run.end
+        yield (
+            stage,
+            Fate(kind, elapsed, run.stop, late.states, _is_steady(growth, last), growth),
+            last,
+        )
+        if last:
+            return
+        if _resumes(batch):
+            start = wrapped(run.states[:, -1], periods)
+        else:
+            elapsed = 0.0
+
+
+def _is_steady(growth: float | None, last: bool) -> bool:
+    return growth is not None and abs(growth) < (_ROUGHLY_STEADY if last else _STEADY)
+
+
+@quiet
+def rough_fates(
+    batch: Batch,
+    starts: Array,
+    attractors: Array,
+    until: float,
+    search: Search,
+    detail: Detail = ROUGH,
+) -> list[Fate]:
+    """Of every lane from its column of `starts`, on the scale of the window.
+
+    A rest at none of the `attractors` (count, variables) has no `state`.
     """
+    periods = search.periods(batch)
     effort = replace(
         search.effort,
-        tolerance=_TOLERANCE,
-        steps=_MAP_STEPS if batch.step[0] else _FLOW_STEPS,
+        tolerance=detail.tolerance,
+        steps=detail.map_work if batch.step.any() else detail.flow_work,
         cells=SURVEY_CELLS,
         finish_alone=False,
-        bounds=escape_bounds(search, attractors),
+        bounds=_bounds(
+            search, np.vstack([attractors, np.abs(starts).max(axis=1)]), periods, detail
+        ),
     )
-    found = np.full(starts.shape[1], int(Fate.UNDECIDED))
-    pending = np.arange(len(found))
-    # With a delay or forcing, the last state is not enough to go on from.
-    continues = not (batch.lags.any() or batch.forced.any())
-    for stretch in _STRETCHES:
-        lanes = batch.take(np.zeros(len(pending), int))
-        runs = simulate(lanes, starts, until * stretch, None, effort)
-        last_try = stretch == _STRETCHES[-1]
-        found[pending] = [_fate(run, attractors, search.sizes, last_try) for run in runs]
-        if continues:
+    fates: dict[int, Fate] = {}
+    pending = np.arange(batch.lanes)
+    for stage in range(detail.stages):
+        runs = simulate(batch.take(pending), starts, until * _LENGTHENING**stage, None, effort)
+        last = stage == detail.stages - 1
+        for lane, run in zip(pending.tolist(), runs, strict=True):
+            fates[lane] = glimpsed(run, attractors, search.sizes, periods, detail, last)
+        if _resumes(batch):
             starts = np.array([run.states[:, -1] for run in runs]).T
-        again = found[pending] == Fate.UNDECIDED
+        again = np.array([_is_open(fates[lane]) for lane in pending.tolist()])
         starts, pending = starts[:, again], pending[again]
         if not pending.size or effort.overdue:
             break
-    return found
+    return list(fates.values())
 
 
-def _fate(run: Run, attractors: Array, sizes: Array, last_try: bool) -> int:
-    if run.stop in ESCAPES:
-        return Fate.UNBOUNDED
-    if run.stop in (Stop.UNDEFINED, Stop.NO_IMPLICIT_STEP):
-        return Fate.UNDEFINED
-    middle, late = np.searchsorted(run.times, [run.end * at for at in _PARTS_BEGIN]).tolist()
-    tail = run.states[:, late:] / sizes[:, None]
+def glimpsed(
+    run: Run,
+    attractors: Array,
+    sizes: Array,
+    periods: Array,
+    detail: Detail = ROUGH,
+    last: bool = True,
+) -> Fate:
+    """As far as a run that is already there shows it."""
+    late = _late(run, run.end / 2)
+    facts = run.end, run.stop, late.states
+    if run.stop not in _CUT_SHORT:
+        return Fate(Kind.UNBOUNDED if run.stop in _ESCAPES else Kind.UNDECIDED, *facts)
+    tail = late.states[:, np.searchsorted(late.times, 0.7 * run.end) :]
     if len(attractors):
-        distances = np.abs(tail - (attractors / sizes)[:, :, None]).max(axis=(1, 2))
+        offsets = wrapped(tail[:, None] - attractors.T[:, :, None], periods)
+        distances = np.abs(offsets / sizes[:, None, None]).max(axis=(0, 2))
         nearest, second = [*np.sort(distances), np.inf][:2]
-        if nearest < min(_ARRIVED, second / _CLEARLY_NEARER):
-            return int(distances.argmin())
-    swing = np.ptp(tail, axis=1).max()
-    if swing < _STILL or late <= middle:
-        return Fate.ELSEWHERE if last_try and run.stop is Stop.FINISHED else Fate.UNDECIDED
-    earlier = (np.ptp(run.states[:, middle:late], axis=1) / sizes).max()
-    swings_back = np.abs(np.diff(tail)).sum(axis=1).max() > _SWINGS_BACK * swing
-    steady = abs(np.log(swing / earlier)) < (_ROUGHLY_STEADY if last_try else _STEADY)
-    return Fate.OSCILLATING if swings_back and steady else Fate.UNDECIDED
+        if nearest < min(detail.arrived, second / _CLEARLY_NEARER):
+            return Fate(Kind.EQUILIBRIUM, *facts, state=attractors[distances.argmin()])
+    if (growth := _growth(late, sizes, periods, detail.still)) is not None:
+        return Fate(Kind.UNDECIDED, *facts, _is_steady(growth, last), growth)
+    still = (np.ptp(tail, axis=1) / sizes).max() < detail.still and run.stop is Stop.FINISHED
+    return Fate(Kind.EQUILIBRIUM if still and last else Kind.UNDECIDED, *facts)
+
+
+def _is_open(fate: Fate) -> bool:
+    return fate.kind is Kind.UNDECIDED and not fate.lasting and fate.stop in _CUT_SHORT
+
+
+def _resumes(batch: Batch) -> bool:
+    """With a delay or forcing, the last state is not enough to go on from."""
+    return not (batch.lags.any() or batch.forced.any() or batch.system.has_timed_events)
+
+
+def _bounds(search: Search, known: Array, periods: Array, detail: Detail) -> tuple[float, ...]:
+    sizes = np.abs(np.vstack([*search.window, known])).max(axis=0)
+    return tuple(np.where(periods > 0, np.inf, detail.far * sizes).tolist())
+
+
+def _scales(seen: Array, periods: Array, search: Search) -> Array:
+    """From each variable's least and greatest value so far."""
+    least = np.maximum(_LEAST_RANGE * np.abs(seen).max(axis=1), _LEAST_OF_WINDOW * search.sizes)
+    return np.where(periods > 0, periods, np.maximum(seen[:, 1] - seen[:, 0], least))
+
+
+def _late(run: Run, length: float) -> Run:
+    first = min(np.searchsorted(run.times, run.end - length), max(len(run.times) - 2, 0))
+    return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
+
+
+def _growth(late: Run, sizes: Array, periods: Array, still: float) -> float | None:
+    """How much log(range) grows from one half to the other, if the motion goes to and fro."""
+    shares = coordinates(late.states / sizes[:, None], periods / sizes)
+    middle = np.searchsorted(late.times, (late.times[0] + late.times[-1]) / 2)
+    if not 0 < middle < len(late.times):
+        return None
+    ranges = np.ptp(shares, axis=1)
+    if (
+        ranges.max() < still
+        or np.abs(np.diff(shares)).sum(axis=1).max() < _SWINGS_BACK * ranges.max()
+    ):
+        return None
+    first, second = (
+        np.ptp(half, axis=1).max() for half in (shares[:, :middle], shares[:, middle:])
+    )
+    return float(np.log(second / first))

@@ -5,6 +5,7 @@ fundamental domain, with Newton's method for its inverse. No points are added on
 map's curve ends where it is stretched too thin, and only one preimage is followed where there are
 several. A curve ends early in a stiff flow, and at once if the rates are 0/0 all along it. A
 scheme's map is given the manifolds of its flow. With a delay they are not curves: none is drawn.
+Nor is any with events, or of a rest on a threshold. With totals, they are those on the level.
 """
 
 from collections.abc import Sequence
@@ -19,10 +20,11 @@ from models.analysis.stability.linearisation import linearise, slopes_at
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array, apply, as_matrices, inverse, quiet
 from models.solvers.dormand_prince import Stepper
-from models.solvers.ordinary import finished_runs, rates_of, stepping
 from models.solvers.record import Record
 from models.solvers.run import Stop
+from models.solvers.stepping import finished_runs, rates_of, stepping
 from models.system.batch import Batch
+from models.system.totals import levels, moves_on_level
 
 _MOST_SADDLES = 12  # for each setting
 _ROUNDING = 1e-13  # a smaller part of a unit eigenvector is 0, so that a curve stays on its axis
@@ -82,18 +84,28 @@ def manifolds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list
 
 
 def _seeds(batch: Batch, found: Sequence[Equilibria], search: Search) -> list[_Seed]:
-    system, sizes = batch.system, search.sizes
+    system = batch.system
     saddles = []
     for lane in np.flatnonzero(~system.lags(batch.parameters).any(axis=0)).tolist():
         points = [one for one in found[lane].isolated if one.flow.kind == "saddle"]
-        saddles += [(lane, point.state) for point in points[:_MOST_SADDLES]]
-    if not saddles:
+        saddles += [(lane, one.state) for one in points[:_MOST_SADDLES] if not one.flow.sliding]
+    if not saddles or system.events:
         return []
-    lanes, states = zip(*saddles, strict=True)
+    return [
+        seed
+        for some, level in levels(batch.take([lane for lane, _ in saddles]))
+        for seed in _seeds_on(level, [saddles[index] for index in some], search)
+    ]
+
+
+def _seeds_on(level: Batch, saddles: list[tuple[int, Array]], search: Search) -> list[_Seed]:
+    """`level` has a lane for each saddle."""
+    system, sizes = level.system, search.sizes
+    at, free = np.transpose([state for _, state in saddles]), sizes[system.free_rows]
     # The Jacobian that made them saddles, which has its limit at a removable singularity.
-    settings, at = batch.take(list(lanes)), np.transpose(states)
-    slopes = linearise(settings, at, slopes_at(settings, at), system.discrete).total
-    values, vectors = np.linalg.eig(slopes * sizes / sizes[:, None])
+    slopes = linearise(level, at, slopes_at(level, at), system.discrete).total
+    values, vectors = np.linalg.eig(slopes * free / free[:, None])
+    vectors = (moves_on_level(level) * free / sizes[:, None]) @ vectors
     if system.discrete:
         roots = values + 1  # the slopes are those of the change in one step
         growth = np.log(np.abs(roots))

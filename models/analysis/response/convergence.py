@@ -17,6 +17,7 @@ from models.solvers.run import Effort, Run, Stop
 from models.solvers.schemes import SCHEMES
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
+from models.system.totals import levels
 
 _FINEST = 512  # steps to the end time
 _MOST_SIZES = 8  # of step, each half of the one before
@@ -71,7 +72,8 @@ def compare_schemes(
         order = np.log2(resolved[-2] / resolved[-1]) if len(resolved) > 1 else np.nan
         limit = np.nan
         if equilibrium is not None:
-            limit = step_limits(lanes.take([0]), equilibrium[:, None])[0]
+            ((_, level),) = levels(lanes.take([0]))
+            limit = step_limits(level, equilibrium[:, None])[0]
         trials[scheme] = Trial(runs[-1], error, np.array(errors), float(order), float(limit))
     return Comparison(exact, steps, trials)
 

@@ -81,8 +81,8 @@ def carrying_starts(batch: Batch, tied: Array, directions: Array) -> Array:
 def _jumps(batch: Batch, start: Array, directions: Array) -> bool:
     """Whether a change along the directions can move a jump, in the rates or the history."""
     system = batch.system
-    if batch.step[0]:
-        return False
+    if batch.step[0] or system.events:
+        return bool(system.events)
     moved = {name for name, row in zip(system.parameters, directions, strict=False) if row.any()}
     switches = [node.args[0] if node.op == "if" else switch_of(node) for node in walk(system.rates)]
     if names_in(filter(None, switches)) & {*moved, *system.variables}:
@@ -195,4 +195,4 @@ def _speed_then(system: System, history: tuple[Node | None, ...], delayed: Node)
     }
     (in_history,) = simplify(along([history[row] or ZERO], {TIME: ONE}), then)
     (since,) = substitute([system.rates[row]], then | earlier)
-    return build("if", make(">", make("delay", _BEGUN, lag), number(0.5)), since, in_history)
+    return build("if", make("delay", _BEGUN, lag), since, in_history)

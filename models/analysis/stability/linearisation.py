@@ -3,7 +3,8 @@
 The Jacobian is symbolic, with its limit wherever it gives 0/0. A scheme's map is linearised by the
 chain rule through its stages, with no finite differences. This needs rates that are differentiable
 at the equilibrium: an infinite slope gives a matrix that is not finite, and at a kink one slope
-has to stand for both sides.
+has to stand for both sides. On a level of totals, or on a threshold, only the displacements that
+stay there are left, so the matrices are smaller than the state.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from models.base.arrays import Array, as_matrices, inverse, quiet
 from models.base.removable import filled_in
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
+from models.system.totals import moves_on_level
 
 
 class Linear(NamedTuple):
@@ -43,6 +45,11 @@ class Linear(NamedTuple):
             self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete
         )
 
+    def between(self, left: Array, right: Array) -> "Linear":
+        return self._replace(
+            present=left @ self.present @ right, delayed=left @ self.delayed @ right
+        )
+
     def among(self, variables: Array) -> "Linear":
         """The block that couples these variables to each other."""
         rows, columns = variables[:, None], variables
@@ -66,6 +73,22 @@ def slopes_at(batch: Batch, states: Array) -> Array:
 
 def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:
     """Of the flow, or with `discrete` of the map, for a batch whose steps are all positive."""
+    linear, system = _of_every_variable(batch, states, slopes, discrete), batch.system
+    if system.totals:
+        linear = linear.between(np.eye(system.size)[system.free_rows], moves_on_level(batch))
+    return _on_thresholds(linear, system.shares) if system.shares else linear
+
+
+def _on_thresholds(linear: Linear, count: int) -> Linear:
+    """The shares take up whatever would move the state off the surfaces."""
+    pushes, normals = linear.present[:, :-count, -count:], linear.present[:, -count:, :-count]
+    size = pushes.shape[1]
+    along = np.linalg.svd(np.nan_to_num(normals, posinf=0, neginf=0)).Vh[:, count:]
+    onto = np.eye(size) - pushes @ inverse(normals @ pushes) @ normals
+    return linear.among(np.arange(size)).between(along @ onto, along.swapaxes(1, 2))
+
+
+def _of_every_variable(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:
     system, size = batch.system, batch.system.size
     delayed = np.zeros((len(system.delays), batch.lanes, size, size))
     for term, row in enumerate(system.delayed_rows):

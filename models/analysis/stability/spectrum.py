@@ -36,11 +36,16 @@ class Spectrum:
     delayed: bool  # whether a delay changes the roots
     certain: bool  # False when a more dominant root may have been missed
     kind: str  # node, star, degenerate node, focus, saddle, centre or non-hyperbolic
+    sliding: bool = (
+        False  # on thresholds that attract; the roots are those of the motion along them
+    )
 
     @property
     def stability(self) -> str:
-        """Stable, unstable or marginal, by the dominant root. With no roots it is marginal."""
+        """Stable, unstable or marginal, by the dominant root. With no Jacobian it is marginal."""
         leading = self.growth[0] if len(self.growth) else 0.0
+        if self.sliding and self.certain and not len(self.growth):
+            return "stable"
         if leading < 0:
             return "stable"
         if leading > 0:
@@ -98,6 +103,8 @@ def _spectra(
     slopes = slopes_at(batch, states)
     linear = linearise(batch, states, slopes, discrete)
     total = linear.total
+    if not total.shape[1]:  # thresholds hold it in every direction
+        return [Spectrum(np.zeros(0), np.zeros(0), discrete, False, True, "node")] * batch.lanes
     noise = _slope_noise(batch, states, radii) + _NOISE_MARGIN * EPSILON * np.abs(slopes)
     shaken = np.array(
         [
@@ -106,7 +113,7 @@ def _spectra(
         ]
     )
     values, errors = _eigenvalues_with_errors(total, shaken)
-    off_diagonal = 1 - np.eye(batch.system.size)
+    off_diagonal = 1 - np.eye(total.shape[1])
     entry_noise = np.abs(shaken - total).max(axis=0)
     diagonal = (np.abs(total) * off_diagonal <= _DIAGONAL_MARGIN * entry_noise).all(axis=(1, 2))
     found = _undelayed(values, errors, diagonal, discrete)

@@ -3,21 +3,31 @@
 This decides what small displacements do at a hyperbolic equilibrium, and nothing at a marginal
 one. A scheme's map is judged at the equilibria of its flow, so fixed points that only the scheme
 has are not found. One sample point stands for a whole continuum, though stability may vary on it.
+With conserved totals, everything is that of the start's level. A rest on a threshold counts if both
+sides push towards it.
 """
 
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import islice, product
 
 import numpy as np
 
-from models.analysis.equilibria.non_isolated import Continuum
-from models.analysis.equilibria.search import RestPoints, Search, find_rest_points
+from models.algebra.intervals import Interval
+from models.analysis.equilibria.factors import AT_REST
+from models.analysis.equilibria.non_isolated import Continuum, continuum_through
+from models.analysis.equilibria.search import MOST_EQUILIBRIA, RestPoints, Search, find_rest_points
+from models.analysis.stability.linearisation import slopes_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
-from models.base.arrays import Array
+from models.base.arrays import Array, quiet
 from models.system.batch import Batch
+from models.system.thresholds import thresholds
+from models.system.totals import levels
 
 _CONTINUUM_ERROR = 1e-12  # relative: the uncertainty given to the point that stands for a continuum
+_LEAST_SHARE = (
+    1e-9  # of either side, in a rest on a threshold; with less it is the other side's own
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,9 @@ class Equilibria:
     continuum: Continuum | None
     exhaustive: bool  # whether all others were ruled out
     populations: bool = True  # whether a zero means that a species is absent
-    breeding: tuple[bool, ...] = ()  # the variables that are a factor of their own rate
+    # The variables that are a factor of their own rate; and each one's period, if it is an angle.
+    breeding: Array = field(default_factory=lambda: np.zeros(0, bool))
+    periods: Array = field(default_factory=lambda: np.zeros(0))
 
     @property
     def isolated(self) -> tuple[Equilibrium, ...]:
@@ -50,63 +62,120 @@ class Equilibria:
         stable = [point.state for point in self.isolated if point.spectrum.stability == "stable"]
         return np.reshape(stable, (-1, size))
 
-    def chosen(self, near: tuple[float, ...] | None, sizes: Array) -> Equilibrium | None:
-        """The one to judge: nearest to `near` among those with the same species present.
+    def in_every_turn(self, window: Interval) -> list[tuple[Equilibrium, Array]]:
+        """Each isolated one with its state. One with an angle, at each turn in the window."""
+        if not self.periods.any():
+            return [(point, point.state) for point in self.isolated]
+        found: list[tuple[Equilibrium, Array]] = []
+        for point in self.isolated:
+            places = map(_turns, point.state.tolist(), self.periods.tolist(), *window)
+            found += [(point, np.array(one)) for one in islice(product(*places), MOST_EQUILIBRIA)]
+        return found
 
-        With nothing chosen it is the one with the most species, and among those one that is
-        stable in continuous time, so that the choice does not change with the step.
-        """
-        if near is None:
-            return max(self.points, key=self._interest, default=None)
-        wanted = np.array(near)
 
-        def remoteness(point: Equilibrium) -> tuple[int, float]:
-            unlike = int(np.sum((point.state == 0) != (wanted == 0))) if self.populations else 0
-            return unlike, float(np.abs((point.state - wanted) / sizes).max())
-
-        return min(self.points, key=remoteness, default=None)
-
-    def _interest(self, point: Equilibrium) -> tuple[float, ...]:
-        """A sort key, most telling first. Ties go to the largest populations, or else nearest 0."""
-        flow = point.flow
-        size = float(np.abs(point.state).sum())
-        present = int(np.count_nonzero(point.state)) if self.populations else 0
-        turning = flow.kind in ("focus", "centre")
-        alive = sum(
-            1 for row, breeds in enumerate(self.breeding) if breeds and point.state[row] > 0
-        )
-        rank = (present, flow.stability == "stable", flow.kind != "saddle", turning, alive)
-        return *map(float, rank), size if self.populations else -size
+def _turns(value: float, period: float, low: float, high: float) -> list[float]:
+    if not period:
+        return [value]
+    first, last = np.ceil((low - value) / period - 1e-9), np.floor((high - value) / period + 1e-9)
+    return (value + period * np.arange(first, min(last + 1, first + MOST_EQUILIBRIA))).tolist()
 
 
 NOT_SEARCHED = Equilibria((), None, False)
 
 
+@quiet
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     """One result a lane. Rates that change with time have none."""
     steady = np.flatnonzero(~batch.forced)
     results = [Equilibria((), None, exhaustive=True)] * batch.lanes
-    if steady.size:
-        for lane, found in zip(steady, _steady_equilibria(batch.take(steady), search), strict=True):
-            results[lane] = found
+    for lanes, level in levels(batch.take(steady)) if steady.size else ():
+        own = search.on_level(level)
+        found = _judged(level, find_rest_points(level, own), own)
+        for group in thresholds(level):
+            for surfaces in group.batches:
+                for lane, more in zip(group.lanes, _on_thresholds(surfaces, own), strict=True):
+                    found[lane] = _joined(found[lane], more, surfaces, group.lanes == lane)
+            for lane in () if group.complete else group.lanes:
+                found[lane] = replace(found[lane], exhaustive=False)
+        for lane, one in zip(steady[lanes], found, strict=True):
+            results[lane] = one
     return results
 
 
-def _steady_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
-    found = find_rest_points(batch, search)
+def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
+    """For a system with shares, which are left out of the states that come back."""
+    count = batch.system.shares
+    low, high = search.window
+    window = Interval(np.append(low, np.zeros(count)), np.append(high, np.ones(count)))
+    search = replace(
+        search, window=window, hints=tuple(one + (0.5,) * count for one in search.hints)
+    )
+
+    def held(lane: int, states: Array) -> Array:
+        """Where both sides have a share, and push towards the surface."""
+        slopes = slopes_at(batch.take(np.full(states.shape[1], lane)), states)[..., : len(states)]
+        pulls = np.einsum("lij,lji->il", slopes[:, -count:, :-count], slopes[:, :-count, -count:])
+        return np.asarray(
+            ((np.abs(states[-count:] - 0.5) < 0.5 - _LEAST_SHARE) & (pulls < 0)).all(axis=0)
+        )
+
+    rests = []
+    for lane, rest in enumerate(find_rest_points(batch, search)):
+        kept, continuum = held(lane, rest.states), None
+        if rest.continuum and (on_it := held(lane, rest.continuum.points)).sum() > 1:
+            continuum = continuum_through(rest.continuum.points[:, on_it], search.sizes)
+        rests.append(
+            RestPoints(rest.states[:, kept], rest.radii[:, kept], continuum, rest.exhaustive)
+        )
+    return [
+        _without_shares(found, search.sizes[:-count]) for found in _judged(batch, rests, search)
+    ]
+
+
+def _without_shares(found: Equilibria, sizes: Array) -> Equilibria:
+    points = []
+    for point in found.points:
+        kind = "saddle" if point.spectrum.stability == "unstable" else point.spectrum.kind
+        spectrum = replace(point.spectrum, sliding=True, kind=kind)
+        points.append(
+            replace(point, state=point.state[: len(sizes)], spectrum=spectrum, flow=spectrum)
+        )
+    continuum = found.continuum and continuum_through(found.continuum.points[: len(sizes)], sizes)
+    return replace(found, points=tuple(points), continuum=continuum)
+
+
+def _joined(found: Equilibria, more: Equilibria, surfaces: Batch, lane: Array) -> Equilibria:
+    """A point that is on the surfaces only by a convention, such as sign(0) = 0, gives way."""
+    system = surfaces.system
+
+    def is_off(point: Equilibrium) -> np.bool:
+        state = np.append(point.state, np.zeros(system.shares))[:, None]
+        return system.change((1,), AT_REST, state, surfaces.parameters[:, lane])[
+            -system.shares :
+        ].any()
+
+    kept = [point for point in found.isolated if not more.points or is_off(point)]
+    spread = more if more.continuum else found
+    return replace(
+        found,
+        points=(*kept, *more.isolated, *spread.points[len(spread.isolated) :]),
+        continuum=spread.continuum,
+        exhaustive=found.exhaustive and more.exhaustive,
+    )
+
+
+def _judged(batch: Batch, found: list[RestPoints], search: Search) -> list[Equilibria]:
     states, radii = zip(*map(_with_representative, found), strict=True)
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
-    judged = iter(_judge(each, np.hstack(states), np.hstack(radii), search.thorough))
-    breeding = tuple(batch.system.keeps_sign.tolist())
+    judged = iter(with_spectra(each, np.hstack(states), np.hstack(radii), search.thorough))
+    shared = search.nonnegative, batch.system.keeps_sign, search.periods(batch)
     results = []
     for rest, count in zip(found, counts, strict=True):
         points = list(islice(judged, count))
         if rest.continuum:
             points[-1] = replace(points[-1], isolated=False)
-        results.append(
-            Equilibria(tuple(points), rest.continuum, rest.exhaustive, search.nonnegative, breeding)
-        )
+        results.append(Equilibria(tuple(points), rest.continuum, rest.exhaustive, *shared))
     return results
 
 
@@ -120,7 +189,7 @@ def _with_representative(rest: RestPoints) -> tuple[Array, Array]:
     )
 
 
-def _judge(batch: Batch, states: Array, radii: Array, thorough: bool) -> list[Equilibrium]:
+def with_spectra(batch: Batch, states: Array, radii: Array, thorough: bool) -> list[Equilibrium]:
     own = spectra(batch, states, radii, thorough)
     flows = list(own)
     limits = np.full(batch.lanes, np.nan)

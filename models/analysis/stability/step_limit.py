@@ -26,7 +26,7 @@ def step_limits(batch: Batch, states: Array) -> Array:
     if batch.scheme == "backward-euler":
         return np.where(stable, np.inf, np.nan)
     if batch.scheme == "piecewise":  # an absent species decays exactly, whatever the step
-        jacobians = jacobians * (states.T != 0)[:, :, None]
+        jacobians = jacobians * (states[batch.system.free_rows].T != 0)[:, :, None]
     values = eigenvalues(jacobians)
     limits = _leaves_region(batch.scheme, values / np.abs(values)) / np.abs(values)
     return np.where(stable, np.where(values == 0, np.inf, limits).min(axis=1), np.nan)

@@ -10,15 +10,13 @@ from models.solvers.lsoda import solve_alone
 from models.solvers.run import Effort, Stop
 from tests.support import assert_close, setting
 
-TIMES = np.linspace(0, 3, 7)
-
 
 def stiff_run(wave):
     """Prothero and Robinson's equation, whose solution is sin(wave·t)."""
     scenario = setting("x' = -1e6*(x - sin(w*t)) + w*cos(w*t)\npar w=1", w=wave)
-    run = solve_alone(batch_of([scenario]), np.zeros(1), 3, TIMES, Effort(1e-8, deadline=1e300))
+    run = solve_alone(batch_of([scenario]), np.zeros(1), 100, None, Effort(1e-8, deadline=1e300))
     assert run.stop is Stop.FINISHED
-    assert_close(run.states[0], np.sin(wave * TIMES))
+    assert_close(run.states[0], np.sin(wave * run.times))
 
 
 def test_a_stiff_run_may_be_paused_for_another():

@@ -136,7 +136,18 @@ def test_the_range_of_a_cycle():
 def test_endless_equilibria_fold_at_one_value():
     found = diagram(*swept("par a=0\nx' = a - sin(x)", "a", 0.5, 1.5))
     assert {(point.kind, round(point.value, 7)) for point in found.points} == {("fold", 1)}
-    assert "could not rule out" in found.notes[0]
+    assert len(found.points) == 1 and not found.notes
+    assert (
+        "could not rule out"
+        in diagram(*swept("par a=0\nx' = a - sin(x^2)", "a", 0.5, 1.5)).notes[0]
+    )
+
+
+@pytest.mark.parametrize("ends", [(0.1, 5), (1, 3), (0, 10), (1.9, 2.3)])
+def test_a_fork_is_listed_once(ends):
+    found = diagram(*swept("par a=1\nx' = a/(1 + y^2) - x\ny' = a/(1 + x^2) - y", "a", *ends))
+    assert [point.kind for point in found.points] == ["pitchfork"] and not found.notes
+    assert_close([found.points[0].value, *found.points[0].state], [2, 1, 1], 1e-8)
 
 
 def found_values(kind, *arguments, **values):

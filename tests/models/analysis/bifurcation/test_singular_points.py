@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from models.analysis.bifurcation.bifurcations import diagram
-from models.analysis.bifurcation.stability_map import Regime, regimes
+from models.analysis.bifurcation.stability_map import Regime, Subject, regimes
 from models.reports import framing
 from models.scenario.scenario import batch_of
 from models.scenario.sweep import Sweep
@@ -36,4 +36,6 @@ def test_a_stable_point_on_a_removable_singularity_is_preferred_to_a_source():
     """The slopes are (1, 0.58) at the origin, and (−1, −1) at (1, 0)."""
     scenario = setting("x' = x*(1 - x)\ny' = y*(1 - 2*x)*(x - 1)/(1 - exp(1 - x))")
     search = framing.usual_search(scenario.model)
-    assert regimes(batch_of([scenario]), search, None, np.ones(2, bool))[0] == Regime.STABLE
+    assert (
+        regimes(batch_of([scenario]), search, Subject(None, np.zeros(2, bool)))[0] == Regime.STABLE
+    )

@@ -58,4 +58,6 @@ def test_a_near_miss_is_no_root():
 
 
 def test_a_jump_is_no_root():
-    assert len(rest_states(setting("x' = 1 - 2heav(x - 1)\ny' = -y"))) == 0
+    """Unless both sides push towards it."""
+    assert len(rest_states(setting("x' = 2heav(x - 1) - 1\ny' = -y"))) == 0
+    assert rest_states(setting("x' = 1 - 2heav(x - 1)\ny' = -y")).tolist() == [[1, 0]]

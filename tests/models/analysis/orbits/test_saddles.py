@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from models.analysis.orbits.basins import basins
-from models.analysis.orbits.fates import Fate
+from models.analysis.orbits.basins import Label, basins
 from models.analysis.orbits.manifolds import manifolds
 from models.analysis.plane.plane import Plane
-from models.reports.long_run import basin_name
+from models.reports.orbits import basin_name
 from models.scenario.scenario import batch_of
 from models.solvers.run import Stop
 from tests.support import assert_close, equilibria, run_of, search_of, setting
@@ -83,7 +82,7 @@ def test_equal_rivals_share_the_plane_equally():
 def test_unbounded_growth_is_a_fate_of_its_own():
     found, regions = areas(setting("q = x^2 + y^2 - 1\nx' = x*q - y\ny' = y*q + x"), (-2, 2, -2, 2))
     assert_close([found["to (0, 0)"], found["unbounded growth"]], [np.pi, 16 - np.pi], 0.03)
-    assert [region.fate for region in regions] == [0, Fate.UNBOUNDED]
+    assert [region.label for region in regions] == [0, Label.UNBOUNDED]
 
 
 def test_a_cycle_has_a_basin():

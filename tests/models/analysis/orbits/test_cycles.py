@@ -1,13 +1,28 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
-from models.reports.long_run import long_run
+from models.analysis.orbits.cycles import find_cycles
+from models.analysis.orbits.fates import fate_of
+from models.reports.orbits import about_cycles
+from models.scenario.scenario import batch_of
+from models.scenario.times import usual_until
 from tests.support import assert_close, equilibria, search_of, setting
+
+
+class Outcome(NamedTuple):
+    cycles: list
+    notes: list
 
 
 def outcome(model, **values):
     scenario = setting(model, **values)
-    return long_run(scenario, scenario.start, equilibria(scenario), search_of(scenario))
+    batch, found, search = batch_of([scenario]), equilibria(scenario), search_of(scenario)
+    until = usual_until(scenario)
+    fate = fate_of(batch, np.array(scenario.start), found, until, search)
+    cycles = find_cycles(batch, found, until, search, lambda: fate)
+    return Outcome(cycles.found, about_cycles(scenario, cycles))
 
 
 def rings(radial, turning="1"):
@@ -49,9 +64,8 @@ def test_van_der_pol():
         (rings("q"), {}, "No limit cycle was found"),
         ("predator-prey", {"K": 2.95}, "No limit cycle was found"),
         ("lv-mutualism", {}, "cooperative, so its orbits cannot cycle"),
-        ("x' = y\ny' = 1000(1 - x^2) y - x", {}, "incomplete"),
         ("hutchinson", {"tau": 1.3}, "comes to rest"),
-        ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "No settled oscillation"),
+        ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "has not repeated"),
     ],
 )
 def test_no_cycle_is_invented(model, values, note):

@@ -1,0 +1,107 @@
+"""Fates, cycles and basins in words."""
+
+from models.analysis.orbits.basins import Basin, Label
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.cycles import Cycles, Method
+from models.analysis.orbits.fates import Fate, Kind
+from models.analysis.orbits.monotone import Monotone
+from models.base.formats import number_text, symbol_text
+from models.reports.remarks import ending
+from models.reports.wording import point_text
+from models.scenario.scenario import Scenario, batch_of
+from models.solvers.run import Stop
+from models.system.periods import angle_periods
+
+_LABELS = {
+    Label.UNDECIDED: "undecided",
+    Label.UNBOUNDED: "unbounded growth",
+    Label.OSCILLATING: "keeps oscillating",
+    Label.ELSEWHERE: "at rest elsewhere",
+    Label.UNDEFINED: "rates undefined",
+}
+
+
+def about_fate(scenario: Scenario, fate: Fate) -> str:
+    end = number_text(fate.end)
+    if fate.cycle:
+        return _cycle_note(scenario, fate.cycle, "")
+    if fate.state is not None:
+        where = point_text(fate.state, 6) if len(fate.state) > 1 else number_text(fate.state[0], 6)
+        turns = ", give or take whole turns" if angle_periods(batch_of([scenario])).any() else ""
+        return f"The trajectory comes to rest at {where}{turns}."
+    if fate.kind is Kind.TORUS:
+        return "The trajectory keeps oscillating with two rhythms that never line up: a torus."
+    if fate.kind is Kind.UNBOUNDED:
+        return "The trajectory grows out of all bounds."
+    if fate.lasting:
+        return (
+            "The trajectory stays bounded and keeps oscillating, but has not repeated by "
+            f"t = {end}: it is irregular, or slow to settle."
+        )
+    if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
+        return f"Where the trajectory goes is undecided: it had not settled by t = {end}."
+    return f"Where the trajectory goes is undecided: it {ending(fate.stop, fate.end)}."
+
+
+def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None = None) -> list[str]:
+    """With the chosen run's `fate` first, if that is to be told in any case."""
+    notes = [about_fate(scenario, fate)] if fate else []
+    if cycles.method is Method.ONE_VARIABLE:
+        return [*notes, "With one variable and no delay, a flow cannot cycle."]
+    if cycles.method is Method.MONOTONE and cycles.signs:
+        return [*notes, _monotone_note(cycles.signs, "its orbits cannot cycle")]
+    followed = cycles.followed
+    assert followed
+    if cycles.method is Method.RUNS:
+        if cycles.signs and cycles.signs.cooperative:
+            notes.append(_monotone_note(cycles.signs, "no cycle can attract"))
+        if not fate:
+            notes.append(about_fate(scenario, followed))
+        elif followed is not fate:
+            notes.append(about_fate(scenario, followed).replace("The trajectory", "One beside it"))
+        return notes
+    if fate and fate.cycle and fate.cycle.stability == "stable":  # the list below has its figures
+        notes = [
+            f"The trajectory settles onto the cycle of period {_period(scenario, fate.cycle)}."
+        ]
+    notes += [_cycle_note(scenario, cycle, "limit cycle") for cycle in cycles.found]
+    if cycles.closed_family:
+        notes.append("Closed orbits fill a region; they are not isolated cycles.")
+    if not cycles.complete or (followed.kind is Kind.UNDECIDED and not cycles.found):
+        notes.append("The search for cycles is incomplete.")
+    elif not (cycles.found or cycles.closed_family):
+        notes.append("No limit cycle was found.")
+    return notes
+
+
+def _monotone_note(signs: Monotone, consequence: str) -> str:
+    kind = "cooperative" if signs.cooperative else "competitive"
+    if signs.proved:
+        return f"The system is {kind}, so {consequence}."
+    return f"The system is {kind} at all 3,000 points tried; if it is everywhere, {consequence}."
+
+
+def _period(scenario: Scenario, cycle: Cycle) -> str:
+    period = number_text(cycle.period, 5 if cycle.exact else 3)
+    if scenario.step and cycle.exact:
+        return f"{period} ({round(cycle.period / scenario.step):,} steps)"
+    return period
+
+
+def _cycle_note(scenario: Scenario, cycle: Cycle, kind: str) -> str:
+    if kind:
+        opening = f"{'An' if cycle.stability == 'unstable' else 'A'} {cycle.stability} {kind}"
+    elif cycle.stability == "stable":
+        opening = "The trajectory settles into an oscillation"
+    else:
+        opening = "The trajectory keeps to a closed orbit, which does not attract its neighbours,"
+    name = symbol_text(scenario.model.system.variables[0])
+    low, high = (number_text(end, 4) for end in (cycle.states[0].min(), cycle.states[0].max()))
+    measure = "period" if cycle.exact else "mean period"
+    return f"{opening} of {measure} {_period(scenario, cycle)}: {name} runs from {low} to {high}."
+
+
+def basin_name(basin: Basin) -> str:
+    if basin.attractor is None:
+        return _LABELS[Label(basin.label)]
+    return f"to {point_text(basin.attractor)}"

@@ -1,0 +1,187 @@
+"""Conserved totals: constant weights w for which w · rates is zero in every state.
+
+The rates are multiplied out once, into a matrix with a row for each variable and a column for each
+term. A total is a way in which its rows depend on each other. The entries hold parameters, so a
+total is found even where it needs a yield in its weights, or equal birth and death rates. One that
+rests on an identity between functions is not, and its equilibria are then reported as a continuum.
+
+On a level, each total's own equation takes the place of one rate, which the others imply.
+"""
+
+from dataclasses import replace
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.expression import ONE, TIME, ZERO, Node, make, number, symbol
+from models.algebra.linear import dot, solved
+from models.algebra.simplify import build
+from models.algebra.terms import expanded
+from models.base.arrays import Array, quiet
+from models.system.batch import Batch
+from models.system.system import System, Total
+
+_CANCELLED = 1e-12  # of what went into an entry: less than this is left only by rounding
+_IMPLIED = -1  # in place of a row's leading column
+_MOST_BASES = 200  # tried in search of totals with no negative weight
+_WEIGHT_DIGITS = 12
+
+
+class Amount(NamedTuple):
+    """A total as it is shown."""
+
+    weights: Array  # (variables,)
+    value: float
+
+
+class _Ledger:
+    """What each term adds to each variable, in the rates and in the events."""
+
+    def __init__(self, system: System) -> None:
+        names = system.state_symbols
+        # The later rows are the ones found to be implied, so rates that factor well go first.
+        self.order = sorted(
+            range(system.size), key=lambda row: (not system.keeps_sign[row], system.rates[row].size)
+        )
+        groups = [event.after for event in system.events]
+        groups += [system.rates] if system.discrete else []
+        moves = [[make("sub", *pair) for pair in zip(one, names, strict=True)] for one in groups]
+        moves += [] if system.discrete else [list(system.rates)]
+        self.matrix: list[list[Node]] = [[] for _ in names]
+        for move in moves:
+            sums = expanded([move[row] for row in self.order], {TIME, *names, *system.delays})
+            terms = dict.fromkeys(term for one in sums for term in one)
+            for row, one in zip(self.matrix, sums, strict=True):
+                row += [one.get(term, ZERO) for term in terms]
+        entries = [entry for row in self.matrix for entry in row]
+        self._used = [index for index, entry in enumerate(entries) if entry is not ZERO]
+        self._entries = Compiled([entries[at] for at in self._used], system.parameter_symbols)
+
+    def leading_columns(self, parameters: Array) -> Array:
+        """(rows, lanes), by Gaussian elimination in every lane at once."""
+        size, lanes = len(self.matrix), np.arange(parameters.shape[1])
+        rows: Array = np.zeros((size * len(self.matrix[0]), len(lanes)))
+        rows[self._used] = self._entries(lanes.shape, parameters)
+        rows = rows.reshape(size, -1, len(lanes))
+        leading = np.full((size, len(lanes)), _IMPLIED)
+        for index, row in enumerate(rows if rows.size else ()):
+            first, own = (row != 0).argmax(axis=0), row.any(axis=0)
+            leading[index] = np.where(own, first, _IMPLIED)
+            later = rows[index + 1 :]
+            taken = np.where(own, later[:, first, lanes] / row[first, lanes], 0)[:, None] * row
+            left = later - taken
+            later[:] = np.where(np.abs(left) <= _CANCELLED * np.abs(taken), 0.0, left)
+        return leading
+
+    def weights(self, leading: tuple[int, ...], implied: int) -> list[Node]:
+        """Of the total in which that row has the weight 1, and no other implied row has any."""
+        kept = [index for index in range(implied) if leading[index] != _IMPLIED]
+        columns = [leading[index] for index in kept]
+        solution = solved(
+            [[self.matrix[row][column] for row in kept] for column in columns],
+            [build("neg", self.matrix[implied][column]) for column in columns],
+        )
+        found = {self.order[row]: weight for row, weight in zip(kept, solution, strict=True)}
+        found[self.order[implied]] = ONE
+        return [found.get(row, ZERO) for row in range(len(self.order))]
+
+
+@quiet
+def levels(batch: Batch) -> list[tuple[Array, Batch]]:
+    """The lanes that share their totals, each group as a batch on the level of its start.
+
+    Lanes that conserve nothing come back as they are. So do those in which nothing moves.
+    """
+    system, everything = batch.system, np.arange(batch.lanes)
+    if not batch.start or system.totals or system.size == 1 or not batch.lanes:
+        return [(everything, batch)]
+    ledger = system.derived(_Ledger, lambda: _Ledger(system))
+    leading = ledger.leading_columns(batch.parameters)
+    implied = (leading == _IMPLIED).sum(axis=0)
+    conserving = (implied > 0) & (implied < system.size)
+    if not conserving.any():
+        return [(everything, batch)]
+    patterns, which = np.unique(leading * conserving, axis=1, return_inverse=True)
+    groups = []
+    for index, pattern in enumerate(patterns.T.tolist()):
+        lanes = np.flatnonzero(which.ravel() == index)
+        some = batch.take(lanes)
+        groups.append(
+            (lanes, _on_level(some, ledger, tuple(pattern)) if _IMPLIED in pattern else some)
+        )
+    return groups
+
+
+def _on_level(batch: Batch, ledger: _Ledger, leading: tuple[int, ...]) -> Batch:
+    """The start's numbers become further parameters, so that every start shares one system."""
+    system = batch.system
+    formulas = tuple(None if one.op == "number" else one for one in batch.start)
+
+    def levelled() -> System:
+        names = [f"#{name}(0)" for name in system.variables]
+        start = [formula or symbol(name) for formula, name in zip(formulas, names, strict=True)]
+        totals = []
+        for index in (index for index, column in enumerate(leading) if column == _IMPLIED):
+            weights = _plain(ledger.weights(leading, index), system)
+            totals.append(Total(ledger.order[index], tuple(weights), dot(weights, start)))
+        parameters = (*system.parameters, *names)
+        return replace(system, parameters=parameters, totals=tuple(totals), _memo={})
+
+    numbers = np.array([[one.value] * batch.lanes for one in batch.start])
+    return replace(
+        batch,
+        system=system.derived((_on_level, leading, formulas), levelled),
+        parameters=np.vstack([batch.parameters, numbers]),
+    )
+
+
+def _plain(weights: list[Node], system: System) -> list[Node]:
+    """As numbers where the parameters cancel, since k/k would have no value at k = 0."""
+    trials = np.random.default_rng(0).uniform(1, 2, (len(system.parameters), 2))
+    values = Compiled(weights, system.parameter_symbols)((2,), trials)
+    return [
+        number(float(f"{one:.15g}")) if abs(one - other) <= _CANCELLED * abs(one) else weight
+        for weight, (one, other) in zip(weights, values.tolist(), strict=True)
+    ]
+
+
+def moves_on_level(batch: Batch) -> Array:
+    """(lanes, variables, free variables): how all move when a free one does, the totals held."""
+    system, free = batch.system, batch.system.free_rows
+    moves = np.tile(np.eye(system.size)[:, free], (batch.lanes, 1, 1))
+    if system.totals:
+        weights, _ = system.total_values(batch.parameters)
+        moves[:, [total.row for total in system.totals]] = -weights[:, :, free]
+    return moves
+
+
+@quiet
+def amounts(batch: Batch) -> list[Amount]:
+    """The totals of one setting, combined so that as few weights as possible are negative."""
+    ((_, level),) = levels(batch)
+    if not level.system.totals:
+        return []
+    (weights,), (values,) = level.system.total_values(level.parameters)
+    table = np.column_stack([weights, values])
+    best = table
+    involved = np.flatnonzero(weights.any(axis=0)).tolist()
+    for columns in islice(combinations(involved, len(table)), _MOST_BASES):
+        if (best[:, :-1] >= 0).all():
+            break
+        if np.linalg.matrix_rank(table[:, columns]) == len(table):
+            inverse = np.linalg.inv(table[:, columns])
+            trial = inverse @ table
+            trial[np.abs(trial) <= _CANCELLED * (np.abs(inverse) @ np.abs(table))] = 0.0
+            if (trial[:, :-1] < 0).sum() < (best[:, :-1] < 0).sum():
+                best = trial
+    return sorted(map(_amount, best), key=lambda one: (one.weights == 0).tolist())
+
+
+def _amount(row: Array) -> Amount:
+    """Its smallest weight is ±1, and its first is positive."""
+    used = row[:-1][row[:-1] != 0]
+    scaled = row / (np.abs(used).min() * np.sign(used[0]))
+    *weights, value = (float(f"{one:.{_WEIGHT_DIGITS}g}") + 0.0 for one in scaled)
+    return Amount(np.array(weights), value)
