@@ -44,6 +44,7 @@ from models.system.batch import Batch
 from models.system.totals import Amount, amounts, levels
 
 _FIELD_ARROWS = 17
+_READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run ends
 
 _Story = tuple[Equilibria, Equilibrium | None]  # and the judged one among them
 
@@ -112,6 +113,9 @@ def quick_portraits(
         drag_axes.bounds, views[0].scenario.model.nonnegative, False, drag_axes.hints, effort
     )
     equilibria = equilibria_in_time(batch, search) or [NOT_SEARCHED] * len(views)
+    built_in = views[0].scenario.model.built_in
+    if not built_in and any(found.continuum for found in equilibria):
+        effort = replace(effort, tolerance=min(effort.tolerance, _READ_OFF))
     far = 15 * np.abs(np.vstack([*reach(views[0], drag_axes), *drag_axes.starts])).max(axis=0)
     # A hand will not wait for more.
     steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
@@ -123,7 +127,7 @@ def quick_portraits(
         replace(effort, bounds=tuple(far), steps=steps),
     )
     sizes = framing.usual_search(views[0].scenario.model).sizes
-    if views[0].scenario.model.built_in:
+    if built_in:
         stories = [(found, judged(found, sizes, views[0].focus)) for found in equilibria]
     else:
         stories = [

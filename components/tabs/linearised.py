@@ -29,6 +29,8 @@ _REVERSAL = Style("line", palette.HIGHLIGHT, 3)
 def linearised(analysis: ViewAnalysis) -> Sheet:
     if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
         return empty or Sheet([])
+    if point.spectrum.sliding:
+        return Sheet([message("This rest lies on a threshold, so it has no linearisation.")])
     view, model = analysis.view, analysis.view.scenario.model
     usual = analysis.search.sizes * np.resize([0.05, 0.025, -0.02], model.system.size)
     usual = np.where((point.state == 0) & model.nonnegative, np.abs(usual), usual)

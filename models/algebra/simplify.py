@@ -8,7 +8,7 @@ term. The rules hold wherever the expression is finite; 0·u and u − u become 
 import math
 from collections.abc import Iterable, Sequence
 
-from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number
+from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number, walk
 from models.algebra.functions import OPERATIONS
 from models.base.arrays import quiet
 
@@ -144,6 +144,34 @@ def divide_out(root: Node, variable: Node) -> Node | None:
 
     given: dict[Node, Node | None] = {variable: ONE, ZERO: ZERO}
     return fold([root], quotient, given)[0]
+
+
+def numerators(roots: Sequence[Node], variables: Sequence[Node]) -> list[Node]:
+    """Each over one denominator, without it. It vanishes wherever the root does, and has no pole
+    unless one is inside a function.
+    """
+    varying = set(variables)
+    for node in walk(roots):
+        if not varying.isdisjoint(node.args):
+            varying.add(node)
+
+    def fraction(node: Node, parts: list[tuple[Node, Node]]) -> tuple[Node, Node]:
+        match node.op, parts:
+            case "add" | "sub", [(a, b), (c, d)] if b is d:
+                return build(node.op, a, c), b
+            case "add" | "sub", [(a, b), (c, d)]:
+                return build(node.op, build("mul", a, d), build("mul", c, b)), build("mul", b, d)
+            case "mul", [(a, b), (c, d)]:
+                return build("mul", a, c), build("mul", b, d)
+            case "div", [(a, b), (c, d)] if node.args[1] in varying:
+                return build("mul", a, d), build("mul", b, c)
+            case "div", [(a, b), _]:
+                return build("div", a, node.args[1]), b
+            case "neg", [(a, b)]:
+                return build("neg", a), b
+        return node, ONE
+
+    return [top for top, _ in fold(roots, fraction)]
 
 
 def zero_factors(root: Node, variables: Sequence[Node]) -> list[Node]:

@@ -39,7 +39,7 @@ def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
             return rf"\left({number_tex(rate)}\right)^n"
         return f"e^{{{sum_tex([(rate, 't')])}}}" if rate else ""
 
-    if len(offset) == 2 and spectrum.roots[0] == spectrum.roots[1]:
+    if len(offset) == len(spectrum.roots) == 2 and spectrum.roots[0] == spectrum.roots[1]:
         root = float(spectrum.roots[0].real)
         drift = (matrix - root * np.eye(2)) @ offset
         drift[np.abs(drift) < 1e-9 * np.abs(root * offset)] = 0
@@ -69,8 +69,8 @@ def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
 
 
 def path_shape(matrix: Array, offset: Array, spectrum: Spectrum) -> str:
-    """For a planar flow."""
-    if len(offset) != 2 or spectrum.discrete:
+    """For a planar flow that conserves no total."""
+    if not len(offset) == len(spectrum.roots) == 2 or spectrum.discrete:
         return ""
     if spectrum.roots[0].imag:
         return "an ellipse" if spectrum.kind == "centre" else "a spiral"

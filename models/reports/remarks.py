@@ -26,7 +26,7 @@ _ENDINGS = {
         "stops at t ≈ {t}: its events or switches come ever faster, or would be more than the "
         f"limit of {limits.SWITCHINGS:,}"
     ),
-    Stop.UNDERFLOW: "stops at t ≈ {t}: a population fell too near zero to be followed back up",
+    Stop.UNDERFLOW: "stops at t ≈ {t}: a population falls too near zero to be followed back up",
     Stop.INTERRUPTED: "is incomplete: it was interrupted at t = {t}",
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"

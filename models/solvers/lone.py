@@ -15,7 +15,9 @@ from models.base.arrays import Array
 from models.solvers.run import SAME_TIME
 from models.solvers.sides import Sides
 from models.system.batch import Batch
+from models.system.system import System
 
+_SLIGHT = 1e-8  # of all the effects on a rate
 _FORGET_EVERY = 1000  # steps between clearings of the past that no delay reaches
 
 
@@ -77,10 +79,11 @@ class Past:
 class Stretch:
     """The smooth equations from `origin` on."""
 
-    def __init__(self, sides: Sides, past: Past, origin: float, with_slopes: bool) -> None:
+    def __init__(self, sides: Sides, past: Past, origin: float, system: System) -> None:
         self._sides, self._past, self._origin = sides, past, origin
         self.rates = self._function(sides.regime.rate)
-        if with_slopes:  # now, since compiling may pause, which is unsafe inside scipy's callback
+        self._populations = system.keeps_sign & ~np.eye(system.size, dtype=bool)
+        if system.is_small:  # now: compiling may pause, which is unsafe inside scipy's callback
             self._slopes = self._function(sides.regime.slopes)
 
     def jacobian(self, time: float, state: Array) -> Array:
@@ -88,7 +91,11 @@ class Stretch:
         slopes = np.array(self._slopes(time, state)).reshape(size, -1)
         for column, (row, lag) in enumerate(self._past.wanted, size):
             slopes[:, row] += 0 if lag else slopes[:, column]
-        return np.where(np.isfinite(slopes), slopes, 0.0)[:, :size]
+        slopes = np.where(np.isfinite(slopes), slopes, 0.0)[:, :size]
+        # Pivoting on a rare population's slight effects would drown it in the others' rounding.
+        effects = np.abs(slopes * state)
+        slight = (effects <= _SLIGHT * effects.sum(axis=1, keepdims=True)) & self._populations
+        return np.where(slight, 0.0, slopes)
 
     def fastest_decay(self, time: float, state: Array) -> tuple[float, Array]:
         """Its rate, and its direction."""

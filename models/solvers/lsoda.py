@@ -27,6 +27,7 @@ from models.solvers.run import (
     Run,
     Stop,
 )
+from models.solvers.scarcity import Scarcity
 from models.solvers.switching import Switching
 from models.system.batch import Batch
 
@@ -39,10 +40,8 @@ _STEPS_TO_JUDGE = 60  # before a lone lane's pace is taken to be typical
 _SMALLEST_STEP = 1e-14  # of the time since a restart; a shorter step is close to rounding
 _TIGHTENING = 30  # a multistep method drifts more than Runge–Kutta at the same tolerance
 _TIGHTEST = 1e-13  # scipy takes no tolerance below 100 times the rounding error
-_POPULATION_FLOOR = 1e-100  # of its size: a variable that keeps its sign has relative accuracy
 _TINY = 1e-280
-_COMING_BACK = 1e6  # times that floor
-_PROBES = np.linspace(0, 1, 65)  # shares of a leap at which to look for a population below it
+_PROBES = np.linspace(0, 1, 65)  # shares of a leap at which to look for a population that is lost
 _LEAST_SIZE = 1e-9  # of the largest variable's, for one that has hardly moved yet
 
 # Stiffness has been missed if many steps are left, and they are not small beside the fastest decay.
@@ -117,8 +116,7 @@ class _Course:
         self.past, self.kinks = Past(batch, start), Kinks(batch.lags, until)
         self.time, self.state, self.stop = 0.0, start, Stop.RUNNING
         self.start_size, self.peak = np.abs(start).max(), np.maximum(np.abs(start), sizes)
-        self.lowest = np.where(self.system.keeps_sign, _POPULATION_FLOOR * np.abs(start), 0.0)
-        self.lost = np.zeros(len(start), bool)  # the populations that have been below that
+        self.scarcity = Scarcity(self.system.keeps_sign, start)
         self.steps = self.leapt = self.failed_leaps = 0
         self.leap = _FIRST_LEAP * until
         self.log = Logbook(times, effort.traced_from)
@@ -143,7 +141,7 @@ class _Course:
                 self._turn(crossed)
             self._check()
         moments, states = self.log.closed(self.time, self.state)
-        states[np.abs(states) < self.lowest[:, None]] = 0.0
+        states[np.abs(states) < self.scarcity.floor[:, None]] = 0.0
         walked = (self.steps - self.leapt) * (DELAYED_STEP if self.past.lags else 1)
         work = walked + LEAPT_STEP * self.leapt + SWITCHING * self.switching.turns[0]
         return Run(moments, states, self.stop, self.time, int(self.switching.events[0]), work)
@@ -157,12 +155,24 @@ class _Course:
         """The relative and the absolute tolerance, and the Jacobian if it is cheap."""
         tolerance = max(self.effort.tolerance / _TIGHTENING, _TIGHTEST)
         sizes = np.maximum(self.peak, _LEAST_SIZE * (self.peak.max() or 1.0))
-        floors = np.where(self.lowest > 0, self.lowest.clip(_TINY), ERROR_FLOOR * sizes)
+        lowest = self.scarcity.floor
+        floors = np.where(lowest > 0, lowest.clip(_TINY), ERROR_FLOOR * sizes)
         return (
             tolerance,
             tolerance * floors,
             stretch.jacobian if self.system.is_small else None,
         )
+
+    def _first_step(self, stretch: Stretch, span: float, rtol: float, atol: Array) -> float:
+        """LSODA's own choice (0), unless the start is stiff and nearly at rest: its first guess is
+        then so long that it gives up before it has shortened it enough.
+        """
+        if not self.system.is_small:
+            return 0.0
+        speed = np.abs(stretch.rates(0.0, self.state) / (rtol * np.abs(self.state) + atol)).max()
+        guess = np.fmin(rtol**0.5 * span, 1 / (rtol**0.5 * speed))
+        rate = np.abs(stretch.jacobian(0.0, self.state).diagonal()).max()
+        return float(1 / rate) if rate * guess > 1 else 0.0
 
     def _leap(self, goal: float) -> None:
         from scipy.integrate import ODEintWarning, odeint  # slow, and most runs never need it
@@ -174,7 +184,7 @@ class _Course:
         outputs = np.append(_PROBES * (end - self.time), (rows - self.time).clip(0))
         order = np.argsort(outputs, kind="stable")
         outputs = outputs[order]
-        stretch = Stretch(self.switching.sides, self.past, self.time, self.system.is_small)
+        stretch = Stretch(self.switching.sides, self.past, self.time, self.system)
         rtol, atol, jacobian = self._settings(stretch)
         rates, calls = stretch.rates, 0
 
@@ -185,6 +195,7 @@ class _Course:
             return rates(time, state)
 
         options = {"rtol": rtol, "atol": atol, "tcrit": outputs[-1:], "mxstep": _CALLS_A_LEAP}
+        options["h0"] = self._first_step(stretch, outputs[-1], rtol, atol)
         try:
             with warnings.catch_warnings(action="ignore", category=ODEintWarning):
                 states, facts = odeint(
@@ -202,10 +213,11 @@ class _Course:
         # At a blow-up it reports success, and gives the last state for every later time.
         arrived = facts["message"].endswith("successful.") and np.abs(states).max() <= HUGE
         arrived = arrived and facts["tcur"][-1] >= outputs[-1] * (1 - SAME_TIME)
-        if not arrived or self._comes_back(states):
+        probed = order < len(_PROBES)
+        if not (arrived and self.scarcity.stays_lost(rates, 0.0, outputs[probed], states[probed])):
             self.failed_leaps = _MOST_FAILED_LEAPS
             return
-        self.log.write_rows(states[order >= len(_PROBES)].T)
+        self.log.write_rows(states[~probed].T)
         steps = int(facts["nst"][-1])
         if end < goal or steps > _STEPS_A_LEAP:
             self.leap = outputs[-1] * min(_STEPS_A_LEAP / steps, _LEAP_GROWTH)
@@ -237,20 +249,29 @@ class _Course:
 
         origin, self.failed_leaps = self.time, 0
         self.past.enter(origin, goal)
-        stretch = Stretch(self.switching.sides, self.past, origin, self.system.is_small)
-        settings = dict(zip(("rtol", "atol", "jac"), self._settings(stretch), strict=True))
-        settings["max_step"] = min(filter(None, self.past.lags), default=np.inf)
-        solver = LSODA(stretch.rates, 0.0, self.state, goal - origin, **settings)
+        stretch = Stretch(self.switching.sides, self.past, origin, self.system)
+        rtol, atol, jacobian = self._settings(stretch)
+        solver = LSODA(
+            stretch.rates,
+            0.0,
+            self.state,
+            goal - origin,
+            first_step=self._first_step(stretch, goal - origin, rtol, atol) or None,
+            max_step=min(filter(None, self.past.lags), default=np.inf),
+            rtol=rtol,
+            atol=atol,
+            jac=jacobian,
+        )
         block, checked = _FIRST_BLOCK, self.steps
         while self.stop is Stop.RUNNING:
             pieces, stalled = self._steps(solver, origin, block)
             if pieces and self.switching.watches_state and (found := self._crossing(pieces)):
                 kept, crossed = found
-                self._keep(kept, origin + kept[-1].end)
+                self._keep(stretch, kept, origin + kept[-1].end)
                 break
             if pieces:
                 arrived = solver.status == "finished" and not stalled
-                self._keep(pieces, goal if arrived else origin + pieces[-1].end)
+                self._keep(stretch, pieces, goal if arrived else origin + pieces[-1].end)
             if stalled:
                 self.stop = why_stalled(np.abs(self.state).max(), self.start_size)
             if solver.status != "running":
@@ -306,37 +327,29 @@ class _Course:
         state = last.dense(end) if end else self.state
         return [*pieces[: cut[0]], last._replace(end=end, state=state)], crossed[:, cut[:1]]
 
-    def _keep(self, pieces: list[Piece], end: float) -> None:
+    def _keep(self, stretch: Stretch, pieces: list[Piece], end: float) -> None:
         ends = [*(piece.origin + piece.end for piece in pieces[:-1]), end]
         states = [piece.state for piece in pieces]
+        moments = np.array([piece.end for piece in pieces])
+        if not self.scarcity.stays_lost(stretch.rates, pieces[0].begin, moments, np.array(states)):
+            self.stop = Stop.UNDERFLOW
+            return
         for piece, reached in zip(pieces, ends, strict=True):
             if piece.dense is not None and (rows := self.log.rows_before(reached)).size:
                 self.log.write_rows(piece.dense((rows - piece.origin).clip(piece.begin)))
         self.log.trace(ends, states)
-        if self._comes_back(np.array(states)):
-            self.stop = Stop.UNDERFLOW
         self._advance(end, np.array(states), len(pieces))
         self.past.end_at(end)
 
-    def _comes_back(self, states: Array) -> bool:
-        """Below its floor a population is only noise, of either sign. `states` has one a row."""
-        lost = self.lost | np.logical_or.accumulate(np.abs(states) < self.lowest)
-        return bool((lost & (np.abs(states) > _COMING_BACK * self.lowest)).any())
-
     def _advance(self, time: float, states: Array, steps: int) -> None:
-        sizes = np.abs(states)
-        self.time, self.state, self.peak = (
-            time,
-            states[-1],
-            np.maximum(self.peak, sizes.max(axis=0)),
-        )
-        self.lost |= (sizes < self.lowest).any(axis=0)
+        self.time, self.state = time, states[-1]
+        self.peak = np.maximum(self.peak, np.abs(states).max(axis=0))
         self.steps += steps
 
     def _turn(self, crossed: Array) -> None:
         everyone = np.ones(1, bool)
         self.state = self.switching.turn(everyone, self._inputs(), crossed, self._floor())[:, 0]
-        self.lost &= np.abs(self.state) <= _COMING_BACK * self.lowest  # an event may restock one
+        self.scarcity.restock(self.state)
         self.log.trace([self.time], [self.state])
         if self.past.lags:
             self.kinks.echo(everyone, np.array([self.time]))

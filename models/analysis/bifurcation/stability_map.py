@@ -139,6 +139,9 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
     if search.nonnegative:
         tiny = _ABSENT * sizes[:, None]
         valid &= np.where(present[:, None], states > tiny, np.abs(states) <= tiny).all(axis=0)
+    elif subject.focus is not None:  # whatever breeds stays absent, or on its side of zero
+        signs = np.sign(states) * (np.abs(states) > _ABSENT * sizes[:, None])
+        valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.keeps_sign].all(axis=0)
     keys = _ranks(batch, guesses._replace(states=states), search, subject.focus)
     best = _best(valid.reshape(len(first), -1), keys) + len(branch) * np.arange(len(first))
     return np.where(valid[best], states[:, best], np.nan)[:, which.ravel()]

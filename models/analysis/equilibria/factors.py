@@ -12,11 +12,14 @@ from math import prod
 
 import numpy as np
 
+from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along, jacobian
 from models.algebra.expression import ONE, Node, make, walk
 from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
+from models.algebra.simplify import numerators
 from models.base.arrays import Array
+from models.base.lazy import cached_property
 from models.system.system import System
 
 _MOST_BRANCHES = 256  # those of eight Lotka–Volterra species; each branch is searched apart
@@ -81,6 +84,24 @@ class Branches:
         """Bounds on `values` over each box."""
         bounds = enclose(self._values, branch.shape, Interval(AT_REST, AT_REST), states, parameters)
         return Interval(*(self._pick(end, branch) for end in bounds))
+
+    @cached_property
+    def _numerators(self) -> Compiled:
+        return self._system.steady(numerators(self._values.outputs, self._system.state_symbols))
+
+    def may_vanish(self, branch: Array, states: Interval, parameters: Interval) -> Array:
+        """Which boxes bounds do not rule out. Across a pole, those of the numerators are used."""
+        bounds = self.value_bounds(branch, states, parameters)
+        possible = np.asarray(bounds.holds_zero.all(axis=0))
+        poles = np.flatnonzero(possible & np.isinf(bounds.radius).any(axis=0))
+        if poles.size and self._system.divides:
+            boxes = Interval(states.low[:, poles], states.high[:, poles])
+            tops = enclose(
+                self._numerators, poles.shape, Interval(AT_REST, AT_REST), boxes, parameters
+            )
+            cleared = Interval(*(self._pick(end, branch[poles]) for end in tops))
+            possible[poles] = cleared.holds_zero.all(axis=0)
+        return possible
 
     def slope_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
         """Bounds on `slopes` over each box."""

@@ -100,7 +100,7 @@ def _examine(
 ) -> tuple[Array, Array]:
     """Which boxes may hold a root, and which of those hold no more than one."""
     space = Interval(tiny * np.sinh(boxes.low), tiny * np.sinh(boxes.high))
-    possible = np.all(branches.value_bounds(boxes.branch, space, parameters).holds_zero, axis=0)
+    possible = branches.may_vanish(boxes.branch, space, parameters)
     single = np.zeros_like(possible)
     kept = np.flatnonzero(possible)
     space, branch = Interval(space.low[:, kept], space.high[:, kept]), boxes.branch[kept]

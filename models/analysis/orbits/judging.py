@@ -80,8 +80,9 @@ def including(batch: Batch, found: Equilibria, fate: Fate, sizes: Array) -> Equi
     """With the point where the run rests: it stands for a continuum, or the search missed it."""
     point, end = fate.point, fate.late[:, -1]
     if found.continuum and not (point or fate.lasting):
-        point = polished(batch, end, sizes, _NEARLY_THERE)
-        if not point and found.points[-1].spectrum.sliding and fate.kind is Kind.EQUILIBRIUM:
+        if not found.points[-1].spectrum.sliding:
+            point = polished(batch, end, sizes, _NEARLY_THERE)
+        elif fate.kind is Kind.EQUILIBRIUM:
             point = replace(found.points[-1], state=end)
     if point is None or any(one is point for one in found.points):
         return found

@@ -14,7 +14,7 @@ from models.analysis.equilibria.factors import AT_REST, branches_of
 from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria, Equilibrium, with_spectra
-from models.base.arrays import Array
+from models.base.arrays import Array, quiet
 from models.solvers.run import Run
 from models.system.batch import Batch
 from models.system.periods import wrapped
@@ -95,6 +95,7 @@ class Rest:
         return bool((system.keeps_sign & (state == 0) & (self._start != 0) & grows).any())
 
 
+@quiet
 def polished(batch: Batch, end: Array, sizes: Array, reach: float) -> Equilibrium | None:
     """The equilibrium within `reach` of a run's end, which the search need not have listed."""
     ((_, level),) = levels(batch)
