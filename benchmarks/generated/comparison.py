@@ -1,0 +1,76 @@
+"""What `analyse` says of one generated model, against the reference."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import symbioscope as sy
+from benchmarks.generated.families import generated, text_of
+from benchmarks.generated.reference import End, Reference, Rest, same
+
+_MARGINAL = 1e-5  # a growth rate that the reference's differences cannot give a sign
+_SAME_PERIOD = 1e-4
+
+
+class Outcome(NamedTuple):
+    seed: int
+    family: str
+    verdict: str  # "agrees", "flagged", "wrong", or "unchecked" if scipy's run settled nothing
+    fate: str
+    remarks: list[str]
+
+
+def compare(seed: int) -> Outcome:
+    family, case, units, time_unit = generated(seed)
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        report = sy.analyse(text_of(case, units, time_unit))
+        listed = [
+            (np.array(one["state"]) / units, one["stability"]) for one in report["equilibria"]
+        ]
+        reference = Reference(case)
+        rests = reference.rests([state for state, _ in listed])
+        end = reference.end(rests)
+    doubts = [note for note in report["notes"] if "could not rule out" in note]
+    # A warning excuses only what it is about.
+    faults = _about_equilibria(listed, rests, excused=bool(doubts))
+    doubts += [one["verdict"] for one in report["equilibria"] if "not certain" in one["verdict"]]
+    if len(report["conserved"]) != len(case.totals or []):
+        faults.append(f"totals {report['conserved']}")
+    fate = report["fate"]
+    if fate["kind"] == "undecided":
+        doubts.append(f"undecided, where scipy has {end}")
+    elif end.kind != "unknown" and not _same_fate(fate, end, units, time_unit):
+        faults.append(f"{fate}, where scipy has {end}")
+    if "state" in fate and not same(
+        np.array(report["judged"], float) / units, fate["state"] / units
+    ):
+        faults.append(f"{report['judged']} is judged, though the fate is {fate}")
+    verdict = "unchecked" if end.kind == "unknown" else "agrees"
+    if faults or doubts:
+        verdict = "wrong" if faults else "flagged"
+    return Outcome(seed, family, verdict, fate["kind"], faults + doubts)
+
+
+def _about_equilibria(listed: list[tuple[Any, str]], rests: list[Rest], excused: bool) -> list[str]:
+    faults = []
+    for state, stability in listed:
+        matches = [rest for rest in rests if same(state, rest.state)]
+        if not matches:
+            faults.append(f"no root at {state}")
+        elif abs(growth := matches[0].growth) > _MARGINAL and stability != (
+            "stable" if growth < 0 else "unstable"
+        ):
+            faults.append(f"{stability} at {state}, where the growth is {growth}")
+        if sum(same(state, other) for other, _ in listed) > 1:
+            faults.append(f"{state} is listed twice")
+    missing = [rest for rest in rests if not any(same(state, rest.state) for state, _ in listed)]
+    return faults + [f"{rest} is missing" for rest in missing if not excused]
+
+
+def _same_fate(fate: dict[str, Any], end: End, units: Any, time_unit: float) -> bool:
+    if fate["kind"] != end.kind:
+        return False
+    if end.state is not None:
+        return same(fate["state"] / units, end.state)
+    return not end.period or abs(fate["period"] / time_unit / end.period - 1) < _SAME_PERIOD

@@ -1,0 +1,32 @@
+"""A slice of benchmarks/engine.py: four seeded models of each family, against plain scipy."""
+
+import pytest
+
+import symbioscope as sy
+from benchmarks.generated.comparison import compare
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_generated_model_agrees_with_scipy(seed):
+    outcome = compare(seed)
+    assert outcome.verdict == "agrees", outcome
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda report: report["equilibria"].pop(0),
+        lambda report: report["equilibria"].append(report["equilibria"][0]),
+        lambda report: report["equilibria"][0].update(stability="marginal"),
+        lambda report: report["equilibria"][0].update(state=[1e-3, 1.0, 1.0]),
+        lambda report: report.update(fate={"kind": "unbounded"}),
+        lambda report: report.update(judged=[0.0, 0.0, 0.0]),
+    ],
+)
+def test_a_wrong_answer_is_caught(monkeypatch, spoil):
+    def spoilt(text, analyse=sy.analyse):
+        spoil(report := analyse(text))
+        return report
+
+    monkeypatch.setattr(sy, "analyse", spoilt)
+    assert compare(14).verdict == "wrong"
