@@ -19,16 +19,16 @@ QUIET_BROWSER = [
 
 
 @contextmanager
-def fresh_server(container: bool = False) -> Iterator[tuple[str, int]]:
+def fresh_server(container: bool = False, root: Path = ROOT) -> Iterator[tuple[str, int]]:
     """The address and process id of a new server on loopback, whose cache is cold."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, str(ROOT / "cli.py"), "--no-browser", "--port", str(port)]
+    command = [sys.executable, str(root / "cli.py"), "--no-browser", "--port", str(port)]
     if container:  # as the Dockerfile starts it
         settings = "python:components.gunicorn_settings"
         command = [sys.executable, "-m", "gunicorn", "--config", settings]
         command += ["--bind", f"127.0.0.1:{port}", "--log-level", "warning"]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=root)
     address = f"http://127.0.0.1:{port}/"
     try:
         _await_health(address)

@@ -35,6 +35,8 @@ PIECES = [
         "ln(",
         "heav(",
         "f(u)=",
+        "\nglobal 1 x-1 {x=0}\n",
+        ";",
         "@ meth=d\n",
         "1e-300",
     ),
@@ -59,6 +61,9 @@ def random_text(chance: random.Random) -> str:
         names, left = "xyz"[: chance.randint(1, 3)], chance.choice(["'", "'", "(t+1)"])
         leaves = [*names * 3, "a", "b", "1", "0.5", chance.choice(["t", "x(t-a)", "0", "1e9", "2"])]
         noise = chance.choice(["", "", "", "+x*w\nwiener w", "\naux q=1/x"])
+        if chance.random() < 0.3:
+            condition, value = (formula(chance, leaves, 2) for _ in range(2))
+            noise += f"\nglobal {chance.choice([1, -1, 0])} {condition} {{x={value}}}"
         return "\n".join(f"{name}{left}={formula(chance, leaves, 3)}" for name in names) + noise
     letters = list(load(chance.choice(model_ids())).text)
     for _ in range(chance.randint(1, 4)):

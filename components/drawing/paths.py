@@ -11,6 +11,7 @@ from models.base.arrays import Array
 NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin
 _VISIBLE = 1e-4  # of the window
+_ZERO = np.zeros(1)
 _GAP = np.full((2, 1), np.nan)
 
 
@@ -72,9 +73,12 @@ def window_round(points: Array, room: float = 0.06) -> Window:
     return edges[0], edges[1], edges[2], edges[3]
 
 
-def _strides(shares: Array) -> Array:
-    """The distance from each point to the next, counting only what is in or near the window."""
-    near = np.minimum(np.maximum(shares, -0.05), 1.05)
+def _near(shares: Array) -> Array:
+    """Only what is in or near the window counts towards a distance."""
+    return np.minimum(np.maximum(shares, -0.05), 1.05)
+
+
+def _strides(near: Array) -> Array:
     return np.hypot(*(near[:, 1:] - near[:, :-1]))
 
 
@@ -82,11 +86,11 @@ def thinned(points: Array, window: Window, spacing: float) -> Array:
     """Without points closer along the path than `spacing` of the window. Corners stay."""
     if points.shape[1] <= _FEW:
         return points
-    strides = np.fmin(_strides(to_shares(points, window)), 2.0)
+    strides = np.fmin(_strides(_near(to_shares(points, window))), 2.0)
     marks = np.floor(strides.cumsum() / spacing)
     keep = np.ones(points.shape[1], bool)
     keep[2:-1] = (marks[1:-1] != marks[:-2]) | (strides[2:] > spacing)
-    return points[:, keep]
+    return points.compress(keep, axis=1)
 
 
 def dots(points: Array, window: Window, spacing: float) -> Array:
@@ -104,23 +108,25 @@ def arrowheads(points: Array, window: Window) -> tuple[Array, Array]:
 
     Also gives the point that each one follows.
     """
-    shares = to_shares(points, window)
-    strides = _strides(shares)
-    travelled = np.append(0, np.where(strides > 0, strides, 0).cumsum())
+    near = _near(to_shares(points, window))
+    strides = _strides(near)
+    travelled = np.concatenate([_ZERO, np.fmax(strides, 0).cumsum()])
     ends = travelled[np.isnan(points[0])]
-    begins = np.append(0, ends[:-1])
+    begins = np.concatenate([_ZERO, ends[:-1]])
     lengths = ends - begins
     early = (begins + np.minimum(0.13, 0.5 * lengths))[lengths > 0.04]
-    places = np.append(early, (begins + 0.45)[lengths > 0.6])
-    before = np.searchsorted(travelled, places) - 1
-    start = shares[:, before].clip(-0.05, 1.05)
-    heading = (shares[:, before + 1].clip(-0.05, 1.05) - start) / strides[before]
-    tips = start + heading * (places - travelled[before])
-    heads = np.stack([tips - 0.03 * heading, tips], axis=2).reshape(2, -1)
+    places = np.concatenate([early, (begins + 0.45)[lengths > 0.6]])
+    before = travelled.searchsorted(places) - 1
+    start = near.take(before, axis=1)
+    heading = (near.take(before + 1, axis=1) - start) / strides[before]
+    heads = (start + heading * (places - travelled[before])).repeat(2, axis=1)
+    heads[:, ::2] -= 0.03 * heading
     return from_shares(heads, window), before
 
 
 def within_reach(shares: Array, reach: float) -> Array:
     """Far points pulled straight towards the window, so a line to one keeps its direction."""
+    if not np.count_nonzero(np.abs(shares - 0.5) > reach):
+        return shares
     offsets = shares.clip(-1e300, 1e300) - 0.5
     return 0.5 + offsets / np.maximum(np.abs(offsets).max(axis=0) / reach, 1)

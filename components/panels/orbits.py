@@ -75,15 +75,17 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     pieces.append(pieces.pop(index))
     path = _thinned(portrait, projection, pieces)
     gaps = np.isnan(pieces[-1][0]).sum() if jumps else 0
-    cut = int(np.append(0, 1 + np.flatnonzero(np.isnan(path[0, :-1])))[-1 - gaps])
+    cut = [-1, *np.isnan(path[0, :-1]).nonzero()[0].tolist()][-1 - gaps] + 1
     heads, places = paths.arrowheads(path, projection.window)
     own, starts = (places >= cut).repeat(2), np.array([piece[:, 0] for piece in pieces]).T
     flows = list(map(projection.path, portrait.flows))
     return [
         *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
         *jumps,
-        *_orbits(portrait, projection, path[:, :cut], heads[:, ~own], starts[:, :-1], False),
-        *_orbits(portrait, projection, path[:, cut:], heads[:, own], starts[:, -1:], True),
+        *_orbits(
+            portrait, projection, path[:, :cut], heads.compress(~own, 1), starts[:, :-1], False
+        ),
+        *_orbits(portrait, projection, path[:, cut:], heads.compress(own, 1), starts[:, -1:], True),
     ]
 
 

@@ -15,8 +15,8 @@ _FIELD = Style("field", palette.FAINT, 1.0)
 
 
 def projection(view: View, drag_axes: DragAxes) -> Projection:
-    axes = list(view.axes)
-    return Projection(drag_axes.phase, lambda states: states[axes])
+    axes = np.array(view.axes)
+    return Projection(drag_axes.phase, lambda states: states.take(axes, axis=0))
 
 
 def phase_plane(portrait: Portrait) -> Plot:

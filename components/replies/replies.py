@@ -88,12 +88,14 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         raise InputError(f"Frames are for one slider, and for at most {MOST_FRAMES} of its stops.")
     base, drag_axes = _view_and_axes(link, stage)
     axes_key, found, missing = digest(drag_axes), dict[str, Cached](), dict[str, View]()
+    keys: dict[str, str] = {}
     for stop in stops:
         view, problems = apply_edits(base, [(key, stop)])
+        keys[stop] = digest(view, axes_key)
         same_values = view.scenario.values == base.scenario.values
         if problems or (same_values and view.scenario.start != base.scenario.start):
             found[stop] = Cached(as_json({"problems": problems or {key: "A start has no frames."}}))
-        elif entry := cache.get(digest(view, axes_key)):
+        elif entry := cache.get(keys[stop]):
             found[stop] = entry
         else:
             missing[stop] = view
@@ -104,7 +106,7 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         for stop, portrait in zip(missing, portraits, strict=True):
             found[stop] = _frame(portrait, pinned)
             if not effort.overdue:
-                cache.put(digest(portrait.view, axes_key), found[stop])
+                cache.put(keys[stop], found[stop])
     shared = dict(part for entry in found.values() for part in entry.shared)
     texts = {stop: entry.text for stop, entry in found.items()}
     return _object({"frames": _object(texts), "shared": _object(shared)})

@@ -102,7 +102,7 @@ def _within(x: Interval, start: float, end: float) -> Interval:
 def _product(x: Interval, y: Interval) -> Interval:
     a, b, c, d = x.low * y.low, x.low * y.high, x.high * y.low, x.high * y.high
     low, high = np.fmin(np.fmin(a, b), np.fmin(c, d)), np.fmax(np.fmax(a, b), np.fmax(c, d))
-    if np.isnan(low).any():  # 0 × ∞ is 0 here, unless a factor is itself undefined
+    if np.count_nonzero(np.isnan(low)):  # 0 × ∞ is 0 here, unless a factor is itself undefined
         vanished = np.isnan(low) & ~np.isnan(x.low) & ~np.isnan(y.low)
         low, high = np.where(vanished, 0.0, low), np.where(vanished, 0.0, high)
     return Interval(low, high)

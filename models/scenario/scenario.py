@@ -108,7 +108,8 @@ class Scenario:
             start=tuple(settings[name] for name in system.variables),
             step=settings[STEP],
         )
-        _check_lags(changed)
+        if system.delays:
+            _check_lags(changed)
         for refusal in self.model.refusals:
             if text := refusal.text_at(changed.values, changed.start):
                 raise InputError(text)

@@ -140,9 +140,9 @@ class Stepper:
         flat, shape = self.slopes.reshape(7, -1), self.state.shape
         times = self.time + NODES[:, None] * self.step
         for stage in range(1, 7):
-            state = self.state + self.step * (_STAGES[stage] @ flat[:stage]).reshape(shape)
+            state = self.state + self.step * _STAGES[stage].dot(flat[:stage]).reshape(shape)
             self._evaluate(rates, stage, times[stage], state)
-        self._judge(state, (_ERROR @ flat).reshape(shape))
+        self._judge(state, _ERROR.dot(flat).reshape(shape))
 
     def _judge(self, reached: Array, error_per_time: Array) -> None:
         self.reached = reached
@@ -171,7 +171,7 @@ class Stepper:
         self._pardon_jumps()
         accepted = (self.error <= 1) & self.running
         factor = _SAFETY * self.error ** (-1 / self.ERROR_ORDER)
-        proposed = self.step * np.clip(factor, _LEAST_FACTOR, _MOST_FACTOR)
+        proposed = self.step * np.minimum(np.maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
         if repeat is not None:
             accepted &= ~repeat
             proposed = np.where(repeat, self.proposed, proposed)
@@ -191,7 +191,7 @@ class Stepper:
         Only a few in a row are let through, so that a rate which keeps switching ends its run.
         """
         tiny = self.step < _JUMP_STEP * self.time
-        if not (tiny & self.running).any():
+        if not np.count_nonzero(tiny & self.running):
             return
         size = self.peak.max(axis=0)
         change = np.abs(self.reached - self.state).max(axis=0)
@@ -217,7 +217,7 @@ class Stepper:
         finished = self.time >= self.until
         stalled = self.proposed <= _SMALLEST_STEP * self.time + _TINY
         size = np.abs(self.state).max(axis=0)
-        if ((finished | stalled | (size > HUGE)) & self.running).any():
+        if np.count_nonzero((finished | stalled | (size > HUGE)) & self.running):
             self.halt(finished, Stop.FINISHED)
             self.halt(size > HUGE, Stop.OVERFLOW)
             for lane in np.flatnonzero(stalled & self.running):

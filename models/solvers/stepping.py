@@ -107,12 +107,12 @@ def settle_with_switches(
 
 def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
     """Halts the lanes that escaped or ran out of time. True if any is left, and has room."""
-    if effort.bounds:
-        stepper.halt((np.abs(stepper.state.T) > effort.bounds).any(axis=1), Stop.ESCAPED)
+    if effort.bounds and np.count_nonzero(beyond := np.abs(stepper.state.T) > effort.bounds):
+        stepper.halt(beyond.any(axis=1), Stop.ESCAPED)
     if effort.overdue:
         stepper.halt(stepper.running, Stop.TIME_LIMIT)
     progress.report(stepper.time[0] / stepper.until)
-    return bool(stepper.running.any()) and record.cells <= effort.cells
+    return bool(np.count_nonzero(stepper.running)) and record.cells <= effort.cells
 
 
 def finished_runs(

@@ -227,13 +227,13 @@ def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:
 
     If there are too many, the nearest are kept. Those with the most zeros are listed first.
     """
-    pending = np.argsort(_distance(states, search))
-    kept: list[int] = []
-    if len(pending) < _FEW_POINTS:  # the usual case: a few points, all apart
+    count = states.shape[1]
+    apart = count < _FEW_POINTS  # the usual case: a few points, all apart
+    if apart and count > 1:
         close = np.abs(states[:, :, None] - states[:, None]) <= radii[:, :, None] + radii[:, None]
-        if close.all(axis=0).sum() == len(pending):
-            kept = pending.tolist()
-            pending = pending[:0]
+        apart = np.count_nonzero(close.all(axis=0)) == count
+    kept = list(range(count)) if apart else []
+    pending = np.empty(0, int) if apart else np.argsort(_distance(states, search))
     while pending.size and len(kept) < MOST_EQUILIBRIA:
         first = pending[:1]
         same = np.abs(states[:, pending] - states[:, first]) <= radii[:, pending] + radii[:, first]
@@ -245,4 +245,4 @@ def _merged(states: Array, radii: Array, search: Search) -> tuple[Array, Array]:
         kept.append(best)
     points = states[::-1].T.tolist()
     kept.sort(key=lambda index: (sum(value != 0 for value in points[index]), points[index]))
-    return states[:, kept], radii[:, kept]
+    return states.take(kept, axis=1), radii.take(kept, axis=1)
