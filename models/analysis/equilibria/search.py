@@ -160,6 +160,8 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
     tiny, periods = 1 / reach[0], search.periods(batch)
     reach = np.where(periods > 0, _TURN * periods, reach)
     space = Interval(np.zeros_like(reach) if search.nonnegative else -reach, reach)
+    shares = slice(system.size - system.shares, None)
+    space.low[shares], space.high[shares] = 0.0, 1.0
     budget = _BOX_WORK // (len(nodes) * (system.size + 2))
     seeds = subdivide(branches, batch.parameters, space, tiny, budget, search.effort)
     states, branch = seeds.states, seeds.branch

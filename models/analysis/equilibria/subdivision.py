@@ -1,10 +1,10 @@
 """Interval branch and prune with Krawczyk's test: bounds rule out all space but that near a root.
 
 Boxes are cut evenly in asinh(x/tiny), so every order of magnitude gets the same attention. A box
-is dropped when some equation cannot vanish in it, and handed to Newton's method when it can hold
-at most one root, or is too narrow to cut. This suits isolated roots in a few variables. Boxes
-multiply with each variable, along a continuum and where bounds are loose; if the budget ends
-first, the seeds are marked as not exhaustive.
+is dropped when some equation cannot vanish in it, and narrowed to where the slopes allow a root. It
+is handed to Newton's method when it can hold at most one, or is too narrow to cut. This suits
+isolated roots in a few variables. Boxes multiply with each variable, along a continuum and where
+bounds are loose; if the budget ends first, the seeds are marked as not exhaustive.
 """
 
 from itertools import product
@@ -24,7 +24,8 @@ _MOST_ROUNDS = 400
 _MOST_SEEDS = 2000
 _MOST_UNSETTLED = 300
 
-_ROUNDING_MARGIN = 1 + 1e-9  # the test's own arithmetic is not rounded outwards
+# The test's own arithmetic is not rounded outwards. These are of a box's radius, and of its middle.
+_ROUNDING, _STRETCHING = 1e-9, 1e-13
 _CONTRACTION = 0.5  # below 1 a box holds at most one root; this leaves Newton's method a margin
 _POWER_ITERATIONS = 2  # any number gives a true bound, and more a sharper one
 _POWER_SHIFT = 0.1  # keeps every weight positive, which the bound needs
@@ -72,10 +73,10 @@ def subdivide(
     exhaustive = True
     for _ in range(_MOST_ROUNDS):
         budget -= len(boxes.branch)
-        possible, single = _examine(branches, boxes, around(parameters), tiny)
+        boxes, single = _examined(branches, boxes, around(parameters), tiny)
         single |= (boxes.high - boxes.low).max(axis=0) < _NARROWEST
-        settled.append(boxes.take(possible & single))
-        boxes = boxes.take(possible & ~single)
+        settled.append(boxes.take(single))
+        boxes = boxes.take(~single)
         if not len(boxes.branch):
             break
         children = _split(boxes)
@@ -95,26 +96,44 @@ def _spread(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
-def _examine(
+def _examined(
     branches: Branches, boxes: Boxes, parameters: Interval, tiny: float
-) -> tuple[Array, Array]:
-    """Which boxes may hold a root, and which of those hold no more than one."""
+) -> tuple[Boxes, Array]:
+    """The parts of the boxes that may hold a root, and which of those hold no more than one."""
     space = Interval(tiny * np.sinh(boxes.low), tiny * np.sinh(boxes.high))
-    possible = branches.may_vanish(boxes.branch, space, parameters)
-    single = np.zeros_like(possible)
-    kept = np.flatnonzero(possible)
-    space, branch = Interval(space.low[:, kept], space.high[:, kept]), boxes.branch[kept]
-    slopes = branches.slope_bounds(branch, space, parameters)
-    at_middle = branches.value_bounds(branch, around(space.middle), parameters)
+    kept = np.flatnonzero(branches.may_vanish(boxes.branch, space, parameters))
+    boxes, space = boxes.take(kept), Interval(space.low[:, kept], space.high[:, kept])
+    slopes = branches.slope_bounds(boxes.branch, space, parameters)
+    at_middle = branches.value_bounds(boxes.branch, around(space.middle), parameters)
     inverses, regular = regular_inverse(slopes.middle)
-    regular &= branches.smooth(space, parameters)
+    smooth = branches.smooth(space, parameters)
     spread = np.abs(np.eye(branches.size) - inverses @ slopes.middle)
     spread += np.abs(inverses) @ slopes.radius
     slack = apply(np.abs(inverses), at_middle.radius) + apply(spread, space.radius)
-    misses = np.abs(apply(inverses, at_middle.middle)) > (slack + space.radius) * _ROUNDING_MARGIN
-    possible[kept] = ~(regular & misses.any(axis=0))
-    single[kept] = regular & (_growth(spread, space.radius) < _CONTRACTION)
-    return possible, single
+    shift = apply(inverses, at_middle.middle)
+    single = regular & smooth & (_growth(spread, space.radius) < _CONTRACTION)
+
+    # Each bound is on a root's offset from the middle, and NaN where it says nothing.
+    least, most = _by_each_equation(at_middle, slopes, space.radius)
+    least = np.fmax(least, np.where(regular, -shift - slack, np.nan))
+    most = np.fmin(most, np.where(regular, slack - shift, np.nan))
+    margin = _ROUNDING * space.radius + _STRETCHING * (np.abs(space.middle) + tiny)
+    margin = np.where(smooth, margin, np.nan)
+    low = np.fmax(boxes.low, np.arcsinh((space.middle + least - margin) / tiny))
+    high = np.fmin(boxes.high, np.arcsinh((space.middle + most + margin) / tiny))
+    possible = (low <= high).all(axis=0)
+    return Boxes(low, high, boxes.branch).take(possible), single[possible]
+
+
+def _by_each_equation(at_middle: Interval, slopes: Interval, radius: Array) -> Interval:
+    """Interval Gauss–Seidel, unpreconditioned: a linear equation narrows even a huge box."""
+    effects = np.maximum(-slopes.low, slopes.high) * radius.T[:, None]
+    others = effects @ (1 - np.eye(len(radius))) + at_middle.radius.T[:, :, None]
+    value, steady = at_middle.middle.T[:, :, None], slopes.low * slopes.high > 0
+    steady &= np.isfinite(effects)  # slopes say nothing across a pole
+    ends = np.array([(side * others - value) / slope for side in (-1, 1) for slope in slopes])
+    ends = np.where(steady & np.isfinite(ends).all(axis=0), ends, np.nan)
+    return Interval(np.fmax.reduce(ends.min(axis=0), 1).T, np.fmin.reduce(ends.max(axis=0), 1).T)
 
 
 def _growth(matrices: Array, weights: Array) -> Array:
