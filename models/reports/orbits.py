@@ -1,5 +1,7 @@
 """Fates, cycles and basins in words."""
 
+import numpy as np
+
 from models.analysis.orbits.basins import Basin, Label
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import Cycles, Method
@@ -12,6 +14,7 @@ from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Stop
 from models.system.periods import angle_periods
 
+_NOISE = 1e-9  # of a variable's swing
 _LABELS = {
     Label.UNDECIDED: "undecided",
     Label.UNBOUNDED: "unbounded growth",
@@ -32,6 +35,8 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
     if fate.kind is Kind.TORUS:
         return "The trajectory keeps oscillating with two rhythms that never line up: a torus."
     if fate.kind is Kind.UNBOUNDED:
+        if fate.stop is Stop.BLOW_UP:
+            return f"The trajectory {ending(fate.stop, fate.end)}."
         return "The trajectory grows out of all bounds."
     if fate.lasting:
         return (
@@ -40,7 +45,10 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
         )
     if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
         return f"Where the trajectory goes is undecided: it had not settled by t = {end}."
-    return f"Where the trajectory goes is undecided: it {ending(fate.stop, fate.end)}."
+    stopped = f"Where the trajectory goes is undecided: it {ending(fate.stop, fate.end)}"
+    if fate.stop is Stop.ENDLESS:
+        return f"{stopped}, near {point_text(fate.late[:, -1])}."
+    return f"{stopped}."
 
 
 def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None = None) -> list[str]:
@@ -95,10 +103,21 @@ def _cycle_note(scenario: Scenario, cycle: Cycle, kind: str) -> str:
         opening = "The trajectory settles into an oscillation"
     else:
         opening = "The trajectory keeps to a closed orbit, which does not attract its neighbours,"
-    name = symbol_text(scenario.model.system.variables[0])
-    low, high = (number_text(end, 4) for end in (cycle.states[0].min(), cycle.states[0].max()))
     measure = "period" if cycle.exact else "mean period"
-    return f"{opening} of {measure} {_period(scenario, cycle)}: {name} runs from {low} to {high}."
+    repeats = "" if cycle.exact else " It never repeats exactly."
+    return (
+        f"{opening} of {measure} {_period(scenario, cycle)}: {_extent(scenario, cycle)}.{repeats}"
+    )
+
+
+def _extent(scenario: Scenario, cycle: Cycle) -> str:
+    system, values = scenario.model.system, cycle.states[0]
+    name, turn = symbol_text(system.variables[0]), angle_periods(batch_of([scenario]))[0]
+    if turn and abs(values[-1] - values[0]) > turn / 2:
+        return f"{name} goes round and round"
+    noise = 0.0 if system.keeps_sign[0] else _NOISE * np.ptp(values)
+    ends = (end if abs(end) > noise else 0.0 for end in (values.min(), values.max()))
+    return "{} runs from {} to {}".format(name, *(number_text(end, 4) for end in ends))
 
 
 def basin_name(basin: Basin) -> str:

@@ -58,7 +58,7 @@ def analyse(
     notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions]
     notes += about_cycles(scenario, cycles, fate) + remarks.about_events(scenario)
     if system.events:
-        notes.append(remarks.WITHOUT_EVENTS)
+        notes.insert(0, remarks.WITHOUT_EVENTS)
     if scenario.forced:
         notes.append(remarks.FORCED)
     if scenario.noisy:

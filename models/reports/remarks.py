@@ -16,15 +16,17 @@ from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
 from models.solvers.run import Run, Stop
 from models.system.batch import whole_steps
+from models.system.switches import switches_of
 from models.system.totals import Amount
 
 _ENDINGS = {
     Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
     Stop.OVERFLOW: "overflows after t = {t}: its numbers grow past what a computer can hold",
     Stop.UNDEFINED: "stops at t ≈ {t}: there the rates are undefined",
-    Stop.ENDLESS: (
-        "stops at t ≈ {t}: its events or switches come ever faster, or would be more than the "
-        f"limit of {limits.SWITCHINGS:,}"
+    Stop.ENDLESS: "stops at t ≈ {t}: its events or switches come ever faster",
+    Stop.SWITCH_LIMIT: (
+        "stops at t ≈ {t}: at this pace its events or switches would pass the limit of "
+        f"{limits.SWITCHINGS:,}"
     ),
     Stop.UNDERFLOW: "stops at t ≈ {t}: a population falls too near zero to be followed back up",
     Stop.INTERRUPTED: "is incomplete: it was interrupted at t = {t}",
@@ -36,6 +38,7 @@ _ENDINGS = {
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
 _MOST_LAGS = 6
+_ROUNDED_OFF = 1e-9  # of a variable's largest value
 
 FORCED = "The rates change with time, so there is no equilibrium to judge."
 WITHOUT_EVENTS = (
@@ -118,13 +121,19 @@ def about_continuum(scenario: Scenario, equilibria: Equilibria) -> list[str]:
         f"{symbol_text(variables[row])} = {number_text(level, 6)}"
         for row, level in continuum.levels.items()
     ]
-    ends = listed([point_text(continuum.points[:, end]) for end in (0, -1)])
+    ends = continuum.points[:, [0, -1]]
+    ends = np.where(
+        np.abs(ends) < _ROUNDED_OFF * np.abs(ends).max(axis=1, keepdims=True), 0.0, ends
+    )
+    through = listed(list(map(point_text, ends.T)))
     if continuum.shape != "line":
-        where = f"whole curves or regions, through {ends}"
+        where = f"whole curves or regions, through {through}"
     elif len(equations) != len(variables) - 1:
-        where = f"the line through {ends}"
+        where = f"the line through {through}"
     else:
         where = f"the line {listed(equations)}" if equations else "the whole line"
+    if continuum.shape == "line" and switches_of(scenario.model.system).on_state:
+        where = f"all or part of {where}"
     return [f"Equilibria fill {where}; they are not isolated points."]
 
 

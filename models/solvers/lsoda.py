@@ -365,12 +365,15 @@ class _Course:
         effort, share = self.effort, self.time / self.until
         progress.report(share)
         on_course = effort.patient and self.steps < share * limits.LONG_STEPS
+        # What is leapt over before a trace begins is cheap.
+        steps = self.steps - (1 - LEAPT_STEP) * self.leapt if self.log.traces else self.steps
         too_large = self.log.traces and self.log.count * len(self.state) * 5 > effort.cells
         reasons = {
             Stop.FINISHED: share >= 1,
             Stop.ENDLESS: self.switching.endless[0],
+            Stop.SWITCH_LIMIT: self.switching.too_many[0],
             Stop.ESCAPED: bool(effort.bounds) and (np.abs(self.state) > effort.bounds).any(),
-            Stop.STEP_LIMIT: too_large or (self.steps >= effort.steps and not on_course),
+            Stop.STEP_LIMIT: too_large or (steps >= effort.steps and not on_course),
             Stop.TIME_LIMIT: effort.overdue,
         }
         if self.stop is Stop.RUNNING:

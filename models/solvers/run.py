@@ -28,9 +28,10 @@ class Stop(IntEnum):
     STEP_LIMIT = 6
     TIME_LIMIT = 7
     ESCAPED = 8  # past the bounds that the caller set
-    ENDLESS = 9  # its events or switches pile up, or are too many
+    ENDLESS = 9  # its events or switches come ever faster
     INTERRUPTED = 10
     UNDERFLOW = 11  # a population is coming back from below what can be followed
+    SWITCH_LIMIT = 12
 
 
 class Run(NamedTuple):

@@ -17,6 +17,7 @@ from models.solvers.noisy import solve_noisy
 from models.solvers.ordinary import solve_ordinary
 from models.solvers.run import Effort, Run, Stop
 from models.system.batch import Batch
+from models.system.simplices import held_to_level
 from models.system.switches import switches_of
 
 _FULL_EFFORT = Effort()
@@ -77,6 +78,7 @@ def _flow(
     effort: Effort,
 ) -> list[Run]:
     """A lane that stalls may only have met the edge of a root's domain, so it gets a second try."""
+    batch = held_to_level(batch, starts)
     reach = until * (1 + _PAST_THE_END) if batch.system.events and times is not None else until
     runs = solver(batch, starts, reach, times, effort)
     stalled = [lane for lane, run in enumerate(runs) if run.stop in _STALLS]

@@ -102,6 +102,7 @@ def settle_with_switches(
                 turning & (gentle > _CLEAR * stepper.time), gentle, stepper.proposed
             )
         stepper.halt(switching.endless, Stop.ENDLESS)
+        stepper.halt(switching.too_many, Stop.SWITCH_LIMIT)
     return turning
 
 

@@ -25,7 +25,9 @@ _DEEPEST = 20  # switches within each other's guards
 _FORESEEN = 1e-4  # of the move that the largest rate would bring
 _SAME_EVENT = 1e-9  # of the time: an event that comes back this soon is piling up
 _LOOK_AHEAD, _FEW_LANDINGS = 1e9, 100  # the former in end times
-_PACE_EVERY = 200  # switchings between estimates of how many the whole run needs
+# Each time the count of switchings doubles, the time that this took shows how many the run needs.
+_FIRST_JUDGED = 256
+_QUICKENING = 1.2  # times the doubling before, at most; at a steady pace it is 2
 
 
 def last_landing(batch: Batch, until: float) -> float:
@@ -58,7 +60,8 @@ class Switching:
         self._timed, self._count = switches.timed, len(switches.each)
         self.active, self.watches_state = self._count > 0, self._count > self._timed
         self.landing = np.full(batch.lanes, float(until))
-        self.endless = np.zeros(batch.lanes, bool)
+        self.endless = np.zeros(batch.lanes, bool)  # they come ever faster
+        self.too_many = np.zeros(batch.lanes, bool)
         self.events = np.zeros(batch.lanes, int)
         self.turns = np.zeros(batch.lanes, int)
         self.sizes: Array | float = 0.0  # that variables at zero are about to have
@@ -75,7 +78,8 @@ class Switching:
         self._owners = np.arange(len(system.events))[:, None] == [s.event for s in switches.each]
         self._due = np.zeros((self._timed, batch.lanes))
         self._last_event = np.full((len(system.events), batch.lanes), -np.inf)
-        self._switched, self._paced_at = np.zeros(batch.lanes, int), np.zeros(batch.lanes)
+        self._switched = np.zeros(batch.lanes, int)
+        self._doubled_at = np.zeros((4, batch.lanes))  # the last few times
 
     def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
         """(lanes, variables, variables + delays)."""
@@ -294,7 +298,14 @@ class Switching:
 
     def _pace(self, switched: Array, time: Array) -> None:
         self._switched += switched
-        if (due := switched & (self._switched % _PACE_EVERY == 0)).any():
-            needed = _PACE_EVERY * (self._until - time) / (time - self._paced_at)
-            self.endless |= due & (self._switched + needed > limits.SWITCHINGS)
-            self._paced_at = np.where(due, time, self._paced_at)
+        count = self._switched
+        if not (due := switched & (count & (count - 1) == 0)).any():
+            return
+        self._doubled_at[:, due] = np.vstack([self._doubled_at[1:], time])[:, due]
+        spans = np.diff(self._doubled_at, axis=0)
+        quickening = (spans[1:] <= _QUICKENING * spans[:-1]).all(axis=0)
+        left = (self._until - time) / spans[-1]
+        needed = count * np.where(quickening, np.exp2(left), 1 + left / 2)
+        hopeless = due & (count >= _FIRST_JUDGED) & (needed > limits.SWITCHINGS)
+        self.endless |= hopeless & quickening
+        self.too_many |= hopeless

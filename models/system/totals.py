@@ -4,12 +4,13 @@ The rates are multiplied out once, into a matrix with a row for each variable an
 term. A total is a way in which its rows depend on each other. The entries hold parameters, so a
 total is found even where it needs a yield in its weights, or equal birth and death rates. One that
 rests on an identity between functions is not, and its equilibria are then reported as a continuum.
+Sums of frequencies come from `simplices`.
 
 On a level, each total's own equation takes the place of one rate, which the others imply.
 """
 
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations, compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from models.algebra.simplify import build
 from models.algebra.terms import expanded
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
+from models.system.simplices import Simplex, simplices
 from models.system.system import System, Total
 
 _CANCELLED = 1e-12  # of what went into an entry: less than this is left only by rounding
@@ -101,20 +103,36 @@ def levels(batch: Batch) -> list[tuple[Array, Batch]]:
     leading = ledger.leading_columns(batch.parameters)
     implied = (leading == _IMPLIED).sum(axis=0)
     conserving = (implied > 0) & (implied < system.size)
-    if not conserving.any():
+    summed = _summed(batch) & ~conserving
+    if not (conserving.any() or summed.any()):
         return [(everything, batch)]
-    patterns, which = np.unique(leading * conserving, axis=1, return_inverse=True)
+    marks = np.vstack([leading * conserving, summed])
+    patterns, which = np.unique(marks, axis=1, return_inverse=True)
     groups = []
     for index, pattern in enumerate(patterns.T.tolist()):
         lanes = np.flatnonzero(which.ravel() == index)
-        some = batch.take(lanes)
+        some, own = batch.take(lanes), tuple(pattern[: system.size])
+        sums = tuple(compress(simplices(system), pattern[system.size :]))
         groups.append(
-            (lanes, _on_level(some, ledger, tuple(pattern)) if _IMPLIED in pattern else some)
+            (lanes, _on_level(some, ledger, own, sums) if _IMPLIED in own or sums else some)
         )
     return groups
 
 
-def _on_level(batch: Batch, ledger: _Ledger, leading: tuple[int, ...]) -> Batch:
+def _summed(batch: Batch) -> Array:
+    """(simplices, lanes): whether the start lies on each."""
+    if not (groups := simplices(batch.system)):
+        return np.zeros((0, batch.lanes), bool)
+    starts = batch.system.written_starts(batch.parameters)[0]
+    for row, one in enumerate(batch.start):
+        if one.op == "number":
+            starts[row] = one.value
+    return np.array([one.holds(starts) for one in groups])
+
+
+def _on_level(
+    batch: Batch, ledger: _Ledger, leading: tuple[int, ...], sums: tuple[Simplex, ...]
+) -> Batch:
     """The start's numbers become further parameters, so that every start shares one system."""
     system = batch.system
     formulas = tuple(None if one.op == "number" else one for one in batch.start)
@@ -126,13 +144,16 @@ def _on_level(batch: Batch, ledger: _Ledger, leading: tuple[int, ...]) -> Batch:
         for index in (index for index, column in enumerate(leading) if column == _IMPLIED):
             weights = _plain(ledger.weights(leading, index), system)
             totals.append(Total(ledger.order[index], tuple(weights), dot(weights, start)))
+        for rows, _ in sums:
+            weights = [ONE if row in rows else ZERO for row in range(system.size)]
+            totals.append(Total(rows[-1], tuple(weights), dot(weights, start)))
         parameters = (*system.parameters, *names)
         return replace(system, parameters=parameters, totals=tuple(totals), _memo={})
 
     numbers = np.array([[one.value] * batch.lanes for one in batch.start])
     return replace(
         batch,
-        system=system.derived((_on_level, leading, formulas), levelled),
+        system=system.derived((_on_level, leading, sums, formulas), levelled),
         parameters=np.vstack([batch.parameters, numbers]),
     )
 

@@ -183,10 +183,12 @@ def test_a_line_of_poles_holds_no_equilibria():
     assert_close([point.state for point in found.points if point.state.any()], [(1, 0), (0.5, 0.5)])
 
 
-def test_a_circle_of_equilibria_is_not_many_points():
-    found = equilibria(setting("q = x^2 + y^2 - 1\nx' = q\ny' = x*q + q"))
+@pytest.mark.parametrize("radius", [1, 1.78, 2.9])
+def test_a_circle_of_equilibria_is_not_many_points(radius):
+    found = equilibria(setting(f"q = x^2 + y^2 - {radius}^2\nx' = q\ny' = x*q + {radius}q"))
     assert not found.isolated
-    assert_close(np.hypot(*found.continuum.points), np.ones(found.continuum.points.shape[1]))
+    distances = np.hypot(*found.continuum.points)
+    assert_close(distances, np.full_like(distances, radius))
 
 
 def test_a_linear_centre_that_is_none():

@@ -48,7 +48,8 @@ def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Ar
     offset = direction * stride * sizes[:, None]
     twice = roots.take(np.tile(np.arange(len(branch)), 2))
     aimed = np.hstack([states + offset, states - offset])
-    landed = _projected(whole, twice._replace(states=aimed), np.tile(rank, 2), sizes)
+    at_root = np.tile(slopes, (2, 1, 1))
+    landed = _projected(whole, twice._replace(states=aimed), at_root, np.tile(rank, 2), sizes)
     # Where the rates are all rounding noise, so are their slopes, and they would lead astray.
     defined = np.isfinite(whole.values(twice.branch, aimed, twice.parameters)).all(axis=0)
     landed = np.where(defined & is_root(whole, twice._replace(states=aimed)), aimed, landed)
@@ -57,12 +58,18 @@ def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Ar
     return others.reshape(2, -1).any(axis=0), landed[:, others]
 
 
-def _projected(whole: Branches, guesses: Guesses, rank: Array, sizes: Array) -> Array:
-    """Newton's method in the `rank` steepest directions only, so that it cannot slide along."""
+def _projected(
+    whole: Branches, guesses: Guesses, at_root: Array, rank: Array, sizes: Array
+) -> Array:
+    """Newton's method in the `rank` steepest directions only, so that it cannot slide along.
+
+    An equation counts for less the more its slopes differ from those `at_root`: it bends too much.
+    """
     states, branch, parameters = guesses
     for _ in range(_CORRECTIONS):
         slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes, posinf=0, neginf=0)
-        weights = 1 / np.maximum(np.abs(slopes).max(axis=2), 1e-150)
+        bend = np.maximum(np.abs(slopes - at_root), _STRIDE * np.abs(slopes))
+        weights = 1 / np.maximum(bend.max(axis=2), 1e-150)
         left, strengths, right = np.linalg.svd(slopes * weights[:, :, None])
         used = (np.arange(len(sizes)) < rank[:, None]) & (strengths > 0)
         misses = apply(left.swapaxes(1, 2), whole.values(branch, states, parameters) * weights.T)

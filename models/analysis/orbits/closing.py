@@ -78,6 +78,8 @@ def closed_by_shooting(
         if not (foreseen and corrections[0] < _FURTHEST):
             return None
         if np.abs(across @ miss).max() < _CLOSED and np.abs(miss).max() < _NUDGE:
+            gone = batch.system.keeps_sign & (np.abs(point) < _CLOSED * scales)
+            point = np.where(gone, 0.0, point)
             cycle = _traced(batch, point, period, multiplier, effort)
             least = cycle and _is_least(batch, cycle, returns, scales, periods, effort)
             return cycle if least else None

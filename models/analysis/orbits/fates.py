@@ -21,9 +21,9 @@ from models.analysis.equilibria.search import Search
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.recurrence import Recurrence, Stage
 from models.analysis.orbits.rest import Rest
-from models.analysis.orbits.returns import coordinates
+from models.analysis.orbits.returns import between, coordinates
 from models.analysis.stability.stability import Equilibria, Equilibrium
-from models.base.arrays import Array, eigenvalues, quiet
+from models.base.arrays import EPSILON, Array, eigenvalues, quiet
 from models.solvers.run import SURVEY_CELLS, Run, Stop
 from models.solvers.simulate import simulate
 from models.solvers.switching import last_landing
@@ -41,6 +41,7 @@ _LENGTHENING, _WHEN_CHEAP = 4, 30  # from one stage to the next
 _CHEAP = 1500  # work in a stage
 _MOST_STAGES = 24
 _MOST_TRACED = 20_000  # points of the late part; the rest of a longer stage is leapt over
+_POINTS_A_TURN = 16  # of an angle, at least
 
 _LEAST_RANGE = 1e-2  # of a variable's value: the range given to one that hardly moves
 _LEAST_OF_WINDOW = 1e-6
@@ -144,7 +145,9 @@ def _stages(
     for number in range(1, detail.stages + 1):
         effort = replace(effort, steps=round(_LENGTHENING * budget), traced_from=horizon - watched)
         (run,) = simulate(batch, start[:, None], horizon, None, effort)
-        late = _late(run, min(watched, run.end / 2))
+        if number > 1 and run.stop in _CUT_SHORT and run.end < effort.traced_from:
+            return  # nothing of it was seen, so the last stage stands
+        late = _through_every_turn(_late(run, min(watched, run.end / 2)), periods)
         seen = np.hstack([seen, run.states])
         seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
         stage = Stage(start, horizon, late, _scales(seen, periods, search), effort)
@@ -268,6 +271,19 @@ def _scales(seen: Array, periods: Array, search: Search) -> Array:
 def _late(run: Run, length: float) -> Run:
     first = min(np.searchsorted(run.times, run.end - length), max(len(run.times) - 2, 0))
     return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
+
+
+def _through_every_turn(late: Run, periods: Array) -> Run:
+    """An angle that rises evenly is solved in steps of many turns, which would hide them."""
+    if not periods.any():
+        return late
+    turns = np.abs(np.diff(late.states[periods > 0]) / periods[periods > 0, None]).max(axis=0)
+    points = np.append(0, np.ceil(turns * _POINTS_A_TURN).clip(1).cumsum())
+    if not len(late.times) <= points[-1] < 1 / EPSILON:
+        return late
+    places = np.arange(max(points[-1] - _MOST_TRACED, 0), points[-1] + 1)
+    times = np.interp(places, points, late.times)
+    return late._replace(times=times, states=between(late.times, late.states, times))
 
 
 def _growth(late: Run, sizes: Array, periods: Array, still: float) -> float | None:

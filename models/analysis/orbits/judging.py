@@ -110,6 +110,6 @@ def _circled(candidates: Candidates, found: Equilibria, fate: Fate, sizes: Array
         within,
         (offsets <= 0.5).all(axis=0),
         within & (spirals | ~candidates.saddle),
-        within & unstable,
+        unstable,
         -np.linalg.norm(offsets, axis=0),
     ]

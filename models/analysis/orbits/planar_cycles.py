@@ -181,7 +181,8 @@ class _Ray:
             laps = self._laps(here, direction, _CLOSING_TOLERANCE, _CLOSING_STEPS)
             missed = laps.distance - here
             closed = np.abs(missed) < _CLOSED * (here + self.offset)
-            if closed.all() or self.search.effort.overdue:
+            lost = np.isnan(missed) & (here == (low + high) / 2)  # it would only be tried again
+            if (closed | lost).all() or self.search.effort.overdue:
                 break
             low, high = np.where(missed > 0, here, low), np.where(missed < 0, here, high)
             secant = here - missed * (here - before) / (missed - missed_before)

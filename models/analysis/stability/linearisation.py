@@ -2,20 +2,25 @@
 
 The Jacobian is symbolic, with its limit wherever it gives 0/0. A scheme's map is linearised by the
 chain rule through its stages, with no finite differences. This needs rates that are differentiable
-at the equilibrium: an infinite slope gives a matrix that is not finite, and at a kink one slope
-has to stand for both sides. On a level of totals, or on a threshold, only the displacements that
-stay there are left, so the matrices are smaller than the state.
+at the equilibrium: an infinite slope or a jump gives a matrix that is not finite, and at a kink one
+slope has to stand for both sides. On a level of totals, or on a threshold, only the displacements
+that stay there are left, so the matrices are smaller than the state.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.intervals import Interval, around, enclose
+from models.analysis.equilibria.factors import branches_of
 from models.base.arrays import Array, as_matrices, inverse, quiet
 from models.base.removable import filled_in
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
+from models.system.switches import switches_of
 from models.system.totals import moves_on_level
+
+_BOX, _LEAST_BOX, _WIDER = 1e-12, 1e-100, 1000  # the first is relative
 
 
 class Linear(NamedTuple):
@@ -68,7 +73,22 @@ def slopes_at(batch: Batch, states: Array) -> Array:
             (batch.lanes,), np.zeros(1), at, at[system.delayed_rows], batch.parameters
         )
 
-    return as_matrices(filled_in(slopes, states), system.size)
+    found = as_matrices(filled_in(slopes, states), system.size)
+    if switches_of(system).on_state:
+        found[_on_a_jump(batch, states)] = np.nan
+    return found
+
+
+def _on_a_jump(batch: Batch, states: Array) -> Array:
+    """Where the bounds on a rate stay as wide when the box round the state shrinks."""
+    system, widths = batch.system, []
+    for scale in (1, _WIDER):
+        box = around(states, scale * (_BOX * np.abs(states) + _LEAST_BOX))
+        delayed = Interval(*(end[system.delayed_rows] for end in box))
+        inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
+        widths.append(enclose(system.rate, (batch.lanes,), *inputs).radius)
+    smooth = branches_of(system, factored=False).smooth(box, around(batch.parameters))
+    return ~smooth & (2 * widths[0] > widths[1]).any(axis=0)
 
 
 def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:

@@ -149,7 +149,7 @@ def test_a_run_that_is_pushed_out_of_its_domain_still_stops():
 )
 def test_endless_events_stop_the_run_soon(text, end, way):
     run = solved(text, 20, way)
-    assert run.stop is Stop.ENDLESS and run.events <= 400
+    assert run.stop in (Stop.ENDLESS, Stop.SWITCH_LIMIT) and run.events <= 400
     assert_close(run.end, end, 0.01)
 
 

@@ -11,6 +11,7 @@ from models.system.walls import walls
 from tests.support import assert_close, setting
 
 BIRTHS = "par b=2, d=2\nS' = b(S + I) - S I/(S + I) - d S\nI' = S I/(I + S) - d I\ninit S=3, I=1"
+REPLICATOR = "mean = 5x y; x' = x(2y - mean); y' = y(3x - mean)"
 
 
 def batch(text, **values):
@@ -42,6 +43,12 @@ def totals(text, **values):
         ("x' = -x; y' = x; init x=1\nglobal 1 t-1 {x=x+y;y=0}", [(1, 1, 1)]),
         ("x' = x(1 - y); y' = y(x - 1)", []),
         (BIRTHS, [(1, 1, 4)]),
+        (f"{REPLICATOR}; init x=0.25, y=0.75", [(1, 1, 1)]),
+        (f"{REPLICATOR}; init x=0.25, y=0.5", []),
+        (f"{REPLICATOR} - max(x - 0.99, 0); init x=0.25, y=0.75", []),
+        (f"{REPLICATOR} + exp(-1e4(x - 0.99)^2); init x=0.25, y=0.75", []),
+        ("f = 2y heav(y - 0.5); x' = x(f - x f); y' = -y x f; init y=1", [(1, 1, 1)]),
+        ("S' = 0.1 - S I - 0.1S; I' = S I - 0.1I; init S=0.75, I=0.25", []),
     ],
 )
 def test_totals(text, expected):

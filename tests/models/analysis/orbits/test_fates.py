@@ -11,6 +11,11 @@ from tests.support import assert_close
 VAN_DER_POL = "par m=1000; x' = y; y' = m(1 - x^2)y - x; init x=2"
 ROSSLER = "par c=6; x' = -y - z; y' = x + 0.1y; z' = 0.1 + z(x - c); init x=1"
 RIVALS = "x' = x(3 - x - 2y); y' = y(2 - x - y); init x=2, y=1"
+ROCK_PAPER_SCISSORS = (
+    "par m=0.03; mean = -x y - y z - z x; x' = x(z - 2y - mean) + m(y + z - 2x); "
+    "y' = y(x - 2z - mean) + m(x + z - 2y); z' = z(y - 2x - mean) + m(x + y - 2z); "
+    "init x=0.5, y=0.3, z=0.2"
+)
 pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
 
 
@@ -31,6 +36,8 @@ def analysed(text, **values):
         ("x' = -x; global 0 mod(t, 3) {x=x+1}; init x=0", {}, 3),
         ("x' = 1.5 - sin(x); init x=0", {}, 2 * np.pi / 1.25**0.5),
         ("x' = -sign(x(t - 1)); init x=1", {}, 4),
+        ("x' = -x - sign(x(t - 1)); init x=1", {}, 2 * np.log(2 * np.e - 1)),
+        ("a' = 1.3 + 0.2sin(b - a); b' = 1 + 0.2sin(a - b); init b=1", {}, 2 * np.pi / 1.15),
         ("x' = y; y' = x - x^3 - 0.3y + 0.29cos(1.2t); init x=1", {}, 4 * 2 * np.pi / 1.2),
         ("x(t+1) = 3.83x(1 - x); init x=0.3", {}, 3),
         ("x(t+1) = 3.46x(1 - x); init x=0.3", {}, 4),
@@ -62,6 +69,38 @@ def test_a_doubled_period_closes_and_its_half_does_not():
         rates, (0, times[-1]), [1, 0, 0], "LSODA", times, rtol=1e-11, atol=1e-12
     ).y.T
     assert np.abs(whole - first).max() < 1e-5 and np.abs(half - first).max() > 0.1
+
+
+def test_frequencies_cycle_on_their_simplex():
+    from scipy.integrate import solve_ivp
+
+    def rates(_t, s):
+        shares = np.array([*s, 1 - sum(s)])
+        fitness = np.roll(shares, 1) - 2 * np.roll(shares, -1)
+        return (shares * (fitness - shares @ fitness) + 0.03 * (1 - 3 * shares))[:2]
+
+    run = solve_ivp(
+        rates,
+        (0, 900),
+        [0.5, 0.3],
+        "DOP853",
+        events=lambda _t, s: s[0] - 1 / 3,
+        rtol=1e-11,
+        atol=1e-13,
+    )
+    period = run.t_events[0][-1] - run.t_events[0][-3]
+    report = analysed(ROCK_PAPER_SCISSORS)
+    assert report["fate"] == {"kind": "cycle", "period": pytest.approx(period, rel=1e-5)}
+    assert report["conserved"] == [{"weights": [1, 1, 1], "value": 1}]
+    (hopf,) = sy.bifurcations(ROCK_PAPER_SCISSORS.replace("; ", "\n"), "m", 0.01, 0.1)["points"]
+    assert_close(hopf["value"], 1 / 18)
+
+
+def test_a_spiral_into_a_corner_of_thresholds_is_stopped_and_placed():
+    report = analysed("x' = 2heav(1 - y) - x; y' = 2heav(x - 1) - y; init x=0.2, y=0.3")
+    assert report["fate"]["kind"] == "undecided"
+    place = re.search(r"come ever faster, near \((.+), (.+)\)", " ".join(report["notes"]))
+    assert_close([float(one) for one in place.groups()], [1, 1], 0.02)
 
 
 def test_a_cycle_beside_a_saddle_loop_is_found_from_any_start():

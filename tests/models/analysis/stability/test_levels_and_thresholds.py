@@ -98,6 +98,13 @@ def test_a_threshold_that_cannot_hold_gives_no_rest():
     assert_close(list(states), [[0], [5 + 5**0.5]])
 
 
+@pytest.mark.parametrize("text", ["x' = -x - sign(x(t - 1))", "n' = n(1 - n) - 0.3(n > 0)"])
+def test_a_slope_does_not_decide_on_a_jump(text):
+    """Beside the jump, each slope gives the wrong answer."""
+    spectrum = found(text)[(0,)]
+    assert spectrum.stability == "marginal" or spectrum.sliding
+
+
 def test_each_equilibrium_of_an_angle_is_listed_once():
     result = equilibria(setting("x' = y\ny' = -sin(x) - 0.2y"))
     assert result.exhaustive
