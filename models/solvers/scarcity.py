@@ -18,10 +18,14 @@ _COMING_BACK = 1e6  # times that floor
 
 class Scarcity:
     def __init__(self, keeps_sign: Array, start: Array) -> None:
+        self._keeps_sign = keeps_sign
         self._at_floor = np.where(keeps_sign, _FLOOR * start, 0.0)
-        self.floor = np.abs(self._at_floor)
         self._lost = np.zeros(len(start), bool)
         self._height = np.zeros(len(start))  # log(size / floor) of those that are lost
+
+    @property
+    def floor(self) -> Array:
+        return np.abs(self._at_floor)
 
     def stays_lost(
         self, rates: Callable[[float, Array], Any], begin: float, times: Array, states: Array
@@ -42,6 +46,8 @@ class Scarcity:
         return True
 
     def restock(self, state: Array) -> None:
-        """An event may bring a population back."""
+        """An event may bring a population back, or bring in one that was absent."""
+        absent = self._keeps_sign & (self._at_floor == 0)
+        self._at_floor = np.where(absent, _FLOOR * state, self._at_floor)
         self._lost = self._lost & (np.abs(state) <= _COMING_BACK * self.floor)
         self._height = self._height * self._lost

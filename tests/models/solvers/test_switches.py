@@ -168,6 +168,12 @@ def test_a_row_at_an_event_shows_the_state_after_it(stiff):
     assert_close(states_at(scenario, *np.arange(80, 101, 2.0))[:, 0], np.full(11, DILUTED), 1e-8)
 
 
+@pytest.mark.parametrize("stiff", ["", FOLLOWER])
+def test_a_population_that_an_event_brings_in_is_followed_while_it_is_rare(stiff):
+    scenario = setting("x' = (t - 13)x\nglobal 1 t-1 {x=1}\ninit x=0" + stiff)
+    assert_close(np.log(states_at(scenario, 13, 25)[:, 0]), [-72, 0], 1e-5)
+
+
 def test_a_threshold_that_is_only_approached_sets_off_nothing():
     for stiff in ("", FOLLOWER):
         assert run_of(setting("x' = 1 - x\nglobal 1 x-1 {x=0}" + stiff), 200).events == 0
