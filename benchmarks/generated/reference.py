@@ -16,6 +16,7 @@ from models.base.arrays import Array
 _STARTS = 400
 _HORIZONS = (150, 1500, 15_000)
 _ACCURACY = {"rtol": 1e-10, "atol": 1e-14}
+_RAREST = 1e-70  # a population's own atol, or a deep trough would take it below zero
 _RAMP = 1e-7  # a switch is run as a ramp this wide, which slides as Filippov's rule says
 _UNBOUNDED = 1e7
 
@@ -138,9 +139,12 @@ class Reference:
             vars(stopper).update(direction=direction, terminal=stopper is not peak)
         method = "Radau" if self.case.guard and not self.case.reset else "LSODA"
         time, state, rows = 0.0, self.start, []
+        absent = self.start * (1 - np.eye(len(state)))
+        breeds = [rates(0.0, one)[row] == 0 for row, one in enumerate(absent)]
+        accuracy = _ACCURACY | {"atol": np.where(breeds, _RAREST, _ACCURACY["atol"])}
         while True:
             events = [peak, escape, event]
-            run = solve_ivp(rates, (time, horizon), state, method, events=events, **_ACCURACY)
+            run = solve_ivp(rates, (time, horizon), state, method, events=events, **accuracy)
             time, state = run.t[-1], run.y[:, -1].copy()
             if not run.t_events[2].size:
                 break
