@@ -3,7 +3,8 @@
     python -m benchmarks.beside_release [COMMIT] [--rounds 5] [--drags 3]
 
 Both servers run at once, and get the same requests in turn. Each round starts them afresh, so its
-first picture of a model is cold. The drags are those of `benchmarks.drag`, interleaved.
+first picture of a model is cold, and the best round counts. The drags are those of
+`benchmarks.drag`, interleaved.
 """
 
 import argparse
@@ -30,7 +31,8 @@ from models.scenario.scenario import Scenario
 
 RELEASED = "9285800a467ad3199e4ac0e2ba29fc17b1ad0517"
 SETTINGS, STOPS = 4, 24  # for each model in a round; and in each batch of frames
-DRAGS = [("", "alpha"), ("", "tau"), ("p.tau=2", "alpha"), ("model=predator-prey", "K")]
+DRAGS = [("", "alpha"), ("", "tau"), ("p.tau=2", "alpha")]
+DRAGS += [("model=predator-prey", "K"), ("model=chemostat", "D"), ("model=two-patch", "m")]
 
 
 def ask(address: str, channel: str, **content: Any) -> tuple[float, Any]:
@@ -46,9 +48,9 @@ def ask(address: str, channel: str, **content: Any) -> tuple[float, Any]:
     return seconds, answer
 
 
-def requests(address: str, model_id: str, seed: int) -> Iterator[tuple[str, float]]:
+def requests(address: str, model_id: str) -> Iterator[tuple[str, float]]:
     """Yields after each one, so that two servers can take turns."""
-    model, chance = load(model_id), np.random.default_rng(seed)
+    model, chance = load(model_id), np.random.default_rng(0)
     slider = model.sliders[0]
     name = slider.sets[0] if View(Scenario.default(model)).separate_sliders else slider.name
     seconds, first = ask(address, "picture", link=f"model={model_id}", edits=[])
@@ -59,6 +61,7 @@ def requests(address: str, model_id: str, seed: int) -> Iterator[tuple[str, floa
         yield f"{STOPS} frames", ask(address, "frames", **shown, stops=stops, first=True)[0]
         link = f"model={model_id}&p.{name}={stops[0]}"
         yield "Picture on release", ask(address, "picture", link=link, edits=[])[0]
+    yield "Cycles and strips after it", ask(address, "overlays", link=link, stage=shown["stage"])[0]
 
 
 def server_rows(roots: list[Path], rounds: int) -> Iterator[list[object]]:
@@ -67,12 +70,12 @@ def server_rows(roots: list[Path], rounds: int) -> Iterator[list[object]]:
         with fresh_server(root=roots[0]) as (old, _), fresh_server(root=roots[1]) as (new, _):
             for index, model_id in enumerate(model_ids()):
                 sides = [0, 1][:: (-1) ** (number + index)]
-                both = (requests((old, new)[side], model_id, number) for side in sides)
+                both = (requests((old, new)[side], model_id) for side in sides)
                 for pair in zip(*both, strict=True):
                     for side, (kind, seconds) in zip(sides, pair, strict=True):
                         totals[kind][side, number, index] += seconds
     for kind, seconds in totals.items():
-        before, now = np.median(seconds, axis=1)
+        before, now = seconds.min(axis=1)
         worst = int((now / before).argmax())
         slowest = f"{now[worst] / before[worst]:.2f} ({model_ids()[worst]})"
         yield [kind, f"{now.sum() / before.sum():.2f}", f"{now[0] / before[0]:.2f}", slowest]

@@ -1,5 +1,6 @@
 """Puts the Dash app together."""
 
+from importlib import import_module
 from pathlib import Path
 
 from dash import Dash
@@ -45,4 +46,5 @@ def create_app() -> Dash:
 
 def warm_up() -> None:
     """Compiles the main model and reads the rest, so that the first visitor need not wait."""
+    import_module("scipy.integrate")  # its import on first use would freeze someone's drag
     replies.picture(ReplyCache(1), "", [])
