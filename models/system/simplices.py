@@ -7,7 +7,6 @@ is zero, the sum is a total at any value. Groups are found by trying random stat
 """
 
 from dataclasses import replace
-from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from models.algebra.expression import Node, make, substitute, symbol, walk
 from models.algebra.functions import ARITHMETIC
+from models.algebra.linear import total
 from models.algebra.simplify import build
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
@@ -103,7 +103,7 @@ def held_to_level(batch: Batch, starts: Array) -> Batch:
     def corrected() -> System:
         rates, names = list(system.rates), [f"#held{one.rows[0]}" for one in groups]
         for (rows, _), name in zip(groups, names, strict=True):
-            drift = reduce(partial(build, "add"), (system.rates[row] for row in rows))
+            drift = total(system.rates[row] for row in rows)
             drift = build("mul", symbol(name), drift)
             for row in rows:
                 rates[row] = build(
