@@ -16,7 +16,8 @@ MODELS = [load(name) for name in model_ids()]
 def links(model):
     yield from (f"preset={number}" for number in range(1, len(model.presets) + 1))
     yield from (f"p.{one.name}={end}" for one in model.sliders for end in (one.low, one.high))
-    yield "step=2.5"
+    if not model.system.discrete:
+        yield "step=2.5"
 
 
 @pytest.mark.parametrize(("model", "link"), [(m.id, link) for m in MODELS for link in links(m)])
@@ -47,14 +48,17 @@ def test_it_is_complete(model):
 def test_every_tool_works_on_it(model):
     shown = picture(f"model={model.id}&show.basins=1&show.manifolds=1", ("pin", ""))
     first = model.sliders[0]
-    for key, stops in ((f"p.{first.name}", (first.low, first.high)), ("step", (0, 0.1))):
+    drags = {f"p.{first.name}": (first.low, first.high)}
+    if not model.system.discrete:
+        drags["step"] = (0, 0.1)
+    for key, stops in drags.items():
         assert all("plots" in frame for frame in frames(shown, key, *map(str, stops)).values())
     late = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))
     assert late["facts"] and late["plots"]["phase-plane"]["under"]
     for tab, heading in (
         ("working", "Jacobian"),
         ("near", "linearised"),
-        ("schemes", "Heun"),
+        ("schemes", "a map already" if model.system.discrete else "Heun"),
         ("bifurcation", "stable"),
         ("chart", "Stability of"),
         ("sensitivity", "elasticity"),
