@@ -74,7 +74,7 @@ def _model(given: Namespace) -> sy.Model:
     for name, value in map(grammar.pair, given.set):
         values.pop(name, None)  # the last mention wins, also over a pair set in between
         values[name] = read_number(value, quoted(name))
-    return sy.load(given.model, values, given.step, given.scheme)
+    return sy.load(given.model, values, given.step, given.scheme, typed="typed" in given)
 
 
 def _analyse(given: Namespace) -> None:
@@ -139,7 +139,7 @@ def _serve(given: Namespace) -> None:
     from components.state.stored import address_of_file
 
     printouts.remark(files_left_out())
-    page = address_of_file(Path(given.open)) if given.open else ""
+    page = address_of_file(Path(given.open), "typed" in given) if given.open else ""
     serve(given.host, given.port, page, open_browser=not given.no_browser)
 
 

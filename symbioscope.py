@@ -93,6 +93,8 @@ def load(
     values: Mapping[str, float] | None = None,
     step: float | None = None,
     scheme: str | None = None,
+    *,
+    typed: bool = False,
 ) -> Model:
     """Open a model, and set its values.
 
@@ -102,12 +104,13 @@ def load(
         values: Parameters, pairs such as "r", and variables for their starts, set in this order.
         step: The time step h, with 0 for continuous time. None keeps the source's.
         scheme: "piecewise", "euler", "heun", "rk4" or "backward-euler". None keeps the source's.
+        typed: Whether a file of equations is read as the editor would, and not by XPPAUT's rules.
 
     >>> load("x' = a - x\\npar a=1\\ninit x=0", values={"a": 2})
     <Model typed: a=2, x(0)=0>
     """
     try:
-        model = loaded(source, values, step, scheme)
+        model = loaded(source, values, step, scheme, typed)
     except InputError as fault:  # a notebook would show every frame of the parser before the cause
         raise fault.with_traceback(None) from None
     if not isinstance(source, Model):

@@ -34,9 +34,16 @@ def parser() -> argparse.ArgumentParser:
     folder.add_argument(
         "--models", metavar="DIR", default=argparse.SUPPRESS, help="your own .ode and .toml files"
     )
+    notation = _Parser(add_help=False)
+    notation.add_argument(
+        "--typed",
+        action="store_true",
+        default=argparse.SUPPRESS,
+        help="read a file of equations as the editor would, and not by XPPAUT's rules",
+    )
     whole = _Parser(
         prog="symbioscope",
-        parents=[folder],
+        parents=[folder, notation],
         description="Phase portraits of interacting populations. With no command, serves the page.",
     )
     whole.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other machines connect")
@@ -47,7 +54,7 @@ def parser() -> argparse.ArgumentParser:
     commands.add_parser("models", parents=[folder], help="list the models")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, parents=[folder], help=purpose)
+        own = commands.add_parser(name, parents=[folder, notation], help=purpose)
         own.add_argument(
             "model",
             metavar="MODEL",

@@ -17,12 +17,12 @@ from models.scenario.model import Model
 from models.scenario.scenario import Scenario
 from models.system.system import Event, System, Written
 
-_STEPS = {
-    "piecewise": r"x_{n+1} = x_n \exp\!\left(h\,\frac{f(x_n)}{x_n}\right)",
-    "euler": r"x_{n+1} = x_n + h\,f(x_n)",
-    "heun": r"x_{n+1} = x_n + \tfrac{h}{2}\left(f(x_n) + f\!\left(x_n + h\,f(x_n)\right)\right)",
-    "rk4": r"x_{n+1} = x_n + \tfrac{h}{6}\left(k_1 + 2k_2 + 2k_3 + k_4\right)",
-    "backward-euler": r"x_{n+1} = x_n + h\,f(x_{n+1})",
+_STEPS = {  # H stands for the step's symbol
+    "piecewise": r"x_{n+1} = x_n \exp\!\left(H\,\frac{f(x_n)}{x_n}\right)",
+    "euler": r"x_{n+1} = x_n + H\,f(x_n)",
+    "heun": r"x_{n+1} = x_n + \tfrac{H}{2}\left(f(x_n) + f\!\left(x_n + H\,f(x_n)\right)\right)",
+    "rk4": r"x_{n+1} = x_n + \tfrac{H}{6}\left(k_1 + 2k_2 + 2k_3 + k_4\right)",
+    "backward-euler": r"x_{n+1} = x_n + H\,f(x_{n+1})",
 }
 
 
@@ -32,21 +32,24 @@ def typeset(formulas: list[str]) -> Element:
     return html.Div(html.maths(text), key=text, className="maths")
 
 
+def typeset_system(system: System) -> list[Element]:
+    lines = [f"{_left_side(system, one)} = {tex(one.formula)}" for one in system.written]
+    lines += map(_event_line, system.events)
+    shown = [line for line in lines if len(line) < 3000][-40:]
+    parts = [typeset(shown)]
+    if len(shown) < len(lines):
+        parts.append(html.P("Some lines are not shown: there are too many, or they are too long."))
+    return parts
+
+
 def equations(scenario: Scenario) -> list[Element]:
     model = scenario.model
-    lines = [
-        f"{_left_side(model.system, one)} = {tex(one.formula)}" for one in model.system.written
-    ]
-    lines += map(_event_line, model.system.events)
-    count = len(lines)
-    lines = [line for line in lines if len(line) < 3000]
-    parts = [html.P(model.summary), typeset(lines[-40:])]
-    if len(lines[-40:]) < count:
-        parts.append(html.P("Some lines are not shown: there are too many, or they are too long."))
+    parts = [html.P(model.summary), *typeset_system(model.system)]
     if scenario.step:
+        step = model.step_symbol.replace("Δ", r"\Delta ")
         parts += [
-            html.P("Each step of size h, with f for these rates:"),
-            typeset([_STEPS[scenario.scheme]]),
+            html.P(f"Each step of size {model.step_symbol}, with f for these rates:"),
+            typeset([_STEPS[scenario.scheme].replace("H", step)]),
         ]
     return [*parts, html.P(model.source, className="source")]
 

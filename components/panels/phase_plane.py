@@ -81,5 +81,5 @@ def _caption(portrait: Portrait) -> str:
     if scenario.lags.any():
         parts.append("The field is that of τ = 0.")
     if scenario.step and portrait.manifolds:
-        parts.append("Manifolds: h = 0.")
+        parts.append(f"Manifolds: {scenario.model.step_symbol} = 0.")
     return " ".join(parts)

@@ -32,7 +32,7 @@ def words(portrait: Portrait) -> Json:
         found = {
             "stability": chosen.spectrum.stability,
             "subject": f"{place}: {describe(chosen.spectrum)}{calm}",
-            "verdict": verdict(chosen, scenario.step),
+            "verdict": verdict(chosen, scenario),
         }
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     return found | {
@@ -106,9 +106,8 @@ def settings_caption(scenario: Scenario) -> list[str]:
         for label, name in zip(shown, slider.sets, strict=False):
             parts.append(f"{symbol_text(label)} = {exact_text(values[name])}".replace("-", "−"))
     if not model.system.discrete:
-        parts.append(
-            f"h = {exact_text(scenario.step)} ({scenario.scheme})" if scenario.step else "h = 0"
-        )
+        scheme = f" ({scenario.scheme})" if scenario.step else ""
+        parts.append(f"{model.step_symbol} = {exact_text(scenario.step)}{scheme}")
     if scenario.noisy:
         parts.append(f"seed = {scenario.seed}")
     return parts

@@ -135,18 +135,18 @@ def without_start_mark(model: Model, name: str) -> str:
     return stem if stem in model.variables else name
 
 
-def loaded(source: object, values: Any, step: object, scheme: object) -> Model:
+def loaded(source: object, values: Any, step: object, scheme: object, typed: bool = False) -> Model:
     if isinstance(source, Model):
         model = source
     else:
-        open_view = opener(source)
+        open_view = opener(source, typed)
         model = Model(open_view(), open_view)
     changes = {
         without_start_mark(model, name): arguments.number(value, quoted(name))
         for name, value in arguments.by_name(values, "values").items()
     }
     if step is not None:
-        changes[STEP] = arguments.number(step, "The step h")
+        changes[STEP] = arguments.number(step, f"The step {model._view.scenario.model.step_symbol}")
     view = model._view
     given = {target for name in changes for target in targets(view.scenario.model, name)}
     if given.intersection(model.variables):

@@ -15,7 +15,8 @@ from components.state.view import View
 from models.base.addresses import query_of
 from models.base.errors import InputError, quoted
 from models.base.files import read_bytes
-from models.catalogue.lookup import file_model, load, read_own
+from models.catalogue.lookup import RESERVED_IDS, file_model, load, read_own, teachers_folder
+from models.catalogue.own_model import file_text
 from models.scenario.scenario import Scenario
 
 Opener = Callable[[], View]  # it can be pickled, which a compiled model cannot
@@ -24,24 +25,30 @@ _SCHEME = re.compile(r"https?://", re.IGNORECASE)
 _QUERY_MARK = re.compile(r"[\w.:/~%@\[\]-]*(\?|#[\w.%-]+=)")
 
 
-def opener(source: object) -> Opener:
-    """An id goes before a file of the same name, and a file before any other reading."""
+def opener(source: object, typed: bool = False) -> Opener:
+    """A reserved id or a teacher's goes before a file, and a file before any other reading."""
     if isinstance(source, os.PathLike):
-        return _file_opener(Path(source))
+        return _file_opener(Path(source), typed)
     if not isinstance(source, str):
         raise InputError(
             f"A model is an id, a path, a link or equations, not a {type(source).__name__}."
         )
+    if (
+        source not in RESERVED_IDS
+        and os.path.isfile(source)
+        and source not in teachers_folder().models
+    ):
+        return _file_opener(Path(source), typed)
     with suppress(InputError):
         return partial(_from_id, load(source).id)
     if os.path.exists(source):
-        return _file_opener(Path(source))
+        return _file_opener(Path(source), typed)
     if _is_link(link := source.strip().removeprefix("<").removesuffix(">")):
         return partial(_from_link, link)
     if _is_equations(source):
         return partial(_from_equations, source)
     if Path(source).suffix or os.sep in source:
-        return _file_opener(Path(source))
+        return _file_opener(Path(source), typed)
     return partial(_from_id, source)  # which fails, and suggests the nearest id
 
 
@@ -56,7 +63,7 @@ def _is_link(text: str) -> bool:
 def _is_equations(text: str) -> bool:
     if "\n" in text:
         return True
-    return "=" in text and not text.lower().endswith((*_MODEL_FILES, ".json"))
+    return ("=" in text or "<-" in text) and not text.lower().endswith((*_MODEL_FILES, ".json"))
 
 
 def _from_id(name: str) -> View:
@@ -77,15 +84,18 @@ def _from_link(link: str) -> View:
     return _whole(*read_link(query))
 
 
-def _file_opener(path: Path) -> Opener:
+def _file_opener(path: Path, typed: bool) -> Opener:
     """The file is read once only: it may be a pipe, or change."""
-    return partial(_from_file, path, read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES))
+    data = read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES)
+    return partial(_from_file, path, data, typed)
 
 
-def _from_file(path: Path, data: bytes) -> View:
+def _from_file(path: Path, data: bytes, typed: bool) -> View:
     try:
         if path.suffix.lower() not in _MODEL_FILES and is_scenario(data):
             return _whole(*read_scenario(data))
+        if typed and path.suffix.lower() != ".toml":
+            return _from_equations(file_text(data))
     except InputError as fault:
         raise InputError(f"In {quoted(path.name)}: {fault}") from None
     return View(Scenario.default(file_model(path, data)))

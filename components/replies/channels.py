@@ -6,6 +6,7 @@ from components.base.request import Request
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.replies.fitting import fit_reply
+from components.replies.reading import reading_reply
 from models.base import limits
 from models.base.budget import time_limit
 
@@ -43,6 +44,10 @@ def _download(request: Request, _cache: ReplyCache) -> str:
     return replies.download(request.text("link"), request.get("stage"), request.text("name"))
 
 
+def _reading(request: Request, _cache: ReplyCache) -> str:
+    return replies.as_json(reading_reply(request.text("text")))
+
+
 def _code(request: Request, _cache: ReplyCache) -> str:
     return replies.qr_code(request.text("address"))
 
@@ -54,5 +59,6 @@ CHANNELS: dict[str, Callable[[Request, ReplyCache], str]] = {
     "sheet": _sheet,
     "fit": _fit,
     "download": _download,
+    "reading": _reading,
     "code": _code,
 }

@@ -70,8 +70,11 @@ def _edited(view: View, key: str, text: str) -> View:
 
 
 def _value(view: View, name: str, text: str) -> View:
-    targets(view.scenario.model, name)
-    value = read_number(text, "The step h" if name == STEP else symbol_text(name))
+    model = view.scenario.model
+    targets(model, name)
+    value = read_number(
+        text, f"The step {model.step_symbol}" if name == STEP else symbol_text(name)
+    )
     return replace(view, scenario=view.scenario.with_values({name: value}))
 
 

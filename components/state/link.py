@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, quote, urlencode
 
 from components.base.parsing import numbers_text
 from components.state.edits import AXIS_KEYS, apply_edits, in_link_order
-from components.state.linked_models import from_text, packed, unpacked
+from components.state.linked_models import format_of, from_stored_text, packed, unpacked
 from components.state.options import lesson_step
 from components.state.view import LAYERS, View
 from models.base.errors import InputError
@@ -13,7 +13,6 @@ from models.base.formats import exact_text
 from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
 from models.scenario.scenario import Scenario
 
-VERSION = "1"
 _MOST_SETTINGS = 1000
 _LONGEST_QUERY = 1800
 # Added to links by mail and social sites; they say nothing about the view.
@@ -42,10 +41,13 @@ def read_settings(settings: dict[str, str]) -> tuple[View, dict[str, str]]:
     """Raises InputError if there is no model to apply them to."""
     if len(settings) > _MOST_SETTINGS:
         raise InputError(f"There are more than the limit of {_MOST_SETTINGS:,} settings.")
-    if settings.get("v", VERSION) != VERSION:
+    if (version := settings.get("v", "1")) not in ("1", "2"):
         raise InputError("This link was made by a newer Symbioscope; upgrade to open it.")
     name = settings.get("model", "typed" if "code" in settings else MAIN_MODEL)
-    model = from_text(name, unpacked(settings.get("code", ""))) if name in OWN_IDS else load(name)
+    if name in OWN_IDS:
+        model = from_stored_text(name, unpacked(settings.get("code", "")), int(version))
+    else:
+        model = load(name)
     edits = [
         (key, text)
         for key, text in settings.items()
@@ -68,9 +70,10 @@ def link_settings(view: View) -> dict[str, str]:
     """The model, and whatever differs from its defaults."""
     pinned = _changes(View(view.pinned)) if view.pinned else {}
     model = view.scenario.model
+    own = {"v": str(format_of(model)), "code": packed(model.text)} if model.id in OWN_IDS else {}
     return {
         "model": model.id,
-        **({"v": VERSION, "code": packed(model.text)} if model.id in OWN_IDS else {}),
+        **own,
         **{f"range.{name}": numbers_text(ends) for name, *ends in view.ranges},
         **_changes(view),
         **{f"pin.{key}": text for key, text in pinned.items()},

@@ -12,8 +12,9 @@ from models.algebra.expression import walk
 from models.base import limits
 from models.base.errors import InputError
 from models.base.formats import exact_text
-from models.catalogue.lookup import OWN_IDS, read_own, teachers_folder
+from models.catalogue.lookup import read_own
 from models.catalogue.own_model import FILE_BYTES
+from models.language.migration import for_the_editor
 from models.scenario.model import Model
 
 _NODES_KEPT = 60_000
@@ -33,6 +34,19 @@ def _compiled(model_id: str, text: str) -> Model:
 def from_text(model_id: str, text: str) -> Model:
     require_own_input()
     return _compiled(model_id, text.encode(errors="replace").decode())
+
+
+def from_stored_text(model_id: str, text: str, version: int) -> Model:
+    """Format 1 read typed text by XPPAUT's rules."""
+    require_own_input()
+    if model_id == "typed" and version < 2:
+        text = for_the_editor(text, lenient=True)
+    return from_text(model_id, text)
+
+
+def format_of(model: Model) -> int:
+    """The oldest that can hold it, so that an older release opens all that it can."""
+    return 2 if model.id == "typed" else 1
 
 
 def packed(text: str) -> str:
@@ -55,15 +69,23 @@ def unpacked(code: str) -> str:
 
 
 def editable_text(model: Model) -> str:
-    """A catalogue model's window, end time and name are added, so that applying it keeps them."""
-    if model.id in OWN_IDS or not model.source:
+    """A text that gives the same model when it is applied."""
+    if model.id == "typed":
         return model.text
+    if model.built_in:
+        return _with_its_view(model)
+    text = _with_its_view(model) if model.source else model.text
+    return model.system.derived(editable_text, lambda: for_the_editor(text))
+
+
+def _with_its_view(model: Model) -> str:
+    """A catalogue model's text, with its window, end time and name."""
     names = [model.system.variables[axis] for axis in model.axes]
     options = []
     for axis, name in zip("xy", names, strict=False):
         low, high = map(exact_text, model.window[name])
         options.append(f"{axis}p={name}, {axis}lo={low}, {axis}hi={high}")
     options.append(f"total={exact_text(model.until)}")
-    if model.id not in teachers_folder().models:
+    if model.built_in:
         options.append(f"like={model.id}")
     return f"{model.text.rstrip()}\n@ {', '.join(options)}\n"

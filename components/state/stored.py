@@ -3,12 +3,13 @@
 import base64
 import binascii
 import json
+import re
 from pathlib import Path
 
 from components.base.config import require_own_input
 from components.state.edits import with_model
 from components.state.link import address, link_settings, read_settings, write_link
-from components.state.linked_models import from_text, packed
+from components.state.linked_models import format_of, from_text, packed
 from components.state.options import with_option
 from components.state.view import View
 from models.base.errors import InputError, ModelError
@@ -17,7 +18,7 @@ from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
 from models.catalogue.own_model import file_text
 from models.scenario.scenario import Scenario
 
-FORMAT, VERSION = "symbioscope-scenario", 1
+FORMAT, NEWEST = "symbioscope-scenario", 2
 SCENARIO_BYTES = 1_000_000
 
 
@@ -26,7 +27,8 @@ def scenario_text(view: View) -> str:
     for key in ("model", "code", "v"):
         settings.pop(key, None)
     own = {"equations": model.text} if model.id in OWN_IDS else {}
-    content = {"format": FORMAT, "version": VERSION, "model": model.id, **own, "settings": settings}
+    heading = {"format": FORMAT, "version": format_of(model), "model": model.id}
+    content = {**heading, **own, "settings": settings}
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
@@ -40,14 +42,15 @@ def uploaded(text: str) -> bytes:
 
 
 def is_scenario(data: bytes) -> bool:
+    """Equations in LaTeX may begin with a brace too."""
     text = decoded(data[:64] if len(data) > SCENARIO_BYTES else data)
-    return text.lstrip().startswith("{") or f'"{FORMAT}"' in text
+    return bool(re.match(r"\s*\{(?!\s*[\\{]|.*=)", text)) or f'"{FORMAT}"' in text
 
 
-def opened(view: View, data: bytes) -> tuple[View, dict[str, str]]:
+def opened(view: View, data: bytes, typed: bool = False) -> tuple[View, dict[str, str]]:
     """The view that a file gives, and a message for each setting of it that was left out."""
     if not is_scenario(data):
-        return with_model(view, from_text("file", file_text(data))), {}
+        return with_model(view, from_text("typed" if typed else "file", file_text(data))), {}
     return read_scenario(data)
 
 
@@ -63,7 +66,7 @@ def read_scenario(data: bytes) -> tuple[View, dict[str, str]]:
         raise InputError(
             f"This is not a scenario file: it needs the format `{FORMAT}` and a version."
         )
-    if content["version"] > VERSION:
+    if content["version"] > NEWEST:
         raise InputError("This scenario was saved by a newer Symbioscope; upgrade to open it.")
     model = content.get("model")
     text = content.get("equations", "")
@@ -76,15 +79,13 @@ def read_scenario(data: bytes) -> tuple[View, dict[str, str]]:
             "In a scenario file, `model` and `equations` are text and `settings` a table of values."
         )
     code = {"code": packed(text.encode(errors="replace").decode())} if model in OWN_IDS else {}
-    return read_settings(
-        {key: str(value) for key, value in settings.items()} | {"model": model} | code
-    )
+    heading = {"model": model, "v": str(max(content["version"], 1))}
+    return read_settings({key: str(value) for key, value in settings.items()} | heading | code)
 
 
-def address_of_file(path: Path) -> str:
-    view, problems = opened(
-        View(Scenario.default(load(MAIN_MODEL))), read_bytes(path, SCENARIO_BYTES)
-    )
+def address_of_file(path: Path, typed: bool = False) -> str:
+    usual = View(Scenario.default(load(MAIN_MODEL)))
+    view, problems = opened(usual, read_bytes(path, SCENARIO_BYTES), typed)
     if problems:
         raise InputError(" ".join(problems.values()))
     return address(write_link(view))

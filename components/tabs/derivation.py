@@ -36,7 +36,7 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
     slopes = slopes_at(batch, states)
     ((_, level),) = levels(batch)
     linear = linearise(level, states, slopes, scenario.discrete)
-    outcome = html.P(html.B(verdict(point, scenario.step)))
+    outcome = html.P(html.B(verdict(point, scenario)))
     if batch.system.size > _LARGEST:
         return Sheet(
             [text_card("Outcome", f"The working is shown for up to {_LARGEST} variables.", outcome)]

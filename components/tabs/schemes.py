@@ -38,33 +38,37 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
     state = chosen.state if chosen and not chosen.spectrum.sliding else None
     found = compare_schemes(analysis.batch, analysis.start, step, until, state, analysis.effort)
     control, values = variable_choice(analysis)
-    row, shown = shown_variable(analysis.view), f"h = {number_text(step, 6)}"
+    symbol = scenario.model.step_symbol
+    row, shown = shown_variable(analysis.view), f"{symbol} = {number_text(step, 6)}"
     name = symbol_text(scenario.model.system.variables[row])
     limit = "Stability limit without the delay" if scenario.lags.any() else "Stability limit"
     titles = ["Scheme", f"Error at {shown}", "Order, measured", limit]
     notes = _notes(analysis, found)
     body = [
         chart("scheme-series", f"Every scheme at {shown}", _series(found, row, name)),
-        chart("scheme-errors", "Error against step", _errors(found, step)),
-        text_card("Side by side", table(titles, _rows(found)), *map(html.P, notes), wide=True),
+        chart("scheme-errors", "Error against step", _errors(found, step, symbol)),
+        text_card(
+            "Side by side", table(titles, _rows(found, symbol)), *map(html.P, notes), wide=True
+        ),
     ]
     return Sheet(body, [control], values)
 
 
 def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
     scenario = analysis.view.scenario
+    symbol = scenario.model.step_symbol
     notes = [
         f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
-        "The limit is the largest h at which the chosen equilibrium stays stable."
+        f"The limit is the largest {symbol} at which the chosen equilibrium stays stable."
     ]
     if not scenario.step:
-        notes.append("The slider is at h = 0; move it to choose the step.")
+        notes.append(f"The slider is at {symbol} = 0; move it to choose the step.")
     if "piecewise" not in found.trials:
         notes.append("`piecewise` needs every rate to have its own variable as a factor.")
     if scenario.lags.any():
         notes.append(
-            "With the delay, stability can come and go as h grows: see the Bifurcations tab. "
-            "Within a step, delayed values are interpolated linearly, so no order is above 2."
+            f"With the delay, stability can come and go as {symbol} grows: see the Bifurcations "
+            "tab. Within a step, delayed values are interpolated linearly, so no order is above 2."
         )
     if scenario.model.system.events:
         notes.append(
@@ -78,19 +82,19 @@ def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
     return notes
 
 
-def _limit_text(limit: float) -> str:
+def _limit_text(limit: float, symbol: str) -> str:
     if math.isnan(limit):
         return "does not apply"
-    return "none" if math.isinf(limit) else f"h = {number_text(limit, 5)}"
+    return "none" if math.isinf(limit) else f"{symbol} = {number_text(limit, 5)}"
 
 
-def _rows(found: Comparison) -> list[list[str]]:
+def _rows(found: Comparison, symbol: str) -> list[list[str]]:
     return [
         [
             SCHEMES[name].title,
             number_text(trial.error) if trial.run.stop is Stop.FINISHED else "run ends early",
             f"{trial.order:.1f}" if math.isfinite(trial.order) else "not measurable",
-            _limit_text(trial.limit),
+            _limit_text(trial.limit, symbol),
         ]
         for name, trial in found.trials.items()
     ]
@@ -120,7 +124,7 @@ def _series(found: Comparison, row: int, name: str) -> Plot:
     return Plot(Backdrop(window, "time t", name, (("exact", _EXACT), *_legend(found))), layers)
 
 
-def _errors(found: Comparison, step: float) -> Plot:
+def _errors(found: Comparison, step: float, symbol: str) -> Plot:
     curves = {name: np.log10([found.steps, trial.errors]) for name, trial in found.trials.items()}
     ceiling = np.log10(np.abs(found.exact.states).max() + 1e-300) + 2
     known = np.hstack([*curves.values(), [[np.log10(step)], [np.nan]]])
@@ -134,6 +138,7 @@ def _errors(found: Comparison, step: float) -> Plot:
             Layer(limit, np.array([np.log10([found.trials[name].limit] * 2), window[2:]]))
         )
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
-    backdrop = Backdrop(window, "step h", "largest error", tuple(_legend(found)), scale="log")
-    caption = "The slope is the order. Dotted: stability limits with no delay. Yellow: this h."
+    titles = f"step {symbol}", "largest error"
+    backdrop = Backdrop(window, *titles, tuple(_legend(found)), scale="log")
+    caption = "The slope is the order. Dotted: stability limits with no delay. Yellow: this step."
     return Plot(backdrop, layers, caption)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json, figure
@@ -38,7 +38,8 @@ def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
         )
     if analysis.chosen.spectrum.sliding:
         why = "It has no Jacobian to work with, because the rates jump there."
-        return Sheet([message(f"{verdict(analysis.chosen, 0)} {why}")])
+        flow = replace(analysis.view.scenario, step=0.0)
+        return Sheet([message(f"{verdict(analysis.chosen, flow)} {why}")])
     if not len(analysis.chosen.spectrum.roots):
         return Sheet([message("The rates have no finite slope at this equilibrium.")])
     return None

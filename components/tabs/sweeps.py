@@ -40,7 +40,8 @@ def swept(view: View, key: str, title: str, default: str) -> Swept:
         if name in (*one.sets, one.name if len(one.sets) > 1 else "")
     )
     ends = view.option(f"{key}-range", range_text(slider.low, slider.high))
-    options = [(one, "h, the step" if one == STEP else symbol_text(one)) for one in sweepable(view)]
+    step = f"{view.scenario.model.step_symbol}, the step"
+    options = [(one, step if one == STEP else symbol_text(one)) for one in sweepable(view)]
     controls = [
         native.labelled(title, native.choice(key, title, {"": options}), key),
         native.labelled("Range", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"),

@@ -17,7 +17,7 @@ from models.solvers.schemes import SCHEMES
 
 def step_slider(model: Model) -> Slider:
     """A model on a very different scale of time gets steps to match."""
-    usual = Slider("h", (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
+    usual = Slider(model.step_symbol, (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
     return usual if 2 <= model.until <= 200 else spanning(usual, 0, round_up(model.until / 8))
 
 
@@ -56,6 +56,9 @@ def edit_key(name: str) -> str:
 def sliders(view: View) -> list[Element]:
     scenario, model = view.scenario, view.scenario.model
     groups = [_slider_group(model, *group) for group in slider_groups(view)]
+    if model.id in OWN_IDS and not model.sliders:
+        invitation = "Make a number a slider…"
+        groups.insert(0, native.edit_button(invitation, "tab", "editor", "Click one in the editor"))
     if not model.system.discrete:
         groups.append(_scheme(scenario))
     if scenario.noisy:
@@ -96,7 +99,7 @@ def _reaching(slider: Slider, values: list[float]) -> Slider:
 
 
 def _slider_row(slider: Slider, name: str, colour: str) -> Element:
-    key, label = edit_key(name), "h" if name == STEP else symbol_text(name)
+    key, label = edit_key(name), slider.name if name == STEP else symbol_text(name)
     track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
     parts = [
         html.Span(label, className="own-name") if colour else None,
@@ -113,9 +116,8 @@ def _scheme(scenario: Scenario) -> Element:
     options = [
         (name, one.title) for name, one in SCHEMES.items() if positive or name != "piecewise"
     ]
-    label = html.Label(
-        ["Scheme", native.choice("scheme", "Scheme", {"": options})], title="Used when h > 0"
-    )
+    hint = f"Used when {scenario.model.step_symbol} > 0"
+    label = html.Label(["Scheme", native.choice("scheme", "Scheme", {"": options})], title=hint)
     return html.Div([label, native.problem("scheme")], className="field")
 
 

@@ -28,6 +28,7 @@ def maths(text: str) -> Element:
 B = partial(_tag, "B")
 Button = partial(_tag, "Button")
 Canvas = partial(_tag, "Canvas")
+Code = partial(_tag, "Code")
 Details = partial(_tag, "Details")
 Dialog = partial(_tag, "Dialog")
 Div = partial(_tag, "Div")

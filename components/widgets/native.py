@@ -84,7 +84,7 @@ def labelled(title: str, control: Element, key: str) -> Element:
     return html.Div([html.Label([title, control]), problem(key)], className="field", key=key)
 
 
-def button(label: str, action: str, hint: str, **details: str) -> Element:
+def button(label: str | list[Any], action: str, hint: str, **details: str) -> Element:
     """Runs a function of assets/js/controls/actions.js."""
     return html.Button(label, title=hint, disable_n_clicks=True, **data(action=action, **details))
 

@@ -1,5 +1,6 @@
 """Expressions as TeX, in the order in which they were written."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -36,12 +37,24 @@ class _Piece(NamedTuple):
 
 def name_tex(name: str) -> str:
     """Names hold only letters, digits and underscores, so they cannot carry TeX of their own."""
-    stem, index = (part.replace("_", r"\_") for part in split_name(name))
-    if stem in GREEK:
-        stem = rf"{{\{stem}}}"
-    elif len(stem) > 1:
-        stem = rf"\mathit{{{stem}}}"
-    return f"{stem}_{{{index}}}" if index else stem
+    stem, index = split_name(name)
+    accented = re.fullmatch(rf"(.|{'|'.join(GREEK)})(bar|hat|tilde)", stem)
+    if accented:
+        return rf"\{accented[2]}{{{_word(accented[1])}}}" + _subscript(index)
+    return _word(stem) + _subscript(index)
+
+
+def _word(text: str) -> str:
+    """Several letters stand upright, so that a name does not look like a product."""
+    if text in GREEK:
+        return rf"{{\{text}}}"
+    return rf"\mathrm{{{text}}}".replace("_", r"\_") if len(text) > 1 or text == "_" else text
+
+
+def _subscript(index: str) -> str:
+    if index in ("inf", "star"):
+        return r"_{\infty}" if index == "inf" else "^{*}"
+    return f"_{{{index if index.isdigit() else _word(index)}}}" if index else ""
 
 
 def tex(root: Node) -> str:

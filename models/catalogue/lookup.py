@@ -16,6 +16,12 @@ MAIN_MODEL = "wolin-lawlor"
 FOLDER_SETTING = "SYMBIOSCOPE_MODELS"
 OWN_IDS = ("typed", "file")  # of models that travel in their link
 _FILES = {path.stem: path for path in sorted(Path(__file__).with_name("entries").glob("*.toml"))}
+# A user's file may have had any other id before a built-in model took it, and so keeps that id.
+RESERVED_IDS = (
+    *("wolin-lawlor", "murray", "lv-mutualism", "graves-unlimited", "graves-limited", "gopalsamy"),
+    *("lagged-crowding", "herd-overlap", "diffuse", "two-patch", "lv-competition", "symbiosis"),
+    *("predator-prey", "commensal", "chemostat", "logistic", "hutchinson", "wright"),
+)
 
 
 class Folder(NamedTuple):
@@ -25,14 +31,17 @@ class Folder(NamedTuple):
 
 def model_ids() -> list[str]:
     """In the order of the picker."""
-    return [*sorted(_FILES, key=lambda name: load(name).rank), *teachers_folder().models]
+    own = teachers_folder().models
+    return [*sorted(_FILES.keys() - own, key=lambda name: (_built_in(name).rank, name)), *own]
 
 
 def load(model_id: str) -> Model:
     """The id is only looked up among the known ones; it never becomes part of a path."""
-    if model_id in _FILES:
+    if model_id in RESERVED_IDS:
         return _built_in(model_id)
     models, faults = teachers_folder()
+    if model_id in _FILES and model_id not in models:
+        return _built_in(model_id)
     if model_id in faults:
         raise InputError(faults[model_id])
     if model_id not in models:
@@ -51,7 +60,9 @@ def _built_in(model_id: str) -> Model:
 
 def read_own(model_id: str, text: str, typed: bool = False) -> Model:
     """A user's text, which may borrow from a built-in model."""
-    return own_model(model_id, text, typed, lambda name: load(name) if name in _FILES else None)
+    return own_model(
+        model_id, text, typed, lambda name: _built_in(name) if name in _FILES else None
+    )
 
 
 def file_model(path: Path, data: bytes) -> Model:
@@ -87,6 +98,6 @@ def _read_folder(folder: str) -> Folder:
         except InputError as fault:
             found.faults[path.name.encode(errors="replace").decode()] = str(fault)
             continue
-        name = path.name if model.id in (*_FILES, *OWN_IDS, *found.models) else model.id
+        name = path.name if model.id in (*RESERVED_IDS, *OWN_IDS, *found.models) else model.id
         found.models[name] = replace(model, id=name, group="Your class")
     return found

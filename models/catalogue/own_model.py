@@ -14,7 +14,7 @@ from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed, read_number
 from models.catalogue.defaults import with_sliders, with_window
-from models.language.resolve import Reading, read_text
+from models.language.resolve import Reading, read_as_typed, read_text
 from models.language.scope import Names
 from models.scenario.model import Model, Preset, Range
 from models.scenario.scenario import Scenario
@@ -40,7 +40,7 @@ def own_model(
     built_in: Callable[[str], Model | None] = lambda _name: None,
 ) -> Model:
     """A typed text may leave out its parameters, its start and its end time."""
-    reading = read_text(text, lenient=typed)
+    reading = read_as_typed(text) if typed else read_text(text)
     system, options = reading.system, reading.options
     notes = reading.notes + reading.differences
     if origin := _number(options, "t0"):

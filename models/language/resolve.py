@@ -1,7 +1,7 @@
 """Declarations to a `System`: functions expanded, delays found, starting values worked out."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -18,9 +18,15 @@ from models.language.parser import argument, parse
 from models.language.scope import Scope, spelled
 from models.language.source import Span, plain
 from models.language.statements import Formula, Statements, read_statements
+from models.language.textbook.numbers import Number
+from models.language.textbook.reader import read_typed
 from models.language.tokens import NAME
-from models.language.undeclared import declare_the_rest
+from models.language.undeclared import declare_the_rest, undeclared_note
 from models.system.system import System, Written
+
+XPPAUTS_NOTATION = "@ notation=xppaut"
+_XPPAUTS_NOTATION = re.compile(r"^ *@ *notation *= *xppaut *\r?$", re.MULTILINE)
+_MOST_NOTES = 8
 
 
 class Reading(NamedTuple):
@@ -32,23 +38,46 @@ class Reading(NamedTuple):
     with_history: set[str]  # the variables that have a line `x(0)=...`
     undeclared: list[str]  # the parameters that were given the value 1
     differences: list[str]  # from what XPPAUT would make of the same text
+    numbers: Sequence[Number] = ()  # that could become sliders
 
 
 def read_text(text: str, lenient: bool = False) -> Reading:
-    """Raises ModelError, with a line and a column, for any text that is not a model.
+    """By XPPAUT's rules. Raises ModelError, with a line and a column, for what is not a model.
 
     With `lenient`, an undeclared name becomes a parameter.
     """
     statements = read_statements(text, skip_prose=not lenient)
     _share_extras(statements)
-    undeclared, notes = declare_the_rest(statements, _scope(statements)) if lenient else ([], [])
-    promote_assigned_parameters(statements, _scope(statements))
+    undeclared, notes = declare_the_rest(statements, statements.scope()) if lenient else ([], [])
+    reading, resolver = _resolved(statements, undeclared, notes)
+    reading.notes.extend(list(resolver.scope.notes.values())[:_MOST_NOTES])
+    if not lenient:
+        reading.differences.extend(from_xppaut(statements, resolver.written, resolver.scope))
+    return reading
+
+
+def read_as_typed(text: str) -> Reading:
+    """As the editor reads it: in a textbook's notation, unless it asks for XPPAUT's."""
+    if asked := _XPPAUTS_NOTATION.search(text):
+        reading = read_text((text[: asked.start()] + text[asked.end() :]).rstrip(), lenient=True)
+        reading.notes.append(
+            f"With `{XPPAUTS_NOTATION}`, each word is one name, and may differ in its case."
+        )
+        return reading
+    statements, undeclared, numbers = read_typed(text)
+    notes = [undeclared_note(undeclared)] if undeclared else []
+    return _resolved(statements, undeclared, notes)[0]._replace(numbers=numbers)
+
+
+def _resolved(
+    statements: Statements, undeclared: list[str], notes: list[str]
+) -> tuple[Reading, "_Resolver"]:
+    promote_assigned_parameters(statements, statements.scope())
     resolver = _Resolver(statements)
     system = resolver.system()
     if statements.events:
         system = with_events(system, statements, resolver.scope, resolver.formula)
-    notes += statements.notes[:5]
-    notes += list(resolver.scope.notes.values())[:5]
+    notes += statements.notes[:_MOST_NOTES]
     if statements.skipped:
         notes.append(f"Skipped, since it only steers XPPAUT: {listed(statements.skipped[:8])}.")
     promoted = set(statements.promoted)
@@ -56,9 +85,8 @@ def read_text(text: str, lenient: bool = False) -> Reading:
         n.text not in promoted for n, _ in statements.starts
     )
     given = {resolver.variable(formula.name) for formula in statements.histories}
-    differences = [] if lenient else from_xppaut(statements, resolver.written, resolver.scope)
     options, sets = statements.options, statements.sets
-    return Reading(system, options, sets, notes, has_start, given, undeclared, differences)
+    return Reading(system, options, sets, notes, has_start, given, undeclared, []), resolver
 
 
 def read_system(text: str) -> System:
@@ -73,18 +101,6 @@ def _share_extras(statements: Statements) -> None:
         if re.fullmatch(NAME, name) and name.lower() not in taken:
             statements.definitions[statements.declare(formula.name)] = formula
             taken.add(name.lower())
-
-
-def _scope(statements: Statements) -> Scope:
-    functions = {
-        name: len(f.arguments) for name, f in statements.definitions.items() if f.arguments
-    }
-    values = [
-        name
-        for name in statements.declared
-        if name not in functions and name not in statements.rates
-    ]
-    return Scope(values, statements.rates, functions)
 
 
 def read_quantity(text: str, names: Iterable[str]) -> Node:
@@ -113,9 +129,9 @@ class _Resolver:
     def __init__(self, statements: Statements) -> None:
         self.statements = statements
         definitions = statements.definitions
-        self.scope = _scope(statements)
+        self.scope = statements.scope()
         self.written = {
-            name: parse(formula.text, self.scope, formula.arguments)
+            name: statements.solved.get(name) or parse(formula.text, self.scope, formula.arguments)
             for name, formula in (definitions | statements.rates).items()
         }
         self.expanded = {name: number(value) for name, value in statements.constants.items()}

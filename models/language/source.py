@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from models.base.errors import ModelError
 
@@ -23,13 +24,13 @@ class Span:
     offset: int = 0  # of `text` in its logical line
     joins: tuple[int, ...] = ()  # where each continuation begins in the logical line
 
-    def part(self, start: int, end: int | None = None) -> "Span":
-        return Span(self.text[start:end], self.line, self.offset + start, self.joins)
+    def part(self, start: int, end: int | None = None) -> Self:
+        return replace(self, text=self.text[start:end], offset=self.offset + start)
 
-    def group(self, match: re.Match[str], name: str | int) -> "Span":
+    def group(self, match: re.Match[str], name: str | int) -> Self:
         return self.part(*match.span(name))
 
-    def stripped(self) -> "Span":
+    def stripped(self) -> Self:
         return self.part(len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
 
     def error(self, cause: str, at: int = 0) -> ModelError:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import NamedTuple
 
+from models.algebra.expression import Node
 from models.base import limits
 from models.base.errors import InputError, ModelError, quoted, suggestion
 from models.base.formats import read_number
-from models.language.scope import spelled
+from models.language.scope import Scope, spelled
 from models.language.source import Span, logical_lines
 from models.language.tokens import NAME
 from models.language.unsupported import check_calls, check_features
@@ -46,6 +47,7 @@ class Statements:
     notes: list[str] = field(default_factory=list)  # on what was read in a way worth saying
     fractions: list[Span] = field(default_factory=list)  # values written as 1/3
     declared: dict[str, int] = field(default_factory=dict)  # each name's line
+    solved: dict[str, Node] = field(default_factory=dict)  # rates that are parsed already
 
     @property
     def discrete(self) -> bool:
@@ -58,6 +60,15 @@ class Statements:
         in_events = [one for event in self.events for one in (event.condition, *event.assignments)]
         own = [*self.definitions.values(), *self.rates.values()]
         return [*own, *self.histories, *self.extras, *in_events]
+
+    def scope(self) -> Scope:
+        functions = {
+            name: len(one.arguments) for name, one in self.definitions.items() if one.arguments
+        }
+        values = [
+            name for name in self.declared if name not in functions and name not in self.rates
+        ]
+        return Scope(values, self.rates, functions)
 
     def declare(self, name: Span) -> str:
         word = spelled(name.text)
@@ -104,7 +115,7 @@ _KEYWORDS = {
     "bndry": ("b", "bdry", "bndry", "boundary"),
     "only": ("only",),
 }
-_MEANINGS = {word: meaning for meaning, words in _KEYWORDS.items() for word in words}
+KEYWORD_MEANINGS = {word: meaning for meaning, words in _KEYWORDS.items() for word in words}
 _EXAMPLES = {
     "aux": "`aux total = x + y`",
     "set": "`set name {a=1, x=2}`",
@@ -120,10 +131,7 @@ _MISTAKES = {
 
 def read_statements(text: str, skip_prose: bool = False) -> Statements:
     """With `skip_prose`, a line of plain words is taken for a comment that lacks its `#`."""
-    if len(text) > limits.MODEL_CHARACTERS:
-        raise ModelError(
-            f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
-        )
+    check_length(text)
     found = Statements()
     lines = list(takewhile(lambda line: not _DONE.fullmatch(line.text), logical_lines(text)))
     for line in lines:  # first, since a missing feature explains the other faults
@@ -132,13 +140,13 @@ def read_statements(text: str, skip_prose: bool = False) -> Statements:
         if skip_prose and _is_prose(line):
             found.notes.append(f"Line {line.line} is skipped: it is only words.")
             continue
-        _read_line(line, found)
+        read_line(line, found)
         check_counts(found, line)
     if not found.rates:
         for formula in found.definitions.values():
             if formula.arguments in (("t",), ("n",)):
                 raise formula.name.error("there is no equation. Write a map as `x(t+1) = ...`.")
-        raise ModelError("there is no equation. Write one such as `x' = x(1 - x)`.", 1)
+        raise no_equation()
     if found.maps and not replace(found, maps=[]).discrete:
         for name, formula in found.rates.items():
             if name not in found.maps:
@@ -149,8 +157,21 @@ def read_statements(text: str, skip_prose: bool = False) -> Statements:
     return found
 
 
+def check_length(text: str) -> None:
+    if len(text) > limits.MODEL_CHARACTERS:
+        raise ModelError(
+            f"the text is over the limit of {limits.MODEL_CHARACTERS:,} characters.", 1
+        )
+
+
+def no_equation() -> ModelError:
+    return ModelError("there is no equation. Write one such as `x' = x(1 - x)`.", 1)
+
+
 def _is_prose(line: Span) -> bool:
-    return bool(_WORDS.fullmatch(line.text)) and line.text.split()[0].lower() not in _MEANINGS
+    return (
+        bool(_WORDS.fullmatch(line.text)) and line.text.split()[0].lower() not in KEYWORD_MEANINGS
+    )
 
 
 def check_counts(found: Statements, place: Span) -> None:
@@ -173,7 +194,7 @@ def _formula(line: Span, match: re.Match[str]) -> Formula:
     return Formula(line.group(match, "name"), line.group(match, "text"), arguments)
 
 
-def _read_line(line: Span, found: Statements) -> None:
+def read_line(line: Span, found: Statements) -> None:
     for pattern in (*_RATES, _MAP):
         if match := pattern.fullmatch(line.text):
             formula = _formula(line, match)
@@ -197,7 +218,7 @@ def _read_line(line: Span, found: Statements) -> None:
 
 
 def _read_command(word: Span, rest: Span, found: Statements) -> None:
-    match _MEANINGS.get(word.text.lower()):
+    match KEYWORD_MEANINGS.get(word.text.lower()):
         case "par":
             found.parameters.update(
                 (found.declare(name), value) for name, value in _entries(rest, found)

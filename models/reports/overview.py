@@ -127,5 +127,5 @@ def _entry(point: Equilibrium, state: Array, scenario: Scenario) -> dict[str, An
         "stability": point.spectrum.stability,
         "type": point.spectrum.kind,
         "eigenvalues": [[z.real + 0.0, z.imag + 0.0] for z in roots[np.isfinite(roots)].tolist()],
-        "verdict": verdict(point, scenario.step),
+        "verdict": verdict(point, scenario),
     }

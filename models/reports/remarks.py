@@ -207,7 +207,8 @@ def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], lis
                 (warnings if case.warning else plain).append(text)
                 break
     if scenario.step and scenario.model.system.noise and replace(scenario, step=0.0).noisy:
-        warnings.append("The noise is left out while h > 0: the schemes are for smooth equations.")
+        stepped = f"while {scenario.model.step_symbol} > 0"
+        warnings.append(f"The noise is left out {stepped}: the schemes are for smooth equations.")
     return plain, warnings
 
 

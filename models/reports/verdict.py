@@ -7,9 +7,10 @@ from models.analysis.stability.spectrum import Spectrum
 from models.analysis.stability.stability import Equilibrium
 from models.base.formats import listed, number_text
 from models.reports.wording import complex_text
+from models.scenario.scenario import Scenario
 
 
-def verdict(point: Equilibrium, step: float) -> str:
+def verdict(point: Equilibrium, scenario: Scenario) -> str:
     """Opens with "Stable", "Unstable" or "Marginal"."""
     spectrum = point.spectrum
     if spectrum.sliding and spectrum.certain and not len(spectrum.roots):
@@ -22,8 +23,8 @@ def verdict(point: Equilibrium, step: float) -> str:
     parts = [f"{spectrum.stability.capitalize()}: {reason}."]
     if spectrum.stability == "marginal":
         parts.append("The linearisation does not decide what happens nearby.")
-    if step:
-        parts.append(_about_the_step(point, step))
+    if scenario.step:
+        parts.append(_about_the_step(point, scenario.step, scenario.model.step_symbol))
     if not spectrum.certain:
         parts.append("This is not certain: the search for roots may have missed one.")
     return " ".join(filter(None, parts))
@@ -89,11 +90,11 @@ def digits_beside_one(log_ratio: float) -> int:
     )
 
 
-def _about_the_step(point: Equilibrium, step: float) -> str:
+def _about_the_step(point: Equilibrium, step: float, symbol: str) -> str:
     stability, flow, limit = point.spectrum.stability, point.flow.stability, point.step_limit
     if math.isfinite(limit):
         digits = 3 if stability == "marginal" else digits_beside_one(math.log(limit / step))
-        shown = f"h = {number_text(limit, digits)}"
+        shown = f"{symbol} = {number_text(limit, digits)}"
         if stability == "stable":
             return f"The step is below the limit here, {shown}."
         if stability == "unstable":

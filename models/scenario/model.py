@@ -97,6 +97,13 @@ class Model:
         return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
 
     @cached_property
+    def step_symbol(self) -> str:
+        """h, unless the model has an h of its own."""
+        system = self.system
+        names = {*system.parameters, *self.pairs, *(one.name for one in system.written)}
+        return "Δt" if "h" in names else "h"
+
+    @cached_property
     def pairs(self) -> dict[str, tuple[str, ...]]:
         """Names without an index, and the parameters that each one sets."""
         return {slider.name: slider.sets for slider in self.sliders if len(slider.sets) > 1}

@@ -15,6 +15,7 @@ from models.base.formats import number_text, symbol_text
 from models.base.lazy import cached_property
 from models.language.resolve import read_history
 from models.language.scope import Names
+from models.language.textbook.items import name_of
 from models.scenario.model import Model, Preset
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch, whole_steps
@@ -167,7 +168,8 @@ def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
 def targets(model: Model, name: str) -> tuple[str, ...]:
     """What a name sets: both of a pair, or one parameter, variable or the step."""
     known = [*model.pairs, *model.system.parameters, *model.system.variables, STEP]
-    found = name if name in known else Names(known).find(name)
+    alike = (one for one in known if name_of(one) == name_of(name))  # as a_12 is to a12
+    found = name if name in known else next(alike, None) or Names(known).find(name)
     if found is None:
         hint = "; the step size is set apart from them." if name == "h" else suggestion(name, known)
         raise InputError(f"This model has no parameter or variable {quoted(name)}{hint}")
@@ -178,7 +180,7 @@ def check_value(model: Model, name: str, value: float, called: str = "") -> None
     label = symbol_text(called or name)
     least = None
     if name == STEP:
-        label = "The step h"
+        label = f"The step {model.step_symbol}"
         least = 0.0
         if value and model.system.discrete:
             raise InputError("This model is a map already, so it takes no step size.")

@@ -19,6 +19,7 @@ class Sweep:
     rows: tuple[int, ...]  # of the parameters that it sets; none for the step
     low: float
     high: float
+    label: str
 
     @classmethod
     def of(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
@@ -35,11 +36,8 @@ class Sweep:
     def unchecked(cls, model: Model, name: str, low: float, high: float) -> "Sweep":
         names = targets(model, name)
         rows = tuple(model.system.parameters.index(one) for one in names if one != STEP)
-        return cls(name if len(names) > 1 else names[0], rows, low, high)
-
-    @property
-    def label(self) -> str:
-        return symbol_text(self.name) if self.rows else "h"
+        name = name if len(names) > 1 else names[0]
+        return cls(name, rows, low, high, symbol_text(name) if rows else model.step_symbol)
 
     def values(self, shares: Array) -> Array:
         return self.low + shares * (self.high - self.low)

@@ -10,7 +10,7 @@ def test_every_model_opens_from_the_picker(page):
     for model in map(load, reversed(model_ids())):
         page.choose("model", model.title)
         assert page.query == f"model={model.id}"
-        assert page.text("#verdict").startswith(("Stable", "Unstable"))
+        assert page.text("#verdict").startswith(("Stable", "Unstable", "Marginal"))
         page.wait_for(f'[data-param^="{model.sliders[0].name}"]')
 
 

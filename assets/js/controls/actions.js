@@ -62,6 +62,7 @@ const Actions = {
 
   applyEquations: () => Editor.apply(),
   revertEquations: () => Editor.revert(),
+  rewrite: ({ changes }) => Editor.rewrite(JSON.parse(changes)),
 
   download({ name }) {
     const { link, stage } = Page.picture;

@@ -39,6 +39,7 @@ const Tabs = {
     Controls.showProblems();
     Tabs.stale(Tabs.computed && link !== Tabs.link);
     Tabs.channel.poke();
+    Editor.channel.poke();
     Fit.pictureShown();
   },
 

@@ -93,7 +93,7 @@ def test_a_broken_file_comes_back_for_the_editor():
             "model=typed&code=" + urlsafe_b64encode(zlib.compress(b" " * 10**8)).decode(),
             "limit of 50,000",
         ),
-        ("v=2&p.r=2", "newer Symbioscope"),
+        ("v=3&p.r=2", "newer Symbioscope"),
     ],
     ids=lambda text: text[:20],
 )
@@ -107,7 +107,7 @@ def test_a_bad_link_is_named(link, cause):
         (b"{", "not valid JSON"),
         (b"\x89PNG\x00\x00\x00\x0d\xff", "not text"),
         ({"a": 1}, "not a scenario"),
-        (STORED_FILE | {"version": 2}, "newer"),
+        (STORED_FILE | {"version": 3}, "newer"),
     ],
 )
 def test_a_bad_file_is_named(content, cause):

@@ -89,7 +89,7 @@ def test_a_sets_name_may_have_spaces():
     assert opened("par a=1; x'=a; set fast and far {a=2}").presets[0].title == "fast and far"
 
 
-@pytest.mark.parametrize(("text", "typed"), [("x'=1; some words", True), ("x'=a; parm a=1", False)])
+@pytest.mark.parametrize(("text", "typed"), [("x'=1; a x", True), ("x'=a; parm a=1", False)])
 def test_a_mistake_is_not_taken_for_prose(text, typed):
     with pytest.raises(ModelError, match="Line 2"):
         opened(text, typed)

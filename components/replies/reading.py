@@ -1,0 +1,90 @@
+"""What the editor makes of a text that is still being typed. Nothing is solved for it."""
+
+import json
+from itertools import groupby
+
+from components.base.config import require_own_input
+from components.drawing.figure import Json
+from components.panels.details import typeset_system
+from components.widgets import html, native
+from components.widgets.html import Element
+from models.base.errors import ModelError
+from models.base.formats import cut_short, listed, number_text, symbol_text
+from models.language.resolve import Reading, read_as_typed
+from models.language.textbook.draft import QuestionError
+from models.language.textbook.numbers import Number
+from models.language.undeclared import undeclared_note
+
+_MOST_SLIDERS = 40
+
+
+def reading_reply(text: str) -> Json:
+    """After a fault, "reading" is left out, so that the last good one stays in view."""
+    require_own_input()
+    text = text.encode(errors="replace").decode()
+    try:
+        reading = read_as_typed(text)
+    except ModelError as fault:
+        return {"understood": False, "parts": {"doubt": _doubt(fault) if text.strip() else []}}
+    numbers = _numbers(text, list(reading.numbers))
+    return {"understood": True, "parts": {"doubt": [], "reading": _understood(reading) + numbers}}
+
+
+def _doubt(fault: ModelError) -> list[Element]:
+    if not isinstance(fault, QuestionError):
+        return [html.P(str(fault))]
+    question = fault.question[0].upper() + fault.question[1:]
+    offers = [
+        native.button(
+            [html.Code(offer.written[:60]), f" {offer.meaning}"],
+            "rewrite",
+            "Change the text so",
+            changes=json.dumps(offer.changes),
+        )
+        for offer in fault.offers
+    ]
+    return [html.P(f"Line {fault.line}: {question}"), html.Div(offers, className="offers")]
+
+
+def _understood(reading: Reading) -> list[Element]:
+    system = reading.system
+    sliders = [
+        f"{symbol_text(name)} = {number_text(value, 6)}"
+        for name, value in zip(system.parameters, system.defaults, strict=True)
+    ]
+    facts = {"Sliders": ", ".join(cut_short(sliders, _MOST_SLIDERS)) or "none"}
+    if reading.has_start:
+        starts = zip(system.variables, system.start, strict=True)
+        facts["Start"] = ", ".join(f"{symbol_text(n)} = {number_text(x, 6)}" for n, x in starts)
+    notes = [note for note in reading.notes if note != undeclared_note(reading.undeclared)]
+    if reading.undeclared:
+        names = list(map(symbol_text, reading.undeclared))
+        verb = "has no value, so it begins" if len(names) == 1 else "have no values, so they begin"
+        notes.insert(0, f"{listed(names, 20)} {verb} at 1. A line such as {names[0]} = 2 sets one.")
+    return [
+        *typeset_system(system),
+        *(html.P([html.B(f"{title}: "), text]) for title, text in facts.items()),
+        *(html.P(note, className="notice") for note in notes),
+    ]
+
+
+def _numbers(text: str, numbers: list[Number]) -> list[Element]:
+    """Each line that has some, as it was typed, with a button in place of each."""
+    lines = []
+    for start, own in groupby(numbers, lambda number: text.rfind("\n", 0, number.start) + 1):
+        parts: list[Element | str] = []
+        for number in own:
+            hint, label = (
+                f"Make this a slider, {symbol_text(number.name)}",
+                text[number.start : number.end],
+            )
+            button = native.button(label, "rewrite", hint, changes=json.dumps(number.changes))
+            parts += [text[start : number.start], button]
+            start = number.end
+        lines.append(html.P([*parts, text[start:].partition("\n")[0]]))
+    if not lines:
+        return []
+    return [
+        html.P(html.B("Click a number to make it a slider:")),
+        html.Div(lines, className="numbers"),
+    ]

@@ -1,0 +1,103 @@
+"""The parts of a typed formula, each of which remembers its place in the text."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from models.language.scope import spelled
+
+Kind = Literal[
+    "number",
+    "word",  # letters, which may be several names run together
+    "name",
+    "function",
+    "sign",  # an operator, or punctuation
+    "command",  # of LaTeX
+    "open",
+    "close",
+    "group",  # its text is its opening bracket
+    "fraction",
+    "break",
+    "stray",
+]
+LETTER = "[A-Za-zΑ-Ωα-ω]"
+COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
+_VALUES = ("number", "word", "name", "group", "fraction")
+
+
+@dataclass(frozen=True)
+class Item:
+    kind: Kind
+    text: str
+    start: int
+    end: int
+    items: tuple["Item", ...] = ()  # within a group; or a fraction's top and bottom
+    index: str = ""  # a subscript
+    loose: bool = False  # whether the subscript is several letters with no braces round them
+    order: int = 0  # of a derivative
+
+    @property
+    def is_named(self) -> bool:
+        return self.kind in ("word", "name")
+
+    @property
+    def is_value(self) -> bool:
+        return self.kind in _VALUES
+
+    @property
+    def is_bracketed(self) -> bool:
+        """Whether it could hold a function's arguments."""
+        return self.kind == "group" and self.text in ("(", "[", "{", r"\{")
+
+    @property
+    def name(self) -> str:
+        return name_of(self.text, self.index)
+
+    def is_sign(self, *signs: str) -> bool:
+        return self.kind == "sign" and self.text in signs
+
+    def as_(self, kind: Kind, text: str, *items: "Item") -> "Item":
+        """Another item at the same place."""
+        return Item(kind, text, self.start, self.end, items)
+
+    def holding(self, items: Sequence["Item"]) -> "Item":
+        return replace(self, items=tuple(items))
+
+
+def name_of(stem: str, index: str = "") -> str:
+    """α₁₂, alpha_12 and alpha_{1,2} are all alpha12, and k_{-1} is k_m1."""
+    index = re.sub(r"\W", "", spelled(index).replace("-", "m").replace("+", "p"))
+    plain = spelled(stem) + ("_" + index if index else "")
+    return re.sub(r"(?<=[^\W\d_])_(?=\d+$)", "", plain)
+
+
+def text_of(items: Sequence[Item]) -> str:
+    """Without spaces or LaTeX's braces, for matching a short pattern."""
+    return "".join(map(_text, items))
+
+
+def _text(item: Item) -> str:
+    if item.kind == "group":
+        return text_of(item.items) if item.text == "{" else f"({text_of(item.items)})"
+    if item.kind == "fraction":
+        return "/".join(map(_text, item.items))
+    return item.text + (f"_{item.index}" if item.index else "") + "'" * item.order
+
+
+def with_next(items: Sequence[Item]) -> Iterator[tuple[Item, Item | None]]:
+    """Every item at any depth, with the one that follows it."""
+    for at, item in enumerate(items):
+        yield item, items[at + 1] if at + 1 < len(items) else None
+        yield from with_next(item.items)
+
+
+def parted(items: Sequence[Item], *signs: str) -> list[list[Item]]:
+    """The stretches between these signs."""
+    parts: list[list[Item]] = [[]]
+    for item in items:
+        if item.is_sign(*signs):
+            parts.append([])
+        else:
+            parts[-1].append(item)
+    return parts

@@ -1,0 +1,136 @@
+"""Keyboard, Unicode and LaTeX spellings to one set of tokens. No LaTeX is ever passed on."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from models.base.formats import GREEK
+from models.language.textbook.draft import Draft
+from models.language.textbook.functions import is_function
+from models.language.textbook.items import LETTER, Item, Kind
+
+_SIZE = r"\\(?:left|right|[bB]igg?[lrm]?)(?![A-Za-z]) *"
+_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"
+_DOTTED = "ȦȧḂḃĊċḊḋĖėḞḟĠġḢḣİṀṁṄṅȮȯṖṗṘṙṠṡṪṫẆẇẊẋẎẏŻżÄäËëḦḧÏïÖöÜüẄẅẌẍŸÿ"
+_PATTERNS = {
+    "blank": r"[ ~]+|\\[,;:! ]|\\(?:label|tag|hspace|vspace|phantom|(?:sub)*section)\*? *\{[^{}]*\}"
+    r"|\\left *\.|\\(?:display|text)style|(?:np|numpy|math|Math|sp|sympy|jnp)\.(?=[A-Za-z])",
+    "environment": r"\\(?:begin|end) *\{(?P<title>[A-Za-z]+)\*?\}(?:\{[lcr@{} |\d]*\})?",
+    "row": r"\\\\(?:\[[\d.]+ *[a-z]{2}\])?",
+    "open": rf"(?:{_SIZE})?(?:[(\[⌊⌈]|\\\{{|\\l(?:floor|ceil|brace|brack))|\{{|\\left *\||\\lvert",
+    "close": rf"(?:{_SIZE})?(?:[)\]⌋⌉]|\\\}}|\\r(?:floor|ceil|brace|brack))|\}}"
+    r"|\\right *[|.]|\\rvert",
+    "sized": _SIZE,
+    "command": r"\\(?:[A-Za-z]+|.)",
+    "digits": r"(?<=_)[0-9]+",
+    "number": r"(?:[0-9]+(?:\.(?![*/^]|\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?",
+    "dotted": rf"[{_DOTTED}]|{LETTER}[\u0307\u0308]",
+    "word": rf"{LETTER}(?:(?:{LETTER}|[0-9])(?![\u0307\u0308]))*(?:\.dt\b)?",
+    "raised": f"[{_RAISED}]+",
+    "lowered": f"[{_LOWERED}]+",
+    "vulgar": "[¼-¾⅐-⅞]",
+    "sign": r"\.\.\.|\.?(?:\*\*|[*/^])|:=|<<-|[<>=!~]=|&&|\|\|(?= )|[-+<>=≤≥≠≡←,_'″\"&|.…√!]",
+    "stray": ".",
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
+_SIGNS = {".*": "*", "./": "/", ".^": "^", "**": "^", "&&": "&", "||": "|", "…": "..."}
+_SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!="} | dict.fromkeys(
+    (":=", "<<-", "≡", "←"), "="
+)
+_SIGN_COMMANDS = {
+    "*": "cdot times ast",
+    "/": "div",
+    "<": "lt",
+    ">": "gt",
+    "<=": "le leq leqslant",
+    ">=": "ge geq geqslant",
+    "!=": "ne neq",
+    "=": "equiv coloneqq triangleq",
+    "'": "prime",
+    "|": "vert",
+    "_": "_",
+    "...": "dots ldots cdots",
+    "√": "sqrt",
+    "gap": "quad qquad",
+}
+_COMMAND_SIGNS = {word: sign for sign, words in _SIGN_COMMANDS.items() for word in words.split()}
+_LETTERS = GREEK | {"Pi": "Π", "Xi": "Ξ", "upsilon": "υ", "ell": "l", "infty": "inf"}
+_LETTERS |= dict.fromkeys(("partial", "dd", "diff"), "d") | dict.fromkeys(("bmod", "mod"), "mod")
+_SILENT = ("nonumber", "notag", "limits", "rm", "it", "bf", "noindent", "centering", "item")
+_BRACKETS = {"floor": "⌊⌋", "ceil": "⌈⌉", "brack": "[]", "vert": "||", "brace": (r"\{", r"\}")}
+_ASSIGNED = re.compile(r"[\w. ]*?\w *<-")  # as R does it, at the start of a line
+
+
+def tokens(draft: Draft, start: int, end: int, alone: bool = False) -> Iterator[Item]:
+    """`alone` says that it is only a formula, so that `x<-1` is a comparison."""
+    code = draft.code
+    arrow = None if alone else _ASSIGNED.match(code, start, end)
+    if arrow and not re.search("(?<![<>=!])=(?!=)", code[start:end]):
+        yield from tokens(draft, start, arrow.end() - 2)
+        yield Item("sign", "=", arrow.end() - 2, arrow.end())
+        start = arrow.end()
+    for match in _TOKEN.finditer(code, start, end):
+        kind = "environment" if match["environment"] else str(match.lastgroup)
+        for own_kind, text in _meaning(kind, match, draft):
+            yield Item(own_kind, text, *match.span())
+
+
+def _meaning(kind: str, match: re.Match[str], draft: Draft) -> list[tuple[Kind, str]]:
+    text = match[0]
+    match kind:
+        case "blank" | "sized":
+            return []
+        case "environment":
+            return _environment(match, draft)
+        case "row":
+            return [("break", "\\\\")]
+        case "open" | "close":
+            return [("open" if kind == "open" else "close", _bracket(text))]
+        case "command":
+            return _command(text[1:])
+        case "digits" | "number":
+            return [("number", text)]
+        case "dotted":
+            letter, dots = list(unicodedata.normalize("NFD", text))
+            return [("command", "dot" if dots == "\u0307" else "ddot"), ("word", letter)]
+        case "word":
+            return [("word", text.replace(".", ""))]
+        case "raised" | "lowered":
+            sign = "^" if kind == "raised" else "_"
+            return [("sign", sign), ("open", "{"), *_plain_tokens(text), ("close", "{")]
+        case "vulgar":
+            return [("open", "("), *_plain_tokens(text), ("close", "(")]
+        case "sign":
+            return [("sign", "'")] * 2 if text in '″"' else [("sign", _SIGNS.get(text, text))]
+    return [("word", "inf")] if text == "∞" else [("stray", text)]
+
+
+def _plain_tokens(text: str) -> Iterator[tuple[Kind, str]]:
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("⁄", "/")
+    for part in re.findall(r"\d+|[a-z]+|.", plain):
+        yield "number" if part.isdigit() else "word" if part.isalpha() else "sign", part
+
+
+def _bracket(text: str) -> str:
+    """Either end of a pair is known by the opening one."""
+    text = re.sub(_SIZE, "", text)
+    text = next((pair[0] for name, pair in _BRACKETS.items() if text.endswith(name)), text)
+    return text.translate(str.maketrans(")]}⌋⌉", "([{⌊⌈"))
+
+
+def _environment(match: re.Match[str], draft: Draft) -> list[tuple[Kind, str]]:
+    if re.fullmatch(r"[pbv]matrix", match["title"]):
+        raise draft.error("a matrix is not read. Write one equation for each row.", match.start())
+    if match["title"].endswith("cases"):
+        return [("open" if match[0].startswith(r"\begin") else "close", "cases")]
+    return [("break", "\\\\")]
+
+
+def _command(word: str) -> list[tuple[Kind, str]]:
+    if word in _SILENT:
+        return []
+    if word in _COMMAND_SIGNS:
+        return [("sign", _COMMAND_SIGNS[word])]
+    if letter := _LETTERS.get(word.removeprefix("var")):
+        return [("name", letter)]
+    return [("name" if is_function(word) else "command", word)]

@@ -1,0 +1,312 @@
+"""A typed text to the same statements that a file gives. docs/language.md has the notation."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, count
+from typing import NamedTuple
+
+from models.algebra.simplify import simplify
+from models.base.errors import quoted
+from models.base.formats import listed, split_name, symbol_text
+from models.language.parser import parse
+from models.language.scope import BUILT_IN, Scope, spelled
+from models.language.statements import (
+    Formula,
+    Statements,
+    check_counts,
+    check_length,
+    no_equation,
+    read_line,
+)
+from models.language.textbook.draft import Draft, Traced
+from models.language.textbook.formulas import Writer
+from models.language.textbook.items import Item, name_of, with_next
+from models.language.textbook.lexer import tokens
+from models.language.textbook.lines import sorted_lines
+from models.language.textbook.nesting import nested
+from models.language.textbook.numbers import Number, numbers_in
+from models.language.textbook.roles import Definition, Equation, Roles, roles_of
+from models.language.textbook.solving import Sides, solved, unknown
+from models.language.textbook.words import Vocabulary
+from models.language.tokens import NAME
+
+_MOTIONS = "vaj"  # velocity, acceleration and jerk: the variables that higher derivatives add
+_MOST_NAMED = 6
+
+
+class Typed(NamedTuple):
+    statements: Statements
+    undeclared: list[str]  # the parameters that were given the value 1
+    numbers: list[Number]
+
+
+def read_typed(text: str) -> Typed:
+    """Raises ModelError for what is no model, and QuestionError for what could be two."""
+    check_length(text)
+    draft, found = Draft(text), Statements()
+    commands, maths = sorted_lines(draft)
+    for command in commands:
+        read_line(command, found)
+        check_counts(found, command)
+    roles = roles_of(maths, draft)
+    if not roles.equations:
+        raise no_equation()
+    return _Reader(draft, roles, found).typed()
+
+
+class _Reader:
+    def __init__(self, draft: Draft, roles: Roles, found: Statements) -> None:
+        self.draft, self.roles, self.found = draft, roles, found
+        self.used: dict[str, Item] = {}
+        self.formulas: list[list[Item]] = []
+        self.orders = {one.subject.name: one.subject.order or 1 for one in roles.equations}
+        # An `aux` curve whose name is free can be used in formulas.
+        labels = [
+            spelled(one.name.text) for one in found.extras if re.fullmatch(NAME, one.name.text)
+        ]
+        defined = {*self.orders, *(one.name.name for one in roles.definitions)}
+        self.curves = {name_of(label): label for label in labels if name_of(label) not in defined}
+        quantities = {one.name.name for one in roles.definitions if not one.arguments}
+        self.words = Vocabulary(
+            draft,
+            roles.clock,
+            roles.counts_steps,
+            variables=set(self.orders),
+            declared={*map(name_of, found.declared), *quantities, *self.curves, *roles.noises},
+            quantities={one.name.name for one in roles.definitions if _varies(one)},
+            functions={one.name.name: one.arguments for one in roles.definitions if one.arguments},
+            spellings=self.curves | {name_of(name): name for name in found.declared},
+        )
+        formulas = [one.sentence.left for one in roles.equations]
+        formulas += [one.sentence.right for one in roles.equations]
+        formulas += [one.sentence.right for one in roles.definitions + roles.starts]
+        for item, after in chain.from_iterable(map(with_next, formulas)):
+            if item.is_named:
+                self.words.notice(item, after)
+        self.lower_derivatives: dict[tuple[str, int], str] = {}
+
+    def typed(self) -> Typed:
+        found = self.found
+        for noise in self.roles.noises.values():
+            found.noises.append(self._declare(noise))
+        for equation in self.roles.equations:
+            self._add_variables(equation)
+        equations = {
+            name: sides for one in self.roles.equations for name, sides in self._sides(one).items()
+        }
+        self._read_commands()
+        for start in self.roles.starts:
+            name = start.name.as_("name", self._named(start.name))
+            found.histories.append(Formula(self._span(name), self._right(start, noted=False)))
+        self._define_all()
+        undeclared = self._declare_the_rest()
+        found.solved = solved(equations, found.scope())
+        found.notes += self._notes()
+        return Typed(found, undeclared, numbers_in(self.formulas, self.draft))
+
+    def _span(self, name: Item) -> Traced:
+        return self.draft.rewritten([name.as_("name", self.words.spelling(name.name))], name.start)
+
+    def _declare(self, name: Item) -> str:
+        if name.name == self.roles.clock and not self.roles.counts_steps:
+            raise self.draft.error(f"{quoted(name.text)} is time; choose another name.", name.start)
+        if not re.fullmatch(NAME, name.name) or name.name.lower() in ("if", "then", "else"):
+            raise self.draft.error(f"{quoted(name.name)} cannot be a name.", name.start)
+        return self.found.declare(self._span(name))
+
+    def _add_variables(self, equation: Equation) -> None:
+        """Its own, and one for each derivative below its highest."""
+        subject = equation.subject
+        names = [subject]
+        for order in range(1, self.orders[subject.name]):
+            name = self._free_name(_MOTIONS[order - 1], subject.name)
+            self.lower_derivatives[subject.name, order] = name
+            self.words.variables.add(name)
+            names.append(subject.as_("name", name))
+            primed = symbol_text(subject.name) + "′" * order
+            self.draft.notes.append(f"{symbol_text(name)} is a new variable, for {primed}.")
+        for item in names:
+            span = self._span(item)
+            self.found.rates[self._declare(item)] = Formula(span, span)
+            check_counts(self.found, span)
+        if equation.lead is not None:
+            self.found.maps.append(self.words.spelling(subject.name))
+
+    def _free_name(self, letter: str, variable: str) -> str:
+        several = sum(order > 1 for order in self.orders.values()) > 1
+        index = split_name(variable)[1]
+        wishes = [] if several or letter in re.sub(r"\\\w+", "", self.draft.code) else [letter]
+        wishes += [letter + index] if index.isdigit() else []
+        longer = (f"{letter}_{variable[:50]}{number or ''}" for number in count())
+        return next(name for name in chain(wishes, longer) if not self.words.is_taken(name))
+
+    def _named(self, item: Item) -> str:
+        """The plain language's name for this one, which may have primes."""
+        name = self.words.aliases.get(item.name, item.name)
+        if name == "t" != self.roles.clock:
+            cause = f"time is {quoted(self.roles.clock)} here, so `t` cannot be a name too."
+            raise self.draft.error(cause, item.start)
+        if not item.order:
+            self.used.setdefault(name, item)
+            return self.words.spelling(name)
+        if item.order == self.orders.get(name):
+            return unknown(
+                self.words.spelling(self.lower_derivatives.get((name, item.order - 1), name))
+            )
+        if (name, item.order) not in self.lower_derivatives:
+            shown = self.draft.shown(item.start, item.end)
+            raise self.draft.error(f"{shown} has no equation of its own.", item.start)
+        return self.lower_derivatives[name, item.order]
+
+    def _written(
+        self, items: Sequence[Item], at: int, writer: Writer, noted: bool = True
+    ) -> Traced:
+        written = writer.formula(items)
+        if noted:
+            self.formulas.append(written)
+        return self.draft.rewritten(written, at)
+
+    def _sides(self, equation: Equation) -> dict[str, Sides]:
+        """Those of its variable, and of each that it adds."""
+        subject, (left, right, at), lead = equation
+        writer = Writer(self.words, self._named, lead=lead)
+        added = [
+            self.lower_derivatives[subject.name, n] for n in range(1, self.orders[subject.name])
+        ]
+        names = [self.words.spelling(subject.name), *added]
+        sides = {
+            name: Sides(*(self._span(subject.as_("name", one)) for one in (unknown(name), rate)))
+            for name, rate in zip(names, added, strict=False)
+        }
+        own = Sides(self._written(left, at, writer), self._written(right, at, writer))
+        self.found.rates[names[-1]] = self.found.rates[names[-1]]._replace(text=own.right)
+        return sides | {names[-1]: own}
+
+    def _right(self, definition: Definition, noted: bool = True) -> Traced:
+        _, right, at = definition.sentence
+        writer = Writer(self.words, self._plainly_named, definition.arguments)
+        return self._written(right, at, writer, noted)
+
+    def _plainly_named(self, item: Item) -> str:
+        if item.order and item.order == self.orders.get(item.name):
+            shown = self.draft.shown(item.start, item.end)
+            raise self.draft.error(f"{shown} can be used only in an equation.", item.start)
+        return self._named(item)
+
+    def _read_commands(self) -> None:
+        """The formulas within `aux` and `global` lines."""
+
+        def read(formula: Formula) -> Formula:
+            assert isinstance(formula.text, Traced)
+            start, end = formula.text.places[0], formula.text.places[-1]
+            items = nested(list(tokens(self.draft, start, end, alone=True)), self.draft)
+            writer = Writer(self.words, self._plainly_named)
+            return formula._replace(text=self._written(items, start, writer))
+
+        found = self.found
+        found.events = [
+            one._replace(
+                condition=read(one.condition), assignments=tuple(map(read, one.assignments))
+            )
+            for one in found.events
+        ]
+        found.extras = list(map(read, found.extras))
+        for formula in found.extras:
+            name = spelled(formula.name.text)
+            if name_of(name) in self.curves and name not in ("t", "pi", *found.declared):
+                found.definitions[found.declare(formula.name)] = formula
+
+    def _define_all(self) -> None:
+        """A name that is set to a plain number gets a slider."""
+        written = [(one, self._right(one, _varies(one))) for one in self.roles.definitions]
+        for definition, text in written:
+            name, arguments, sentence = definition
+            if self._is_a_start(definition):
+                variable = name.as_("name", name.name[:-1].removesuffix("_"))
+                self.found.histories.append(Formula(self._span(variable), text))
+            elif _varies(definition) or sentence.left[0].is_sign("!"):
+                bound = (
+                    "t" if one == self.roles.clock else self.words.spelling(one)
+                    for one in arguments
+                )
+                self.found.definitions[self._declare(name)] = Formula(
+                    self._span(name), text, tuple(bound)
+                )
+            else:
+                (value,) = simplify([parse(text, Scope((), (), {}))])
+                if value.op != "number":
+                    raise text.error(f"{quoted(name.name)} is not a finite number.")
+                self.found.parameters[self._declare(name)] = value.value
+                check_counts(self.found, text)
+
+    def _is_a_start(self, definition: Definition) -> bool:
+        """`x_0 = 5` is one for a map. For a flow, that and `x = 5` get a question."""
+        name, draft = definition.name, self.draft
+        stretch = name.start, name.end
+        if self.words.is_variable(name.name) and not _varies(definition):
+            start = draft.offer(*stretch, "to start it there", (name.end, name.end, "(0)"))
+            raise draft.question(
+                f"{draft.shown(*stretch)} is a variable already.", name.start, start
+            )
+        match = re.fullmatch(r"(.+?)_?(0|1|m1)", name.name)
+        if not match or name.name in self.used or not self.words.is_variable(match[1]):
+            return False
+        if match[2] != "0":
+            if not self.roles.counts_steps:
+                return False
+            history = f"`{match[1]}(0) = 1 + t`"
+            cause = (
+                f"a map starts at step 0. For the steps before, write a history such as {history}."
+            )
+            raise draft.error(cause, name.start)
+        if self.roles.counts_steps:
+            return True
+        if definition.sentence.left[0] is not name or _varies(definition):
+            return False
+        line = draft.adding(f"{match[1]}(0) = {name.name}")
+        raise draft.question(
+            f"no equation uses {draft.shown(*stretch)}. Is it a start?",
+            name.start,
+            draft.offer(*stretch, "for the start", (*stretch, f"{match[1]}(0)")),
+            draft.offer(0, 0, "as well, for a start with a slider", line)._replace(
+                written=line[2].strip()
+            ),
+        )
+
+    def _declare_the_rest(self) -> list[str]:
+        added = []
+        for name, item in sorted(self.used.items(), key=lambda pair: pair[1].start):
+            if name != "pi" and self.words.spelling(name) not in self.found.declared:
+                if name in BUILT_IN:
+                    cause = f"`{name}` is a function; put its argument in brackets after it."
+                    raise self.draft.error(cause, item.start)
+                added.append(self._declare(replace(item, text=name, index="")))
+                self.found.parameters[added[-1]] = 1.0
+                check_counts(self.found, self._span(item))
+        return added
+
+    def _notes(self) -> list[str]:
+        notes, splits = [], list(self.words.splits.items())
+        if splits:
+            (word, product), *others = splits
+            read = [f"{quoted(word)} is read as {product}"]
+            read += [f"{quoted(word)} as {product}" for word, product in others]
+            notes.append(f"{listed(read, _MOST_NAMED)}. A line `par {word}=1` keeps a word whole.")
+        if self.roles.clock != "t":
+            notes.append(f"{symbol_text(self.roles.clock)} is shown as the time t.")
+        assigned = {one.name.text for event in self.found.events for one in event.assignments}
+        idle = [
+            quoted(one)
+            for one in self.found.parameters
+            if name_of(one) not in {*self.used, *assigned}
+        ]
+        if idle:
+            notes.append(f"No formula uses {listed(idle, _MOST_NAMED)}.")
+        return notes + self.draft.notes
+
+
+def _varies(definition: Definition) -> bool:
+    """Whether it is more than a number, such as 8/3 or 2π."""
+    names = [item.name for item, _ in with_next(definition.sentence.right) if item.is_named]
+    return bool(definition.arguments) or any(name not in ("pi", *BUILT_IN) for name in names)

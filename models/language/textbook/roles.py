@@ -1,0 +1,160 @@
+"""What each sentence is: an equation, a start, or the definition of a name."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from models.base.errors import quoted
+from models.language.textbook import derivatives, questions
+from models.language.textbook.draft import Draft
+from models.language.textbook.items import Item, parted, text_of, with_next
+from models.language.textbook.moments import step_counter, steps_ahead, tells_time, with_moments
+from models.language.textbook.nesting import nested
+from models.language.textbook.sentences import Sentence, rows, sentences
+
+_HIGHEST_ORDER = 4
+
+
+class Equation(NamedTuple):
+    subject: Item  # the variable, with the order of its highest derivative
+    sentence: Sentence
+    lead: int | None = None  # for a map, the step that it gives: 1 for x(t + 1)
+
+
+class Definition(NamedTuple):
+    name: Item
+    arguments: tuple[str, ...]
+    sentence: Sentence
+
+
+@dataclass
+class Roles:
+    clock: str
+    counts_steps: bool
+    equations: list[Equation] = field(default_factory=list)
+    starts: list[Definition] = field(default_factory=list)
+    definitions: list[Definition] = field(default_factory=list)
+    noises: dict[str, Item] = field(default_factory=dict)
+
+
+def roles_of(tokens: Sequence[Item], draft: Draft) -> Roles:
+    quotients = derivatives.Derivatives()
+    said = [
+        sentence
+        for row in rows(nested(tokens, draft), draft)
+        for sentence in sentences(quotients.primed(row), draft)
+    ]
+    explicit = any(item.order for one in said for item, _ in with_next(one.left + one.right))
+    counter = step_counter(said)
+    roles = Roles(counter or quotients.clock or "t", bool(counter))
+    if counter and explicit:
+        first = next(
+            item for one in said for item, _ in with_next(one.left + one.right) if item.order
+        )
+        if step_counter([one for one in said if "+" in text_of(one.left)]):
+            raise draft.error("maps and differential equations cannot be mixed.", first.start)
+        roles = Roles(quotients.clock or "t", False)
+    if roles.counts_steps:
+        said = [with_moments(one, counter, draft) for one in said]
+    else:
+        said = derivatives.with_factors_apart(derivatives.as_in_code(said, explicit))
+        said = [derivatives.with_noise(one, draft, roles.noises) for one in said]
+    rest = []
+    for sentence in said:
+        name, *brackets = sentence.left
+        if name.is_named and text_of(brackets) in ("(0)", f"({roles.clock}=0)"):
+            roles.starts.append(Definition(name, (), sentence))
+        else:
+            rest.append(sentence)
+    found = _maps(rest, roles.clock) if roles.counts_steps else _flows(rest, draft)
+    for sentence, equation in zip(rest, found, strict=True):
+        if equation:
+            roles.equations.append(equation)
+        else:
+            roles.definitions.append(_definition(sentence, draft))
+    roles.definitions = _without_idle_clocks(roles, said)
+    return roles
+
+
+def _highest(items: Sequence[Item]) -> Item | None:
+    primed = [item for item, _ in with_next(items) if item.is_named and item.order]
+    return max(primed, key=lambda item: item.order, default=None)
+
+
+def _flows(said: Sequence[Sentence], draft: Draft) -> Iterator[Equation | None]:
+    """Derivatives that stand only on the right make an equation, unless they have one elsewhere."""
+    on_left = [_highest(one.left) for one in said]
+    given = {one.name for one in on_left if one}
+    for sentence, subject in zip(said, on_left, strict=True):
+        later = _highest(sentence.right)
+        if later and subject and later.name == subject.name:
+            subject = _highest([subject, later])
+        elif later and not subject and later.name not in given:
+            subject = later
+        if subject and subject.order > _HIGHEST_ORDER:
+            cause = f"derivatives are read up to order {_HIGHEST_ORDER}."
+            raise draft.error(cause, subject.start)
+        yield Equation(subject, sentence) if subject else None
+
+
+def _maps(said: Sequence[Sentence], clock: str) -> Iterator[Equation | None]:
+    """Beside `p(t+1) = ...`, `w(t) = ...` defines a quantity, unless it looks back at w."""
+    latest = []
+    for sentence in said:
+        timed = [
+            (ahead, item)
+            for item, after in with_next(sentence.left)
+            if item.is_named and (ahead := steps_ahead(after, clock)) is not None
+        ]
+        latest.append(max(timed, key=lambda pair: pair[0], default=None))
+    any_ahead = any(pair[0] > 0 for pair in latest if pair)
+    for sentence, pair in zip(said, latest, strict=True):
+        if pair is None:
+            yield None
+            continue
+        lead, subject = pair
+        recurs = any(
+            item.is_named and item.name.endswith(subject.name) and tells_time(after, clock)
+            for item, after in with_next(sentence.right)
+        )
+        yield Equation(subject, sentence, lead) if lead or recurs or not any_ahead else None
+
+
+def _definition(sentence: Sentence, draft: Draft) -> Definition:
+    left = sentence.left[1:] if sentence.left[0].is_sign("!") else sentence.left
+    if len(left) == 1 and left[0].is_named:
+        return Definition(left[0], (), sentence)
+    if len(left) == 2 and left[0].is_named and left[1].is_bracketed:
+        listed = parted(left[1].items, ",")
+        if all(len(one) == 1 and one[0].is_named for one in listed):
+            names = tuple(one[0].name for one in listed)
+            if len(set(names)) < len(names):
+                raise draft.error(
+                    "a function's arguments must have different names.", left[0].start
+                )
+            return Definition(left[0], names, sentence)
+        if text_of(left[1].items).isdigit() and re.match(r"d\w|\w+dot", left[0].text):
+            raise questions.element(draft, left[0], left[1])
+    shown = quoted(draft.text[sentence.left[0].start : sentence.left[-1].end])
+    raise draft.error(
+        f"{shown} is no derivative and no name. Write `x' = ...`, `x(t+1) = ...`, `x(0) = 1` or "
+        "`a = 1`.",
+        sentence.left[0].start,
+    )
+
+
+def _without_idle_clocks(roles: Roles, said: Sequence[Sentence]) -> list[Definition]:
+    """`N(t) = S + I` is a quantity, unless N is also taken at some other time."""
+    elsewhen = {
+        item.name
+        for one in said
+        for item, after in with_next(one.right)
+        if item.is_named and after and after.is_bracketed and text_of(after.items) != roles.clock
+    }
+    return [
+        one._replace(arguments=(), name=replace(one.name, order=0))
+        if one.arguments == (roles.clock,) and one.name.name not in elsewhen
+        else one
+        for one in roles.definitions
+    ]
