@@ -11,7 +11,6 @@ import argparse
 import time
 from base64 import b64encode
 from html import escape
-from itertools import batched
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
@@ -48,16 +47,15 @@ def timing(text: str) -> list[str]:
 def first_screen(page: Page, address: str) -> str:
     page.goto(address)
     page.wait_for_selector("body[data-shown]:not(.busy)", state="attached")
-    page.wait_for_function("!Overlays.channel.waiting")
+    while page.evaluate("() => Channel.all.some((channel) => channel.waiting)"):
+        page.wait_for_timeout(50)
     page.wait_for_timeout(300)
     return b64encode(page.screenshot()).decode()
 
 
 def save_sheet(page: Page, screens: dict[str, str], path: Path) -> None:
-    cells = "".join(
-        f"<div><b>{escape(title)}</b><br><img width={WIDTH} src='data:image/png;base64,{image}'></div>"
-        for title, image in screens.items()
-    )
+    cell = "<div><b>{}</b><br><img width={} src='data:image/png;base64,{}'></div>"
+    cells = "".join(cell.format(escape(title), WIDTH, image) for title, image in screens.items())
     grid = f"display:grid;grid-template-columns:repeat({COLUMNS},{WIDTH}px);gap:4px;margin:4px"
     page.set_content(f"<body style='{grid};font:16px sans-serif'>{cells}")
     page.screenshot(path=path, full_page=True)
@@ -81,7 +79,8 @@ def main() -> None:
     with fresh_server() as (address, _), sync_playwright() as playwright:
         browser = chromium(playwright)
         page, sheet = browser.new_page(viewport=SCREEN), browser.new_page()
-        for number, titles in enumerate(batched(models, COLUMNS * ROWS), 1):
+        for number, first in enumerate(range(0, len(models), COLUMNS * ROWS), 1):
+            titles = list(models)[first : first + COLUMNS * ROWS]
             screens = {
                 one: first_screen(page, f"{address}?{link_of(models[one])}") for one in titles
             }

@@ -20,6 +20,8 @@ from models.solvers.run import Run
 from models.system.batch import Batch
 
 LEADING_ROOTS = 12
+_POLE = 4  # times the usual size of a rate: a higher peak is no hump
+_HUMP_ROOM = 1.2  # evens out the room above and below, which otherwise favours growth
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,16 @@ def phase_window(view: View, ranges: Interval) -> Window:
 def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
     if view.rate_window or len(view.axes) > 1:
         return view.rate_window or (0.0, 1.0, 0.0, 1.0)
-    values = np.linspace(ranges.low[0], ranges.high[0], 101)
+    values = np.linspace(ranges.low[0], ranges.high[0], 401)
     rates = rate_graph(batch, values, np.array([view.time]))[0]
+    rates = rates[np.isfinite(rates)]
     # Quantiles, so that a pole does not flatten the rest.
-    low, high = np.quantile(np.append(rates[np.isfinite(rates)], 0), [0.08, 0.92])
+    low, high = np.quantile(np.append(rates, 0), [0.08, 0.92])
+    rises = np.diff(rates)
+    humps = rates[1:-1][rises[1:] * rises[:-1] < 0]
+    humps = humps[np.abs(humps) < _POLE * max(-low, high)]
+    if view.scenario.model.framed and humps.any():
+        low, high = _HUMP_ROOM * humps.min(initial=0), humps.max(initial=0) / _HUMP_ROOM
     size = max(-low, high) or 1.0
     ends = -round_up(max(-1.1 * low, 0.4 * size)), round_up(max(1.6 * high, 0.5 * size))
     return *padded(ranges.low[0], ranges.high[0]), *ends

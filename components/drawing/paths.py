@@ -130,3 +130,9 @@ def within_reach(shares: Array, reach: float) -> Array:
         return shares
     offsets = shares.clip(-1e300, 1e300) - 0.5
     return 0.5 + offsets / np.maximum(np.abs(offsets).max(axis=0) / reach, 1)
+
+
+def first_stretch(points: Array, window: Window, length: float) -> Array:
+    """As much of a path as is this many window widths long."""
+    steps = np.nan_to_num(np.hypot(*np.diff(to_shares(points, window).clip(-1, 2))))
+    return points[:, : np.searchsorted(steps.cumsum(), length) + 2]

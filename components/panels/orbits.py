@@ -19,6 +19,7 @@ from models.solvers.run import Run
 
 Legend = list[tuple[str, Style]]
 
+_MOST_INK = 3.5  # window widths of a path that nobody asked for, so that a tangle stays legible
 _FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
 _CONTINUUM = Style("line", palette.INK, 6, opacity=0.45)
 JUMP = Style("line", palette.MUTED, 1.3, dash=(2, 3))
@@ -71,6 +72,10 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
             Layer(JUMP._replace(opacity=0.4), np.hstack([own for _, own in parted])),
             Layer(JUMP._replace(colour=palette.INK), parted[index][1]),
         ]
+    if portrait.view.scenario.model.framed and not portrait.view.scenario.discrete:
+        usual = 0 if portrait.view.cleared else len(pieces) - len(portrait.view.added)
+        for other in set(range(usual)) - {index}:
+            pieces[other] = paths.first_stretch(pieces[other], projection.window, _MOST_INK)
     # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
     pieces.append(pieces.pop(index))
     path = _thinned(portrait, projection, pieces)

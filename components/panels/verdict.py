@@ -1,5 +1,7 @@
 """The words beside the plots: the verdict, what it is about, and the notes."""
 
+import numpy as np
+
 from components.compute.portrait import Portrait
 from components.drawing.figure import Json
 from components.state.view import View
@@ -10,6 +12,9 @@ from models.reports.verdict import describe, verdict
 from models.reports.wording import point_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario
+from models.solvers.run import Run, Stop
+
+_CUT_SHORT = (Stop.STEP_LIMIT, Stop.TIME_LIMIT, Stop.SWITCH_LIMIT)
 
 
 def words(portrait: Portrait) -> Json:
@@ -82,9 +87,10 @@ def equilibrium_name(model: Model, point: Equilibrium) -> str:
 def _notes(portrait: Portrait) -> list[str]:
     view, equilibria = portrait.view, portrait.equilibria
     far = [3 * max(-low, high) for low, high in zip(*portrait.drag_axes.ranges, strict=True)]
-    notes = remarks.about_runs(view.scenario, portrait.runs, far) + remarks.about_lags(
-        view.scenario
-    )
+    for row in np.flatnonzero(portrait.equilibria.periods):  # an angle may go round and round
+        far[row] = np.inf
+    notes = remarks.about_runs(view.scenario, _worth_a_note(portrait), far)
+    notes += remarks.about_lags(view.scenario)
     if portrait.chosen and view.kind == "plane":
         across, up = portrait.chosen.state[list(view.axes)]
         left, right, bottom, top = portrait.drag_axes.phase
@@ -95,6 +101,19 @@ def _notes(portrait: Portrait) -> list[str]:
     if portrait.exact:
         return notes + remarks.about_search(view.scenario, equilibria)
     return notes + remarks.about_continuum(view.scenario, equilibria)
+
+
+def _worth_a_note(portrait: Portrait) -> list[Run]:
+    """Of the starts that nobody asked for, only those whose runs were cut short by a limit."""
+    view = portrait.view
+    if view.scenario.model.built_in or view.cleared:
+        return portrait.runs
+    usual = len(portrait.runs) - len(view.added)
+    return [
+        run
+        for index, run in enumerate(portrait.runs)
+        if index == view.trajectory or index >= usual or run.stop in _CUT_SHORT
+    ]
 
 
 def settings_caption(scenario: Scenario) -> list[str]:

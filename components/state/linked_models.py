@@ -80,7 +80,7 @@ def editable_text(model: Model) -> str:
 
 def _with_its_view(model: Model) -> str:
     """A catalogue model's text, with its window, end time and name."""
-    names = [model.system.variables[axis] for axis in model.axes]
+    names = [model.system.variables[axis] for axis in model.axes[:2]]
     options = []
     for axis, name in zip("xy", names, strict=False):
         low, high = map(exact_text, model.window[name])

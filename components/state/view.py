@@ -5,7 +5,7 @@ from hashlib import blake2b
 from typing import Literal
 
 from models.analysis.plane.plane import Window
-from models.catalogue.defaults import spanning
+from models.catalogue.sliders import spanning
 from models.scenario.model import Slider
 from models.scenario.scenario import Scenario
 

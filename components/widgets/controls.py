@@ -7,7 +7,7 @@ from components.state.view import View
 from components.widgets import html, native
 from components.widgets.html import Element
 from models.base.formats import exact_text, round_up, symbol_text
-from models.catalogue.defaults import spanning
+from models.catalogue.sliders import spanning
 from models.catalogue.lookup import OWN_IDS, load, model_ids, teachers_folder
 from models.reports.wording import point_text
 from models.scenario.model import Model, Slider

@@ -5,7 +5,8 @@ import re
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node
 from models.base.errors import InputError, ModelError, quoted, suggestion
-from models.catalogue.defaults import with_sliders, with_window
+from models.catalogue.opening.picture import Wanted, with_first_picture
+from models.catalogue.sliders import with_sliders
 from models.catalogue.fields import Fields, toml_fields
 from models.language.resolve import read_quantity, read_system
 from models.scenario.model import Band, Model, Preset, Remark, Slider
@@ -75,7 +76,7 @@ def read_entry(model_id: str, text: str) -> Model:
     for name in model.sweeps:
         _known(name, (*model.pairs, *system.parameters, STEP), "parameter")
     check_until(Scenario.default(model), model.until)
-    return with_window(with_sliders(model))
+    return with_sliders(with_first_picture(model, Wanted()))
 
 
 def _known(name: str, names: tuple[str, ...], what: str) -> str:

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import cycle
 
 from models.algebra.expression import TIME, ZERO, make, names_in, number, substitute
 from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed, read_number
-from models.catalogue.defaults import with_sliders, with_window
+from models.catalogue.opening.picture import Wanted, with_first_picture
+from models.catalogue.sliders import with_sliders
 from models.language.resolve import Reading, read_as_typed, read_text
 from models.language.scope import Names
 from models.scenario.model import Model, Preset, Range
@@ -24,7 +24,7 @@ FILE_BYTES = 4 * limits.MODEL_CHARACTERS + 4
 _USED = {axis + word for axis in "xyz" for word in ("p", "plot")}
 _USED |= {"xlo", "xhi", "ylo", "yhi", "total", "t0", "delay", "meth", "method", "like"}
 _MOST_PRESETS = 50
-_START_SHARES = (0.7, 0.6, 0.35)  # of each range; unequal, to stay off a line of symmetry
+
 
 
 def file_text(data: bytes) -> str:
@@ -74,11 +74,10 @@ def own_model(
     if "like" in options:
         model = _like(model, built_in(options["like"]), notes)
     Scenario.default(model).with_values({})
-    model = with_window(with_sliders(model), choose_until=typed and not total)
-    guessed = tuple(reading.undeclared)
-    if typed and not reading.has_start:
-        model = _with_a_start(model, window)
-        guessed += system.variables
+    plain_axes = not {"xp", "xplot", "like"} & set(options)
+    wanted = Wanted(not reading.has_start, not total, plain_axes) if typed else Wanted()
+    model = with_sliders(with_first_picture(model, wanted))
+    guessed = (*reading.undeclared, *(system.variables if wanted.start else ()))
     presets = _presets(model, reading, notes)
     return replace(model, presets=presets, reading_notes=tuple(notes), guessed=guessed)
 
@@ -165,16 +164,6 @@ def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dic
         ):
             window[str(name)] = (low, high)
     return axes, window
-
-
-def _with_a_start(model: Model, given: dict[str, Range]) -> Model:
-    """Zero, which a file would get, is nearly always an equilibrium."""
-    ranges = [model.window[name] for name in model.system.variables]
-    start = tuple(
-        float(f"{low + share * (high - low):.3g}")
-        for (low, high), share in zip(ranges, cycle(_START_SHARES), strict=False)
-    )
-    return with_window(replace(model, system=replace(model.system, start=start), window=given))
 
 
 def _presets(model: Model, reading: Reading, notes: list[str]) -> tuple[Preset, ...]:

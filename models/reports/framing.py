@@ -12,11 +12,13 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria
-from models.base.arrays import Array
+from models.base.arrays import Array, quiet
 from models.base.formats import round_up
 from models.scenario.model import Model
-from models.scenario.scenario import Scenario
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Run, Stop
+from models.system.batch import Batch
+from models.system.totals import amounts
 
 # Shares of the window, round its edge and in no symmetry, so that the paths stay apart.
 _SPREAD = np.array(
@@ -38,6 +40,7 @@ _CROWDING = 1.12  # an equilibrium within this factor of an end is too near to i
 # Factors by which an end is moved beyond what it must hold. An equilibrium needs the most, for
 # the paths round it.
 _EQUILIBRIUM_ROOM, _POINT_ROOM, _RUN_ROOM = 1.25, 1.05, 1.02
+_NEAR = 1.5  # half-widths from the middle of a window that was chosen for the model
 _WIDTH_OVER_OVERSHOOT = 1.1  # so that an overshoot and its room take about one width at most
 _ESCAPE_REACH = 6  # times the home range's larger end: how far an escaping run is followed
 
@@ -72,10 +75,26 @@ def home_ranges(scenario: Scenario, equilibria: Equilibria, everything: bool = F
     """
     model, usual = scenario.model, usual_ranges(scenario.model)
     states = np.array([point.state for point in equilibria.isolated]).reshape(-1, len(usual.low)).T
-    ranges = widened(usual, _CROWDING * states, _EQUILIBRIUM_ROOM)
+    if model.framed:
+        ranges = _following(model, usual, equilibria, everything)
+    else:
+        ranges = widened(usual, _CROWDING * states, _EQUILIBRIUM_ROOM)
     ranges = widened(ranges, np.array(scenario.start)[:, None], _POINT_ROOM)
     kept = [name in model.fixed and not everything for name in model.system.variables]
     return Interval(*np.where(kept, usual, ranges))
+
+
+def _following(model: Model, usual: Interval, found: Equilibria, everything: bool) -> Interval:
+    """Within the model's limits, and without a saddle that is far off."""
+    low, high = np.array([model.limits[name] for name in model.system.variables]).T
+    held = [usual.middle]
+    for point in found.isolated:
+        meant = (low <= point.state) & (point.state <= high) | (found.periods > 0)
+        near = (np.abs(point.state - usual.middle) <= _NEAR * usual.radius).all()
+        if meant.all() and (everything or near or point.spectrum.kind != "saddle"):
+            held.append(point.state)
+    ranges = widened(usual, np.array(held).T, _EQUILIBRIUM_ROOM)
+    return Interval(np.fmin(ranges.low.clip(low), usual.low), np.fmax(ranges.high.clip(max=high), usual.high))
 
 
 def showing_overshoot(home: Interval, run: Run) -> Interval:
@@ -109,23 +128,46 @@ def usual_count(model: Model) -> int:
 def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...]]:
     """The scenario's own start, then the model's others or some round the edge of the plot."""
     model, size = scenario.model, scenario.model.system.size
-    if model.starts:
+    if model.starts and not model.framed:
         return [scenario.start, *model.starts]
-    if size == 1:
+    if model.starts:  # they keep their places in a window that has widened
+        usual = usual_ranges(model)
+        points = np.array(model.starts).T
+        shares = (points - usual.low[:, None]) / (usual.high - usual.low)[:, None]
+    elif size == 1:
         shares = np.array([_SPREAD_ON_A_LINE])
     else:
-        shares = _scattered(size, _SPREAD.shape[1])
-        shares[list(model.axes)] = _SPREAD
-    points = ranges.low + shares.T * (ranges.high - ranges.low)
+        shares = scattered(size, _SPREAD.shape[1])
+        shares[list(model.axes[:2])] = _SPREAD
+    points = tidy_starts(ranges.low[:, None] + shares * (ranges.high - ranges.low)[:, None], ranges)
+    if model.framed:
+        points = onto_level(batch_of([scenario]), points)
+    return [scenario.start, *map(tuple, points.T.tolist())]
+
+
+def tidy_starts(points: Array, ranges: Interval, digits: int = _START_DIGITS) -> Array:
+    """(variables, count), with more digits in a window that is narrow for its distance from zero."""
     remoteness = np.abs(ranges.low) / (ranges.high - ranges.low)
-    digits = _START_DIGITS + np.log10(1 + remoteness).astype(int)
-    rounded = [
-        tuple(float(f"{x:.{n}g}") for x, n in zip(point, digits, strict=True)) for point in points
-    ]
-    return [scenario.start, *rounded]
+    needed = digits + np.log10(1 + remoteness).astype(int)
+    rows = zip(points.tolist(), needed.tolist(), strict=True)
+    return np.array([[float(f"{x:.{count}g}") for x in row] for row, count in rows])
 
 
-def _scattered(size: int, count: int) -> Array:
+@quiet
+def onto_level(batch: Batch, points: Array) -> Array:
+    """(variables, count) with the totals of the batch's start. Each part moves in proportion."""
+    if not (totals := amounts(batch)):
+        return points
+    weights, values = (np.array(part) for part in zip(*totals, strict=True))
+    moved = []
+    for point in points.T:
+        directions = np.abs(point)[:, None] * weights.T
+        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (values - weights @ point)
+        moved.append(point + directions @ amounts_to_move)
+    return np.where(np.isfinite(moved), moved, points.T).T
+
+
+def scattered(size: int, count: int) -> Array:
     """(size, count) shares between 0.1 and 0.9, from a Kronecker sequence.
 
     Each variable has its own irrational stride, so that no two move together.

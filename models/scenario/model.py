@@ -72,6 +72,8 @@ class Model:
     nonnegative: bool = False
     window: dict[str, Range] = field(default_factory=dict)
     fixed: tuple[str, ...] = ()  # the variables whose window is a user's own, and is not widened
+    # Only where the window was chosen for it: the ranges outside which it means nothing.
+    limits: dict[str, Range] = field(default_factory=dict)
     until: float = 20.0
     sliders: tuple[Slider, ...] = ()
     presets: tuple[Preset, ...] = ()
@@ -82,6 +84,7 @@ class Model:
     refusals: tuple[Remark, ...] = ()  # values at which the model means nothing
     solution: Compiled | None = None  # (time, start, parameters) -> state
     axes: tuple[int, ...] = (0, 1)
+    axes_guessed: bool = False  # whether they were chosen for it, and are not its first two
     starts: tuple[tuple[float, ...], ...] = ()  # in place of those spread round the window
     layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
     sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
@@ -95,6 +98,11 @@ class Model:
     @cached_property
     def _digest(self) -> str:
         return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
+
+    @property
+    def framed(self) -> bool:
+        """Whether its window and its other starts were chosen for it, and not by its author."""
+        return bool(self.limits)
 
     @cached_property
     def step_symbol(self) -> str:

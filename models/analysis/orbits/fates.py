@@ -98,17 +98,11 @@ def fate_of(
     detail: Detail = THOROUGH,
 ) -> Fate:
     """Of one run of one setting, without noise."""
-    timed = bool(batch.forced[0]) or batch.system.has_timed_events
-    beat = forcing_period(batch) if timed else 0.0
+    timed, beat = _timing(batch)
     rest = Rest(batch, start, found, search, timed, detail.arrived, detail.still)
     recurrence = Recurrence(batch, search.periods(batch), timed, beat)
-    horizon = max(
-        min(until, _FIRST_TIME_SCALES / _quickest_rate(batch, start)),
-        _FIRST_DELAYS * batch.lags.max(initial=0),
-        _FIRST_STEPS * batch.step[0],
-        _FIRST_BEATS * beat,
-        _LENGTHENING * last_landing(batch, until) if timed and not beat else 0.0,
-    )
+    horizon = min(until, _FIRST_TIME_SCALES / quickest_rate(batch, start))
+    horizon = max(horizon, least_horizon(batch, until))
     for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
         if fate.stop is not Stop.FINISHED:
             break
@@ -124,7 +118,24 @@ def fate_of(
     return fate
 
 
-def _quickest_rate(batch: Batch, start: Array) -> float:
+def _timing(batch: Batch) -> tuple[bool, float]:
+    """Whether time itself drives it, and with what period."""
+    timed = bool(batch.forced[0]) or batch.system.has_timed_events
+    return timed, forcing_period(batch) if timed else 0.0
+
+
+def least_horizon(batch: Batch, until: float) -> float:
+    """Sooner than this, a delay, a season or a pulse may still be about to change the story."""
+    timed, beat = _timing(batch)
+    return max(
+        _FIRST_DELAYS * batch.lags.max(initial=0),
+        _FIRST_STEPS * batch.step[0],
+        _FIRST_BEATS * beat,
+        _LENGTHENING * last_landing(batch, until) if timed and not beat else 0.0,
+    )
+
+
+def quickest_rate(batch: Batch, start: Array) -> float:
     """Today's own time scale, since the end time may have been chosen for other values."""
     if not batch.system.is_small:
         return 1e-300

@@ -1,0 +1,142 @@
+"""What kind of thing each variable is: a population, a frequency, an angle, or any number."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.expression import ONE, Node, make, names_in, walk
+from models.algebra.intervals import Interval
+from models.analysis.equilibria.factors import AT_REST
+from models.analysis.stability.stability import Equilibria
+from models.base.arrays import Array
+from models.system.batch import Batch
+from models.system.periods import angle_periods
+from models.system.system import System
+from models.system.totals import amounts
+from models.system.walls import walls
+
+_ABSTRACT = re.compile(r"[uvwxyz]_?\d*")  # names that do not say what they stand for
+_FREQUENCY = re.compile(r"[pq]_?\d*")
+_SAMPLES = 6
+
+
+class Ground(NamedTuple):
+    limits: Interval  # outside which the model means nothing
+    periods: Array
+    shares: Array  # the frequencies, whose whole range is shown
+
+    @property
+    def positive(self) -> Array:
+        return self.limits.low == 0
+
+    def holds(self, state: Array) -> bool:
+        low, high = self.limits
+        return bool(((low <= state) & (state <= high * (1 + 1e-9))).all())
+
+
+def ground_of(batch: Batch, found: Equilibria, start: Array | None, nonnegative: bool) -> Ground:
+    """`start` is the author's own, if there is one."""
+    system = batch.system
+    periods = np.zeros(system.size) if nonnegative else angle_periods(batch)
+    low, high = walls(batch)
+    positive = ((low == 0) | system.keeps_sign) & (periods == 0)
+    if system.discrete and system.keeps_sign.any():  # bounds miss that 1 − exp(−P) is never negative
+        states = _samples(system.size)
+        positive |= (states + _changes(batch, states) >= 0).all()
+    if not amounts(batch) or _is_linear(system):
+        positive &= ~_two_sided(batch, found, positive, start is not None)
+    if start is not None:
+        positive &= start >= 0
+    positive |= nonnegative
+    shares = positive & _frequencies(batch, found, high == 1)
+    if start is not None:
+        shares &= start <= 1
+    limits = Interval(np.where(positive, 0.0, -np.inf), np.where(shares, 1.0, np.inf))
+    return Ground(limits, periods, shares)
+
+
+def within_totals(ground: Ground, batch: Batch) -> Ground:
+    """No part of a conserved amount can be more than the whole."""
+    high = ground.limits.high.copy()
+    for weights, value in amounts(batch):
+        parts = weights > 0
+        if (weights >= 0).all() and ground.positive[parts].all() and value > 0:
+            high[parts] = np.minimum(high[parts], value / weights[parts])
+    return ground._replace(limits=Interval(ground.limits.low, high))
+
+
+def is_odd(batch: Batch, flips: Array | None = None) -> bool:
+    """Whether the model is its own mirror image when these variables, or all, change sign."""
+    states = _samples(batch.system.size)
+    signs = -1.0 if flips is None else np.where(flips, -1.0, 1.0)[:, None]
+    return np.allclose(_changes(batch, signs * states), signs * _changes(batch, states), 1e-9, 0)
+
+
+def _changes(batch: Batch, states: Array) -> Array:
+    return batch.system.change(states.shape[1:], AT_REST, states, batch.parameters[:, 0])
+
+
+def _samples(size: int) -> Array:
+    return np.random.default_rng(0).uniform(0.1, 0.9, (size, _SAMPLES))
+
+
+def _is_linear(system: System) -> bool:
+    moving = _moving(system)
+    products = (node for node in walk(system.changes) if node in moving and node.args)
+    return all(
+        node.op in ("add", "sub", "neg")
+        or (node.op == "mul" and not moving.issuperset(node.args))
+        or (node.op == "div" and node.args[1] not in moving)
+        for node in products
+    )
+
+
+def _moving(system: System) -> set[Node]:
+    """The parts of the rates that depend on a variable."""
+    moving = set(system.state_symbols)
+    for node in walk(system.changes):
+        if not moving.isdisjoint(node.args):
+            moving.add(node)
+    return moving
+
+
+def _two_sided(batch: Batch, found: Equilibria, positive: Array, has_start: bool) -> Array:
+    """Variables that cannot turn negative, but whose negative half a book would show as well.
+
+    They have names such as x, in a system that is linear or a mirror image of itself, as normal
+    forms are. A rate that saturates, such as x/(1 + x¹⁰), is a population's even so.
+    """
+    system, moving = batch.system, _moving(batch.system)
+    abstract = np.array([bool(_ABSTRACT.fullmatch(name)) for name in system.variables])
+    if any(node.op == "div" and node.args[1] in moving for node in walk(system.changes)):
+        return np.zeros(system.size, bool)
+    mirrored = np.array([is_odd(batch, flips) for flips in np.eye(system.size, dtype=bool)])
+    mirrored |= is_odd(batch)
+    if has_start and _is_linear(system):  # x' = −x from 5 is a decay, and not half of a sink
+        mirrored[:] = False
+    for point in found.isolated:  # as in x' = r − x², whose floor is only an accident
+        if (point.state[system.keeps_sign & positive & ~mirrored] >= 0).all():
+            mirrored |= (point.state < 0) & ~system.keeps_sign
+    return abstract & mirrored
+
+
+def _frequencies(batch: Batch, found: Equilibria, below_one: Array) -> Array:
+    """Those that stay below 1 and are written with a 1 − x, unless that is only a logistic term."""
+    system, shares = batch.system, []
+    parts = set(walk(system.without_delays.rates))
+    for row, name in enumerate(system.state_symbols):
+        states = _samples(system.size)
+        states[row] = 1.0
+        if make("sub", ONE, name) not in parts:
+            shares.append(False)
+        elif system.discrete:
+            shares.append(bool(below_one[row] or (_changes(batch, states)[row] == -1).all()))
+        elif not (below_one[row] and system.keeps_sign[row]) or _FREQUENCY.fullmatch(name.name):
+            shares.append(bool(below_one[row]))
+        else:
+            others = names_in([system.rates[row]]) & set(system.variables) - {name.name}
+            inner = any(0 < point.state[row] < 1 for point in found.isolated)
+            stuck = not _changes(batch, states)[row].any()
+            shares.append(stuck and (bool(others) or inner))
+    return np.array(shares)
