@@ -179,7 +179,7 @@ def analyse(model: _Source, window: Sequence[float] | None = None) -> dict[str, 
     """
     model = _ready(model)
     edges = arguments.window(window, len(model.variables))
-    return overview.analyse(model._scenario, edges, model._view.focus)
+    return overview.analyse(model._scenario, edges, model._view.focus, model._view.until)
 
 
 def bifurcations(model: _Source, vary: str, low: float, high: float) -> dict[str, Any]:

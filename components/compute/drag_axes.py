@@ -126,6 +126,10 @@ def roots_window(view: View, chosen: Equilibrium | None) -> Window:
         return view.roots_window
     roots = chosen.flow.roots[:LEADING_ROOTS] if chosen else np.zeros(0)
     roots = roots[np.isfinite(roots)]
+    if view.shows_trace_plane:
+        return trace_window(
+            float(roots.sum().real), float(roots.prod().real) if len(roots) else 0.0
+        )
     if not (chosen and chosen.flow.delayed):
         size = round_up(2 * np.abs(roots).max(initial=0)) or 1.0
         return -1.1 * size, size * (1.1 if roots.real.max(initial=0) > 0 else 0.4), -size, size
@@ -135,6 +139,13 @@ def roots_window(view: View, chosen: Equilibrium | None) -> Window:
     right = max(0.3 * left, round_up(1.3 * roots.real.max(initial=0)))
     height = round_up(1.1 * np.abs(roots.imag).max(initial=0)) or left
     return -left, right, -height, height
+
+
+def trace_window(trace: float, determinant: float, discrete: bool = False) -> Window:
+    """The parabola of repeated roots leaves it at the top corners."""
+    size = round_up(max(1.4 * abs(trace), 2.9 * abs(determinant) ** 0.5, 3.0 if discrete else 0))
+    size = min(size or 1.0, 1e100)
+    return -size, size, -0.6 * size**2 / 4, size**2 / 4
 
 
 def multipliers_window(view: View, chosen: Equilibrium | None) -> Window:

@@ -41,6 +41,7 @@ from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate_each
 from models.system.batch import Batch
+from models.system.periods import angle_periods
 from models.system.totals import Amount, amounts, levels
 
 _FIELD_ARROWS = 17
@@ -114,7 +115,7 @@ def quick_portraits(
     )
     equilibria = equilibria_in_time(batch, search) or [NOT_SEARCHED] * len(views)
     built_in = views[0].scenario.model.built_in
-    if not built_in and any(found.continuum for found in equilibria):
+    if any(found.continuum for found in equilibria):
         effort = replace(effort, tolerance=min(effort.tolerance, _READ_OFF))
     far = 15 * np.abs(np.vstack([*reach(views[0], drag_axes), *drag_axes.starts])).max(axis=0)
     # A hand will not wait for more.
@@ -127,13 +128,12 @@ def quick_portraits(
         replace(effort, bounds=tuple(far), steps=steps),
     )
     sizes = framing.usual_search(views[0].scenario.model).sizes
-    if built_in:
-        stories = [(found, judged(found, sizes, views[0].focus)) for found in equilibria]
-    else:
-        stories = [
-            _by_its_run(batch.take([lane]), found, chosen_run(views[0], own), views[0], search)
-            for lane, (found, own) in enumerate(zip(equilibria, runs, strict=True))
-        ]
+    stories = [
+        (found, judged(found, sizes, views[0].focus))
+        if built_in and not found.continuum
+        else _by_its_run(batch.take([lane]), found, chosen_run(views[0], own), views[0], search)
+        for lane, (found, own) in enumerate(zip(equilibria, runs, strict=True))
+    ]
     return _assemble(views, drag_axes, batch, stories, runs, flows, search)
 
 
@@ -165,7 +165,7 @@ def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:
 
 
 def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
-    ranges = framing.fitted_ranges(home, [run] if run else [])
+    ranges = framing.fitted_ranges(home, [run] if run else [], angle_periods(batch) > 0)
     (past,) = _histories(batch, [run])
     return (
         framing.widened(ranges, np.nan_to_num(past.states, posinf=0, neginf=0), 1.02)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from components.compute.view_analysis import ViewAnalysis
-from models.analysis.bifurcation.stability_map import Regime, Subject, regimes
+from models.analysis.bifurcation.stability_map import Regime, Subject, regimes, subject_at
 from models.base.arrays import Array
 from models.reports import framing
 from models.system.batch import Batch
@@ -25,7 +25,7 @@ class Survey:
         self._todays = chosen.state != 0 if chosen else everyone
         self._subject = Subject(None, everyone)
         if chosen and (view.focus is not None or not model.built_in):
-            self._subject = Subject(chosen.state, self._todays, chosen.spectrum.sliding)
+            self._subject = subject_at(analysis.batch, chosen)
 
     def first(self, batch: Batch) -> Array:
         """The widest look, which settles what is being surveyed."""

@@ -97,7 +97,7 @@ def analyse_view(view: View) -> ViewAnalysis:
         view, batch, replace(usual, window=home), equilibria, None, starts, until
     )
     fate = None
-    if not scenario.model.built_in and (len(equilibria.points) > 1 or equilibria.continuum):
+    if equilibria.continuum or (len(equilibria.points) > 1 and not scenario.model.built_in):
         search = allowed(analysis, _GLANCE_SECONDS)
         fate = fate_of(batch, analysis.start, equilibria, until, search, GLANCE)
         equilibria = including(batch, equilibria, fate, usual.sizes)

@@ -132,7 +132,7 @@ def within_reach(shares: Array, reach: float) -> Array:
     return 0.5 + offsets / np.maximum(np.abs(offsets).max(axis=0) / reach, 1)
 
 
-def first_stretch(points: Array, window: Window, length: float) -> Array:
-    """As much of a path as is this many window widths long."""
+def lengths(points: Array, window: Window) -> Array:
+    """How far along the path each point is, in window widths."""
     steps = np.nan_to_num(np.hypot(*np.diff(to_shares(points, window).clip(-1, 2))))
-    return points[:, : np.searchsorted(steps.cumsum(), length) + 2]
+    return np.append(0, steps.cumsum())

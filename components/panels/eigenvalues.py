@@ -5,9 +5,13 @@ import numpy as np
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.panels.trace_plane import trace_backdrop, trace_marker, trace_regions
 from models.analysis.plane.plane import Window
 from models.analysis.stability.spectrum import Spectrum
+from models.analysis.stability.stability import Equilibrium
+from models.base.formats import listed, number_text
 from models.reports.verdict import roots_name
+from models.reports.wording import complex_text
 
 _REGION = Style("fill", palette.STABLE, opacity=0.12)
 _BOUNDARY = Style("line", palette.STABLE, 1.5)
@@ -16,20 +20,35 @@ _GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER
 _LEGEND = (("not growing", _DECAYING), ("growing", _GROWING), ("stable region", _REGION))
 _CIRCLE = np.array([wave(np.linspace(0, 2 * np.pi, 73)) for wave in (np.cos, np.sin)])
 _MOST_SHOWN = 400
+_NOTHING = "There is no equilibrium to show."
 
 
 def eigenvalues(portrait: Portrait) -> Plot:
     scenario, chosen = portrait.view.scenario, portrait.chosen
     window = portrait.drag_axes.multipliers if scenario.discrete else portrait.drag_axes.roots
+    flow = Backdrop(portrait.drag_axes.roots, "Re λ", "Im λ", _LEGEND)
+    if portrait.view.shows_trace_plane:
+        flow = trace_backdrop(portrait.drag_axes.roots)
+    stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
+    backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
+    if portrait.view.shows_trace_plane and not scenario.discrete:
+        return Plot(backdrop, *_in_trace_plane(chosen, window), spare, "roots-window")
     layers = _circle() if scenario.discrete else _half_plane(window)
-    caption = "There is no equilibrium to show."
+    caption = _NOTHING
     if chosen:
         caption = _caption(chosen.spectrum, bool(portrait.totals))
         layers += _roots(chosen.spectrum, window)
-    flow = Backdrop(portrait.drag_axes.roots, "Re λ", "Im λ", _LEGEND)
-    stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
-    backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
     return Plot(backdrop, layers, caption, spare, "roots-window")
+
+
+def _in_trace_plane(chosen: Equilibrium | None, window: Window) -> tuple[list[Layer], str]:
+    layers = trace_regions(window)
+    if not chosen or len(roots := chosen.spectrum.roots) != 2:
+        return layers, "It has fewer than two eigenvalues." if chosen else _NOTHING
+    trace, determinant = float(roots.sum().real), float(roots.prod().real)
+    values = listed([complex_text(root) for root in roots.tolist() if root.imag >= 0])
+    caption = f"Trace {number_text(trace)}, determinant {number_text(determinant)}: λ = {values}."
+    return layers + trace_marker(window, trace, determinant, chosen.spectrum), caption
 
 
 def _caption(spectrum: Spectrum, on_level: bool) -> str:

@@ -11,7 +11,7 @@ from components.panels import details
 from components.panels.plots import with_ghost
 from components.panels.verdict import settings_caption, words
 from components.state.linked_models import editable_text
-from components.state.view import digest
+from components.state.view import View, digest
 from components.widgets import controls
 
 _TITLES = {
@@ -43,6 +43,8 @@ def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
             "presets": controls.presets(view),
             "sliders": controls.sliders(view),
             "phase-plane-title": _TITLES[view.kind],
+            "eigenvalues-title": _roots_title(view),
+            "trace-switch": controls.trace_button(view),
             "pin": controls.pin_button(view),
             "view-controls": controls.view_controls(view, drag_axes),
             "trajectory-controls": controls.trajectory_controls(view, drag_axes),
@@ -51,6 +53,11 @@ def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
             "model-notes": details.model_notes(model),
         },
     }
+
+
+def _roots_title(view: View) -> str:
+    in_plane = view.shows_trace_plane and not view.scenario.discrete
+    return "Trace and determinant" if in_plane else "Eigenvalues"
 
 
 def _figure(plot: Plot) -> Json:

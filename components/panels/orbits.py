@@ -11,6 +11,7 @@ from components.compute.drag_axes import reach
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
+from components.state.view import View
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
@@ -19,9 +20,13 @@ from models.solvers.run import Run
 
 Legend = list[tuple[str, Style]]
 
-_MOST_INK = 3.5  # window widths of a path that nobody asked for, so that a tangle stays legible
+# Lengths in window widths: of a path that nobody asked for, and from which the bold one is thinner.
+_MOST_INK, _TANGLE = 3.2, 16
+_OTHER = palette.MUTED, 1.5, ""  # colour, width and name
+_CHOSEN, _TANGLED = ((palette.INK, width, "Chosen trajectory") for width in (2.6, 1.1))
 _FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
-_CONTINUUM = Style("line", palette.INK, 6, opacity=0.45)
+_CONTINUUM = Style("line", palette.INK, 6, opacity=0.3)
+_ATTRACTING = Style("line", palette.INK, 6)
 JUMP = Style("line", palette.MUTED, 1.3, dash=(2, 3))
 HALO = Style("markers", palette.HIGHLIGHT, 0, opacity=0.55, size=28)
 _MANIFOLDS = {
@@ -72,10 +77,11 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
             Layer(JUMP._replace(opacity=0.4), np.hstack([own for _, own in parted])),
             Layer(JUMP._replace(colour=palette.INK), parted[index][1]),
         ]
-    if portrait.view.scenario.model.framed and not portrait.view.scenario.discrete:
-        usual = 0 if portrait.view.cleared else len(pieces) - len(portrait.view.added)
-        for other in set(range(usual)) - {index}:
-            pieces[other] = paths.first_stretch(pieces[other], projection.window, _MOST_INK)
+    view, tangled = portrait.view, False
+    if view.scenario.model.framed:
+        for other in set(range(0 if view.cleared else len(pieces) - len(view.added))) - {index}:
+            pieces[other] = _beginning(view, pieces[other], projection.window)
+        tangled = paths.lengths(pieces[index], projection.window)[-1] > _TANGLE
     # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
     pieces.append(pieces.pop(index))
     path = _thinned(portrait, projection, pieces)
@@ -88,10 +94,25 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
         *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
         *jumps,
         *_orbits(
-            portrait, projection, path[:, :cut], heads.compress(~own, 1), starts[:, :-1], False
+            portrait, projection, path[:, :cut], heads.compress(~own, 1), starts[:, :-1], _OTHER
         ),
-        *_orbits(portrait, projection, path[:, cut:], heads.compress(own, 1), starts[:, -1:], True),
+        *_orbits(
+            portrait,
+            projection,
+            path[:, cut:],
+            heads.compress(own, 1),
+            starts[:, -1:],
+            _TANGLED if tangled else _CHOSEN,
+        ),
     ]
+
+
+def _beginning(view: View, path: Array, window: Window) -> Array:
+    """Of a run that nobody asked for. A map's dots make no tangle, but its leaps in and out do."""
+    if not view.scenario.discrete:
+        return path[:, : np.searchsorted(paths.lengths(path, window), _MOST_INK) + 1]
+    outside = (np.abs(paths.to_shares(path, window) - 0.5) > 0.5).any(axis=0)
+    return path[:, : outside.argmax() + 1] if outside.any() else path
 
 
 def _orbits(
@@ -100,14 +121,12 @@ def _orbits(
     path: Array,
     arrows: Array,
     starts: Array,
-    chosen: bool,
+    look: tuple[str, float, str],
 ) -> list[Layer]:
     scenario, window = portrait.view.scenario, projection.window
-    colour, width, name = (
-        (palette.INK, 2.6, "Chosen trajectory") if chosen else (palette.MUTED, 1.5, "")
-    )
+    colour, width, name = look
     first = Layer(Style("markers", colour, 0, symbol="square", size=3 + 1.6 * width), starts)
-    faint = Style("line", colour, 1, opacity=0.3 if width < 2 else 0.8)
+    faint = Style("line", colour, 1, opacity=0.8 if name else 0.3)
     if scenario.noisy and not scenario.discrete:
         return [Layer(faint, path, name=name), first]
     heads = Layer(Style("arrowheads", colour, size=8 + 2 * width), arrows)
@@ -119,7 +138,12 @@ def _orbits(
 
 
 def _in_view(portrait: Portrait) -> list[tuple[Equilibrium, Array]]:
-    found = portrait.equilibria
+    found, bounds = portrait.equilibria, portrait.drag_axes.bounds
+    if portrait.view.kind == "space":  # outside the box, a point would seem to lie within it
+        places = found.in_every_turn(bounds)
+        return [
+            one for one in places if (np.abs(one[1] - bounds.middle) <= 1.01 * bounds.radius).all()
+        ]
     if not found.periods.any():  # the usual case, which a drag must not pay for
         return [(point, point.state) for point in found.isolated]
     return found.in_every_turn(reach(portrait.view, portrait.drag_axes))
@@ -149,6 +173,10 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
         straight = continuum.shape == "line"
         style = _CONTINUUM if straight else _CONTINUUM._replace(kind="markers", width=0, size=7)
         layers.append(Layer(style, projection.place(continuum.points)))
+        for ends in continuum.attracting:
+            layers.append(Layer(_ATTRACTING, projection.place(continuum.at(np.array(ends)))))
+        if portrait.chosen and not portrait.chosen.isolated:
+            layers.append(Layer(HALO, projection.place(portrait.chosen.state[:, None])))
     # The chosen one comes last, since in a projection it may share its place with others.
     for point, state in sorted(_in_view(portrait), key=lambda one: one[0] is portrait.chosen):
         place = projection.place(state[:, None])
@@ -174,7 +202,7 @@ def legend(portrait: Portrait) -> Legend:
             listed.add("saddle")
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
         if portrait.equilibria.continuum:
-            entries.append(("equilibria", _CONTINUUM))
+            entries += [("equilibria", _CONTINUUM), ("attracting", _ATTRACTING)]
     if view.shows("manifolds") and len(view.axes) > 1 and not view.scenario.model.system.events:
         entries += [("stable manifold", _MANIFOLDS[True]), ("unstable manifold", _MANIFOLDS[False])]
     return entries

@@ -74,7 +74,8 @@ def _click(portrait: Portrait) -> Click:
 
 def _caption(portrait: Portrait) -> str:
     view, scenario = portrait.view, portrait.view.scenario
-    parts = [f"Field and nullclines: {where}."] if (where := slice_text(portrait)) else []
+    where = slice_text(portrait) if view.shows("field") or view.shows("nullclines") else ""
+    parts = [f"Field and nullclines: {where}."] if where else []
     parts += orbits.about_iterates(portrait)
     if scenario.forced:
         parts.append(f"The field is that at t = {number_text(view.time, 4)}.")

@@ -55,7 +55,8 @@ def space(portrait: Portrait) -> Plot:
     layers += orbits.trajectories(portrait, seen) + orbits.manifolds(portrait, seen, stable=False)
     layers += orbits.equilibria(portrait, seen)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
-    caption = " ".join([f"Nullclines: {slice_text(portrait)}.", *orbits.about_iterates(portrait)])
+    sliced = [f"Nullclines: {slice_text(portrait)}."] if view.shows("nullclines") else []
+    caption = " ".join(sliced + orbits.about_iterates(portrait))
     return Plot(Backdrop(_WINDOW, "", "", legend, True, "none"), layers, caption, zoom=None)
 
 

@@ -30,7 +30,9 @@ def time_series(portrait: Portrait) -> Plot:
         layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
     if portrait.history:
         layers += _curves(portrait, portrait.history, _HISTORY)
-    if len(names) == 1 and not view.scenario.discrete and view.shows("trajectories"):
+    # Several oscillations would hide each other.
+    may_swing = model.framed and (view.kind != "rate" or bool(model.system.events))
+    if len(names) == 1 and view.shows("trajectories") and not (view.scenario.discrete or may_swing):
         for other in portrait.runs:
             layers += _curves(portrait, other, Style("line", "", 1, opacity=0.45))
     if run:

@@ -21,7 +21,8 @@ def layout() -> dash.html.Div:
     stores = [
         dash.dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")
     ]
-    roots = plot_card("eigenvalues", "Eigenvalues", native.plot("eigenvalues", "Eigenvalues"))
+    holder, switch = native.plot("eigenvalues", "Eigenvalues"), html.Span(id="trace-switch")
+    roots = plot_card("eigenvalues", "Eigenvalues", holder, [switch])
     plots = [_verdict(), _phase_plane(), _time_series(), roots]
     main = html.Main(
         [

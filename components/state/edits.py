@@ -21,7 +21,7 @@ from components.base.parsing import (
 )
 from components.state.linked_models import from_text
 from components.state.options import OPTIONS, with_option
-from components.state.view import LAYERS, Point, View
+from components.state.view import SWITCHES, TRACE_PLANE, Point, View
 from models.base import limits
 from models.base.budget import checkpoint
 from models.base.errors import InputError, quoted, suggestion
@@ -79,9 +79,10 @@ def _value(view: View, name: str, text: str) -> View:
 
 
 def _layer(view: View, name: str, text: str) -> View:
-    if view.shows(read_choice(name, LAYERS, "layer")) == read_switch(text):
+    if view.shows(read_choice(name, SWITCHES, "layer")) == read_switch(text):
         return view
-    return replace(view, toggled=tuple(sorted(set(view.toggled) ^ {name})))
+    zoom = None if name == TRACE_PLANE else view.roots_window
+    return replace(view, toggled=tuple(sorted(set(view.toggled) ^ {name})), roots_window=zoom)
 
 
 def _axis(place: int, view: View, text: str) -> View:
@@ -257,7 +258,7 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
 def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
     """Sorted so that the order in a link does not matter: the general before the particular."""
     model = view.scenario.model
-    order = ["preset", "pair", "p", "history", "start", *_EDITS, *OPTIONS]
+    order = ["preset", "pair", "p", "history", "start", "show", *_EDITS, *OPTIONS]
 
     def rank(edit: Edit) -> int:
         family, _, name = edit[0].removeprefix("pin.").partition(".")

@@ -1,13 +1,14 @@
 """A view as the query of an address, and back. docs/interfaces.md gives the format."""
 
 from contextlib import suppress
+from dataclasses import replace
 from urllib.parse import parse_qsl, quote, urlencode
 
 from components.base.parsing import numbers_text
 from components.state.edits import AXIS_KEYS, apply_edits, in_link_order
 from components.state.linked_models import format_of, from_stored_text, packed, unpacked
 from components.state.options import lesson_step
-from components.state.view import LAYERS, View
+from components.state.view import SWITCHES, View
 from models.base.errors import InputError
 from models.base.formats import exact_text
 from models.catalogue.lookup import MAIN_MODEL, OWN_IDS, load
@@ -54,6 +55,8 @@ def read_settings(settings: dict[str, str]) -> tuple[View, dict[str, str]]:
         if key not in ("v", "model", "code", "equations") and not key.startswith(_TRACKING)
     ]
     view = View(Scenario.default(model))
+    if version == "1" and model.axes_guessed and {"window", *AXIS_KEYS} & set(settings):
+        view = replace(view, chosen_axes=(0, 1))  # those keys were counted from the first two
     return apply_edits(view, in_link_order(view, edits))
 
 
@@ -102,7 +105,7 @@ def settings_of(view: View) -> dict[str, str]:
         "starts": "~".join(map(numbers_text, view.added)),
         "trajectory": str(view.trajectory + 1),
         "focus": numbers_text(view.focus or ()),
-        **{f"show.{name}": str(int(view.shows(name))) for name in LAYERS},
+        **{f"show.{name}": str(int(view.shows(name))) for name in SWITCHES},
         "depth": "none",
         **{key: variables[axis] for key, axis in zip(AXIS_KEYS, view.axes, strict=False)},
         "turn": exact_text(view.turn),

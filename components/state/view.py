@@ -19,6 +19,8 @@ LAYERS = {
     "cycles": "Cycles",
     "basins": "Basins",
 }
+TRACE_PLANE = "trace"  # shown or hidden like a layer, in place of the eigenvalues
+SWITCHES = (*LAYERS, TRACE_PLANE)
 
 
 def digest(*parts: object) -> str:
@@ -84,7 +86,18 @@ class View:
         ]
 
     def shows(self, layer: str) -> bool:
-        return self.scenario.model.layers.get(layer, layer != "basins") != (layer in self.toggled)
+        usual = self.scenario.model.layers.get(layer, layer not in ("basins", TRACE_PLANE))
+        return usual != (layer in self.toggled)
+
+    @property
+    def has_trace_plane(self) -> bool:
+        system = self.scenario.model.system
+        return system.size == 2 and not (system.delays or system.discrete)
+
+    @property
+    def shows_trace_plane(self) -> bool:
+        """While h is 0. A scheme's map shows its multipliers."""
+        return self.has_trace_plane and self.shows(TRACE_PLANE)
 
     def option(self, key: str, default: str = "") -> str:
         return dict(self.options).get(key, default)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from components.compute.drag_axes import trace_window
 from components.compute.view_analysis import ViewAnalysis
-from components.drawing import palette, paths
-from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.drawing.layers import Plot
 from components.panels.details import typeset
-from components.panels.orbits import HALO
+from components.panels.trace_plane import trace_backdrop, trace_marker, trace_regions
 from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
 from components.widgets import html
 from components.widgets.html import Element
@@ -24,9 +24,6 @@ from models.system.system import System
 from models.system.totals import levels
 
 _LARGEST = 8  # variables, past which no matrix is worth reading
-_REGION = Style("fill", palette.STABLE, opacity=0.12)
-_CURVE = Style("line", palette.MUTED, 1.5, dash=(6, 4))
-_LABEL = Style("text", palette.MUTED, size=12)
 
 
 def derivation(analysis: ViewAnalysis) -> Sheet:
@@ -173,37 +170,9 @@ def _table(conditions: list[Condition]) -> Element:
 
 def _plane(matrix: Array, linear: Linear, point: Equilibrium) -> Plot:
     trace, determinant = float(np.trace(matrix)), float(np.linalg.det(matrix))
-    size = max(1.4 * abs(trace), 2.6 * abs(determinant) ** 0.5, 3 * linear.discrete) or 1.0
-    top, across = size**2 / 4, np.linspace(-size, size, 81)
-    if linear.discrete:
-        region = paths.through((-2, 1), (2, 1), (0, -1))
-        labels = {
-            "stable": (0, -0.35),
-            "flip": (-1.7, -0.1),
-            "fold": (1.7, -0.1),
-            "Neimark–Sacker": (0, 1.3),
-        }
-    else:
-        region = paths.through((0, 0), (0, top), (-size, top), (-size, 0))
-        places = {
-            "stable node": (-0.7, 0.1),
-            "stable focus": (-0.35, 0.85),
-            "saddle": (0.5, -0.4),
-        }
-        places |= {"unstable node": (0.7, 0.1), "unstable focus": (0.35, 0.85)}
-        labels = {text: (x * size, y * top) for text, (x, y) in places.items()}
-    here = paths.through((trace, determinant))
-    marker = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
-    layers = [
-        Layer(_REGION, region),
-        Layer(_CURVE, np.array([across, across**2 / 4])),
-        Layer(_LABEL, paths.through(*labels.values()), texts=tuple(labels)),
-        Layer(HALO, here),
-        Layer(marker, here, name="This equilibrium"),
-    ]
-    legend = (("stable region", _REGION), ("tr² = 4 det", _CURVE), ("today", marker))
-    backdrop = Backdrop((-size, size, -0.7 * top, top), "trace", "determinant", legend)
+    window = trace_window(trace, determinant, linear.discrete)
+    layers = trace_regions(window, linear.discrete)
+    layers += trace_marker(window, trace, determinant, point.spectrum)
     caption = f"Trace {number_text(trace, 5)}, determinant {number_text(determinant, 5)}"
-    return Plot(
-        backdrop, layers, caption + (", without the delay." if linear.delayed.any() else ".")
-    )
+    caption += ", without the delay." if linear.delayed.any() else "."
+    return Plot(trace_backdrop(window), layers, caption)

@@ -3,12 +3,12 @@
 from components.compute.drag_axes import DragAxes
 from components.drawing import palette
 from components.state.link import settings_of
-from components.state.view import View
+from components.state.view import TRACE_PLANE, View
 from components.widgets import html, native
 from components.widgets.html import Element
 from models.base.formats import exact_text, round_up, symbol_text
-from models.catalogue.sliders import spanning
 from models.catalogue.lookup import OWN_IDS, load, model_ids, teachers_folder
+from models.catalogue.sliders import spanning
 from models.reports.wording import point_text
 from models.scenario.model import Model, Slider
 from models.scenario.scenario import STEP, Scenario
@@ -168,6 +168,15 @@ def pin_button(view: View) -> Element:
     return native.edit_button(
         "Pin", "pin", "", "Keep this portrait as a ghost, to compare with the next"
     )
+
+
+def trace_button(view: View) -> Element | None:
+    if view.scenario.discrete or not view.has_trace_plane:
+        return None
+    key = f"show.{TRACE_PLANE}"
+    if view.shows_trace_plane:
+        return native.edit_button("Eigenvalues", key, "0", "Show them in the complex plane")
+    return native.edit_button("Trace", key, "1", "Show the trace–determinant plane")
 
 
 def presets(view: View) -> Element | None:

@@ -5,9 +5,9 @@ import re
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node
 from models.base.errors import InputError, ModelError, quoted, suggestion
+from models.catalogue.fields import Fields, toml_fields
 from models.catalogue.opening.picture import Wanted, with_first_picture
 from models.catalogue.sliders import with_sliders
-from models.catalogue.fields import Fields, toml_fields
 from models.language.resolve import read_quantity, read_system
 from models.scenario.model import Band, Model, Preset, Remark, Slider
 from models.scenario.scenario import STEP, Scenario
@@ -18,6 +18,7 @@ _NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Mispr
 _KEYS = [
     *("title", "group", "rank", "summary", "source", "equations", "nonnegative", "window", "until"),
     *(
+        "on_level",
         "axes",
         "sweeps",
         "starts",
@@ -53,6 +54,7 @@ def read_entry(model_id: str, text: str) -> Model:
         source=entry.get("source", str, ""),
         notes={title: entry.get(key, str) for key, title in _NOTES.items() if key in entry.table},
         nonnegative=entry.get("nonnegative", bool, True),
+        on_level=entry.get("on_level", bool, True),
         window={name: window.range(name) for name in window.table},
         until=entry.get("until", float, 20.0),
         axes=_axes(entry.items("axes", str, list(system.variables[:2])), system),

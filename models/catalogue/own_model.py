@@ -26,7 +26,6 @@ _USED |= {"xlo", "xhi", "ylo", "yhi", "total", "t0", "delay", "meth", "method", 
 _MOST_PRESETS = 50
 
 
-
 def file_text(data: bytes) -> str:
     if len(data) > FILE_BYTES:
         raise InputError(f"The file is over the limit of {limits.MODEL_CHARACTERS:,} characters.")
@@ -76,10 +75,10 @@ def own_model(
     Scenario.default(model).with_values({})
     plain_axes = not {"xp", "xplot", "like"} & set(options)
     wanted = Wanted(not reading.has_start, not total, plain_axes) if typed else Wanted()
-    model = with_sliders(with_first_picture(model, wanted))
     guessed = (*reading.undeclared, *(system.variables if wanted.start else ()))
+    model = with_sliders(with_first_picture(replace(model, guessed=guessed), wanted))
     presets = _presets(model, reading, notes)
-    return replace(model, presets=presets, reading_notes=tuple(notes), guessed=guessed)
+    return replace(model, presets=presets, reading_notes=tuple(notes))
 
 
 def _counted_from(origin: float, system: System, notes: list[str]) -> System:

@@ -94,7 +94,9 @@ def _following(model: Model, usual: Interval, found: Equilibria, everything: boo
         if meant.all() and (everything or near or point.spectrum.kind != "saddle"):
             held.append(point.state)
     ranges = widened(usual, np.array(held).T, _EQUILIBRIUM_ROOM)
-    return Interval(np.fmin(ranges.low.clip(low), usual.low), np.fmax(ranges.high.clip(max=high), usual.high))
+    return Interval(
+        np.fmin(ranges.low.clip(low), usual.low), np.fmax(ranges.high.clip(max=high), usual.high)
+    )
 
 
 def showing_overshoot(home: Interval, run: Run) -> Interval:
@@ -104,9 +106,9 @@ def showing_overshoot(home: Interval, run: Run) -> Interval:
     return widened(home, run.states[:, negative].clip(floor, 0), _POINT_ROOM)
 
 
-def fitted_ranges(home: Interval, runs: Sequence[Run]) -> Interval:
-    """Wide enough for every run. One that escapes is followed only for a while."""
-    reach = _ESCAPE_REACH * np.maximum(np.abs(home.low), np.abs(home.high))[:, None]
+def fitted_ranges(home: Interval, runs: Sequence[Run], angles: Array | bool = False) -> Interval:
+    """Wide enough for every run. One that escapes, as no angle does, is followed for a while."""
+    reach = _ESCAPE_REACH * np.where(angles, np.inf, np.abs(home).max(axis=0))[:, None]
     points = [home.middle[:, None]]
     for run in runs:
         sizes = np.abs(run.states / reach).max(axis=0)
@@ -146,7 +148,7 @@ def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...
 
 
 def tidy_starts(points: Array, ranges: Interval, digits: int = _START_DIGITS) -> Array:
-    """(variables, count), with more digits in a window that is narrow for its distance from zero."""
+    """(variables, count), with more digits in a window that is narrow and far from zero."""
     remoteness = np.abs(ranges.low) / (ranges.high - ranges.low)
     needed = digits + np.log10(1 + remoteness).astype(int)
     rows = zip(points.tolist(), needed.tolist(), strict=True)
@@ -162,7 +164,9 @@ def onto_level(batch: Batch, points: Array) -> Array:
     moved = []
     for point in points.T:
         directions = np.abs(point)[:, None] * weights.T
-        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (values - weights @ point)
+        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (
+            values - weights @ point
+        )
         moved.append(point + directions @ amounts_to_move)
     return np.where(np.isfinite(moved), moved, points.T).T
 

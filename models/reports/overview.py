@@ -25,7 +25,10 @@ _MOST_ROOTS = 40  # of the endless ones that a delay brings
 
 
 def analyse(
-    scenario: Scenario, window: Window | None = None, focus: tuple[float, ...] | None = None
+    scenario: Scenario,
+    window: Window | None = None,
+    focus: tuple[float, ...] | None = None,
+    shown_until: float | None = None,
 ) -> dict[str, Any]:
     """With a window, which is on the first two variables, only the equilibria in it are listed.
 
@@ -37,9 +40,10 @@ def analyse(
         search = replace(search, window=_within(search.window, window))
     (equilibria,) = find_equilibria(batch, search)
     until, start = usual_until(scenario), np.array(scenario.start)
-    wide = replace(search, window=framing.home_ranges(scenario, equilibria))
+    home = framing.home_ranges(scenario, equilibria)
+    wide = replace(search, window=home)
     fate = fate_of(batch, start, equilibria, until, wide)
-    own = None if scenario.model.built_in else fate
+    own = None if scenario.model.built_in and not equilibria.continuum else fate
     equilibria = including(batch, equilibria, fate, search.sizes)
     ranges = search.window if window else wide.window
     totals = amounts(batch)
@@ -78,6 +82,12 @@ def analyse(
         "model": scenario.model.id,
         "variables": list(system.variables),
         "parameters": scenario.parameters,
+        "start": list(scenario.start),
+        "until": shown_until or until,
+        "window": {
+            name: [low, high]
+            for name, low, high in zip(system.variables, *np.array(home).tolist(), strict=True)
+        },
         "time": "discrete" if scenario.discrete else "continuous",
         "equilibria": [_entry(point, state, scenario) for point, state in shown],
         "judged": chosen.state.tolist() if chosen else None,

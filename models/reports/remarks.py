@@ -7,17 +7,18 @@ from operator import gt
 
 import numpy as np
 
+from models.analysis.equilibria.non_isolated import Continuum
 from models.analysis.response.error_bounds import Sensitivities
 from models.analysis.stability.stability import Equilibria
 from models.base import limits
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.wording import point_text
-from models.scenario.scenario import Scenario
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Run, Stop
 from models.system.batch import whole_steps
 from models.system.switches import switches_of
-from models.system.totals import Amount
+from models.system.totals import Amount, amounts
 
 _ENDINGS = {
     Stop.BLOW_UP: "blows up at t ≈ {t}: it reaches infinity in a finite time",
@@ -37,7 +38,7 @@ _ENDINGS = {
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
     Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
-_MOST_LAGS = 6
+_MOST_LAGS, _MOST_STRETCHES = 6, 4
 _ROUNDED_OFF = 1e-9  # of a variable's largest value
 
 FORCED = "The rates change with time, so there is no equilibrium to judge."
@@ -128,13 +129,35 @@ def about_continuum(scenario: Scenario, equilibria: Equilibria) -> list[str]:
     through = listed(list(map(point_text, ends.T)))
     if continuum.shape != "line":
         where = f"whole curves or regions, through {through}"
-    elif len(equations) != len(variables) - 1:
+    elif len(equations) + len(amounts(batch_of([scenario]))) < len(variables) - 1:
         where = f"the line through {through}"
     else:
         where = f"the line {listed(equations)}" if equations else "the whole line"
     if continuum.shape == "line" and switches_of(scenario.model.system).on_state:
         where = f"all or part of {where}"
-    return [f"Equilibria fill {where}; they are not isolated points."]
+    return [
+        f"Equilibria fill {where}; they are not isolated points.{_attraction(continuum, variables)}"
+    ]
+
+
+def _attraction(line: Continuum, variables: Sequence[str]) -> str:
+    if not line.attracting:
+        return ""
+    if line.attracting == ((0, 1),):
+        return " The line attracts."
+    row = min(set(range(len(variables))) - set(line.levels))
+    name, parts = symbol_text(variables[row]), []
+    rising = line.points[row, 0] < line.points[row, -1]
+    for ends in line.attracting[:_MOST_STRETCHES]:
+        values = line.at(np.array(ends))[row]
+        values[np.abs(values) < _ROUNDED_OFF * np.abs(line.points[row]).max()] = 0.0
+        low, high = (number_text(value, 4) for value in sorted(values))
+        open_below, open_above = (ends[0] == 0, ends[1] == 1)[:: 1 if rising else -1]
+        if open_below or open_above:
+            parts.append(f"{name} < {high}" if open_below else f"{name} > {low}")
+        else:
+            parts.append(f"{low} < {name} < {high}")
+    return f" It attracts where {' or '.join(parts)}."
 
 
 def about_totals(scenario: Scenario, totals: Sequence[Amount], equilibria: Equilibria) -> list[str]:
@@ -191,9 +214,9 @@ def _turn_text(period: float) -> str:
 
 def about_search(scenario: Scenario, equilibria: Equilibria) -> list[str]:
     notes = about_continuum(scenario, equilibria)
-    if not equilibria.exhaustive:
-        notes.append("The search could not rule out further equilibria.")
-    return notes
+    if equilibria.exhaustive:
+        return notes
+    return [" ".join([*notes, "The search could not rule out further equilibria."])]
 
 
 def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], list[str]]:

@@ -90,6 +90,7 @@ class Model:
     sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
     reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
     guessed: tuple[str, ...] = ()  # parameters and variables to which a typed text gives no value
+    on_level: bool = True  # whether equilibria are sought only where any totals are the start's
     built_in: bool = False  # its verdict is then about coexistence, wherever the runs go
 
     def __repr__(self) -> str:

@@ -161,6 +161,7 @@ def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
         start=tuple(
             formula if formula and tied else number(value)
             for formula, tied, value in zip_longest(system.start_formulas, first.tied, first.start)
+            if first.model.on_level
         ),
     )
 

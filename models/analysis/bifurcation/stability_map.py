@@ -19,7 +19,7 @@ from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.search import Search
 from models.analysis.orbits.judging import Candidates, interest, judged, nearness
 from models.analysis.stability.spectrum import exponent_table
-from models.analysis.stability.stability import find_equilibria
+from models.analysis.stability.stability import Equilibrium, find_equilibria
 from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
@@ -57,6 +57,22 @@ class Subject(NamedTuple):
     focus: Array | None  # the nearest to this, or else the most interesting
     present: Array  # the species that it must have
     sliding: bool = False
+    orientation: float = 0.0  # the sign of its Jacobian's determinant, which a branch keeps
+
+
+def subject_at(batch: Batch, point: Equilibrium) -> Subject:
+    """For an equilibrium of one setting."""
+    ((_, level),) = levels(batch)
+    root = Guesses(point.state[:, None], np.zeros(1, int), level.parameters)
+    orientation = float(_orientations(level, root)[0])
+    return Subject(point.state, point.state != 0, point.spectrum.sliding, orientation)
+
+
+@quiet
+def _orientations(batch: Batch, roots: Guesses) -> Array:
+    whole = branches_of(batch.system, factored=False)
+    slopes = whole.slopes(0 * roots.branch, roots.states, roots.parameters)
+    return np.sign(np.linalg.det(np.nan_to_num(slopes)))
 
 
 @quiet
@@ -142,7 +158,7 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
     elif subject.focus is not None:  # whatever breeds stays absent, or on its side of zero
         signs = np.sign(states) * (np.abs(states) > _ABSENT * sizes[:, None])
         valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.keeps_sign].all(axis=0)
-    keys = _ranks(batch, guesses._replace(states=states), search, subject.focus)
+    keys = _ranks(batch, guesses._replace(states=states), search, subject)
     best = _best(valid.reshape(len(first), -1), keys) + len(branch) * np.arange(len(first))
     return np.where(valid[best], states[:, best], np.nan)[:, which.ravel()]
 
@@ -163,11 +179,19 @@ def _seeds(batch: Batch, search: Search, present: Array) -> tuple[Array, Array]:
     return np.tile(points, len(usable)) * ~branches.pinned[:, branch], branch
 
 
-def _ranks(batch: Batch, roots: Guesses, search: Search, focus: Array | None) -> list[Array]:
+def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> list[Array]:
     """The verdict's own sort keys, but from the rates with any delay or step left aside."""
     states, system = roots.states, batch.system
-    if focus is not None:
-        return nearness(states, focus, search.sizes, False, search.periods(batch))
+    if (focus := subject.focus) is not None:
+        # Far along its branch, it may be further from where it was than its partner in a fold is.
+        absent = np.abs(states) <= _ABSENT * search.sizes[:, None]
+        alike = (absent == (focus == 0)[:, None]).all(axis=0)
+        on_branch = _orientations(batch, roots) == subject.orientation
+        return [
+            alike,
+            on_branch,
+            *nearness(states, focus, search.sizes, False, search.periods(batch)),
+        ]
     # Most seeds of a lane reach the same point, and eigenvalues are dear.
     size = np.tanh(np.abs(states / search.sizes[:, None]).sum(axis=0)).round(_SAME_DECIMALS)
     _, distinct, which = np.unique(

@@ -18,6 +18,7 @@ from models.base.arrays import Array, apply
 _STRIDE = 0.02  # of the window, or of the root's distance from 0 if that is more
 _MOST_SLIP = 0.3  # of the stride: a corrector that moves further may have gone back to the root
 _RANK_TOLERANCE = 1e-6  # singular values below this, relative to their scale, count as zero
+_FIRST_TESTED = 24
 _CORRECTIONS = 30
 _SETTLED = 1e-15  # relative: a step of a few roundings
 _LEVEL_SPREAD = 1e-9  # of the window: a variable that varies less is constant on the continuum
@@ -31,13 +32,42 @@ class Continuum:
     points: Array  # (variables, samples), in order along it
     shape: Literal["line", "curve"]  # anything that is not straight counts as a curve
     levels: dict[int, float]  # the variables that are constant on it, by their row
+    attracting: tuple[tuple[float, float], ...] = ()  # of a line, as shares of the way along it
+
+    def at(self, shares: Array) -> Array:
+        """(variables, shares) on a line."""
+        first, last = self.points[:, [0]], self.points[:, [-1]]
+        states = first + shares * (last - first)
+        states[list(self.levels)] = np.reshape(list(self.levels.values()), (-1, 1))
+        return states
+
+    def holds(self, states: Array, sizes: Array) -> Array:
+        """Which of them lie on it, if it is a line."""
+        offsets = (states - self.points[:, [0]]) / sizes[:, None]
+        along = (self.points[:, -1] - self.points[:, 0]) / sizes
+        aside = offsets - np.outer(along, along @ offsets / (along @ along))
+        return (np.abs(aside).max(axis=0) < _RANK_TOLERANCE) & (self.shape == "line")
 
 
 def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
-    """Step off each singular root along its null direction, both ways, and solve again.
+    """Which singular roots have other roots beside them, and some of those others.
 
-    Returns which roots have other roots there, and those others.
+    Once a few show a line, whatever else lies on it needs no test. At its end one might fail.
     """
+    count = len(roots.branch)
+    joined, first = np.zeros(count, bool), np.arange(0, count, count // _FIRST_TESTED + 1)
+    joined[first], others = _stepped_off(whole, roots.take(first), sizes)
+    if joined.any():
+        line = continuum_through(np.hstack([roots.states[:, joined], others]), sizes)
+        joined |= line.holds(roots.states, sizes)
+    if (rest := np.setdiff1d(np.flatnonzero(~joined), first)).size:
+        joined[rest], more = _stepped_off(whole, roots.take(rest), sizes)
+        others = np.hstack([others, more])
+    return joined, others
+
+
+def _stepped_off(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
+    """Step off each root along its null direction, both ways, and solve again."""
     states, branch, parameters = roots
     slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes)
     rows = slopes / np.maximum(np.abs(slopes).max(axis=2, keepdims=True), 1e-300)

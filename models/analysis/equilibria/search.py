@@ -17,7 +17,7 @@ from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.confirmation import confirmed
 from models.analysis.equilibria.factors import Branches, branches_of
 from models.analysis.equilibria.multistart import more_roots
-from models.analysis.equilibria.newton import Guesses, converge
+from models.analysis.equilibria.newton import Guesses, converge, is_root
 from models.analysis.equilibria.non_isolated import Continuum
 from models.analysis.equilibria.proof import tested
 from models.analysis.equilibria.subdivision import subdivide
@@ -102,7 +102,9 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     exhaustive = [False] * batch.lanes
     if search.thorough:
         for index in range(batch.lanes):
-            sure, exhaustive[index] = _exhaustive_roots(batch.take([index]), search)
+            own = lane == index
+            so_far = Guesses(states[:, own], branch[own], batch.parameters[:, lane[own]])
+            sure, exhaustive[index] = _exhaustive_roots(batch.take([index]), search, so_far)
             states, branch = np.hstack([states, sure.states]), np.append(branch, sure.branch)
             lane = np.append(lane, np.full(len(sure.branch), index))
     if (periods := search.periods(batch)).any():
@@ -150,12 +152,16 @@ def _first_of_each(group: Array, states: Array) -> Array:
     return order[changes & np.isfinite(states[:, order]).all(axis=0)]
 
 
-def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
+def _exhaustive_roots(batch: Batch, search: Search, so_far: Guesses) -> tuple[Guesses, bool]:
     """One setting's roots out to far beyond the window, and whether all others are ruled out."""
     system, branches = batch.system, branches_of(batch.system)
     nodes = list(walk(system.changes))
     numbers = np.abs([*(node.value for node in nodes), *batch.parameters[:, 0], *search.sizes])
     extreme = np.exp(np.abs(np.log(numbers[numbers > 0])).max())
+    if _fill_a_set(batch, so_far, search):  # subdivision would spend all its budget on that
+        return more_roots(
+            branches, so_far, batch.parameters, search.window, extreme, search.effort
+        ), False
     reach = np.full(system.size, min(_REACH_FACTOR * extreme**2, _FURTHEST))
     tiny, periods = 1 / reach[0], search.periods(batch)
     reach = np.where(periods > 0, _TURN * periods, reach)
@@ -175,6 +181,21 @@ def _exhaustive_roots(batch: Batch, search: Search) -> tuple[Guesses, bool]:
         return guesses, True
     roots = more_roots(branches, guesses, batch.parameters, search.window, extreme, search.effort)
     return roots, False
+
+
+def _fill_a_set(batch: Batch, ends: Guesses, search: Search) -> bool:
+    """Whether Newton's method has come to a continuum within the window."""
+    near = _distance(ends.states, search) <= _CONTINUUM_REACH
+    ends = ends.take(np.flatnonzero(near))
+    roots = ends.take(_first_of_each(0 * ends.branch, ends.states))
+    if len(roots.branch) < _FEW_POINTS / 2:
+        return False
+    whole = branches_of(batch.system, factored=False)
+    roots = roots._replace(branch=0 * roots.branch)
+    roots = roots.take(np.flatnonzero(is_root(whole, roots))[:_FEW_POINTS])
+    return (
+        bool(roots.branch.size) and non_isolated.neighbours(whole, roots, search.sizes)[0].sum() > 2
+    )
 
 
 def _gather(
@@ -202,6 +223,8 @@ def _gather(
             points = np.hstack([states[:, suspects[joined]], others])
             continuum = _continuum(points, search)
             complete &= not joined.any()
+            if continuum:  # at its end, a step to either side may have failed
+                isolated &= proved | ~continuum.holds(states, search.sizes)
         kept, kept_radii = _merged(states[:, isolated], radii[:, isolated], search)
         complete &= kept.shape[1] < MOST_EQUILIBRIA
         results.append(RestPoints(kept, kept_radii, continuum, complete))

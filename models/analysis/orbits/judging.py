@@ -1,7 +1,8 @@
 """Which equilibrium the verdict, the strips and the charts are about.
 
 It is the one that the user picked; else the one that the chosen run ends at, or circles; else the
-most interesting, which for populations is coexistence. A built-in model has no run to go by.
+most interesting, which for populations is coexistence. A built-in model goes by its run only where
+equilibria are not isolated.
 """
 
 from dataclasses import replace
@@ -13,6 +14,7 @@ from models.analysis.orbits.fates import Fate, Kind
 from models.analysis.orbits.rest import polished
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
+from models.solvers.run import Stop
 from models.system.batch import Batch
 from models.system.periods import wrapped
 
@@ -64,7 +66,7 @@ def judged(
         keys = nearness(candidates.states, np.array(pick), sizes, found.populations, found.periods)
     elif fate and (fate.lasting or fate.growth is not None) and fate.state is None:
         keys = _circled(candidates, found, fate, sizes)
-    elif fate and fate.kind is not Kind.UNBOUNDED:
+    elif fate and fate.kind is not Kind.UNBOUNDED and fate.stop is not Stop.UNDERFLOW:
         end = fate.late[:, -1] if fate.state is None else fate.state
         keys = nearness(candidates.states, end, sizes, False, found.periods)
     else:

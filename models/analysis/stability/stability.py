@@ -2,7 +2,7 @@
 
 This decides what small displacements do at a hyperbolic equilibrium, and nothing at a marginal
 one. A scheme's map is judged at the equilibria of its flow, so fixed points that only the scheme
-has are not found. One sample point stands for a whole continuum, though stability may vary on it.
+has are not found. One sample point stands for a continuum; a line also says where it attracts.
 With conserved totals, everything is that of the start's level. A rest on a threshold counts if both
 sides push towards it.
 """
@@ -16,6 +16,7 @@ from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.non_isolated import Continuum, continuum_through
 from models.analysis.equilibria.search import MOST_EQUILIBRIA, RestPoints, Search, find_rest_points
+from models.analysis.stability.along_line import with_attracting_parts
 from models.analysis.stability.linearisation import slopes_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
@@ -171,11 +172,13 @@ def _judged(batch: Batch, found: list[RestPoints], search: Search) -> list[Equil
     judged = iter(with_spectra(each, np.hstack(states), np.hstack(radii), search.thorough))
     shared = search.nonnegative, batch.system.keeps_sign, search.periods(batch)
     results = []
-    for rest, count in zip(found, counts, strict=True):
-        points = list(islice(judged, count))
-        if rest.continuum:
+    for lane, (rest, count) in enumerate(zip(found, counts, strict=True)):
+        points, continuum = list(islice(judged, count)), rest.continuum
+        if continuum:
             points[-1] = replace(points[-1], isolated=False)
-        results.append(Equilibria(tuple(points), rest.continuum, rest.exhaustive, *shared))
+        if continuum and continuum.shape == "line" and not batch.system.shares:
+            continuum = with_attracting_parts(batch.take([lane]), continuum, search.thorough)
+        results.append(Equilibria(tuple(points), continuum, rest.exhaustive, *shared))
     return results
 
 

@@ -41,7 +41,9 @@ def ground_of(batch: Batch, found: Equilibria, start: Array | None, nonnegative:
     periods = np.zeros(system.size) if nonnegative else angle_periods(batch)
     low, high = walls(batch)
     positive = ((low == 0) | system.keeps_sign) & (periods == 0)
-    if system.discrete and system.keeps_sign.any():  # bounds miss that 1 − exp(−P) is never negative
+    if (
+        system.discrete and system.keeps_sign.any()
+    ):  # bounds miss that 1 − exp(−P) is never negative
         states = _samples(system.size)
         positive |= (states + _changes(batch, states) >= 0).all()
     if not amounts(batch) or _is_linear(system):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.algebra.expression import names_in
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
 from models.analysis.orbits.judging import judged
@@ -15,8 +14,10 @@ from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import round_up
-from models.catalogue.opening import pace, spread
-from models.catalogue.opening.ground import Ground, ground_of, is_odd, within_totals
+from models.catalogue.opening import spread
+from models.catalogue.opening.extent import before, until_for, window_for
+from models.catalogue.opening.ground import Ground, ground_of, within_totals
+from models.catalogue.opening.projection import axes_for, layers_for
 from models.catalogue.opening.scales import (
     LARGEST,
     SMALLEST,
@@ -25,12 +26,9 @@ from models.catalogue.opening.scales import (
     uneven_shares,
 )
 from models.catalogue.opening.story import Scout, Story
-from models.catalogue.opening.windows import window_round
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort, Run
-from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.simplices import simplices
 from models.system.totals import amounts
@@ -39,14 +37,8 @@ _SECONDS = 2.5  # budgets of work end it far sooner, unless the model is very la
 _SEARCH_REACH = 5  # times the start's size
 _MOST_FOR_THOROUGH = 3  # variables: the exhaustive search grows dear with more
 _NEAREST = 9  # equilibria that the window may hold
-_REMOTE, _REMOTE_POPULATION = 1.2, 5  # times the story's size: a saddle further off would squeeze it
-_STILL = 1e-3  # of its rough range: a variable that moves less gives no size
-_ESCAPE_ROOM = 4  # times the rough range: how much is shown of a population that escapes
-_FEWEST_STEPS, _MOST_STEPS = 15, 300  # of a map
-_NOISY_RUN = Effort(1e-2, steps=4000, cells=2_000_000, finish_alone=False)
 _SHORTER_TRIALS = 2.5  # where runs go round and round, two turns show all
 _PLAIN_SHARES = (0.7, 0.6, 0.35)
-_ALIKE = 0.95  # a correlation from which two variables make no plane
 
 
 class Wanted(NamedTuple):
@@ -113,22 +105,22 @@ def _framed(model: Model, wanted: Wanted) -> Model:
     ground = within_totals(ground, batch)
     scout = _scout(model, batch, ground, found, given)
     story = scout.best_story() if given is None else scout.story(given)
-    window = _with_own(model, _window(model, scout, story))
-    axes = _axes(model, story) if wanted.axes else model.axes
-    until = _until(scout, story, window) if wanted.until else model.until
+    window = _with_own(model, window_for(scout, story))
+    axes = axes_for(model, story) if wanted.axes else model.axes
+    until = until_for(scout, story, window) if wanted.until else model.until
     count = framing.usual_count(model) - 1
     if model.starts:
         starts = list(map(np.array, model.starts))
     elif model.system.size == 1:
-        starts = spread.along_a_line(window, _states(scout.found), story.start[0], count)
+        starts = spread.along_a_line(window, scout.rests, story.start[0], count)
     else:
         enough = until / _SHORTER_TRIALS if story.rhythm else until
         tried = spread.trials(batch, ground, window, axes, list(scout.found.isolated), enough)
         if given is None and (better := _better_start(scout, story, tried)) is not None:
             story = scout.story(better)
-            until = _until(scout, story, window) if wanted.until else until
+            until = until_for(scout, story, window) if wanted.until else until
         attractors = list(scout.found.attractors(model.system.size))
-        first = spread.trial_of(_before(story.run, until), ground, window, axes, attractors)
+        first = spread.trial_of(before(story.run, until), ground, window, axes, attractors)
         starts = [one.start for one in spread.most_telling(tried, first, count)]
     if wanted.start:
         model = _starting(model, story.start)
@@ -143,14 +135,16 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         axes=axes,
         axes_guessed=axes != model.axes,
         starts=tuple(tuple(one.tolist()) for one in starts) if len(starts) == count else (),
-        layers=_layers(model, axes) | model.layers if wanted.axes else model.layers,
+        layers=layers_for(scout, story, axes) | model.layers if wanted.axes else model.layers,
     )
 
 
 def _on_a_level(model: Model) -> Array | None:
     """A start that gives any totals their usual values, since the equilibria depend on them."""
     system, start = model.system, np.ones(model.system.size)
-    groups = [one for one in simplices(system) if not one.anywhere or system.keeps_sign[one.rows].all()]
+    groups = [
+        one for one in simplices(system) if not one.anywhere or system.keeps_sign[one.rows].all()
+    ]
     for rows, _ in groups:
         start[rows] = uneven_shares(len(rows))
         start[rows[0]] += 1 - start[rows].sum()
@@ -169,11 +163,9 @@ def _an_outbreak(batch: Batch, ground: Ground) -> Array | None:
     return start if start[1:].any() else None
 
 
-def _states(found: Equilibria) -> Array:
-    return np.array([one.state for one in found.isolated]).T
-
-
-def _scout(model: Model, batch: Batch, ground: Ground, found: Equilibria, given: Array | None) -> Scout:
+def _scout(
+    model: Model, batch: Batch, ground: Ground, found: Equilibria, given: Array | None
+) -> Scout:
     origin = np.zeros(model.system.size) if given is None else given
     points = [one for one in found.isolated if ground.holds(one.state)]
     points.sort(key=lambda one: float(np.abs((one.state - origin) / _sizes(origin)).max()))
@@ -189,114 +181,25 @@ def _with_own(model: Model, ranges: Interval) -> Interval:
     return Interval(*np.array([model.window.get(name, (low, high)) for name, low, high in pairs]).T)
 
 
-def _before(run: Run, until: float) -> Run:
-    shown = max(int(np.searchsorted(run.times, until, "right")), 1)
-    return run._replace(times=run.times[:shown], states=run.states[:, :shown])
-
-
-def _window(model: Model, scout: Scout, story: Story) -> Interval:
-    ground, (low, high) = scout.ground, scout.ranges
-    central = judged(scout.found, scout.sizes, fate=story.fate)
-    rests = _states(scout.found).reshape(len(low), -1)
-    paths = [scout.loops(), story.start[:, None]]
-    if story.is_bounded:
-        shown = _before(story.run, 1.5 * story.rhythm.until) if story.rhythm else story.run
-        paths.append(shown.states)
-        if model.system.noise:
-            noisy, until = replace(scout.batch, seed=0), _until(scout, story, scout.ranges)
-            paths.append(simulate(noisy, paths[1], until, None, _NOISY_RUN)[0].states)
-        rests = _not_remote(scout, rests, np.hstack(paths))
-    else:
-        far = np.where(ground.positive, _ESCAPE_ROOM * high, high)[:, None]
-        reached = story.run.states.clip(low[:, None], far)
-        paths += [reached, np.column_stack([low, high])]
-    points = np.hstack(paths)
-    if not ground.positive.any() and is_odd(scout.batch):
-        points = np.hstack([points, -points])
-    state = central.state if central and central.isolated else None
-    return window_round(ground, scout.ranges, rests, points, state)
-
-
-def _not_remote(scout: Scout, rests: Array, paths: Array) -> Array:
-    """Only a saddle is ever left out. Populations give more room, to show who lives alone."""
-    positive = scout.ground.positive
-    low, high = np.where(positive, 0.0, paths.min(axis=1)), paths.max(axis=1)
-    spans = np.where(high - low > _STILL * scout.sizes, high - low, scout.sizes)
-    reach = np.where(positive, _REMOTE_POPULATION, _REMOTE) * spans
-    near = (np.abs(rests.T - (low + high) / 2) <= reach).all(axis=1)
-    saddles = np.array([one.spectrum.kind == "saddle" for one in scout.found.isolated], bool)
-    return rests[:, near | ~saddles]
-
-
-def _until(scout: Scout, story: Story, window: Interval) -> float:
-    batch, run = scout.batch, story.run
-    if story.rests:
-        until = pace.time_to_settle(run, run.states[:, -1], scout.sizes)
-    elif story.rhythm and story.is_bounded:
-        until = story.rhythm.until
-    else:
-        turning = scout.ground.periods > 0
-        wide = Interval(np.where(turning, -LARGEST, window.low), np.where(turning, LARGEST, window.high))
-        until = pace.time_to_leave(run, wide)
-    if not SMALLEST < until < LARGEST:
-        until = _time_scale(scout)
-    if batch.system.discrete:
-        least = _FEWEST_STEPS * (2 if story.rhythm else 1) if story.is_bounded else 3
-        return float(np.ceil(_round(np.clip(until, least, _MOST_STEPS), story.is_bounded)))
-    return _round(until, story.is_bounded)
-
-
-def _round(until: float, upwards: bool) -> float:
-    """A run that escapes is not shown for longer than it must be."""
-    return round_up(until) if upwards else float(f"{until:.2g}")
-
-
-def _time_scale(scout: Scout) -> float:
-    """For a start at which nothing happens: the time for the others to get somewhere."""
-    roots = np.abs([root for one in scout.found.points for root in one.flow.roots[:2]])
-    roots = roots[(roots > 1e-90) & (roots < 1e90)]
-    return float(8 / np.median(roots)) if roots.size else 20.0
-
-
 def _better_start(scout: Scout, story: Story, tried: list[spread.Trial]) -> Array | None:
     """The longest path, where the model's point is a choice of fates or a saddle to pass."""
     points = scout.found.isolated
     if not story.is_bounded and points and all(one.spectrum.kind == "saddle" for one in points):
         fitting = [one for one in tried if not one.strays]
-    elif story.rests and len(points) > 1 and (not scout.ground.positive.any() or len(scout.found.attractors(len(story.start))) > 1):
-        target = judged(scout.found, scout.sizes)
+    elif (
+        story.rests
+        and len(points) > 1
+        and (not scout.ground.positive.any() or len(scout.found.attractors(len(story.start))) > 1)
+    ):
         attractors = [one for one in points if one.spectrum.stability == "stable"]
+        target = judged(replace(scout.found, points=tuple(attractors)), scout.sizes)
         fitting = [
             one
             for one in tried
-            if one.stays and one.attractor >= 0 and (attractors[one.attractor] is target or not scout.found.populations)
+            if one.stays
+            and one.attractor >= 0
+            and (attractors[one.attractor] is target or not scout.found.populations)
         ]
     else:
         return None
     return max(fitting, key=lambda one: len(one.cells)).start if fitting else None
-
-
-def _axes(model: Model, story: Story) -> tuple[int, ...]:
-    """Three for an irregular motion in three variables. Else the first, and one that is unlike it."""
-    system = model.system
-    if system.size < 3:
-        return model.axes
-    if system.size == 3 and story.rhythm and story.rhythm.irregular and not system.discrete:
-        return 0, 2, 1
-    driving = names_in(system.rates)
-    rows = [row for row, name in enumerate(system.variables) if name in driving]
-    rows = [row for row in rows if names_in([system.rates[row]]) & set(system.variables)]
-    if len(rows) < 2:
-        return model.axes
-    first, *others = rows
-    if system.variables[first] == "S" and "I" in system.variables:
-        return first, system.variables.index("I")
-    likeness = np.nan_to_num(np.abs(np.corrcoef(story.run.states[rows])[0, 1:]), nan=1.0)
-    return first, others[int(np.argmax(likeness < _ALIKE))]
-
-
-def _layers(model: Model, axes: tuple[int, ...]) -> dict[str, bool]:
-    """In a projection, manifolds and sliced nullclines seem to cross the runs."""
-    if model.system.size < 3:
-        return {}
-    return {"manifolds": False} | ({"nullclines": False} if len(axes) == 3 else {})

@@ -31,8 +31,8 @@ def rough_ranges(batch: Batch, ground: Ground, points: Array) -> Interval:
     points = points.clip(-LARGEST, LARGEST) if points.size else np.zeros((size, 1))
     low, high = np.where(ground.positive, 0.0, points.min(axis=1)), points.max(axis=1)
     for row, value in resets(batch).items():
-        marks = [value, *landmarks(batch, high, row, bool(ground.positive[row]))]
-        low[row], high[row] = min(low[row] if ground.positive[row] else np.inf, *marks), max(marks)
+        marks = np.append(landmarks(batch, high, row, bool(ground.positive[row])), value)
+        low[row], high[row] = 0.0 if ground.positive[row] else marks.min(), marks.max()
     centre = np.where(ground.positive & is_flat(low, high), 1.0, high)
     unknown = np.zeros(size, bool)
     for row in np.flatnonzero(is_flat(low, high) & (ground.periods == 0)).tolist():
@@ -46,7 +46,9 @@ def rough_ranges(batch: Batch, ground: Ground, points: Array) -> Interval:
     high = np.where(unknown, high + reach, high)
     high = np.where(ground.shares, 1.0, high)
     turns = ground.periods > 0
-    return Interval(np.where(turns, -ground.periods / 2, low), np.where(turns, ground.periods / 2, high))
+    return Interval(
+        np.where(turns, -ground.periods / 2, low), np.where(turns, ground.periods / 2, high)
+    )
 
 
 def resets(batch: Batch) -> dict[int, float]:
@@ -73,7 +75,9 @@ def landmarks(batch: Batch, centre: Array, row: int, positive: bool) -> Array:
         states[row] = origin + side * _OFFSETS * max(abs(origin), 1.0)
         values = signed(_OFFSETS.shape, AT_REST, states, batch.parameters[:, 0])
         crossed = ((values[:, :-1] * values[:, 1:] <= 0) & (values[:, :-1] != 0)).any(axis=0)
-        crossed[:-1] &= ((values[:, 1:-1] != 0) | (values[:, 2:] != 0) | (values[:, :-2] == 0)).all(axis=0)
+        crossed[:-1] &= ((values[:, 1:-1] != 0) | (values[:, 2:] != 0) | (values[:, :-2] == 0)).all(
+            axis=0
+        )
         found += states[row, 1:][crossed][:_MOST_LANDMARKS].tolist()
     return np.array(found)
 

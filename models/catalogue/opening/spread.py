@@ -1,5 +1,7 @@
 """The other starts: from many tried, those whose paths show most of the plane and every fate."""
 
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +52,7 @@ def trials(
     if not starts.size:
         return []
     bounds = np.where(ground.periods > 0, np.inf, _FAR * np.abs(window).max(axis=0))
-    effort = Effort(**vars(_TRIAL) | {"bounds": tuple(bounds.tolist())})
+    effort = replace(_TRIAL, bounds=tuple(bounds.tolist()))
     (runs,) = simulate_each(batch, starts, until, None, effort)
     attractors = [one.state for one in points if one.spectrum.stability == "stable"]
     return [
@@ -69,9 +71,13 @@ def trial_of(
     inside = (np.abs(shares - 0.5) <= 0.5 + 1e-6).all(axis=0)
     strays = bool((inside[1:] & ~inside[:-1]).any())
     if lengths[-1]:
-        shares = between(lengths, shares, np.linspace(0, min(lengths[-1], _LONGEST_COUNTED), _POINTS))
+        shares = between(
+            lengths, shares, np.linspace(0, min(lengths[-1], _LONGEST_COUNTED), _POINTS)
+        )
     cells = (_CELLS * shares[:, (np.abs(shares - 0.5) < 0.5).all(axis=0)]).astype(int)
-    ends = [np.abs(wrapped(run.states[:, -1] - one, ground.periods) / sizes).max() for one in attractors]
+    ends = [
+        np.abs(wrapped(run.states[:, -1] - one, ground.periods) / sizes).max() for one in attractors
+    ]
     attractor = int(np.argmin(ends)) if min(ends, default=1.0) < _ARRIVED else -1
     crossed = frozenset((cells[0] * _CELLS + cells[-1]).tolist())
     return Trial(run.states[:, 0], run, crossed, bool(inside.all()), strays, attractor)
@@ -92,7 +98,9 @@ def most_telling(tried: list[Trial], first: Trial, count: int) -> list[Trial]:
         near = np.zeros_like(nearness)
         for cell in chosen[-1].cells:
             row, column = divmod(cell, _CELLS)
-            near[row : row + 3, column : column + 3] = near[row : row + 3, column : column + 3].clip(0.4)
+            near[row : row + 3, column : column + 3] = near[
+                row : row + 3, column : column + 3
+            ].clip(0.4)
             near[row + 1, column + 1] = 1
         nearness += near
         chosen.append(left.pop(int(np.argmax([worth(one) for one in left]))))
@@ -126,7 +134,7 @@ def along_a_line(window: Interval, rests: Array, first: float, count: int) -> li
     """For one variable: a start in every stretch between equilibria, and then in the widest."""
     low, high = window.low[0], window.high[0]
     marks = sorted({low, high, *rests.clip(low, high).ravel().tolist()})
-    stretches = [(a, b) for a, b in zip(marks, marks[1:], strict=False) if not a < first < b]
+    stretches = [(a, b) for a, b in pairwise(marks) if not a < first < b]
     stretches.sort(key=lambda ends: ends[0] - ends[1])
     starts = [(a + b) / 2 for a, b in stretches[:count]]
     while len(starts) < count:

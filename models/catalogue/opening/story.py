@@ -27,16 +27,20 @@ _LOOP = Effort(1e-4, steps=200, cells=2_000_000, finish_alone=False)
 _FAR = 1e6  # times the largest rough range
 _TIME_SCALES, _LENGTHENING, _MOST_STAGES = 50, 3, 10
 _ENOUGH_WORK, _MOST_WORK = 2000, 5000  # in a stage, as `Run.work` counts it
+_DAMPED = -0.5  # the change in log(swing) over the last quarter of a run
 _SLOWEST = 1e-90
 _LEAST_SPAN = 1e-6  # of the rough range: the scale of a variable that hardly moves
 _MAP_STEPS = 300
 _RARE = 0.05  # of an equilibrium's value
+_THERE = 0.03  # of the rough ranges
+_PAST = 0.3  # of the way from a saddle to an attractor
 _DOOMED = 0.6  # of its range: the start of a species that will die out
 _MOST_OVERSHOOT = 12  # times that value: a wider swing would hide the approach to it
 _NUDGE = 0.05  # off an equilibrium that repels, as a share of its size
 _ASKEW = (1, 0.6, -0.4)  # a direction that is on no line of symmetry
 _KICKS = (0.12, 0.25, 0.5)  # of the range
 _EXCITED = 2.5  # times the kick
+_ROUND_A_LOOP = 1.2  # room for the paths that come in to the saddle
 _LOOP_OFFSET, _LOOP_TIME_SCALES, _LOOP_REACH = 2e-3, 25, 8
 
 
@@ -44,14 +48,11 @@ class Story(NamedTuple):
     run: Run
     fate: Fate
     rhythm: Rhythm | None
+    rests: bool  # or is clearly on its way to
 
     @property
     def start(self) -> Array:
         return self.run.states[:, 0]
-
-    @property
-    def rests(self) -> bool:
-        return self.fate.kind is Kind.EQUILIBRIUM
 
     @property
     def is_bounded(self) -> bool:
@@ -69,6 +70,11 @@ class Scout:
     def sizes(self) -> Array:
         return self.ranges.high - self.ranges.low
 
+    @property
+    def rests(self) -> Array:
+        """(variables, count)."""
+        return np.reshape([one.state for one in self.found.isolated], (-1, len(self.sizes))).T
+
     def story(self, start: Array) -> Story:
         """Followed for ever longer, until it rests, escapes or has shown its rhythm."""
         batch, attractors = self.batch, self.found.attractors(len(start))
@@ -80,13 +86,15 @@ class Scout:
             (run,) = simulate(batch, start[:, None], horizon, None, replace(_TRACE, bounds=bounds))
             spans = np.maximum(np.ptp(run.states, axis=1), _LEAST_SPAN * self.sizes)
             fate = glimpsed(run, attractors, spans, self.ground.periods)
-            beat = None if fate.kind is Kind.EQUILIBRIUM else rhythm(run, spans, self.ground.periods)
+            damped = len(attractors) > 0 and (fate.growth or 0) < _DAMPED
+            resting = fate.kind is Kind.EQUILIBRIUM or damped
+            beat = None if resting else rhythm(run, spans, self.ground.periods)
             steady = beat and beat.is_sure and (fate.lasting or run.work > _ENOUGH_WORK)
             dear = run.work > _MOST_WORK or (batch.system.discrete and horizon == _MAP_STEPS)
-            if fate.kind is not Kind.UNDECIDED or run.stop is not Stop.FINISHED or steady or dear:
+            if resting or run.stop is not Stop.FINISHED or steady or dear:
                 break
             horizon *= _LENGTHENING
-        return Story(run, fate, beat)
+        return Story(run, fate, beat, resting)
 
     def _pace(self, start: Array) -> float:
         """The slowest rate at the equilibrium that matters, or else the quickest at the start."""
@@ -104,6 +112,9 @@ class Scout:
         target = judged(self.found, self.sizes)
         if target is None or not target.isolated or resets(self.batch):
             return self._without_an_equilibrium()
+        stable = [one for one in self.found.isolated if one.spectrum.stability == "stable"]
+        if stable and target.spectrum.kind == "saddle" and not target.spectrum.roots[0].imag:
+            target = judged(replace(self.found, points=tuple(stable)), self.sizes) or target
         stability = target.spectrum.stability
         if stability == "stable":
             return self._towards(target)
@@ -127,7 +138,9 @@ class Scout:
             return start
         rooms = high[0] - start[0], low[0] - start[0]
         alone = len(self.found.isolated) == 1
-        start[0] += max(rooms, key=lambda room: abs(room) + 1e-9 * room) * (1 if alone and share > 0.55 else share)
+        start[0] += max(rooms, key=lambda room: abs(room) + 1e-9 * room) * (
+            1 if alone and share > 0.55 else share
+        )
         return np.where(self.batch.system.keeps_sign & (start == 0), share * high, start)
 
     def _away_from(self, target: Equilibrium) -> Story:
@@ -144,7 +157,7 @@ class Scout:
         states[:, :1] = onto_level(self.batch, tidy_starts(states[:, :1], self.ranges))
         run = run._replace(times=run.times[first:] - run.times[first], states=states)
         beat = story.rhythm._replace(until=story.rhythm.until - story.rhythm.prelude)
-        return Story(run._replace(end=float(run.times[-1])), story.fate, beat)
+        return Story(run._replace(end=float(run.times[-1])), story.fate, beat, False)
 
     def _towards(self, target: Equilibrium) -> Story:
         stories = []
@@ -152,7 +165,7 @@ class Scout:
             stories.append(story := self._tried(start))
             if story.rhythm and story.is_bounded:
                 return story
-            if not (story.rests and self._is_at(story.fate.state, target.state)):
+            if not (story.rests and self._is_at(story.run.states[:, -1], target.state)):
                 continue
             present = self.ground.positive & (target.state > 0)
             ceiling = np.maximum(_MOST_OVERSHOOT * target.state, story.start)
@@ -160,10 +173,9 @@ class Scout:
                 return self._excited(target) or story
         return next((one for one in reversed(stories) if one.rests), stories[0])
 
-    def _is_at(self, state: Array | None, target: Array) -> bool:
-        if state is None:
-            return False
-        return bool(np.abs(wrapped(state - target, self.ground.periods) / self.sizes).max() < 1e-3)
+    def _is_at(self, state: Array, target: Array) -> bool:
+        offsets = wrapped(state - target, self.ground.periods) / self.sizes
+        return bool(np.abs(offsets).max() < _THERE)
 
     def _approaches(self, target: Equilibrium) -> Iterator[Array]:
         """An invasion, growth from rarity, and then plainer starts."""
@@ -183,7 +195,9 @@ class Scout:
                     yield np.where(other.state > 0, other.state, np.where(goal > 0, rare / 4, rare))
             if not goal.any():
                 yield self.ranges.high
-            yield rare * (system.size > 1 or system.keeps_sign)
+            yield rare if system.size > 1 or system.keeps_sign[0] else 0 * rare
+            for other in others[:1]:  # just past a threshold
+                yield other.state + _PAST * (goal - other.state)
             yield np.where(goal > 0, goal * np.resize([1.3, 0.7], system.size), rare)
         yield self._displaced(target)
         yield self._displaced(target, 0.2)
@@ -212,11 +226,14 @@ class Scout:
         starts = np.array([one.state + side * nudge for one in saddles[:4] for side in (1, -1)]).T
         until = _LOOP_TIME_SCALES / min(one.spectrum.growth[0] for one in saddles[:4])
         reach = np.where(self.ground.periods > 0, np.inf, _FAR * np.abs(self.ranges).max(axis=0))
-        (runs,) = simulate_each(self.batch, starts, until, None, replace(_LOOP, bounds=tuple(reach)))
+        (runs,) = simulate_each(
+            self.batch, starts, until, None, replace(_LOOP, bounds=tuple(reach))
+        )
         for run in runs:
             distances = np.abs((run.states - self.ranges.middle[:, None]) / self.sizes[:, None])
             distances = distances[self.ground.periods == 0].max(axis=0, initial=0)
             comes_back = distances[-1] < 0.99 * distances.max() or distances.max() < 1
             if comes_back and distances.max() < _LOOP_REACH and run.stop is not Stop.ESCAPED:
-                points.append(run.states)
+                first = run.states[:, :1]
+                points.append(first + _ROUND_A_LOOP * (run.states - first))
         return np.hstack(points)

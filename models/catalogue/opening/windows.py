@@ -60,6 +60,10 @@ def _on_both_sides(low: float, high: float, rests: Array) -> Range:
 
 def _rounded(low: float, high: float) -> Range:
     unit = round_up((high - low) / _DIVISIONS)
-    unit = next(one for one in (round_up(unit * factor) for factor in (1, 1.2, 1.5, 2)) if f"{one:e}"[:3] in ("1.0", "2.0", "5.0"))
+    unit = next(
+        one
+        for one in (round_up(unit * factor) for factor in (1, 1.2, 1.5, 2))
+        if f"{one:e}"[:3] in ("1.0", "2.0", "5.0")
+    )
     ends = np.floor(low / unit + 1e-9) * unit, np.ceil(high / unit - 1e-9) * unit
     return float(f"{ends[0]:.12g}") + 0.0, float(f"{ends[1]:.12g}")

@@ -32,7 +32,7 @@ from models.language.textbook.words import Vocabulary
 from models.language.tokens import NAME
 
 _MOTIONS = "vaj"  # velocity, acceleration and jerk: the variables that higher derivatives add
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 
 
 class Typed(NamedTuple):
