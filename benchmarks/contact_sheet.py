@@ -16,23 +16,13 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import chromium, fresh_server, print_table
+from benchmarks.typed_models import LISTS, link_of, listed_models
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.state.link import read_link
-from components.state.linked_models import packed
 
-LISTS = Path(__file__).with_name("typed")
 SCREEN = {"width": 1366, "height": 768}
 COLUMNS, ROWS, WIDTH = 2, 3, 990
-
-
-def listed_models(path: Path) -> dict[str, str]:
-    lines = path.read_text(encoding="utf-8").splitlines()
-    return dict(line.split(": ", 1) for line in lines if line and not line.startswith("#"))
-
-
-def link_of(text: str) -> str:
-    return f"model=typed&v=2&code={packed(text)}"
 
 
 def timing(text: str) -> list[str]:

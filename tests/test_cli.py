@@ -127,3 +127,12 @@ def test_bifurcations_sensitivity_and_fit(capsys):
         [201.150, 27.5397, 17],
         1e-3,
     )
+
+
+def test_typed_reads_a_file_as_the_editor_does(capsys, tmp_path):
+    (path := tmp_path / "book.ode").write_text("{\\dot N = rN(1 - N/K)}\nr = 2, K_{1} = 3, K = 10")
+    report = json.loads(output(capsys, f"analyse {path} --typed --set K_1=4 --json").out)
+    assert (report["parameters"], report["judged"]) == ({"r": 2, "K1": 4, "K": 10}, [10])
+    assert main(["analyse", str(path)]) == 2
+    path.write_text("x' = 1/2x")
+    assert main(["simulate", str(path), "--typed"]) == 2 and "`1/(2x)`" in capsys.readouterr().err

@@ -81,7 +81,8 @@ def _layout(backdrop: Backdrop) -> Json:
             "minexponent": 4,  # or 2,000 reads 0.2×10⁴
         }
 
-    bare, left = backdrop.scale == "none", 70 if backdrop.scale == "log" else 54
+    bare, largest = backdrop.scale == "none", max(map(abs, backdrop.window[2:]))
+    left = 70 if backdrop.scale == "log" else 54 if 0.01 < largest < 1e4 else 78  # for long ticks
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
         "xaxis": axis(backdrop.x_title, *backdrop.window[:2]),

@@ -30,26 +30,34 @@ def reading_reply(text: str) -> Json:
     return {"understood": True, "parts": {"doubt": [], "reading": _understood(reading) + numbers}}
 
 
+def _with_code(sentence: str) -> list[Element | str]:
+    """What stands between backticks is the user's own text."""
+    return [html.Code(part) if at % 2 else part for at, part in enumerate(sentence.split("`"))]
+
+
 def _doubt(fault: ModelError) -> list[Element]:
     if not isinstance(fault, QuestionError):
-        return [html.P(str(fault))]
+        return [html.P(_with_code(str(fault)))]
     question = fault.question[0].upper() + fault.question[1:]
     offers = [
         native.button(
-            [html.Code(offer.written[:60]), f" {offer.meaning}"],
+            [html.Code(offer.written[:60]), *_with_code(f" {offer.meaning}")],
             "rewrite",
             "Change the text so",
             changes=json.dumps(offer.changes),
         )
         for offer in fault.offers
     ]
-    return [html.P(f"Line {fault.line}: {question}"), html.Div(offers, className="offers")]
+    return [
+        html.P(_with_code(f"Line {fault.line}: {question}")),
+        html.Div(offers, className="offers"),
+    ]
 
 
 def _understood(reading: Reading) -> list[Element]:
     system = reading.system
     sliders = [
-        f"{symbol_text(name)} = {number_text(value, 6)}"
+        f"{symbol_text(name)}\u00a0=\u00a0{number_text(value, 6)}"
         for name, value in zip(system.parameters, system.defaults, strict=True)
     ]
     facts = {"Sliders": ", ".join(cut_short(sliders, _MOST_SLIDERS)) or "none"}
@@ -60,11 +68,13 @@ def _understood(reading: Reading) -> list[Element]:
     if reading.undeclared:
         names = list(map(symbol_text, reading.undeclared))
         verb = "has no value, so it begins" if len(names) == 1 else "have no values, so they begin"
-        notes.insert(0, f"{listed(names, 20)} {verb} at 1. A line such as {names[0]} = 2 sets one.")
+        notes.insert(
+            0, f"{listed(names, 20)} {verb} at 1. A line such as `{names[0]} = 2` sets one."
+        )
     return [
         *typeset_system(system),
         *(html.P([html.B(f"{title}: "), text]) for title, text in facts.items()),
-        *(html.P(note, className="notice") for note in notes),
+        *(html.P(_with_code(note), className="notice") for note in notes),
     ]
 
 

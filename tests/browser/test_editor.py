@@ -11,7 +11,7 @@ def test_typing_a_model(page):
     assert "N1' = N1*(r1" in page.find("#equations-text").get_attribute("value")
     write(page, "x' = x(1 - y)\ny' = a y (x - 1)")
     page.wait_for('[data-param="a"]')
-    page.wait_for("#sheet mjx-container")
+    page.wait_for("#reading mjx-container")
     before, link = page.drawn("phase-plane"), page.query
     write(page, "x' = sine(x)")
     assert "Line 1, column 6: `sine` is not" in page.text('[data-problem="equations"]')
@@ -19,6 +19,19 @@ def test_typing_a_model(page):
     assert page.drawn("phase-plane") == before
     page.open(link)
     assert page.drawn("phase-plane") == before
+
+
+def test_a_question_is_answered_and_a_number_made_a_slider(page):
+    page.open("tab=editor")
+    page.find("#equations-text").send_keys(Keys.CONTROL, "a", Keys.NULL, "dN/dt = 6 - 1/2hN")
+    page.wait_for(".offers button").click()
+    page.wait_for('[data-param="h"]')
+    assert "at 12" in page.text("#subject") and "Δt" in page.text("#sliders")
+    assert "`" not in page.text("#editor") and "hN is read as h·N" in page.text("#reading")
+    page.press("6", "#reading")
+    page.wait_for('[data-param="a"]')
+    page.type("p.a", "2")
+    assert "at 4" in page.text("#subject")
 
 
 def test_opening_and_saving_files(page, tmp_path):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from models.base.formats import GREEK
 from models.language.textbook.draft import Draft
 from models.language.textbook.items import LETTER, Item, name_of, text_of, with_next
+from models.language.textbook.lexer import PARTIAL
 from models.language.textbook.sentences import Sentence
 
 _NAME = rf"{LETTER}\w*"
@@ -19,14 +20,15 @@ _BOTTOM = re.compile(
 )
 _AS_IN_CODE = re.compile(rf"d_?(?P<a>{_NAME}?)_?dt|(?P<b>{_NAME}?)_?(?:dot|prime)")
 _LONGEST_TOP, _LONGEST_BOTTOM = 5, 4  # items: d ^ 2 x (t), and d t ^ 2
+_CALL = re.compile(rf"\((?P<name>{_NAME})(?:\(t\))?(?P<times>(?:,t)+)\)")  # after Maple's diff
 _NOISE = re.compile(r"d[WB](\d*)(_t)?")
 
 
 class Derivatives:
     """Finds quotients such as dN/dt, and remembers what they call time."""
 
-    def __init__(self) -> None:
-        self.clock = ""
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.clock = draft, ""
 
     def primed(self, items: Sequence[Item], on_left: bool = True) -> list[Item]:
         done: list[Item] = []
@@ -38,6 +40,9 @@ class Derivatives:
             if item.kind == "fraction":
                 found = self._quotient(item.items[:1], item.items[1:], items[at : at + 1], on_left)
                 at += bool(found and found[-1].end > item.end)
+            elif item.text == "diff" and (call := _CALL.fullmatch(text_of(items[at : at + 1]))):
+                order, at = call["times"].count("t"), at + 1
+                found = [Item("name", call["name"], item.start, items[at - 1].end, order=order)]
             elif item.is_sign("/"):
                 found, at = self._slashed(done, items, at, on_left)
             done += found or [item.holding(self.primed(item.items, on_left))]
@@ -65,8 +70,6 @@ class Derivatives:
         if not below:
             return None
         clock = name_of(below["clock"])
-        if clock not in ("t", self.clock) and (self.clock or not on_left):
-            return None
         factors, text = [], _inside(top)
         if top[0].kind == "word" and (cut := top[0].text.rfind("d")) > 0 and text[0] != "d":
             factors = [replace(top[0].as_("word", text[:cut]), end=top[0].start + cut)]  # CdV/dt
@@ -76,6 +79,10 @@ class Derivatives:
         above = _TOP.fullmatch(text)
         if not above or above["order"] != below["order"]:
             return None
+        if clock not in ("t", self.clock) and (self.clock or not on_left):
+            if re.search(rf"d{clock} *=", self.draft.code) or not self.clock:
+                return None  # two names that begin with d
+            raise self.draft.error(PARTIAL, top[0].start)
         name, end = above["name"] or above["bracketed"], bottom[-1].end
         if not name:  # the operator d/dt, before its operand
             if not (after and re.fullmatch(_NAME, name := _inside(after))):
@@ -158,6 +165,36 @@ def with_noise(sentence: Sentence, draft: Draft, noises: dict[str, Item]) -> Sen
         elif not (before and _NOISE.fullmatch(before.name) and text_of([item]) == "(t)"):
             kept.append(item)
     return Sentence(left, kept, at)
+
+
+def with_primed_constants(sentences: list[Sentence], draft: Draft) -> list[Sentence]:
+    """Beside dx/dt, a k′ that has no equation is a name, k_prime."""
+
+    def has_primes(item: Item) -> bool:
+        return bool(item.order and re.search("'|prime", draft.code[item.start : item.end]))
+
+    marked = [item for one in sentences for item, _ in with_next(one.left) if item.order]
+    variables = {item.name for item in marked if not has_primes(item)}
+    if not variables:
+        return sentences
+    variables |= {
+        one.left[0].name
+        for one in sentences
+        if one.left[0].order
+        and len(one.left) < 3
+        and any(item.is_named for item, _ in with_next(one.right))
+        and not any(item.order for item in one.left[1:])
+    }
+
+    def renamed(items: Sequence[Item]) -> list[Item]:
+        return [
+            replace(item, index=item.index + "prime" * item.order, order=0)
+            if has_primes(item) and item.name not in variables
+            else item.holding(renamed(item.items))
+            for item in items
+        ]
+
+    return [Sentence(renamed(left), renamed(right), at) for left, right, at in sentences]
 
 
 def with_factors_apart(sentences: list[Sentence]) -> list[Sentence]:

@@ -10,13 +10,14 @@ from typing import NamedTuple, Self
 from models.base.errors import ModelError, quoted
 from models.language.source import Span, plain
 from models.language.textbook.items import Item
+from models.language.textbook.layout import straightened
 
 Change = tuple[int, int, str]  # the text from here to there, and what takes its place
 
 # A late `%` needs a word after it or an end before it: `x % 2` is a mistake to report.
 _COMMENT = re.compile(
     r'#(?!include +\S+ *$).*|//.*|^ *(?:["“”]|%(?! *\[ *\d+ *\.\.)).*'
-    r"|(?<=[;\\}$]) ?%.*| %(?= *[^\W\d]{3}).*",
+    r"|(?:(?<=[;}$])|(?<=\\\\)) ?%.*| %(?= *[^\W\d]{3}).*",
     re.MULTILINE,
 )
 _END = re.compile(r"^ *(?:d *$|done\b(?! *['=(]))", re.MULTILINE | re.IGNORECASE)
@@ -51,8 +52,9 @@ class Draft:
         code = plain("".join(map(_ordinary, text.replace("\r\n", " \n"))).translate(_VARIANTS))
         code = _COMMENT.sub(_blank, code)
         end = _END.search(code)
-        self.code = _CONTINUED.sub(_blank, code[: end.start()] if end else code)
-        self.is_latex = bool(re.search(r"\\[A-Za-z]{2}|\$[^$]*=", self.code))
+        code = _CONTINUED.sub(_blank, code[: end.start()] if end else code)
+        self.is_latex = bool(re.search(r"\\[A-Za-z]{2}|\$[^$]*=", code))
+        self.code = straightened(code, text)
 
     def place(self, at: int) -> tuple[int, int]:
         line = bisect_right(self._line_starts, at)

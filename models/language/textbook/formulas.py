@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from models.base import limits
+from models.base.budget import checkpoint
 from models.language.textbook import questions
+from models.language.textbook.damage import check_damage
 from models.language.textbook.functions import ELEMENTARY, INVERTIBLE, WRITTEN_OUT, usual_name
 from models.language.textbook.items import COMPARISONS, Item, parted, text_of
 from models.language.textbook.moments import steps_ahead, tells_time
@@ -37,8 +39,10 @@ class Writer:
                 modulo[0], "mod", [self.formula(modulo[1]), self.formula(modulo[2])]
             )
         queue = deque(self._with_names(items))
+        check_damage(self.words, list(queue))
         tokens: Tokens = []
         while queue:
+            checkpoint()
             if queue[0].is_sign(*_OPERATORS):
                 tokens.append(queue.popleft())
                 continue

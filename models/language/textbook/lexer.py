@@ -9,10 +9,12 @@ from models.language.textbook.draft import Draft
 from models.language.textbook.functions import is_function
 from models.language.textbook.items import LETTER, Item, Kind
 
+PARTIAL = "partial differential equations are not read: only time can be a derivative's variable."
 _SIZE = r"\\(?:left|right|[bB]igg?[lrm]?)(?![A-Za-z]) *"
 _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"
 _DOTTED = "ȦȧḂḃĊċḊḋĖėḞḟĠġḢḣİṀṁṄṅȮȯṖṗṘṙṠṡṪṫẆẇẊẋẎẏŻżÄäËëḦḧÏïÖöÜüẄẅẌẍŸÿ"
 _PATTERNS = {
+    "percent": r"(?<=[0-9]) ?\\?%(?! *[\w(])",
     "blank": r"[ ~]+|\\[,;:! ]|\\(?:label|tag|hspace|vspace|phantom|(?:sub)*section)\*? *\{[^{}]*\}"
     r"|\\left *\.|\\(?:display|text)style|(?:np|numpy|math|Math|sp|sympy|jnp)\.(?=[A-Za-z])",
     "environment": r"\\(?:begin|end) *\{(?P<title>[A-Za-z]+)\*?\}(?:\{[lcr@{} |\d]*\})?",
@@ -21,6 +23,7 @@ _PATTERNS = {
     "close": rf"(?:{_SIZE})?(?:[)\]⌋⌉]|\\\}}|\\r(?:floor|ceil|brace|brack))|\}}"
     r"|\\right *[|.]|\\rvert",
     "sized": _SIZE,
+    "foreign": r"\\(?:sum|prod|int|nabla)(?![A-Za-z])|[∑∏∫∇]",
     "command": r"\\(?:[A-Za-z]+|.)",
     "digits": r"(?<=_)[0-9]+",
     "number": r"(?:[0-9]+(?:\.(?![*/^]|\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?",
@@ -56,7 +59,18 @@ _SIGN_COMMANDS = {
 _COMMAND_SIGNS = {word: sign for sign, words in _SIGN_COMMANDS.items() for word in words.split()}
 _LETTERS = GREEK | {"Pi": "Π", "Xi": "Ξ", "upsilon": "υ", "ell": "l", "infty": "inf"}
 _LETTERS |= dict.fromkeys(("partial", "dd", "diff"), "d") | dict.fromkeys(("bmod", "mod"), "mod")
-_SILENT = ("nonumber", "notag", "limits", "rm", "it", "bf", "noindent", "centering", "item")
+_SILENT: tuple[str, ...] = (
+    "nonumber",
+    "notag",
+    "limits",
+    "rm",
+    "it",
+    "bf",
+    "noindent",
+    "centering",
+    "item",
+)
+_SILENT += ("hline", "toprule", "midrule", "bottomrule", "qty")
 _BRACKETS = {"floor": "⌊⌋", "ceil": "⌈⌉", "brack": "[]", "vert": "||", "brace": (r"\{", r"\}")}
 _ASSIGNED = re.compile(r"[\w. ]*?\w *<-")  # as R does it, at the start of a line
 
@@ -82,6 +96,11 @@ def _meaning(kind: str, match: re.Match[str], draft: Draft) -> list[tuple[Kind, 
             return []
         case "environment":
             return _environment(match, draft)
+        case "percent":
+            return [("sign", "/"), ("number", "100")]
+        case "foreign":
+            what = PARTIAL if text in ("∇", r"\nabla") else "sums and integrals are not read."
+            raise draft.error(what, match.start())
         case "row":
             return [("break", "\\\\")]
         case "open" | "close":

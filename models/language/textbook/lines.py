@@ -19,12 +19,23 @@ _COMMAND = re.compile(r"(?P<word>[A-Za-z]+) +(?P<rest>[^ =:(].*[^:]|[^ =:(])")
 _DERIVATIVE = re.compile(r"'|[\u0307\u0308\\]|/ *\(?d|[ẋẍẏÿż]")
 _MORE_VALUES = re.compile(rf"(?:{NAME} *= *[-+]?{NUMBER}[ ,]*)+")
 _LIST = ("par", "init", "number")
-_LABEL = re.compile(rf"(?:\(\w{{1,2}}(?:\.\w+)?\)|\w{{1,2}}[.)]) +(?={LETTER}|\\)|[^=:\\]*:(?![=])")
+_LABEL = re.compile(rf"[^=:\\]*:(?![=])|(?:\(\w{{1,2}}(?:\.\w+)?\)|\w{{1,2}}[.)]) +(?={LETTER}|\\)")
+_PROGRAM = re.compile(
+    r"^ *(?:def|function|for *\(|import|return)\b.*[(:=]|function *\(|@\(t"
+    r"|\b(?:N?DSolve|odeint|solve_ivp|ode\d\d\w*|ODEProblem) *[(\[]",
+    re.MULTILINE,
+)
 _MOST_NAMED = 8
 
 
 def sorted_lines(draft: Draft) -> tuple[list[Traced], list[Item]]:
     """The declarations, and the tokens of all the mathematics with a break after each piece."""
+    if program := _PROGRAM.search(draft.code):
+        raise draft.error(
+            "this is part of a program. Paste only the lines that give rates and values, such as "
+            "`dN = r*N` and `r = 2`.",
+            program.end() - len(program[0].lstrip()),
+        )
     commands: list[Traced] = []
     maths: list[Item] = []
     skipped: dict[str, None] = {}
@@ -42,7 +53,10 @@ def sorted_lines(draft: Draft) -> tuple[list[Traced], list[Item]]:
             commands.append(piece)
         elif _is_prose(piece.text) and not _is_unfinished(maths):
             skipped[str(piece.line)] = None
-        elif "=" in piece.text or ending not in ("$", r"\)"):  # else a symbol within a sentence
+        elif re.search(r"=|\bis ", piece.text) or ending not in (
+            "$",
+            r"\)",
+        ):  # else a symbol within a sentence
             if not _DERIVATIVE.search(piece.text) or ".." in piece.text:
                 check_features(piece)
             label = _LABEL.match(piece.text)
@@ -92,7 +106,7 @@ def _meaning(text: str) -> str:
 
 
 def _is_prose(text: str) -> bool:
-    if re.search(r"[=*/^+\\<>]|^-", text):
+    if re.search(r"[=*/^+\\<>]|^-|\bis +-?\d", text.removesuffix("\\\\")):
         return False
     words = re.findall(r"[^\W\d_]+", text)
     long_word = any(len(word) > 2 and not is_function(word) for word in words)

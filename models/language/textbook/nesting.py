@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 from models.base import limits
 from models.base.budget import checkpoint
@@ -84,7 +85,7 @@ class _Joiner:
         if over:
             halves = inside[: over[0]], inside[over[0] + 1 :]
             parts = [group.as_("group", "{", *self.joined(half)) for half in halves]
-            return group.holding([group.as_("fraction", "/", *parts)])
+            return group.as_("fraction", "/", *parts)
         items = self.joined(inside)
         if self.chemical and group.text == "[" and items and items[0].is_named:
             species = re.fullmatch(r"(\w+?)(\^\d?[-+]+)?", text_of(items))  # a charge is left out
@@ -108,6 +109,13 @@ class _Joiner:
                 done[-1] = replace(done[-1], order=done[-1].order + 1, end=item.end)
             elif named and item.is_sign("^") and queue and _is_mark(queue[0]):
                 done[-1] = _marked(done[-1], queue.popleft())
+            elif named and item.is_sign("*") and queue and queue[0].is_sign("="):
+                done[-1] = _marked(done[-1], item)
+            elif named and item.is_named and text_of(done[-1:]) == "Δ" and len(item.text) == 1:
+                done[-1] = replace(item, kind="word", text="Δ" + item.text, start=done[-1].start)
+            elif done and item.is_sign("_") and text_of(list(islice(queue, 1))) == "+":
+                part = [item.as_("number", "0"), item.as_("sign", ","), done.pop()]
+                done += [part[2].as_("name", "max"), queue.popleft().as_("group", "(", *part)]
             else:
                 done.append(item)
         return done
@@ -130,6 +138,12 @@ class _Joiner:
             if word.endswith("dv"):
                 parts = [one.as_("group", "{", one.as_("name", "d"), one) for one in parts]
             return [Item("fraction", "/", command.start, parts[1].end, tuple(parts))]
+        if word in ("underbrace", "overbrace"):
+            braced = self._argument(command, queue)
+            if len(queue) > 1 and queue[0].is_sign("_", "^"):  # its label
+                queue.popleft()
+                queue.popleft()
+            return [braced]
         if word == "pmod":
             return [command.as_("name", "mod"), self._argument(command, queue)]
         if not (word in _DOTS or word in _ACCENTS or _FONTS.fullmatch(word)):
@@ -170,12 +184,12 @@ def _unwrapped(item: Item) -> Item:
 
 
 def _is_mark(script: Item) -> bool:
-    marks = script.items if script.text == "{" else [script]
-    return bool(marks) and all(one.is_sign("*", "'") for one in marks)
+    return script.text != "(" and bool(re.fullmatch(r"[*']+|\([2-9]\)", text_of([script])))
 
 
 def _marked(word: Item, script: Item) -> Item:
-    """A raised star is part of the name, and raised primes are derivatives."""
+    """A raised star is part of the name. Raised primes, or a (4), are derivatives."""
     marks = text_of([script])
+    order = int(marks[1]) if marks[0] == "(" else marks.count("'")
     index = word.index + ("star" if "*" in marks else "")
-    return replace(word, index=index, order=word.order + marks.count("'"), end=script.end)
+    return replace(word, index=index, order=word.order + order, end=script.end)

@@ -12,7 +12,7 @@ from models.language.textbook.moments import tells_time
 from models.language.textbook.words import Vocabulary
 from models.language.unsupported import FUNCTIONS
 
-_STEP_FUNCTIONS = ("H", "Theta")
+_STEP_FUNCTIONS, _USUAL_FUNCTIONS = ("H", "Theta"), ("f", "F", "S", "Phi")
 _HINTS = {
     "'": "A prime can follow only a variable's name.",
     "=": "Write `==` to compare, or put each equation on a line of its own.",
@@ -133,14 +133,13 @@ def check_name(words: Vocabulary, name: Item, after: Item | None) -> None:
 
 def element(draft: Draft, name: Item, number: Item, product: bool = False) -> ModelError:
     """`x(2)`, as programs write the second variable. The answer is for every such place."""
-    places = list(re.finditer(r"(?<=[^\W\d])[(\[](\d+)[)\]]", draft.code))
-    starts = re.compile(r"\(0\) *=")
-    renamed = [(*one.span(), one[1]) for one in places if not starts.match(draft.code, one.start())]
+    places = list(re.finditer(r"(?<=[^\W\d])(?!\(0\) *=)[(\[](\d+)[)\]]", draft.code))
     stretch = name.start, number.end
-    offers = [draft.offer(*stretch, "for a name of its own", *renamed)]
-    if product:
-        times = number.start, number.end, f"*{text_of(number.items)}"
-        offers.append(draft.offer(*stretch, "for a product", times))
+    ways = {"for a name of its own": "", "for a product": "*"} if product else {"for its name": ""}
+    offers = [
+        draft.offer(*stretch, meaning, *((*one.span(), joint + one[1]) for one in places))
+        for meaning, joint in ways.items()
+    ]
     return draft.question(f"what is {draft.shown(*stretch)}?", name.start, *offers)
 
 
@@ -159,7 +158,8 @@ def _check_call(words: Vocabulary, name: Item, bracket: Item) -> None:
         raise draft.error(f"{quoted(text)} is not a function{hint}", name.start)
     lone = len(inside) == 1 and inside[0].is_named
     stepped = (timed and not lone) or text in _STEP_FUNCTIONS
-    if not (lone or stepped or (spelled_out and bracket.start == name.end)):
+    called = (spelled_out or text in _USUAL_FUNCTIONS) and bracket.start == name.end
+    if not (lone or stepped or called):
         return
     stretch, before = (name.start, bracket.end), (name.start, bracket.start)
     offers: list[Offer] = []
@@ -170,7 +170,7 @@ def _check_call(words: Vocabulary, name: Item, bracket: Item) -> None:
     elif lone:
         offers.append(draft.offer(*stretch, "for a constant", (name.end, bracket.end, "")))
     offers.append(draft.offer(*stretch, "for a product", (name.end, bracket.start, "*")))
-    question = f"{quoted(text)} is not a function that a line defines. What is it?"
+    question = f"{quoted(text)} is no function so far. Define it on a line, or say what it is."
     raise draft.question(question, name.start, *offers)
 
 

@@ -22,7 +22,7 @@ from models.language.statements import (
 from models.language.textbook.draft import Draft, Traced
 from models.language.textbook.formulas import Writer
 from models.language.textbook.items import Item, name_of, with_next
-from models.language.textbook.lexer import tokens
+from models.language.textbook.lexer import PARTIAL, tokens
 from models.language.textbook.lines import sorted_lines
 from models.language.textbook.nesting import nested
 from models.language.textbook.numbers import Number, numbers_in
@@ -51,6 +51,8 @@ def read_typed(text: str) -> Typed:
         check_counts(found, command)
     roles = roles_of(maths, draft)
     if not roles.equations:
+        if spatial := re.search(r"_\{?xx", draft.code):
+            raise draft.error(PARTIAL, spatial.start())
         raise no_equation()
     return _Reader(draft, roles, found).typed()
 

@@ -12,6 +12,7 @@ from models.language.textbook.items import Item, parted, text_of, with_next
 from models.language.textbook.moments import step_counter, steps_ahead, tells_time, with_moments
 from models.language.textbook.nesting import nested
 from models.language.textbook.sentences import Sentence, rows, sentences
+from models.language.textbook.units import without_units
 
 _HIGHEST_ORDER = 4
 
@@ -39,12 +40,13 @@ class Roles:
 
 
 def roles_of(tokens: Sequence[Item], draft: Draft) -> Roles:
-    quotients = derivatives.Derivatives()
+    quotients = derivatives.Derivatives(draft)
     said = [
         sentence
         for row in rows(nested(tokens, draft), draft)
         for sentence in sentences(quotients.primed(row), draft)
     ]
+    said = derivatives.with_primed_constants(said, draft)
     explicit = any(item.order for one in said for item, _ in with_next(one.left + one.right))
     counter = step_counter(said)
     roles = Roles(counter or quotients.clock or "t", bool(counter))
@@ -60,7 +62,7 @@ def roles_of(tokens: Sequence[Item], draft: Draft) -> Roles:
     else:
         said = derivatives.with_factors_apart(derivatives.as_in_code(said, explicit))
         said = [derivatives.with_noise(one, draft, roles.noises) for one in said]
-    rest = []
+    said, rest = without_units(said, draft), []
     for sentence in said:
         name, *brackets = sentence.left
         if name.is_named and text_of(brackets) in ("(0)", f"({roles.clock}=0)"):

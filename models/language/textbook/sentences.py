@@ -6,11 +6,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from models.language.textbook.draft import Draft
+from models.language.textbook.functions import is_function
 from models.language.textbook.items import COMPARISONS, Item, parted, text_of
 
 _LEAD_INS = ("where", "with", "and", "let", "for", "take", "set", "given", "const", "var", "here")
+_PROSE = (*_LEAD_INS, "the", "is", "are", "of", "we", "use", "assume", "suppose", "from", "that")
+_ARTICLES = ("the", "a", "an")
 _OPERATORS = ("+", "-", "*", "/", "^", "=")
 _EQUATION_NUMBER = re.compile(r"\(\d+(\.\d+)*[a-z]?\)")
+_NUMBERED_LINE = re.compile(r" (\([1-9][\d.]*[a-z]?\)) *$", re.MULTILINE)
 
 
 class Sentence(NamedTuple):
@@ -73,16 +77,48 @@ def sentences(row: list[Item], draft: Draft) -> Iterator[Sentence]:
         starts = [at - 1 for at, item in enumerate(row) if item.is_sign("=")]
         if starts and re.fullmatch(r".=[\d,]+\.\.\.\.?", text_of(row[starts[-1] :])):
             row = row[: starts[-1]]
-    for clause in _clauses(row, draft):
+    if row and row[0].text == "if" and any(one.text == "then" for one in row):
+        cause = "write a reset as an event: `global 1 v-30 {v=c; u=u+d}` when v rises through 30."
+        raise draft.error(cause, row[0].start)
+    for clause in _clauses(_with_equals(row), draft):
         if _is_equation(clause):
             yield from _chained(clause, draft)
-        elif any(item.is_sign(*COMPARISONS) for item in clause):
+        elif any(_is_prose(item) for item in clause) or any(
+            item.is_sign(*COMPARISONS) for item in clause
+        ):
             draft.notes.append(f"{draft.shown(clause[0].start, clause[-1].end)} is skipped.")
         elif any(item.order for item in clause):
             raise draft.error("an `=` is missing. Write `x' = ...`.", clause[0].start)
         else:
             cause = "this is not an equation or a value. Write `x' = ...` or `a = 1`."
             raise draft.error(cause, clause[0].start)
+
+
+def _is_prose(item: Item) -> bool:
+    return item.is_named and item.text.lower() in _PROSE
+
+
+def _with_equals(row: list[Item]) -> list[Item]:
+    """`r is 0.5`; Mathematica's `==`; and `a, b = 1, 2` as two equations."""
+    plain = _is_equation(row)
+    row = [
+        item.as_("sign", "=")
+        if (item.text == "is" and after.kind == "number") or (item.is_sign("==") and not plain)
+        else item
+        for item, after in zip(row, [*row[1:], *row[-1:]], strict=True)
+    ]
+    sides = parted(row, "=")
+    if len(sides) != 2 or not sides[0]:
+        return row
+    equals = row[len(sides[0])]
+    left, right = (side[0].items if len(side) == 1 and side[0].items else side for side in sides)
+    names, values = parted(left, ","), parted(right, ",")
+    if not (1 < len(names) == len(values) and all(map(_is_label, names))):
+        return row
+    pairs = zip(names, values, strict=True)
+    return [
+        one for name, value in pairs for one in (*name, equals, *value, equals.as_("sign", "gap"))
+    ]
 
 
 def _clauses(row: list[Item], draft: Draft) -> Iterator[list[Item]]:
@@ -94,6 +130,9 @@ def _clauses(row: list[Item], draft: Draft) -> Iterator[list[Item]]:
     listed: list[list[Item]] = []  # the a and b of `a, b, c > 0`
     for clause in parted(marked, ",", "gap"):
         if not (clause := _trimmed(clause, draft)):
+            continue
+        if len(parts := parted(_with_equals(clause), "gap")) > 1:
+            yield from filter(None, parts)
             continue
         if len(clause) == 1 and clause[0].is_named:
             listed.append(clause)
@@ -121,10 +160,16 @@ def check_commas(draft: Draft, items: Sequence[Item]) -> None:
 def _trimmed(clause: list[Item], draft: Draft) -> list[Item]:
     """Without the words that lead in, and the full stop, remark or number that follows."""
     first, last = 0, len(clause)
-    while first < last - 1 and not clause[first + 1].is_sign("="):
-        if not (clause[first].text.lower() in _LEAD_INS or _is_remark(clause[first])):
-            break
+    equals = next((at for at, one in enumerate(clause) if one.is_sign("=")), 0)
+    if any(map(_is_prose, clause[: max(equals - 1, 0)])):
+        wordy = [len(one.text) > 1 and one.kind == "word" and one.text.isalpha() for one in clause]
+        lead = (at for at in range(equals - 1) if wordy[at] or clause[at].is_sign("."))
+        first = max(lead, default=0) + 1 - (clause[equals - 1].is_bracketed and wordy[equals - 2])
+    while first < equals - 1 and _is_remark(clause[first]):
         first += 1
+    for at in range(equals, last - 1):
+        if equals and clause[at].text == "is" and clause[at + 1].text in _ARTICLES:
+            last = min(last, at)
     while first < last and (clause[last - 1].is_sign(".") or _is_remark(clause[last - 1])):
         last -= 1
     clause = clause[first:last]
@@ -133,9 +178,12 @@ def _trimmed(clause: list[Item], draft: Draft) -> list[Item]:
     *formula, number = clause
     if not formula or formula[-1].is_sign("."):
         return formula[:-1]
-    if not formula[-1].is_value or formula[-1].end == number.start or not _is_equation(formula):
+    gap = draft.text[formula[-1].end : number.start]
+    takes_it = not formula[-1].is_value or is_function(formula[-1].text)
+    if takes_it or not gap.isspace() or not _is_equation(formula):
         return clause
-    if number.start - formula[-1].end > 1 or "\t" in draft.text[formula[-1].end : number.start]:
+    apart = gap != " "
+    if apart or len(set(_NUMBERED_LINE.findall(draft.code))) > 1:
         draft.notes.append(f"{draft.shown(number.start, number.end)} is the equation's number.")
         return formula
     stretch = formula[-1].start, number.end

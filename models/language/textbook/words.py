@@ -32,7 +32,19 @@ _USUAL_WORDS = (
 _WHOLE = re.compile(
     rf"(?:(?:{_GREEK}|{LETTER})?(?:{_SUFFIXES})|{'|'.join(_USUAL_WORDS.split())})\d*"
 )
-_DOUBTFUL = ("cost", "dt")  # as often a product as a name
+_DOUBTFUL = (
+    "cost",
+    "dt",
+    "mg",
+    "ml",
+    "mL",
+    "mgl",
+    "mgL",
+    "RC",
+    "LC",
+    "GM",
+    "kT",
+)  # as often a product as a name
 _LONGEST = 24  # letters; a longer word is a name
 
 
@@ -163,6 +175,8 @@ class Vocabulary:
                     role = _Role.DECLARED
                 elif not role and re.fullmatch(r"[A-Za-z]\d*", piece):
                     role = _Role.LETTER
+                elif not role and re.fullmatch(f"Δ{LETTER}", piece):  # a change in something
+                    role = None if self.is_variable(piece[1]) else _Role.SYMBOL
                 elif not role and (_SYMBOL.fullmatch(piece) or _WITH_SUFFIX.fullmatch(piece)):
                     role = _Role.SYMBOL
                 if not role or (self.draft.is_latex and piece in ("mu", "nu", "xi", "pi")):
@@ -175,13 +189,15 @@ class Vocabulary:
     def _is_product(self, word: Item, parts: list[_Part], after: list[Item]) -> bool:
         roles = [part.role for part in parts]
         applied = bool(after) and (after[0].is_value or after[0].is_sign("^"))
-        if _WHOLE.fullmatch(word.text) or _is_english(word.text, parts):
+        if _WHOLE.fullmatch(word.text) or (
+            parts[0].text not in self.aliases and _is_english(word.text, parts)
+        ):
             return False
         if parts[-1].text in ELEMENTARY and not applied:
             return False
         if self.draft.is_latex or not word.text.isascii():
             return True
-        if word.text in _DOUBTFUL:
+        if word.text in _DOUBTFUL and set(roles) != {_Role.DECLARED}:
             raise self._question(word, parts)
         new = [at for at, role in enumerate(roles) if role is _Role.LETTER]
         if _Role.VARIABLE in roles:

@@ -97,7 +97,6 @@ def test_a_jump_is_drawn_apart_from_the_path():
         ("near", "leaves them out"),
         ("schemes", "only at the end of a step"),
         ("sensitivity", "central differences"),
-        ("editor", "rises through"),
     ],
 )
 def test_each_tool_says_what_it_makes_of_events(tab, words):

@@ -35,6 +35,7 @@ assert ask("overlays", **view) and ask("download", **view, name="trajectories.cs
 for tab in ("working", "near", "schemes", "bifurcation", "chart", "sensitivity"):
     assert ask("sheet", link=f"tab={tab}", rough=True)
 assert ask("fit", link="model=logistic", data="us-census", choices=[], progress="begin")["progress"]
+assert ask("reading", text="x' = ax")["understood"]
 assert ask("code", address="?p.r=2")["rows"]
 print(json.dumps([sorted(asked), sorted({name.partition(".")[0] for name in sys.modules})]))
 """

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from components.replies import replies
+from components.replies.reading import reading_reply
 from components.state.link import read_link
 from models.base.budget import OutOfTimeError, time_limit
 from models.catalogue.lookup import model_ids
@@ -160,3 +161,26 @@ def test_a_written_window_is_kept_until_fit_is_pressed():
 def test_the_living_state_of_a_typed_map_is_judged():
     shown = picture("", ("equations", "par r=3.7\nx(t+1) = r x(1 - x)\ninit x=0.2"))
     assert "at 0.73" in shown["words"]["subject"]
+
+
+def test_a_files_text_keeps_xppauts_rules_when_it_is_applied():
+    shown = picture("", upload(b"par A=2\ndX/dt=a-x\ndone\n"))
+    assert picture("", ("equations", shown["source"]))["words"]["subject"].startswith(
+        "Equilibrium at 2"
+    )
+
+
+def test_pasted_latex_is_never_passed_on():
+    parts = reading_reply("\\dot x = -x \\label{evil} % \\href{evil}{b} $$")["parts"]
+    assert "frac{dx}{dt}" in json.dumps(parts) and "evil" not in json.dumps(parts)
+    assert "Markdown" not in json.dumps(reading_reply("x' = \\href{a}{b}"))
+
+
+def test_the_linear_model_shows_its_trace_and_determinant_during_a_drag():
+    shown = picture("model=linear")
+    assert shown["plots"]["eigenvalues"]["layout"]["xaxis"]["title"]["text"] == "trace"
+    # a = −1, b = −2 and c = 2
+    assert "Trace 2, determinant 1:" in json.dumps(
+        frames(shown, "p.d", "3")["3"]["plots"]["eigenvalues"]
+    )
+    assert "Re λ" in json.dumps(picture("model=linear&show.trace=0")["plots"], ensure_ascii=False)
