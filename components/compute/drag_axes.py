@@ -35,6 +35,7 @@ class DragAxes:
     series: Window
     roots: Window
     multipliers: Window
+    magnified: Point  # each variable's factor in the time series
 
     @property
     def bounds(self) -> Interval:
@@ -60,7 +61,11 @@ class DragAxes:
             check_until(replace(view.scenario, step=0.0), until := float(data["until"]))
             if bool(starts) != (view.trajectory < len(starts)):
                 raise ValueError
-            return cls(until, starts, hints, (low, high), *windows)
+            phase, rate, series, roots, multipliers = windows
+            (factors,) = points([data["magnified"]])
+            return cls(
+                until, starts, hints, (low, high), phase, rate, series, roots, multipliers, factors
+            )
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError("The request does not describe the plots' axes.") from None
 

@@ -80,6 +80,12 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     if followed and scenario.step and scenario.model.nonnegative:
         shown = framing.showing_overshoot(shown, followed)
     chosen_first = sorted(analysis.equilibria.points, key=lambda point: point is not chosen)
+    series, factors = _series_ranges(batch, home, followed), np.ones(len(scenario.start))
+    if scenario.model.framed and followed and len(factors) > 1:
+        series = framing.round_the_run(series, followed, chosen.state if chosen else None)
+        plain = scenario.noisy or scenario.model.bands or amounts(batch)
+        factors = factors if plain else framing.magnifications(series)
+        series = Interval(series.low * factors, series.high * factors)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
@@ -87,13 +93,10 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         ranges=(tuple(shown.low.tolist()), tuple(shown.high.tolist())),
         phase=phase_window(view, shown),
         rate=rate_window(view, analysis.batch, home),
-        series=series_window(
-            view,
-            analysis.until,
-            _with_extras(view, _series_ranges(batch, home, followed), followed),
-        ),
+        series=series_window(view, analysis.until, _with_extras(view, series, followed)),
         roots=roots_window(view, chosen),
         multipliers=multipliers_window(view, chosen),
+        magnified=tuple(factors.tolist()),
     )
     return _assemble(
         [view], drag_axes, batch, [(analysis.equilibria, chosen)], [runs], [flows], analysis.search

@@ -21,6 +21,9 @@ def _corner_and_size(window: Window) -> tuple[Array, Array]:
     return np.array([[left], [bottom]]), np.array([[right - left], [top - bottom]])
 
 
+_TURN_STEP, _MOST_TURNS = 0.005, 40  # of a path on a torus
+
+
 def to_shares(points: Array, window: Window) -> Array:
     """Coordinates in which the window is the unit square."""
     corner, size = _corner_and_size(window)
@@ -136,3 +139,14 @@ def lengths(points: Array, window: Window) -> Array:
     """How far along the path each point is, in window widths."""
     steps = np.nan_to_num(np.hypot(*np.diff(to_shares(points, window).clip(-1, 2))))
     return np.append(0, steps.cumsum())
+
+
+def on_a_torus(angles: Array, periods: Array) -> Array:
+    """Within half a turn of 0, with a gap wherever it goes out and comes in on the other side."""
+    turns = angles / periods[:, None]
+    along = np.append(0, np.abs(np.diff(turns)).max(axis=0, initial=0).cumsum())
+    places = np.arange(0, min(along[-1], _MOST_TURNS) + _TURN_STEP, _TURN_STEP)
+    turns = np.array([np.interp(places, along, row) for row in turns])
+    whole = np.rint(turns)
+    gaps = np.flatnonzero(np.diff(whole).any(axis=0)) + 1
+    return np.insert((turns - whole) * periods[:, None], gaps, np.nan, axis=1)

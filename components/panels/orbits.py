@@ -11,7 +11,6 @@ from components.compute.drag_axes import reach
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
-from components.state.view import View
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
@@ -80,12 +79,12 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     view, tangled = portrait.view, False
     if view.scenario.model.framed:
         for other in set(range(0 if view.cleared else len(pieces) - len(view.added))) - {index}:
-            pieces[other] = _beginning(view, pieces[other], projection.window)
+            pieces[other] = _beginning(portrait, pieces[other], projection.window)
         tangled = paths.lengths(pieces[index], projection.window)[-1] > _TANGLE
     # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
     pieces.append(pieces.pop(index))
     path = _thinned(portrait, projection, pieces)
-    gaps = np.isnan(pieces[-1][0]).sum() if jumps else 0
+    gaps = np.isnan(pieces[-1][0]).sum() if jumps or projection.trace else 0
     cut = [-1, *np.isnan(path[0, :-1]).nonzero()[0].tolist()][-1 - gaps] + 1
     heads, places = paths.arrowheads(path, projection.window)
     own, starts = (places >= cut).repeat(2), np.array([piece[:, 0] for piece in pieces]).T
@@ -107,9 +106,10 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     ]
 
 
-def _beginning(view: View, path: Array, window: Window) -> Array:
-    """Of a run that nobody asked for. A map's dots make no tangle, but its leaps in and out do."""
-    if not view.scenario.discrete:
+def _beginning(portrait: Portrait, path: Array, window: Window) -> Array:
+    """Of a run that nobody asked for. A map that never rests needs its dots, but no leaps out."""
+    chosen = portrait.chosen
+    if not portrait.view.scenario.discrete or (chosen and chosen.spectrum.stability == "stable"):
         return path[:, : np.searchsorted(paths.lengths(path, window), _MOST_INK) + 1]
     outside = (np.abs(paths.to_shares(path, window) - 0.5) > 0.5).any(axis=0)
     return path[:, : outside.argmax() + 1] if outside.any() else path

@@ -1,22 +1,32 @@
 """The phase plane of two variables, which for a larger system is a slice."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from components.compute.drag_axes import DragAxes, chosen_run
 from components.compute.portrait import Portrait
-from components.drawing import palette
+from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Legend, Projection
 from components.state.view import View
 from models.base.formats import cut_short, number_text, symbol_text
+from models.scenario.scenario import batch_of
+from models.system.periods import angle_periods
 
 _FIELD = Style("field", palette.FAINT, 1.0)
 
 
 def projection(view: View, drag_axes: DragAxes) -> Projection:
     axes = np.array(view.axes)
-    return Projection(drag_axes.phase, lambda states: states.take(axes, axis=0))
+    flat = Projection(drag_axes.phase, lambda states: states.take(axes, axis=0))
+    if not view.scenario.model.framed or view.window or view.fit:
+        return flat
+    periods = angle_periods(batch_of([view.scenario]))[axes]
+    if not periods.all():
+        return flat
+    return replace(flat, trace=lambda run: paths.on_a_torus(run.states[axes], periods))
 
 
 def phase_plane(portrait: Portrait) -> Plot:
@@ -59,7 +69,7 @@ def _now(portrait: Portrait, flat: Projection) -> list[Layer]:
     view, run = portrait.view, chosen_run(portrait.view, portrait.runs)
     if not (view.scenario.forced and run and view.time <= run.end):
         return []
-    place = np.array([[np.interp(view.time, run.times, row)] for row in flat.path(run)])
+    place = np.array([[np.interp(view.time, run.times, row)] for row in flat.place(run.states)])
     return [Layer(orbits.HALO, place), Layer(Style("markers", palette.INK, 0, size=8), place)]
 
 

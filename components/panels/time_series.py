@@ -8,7 +8,7 @@ from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.panels.orbits import JUMP, has_jumps
 from models.base.arrays import Array
-from models.base.formats import symbol_text
+from models.base.formats import number_text, symbol_text
 from models.scenario.aux_curves import extra_curves
 from models.solvers.run import Run
 from models.system.periods import wrapped
@@ -23,21 +23,25 @@ _CLOSED_FORM = Style("line", palette.INK, 2, dash=(2, 5))
 def time_series(portrait: Portrait) -> Plot:
     view = portrait.view
     model = view.scenario.model
-    names = [symbol_text(name) for name in model.system.variables]
-    run, flow = chosen_run(view, portrait.runs), chosen_run(view, portrait.flows)
+    names = [
+        symbol_text(name) + (f" × {number_text(factor)}" if factor != 1 else "")
+        for name, factor in zip(model.system.variables, portrait.drag_axes.magnified, strict=True)
+    ]
+    true = chosen_run(view, portrait.runs)
+    run, flow = (_magnified(portrait, one) for one in (true, chosen_run(view, portrait.flows)))
     layers = _bands(portrait) + _levels(portrait)
     if flow:
         layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
-    if portrait.history:
-        layers += _curves(portrait, portrait.history, _HISTORY)
+    if history := _magnified(portrait, portrait.history):
+        layers += _curves(portrait, history, _HISTORY)
     # Several oscillations would hide each other.
     may_swing = model.framed and (view.kind != "rate" or bool(model.system.events))
     if len(names) == 1 and view.shows("trajectories") and not (view.scenario.discrete or may_swing):
         for other in portrait.runs:
             layers += _curves(portrait, other, Style("line", "", 1, opacity=0.45))
-    if run:
+    if run and true:
         layers += (
-            _solution(portrait, run, names) + _closed_form(portrait, run) + _extras(portrait, run)
+            _solution(portrait, run, names) + _closed_form(portrait, true) + _extras(portrait, true)
         )
     if view.scenario.forced:
         layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.drag_axes.series[2:]])))
@@ -57,6 +61,13 @@ def time_series(portrait: Portrait) -> Plot:
     quantity = "population" if model.nonnegative else "value"
     backdrop = Backdrop(portrait.drag_axes.series, "time t", quantity, tuple(legend))
     return Plot(backdrop, layers, caption, zoom="series-window")
+
+
+def _magnified(portrait: Portrait, run: Run | None) -> Run | None:
+    factors = portrait.drag_axes.magnified
+    if run is None or max(factors) == 1:
+        return run
+    return run._replace(states=run.states * np.array(factors)[:, None])
 
 
 def _extra_style(row: int) -> Style:
@@ -84,6 +95,7 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
     states = scenario.model.solution(
         times.shape, [times], run.states[:, 0], np.array(scenario.values)
     )
+    states = states * np.array(portrait.drag_axes.magnified)[:, None]
     return [Layer(_CLOSED_FORM, np.array([times, row]), name="Closed form") for row in states]
 
 
@@ -120,7 +132,7 @@ def _levels(portrait: Portrait) -> list[Layer]:
         levels = run.states[:, -1] - wrapped(run.states[:, -1] - levels, periods)
     return [
         Layer(_LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
-        for row, level in enumerate(levels.tolist())
+        for row, level in enumerate((levels * portrait.drag_axes.magnified).tolist())
     ]
 
 

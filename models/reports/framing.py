@@ -41,6 +41,8 @@ _CROWDING = 1.12  # an equilibrium within this factor of an end is too near to i
 # the paths round it.
 _EQUILIBRIUM_ROOM, _POINT_ROOM, _RUN_ROOM = 1.25, 1.05, 1.02
 _NEAR = 1.5  # half-widths from the middle of a window that was chosen for the model
+_SERIES_ROOM, _SERIES_FLOOR = 1.0, 0.5  # of a run's span, which counts as at least half its size
+_DWARFED = 12  # a ratio of sizes
 _WIDTH_OVER_OVERSHOOT = 1.1  # so that an overshoot and its room take about one width at most
 _ESCAPE_REACH = 6  # times the home range's larger end: how far an escaping run is followed
 
@@ -116,6 +118,25 @@ def fitted_ranges(home: Interval, runs: Sequence[Run], angles: Array | bool = Fa
         kept = np.append(True, sizes[1:] <= 1) if escapes else slice(None)
         points.append(run.states[:, kept])
     return widened(home, np.hstack(points), _RUN_ROOM)
+
+
+def round_the_run(ranges: Interval, run: Run, level: Array | None) -> Interval:
+    """No wider than a few times what the run and its level need, for a time series."""
+    points = run.states if level is None else np.column_stack([run.states, level])
+    low, high = points.min(axis=1), points.max(axis=1)
+    room = _SERIES_ROOM * np.maximum(high - low, _SERIES_FLOOR * np.abs(points).max(axis=1))
+    narrowed = Interval(
+        np.fmax(ranges.low, np.minimum(low - room, 0)), np.fmin(ranges.high, high + room)
+    )
+    return Interval(*np.where(narrowed.low < narrowed.high, narrowed, ranges))
+
+
+@quiet
+def magnifications(ranges: Interval) -> Array:
+    """Powers of ten for the variables that would lie flat beside the largest."""
+    sizes = np.abs(ranges).max(axis=0)
+    ratios = (sizes.max() / sizes).clip(max=1e100)
+    return np.where(ratios > _DWARFED, 10 ** np.floor(np.log10(ratios)), 1.0)
 
 
 def usual_count(model: Model) -> int:

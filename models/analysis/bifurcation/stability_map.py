@@ -1,10 +1,10 @@
 """How one equilibrium fares at very many settings: for the strips and the stability chart.
 
-Multistart Newton finds it afresh at each setting, and its leading root gives the regime. It is the
-one that the verdict would judge, as long as the same species are present. This suits thousands of
-settings at once, at the price of certainty: an equilibrium that the few seeds miss is reported as
-absent, and delayed roots are not checked by the argument principle. A rest on a threshold is
-followed by the slower, general search.
+Multistart Newton finds it afresh at each setting, or else from where it is at a neighbouring one,
+and its leading root gives the regime. It is the one that the verdict would judge, as long as the
+same species are present. This suits thousands of settings at once, at the price of certainty: an
+equilibrium that the few seeds miss is reported as absent, and delayed roots are not checked by the
+argument principle. A rest on a threshold is followed by the slower, general search.
 """
 
 from dataclasses import replace
@@ -29,6 +29,7 @@ _SPREAD = np.array([0.08, 0.45, 1.1, 4.0, 150.0])  # seeds, in windows: from nea
 _SLANT, _SLANT_PHASE = 0.3, 2.1  # move them off the diagonal, which a symmetric model never leaves
 _MOST_HINTS = 6
 _MOST_BRANCHES = 16  # each gets every seed, at every setting
+_NEIGHBOURS, _MOST_HANDOVERS = np.array([-4, -1, 1, 4]), 12  # lanes away; and rounds
 _NEWTON_STEPS = 25
 _POSITIVE_STEPS = 4  # the first ones, in which a population may not overshoot zero
 _CONVERGED = 1e-9  # relative error of a root
@@ -127,7 +128,6 @@ def _named(leading: Array, step: Array) -> Array:
 
 def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
     """(variables, lanes), and NaN where there is none."""
-    present = subject.present
     # Settings that differ only in a delay or the step have the same equilibria.
     steady = np.isin(batch.system.parameters, list(batch.system.steady_parameters))
     _, first, which = np.unique(
@@ -136,15 +136,38 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
         return_index=True,
         return_inverse=True,
     )
-    values = batch.parameters[:, first]
-    branches = branches_of(batch.system)
-    sizes = search.sizes
-    seeds, branch = _seeds(batch, search, present)
-    if not (branch.size and first.size):
-        return np.full((len(sizes), batch.lanes), np.nan)
-    guesses = Guesses(
-        np.tile(seeds, len(first)), np.tile(branch, len(first)), values.repeat(len(branch), axis=1)
-    )
+    order = np.argsort(first)
+    distinct, which = batch.take(first[order]), np.argsort(order)[which.ravel()]
+    points = _seeds(search, subject.present)
+    seeds = np.broadcast_to(points[:, None], (len(points), distinct.lanes, points.shape[1]))
+    states, worth = _from_seeds(distinct, seeds, search, subject)
+    beside = (np.arange(distinct.lanes)[:, None] + _NEIGHBOURS).clip(0, distinct.lanes - 1)
+    news = worth.copy()
+    for _ in range(_MOST_HANDOVERS):  # a lane whose neighbour did better tries from there
+        if not (lanes := np.flatnonzero(news[beside].max(axis=1) > worth)).size:
+            break
+        found, again = _from_seeds(distinct.take(lanes), states[:, beside[lanes]], search, subject)
+        better, news = again > worth[lanes], np.zeros_like(worth)
+        states[:, lanes[better]] = found[:, better]
+        news[lanes[better]] = worth[lanes[better]] = again[better]
+    return states[:, which]
+
+
+def _from_seeds(
+    batch: Batch, seeds: Array, search: Search, subject: Subject
+) -> tuple[Array, Array]:
+    """From (variables, lanes, seeds), each lane's best root and its worth.
+
+    That is 0 for none, 2 if it is on today's branch or, with no focus, stable; and else 1.
+    """
+    present, branches, sizes = subject.present, branches_of(batch.system), search.sizes
+    usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[:_MOST_BRANCHES]
+    if not (usable.size and batch.lanes):
+        return np.full((len(sizes), batch.lanes), np.nan), np.zeros(batch.lanes, int)
+    branch = np.tile(usable.repeat(seeds.shape[2]), batch.lanes)
+    each = len(branch) // batch.lanes
+    starts = np.tile(seeds, len(usable)).reshape(len(sizes), -1) * ~branches.pinned[:, branch]
+    guesses = Guesses(starts, branch, batch.parameters.repeat(each, axis=1))
     stay_positive = _POSITIVE_STEPS if search.nonnegative else 0
     states = converge(branches, guesses, sizes, _NEWTON_STEPS, stay_positive, _CONVERGED)
     inputs = (guesses.branch, states, guesses.parameters)
@@ -159,13 +182,13 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
         signs = np.sign(states) * (np.abs(states) > _ABSENT * sizes[:, None])
         valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.keeps_sign].all(axis=0)
     keys = _ranks(batch, guesses._replace(states=states), search, subject)
-    best = _best(valid.reshape(len(first), -1), keys) + len(branch) * np.arange(len(first))
-    return np.where(valid[best], states[:, best], np.nan)[:, which.ravel()]
+    best = _best(valid.reshape(batch.lanes, -1), keys) + each * np.arange(batch.lanes)
+    return np.where(valid[best], states[:, best], np.nan), valid[best] * (1 + keys[1][best])
 
 
-def _seeds(batch: Batch, search: Search, present: Array) -> tuple[Array, Array]:
-    """Starts (variables, seeds) for one setting, and the branch that each is to solve."""
-    branches, size = branches_of(batch.system), batch.system.size
+def _seeds(search: Search, present: Array) -> Array:
+    """Starts (variables, seeds) for one setting."""
+    size = len(present)
     phases = np.outer(np.arange(size), np.arange(1, len(_SPREAD) + 1)) * _SLANT_PHASE
     points = search.sizes[:, None] * _SPREAD * (1 + _SLANT * np.sin(phases))
     hints = np.reshape(search.hints, (-1, size))
@@ -173,10 +196,7 @@ def _seeds(batch: Batch, search: Search, present: Array) -> tuple[Array, Array]:
         hints = hints[((hints != 0) == present).all(axis=1)]
     else:
         points = search.window.middle[:, None] + np.hstack([points, -points]) / 2
-    points = np.hstack([hints[:_MOST_HINTS].T, points])
-    usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[:_MOST_BRANCHES]
-    branch = usable.repeat(points.shape[1])
-    return np.tile(points, len(usable)) * ~branches.pinned[:, branch], branch
+    return np.hstack([hints[:_MOST_HINTS].T, points])
 
 
 def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> list[Array]:

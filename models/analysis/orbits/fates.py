@@ -158,7 +158,7 @@ def _stages(
         (run,) = simulate(batch, start[:, None], horizon, None, effort)
         if number > 1 and run.stop in _CUT_SHORT and run.end < effort.traced_from:
             return  # nothing of it was seen, so the last stage stands
-        late = _through_every_turn(_late(run, min(watched, run.end / 2)), periods)
+        late = through_every_turn(_late(run, min(watched, run.end / 2)), periods)
         seen = np.hstack([seen, run.states])
         seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
         stage = Stage(start, horizon, late, _scales(seen, periods, search), effort)
@@ -284,7 +284,7 @@ def _late(run: Run, length: float) -> Run:
     return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
 
 
-def _through_every_turn(late: Run, periods: Array) -> Run:
+def through_every_turn(late: Run, periods: Array) -> Run:
     """An angle that rises evenly is solved in steps of many turns, which would hide them."""
     if not periods.any():
         return late

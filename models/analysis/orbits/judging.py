@@ -66,7 +66,9 @@ def judged(
         keys = nearness(candidates.states, np.array(pick), sizes, found.populations, found.periods)
     elif fate and (fate.lasting or fate.growth is not None) and fate.state is None:
         keys = _circled(candidates, found, fate, sizes)
-    elif fate and fate.kind is not Kind.UNBOUNDED and fate.stop is not Stop.UNDERFLOW:
+    elif fate and fate.stop is Stop.UNDERFLOW:  # it swings from one axis to the next
+        keys = interest(candidates, True, found.breeding)
+    elif fate and fate.kind is not Kind.UNBOUNDED:
         end = fate.late[:, -1] if fate.state is None else fate.state
         keys = nearness(candidates.states, end, sizes, False, found.periods)
     else:

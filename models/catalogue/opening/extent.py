@@ -6,6 +6,7 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.orbits.judging import judged
+from models.analysis.plane.one_variable import map_graph
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.catalogue.opening import pace
@@ -47,11 +48,22 @@ def window_for(scout: Scout, story: Story) -> Interval:
         far = np.where(ground.positive, _ESCAPE_ROOM * high, high)[:, None]
         reached = story.run.states.clip(low[:, None], far)
         paths += [reached, np.column_stack([low, high])]
+    if scout.batch.system.discrete and len(low) == 1 and not scout.batch.system.delays:
+        paths.append(_peaks(scout, np.hstack([rests, *paths])))
     points = np.hstack(paths)
     if not ground.positive.any() and is_odd(scout.batch):
         points = np.hstack([points, -points])
     state = central.state if central and central.isolated else None
     return window_round(ground, scout.ranges, rests, points, state)
+
+
+def _peaks(scout: Scout, points: Array) -> Array:
+    """The heights of a map's humps between these points, which a cobweb should hold."""
+    values = np.linspace(points.min(), points.max(), 200)
+    heights = map_graph(scout.batch, values, np.zeros(1))[0]
+    rises = np.diff(heights)
+    humps = heights[1:-1][rises[1:] * rises[:-1] < 0]
+    return humps[None, np.abs(humps) < _REMOTE_POPULATION * np.abs(values).max()]
 
 
 def _not_remote(scout: Scout, rests: Array, paths: Array) -> Array:

@@ -40,7 +40,8 @@ def ground_of(batch: Batch, found: Equilibria, start: Array | None, nonnegative:
     system = batch.system
     periods = np.zeros(system.size) if nonnegative else angle_periods(batch)
     low, high = walls(batch)
-    positive = ((low == 0) | system.keeps_sign) & (periods == 0)
+    gates = _gates(batch, found)
+    positive = ((low == 0) | system.keeps_sign | gates) & (periods == 0)
     if (
         system.discrete and system.keeps_sign.any()
     ):  # bounds miss that 1 − exp(−P) is never negative
@@ -51,7 +52,7 @@ def ground_of(batch: Batch, found: Equilibria, start: Array | None, nonnegative:
     if start is not None:
         positive &= start >= 0
     positive |= nonnegative
-    shares = positive & _frequencies(batch, found, high == 1)
+    shares = positive & (gates | _frequencies(batch, found, high == 1))
     if start is not None:
         shares &= start <= 1
     limits = Interval(np.where(positive, 0.0, -np.inf), np.where(shares, 1.0, np.inf))
@@ -121,6 +122,21 @@ def _two_sided(batch: Batch, found: Equilibria, positive: Array, has_start: bool
         if (point.state[system.keeps_sign & positive & ~mirrored] >= 0).all():
             mirrored |= (point.state < 0) & ~system.keeps_sign
     return abstract & mirrored
+
+
+def _gates(batch: Batch, found: Equilibria) -> Array:
+    """Those of the form a(1 − x) − b·x, where a and b are too involved for bounds to see a wall."""
+    system, gates = batch.system, []
+    parts = set(walk(system.rates))
+    for row, name in enumerate(system.state_symbols):
+        ends = np.array([point.state for point in found.isolated for _ in range(2)]).T
+        if system.discrete or not ends.size or make("sub", ONE, name) not in parts:
+            gates.append(False)
+            continue
+        inside = (np.abs(ends[row] - 0.5) < 0.5).all()
+        ends[row] = np.resize([0, 1], ends.shape[1])
+        gates.append(inside and (_changes(batch, ends)[row] * (0.5 - ends[row]) > 0).all())
+    return np.array(gates)
 
 
 def _frequencies(batch: Batch, found: Equilibria, below_one: Array) -> Array:

@@ -151,8 +151,10 @@ def _on_a_level(model: Model) -> Array | None:
     batch = _batch(_starting(model, start))
     if not amounts(batch):
         return None
-    if groups or system.keeps_sign.all():
-        return start if groups else uneven_shares(system.size)
+    if any(not one.anywhere or system.size > 2 for one in groups):
+        return start
+    if system.keeps_sign.all() and system.size > 2:
+        return uneven_shares(system.size)
     ground = ground_of(batch, NOT_SEARCHED, None, model.nonnegative)
     return fresh_mixture(batch, ground) if ground.positive.all() else uneven_shares(system.size)
 

@@ -31,10 +31,13 @@ def axes_for(model: Model, story: Story) -> tuple[int, ...]:
 
 
 def layers_for(scout: Scout, story: Story, axes: tuple[int, ...]) -> dict[str, bool]:
-    """In a projection, manifolds seem to cross the runs; and so may a slice's field."""
+    """In a projection, manifolds seem to cross the runs; and so may a slice's field.
+
+    In a map of populations they only bury the dots.
+    """
     batch, states, rows = scout.batch, story.run.states, list(axes[:2])
     if batch.system.size < 3:
-        return {}
+        return {"manifolds": False} if batch.system.discrete and scout.found.populations else {}
     central = judged(scout.found, scout.sizes, fate=story.fate)
     sliced = np.repeat(
         central.state[:, None] if central else states[:, -1:], states.shape[1], axis=1

@@ -8,7 +8,14 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import AT_REST
-from models.analysis.orbits.fates import Fate, Kind, glimpsed, least_horizon, quickest_rate
+from models.analysis.orbits.fates import (
+    Fate,
+    Kind,
+    glimpsed,
+    least_horizon,
+    quickest_rate,
+    through_every_turn,
+)
 from models.analysis.orbits.judging import judged
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
@@ -30,7 +37,7 @@ _ENOUGH_WORK, _MOST_WORK = 2000, 5000  # in a stage, as `Run.work` counts it
 _DAMPED = -0.5  # the change in log(swing) over the last quarter of a run
 _SLOWEST = 1e-90
 _LEAST_SPAN = 1e-6  # of the rough range: the scale of a variable that hardly moves
-_MAP_STEPS = 300
+_MAP_STEPS, _MAP_PRELUDE = 600, 20
 _RARE = 0.05  # of an equilibrium's value
 _THERE = 0.03  # of the rough ranges
 _PAST = 0.3  # of the way from a saddle to an attractor
@@ -84,6 +91,7 @@ class Scout:
         for _ in range(_MOST_STAGES):
             horizon = min(horizon, _MAP_STEPS) if batch.system.discrete else horizon
             (run,) = simulate(batch, start[:, None], horizon, None, replace(_TRACE, bounds=bounds))
+            run = through_every_turn(run, self.ground.periods)
             spans = np.maximum(np.ptp(run.states, axis=1), _LEAST_SPAN * self.sizes)
             fate = glimpsed(run, attractors, spans, self.ground.periods)
             damped = len(attractors) > 0 and (fate.growth or 0) < _DAMPED
@@ -126,6 +134,8 @@ class Scout:
         """From where an event leaves it; or from rest, as a driven spring starts."""
         low, high = self.ranges
         start = np.where(self.ground.positive, _RARE * 2 * high, np.clip(0.0, low, high))
+        if len(start) > 1 and self.ground.periods.all():
+            start = low + self.sizes * scattered(len(start), 1)[:, 0] / 2
         for row, value in resets(self.batch).items():
             start[row] = value
         return self._tried(start)
@@ -149,7 +159,8 @@ class Scout:
         nudge = _NUDGE * np.where(positive & (state > 0), state, self.sizes)
         nudge *= np.where(positive & (state == 0), 1, np.resize(_ASKEW, len(state)))
         story = self._tried(state + nudge, digits=3)
-        if not (story.rhythm and story.rhythm.prelude) or self.batch.system.discrete:
+        least = _MAP_PRELUDE if self.batch.system.discrete else 0
+        if not story.rhythm or story.rhythm.prelude <= least:
             return story
         run = story.run
         first = int(np.searchsorted(run.times, story.rhythm.prelude))
@@ -163,7 +174,7 @@ class Scout:
         stories = []
         for start in self._approaches(target):
             stories.append(story := self._tried(start))
-            if story.rhythm and story.is_bounded:
+            if story.rhythm and story.is_bounded and not self.ground.periods.any():
                 return story
             if not (story.rests and self._is_at(story.run.states[:, -1], target.state)):
                 continue

@@ -83,9 +83,7 @@ def sentences(row: list[Item], draft: Draft) -> Iterator[Sentence]:
     for clause in _clauses(_with_equals(row), draft):
         if _is_equation(clause):
             yield from _chained(clause, draft)
-        elif any(_is_prose(item) for item in clause) or any(
-            item.is_sign(*COMPARISONS) for item in clause
-        ):
+        elif any(_is_prose(item) or item.is_sign(*COMPARISONS) for item in clause):
             draft.notes.append(f"{draft.shown(clause[0].start, clause[-1].end)} is skipped.")
         elif any(item.order for item in clause):
             raise draft.error("an `=` is missing. Write `x' = ...`.", clause[0].start)

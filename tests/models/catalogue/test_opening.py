@@ -15,7 +15,7 @@ from models.analysis.bifurcation.stability_map import Regime
 from models.catalogue.lookup import read_own
 from models.reports import framing
 from models.scenario.scenario import batch_of
-from tests.components.pages import picture
+from tests.components.pages import curves, picture
 from tests.support import assert_close
 
 TEXTS = {name: text for path in LISTS.iterdir() for name, text in listed_models(path).items()}
@@ -136,6 +136,18 @@ def test_the_hump_of_a_rate_fills_its_plot():
     assert bottom < 0 and hump < top and hump > 0.4 * (top - bottom)
 
 
+def test_a_dwarfed_variable_is_magnified_in_the_time_series_and_says_so():
+    series = shown("RLC circuit")["plots"]["time-series"]
+    factor, other = shown("RLC circuit")["stage"]["magnified"]
+    assert factor >= 100 and other == 1
+    assert f"q × {factor:g}" in [trace.get("name") for trace in series["data"]]
+    assert any(np.allclose(curve[1], 12e-5 * factor) for curve in curves(series))  # q = CE
+
+
+def test_a_nerve_cells_gates_stay_between_0_and_1():
+    assert [model("Hodgkin–Huxley").window[name] for name in "mhn"] == [(0, 1)] * 3
+
+
 def test_chaos_in_three_variables_is_shown_in_space():
     assert len(model("Lorenz").axes) == 3 and len(model("Repressilator").axes) == 2
 
@@ -170,3 +182,24 @@ def test_what_the_author_gave_is_kept():
     found = read_own("typed", text, typed=True)
     assert (found.window, found.until) == ({"x": (-1, 2), "y": (-3, 4)}, 5)
     assert found.system.start == (7, 0)
+
+
+def test_a_cobweb_holds_the_maps_hump():
+    # λN/(1 + aN)^b is highest at N = 1/(a(b − 1)).
+    assert model("Hassell").window["N"][1] > 20 * 4 / 1.4**3.5
+
+
+def test_a_path_on_a_torus_comes_in_again_on_the_other_side():
+    (path,) = [
+        curves({"data": [trace]})[0]
+        for trace in shown("Two coupled phases")["plots"]["phase-plane"]["data"]
+        if "Chosen" in str(trace.get("hovertemplate")) + str(trace.get("name"))
+    ]
+    assert np.nanmax(np.abs(path)) <= math.pi + 1e-9 and np.isnan(path[0]).sum() > 3
+
+
+def test_a_strip_finds_a_far_equilibrium_from_its_neighbours():
+    # W = (η/κ)³ is stable at every η.
+    analysis = analyse_view(view("Von Bertalanffy"))
+    settings = [analysis.view.scenario.with_values({"eta": eta}) for eta in np.linspace(3, 10, 30)]
+    assert set(Survey(analysis).more(batch_of(settings)).tolist()) == {Regime.STABLE}
