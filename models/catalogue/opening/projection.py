@@ -21,7 +21,7 @@ def axes_for(model: Model, story: Story) -> tuple[int, ...]:
     driving = names_in(system.rates)
     rows = [row for row, name in enumerate(system.variables) if name in driving]
     rows = [row for row in rows if names_in([system.rates[row]]) & set(system.variables)]
-    if len(rows) < 2:
+    if len(rows) < 2 or len(story.run.times) < 2:
         return model.axes
     first, *others = rows
     if system.variables[first] == "S" and "I" in system.variables:

@@ -1,4 +1,4 @@
-"""A typed text to the same statements that a file gives. docs/language.md has the notation."""
+"""A typed text to the same statements that a file gives. docs/notation.md has the notation."""
 
 import re
 from collections.abc import Sequence

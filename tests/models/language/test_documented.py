@@ -1,4 +1,4 @@
-"""The examples of docs/language.md."""
+"""The examples of docs/language.md and docs/notation.md."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,8 @@ from models.scenario.scenario import Scenario
 from models.solvers.run import Stop
 from tests.support import run_of
 
-PAGE = (Path(__file__).parents[3] / "docs" / "language.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = "".join((DOCS / name).read_text("utf-8") for name in ("language.md", "notation.md"))
 EXAMPLES = re.findall(r"```(typed|ode)\n(.*?)```", PAGE, re.DOTALL)
 VALUES = re.findall(r"^\| `(.+)` \| (-?\d+) \|$", PAGE, re.MULTILINE)
 
