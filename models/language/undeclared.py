@@ -1,4 +1,4 @@
-"""In typed text that keeps XPPAUT's rules, a name that is used but not declared becomes a parameter."""
+"""In typed text that keeps XPPAUT's rules, an undeclared name becomes a parameter."""
 
 import math
 import re

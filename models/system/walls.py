@@ -22,7 +22,10 @@ def walls(batch: Batch) -> Interval:
     system, size = batch.system, batch.system.size
     faces = system.derived(_faces, lambda: _faces(system))
     low, high = np.zeros(size), np.ones(size)
-    time, values = Interval(np.zeros(1), np.full(1, np.inf)), Interval(batch.parameters, batch.parameters)
+    time, values = (
+        Interval(np.zeros(1), np.full(1, np.inf)),
+        Interval(batch.parameters, batch.parameters),
+    )
     while True:
         delayed = Interval(low[system.delayed_rows], high[system.delayed_rows])
         bounds = enclose(faces, (batch.lanes,), time, Interval(low, high), delayed, values)

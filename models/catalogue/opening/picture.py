@@ -8,13 +8,13 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.judging import judged
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, find_equilibria
 from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import round_up
 from models.catalogue.opening import spread
+from models.catalogue.opening.bold import best_story, longer_start
 from models.catalogue.opening.extent import before, until_for, window_for
 from models.catalogue.opening.ground import Ground, ground_of, within_totals
 from models.catalogue.opening.projection import axes_for, layers_for
@@ -25,7 +25,7 @@ from models.catalogue.opening.scales import (
     rough_ranges,
     uneven_shares,
 )
-from models.catalogue.opening.story import Scout, Story
+from models.catalogue.opening.story import Scout
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
@@ -104,7 +104,7 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         given = _an_outbreak(batch, ground)
     ground = within_totals(ground, batch)
     scout = _scout(model, batch, ground, found, given)
-    story = scout.best_story() if given is None else scout.story(given)
+    story = best_story(scout) if given is None else scout.story(given)
     window = _with_own(model, window_for(scout, story))
     axes = axes_for(model, story) if wanted.axes else model.axes
     until = until_for(scout, story, window) if wanted.until else model.until
@@ -116,7 +116,7 @@ def _framed(model: Model, wanted: Wanted) -> Model:
     else:
         enough = until / _SHORTER_TRIALS if story.rhythm else until
         tried = spread.trials(batch, ground, window, axes, list(scout.found.isolated), enough)
-        if given is None and (better := _better_start(scout, story, tried)) is not None:
+        if given is None and (better := longer_start(scout, story, tried)) is not None:
             story = scout.story(better)
             until = until_for(scout, story, window) if wanted.until else until
         attractors = list(scout.found.attractors(model.system.size))
@@ -181,27 +181,3 @@ def _scout(
 def _with_own(model: Model, ranges: Interval) -> Interval:
     pairs = zip(model.system.variables, *ranges, strict=True)
     return Interval(*np.array([model.window.get(name, (low, high)) for name, low, high in pairs]).T)
-
-
-def _better_start(scout: Scout, story: Story, tried: list[spread.Trial]) -> Array | None:
-    """The longest path, where the model's point is a choice of fates or a saddle to pass."""
-    points = scout.found.isolated
-    if not story.is_bounded and points and all(one.spectrum.kind == "saddle" for one in points):
-        fitting = [one for one in tried if not one.strays]
-    elif (
-        story.rests
-        and len(points) > 1
-        and (not scout.ground.positive.any() or len(scout.found.attractors(len(story.start))) > 1)
-    ):
-        attractors = [one for one in points if one.spectrum.stability == "stable"]
-        target = judged(replace(scout.found, points=tuple(attractors)), scout.sizes)
-        fitting = [
-            one
-            for one in tried
-            if one.stays
-            and one.attractor >= 0
-            and (attractors[one.attractor] is target or not scout.found.populations)
-        ]
-    else:
-        return None
-    return max(fitting, key=lambda one: len(one.cells)).start if fitting else None

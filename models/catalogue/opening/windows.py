@@ -4,7 +4,6 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.base.arrays import Array
-from models.base.formats import round_up
 from models.catalogue.opening.ground import Ground
 from models.catalogue.opening.scales import LARGEST, is_flat
 from models.scenario.model import Range
@@ -58,12 +57,13 @@ def _on_both_sides(low: float, high: float, rests: Array) -> Range:
     return _rounded(low, high)
 
 
+def _round_step(least: float) -> float:
+    """1, 2 or 5 times a power of ten."""
+    power = 10.0 ** np.floor(np.log10(least))
+    return next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least)
+
+
 def _rounded(low: float, high: float) -> Range:
-    unit = round_up((high - low) / _DIVISIONS)
-    unit = next(
-        one
-        for one in (round_up(unit * factor) for factor in (1, 1.2, 1.5, 2))
-        if f"{one:e}"[:3] in ("1.0", "2.0", "5.0")
-    )
+    unit = _round_step((high - low) / _DIVISIONS)
     ends = np.floor(low / unit + 1e-9) * unit, np.ceil(high / unit - 1e-9) * unit
     return float(f"{ends[0]:.12g}") + 0.0, float(f"{ends[1]:.12g}")

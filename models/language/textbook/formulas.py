@@ -274,7 +274,8 @@ class Writer:
         numbers = [f"#{count + 1}" for count in range(len(arguments))]
         template = (None if own else WRITTEN_OUT.get(name)) or f"{name}({','.join(numbers)})"
         if (wanted := len(set(re.findall(r"#\d+", template)))) != len(arguments):
-            cause = f"`{name}` takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}."
+            plural = "s" if wanted > 1 else ""
+            cause = f"`{name}` takes {wanted} argument{plural}, not {len(arguments)}."
             raise draft.error(cause, place.start)
         tokens: Tokens = []
         for part in filter(None, re.split(r"(#\d+)", template)):
