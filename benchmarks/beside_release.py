@@ -26,7 +26,7 @@ from benchmarks import drag_meter
 from benchmarks.common import ROOT, fresh_server, print_table
 from components.server.web import callback_body
 from components.state.view import View
-from models.catalogue.lookup import load, model_ids
+from models.catalogue.lookup import RESERVED_IDS, load
 from models.scenario.scenario import Scenario
 
 RELEASED = "9285800a467ad3199e4ac0e2ba29fc17b1ad0517"
@@ -65,10 +65,10 @@ def requests(address: str, model_id: str) -> Iterator[tuple[str, float]]:
 
 
 def server_rows(roots: list[Path], rounds: int) -> Iterator[list[object]]:
-    totals: dict[str, Any] = defaultdict(lambda: np.zeros((2, rounds, len(model_ids()))))
+    totals: dict[str, Any] = defaultdict(lambda: np.zeros((2, rounds, len(RESERVED_IDS))))
     for number in range(rounds):
         with fresh_server(root=roots[0]) as (old, _), fresh_server(root=roots[1]) as (new, _):
-            for index, model_id in enumerate(model_ids()):
+            for index, model_id in enumerate(RESERVED_IDS):
                 sides = [0, 1][:: (-1) ** (number + index)]
                 both = (requests((old, new)[side], model_id) for side in sides)
                 for pair in zip(*both, strict=True):
@@ -77,7 +77,7 @@ def server_rows(roots: list[Path], rounds: int) -> Iterator[list[object]]:
     for kind, seconds in totals.items():
         before, now = seconds.min(axis=1)
         worst = int((now / before).argmax())
-        slowest = f"{now[worst] / before[worst]:.2f} ({model_ids()[worst]})"
+        slowest = f"{now[worst] / before[worst]:.2f} ({RESERVED_IDS[worst]})"
         yield [kind, f"{now.sum() / before.sum():.2f}", f"{now[0] / before[0]:.2f}", slowest]
 
 
