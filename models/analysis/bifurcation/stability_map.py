@@ -35,6 +35,7 @@ _POSITIVE_STEPS = 4  # the first ones, in which a population may not overshoot z
 _CONVERGED = 1e-9  # relative error of a root
 _LEAST_SIZE = 1e-6  # of the window: what that is relative to, for a root near zero
 _ABSENT = 1e-12  # of the window: a smaller population is zero
+_ROUNDED_ZERO = 1e-15  # of the largest root: the zero of a line of equilibria may be this large
 _HALF_TURN = np.pi - 1e-9  # radians a step, from which a multiplier is negative
 _SAME_DECIMALS = 9  # to which seeds that reached the same root agree
 
@@ -95,6 +96,8 @@ def _leading_roots(batch: Batch, search: Search, subject: Subject) -> tuple[Arra
     states = _chosen(batch, search, subject)
     there = np.flatnonzero(np.isfinite(states[0]))
     table = exponent_table(batch.take(there), states[:, there])
+    largest = np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1, keepdims=True)
+    table[np.abs(table) < _ROUNDED_ZERO * largest] = 0
     return there, table[np.arange(len(there)), table.real.argmax(axis=1)]
 
 

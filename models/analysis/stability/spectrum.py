@@ -94,8 +94,6 @@ def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
         else:
             table[lane, 0] = np.nan
     table.real[np.abs(table.real) < _TABLE_NEUTRAL * np.abs(table)] = 0
-    largest = np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1, keepdims=True)
-    table[np.abs(table) < _NOISE_MARGIN * EPSILON * largest] = 0
     return table
 
 

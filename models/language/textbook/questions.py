@@ -170,7 +170,7 @@ def _check_call(words: Vocabulary, name: Item, bracket: Item) -> None:
     elif lone:
         offers.append(draft.offer(*stretch, "for a constant", (name.end, bracket.end, "")))
     offers.append(draft.offer(*stretch, "for a product", (name.end, bracket.start, "*")))
-    question = f"{quoted(text)} is no function so far. Define it on a line, or say what it is."
+    question = f"{quoted(text)} is not a function. Define it on a line, or say what it is."
     raise draft.question(question, name.start, *offers)
 
 
