@@ -151,11 +151,11 @@ def usual_count(model: Model) -> int:
 def spread_starts(scenario: Scenario, ranges: Interval) -> list[tuple[float, ...]]:
     """The scenario's own start, then the model's others or some round the edge of the plot."""
     model, size = scenario.model, scenario.model.system.size
-    if model.starts and not model.framed:
+    if model.starts:
         return [scenario.start, *model.starts]
-    if model.starts:  # they keep their places in a window that has widened
+    if model.spread:  # they keep their places in a window that has widened
         usual = usual_ranges(model)
-        points = np.array(model.starts).T
+        points = np.array(model.spread).T
         shares = (points - usual.low[:, None]) / (usual.high - usual.low)[:, None]
     elif size == 1:
         shares = np.array([_SPREAD_ON_A_LINE])

@@ -86,6 +86,7 @@ class Model:
     axes: tuple[int, ...] = (0, 1)
     axes_guessed: bool = False  # whether they were chosen for it, and are not its first two
     starts: tuple[tuple[float, ...], ...] = ()  # in place of those spread round the window
+    spread: tuple[tuple[float, ...], ...] = ()  # where its author gave none, those chosen for it
     layers: dict[str, bool] = field(default_factory=dict)  # where it differs from the usual
     sweeps: tuple[str, ...] = ()  # the parameters that the diagram and the chart begin with
     reading_notes: tuple[str, ...] = ()  # what was skipped or assumed in reading its text
@@ -102,7 +103,7 @@ class Model:
 
     @property
     def framed(self) -> bool:
-        """Whether its window and its other starts were chosen for it, and not by its author."""
+        """Whether its window was chosen for it, and not by its author."""
         return bool(self.limits)
 
     @cached_property

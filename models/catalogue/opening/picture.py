@@ -110,7 +110,7 @@ def _framed(model: Model, wanted: Wanted) -> Model:
     until = until_for(scout, story, window) if wanted.until else model.until
     count = framing.usual_count(model) - 1
     if model.starts:
-        starts = list(map(np.array, model.starts))
+        starts = []
     elif model.system.size == 1:
         starts = spread.along_a_line(window, scout.rests, story.start[0], count)
     else:
@@ -134,7 +134,7 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         until=until,
         axes=axes,
         axes_guessed=axes != model.axes,
-        starts=tuple(tuple(one.tolist()) for one in starts) if len(starts) == count else (),
+        spread=tuple(tuple(one.tolist()) for one in starts) if len(starts) == count else (),
         layers=layers_for(scout, story, axes) | model.layers if wanted.axes else model.layers,
     )
 

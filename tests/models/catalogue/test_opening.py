@@ -12,9 +12,10 @@ from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.state.link import read_link
 from models.analysis.bifurcation.stability_map import Regime
+from models.catalogue.entry_reader import read_entry
 from models.catalogue.lookup import read_own
 from models.reports import framing
-from models.scenario.scenario import batch_of
+from models.scenario.scenario import Scenario, batch_of
 from tests.components.pages import curves, picture
 from tests.support import assert_close
 
@@ -48,7 +49,7 @@ def test_a_first_screen_has_no_warning_about_a_run_and_holds_its_verdict(name):
 def test_populations_get_the_positive_quadrant(name):
     found = model(name)
     assert {low for low, _ in found.window.values()} == {0}
-    assert np.min([found.system.start, *found.starts]) > 0
+    assert np.min([found.system.start, *found.spread]) > 0
 
 
 @pytest.mark.parametrize("name", ["A game", "Ross–Macdonald", "Levins", "Rock, paper, scissors"])
@@ -203,3 +204,10 @@ def test_a_strip_finds_a_far_equilibrium_from_its_neighbours():
     analysis = analyse_view(view("Von Bertalanffy"))
     settings = [analysis.view.scenario.with_values({"eta": eta}) for eta in np.linspace(3, 10, 30)]
     assert set(Survey(analysis).more(batch_of(settings)).tolist()) == {Regime.STABLE}
+
+
+def test_an_authors_starts_are_kept_though_the_window_is_chosen():
+    equations = 'equations = """\ninit x=1\nx\' = y - x\ny\' = x - y\n"""'
+    found = read_entry("own", f'title = "Own"\nstarts = [[0.123456, 7]]\n{equations}')
+    starts = framing.spread_starts(Scenario.default(found), framing.usual_ranges(found))
+    assert found.framed and starts == [(1, 0), (0.123456, 7)]
