@@ -9,7 +9,7 @@ import numpy as np
 
 from components.state.view import Point, View
 from models.algebra.intervals import Interval
-from models.analysis.plane.one_variable import rate_graph
+from models.analysis.plane.one_variable import humps, rate_graph
 from models.analysis.plane.plane import Window, checked_window
 from models.analysis.stability.stability import Equilibrium
 from models.base import limits
@@ -92,11 +92,8 @@ def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
     rates = rates[np.isfinite(rates)]
     # Quantiles, so that a pole does not flatten the rest.
     low, high = np.quantile(np.append(rates, 0), [0.08, 0.92])
-    rises = np.diff(rates)
-    humps = rates[1:-1][rises[1:] * rises[:-1] < 0]
-    humps = humps[np.abs(humps) < _POLE * max(-low, high)]
-    if view.scenario.model.framed and humps.any():
-        low, high = _HUMP_ROOM * humps.min(initial=0), humps.max(initial=0) / _HUMP_ROOM
+    if view.scenario.model.framed and (peaks := humps(rates, _POLE * max(-low, high))).any():
+        low, high = _HUMP_ROOM * peaks.min(initial=0), peaks.max(initial=0) / _HUMP_ROOM
     size = max(-low, high) or 1.0
     ends = -round_up(max(-1.1 * low, 0.4 * size)), round_up(max(1.6 * high, 0.5 * size))
     return *padded(ranges.low[0], ranges.high[0]), *ends

@@ -11,6 +11,7 @@ from models.base.arrays import Array
 NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin
 _VISIBLE = 1e-4  # of the window
+_TURN_STEP, _MOST_TURNS = 0.005, 40  # of a path on a torus
 _ZERO = np.zeros(1)
 _GAP = np.full((2, 1), np.nan)
 
@@ -19,9 +20,6 @@ _GAP = np.full((2, 1), np.nan)
 def _corner_and_size(window: Window) -> tuple[Array, Array]:
     left, right, bottom, top = window
     return np.array([[left], [bottom]]), np.array([[right - left], [top - bottom]])
-
-
-_TURN_STEP, _MOST_TURNS = 0.005, 40  # of a path on a torus
 
 
 def to_shares(points: Array, window: Window) -> Array:

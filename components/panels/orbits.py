@@ -78,7 +78,7 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
         ]
     view, tangled = portrait.view, False
     if view.scenario.model.framed:
-        for other in set(range(0 if view.cleared else len(pieces) - len(view.added))) - {index}:
+        for other in view.unasked(len(pieces)):
             pieces[other] = _beginning(portrait, pieces[other], projection.window)
         tangled = paths.lengths(pieces[index], projection.window)[-1] > _TANGLE
     # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.

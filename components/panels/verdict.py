@@ -105,15 +105,11 @@ def _notes(portrait: Portrait) -> list[str]:
 
 def _worth_a_note(portrait: Portrait) -> list[Run]:
     """Of the starts that nobody asked for, only those whose runs were cut short by a limit."""
-    view = portrait.view
-    if view.scenario.model.built_in or view.cleared:
-        return portrait.runs
-    usual = len(portrait.runs) - len(view.added)
-    return [
-        run
-        for index, run in enumerate(portrait.runs)
-        if index == view.trajectory or index >= usual or run.stop in _CUT_SHORT
-    ]
+    view, runs = portrait.view, portrait.runs
+    if view.scenario.model.built_in:
+        return runs
+    unasked = view.unasked(len(runs))
+    return [run for index, run in enumerate(runs) if index not in unasked or run.stop in _CUT_SHORT]
 
 
 def settings_caption(scenario: Scenario) -> list[str]:

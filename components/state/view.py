@@ -99,5 +99,9 @@ class View:
         """While h is 0. A scheme's map shows its multipliers."""
         return self.has_trace_plane and self.shows(TRACE_PLANE)
 
+    def unasked(self, count: int) -> set[int]:
+        """Of so many trajectories, those that the user neither placed nor chose."""
+        return set(range(count - len(self.added))) - {self.trajectory}
+
     def option(self, key: str, default: str = "") -> str:
         return dict(self.options).get(key, default)

@@ -41,7 +41,7 @@ _CROWDING = 1.12  # an equilibrium within this factor of an end is too near to i
 # the paths round it.
 _EQUILIBRIUM_ROOM, _POINT_ROOM, _RUN_ROOM = 1.25, 1.05, 1.02
 _NEAR = 1.5  # half-widths from the middle of a window that was chosen for the model
-_SERIES_ROOM, _SERIES_FLOOR = 1.0, 0.5  # of a run's span, which counts as at least half its size
+_SERIES_FLOOR = 0.5  # of a run's size: the least room that it gets in a time series
 _DWARFED = 12  # a ratio of sizes
 _WIDTH_OVER_OVERSHOOT = 1.1  # so that an overshoot and its room take about one width at most
 _ESCAPE_REACH = 6  # times the home range's larger end: how far an escaping run is followed
@@ -124,7 +124,7 @@ def round_the_run(ranges: Interval, run: Run, level: Array | None) -> Interval:
     """No wider than a few times what the run and its level need, for a time series."""
     points = run.states if level is None else np.column_stack([run.states, level])
     low, high = points.min(axis=1), points.max(axis=1)
-    room = _SERIES_ROOM * np.maximum(high - low, _SERIES_FLOOR * np.abs(points).max(axis=1))
+    room = np.maximum(high - low, _SERIES_FLOOR * np.abs(points).max(axis=1))
     narrowed = Interval(
         np.fmax(ranges.low, np.minimum(low - room, 0)), np.fmin(ranges.high, high + room)
     )

@@ -39,3 +39,10 @@ def broken_at_jumps(values: Array, heights: Array, scale: float) -> Array:
     dwarfs = np.abs(here) > _JUMP_RATIO * (np.abs(before) + np.abs(after))
     jumps = (np.abs(here) > _SMALLEST_JUMP * scale) & (against | dwarfs)
     return np.insert(np.array([values, heights]), np.flatnonzero(jumps) + 1, np.nan, axis=1)
+
+
+def humps(heights: Array, highest: float) -> Array:
+    """The heights at which a graph turns. One beyond `highest` is taken for a pole."""
+    rises = np.diff(heights)
+    turning = heights[1:-1][rises[1:] * rises[:-1] < 0]
+    return turning[np.abs(turning) < highest]

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.orbits.judging import judged
-from models.analysis.plane.one_variable import map_graph
+from models.analysis.plane.one_variable import humps, map_graph
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.catalogue.opening import pace
@@ -17,10 +17,8 @@ from models.catalogue.opening.windows import window_round
 from models.solvers.run import Effort, Run
 from models.solvers.simulate import simulate
 
-_REMOTE, _REMOTE_POPULATION = (
-    1.2,
-    5,
-)  # times the story's size: a saddle further off would squeeze it
+# Times the story's size: a saddle that is further off would squeeze it.
+_REMOTE, _REMOTE_POPULATION = 1.2, 5
 _STILL = 1e-3  # of its rough range: a variable that moves less gives no size
 _ESCAPE_ROOM = 4  # times the rough range: how much is shown of a population that escapes
 _FEWEST_STEPS, _MOST_STEPS = 15, 300  # of a map
@@ -61,9 +59,7 @@ def _peaks(scout: Scout, points: Array) -> Array:
     """The heights of a map's humps between these points, which a cobweb should hold."""
     values = np.linspace(points.min(), points.max(), 200)
     heights = map_graph(scout.batch, values, np.zeros(1))[0]
-    rises = np.diff(heights)
-    humps = heights[1:-1][rises[1:] * rises[:-1] < 0]
-    return humps[None, np.abs(humps) < _REMOTE_POPULATION * np.abs(values).max()]
+    return humps(heights, _REMOTE_POPULATION * np.abs(values).max())[None]
 
 
 def _not_remote(scout: Scout, rests: Array, paths: Array) -> Array:

@@ -42,9 +42,8 @@ def ground_of(batch: Batch, found: Equilibria, start: Array | None, nonnegative:
     low, high = walls(batch)
     gates = _gates(batch, found)
     positive = ((low == 0) | system.keeps_sign | gates) & (periods == 0)
-    if (
-        system.discrete and system.keeps_sign.any()
-    ):  # bounds miss that 1 − exp(−P) is never negative
+    # Bounds miss that 1 − exp(−P) is never negative.
+    if system.discrete and system.keeps_sign.any():
         states = _samples(system.size)
         positive |= (states + _changes(batch, states) >= 0).all()
     if not amounts(batch) or _is_linear(system):

@@ -115,11 +115,11 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         starts = spread.along_a_line(window, scout.rests, story.start[0], count)
     else:
         enough = until / _SHORTER_TRIALS if story.rhythm else until
-        tried = spread.trials(batch, ground, window, axes, list(scout.found.isolated), enough)
+        tried = spread.trials(batch, ground, window, axes, scout.found, enough)
         if given is None and (better := longer_start(scout, story, tried)) is not None:
             story = scout.story(better)
             until = until_for(scout, story, window) if wanted.until else until
-        attractors = list(scout.found.attractors(model.system.size))
+        attractors = scout.found.attractors(model.system.size)
         first = spread.trial_of(before(story.run, until), ground, window, axes, attractors)
         starts = [one.start for one in spread.most_telling(tried, first, count)]
     if wanted.start:

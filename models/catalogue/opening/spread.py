@@ -8,7 +8,7 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.orbits.returns import between
-from models.analysis.stability.stability import Equilibrium
+from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
 from models.catalogue.opening.ground import Ground
 from models.reports.framing import onto_level, scattered, tidy_starts
@@ -33,7 +33,6 @@ _LONGEST_COUNTED = 2.5  # window widths of a path
 
 class Trial(NamedTuple):
     start: Array
-    run: Run
     cells: frozenset[int]  # that its path crosses
     stays: bool  # within the window
     strays: bool
@@ -45,16 +44,16 @@ def trials(
     ground: Ground,
     window: Interval,
     axes: tuple[int, ...],
-    points: list[Equilibrium],
+    found: Equilibria,
     until: float,
 ) -> list[Trial]:
-    starts = _candidates(batch, ground, window, axes, points)
+    starts = _candidates(batch, ground, window, axes, list(found.isolated))
     if not starts.size:
         return []
     bounds = np.where(ground.periods > 0, np.inf, _FAR * np.abs(window).max(axis=0))
     effort = replace(_TRIAL, bounds=tuple(bounds.tolist()))
     (runs,) = simulate_each(batch, starts, until, None, effort)
-    attractors = [one.state for one in points if one.spectrum.stability == "stable"]
+    attractors = found.attractors(batch.system.size)
     return [
         trial_of(run, ground, window, axes, attractors)
         for run in runs
@@ -63,7 +62,7 @@ def trials(
 
 
 def trial_of(
-    run: Run, ground: Ground, window: Interval, axes: tuple[int, ...], attractors: list[Array]
+    run: Run, ground: Ground, window: Interval, axes: tuple[int, ...], attractors: Array
 ) -> Trial:
     sizes, rows = 2 * window.radius, list(axes[:2])
     shares = np.nan_to_num((run.states - window.low[:, None]) / sizes[:, None])[rows].clip(-1, 2)
@@ -80,7 +79,7 @@ def trial_of(
     ]
     attractor = int(np.argmin(ends)) if min(ends, default=1.0) < _ARRIVED else -1
     crossed = frozenset((cells[0] * _CELLS + cells[-1]).tolist())
-    return Trial(run.states[:, 0], run, crossed, bool(inside.all()), strays, attractor)
+    return Trial(run.states[:, 0], crossed, bool(inside.all()), strays, attractor)
 
 
 def most_telling(tried: list[Trial], first: Trial, count: int) -> list[Trial]:
@@ -98,9 +97,8 @@ def most_telling(tried: list[Trial], first: Trial, count: int) -> list[Trial]:
         near = np.zeros_like(nearness)
         for cell in chosen[-1].cells:
             row, column = divmod(cell, _CELLS)
-            near[row : row + 3, column : column + 3] = near[
-                row : row + 3, column : column + 3
-            ].clip(0.4)
+            around = near[row : row + 3, column : column + 3]
+            around[:] = around.clip(0.4)
             near[row + 1, column + 1] = 1
         nearness += near
         chosen.append(left.pop(int(np.argmax([worth(one) for one in left]))))

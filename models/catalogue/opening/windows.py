@@ -11,7 +11,6 @@ from models.scenario.model import Range
 _PATH_ROOM, _REST_ROOM = 0.2, 0.35  # of the span, on either side
 # Likewise as factors, for a range that begins at 0. The equilibrium of the story needs the most.
 _PATH_HEADROOM, _REST_HEADROOM, _CENTRAL_HEADROOM = 1.12, 1.2, 1.6
-_REMOTE = 4  # spans from 0: a population's range that is further off does not begin there
 _ONE_TURN, _TURN_AND_A_HALF = 0.525, 0.75  # on either side of 0
 _DIVISIONS = 25  # the ends are multiples of about this part of the span
 _NEARLY_SYMMETRIC = 0.25
