@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from components.compute.log_scales import on_scales
 from components.state.view import Point, View
 from models.algebra.intervals import Interval
+from models.analysis.plane.log_axes import window_values
 from models.analysis.plane.one_variable import humps, rate_graph
 from models.analysis.plane.plane import Window, checked_window
 from models.analysis.stability.stability import Equilibrium
@@ -20,6 +22,7 @@ from models.solvers.run import Run
 from models.system.batch import Batch
 
 LEADING_ROOTS = 12
+_FAR = 15  # times the window
 _POLE = 4  # times the usual size of a rate: a higher peak is no hump
 _HUMP_ROOM = 1.2  # evens out the room above and below, which otherwise favours growth
 
@@ -30,7 +33,8 @@ class DragAxes:
     starts: tuple[Point, ...]
     hints: tuple[Point, ...]  # the equilibria before the drag, the judged one first, as seeds
     ranges: tuple[Point, Point]  # of every variable: the low ends, then the high ends
-    phase: Window
+    positive: tuple[Point, Point]  # likewise, for a log scale
+    phase: Window  # this and the other windows are in the plot's own coordinates
     rate: Window  # of one variable's rate against its value
     series: Window
     roots: Window
@@ -54,7 +58,9 @@ class DragAxes:
 
         try:
             low, high = points(data["ranges"])
-            if not all(a < b for a, b in zip(low, high, strict=True)):
+            least, most = points(data["positive"])
+            ends = zip(low + least, high + most, strict=True)
+            if not all(a < b for a, b in ends) or min(least) <= 0:
                 raise ValueError
             windows = map(checked_window, points([data[name] for name in _WINDOWS], 4))
             starts, hints = points(data["starts"]), points(data["hints"])
@@ -64,7 +70,17 @@ class DragAxes:
             phase, rate, series, roots, multipliers = windows
             (factors,) = points([data["magnified"]])
             return cls(
-                until, starts, hints, (low, high), phase, rate, series, roots, multipliers, factors
+                until,
+                starts,
+                hints,
+                (low, high),
+                (least, most),
+                phase,
+                rate,
+                series,
+                roots,
+                multipliers,
+                factors,
             )
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError("The request does not describe the plots' axes.") from None
@@ -79,14 +95,30 @@ def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]
     return float(low - room), float(high + room)
 
 
-def phase_window(view: View, ranges: Interval) -> Window:
-    across, up = (padded(ranges.low[axis], ranges.high[axis]) for axis in (view.axes * 2)[:2])
-    return view.window or (*across, *up)
+def _round(ranges: Interval, view: View) -> Window:
+    across, up = (view.axes * 2)[:2]
+    return ranges.low[across], ranges.high[across], ranges.low[up], ranges.high[up]
 
 
-def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
-    if view.rate_window or len(view.axes) > 1:
-        return view.rate_window or (0.0, 1.0, 0.0, 1.0)
+def phase_window(view: View, ranges: Interval, positive: Interval) -> Window:
+    edges = _round(ranges, view)
+    window = view.window or (*padded(*edges[:2]), *padded(*edges[2:]))
+    return on_scales(window, view.phase_logs, _round(positive, view), bool(view.window))
+
+
+def main_window(view: View, drag_axes: DragAxes) -> Window:
+    return drag_axes.rate if view.kind == "rate" else drag_axes.phase
+
+
+def rate_window(view: View, batch: Batch, ranges: Interval, positive: Interval) -> Window:
+    if len(view.axes) > 1:
+        return 0.0, 1.0, 0.0, 1.0
+    window = view.rate_window or fitted_rate_window(view, batch, ranges)
+    logs = view.phase_logs[0], False
+    return on_scales(window, logs, _round(positive, view), bool(view.rate_window))
+
+
+def fitted_rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
     values = np.linspace(ranges.low[0], ranges.high[0], 401)
     rates = rate_graph(batch, values, np.array([view.time]))[0]
     rates = rates[np.isfinite(rates)]
@@ -99,27 +131,43 @@ def rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
     return *padded(ranges.low[0], ranges.high[0]), *ends
 
 
-def drawn_from(view: View, low: float, high: float) -> float:
+def drawn_from(view: View, axis: int, window: Window) -> float:
     """Nothing is drawn for negative populations, unless the window holds no others."""
-    return max(low, 0.0) if view.scenario.model.nonnegative and high > 0 else low
+    low, high = window[2 * axis : 2 * axis + 2]
+    clipped = view.scenario.model.nonnegative and high > 0 and not view.phase_logs[axis]
+    return max(low, 0.0) if clipped else low
 
 
 def field_window(view: View, drag_axes: DragAxes) -> Window:
-    left, right, bottom, top = drag_axes.phase
-    return drawn_from(view, left, right), right, drawn_from(view, bottom, top), top
+    window = drag_axes.phase
+    return drawn_from(view, 0, window), window[1], drawn_from(view, 1, window), window[3]
 
 
 def reach(view: View, drag_axes: DragAxes) -> Interval:
     """Every variable's range, widened to the window if the user has zoomed out."""
     low, high = np.array(drag_axes.ranges)
-    for axis, ends in zip(view.axes, (drag_axes.phase[:2], drag_axes.phase[2:]), strict=False):
+    window = window_values(drag_axes.phase, view.phase_logs)
+    for axis, ends in zip(view.axes, (window[:2], window[2:]), strict=False):
         low[axis], high[axis] = min(low[axis], ends[0]), max(high[axis], ends[1])
     return Interval(low, high)
 
 
-def series_window(view: View, until: float, ranges: Interval) -> Window:
-    earliest = -max(float(view.scenario.lags.max(initial=0)), 0.01 * until)
-    return view.series_window or (earliest, until, *padded(ranges.low.min(), ranges.high.max()))
+def far_bounds(view: View, drag_axes: DragAxes) -> tuple[float, ...]:
+    """The sizes at which a run is given up, during a drag or backwards."""
+    known = [*reach(view, drag_axes), *drag_axes.starts]
+    if view.log:
+        known.append(drag_axes.positive[1])
+    return tuple(_FAR * np.abs(np.vstack(known)).max(axis=0))
+
+
+def series_window(
+    view: View, until: float, before: float, ranges: Interval, positive: Interval
+) -> Window:
+    """`before` is how far back the chosen run is shown."""
+    earliest = -max(float(view.scenario.lags.max(initial=0)), before, 0.01 * until)
+    window = view.series_window or (earliest, until, *padded(ranges.low.min(), ranges.high.max()))
+    usual = 0.0, 0.0, positive.low.min(), positive.high.max()
+    return on_scales(window, view.series_logs, usual, bool(view.series_window))
 
 
 def roots_window(view: View, chosen: Equilibrium | None) -> Window:

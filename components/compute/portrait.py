@@ -3,6 +3,7 @@ the many views of a drag."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from components.compute.drag_axes import (
     DragAxes,
     chosen_run,
     drawn_from,
+    far_bounds,
     field_window,
     multipliers_window,
     phase_window,
@@ -18,6 +20,7 @@ from components.compute.drag_axes import (
     roots_window,
     series_window,
 )
+from components.compute.log_scales import positive_ranges
 from components.compute.view_analysis import (
     ViewAnalysis,
     equilibria_in_time,
@@ -27,19 +30,22 @@ from components.compute.view_analysis import (
 from components.state.view import View
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import Kind, glimpsed
+from models.analysis.orbits.fates import Fate, Kind, glimpsed
 from models.analysis.orbits.judging import including, judged
 from models.analysis.orbits.manifolds import Manifold, manifolds
+from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
 from models.analysis.plane.plane import Plane, direction_field
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, Equilibrium
 from models.base.arrays import Array
+from models.base.formats import round_up
 from models.reports import framing
+from models.reports.remarks import without_a_past
 from models.scenario.aux_curves import extra_curves
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run, Stop
-from models.solvers.simulate import simulate_each
+from models.solvers.simulate import simulate_each, simulate_past
 from models.system.batch import Batch
 from models.system.periods import angle_periods
 from models.system.totals import Amount, amounts, levels
@@ -47,7 +53,22 @@ from models.system.totals import Amount, amounts, levels
 _FIELD_ARROWS = 17
 _READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run ends
 
-_Story = tuple[Equilibria, Equilibrium | None]  # and the judged one among them
+_ON_LOGS = 1e-5  # likewise, where small values are magnified
+_PAST_STEPS = 3000
+
+
+class _Story(NamedTuple):
+    equilibria: Equilibria
+    chosen: Equilibrium | None
+    glimpse: Fate | None  # what the chosen run shows
+
+
+class _Runs(NamedTuple):
+    """For each lane, those from every start."""
+
+    own: list[list[Run]]
+    flows: list[list[Run]]
+    pasts: list[list[Run]]
 
 
 @dataclass(frozen=True)
@@ -57,11 +78,13 @@ class Portrait:
     exact: bool
     equilibria: Equilibria
     chosen: Equilibrium | None
+    glimpse: Fate | None  # of the chosen trajectory
     totals: list[Amount]
     through: Array  # where the variables off the axes are held
     runs: list[Run]
     flows: list[Run]  # the continuous solutions behind a scheme's iterates
-    curves: tuple[Array, ...]  # the two nullclines; or one variable's rate or map
+    pasts: list[Run]  # the trajectories before t = 0, if they are followed backwards
+    curves: tuple[Array, ...]  # in the plot: the two nullclines, or one variable's rate or map
     field: tuple[Array, Array] | None
     manifolds: list[Manifold]
     history: Run | None  # of the chosen trajectory
@@ -83,24 +106,45 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     series, factors = _series_ranges(batch, home, followed), np.ones(len(scenario.start))
     if scenario.model.framed and followed and len(factors) > 1:
         series = framing.round_the_run(series, followed, chosen.state if chosen else None)
-        plain = scenario.noisy or scenario.model.bands or amounts(batch)
+        plain = view.log or scenario.noisy or scenario.model.bands or amounts(batch)
         factors = factors if plain else framing.magnifications(series)
         series = Interval(series.low * factors, series.high * factors)
+    positive = positive_ranges(home, runs if view.log else [], analysis.equilibria)
+    series_positive = positive
+    if view.log and followed and len(view.axes) > 1:
+        series_positive = positive_ranges(home, [followed], analysis.equilibria)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
         hints=tuple(tuple(point.state.tolist()) for point in chosen_first[:20]),
         ranges=(tuple(shown.low.tolist()), tuple(shown.high.tolist())),
-        phase=phase_window(view, shown),
-        rate=rate_window(view, analysis.batch, home),
-        series=series_window(view, analysis.until, _with_extras(view, series, followed)),
+        positive=(tuple(positive.low.tolist()), tuple(positive.high.tolist())),
+        phase=phase_window(view, shown, positive),
+        rate=rate_window(view, analysis.batch, home, positive),
+        series=(0.0, 1.0, 0.0, 1.0),  # it waits for the runs backwards, which need the rest
         roots=roots_window(view, chosen),
         multipliers=multipliers_window(view, chosen),
         magnified=tuple(factors.tolist()),
     )
-    return _assemble(
-        [view], drag_axes, batch, [(analysis.equilibria, chosen)], [runs], [flows], analysis.search
-    )[0]
+    (pasts,) = _pasts([view], batch, drag_axes, analysis.effort)
+    before = _time_in_view(chosen_run(view, pasts), series_positive if view.log else home)
+    series = _with_extras(view, series, followed)
+    drag_axes = replace(
+        drag_axes, series=series_window(view, analysis.until, before, series, series_positive)
+    )
+    glimpse = _glimpse(analysis.equilibria, followed, analysis.search.sizes)
+    story = _Story(analysis.equilibria, chosen, glimpse)
+    lanes = _Runs([runs], [flows], [pasts])
+    return _assemble([view], drag_axes, batch, [story], lanes, analysis.search)[0]
+
+
+def _time_in_view(past: Run | None, ranges: Interval) -> float:
+    """How far back it goes before it leaves these ranges, and a little further."""
+    if past is None:
+        return 0.0
+    outside = (np.abs(past.states.T - ranges.middle) > ranges.radius).any(axis=1)
+    left_at = -past.times[outside].max(initial=past.times[0])
+    return min(round_up(1.2 * left_at), round_up(-past.times[0]))
 
 
 def quick_portraits(
@@ -120,38 +164,42 @@ def quick_portraits(
     built_in = views[0].scenario.model.built_in
     if any(found.continuum for found in equilibria):
         effort = replace(effort, tolerance=min(effort.tolerance, _READ_OFF))
-    far = 15 * np.abs(np.vstack([*reach(views[0], drag_axes), *drag_axes.starts])).max(axis=0)
+    if views[0].log:
+        effort = replace(effort, tolerance=min(effort.tolerance, _ON_LOGS))
     # A hand will not wait for more.
     steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
-    runs, flows = _runs(
-        views,
-        batch,
-        drag_axes.starts,
-        drag_axes.until,
-        replace(effort, bounds=tuple(far), steps=steps),
-    )
+    bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=steps)
+    runs, flows = _runs(views, batch, drag_axes.starts, drag_axes.until, bounded)
+    stories = []
     sizes = framing.usual_search(views[0].scenario.model).sizes
-    stories = [
-        (found, judged(found, sizes, views[0].focus))
-        if built_in and not found.continuum
-        else _by_its_run(batch.take([lane]), found, chosen_run(views[0], own), views[0], search)
-        for lane, (found, own) in enumerate(zip(equilibria, runs, strict=True))
-    ]
-    return _assemble(views, drag_axes, batch, stories, runs, flows, search)
+    for lane, (view, found, own) in enumerate(zip(views, equilibria, runs, strict=True)):
+        fate = _glimpse(found, chosen_run(view, own), search.sizes)
+        if built_in and not found.continuum:
+            stories.append(_Story(found, judged(found, sizes, view.focus), fate))
+        else:
+            stories.append(_by_its_run(batch.take([lane]), found, fate, view, search))
+    lanes = _Runs(runs, flows, _pasts(views, batch, drag_axes, effort))
+    return _assemble(views, drag_axes, batch, stories, lanes, search)
+
+
+def _glimpse(found: Equilibria, run: Run | None, sizes: Array) -> Fate | None:
+    if run is None:
+        return None
+    periods = found.periods if found.periods.size else 0 * sizes
+    return glimpsed(run, found.attractors(len(sizes)), sizes, periods)
 
 
 def _by_its_run(
-    batch: Batch, found: Equilibria, run: Run | None, view: View, search: Search
+    batch: Batch, found: Equilibria, fate: Fate | None, view: View, search: Search
 ) -> _Story:
     """If the drawn run is too short to tell, the equilibrium from before the drag is followed."""
-    if not (run and found.points):
-        return found, judged(found, search.sizes, view.focus)
-    fate = glimpsed(run, found.attractors(len(run.states)), search.sizes, found.periods)
+    if not (fate and found.points):
+        return _Story(found, judged(found, search.sizes, view.focus), fate)
     found, pick = including(batch, found, fate, search.sizes), view.focus
     unclear = fate.kind is Kind.UNDECIDED and not (fate.lasting or found.continuum)
     if pick is None and unclear and search.hints:
         pick = search.hints[0]
-    return found, judged(found, search.sizes, pick, fate)
+    return _Story(found, judged(found, search.sizes, pick, fate), fate)
 
 
 def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:
@@ -188,6 +236,30 @@ def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
     )
 
 
+def _points(views: Sequence[View], starts: Sequence[Sequence[float]]) -> Array:
+    """(variables, lanes, starts)."""
+    points = np.array(starts).T[:, None].repeat(len(views), axis=1)
+    if not views[0].cleared:  # the model's own start may be written in the parameter that moves
+        points[:, :, 0] = np.transpose([view.scenario.start for view in views])
+    return points
+
+
+def _pasts(
+    views: Sequence[View], batch: Batch, drag_axes: DragAxes, effort: Effort
+) -> list[list[Run]]:
+    pasts: list[list[Run]] = [[] for _ in views]
+    lanes = [
+        at for at, one in enumerate(views) if one.backward and not without_a_past(one.scenario)
+    ]
+    if lanes and drag_axes.starts:
+        bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=_PAST_STEPS)
+        points = _points(views, drag_axes.starts)[:, lanes]
+        found = simulate_past(batch.take(lanes), points, drag_axes.until, None, bounded)
+        for lane, runs in zip(lanes, found, strict=True):
+            pasts[lane] = runs
+    return pasts
+
+
 def _runs(
     views: Sequence[View],
     batch: Batch,
@@ -199,9 +271,7 @@ def _runs(
     behind: list[list[Run]] = [[] for _ in range(batch.lanes)]
     if not starts:
         return behind, behind
-    points = np.array(starts).T[:, None].repeat(batch.lanes, axis=1)
-    if not views[0].cleared:  # the model's own start may be written in the parameter that moves
-        points[:, :, 0] = np.transpose([view.scenario.start for view in views])
+    points = _points(views, starts)
     runs = simulate_each(batch, points, until, None, effort)
     stepped = np.flatnonzero((batch.step > 0) & (not batch.system.discrete))
     if stepped.size:
@@ -222,12 +292,11 @@ def _assemble(
     drag_axes: DragAxes,
     batch: Batch,
     stories: list[_Story],
-    runs: list[list[Run]],
-    flows: list[list[Run]],
+    runs: _Runs,
     search: Search,
 ) -> list[Portrait]:
     view, exact = views[0], search.thorough
-    equilibria, chosen = zip(*stories, strict=True)
+    equilibria, chosen, glimpses = zip(*stories, strict=True)
     totals: list[list[Amount]] = [[] for _ in views]
     for lanes, level in levels(batch):
         for lane in lanes.tolist() if level.system.totals else ():
@@ -238,7 +307,9 @@ def _assemble(
     if len(view.axes) == 1:
         curves = _graphs(views, drag_axes, batch, times, exact)
     else:
-        plane = Plane(view.axes[:2], field_window(view, drag_axes), through.T, times)
+        plane = Plane(
+            view.axes[:2], field_window(view, drag_axes), through.T, times, view.phase_logs
+        )
         curves = list(
             zip(*(nullclines(batch, plane, axis, exact) for axis in plane.axes), strict=True)
         )
@@ -247,18 +318,18 @@ def _assemble(
     saddles: list[list[Manifold]] = [[] for _ in views]
     if view.shows("manifolds"):
         saddles = manifolds(batch, equilibria, replace(search, window=reach(view, drag_axes)))
-    pasts = _histories(batch, [chosen_run(view, own) for own in runs])
+    histories = _histories(batch, [chosen_run(view, own) for own in runs.own])
     columns = zip(
         equilibria,
         chosen,
+        glimpses,
         totals,
         through,
-        runs,
-        flows,
+        *runs,
         curves,
         fields,
         saddles,
-        pasts,
+        histories,
         strict=True,
     )
     return [
@@ -275,10 +346,9 @@ def _graphs(
         ("cobweb", map_graph, drag_axes.phase),
     ):
         if lanes := [lane for lane, view in enumerate(views) if view.kind == kind]:
-            left = drawn_from(views[0], *window[:2])
-            values = np.linspace(left, window[1], 600 if exact else 100)
-            for lane, heights in zip(
-                lanes, graph(batch.take(lanes), values, times[lanes]), strict=True
-            ):
-                curves[lane] = (broken_at_jumps(values, heights, window[3] - window[2]),)
+            across, up = views[lanes[0]].main_logs
+            places = np.linspace(drawn_from(views[0], 0, window), window[1], 600 if exact else 100)
+            graphs = graph(batch.take(lanes), value_at(places, across), times[lanes])
+            for lane, heights in zip(lanes, powers(graphs) if up else graphs, strict=True):
+                curves[lane] = (broken_at_jumps(places, heights, window[3] - window[2]),)
     return curves

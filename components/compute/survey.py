@@ -42,4 +42,6 @@ class Survey:
     def subject(self) -> str:
         present = self._subject.present
         coexistence = self._model.nonnegative and present.all() and len(present) > 1
-        return "coexistence" if coexistence else "the equilibrium"
+        name = self._model.coexistence.lower()
+        name = name if name == "coexistence" else f"the {name}"
+        return name if coexistence else "the equilibrium"

@@ -1,5 +1,6 @@
 """A plot as a Plotly figure, in plain dicts, which are far quicker to build than graph objects."""
 
+import math
 from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
@@ -9,17 +10,18 @@ import numpy as np
 
 from components.drawing import palette, paths
 from components.drawing.layers import FIELD_ARROW, Backdrop, Layer, Plot, Style
-from models.analysis.plane.plane import Window
+from models.analysis.plane.log_axes import from_plot
 from models.base.arrays import Array
 
 Json = dict[str, Any]
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
+_FEW_DECADES, _MOST_DECADES = 2, 7  # of a log axis; and of its labels
 
 
 def figure(plot: Plot) -> Json:
     empty = backdrop_figure(plot.backdrop)
     layers = [layer for layer in plot.layers if layer.points.size]
-    fields = [_field(layer, plot.backdrop.window) for layer in layers if _is_shape(layer)]
+    fields = [_field(layer, plot.backdrop) for layer in layers if _is_shape(layer)]
     return {
         "data": traces(layers, plot.backdrop) + empty["data"],
         "layout": empty["layout"]
@@ -65,28 +67,36 @@ def plain_text(words: str) -> str:
     return escape(words, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
-def _layout(backdrop: Backdrop) -> Json:
-    def axis(title: str, low: float, high: float) -> Json:
-        return {
-            "title": {"text": plain_text(title), "standoff": 4, "font": {"size": 14}},
-            "range": [low, high],
-            "type": "log" if backdrop.scale == "log" else "linear",
-            "visible": backdrop.scale != "none",
-            "gridcolor": palette.GRID,
-            "zerolinecolor": palette.FAINT,
-            "linecolor": palette.FAINT,
-            "showline": True,
-            "mirror": True,
-            "exponentformat": "power",
-            "minexponent": 4,  # or 2,000 reads 0.2×10⁴
-        }
+def _axis(title: str, low: float, high: float, log: bool, bare: bool) -> Json:
+    axis = {
+        "title": {"text": plain_text(title), "standoff": 4, "font": {"size": 14}},
+        "range": [low, high],
+        "type": "log" if log else "linear",
+        "visible": not bare,
+        "gridcolor": palette.GRID,
+        "zerolinecolor": palette.FAINT,
+        "linecolor": palette.FAINT,
+        "showline": True,
+        "mirror": True,
+        "exponentformat": "power",
+        "minexponent": 4,  # or 2,000 reads 0.2×10⁴
+    }
+    if not log:
+        return axis
+    # Plotly's own labels between powers of ten read "2 5 10⁻¹ 2 5 1".
+    if high - low < _FEW_DECADES:
+        return axis | {"minorloglabels": "complete"}
+    return axis | {"dtick": math.ceil((high - low) / _MOST_DECADES)}
 
-    bare, largest = backdrop.scale == "none", max(map(abs, backdrop.window[2:]))
-    left = 70 if backdrop.scale == "log" else 54 if 0.01 < largest < 1e4 else 78  # for long ticks
+
+def _layout(backdrop: Backdrop) -> Json:
+    bare, (across, up) = backdrop.bare, backdrop.logs
+    largest = max(map(abs, backdrop.window[2:]))
+    left = 66 if up else 54 if 0.01 < largest < 1e4 else 78  # for long ticks
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
-        "xaxis": axis(backdrop.x_title, *backdrop.window[:2]),
-        "yaxis": axis(backdrop.y_title, *backdrop.window[2:]) | equal,
+        "xaxis": _axis(backdrop.x_title, *backdrop.window[:2], across, bare),
+        "yaxis": _axis(backdrop.y_title, *backdrop.window[2:], up, bare) | equal,
         "margin": {"l": 12, "r": 12, "t": 28, "b": 4} | ({} if bare else {"l": left, "b": 40}),
         "font": {"family": FONT, "size": 12, "color": palette.INK},
         "paper_bgcolor": palette.PAPER,
@@ -125,7 +135,7 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     shares = paths.to_shares(points, window)
     far = (np.abs(shares) > 1000).any(axis=0)  # Plotly's clipping fails on huge numbers
     points = np.where(far, paths.from_shares(paths.within_reach(shares, 1000), window), points)
-    points = 10 ** points.clip(-300, 300) if backdrop.scale == "log" else points
+    points = from_plot(points, backdrop.logs)
     trace = _look(layer.style) | {"x": _typed(points[0]), "y": _typed(points[1])}
     if layer.follows:
         trace["uid"] = f"follows{layer.style.kind}"
@@ -135,7 +145,7 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
         trace["marker"]["size"] = [0, layer.style.size] * (points.shape[1] // 2)
     if layer.edits:
         trace["customdata"] = layer.edits
-    if layer.name and backdrop.scale == "none":
+    if layer.name and backdrop.bare:
         trace["hovertemplate"] = f"{plain_text(layer.name)}<extra></extra>"
     elif layer.name:
         labels = (
@@ -151,8 +161,9 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
     return trace | {"showlegend": False}
 
 
-def _field(layer: Layer, window: Window) -> Json:
+def _field(layer: Layer, backdrop: Backdrop) -> Json:
     """One path for all the arrows or specks. As a trace it would be many, and far slower."""
+    window = backdrop.window
     angles = np.zeros(layer.points.shape[1]) if layer.angles is None else layer.angles
     corners_of_one = FIELD_ARROW if layer.style.kind == "field" else ((-0.001, 0.0), (0.001, 0.0))
     outline = np.array([complex(*corner) for corner in corners_of_one])
@@ -160,7 +171,11 @@ def _field(layer: Layer, window: Window) -> Json:
     arrows = (across + 1j * up)[:, None] + np.exp(1j * angles)[:, None] * outline
     corners = arrows[np.isfinite(angles)].ravel()
     points = paths.from_shares(np.array([corners.real, corners.imag]), window)
-    digits = 5 + max(int(np.log10(abs(a) / (b - a) + 1)) for a, b in (window[:2], window[2:]))
+    points = from_plot(points, backdrop.logs)
+    digits = 5 + max(
+        int(np.log10(max(abs(a), any(backdrop.logs)) / (b - a) + 1))
+        for a, b in (window[:2], window[2:])
+    )
     corner = f"%.{digits}g,%.{digits}g"
     arrow = "M" + "L".join([corner] * len(outline))
     path = arrow * (len(corners) // len(outline)) % tuple(points.T.ravel().tolist())

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from models.analysis.plane.log_axes import LINEAR, Logs
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 
@@ -39,7 +40,8 @@ class Backdrop(NamedTuple):
     y_title: str
     legend: tuple[tuple[str, Style], ...] = ()
     equal_scales: bool = False
-    scale: Literal["linear", "log", "none"] = "linear"  # on log axes, points are powers of ten
+    logs: Logs = LINEAR  # on a log axis, the window and all points are powers of ten
+    bare: bool = False  # without axes
 
 
 class Click(NamedTuple):

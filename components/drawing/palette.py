@@ -15,6 +15,11 @@ EQUILIBRIA = {
     "saddle": Style("markers", INK, 2, symbol="diamond", size=11, inside=PAPER),
     "marginal": Style("markers", INK, 2, symbol="square", size=10, inside=FAINT),
 }
+CYCLES = {
+    "stable": Style("line", CYCLE, 4.5),
+    "unstable": Style("line", CYCLE, 3.5, dash=(9, 5)),
+    "marginal": Style("line", CYCLE, 3.5, dash=(2, 4)),
+}
 
 
 def species(index: int) -> str:

@@ -9,24 +9,29 @@ from components.panels.trace_plane import trace_backdrop, trace_marker, trace_re
 from models.analysis.plane.plane import Window
 from models.analysis.stability.spectrum import Spectrum
 from models.analysis.stability.stability import Equilibrium
+from models.base.arrays import Array
 from models.base.formats import listed, number_text
 from models.reports.verdict import roots_name
 from models.reports.wording import complex_text
 
-_REGION = Style("fill", palette.STABLE, opacity=0.12)
+REGION = Style("fill", palette.STABLE, opacity=0.12)
 _BOUNDARY = Style("line", palette.STABLE, 1.5)
-_DECAYING = Style("markers", palette.INK, 0, size=9)
-_GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER)
-_LEGEND = (("not growing", _DECAYING), ("growing", _GROWING), ("stable region", _REGION))
+DECAYING = Style("markers", palette.INK, 0, size=9)
+GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER)
+_LEGEND = (("not growing", DECAYING), ("growing", GROWING), ("stable region", REGION))
 _CIRCLE = np.array([wave(np.linspace(0, 2 * np.pi, 73)) for wave in (np.cos, np.sin)])
+_COUNT = Style("text", palette.INK, size=12)
 _MOST_SHOWN = 400
+_MOST_COUNTED = 30
+_OVERLAP = 0.008  # of the window: dots this close look like one
+_COUNT_OFFSET = np.array([[0.0], [0.09]])
 _NOTHING = "There is no equilibrium to show."
 
 
 def eigenvalues(portrait: Portrait) -> Plot:
     scenario, chosen = portrait.view.scenario, portrait.chosen
     window = portrait.drag_axes.multipliers if scenario.discrete else portrait.drag_axes.roots
-    flow = Backdrop(portrait.drag_axes.roots, "Re λ", "Im λ", _LEGEND)
+    flow = Backdrop(portrait.drag_axes.roots, "growth, Re λ", "swing, Im λ", _LEGEND)
     if portrait.view.shows_trace_plane:
         flow = trace_backdrop(portrait.drag_axes.roots)
     stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
@@ -66,13 +71,13 @@ def _caption(spectrum: Spectrum, on_level: bool) -> str:
 
 
 def _circle() -> list[Layer]:
-    return [Layer(_REGION, _CIRCLE), Layer(_BOUNDARY, _CIRCLE)]
+    return [Layer(REGION, _CIRCLE), Layer(_BOUNDARY, _CIRCLE)]
 
 
 def _half_plane(window: Window) -> list[Layer]:
     left, _, bottom, top = window
     outline = np.array([[0, 0, min(left, 0), min(left, 0)], [bottom, top, top, bottom]])
-    return [Layer(_REGION, outline), Layer(_BOUNDARY, outline[:, :2])]
+    return [Layer(REGION, outline), Layer(_BOUNDARY, outline[:, :2])]
 
 
 def _roots(spectrum: Spectrum, window: Window) -> list[Layer]:
@@ -82,17 +87,32 @@ def _roots(spectrum: Spectrum, window: Window) -> list[Layer]:
     shares = paths.to_shares(points, window)
     inside = (np.abs(shares - 0.5) <= 0.5).all(axis=0)
     name = roots_name(spectrum).removesuffix("s").capitalize()
-    small = _DECAYING._replace(size=9 if len(roots) < 60 else 5)
+    small = DECAYING._replace(size=9 if len(roots) < 60 else 5)
     layers = [
         Layer(small, points[:, inside & ~growing], name=name),
-        Layer(_GROWING, points[:, inside & growing], name=name),
+        Layer(GROWING, points[:, inside & growing], name=name),
     ]
+    if not spectrum.delayed:
+        layers += _repeats(shares[:, inside], window)
     matters = growing | (np.arange(len(roots)) == 0) | (not spectrum.delayed)
     for index in np.flatnonzero(~inside & matters)[:8]:
-        style = (_GROWING if growing[index] else _DECAYING)._replace(size=12)
+        style = (GROWING if growing[index] else DECAYING)._replace(size=12)
         style = style._replace(
             symbol="triangle-left" if shares[0, index] < 0.5 else "triangle-right"
         )
         edge = paths.from_shares(shares[:, [index]].clip(0.03, 0.97), window)
         layers.append(Layer(style, edge))
     return layers
+
+
+def _repeats(shares: Array, window: Window) -> list[Layer]:
+    """A count over each dot that hides others."""
+    spots: dict[complex, int] = {}
+    for spot in map(complex, *shares[:, :_MOST_COUNTED].tolist()):
+        near = next((one for one in spots if abs(one - spot) < _OVERLAP), spot)
+        spots[near] = spots.get(near, 0) + 1
+    if not (shared := {spot: count for spot, count in spots.items() if count > 1}):
+        return []
+    above = paths.through(*((spot.real, spot.imag) for spot in shared)) + _COUNT_OFFSET
+    texts = tuple(f"×{count}" for count in shared.values())
+    return [Layer(_COUNT, paths.from_shares(above, window), texts=texts)]

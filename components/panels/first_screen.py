@@ -7,12 +7,12 @@ from components.compute.portrait import Portrait
 from components.drawing.figure import Json, backdrop_figure, figure
 from components.drawing.frame import shared_backdrop
 from components.drawing.layers import Plot
-from components.panels import details
+from components.panels.equations import equations
 from components.panels.plots import with_ghost
 from components.panels.verdict import settings_caption, words
 from components.state.linked_models import editable_text
 from components.state.view import View, digest
-from components.widgets import controls
+from components.widgets import axes, controls
 
 _TITLES = {
     "plane": "Phase plane",
@@ -30,7 +30,7 @@ def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
         "stage": asdict(drag_axes),
         "subject": digest(model, view.axes, view.kind),  # overlays of another would mislead
         "source": editable_text(model),
-        "values": controls.control_values(view, drag_axes),
+        "values": controls.control_values(view, drag_axes) | axes.axis_values(view, drag_axes),
         "words": words(portrait),
         "plots": {name: _figure(plot) for name, plot in with_ghost(portrait, pinned).items()},
         "caption": {
@@ -48,9 +48,8 @@ def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
             "pin": controls.pin_button(view),
             "view-controls": controls.view_controls(view, drag_axes),
             "trajectory-controls": controls.trajectory_controls(view, drag_axes),
-            "equations": details.equations(view.scenario),
-            "equilibria": details.equilibria_table(portrait),
-            "model-notes": details.model_notes(model),
+            "main-axes": axes.main_axes(view),
+            "equations": equations(view.scenario),
         },
     }
 

@@ -11,6 +11,7 @@ from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Projection
 from components.state.view import View
+from models.analysis.plane.log_axes import to_plot
 from models.base.arrays import Array
 from models.base.formats import number_text, symbol_text
 from models.scenario.aux_curves import earlier
@@ -19,15 +20,24 @@ from models.solvers.run import Run
 
 _CURVE = Style("line", palette.species(0), 3)
 _DIAGONAL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
+_SAME = "no change", _DIAGONAL
 _START = Style("markers", palette.INK, 0, symbol="square", size=8)
 _LONGEST_WEB = 400
 
 
 def projection(view: View, drag_axes: DragAxes) -> Projection:
+    logs = view.main_logs
     if view.kind == "rate":
-        return Projection(drag_axes.rate, lambda states: np.array([states[0], 0 * states[0]]))
+        return Projection(
+            drag_axes.rate, lambda states: to_plot(states[[0, 0]] * [[1], [0]], logs), logs=logs
+        )
     trace = partial(_then_and_now, view.scenario) if view.kind == "lag" else _web
-    return Projection(drag_axes.phase, lambda states: states[[0, 0]], trace)
+    return Projection(
+        drag_axes.phase,
+        lambda states: to_plot(states[[0, 0]], logs),
+        lambda run: to_plot(trace(run), logs),
+        logs,
+    )
 
 
 def _then_and_now(scenario: Scenario, run: Run) -> Array:
@@ -44,28 +54,33 @@ def one_variable(portrait: Portrait) -> Plot:
     view, scenario = portrait.view, portrait.view.scenario
     seen = projection(view, portrait.drag_axes)
     name = symbol_text(scenario.model.system.variables[0])
+    label = scenario.model.label(0)
     diagonal = Layer(_DIAGONAL, np.array([seen.window[:2]] * 2))
     curve = [Layer(_CURVE, one, name=name) for one in portrait.curves]
     if view.kind == "rate":
-        titles = (name, f"d{name}/dt")
+        titles = (label, f"rate of change, d{name}/dt")
         caption = f"Arrows on the phase line show which way {name} moves."
         layers, legend = _phase_line(portrait) + curve + _starts(portrait, seen), [("rate", _CURVE)]
     elif view.kind == "cobweb":
-        titles = (f"{name} now", f"{name} one step on")
-        caption = "Cobweb: up or down to the map, then across to the diagonal."
-        layers, legend = [diagonal, *curve, *_cobweb(portrait, seen)], [("map", _CURVE)]
+        titles = (f"{label}, at one step", f"{name} at the next step")
+        caption = "Go up or down to the curve, then across to the diagonal, and so on."
+        layers, legend = (
+            [diagonal, *curve, *_cobweb(portrait, seen)],
+            [("next value", _CURVE), _SAME],
+        )
     else:
         lag = number_text(scenario.lags_used.max(), 4)
-        titles = (f"{name}(t − τ)", f"{name}(t)")
-        caption = " ".join([f"Now against one delay ago, {lag}.", *orbits.about_iterates(portrait)])
-        layers, legend = [diagonal, *orbits.trajectories(portrait, seen)], []
+        titles = (f"{name} one delay ago", f"{label}, now")
+        caption = " ".join([f"The delay is {lag}.", *orbits.about_iterates(portrait)])
+        layers, legend = [diagonal, *orbits.trajectories(portrait, seen)], [_SAME]
     if scenario.forced and view.kind != "lag":
         caption = f"The curve is that at t = {number_text(view.time, 4)}."
-    backdrop = Backdrop(seen.window, *titles, (*legend, *orbits.legend(portrait)))
+    backdrop = Backdrop(seen.window, *titles, (*legend, *orbits.legend(portrait)), logs=seen.logs)
+    caption = " ".join([*orbits.about_logs(portrait), caption])
     floor = 0.0 if scenario.model.nonnegative else None
     click = Click(("add",), (("y" if view.kind == "lag" else "x",),), floor)
-    zoom = "rate-window" if view.kind == "rate" else "window"
-    return Plot(backdrop, layers + orbits.equilibria(portrait, seen), caption, None, zoom, click)
+    layers += orbits.equilibria(portrait, seen)
+    return Plot(backdrop, layers, caption, None, view.window_key, click)
 
 
 def _phase_line(portrait: Portrait) -> list[Layer]:

@@ -7,10 +7,13 @@ from itertools import repeat
 import numpy as np
 
 from components.base.parsing import numbers_text
-from components.compute.drag_axes import reach
+from components.compute.drag_axes import chosen_run, reach
 from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
+from components.panels.scale_notes import off_the_scale
+from models.analysis.orbits.last_lap import last_lap
+from models.analysis.plane.log_axes import LINEAR, ZERO_AT, Logs
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
@@ -23,12 +26,16 @@ Legend = list[tuple[str, Style]]
 _MOST_INK, _TANGLE = 3.2, 16
 _OTHER = palette.MUTED, 1.5, ""  # colour, width and name
 _CHOSEN, _TANGLED = ((palette.INK, width, "Chosen trajectory") for width in (2.6, 1.1))
+BOLD, OTHER = (Style("line", colour, width) for colour, width, _ in (_CHOSEN, _OTHER))
+PAST = Style("line", palette.MUTED, 1.5, dash=(4, 3))
+_LAP = palette.CYCLES["stable"]._replace(opacity=0.6)
 _FLOW = Style("line", palette.FAINT, 2.5, opacity=0.55)
 _CONTINUUM = Style("line", palette.INK, 6, opacity=0.3)
 _ATTRACTING = Style("line", palette.INK, 6)
 JUMP = Style("line", palette.MUTED, 1.3, dash=(2, 3))
 HALO = Style("markers", palette.HIGHLIGHT, 0, opacity=0.55, size=28)
-_MANIFOLDS = {
+HALO_KEY = HALO._replace(size=15)
+MANIFOLDS = {
     True: Style("line", palette.THRESHOLD, 6, opacity=0.55),
     False: Style("line", palette.THRESHOLD, 2, dash=(7, 4)),
 }
@@ -41,9 +48,18 @@ class Projection:
     window: Window
     place: Callable[[Array], Array]
     trace: Callable[[Run], Array] | None = None  # where a run is more than its states
+    logs: Logs = LINEAR
 
     def path(self, run: Run) -> Array:
         return self.trace(run) if self.trace else self.place(run.states)
+
+    def spot(self, state: Array) -> Array:
+        """Of a marker. A zero has no place on a log axis, so it is put on the edge."""
+        place = self.place(state[:, None])
+        if not any(self.logs):
+            return place
+        zero = (place == ZERO_AT) & np.array(self.logs)[:, None]
+        return np.where(zero, np.array(self.window[::2])[:, None], place)
 
 
 def focus_text(state: Array) -> str:
@@ -91,6 +107,7 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
     flows = list(map(projection.path, portrait.flows))
     return [
         *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
+        *_pasts(portrait, projection),
         *jumps,
         *_orbits(
             portrait, projection, path[:, :cut], heads.compress(~own, 1), starts[:, :-1], _OTHER
@@ -104,6 +121,31 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
             _TANGLED if tangled else _CHOSEN,
         ),
     ]
+
+
+def _pasts(portrait: Portrait, projection: Projection) -> list[Layer]:
+    if not portrait.pasts:
+        return []
+    pieces = list(map(projection.path, portrait.pasts))
+    chosen = pieces.pop(portrait.view.trajectory)
+    bold = PAST._replace(colour=palette.INK, width=2)
+    return [
+        Layer(PAST, _thinned(portrait, projection, pieces)),
+        Layer(bold, _thinned(portrait, projection, [chosen]), name="Backwards in time"),
+    ]
+
+
+def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
+    """During a drag, the run's last lap round an unstable equilibrium stands in for the cycle."""
+    view, centre = portrait.view, portrait.chosen
+    if portrait.exact or not (centre and centre.spectrum.stability == "unstable"):
+        return []
+    run, row = chosen_run(view, portrait.runs), view.axes[0]
+    smooth = not (view.scenario.discrete or view.scenario.noisy or has_jumps(portrait))
+    if not (run and smooth and view.shows("cycles")):
+        return []
+    lap = last_lap(run, row, centre.state[row])
+    return [] if lap is None else [Layer(_LAP, projection.place(lap))]
 
 
 def _beginning(portrait: Portrait, path: Array, window: Window) -> Array:
@@ -162,7 +204,7 @@ def manifolds(portrait: Portrait, projection: Projection, stable: bool) -> list[
     if not pieces:
         return []
     name = "Stable manifold: a threshold" if stable else "Unstable manifold"
-    return [Layer(_MANIFOLDS[stable], _thinned(portrait, projection, pieces), name=name)]
+    return [Layer(MANIFOLDS[stable], _thinned(portrait, projection, pieces), name=name)]
 
 
 def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
@@ -176,10 +218,10 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
         for ends in continuum.attracting:
             layers.append(Layer(_ATTRACTING, projection.place(continuum.at(np.array(ends)))))
         if portrait.chosen and not portrait.chosen.isolated:
-            layers.append(Layer(HALO, projection.place(portrait.chosen.state[:, None])))
+            layers.append(Layer(HALO, projection.spot(portrait.chosen.state)))
     # The chosen one comes last, since in a projection it may share its place with others.
     for point, state in sorted(_in_view(portrait), key=lambda one: one[0] is portrait.chosen):
-        place = projection.place(state[:, None])
+        place = projection.spot(state)
         if point is portrait.chosen:
             layers.append(Layer(HALO, place))
         style = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
@@ -191,6 +233,16 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
 def legend(portrait: Portrait) -> Legend:
     """The common kinds are always listed, so that the legend holds still during a drag."""
     view, entries = portrait.view, Legend()
+    if view.shows("trajectories") and view.kind != "rate":
+        entries.append(("your run", BOLD))
+        if len(portrait.runs) > 1 and view.kind != "cobweb":
+            entries.append(("other starts", OTHER))
+        if portrait.flows and view.kind != "cobweb":
+            entries.append(("without steps", _FLOW))
+        if portrait.pasts:
+            entries.append(("backwards", PAST))
+    if view.pinned:
+        entries.append(("pinned", BOLD._replace(opacity=0.25)))
     if has_jumps(portrait) and view.kind != "rate":
         entries.append(("jump", JUMP))
     if view.scenario.forced:
@@ -201,15 +253,23 @@ def legend(portrait: Portrait) -> Legend:
         if len(view.axes) > 1:
             listed.add("saddle")
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
+        entries.append(("in the verdict", HALO_KEY))
         if portrait.equilibria.continuum:
             entries += [("equilibria", _CONTINUUM), ("attracting", _ATTRACTING)]
     if view.shows("manifolds") and len(view.axes) > 1 and not view.scenario.model.system.events:
-        entries += [("stable manifold", _MANIFOLDS[True]), ("unstable manifold", _MANIFOLDS[False])]
+        entries += [("stable manifold", MANIFOLDS[True]), ("unstable manifold", MANIFOLDS[False])]
     return entries
 
 
 def about_iterates(portrait: Portrait) -> list[str]:
-    scenario = portrait.view.scenario
-    if scenario.step:
-        return ["Dots: iterates.", "Faint: continuous solution."]
-    return ["Dots: iterates."] if scenario.discrete else []
+    return ["Each dot is one step."] if portrait.view.scenario.discrete else []
+
+
+def about_logs(portrait: Portrait) -> list[str]:
+    view, points = portrait.view, portrait.equilibria.isolated
+    rows = [row for row in view.axes if row in view.log]
+    marked = [point.state[:, None] for point in points] if view.shows("equilibria") else []
+    notes = off_the_scale([*(run.states for run in portrait.runs), *marked], rows)
+    if notes and any((state[rows] == 0).any() for state in marked):
+        notes.append("Equilibria at 0 sit on the edge.")
+    return notes

@@ -12,23 +12,22 @@ from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Style
 from components.panels.plots import projection
 from components.panels.strips import strips
+from components.panels.verdict import headline_words
+from components.state.view import View
 from models.analysis.orbits.basins import Label, basins
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import find_cycles
-from models.analysis.orbits.fates import fate_of
+from models.analysis.orbits.fates import GLANCE, fate_of
+from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
-from models.analysis.response.ensemble import EXTINCT, PATHS, ensemble
+from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
 from models.base.budget import time_limit
 from models.base.errors import InputError
-from models.base.formats import listed, number_text, symbol_text
+from models.base.formats import number_text
+from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
 from models.reports.orbits import about_cycles, basin_name
 from models.solvers.run import Run, Stop
 
-_CYCLES = {
-    "stable": Style("line", palette.CYCLE, 4.5),
-    "unstable": Style("line", palette.CYCLE, 3.5, dash=(9, 5)),
-    "marginal": Style("line", palette.CYCLE, 3.5, dash=(2, 4)),
-}
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
 _FATES = {Label.UNBOUNDED: "#e69f00", Label.OSCILLATING: palette.CYCLE, Label.ELSEWHERE: "#b5a800"}
 _SECONDS = {"cycles": 2.5, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
@@ -40,31 +39,56 @@ class _Overlay:
     over: list[Layer] = field(default_factory=list)
     legend: list[tuple[str, Style]] = field(default_factory=list)
 
-    def as_traces(self, window: Window) -> Json:
-        backdrop = Backdrop(window, "", "")
+    def as_traces(self, window: Window, logs: Logs = LINEAR) -> Json:
+        backdrop = Backdrop(window, "", "", logs=logs)
         above = traces(self.over, backdrop) + legend_traces(self.legend)
         return {"under": traces(self.under, backdrop), "over": above}
 
 
 def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
-    phase, facts = phase_overlay(analysis, drag_axes)
-    series = _Overlay()
-    if analysis.view.scenario.noisy:
-        facts = _ensemble(analysis, series) + facts
-    plots = {"phase-plane": phase, "time-series": series.as_traces(drag_axes.series)}
-    return {"plots": plots, "facts": facts, "strips": _strips(analysis)}
+    phase, facts, headline = phase_overlay(analysis, drag_axes)
+    view, series = analysis.view, _Overlay()
+    if view.scenario.noisy:
+        batch, sizes = replace(analysis.batch, seed=view.scenario.seed), analysis.search.sizes
+        found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.effort)
+        facts = _ensemble(view, found, series) + facts
+        headline = _story(analysis).with_noise(found) if analysis.starts else headline
+    plots = {
+        "phase-plane": phase,
+        "time-series": series.as_traces(drag_axes.series, view.series_logs),
+    }
+    words = headline_words(headline)
+    return {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
 
 
-def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, list[str]]:
+def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, list[str], Headline]:
     """The traces that go under and over the largest plot's own, and what they show in words."""
     view, overlay, facts = analysis.view, _Overlay(), []
+    search = allowed(analysis, _SECONDS["cycles"])
+    follow = partial(
+        fate_of, analysis.batch, analysis.start, analysis.equilibria, analysis.until, search
+    )
+    own_fate, followed = cache(follow), False
     if view.shows("cycles"):
-        facts += _cycles(analysis, drag_axes, overlay)
+        cycles = find_cycles(analysis.batch, analysis.equilibria, analysis.until, search, own_fate)
+        followed = cycles.followed is not None
+        facts += about_cycles(view.scenario, cycles, own_fate() if followed else None)
+        _draw_cycles(analysis, drag_axes, cycles.found, overlay)
+    headline = NOISE_AT_A_GLANCE if analysis.starts else NO_RUN
+    if analysis.starts and not view.scenario.noisy:
+        # A rest is the usual end, and is far quicker to make sure of than a cycle.
+        fate = own_fate() if followed else follow(GLANCE)
+        headline = _story(analysis).told(fate if fate.state is not None else own_fate())
     if view.shows("basins"):
         facts += _basins(analysis, drag_axes, overlay)
     if view.scenario.noisy:
         facts = [f"Without noise: {fact[0].lower()}{fact[1:]}" for fact in facts]
-    return overlay.as_traces(projection(view, drag_axes).window), facts
+    seen = projection(view, drag_axes)
+    return overlay.as_traces(seen.window, seen.logs), facts, headline
+
+
+def _story(analysis: ViewAnalysis) -> Story:
+    return Story(analysis.view.scenario, analysis.start, analysis.equilibria, analysis.search.sizes)
 
 
 def _strips(analysis: ViewAnalysis) -> Json:
@@ -75,19 +99,14 @@ def _strips(analysis: ViewAnalysis) -> Json:
         return {"tracks": {}, "subject": ""}
 
 
-def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
-    view, search = analysis.view, allowed(analysis, _SECONDS["cycles"])
-    batch, found = analysis.batch, analysis.equilibria
-    own_fate = cache(partial(fate_of, batch, analysis.start, found, analysis.until, search))
-    cycles = find_cycles(batch, found, analysis.until, search, own_fate)
-    notes = about_cycles(
-        view.scenario, cycles, None if view.scenario.model.built_in else own_fate()
-    )
-    seen = projection(view, drag_axes)
+def _draw_cycles(
+    analysis: ViewAnalysis, drag_axes: DragAxes, cycles: list[Cycle], overlay: _Overlay
+) -> None:
+    view, seen = analysis.view, projection(analysis.view, drag_axes)
     if view.kind == "rate":
-        return notes
-    for cycle in cycles.found:
-        style, run = _CYCLES[cycle.stability], _repeated(cycle, analysis)
+        return
+    for cycle in cycles:
+        style, run = palette.CYCLES[cycle.stability], _repeated(cycle, analysis)
         path = seen.path(run)
         if view.kind == "lag":
             path = path[:, -cycle.states.shape[1] :]
@@ -100,7 +119,6 @@ def _cycles(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         entry = (f"{cycle.stability} cycle", style)
         if entry not in overlay.legend:
             overlay.legend.append(entry)
-    return notes
 
 
 def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
@@ -121,8 +139,8 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
     through = analysis.chosen.state if analysis.chosen else analysis.start
     window = field_window(view, drag_axes)
     if view.kind == "rate":
-        window = (drawn_from(view, *drag_axes.rate[:2]), *drag_axes.rate[1:])
-    plane = Plane(view.axes, window, through[:, None])
+        window = (drawn_from(view, 0, drag_axes.rate), *drag_axes.rate[1:])
+    plane = Plane(view.axes, window, through[:, None], logs=view.main_logs)
     for basin in basins(analysis.batch, analysis.equilibria, plane, analysis.until, search):
         colour = (
             _ATTRACTORS[basin.label % 5] if basin.label >= 0 else _FATES.get(Label(basin.label))
@@ -137,31 +155,27 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
     return []
 
 
-def _ensemble(analysis: ViewAnalysis, overlay: _Overlay) -> list[str]:
-    scenario = analysis.view.scenario
-    batch, sizes = replace(analysis.batch, seed=scenario.seed), analysis.search.sizes
-    found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.effort)
+def _ensemble(view: View, found: Ensemble, overlay: _Overlay) -> list[str]:
+    scenario, logs = view.scenario, view.series_logs
     band, median = Style("fill", palette.MUTED, opacity=0.16), Style("line", palette.MUTED, 3.5)
     for row, (low, middle, high) in enumerate(found.quantiles.swapaxes(0, 1)):
         colour, times = palette.species(row), found.times
         outline = np.array([np.append(times, times[::-1]), np.append(low, high[::-1])])
-        overlay.under.append(Layer(band._replace(colour=colour), outline))
+        overlay.under.append(Layer(band._replace(colour=colour), to_plot(outline, logs)))
         for run in found.samples:
             path = np.array([run.times, run.states[row]])[:, :: max(1, len(run.times) // 512)]
-            overlay.under.append(Layer(Style("line", colour, 0.7, opacity=0.35), path))
-        overlay.over.append(Layer(median._replace(colour=colour), np.array([times, middle])))
-    overlay.legend += [("median", median), ("5–95 %", band)]
-    shares = [
-        f"{symbol_text(name)} in {number_text(100 * share)} %"
-        for name, share in zip(scenario.model.system.variables, found.extinct, strict=True)
-    ]
+            overlay.under.append(
+                Layer(Style("line", colour, 0.7, opacity=0.35), to_plot(path, logs))
+            )
+        curve = to_plot(np.array([times, middle]), logs)
+        overlay.over.append(Layer(median._replace(colour=colour), curve))
+    overlay.legend += [("median", median), ("90 % of runs", band)]
     end = number_text(found.times[-1], 4)
-    facts = [
-        f"Of {PATHS} noisy paths, extinct at t = {end}: {listed(shares)}. "
-        f"Extinct means below {EXTINCT:.1%} of the axis."
-    ]
-    if not scenario.model.nonnegative and not scenario.model.system.keeps_sign.any():
-        facts = [f"The band and the median are those of {PATHS} noisy paths."]
+    facts = [f"The band, the median and the headline come from {PATHS} noisy runs."]
+    if scenario.model.system.keeps_sign.any():
+        facts[0] += (
+            f" To die out is to be below {100 * EXTINCT:g} % of the usual axis at t = {end}."
+        )
     if not found.complete:
-        facts.append(f"The band ends at t = {end}, where a path could not go on.")
+        facts.append(f"The band ends at t = {end}, where a run could not go on.")
     return facts

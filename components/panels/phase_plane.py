@@ -11,6 +11,7 @@ from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import orbits
 from components.panels.orbits import Legend, Projection
 from components.state.view import View
+from models.analysis.plane.log_axes import to_plot
 from models.base.formats import cut_short, number_text, symbol_text
 from models.scenario.scenario import batch_of
 from models.system.periods import angle_periods
@@ -19,9 +20,11 @@ _FIELD = Style("field", palette.FAINT, 1.0)
 
 
 def projection(view: View, drag_axes: DragAxes) -> Projection:
-    axes = np.array(view.axes)
-    flat = Projection(drag_axes.phase, lambda states: states.take(axes, axis=0))
-    if not view.scenario.model.framed or view.window or view.fit:
+    axes, logs = np.array(view.axes), view.phase_logs
+    flat = Projection(
+        drag_axes.phase, lambda states: to_plot(states.take(axes, axis=0), logs), logs=logs
+    )
+    if not view.scenario.model.framed or view.window or view.fit or any(logs):
         return flat
     periods = angle_periods(batch_of([view.scenario]))[axes]
     if not periods.all():
@@ -37,10 +40,11 @@ def phase_plane(portrait: Portrait) -> Plot:
     if view.shows("nullclines"):
         layers += map(Layer, map(nullcline_style, view.axes), portrait.curves)
     layers += orbits.trajectories(portrait, flat) + orbits.manifolds(portrait, flat, stable=False)
+    layers += orbits.moving_cycle(portrait, flat)
     layers += _now(portrait, flat) + orbits.equilibria(portrait, flat)
-    across, up = (symbol_text(view.scenario.model.system.variables[axis]) for axis in view.axes)
+    across, up = map(view.scenario.model.label, view.axes)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
-    backdrop = Backdrop(flat.window, across, up, legend)
+    backdrop = Backdrop(flat.window, across, up, legend, logs=flat.logs)
     return Plot(backdrop, layers, _caption(portrait), zoom="window", click=_click(portrait))
 
 
@@ -85,12 +89,14 @@ def _click(portrait: Portrait) -> Click:
 def _caption(portrait: Portrait) -> str:
     view, scenario = portrait.view, portrait.view.scenario
     where = slice_text(portrait) if view.shows("field") or view.shows("nullclines") else ""
-    parts = [f"Field and nullclines: {where}."] if where else []
+    parts = orbits.about_logs(portrait)
+    if where:
+        parts.append(f"Field and nullclines: {where}.")
     parts += orbits.about_iterates(portrait)
     if scenario.forced:
         parts.append(f"The field is that at t = {number_text(view.time, 4)}.")
     if scenario.lags.any():
-        parts.append("The field is that of τ = 0.")
+        parts.append("The arrows leave out the delay.")
     if scenario.step and portrait.manifolds:
-        parts.append(f"Manifolds: {scenario.model.step_symbol} = 0.")
+        parts.append("The manifolds are those without steps.")
     return " ".join(parts)

@@ -15,10 +15,13 @@ from components.panels import orbits
 from components.panels.orbits import Projection
 from components.panels.phase_plane import nullcline_legend, nullcline_style, slice_text
 from components.state.view import View
+from models.analysis.plane.log_axes import from_plot, to_plot
 from models.base.arrays import Array
-from models.base.formats import number_text, symbol_text
+from models.base.formats import number_text
 
 _WINDOW = (-0.82, 0.82, -0.82, 0.82)
+_ABOVE, _BELOW = 0.58, 0.11  # of an edge's length
+_TITLE_REACH = 0.58  # from the middle, so that a title ends inside the window
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3))).T
 
 
@@ -36,10 +39,29 @@ def _camera(view: View) -> Array:
     )
 
 
+def _ranges(view: View, drag_axes: DragAxes) -> Array:
+    """(3, 2): the values at the ends of each edge."""
+    return np.array(
+        [
+            [end[row] for end in (drag_axes.positive if row in view.log else drag_axes.ranges)]
+            for row in view.axes
+        ]
+    )
+
+
 def projection(view: View, drag_axes: DragAxes) -> Projection:
-    axes, camera, bounds = list(view.axes), _camera(view)[:2], drag_axes.bounds
-    middle, sizes = bounds.middle[axes, None], 2 * bounds.radius[axes, None]
-    return Projection(_WINDOW, lambda states: camera @ ((states[axes] - middle) / sizes))
+    axes, camera = list(view.axes), _camera(view)[:2]
+    logs = tuple(row in view.log for row in axes)
+    low, high = to_plot(_ranges(view, drag_axes), logs).T[:, :, None]
+    # What is too small for a log axis lies on the box's wall.
+    floor = np.where(np.array(logs)[:, None], low, -np.inf)
+
+    def place(states: Array) -> Array:
+        return camera @ (
+            (np.maximum(to_plot(states[axes], logs), floor) - low) / (high - low) - 0.5
+        )
+
+    return Projection(_WINDOW, place)
 
 
 def space(portrait: Portrait) -> Plot:
@@ -49,20 +71,20 @@ def space(portrait: Portrait) -> Plot:
         view.axes, portrait.curves if view.shows("nullclines") else (), strict=False
     ):
         states = np.repeat(portrait.through[:, None], curve.shape[1], axis=1)
-        states[list(view.axes[:2])] = curve
+        states[list(view.axes[:2])] = from_plot(curve, view.phase_logs)
         layers.append(Layer(nullcline_style(axis), seen.place(states)))
     layers += orbits.manifolds(portrait, seen, stable=True)
     layers += orbits.trajectories(portrait, seen) + orbits.manifolds(portrait, seen, stable=False)
-    layers += orbits.equilibria(portrait, seen)
+    layers += orbits.moving_cycle(portrait, seen) + orbits.equilibria(portrait, seen)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
     sliced = [f"Nullclines: {slice_text(portrait)}."] if view.shows("nullclines") else []
-    caption = " ".join(sliced + orbits.about_iterates(portrait))
-    return Plot(Backdrop(_WINDOW, "", "", legend, True, "none"), layers, caption, zoom=None)
+    caption = " ".join(orbits.about_logs(portrait) + sliced + orbits.about_iterates(portrait))
+    return Plot(Backdrop(_WINDOW, "", "", legend, True, bare=True), layers, caption, zoom=None)
 
 
 def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
     """Its edges; and for each axis the outermost one, with the variable's name and range."""
-    camera, names = _camera(view), view.scenario.model.system.variables
+    camera, ranges = _camera(view), _ranges(view, drag_axes)
     layers = []
     for place, axis in enumerate(view.axes):
         begins = camera[:2] @ _CORNERS[:, _CORNERS[place] < 0]
@@ -72,8 +94,11 @@ def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
         middle = middles[:, [np.argmin(middles[0 if place == 1 else 1])]]
         normal = along[::-1] * [[1], [-1]] / (np.hypot(*along) + 1e-9)
         outward = normal * np.sign(np.vdot(normal, middle))
-        ends = tuple(number_text(end[axis]) for end in drag_axes.ranges)
-        title = (symbol_text(names[axis]),)
+        ends = tuple(map(number_text, ranges[place].tolist()))
+        title = (view.scenario.model.label(axis) + (" (log)" if axis in view.log else ""),)
+        # There is no room for a long title beside the upright edge.
+        beside = middle + (_ABOVE * along if place == 1 else _BELOW * outward)
+        beside[0] = beside[0].clip(-_TITLE_REACH, _TITLE_REACH)
         layers += [
             Layer(Style("line", palette.FAINT, 1), edges),
             Layer(
@@ -81,6 +106,10 @@ def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
                 middle + along * [-0.46, 0.46] + 0.05 * outward,
                 texts=ends,
             ),
-            Layer(Style("text", palette.INK, size=16), middle + 0.08 * outward, texts=title),
+            Layer(
+                Style("text", palette.INK, size=14),
+                beside,
+                texts=title,
+            ),
         ]
     return layers

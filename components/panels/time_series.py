@@ -7,38 +7,49 @@ from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.panels.orbits import JUMP, has_jumps
+from components.panels.scale_notes import off_the_scale
+from models.analysis.plane.log_axes import powers
 from models.base.arrays import Array
 from models.base.formats import number_text, symbol_text
 from models.scenario.aux_curves import extra_curves
 from models.solvers.run import Run
 from models.system.periods import wrapped
 
-_LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
-_BAND = Style("fill", palette.MUTED, opacity=0.14)
-_HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
+LEVEL = Style("line", palette.MUTED, 1.2, dash=(6, 4))
+BAND = Style("fill", palette.MUTED, opacity=0.14)
+HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
+_FLOW = Style("line", "", 4, opacity=0.2)
+_OTHER = Style("line", "", 1, opacity=0.45)
 _NOW = Style("line", palette.HIGHLIGHT, 3)
 _CLOSED_FORM = Style("line", palette.INK, 2, dash=(2, 5))
+_MOST_LABELS = 3  # variables, past which the legend has room only for symbols
 
 
 def time_series(portrait: Portrait) -> Plot:
     view = portrait.view
     model = view.scenario.model
     names = [
-        symbol_text(name) + (f" × {number_text(factor)}" if factor != 1 else "")
-        for name, factor in zip(model.system.variables, portrait.drag_axes.magnified, strict=True)
+        (model.label(row) if model.system.size <= _MOST_LABELS else symbol_text(name))
+        + (
+            f" × {number_text(factor)}"
+            if (factor := portrait.drag_axes.magnified[row]) != 1
+            else ""
+        )
+        for row, name in enumerate(model.system.variables)
     ]
     true = chosen_run(view, portrait.runs)
-    run, flow = (_magnified(portrait, one) for one in (true, chosen_run(view, portrait.flows)))
+    run, flow = (_placed(portrait, one) for one in (true, chosen_run(view, portrait.flows)))
     layers = _bands(portrait) + _levels(portrait)
     if flow:
-        layers += _curves(portrait, flow, Style("line", "", 4, opacity=0.2))
-    if history := _magnified(portrait, portrait.history):
-        layers += _curves(portrait, history, _HISTORY)
+        layers += _curves(portrait, flow, _FLOW)
+    if history := _placed(portrait, portrait.history or chosen_run(view, portrait.pasts)):
+        layers += _curves(portrait, history, HISTORY)
     # Several oscillations would hide each other.
     may_swing = model.framed and (view.kind != "rate" or bool(model.system.events))
-    if len(names) == 1 and view.shows("trajectories") and not (view.scenario.discrete or may_swing):
+    others = len(names) == 1 < len(portrait.runs) and view.shows("trajectories")
+    if others := others and not (view.scenario.discrete or may_swing):
         for other in portrait.runs:
-            layers += _curves(portrait, other, Style("line", "", 1, opacity=0.45))
+            layers += _curves(portrait, _scaled(portrait, other), _OTHER)
     if run and true:
         layers += (
             _solution(portrait, run, names) + _closed_form(portrait, true) + _extras(portrait, true)
@@ -51,23 +62,48 @@ def time_series(portrait: Portrait) -> Plot:
         for row, (label, _) in enumerate(model.system.extras[:8], len(names))
     ]
     legend = legend[:14]  # more would crowd out the plot; hovering names the rest
-    legend.append(("equilibrium", _LEVEL))
+    legend.append(("equilibrium", LEVEL))
+    if history:
+        legend.append(("backwards" if portrait.pasts else "history", HISTORY))
+    if flow:
+        legend.append(("without steps", _FLOW._replace(colour=palette.MUTED)))
+    if others:
+        legend.append(("other starts", _OTHER._replace(colour=palette.species(0))))
+    if view.scenario.forced:
+        legend.append(("the field's time", _NOW))
     if has_jumps(portrait):
         legend.append(("jump", JUMP))
     if model.solution:
         legend.append(("closed form", _CLOSED_FORM))
-    legend += {band.label: _BAND for band in model.bands}.items()
-    caption = "" if run else "Click in the phase plane to start a trajectory."
-    quantity = "population" if model.nonnegative else "value"
-    backdrop = Backdrop(portrait.drag_axes.series, "time t", quantity, tuple(legend))
+    legend += {band.label: BAND for band in model.bands}.items()
+    caption = "Click in the phase plane to start a trajectory."
+    if true:
+        caption = " ".join(off_the_scale([true.states], range(len(names)) if view.log else ()))
+    quantity = model.quantity or ("population" if model.nonnegative else "value")
+    backdrop = Backdrop(
+        portrait.drag_axes.series, "time t", quantity, tuple(legend), logs=view.series_logs
+    )
     return Plot(backdrop, layers, caption, zoom="series-window")
 
 
-def _magnified(portrait: Portrait, run: Run | None) -> Run | None:
+def _heights(portrait: Portrait, states: Array) -> Array:
+    """Where the variables' values (variables, points) are drawn."""
+    if portrait.view.log:
+        return powers(states)
     factors = portrait.drag_axes.magnified
-    if run is None or max(factors) == 1:
-        return run
-    return run._replace(states=run.states * np.array(factors)[:, None])
+    return states if max(factors) == 1 else states * np.array(factors)[:, None]
+
+
+def _scaled(portrait: Portrait, run: Run) -> Run:
+    return run._replace(states=_heights(portrait, run.states))
+
+
+def _placed(portrait: Portrait, run: Run | None) -> Run | None:
+    return None if run is None else _scaled(portrait, run)
+
+
+def _unmagnified(portrait: Portrait, values: Array) -> Array:
+    return powers(values) if portrait.view.log else values
 
 
 def _extra_style(row: int) -> Style:
@@ -78,7 +114,8 @@ def _extras(portrait: Portrait, run: Run) -> list[Layer]:
     scenario, system = portrait.view.scenario, portrait.view.scenario.model.system
     if not system.extras:
         return []
-    curves = _curves(portrait, run._replace(states=extra_curves(scenario, run)), _LEVEL)
+    values = _unmagnified(portrait, extra_curves(scenario, run))
+    curves = _curves(portrait, run._replace(states=values), LEVEL)
     return [
         Layer(_extra_style(row), curve.points, name=symbol_text(label))
         for row, (curve, (label, _)) in enumerate(
@@ -95,7 +132,7 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
     states = scenario.model.solution(
         times.shape, [times], run.states[:, 0], np.array(scenario.values)
     )
-    states = states * np.array(portrait.drag_axes.magnified)[:, None]
+    states = _heights(portrait, states)
     return [Layer(_CLOSED_FORM, np.array([times, row]), name="Closed form") for row in states]
 
 
@@ -111,13 +148,14 @@ def _bands(portrait: Portrait) -> list[Layer]:
     scenario, top = portrait.view.scenario, portrait.drag_axes.series[3]
     owners: dict[tuple[float, float], list[int]] = {}
     for band in scenario.model.bands:
-        low, high = band.edges((), np.array(scenario.values)).tolist()
-        if 0 < low <= high and low < top:
+        edges = band.edges((), np.array(scenario.values))
+        low, high = _unmagnified(portrait, edges).tolist()
+        if 0 < edges[0] <= edges[1] and low < top:
             row = scenario.model.system.variables.index(band.variable)
             owners.setdefault((low, min(high, top)), []).append(row)
     return [
         Layer(
-            _BAND if len(rows) > 1 else _BAND._replace(colour=palette.species(rows[0])),
+            BAND if len(rows) > 1 else BAND._replace(colour=palette.species(rows[0])),
             _across(portrait, *edges),
         )
         for edges, rows in owners.items()
@@ -131,8 +169,8 @@ def _levels(portrait: Portrait) -> list[Layer]:
     if periods.any() and (run := chosen_run(portrait.view, portrait.runs)):
         levels = run.states[:, -1] - wrapped(run.states[:, -1] - levels, periods)
     return [
-        Layer(_LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
-        for row, level in enumerate((levels * portrait.drag_axes.magnified).tolist())
+        Layer(LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
+        for row, level in enumerate(_heights(portrait, levels[:, None])[:, 0].tolist())
     ]
 
 

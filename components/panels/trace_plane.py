@@ -4,7 +4,7 @@ import numpy as np
 
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Layer, Style
-from components.panels.orbits import HALO
+from components.panels.orbits import HALO, HALO_KEY
 from models.analysis.plane.plane import Window
 from models.analysis.stability.spectrum import Spectrum
 
@@ -29,7 +29,7 @@ _EDGE_ROOM = 0.03  # of the window
 
 
 def trace_backdrop(window: Window) -> Backdrop:
-    legend = ("stable region", _REGION), ("tr² = 4 det", _CURVE), ("today", HALO._replace(size=14))
+    legend = ("stable region", _REGION), ("tr² = 4 det", _CURVE), ("this equilibrium", HALO_KEY)
     return Backdrop(window, "trace", "determinant", legend)
 
 

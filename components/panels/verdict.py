@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from components.compute.drag_axes import chosen_run
 from components.compute.portrait import Portrait
 from components.drawing.figure import Json
 from components.state.view import View
+from models.analysis.plane.log_axes import window_values
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
 from models.base.formats import exact_text, listed, number_text, symbol_text
 from models.reports import remarks
+from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
 from models.reports.verdict import describe, verdict
 from models.reports.wording import point_text
 from models.scenario.model import Model
@@ -30,7 +33,7 @@ def words(portrait: Portrait) -> Json:
         )
         place = f"{equilibrium_name(scenario.model, chosen)} at {where}"
         if _lacks_coexistence(portrait):
-            place = f"No coexistence was found. {place}"
+            place = f"No {scenario.model.coexistence.lower()} was found. {place}"
         calm = ", without the noise" if scenario.noisy else ""
         if scenario.model.system.events:
             calm += ", between events"
@@ -41,12 +44,29 @@ def words(portrait: Portrait) -> Json:
         }
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     return found | {
+        **headline_words(_at_a_glance(portrait)),
         "notes": warnings + _notes(portrait),
         "conditions": conditions
         + _structure(portrait)
         + _pinned(portrait.view)
         + list(scenario.model.reading_notes),
     }
+
+
+def headline_words(headline: Headline) -> Json:
+    return {"fate": headline.text, "tone": headline.tone, "final": headline.final}
+
+
+def _at_a_glance(portrait: Portrait) -> Headline:
+    """The slow layers bring the one that stays."""
+    view, run = portrait.view, chosen_run(portrait.view, portrait.runs)
+    if not (run and portrait.glimpse):
+        return NO_RUN
+    if view.scenario.noisy:
+        return NOISE_AT_A_GLANCE
+    sizes = 2 * portrait.drag_axes.bounds.radius
+    story = Story(view.scenario, run.states[:, 0], portrait.equilibria, sizes)
+    return story.at_a_glance(portrait.glimpse)
 
 
 def _structure(portrait: Portrait) -> list[str]:
@@ -80,27 +100,43 @@ def equilibrium_name(model: Model, point: Equilibrium) -> str:
     if not model.nonnegative or (len(names) == 1 and not absent):
         return "Equilibrium"
     if len(absent) in (0, len(names)):
-        return "Extinction" if absent else "Coexistence"
+        return "Extinction" if absent else model.coexistence
     return f"Without {listed(absent)}"
 
 
 def _notes(portrait: Portrait) -> list[str]:
     view, equilibria = portrait.view, portrait.equilibria
     far = [3 * max(-low, high) for low, high in zip(*portrait.drag_axes.ranges, strict=True)]
-    for row in np.flatnonzero(portrait.equilibria.periods):  # an angle may go round and round
+    for row in view.log:
+        far[row] = max(far[row], portrait.drag_axes.positive[1][row])
+    for row in np.flatnonzero(
+        portrait.equilibria.periods
+    ).tolist():  # an angle may go round and round
         far[row] = np.inf
     notes = remarks.about_runs(view.scenario, _worth_a_note(portrait), far)
-    notes += remarks.about_lags(view.scenario)
+    notes += remarks.about_lags(view.scenario) + _about_the_past(portrait)
     if portrait.chosen and view.kind == "plane":
         across, up = portrait.chosen.state[list(view.axes)]
-        left, right, bottom, top = portrait.drag_axes.phase
-        if not (left <= across <= right and bottom <= up <= top):
+        left, right, bottom, top = window_values(portrait.drag_axes.phase, view.phase_logs)
+        on_edge = [
+            log and not value for log, value in zip(view.phase_logs, (across, up), strict=True)
+        ]
+        if not ((on_edge[0] or left <= across <= right) and (on_edge[1] or bottom <= up <= top)):
             notes.append("The equilibrium in the verdict is outside the plot.")
     if equilibria is NOT_SEARCHED:
         return [*notes, "The model is too large to search for equilibria in the time allowed."]
     if portrait.exact:
         return notes + remarks.about_search(view.scenario, equilibria)
     return notes + remarks.about_continuum(view.scenario, equilibria)
+
+
+def _about_the_past(portrait: Portrait) -> list[str]:
+    if portrait.view.backward and (why := remarks.without_a_past(portrait.view.scenario)):
+        return [f"Nothing is drawn backwards: {why}."]
+    ends = [run.end for run in portrait.pasts if run.stop in _CUT_SHORT]
+    if not ends:
+        return []
+    return [f"A trajectory could be followed back only to t = {number_text(-min(ends))}."]
 
 
 def _worth_a_note(portrait: Portrait) -> list[Run]:

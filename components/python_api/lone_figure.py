@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from plotly.graph_objects import Figure
 
-from components.compute.drag_axes import rate_window
+from components.compute.drag_axes import fitted_rate_window
 from components.compute.portrait import exact_portrait
 from components.compute.view_analysis import analyse_view
 from components.drawing.figure import Json, figure, plain_text
@@ -35,18 +35,20 @@ def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[F
         view = replace(view, window=window)
     elif window:
         span = Interval(np.array(window[:1]), np.array(window[1:2]))
-        fitted = rate_window(replace(view, rate_window=None), batch_of([view.scenario]), span)
+        fitted = fitted_rate_window(view, batch_of([view.scenario]), span)
         view = replace(view, rate_window=window if with_height else (*window[:2], *fitted[2:]))
     analysis = analyse_view(view)
     portrait = exact_portrait(analysis)
     pinned = pinned_portrait(view, portrait.drag_axes, analysis.effort)
     drawn = figure(with_ghost(portrait, pinned)["phase-plane"])
     # Analysed anew, so that the slow layers get their own time, as they do on the page.
-    overlay, facts = phase_overlay(analyse_view(view), portrait.drag_axes)
+    overlay, facts, headline = phase_overlay(analyse_view(view), portrait.drag_axes)
     said = words(portrait)
     notes = said["notes"]
     if said["subject"] and view.shows("equilibria"):
         facts = [f"{said['subject']}, ringed in yellow.", *facts]
+    if headline.final and portrait.runs:
+        facts = [f"{headline.text}.", *facts]
     settings = ", ".join(part.replace(" ", _NO_BREAK) for part in settings_caption(view.scenario))
     heading = _heading(view.scenario.model.title, settings, drawn["caption"], *facts, *notes)
     traces = map(_with_arrays, [*overlay["under"], *drawn["data"], *overlay["over"]])

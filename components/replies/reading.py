@@ -5,7 +5,7 @@ from itertools import groupby
 
 from components.base.config import require_own_input
 from components.drawing.figure import Json
-from components.panels.details import typeset_system
+from components.panels.equations import typeset_system
 from components.widgets import html, native
 from components.widgets.html import Element
 from models.base.errors import ModelError
@@ -30,18 +30,13 @@ def reading_reply(text: str) -> Json:
     return {"understood": True, "parts": {"doubt": [], "reading": _understood(reading) + numbers}}
 
 
-def _with_code(sentence: str) -> list[Element | str]:
-    """What stands between backticks is the user's own text."""
-    return [html.Code(part) if at % 2 else part for at, part in enumerate(sentence.split("`"))]
-
-
 def _doubt(fault: ModelError) -> list[Element]:
     if not isinstance(fault, QuestionError):
-        return [html.P(_with_code(str(fault)))]
+        return [html.P(str(fault))]
     question = fault.question[0].upper() + fault.question[1:]
     offers = [
         native.button(
-            [html.Code(offer.written[:60]), *_with_code(f" {offer.meaning}")],
+            [html.Code(offer.written[:60]), *html.with_code(f" {offer.meaning}")],
             "rewrite",
             "Change the text so",
             changes=json.dumps(offer.changes),
@@ -49,7 +44,7 @@ def _doubt(fault: ModelError) -> list[Element]:
         for offer in fault.offers
     ]
     return [
-        html.P(_with_code(f"Line {fault.line}: {question}")),
+        html.P(f"Line {fault.line}: {question}"),
         html.Div(offers, className="offers"),
     ]
 
@@ -74,7 +69,7 @@ def _understood(reading: Reading) -> list[Element]:
     return [
         *typeset_system(system),
         *(html.P([html.B(f"{title}: "), text]) for title, text in facts.items()),
-        *(html.P(_with_code(note), className="notice") for note in notes),
+        *(html.P(note, className="notice") for note in notes),
     ]
 
 

@@ -23,7 +23,8 @@ from components.state.link import address, read_link, view_of, with_scene, write
 from components.state.view import View, digest
 from components.tabs.downloads import DOWNLOADS
 from components.tabs.registry import SHEETS
-from components.widgets.lessons import lesson_bar
+from components.widgets.lessons import lesson_bar, pointed_at
+from components.widgets.tools import tool_heading
 from models.base.arrays import quiet
 from models.base.errors import InputError
 
@@ -75,7 +76,9 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         "options": dict(view.options),
         "key": key,
     }
-    state |= {"draft": draft, "computed": view.option("tab") in SHEETS, "lesson": lesson_bar(view)}
+    tab = view.option("tab")
+    state |= {"draft": draft, "computed": tab in SHEETS, "heading": tool_heading(tab)}
+    state |= {"lesson": lesson_bar(view), "pointed": pointed_at(view)}
     return _object({"problems": as_json(problems), "state": as_json(state), "picture": entry.text})
 
 

@@ -5,31 +5,47 @@ from typing import Any
 import dash
 
 from components.base.config import own_input_allowed
+from components.panels.help import help_dialog
 from components.replies.channels import CHANNELS
-from components.state.options import TABS
 from components.state.view import LAYERS
 from components.tabs.editor import editor_pane
 from components.tabs.fitting.form import fit_pane
 from components.widgets import html, native
+from components.widgets.axes import series_axes
 from components.widgets.cards import plot_card
 from components.widgets.html import Element
 from components.widgets.lessons import lesson_picker
-from components.widgets.native import aria, button, edit_button
+from components.widgets.native import aria, button, edit_button, menu
+from components.widgets.tools import tool_menus
+
+_LAYER_HINTS = {
+    "field": "Arrows that show which way each point moves",
+    "nullclines": "Where a variable is neither rising nor falling",
+    "equilibria": "Where nothing changes",
+    "trajectories": "The paths from some starts",
+    "manifolds": "The paths into and out of each saddle",
+    "cycles": "Loops that repeat for ever",
+    "basins": "Colours each start by where it ends",
+}
 
 
 def layout() -> dash.html.Div:
     stores = [
         dash.dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")
     ]
-    holder, switch = native.plot("eigenvalues", "Eigenvalues"), html.Span(id="trace-switch")
-    roots = plot_card("eigenvalues", "Eigenvalues", holder, [switch])
-    plots = [_verdict(), _phase_plane(), _time_series(), roots]
+    side = html.Div([_tools(), _equations(), _time_series(), _eigenvalues()], id="side")
     main = html.Main(
         [
+            html.Div(id="lesson"),
             _sidebar(),
-            html.Div([html.Div(id="lesson"), *plots], id="first-screen"),
-            *_tabs(),
+            _headline(),
+            _plot_in_view(),
+            _phase_plane(),
+            _phase_options(),
+            side,
             _sharing(),
+            help_dialog(),
+            html.Div(id="status", role="status"),
         ]
     )
     parts: list[Any] = [_header(), main, *stores]  # Dash takes elements, though its types do not
@@ -43,11 +59,13 @@ def _header() -> Element:
             html.Div(id="model-picker"),
             html.Div(id="presets"),
             edit_button("Reset", "reset", "", "Back to this model's defaults"),
-            html.Div(id="status", role="status"),
+            button("Undo", "undo", "Take back the last change (Ctrl+Z)"),
+            button("Redo", "redo", "Make it again (Ctrl+Shift+Z)"),
             html.Div(lesson_picker(), id="lessons"),
             button("Copy link", "share", "The whole state, also as a QR code"),
-            html.Details([html.Summary("View"), html.Div(_view_menu(), className="menu list")]),
-            html.Details([html.Summary("File"), html.Div(_file_menu(), className="menu list")]),
+            menu("View", _view_menu(), "list"),
+            menu("File", _file_menu(), "list"),
+            button("Help", "help", "How to read this page", topic="phase-plane"),
         ]
     )
 
@@ -60,12 +78,14 @@ def _view_menu() -> list[Element]:
 
 
 def _sharing() -> Element:
+    frame = [html.Summary("For a course page"), html.P(html.Code(id="share-frame"))]
     parts = [
         html.H2("This picture's link", id="share-title"),
         html.Canvas(id="share-code", role="img", **aria(label="QR code of the link")),
         html.P(id="share-address"),
         html.P(id="share-note", role="status"),
-        button("Close", "closeShare", ""),
+        html.Details(frame),
+        button("Close", "closeDialog", "", dialog="share"),
     ]
     return html.Dialog(parts, id="share", className="card", **aria(labelledby="share-title"))
 
@@ -85,16 +105,20 @@ def _file_menu() -> list[Element]:
 def _sidebar() -> Element:
     lists = [html.Ul(id=name) for name in ("notes", "conditions", "facts")]
     remarks = html.Div(lists, id="remarks", tabIndex=0, role="group", **aria(label="Notes"))
-    problems = html.Div(id="problems", role="alert")
-    parts = [problems, _plot_in_view(), html.Div(id="sliders"), _strip_key(), remarks]
+    parts = [html.Div(id="problems", role="alert"), html.Div(id="sliders"), _strip_key(), remarks]
     return html.Section(parts, id="sidebar", className="card", **aria(label="Parameters"))
 
 
 def _plot_in_view() -> Element:
-    """On a phone, one plot stays above the sliders."""
-    plots = {"phase-plane": "Phase", "time-series": "Time", "eigenvalues": "Eigenvalues"}
-    buttons = [button(title, "keepInView", "", plot=name) for name, title in plots.items()]
-    return html.Div(["Keep in view:", *buttons], id="in-view")
+    """Beside a tool, or above a phone's sliders, there is room for only one."""
+    cards = {
+        "phase-plane": "Phase",
+        "time-series": "Time",
+        "eigenvalues": "Eigenvalues",
+        "equations": "Equations",
+    }
+    buttons = [button(title, "keepInView", "", plot=name) for name, title in cards.items()]
+    return html.Div(buttons, id="in-view", role="group", **aria(label="Keep in view"))
 
 
 def _strip_key() -> Element:
@@ -103,66 +127,69 @@ def _strip_key() -> Element:
     return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
 
 
-def _verdict() -> Element:
-    parts = [html.Div(id="subject"), html.Div(id="verdict", role="status")]
-    return html.Section(parts, id="judgement", className="card", **aria(label="Verdict"))
+def _headline() -> Element:
+    verdict = html.Div([html.Span(id="subject"), " ", html.Span(id="verdict", role="status")])
+    parts = [html.Div(id="fate", role="status"), verdict]
+    return html.Section(
+        parts, id="judgement", className="card", tabIndex=0, **aria(label="Outcome")
+    )
+
+
+def _equations() -> Element:
+    return html.Section(
+        html.Div(id="equations"),
+        id="equations-card",
+        className="card",
+        tabIndex=0,
+        **aria(label="Equations"),
+    )
 
 
 def _phase_plane() -> Element:
     tools = [
-        edit_button("Fit", "window", "fit", "Bring every trajectory and equilibrium into view"),
+        edit_button(
+            "Show all", "window", "fit", "Bring every trajectory and equilibrium into view"
+        ),
         edit_button("Home", "window", "", "Back to the usual window"),
-        button("Undo", "undo", "Take back the last change to the trajectories"),
-        button("Clear", "clear", "Remove every trajectory"),
+        menu("Axes", None, "axes", "main-axes"),
+        edit_button("Clear", "clear", "", "Remove every trajectory"),
         html.Span(id="pin"),
     ]
-    layers = [native.switch(f"show.{name}", title) for name, title in LAYERS.items()]
-    footer = [
-        html.Div(id="view-controls", className="bar"),
-        html.Div(layers, className="bar layers"),
+    return _card("phase-plane", "Phase plane", tools)
+
+
+def _phase_options() -> Element:
+    layers = [
+        native.switch(f"show.{name}", title, _LAYER_HINTS[name]) for name, title in LAYERS.items()
     ]
-    return plot_card(
-        "phase-plane", "Phase plane", native.plot("phase-plane", "Phase plane"), tools, footer
-    )
+    layers.append(native.switch("backward", "Backwards", "Also where each trajectory came from"))
+    rows = [html.Div(id="view-controls", className="bar"), html.Div(layers, className="bar layers")]
+    return html.Div(rows, id="phase-options", className="card")
 
 
 def _time_series() -> Element:
     until = html.Label(
         ["to t =", native.box("until", "End time"), native.problem("until")], className="until"
     )
-    summary = html.Summary("Start, history")
-    starts = html.Details([summary, html.Div(id="trajectory-controls", className="menu")])
-    return plot_card(
-        "time-series", "Time series", native.plot("time-series", "Time series"), [until, starts]
-    )
+    menus = [menu("Start", None, "", "trajectory-controls"), menu("Axes", series_axes(), "axes")]
+    return _card("time-series", "Time series", [until, *menus])
 
 
-def _tabs() -> list[Element]:
-    buttons = [
-        edit_button(title, "tab", name, "", pressed=False)
-        for name, title in TABS.items()
-        if name != "editor" or own_input_allowed()
+def _eigenvalues() -> Element:
+    return _card("eigenvalues", "Eigenvalues", [html.Span(id="trace-switch")])
+
+
+def _card(name: str, title: str, tools: list[Element]) -> Element:
+    return plot_card(name, title, native.plot(name, title), tools, helped=True)
+
+
+def _tools() -> Element:
+    parts = [
+        html.Div(id="tool-heading"),
+        html.Div(id="sheet-controls"),
+        editor_pane(),
+        fit_pane(),
+        html.Div(id="sheet", className="sheet"),
     ]
-    about = [
-        html.Section(
-            [html.H2(title), html.Div(id=part, className="scrolls", tabIndex=0)], className="card"
-        )
-        for part, title in (
-            ("equations", "Equations"),
-            ("equilibria", "Equilibria"),
-            ("model-notes", "Notes"),
-        )
-    ]
-    return [
-        html.Nav(buttons, id="tabs", **aria(label="Tools")),
-        html.Div(
-            [
-                html.Div(about, className="sheet", **native.data(tab="about")),
-                editor_pane(),
-                fit_pane(),
-                html.Div(id="sheet-controls"),
-                html.Div(id="sheet", className="sheet"),
-            ],
-            id="below",
-        ),
-    ]
+    tool = html.Section(parts, id="tool", tabIndex=0, **aria(label="The open tool"))
+    return html.Div([tool_menus(), tool], id="tools")

@@ -101,6 +101,25 @@ def _axis(place: int, view: View, text: str) -> View:
     return replace(view, chosen_axes=() if tuple(axes) == model.axes else tuple(axes), window=None)
 
 
+def _log(view: View, text: str) -> View:
+    variables = view.scenario.model.system.variables
+    names = [name.strip() for name in text.split(",", len(variables)) if name.strip()]
+    rows = {variables.index(read_choice(name, variables, "variable")) for name in names}
+    return replace(view, log=tuple(sorted(rows)))
+
+
+def _log_of(view: View, name: str, text: str) -> View:
+    (row,) = _log(view, read_choice(name, view.scenario.model.system.variables, "variable")).log
+    rows = {*view.log, row} if read_switch(text) else set(view.log) - {row}
+    return replace(view, log=tuple(sorted(rows)))
+
+
+def _log_all(view: View, text: str) -> View:
+    return replace(
+        view, log=tuple(range(view.scenario.model.system.size if read_switch(text) else 0))
+    )
+
+
 def _pinned(view: View, key: str, text: str) -> View:
     if key not in ("step", "scheme", "seed") and not key.startswith(("p.", "history.")):
         raise InputError(f"A pinned portrait has no setting {quoted(key)}.")
@@ -110,7 +129,7 @@ def _pinned(view: View, key: str, text: str) -> View:
 
 def with_model(view: View, model: Model) -> View:
     """A fresh view, with the same tab and lesson open."""
-    kept = tuple(option for option in view.options if option[0] in ("lesson", "tab"))
+    kept = tuple(option for option in view.options if option[0] in ("embed", "lesson", "tab"))
     return View(Scenario.default(model), options=kept)
 
 
@@ -142,6 +161,8 @@ def _equations(view: View, text: str) -> View:
             added=view.added[: limits.TRAJECTORIES - 8],
             cleared=view.cleared,
             toggled=view.toggled,
+            log=view.log,
+            backward=view.backward,
         )
     return apply_edits(fresh, edits)[0]
 
@@ -179,8 +200,8 @@ def _add(view: View, text: str) -> View:
     return replace(changed, trajectory=trajectory_count(changed) - 1)
 
 
-def _undo(view: View, _text: str) -> View:
-    return _with_starts(view, view.added[:-1], view.cleared and bool(view.added))
+def _clear(view: View, _text: str) -> View:
+    return _with_starts(view, (), True)
 
 
 def _preset(view: View, text: str) -> View:
@@ -209,13 +230,14 @@ _FAMILIES: dict[str, Callable[[View, str, str], View]] = {
     "p": _value,
     "show": _layer,
     "pin": _pinned,
+    "log": _log_of,
     "range": _range,
     "history": lambda view, name, text: replace(
         view, scenario=view.scenario.with_history(name, text)
     ),
 }
 
-# In the order in which a link's edits are applied. The last six are actions: no link that the
+# In the order in which a link's edits are applied. The last seven are actions: no link that the
 # page writes holds them.
 _EDITS: dict[str, Callable[[View, str], View]] = {
     "model": lambda view, text: with_model(view, load(text)),
@@ -233,6 +255,8 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
     "turn": lambda view, text: replace(view, turn=read_within(text, -180, 180, "The turn")),
     "tilt": lambda view, text: replace(view, tilt=read_within(text, -90, 90, "The tilt")),
     "time": lambda view, text: replace(view, time=read_within(text, 0, 1e100, "The time")),
+    "log": _log,
+    "backward": lambda view, text: replace(view, backward=read_switch(text)),
     "split": _split,
     "cleared": lambda view, text: _with_starts(view, view.added, read_switch(text)),
     "starts": _starts,
@@ -249,7 +273,8 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
     "preset": _preset,
     "equations": _equations,
     "add": _add,
-    "undo": _undo,
+    "clear": _clear,
+    "log-all": _log_all,
     "pin": lambda view, _text: replace(view, pinned=view.scenario),
     "reset": lambda view, _text: with_model(view, view.scenario.model),
 }

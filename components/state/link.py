@@ -108,6 +108,8 @@ def settings_of(view: View) -> dict[str, str]:
         **{f"show.{name}": str(int(view.shows(name))) for name in SWITCHES},
         "depth": "none",
         **{key: variables[axis] for key, axis in zip(AXIS_KEYS, view.axes, strict=False)},
+        "log": ",".join(variables[row] for row in view.log),
+        "backward": str(int(view.backward)),
         "turn": exact_text(view.turn),
         "tilt": exact_text(view.tilt),
         "time": exact_text(view.time),
@@ -142,6 +144,7 @@ def with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:
     """The view that a step of a lesson begins with, and the messages about its link."""
     try:
         _, lesson, index = lesson_step(place)
-        return read_settings(dict(parse_qsl(lesson.steps[index].link)) | {"lesson": place})
+        kept = {"lesson": place, "embed": view.option("embed", "0")}
+        return read_settings(dict(parse_qsl(lesson.steps[index].link)) | kept)
     except InputError as fault:
         return view, {"scene": str(fault)}

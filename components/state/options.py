@@ -1,9 +1,16 @@
-"""The settings of the tabs. A view keeps them as text, and a tab has its own default for each."""
+"""The settings that leave the three plots alone. They are kept as text, and unset by default."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
-from components.base.parsing import read_choice, read_index, read_point, read_range, read_within
+from components.base.parsing import (
+    read_choice,
+    read_index,
+    read_point,
+    read_range,
+    read_switch,
+    read_within,
+)
 from components.state.view import View
 from models.base.errors import InputError
 from models.catalogue.lesson_reader import Lesson, shelf
@@ -43,6 +50,7 @@ def lesson_step(place: str) -> tuple[str, Lesson, int]:
 OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "tab": lambda _model, text: read_choice(text, TABS, "tab"),
     "lesson": lambda _model, text: lesson_step(text),
+    "embed": lambda _model, text: read_switch(text),
     "displacement": read_point,
     "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
     "vary": _sweepable,
@@ -57,7 +65,7 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
 
 def with_option(view: View, key: str, text: str) -> View:
     options = dict(view.options) | {key: text.strip()}
-    if options[key] and (key, text) != ("tab", "about"):
+    if options[key] and (key, options[key]) != ("embed", "0"):
         OPTIONS[key](view.scenario.model, options[key])
     else:
         del options[key]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import Literal
 
+from models.analysis.plane.log_axes import Logs
 from models.analysis.plane.plane import Window
 from models.catalogue.sliders import spanning
 from models.scenario.model import Slider
@@ -46,6 +47,8 @@ class View:
     series_window: Window | None = None
     roots_window: Window | None = None
     chosen_axes: tuple[int, ...] = ()  # three of them give a 3-D view
+    log: tuple[int, ...] = ()  # the variables on a log scale
+    backward: bool = False  # whether trajectories are followed into the past too
     turn: float = 30.0
     tilt: float = 20.0
     time: float = 0.0  # at which a field that changes is drawn
@@ -65,6 +68,27 @@ class View:
         if self.scenario.lags_used.any():
             return "lag"
         return "cobweb" if self.scenario.discrete else "rate"
+
+    @property
+    def window_key(self) -> str:
+        """Of the edit that zooms the largest plot."""
+        return "rate-window" if self.kind == "rate" else "window"
+
+    @property
+    def phase_logs(self) -> Logs:
+        """One variable stands on both axes."""
+        return tuple(row in self.log for row in (self.axes * 2)[:2])
+
+    @property
+    def main_logs(self) -> Logs:
+        """Of the largest plot. A rate changes sign, and a box in 3-D is projected."""
+        across, up = self.phase_logs
+        return {"rate": (across, False), "space": (False, False)}.get(self.kind, (across, up))
+
+    @property
+    def series_logs(self) -> Logs:
+        """The variables share an axis, so one on a log scale puts all on it."""
+        return False, bool(self.log)
 
     @property
     def first_screen(self) -> "View":

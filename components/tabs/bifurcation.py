@@ -19,7 +19,7 @@ from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
-from models.base.formats import number_text, symbol_text
+from models.base.formats import number_text
 from models.reports import framing
 from models.reports.diagram import about_diagram
 from models.reports.tables import csv_text
@@ -32,9 +32,11 @@ _STYLES = {
     "not known": Style("line", palette.FAINT, 1.8, dash=(2, 4)),
 }
 _POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
+_SLIDER = Style("line", palette.HIGHLIGHT, 3)
 _RANGE = Style("markers", palette.THRESHOLD, 0, size=5)
 _ITERATES = Style("specks", palette.THRESHOLD, 1.8)
 _MOST_POINTS = 40
+_HALF_LETTER = 0.008  # of the plot's width, roughly
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
 
@@ -131,14 +133,15 @@ def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attracto
     dots = np.array([swings.values.repeat(swings.states.shape[2]), swings.states[row].ravel()])
     if (dots := paths.dots(dots[:, np.isfinite(dots[1])], window, 0.002)).size:
         style, name = (
-            (_ITERATES, "iterates")
+            (_ITERATES, "values that it visits")
             if swings.iterates
-            else (_RANGE, "least and most of the oscillation")
+            else (_RANGE, "highs and lows of the swings")
         )
         layers.insert(0, Layer(style, dots, name=name))
         legend.append((name, style))
-    today = np.array([[sweep.today(scenario)] * 2, window[2:]])
-    layers.append(Layer(Style("line", palette.HIGHLIGHT, 3), today, follows=True))
+    slider = np.array([[sweep.today(scenario)] * 2, window[2:]])
+    layers.append(Layer(_SLIDER, slider, follows=True))
+    legend.append((f"{sweep.label} on the slider", _SLIDER))
     for point in found.points[:_MOST_POINTS]:
         place = paths.through((point.value, point.state[row]))
         title = _TITLES.get(point.kind, point.kind)
@@ -147,15 +150,20 @@ def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attracto
             Layer(_POINT._replace(size=10 if point.decisive else 6), place, None, title, choose)
         )
         if point.decisive:
-            above = paths.from_shares(
-                (paths.to_shares(place, window) + np.array([[0], [0.08]])).clip(0.05, 0.95), window
-            )
+            above = _beside(place, window, title)
             layers.append(Layer(Style("text", palette.INK, size=13), above, texts=(title,)))
-    backdrop = Backdrop(
-        window, sweep.label, symbol_text(scenario.model.system.variables[row]), tuple(legend)
-    )
+    backdrop = Backdrop(window, sweep.label, scenario.model.label(row), tuple(legend))
     click = Click((edit_key(sweep.name),), (("x",),))
-    return Plot(backdrop, layers, f"Yellow: today's {sweep.label}. Click to move it.", click=click)
+    return Plot(
+        backdrop, layers, f"Each curve is an equilibrium. Click to set {sweep.label}.", click=click
+    )
+
+
+def _beside(place: Array, window: Window, title: str) -> Array:
+    """Up and to the left, since branches mostly rise to the right; wholly inside the plot."""
+    half = _HALF_LETTER * (len(title) + 1)
+    shares = paths.to_shares(place, window) + np.array([[-half], [0.06]])
+    return paths.from_shares(shares.clip([[half], [0.05]], [[1 - half], [0.95]]), window)
 
 
 def _csv(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors) -> str:

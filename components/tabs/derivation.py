@@ -5,16 +5,16 @@ import numpy as np
 from components.compute.drag_axes import trace_window
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.layers import Plot
-from components.panels.details import typeset
+from components.panels.equations import typeset, typeset_sum
 from components.panels.trace_plane import trace_backdrop, trace_marker, trace_regions
 from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
 from components.widgets import html
 from components.widgets.html import Element
 from models.algebra.expression import ZERO
-from models.algebra.typeset import matrix_tex, name_tex, number_tex, sum_tex, tex
+from models.algebra.typeset import matrix_tex, name_tex, number_tex, tex
 from models.analysis.stability import criteria
 from models.analysis.stability.criteria import Condition
-from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.linearisation import Linear, clean_slopes_at, linearise
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
@@ -30,7 +30,7 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
     if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
         return empty or Sheet([])
     batch, states, scenario = analysis.batch, point.state[:, None], analysis.view.scenario
-    slopes = slopes_at(batch, states)
+    slopes = clean_slopes_at(batch, states)
     ((_, level),) = levels(batch)
     linear = linearise(level, states, slopes, scenario.discrete)
     outcome = html.P(html.B(verdict(point, scenario)))
@@ -52,7 +52,7 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
             outcome,
         ),
     ]
-    if len(matrix) == 2:
+    if len(matrix) == 2 and not linear.delayed.any():  # with a delay, that plane does not decide
         title = "Stability triangle" if linear.discrete else "Trace–determinant plane"
         body.append(chart("trace-determinant", f"3. {title}", _plane(matrix, linear, point)))
     return Sheet(body)
@@ -63,7 +63,7 @@ def _numbers(matrix: Array) -> str:
 
 
 def _symbols(system: System) -> list[str]:
-    """The entries one a line, since side by side they rarely fit."""
+    """Each entry on its own, since as a matrix they rarely fit."""
     columns = [*map(name_tex, system.variables), *map(tex, system.delays)]
     entries = [(row, column) for row in system.variables for column in columns]
     mark = "^{+}" if system.discrete else "'"
@@ -84,13 +84,14 @@ def _jacobian(
     for lag in np.unique(flow.lags[flow.lags > 0]):
         delayed = flow.delayed[flow.lags[:, 0] == lag, 0].sum(axis=0)
         formulas.append(rf"J_{{t - {number_tex(lag)}}} = {_numbers(delayed)}")
-    parts = [html.P("With today's numbers:"), typeset(formulas)]
+    about = html.P("Each entry says how one rate changes as one variable rises a little.")
+    parts = [html.P("With the sliders' values:"), typeset(formulas)]
     if linear.discrete and not linear.delayed.any() and len(matrix) == system.size:
         parts += [
             html.P("One step multiplies a small displacement by"),
             typeset([f"M = {_numbers(matrix)}"]),
         ]
-    return [html.Div([typeset(_symbols(shown)[:40]), html.Div(parts)], className="side-by-side")]
+    return [about, typeset(_symbols(shown)[:40], "flowing"), *parts]
 
 
 def _on_level(system: System, linear: Linear) -> list[Element]:
@@ -108,39 +109,41 @@ def _on_level(system: System, linear: Linear) -> list[Element]:
 
 
 def _power(symbol: str, power: int) -> str:
-    return f"{symbol}^{{{power}}}" if power > 1 else symbol * power
+    return f"{symbol}^{{{power}}}" if power > 1 else f"{{{symbol}}}" if power else ""
+
+
+def _delay(lag: float) -> str:
+    return rf"e^{{-{number_tex(lag)}\lambda}}" if lag else ""
+
+
+def _equation(terms: list[tuple[float, str]]) -> Element:
+    return typeset_sum("", terms, " = 0")
 
 
 def _judgement(linear: Linear, matrix: Array) -> list[Element]:
     terms = criteria.characteristic_terms(linear)
     if not linear.discrete:
-        equation = sum_tex(
-            (
-                value,
-                _power(r"\lambda", power) + (f"e^{{-{number_tex(lag)}\\lambda}}" if lag else ""),
-            )
-            for (power, lag), value in sorted(
-                terms.items(), key=lambda item: (item[0][1], -item[0][0])
-            )
+        ordered = sorted(terms.items(), key=lambda item: (item[0][1], -item[0][0]))
+        equation = _equation(
+            [(value, _power(r"\lambda", power) + _delay(lag)) for (power, lag), value in ordered]
         )
         heading = "Routh–Hurwitz: stable when each of these is positive."
         if linear.delayed.any():
             heading = (
-                "With a delay there are endless roots, and the outcome comes from them. "
-                "Routh–Hurwitz judges only the case without the delay:"
+                "With a delay this has endless roots λ, and the rightmost decides. The "
+                "Routh–Hurwitz conditions below say only what would happen without the delay."
             )
         legend = "" if len(matrix) == 2 else " Here a₁, a₂, … are the coefficients after the first."
         return [
-            typeset([f"{equation} = 0"]),
+            equation,
             html.P(heading + legend),
             _table(criteria.routh_hurwitz(matrix)),
         ]
     coefficients = criteria.polynomial(terms)
     degree = len(coefficients) - 1
-    equation = sum_tex(
-        (value, _power(r"\mu", degree - k)) for k, value in enumerate(coefficients.tolist())
-    )
-    parts = [typeset([f"{equation} = 0"])]
+    parts = [
+        _equation([(a, _power(r"\mu", degree - k)) for k, a in enumerate(coefficients.tolist())])
+    ]
     if degree > criteria.LONGEST:
         return [*parts, html.P(f"Its {degree:,} Schur–Cohn conditions are too many to list.")]
     if degree <= 2 and not linear.delayed.any():
@@ -169,10 +172,9 @@ def _table(conditions: list[Condition]) -> Element:
 
 
 def _plane(matrix: Array, linear: Linear, point: Equilibrium) -> Plot:
-    trace, determinant = float(np.trace(matrix)), float(np.linalg.det(matrix))
+    trace, determinant = criteria.trace_and_determinant(matrix)
     window = trace_window(trace, determinant, linear.discrete)
     layers = trace_regions(window, linear.discrete)
     layers += trace_marker(window, trace, determinant, point.spectrum)
-    caption = f"Trace {number_text(trace, 5)}, determinant {number_text(determinant, 5)}"
-    caption += ", without the delay." if linear.delayed.any() else "."
+    caption = f"Trace {number_text(trace, 5)}, determinant {number_text(determinant, 5)}."
     return Plot(trace_backdrop(window), layers, caption)

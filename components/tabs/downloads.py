@@ -1,10 +1,11 @@
 """The files that the page can save, other than pictures."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from components.compute.drag_axes import DragAxes
+from components.compute.drag_axes import DragAxes, far_bounds
 from components.compute.view_analysis import request_effort
 from components.drawing.figure import Json
 from components.state.stored import scenario_text
@@ -12,6 +13,10 @@ from components.state.view import View
 from models.reports import remarks, tables
 from models.reports.ode_file import ode_text
 from models.scenario.aux_curves import extra_curves
+from models.scenario.scenario import batch_of
+from models.scenario.times import output_times
+from models.solvers.run import Run
+from models.solvers.simulate import simulate_past
 
 
 def _trajectories(view: View, drag_axes: DragAxes) -> Json:
@@ -21,16 +26,32 @@ def _trajectories(view: View, drag_axes: DragAxes) -> Json:
     runs = tables.tabulated_runs(
         scenario, np.array(drag_axes.starts).T, drag_axes.until, None, request_effort(1e-9)
     )
+    notes = remarks.about_runs(scenario, runs)
+    if view.backward and not remarks.without_a_past(scenario):
+        runs = _with_pasts(view, drag_axes, runs)
     rows = [
         np.vstack([np.full_like(run.times, n), run.times, run.states, extra_curves(scenario, run)])
         for n, run in enumerate(runs, 1)
     ]
     titles = ["trajectory", "t", *system.variables, *(label for label, _ in system.extras)]
-    notes = " ".join(remarks.about_runs(scenario, runs))
     return {
         "text": tables.csv_text(titles, np.hstack(rows)),
-        "note": notes and f"In the saved table: {notes}",
+        "note": f"In the saved table: {' '.join(notes)}" if notes else "",
     }
+
+
+def _with_pasts(view: View, drag_axes: DragAxes, runs: list[Run]) -> list[Run]:
+    starts, until = np.array(drag_axes.starts).T, drag_axes.until
+    times, effort = output_times(until, None), request_effort(1e-9)
+    effort = replace(effort, bounds=far_bounds(view, drag_axes))
+    (pasts,) = simulate_past(batch_of([view.scenario]), starts, until, times, effort)
+    return [
+        run._replace(
+            times=np.append(past.times[:-1], run.times),
+            states=np.hstack([past.states[:, :-1], run.states]),
+        )
+        for past, run in zip(pasts, runs, strict=True)
+    ]
 
 
 DOWNLOADS: dict[str, Callable[[View, DragAxes], Json]] = {

@@ -9,6 +9,7 @@ from models.base.formats import symbol_text
 
 _EXAMPLES = """\
 dN/dt = rN(1 - N/K)      an equation, as in a book; LaTeX is read too
+P' = -m P   # predator   a comment names a variable or a value
 x'' + c x' + x = 0       a second derivative adds a variable
 N_{t+1} = r N_t          a map; also N(t+1) = ...
 x(t - tau)               a delayed value

@@ -8,7 +8,7 @@ from components.base.parsing import numbers_text, read_point
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.panels.details import typeset
+from components.panels.equations import typeset_sum
 from components.tabs.sheet import Sheet, chart, message, no_equilibrium, text_card
 from components.widgets import html, native
 from components.widgets.html import Element
@@ -29,15 +29,13 @@ _REVERSAL = Style("line", palette.HIGHLIGHT, 3)
 def linearised(analysis: ViewAnalysis) -> Sheet:
     if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
         return empty or Sheet([])
-    if point.spectrum.sliding:
-        return Sheet([message("This rest lies on a threshold, so it has no linearisation.")])
     view, model = analysis.view, analysis.view.scenario.model
     usual = analysis.search.sizes * np.resize([0.05, 0.025, -0.02], model.system.size)
     usual = np.where((point.state == 0) & model.nonnegative, np.abs(usual), usual)
     text = view.option("displacement", numbers_text(float(f"{value:.1g}") for value in usual))
     offset = np.array(read_point(model, text))
     names = list(map(symbol_text, model.system.variables))
-    label = f"Displace ({', '.join(names)}) from {point_text(point.state, 4)} by"
+    label = f"Push ({', '.join(names)}) off {point_text(point.state, 4)} by"
     controls = [native.labelled(label, native.box("displacement", "Displacement"), "displacement")]
     body = [message("A displacement of zero stays zero; type another.")]
     if model.nonnegative and (point.state + offset < 0).any():
@@ -75,7 +73,7 @@ def _series(found: Response, names: list[str]) -> Plot:
     legend += [("true", _TRUE), ("linearised", _LINEAR)]
     if found.reversal is not None:
         layers.append(Layer(_REVERSAL, np.array([[found.reversal] * 2, window[2:]])))
-        legend.append(("t*", _REVERSAL))
+        legend.append(("they swap, t*", _REVERSAL))
     return Plot(Backdrop(window, "time t", "displacement", tuple(legend)), layers)
 
 
@@ -113,17 +111,17 @@ def _words(
 ) -> list[Element]:
     scenario, parts = analysis.view.scenario, list[Element]()
     variables = scenario.model.system.variables
+    parts.append(html.P("Close to the equilibrium, curved rates can be taken as straight lines."))
     if found.matrix is None:
         parts.append(
             html.P("With a delay there is no closed form. The displacement is held until t = 0.")
         )
     else:
-        formulas = modes.solution_tex(found.matrix, offset, point.spectrum)
-        parts.append(
-            typeset(
-                [rf"\Delta {name_tex(n)} = {f}" for n, f in zip(variables, formulas, strict=False)]
-            )
-        )
+        solution = modes.solution_terms(found.matrix, offset, point.spectrum)
+        parts += [
+            typeset_sum(rf"\Delta {name_tex(name)} = ", terms)
+            for name, terms in zip(variables, solution, strict=False)
+        ]
         directions = [
             f"{point_text(vector, 4)} for {number_text(root, 5)}"
             for root, vector in modes.real_directions(found.matrix)[:6]
@@ -147,11 +145,13 @@ def _words(
 
 
 def _reversal(found: Response, first: str, second: str) -> str:
-    pair = f"the displacements of {first} and {second}"
-    linear = f"No dominance reversal was found: linearised, {pair} do not change order."
+    linear = f"Linearised, the displacements of {first} and {second} never swap places."
     if found.reversal is not None:
         time = number_text(found.reversal, 7 if found.matrix is not None else 4)
-        linear = f"Dominance reversal: linearised, {pair} change order at t* = {time}."
+        linear = (
+            f"Linearised, the displacements of {first} and {second} swap places at t* = {time}: "
+            "the smaller becomes the larger."
+        )
     if found.true_reversal is None:
         return f"{linear} The true ones keep their order for the time shown."
     return f"{linear} The true ones do so at t = {number_text(found.true_reversal, 4)}."

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from components.compute.view_analysis import ViewAnalysis
+from components.tabs.about import about
 from components.tabs.bifurcation import bifurcation
 from components.tabs.derivation import derivation
 from components.tabs.editor import editor
@@ -13,6 +14,7 @@ from components.tabs.sheet import Sheet
 from components.tabs.stability_chart import stability_chart
 
 SHEETS: dict[str, Callable[[ViewAnalysis], Sheet]] = {
+    "about": about,
     "working": derivation,
     "near": linearised,
     "schemes": schemes,

@@ -11,13 +11,14 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.widgets import html
-from models.analysis.response.convergence import Comparison, compare_schemes
+from models.analysis.response.convergence import Comparison, Trial, compare_schemes
 from models.base import limits
-from models.base.formats import number_text, round_up, symbol_text
+from models.base.formats import number_text, round_up
 from models.solvers.run import Stop
 from models.solvers.schemes import SCHEMES
 
 _EXACT = Style("line", palette.FAINT, 6)
+_EXACT_TO = 1e-10  # the exact solution is itself computed, to about this share of its size
 _MARKERS = {
     "piecewise": Style("markers", "#009e73", 0, symbol="circle", size=7),
     "euler": Style("markers", "#e69f00", 0, symbol="square", size=7),
@@ -40,7 +41,7 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
     control, values = variable_choice(analysis)
     symbol = scenario.model.step_symbol
     row, shown = shown_variable(analysis.view), f"{symbol} = {number_text(step, 6)}"
-    name = symbol_text(scenario.model.system.variables[row])
+    name = scenario.model.label(row)
     limit = "Stability limit without the delay" if scenario.lags.any() else "Stability limit"
     titles = ["Scheme", f"Error at {shown}", "Order, measured", limit]
     notes = _notes(analysis, found)
@@ -64,11 +65,11 @@ def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
     if not scenario.step:
         notes.append(f"The slider is at {symbol} = 0; move it to choose the step.")
     if "piecewise" not in found.trials:
-        notes.append("`piecewise` needs every rate to have its own variable as a factor.")
+        notes.append("The piecewise scheme is left out: it needs each rate to be a rate per head.")
     if scenario.lags.any():
         notes.append(
             f"With the delay, stability can come and go as {symbol} grows: see the Bifurcations "
-            "tab. Within a step, delayed values are interpolated linearly, so no order is above 2."
+            "tool. Within a step, delayed values are interpolated linearly, so no order is above 2."
         )
     if scenario.model.system.events:
         notes.append(
@@ -88,11 +89,18 @@ def _limit_text(limit: float, symbol: str) -> str:
     return "none" if math.isinf(limit) else f"{symbol} = {number_text(limit, 5)}"
 
 
+def _error_text(trial: Trial, found: Comparison) -> str:
+    if trial.run.stop is not Stop.FINISHED:
+        return "run ends early"
+    measurable = trial.error > _EXACT_TO * np.abs(found.exact.states).max()
+    return number_text(trial.error) if measurable else "too small to measure"
+
+
 def _rows(found: Comparison, symbol: str) -> list[list[str]]:
     return [
         [
             SCHEMES[name].title,
-            number_text(trial.error) if trial.run.stop is Stop.FINISHED else "run ends early",
+            _error_text(trial, found),
             f"{trial.order:.1f}" if math.isfinite(trial.order) else "not measurable",
             _limit_text(trial.limit, symbol),
         ]
@@ -139,6 +147,6 @@ def _errors(found: Comparison, step: float, symbol: str) -> Plot:
         )
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
     titles = f"step {symbol}", "largest error"
-    backdrop = Backdrop(window, *titles, tuple(_legend(found)), scale="log")
-    caption = "The slope is the order. Dotted: stability limits with no delay. Yellow: this step."
+    backdrop = Backdrop(window, *titles, tuple(_legend(found)), logs=(True, True))
+    caption = "A steeper line is a higher order. Dotted: stability limits. Yellow: this step."
     return Plot(backdrop, layers, caption)

@@ -6,17 +6,19 @@ import numpy as np
 
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
-from components.drawing.figure import traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, table, text_card, variable_choice
 from components.widgets import html, native
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
+from models.base.arrays import Array
 from models.base.formats import number_text, read_number, symbol_text
 from models.reports.remarks import about_sensitivities
 from models.reports.tables import csv_text
 
 _MOST_CURVES, _MOST_ROWS = 10, 400
+_RESOLVED = 1e-7  # relative
+_VISIBLE = 0.02  # of the plot's height
 _BAND = Style("fill", palette.MUTED, opacity=0.3)
 
 
@@ -41,15 +43,7 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
     elasticities, errors = found.elasticities(row), found.worst_case(share)
     means = np.abs(elasticities).mean(axis=1)
     order, end = np.argsort(-means, kind="stable").tolist(), number_text(found.run.end, 4)
-    rows = [
-        (
-            labels[at],
-            number_text(means[at]),
-            number_text(elasticities[at, -1], 4),
-            number_text(found.slopes[at, row, -1], 6),
-        )
-        for at in order[:40]
-    ]
+    rows = [(labels[at], *_figures(found, at, row, elasticities[at])) for at in order[:40]]
     titles = [
         "Value p",
         "Mean |elasticity|",
@@ -59,32 +53,47 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
     about = "An elasticity of 2 means that 1 % more of p gives 2 % more of the variable."
     worst = f"With every parameter off by {percent} %, {names[row]} is off by at most "
     worst += f"{number_text(errors[row].max(), 4)}, to first order."
-    band, band_titles = _band(found, errors), [f"worst-case error of {name}" for name in variables]
+    factor = _magnification(found, errors)
+    band_titles = [f"worst-case error of {name}" for name in variables]
     band_table = csv_text(
         ["t", *variables, *band_titles], [found.run.times, *found.run.states, *errors]
     )
-    series = _banded(found, band, names, worst)
+    series = _banded(found, errors, factor, names, worst)
+    ranking = text_card(
+        f"What matters most to {names[row]}",
+        table(titles, rows),
+        *map(html.P, [about, *about_sensitivities(found)]),
+        wide=True,
+    )
+    slopes, title = _slopes(found, row, order, labels), f"How {names[row]} answers to each value p"
     body = [
-        chart(
-            "sensitivities",
-            f"∂{names[row]}/∂p in time",
-            _slopes(found, row, order, labels),
-            csv_text(*found.columns()),
-        ),
-        chart("error-band", f"Worst-case error band at {percent} %", series, band_table),
-        text_card(
-            f"What matters most to {names[row]}",
-            table(titles, rows),
-            *map(html.P, [about, *about_sensitivities(found)]),
-            wide=True,
-        ),
+        chart("error-band", f"If every parameter is off by {percent} %", series, band_table),
+        ranking,
+        chart("sensitivities", title, slopes, csv_text(*found.columns())),
     ]
     control, values = variable_choice(analysis)
     box = native.labelled(
         "Uncertainty, %", native.box("uncertainty", "Uncertainty in per cent"), "uncertainty"
     )
-    overlay = {"time-series": {"under": traces(band, series.backdrop)}}
-    return Sheet(body, [control, box], values | {"uncertainty": percent}, overlays=overlay)
+    return Sheet(body, [control, box], values | {"uncertainty": percent})
+
+
+def _figures(found: Sensitivities, at: int, row: int, elasticities: Array) -> list[str]:
+    """A figure that is lost in the solver's own error is not printed as if it were known."""
+    slopes, mean = found.slopes[at, row], np.abs(elasticities).mean()
+    size = max(
+        np.abs(slopes).max(), np.abs(found.run.states[row]).max() / (abs(found.values[at]) or 1)
+    )
+    return [
+        number_text(value, digits) if abs(value) > _RESOLVED * scale or not value else "≈ 0"
+        for value, digits, scale in ((mean, 3, 1), (elasticities[-1], 4, 1), (slopes[-1], 6, size))
+    ]
+
+
+def _magnification(found: Sensitivities, errors: Array) -> float:
+    """A power of ten that makes the band wide enough to see."""
+    share = errors.max() / (np.ptp(found.run.states) or np.abs(found.run.states).max() or 1)
+    return 10.0 ** min(np.ceil(np.log10(_VISIBLE / share)), 6) if 0 < share < _VISIBLE else 1.0
 
 
 def _label(name: str) -> str:
@@ -93,6 +102,7 @@ def _label(name: str) -> str:
 
 
 def _slopes(found: Sensitivities, row: int, order: list[int], labels: list[str]) -> Plot:
+    name = symbol_text(found.scenario.model.system.variables[row])
     shown, times = sorted(order[:_MOST_CURVES]), found.run.times
     layers = [
         Layer(
@@ -107,13 +117,13 @@ def _slopes(found: Sensitivities, row: int, order: list[int], labels: list[str])
     if len(order) > _MOST_CURVES:
         caption = f"The {_MOST_CURVES} that matter most; the CSV has all."
     return Plot(
-        Backdrop(window, "time t", "∂/∂p", tuple((one.name, one.style) for one in layers)),
+        Backdrop(window, "time t", f"∂{name}/∂p", tuple((one.name, one.style) for one in layers)),
         layers,
         caption,
     )
 
 
-def _band(found: Sensitivities, errors: np.ndarray) -> list[Layer]:
+def _band(found: Sensitivities, errors: Array) -> list[Layer]:
     times = np.append(found.run.times, found.run.times[::-1])
     return [
         Layer(
@@ -124,7 +134,13 @@ def _band(found: Sensitivities, errors: np.ndarray) -> list[Layer]:
     ]
 
 
-def _banded(found: Sensitivities, band: list[Layer], names: list[str], caption: str) -> Plot:
+def _banded(
+    found: Sensitivities, errors: Array, factor: float, names: list[str], caption: str
+) -> Plot:
+    band, name = _band(found, factor * errors), "worst case"
+    if factor > 1:
+        name += f" × {number_text(factor)}"
+        caption += f" To be seen, the band is drawn {number_text(factor)} times too wide."
     curves = [
         Layer(
             Style("line", palette.species(row), 1),
@@ -136,8 +152,6 @@ def _banded(found: Sensitivities, band: list[Layer], names: list[str], caption: 
     window = paths.window_round(np.hstack([layer.points for layer in band]), 0.03)
     legend = (
         *((one.name, one.style._replace(width=2.5)) for one in curves[:12]),
-        ("worst case", _BAND),
+        (name, _BAND),
     )
-    return Plot(
-        Backdrop(window, "time t", "value", legend), band + curves, f"{caption} Drag a box to zoom."
-    )
+    return Plot(Backdrop(window, "time t", "value", legend), band + curves, caption)

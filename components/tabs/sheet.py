@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from components.compute.view_analysis import ViewAnalysis
-from components.drawing.figure import Json, figure
+from components.drawing.figure import figure
 from components.drawing.layers import Plot
 from components.state.options import shown_variable
 from components.widgets import html, native
@@ -23,7 +23,6 @@ class Sheet:
     values: dict[str, str] = field(default_factory=dict)  # what the controls show when unset
     rough: bool = False  # whether the page should ask again, for the finished sheet
     follows: list[str] = field(default_factory=list)  # sliders that only move a marker on it
-    overlays: Json = field(default_factory=dict)  # more traces for the first screen, by plot
 
 
 def message(text: str) -> Element:

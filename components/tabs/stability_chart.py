@@ -29,6 +29,7 @@ REGIMES = {
     Regime.ABSENT: ("absent", "#e3e7ec"),
     Regime.UNKNOWN: ("not known", "#8a94a1"),
 }
+_SLIDERS = Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT)
 _ROUGH, _NODES = 21, 101
 
 
@@ -107,20 +108,15 @@ def _plot(analysis: ViewAnalysis, grid: Array, across: Sweep, up: Sweep) -> Plot
     ]
     edge = adaptive_grid.outline(np.isin(grid, (Regime.STABLE, Regime.SWINGING)))
     layers.append(Layer(Style("line", palette.INK, 1.5), paths.from_shares(edge, window)))
-    today = paths.through((across.today(scenario), up.today(scenario)))
-    layers.append(
-        Layer(
-            Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT), today, follows=True
-        )
-    )
-    backdrop = Backdrop(
-        window, across.label, up.label, tuple((name, style) for _, name, style in shown)
-    )
+    sliders = paths.through((across.today(scenario), up.today(scenario)))
+    layers.append(Layer(_SLIDERS, sliders, follows=True))
+    legend = (*((name, style) for _, name, style in shown), ("the sliders' values", _SLIDERS))
+    backdrop = Backdrop(window, across.label, up.label, legend)
     late = ""
     if analysis.effort.overdue and not analysis.rough:
         late = " It is coarse: the time for it ran out."
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
-    return Plot(backdrop, layers, f"Yellow: today's values. Click to set both.{late}", click=click)
+    return Plot(backdrop, layers, f"Click to set both sliders.{late}", click=click)
 
 
 def _csv(grid: Array, across: Sweep, up: Sweep) -> str:

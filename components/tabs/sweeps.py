@@ -51,6 +51,8 @@ def swept(view: View, key: str, title: str, default: str) -> Swept:
     if least is not None and sweep.low < least < sweep.high:
         sweep = replace(sweep, low=least)
     if math.isnan(sweep.today(view.scenario)):
-        text = f"{sweep.label} sets both alike, so today's unequal values are not on this plot."
+        text = (
+            f"{sweep.label} sets both alike, so the sliders' unequal values are not on this plot."
+        )
         controls.append(html.Div(text, className="field notice", key=f"{key}-unequal"))
     return Swept(sweep, controls, {key: name, f"{key}-range": range_text(*read_range(ends))})

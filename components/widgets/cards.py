@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from components.widgets import html
 from components.widgets.html import Element
-from components.widgets.native import button
+from components.widgets.native import button, help_button
 
 
 def plot_card(
@@ -12,9 +12,9 @@ def plot_card(
     title: str,
     holder: Element,
     tools: Sequence[Element] = (),
-    footer: Sequence[Element] = (),
     table: bool = False,
     wide: bool = False,
+    helped: bool = False,
 ) -> Element:
     kinds = ["png", "svg", "csv"] if table else ["png", "svg"]
     exports = [
@@ -23,11 +23,13 @@ def plot_card(
         )
         for kind in kinds
     ]
+    if helped:
+        exports.insert(0, help_button(name, title))
     heading = html.H2(title, id=f"{name}-title")
     bar = html.Div([heading, *tools, html.Span(exports, className="exports")], className="bar")
     caption = html.Div(id=f"{name}-caption", className="caption")
     return html.Section(
-        [bar, holder, caption, *footer],
+        [bar, holder, caption],
         id=f"{name}-card",
         className="card plot-card wide" if wide else "card plot-card",
     )

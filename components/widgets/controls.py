@@ -53,6 +53,11 @@ def edit_key(name: str) -> str:
     return "step" if name == STEP else f"p.{name}"
 
 
+def symbol_marks(model: Model) -> dict[str, str]:
+    """The class by which each slider finds its symbol in the equations."""
+    return {name: f"symbol-{at}" for at, name in enumerate([STEP, *model.system.parameters])}
+
+
 def sliders(view: View) -> list[Element]:
     scenario, model = view.scenario, view.scenario.model
     groups = [_slider_group(model, *group) for group in slider_groups(view)]
@@ -77,16 +82,18 @@ def sliders(view: View) -> list[Element]:
 
 
 def _slider_group(model: Model, slider: Slider, names: list[str]) -> Element:
-    apart = len(names) > 1
+    apart, marks = len(names) > 1, symbol_marks(model)
+    lights = native.data(lights=" ".join(marks[name] for name in slider.sets))
     rows = [
-        _slider_row(slider, name, palette.species(index) if apart else "")
+        _slider_row(slider, name, palette.species(index) if apart else "", marks.get(name))
         for index, name in enumerate(names)
     ]
     if apart:
         rows.append(native.problem(f"p.{slider.name}"))
     heading = html.Div([html.B(symbol_text(slider.name)), slider.meaning], className="meaning")
     key = f"{model.id} {names}"
-    return html.Div([heading, *rows], className="slider apart" if apart else "slider", key=key)
+    look = "slider apart" if apart else "slider"
+    return html.Div([heading, *rows], className=look, key=key, **lights)
 
 
 def _reaching(slider: Slider, values: list[float]) -> Slider:
@@ -98,7 +105,7 @@ def _reaching(slider: Slider, values: list[float]) -> Slider:
     return spanning(slider, low, high) if high - low < 1e305 else slider
 
 
-def _slider_row(slider: Slider, name: str, colour: str) -> Element:
+def _slider_row(slider: Slider, name: str, colour: str, mark: str | None) -> Element:
     key, label = edit_key(name), slider.name if name == STEP else symbol_text(name)
     track = native.track(key, f"{label}, {slider.meaning}", slider.low, slider.high, slider.step)
     parts = [
@@ -108,7 +115,10 @@ def _slider_row(slider: Slider, name: str, colour: str) -> Element:
         native.box(key, f"Exact value of {label}"),
         native.problem(key),
     ]
-    return html.Div(parts, className="slider-row", style={"--accent": colour} if colour else None)
+    if not (colour and mark):
+        return html.Div(parts, className="slider-row")
+    own = {"style": {"--accent": colour}} | native.data(lights=mark)
+    return html.Div(parts, className="slider-row", **own)
 
 
 def _scheme(scenario: Scenario) -> Element:
@@ -166,7 +176,7 @@ def pin_button(view: View) -> Element:
     if view.pinned:
         return native.edit_button("Unpin", "pinned", "0", "Remove the faint portrait")
     return native.edit_button(
-        "Pin", "pin", "", "Keep this portrait as a ghost, to compare with the next"
+        "Pin", "pin", "", "Keep this picture faintly behind the next, to compare them"
     )
 
 

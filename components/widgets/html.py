@@ -34,12 +34,12 @@ Dialog = partial(_tag, "Dialog")
 Div = partial(_tag, "Div")
 H1 = partial(_tag, "H1")
 H2 = partial(_tag, "H2")
+H3 = partial(_tag, "H3")
 Header = partial(_tag, "Header")
 I = partial(_tag, "I")  # noqa: E741
 Label = partial(_tag, "Label")
 Main = partial(_tag, "Main")
 Nav = partial(_tag, "Nav")
-P = partial(_tag, "P")
 Pre = partial(_tag, "Pre")
 Progress = partial(_tag, "Progress")
 Section = partial(_tag, "Section")
@@ -52,3 +52,13 @@ Th = partial(_tag, "Th")
 Thead = partial(_tag, "Thead")
 Tr = partial(_tag, "Tr")
 Ul = partial(_tag, "Ul")
+
+
+def with_code(sentence: str) -> list[Element | str]:
+    """Messages put names and users' own text between backticks."""
+    return [Code(part) if at % 2 else part for at, part in enumerate(sentence.split("`"))]
+
+
+def P(children: object = None, **props: Any) -> Element:
+    quoting = isinstance(children, str) and "`" in children
+    return _tag("P", with_code(str(children)) if quoting else children, **props)

@@ -3,8 +3,10 @@
 from components.state.options import lesson_step
 from components.state.view import View
 from components.widgets import html, native
+from components.widgets.controls import edit_key, slider_groups
 from components.widgets.html import Element
-from models.catalogue.lesson_reader import shelf
+from models.base.formats import symbol_text
+from models.catalogue.lesson_reader import Step, shelf
 
 
 def lesson_picker() -> Element:
@@ -27,17 +29,39 @@ def lesson_bar(view: View) -> Element | None:
         moves.append(native.edit_button("Next", "scene", f"{name}.{index + 2}", "The next step"))
     moves.append(native.edit_button("Close", "lesson", "", "Leave the lesson"))
     heading = html.H2(f"{lesson.title}: step {index + 1} of {count}")
-    guesses = [native.radio("prediction", choice) for choice in step.choices]
     parts = [
         html.Div([heading, html.Span(moves, className="exports")], className="bar"),
         html.P(step.scene),
-        html.P([html.B(f"Predict: {step.question}"), " ", *guesses]),
-        html.Div(
-            [
-                html.Span([html.B("Find out: "), step.task]),
-                html.Details([html.Summary("Answer"), html.Span(step.answer)]),
-            ],
-            className="task",
-        ),
+        html.P([html.B("Predict: "), *html.with_code(step.question), " ", *_guesses(step)]),
+        html.Div(_finding_out(step), className="task"),
     ]
     return html.Section(parts, className="card", key=place, **native.aria(label="Lesson"))
+
+
+def _guesses(step: Step) -> list[Element]:
+    """assets/js/controls/lesson.js keeps the task and the page's words back until one is chosen."""
+    looks = {step.correct: "right"}
+    others = "wrong" if step.correct else ""
+    choices = step.choices or ("I have made my prediction",)
+    return [native.radio("prediction", one, looks.get(one, others)) for one in choices]
+
+
+def _finding_out(step: Step) -> list[Element]:
+    answer = html.Span([html.B(id="lesson-mark", role="status"), *html.with_code(step.answer)])
+    return [
+        html.Span([html.B("Find out: "), *html.with_code(step.task)]),
+        html.Details([html.Summary("Answer"), answer]),
+    ]
+
+
+def pointed_at(view: View) -> list[str]:
+    """What the open step's task needs: the key of an edit, the name of an action, or a plot."""
+    if not (place := view.option("lesson")):
+        return []
+    _, lesson, index = lesson_step(place)
+    tracks: dict[str, list[str]] = {}
+    for slider, names in slider_groups(view):
+        for name in {slider.name, *slider.sets}:
+            keys = list(map(edit_key, [name] if name in names else names))
+            tracks[name] = tracks[symbol_text(name)] = keys
+    return [key for point in lesson.steps[index].points for key in tracks.get(point, [point])]

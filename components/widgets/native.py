@@ -63,10 +63,9 @@ def switch(key: str, label: str, hint: str = "") -> Element:
     return html.Label([control, label], className="switch", title=hint)
 
 
-def radio(group: str, label: str) -> Element:
-    return html.Label(
-        [_native("input", {"type": "radio", "name": group}), label], className="switch"
-    )
+def radio(group: str, label: str, look: str = "") -> Element:
+    control = _native("input", {"type": "radio", "name": group})
+    return html.Label([control, label], className=f"switch {look}".strip())
 
 
 def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Element:
@@ -98,6 +97,16 @@ def edit_button(label: str, key: str, text: str, hint: str, pressed: bool | None
     state = {} if pressed is None else aria(pressed=str(pressed).lower())
     attributes = data(action="edit", key=key, text=text) | state
     return html.Button(label, title=hint, disable_n_clicks=True, **attributes)
+
+
+def menu(title: str, entries: Any, look: str = "", name: str = "") -> Element:
+    body = html.Div(entries, className=f"menu {look}".strip(), **({"id": name} if name else {}))
+    return html.Details([html.Summary(title), body])
+
+
+def help_button(topic: str, title: str) -> Element:
+    attributes = data(action="help", topic=topic) | aria(label=f"How to read: {title}")
+    return html.Button("?", title="How to read this plot", disable_n_clicks=True, **attributes)
 
 
 def problem(key: str) -> Element:

@@ -1,13 +1,16 @@
 """Expressions as TeX, in the order in which they were written."""
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from models.algebra.expression import Node, fold
 from models.base.formats import GREEK, exact_text, split_name
 
 LARGEST = 400  # nodes; a longer formula would not be readable
+_MOST_PI = 100  # a larger multiple of π stays a number
 _LOGIC, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
 _RELATIONS = {
     "<": r"\lt",
@@ -57,11 +60,19 @@ def _subscript(index: str) -> str:
     return f"_{{{index if index.isdigit() else _word(index)}}}" if index else ""
 
 
-def tex(root: Node) -> str:
+def marked(formula: str, mark: str | None) -> str:
+    """In a group whose first child is empty and has the class `mark`, for a style sheet to find.
+
+    MathJax's own `\\class` is in an extension that Dash does not ship.
+    """
+    return rf'{{\mmlToken{{mi}}[class="{mark}"]{{}}{formula}}}' if mark else formula
+
+
+def tex(root: Node, marks: Mapping[str, str] | None = None) -> str:
     """Bracketed by precedence. A formula of more than LARGEST nodes gives a placeholder."""
     if root.size > LARGEST:
         return r"\text{(too long to typeset)}"
-    return fold([root], _piece)[0].tex
+    return fold([root], partial(_piece, marks or {}))[0].tex
 
 
 def number_tex(value: float, digits: int = 5) -> str:
@@ -93,6 +104,29 @@ def _number(value: float, digits: int = 10) -> _Piece:
     return _Piece(text, _PRODUCT if exponent else _ATOM)
 
 
+def _constant(value: float) -> _Piece:
+    """Simplifying multiplies 2π or 1/3 out, and a reader does not need all the digits."""
+    if float(f"{value:.10g}") == value:
+        return _number(value)
+    if 0 < value < _MOST_PI:
+        if (count := _whole(value / math.pi)) > 1:
+            return _Piece(rf"{count}{{\pi}}", _PRODUCT)
+        if count:
+            return _Piece(r"{\pi}", _ATOM)
+        if count := _whole(value * math.pi):
+            return _Piece(rf"\frac{{{count}}}{{\pi}}", _FRACTION)
+        if count := _whole(math.pi / value):
+            return _Piece(rf"\frac{{\pi}}{{{count}}}", _FRACTION)
+    return _number(value, 6)
+
+
+def _whole(value: float) -> int:
+    """The small whole number that it is, to rounding, or else 0."""
+    return (
+        round(value) if value < _MOST_PI and math.isclose(value, round(value), rel_tol=1e-15) else 0
+    )
+
+
 def _product(left: _Piece, right: _Piece) -> _Piece:
     signed = left.binding == _SUM and left.tex.startswith("-") and left.tex.count(" - ") == 0
     first = left.tex if signed and " + " not in left.tex else left.at_least(_PRODUCT)
@@ -101,12 +135,12 @@ def _product(left: _Piece, right: _Piece) -> _Piece:
     return _Piece(first + joint + second, _SUM if first.startswith("-") else _PRODUCT)
 
 
-def _piece(node: Node, args: list[_Piece]) -> _Piece:
+def _piece(marks: Mapping[str, str], node: Node, args: list[_Piece]) -> _Piece:
     match node.op, args:
         case "number", _:
-            return _number(node.value)
+            return _constant(node.value)
         case "symbol", _:
-            return _Piece(name_tex(node.name), _ATOM)
+            return _Piece(marked(name_tex(node.name), marks.get(node.name)), _ATOM)
         case "pi", _:
             return _Piece(r"{\pi}", _ATOM)
         case "add", [a, b]:

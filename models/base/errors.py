@@ -42,6 +42,7 @@ class UnclearError(InputError):
 def quoted(text: str) -> str:
     """Users' text for a message, cut short so that the message stays readable."""
     shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in text[:40])
+    shown = shown.replace("`", "\u02cb")  # a look-alike, since a backtick would end the quotation
     return f"`{shown if len(text) <= 40 else shown[:39] + '…'}`"
 
 

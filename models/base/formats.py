@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -28,9 +29,10 @@ def split_name(name: str) -> tuple[str, str]:
 def symbol_text(name: str) -> str:
     """alpha12 as α₁₂."""
     stem, index = split_name(name)
-    if not index.isdigit():
+    digits = index.rstrip(string.ascii_letters)  # the b of N1b has no subscript form
+    if not digits.isdigit():
         return GREEK.get(stem, stem) + name[len(stem) :]
-    return GREEK.get(stem, stem) + index.translate(_SUBSCRIPTS)
+    return GREEK.get(stem, stem) + digits.translate(_SUBSCRIPTS) + index[len(digits) :]
 
 
 def number_text(value: float, digits: int = 3) -> str:

@@ -18,6 +18,9 @@ _NOTES = {"assumes": "What it assumes", "try": "What to try", "misprint": "Mispr
 _KEYS = [
     *("title", "group", "rank", "summary", "source", "equations", "nonnegative", "window", "until"),
     *(
+        "meanings",
+        "quantity",
+        "coexistence",
         "on_level",
         "axes",
         "sweeps",
@@ -43,6 +46,7 @@ def read_entry(model_id: str, text: str) -> Model:
     except ModelError as fault:
         raise InputError(f"In `equations`: {fault}") from None
     window, layers = entry.inner("window", system.variables), entry.inner("layers")
+    meanings = entry.inner("meanings", system.variables)
     model = Model(
         id=model_id,
         title=entry.get("title", str),
@@ -52,6 +56,9 @@ def read_entry(model_id: str, text: str) -> Model:
         rank=entry.get("rank", float, 1000.0),
         summary=entry.get("summary", str, ""),
         source=entry.get("source", str, ""),
+        meanings={name: meanings.get(name, str) for name in meanings.table},
+        quantity=entry.get("quantity", str, ""),
+        coexistence=entry.get("coexistence", str, "") or Model.coexistence,
         notes={title: entry.get(key, str) for key, title in _NOTES.items() if key in entry.table},
         nonnegative=entry.get("nonnegative", bool, True),
         on_level=entry.get("on_level", bool, True),

@@ -1,19 +1,20 @@
 """Guided lessons: one TOML file each, built in or in the `lessons` folder of a teacher's models."""
 
 import os
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from models.base.addresses import query_of
-from models.base.errors import InputError, quoted
+from models.base.errors import InputError, quoted, suggestion
 from models.base.files import read_bytes
-from models.catalogue.fields import toml_fields
+from models.catalogue.fields import Fields, toml_fields
 from models.catalogue.lookup import FOLDER_SETTING, teachers_folder
 from models.catalogue.own_model import FILE_BYTES, file_text
 
-_STEP_KEYS = ("link", "scene", "question", "choices", "task", "answer", "claim")
+_STEP_KEYS = ("link", "scene", "question", "choices", "task", "answer", "correct", "point", "claim")
 
 
 class Claim(NamedTuple):
@@ -32,6 +33,8 @@ class Step:
     task: str
     answer: str
     claims: tuple[Claim, ...]
+    correct: str  # one of the choices, or nothing if that is not known
+    points: tuple[str, ...]  # what the task needs: sliders, controls and plots
 
 
 @dataclass(frozen=True)
@@ -48,24 +51,38 @@ class Shelf(NamedTuple):
 
 def read_lesson(text: str) -> Lesson:
     entry = toml_fields(text, ("title", "rank", "step"))
-    steps = tuple(
-        Step(
-            link=query_of(step.get("link", str)),
-            scene=step.get("scene", str),
-            question=step.get("question", str),
-            choices=tuple(step.items("choices", str, [])),
-            task=step.get("task", str),
-            answer=step.get("answer", str),
-            claims=tuple(
-                Claim(one.get("at", str, ""), one.get("says", str))
-                for one in step.tables("claim", Claim._fields)
-            ),
-        )
-        for step in entry.tables("step", _STEP_KEYS)
-    )
+    steps = tuple(map(_step, entry.tables("step", _STEP_KEYS)))
     if not steps:
         raise InputError("A lesson needs at least one `[[step]]`.")
     return Lesson(entry.get("title", str), entry.get("rank", float, 1000.0), steps)
+
+
+def _step(step: Fields) -> Step:
+    link, scene, question = (step.get(key, str) for key in ("link", "scene", "question"))
+    choices = tuple(step.items("choices", str, []))
+    task, answer = step.get("task", str), step.get("answer", str)
+    correct = step.get("correct", str, _opening_choice(answer, choices))
+    if "correct" in step.table and correct not in choices:
+        hint = suggestion(correct, choices)
+        raise InputError(f"In {step.where}, {quoted(correct)} is not one of the choices{hint}")
+    claims = tuple(
+        Claim(one.get("at", str, ""), one.get("says", str))
+        for one in step.tables("claim", Claim._fields)
+    )
+    points = tuple(step.items("point", str, _dragged(task)))
+    return Step(query_of(link), scene, question, choices, task, answer, claims, correct, points)
+
+
+def _opening_choice(answer: str, choices: tuple[str, ...]) -> str:
+    """The choice that is the whole of the answer's first clause, as in "No. It only…"."""
+    opening = re.split(r"[.,:;!](?:\s|$)", answer.strip(), maxsplit=1)[0].casefold()
+    return next((one for one in choices if one.strip().rstrip(".").casefold() == opening), "")
+
+
+def _dragged(task: str) -> list[str]:
+    """The names in "Drag b and d down"."""
+    found = re.findall(r"\b(?:drag|raise|lower|move|set) (\w+)(?: and (\w+))?", task, re.IGNORECASE)
+    return [name for names in found for name in names if name]
 
 
 def shelf() -> Shelf:

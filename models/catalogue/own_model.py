@@ -12,6 +12,7 @@ from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed, read_number
+from models.catalogue.meanings import commented
 from models.catalogue.opening.picture import Wanted, with_first_picture
 from models.catalogue.sliders import with_sliders
 from models.language.resolve import Reading, read_as_typed, read_text
@@ -63,6 +64,7 @@ def own_model(
         system=system,
         group="Your own",
         summary=heading,
+        meanings=commented(text, system.variables),
         window=window,
         fixed=tuple(window),
         until=total
@@ -99,7 +101,7 @@ def _counted_from(origin: float, system: System, notes: list[str]) -> System:
 
 
 def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
-    """An edited built-in model keeps its sliders, its layers and its sign."""
+    """An edited built-in model keeps its sliders, its words, its layers and its sign."""
     system = model.system
     if not original or original.system.variables != system.variables:
         notes.append("`like=` is skipped: no built-in model of that name has these variables.")
@@ -116,6 +118,9 @@ def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
     return replace(
         model,
         sliders=tuple(sliders),
+        meanings=original.meanings | model.meanings,
+        quantity=original.quantity,
+        coexistence=original.coexistence,
         nonnegative=nonnegative,
         layers=original.layers,
         window=original.window | model.window,

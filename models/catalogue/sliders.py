@@ -18,6 +18,7 @@ from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import round_up, split_name
+from models.catalogue.meanings import commented
 from models.reports.framing import usual_ranges, usual_search
 from models.scenario.model import Model, Range, Slider
 from models.scenario.scenario import Scenario, batch_of
@@ -74,9 +75,9 @@ def with_sliders(model: Model) -> Model:
             ranges |= (
                 _short_of_escape(model, free) if system.discrete else _to_a_change(model, free)
             )
-    added = []
+    added, meanings = [], dict.fromkeys(lags, "delay") | commented(model.text, system.parameters)
     for name, ends in (ranges | dict.fromkeys(fractions, (0.0, 1.0))).items():
-        slider = spanning(Slider(name, (name,), "delay" if name in lags else "", 0, 1, 1), *ends)
+        slider = spanning(Slider(name, (name,), meanings.get(name, ""), 0, 1, 1), *ends)
         added.append(
             replace(slider, low=slider.step) if name in divisors and not slider.low else slider
         )

@@ -226,9 +226,12 @@ def kept_rows(table: Table, choices: Choices) -> list[Row]:
     for name, words in groups(table).items():
         if name != choices.species and not choices.where.get(name):
             raise UnclearError(
-                f"The column {quoted(name)} parts the rows into "
+                f"The column {quoted(name)} sorts the rows into groups: "
                 f"{listed(list(map(quoted, words[:6])))}.",
-                {"species": "Make it the species column", "where": "keep one value or all"},
+                {
+                    "species": "If these are species, make it the species column",
+                    "where": "else choose which group's rows to use",
+                },
             )
     for name, word in choices.where.items():
         if word not in ("", EVERY) and name != choices.species:

@@ -7,11 +7,25 @@ from models.analysis.stability.spectrum import Spectrum
 from models.base.arrays import Array
 from models.base.formats import number_text
 
+_ROUND_OFF = 1e-12  # of the matrix's largest entry
+
+Terms = list[tuple[float, str]]  # numbers, and the TeX that each multiplies
+
+
+def _eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    """A part of an eigenvalue that is only rounding is zero."""
+    values, vectors = np.linalg.eig(matrix)
+    noise = _ROUND_OFF * np.abs(matrix).max()
+    real, imaginary = (
+        np.where(np.abs(part) > noise, part, 0) for part in (values.real, values.imag)
+    )
+    return real + 1j * imaginary, vectors
+
 
 def real_directions(matrix: Array) -> list[tuple[float, Array]]:
     """Each real eigenvalue with its eigenvector, whose largest entry is 1."""
     found: list[tuple[float, Array]] = []
-    for value, vector in zip(*(part.T for part in np.linalg.eig(matrix)), strict=True):
+    for value, vector in zip(*(part.T for part in _eigenpairs(matrix)), strict=True):
         vector = (vector / vector[np.abs(vector).argmax()]).real.round(12) + 0.0
         repeated = any(np.allclose(vector, other, atol=1e-6) for _, other in found)
         if abs(value.imag) <= 1e-7 * abs(value) and not repeated:
@@ -21,7 +35,7 @@ def real_directions(matrix: Array) -> list[tuple[float, Array]]:
 
 def _modes(matrix: Array, offset: Array) -> tuple[Array, Array] | None:
     """The eigenvalues, and in each column what that mode adds to every variable at t = 0."""
-    values, vectors = np.linalg.eig(matrix)
+    values, vectors = _eigenpairs(matrix)
     rows = np.abs(vectors).max(axis=1, keepdims=True)
     if not rows.all() or np.linalg.cond(vectors / rows) > 1e7:
         return None
@@ -31,7 +45,7 @@ def _modes(matrix: Array, offset: Array) -> tuple[Array, Array] | None:
     )
 
 
-def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
+def solution_terms(matrix: Array, offset: Array, spectrum: Spectrum) -> list[Terms]:
     """Each variable's displacement at time t, or after n steps; none if it has no short form."""
 
     def growth(rate: float) -> str:
@@ -48,12 +62,10 @@ def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
             if spectrum.discrete
             else rf"t\,{growth(root)}"
         )
-        return [
-            sum_tex([(a, growth(root)), (b, secular)]) for a, b in zip(offset, drift, strict=True)
-        ]
+        return [[(a, growth(root)), (b, secular)] for a, b in zip(offset, drift, strict=True)]
     if len(offset) > 6 or not (modes := _modes(matrix, offset)):
         return []
-    terms: list[list[tuple[float, str]]] = [[] for _ in offset]
+    terms: list[Terms] = [[] for _ in offset]
     for value, column in zip(modes[0].tolist(), modes[1].T.tolist(), strict=True):
         size, turn = (
             (abs(value), np.angle(value)) if spectrum.discrete else (value.real, value.imag)
@@ -65,7 +77,16 @@ def solution_tex(matrix: Array, offset: Array, spectrum: Spectrum) -> list[str]:
             elif value.imag > 0:
                 row.append((2 * part.real, rf"{growth(size)}\cos({phase})"))
                 row.append((-2 * part.imag, rf"{growth(size)}\sin({phase})"))
-    return list(map(sum_tex, terms))
+    return list(map(_collected, terms))
+
+
+def _collected(terms: Terms) -> Terms:
+    """Those of a repeated eigenvalue are added up."""
+    sums: dict[str, float] = {}
+    for value, factor in terms:
+        sums[factor] = sums.get(factor, 0.0) + value
+    noise = 1e-9 * max((abs(value) for value, _ in terms), default=0)
+    return [(value, factor) for factor, value in sums.items() if abs(value) > noise]
 
 
 def path_shape(matrix: Array, offset: Array, spectrum: Spectrum) -> str:

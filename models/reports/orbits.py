@@ -51,27 +51,23 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
     return f"{stopped}."
 
 
-def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None = None) -> list[str]:
-    """With the chosen run's `fate` first, if that is to be told in any case."""
-    notes = [about_fate(scenario, fate)] if fate else []
+def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None) -> list[str]:
+    """What there is to say besides where the chosen run goes, which is its `fate`."""
     if cycles.method is Method.ONE_VARIABLE:
-        return [*notes, "With one variable and no delay, a flow cannot cycle."]
+        return ["With one variable, no delay and no step, it cannot cycle."]
     if cycles.method is Method.MONOTONE and cycles.signs:
-        return [*notes, _monotone_note(cycles.signs, "its orbits cannot cycle")]
-    followed = cycles.followed
+        calm = "without a delay " if scenario.model.system.delays else ""
+        return [_monotone_note(cycles.signs, f"{calm}they cannot cycle")]
+    followed, notes = cycles.followed, []
     assert followed
     if cycles.method is Method.RUNS:
         if cycles.signs and cycles.signs.cooperative:
             notes.append(_monotone_note(cycles.signs, "no cycle can attract"))
-        if not fate:
-            notes.append(about_fate(scenario, followed))
-        elif followed is not fate:
+        if followed is not fate:
             notes.append(about_fate(scenario, followed).replace("The trajectory", "One beside it"))
+        elif followed.cycle:
+            notes.append(about_fate(scenario, followed))
         return notes
-    if fate and fate.cycle and fate.cycle.stability == "stable":  # the list below has its figures
-        notes = [
-            f"The trajectory settles onto the cycle of period {_period(scenario, fate.cycle)}."
-        ]
     notes += [_cycle_note(scenario, cycle, "limit cycle") for cycle in cycles.found]
     if cycles.closed_family:
         notes.append("Closed orbits fill a region; they are not isolated cycles.")
@@ -82,11 +78,22 @@ def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None = None) -
     return notes
 
 
+def about_fate_and_cycles(scenario: Scenario, cycles: Cycles, fate: Fate) -> list[str]:
+    """For a reader who has no headline."""
+    first = about_fate(scenario, fate)
+    if cycles.method is Method.PLANE and fate.cycle and fate.cycle.stability == "stable":
+        first = f"The trajectory settles onto the cycle of period {_period(scenario, fate.cycle)}."
+    return list(dict.fromkeys([first, *about_cycles(scenario, cycles, fate)]))
+
+
 def _monotone_note(signs: Monotone, consequence: str) -> str:
-    kind = "cooperative" if signs.cooperative else "competitive"
+    effect, kind = ("help", "cooperative") if signs.cooperative else ("harm", "competitive")
     if signs.proved:
-        return f"The system is {kind}, so {consequence}."
-    return f"The system is {kind} at all 3,000 points tried; if it is everywhere, {consequence}."
+        return f"The variables only ever {effect} each other (a {kind} system), so {consequence}."
+    return (
+        f"The variables seem only to {effect} each other (a {kind} system), though that was "
+        f"sampled and not proved. If it is so everywhere, {consequence}."
+    )
 
 
 def _period(scenario: Scenario, cycle: Cycle) -> str:

@@ -15,7 +15,7 @@ from models.analysis.plane.plane import Plane, Window
 from models.analysis.stability.stability import Equilibrium, find_equilibria
 from models.base.arrays import Array
 from models.reports import framing, remarks
-from models.reports.orbits import about_cycles
+from models.reports.orbits import about_fate_and_cycles
 from models.reports.verdict import verdict
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import usual_until
@@ -60,7 +60,7 @@ def analyse(
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     cycles = find_cycles(batch, equilibria, until, wide, lambda: fate)
     notes = [*scenario.model.reading_notes, *warnings, *notes, *conditions]
-    notes += about_cycles(scenario, cycles, fate) + remarks.about_events(scenario)
+    notes += about_fate_and_cycles(scenario, cycles, fate) + remarks.about_events(scenario)
     if system.events:
         notes.insert(0, remarks.WITHOUT_EVENTS)
     if scenario.forced:

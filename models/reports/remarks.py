@@ -63,14 +63,15 @@ def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = (
         if scenario.step and scenario.model.nonnegative and run.states.min() <= 0:
             for kind, text in _artefacts(scenario, run):
                 events.setdefault(kind, []).append(text)
-    subject = "The trajectory" if len(runs) == 1 else "A trajectory"
-    return [f"{subject} {texts[0]}{_others(len(texts) - 1)}" for texts in events.values()]
+    return [_among(texts, len(runs)) for texts in events.values()]
 
 
-def _others(count: int) -> str:
-    if count == 0:
-        return "."
-    return ". So does one other." if count == 1 else f". So do {count} others."
+def _among(texts: list[str], count: int) -> str:
+    """The first of some runs that did the same."""
+    if len(texts) == 1:
+        return f"{'The' if count == 1 else 'A'} trajectory {texts[0]}."
+    share = f"all {count}" if len(texts) == count else f"{len(texts)} of the {count}"
+    return f"A trajectory {texts[0]}. Much the same happens to {share} trajectories."
 
 
 def _escape(run: Run, far: Sequence[float]) -> str:
@@ -97,13 +98,29 @@ def _artefacts(scenario: Scenario, run: Run) -> list[tuple[str, str]]:
     return found
 
 
+def without_a_past(scenario: Scenario) -> str:
+    """Why its trajectories cannot be followed backwards, or nothing if they can."""
+    system = scenario.model.system
+    if scenario.discrete:
+        return "a step of a map can come from several places, or from none"
+    if scenario.lags.any():
+        return "with a delay, the past is the history that you give"
+    if scenario.noisy:
+        return "the noise that came before is not known"
+    if system.events:
+        return "an event erases the state that it starts from"
+    if switches_of(system).on_state:
+        return "trajectories can merge at a threshold, so their past is not unique"
+    return ""
+
+
 def about_lags(scenario: Scenario) -> list[str]:
     """The delays that a map really uses."""
     if not scenario.step or not (lags := scenario.lags).any():
         return []
     distinct = sorted(set(lags[lags > 0].tolist()))[:_MOST_LAGS]
     used = "; ".join(_lag_in_steps(lag, scenario.step) for lag in distinct)
-    return [f"A map looks back by whole steps: a delay of {used}."]
+    return [f"With a step, delays are rounded to whole steps: a delay of {used}."]
 
 
 def _lag_in_steps(lag: float, step: float) -> str:

@@ -22,7 +22,7 @@ def verdict(point: Equilibrium, scenario: Scenario) -> str:
         reason = f"both sides of a threshold push towards it, and along it {reason}"
     parts = [f"{spectrum.stability.capitalize()}: {reason}."]
     if spectrum.stability == "marginal":
-        parts.append("The linearisation does not decide what happens nearby.")
+        parts.append("That alone does not decide what happens nearby.")
     if scenario.step:
         parts.append(_about_the_step(point, scenario.step, scenario.model.step_symbol))
     if not spectrum.certain:

@@ -8,7 +8,7 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.base.arrays import quiet
-from models.base.formats import number_text
+from models.base.formats import number_text, symbol_text
 from models.base.lazy import cached_property
 from models.system.system import System
 
@@ -69,6 +69,9 @@ class Model:
     group: str = ""
     summary: str = ""
     source: str = ""
+    meanings: dict[str, str] = field(default_factory=dict)  # of the variables, in a few words
+    quantity: str = ""  # what they measure, if it is not simply a population or a value
+    coexistence: str = "Coexistence"  # its name for an equilibrium at which none is 0
     nonnegative: bool = False
     window: dict[str, Range] = field(default_factory=dict)
     fixed: tuple[str, ...] = ()  # the variables whose window is a user's own, and is not widened
@@ -100,6 +103,11 @@ class Model:
     @cached_property
     def _digest(self) -> str:
         return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
+
+    def label(self, row: int) -> str:
+        """A variable as an axis names it: "prey, x"."""
+        name = self.system.variables[row]
+        return ", ".join(filter(None, [self.meanings.get(name), symbol_text(name)]))
 
     @property
     def framed(self) -> bool:

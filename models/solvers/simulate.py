@@ -17,6 +17,7 @@ from models.solvers.noisy import solve_noisy
 from models.solvers.ordinary import solve_ordinary
 from models.solvers.run import Effort, Run, Stop
 from models.system.batch import Batch
+from models.system.reversal import time_reversed
 from models.system.simplices import held_to_level
 from models.system.switches import switches_of
 
@@ -111,3 +112,13 @@ def simulate_each(
     paths = np.tile(np.arange(count), batch.lanes)
     runs = simulate(crossed, starts.reshape(size, -1).copy(), until, times, effort, paths)
     return [runs[lane * count : (lane + 1) * count] for lane in range(batch.lanes)]
+
+
+def simulate_past(
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+) -> list[list[Run]]:
+    """As `simulate_each`, for a smooth flow, back to t = −`until`. Each run's times rise to 0."""
+    return [
+        [run._replace(times=0 - run.times[::-1], states=run.states[:, ::-1]) for run in runs]
+        for runs in simulate_each(time_reversed(batch), starts, until, times, effort)
+    ]

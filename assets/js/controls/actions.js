@@ -1,51 +1,42 @@
 // What the buttons do. A button names its function in data-action.
 const Actions = {
-  earlier: [], // the trajectories before each change, for undo
   wanted: [], // downloads not yet asked for
 
   start() {
     Actions.downloads = new Channel("download", () => Actions.wanted.shift(), Actions.downloaded);
-    document.addEventListener("click", ({ target }) => {
+    Actions.keepInView({ plot: "phase-plane" });
+    document.addEventListener("click", (event) => {
+      const { target } = event;
       const button = target.closest("[data-action]");
       if (button && Page.picture) Actions[button.dataset.action](button.dataset);
+      if (target.matches("dialog")) Actions.closeIfOutside(target, event);
       for (const menu of document.querySelectorAll("details[open]:has(.menu)")) {
         if (!menu.contains(target) || button?.closest(".list")) menu.open = false;
       }
     });
   },
 
-  edit({ key, text }) {
-    if (key === "reset") Actions.earlier = [];
-    Page.edit(key, text);
+  closeIfOutside(dialog, { clientX, clientY }) {
+    const { left, right, top, bottom } = dialog.getBoundingClientRect();
+    if (clientX < left || clientX > right || clientY < top || clientY > bottom) dialog.close();
   },
 
-  add(point) {
-    Actions.earlier.push(null);
-    Page.edit("add", point);
-  },
-
-  clear() {
-    const { values } = Page.picture;
-    if (values.cleared === "1" && !values.starts) return;
-    Actions.earlier.push(["cleared", "starts", "trajectory"].map((key) => [key, values[key]]));
-    Page.edit("starts", "");
-    Page.edit("cleared", "1");
-  },
-
-  undo() {
-    const { values } = Page.picture;
-    const restore = Actions.earlier.pop();
-    const empty = values.cleared === "1" && !values.starts;
-    for (const edit of restore && empty ? restore : [["undo", ""]]) Page.edit(...edit);
-  },
+  edit: ({ key, text }) => Page.edit(key, text),
+  undo: () => Undo.step(-1),
+  redo: () => Undo.step(1),
 
   exportOne: ({ plot, format }) => Export.one(plot, format),
   exportAll: () => Export.all(),
 
   play: ({ key }) => Play.toggle(key),
   share: () => Share.open(),
-  closeShare: () => document.getElementById("share").close(),
+  closeDialog: ({ dialog }) => document.getElementById(dialog).close(),
   look: ({ setting }) => Look.toggle(setting),
+
+  help({ topic }) {
+    document.getElementById("help").showModal();
+    document.getElementById(`help-${topic}`).scrollIntoView({ block: "nearest" });
+  },
 
   keepInView({ plot }) {
     document.body.dataset.inView = plot;

@@ -12,7 +12,7 @@ const Controls = {
       const key = target.dataset.edit;
       if (!key || (key === "add" && !target.value.trim())) return;
       if (target.type === "range") Drag.release(target);
-      else if (key === "add") Actions.add(target.value);
+      else if (/window\.\d$/.test(key)) Controls.limitTyped(key.slice(0, -2));
       else Page.edit(key, target.type === "checkbox" ? String(+target.checked) : target.value);
     });
     document.addEventListener("keydown", ({ key, target }) => {
@@ -28,6 +28,15 @@ const Controls = {
   all: (key) => document.querySelectorAll(key ? `[data-edit="${CSS.escape(key)}"]` : "[data-edit]"),
   track: (key) => [...Controls.all(key)].find((control) => control.type === "range"),
 
+  // A window is set whole, from the boxes of its four edges.
+  limitTyped(key) {
+    const boxes = [0, 1, 2, 3].map((at) => Controls.all(`${key}.${at}`)[0]);
+    const comma = boxes.find(({ value }) => value.includes(","));
+    if (!comma) return Page.edit(key, boxes.map(({ value }) => value).join());
+    Controls.problems[key] = `Use a point for decimals, and no comma, in \`${comma.value.replaceAll("`", "")}\`.`;
+    Controls.showProblems();
+  },
+
   slid(track) {
     const key = track.dataset.edit;
     Controls.typed.delete(key);
@@ -35,10 +44,10 @@ const Controls = {
     Drag.move(track);
   },
 
-  // A slider's box keeps its width, so that the track never moves; a long value gets smaller type.
+  // A slider's box widens for a long value, but not under the hand: its track must not move then.
   fill(box, text) {
     box.value = text;
-    box.style.setProperty("--characters", box.value.length || 1);
+    if (!Drag.pressed) box.style.setProperty("--characters", box.value.length);
   },
 
   forget(key) {
@@ -52,7 +61,10 @@ const Controls = {
   settle(edits, problems, fromLink) {
     const answered = new Set(edits.map(([key]) => key));
     for (const key of [...Object.keys(Controls.problems), ...answered]) {
-      if (!(key in problems)) Controls.typed.delete(key);
+      if (key in problems) continue;
+      for (const typed of Controls.typed.keys()) {
+        if (typed === key || (key.endsWith("window") && typed.startsWith(`${key}.`))) Controls.typed.delete(typed);
+      }
     }
     const note = !fromLink ? "" : problems.model ? " The main model is shown instead." : " The link's value was left out.";
     Controls.problems = Object.fromEntries(Object.entries(problems).map(([key, text]) => [key, text + note]));
@@ -77,7 +89,7 @@ const Controls = {
     const value = pending ?? Page.picture.values[key] ?? Page.picture.options[key] ?? Tabs.values[key] ?? Fit.values[key] ?? "";
     if (control.type === "checkbox") control.checked = value === "1";
     else if (control.type === "text") Controls.fill(control, Controls.typed.get(key) ?? value);
-    else control.value = key === "scene" ? (value || (Page.picture.options.lesson ?? "")).replace(/\d+$/, "1") : value;
+    else control.value = key === "scene" ? "" : value; // a lesson's own bar has room for its title
   },
 
   showProblems(problems = Controls.problems) {

@@ -11,6 +11,8 @@ const Share = {
     const [dialog, shown] = ["share", "share-address"].map((id) => document.getElementById(id));
     Share.wanted = [{ address: (shown.textContent = location.href) }];
     document.getElementById("share-code").hidden = true;
+    const framed = `${location.href}${location.href.includes("=") ? "&" : "?"}embed=1`.replaceAll("&", "&amp;");
+    document.getElementById("share-frame").textContent = `<iframe src="${framed}" title="Symbioscope" width="100%" height="620"></iframe>`;
     dialog.showModal();
     Share.channel.poke();
     getSelection().selectAllChildren(shown);

@@ -2,7 +2,7 @@
 const Strips = {
   show({ tracks, subject } = { tracks: {}, subject: "" }) {
     Strips.tracks = tracks;
-    Words.set(document.getElementById("strip-subject"), subject && `Strips, for ${subject}:`);
+    Words.set(document.getElementById("strip-subject"), subject && `Bars: where ${subject} is`);
     document.querySelectorAll("[data-strip]").forEach(Strips.fill);
   },
 

@@ -40,6 +40,10 @@ const Look = {
     }
   },
 
+  get onPhone() {
+    return matchMedia("(max-width: 680px)").matches;
+  },
+
   colour: (colour) => (Look.dark && Look.DARK[colour]) || colour,
   line: (width) => width * (Look.large ? 1.7 : 1),
   size: (size) => size * (Look.large ? 1.3 : 1),

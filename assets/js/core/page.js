@@ -6,12 +6,16 @@ const Page = {
   queued: [],
   shownParts: new Map(),
 
+  parts: () => [Drag, TouchGuard, Controls, Actions, Undo, Overlays, Tabs, Turning, Editor, Fit, Share, Look, Lesson, Equations],
+
   start() {
     if (Page.channel) return;
     Page.channel = new Channel("picture", Page.nextRequest, Page.receive);
-    for (const part of [Drag, Controls, Actions, Overlays, Tabs, Turning, Editor, Fit, Share, Look]) part.start();
+    for (const part of Page.parts()) part.start();
     const link = () => (location.hash.includes("=") ? location.hash : location.search);
     addEventListener("popstate", () => (Page.picture ? Page.edit("link", link()) : location.reload()));
+    // So that a frame in a course page never shows the rest, even for a moment.
+    document.body.classList.toggle("embedded", new URLSearchParams(link().slice(1)).get("embed") === "1");
     Page.channel.send({ link: link(), edits: [] });
   },
 
@@ -34,6 +38,11 @@ const Page = {
 
   get settled() {
     return !Drag.moving && !Page.unsettled().length;
+  },
+
+  // The slow layers bring the headline that stays.
+  get words() {
+    return { ...Page.picture.words, ...(Page.picture.key === Overlays.key && Overlays.words) };
   },
 
   nextRequest() {
@@ -59,6 +68,8 @@ const Page = {
       const moved = picture.link !== before?.link && edits.some(([key]) => Page.NEW_SCENE.includes(key));
       history[moved ? "pushState" : "replaceState"](null, "", location.pathname + picture.address);
     }
+    Undo.record(picture.link);
+    Lesson.show(picture, edits.some(([key]) => key === "scene"));
     Editor.show(picture, edits, problems);
     Drag.pictureChanged(before, edits);
     Controls.settle(edits, problems, opening);
@@ -69,9 +80,13 @@ const Page = {
   async show() {
     const { picture } = Page;
     if (!Page.settled) return;
-    Words.show(picture.words);
     Overlays.expect(picture);
-    Page.showParts({ lesson: picture.lesson });
+    Words.show(Page.words);
+    // All that takes room from the plots comes first, so that they are drawn once.
+    document.body.classList.toggle("embedded", picture.options.embed === "1");
+    Tabs.arrange(picture);
+    const { equations, "view-controls": under } = picture.parts;
+    Page.showParts({ lesson: picture.lesson, equations, "view-controls": under });
     if (picture.key !== Page.drawn) {
       Page.drawn = null;
       // One at a time, the largest first, so that a hand that comes back is not kept waiting.
@@ -90,11 +105,11 @@ const Page = {
   },
 
   // Waits until the page is not busy, so that nothing stale is copied or exported.
-  async current(alsoStale = ".busy") {
+  current: (alsoStale = ".busy") => Page.until(() => !Drag.moving && !document.body.matches(`.busy, ${alsoStale}`)),
+
+  async until(ready) {
     if (Play.button) Play.stop();
-    while (Drag.moving || document.body.matches(`.busy, ${alsoStale}`)) {
-      await new Promise((resume) => setTimeout(resume, 50));
-    }
+    while (!ready()) await new Promise((resume) => setTimeout(resume, 20));
   },
 
   // A hidden tab never paints.
@@ -107,7 +122,7 @@ const Page = {
   showParts(parts) {
     for (const [id, children] of Object.entries(parts)) {
       const text = JSON.stringify(children);
-      if (Page.shownParts.get(id) !== text) dash_clientside.set_props(id, { children });
+      if (Page.shownParts.get(id) !== text) dash_clientside.set_props(id, { children: Words.forDash(children) });
       Page.shownParts.set(id, text);
     }
   },

@@ -1,25 +1,38 @@
 // Text that changes during a drag. It is only ever set as text, never as HTML.
 const Words = {
+  // Messages put names and users' own text between backticks.
+  parts: (text, asCode) => text.split("`").map((part, at) => (at % 2 ? asCode(part) : part)),
+
   set(element, text) {
-    if (element.textContent !== text) element.textContent = text;
+    if (element.words === text) return element;
+    element.words = text;
+    element.replaceChildren(...Words.parts(text, (textContent) => Object.assign(document.createElement("code"), { textContent })).filter(Boolean));
+    return element;
+  },
+
+  forDash(children) {
+    const code = (text) => ({ namespace: "dash_html_components", type: "Code", props: { children: text } });
+    return typeof children === "string" && children.includes("`") ? Words.parts(children, code) : children;
   },
 
   list(element, tag, texts) {
-    const current = [...element.children].map((child) => child.textContent);
+    const current = [...element.children].map((child) => child.words);
     if (JSON.stringify(current) === JSON.stringify(texts)) return;
-    element.replaceChildren(
-      ...texts.map((textContent) => Object.assign(document.createElement(tag), { textContent })),
-    );
+    element.replaceChildren(...texts.map((text) => Words.set(document.createElement(tag), text)));
   },
 
-  show({ stability, subject, verdict, notes, conditions }) {
+  show({ fate, tone, final, stability, subject, verdict, notes, conditions }) {
     const { dataset } = document.getElementById("judgement");
-    if (dataset.stability !== stability) dataset.stability = stability;
+    for (const [name, value] of Object.entries({ stability, tone, final: String(final) })) {
+      if (dataset[name] !== value) dataset[name] = value;
+    }
     Words.set(document.getElementById("subject"), subject);
-    // A screen reader waits while it is busy, and so reads the verdict once, on release.
-    const live = document.getElementById("verdict");
-    if (live.ariaBusy !== String(Drag.moving)) live.ariaBusy = Drag.moving;
-    Words.set(live, verdict);
+    // A screen reader waits while these are busy, and so reads them once, on release.
+    for (const [id, text, busy] of [["fate", fate, Drag.moving || !final], ["verdict", verdict, Drag.moving]]) {
+      const live = document.getElementById(id);
+      if (live.ariaBusy !== String(busy)) live.ariaBusy = busy;
+      Words.set(live, text);
+    }
     Words.list(document.getElementById("notes"), "li", notes);
     Words.list(document.getElementById("conditions"), "li", conditions);
     Words.stale(false);

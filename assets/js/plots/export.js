@@ -1,6 +1,10 @@
 // Pictures of the plots, made in the browser, with their legend and the parameter values.
 const Export = {
   LINE: 18,
+  LEGEND_LINE: 20,
+  SWATCH: "0000000", // about as wide as a legend's sample and the gaps round it
+  EDGE: 12, // pixels that keep an axis's title off the picture's edge
+  TONES: { rest: "#00694e", loss: "#855c00", swings: "#a3134c", runaway: "#b3261e", open: "#1b2430" },
   scale: () => Math.max(3, 2 * devicePixelRatio),
   escaped: (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;"),
 
@@ -24,17 +28,26 @@ const Export = {
     return lines;
   },
 
+  // Plotly would not leave room for both its legend and the heading.
+  legendHeight(data, width, { font }) {
+    const entries = data.filter(({ legendgroup }) => legendgroup).map(({ legendgroup }) => Export.SWATCH + legendgroup);
+    return 12 + Export.LEGEND_LINE * Export.wrapped(entries, "", width, `${font.size}px ${font.family}`).length;
+  },
+
   // The plot as it is on screen, under a heading and some lines of smaller text.
   async picture(name, format, heading, parts) {
     const graph = Graph.named(name);
-    const { figure, holder, plotly } = graph;
+    const { figure, holder } = graph;
     const { data, layout } = structuredClone({ ...figure, data: graph.withOverlay(figure.data) });
-    const width = Math.max(holder.clientWidth, 520);
+    const width = Math.max(holder.clientWidth, 600);
     const wrap = (pieces, joint) => Export.wrapped(pieces, joint, width - 24, `13px ${layout.font.family}`);
     const lines = [...wrap(parts, ",  "), ...wrap(figure.caption.split(" ").filter(Boolean), " ")];
     const headroom = (lines.length ? 42 : 28) + Export.LINE * lines.length;
-    const height = Math.max(holder.clientHeight, 300) + headroom;
-    layout.margin.t = plotly._fullLayout._size.t + headroom;
+    const legend = Export.legendHeight(data, width - layout.margin.l - layout.margin.r - Export.EDGE, layout);
+    const height = Math.max(holder.clientHeight, name === "phase-plane" ? 560 : 300) + headroom;
+    layout.margin.t = legend + headroom;
+    layout.margin.l += Export.EDGE;
+    layout.yaxis.automargin = true;
     layout.title = {
       text: `<b>${Export.escaped(heading)}</b>`,
       font: { size: 15 },
@@ -58,28 +71,33 @@ const Export = {
 
   async all() {
     await Page.current(".stale-overlays, .stale-sheet");
-    const { caption, words, plots } = Page.picture;
+    const { caption, plots } = Page.picture;
+    const { fate, tone, subject, verdict, notes, conditions } = Page.words;
     const bitmap = async (name) => createImageBitmap(Export.png(await Export.picture(name, "png", Export.title(name), [])));
     const [phase, series, roots] = await Promise.all(Object.keys(plots).map(bitmap));
-    const scale = Export.scale();
-    const width = phase.width + series.width;
-    const family = plots["phase-plane"].layout.font.family;
-    const font = `${14 * scale}px ${family}`;
-    const sentence = [words.subject && `${words.subject}.`, words.verdict, ...words.notes, ...words.conditions].join(" ").trim();
-    const lines = [[caption.parts, ",  "], [sentence.split(" "), " "]].flatMap(([parts, joint]) =>
-      Export.wrapped(parts, joint, width - 24 * scale, font),
-    );
-    const top = (40 + 20 * lines.length) * scale;
-    const height = Math.max(phase.height, series.height + roots.height);
-    const canvas = new OffscreenCanvas(width, top + height);
+    const [scale, width] = [Export.scale(), phase.width + series.width];
+    const paragraph = (parts, size, weight = "", colour = Export.TONES.open, joint = " ") => {
+      const font = `${weight} ${size * scale}px ${plots["phase-plane"].layout.font.family}`;
+      return Export.wrapped(parts, joint, width - 32 * scale, font).map((text) => ({ text, font, colour, step: 1.45 * size * scale }));
+    };
+    const wordsOf = (...sentences) => sentences.join(" ").replaceAll("`", "").split(" ").filter(Boolean);
+    const above = [
+      ...paragraph(wordsOf(caption.title), 16, "bold"),
+      ...paragraph(wordsOf(fate), 24, "bold", Export.TONES[tone]),
+      ...paragraph(wordsOf(subject && `${subject}.`, verdict), 16),
+    ];
+    const below = [...paragraph(caption.parts, 14, "", undefined, ",  "), ...paragraph(wordsOf(...notes, ...conditions), 14)];
+    const room = (lines) => lines.reduce((sum, { step }) => sum + step, 20 * scale);
+    const [top, height] = [room(above), Math.max(phase.height, series.height + roots.height)];
+    const canvas = new OffscreenCanvas(width, top + height + room(below));
     const pen = canvas.getContext("2d");
     pen.fillStyle = "white";
-    pen.fillRect(0, 0, width, top + height);
-    pen.fillStyle = "#1b2430";
-    pen.font = `bold ${19 * scale}px ${family}`;
-    pen.fillText(caption.title, 12 * scale, 26 * scale);
-    pen.font = font;
-    lines.forEach((line, index) => pen.fillText(line, 12 * scale, (48 + 20 * index) * scale));
+    pen.fillRect(0, 0, canvas.width, canvas.height);
+    for (let [lines, y] of [[above, 6 * scale], [below, top + height]]) {
+      for (const { text, font, colour, step } of lines) {
+        Object.assign(pen, { font, fillStyle: colour }).fillText(text, 12 * scale, (y += step));
+      }
+    }
     pen.drawImage(phase, 0, top);
     pen.drawImage(series, phase.width, top);
     pen.drawImage(roots, phase.width, top + series.height);

@@ -18,8 +18,14 @@ class Graph {
     // Plotly reports a tap twice, and the end of a scroll as a click.
     holder.addEventListener("pointerdown", (event) => (this.press = event), true);
     holder.addEventListener("pointercancel", () => (this.press = null), true);
+    this.pinch = new Pinch(this);
     this.observer = new ResizeObserver(() => this.resize());
     this.observer.observe(holder);
+  }
+
+  get axes() {
+    const { xaxis, yaxis } = this.plotly._fullLayout;
+    return [xaxis, yaxis];
   }
 
   close() {
@@ -59,6 +65,8 @@ class Graph {
     // A copy also because Plotly writes into what it is given, and export needs the figure again.
     const copy = Look.applied({ data: this.withOverlay(data), layout });
     const size = { width: this.holder.clientWidth, height: this.holder.clientHeight };
+    copy.layout.showlegend = false;
+    copy.layout.margin.t = Legend.show(surface, copy.data) + 4;
     Object.assign(copy.layout, size, { clickanywhere: Boolean(this.figure.click) });
     // Under a finger, a drag must scroll the page and not zoom.
     if (matchMedia("(pointer: coarse)").matches) copy.layout.dragmode = false;
@@ -77,7 +85,7 @@ class Graph {
     this.figure = figure;
     this.painted = null;
     this.backdrop = figure.backdrop;
-    this.caption(figure);
+    this.caption(figure, false);
     await this.draw(figure);
     if (first) this.listen();
     if (paints === this.paints) this.holder.classList.remove("painting", "on-spare", "following");
@@ -102,13 +110,16 @@ class Graph {
     }
     this.holder.classList.toggle("on-spare", onSpare);
     this.paints += 1;
-    this.caption(frame);
+    this.caption(frame, true);
     this.holder.classList.add("painting");
     Painter.paint(this.canvas, (onSpare ? this.spare : this.plotly)._fullLayout, frame, backdrop, shared);
   }
 
-  caption({ caption }) {
-    Words.set(document.getElementById(`${this.name}-caption`), caption);
+  // During a drag it keeps its height, so that the plot does.
+  caption({ caption }, held) {
+    const line = document.getElementById(`${this.name}-caption`);
+    if (held !== Boolean(line.style.height)) line.style.height = held ? `${line.offsetHeight}px` : "";
+    Words.set(line, caption);
   }
 
   resize() {
@@ -120,8 +131,7 @@ class Graph {
   listen() {
     this.plotly.on("plotly_relayout", (change) => {
       if (!this.figure.zoom || !Object.keys(change).some((name) => name.includes("axis.range"))) return;
-      const { xaxis, yaxis } = this.plotly._fullLayout;
-      const edges = [xaxis, yaxis].flatMap((axis) => axis.range.map((end) => Graph.rounded(end, axis)));
+      const edges = this.axes.flatMap((axis) => axis.range.map((end) => Graph.rounded(end, axis)));
       Page.edit(this.figure.zoom, edges.join());
     });
     this.plotly.on("plotly_click", (click) => this.clicked(click));
@@ -131,9 +141,10 @@ class Graph {
     });
   }
 
-  // No more digits than a pointer can mean.
+  // The value at a place along an axis, with no more digits than a pointer can mean.
   static rounded(value, axis) {
     const unit = Math.floor(Math.log10(Math.abs(axis.range[1] - axis.range[0]))) - 3;
+    if (axis.type === "log") return Number((10 ** value).toPrecision(Math.min(Math.max(1 - unit, 3), 17)));
     return Number(`${Math.round(value / 10 ** unit)}e${unit}`);
   }
 
@@ -149,9 +160,6 @@ class Graph {
     const { keys, parts, floor } = this.figure.click;
     const at = (axis, pixels) => Math.max(Graph.rounded(axis.p2l(pixels - axis._offset), axis), floor ?? -Infinity);
     const place = { x: at(xaxis, event.clientX - corner.left), y: at(yaxis, event.clientY - corner.top) };
-    keys.forEach((key, index) => {
-      const text = parts[index].map((part) => place[part] ?? part).join();
-      key === "add" ? Actions.add(text) : Page.edit(key, text);
-    });
+    keys.forEach((key, index) => Page.edit(key, parts[index].map((part) => place[part] ?? part).join()));
   }
 }

@@ -1,6 +1,7 @@
 // The layers that wait for a slider's release. Until they arrive, the old ones are dimmed.
 const Overlays = {
   key: null, // of the picture that the layers on screen belong to
+  words: null, // its headline
 
   start() {
     Overlays.channel = new Channel("overlays", Overlays.nextRequest, Overlays.receive, { latest: true });
@@ -13,7 +14,7 @@ const Overlays = {
 
   stale: (isStale) => document.body.classList.toggle("stale-overlays", isStale),
 
-  // `source` is "late", "sheet" or "data". The style sheet knows its traces by that name.
+  // `source` is "late" or "data". The style sheet knows its traces by that name.
   set: (source, plots) =>
     Promise.all(["phase-plane", "time-series"].map((name) => Graph.named(name).setOverlay(source, plots?.[name]))),
 
@@ -29,9 +30,10 @@ const Overlays = {
     Overlays.stale(key !== Overlays.key);
   },
 
-  async receive({ plots, facts, strips, failure }, { key }) {
+  async receive({ plots, facts, words, strips, failure }, { key }) {
     if (!Page.settled || key !== Page.picture.key) return;
-    Overlays.key = key;
+    Object.assign(Overlays, { key, words });
+    Words.show(Page.words);
     Words.list(document.getElementById("facts"), "li", facts ?? [failure]);
     Strips.show(strips);
     await Overlays.set("late", plots);

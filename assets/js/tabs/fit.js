@@ -67,6 +67,7 @@ const Fit = {
     Object.assign(Fit, { values, job: progress ? { progress, link } : null });
     document.body.classList.toggle("fitting", Boolean(progress));
     Page.showParts({ ...(form && { "fit-form": form }), "fit-status": failure ?? status, ...(result && { "fit-result": result }) });
+    if (result) document.getElementById("tool").scrollTop = 0;
     Overlays.set("data", overlays);
     Controls.showAll();
     edits.forEach((edit) => Page.edit(...edit));

@@ -1,4 +1,4 @@
-// The open tab below the first screen. It is asked for after each picture, and dimmed until then.
+// The tool that is open beside the portrait. It is asked for after each picture, and dimmed until then.
 const Tabs = {
   link: null, // that the sheet on screen belongs to
   values: {},
@@ -9,7 +9,7 @@ const Tabs = {
   },
 
   get computed() {
-    return Page.picture.computed;
+    return Boolean(Tabs.open) && Page.picture.computed;
   },
 
   nextRequest() {
@@ -27,15 +27,21 @@ const Tabs = {
     graph?.follow((own) => (own === key ? value : Number(Page.picture.values[own])));
   },
 
-  show({ link, options: { tab = "about", lesson } }) {
-    if (tab !== Tabs.open) {
-      if (Tabs.open && !lesson) document.getElementById("tabs").scrollIntoView({ behavior: "smooth" });
-      Object.assign(Tabs, { open: tab, link: null, follows: [] });
-      Overlays.set("sheet", null);
-      for (const button of document.querySelectorAll("#tabs button")) button.ariaPressed = button.dataset.text === tab;
-      for (const sheet of document.querySelectorAll("[data-tab]")) sheet.hidden = sheet.dataset.tab !== tab;
-      Page.showParts({ "sheet-controls": [], sheet: [] });
-    }
+  arrange({ heading, options: { lesson, embed, ...options } }) {
+    const tab = (!embed && options.tab) || "";
+    if (tab === Tabs.open) return;
+    const chosen = tab && Tabs.open !== undefined && !lesson;
+    Object.assign(Tabs, { open: tab, link: null, follows: [] });
+    document.body.classList.toggle("with-tool", Boolean(tab));
+    for (const button of document.querySelectorAll("#tabs .menu button")) button.ariaPressed = button.dataset.text === tab;
+    for (const sheet of document.querySelectorAll("[data-tab]")) sheet.hidden = sheet.dataset.tab !== tab;
+    Page.showParts({ "tool-heading": heading, "sheet-controls": [], sheet: [] });
+    document.getElementById("tool").scrollTop = 0;
+    if (!Look.onPhone) Actions.keepInView({ plot: "phase-plane" });
+    else if (chosen) document.getElementById("tools").scrollIntoView();
+  },
+
+  show({ link }) {
     Controls.showProblems();
     Tabs.stale(Tabs.computed && link !== Tabs.link);
     Tabs.channel.poke();
@@ -43,11 +49,10 @@ const Tabs = {
     Fit.pictureShown();
   },
 
-  receive({ body, controls = [], values = {}, follows = [], overlays, rough, failure }, { link }) {
+  receive({ body, controls = [], values = {}, follows = [], rough, failure }, { link }) {
     if (link !== Page.picture.link) return;
     Object.assign(Tabs, { link: rough ? null : link, refining: rough && link, values, follows });
     Page.showParts({ "sheet-controls": controls, sheet: failure ?? body });
-    Overlays.set("sheet", overlays);
     Controls.showAll();
     Tabs.stale(!Page.settled);
   },

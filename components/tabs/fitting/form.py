@@ -37,12 +37,12 @@ def fit_pane() -> Element:
     parts = [
         html.Div(buttons, className="buttons"),
         *paste,
-        html.Div(id="fit-form"),
         html.Div(id="fit-status", role="status"),
+        html.Div(id="fit-form"),
     ]
     result = html.Div(id="fit-result", className="sheet")
     return html.Div(
-        [html.Section(parts, className="card pane"), result], hidden=True, **native.data(tab="fit")
+        [result, html.Section(parts, className="card pane")], hidden=True, **native.data(tab="fit")
     )
 
 
@@ -136,12 +136,12 @@ def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> l
         native.button("Cancel", "cancelFit", ""),
     ]
     return [
-        preview,
+        html.Div(buttons, className="buttons"),
         html.P(view.scenario.model.summary, className="source"),
         html.Div(layout + matching, className="fields"),
         html.Div(reading, className="fields"),
         html.Div([html.B("Fit:"), *ticks], className="fields"),
-        html.Div(buttons, className="buttons"),
+        preview,
     ]
 
 

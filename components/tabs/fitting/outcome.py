@@ -174,7 +174,7 @@ def outcome(fit: Fit, problem: Problem, view: View, effort: Effort) -> list[Elem
             Layer(Style("line", palette.INK, 2), run.states[list(view.axes)], name="Fitted"),
             points,
         ]
-        across, up = (symbol_text(names[axis]) for axis in view.axes)
+        across, up = map(fit.scenario.model.label, view.axes)
         cards.append(
             chart("fit-plane", "The fit in the plane", _plot(layers, layers, across, up), numbers)
         )

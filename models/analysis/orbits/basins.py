@@ -13,6 +13,7 @@ import numpy as np
 from models.analysis.equilibria.search import Search
 from models.analysis.orbits.fates import Fate, Kind, rough_fates
 from models.analysis.plane import adaptive_grid
+from models.analysis.plane.log_axes import from_plot
 from models.analysis.plane.plane import Plane
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
@@ -55,7 +56,7 @@ def basins(
     def label(shares: Array) -> Array:
         starts = np.repeat(plane.through, shares.shape[1], axis=1)
         shares = shares.clip(_MARGIN, 1) - _NUDGE
-        starts[list(plane.axes)] = (low + shares * sizes)[: len(plane.axes)]
+        starts[list(plane.axes)] = from_plot(low + shares * sizes, plane.logs)[: len(plane.axes)]
         distinct, which = np.unique(starts, axis=1, return_inverse=True)
         lanes = batch.take(np.zeros(distinct.shape[1], int))
         fates = rough_fates(lanes, distinct, attractors, until, search)

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.algebra.simplify import build
 from models.analysis.equilibria.search import Search
 from models.analysis.orbits.closing import Cycle, comes_round
 from models.analysis.stability.stability import Equilibria, Equilibrium
@@ -24,6 +23,7 @@ from models.solvers.record import Record, horner
 from models.solvers.run import SURVEY_CELLS, Stop
 from models.solvers.stepping import finished_runs, rates_of, stepping
 from models.system.batch import Batch
+from models.system.reversal import time_reversed
 from models.system.switches import switches_of
 
 _MOST_CENTRES = 6  # those nearest to the middle of the window
@@ -88,7 +88,7 @@ def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> RayCyc
         for cycle in ray.cycles(*ray.refined(_RAY, drift)):
             if any(_same(cycle, other, search.sizes) for other in found):
                 continue
-            attracting = batch if cycle.stability == "stable" else _reversed(batch)
+            attracting = batch if cycle.stability == "stable" else time_reversed(batch)
             if comes_round(attracting, cycle, search.effort):
                 found.append(cycle)
             else:
@@ -106,13 +106,6 @@ def inner_points(batch: Batch, equilibria: Equilibria, search: Search) -> list[E
     return sorted(
         inner, key=lambda one: np.abs((one.state - search.window.middle) / search.sizes).max()
     )
-
-
-def _reversed(batch: Batch) -> Batch:
-    system = batch.system.without_delays
-    rates = tuple(build("neg", rate) for rate in system.rates)
-    backwards = system.derived(_reversed, lambda: replace(system, rates=rates, _memo={}))
-    return replace(batch, system=backwards)
 
 
 def _same(one: Cycle, other: Cycle, sizes: Array) -> bool:

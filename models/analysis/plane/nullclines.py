@@ -63,7 +63,7 @@ def nullclines(batch: Batch, plane: Plane, variable: int, thorough: bool = True)
 
 def _axis(plane: Plane, zero: int) -> Array:
     """The line on which the plane's coordinate number `zero` vanishes, if it is in view."""
-    if not plane.window[2 * zero] <= 0 <= plane.window[2 * zero + 1]:
+    if plane.logs[zero] or not plane.window[2 * zero] <= 0 <= plane.window[2 * zero + 1]:
         return _NOTHING
     line = plane.low[:, None] + plane.sizes[:, None] * np.linspace(0, 1, _AXIS_POINTS)
     line[zero] = 0.0

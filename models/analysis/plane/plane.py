@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.analysis.plane.log_axes import LINEAR, Logs, from_plot, value_at
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.system.batch import Batch
@@ -31,12 +32,13 @@ def checked_window(edges: Sequence[float]) -> Window:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A slice through the state space, seen in a window."""
+    """A slice through the state space, seen in a window. Points are in the plot's coordinates."""
 
     axes: tuple[int, ...]  # the rows of the variables that run across and up
     window: Window
     through: Array  # (variables, lanes): where the other variables are held
     times: Array | None = None  # (lanes,): when rates that change with time are read
+    logs: Logs = LINEAR
 
     @property
     def low(self) -> Array:
@@ -49,9 +51,17 @@ class Plane:
     def inputs(self, batch: Batch, lane: Array, x: Array, y: Array) -> tuple[object, ...]:
         """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
         state = list(self.through[:, lane])
-        state[self.axes[0]], state[self.axes[1]] = x, y
+        state[self.axes[0]], state[self.axes[1]] = map(value_at, (x, y), self.logs)
         time = np.float64(0) if self.times is None else self.times[lane]
         return [time], state, batch.parameters[:, lane]
+
+    def stretch(self, points: Array) -> Array:
+        """(2, ...): how fast each variable changes there, for each window's width."""
+        rates = [
+            np.log(10) * row if log else np.ones_like(row)
+            for row, log in zip(from_plot(points, self.logs), self.logs, strict=True)
+        ]
+        return (np.array(rates).T * self.sizes).T
 
 
 @quiet
@@ -64,5 +74,5 @@ def direction_field(batch: Batch, plane: Plane, count: int) -> tuple[Array, Arra
     points = plane.low[:, None] + shares * plane.sizes[:, None]
     inputs = plane.inputs(batch, np.arange(batch.lanes)[:, None], *points)
     change = batch.system.change((batch.lanes, count**2), *inputs)
-    across, up = change[list(plane.axes)] / plane.sizes[:, None, None]
+    across, up = change[list(plane.axes)] / plane.stretch(points)[:, None]
     return points, np.where((across == 0) & (up == 0), np.nan, np.arctan2(up, across))

@@ -42,18 +42,23 @@ class Surface:
 
     def slope(self, lane: Array, x: Array, y: Array) -> Array:
         """(2, ...): the gradient."""
-        return (self._evaluate(self._derivative(1), lane, x, y).T * self._sizes).T
+        return self._evaluate(self._derivative(1), lane, x, y) * self._stretch(lane, x, y)
 
     def curvature(self, lane: Array, x: Array, y: Array) -> Array:
         """(points, 2, 2): the Hessian."""
         second = self._evaluate(self._derivative(2), lane, x, y).T.reshape(-1, 2, 2)
-        return second * np.outer(self._sizes, self._sizes)
+        stretch = self._stretch(lane, x, y).T
+        second = second * stretch[:, :, None] * stretch[:, None, :]
+        if any(self._plane.logs):  # the stretch itself changes along a log axis
+            bend = np.log(10) * self._sizes * self._plane.logs
+            second = second + np.eye(2) * (self.slope(lane, x, y).T * bend)[:, None, :]
+        return second
 
     def vanishes(self, lane: Array, x: Array, y: Array) -> Array:
         """Whether the height is zero to within its own rounding noise."""
         time, state, parameters = self._inputs(lane, x, y)
-        blur = np.zeros((len(state), 1))
-        blur[list(self._plane.axes), 0] = _POINT_ERROR * self._sizes
+        blur = np.zeros((len(state), *x.shape))
+        blur[list(self._plane.axes)] = _POINT_ERROR * self._stretch(lane, x, y)
         groups = (around(np.array(time)), around(np.array(state), blur), around(parameters))
         return enclose(self._height, x.shape, *groups).is_noise[0]
 
@@ -61,6 +66,10 @@ class Surface:
         system = self._batch.system
         key = (self._formula, self._plane.axes, order)
         return system.derived(key, lambda: _compiled(system, *key))
+
+    def _stretch(self, lane: Array, x: Array, y: Array) -> Array:
+        shares = np.array(np.broadcast_arrays(lane, x, y)[1:])
+        return self._plane.stretch((self._low + shares.T * self._sizes).T)
 
     def _inputs(self, lane: Array, x: Array, y: Array) -> tuple:
         left, bottom = self._low

@@ -2,8 +2,8 @@
 
 Routh–Hurwitz serves flows; Jury and Schur–Cohn serve maps, whose lags only raise the degree. None
 applies to a flow with a delay, whose equation is no polynomial. They suit small systems and showing
-the working: coefficients lose accuracy as the degree grows, and with a delay the determinant is
-expanded by cofactors, at a cost that can grow exponentially with the number of variables.
+the working: coefficients lose accuracy as the degree grows, and the determinant is expanded by
+cofactors, so that terms which cancel give exactly zero, at a cost that can grow exponentially.
 """
 
 from collections import defaultdict
@@ -40,8 +40,6 @@ def characteristic_terms(linear: Linear) -> Terms:
     """det(z − A − Σ B·e^(−z·lag)) for one lane, expanded; for a map, with z^(−lag)."""
     size = linear.present.shape[1]
     present = linear.whole_present[0]
-    if not linear.delayed.any():
-        return {(size - k, 0.0): float(a) for k, a in enumerate(np.poly(present).real)}
     matrices = [(0.0, present), *zip(linear.lags[:, 0].tolist(), linear.delayed[:, 0], strict=True)]
 
     @cache
@@ -71,16 +69,18 @@ def polynomial(terms: Terms) -> Array:
     return coefficients
 
 
+def trace_and_determinant(matrix: Array) -> tuple[float, float]:
+    (a, b), (c, d) = matrix.tolist()
+    return _total(a, d), _total(a * d, -b * c)
+
+
 def routh_hurwitz(matrix: Array) -> list[Condition]:
     """For a flow's Jacobian (n, n), in terms of z^n + a₁z^(n−1) + … + aₙ."""
     if len(matrix) == 2:
-        (a, b), (c, d) = matrix.tolist()
-        return [
-            Condition(r"-\operatorname{tr} J", _total(-a, -d)),
-            Condition(r"\det J", _total(a * d, -b * c)),
-        ]
-    a = np.poly(matrix).real
+        trace, determinant = trace_and_determinant(matrix)
+        return [Condition(r"-\operatorname{tr} J", 0 - trace), Condition(r"\det J", determinant)]
     size = len(matrix)
+    a = polynomial(characteristic_terms(Linear(matrix[None], *_no_delays(size), False)))
     rows, columns = np.indices((size, size))
     hurwitz = np.pad(a, size)[size + 2 * columns - rows + 1]
     names = ["a_1", "a_1 a_2 - a_3", r"a_1 a_2 a_3 - a_3^2 - a_1^2 a_4"]
@@ -96,6 +96,10 @@ def routh_hurwitz(matrix: Array) -> list[Condition]:
             name += f" = {names[order - 1]}"
         found.append(Condition(name, float(value)))
     return [*found, Condition(f"a_{{{size}}}", float(a[-1]))]
+
+
+def _no_delays(size: int) -> tuple[Array, Array]:
+    return np.zeros((0, 1, size, size)), np.zeros((0, 1))
 
 
 def jury(coefficients: Array) -> list[Condition]:

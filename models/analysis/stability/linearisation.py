@@ -79,6 +79,17 @@ def slopes_at(batch: Batch, states: Array) -> Array:
     return found
 
 
+@quiet
+def clean_slopes_at(batch: Batch, states: Array) -> Array:
+    """For a reader: a slope that rounding, its own or the state's, could make zero is zero."""
+    system, box = batch.system, around(states, _BOX * np.abs(states))
+    delayed = Interval(*(end[system.delayed_rows] for end in box))
+    inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
+    noise = as_matrices(enclose(system.slopes, (batch.lanes,), *inputs).is_noise, system.size)
+    slopes = slopes_at(batch, states)
+    return np.where(noise & np.isfinite(slopes), 0.0, slopes)
+
+
 def _on_a_jump(batch: Batch, states: Array) -> Array:
     """Where the bounds on a rate stay as wide when the box round the state shrinks."""
     system, widths = batch.system, []

@@ -1,0 +1,62 @@
+"""Which powers of ten a log axis spans."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.algebra.intervals import Interval
+from models.analysis.plane.log_axes import Logs
+from models.analysis.plane.plane import Window
+from models.analysis.stability.stability import Equilibria
+from models.base.formats import round_up
+from models.solvers.run import Run, Stop
+
+# Powers of ten, counted from the top of the linear range.
+_FEWEST = 1
+_DYING, _DEEPEST = 12, 100  # for a run that is still falling at its end, and for any
+_ACROSS_ZERO = 3  # a run that crosses zero has no least value
+_EXPLODING, _HIGHEST = 3, 30  # for a run that blows up, and for any
+_ROOM = 0.025  # of the axis, at each end
+
+
+def positive_ranges(linear: Interval, runs: Sequence[Run], found: Equilibria) -> Interval:
+    """For each variable, a range above zero that holds the runs and the equilibria."""
+    tops = np.where(linear.high > 0, linear.high, 1.0)
+    ends = [_range(row, top, runs, found) for row, top in enumerate(tops.tolist())]
+    return Interval(*np.array(ends).T)
+
+
+def _range(row: int, top: float, runs: Sequence[Run], found: Equilibria) -> tuple[float, float]:
+    low, high = top / 10**_FEWEST, top
+    for point in found.isolated:
+        if point.state[row] > 0:
+            low = min(low, point.state[row])
+    for run in runs:
+        values = run.states[row]
+        if not (positive := values[values > 0]).size:
+            continue
+        depth = _DYING if values[-1] <= positive.min() else _DEEPEST
+        if values.min() < 0:
+            depth = _ACROSS_ZERO
+        height = _EXPLODING if run.stop is Stop.BLOW_UP else _HIGHEST
+        low = min(low, max(positive.min(), top / 10.0**depth))
+        high = max(high, min(positive.max(), top * 10.0**height))
+    low = max(low, top / 10.0**_DEEPEST, 1e-290)
+    return 10.0 ** math.floor(math.log10(low) + 1e-9), round_up(high)
+
+
+def on_scales(window: Window, logs: Logs, usual: Window, chosen: bool) -> Window:
+    """A window of values as the plot's. A log axis has its `usual` ends, but for positive ones
+    that the user has `chosen`."""
+    edges, usual_edges = list(window), list(usual)
+    for axis in np.flatnonzero(logs).tolist():
+        ends = slice(2 * axis, 2 * axis + 2)
+        low, high = map(math.log10, usual_edges[ends])
+        low, high = low - _ROOM * (high - low), high + _ROOM * (high - low)
+        own_low, own_high = edges[ends]
+        if chosen and own_high > 0:
+            high = math.log10(own_high)
+            low = math.log10(own_low) if own_low > 0 else min(low, high - _FEWEST)
+        edges[ends] = low, high
+    return edges[0], edges[1], edges[2], edges[3]

@@ -1,0 +1,15 @@
+"""What a log axis cannot show, in words."""
+
+from collections.abc import Iterable, Sequence
+
+from models.base.arrays import Array
+
+
+def off_the_scale(drawn: Iterable[Array], rows: Sequence[int]) -> list[str]:
+    """For some states (variables, points), of which these rows are on log axes."""
+    if not rows:
+        return []
+    least = min((states[list(rows)].min(initial=1) for states in drawn), default=1)
+    if least > 0:
+        return []
+    return [f"{'Zero is' if least == 0 else 'Zero and less are'} off a log scale."]

@@ -1,0 +1,197 @@
+"""What happens to one run, in a few words."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.fates import Fate, Kind
+from models.analysis.response.ensemble import Ensemble
+from models.analysis.stability.stability import Equilibria
+from models.base.arrays import Array
+from models.base.formats import listed, number_text, symbol_text
+from models.reports.remarks import ending
+from models.reports.wording import point_text
+from models.scenario.scenario import Scenario
+from models.solvers.run import Stop
+
+_MOST_NAMED = 4
+# Shares of the window.
+_GONE = 1e-9  # a population that stays below this all round a cycle has died out
+_FAR = 10.0  # a variable past this, and still moving away, is one of those that escape
+_CLOSING = 0.9  # its distance at the end over that half-way, for a run that is heading somewhere
+_MIXED_UP = 0.01  # a smaller part of a range beyond zero is not a swing across it
+
+
+class Tone(StrEnum):
+    REST = "rest"
+    LOSS = "loss"
+    SWINGS = "swings"
+    RUNAWAY = "runaway"
+    OPEN = "open"
+
+
+class Headline(NamedTuple):
+    text: str
+    tone: Tone
+    final: bool = True  # False if a longer look may still change it
+
+
+NO_RUN = Headline("There is no trajectory: click in the plot to start one", Tone.OPEN)
+NOISE_AT_A_GLANCE = Headline("With noise, every run is different", Tone.OPEN, final=False)
+
+
+class Story:
+    """The headlines of runs from one start."""
+
+    def __init__(self, scenario: Scenario, start: Array, found: Equilibria, sizes: Array) -> None:
+        system = scenario.model.system
+        self._scenario, self._found, self._sizes = scenario, found, sizes
+        self._names = list(map(symbol_text, system.variables))
+        self._everyone = list(range(system.size))
+        self._alive = system.keeps_sign & (start > 0)
+
+    def told(self, fate: Fate) -> Headline:
+        """Of a fate that was followed to its end."""
+        if fate.state is not None:
+            return self._at_rest(fate.state)
+        if fate.cycle:
+            return self._cycling(fate.cycle)
+        if fate.kind is Kind.UNBOUNDED:
+            return self._escaping(fate)
+        end = number_text(fate.end)
+        if fate.kind is Kind.TORUS:
+            words = "with two rhythms that never line up"
+            return self._headline(f"{self._they('swing')} {words}", Tone.SWINGS)
+        if fate.lasting:
+            words = f"{self._they('keep')} swinging, with no repeat by t = {end}"
+            return self._headline(words, Tone.SWINGS)
+        if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
+            return Headline(f"Undecided: the run had not settled by t = {end}", Tone.OPEN)
+        return Headline(f"The run {ending(fate.stop, fate.end)}", Tone.OPEN)
+
+    def at_a_glance(self, fate: Fate) -> Headline:
+        """Of what a drawn run shows, which may be too short to tell."""
+        if fate.state is not None or fate.stop is Stop.BLOW_UP:
+            return self.told(fate)
+        end = number_text(fate.end)
+        if fate.kind is Kind.UNBOUNDED:
+            words, tone = f"{self._who(self._escapers(fate), 'run')} far out of view", Tone.RUNAWAY
+        elif fate.lasting:
+            words, tone = f"{self._they('keep')} swinging, up to t = {end}", Tone.SWINGS
+        elif (goal := self._goal(fate)) is not None:
+            words = f"{self._who(self._everyone, 'head')} for {_place(goal)}"
+            tone = Tone.LOSS if (self._alive & (goal == 0)).any() else Tone.REST
+        else:
+            words, tone = f"At t = {end} the run is at {_place(fate.late[:, -1])}", Tone.OPEN
+        return self._headline(words, tone)._replace(final=False)
+
+    def with_noise(self, paths: Ensemble) -> Headline:
+        end = number_text(paths.times[-1], 4)
+        shares = [
+            (name, number_text(100 * share, 2))
+            for name, share, alive in zip(self._names, paths.extinct, self._alive, strict=True)
+            if alive and share
+        ]
+        if shares:
+            (first, share), *others = shares[:_MOST_NAMED]
+            parts = [f"{first} dies out in {share} % of runs"]
+            parts += [f"{name} in {share} %" for name, share in others]
+            return Headline(f"{listed(parts)}, by t = {end}", Tone.LOSS)
+        words = f"{self._they('wander')} with the noise"
+        if self._alive.any():
+            words += f", and no run dies out by t = {end}"
+        return Headline(_opening(words), Tone.OPEN)
+
+    def _at_rest(self, state: Array) -> Headline:
+        dead, rest = self._parted(state == 0)
+        if not dead:
+            return self._headline(
+                f"{self._who(rest, 'settle')} at {_place(state)}", Tone.REST, state
+            )
+        words = f"{self._who(dead, 'die')} out"
+        if rest:
+            words += f"; {self._who(rest, 'settle')} at {_place(state[rest])}"
+        return self._headline(words, Tone.LOSS, state)
+
+    def _cycling(self, cycle: Cycle) -> Headline:
+        dead, rest = self._parted(cycle.states.max(axis=1) < _GONE * self._sizes)
+        scenario, period = self._scenario, number_text(cycle.period)
+        if not cycle.exact:
+            period = f"about every {period}"
+        elif scenario.discrete:
+            period = f"every {round(cycle.period / (scenario.step or 1)):,} steps"
+        else:
+            period = f"every {period}"
+        if cycle.stability == "marginal":
+            period += ", in swings that the start has set"
+        if dead and rest:
+            words = f"{self._who(dead, 'die')} out; {self._who(rest, 'cycle')}, {period}"
+            return self._headline(words, Tone.LOSS)
+        return self._headline(f"{self._they('cycle')}, {period}", Tone.SWINGS)
+
+    def _escaping(self, fate: Fate) -> Headline:
+        rows = self._escapers(fate)
+        late = fate.late[rows]
+        if fate.stop is Stop.BLOW_UP:
+            words = f"{self._who(rows, 'blow')} up to infinity, at t ≈ {number_text(fate.end)}"
+        elif (late.min(axis=1) > -_MIXED_UP * late.max(axis=1)).all() and fate.growth is None:
+            words = f"{self._who(rows, 'grow')} without bound"
+        else:
+            words = f"{self._who(rows, 'run')} away without bound"
+        return self._headline(words, Tone.RUNAWAY)
+
+    def _escapers(self, fate: Fate) -> list[int]:
+        reach = np.abs(fate.late).max(axis=1) / self._sizes
+        return np.flatnonzero(reach >= min(_FAR, reach.max())).tolist() or self._everyone
+
+    def _goal(self, fate: Fate) -> Array | None:
+        """The attractor nearest to the run's end, if the run is closing in on it."""
+        attractors = self._found.attractors(len(self._names))
+        if not len(attractors) or self._found.periods.any():
+            return None
+        offsets = (fate.late[:, [0, -1]] - attractors[:, :, None]) / self._sizes[:, None]
+        before, now = np.abs(offsets).max(axis=1).T
+        nearest = now.argmin()
+        return attractors[nearest] if now[nearest] < _CLOSING * before[nearest] else None
+
+    def _parted(self, gone: Array) -> tuple[list[int], list[int]]:
+        """The populations that have died out, and the other variables."""
+        dead = np.flatnonzero(gone & self._alive).tolist()
+        return dead, [row for row in self._everyone if row not in dead]
+
+    def _who(self, rows: list[int], verb: str) -> str:
+        if len(rows) == 1:
+            return f"{self._names[rows[0]]} {verb}s"
+        if rows == self._everyone:
+            return f"{'both' if len(rows) == 2 else 'all'} {verb}"
+        return f"{listed([self._names[row] for row in rows], _MOST_NAMED)} {verb}"
+
+    def _they(self, verb: str) -> str:
+        return f"they {verb}" if len(self._names) > 1 else self._who([0], verb)
+
+    def _headline(self, words: str, tone: Tone, rest: Array | None = None) -> Headline:
+        if self._has_other_ends(rest):
+            return Headline(f"From this start, {words}", tone)
+        return Headline(_opening(words), tone)
+
+    def _has_other_ends(self, rest: Array | None) -> bool:
+        """Another attractor, or a threshold off the axes, shows that the start matters."""
+        for point in self._found.isolated:
+            spectrum = point.spectrum
+            if spectrum.stability == "stable" and (rest is None or (point.state != rest).any()):
+                return True
+            if rest is not None and spectrum.kind == "saddle" and point.state.all():
+                return True
+        return bool(self._found.continuum)
+
+
+def _opening(words: str) -> str:
+    """A variable's name keeps its case."""
+    common = words.startswith(("both ", "all ", "they "))
+    return words[0].upper() + words[1:] if common else words
+
+
+def _place(state: Array) -> str:
+    return point_text(state, most=3) if len(state) > 1 else number_text(state[0])
