@@ -1,6 +1,9 @@
 import os
+import socket
 
 import pytest
+from dash.testing.application_runners import ThreadedRunner
+from dash.testing.composite import DashComposite
 from selenium.webdriver.chrome.options import Options
 
 from components.server.application import create_app
@@ -16,11 +19,59 @@ def pytest_setup_options():
     return options
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@pytest.fixture(scope="session")
+def shared_duo(pytestconfig, tmp_path_factory):
+    """Dash's `dash_duo`, started once in each worker."""
+    with (
+        ThreadedRunner() as server,
+        DashComposite(
+            server,
+            browser=pytestconfig.getoption("webdriver"),
+            headless=pytestconfig.getoption("headless"),
+            options=pytestconfig.hook.pytest_setup_options(),
+            download_path=str(tmp_path_factory.mktemp("download")),
+        ) as duo,
+    ):
+        server(create_app(), port=free_port())  # left to Dash, both workers try the same port
+        yield duo
+
+
 @pytest.fixture
-def page(dash_duo, tmp_path):
+def clean_tab(shared_duo):
+    """Emulation, injected scripts and history go with the tab. The HTTP cache stays."""
+    driver = shared_duo.driver
+    blank = driver.current_window_handle
+    driver.switch_to.new_window("tab")
+    everything = {"origin": shared_duo.server.url, "storageTypes": "all"}
+    driver.execute_cdp_cmd("Storage.clearDataForOrigin", everything)
+    driver.get_log("browser")  # reading empties it
+    yield shared_duo
+    for tab in set(driver.window_handles) - {blank}:
+        driver.switch_to.window(tab)
+        driver.close()
+    driver.switch_to.window(blank)
+
+
+@pytest.fixture
+def cold_cache(clean_tab):
+    """Every file comes from the server, and none is left for later tests."""
+    clean_tab.driver.execute_cdp_cmd("Network.clearBrowserCache", {})
+    yield
+    clean_tab.driver.execute_cdp_cmd("Network.clearBrowserCache", {})
+
+
+@pytest.fixture
+def page(request, clean_tab, tmp_path):
     """The dashboard at 1366 × 768. Any console error fails the test."""
-    dash_duo.server(create_app())
-    opened = Page(dash_duo, tmp_path, dash_duo.server.url)
+    # A cached file would hide its size, or what a patch does to the server.
+    if "first_visit" in request.node.name or "monkeypatch" in request.fixturenames:
+        request.getfixturevalue("cold_cache")
+    opened = Page(clean_tab, tmp_path, clean_tab.server.url)
     yield opened
     opened.wait_until(lambda: opened.run("return Channel.all.every(one => !one.waiting)"))
     assert opened.console_errors() == []
