@@ -14,6 +14,7 @@ def pytest_setup_options():
     options = Options()
     for flag in ("background-networking", "component-update", "sync", "quic"):
         options.add_argument(f"--disable-{flag}")
+    options.add_argument("--process-per-site")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
     return options
@@ -38,6 +39,8 @@ def shared_duo(pytestconfig, tmp_path_factory):
         ) as duo,
     ):
         server(create_app(), port=free_port())  # left to Dash, both workers try the same port
+        # This tab keeps the site's process alive, and with it the compiled scripts.
+        duo.driver.get(f"{server.url}/health")
         yield duo
 
 
@@ -45,16 +48,16 @@ def shared_duo(pytestconfig, tmp_path_factory):
 def clean_tab(shared_duo):
     """Emulation, injected scripts and history go with the tab. The HTTP cache stays."""
     driver = shared_duo.driver
-    blank = driver.current_window_handle
+    keeper = driver.current_window_handle
     driver.switch_to.new_window("tab")
     everything = {"origin": shared_duo.server.url, "storageTypes": "all"}
     driver.execute_cdp_cmd("Storage.clearDataForOrigin", everything)
     driver.get_log("browser")  # reading empties it
     yield shared_duo
-    for tab in set(driver.window_handles) - {blank}:
+    for tab in set(driver.window_handles) - {keeper}:
         driver.switch_to.window(tab)
         driver.close()
-    driver.switch_to.window(blank)
+    driver.switch_to.window(keeper)
 
 
 @pytest.fixture
