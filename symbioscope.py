@@ -279,7 +279,7 @@ def portrait(model: _Source, window: Sequence[float] | None = None) -> Figure:
         window: (x from, x to, y from, y to). With one variable, the first two will do.
 
     >>> portrait("wolin-lawlor").layout.xaxis.title.text
-    'N₁'
+    'partner 1, N₁'
     """
     from components.python_api.lone_figure import lone_figure  # only this needs Plotly
 

@@ -36,7 +36,7 @@ from models.analysis.orbits.manifolds import Manifold, manifolds
 from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
-from models.analysis.plane.plane import Plane, direction_field
+from models.analysis.plane.plane import Plane, Window, direction_field
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, Equilibrium
 from models.base.arrays import Array
 from models.base.formats import round_up
@@ -110,9 +110,6 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         factors = factors if plain else framing.magnifications(series)
         series = Interval(series.low * factors, series.high * factors)
     positive = positive_ranges(home, runs if view.log else [], analysis.equilibria)
-    series_positive = positive
-    if view.log and followed and len(view.axes) > 1:
-        series_positive = positive_ranges(home, [followed], analysis.equilibria)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
@@ -127,15 +124,24 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         magnified=tuple(factors.tolist()),
     )
     (pasts,) = _pasts([view], batch, drag_axes, analysis.effort)
-    before = _time_in_view(chosen_run(view, pasts), series_positive if view.log else home)
     series = _with_extras(view, series, followed)
-    drag_axes = replace(
-        drag_axes, series=series_window(view, analysis.until, before, series, series_positive)
-    )
+    window = _series_window(analysis, series, followed, chosen_run(view, pasts))
+    drag_axes = replace(drag_axes, series=window)
     glimpse = _glimpse(analysis.equilibria, followed, analysis.search.sizes)
     story = _Story(analysis.equilibria, chosen, glimpse)
     lanes = _Runs([runs], [flows], [pasts])
     return _assemble([view], drag_axes, batch, [story], lanes, analysis.search)[0]
+
+
+def _series_window(
+    analysis: ViewAnalysis, ranges: Interval, run: Run | None, past: Run | None
+) -> Window:
+    view, home = analysis.view, analysis.search.window
+    outwards = past._replace(states=past.states[:, ::-1]) if past else None
+    drawn = [one for one in (run, outwards) if one and view.log]
+    positive = positive_ranges(home, drawn, analysis.equilibria)
+    before = _time_in_view(past, positive if view.log else home)
+    return series_window(view, analysis.until, before, ranges, positive)
 
 
 def _time_in_view(past: Run | None, ranges: Interval) -> float:

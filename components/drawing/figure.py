@@ -12,10 +12,11 @@ from components.drawing import palette, paths
 from components.drawing.layers import FIELD_ARROW, Backdrop, Layer, Plot, Style
 from models.analysis.plane.log_axes import from_plot
 from models.base.arrays import Array
+from models.base.formats import number_text
 
 Json = dict[str, Any]
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
-_FEW_DECADES, _MOST_DECADES = 2, 7  # of a log axis; and of its labels
+_FEW_DECADES, _MOST_DECADES = 2.2, 7  # of a log axis; and of its labels
 
 
 def figure(plot: Plot) -> Json:
@@ -84,9 +85,13 @@ def _axis(title: str, low: float, high: float, log: bool, bare: bool) -> Json:
     if not log:
         return axis
     # Plotly's own labels between powers of ten read "2 5 10⁻¹ 2 5 1".
-    if high - low < _FEW_DECADES:
+    if high - low >= _FEW_DECADES:
+        return axis | {"dtick": math.ceil((high - low) / _MOST_DECADES)}
+    if high - low < 1:
         return axis | {"minorloglabels": "complete"}
-    return axis | {"dtick": math.ceil((high - low) / _MOST_DECADES)}
+    decades = range(math.floor(low), math.ceil(high))
+    ticks = [float(f"{digit}e{power}") for power in decades for digit in (1, 2, 5)]
+    return axis | {"tickvals": ticks, "ticktext": list(map(number_text, ticks))}
 
 
 def _layout(backdrop: Backdrop) -> Json:

@@ -12,11 +12,11 @@ Mark = tuple[Style | str, str, str]  # a style or a class, its name, and what it
 _PHASE: list[Mark] = [
     (
         orbits.BOLD,
-        "Your trajectory",
-        "The path from one start, the small square. Time runs along the arrowheads. The "
+        "Your run",
+        "The trajectory from one start, the square. Time runs along the arrowheads. The "
         "headline and the time series are about this one.",
     ),
-    (orbits.OTHER, "Other trajectories", "From other starts. Click anywhere to add one."),
+    (orbits.OTHER, "Other starts", "More trajectories. Click anywhere to add one."),
     (orbits.PAST, "Backwards", "Where a trajectory came from, if you switch that on."),
     ("arrow", "Field", "Which way the populations move from each point."),
     (
@@ -79,7 +79,7 @@ _SECTIONS = {
         "step. Drag a box, or spread two fingers, to zoom.",
         _PHASE,
     ),
-    "time-series": ("The time series", "Your trajectory again, against time.", _SERIES),
+    "time-series": ("The time series", "Your run again, against time.", _SERIES),
     "eigenvalues": (
         "The eigenvalues",
         "Push the populations a little way off the ringed equilibrium. Each dot λ is one way "

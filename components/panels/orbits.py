@@ -24,6 +24,7 @@ Legend = list[tuple[str, Style]]
 
 # Lengths in window widths: of a path that nobody asked for, and from which the bold one is thinner.
 _MOST_INK, _TANGLE = 3.2, 16
+_EDGE = 0.006  # of the window: far enough in for a marker's kind to show
 _OTHER = palette.MUTED, 1.5, ""  # colour, width and name
 _CHOSEN, _TANGLED = ((palette.INK, width, "Chosen trajectory") for width in (2.6, 1.1))
 BOLD, OTHER = (Style("line", colour, width) for colour, width, _ in (_CHOSEN, _OTHER))
@@ -59,7 +60,7 @@ class Projection:
         if not any(self.logs):
             return place
         zero = (place == ZERO_AT) & np.array(self.logs)[:, None]
-        return np.where(zero, np.array(self.window[::2])[:, None], place)
+        return np.where(zero, paths.from_shares(np.full((2, 1), _EDGE), self.window), place)
 
 
 def focus_text(state: Array) -> str:

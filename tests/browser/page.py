@@ -1,11 +1,17 @@
 """What a user can do to the page."""
 
+from base64 import b64decode
+from io import BytesIO
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+import numpy as np
 from dash.testing.wait import until
+from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 
 PATIENCE = 25
+_AUDIT = Path(__file__).with_name("audit.js").read_text(encoding="utf-8")
 _FROM_MIDDLE = """
     const [holder, x, y] = arguments, {xaxis, yaxis, width, height} = holder.firstChild._fullLayout;
     return [xaxis._offset + xaxis.l2p(x) - width / 2, yaxis._offset + yaxis.l2p(y) - height / 2];
@@ -65,6 +71,15 @@ class Page:
             "xpath", f".//*[self::button or self::summary][.='{label}']"
         ).click()
         self.settle()
+
+    def open_tool(self, label):
+        self.find("#tabs").find_element("xpath", f".//details[.//button='{label}']/summary").click()
+        self.press(label, "#tabs")
+
+    def audit(self, what, *arguments):
+        """Awaits a function of audit.js."""
+        self.driver.set_script_timeout(4 * PATIENCE)
+        return self.run(f"{_AUDIT}; return Audit.{what}(...arguments)", *arguments)
 
     def toggle(self, key):
         self.find(f'input[type=checkbox][data-edit="{key}"]').click()
@@ -134,6 +149,9 @@ class Page:
 
     def painted(self, plot):
         return self.run("return arguments[0].toDataURL()", self.find(f"#{plot} canvas"))
+
+    def pixels(self, plot):
+        return np.array(Image.open(BytesIO(b64decode(self.painted(plot).partition(",")[2]))))
 
     def saved(self, ending):
         self.wait_until(lambda: list(self.downloads.glob(f"*{ending}")))

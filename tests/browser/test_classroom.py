@@ -28,12 +28,27 @@ def test_a_lesson(page):
     page.open()
     page.choose("scene", "Which delays destabilise")
     page.wait_until(lambda: "step 1 of 2" in page.text("#lesson"))
-    assert "never cross" not in page.text("#lesson")
+    page.wait_for("body:not(.stale-overlays)")
+    assert "no delay can unsettle" not in page.text("body") and "Stable" not in page.text("main")
+    assert "Drag τ" not in page.text("#lesson") and not serious_faults(page)
+    page.find("#lesson label").click()
+    assert "no delay can unsettle" in page.text("body") and "never cross" not in page.text(
+        "#lesson"
+    )
+    pointed = [page.find(f'.slider-row:has([data-param="{name}"])') for name in ("tau", "r")]
+    assert [row.value_of_css_property("outline-style") for row in pointed] == ["solid", "none"]
     page.press("Answer")
-    assert "never cross" in page.text("#lesson")
+    page.wait_until(lambda: "✗ Not what you predicted. No. They crowd" in page.text("#lesson"))
     page.press("Next")
     assert page.query == "model=lagged-crowding&lesson=delays.2"
-    assert "overshoots" not in page.text("#lesson") and not serious_faults(page)
+    assert "overshoots" not in page.text("#lesson") and "cannot cycle" not in page.text("body")
+    page.find("#lesson label").click()
+    page.press("Answer")
+    page.wait_until(lambda: "✓ You were right" in page.text("#lesson"))
+    page.audit("settled")
+    assert "without a delay they cannot cycle" in page.text("#facts") and not serious_faults(page)
+    page.press("Restart step")
+    assert "Find out" not in page.text("#lesson") and not page.find("#lesson input").is_selected()
 
 
 def test_play_sweeps_a_slider(page):
@@ -63,6 +78,7 @@ def test_dark_and_large_still_export_on_white(page):
     for label in ("Dark theme", "Presentation mode"):
         page.press("View")
         page.press(label)
+    page.audit("settled")
     assert page.find("#phase-plane .js-line").value_of_css_property("stroke-width") > thin
     assert not serious_faults(page)
     page.press("File")
@@ -71,10 +87,12 @@ def test_dark_and_large_still_export_on_white(page):
 
 
 def test_axe_finds_nothing_serious(page):
-    for tab in ("about", "working", "bifurcation", "editor", "fit"):
+    for tab in ("", "about", "working", "bifurcation", "editor", "fit"):
         page.open(f"tab={tab}&split=1")
         page.wait_for("body:not(.stale-sheet, .stale-overlays)")
         assert not serious_faults(page)
+    page.press("Help")
+    assert not serious_faults(page)
 
 
 def test_a_trajectory_by_keyboard_alone(page):
@@ -83,39 +101,3 @@ def test_a_trajectory_by_keyboard_alone(page):
     page.hand().send_keys(Keys.TAB * 6, "1.5, 0.5", Keys.ENTER).perform()
     page.wait_until(lambda: page.settings.get("starts") == "1.5,0.5")
     assert page.find("#verdict").aria_role == "status"
-
-
-def test_by_touch_on_a_phone(page):
-    def touch(kind, *points):
-        event = {"type": kind, "touchPoints": [{"x": x, "y": y} for x, y in points]}
-        page.driver.execute_cdp_cmd("Input.dispatchTouchEvent", event)
-
-    page.resize(390, 760)
-    page.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
-    page.open()
-    assert page.run("return document.documentElement.scrollWidth") <= 390
-    page.run("arguments[0].scrollIntoView({block: 'end'})", page.track("step-size"))
-    track, plot = map(page.on_screen, (page.track("step-size"), page.find("#phase-plane")))
-    assert plot["top"] > 0 and plot["height"] > 220 and plot["bottom"] < track["top"]
-    touch("touchStart", (track["x"] + 8, track["y"] + 12))
-    for share in (0.3, 0.6, 0.85):
-        touch("touchMove", (track["x"] + share * track["width"], track["y"] + 12))
-    page.wait_until(lambda: page.text("#verdict").startswith("Unstable"))
-    touch("touchEnd")
-    page.wait_until(lambda: "step" in page.settings)
-    page.settle()
-    touch("touchStart", (plot["x"] + 300, plot["y"] + 150))
-    touch("touchEnd")
-    page.wait_until(lambda: "starts" in page.settings)
-    scrolled = page.run("return scrollY")
-    touch("touchStart", (plot["x"] + 200, plot["y"] + 80))
-    for down in (100, 130, 160):
-        touch("touchMove", (plot["x"] + 200, plot["y"] + down))
-    touch("touchEnd")
-    page.wait_until(lambda: page.run("return scrollY") < scrolled)
-    page.run("document.querySelector('#in-view [data-plot=eigenvalues]').click()")
-    page.type("p.r", "2")
-    assert "~" not in page.settings["starts"]
-    page.run("arguments[0].scrollIntoView({block: 'end'})", page.track("step-size"))
-    roots = page.on_screen(page.find("#eigenvalues"))
-    assert 0 < roots["top"] < roots["bottom"] < page.on_screen(page.track("step-size"))["top"]

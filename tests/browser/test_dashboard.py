@@ -49,9 +49,9 @@ def test_a_click_adds_a_trajectory_that_can_be_undone_and_cleared(page):
     page.press("Clear")
     assert len(page.drawn("phase-plane")) < len(usual) < len(added)
     page.press("Undo")
-    assert page.drawn("phase-plane") == added
+    page.wait_until(lambda: page.drawn("phase-plane") == added)
     page.press("Undo")
-    assert page.drawn("phase-plane") == usual
+    page.wait_until(lambda: page.drawn("phase-plane") == usual)
 
 
 def test_a_click_on_an_equilibrium_judges_it(page):
@@ -66,7 +66,7 @@ def test_a_link_reopens_the_same_picture(page):
     page.type("p.tau1", "2")
     page.toggle("show.field")
     page.type("until", "30")
-    page.press("Start, history")
+    page.press("Start")
     page.type("history.N1", "1 + sin(t)/2")
     page.point_at(1, 1).click_and_hold().perform()
     page.point_at(3, 3.5).release().perform()
@@ -88,10 +88,10 @@ def test_each_species_can_have_its_own_sliders(page):
 
 def test_a_bad_value_gets_a_message_and_the_picture_stays(page):
     page.open("p.r=2&p.d=oops")
-    page.wait_until(lambda: "`oops` is not one" in page.text('[data-problem="p.d"]'))
+    page.wait_until(lambda: "oops is not one" in page.text('[data-problem="p.d"]'))
     before = page.drawn("phase-plane")
     page.type("p.b", "<b>-1</b>")
-    assert "`<b>-1</b>` is not one" in page.text('[data-problem="p.b"]')
+    assert "<b>-1</b> is not one" in page.text('[data-problem="p.b"]')
     assert page.drawn("phase-plane") == before and page.settings["p.r"] == "2"
 
 

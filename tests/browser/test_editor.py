@@ -14,7 +14,7 @@ def test_typing_a_model(page):
     page.wait_for("#reading mjx-container")
     before, link = page.drawn("phase-plane"), page.query
     write(page, "x' = sine(x)")
-    assert "Line 1, column 6: `sine` is not" in page.text('[data-problem="equations"]')
+    assert "Line 1, column 6: sine is not" in page.text('[data-problem="equations"]')
     assert page.find("#equations-text").get_attribute("value") == "x' = sine(x)"
     assert page.drawn("phase-plane") == before
     page.open(link)

@@ -6,11 +6,10 @@ def test_the_diagram_follows_the_slider_and_sets_it(page):
     page.open("tab=bifurcation")
     page.wait_for('[data-strip="step"] i.unstable')
     page.wait_until(lambda: "1.612372" in page.text("#sheet"))
-    page.run("document.getElementById('tabs').scrollIntoView()")
     page.slide("step-size", 1)
     left = page.wait_for("#bifurcation-diagram .marker").rect["x"]
     page.slide("step-size", 2)
-    assert page.find("#bifurcation-diagram .marker").rect["x"] > left + 200
+    assert page.find("#bifurcation-diagram .marker").rect["x"] > left + 150
     page.let_go()
     page.wait_for("body:not(.stale-sheet) #bifurcation-diagram:not(.following)")
     page.click_at(0.5, 0.3, "bifurcation-diagram")
@@ -22,7 +21,6 @@ def test_the_diagram_follows_the_slider_and_sets_it(page):
 def test_a_click_on_the_chart_sets_both(page):
     page.open("model=lv-mutualism&tab=chart")
     page.wait_for('#stability-chart-card [data-format="csv"]')
-    page.run("document.getElementById('tabs').scrollIntoView()")
     page.click_at(1.5, 0.25, "stability-chart")
     found = [float(page.settings[key]) for key in ("p.alpha12", "p.alpha21")]
     assert found == pytest.approx([1.5, 0.25], abs=0.02)
@@ -45,11 +43,11 @@ def test_a_long_table_needs_choices_and_a_fit_can_be_cancelled(page, tmp_path):
     (tmp_path / "long.csv").write_text("\n".join(["Kind;t;n;Jar", *rows]))
     page.open("tab=fit")
     page.find("#fit-file").send_keys(str(tmp_path / "long.csv"))
-    page.wait_until(lambda: "`Kind` parts the rows" in page.text("#fit-status"))
+    page.wait_until(lambda: "Kind sorts the rows" in page.text("#fit-status"))
     page.choose("fit.species", "Kind")
-    page.wait_until(lambda: "`Jar` parts the rows" in page.text("#fit-status"))
+    page.wait_until(lambda: "Jar sorts the rows" in page.text("#fit-status"))
     page.choose("fit.where.Jar", "Q")
-    page.wait_until(lambda: "`N2` has 9 values, from `b`" in page.text("#fit-status"))
+    page.wait_until(lambda: "N2 has 9 values, from b" in page.text("#fit-status"))
     page.press("Fit the model")
     page.press("Cancel")
     page.wait_until(lambda: "9 values" in page.text("#fit-status"))

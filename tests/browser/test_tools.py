@@ -29,7 +29,7 @@ def test_a_cycle_is_dimmed_while_it_is_stale(page):
 def test_seasons_and_noise(page):
     page.open("model=gopalsamy&p.season=0.5&p.sigma=0.3")
     assert "no equilibrium" in page.text("#verdict")
-    page.wait_until(lambda: "400 noisy paths" in page.text("#facts"))
+    page.wait_until(lambda: "400 noisy runs" in page.text("#facts"))
     page.slide("time", 7.5)
     page.let_go()
     page.press("New noise")
@@ -60,7 +60,7 @@ def test_tabs_follow_the_sliders_and_export(page):
     page.wait_until(lambda: "t* = 5.070518" in page.text("#sheet"))
     page.press("PNG", "#near-series-card")
     assert Image.open(page.saved("near-series.png")).width > 1000
-    page.press("Show the working")
+    page.open_tool("Show the working")
     page.wait_until(lambda: "holds" in page.text("#sheet"))
     page.type("step", "2")
     page.wait_until(lambda: "fails" in page.text("#sheet"))

@@ -4,6 +4,9 @@ import pytest
 
 from tests.promises.outcomes import outcome_of, recorded, stored_cases
 
+# A link holds its whole scene, so a built-in lesson may zoom where it did not without changing one.
+ZOOMED_SINCE = {"lesson: threshold.2": "window", "lesson: trust.3": "series-window"}
+
 
 def differences(then, now, place=""):
     """A later release may add keys to a table, but may drop or alter none."""
@@ -19,7 +22,9 @@ def differences(then, now, place=""):
 
 @pytest.mark.parametrize("case", recorded(), ids=lambda case: case[:70])
 def test_it_gives_what_it_gave(case):
-    assert list(differences(recorded()[case], outcome_of(case))) == []
+    found = differences(recorded()[case], outcome_of(case))
+    places = [f"/values/{ZOOMED_SINCE[case]}"] if case in ZOOMED_SINCE else []
+    assert [one.partition(": was '', is ")[0] for one in found] == places
 
 
 def test_all_that_is_stored_has_an_outcome():

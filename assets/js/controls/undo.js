@@ -27,7 +27,7 @@ const Undo = {
   // Each waits for the changes before it, so that it takes back the last one.
   step(by) {
     Undo.turn = Undo.turn.then(async () => {
-      await Page.until(() => Page.settled);
+      if (!Page.settled) await Page.until(() => Page.settled);
       if (!(Undo.at + by in Undo.links)) return;
       Undo.at += by;
       Undo.show();

@@ -40,7 +40,7 @@ def test_every_part_of_the_page_works(text, more):
     shown = picture(link(text, f"{more}&show.basins=1"))
     assert all("plots" in frame for frame in frames(shown, "p.b", "0.5", "1.5").values())
     late = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))
-    assert late["facts"] and late["strips"]["tracks"]
+    assert late["words"]["final"] and late["strips"]["tracks"]
     for tab in SHEETS:
         assert json.loads(sheet_text(link(text, f"{more}&tab={tab}")))["body"]
 

@@ -8,7 +8,7 @@ import pytest
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from models.catalogue.lookup import load, model_ids
-from tests.components.pages import curves, frames, picture, sheet_text
+from tests.components.pages import curves, frames, picture
 
 MODELS = [load(name) for name in model_ids()]
 
@@ -32,6 +32,7 @@ def test_it_gives_a_picture_and_a_verdict(model, link):
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.id)
 def test_it_is_complete(model):
+    assert set(model.meanings) == set(model.system.variables)
     assert model.source and model.summary and model.presets
     assert {"What it assumes", "What to try"} <= set(model.notes)
     assert sorted(name for one in model.sliders for name in one.sets) == sorted(
@@ -45,7 +46,7 @@ def test_it_is_complete(model):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.id)
-def test_every_tool_works_on_it(model):
+def test_every_layer_works_on_it(model):
     shown = picture(f"model={model.id}&show.basins=1&show.manifolds=1", ("pin", ""))
     first = model.sliders[0]
     drags = {f"p.{first.name}": (first.low, first.high)}
@@ -54,13 +55,4 @@ def test_every_tool_works_on_it(model):
     for key, stops in drags.items():
         assert all("plots" in frame for frame in frames(shown, key, *map(str, stops)).values())
     late = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))
-    assert late["facts"] and late["plots"]["phase-plane"]["under"]
-    for tab, heading in (
-        ("working", "Jacobian"),
-        ("near", "linearised"),
-        ("schemes", "a map already" if model.system.discrete else "Heun"),
-        ("bifurcation", "stable"),
-        ("chart", "Stability of"),
-        ("sensitivity", "elasticity"),
-    ):
-        assert heading in sheet_text(f"model={model.id}&tab={tab}")
+    assert late["words"]["final"] and late["plots"]["phase-plane"]["under"]

@@ -10,7 +10,8 @@ from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.replies.fitting import fit_reply
 from components.state.link import view_of
-from models.catalogue.lesson_reader import shelf
+from models.base.errors import InputError
+from models.catalogue.lesson_reader import read_lesson, shelf
 from models.reports.wording import point_text
 from tests.components.pages import picture, reply, sheet_text
 from tests.support import run_of
@@ -37,7 +38,7 @@ def all_that_is_said(link):
     late = json.loads(replies.overlays(ReplyCache(1), link, shown["stage"]))
     end = run_of(view.scenario, shown["stage"]["until"], tolerance=1e-6).states[:, -1]
     words = [
-        *np.hstack(list(shown["words"].values())),
+        *np.hstack(list((shown["words"] | late["words"]).values())),
         *late["facts"],
         f"ends at {point_text(end)}",
     ]
@@ -55,7 +56,7 @@ def test_there_are_six_lessons_and_every_step_opens_and_is_checked():
     assert len(LESSONS) == 6 and not shelf().faults
     for name, lesson in LESSONS.items():
         for number, step in enumerate(lesson.steps, 1):
-            assert step.claims
+            assert step.claims and step.correct in step.choices
             assert (
                 picture("", ("scene", f"{name}.{number}"))["options"]["lesson"]
                 == f"{name}.{number}"
@@ -71,3 +72,45 @@ def test_a_teacher_can_add_one(tmp_path, monkeypatch):
     monkeypatch.setenv("SYMBIOSCOPE_MODELS", str(tmp_path))
     assert picture("", ("scene", "mine.1"))["link"] == "model=logistic&p.r=2&lesson=mine.1"
     assert "at least one" in reply("", ("scene", "broken.toml.1"))["problems"]["scene"]
+
+
+def step_with(answer, more=""):
+    words = "\n".join(f'{key} = "words"' for key in ("link", "scene", "question"))
+    choices = 'choices = ["Yes", "No", "To 3.5"]\ntask = "Drag α and r up."'
+    return read_lesson(
+        f'title = "A"\n[[step]]\n{words}\n{choices}\nanswer = "{answer}"\n{more}'
+    ).steps[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "correct"),
+    [
+        ("No. It only gets there sooner.", "No"),
+        ("yes, from τ = 1.37", "Yes"),
+        ("To 3.5: no further.", "To 3.5"),
+        ("Not at first.", ""),
+        ("No more than before.", ""),
+        ("Yes and no.", ""),
+    ],
+)
+def test_a_step_with_no_marking_is_marked_only_if_its_answer_opens_with_a_choice(answer, correct):
+    step = step_with(answer)
+    assert (step.correct, step.points) == (correct, ("α", "r"))
+
+
+def test_the_correct_choice_must_be_a_choice():
+    assert step_with("No.", 'correct = "Yes"').correct == "Yes"
+    with pytest.raises(InputError, match="`Yess` is not one of the choices; did you mean `Yes`"):
+        step_with("No.", 'correct = "Yess"')
+
+
+@pytest.mark.parametrize(
+    ("place", "more", "keys"),
+    [
+        ("delays.1", [], ["p.tau", "eigenvalues"]),
+        ("delays.1", [("split", "1")], ["p.tau1", "p.tau2", "eigenvalues"]),
+        ("step-size.2", [], ["step", "scheme"]),
+    ],
+)
+def test_a_step_points_at_the_tracks_that_are_on_the_page(place, more, keys):
+    assert picture("", ("scene", place), *more)["pointed"] == keys

@@ -120,7 +120,7 @@ def test_long_format():
         (dated("Jan-20", "Feb-20", "Mar-20"), "`Jan-20` is not a date"),
         (CLEAN.replace("0,1.5,1200.25", "O,~1.5,~12"), "Line 2, column `x`: `~1.5`"),
         ("t\tx\n0\t850\n1\t1.200\n2\t2.144", "Line 3, column `x`: `1.200` could have"),
-        (LONG, "`Kind` parts the rows into `a` and `b`"),
+        (LONG, "`Kind` sorts the rows into groups: `a` and `b`"),
         ("", "needs a column of times"),
         (b"PK\x03\x04junk", "cannot be read as an .xlsx"),
         ("t,x\n" + "1,2\n" * 100_001, "limit of 100,000 rows"),

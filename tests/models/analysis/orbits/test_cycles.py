@@ -5,7 +5,7 @@ import pytest
 
 from models.analysis.orbits.cycles import find_cycles
 from models.analysis.orbits.fates import fate_of
-from models.reports.orbits import about_cycles
+from models.reports.orbits import about_fate_and_cycles
 from models.scenario.scenario import batch_of
 from models.scenario.times import usual_until
 from tests.support import assert_close, equilibria, search_of, setting
@@ -22,7 +22,7 @@ def outcome(model, **values):
     until = usual_until(scenario)
     fate = fate_of(batch, np.array(scenario.start), found, until, search)
     cycles = find_cycles(batch, found, until, search, lambda: fate)
-    return Outcome(cycles.found, about_cycles(scenario, cycles))
+    return Outcome(cycles.found, about_fate_and_cycles(scenario, cycles, fate))
 
 
 def rings(radial, turning="1"):
@@ -63,7 +63,7 @@ def test_van_der_pol():
         ("x' = x*(1 - y)\ny' = y*(x - 1)", {}, "Closed orbits fill a region"),
         (rings("q"), {}, "No limit cycle was found"),
         ("predator-prey", {"K": 2.95}, "No limit cycle was found"),
-        ("lv-mutualism", {}, "cooperative, so its orbits cannot cycle"),
+        ("lv-mutualism", {}, "(a cooperative system), so they cannot cycle"),
         ("hutchinson", {"tau": 1.3}, "comes to rest"),
         ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "has not repeated"),
     ],

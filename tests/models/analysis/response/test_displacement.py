@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from models.algebra.typeset import sum_tex
 from models.analysis.response.displacement import response
 from models.reports import modes
 from models.scenario.scenario import batch_of
@@ -36,7 +37,7 @@ def test_coexistence():
     assert_close(found.linear.states[0], (0.2 - L) * np.exp(-P * t) + L * np.exp(-Q * t))
     assert_close(found.reversal, 5.070518255)
     assert modes.path_shape(*linear) == "a power curve with exponent 1.25/0.6 = 2.083"
-    assert "0.10385" in modes.solution_tex(*linear)[0]
+    assert "0.10385" in sum_tex(modes.solution_terms(*linear)[0])
 
 
 def test_a_start_on_the_eigenvector_is_straight_and_never_reverses():
@@ -60,7 +61,7 @@ def test_a_repeated_root():
     t = found.linear.times
     assert_close(found.linear.states[0], (0.05 + C * Q * 0.1 * t) * np.exp(-Q * t))
     assert_close(found.reversal, 0.05 / (C * Q * 0.1))
-    assert r"0.03\,t" in modes.solution_tex(*linear)[0]
+    assert r"0.03\,t" in sum_tex(modes.solution_terms(*linear)[0])
 
 
 @pytest.mark.parametrize("values", [{}, {"tau": 2}, {"step": 0.5, "tau1": 1, "scheme": "heun"}])

@@ -1,0 +1,98 @@
+"""No tool shows a TeX error, a backtick or round-off, and nothing overflows its card."""
+
+import pytest
+
+from components.state.options import TABS
+from models.catalogue.lesson_reader import shelf
+from models.catalogue.lookup import load, model_ids
+from models.scenario.scenario import Scenario
+
+STEPS = [
+    f"{name}.{number}"
+    for name, lesson in shelf().lessons.items()
+    for number in range(1, len(lesson.steps) + 1)
+]
+
+
+SAID = {  # at a model's defaults
+    "working": "Jacobian",
+    "near": "linearised",
+    "bifurcation": "Each curve is an equilibrium",
+    "chart": "Stability of",
+    "sensitivity": "elasticity",
+}
+
+
+def settings_of(model):
+    """Each preset, and the defaults unless they are one."""
+    presets = [Scenario.from_preset(model, one) for one in model.presets]
+    links = [f"model={model.id}&preset={number}" for number in range(1, len(presets) + 1)]
+    return links if Scenario.default(model) in presets else [f"model={model.id}", *links]
+
+
+def toured(page, links):
+    """The faults, and for each link what each tool says."""
+    faults, said = [], []
+    for link in links:
+        tour = page.audit("tour", link)
+        assert set(tour["said"]) == set(TABS)
+        faults += [f"{link}, {fault}" for fault in tour["found"]]
+        said.append(tour["said"])
+    return faults, said
+
+
+@pytest.mark.parametrize("name", model_ids())
+def test_at_every_preset(page, name):
+    page.open()
+    model = load(name)
+    faults, said = toured(page, settings_of(model))
+    assert faults == []
+    expected = SAID | {"schemes": "a map already" if model.system.discrete else "Heun"}
+    assert [tool for tool, words in expected.items() if words not in said[0][tool]] == []
+
+
+@pytest.mark.parametrize("size", [(1024, 768), (390, 844)], ids=["tablet", "phone"])
+def test_the_widest_on_a_small_screen(page, size):
+    page.resize(*size)
+    page.open()
+    assert toured(page, ["model=cross-feeding", "model=two-patch&p.tau=1&step=0.5"])[0] == []
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (1024, 768)], ids=["laptop", "projector"])
+def test_every_lesson_in_presentation_mode(page, size):
+    page.resize(*size)
+    page.open()
+    page.press("View")
+    page.press("Presentation mode")
+    for place in STEPS:
+        page.run("Page.edit('scene', arguments[0])", place)
+        page.audit("settled")
+        page.find("#lesson input").click()
+        page.press("Answer")
+        assert page.audit("faults") == [], place
+        plot = page.on_screen(page.find("#phase-plane"))
+        assert plot["bottom"] <= size[1] and plot["height"] > 200, place
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        ("Page.showParts({presets: {...P, props: {children: 'a `b`'}}})", "backtick"),
+        ("Words.set(fate, 'At −5.55112×10⁻¹⁷')", "round-off"),
+        ("typeset('5.5 \\\\times 10^{-17}')", "round-off"),
+        ("typeset('6.283185307')", "round-off"),
+        ("typeset('\\\\lambdae')", "TeX error"),
+        ("typeset('x + '.repeat(60) + 'x')", "is shrunk"),
+        ("Words.set(fate, 'x'.repeat(200))", "too narrow"),
+        ("Words.set(fate, 'x '.repeat(400))", "too low"),
+    ],
+)
+def test_the_audit_sees_each_kind_of_fault(page, spoil, fault):
+    page.open()
+    assert page.audit("faults") == []
+    page.run(
+        "const P = {namespace: 'dash_html_components', type: 'P'};"
+        "const typeset = (tex) => document.querySelector('#equations .maths span')"
+        f".replaceChildren(MathJax.tex2svg(tex)); {spoil}"
+    )
+    assert any(fault in found for found in page.audit("faults"))
