@@ -50,6 +50,7 @@ def clean_tab(shared_duo):
     driver = shared_duo.driver
     keeper = driver.current_window_handle
     driver.switch_to.new_window("tab")
+    driver.execute_cdp_cmd("Page.bringToFront", {})  # or the address bar keeps the focus
     everything = {"origin": shared_duo.server.url, "storageTypes": "all"}
     driver.execute_cdp_cmd("Storage.clearDataForOrigin", everything)
     driver.get_log("browser")  # reading empties it
