@@ -82,7 +82,7 @@ class Reference:
         def on_level(state: Array) -> Array:
             return np.append(self.moves.T @ steady(state), self.totals @ (state - self.start))
 
-        state = _solved(on_level, start)
+        state = _solved(on_level if self.case.totals else steady, start)
         if state is None or (self.case.totals and state.min() < -1e-9):
             return []
         if delay := self.case.delay:

@@ -1,9 +1,14 @@
 """A slice of benchmarks/engine.py: four seeded models of each family, against plain scipy."""
 
+from copy import deepcopy
+from functools import cache
+
 import pytest
 
 import symbioscope as sy
 from benchmarks.generated.comparison import compare
+
+true_report = cache(sy.analyse)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -24,8 +29,8 @@ def test_a_generated_model_agrees_with_scipy(seed):
     ],
 )
 def test_a_wrong_answer_is_caught(monkeypatch, spoil):
-    def spoilt(text, analyse=sy.analyse):
-        spoil(report := analyse(text))
+    def spoilt(text):
+        spoil(report := deepcopy(true_report(text)))
         return report
 
     monkeypatch.setattr(sy, "analyse", spoilt)

@@ -76,7 +76,7 @@ def test_frequencies_cycle_on_their_simplex():
 
     def rates(_t, s):
         shares = np.array([*s, 1 - sum(s)])
-        fitness = np.roll(shares, 1) - 2 * np.roll(shares, -1)
+        fitness = shares[[2, 0, 1]] - 2 * shares[[1, 2, 0]]
         return (shares * (fitness - shares @ fitness) + 0.03 * (1 - 3 * shares))[:2]
 
     run = solve_ivp(

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -52,11 +54,9 @@ def test_against_finite_differences(scenario):
     result, system = found(scenario, 4), scenario.model.system
     values = scenario.parameters | dict(zip(system.variables, scenario.start, strict=True))
     assert not any("differences" in note for note in result.notes)
+    end_of = cache(lambda shifted: run_of(shifted, 4, [4], 1e-12).states[:, -1])
     for slopes, (name, value) in zip(result.slopes, values.items(), strict=True):
-        ends = [
-            run_of(scenario.with_values({name: value + shift}), 4, [4], 1e-12).states[:, -1]
-            for shift in (0, 1e-5, 2e-5)
-        ]
+        ends = [end_of(scenario.with_values({name: value + shift})) for shift in (0, 1e-5, 2e-5)]
         assert_close(slopes[:, -1], np.array([-3, 4, -1]) @ ends / 2e-5, 1e-5)
 
 
