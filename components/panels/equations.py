@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from components.drawing import palette
+from components.state.view import digest
 from components.widgets import html
 from components.widgets.controls import symbol_marks
 from components.widgets.html import Element
-from models.algebra.typeset import marked, name_tex, sum_tex, tex
+from models.algebra.expression import Node
+from models.algebra.typeset import marked, name_tex, sum_tex, tex, tex_terms
 from models.base.formats import symbol_text
 from models.scenario.scenario import STEP, Scenario
 from models.system.system import Event, System, Written
@@ -21,27 +23,35 @@ _STEPS = {  # H stands for the step's symbol
 }
 
 
-def typeset(formulas: list[str], look: str = "") -> Element:
-    text = "\n\n".join(f"$$\n{formula}\n$$" for formula in formulas)
+def typeset(*lines: str | Sequence[str], look: str = "") -> Element:
+    """A line that is given in pieces may break between them."""
+    pieces = [[line] if isinstance(line, str) else line for line in lines]
+    texts = ["\n\n".join(f"$$\n{piece}\n$$" for piece in line) for line in pieces]
     # MathJax may keep an old formula unless the Markdown is mounted anew, which a new key forces.
-    return html.Div(html.maths(text), key=text, className=f"maths {look}".strip())
+    return html.Div(
+        list(map(html.maths, texts)), key=digest(texts), className=f"maths {look}".strip()
+    )
 
 
-def typeset_sum(before: str, terms: Sequence[tuple[float, str]], after: str = "") -> Element:
-    """Term by term, since MathJax cannot break a line."""
+def defined(left: str, formula: Node, marks: Mapping[str, str] | None = None) -> list[str]:
+    first, *others = tex_terms(formula, marks)
+    return [f"{left} = {first}", *others]
+
+
+def summed(before: str, terms: Sequence[tuple[float, str]], after: str = "") -> list[str]:
     first, *others = [term for term in terms if term[0]] or [(0.0, "")]
     pieces = [before + sum_tex([first])]
     for value, factor in others:
         pieces.append("{}" + (" - " if value < 0 else " + ") + sum_tex([(abs(value), factor)]))
     pieces[-1] += after
-    return typeset(pieces, "sum")
+    return pieces
 
 
 def typeset_system(system: System, marks: Mapping[str, str] | None = None) -> list[Element]:
     lines = [_equation(system, one, marks or {}) for one in system.written]
     lines += [_event_line(event, marks) for event in system.events]
-    shown = [line for line in lines if len(line) < _LONGEST_LINE][-_MOST_LINES:]
-    parts = [typeset(shown)]
+    shown = [line for line in lines if sum(map(len, line)) < _LONGEST_LINE][-_MOST_LINES:]
+    parts = [typeset(*shown)]
     if len(shown) < len(lines):
         parts.append(html.P("Some lines are not shown: there are too many, or they are too long."))
     return parts
@@ -53,7 +63,7 @@ def equations(scenario: Scenario) -> list[Element]:
     if scenario.step:
         step = marked(model.step_symbol.replace("Δ", r"\Delta "), marks[STEP])
         rule = _STEPS[scenario.scheme].replace("H", step)
-        parts.append(typeset([rf"\text{{In steps, for }} x' = f(x)\text{{: }}\; {rule}"]))
+        parts.append(typeset([r"\text{In steps, for } x' = f(x)\text{:}\;\;", rule]))
     key = [
         html.Span(
             [
@@ -68,21 +78,21 @@ def equations(scenario: Scenario) -> list[Element]:
     return [html.Div(key, className="key"), *parts]
 
 
-def _equation(system: System, written: Written, marks: Mapping[str, str]) -> str:
+def _equation(system: System, written: Written, marks: Mapping[str, str]) -> list[str]:
     """A function's own arguments are not the sliders of the same names."""
     own = {name: mark for name, mark in marks.items() if name not in written.arguments}
-    name, right = name_tex(written.name), tex(written.formula, own)
+    left = name_tex(written.name)
     if written.name in system.variables:
-        left = f"{name}(t + 1)" if system.discrete else rf"\frac{{d{name}}}{{dt}}"
-        return f"{left} = {right}"
-    arguments = ", ".join(map(name_tex, written.arguments))
-    return f"{name}({arguments}) = {right}" if arguments else f"{name} = {right}"
+        left = f"{left}(t + 1)" if system.discrete else rf"\frac{{d{left}}}{{dt}}"
+    elif written.arguments:
+        left += f"({', '.join(map(name_tex, written.arguments))})"
+    return defined(left, written.formula, own)
 
 
-def _event_line(event: Event, marks: Mapping[str, str] | None) -> str:
+def _event_line(event: Event, marks: Mapping[str, str] | None) -> list[str]:
     condition, *assignments = event.written
     passes = {1: "rises through", -1: "falls through", 0: "reaches"}[event.direction]
     changes = r",\; ".join(
         rf"{name_tex(one.name)} \to {tex(one.formula, marks)}" for one in assignments
     )
-    return rf"\text{{When }} {tex(condition.formula, marks)} \text{{ {passes} 0: }}\; {changes}"
+    return [rf"\text{{When }} {tex(condition.formula, marks)} \text{{ {passes} 0:}}\;\;", changes]

@@ -17,7 +17,7 @@ from components.state.view import View
 from models.analysis.orbits.basins import Label, basins
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import find_cycles
-from models.analysis.orbits.fates import GLANCE, fate_of
+from models.analysis.orbits.fates import GLANCE, Kind, fate_of
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
@@ -78,7 +78,10 @@ def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, li
     if analysis.starts and not view.scenario.noisy:
         # A rest is the usual end, and is far quicker to make sure of than a cycle.
         fate = own_fate() if followed else follow(GLANCE)
-        headline = _story(analysis).told(fate if fate.state is not None else own_fate())
+        fate = fate if fate.state is not None else own_fate()
+        headline = _story(analysis).told(fate)
+        if fate.kind is Kind.UNDECIDED and search.effort.overdue:
+            headline = headline._replace(text=f"{headline.text} (out of time)", final=False)
     if view.shows("basins"):
         facts += _basins(analysis, drag_axes, overlay)
     if view.scenario.noisy:

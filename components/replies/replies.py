@@ -126,8 +126,9 @@ def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
     view, drag_axes = _view_and_axes(link, stage)
     if (entry := cache.get(key := digest("overlays", view, drag_axes))) is None:
         analysis = analyse_view(view)
-        entry = Cached(as_json(overlays_of(analysis, drag_axes)))
-        if not analysis.effort.overdue:
+        content = overlays_of(analysis, drag_axes)
+        entry = Cached(as_json(content))
+        if content["words"]["final"] and not analysis.effort.overdue:
             cache.put(key, entry)
     return entry.text
 

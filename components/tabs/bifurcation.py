@@ -36,6 +36,7 @@ _SLIDER = Style("line", palette.HIGHLIGHT, 3)
 _RANGE = Style("markers", palette.THRESHOLD, 0, size=5)
 _ITERATES = Style("specks", palette.THRESHOLD, 1.8)
 _MOST_POINTS = 40
+_FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
 _HALF_LETTER = 0.008  # of the plot's width, roughly
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
@@ -114,6 +115,8 @@ def _window(
         3 * analysis.search.sizes[row],
     )
     heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
+    if np.nanmax(heights) - np.nanmin(heights) < _FLAT * usual.radius[row]:
+        heights = np.array([usual.low[row], usual.high[row]])
     return sweep.low, sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
 
 

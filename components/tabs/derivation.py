@@ -1,15 +1,18 @@
 """The steps from Jacobian to verdict, as a student would write them."""
 
+from itertools import islice
+
 import numpy as np
 
 from components.compute.drag_axes import trace_window
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.layers import Plot
-from components.panels.equations import typeset, typeset_sum
+from components.panels.equations import defined, summed, typeset
 from components.panels.trace_plane import trace_backdrop, trace_marker, trace_regions
 from components.tabs.sheet import Sheet, chart, no_equilibrium, table, text_card
 from components.widgets import html
 from components.widgets.html import Element
+from models.algebra.abbreviation import abbreviated
 from models.algebra.expression import ZERO
 from models.algebra.typeset import matrix_tex, name_tex, number_tex, tex
 from models.analysis.stability import criteria
@@ -24,6 +27,8 @@ from models.system.system import System
 from models.system.totals import levels
 
 _LARGEST = 8  # variables, past which no matrix is worth reading
+_MOST_ENTRIES = 40
+_SPARE = "UVWXYZ"  # names for the parts that entries repeat
 
 
 def derivation(analysis: ViewAnalysis) -> Sheet:
@@ -59,19 +64,29 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
 
 
 def _numbers(matrix: Array) -> str:
-    return matrix_tex([number_tex(value, 6) for value in matrix.ravel().tolist()], len(matrix))
+    return matrix_tex(
+        [number_tex(value, 6 if len(matrix) < 4 else 4) for value in matrix.ravel().tolist()],
+        len(matrix),
+    )
 
 
-def _symbols(system: System) -> list[str]:
+def _symbols(system: System) -> list[Element]:
     """Each entry on its own, since as a matrix they rarely fit."""
     columns = [*map(name_tex, system.variables), *map(tex, system.delays)]
-    entries = [(row, column) for row in system.variables for column in columns]
     mark = "^{+}" if system.discrete else "'"
-    return [
-        rf"\frac{{\partial {{{name_tex(row)}}}{mark}}}{{\partial {column}}} = {tex(entry)}"
-        for (row, column), entry in zip(entries, system.slopes.outputs, strict=True)
-        if entry is not ZERO
+    lefts = [
+        rf"\frac{{\partial {{{name_tex(row)}}}{mark}}}{{\partial {column}}}"
+        for row in system.variables
+        for column in columns
     ]
+    pairs = zip(lefts, system.slopes.outputs, strict=True)
+    entries = dict(islice(((left, one) for left, one in pairs if one is not ZERO), _MOST_ENTRIES))
+    taken = {*system.variables, *system.parameters, *(one.name for one in system.written)}
+    formulas, parts = abbreviated(list(entries.values()), [n for n in _SPARE if n not in taken])
+    shown = [typeset(*map(defined, entries, formulas), look="flowing")]
+    if parts:
+        shown += [html.P("where"), typeset(*(defined(*part) for part in parts), look="flowing")]
+    return shown
 
 
 def _jacobian(
@@ -85,13 +100,13 @@ def _jacobian(
         delayed = flow.delayed[flow.lags[:, 0] == lag, 0].sum(axis=0)
         formulas.append(rf"J_{{t - {number_tex(lag)}}} = {_numbers(delayed)}")
     about = html.P("Each entry says how one rate changes as one variable rises a little.")
-    parts = [html.P("With the sliders' values:"), typeset(formulas)]
+    parts = [html.P("With the sliders' values:"), typeset(*formulas, look="flowing")]
     if linear.discrete and not linear.delayed.any() and len(matrix) == system.size:
         parts += [
             html.P("One step multiplies a small displacement by"),
-            typeset([f"M = {_numbers(matrix)}"]),
+            typeset(f"M = {_numbers(matrix)}"),
         ]
-    return [about, typeset(_symbols(shown)[:40], "flowing"), *parts]
+    return [about, *_symbols(shown), *parts]
 
 
 def _on_level(system: System, linear: Linear) -> list[Element]:
@@ -104,7 +119,7 @@ def _on_level(system: System, linear: Linear) -> list[Element]:
     )
     return [
         html.P(words),
-        typeset([rf"{name}_\text{{level}} = {_numbers(linear.whole_present[0])}"]),
+        typeset(rf"{name}_\text{{level}} = {_numbers(linear.whole_present[0])}"),
     ]
 
 
@@ -117,7 +132,7 @@ def _delay(lag: float) -> str:
 
 
 def _equation(terms: list[tuple[float, str]]) -> Element:
-    return typeset_sum("", terms, " = 0")
+    return typeset(summed("", terms, " = 0"))
 
 
 def _judgement(linear: Linear, matrix: Array) -> list[Element]:
@@ -162,7 +177,7 @@ def _judgement(linear: Linear, matrix: Array) -> list[Element]:
 def _table(conditions: list[Condition]) -> Element:
     rows = [
         (
-            html.Div(html.maths(f"${one.tex} \\gt 0$"), key=one.tex),
+            typeset(rf"{one.tex} \gt 0"),
             number_text(one.value, 6),
             html.Span(outcome_of(one), className=outcome_of(one).split()[-1]),
         )

@@ -8,7 +8,7 @@ from components.base.parsing import numbers_text, read_point
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.panels.equations import typeset_sum
+from components.panels.equations import summed, typeset
 from components.tabs.sheet import Sheet, chart, message, no_equilibrium, text_card
 from components.widgets import html, native
 from components.widgets.html import Element
@@ -118,10 +118,8 @@ def _words(
         )
     else:
         solution = modes.solution_terms(found.matrix, offset, point.spectrum)
-        parts += [
-            typeset_sum(rf"\Delta {name_tex(name)} = ", terms)
-            for name, terms in zip(variables, solution, strict=False)
-        ]
+        lines = zip(variables, solution, strict=False)
+        parts.append(typeset(*(summed(rf"\Delta {name_tex(n)} = ", terms) for n, terms in lines)))
         directions = [
             f"{point_text(vector, 4)} for {number_text(root, 5)}"
             for root, vector in modes.real_directions(found.matrix)[:6]

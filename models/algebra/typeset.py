@@ -10,6 +10,7 @@ from models.algebra.expression import Node, fold
 from models.base.formats import GREEK, exact_text, split_name
 
 LARGEST = 400  # nodes; a longer formula would not be readable
+_ONE_LINE = 14  # nodes, which fit on any screen
 _MOST_PI = 100  # a larger multiple of π stays a number
 _LOGIC, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
 _RELATIONS = {
@@ -73,6 +74,16 @@ def tex(root: Node, marks: Mapping[str, str] | None = None) -> str:
     if root.size > LARGEST:
         return r"\text{(too long to typeset)}"
     return fold([root], partial(_piece, marks or {}))[0].tex
+
+
+def tex_terms(root: Node, marks: Mapping[str, str] | None = None) -> list[str]:
+    """A long sum in pieces, between which a line may break. MathJax cannot break one itself."""
+    later: list[str] = []
+    while root.op in ("add", "sub") and _ONE_LINE < root.size <= LARGEST:
+        sign, (root, last) = "+" if root.op == "add" else "-", root.args
+        term = fold([last], partial(_piece, marks or {}))[0]
+        later.insert(0, f"{{}} {sign} {term.at_least(_PRODUCT)}")
+    return [tex(root, marks), *later]
 
 
 def number_tex(value: float, digits: int = 5) -> str:

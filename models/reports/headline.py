@@ -194,4 +194,4 @@ def _opening(words: str) -> str:
 
 
 def _place(state: Array) -> str:
-    return point_text(state, most=3) if len(state) > 1 else number_text(state[0])
+    return point_text(state, most=_MOST_NAMED) if len(state) > 1 else number_text(state[0])

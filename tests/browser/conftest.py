@@ -6,7 +6,7 @@ from dash.testing.application_runners import ThreadedRunner
 from dash.testing.composite import DashComposite
 from selenium.webdriver.chrome.options import Options
 
-from components.server.application import create_app
+from components.server.application import create_app, warm_up
 from tests.browser.page import Page
 
 
@@ -38,6 +38,7 @@ def shared_duo(pytestconfig, tmp_path_factory):
             download_path=str(tmp_path_factory.mktemp("download")),
         ) as duo,
     ):
+        warm_up()
         server(create_app(), port=free_port())  # left to Dash, both workers try the same port
         # This tab keeps the site's process alive, and with it the compiled scripts.
         duo.driver.get(f"{server.url}/health")

@@ -43,10 +43,14 @@ def toured(page, links):
 
 @pytest.mark.parametrize("name", model_ids())
 def test_at_every_preset(page, name):
-    page.open()
     model = load(name)
+    page.open("model=logistic" if name != "logistic" else "")
+    page.choose("model", model.title)
+    assert page.query == f"model={name}"
+    assert page.text("#verdict").startswith(("Stable", "Unstable", "Marginal"))
+    page.wait_for(f'[data-param^="{model.sliders[0].name}"]')
     faults, said = toured(page, settings_of(model))
-    assert faults == []
+    assert not faults, "\n".join(faults)
     expected = SAID | {"schemes": "a map already" if model.system.discrete else "Heun"}
     assert [tool for tool, words in expected.items() if words not in said[0][tool]] == []
 
@@ -55,7 +59,8 @@ def test_at_every_preset(page, name):
 def test_the_widest_on_a_small_screen(page, size):
     page.resize(*size)
     page.open()
-    assert toured(page, ["model=cross-feeding", "model=two-patch&p.tau=1&step=0.5"])[0] == []
+    faults, _ = toured(page, ["model=cross-feeding", "model=two-patch&p.tau=1&step=0.5"])
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize("size", [(1366, 768), (1024, 768)], ids=["laptop", "projector"])

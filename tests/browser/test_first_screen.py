@@ -119,7 +119,7 @@ def test_a_log_scale_is_right_in_a_drag_under_a_click_and_in_an_export(page):
     assert "Zero is off a log scale" in page.text("#phase-plane-caption")
     page.press("SVG", "#phase-plane-card")
     drawing = page.saved("phase-plane.svg").read_text()
-    assert "Zero is off" in drawing and "10&lt;sup&gt;−1" in drawing.replace("<sup>", "&lt;sup&gt;")
+    assert "Zero is off" in drawing and "−1</tspan>" in drawing
 
 
 def test_boxes_set_the_limits(page):

@@ -1,17 +1,6 @@
 from PIL import Image
 
-from models.catalogue.lookup import load, model_ids
-
 LATE = '#{} [class*="traceaddedlate"] path'
-
-
-def test_every_model_opens_from_the_picker(page):
-    page.open()
-    for model in map(load, reversed(model_ids())):
-        page.choose("model", model.title)
-        assert page.query == f"model={model.id}"
-        assert page.text("#verdict").startswith(("Stable", "Unstable", "Marginal"))
-        page.wait_for(f'[data-param^="{model.sliders[0].name}"]')
 
 
 def test_a_cycle_is_dimmed_while_it_is_stale(page):
