@@ -1,7 +1,8 @@
-"""Which powers of ten a log axis spans."""
+"""Which powers of ten a log axis spans, and how well the runs on it must be solved."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,25 +10,32 @@ from models.algebra.intervals import Interval
 from models.analysis.plane.log_axes import Logs
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibria
+from models.base.arrays import Array
 from models.base.formats import round_up
-from models.solvers.run import Run, Stop
+from models.solvers.run import Effort, Run, Stop
 
 # Powers of ten, counted from the top of the linear range.
 _FEWEST = 1
-_DYING, _DEEPEST = 12, 100  # for a run that is still falling at its end, and for any
+_DYING = 12  # for a run that is still falling at its end, or that the solvers follow no deeper
+_DEEPEST = 100
 _ACROSS_ZERO = 3  # a run that crosses zero has no least value
 _EXPLODING, _HIGHEST = 3, 30  # for a run that blows up, and for any
+_COARSEST = 1e-4  # the relative error of one step
 _ROOM = 0.025  # of the axis, at each end
 
 
-def positive_ranges(linear: Interval, runs: Sequence[Run], found: Equilibria) -> Interval:
+def positive_ranges(
+    linear: Interval, runs: Sequence[Run], found: Equilibria, keeps_sign: Array
+) -> Interval:
     """For each variable, a range above zero that holds the runs and the equilibria."""
     tops = np.where(linear.high > 0, linear.high, 1.0)
-    ends = [_range(row, top, runs, found) for row, top in enumerate(tops.tolist())]
+    ends = [_range(row, top, runs, found, keeps_sign[row]) for row, top in enumerate(tops.tolist())]
     return Interval(*np.array(ends).T)
 
 
-def _range(row: int, top: float, runs: Sequence[Run], found: Equilibria) -> tuple[float, float]:
+def _range(
+    row: int, top: float, runs: Sequence[Run], found: Equilibria, keeps_sign: bool
+) -> tuple[float, float]:
     low, high = top / 10**_FEWEST, top
     for point in found.isolated:
         if point.state[row] > 0:
@@ -36,7 +44,7 @@ def _range(row: int, top: float, runs: Sequence[Run], found: Equilibria) -> tupl
         values = run.states[row]
         if not (positive := values[values > 0]).size:
             continue
-        depth = _DYING if values[-1] <= positive.min() else _DEEPEST
+        depth = _DEEPEST if keeps_sign and values[-1] > positive.min() else _DYING
         if values.min() < 0:
             depth = _ACROSS_ZERO
         height = _EXPLODING if run.stop is Stop.BLOW_UP else _HIGHEST
@@ -44,6 +52,11 @@ def _range(row: int, top: float, runs: Sequence[Run], found: Equilibria) -> tupl
         high = max(high, min(positive.max(), top * 10.0**height))
     low = max(low, top / 10.0**_DEEPEST, 1e-290)
     return 10.0 ** math.floor(math.log10(low) + 1e-9), round_up(high)
+
+
+def for_logs(effort: Effort) -> Effort:
+    """A log axis magnifies what is small, so errors must be relative all the way down it."""
+    return replace(effort, tolerance=min(effort.tolerance, _COARSEST), floor=10.0**-_DYING)
 
 
 def on_scales(window: Window, logs: Logs, usual: Window, chosen: bool) -> Window:

@@ -20,7 +20,7 @@ from components.compute.drag_axes import (
     roots_window,
     series_window,
 )
-from components.compute.log_scales import positive_ranges
+from components.compute.log_scales import for_logs, positive_ranges
 from components.compute.view_analysis import (
     ViewAnalysis,
     equilibria_in_time,
@@ -53,7 +53,6 @@ from models.system.totals import Amount, amounts, levels
 _FIELD_ARROWS = 17
 _READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run ends
 
-_ON_LOGS = 1e-5  # likewise, where small values are magnified
 _PAST_STEPS = 3000
 
 
@@ -93,7 +92,9 @@ class Portrait:
 def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     view, home, chosen = analysis.view, analysis.search.window, analysis.chosen
     scenario, batch = view.scenario, replace(analysis.batch, seed=view.scenario.seed)
-    (runs,), (flows,) = _runs([view], batch, analysis.starts, analysis.until, analysis.effort)
+    keeps_sign = batch.system.keeps_sign
+    effort = for_logs(analysis.effort) if view.log else analysis.effort
+    (runs,), (flows,) = _runs([view], batch, analysis.starts, analysis.until, effort)
     followed = chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
@@ -109,7 +110,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         plain = view.log or scenario.noisy or scenario.model.bands or amounts(batch)
         factors = factors if plain else framing.magnifications(series)
         series = Interval(series.low * factors, series.high * factors)
-    positive = positive_ranges(home, runs if view.log else [], analysis.equilibria)
+    positive = positive_ranges(home, runs if view.log else [], analysis.equilibria, keeps_sign)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
@@ -123,7 +124,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         multipliers=multipliers_window(view, chosen),
         magnified=tuple(factors.tolist()),
     )
-    (pasts,) = _pasts([view], batch, drag_axes, analysis.effort)
+    (pasts,) = _pasts([view], batch, drag_axes, effort)
     series = _with_extras(view, series, followed)
     window = _series_window(analysis, series, followed, chosen_run(view, pasts))
     drag_axes = replace(drag_axes, series=window)
@@ -139,7 +140,7 @@ def _series_window(
     view, home = analysis.view, analysis.search.window
     outwards = past._replace(states=past.states[:, ::-1]) if past else None
     drawn = [one for one in (run, outwards) if one and view.log]
-    positive = positive_ranges(home, drawn, analysis.equilibria)
+    positive = positive_ranges(home, drawn, analysis.equilibria, analysis.batch.system.keeps_sign)
     before = _time_in_view(past, positive if view.log else home)
     return series_window(view, analysis.until, before, ranges, positive)
 
@@ -171,7 +172,7 @@ def quick_portraits(
     if any(found.continuum for found in equilibria):
         effort = replace(effort, tolerance=min(effort.tolerance, _READ_OFF))
     if views[0].log:
-        effort = replace(effort, tolerance=min(effort.tolerance, _ON_LOGS))
+        effort = for_logs(effort)
     # A hand will not wait for more.
     steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
     bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=steps)

@@ -75,17 +75,19 @@ class Story:
         """Of what a drawn run shows, which may be too short to tell."""
         if fate.state is not None or fate.stop is Stop.BLOW_UP:
             return self.told(fate)
+        return self._so_far(fate)._replace(final=False)
+
+    def _so_far(self, fate: Fate) -> Headline:
         end = number_text(fate.end)
         if fate.kind is Kind.UNBOUNDED:
-            words, tone = f"{self._who(self._escapers(fate), 'run')} far out of view", Tone.RUNAWAY
-        elif fate.lasting:
-            words, tone = f"{self._they('keep')} swinging, up to t = {end}", Tone.SWINGS
-        elif (goal := self._goal(fate)) is not None:
-            words = f"{self._who(self._everyone, 'head')} for {_place(goal)}"
-            tone = Tone.LOSS if (self._alive & (goal == 0)).any() else Tone.REST
-        else:
-            words, tone = f"At t = {end} the run is at {_place(fate.late[:, -1])}", Tone.OPEN
-        return self._headline(words, tone)._replace(final=False)
+            words = f"{self._who(self._escapers(fate), 'run')} far out of view"
+            return self._headline(words, Tone.RUNAWAY)
+        if fate.lasting:
+            return self._headline(f"{self._they('keep')} swinging, up to t = {end}", Tone.SWINGS)
+        if (goal := self._goal(fate)) is None:
+            return Headline(f"At t = {end} the run is at {_place(fate.late[:, -1])}", Tone.OPEN)
+        tone = Tone.LOSS if (self._alive & (goal == 0)).any() else Tone.REST
+        return self._headline(f"{self._who(self._everyone, 'head')} for {_place(goal)}", tone, goal)
 
     def with_noise(self, paths: Ensemble) -> Headline:
         end = number_text(paths.times[-1], 4)

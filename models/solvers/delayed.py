@@ -46,7 +46,7 @@ def solve_delayed(
     batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
 ) -> list[Run]:
     """One run for each column of `starts` (variables, lanes)."""
-    stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance)
+    stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance, effort.floor)
     record = Record(batch.system.size, batch.lanes, until)
     switching = Switching(batch, until, effort.tolerance, effort.edges)
     memory = _Memory(batch, starts, stepper, record, switching)

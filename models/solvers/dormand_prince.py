@@ -12,7 +12,7 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.base.removable import filled_in
-from models.solvers.run import HUGE, Stop
+from models.solvers.run import ERROR_FLOOR, HUGE, Stop
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 _STAGES = [
@@ -52,7 +52,6 @@ _DENSE = _dense_weights()
 _SMALLEST_STEP = 1e-13  # relative to the time reached
 _TINY = 1e-290  # keeps an error's scale and the smallest step above zero
 
-ERROR_FLOOR = 1e-3  # of a variable's size: nearer zero than this, its error counts as absolute
 _ZERO_START_SIZE = 1e-12  # of the largest start: the size given to a variable that starts at 0
 
 # The first step is a cautious share of the time in which the fastest variable changes by its own
@@ -82,7 +81,14 @@ class Stepper:
 
     ERROR_ORDER = 5
 
-    def __init__(self, starts: Array, keeps_sign: Array, until: float, tolerance: float) -> None:
+    def __init__(
+        self,
+        starts: Array,
+        keeps_sign: Array,
+        until: float,
+        tolerance: float,
+        floor: float = ERROR_FLOOR,
+    ) -> None:
         size, lanes = starts.shape
         self.until, self.tolerance = until, tolerance
         self.time, self.state = np.zeros(lanes), starts.astype(float)
@@ -96,7 +102,7 @@ class Stepper:
         )
         # A population that cannot cross zero is followed to relative accuracy however rare it
         # gets. Any other variable is measured against the largest size that it has had.
-        self._floor = np.where(keeps_sign, 0.0, ERROR_FLOOR)[:, None]
+        self._floor = np.where(keeps_sign, 0.0, floor)[:, None]
         self.proposed = self.step = self.error = np.zeros(lanes)
         self.reached = self.scale = self.state
         self._pardons, self._pardoned_at = np.zeros(lanes, int), np.zeros(lanes)

@@ -13,7 +13,7 @@ import numpy as np
 
 from models.base import limits, progress
 from models.base.arrays import Array, quiet
-from models.solvers.dormand_prince import ERROR_FLOOR, Stepper, why_stalled
+from models.solvers.dormand_prince import Stepper, why_stalled
 from models.solvers.kinks import Kinks
 from models.solvers.logbook import Logbook
 from models.solvers.lone import Past, Piece, Stretch
@@ -156,7 +156,7 @@ class _Course:
         tolerance = max(self.effort.tolerance / _TIGHTENING, _TIGHTEST)
         sizes = np.maximum(self.peak, _LEAST_SIZE * (self.peak.max() or 1.0))
         lowest = self.scarcity.floor
-        floors = np.where(lowest > 0, lowest.clip(_TINY), ERROR_FLOOR * sizes)
+        floors = np.where(lowest > 0, lowest.clip(_TINY), self.effort.floor * sizes)
         return (
             tolerance,
             tolerance * floors,
@@ -359,7 +359,7 @@ class _Course:
         return np.array([self.time, *self.state, *delayed])[:, None]
 
     def _floor(self) -> Array:
-        return np.where(self.system.keeps_sign, 0.0, ERROR_FLOOR * self.peak)[:, None]
+        return np.where(self.system.keeps_sign, 0.0, self.effort.floor * self.peak)[:, None]
 
     def _check(self) -> None:
         effort, share = self.effort, self.time / self.until

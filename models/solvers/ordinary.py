@@ -15,12 +15,13 @@ from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.lsoda import STEPS_IN_BATCH, finished_alone, is_long
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import ERROR_FLOOR, Effort, Run, Stop
 from models.solvers.stepping import finished_runs, stepping
 from models.solvers.switching import Switching
 from models.system.batch import Batch
 
 _ROUGH = 1e-3  # the tightest tolerance at which the Rosenbrock pair is quick
+_ROUGH_AND_DEEP = 2.5e-4  # on the way down many powers of ten, its errors add up
 # The steps that a stiff lane may still need before it changes to the Rosenbrock pair.
 _ROUGH_PATIENCE = 60  # few, since at a rough tolerance the change loses no accuracy
 _ACCURATE_PATIENCE = 250
@@ -34,7 +35,7 @@ def solve_ordinary(
     """One run for each column of `starts` (variables, lanes). Any delay is taken as zero."""
     system = batch.system.without_delays
     batch = replace(batch, system=system)
-    stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance)
+    stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)
     record = Record(system.size, batch.lanes, until)
     switching = Switching(batch, until, effort.tolerance, effort.edges)
     in_batch = effort
@@ -61,9 +62,9 @@ def solve_ordinary(
 def _roughly(
     batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
 ) -> list[Run]:
-    tolerance = max(effort.tolerance, _ROUGH)
+    tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else _ROUGH)
     switching = Switching(batch, until, tolerance, effort.edges)
-    stepper = Rosenbrock(batch.system, switching, starts, until, tolerance)
+    stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
     record = Record(batch.system.size, batch.lanes, until)
     for _ in stepping(stepper, record, _held_rates(switching), effort, switching):
         pass

@@ -2,13 +2,13 @@
 
 It is linearly implicit and L-stable: a step inverts one matrix, made from the exact Jacobian, and
 needs no Newton iteration. Being of second order, it takes many steps at a tight tolerance. It
-handles no delays, and does not follow a rare population to relative accuracy.
+handles no delays, and follows a rare population to relative accuracy only down to the floor.
 """
 
 import numpy as np
 
 from models.base.arrays import Array, apply, inverse
-from models.solvers.dormand_prince import ERROR_FLOOR, Rates, Stepper
+from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.switching import Switching
 from models.system.system import System
 
@@ -22,12 +22,18 @@ class Rosenbrock(Stepper):
     ERROR_ORDER = 3
 
     def __init__(
-        self, system: System, switching: Switching, starts: Array, until: float, tolerance: float
+        self,
+        system: System,
+        switching: Switching,
+        starts: Array,
+        until: float,
+        tolerance: float,
+        floor: float,
     ) -> None:
         super().__init__(starts, system.keeps_sign, until, tolerance)
         self.system, self.switching = system, switching
         # Populations get the floor too: the method is rough in any case, and decay is stiff.
-        self._floor = np.full_like(self._floor, ERROR_FLOOR)
+        self._floor = np.full_like(self._floor, floor)
 
     def attempt(self, rates: Rates) -> None:
         time, state, step, slopes = self.time, self.state, self.step, self.slopes

@@ -10,6 +10,7 @@ from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
 RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
+ERROR_FLOOR = 1e-3  # of a variable's size: nearer zero than this, its error counts as absolute
 SAME_TIME = 1e-12  # relative: times this close differ only by rounding
 SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many runs: 64 MB
 # What things cost, in steps of a lone run that is walked, so that a budget needs no clock.
@@ -50,6 +51,7 @@ class Effort:
     """How hard a solver may work."""
 
     tolerance: float = 1e-9  # relative error of one step
+    floor: float = ERROR_FLOOR
     steps: int = limits.STEPS
     cells: int = 400_000_000  # numbers stored for a whole batch
     deadline: float = float("inf")  # on the clock of budget.now

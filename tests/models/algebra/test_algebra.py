@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+from models.algebra.abbreviation import abbreviated
+from models.algebra.expression import substitute, symbol
 from models.algebra.intervals import Interval, enclose
 from models.base.arrays import quiet
+from models.catalogue.lookup import load
 from models.language.resolve import read_system
 
 FORMULAS = [
@@ -48,3 +51,13 @@ def test_bounds_hold_every_value_in_the_box(formula, width):
         defined = np.isfinite(values)
         assert (bounds.low[defined] <= values[defined]).all()
         assert (values[defined] <= bounds.high[defined]).all()
+
+
+def test_abbreviated_formulas_give_the_originals_back():
+    system = load("herd-overlap").system
+    entries = list(system.slopes.outputs)
+    short, parts = abbreviated(entries, "UVW")
+    assert parts and max(one.size for one in short) < max(one.size for one in entries) / 2
+    for _ in parts:
+        short = substitute(short, {symbol(name): formula for name, formula in parts})
+    assert short == entries
