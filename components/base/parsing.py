@@ -63,4 +63,4 @@ def read_range(text: str) -> tuple[float, float]:
 def read_window(text: str) -> Window | None:
     if not text:
         return None
-    return checked_window([read_number(edge, "A window's edge") for edge in text.split(",", 4)])
+    return checked_window([read_number(edge, "An axis limit") for edge in text.split(",", 4)])

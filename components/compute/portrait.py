@@ -98,6 +98,9 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     followed = chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
+    glimpse = _glimpse(analysis.equilibria, followed, analysis.search.sizes)
+    if followed and glimpse and view.kind == "plane":
+        shown = framing.holding_the_run(scenario, shown, followed, glimpse.lasting)
     if view.fit:
         whole = framing.home_ranges(scenario, analysis.equilibria, everything=True)
         shown = framing.fitted_ranges(whole, runs)
@@ -110,7 +113,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         plain = view.log or scenario.noisy or scenario.model.bands or amounts(batch)
         factors = factors if plain else framing.magnifications(series)
         series = Interval(series.low * factors, series.high * factors)
-    positive = positive_ranges(home, runs if view.log else [], analysis.equilibria, keeps_sign)
+    positive = positive_ranges(home, _framed_on_logs(view, runs), analysis.equilibria, keeps_sign)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
@@ -128,10 +131,18 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     series = _with_extras(view, series, followed)
     window = _series_window(analysis, series, followed, chosen_run(view, pasts))
     drag_axes = replace(drag_axes, series=window)
-    glimpse = _glimpse(analysis.equilibria, followed, analysis.search.sizes)
     story = _Story(analysis.equilibria, chosen, glimpse)
     lanes = _Runs([runs], [flows], [pasts])
     return _assemble([view], drag_axes, batch, [story], lanes, analysis.search)[0]
+
+
+def _framed_on_logs(view: View, runs: list[Run]) -> list[Run]:
+    """Only the start of a run that nobody asked for, since one that crashes would dwarf the rest."""
+    unasked = view.unasked(len(runs))
+    return [
+        run._replace(states=run.states[:, :1]) if index in unasked else run
+        for index, run in enumerate(runs if view.log else [])
+    ]
 
 
 def _series_window(

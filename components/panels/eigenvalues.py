@@ -67,7 +67,7 @@ def _caption(spectrum: Spectrum, on_level: bool) -> str:
         what = "Eigenvalues of the Jacobian"
     if spectrum.sliding:
         return f"{what}, along the threshold."
-    return f"{what}, on the totals' level." if on_level else f"{what}."
+    return f"{what}, with the totals held fixed." if on_level else f"{what}."
 
 
 def _circle() -> list[Layer]:

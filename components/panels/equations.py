@@ -7,7 +7,7 @@ from components.state.view import digest
 from components.widgets import html
 from components.widgets.controls import symbol_marks
 from components.widgets.html import Element
-from models.algebra.expression import Node
+from models.algebra.expression import Node, make, names_in, substitute, symbol
 from models.algebra.typeset import marked, name_tex, sum_tex, tex, tex_terms
 from models.base.formats import symbol_text
 from models.scenario.scenario import STEP, Scenario
@@ -86,7 +86,15 @@ def _equation(system: System, written: Written, marks: Mapping[str, str]) -> lis
         left = f"{left}(t + 1)" if system.discrete else rf"\frac{{d{left}}}{{dt}}"
     elif written.arguments:
         left += f"({', '.join(map(name_tex, written.arguments))})"
-    return defined(left, written.formula, own)
+    return defined(left, _with_noise_as_a_rate(system, written.formula), own)
+
+
+def _with_noise_as_a_rate(system: System, formula: Node) -> Node:
+    """The left side is shown as dx/dt, so the dW that was typed is shown as dW/dt."""
+    known = {*system.variables, *system.parameters, *(one.name for one in system.written)}
+    noises = [symbol(name) for name in names_in([formula]) - known if name.startswith("d")]
+    rates = {one: make("div", one, symbol("dt")) for one in noises}
+    return substitute([formula], rates)[0] if system.noise else formula
 
 
 def _event_line(event: Event, marks: Mapping[str, str] | None) -> list[str]:

@@ -69,6 +69,7 @@ _ROOTS: list[Mark] = [
 _SLIDERS: list[Mark] = [
     ("stable", "Green bar", "At these values the equilibrium is stable."),
     ("unstable", "Striped bar", "It is unstable."),
+    ("marginal", "Yellow bar", "It is on the edge between the two."),
     ("absent", "Thin line", "It does not exist."),
 ]
 _SECTIONS = {
@@ -83,8 +84,9 @@ _SECTIONS = {
     "eigenvalues": (
         "The eigenvalues",
         "Push the populations a little way off the ringed equilibrium. Each dot λ is one way "
-        "in which that push can change: the further right, the faster it grows, and off the "
-        "middle line it swings. With a delay there are endless dots, called roots.",
+        "in which that push can change: the further right, the faster it grows. Dots above "
+        "and below the middle line mean swings. With a delay there are infinitely many dots, "
+        "called roots.",
         _ROOTS,
     ),
     "sliders": (

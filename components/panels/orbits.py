@@ -254,10 +254,10 @@ def legend(portrait: Portrait) -> Legend:
         if len(view.axes) > 1:
             listed.add("saddle")
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
-        entries.append(("in the verdict", HALO_KEY))
+        entries.append(("described above", HALO_KEY))
         if portrait.equilibria.continuum:
             entries += [("equilibria", _CONTINUUM), ("attracting", _ATTRACTING)]
-    if view.shows("manifolds") and len(view.axes) > 1 and not view.scenario.model.system.events:
+    if portrait.manifolds:
         entries += [("stable manifold", MANIFOLDS[True]), ("unstable manifold", MANIFOLDS[False])]
     return entries
 

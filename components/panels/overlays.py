@@ -21,9 +21,10 @@ from models.analysis.orbits.fates import GLANCE, Kind, fate_of
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
+from models.base.arrays import Array
 from models.base.budget import time_limit
 from models.base.errors import InputError
-from models.base.formats import number_text
+from models.base.formats import listed, number_text, symbol_text
 from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
 from models.reports.orbits import about_cycles, basin_name
 from models.solvers.run import Run, Stop
@@ -51,7 +52,7 @@ def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
     if view.scenario.noisy:
         batch, sizes = replace(analysis.batch, seed=view.scenario.seed), analysis.search.sizes
         found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.effort)
-        facts = _ensemble(view, found, series) + facts
+        facts = _ensemble(view, found, sizes, series) + facts
         headline = _story(analysis).with_noise(found) if analysis.starts else headline
     plots = {
         "phase-plane": phase,
@@ -158,7 +159,7 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
     return []
 
 
-def _ensemble(view: View, found: Ensemble, overlay: _Overlay) -> list[str]:
+def _ensemble(view: View, found: Ensemble, sizes: Array, overlay: _Overlay) -> list[str]:
     scenario, logs = view.scenario, view.series_logs
     band, median = Style("fill", palette.MUTED, opacity=0.16), Style("line", palette.MUTED, 3.5)
     for row, (low, middle, high) in enumerate(found.quantiles.swapaxes(0, 1)):
@@ -175,10 +176,13 @@ def _ensemble(view: View, found: Ensemble, overlay: _Overlay) -> list[str]:
     overlay.legend += [("median", median), ("90 % of runs", band)]
     end = number_text(found.times[-1], 4)
     facts = [f"The band, the median and the headline come from {PATHS} noisy runs."]
-    if scenario.model.system.keeps_sign.any():
-        facts[0] += (
-            f" To die out is to be below {100 * EXTINCT:g} % of the usual axis at t = {end}."
-        )
+    if rows := np.flatnonzero(scenario.model.system.keeps_sign).tolist():
+        names = [symbol_text(scenario.model.system.variables[row]) for row in rows]
+        limits = [
+            f"{name} < {number_text(EXTINCT * sizes[row])}"
+            for name, row in zip(names, rows, strict=True)
+        ]
+        facts[0] += f" Dying out means {listed(limits, 3)} at t = {end}."
     if not found.complete:
         facts.append(f"The band ends at t = {end}, where a run could not go on.")
     return facts

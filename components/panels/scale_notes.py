@@ -12,4 +12,4 @@ def off_the_scale(drawn: Iterable[Array], rows: Sequence[int]) -> list[str]:
     least = min((states[list(rows)].min(initial=1) for states in drawn), default=1)
     if least > 0:
         return []
-    return [f"{'Zero is' if least == 0 else 'Zero and less are'} off a log scale."]
+    return [f"A log scale cannot show {'0' if least == 0 else '0 or less'}."]

@@ -39,6 +39,14 @@ _MOST_POINTS = 40
 _FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
 _HALF_LETTER = 0.008  # of the plot's width, roughly
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
+_MEANINGS = {
+    "fold": "At a fold, two equilibria meet and vanish: a tipping point.",
+    "transcritical": "At a transcritical point, two equilibria cross, as when a species can invade.",
+    "pitchfork": "At a pitchfork, one equilibrium splits into three.",
+    "hopf": "At a Hopf point, swings change from fading to growing, and a cycle may begin.",
+    "flip": "At a flip, the steps begin to alternate between high and low.",
+    "neimark-sacker": "At a Neimark–Sacker point, the steps begin to circle the equilibrium.",
+}
 
 
 def bifurcation(analysis: ViewAnalysis) -> Sheet:
@@ -69,7 +77,8 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
         )
         for point in found.points[:_MOST_POINTS]
     ]
-    notes = about_diagram(found)
+    kinds = dict.fromkeys(point.kind for point in found.points)
+    notes = [_MEANINGS[kind] for kind in kinds if kind in _MEANINGS] + about_diagram(found)
     if len(found.points) > _MOST_POINTS:
         notes.append(f"The first {_MOST_POINTS} are listed; the CSV has them all.")
     if swings.unsettled:
@@ -136,7 +145,7 @@ def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attracto
     dots = np.array([swings.values.repeat(swings.states.shape[2]), swings.states[row].ravel()])
     if (dots := paths.dots(dots[:, np.isfinite(dots[1])], window, 0.002)).size:
         style, name = (
-            (_ITERATES, "values that it visits")
+            (_ITERATES, "long-run values")
             if swings.iterates
             else (_RANGE, "highs and lows of the swings")
         )

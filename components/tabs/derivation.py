@@ -28,6 +28,10 @@ from models.system.totals import levels
 
 _LARGEST = 8  # variables, past which no matrix is worth reading
 _MOST_ENTRIES = 40
+_TWO_BY_TWO = (
+    " The trace, tr, is the sum of the diagonal, and det is ad − bc for the entries a to d."
+)
+_LARGER = " Here a₁, a₂, … are the coefficients after the first."
 _SPARE = "UVWXYZ"  # names for the parts that entries repeat
 
 
@@ -148,7 +152,7 @@ def _judgement(linear: Linear, matrix: Array) -> list[Element]:
                 "With a delay this has endless roots λ, and the rightmost decides. The "
                 "Routh–Hurwitz conditions below say only what would happen without the delay."
             )
-        legend = "" if len(matrix) == 2 else " Here a₁, a₂, … are the coefficients after the first."
+        legend = _TWO_BY_TWO if len(matrix) == 2 else _LARGER
         return [
             equation,
             html.P(heading + legend),

@@ -148,5 +148,5 @@ def _errors(found: Comparison, step: float, symbol: str) -> Plot:
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
     titles = f"step {symbol}", "largest error"
     backdrop = Backdrop(window, *titles, tuple(_legend(found)), logs=(True, True))
-    caption = "A steeper line is a higher order. Dotted: stability limits. Yellow: this step."
+    caption = "The steeper a line, the more a smaller step helps. Dotted: stability limits. Yellow: this step."
     return Plot(backdrop, layers, caption)

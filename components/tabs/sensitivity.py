@@ -51,8 +51,8 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         f"∂{names[row]}/∂p at t = {end}",
     ]
     about = "An elasticity of 2 means that 1 % more of p gives 2 % more of the variable."
-    worst = f"With every parameter off by {percent} %, {names[row]} is off by at most "
-    worst += f"{number_text(errors[row].max(), 4)}, to first order."
+    worst = f"With every parameter off by {percent} %, {names[row]} is off by at most about "
+    worst += f"{number_text(errors[row].max(), 4)}."
     factor = _magnification(found, errors)
     band_titles = [f"worst-case error of {name}" for name in variables]
     band_table = csv_text(
@@ -65,7 +65,7 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         *map(html.P, [about, *about_sensitivities(found)]),
         wide=True,
     )
-    slopes, title = _slopes(found, row, order, labels), f"How {names[row]} answers to each value p"
+    slopes, title = _slopes(found, row, order, labels), f"How {names[row]} responds to each value p"
     body = [
         chart("error-band", f"If every parameter is off by {percent} %", series, band_table),
         ranking,

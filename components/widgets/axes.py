@@ -61,12 +61,15 @@ def main_axes(view: View) -> list[Element]:
 
 
 def series_axes() -> list[Element]:
-    key, switch = "series-window", native.switch("log-all", "log", "For every variable")
+    key, switch = (
+        "series-window",
+        native.switch("log-all", "log", "For every variable, in the phase plane too"),
+    )
     return [_row(key, 0, "Time"), _row(key, 1, "Value", switch), *_ending(key)]
 
 
 def _log_switch(name: str, label: str = "log") -> Element:
-    return native.switch(f"log.{name}", label, f"A log scale for {symbol_text(name)}")
+    return native.switch(f"log.{name}", label, f"For {symbol_text(name)}, in the time series too")
 
 
 def _row(key: str, axis: int, title: str, switch: Element | None = None) -> Element:
@@ -78,4 +81,9 @@ def _row(key: str, axis: int, title: str, switch: Element | None = None) -> Elem
 
 
 def _ending(key: str) -> list[Element]:
-    return [native.problem(key), native.edit_button("Automatic", key, "", "Forget these limits")]
+    note = html.P("On a log axis, a limit of 0 or less is chosen for you.", className="source")
+    return [
+        native.problem(key),
+        note,
+        native.edit_button("Automatic", key, "", "Forget these limits"),
+    ]

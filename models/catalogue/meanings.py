@@ -1,25 +1,38 @@
 """What the names in a user's text stand for, from the comments that end their lines."""
 
 import re
-from collections.abc import Collection
 
 from models.language.scope import Names
+from models.system.system import System
 
 _LONGEST = 40  # characters; a longer comment is a remark, and would not fit on an axis
-_NAME = r"[^\W\d]\w{0,60}"
-# dx/dt = …, x' = …, x(t+1) = …, x_{n+1} = … or par a = …, with one equals sign.
-_NEXT = r"_?[({] *[tn] *\+ *1 *[)}]"
-_SUBJECT = re.compile(
-    rf"(?:(?:par|param|p) +)?(?:d({_NAME}) */ *dt|({_NAME}?) *(?:'|′|{_NEXT})?) *=[^=#]*#+ *(.*)"
+_NAME = r"([^\W\d]\w{0,60}?)"
+_COMMENTED = re.compile(r"([^=#]*)=[^=#]*#+(.*)")
+# The ways in which a left side names its subject, the surest first.
+_SUBJECTS = tuple(
+    map(
+        re.compile,
+        (
+            rf"^(?:(?:par|param|p) +)?{_NAME}$",  # a
+            rf"\b{_NAME}['′″]",  # x' and m x'' + …
+            rf"^{_NAME}_?[({{] *[tn] *\+ *1",  # x(t+1) and x_{n+1}
+            rf"\bd{_NAME}\b",  # dx/dt, \frac{dx}{dt} and dx
+        ),
+    )
 )
 
 
-def commented(text: str, names: Collection[str]) -> dict[str, str]:
+def commented(text: str, system: System) -> dict[str, str]:
     """`x' = a x  # prey` says that x is the prey. The first comment on a name counts."""
-    known, found = Names(names), dict[str, str]()
+    known, found = (
+        Names([*system.variables, *system.parameters, *(one.name for one in system.written)]),
+        dict[str, str](),
+    )
     for line in text.splitlines():
-        if "#" in line and (match := _SUBJECT.fullmatch(line.strip())):
-            name, words = known.find(match[1] or match[2]), " ".join(match[3].split())
-            if name and 0 < len(words) <= _LONGEST:
-                found.setdefault(name, words)
+        if not (match := _COMMENTED.match(line)):
+            continue
+        left, words = match[1].strip(), " ".join(match[2].split())
+        subjects = (known.find(one[1]) for form in _SUBJECTS if (one := form.search(left)))
+        if (name := next(filter(None, subjects), None)) and 0 < len(words) <= _LONGEST:
+            found.setdefault(name, words)
     return found

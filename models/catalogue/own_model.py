@@ -64,7 +64,7 @@ def own_model(
         system=system,
         group="Your own",
         summary=heading,
-        meanings=commented(text, system.variables),
+        meanings=commented(text, system),
         window=window,
         fixed=tuple(window),
         until=total

@@ -75,7 +75,7 @@ def with_sliders(model: Model) -> Model:
             ranges |= (
                 _short_of_escape(model, free) if system.discrete else _to_a_change(model, free)
             )
-    added, meanings = [], dict.fromkeys(lags, "delay") | commented(model.text, system.parameters)
+    added, meanings = [], dict.fromkeys(lags, "delay") | commented(model.text, system)
     for name, ends in (ranges | dict.fromkeys(fractions, (0.0, 1.0))).items():
         slider = spanning(Slider(name, (name,), meanings.get(name, ""), 0, 1, 1), *ends)
         added.append(

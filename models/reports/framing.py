@@ -18,6 +18,7 @@ from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Run, Stop
 from models.system.batch import Batch
+from models.system.periods import angle_periods
 from models.system.totals import amounts
 
 # Shares of the window, round its edge and in no symmetry, so that the paths stay apart.
@@ -99,6 +100,22 @@ def _following(model: Model, usual: Interval, found: Equilibria, everything: boo
     return Interval(
         np.fmin(ranges.low.clip(low), usual.low), np.fmax(ranges.high.clip(max=high), usual.high)
     )
+
+
+def holding_the_run(scenario: Scenario, home: Interval, run: Run, swings: bool) -> Interval:
+    """Once a slider has moved, with room for a run that stays bounded.
+
+    An author's window gives way only to lasting swings, and a user's own to nothing.
+    """
+    model = scenario.model
+    moved = scenario.values != Scenario.default(model).values
+    if not (moved and (swings or model.framed)) or run.stop is not Stop.FINISHED or scenario.noisy:
+        return home
+    sizes = np.abs(run.states)
+    rising = sizes[:, -1] >= sizes.max(axis=1)
+    fixed = [name in model.fixed for name in model.system.variables]
+    kept = rising | fixed | (angle_periods(batch_of([scenario])) > 0)
+    return Interval(*np.where(kept, home, widened(home, run.states, _RUN_ROOM)))
 
 
 def showing_overshoot(home: Interval, run: Run) -> Interval:

@@ -50,7 +50,8 @@ class Story:
         self._scenario, self._found, self._sizes = scenario, found, sizes
         self._names = list(map(symbol_text, system.variables))
         self._everyone = list(range(system.size))
-        self._alive = system.keeps_sign & (start > 0)
+        self._began_above_zero = start > 0
+        self._alive = system.keeps_sign & self._began_above_zero
 
     def told(self, fate: Fate) -> Headline:
         """Of a fate that was followed to its end."""
@@ -109,9 +110,10 @@ class Story:
     def _at_rest(self, state: Array) -> Headline:
         dead, rest = self._parted(state == 0)
         if not dead:
-            return self._headline(
-                f"{self._who(rest, 'settle')} at {_place(state)}", Tone.REST, state
-            )
+            words = f"{self._who(rest, 'settle')} at {_place(state)}"
+            if self._found.periods.any():
+                words += ", give or take whole turns"
+            return self._headline(words, Tone.REST, state)
         words = f"{self._who(dead, 'die')} out"
         if rest:
             words += f"; {self._who(rest, 'settle')} at {_place(state[rest])}"
@@ -127,7 +129,7 @@ class Story:
         else:
             period = f"every {period}"
         if cycle.stability == "marginal":
-            period += ", in swings that the start has set"
+            period += "; the start sets the size of the swings"
         if dead and rest:
             words = f"{self._who(dead, 'die')} out; {self._who(rest, 'cycle')}, {period}"
             return self._headline(words, Tone.LOSS)
@@ -138,10 +140,16 @@ class Story:
         late = fate.late[rows]
         if fate.stop is Stop.BLOW_UP:
             words = f"{self._who(rows, 'blow')} up to infinity, at t ≈ {number_text(fate.end)}"
-        elif (late.min(axis=1) > -_MIXED_UP * late.max(axis=1)).all() and fate.growth is None:
+        elif (late.min(axis=1) > -_MIXED_UP * late.max(axis=1)).all():
             words = f"{self._who(rows, 'grow')} without bound"
+        elif (late.max(axis=1) > -_MIXED_UP * late.min(axis=1)).all():
+            words = f"{self._who(rows, 'swing')} ever wider, without bound"
         else:
             words = f"{self._who(rows, 'run')} away without bound"
+        end = fate.late[:, -1]
+        vanishing = self._began_above_zero & (end >= 0) & (end < _GONE * self._sizes)
+        if gone := np.flatnonzero(vanishing).tolist():
+            words = f"{self._who(gone, 'fall')} to 0; {words}"
         return self._headline(words, Tone.RUNAWAY)
 
     def _escapers(self, fate: Fate) -> list[int]:

@@ -185,7 +185,7 @@ def about_totals(scenario: Scenario, totals: Sequence[Amount], equilibria: Equil
     notes = [f"Conserved: {'; '.join(sums)}."]
     if not scenario.forced:
         signs = ", without negative amounts" if equilibria.populations else ""
-        notes[0] += f" Equilibria and stability are those on this, the start's level{signs}."
+        notes[0] += f" Only states with the start's total are considered{signs}."
     if scenario.step and scenario.scheme == "piecewise":
         notes.append("The piecewise scheme does not keep totals, so its iterates leave that level.")
     return notes

@@ -69,7 +69,7 @@ class Model:
     group: str = ""
     summary: str = ""
     source: str = ""
-    meanings: dict[str, str] = field(default_factory=dict)  # of the variables, in a few words
+    meanings: dict[str, str] = field(default_factory=dict)  # of its names, in a few words
     quantity: str = ""  # what they measure, if it is not simply a population or a value
     coexistence: str = "Coexistence"  # its name for an equilibrium at which none is 0
     nonnegative: bool = False

@@ -14,6 +14,11 @@ STEPS = [
 ]
 
 
+POINTED_IN_VIEW = """
+    const control = document.querySelector(Lesson.selectors[0]);
+    const {x, y, width, height} = control.getBoundingClientRect();
+    return control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+"""
 SAID = {  # at a model's defaults
     "working": "Jacobian",
     "near": "linearised",
@@ -75,6 +80,7 @@ def test_every_lesson_in_presentation_mode(page, size):
         page.find("#lesson input").click()
         page.press("Answer")
         assert page.audit("faults") == [], place
+        assert page.run(POINTED_IN_VIEW), place
         plot = page.on_screen(page.find("#phase-plane"))
         assert plot["bottom"] <= size[1] and plot["height"] > 200, place
 

@@ -116,10 +116,10 @@ def test_a_log_scale_is_right_in_a_drag_under_a_click_and_in_an_export(page):
     page.click_at(np.log10(2), -1)
     start = page.settings["starts"].split("~")[1].split(",")
     assert list(map(float, start)) == pytest.approx([2, 0.1], rel=0.03)
-    assert "Zero is off a log scale" in page.text("#phase-plane-caption")
+    assert "cannot show 0" in page.text("#phase-plane-caption")
     page.press("SVG", "#phase-plane-card")
     drawing = page.saved("phase-plane.svg").read_text()
-    assert "Zero is off" in drawing and "−1</tspan>" in drawing
+    assert "cannot show 0" in drawing and "−1</tspan>" in drawing
 
 
 def test_boxes_set_the_limits(page):
@@ -134,6 +134,9 @@ def test_boxes_set_the_limits(page):
     assert page.settings["window"].startswith("0.25,5,") and "number" not in page.text("#main-axes")
     page.press("Automatic", "#main-axes")
     assert "window" not in page.settings
+    page.press("Axes", "#time-series-card")
+    page.type("series-window.1", "100")
+    assert page.settings["until"] == page.settings["series-window"].split(",")[1] == "100"
 
 
 def test_undo_and_redo_take_back_every_change(page):

@@ -32,6 +32,8 @@ const Controls = {
   limitTyped(key) {
     const boxes = [0, 1, 2, 3].map((at) => Controls.all(`${key}.${at}`)[0]);
     const comma = boxes.find(({ value }) => value.includes(","));
+    // A time axis that reaches past the end of the run makes the run longer.
+    if (key === "series-window" && Number(boxes[1].value) > Page.picture.stage.until && Controls.typed.has(`${key}.1`)) Page.edit("until", boxes[1].value);
     if (!comma) return Page.edit(key, boxes.map(({ value }) => value).join());
     Controls.problems[key] = `Use a point for decimals, and no comma, in \`${comma.value.replaceAll("`", "")}\`.`;
     Controls.showProblems();

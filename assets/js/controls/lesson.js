@@ -1,6 +1,7 @@
 // A step of a lesson: a prediction, then the task with its controls pointed out, then the answer.
 const Lesson = {
   pointed: [],
+  selectors: [],
 
   start() {
     const bar = document.getElementById("lesson");
@@ -30,7 +31,14 @@ const Lesson = {
     Spotlight.show("lesson", selectors, "outline: 3px solid var(--pointer); outline-offset: -1px; border-radius: 6px;");
     const plot = Lesson.pointed.find((name) => document.querySelector(`#in-view [data-plot="${CSS.escape(name)}"]`));
     if (plot) Actions.keepInView({ plot });
-    if (selectors.length && !Look.onPhone) document.querySelector(selectors[0])?.scrollIntoView({ block: "nearest" });
+    Lesson.selectors = selectors;
+    Lesson.bringIntoView();
+  },
+
+  // The first that is named comes last, so that it is in view if not all can be.
+  bringIntoView() {
+    if (Look.onPhone) return;
+    for (const selector of [...Lesson.selectors].reverse()) document.querySelector(selector)?.scrollIntoView({ block: "nearest" });
   },
 
   mark() {
@@ -40,5 +48,6 @@ const Lesson = {
     document.getElementById("lesson").classList.add("marked");
     const words = guess.matches(".right") ? "✓ You were right. " : guess.matches(".wrong") ? "✗ Not what you predicted. " : "";
     Words.set(document.getElementById("lesson-mark"), words);
+    Lesson.bringIntoView();
   },
 };

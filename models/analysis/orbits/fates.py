@@ -24,7 +24,7 @@ from models.analysis.orbits.rest import Rest
 from models.analysis.orbits.returns import between, coordinates
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import EPSILON, Array, eigenvalues, quiet
-from models.solvers.run import SURVEY_CELLS, Run, Stop
+from models.solvers.run import SURVEY_CELLS, Effort, Run, Stop
 from models.solvers.simulate import simulate
 from models.solvers.switching import last_landing
 from models.system.batch import Batch
@@ -40,6 +40,7 @@ _FIRST_DELAYS, _FIRST_STEPS, _FIRST_BEATS = 20, 150, 8
 _LENGTHENING, _WHEN_CHEAP = 4, 30  # from one stage to the next
 _CHEAP = 1500  # work in a stage
 _MOST_STAGES = 24
+_STEPS_OUT = 600
 _MOST_TRACED = 20_000  # points of the late part; the rest of a longer stage is leapt over
 _POINTS_A_TURN = 16  # of an angle, at least
 
@@ -104,6 +105,8 @@ def fate_of(
     horizon = min(until, _FIRST_TIME_SCALES / quickest_rate(batch, start))
     horizon = max(horizon, least_horizon(batch, until))
     for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
+        if fate.stop is Stop.ESCAPED and detail.thorough and _resumes(batch):
+            return _followed_out(batch, fate, stage.effort)
         if fate.stop is not Stop.FINISHED:
             break
         if resting := rest.reached(stage.late, stage.sizes, fate.end > _LONG_AFTER * until):
@@ -116,6 +119,15 @@ def fate_of(
             if recurrence.is_torus(stage, last):
                 return replace(fate, kind=Kind.TORUS, lasting=True, cycle=recurrence.curve(stage))
     return fate
+
+
+def _followed_out(batch: Batch, fate: Fate, effort: Effort) -> Fate:
+    """A run that is about to blow up passes any bound first, so it gets as long again without."""
+    effort = replace(effort, bounds=(), steps=_STEPS_OUT, traced_from=0.0, finish_alone=False)
+    (run,) = simulate(batch, fate.late[:, -1:], fate.end, None, effort)
+    if run.stop is not Stop.BLOW_UP:
+        return fate
+    return replace(fate, stop=run.stop, end=fate.end + run.end)
 
 
 def _timing(batch: Batch) -> tuple[bool, float]:

@@ -7,8 +7,9 @@ import pytest
 
 from components.replies import replies
 from components.replies.cache import ReplyCache
+from components.state.link import view_of
 from components.state.linked_models import packed
-from tests.components.pages import frames, picture
+from tests.components.pages import curves, frames, picture
 
 
 def typed(text):
@@ -34,8 +35,15 @@ def headline(link):
         ("model=sir&p.beta=0.1", "I dies out; S and R settle at (1, 0)", "loss"),
         ("p.d=0&p.alpha=1.5", "Both grow without bound", "runaway"),
         ("model=murray", "Both blow up to infinity, at t ≈ 0.693", "runaway"),  # ln 2
-        ("model=murray&p.b=0&p.d=0&p.c=-1", "x grows without bound", "runaway"),
-        ("model=linear&preset=2", "Both run away without bound", "runaway"),
+        ("model=murray&p.b=0&p.d=0&p.c=-1", "y falls to 0; x grows without bound", "runaway"),
+        (typed("N' = k N^2\nk = 0.01\nN(0) = 2"), "N blows up to infinity, at t ≈ 50", "runaway"),
+        (typed("x' = x\nx(0) = -1"), "x runs away without bound", "runaway"),
+        (
+            typed("x'' + x'/3 + sin(x) = 0\nx(0) = 0, x'(0) = 3"),
+            "Both settle at (0, 0), give or take whole turns",
+            "rest",
+        ),
+        ("model=linear&preset=2", "Both swing ever wider, without bound", "runaway"),
         ("model=ricker&p.r=2.3", "N cycles, every 2 steps", "swings"),
         ("model=logistic&step=2.6", "N cycles, every 4 steps", "swings"),
         ("model=gopalsamy&p.season=0.5", "They cycle, every 10", "swings"),
@@ -46,7 +54,7 @@ def headline(link):
         ),
         (
             "model=linear&preset=3",
-            "They cycle, every 3.63, in swings that the start has set",
+            "They cycle, every 3.63; the start sets the size of the swings",
             "swings",
         ),
         ("cleared=1", "There is no trajectory: click in the plot to start one", "open"),
@@ -85,3 +93,16 @@ def test_comments_name_variables_and_sliders_and_stay_text():
     titles = [layout[axis]["title"]["text"] for axis in ("xaxis", "yaxis")]
     assert titles == ["&lt;b&gt;prey&lt;/b&gt;, x", "y"]
     assert '"births"' in json.dumps(shown["parts"]["sliders"])
+
+
+@pytest.mark.parametrize(
+    "line", ["dN = N dt + N dW", "m N'' + N = 0", "N_{t+1} = N_t/2", r"\frac{dN}{dt} = -N"]
+)
+def test_a_comment_names_its_variable_in_any_notation(line):
+    assert view_of(typed(f"{line}  # fish")).scenario.model.meanings == {"N": "fish"}
+
+
+def test_the_window_makes_room_for_a_cycle_that_has_grown():
+    shown = picture("model=predator-prey&p.K=8")
+    drawn = curves(shown["plots"]["time-series"])
+    assert shown["stage"]["phase"][3] > drawn[-1][1].max() > 5

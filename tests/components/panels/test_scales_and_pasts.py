@@ -67,10 +67,10 @@ def test_a_drags_frames_are_right_ten_decades_down(rate):
 def test_zeros_and_negative_values_are_said_and_never_drawn_as_numbers():
     shown = picture("model=lotka-volterra&log=y")
     figure = shown["plots"]["phase-plane"]
-    assert figure["caption"] == "Zero is off a log scale. Equilibria at 0 sit on the edge."
+    assert figure["caption"] == "A log scale cannot show 0. Equilibria at 0 sit on the edge."
     assert [figure["layout"][axis]["type"] for axis in ("xaxis", "yaxis")] == ["linear", "log"]
     series = picture("model=linear&log=x")["plots"]["time-series"]
-    assert series["caption"] == "Zero and less are off a log scale."
+    assert series["caption"] == "A log scale cannot show 0 or less."
     assert all((points[1][np.isfinite(points[1])] > 0).all() for points in curves(series))
 
 

@@ -127,7 +127,7 @@ def test_the_closed_form_is_the_solution():
         ("symbiosis", {"alpha12": 0, "alpha21": -1}, "amensalism"),
         ("symbiosis", {"alpha": -1}, "competition"),
         ("symbiosis", {"alpha": 0}, "no interaction"),
-        ("wolin-lawlor", {}, "C = 0.0578, is weaker"),
+        ("wolin-lawlor", {}, "C = 0.0578, and"),
     ],
 )
 def test_conditions_hold_todays_numbers(model, values, text):
