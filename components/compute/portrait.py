@@ -100,7 +100,10 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
     glimpse = _glimpse(analysis.equilibria, followed, analysis.search.sizes)
     if followed and glimpse and view.kind == "plane":
-        shown = framing.holding_the_run(scenario, shown, followed, glimpse.lasting)
+        swings = glimpse.lasting or bool(
+            chosen and chosen.spectrum.kind == "focus" and chosen.spectrum.stability == "unstable"
+        )
+        shown = framing.holding_the_run(scenario, shown, followed, swings)
     if view.fit:
         whole = framing.home_ranges(scenario, analysis.equilibria, everything=True)
         shown = framing.fitted_ranges(whole, runs)
@@ -137,7 +140,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
 
 
 def _framed_on_logs(view: View, runs: list[Run]) -> list[Run]:
-    """Only the start of a run that nobody asked for, since one that crashes would dwarf the rest."""
+    """Only the start of a run that nobody asked for, since a crash would dwarf the rest."""
     unasked = view.unasked(len(runs))
     return [
         run._replace(states=run.states[:, :1]) if index in unasked else run

@@ -41,7 +41,7 @@ _HALF_LETTER = 0.008  # of the plot's width, roughly
 _TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 _MEANINGS = {
     "fold": "At a fold, two equilibria meet and vanish: a tipping point.",
-    "transcritical": "At a transcritical point, two equilibria cross, as when a species can invade.",
+    "transcritical": "At a transcritical point, two equilibria cross, as when a species invades.",
     "pitchfork": "At a pitchfork, one equilibrium splits into three.",
     "hopf": "At a Hopf point, swings change from fading to growing, and a cycle may begin.",
     "flip": "At a flip, the steps begin to alternate between high and low.",

@@ -148,5 +148,6 @@ def _errors(found: Comparison, step: float, symbol: str) -> Plot:
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
     titles = f"step {symbol}", "largest error"
     backdrop = Backdrop(window, *titles, tuple(_legend(found)), logs=(True, True))
-    caption = "The steeper a line, the more a smaller step helps. Dotted: stability limits. Yellow: this step."
+    caption = "The steeper a line, the more a smaller step helps. "
+    caption += "Dotted: stability limits. Yellow: this step."
     return Plot(backdrop, layers, caption)

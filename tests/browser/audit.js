@@ -9,14 +9,17 @@ window.Audit = {
 
   // Every reply has come, and has been drawn and typeset.
   get quiet() {
-    const waiting = Channel.all.some((channel) => channel.waiting) || document.body.matches(".busy, .stale-overlays, .stale-sheet");
+    if (Channel.all.some((channel) => channel.waiting) || document.body.matches(".busy, .stale-overlays, .stale-sheet")) return false;
     const untyped = Audit.shown(".maths").some((one) => /\\[[(]/.test(one.textContent) || !one.querySelector("svg"));
     const undrawn = Audit.shown(".plot").some((one) => one.firstChild?._fullLayout?.width !== one.clientWidth || one.firstChild._fullLayout.height !== one.clientHeight);
-    return !(waiting || untyped || undrawn);
+    return !(untyped || undrawn);
   },
 
   async settled() {
-    for (let calm = 0; calm < 2; calm = Audit.quiet ? calm + 1 : 0) await Page.painted();
+    do {
+      await Page.until(() => Audit.quiet);
+      await Page.painted();
+    } while (!Audit.quiet);
   },
 
   *words() {

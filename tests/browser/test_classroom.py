@@ -87,9 +87,10 @@ def test_dark_and_large_still_export_on_white(page):
 
 
 def test_axe_finds_nothing_serious(page):
+    page.open("split=1")
     for tab in ("", "about", "working", "bifurcation", "editor", "fit"):
-        page.open(f"tab={tab}&split=1")
-        page.wait_for("body:not(.stale-sheet, .stale-overlays)")
+        page.run("Page.edit('tab', arguments[0])", tab)
+        page.audit("settled")
         assert not serious_faults(page)
     page.press("Help")
     assert not serious_faults(page)

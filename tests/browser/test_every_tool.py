@@ -19,6 +19,10 @@ POINTED_IN_VIEW = """
     const {x, y, width, height} = control.getBoundingClientRect();
     return control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
 """
+SPOIL = """
+    document.getElementById("fate").textContent = arguments[0];
+    document.querySelector("#equations .maths span").replaceChildren(MathJax.tex2svg(arguments[1]));
+"""
 SAID = {  # at a model's defaults
     "working": "Jacobian",
     "near": "linearised",
@@ -85,25 +89,20 @@ def test_every_lesson_in_presentation_mode(page, size):
         assert plot["bottom"] <= size[1] and plot["height"] > 200, place
 
 
-@pytest.mark.parametrize(
-    ("spoil", "fault"),
-    [
-        ("Page.showParts({presets: {...P, props: {children: 'a `b`'}}})", "backtick"),
-        ("Words.set(fate, 'At −5.55112×10⁻¹⁷')", "round-off"),
-        ("typeset('5.5 \\\\times 10^{-17}')", "round-off"),
-        ("typeset('6.283185307')", "round-off"),
-        ("typeset('\\\\lambdae')", "TeX error"),
-        ("typeset('x + '.repeat(60) + 'x')", "is shrunk"),
-        ("Words.set(fate, 'x'.repeat(200))", "too narrow"),
-        ("Words.set(fate, 'x '.repeat(400))", "too low"),
-    ],
-)
-def test_the_audit_sees_each_kind_of_fault(page, spoil, fault):
+def test_the_audit_sees_each_kind_of_fault(page):
     page.open()
     assert page.audit("faults") == []
-    page.run(
-        "const P = {namespace: 'dash_html_components', type: 'P'};"
-        "const typeset = (tex) => document.querySelector('#equations .maths span')"
-        f".replaceChildren(MathJax.tex2svg(tex)); {spoil}"
-    )
-    assert any(fault in found for found in page.audit("faults"))
+    for words, formula, fault in [
+        ("a `", "x", "backtick"),
+        ("At −5.55112×10⁻¹⁷", "x", "round-off"),
+        ("", r"5.5 \times 10^{-17}", "round-off"),
+        ("", "6.283185307", "round-off"),
+        ("", r"\lambdae", "TeX error"),
+        ("", "x + " * 60 + "x", "is shrunk"),
+        ("x" * 200, "x", "too narrow"),
+        ("x " * 400, "x", "too low"),
+    ]:
+        page.run(SPOIL, words, formula)
+        assert any(fault in found for found in page.audit("faults")), fault
+    page.run(SPOIL, "", "x")
+    assert page.audit("faults") == []

@@ -41,6 +41,7 @@ const Actions = {
   keepInView({ plot }) {
     document.body.dataset.inView = plot;
     for (const button of document.querySelectorAll("#in-view button")) button.ariaPressed = button.dataset.plot === plot;
+    requestAnimationFrame(() => Graph.all.forEach((graph) => graph.resize()));
   },
 
   fit: () => Fit.ask("begin"),

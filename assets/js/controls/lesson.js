@@ -25,6 +25,7 @@ const Lesson = {
 
   predicted() {
     document.body.classList.remove("predicting");
+    Graph.all.forEach((graph) => graph.resize());
     const selectors = Lesson.pointed.map(CSS.escape).map((name) =>
       `.slider-row:has([data-edit="${name}"]), select[data-edit="${name}"], .switch:has([data-edit="${name}"]), [data-action="${name}"], #${name}-card`,
     );

@@ -122,7 +122,9 @@ class Graph {
     Words.set(line, caption);
   }
 
+  // One that waits its turn beside a tool is drawn anew when that comes.
   resize() {
+    if (getComputedStyle(this.holder).visibility === "hidden") return;
     const { clientWidth: width, clientHeight: height } = this.holder;
     const layout = this.plotly.layout;
     if (layout && width && (layout.width !== width || layout.height !== height)) this.redraw();

@@ -40,7 +40,7 @@ _FIRST_DELAYS, _FIRST_STEPS, _FIRST_BEATS = 20, 150, 8
 _LENGTHENING, _WHEN_CHEAP = 4, 30  # from one stage to the next
 _CHEAP = 1500  # work in a stage
 _MOST_STAGES = 24
-_STEPS_OUT = 600
+_STEPS_OUT, _TOLERANCE_OUT = 600, 1e-5  # for a run that has passed its bounds
 _MOST_TRACED = 20_000  # points of the late part; the rest of a longer stage is leapt over
 _POINTS_A_TURN = 16  # of an angle, at least
 
@@ -123,10 +123,17 @@ def fate_of(
 
 def _followed_out(batch: Batch, fate: Fate, effort: Effort) -> Fate:
     """A run that is about to blow up passes any bound first, so it gets as long again without."""
-    effort = replace(effort, bounds=(), steps=_STEPS_OUT, traced_from=0.0, finish_alone=False)
+    effort = replace(
+        effort,
+        tolerance=_TOLERANCE_OUT,
+        bounds=(),
+        steps=_STEPS_OUT,
+        traced_from=0.0,
+        finish_alone=False,
+    )
     (run,) = simulate(batch, fate.late[:, -1:], fate.end, None, effort)
     if run.stop is not Stop.BLOW_UP:
-        return fate
+        return replace(fate, late=np.hstack([fate.late, run.states]))
     return replace(fate, stop=run.stop, end=fate.end + run.end)
 
 
