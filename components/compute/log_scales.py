@@ -16,11 +16,12 @@ from models.solvers.run import Effort, Run, Stop
 
 # Powers of ten, counted from the top of the linear range.
 _FEWEST = 1
-_DYING = 12  # for a run that is still falling at its end, or that the solvers follow no deeper
+_DYING = 12  # for a run that never comes back up, or that the solvers follow no deeper
 _DEEPEST = 100
 _ACROSS_ZERO = 3  # a run that crosses zero has no least value
 _EXPLODING, _HIGHEST = 3, 30  # for a run that blows up, and for any
 _COARSEST = 1e-4  # the relative error of one step
+_RARE, _RECOVERY = 1e-6, 1e3  # factors
 _ROOM = 0.025  # of the axis, at each end
 
 
@@ -44,7 +45,7 @@ def _range(
         values = run.states[row]
         if not (positive := values[values > 0]).size:
             continue
-        depth = _DEEPEST if keeps_sign and values[-1] > positive.min() else _DYING
+        depth = _DEEPEST if keeps_sign and _recovers(positive, top) else _DYING
         if values.min() < 0:
             depth = _ACROSS_ZERO
         height = _EXPLODING if run.stop is Stop.BLOW_UP else _HIGHEST
@@ -52,6 +53,12 @@ def _range(
         high = max(high, min(positive.max(), top * 10.0**height))
     low = max(low, top / 10.0**_DEEPEST, 1e-290)
     return 10.0 ** math.floor(math.log10(low) + 1e-9), round_up(high)
+
+
+def _recovers(values: Array, top: float) -> bool:
+    """Whether a population comes back from being very rare."""
+    least = np.minimum.accumulate(values)
+    return bool(((least < _RARE * top) & (values > _RECOVERY * least)).any())
 
 
 def for_logs(effort: Effort) -> Effort:

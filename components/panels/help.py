@@ -8,6 +8,7 @@ from components.widgets import html, native
 from components.widgets.html import Element
 
 Mark = tuple[Style | str, str, str]  # a style or a class, its name, and what it means
+_DOT = 2  # pixels of a dash
 
 _PHASE: list[Mark] = [
     (
@@ -127,7 +128,9 @@ def _sample(style: Style) -> Element:
         "opacity": max(style.opacity, 0.25),
     }
     shape = style.symbol if style.kind == "markers" else style.kind
-    return html.I(className=f"swatch {shape}{' dashed' if style.dash else ''}", style=look)
+    if style.dash:
+        shape += " dotted" if style.dash[0] == _DOT else " dashed"
+    return html.I(className=f"swatch {shape}", style=look)
 
 
 def _themed(colour: str) -> str:

@@ -247,7 +247,7 @@ def legend(portrait: Portrait) -> Legend:
     if has_jumps(portrait) and view.kind != "rate":
         entries.append(("jump", JUMP))
     if view.scenario.forced:
-        return entries
+        return [*entries, ("at the field's time", HALO_KEY)] if view.kind == "plane" else entries
     if view.shows("equilibria"):
         listed = {palette.marker_name(point.spectrum) for point in portrait.equilibria.isolated}
         listed |= {"stable", "unstable"}

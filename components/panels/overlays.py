@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from components.state.view import View
 from models.analysis.orbits.basins import Label, basins
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import find_cycles
-from models.analysis.orbits.fates import GLANCE, Kind, fate_of
+from models.analysis.orbits.fates import GLANCE, fate_of
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
@@ -46,8 +47,15 @@ class _Overlay:
         return {"under": traces(self.under, backdrop), "over": above}
 
 
+class PhaseOverlay(NamedTuple):
+    traces: Json  # under and over the largest plot's own
+    facts: list[str]
+    headline: Headline
+    in_time: bool  # False if a quieter moment may find more
+
+
 def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
-    phase, facts, headline = phase_overlay(analysis, drag_axes)
+    phase, facts, headline, in_time = phase_overlay(analysis, drag_axes)
     view, series = analysis.view, _Overlay()
     if view.scenario.noisy:
         batch, sizes = replace(analysis.batch, seed=view.scenario.seed), analysis.search.sizes
@@ -59,11 +67,11 @@ def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
         "time-series": series.as_traces(drag_axes.series, view.series_logs),
     }
     words = headline_words(headline)
-    return {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
+    content = {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
+    return content | {"in_time": in_time}
 
 
-def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, list[str], Headline]:
-    """The traces that go under and over the largest plot's own, and what they show in words."""
+def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> PhaseOverlay:
     view, overlay, facts = analysis.view, _Overlay(), []
     search = allowed(analysis, _SECONDS["cycles"])
     follow = partial(
@@ -79,16 +87,14 @@ def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> tuple[Json, li
     if analysis.starts and not view.scenario.noisy:
         # A rest is the usual end, and is far quicker to make sure of than a cycle.
         fate = own_fate() if followed else follow(GLANCE)
-        fate = fate if fate.state is not None else own_fate()
-        headline = _story(analysis).told(fate)
-        if fate.kind is Kind.UNDECIDED and search.effort.overdue:
-            headline = headline._replace(text=f"{headline.text} (out of time)", final=False)
+        headline = _story(analysis).told(fate if fate.state is not None else own_fate())
+    in_time = not search.effort.overdue
     if view.shows("basins"):
         facts += _basins(analysis, drag_axes, overlay)
     if view.scenario.noisy:
         facts = [f"Without noise: {fact[0].lower()}{fact[1:]}" for fact in facts]
     seen = projection(view, drag_axes)
-    return overlay.as_traces(seen.window, seen.logs), facts, headline
+    return PhaseOverlay(overlay.as_traces(seen.window, seen.logs), facts, headline, in_time)
 
 
 def _story(analysis: ViewAnalysis) -> Story:

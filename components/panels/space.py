@@ -21,7 +21,7 @@ from models.base.formats import number_text
 
 _WINDOW = (-0.82, 0.82, -0.82, 0.82)
 _ABOVE, _BELOW = 0.58, 0.11  # of an edge's length
-_TITLE_REACH = 0.58  # from the middle, so that a title ends inside the window
+_TITLE_REACH = np.array([[0.58], [0.78]])  # so that a title ends inside the window
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3))).T
 
 
@@ -79,6 +79,7 @@ def space(portrait: Portrait) -> Plot:
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
     sliced = [f"Nullclines: {slice_text(portrait)}."] if view.shows("nullclines") else []
     caption = " ".join(orbits.about_logs(portrait) + sliced + orbits.about_iterates(portrait))
+    caption = caption or "Three variables in a box, seen from one side."
     return Plot(Backdrop(_WINDOW, "", "", legend, True, bare=True), layers, caption, zoom=None)
 
 
@@ -98,7 +99,7 @@ def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
         title = (view.scenario.model.label(axis) + (" (log)" if axis in view.log else ""),)
         # There is no room for a long title beside the upright edge.
         beside = middle + (_ABOVE * along if place == 1 else _BELOW * outward)
-        beside[0] = beside[0].clip(-_TITLE_REACH, _TITLE_REACH)
+        beside = beside.clip(-_TITLE_REACH, _TITLE_REACH)
         layers += [
             Layer(Style("line", palette.FAINT, 1), edges),
             Layer(

@@ -62,7 +62,8 @@ def time_series(portrait: Portrait) -> Plot:
         for row, (label, _) in enumerate(model.system.extras[:8], len(names))
     ]
     legend = legend[:14]  # more would crowd out the plot; hovering names the rest
-    legend.append(("equilibrium", LEVEL))
+    if not view.scenario.forced:
+        legend.append(("equilibrium", LEVEL))
     if history:
         legend.append(("backwards" if portrait.pasts else "history", HISTORY))
     if flow:

@@ -128,7 +128,7 @@ def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
         analysis = analyse_view(view)
         content = overlays_of(analysis, drag_axes)
         entry = Cached(as_json(content))
-        if content["words"]["final"] and not analysis.effort.overdue:
+        if content["in_time"] and not analysis.effort.overdue:
             cache.put(key, entry)
     return entry.text
 

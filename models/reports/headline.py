@@ -70,6 +70,9 @@ class Story:
             return self._headline(words, Tone.SWINGS)
         if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
             return Headline(f"Undecided: the run had not settled by t = {end}", Tone.OPEN)
+        if fate.stop is Stop.UNDERFLOW:
+            words = f"{self._they('swing')} ever closer to 0, too close to follow past t = {end}"
+            return self._headline(words, Tone.LOSS)
         return Headline(f"The run {ending(fate.stop, fate.end)}", Tone.OPEN)
 
     def at_a_glance(self, fate: Fate) -> Headline:

@@ -173,6 +173,11 @@ def test_embedded_it_has_only_sliders_headline_and_plots(page):
     assert page.settings["embed"] == "1" and page.audit("faults") == []
 
 
+def test_a_message_for_a_control_that_is_out_of_sight_goes_beside_the_sliders(page):
+    page.open("tab=about&until=-1")
+    page.wait_until(lambda: "positive" in page.text("#problems"))
+
+
 def test_the_help_opens_on_the_page(page):
     page.open()
     page.press("?", "#eigenvalues-card")

@@ -94,6 +94,9 @@ const Controls = {
     else control.value = key === "scene" ? "" : value; // a lesson's own bar has room for its title
   },
 
+  outOfSight: (place) =>
+    place.closest("details:not([open])") || !place.parentElement.offsetParent || getComputedStyle(place).visibility === "hidden",
+
   showProblems(problems = Controls.problems) {
     const unplaced = { ...problems };
     for (const control of Controls.all()) {
@@ -101,7 +104,7 @@ const Controls = {
     }
     for (const place of document.querySelectorAll("[data-problem]")) {
       const key = place.dataset.problem;
-      const hidden = place.closest("details:not([open]), [hidden]");
+      const hidden = key in unplaced && Controls.outOfSight(place);
       Words.set(place, (!hidden && unplaced[key]) || "");
       if (!hidden) delete unplaced[key];
     }

@@ -1,9 +1,12 @@
 // A step of a lesson: a prediction, then the task with its controls pointed out, then the answer.
 const Lesson = {
+  OUTLINE: "outline: 3px solid var(--pointer); outline-offset: -1px; border-radius: 6px;",
   pointed: [],
   selectors: [],
 
   start() {
+    // A style sheet, since it outlasts the controls' being drawn anew.
+    Lesson.outlines = document.head.appendChild(document.createElement("style"));
     const bar = document.getElementById("lesson");
     bar.addEventListener("change", () => Lesson.predicted());
     bar.addEventListener("toggle", ({ target }) => target.open && Lesson.mark(), true);
@@ -20,7 +23,7 @@ const Lesson = {
     for (const guess of Lesson.guesses()) Object.assign(guess, { checked: false, disabled: false });
     document.querySelector("#lesson details")?.removeAttribute("open");
     document.getElementById("lesson").classList.remove("marked");
-    Spotlight.show("lesson", [], "");
+    Lesson.outlines.textContent = "";
   },
 
   predicted() {
@@ -29,7 +32,7 @@ const Lesson = {
     const selectors = Lesson.pointed.map(CSS.escape).map((name) =>
       `.slider-row:has([data-edit="${name}"]), select[data-edit="${name}"], .switch:has([data-edit="${name}"]), [data-action="${name}"], #${name}-card`,
     );
-    Spotlight.show("lesson", selectors, "outline: 3px solid var(--pointer); outline-offset: -1px; border-radius: 6px;");
+    if (selectors.length) Lesson.outlines.textContent = `${selectors.join()} { ${Lesson.OUTLINE} }`;
     const plot = Lesson.pointed.find((name) => document.querySelector(`#in-view [data-plot="${CSS.escape(name)}"]`));
     if (plot) Actions.keepInView({ plot });
     Lesson.selectors = selectors;

@@ -35,13 +35,13 @@ const Export = {
   },
 
   // The plot as it is on screen, under a heading and some lines of smaller text.
-  async picture(name, format, heading, parts) {
+  async picture(name, format, heading, parts, story = "") {
     const graph = Graph.named(name);
     const { figure, holder } = graph;
     const { data, layout } = structuredClone({ ...figure, data: graph.withOverlay(figure.data) });
     const width = Math.max(holder.clientWidth, 600);
     const wrap = (pieces, joint) => Export.wrapped(pieces, joint, width - 24, `13px ${layout.font.family}`);
-    const lines = [...wrap(parts, ",  "), ...wrap(figure.caption.split(" ").filter(Boolean), " ")];
+    const lines = [...wrap(parts, ",  "), ...wrap(`${story} ${figure.caption}`.split(" ").filter(Boolean), " ")];
     const headroom = (lines.length ? 42 : 28) + Export.LINE * lines.length;
     const legend = Export.legendHeight(data, width - layout.margin.l - layout.margin.r - Export.EDGE, layout);
     const height = Math.max(holder.clientHeight, name === "phase-plane" ? 560 : 300) + headroom;
@@ -65,7 +65,9 @@ const Export = {
     if (format === "csv") return Export.save(new Blob([Graph.named(name).figure.csv], { type: "text/csv" }), `${name}.csv`);
     await Page.current(".stale-overlays, .stale-sheet");
     const { title, parts } = Page.picture.caption;
-    const image = await Export.picture(name, format, `${title}. ${Export.title(name)}`, parts);
+    const { fate, subject } = Page.words;
+    const story = name === "phase-plane" ? `${fate}. ${subject && `${subject}.`}` : "";
+    const image = await Export.picture(name, format, `${title}. ${Export.title(name)}`, parts, story);
     Export.save(format === "png" ? Export.png(image) : new Blob([image], { type: "image/svg+xml" }), `${name}.${format}`);
   },
 

@@ -14,7 +14,7 @@ const Legend = {
   entry({ legendgroup: name, opacity, line, marker }) {
     const swatch = document.createElement("i");
     const { color, width, dash = "solid" } = marker?.line ?? line;
-    swatch.className = `swatch ${marker ? marker.symbol : "line"} ${dash === "solid" ? "" : "dashed"}`;
+    swatch.className = `swatch ${marker ? marker.symbol : "line"} ${dash === "solid" ? "" : dash.startsWith("2px") ? "dotted" : "dashed"}`;
     const look = { colour: color, inside: marker?.color, width: `${width}px`, size: `${marker?.size}px` };
     for (const [key, value] of Object.entries(look)) swatch.style.setProperty(`--${key}`, value);
     swatch.style.opacity = opacity;
