@@ -127,7 +127,7 @@ def _sample(style: Style) -> Element:
         "--size": f"{style.size}px",
         "opacity": max(style.opacity, 0.25),
     }
-    shape = style.symbol if style.kind == "markers" else style.kind
+    shape: str = style.symbol if style.kind == "markers" else style.kind
     if style.dash:
         shape += " dotted" if style.dash[0] == _DOT else " dashed"
     return html.I(className=f"swatch {shape}", style=look)
