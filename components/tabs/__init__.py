@@ -1,1 +1,1 @@
-"""The tools below the first screen: one file a tab, and the downloads."""
+"""The tools beside the portrait: one file each, and the downloads."""
