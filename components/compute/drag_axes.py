@@ -17,6 +17,7 @@ from models.analysis.stability.stability import Equilibrium
 from models.base import limits
 from models.base.errors import InputError
 from models.base.formats import round_up
+from models.reports.framing import padded
 from models.scenario.times import check_until
 from models.solvers.run import Run
 from models.system.batch import Batch
@@ -87,12 +88,6 @@ class DragAxes:
 
 
 _WINDOWS = ("phase", "rate", "series", "roots", "multipliers")
-
-
-def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]:
-    """A little room, so that a marker or a nullcline on the edge is seen whole."""
-    room = (high - low) * share
-    return float(low - room), float(high + room)
 
 
 def _round(ranges: Interval, view: View) -> Window:

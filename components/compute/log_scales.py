@@ -12,6 +12,7 @@ from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
 from models.base.formats import round_up
+from models.reports.framing import padded
 from models.solvers.run import Effort, Run, Stop
 
 # Powers of ten, counted from the top of the linear range.
@@ -22,7 +23,6 @@ _ACROSS_ZERO = 3  # a run that crosses zero has no least value
 _EXPLODING, _HIGHEST = 3, 30  # for a run that blows up, and for any
 _COARSEST = 1e-4  # the relative error of one step
 _RARE, _RECOVERY = 1e-6, 1e3  # factors
-_ROOM = 0.025  # of the axis, at each end
 
 
 def positive_ranges(
@@ -72,8 +72,7 @@ def on_scales(window: Window, logs: Logs, usual: Window, chosen: bool) -> Window
     edges, usual_edges = list(window), list(usual)
     for axis in np.flatnonzero(logs).tolist():
         ends = slice(2 * axis, 2 * axis + 2)
-        low, high = map(math.log10, usual_edges[ends])
-        low, high = low - _ROOM * (high - low), high + _ROOM * (high - low)
+        low, high = padded(*map(math.log10, usual_edges[ends]))
         own_low, own_high = edges[ends]
         if chosen and own_high > 0:
             high = math.log10(own_high)

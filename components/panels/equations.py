@@ -91,8 +91,9 @@ def _equation(system: System, written: Written, marks: Mapping[str, str]) -> lis
 
 def _with_noise_as_a_rate(system: System, formula: Node) -> Node:
     """The left side is shown as dx/dt, so the dW that was typed is shown as dW/dt."""
-    known = {*system.variables, *system.parameters, *(one.name for one in system.written)}
-    noises = [symbol(name) for name in names_in([formula]) - known if name.startswith("d")]
+    noises = [
+        symbol(name) for name in names_in([formula]) - set(system.names) if name.startswith("d")
+    ]
     rates = {one: make("div", one, symbol("dt")) for one in noises}
     return substitute([formula], rates)[0] if system.noise else formula
 

@@ -85,8 +85,8 @@ def _symbols(system: System) -> list[Element]:
     ]
     pairs = zip(lefts, system.slopes.outputs, strict=True)
     entries = dict(islice(((left, one) for left, one in pairs if one is not ZERO), _MOST_ENTRIES))
-    taken = {*system.variables, *system.parameters, *(one.name for one in system.written)}
-    formulas, parts = abbreviated(list(entries.values()), [n for n in _SPARE if n not in taken])
+    spare = [name for name in _SPARE if name not in system.names]
+    formulas, parts = abbreviated(list(entries.values()), spare)
     shown = [typeset(*map(defined, entries, formulas), look="flowing")]
     if parts:
         shown += [html.P("where"), typeset(*(defined(*part) for part in parts), look="flowing")]

@@ -24,10 +24,7 @@ _SUBJECTS = tuple(
 
 def commented(text: str, system: System) -> dict[str, str]:
     """`x' = a x  # prey` says that x is the prey. The first comment on a name counts."""
-    known, found = (
-        Names([*system.variables, *system.parameters, *(one.name for one in system.written)]),
-        dict[str, str](),
-    )
+    known, found = Names(system.names), dict[str, str]()
     for line in text.splitlines():
         if not (match := _COMMENTED.match(line)):
             continue

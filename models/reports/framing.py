@@ -59,6 +59,12 @@ def usual_search(model: Model) -> Search:
     return Search(usual_ranges(model), model.nonnegative)
 
 
+def padded(low: float, high: float, share: float = 0.025) -> tuple[float, float]:
+    """A little room, so that a marker or a nullcline on the edge is seen whole."""
+    room = (high - low) * share
+    return float(low - room), float(high + room)
+
+
 def widened(ranges: Interval, points: Array, room: float) -> Interval:
     """Ranges that also hold the points (variables, points), each end moved to a round number."""
     low, high = ranges.low.copy(), ranges.high.copy()

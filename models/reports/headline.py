@@ -19,7 +19,7 @@ from models.solvers.run import Stop
 _MOST_NAMED = 4
 # Shares of the window.
 _GONE = 1e-9  # a population that stays below this all round a cycle has died out
-_FAR = 10.0  # a variable past this, and still moving away, is one of those that escape
+_FAR = 10.0  # in a run that escapes, a variable past this is named
 _CLOSING = 0.9  # its distance at the end over that half-way, for a run that is heading somewhere
 _MIXED_UP = 0.01  # a smaller part of a range beyond zero is not a swing across it
 
@@ -68,7 +68,7 @@ class Story:
         if fate.lasting:
             words = f"{self._they('keep')} swinging, with no repeat by t = {end}"
             return self._headline(words, Tone.SWINGS)
-        if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
+        if fate.could_go_on:
             return Headline(f"Undecided: the run had not settled by t = {end}", Tone.OPEN)
         if fate.stop is Stop.UNDERFLOW:
             words = f"{self._they('swing')} ever closer to 0, too close to follow past t = {end}"

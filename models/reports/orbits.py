@@ -43,7 +43,7 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
             "The trajectory stays bounded and keeps oscillating, but has not repeated by "
             f"t = {end}: it is irregular, or slow to settle."
         )
-    if fate.stop in (Stop.FINISHED, Stop.STEP_LIMIT, Stop.TIME_LIMIT):
+    if fate.could_go_on:
         return f"Where the trajectory goes is undecided: it had not settled by t = {end}."
     stopped = f"Where the trajectory goes is undecided: it {ending(fate.stop, fate.end)}"
     if fate.stop is Stop.ENDLESS:

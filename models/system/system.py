@@ -88,6 +88,12 @@ class System:
         return len(self.variables)
 
     @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of its variables, parameters and definitions."""
+        written = (one.name for one in self.written)
+        return tuple(dict.fromkeys([*self.variables, *self.parameters, *written]))
+
+    @cached_property
     def state_symbols(self) -> list[Node]:
         return [symbol(name) for name in self.variables]
 

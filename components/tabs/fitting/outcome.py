@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from components.base.parsing import numbers_text
-from components.compute.drag_axes import padded
 from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Plot, Style
@@ -20,6 +19,7 @@ from models.data.observations import Observations
 from models.fitting.problem import Problem
 from models.fitting.result import Fit
 from models.reports.fit import error_text, fit_notes, fit_warnings, free_label
+from models.reports.framing import padded
 from models.reports.tables import csv_text
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort, Run

@@ -72,6 +72,11 @@ class Fate:
     point: Equilibrium | None = None  # the equilibrium there, unless the rates change with time
     cycle: Cycle | None = None  # for a map's torus, its curve and its mean period
 
+    @property
+    def could_go_on(self) -> bool:
+        """Whether only the end time or a budget stopped the run."""
+        return self.stop in _CUT_SHORT
+
 
 class Detail(NamedTuple):
     tolerance: float
@@ -279,7 +284,7 @@ def glimpsed(
 
 
 def _is_open(fate: Fate) -> bool:
-    return fate.kind is Kind.UNDECIDED and not fate.lasting and fate.stop in _CUT_SHORT
+    return fate.kind is Kind.UNDECIDED and not fate.lasting and fate.could_go_on
 
 
 def _resumes(batch: Batch) -> bool:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.compiler import Compiled
 from models.algebra.intervals import Interval, around, enclose
 from models.analysis.equilibria.factors import branches_of
 from models.base.arrays import Array, as_matrices, inverse, quiet
@@ -82,12 +83,17 @@ def slopes_at(batch: Batch, states: Array) -> Array:
 @quiet
 def clean_slopes_at(batch: Batch, states: Array) -> Array:
     """For a reader: a slope that rounding, its own or the state's, could make zero is zero."""
-    system, box = batch.system, around(states, _BOX * np.abs(states))
-    delayed = Interval(*(end[system.delayed_rows] for end in box))
-    inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
-    noise = as_matrices(enclose(system.slopes, (batch.lanes,), *inputs).is_noise, system.size)
+    box = around(states, _BOX * np.abs(states))
+    noise = as_matrices(_bounds(batch.system.slopes, batch, box).is_noise, batch.system.size)
     slopes = slopes_at(batch, states)
     return np.where(noise & np.isfinite(slopes), 0.0, slopes)
+
+
+def _bounds(function: Compiled, batch: Batch, box: Interval) -> Interval:
+    """On a function of the moving system, while it rests anywhere in the box."""
+    delayed = Interval(*(end[batch.system.delayed_rows] for end in box))
+    inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
+    return enclose(function, (batch.lanes,), *inputs)
 
 
 def _on_a_jump(batch: Batch, states: Array) -> Array:
@@ -95,9 +101,7 @@ def _on_a_jump(batch: Batch, states: Array) -> Array:
     system, widths = batch.system, []
     for scale in (1, _WIDER):
         box = around(states, scale * (_BOX * np.abs(states) + _LEAST_BOX))
-        delayed = Interval(*(end[system.delayed_rows] for end in box))
-        inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
-        widths.append(enclose(system.rate, (batch.lanes,), *inputs).radius)
+        widths.append(_bounds(system.rate, batch, box).radius)
     smooth = branches_of(system, factored=False).smooth(box, around(batch.parameters))
     return ~smooth & (2 * widths[0] > widths[1]).any(axis=0)
 
