@@ -13,6 +13,7 @@ from components.base.parsing import (
 )
 from components.state.view import View
 from models.base.errors import InputError
+from models.base.formats import read_number
 from models.catalogue.lesson_reader import Lesson, shelf
 from models.scenario.model import Model
 from models.scenario.scenario import STEP
@@ -37,6 +38,14 @@ def _sweepable(model: Model, text: str) -> str:
     return read_choice(text, names, "parameter")
 
 
+def read_cycle(text: str) -> tuple[float, float]:
+    """A cycle's period, and the greatest value on it of the variable that is shown."""
+    period, comma, highest = text.partition(",")
+    if not comma:
+        raise InputError("A cycle is named by two numbers: its period, and its greatest value.")
+    return read_within(period, 1e-300, 1e300, "The period"), read_number(highest, "Its height")
+
+
 def lesson_step(place: str) -> tuple[str, Lesson, int]:
     """From a text such as `delays.2`."""
     (name, _, number), (lessons, faults) = place.rpartition("."), shelf()
@@ -55,6 +64,8 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "variable": lambda model, text: read_choice(text, model.system.variables, "variable"),
     "vary": _sweepable,
     "vary-range": lambda _model, text: read_range(text),
+    "period": lambda _model, text: read_switch(text),
+    "cycle": lambda _model, text: read_cycle(text),
     "against": _sweepable,
     "against-range": lambda _model, text: read_range(text),
     "uncertainty": lambda _model, text: read_within(

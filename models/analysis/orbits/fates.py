@@ -66,6 +66,7 @@ class Fate:
     end: float  # how far the run was followed
     stop: Stop  # of its last stage
     late: Array  # (variables, points): the end of the run
+    times: Array  # of those points, within their stage
     lasting: bool = False  # whether it keeps swinging, within bounds
     growth: float | None = None  # of log(range) over the late part, if it swings at all
     state: Array | None = None  # where it rests
@@ -138,7 +139,8 @@ def _followed_out(batch: Batch, fate: Fate, effort: Effort) -> Fate:
     )
     (run,) = simulate(batch, fate.late[:, -1:], fate.end, None, effort)
     if run.stop is not Stop.BLOW_UP:
-        return replace(fate, late=np.hstack([fate.late, run.states]))
+        times = np.append(fate.times, fate.times[-1] + run.times)
+        return replace(fate, late=np.hstack([fate.late, run.states]), times=times)
     return replace(fate, stop=run.stop, end=fate.end + run.end)
 
 
@@ -202,7 +204,9 @@ def _stages(
         elapsed += run.end
         yield (
             stage,
-            Fate(kind, elapsed, run.stop, late.states, _is_steady(growth, last), growth),
+            Fate(
+                kind, elapsed, run.stop, late.states, late.times, _is_steady(growth, last), growth
+            ),
             last,
         )
         if last:
@@ -267,7 +271,7 @@ def glimpsed(
 ) -> Fate:
     """As far as a run that is already there shows it."""
     late = _late(run, run.end / 2)
-    facts = run.end, run.stop, late.states
+    facts = run.end, run.stop, late.states, late.times
     if run.stop not in _CUT_SHORT:
         return Fate(Kind.UNBOUNDED if run.stop in _ESCAPES else Kind.UNDECIDED, *facts)
     tail = late.states[:, np.searchsorted(late.times, 0.7 * run.end) :]
