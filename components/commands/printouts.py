@@ -63,8 +63,12 @@ def bifurcation_lines(content: Report, model: Model, varied: str) -> list[str]:
     label = Sweep.unchecked(model._scenario.model, varied, 0, 1).label
     lines = [
         f"{one['type']} at {label} = {number_text(one['value'], 9)}: {point_text(one['state'], 7)}"
+        + (f", {one['criticality']}" if "criticality" in one else "")
         for one in content["points"]
     ]
+    for one in content.get("cycle_points", ()):
+        period = "" if one["period"] is None else f": period {number_text(one['period'], 7)}"
+        lines.append(f"{one['type']} of cycles at {label} = {number_text(one['value'], 9)}{period}")
     return lines or ["No bifurcation was found."]
 
 

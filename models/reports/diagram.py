@@ -26,6 +26,8 @@ def _entry(point: Bifurcation) -> dict[str, Any]:
     }
     if point.frequency:
         entry["frequency"] = point.frequency
+    if point.criticality:
+        entry["criticality"] = point.criticality
     return entry
 
 

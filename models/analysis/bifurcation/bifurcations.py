@@ -3,8 +3,8 @@
 A point is named by the root that crosses there: a complex pair is Hopf or Neimark–Sacker, and a
 multiplier of −1 a flip. A zero root is a fold if the branch turns back, and else transcritical or
 pitchfork by the quadratic coefficient of the Lyapunov–Schmidt reduction. This suits local
-bifurcations of codimension one; a more degenerate point gets one of the same names. Whether a point
-is sub- or supercritical is not computed, and global bifurcations are not seen.
+bifurcations of codimension one; a more degenerate point gets one of the same names. Only a Hopf
+point is called sub- or supercritical, and global bifurcations are not seen.
 """
 
 from dataclasses import replace
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.bifurcation.continuation import Arc, Curves, follow_branches
+from models.analysis.bifurcation.criticality import criticalities
 from models.analysis.bifurcation.crossings import (
     MOST_CROSSINGS,
     Brackets,
@@ -62,6 +63,7 @@ class Bifurcation(NamedTuple):
     state: Array
     decisive: bool  # whether the equilibrium is stable on one side
     frequency: float  # of a Hopf point; for Neimark–Sacker, radians a step
+    criticality: str = ""  # of a Hopf point: "supercritical", "subcritical" or "degenerate"
 
 
 class Branch(NamedTuple):
@@ -109,8 +111,25 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
     system = batch.system
     on_thresholds = any(group.batches or not group.complete for group in thresholds(batch))
     return found._replace(
-        totals=bool(system.totals), events=bool(system.events), thresholds=on_thresholds
+        points=_with_criticality(found.points, curves),
+        totals=bool(system.totals),
+        events=bool(system.events),
+        thresholds=on_thresholds,
     )
+
+
+def _with_criticality(points: list[Bifurcation], curves: Curves) -> list[Bifurcation]:
+    if not (hopf := [one for one in points if one.kind == "hopf"]):
+        return points
+    sweep, span = curves.sweep, curves.sweep.high - curves.sweep.low
+    names = criticalities(
+        sweep.applied(curves.batch, (np.array([one.value for one in hopf]) - sweep.low) / span),
+        np.array([one.state for one in hopf]).T,
+        np.array([one.frequency for one in hopf]),
+        curves.search.sizes,
+        span * np.isin(np.arange(len(curves.batch.parameters)), sweep.rows),
+    )
+    return [one._replace(criticality=names.pop(0)) if one.kind == "hopf" else one for one in points]
 
 
 def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Array:

@@ -24,8 +24,8 @@ _POINTS_PER_RADIAN = 2
 _SIDE_POINTS = 16  # on the top edge, and on the right one
 
 
-def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
-    """f = det M(s), and f'/f, at each s for its lane. `delays=False` leaves those terms out."""
+def matrices(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
+    """M(s) and M'(s), at each s for its lane. `delays=False` leaves those terms out."""
     identity = np.eye(linear.present.shape[1])
     own = np.expm1(s) if linear.discrete else s
     matrix = own[:, None, None] * identity - linear.present[lane]
@@ -35,6 +35,12 @@ def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tupl
             term = np.exp(-s * lags[lane])[:, None, None] * matrices[lane]
             matrix -= term
             slope += lags[lane, None, None] * term
+    return matrix, slope
+
+
+def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
+    """f = det M(s), and f'/f."""
+    matrix, slope = matrices(linear, lane, s, delays)
     return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
 
 
