@@ -7,6 +7,7 @@ tiny one forces no tiny steps. Delays must be constant, and kinks inside a histo
 control. A stiff or long lane goes to `lsoda` if the effort allows, and otherwise crawls.
 """
 
+from collections.abc import Callable, Iterator
 from math import comb
 
 import numpy as np
@@ -49,10 +50,28 @@ def solve_delayed(
     stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance, effort.floor)
     record = Record(batch.system.size, batch.lanes, until)
     switching = Switching(batch, until, effort.tolerance, effort.edges)
+    leaving = np.zeros(batch.lanes, bool)
+    for count, held_back in enumerate(
+        delayed_stepping(batch, stepper, record, effort, switching), 1
+    ):
+        if count % _STIFFNESS_CHECK_EVERY == 0 and effort.finish_alone:
+            shortest = _shortest_lags(batch)
+            long = is_long(stepper, count, effort) & (stepper.proposed <= shortest)
+            leaving |= stepper.running & (long | held_back(shortest))
+            stepper.halt(leaving, Stop.STEP_LIMIT)
+    runs = finished_runs(stepper, record, times, effort, switching)
+    return finished_alone(runs, leaving, batch, starts, stepper, times, effort)
+
+
+def delayed_stepping(
+    batch: Batch, stepper: Stepper, record: Record, effort: Effort, switching: Switching
+) -> Iterator[Callable[[Array], Array]]:
+    """Yields before every step, so that the caller can halt some lanes: a test of stiffness."""
+    starts, until = stepper.state.copy(), stepper.until
     memory = _Memory(batch, starts, stepper, record, switching)
     kinks = Kinks(batch.lags, until)
     repeats = np.zeros(batch.lanes, int)
-    shortest = np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
+    shortest = _shortest_lags(batch)
     longest = np.where(shortest >= until / _MANY_DELAYS, shortest, np.inf)
     memory.recall()
     if switching.active:
@@ -60,12 +79,9 @@ def solve_delayed(
         stepper.state = switching.begin(np.vstack([stepper.time, starts, delayed]))
         stepper.expect(switching.sizes)
     stepper.begin(memory.rates)
-    leaving, turned = np.zeros((2, batch.lanes), bool)
-    for count in range(1, effort.steps + 1):
-        if count % _STIFFNESS_CHECK_EVERY == 0 and effort.finish_alone:
-            long = is_long(stepper, count, effort) & (stepper.proposed <= shortest)
-            leaving |= stepper.running & (long | memory.held_back(shortest))
-            stepper.halt(leaving, Stop.STEP_LIMIT)
+    turned = np.zeros(batch.lanes, bool)
+    for _ in range(effort.steps):
+        yield memory.held_back
         if not may_continue(stepper, record, effort):
             break
         kinked = kinks.passed(stepper.time)
@@ -86,8 +102,10 @@ def solve_delayed(
             turned := settle_with_switches(stepper, record, switching, memory.within, repeats > 0)
         ).any():
             kinks.echo(turned, stepper.time)
-    runs = finished_runs(stepper, record, times, effort, switching)
-    return finished_alone(runs, leaving, batch, starts, stepper, times, effort)
+
+
+def _shortest_lags(batch: Batch) -> Array:
+    return np.where(batch.lags > 0, batch.lags, np.inf).min(axis=0)
 
 
 class _Memory:

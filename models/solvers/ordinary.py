@@ -42,7 +42,7 @@ def solve_ordinary(
     if effort.finish_alone:
         in_batch = replace(effort, steps=min(effort.steps, STEPS_IN_BATCH))
     stiff = np.zeros(batch.lanes, bool)
-    steps = stepping(stepper, record, _held_rates(switching), in_batch, switching)
+    steps = stepping(stepper, record, held_rates(switching), in_batch, switching)
     for count, _ in enumerate(steps, start=1):
         if count % _STIFFNESS_CHECK_EVERY == 0:
             if system.is_small:
@@ -66,12 +66,12 @@ def _roughly(
     switching = Switching(batch, until, tolerance, effort.edges)
     stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
     record = Record(batch.system.size, batch.lanes, until)
-    for _ in stepping(stepper, record, _held_rates(switching), effort, switching):
+    for _ in stepping(stepper, record, held_rates(switching), effort, switching):
         pass
     return finished_runs(stepper, record, times, effort, switching)
 
 
-def _held_rates(switching: Switching) -> Rates:
+def held_rates(switching: Switching) -> Rates:
     sides = switching.sides
     return lambda _stage, time, state: sides.regime.rate.unstacked((time,), state, (), sides.rows)
 

@@ -81,8 +81,10 @@ def closed_by_shooting(
             gone = batch.system.keeps_sign & (np.abs(point) < _CLOSED * scales)
             point = np.where(gone, 0.0, point)
             cycle = _traced(batch, point, period, multiplier, effort)
-            least = cycle and _is_least(batch, cycle, returns, scales, periods, effort)
-            return cycle if least else None
+            # The focus that a run spirals into closes too, at the period of its swings.
+            if not cycle or (np.ptp(cycle.states, axis=1) / scales).max() < _DISTINCT:
+                return None
+            return cycle if _is_least(batch, cycle, returns, scales, periods, effort) else None
         if not step[:-1].any() and len(corrections) > 1:
             return None
     return None

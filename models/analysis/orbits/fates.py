@@ -2,8 +2,8 @@
 
 A run is followed in ever longer stages, and the last half of each is read. It has come to rest if
 that stays beside an equilibrium, and is unbounded once it is far beyond every known scale. A motion
-that lasts is tried as a cycle, and then as a torus. Anything else, chaos included, is undecided
-when the budget of work ends. Distances are measured against the run's own range.
+that lasts is tried as a cycle, as a torus, and as chaos. Anything else is undecided when the budget
+of work ends. Distances are measured against the run's own range.
 
 A rough look at many runs stops at "keeps oscillating", and proves nothing: a very slowly damped
 swing passes for that, and a far excursion for unbounded growth.
@@ -18,7 +18,9 @@ import numpy as np
 
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
+from models.analysis.orbits.chaos import ChaosTrials
 from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.lyapunov.estimate import Exponents, Finding
 from models.analysis.orbits.recurrence import Recurrence, Stage
 from models.analysis.orbits.rest import Rest
 from models.analysis.orbits.returns import between, coordinates
@@ -56,6 +58,7 @@ class Kind(Enum):
     EQUILIBRIUM = "equilibrium"
     CYCLE = "cycle"
     TORUS = "torus"
+    CHAOS = "chaos"
     UNBOUNDED = "unbounded"
     UNDECIDED = "undecided"
 
@@ -72,6 +75,7 @@ class Fate:
     state: Array | None = None  # where it rests
     point: Equilibrium | None = None  # the equilibrium there, unless the rates change with time
     cycle: Cycle | None = None  # for a map's torus, its curve and its mean period
+    exponents: Exponents | None = None  # if it was tried as chaos, and is that or undecided
 
     @property
     def could_go_on(self) -> bool:
@@ -110,6 +114,7 @@ def fate_of(
     recurrence = Recurrence(batch, search.periods(batch), timed, beat)
     horizon = min(until, _FIRST_TIME_SCALES / quickest_rate(batch, start))
     horizon = max(horizon, least_horizon(batch, until))
+    trials, exponents = ChaosTrials(batch, start, search.periods(batch), detail.flow_work), None
     for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
         if fate.stop is Stop.ESCAPED and detail.thorough and _resumes(batch):
             return _followed_out(batch, fate, stage.effort)
@@ -124,7 +129,10 @@ def fate_of(
                 return replace(fate, kind=Kind.CYCLE, lasting=True, cycle=cycle)
             if recurrence.is_torus(stage, last):
                 return replace(fate, kind=Kind.TORUS, lasting=True, cycle=recurrence.curve(stage))
-    return fate
+            exponents = trials.of(stage, recurrence, last and fate.lasting)
+            if exponents and exponents.finding is Finding.CHAOS:
+                return replace(fate, kind=Kind.CHAOS, lasting=True, exponents=exponents)
+    return replace(fate, exponents=exponents) if fate.growth is not None else fate
 
 
 def _followed_out(batch: Batch, fate: Fate, effort: Effort) -> Fate:

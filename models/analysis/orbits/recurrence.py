@@ -94,6 +94,15 @@ class Recurrence:
         self._torus_stages = (self._torus_stages + 1 if steady else 1) if fills else 0
         return self._torus_stages >= (2 if last else 3)
 
+    def is_irregular(self, stage: Stage) -> bool:
+        """A scheme's successive steps are always close, so it is also read as the flow would be."""
+        readings = {self._discrete, self._batch.system.discrete}
+        section = self._section(stage)
+        return any(
+            returns.neighbours_part(returns.returns_of(stage.late, section, discrete))
+            for discrete in readings
+        )
+
     def curve(self, stage: Stage) -> Cycle | None:
         """A map that circles on a closed curve has no exact period, but it has a mean one."""
         if not self._discrete:

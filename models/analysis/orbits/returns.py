@@ -33,6 +33,9 @@ _RETURNS_TRIED = 8
 _MULTIPLES = np.array([1, 2, 3])
 _IN_PROPORTION = 0.25
 
+_FEWEST_TO_PART, _MOST_COMPARED = 10, 400  # returns
+_PARTED = 2.5  # times the gap between two near returns, a while later
+
 
 class Section(NamedTuple):
     """How returns are taken, so that two runs can be compared."""
@@ -172,3 +175,17 @@ def fills_a_torus(returns: Returns) -> bool:
         if late < _NEAR_RETURN and moving and np.abs(shares - 1).max() < _IN_PROPORTION:
             return True
     return False
+
+
+def neighbours_part(returns: Returns) -> bool:
+    """Whether returns that were close are far apart later: a cheap hint of chaos, and no proof."""
+    points, length = returns.points, len(returns.times)
+    if length < _FEWEST_TO_PART:
+        return False
+    later = length // 4
+    places = np.arange(length - later)[-_MOST_COMPARED:]
+    gaps = np.array([np.abs(row[places, None] - row[places]) for row in points]).max(axis=0)
+    np.fill_diagonal(gaps, np.inf)
+    nearest = places[gaps.argmin(axis=1)]
+    after = np.abs(points[:, places + later] - points[:, nearest + later]).max(axis=0)
+    return bool(np.median(after) > _PARTED * np.median(gaps.min(axis=1)))

@@ -20,7 +20,6 @@ from models.algebra.expression import (
     Node,
     make,
     names_in,
-    number,
     substitute,
     symbol,
     walk,
@@ -32,6 +31,7 @@ from models.solvers.run import Effort, Run, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.system import System
+from models.system.tangents import with_linear_steps
 
 _BEGUN = symbol("#begun")  # 0 in the history and 1 after it
 _DIFFERENCE_STEP = 1e-4  # relative; the truncation error is of the order of its square
@@ -116,10 +116,7 @@ def _forward(
     lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
 ) -> tuple[Run, Array]:
     size, parameters = len(start), len(lanes.parameters)
-    pace = 1.0
-    if lanes.step[0] and lanes.scheme == "piecewise" and not lanes.system.discrete:
-        pace = float(lanes.step[0])
-        lanes = _piecewise_as_map(lanes)
+    lanes, pace = with_linear_steps(lanes)
     system, history = lanes.system, lanes.history
     flows = not lanes.step[0]
     if history == system.history:
@@ -137,26 +134,6 @@ def _forward(
     )
     run, states = _stacked(simulate(batch, starts, until / pace, times, effort))
     return Run(run.times * pace, states[0, :size], run.stop, run.end * pace), states[:, size:-1]
-
-
-def _piecewise_as_map(lanes: Batch) -> Batch:
-    """The other schemes can step the doubled system as it is. This one is not linear in it."""
-    system = lanes.system
-    step = number(lanes.step[0])
-    counted = {TIME: build("mul", TIME, step)} | {
-        node: make("delay", node.args[0], number(lag))
-        for node, lag in zip(system.delays, lanes.lag_steps[:, 0], strict=True)
-    }
-    growth = substitute(system.per_capita_rate.outputs, counted)
-    rates = (
-        build("mul", x, build("exp", build("mul", step, g)))
-        for x, g in zip(system.state_symbols, growth, strict=True)
-    )
-    history = tuple(substitute([past], counted)[0] if past else None for past in lanes.history)
-    stepped = replace(
-        system, rates=tuple(rates), history=history, discrete=True, noise=(), _memo={}
-    )
-    return replace(lanes, system=stepped, step=np.ones(lanes.lanes), history=history)
 
 
 def _doubled(system: System, history: tuple[Node | None, ...], flows: bool) -> System:

@@ -1,0 +1,217 @@
+"""The exponents of a lasting motion, their errors, and whether they show chaos.
+
+An exponent is the growth of a gap over the time taken, summed over the lanes of a swarm. The first
+part of every lane is left out, while it parts from its neighbours and its gaps find their
+directions. The error comes from the spread between lanes, and from any drift along them.
+
+On a torus or among closed orbits a gap grows too, but only in proportion to time. So chaos needs
+growth by many e-folds at a steady rate. It must also go on in every lane: if some settle or leave,
+the motion is a chaotic transient. One that outlasts the whole swarm passes for chaos.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.orbits.lyapunov.delays import DelayedFlowSwarm, DelayedMapSwarm
+from models.analysis.orbits.lyapunov.flows import FlowSwarm
+from models.analysis.orbits.lyapunov.maps import MapSwarm
+from models.analysis.orbits.lyapunov.separations import SeparationSwarm
+from models.analysis.orbits.lyapunov.swarm import Directions, Motion, Swarm
+from models.base.arrays import Array, quiet
+from models.solvers.run import Run
+from models.system.batch import Batch
+from models.system.switches import switches_of
+
+_WARM_UP = 0.4  # of each lane
+_FEWEST_MARKS, _FEWEST_LANES = 8, 8
+_STANDARD_ERRORS = 2.1  # for 95 %, with the fewest lanes in use
+# Growth in proportion to time leaves this many times the drift between the halves in the estimate.
+_LEFT_BY_DRIFT = 2.5
+_ROUNDING = 1e-12
+
+_CHAOTIC_FOLDS = 20  # by which a gap must have grown, warm-up included
+_CLEARLY = 2  # times its error
+_SUSTAINED = 0.7  # the rate over the second half, as a share of that over both
+_WATCHED_FROM = 0.7  # of each lane: after this its gap must reach new sizes
+_AWAKE_FOLDS = 2.0  # beyond its greatest size before
+_PATIENCE = 8  # times the swarm's length, for the last lanes to wake
+_MANY_ASLEEP = 0.25
+_LEAST_FACTOR, _MOST_FACTOR = 1.25, 3.0  # from one look to the next
+_SPARE = 1.15  # beyond the length that should just be enough
+_KEEPS_VOLUME = 0.02  # the sum of the exponents, as a share of the largest
+_RUNNING_POINTS = 200
+
+
+class Finding(Enum):
+    CHAOS = "chaos"
+    TRANSIENT = "gaps grow, but some runs settle or leave"
+    UNCLEAR = "gaps may grow, but too slowly or unevenly to be sure"
+    CALM = "no exponent is positive beyond its error"
+
+
+class Budget(NamedTuple):
+    """Work, as `Run.work` counts it."""
+
+    regardless: float
+    if_growing: float  # it sets the precision, and how long a transient must be to pass for chaos
+    most: float  # while it may yet show chaos
+
+
+class Running(NamedTuple):
+    """The estimates as they stood after each length of the lanes."""
+
+    times: Array
+    values: Array  # (exponents, times)
+    errors: Array  # from the spread alone
+
+
+class Exponents(NamedTuple):
+    """Per unit of time, largest first. The last may be missing; see `directions`."""
+
+    values: Array
+    errors: Array  # half-widths, meant to hold the true value at least 19 times in 20
+    finding: Finding
+    directions: int  # how many there are, without a delay
+    running: Running | None = None  # these three are for a swarm
+    paths: tuple[Run, ...] = ()  # without the warm-up
+    lanes: int = 0
+    work: float = 0.0
+
+
+def jumps(batch: Batch) -> bool:
+    """Whether a gap can gain from a jump, which a Jacobian would miss."""
+    return bool(batch.system.events or (switches_of(batch.system).on_state and not batch.step[0]))
+
+
+@quiet
+def measured(motion: Motion, budget: Budget) -> Exponents | None:
+    """None with both a delay and jumps, or if the lanes broke down or had no time."""
+    if (swarm := _swarm(motion)) is None:
+        return None
+    going = swarm.extend(1, budget.most)
+    while going and (factor := _wanted(swarm, budget)):
+        going = swarm.extend(float(np.clip(factor, _LEAST_FACTOR, _MOST_FACTOR)), budget.most)
+    if not _is_readable(swarm):
+        return None
+    finding = _watched(swarm, budget.most) if _grows(swarm) else None
+    return _exponents(swarm, finding) if _is_readable(swarm) else None
+
+
+def _swarm(motion: Motion) -> Swarm | None:
+    batch = motion.batch
+    if not Directions(motion).count:
+        return None
+    if batch.lags.any():
+        if jumps(batch):
+            return None
+        return DelayedMapSwarm(motion) if batch.step[0] else DelayedFlowSwarm(motion)
+    if jumps(batch) or not batch.system.is_small:
+        return SeparationSwarm(motion)
+    return MapSwarm(motion) if batch.step[0] else FlowSwarm(motion)
+
+
+def _is_readable(swarm: Swarm) -> bool:
+    return len(swarm.times) > _FEWEST_MARKS and (~swarm.lost).sum() >= _FEWEST_LANES
+
+
+def _wanted(swarm: Swarm, budget: Budget) -> float:
+    """How many times longer the lanes should get, or 0."""
+    if swarm.lost.any():
+        return 0.0
+    if not _is_readable(swarm):
+        return _MOST_FACTOR
+    reading = _Reading(swarm)
+    folds = reading.values[0] * reading.length
+    hoped = (folds + reading.spread[0] * reading.length) * budget.most / swarm.work
+    promising = hoped >= _CHAOTIC_FOLDS
+    least = budget.if_growing if promising else budget.regardless
+    if promising and not _grows(swarm):
+        return _SPARE * _CHAOTIC_FOLDS / max(folds, 1)
+    return least / swarm.work if swarm.work * _LEAST_FACTOR < least else 0.0
+
+
+def _grows(swarm: Swarm) -> bool:
+    reading = _Reading(swarm)
+    largest = reading.values[0]
+    return bool(
+        largest * reading.length >= _CHAOTIC_FOLDS
+        and largest > _CLEARLY * reading.errors[0]
+        and reading.lately[0] > _SUSTAINED * largest
+    )
+
+
+def _watched(swarm: Swarm, most: float) -> Finding:
+    """Chaos has calm spells too, so lanes that seem to have settled get time to wake."""
+    since = _WATCHED_FROM * swarm.times[-1]
+    reading, before = _Reading(swarm), 1.0
+    # Where volume is kept there is nothing to settle on, and calm spells have no bound.
+    whole = len(reading.values) == swarm.directions.count and not swarm.motion.batch.lags.any()
+    keeps_volume = whole and abs(reading.values.sum()) < _KEEPS_VOLUME * reading.values[0]
+    while not swarm.lost.any():
+        times, sizes = swarm.times, swarm.growth[:, :, 0]
+        record = np.where(times <= since, sizes, -np.inf).max(axis=0)
+        asleep = np.mean(sizes.max(axis=0) < record + _AWAKE_FOLDS)
+        if asleep <= _MANY_ASLEEP * keeps_volume:
+            return Finding.CHAOS if _grows(swarm) else Finding.UNCLEAR
+        waited = np.median(times[-1] / since)
+        if waited > _PATIENCE or before <= asleep > _MANY_ASLEEP:
+            break
+        if not swarm.extend(_LEAST_FACTOR, most):
+            return Finding.TRANSIENT if waited > _PATIENCE / 2 else Finding.UNCLEAR
+        before = asleep
+    return Finding.UNCLEAR if keeps_volume and not swarm.lost.any() else Finding.TRANSIENT
+
+
+class _Reading:
+    """Of the lanes that are left, in the order of their gaps."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        self.times, self.growth = swarm.times[:, ~swarm.lost], swarm.growth[:, ~swarm.lost]
+        clock = self.times.mean(axis=1)
+        self.length, last = float(clock[-1]), len(clock) - 1
+        self.first = min(int(np.searchsorted(clock, _WARM_UP * self.length)), last - 2)
+        middle = (self.first + last) // 2
+        self.values, self.spread = self.between(self.first, last)
+        early, early_spread = self.between(self.first, middle)
+        self.lately, late_spread = self.between(middle, last)
+        chance = np.hypot(early_spread, late_spread)
+        drift = (np.abs(self.lately - early) - chance).clip(0)
+        bias = (swarm.bias + _ROUNDING) * np.maximum(np.abs(self.values), abs(self.values[0]))
+        self.errors = self.spread + _LEFT_BY_DRIFT * drift + bias
+
+    def between(self, first: int, last: int) -> tuple[Array, Array]:
+        """The rates between two marks, and their 95 % half-widths as ratio estimates."""
+        spans = (self.times[last] - self.times[first])[:, None]
+        gains = self.growth[last] - self.growth[first]
+        rates = gains.sum(axis=0) / spans.sum()
+        deviation = (gains - rates * spans).std(axis=0, ddof=1)
+        return rates, _STANDARD_ERRORS * deviation / (spans.mean() * len(spans) ** 0.5)
+
+
+def _exponents(swarm: Swarm, finding: Finding | None) -> Exponents | None:
+    reading = _Reading(swarm)
+    values, errors, first = reading.values, reading.errors, reading.first
+    clock = reading.times.mean(axis=1) - reading.times[first].mean()
+    if finding is None:  # less than an e-fold in the whole time cannot be told from none
+        errors = errors + 1 / clock[-1]
+        finding = Finding.UNCLEAR if values[0] > errors[0] else Finding.CALM
+        if finding is Finding.UNCLEAR and swarm.lost.any():
+            finding = Finding.TRANSIENT
+    if not np.isfinite([values, errors]).all():
+        return None
+    order = np.argsort(-values, kind="stable")
+    marks = np.unique(np.linspace(first + 1, len(clock) - 1, _RUNNING_POINTS).astype(int))
+    so_far = np.array([reading.between(first, mark) for mark in marks.tolist()])
+    running = Running(clock[marks], *so_far.transpose(1, 2, 0)[:, order])
+    paths = tuple(map(_without_warm_up, swarm.paths()))
+    lanes, count = int((~swarm.lost).sum()), swarm.directions.count
+    return Exponents(
+        values[order], errors[order], finding, count, running, paths, lanes, swarm.work
+    )
+
+
+def _without_warm_up(path: Run) -> Run:
+    first = int(_WARM_UP * len(path.times))
+    return path._replace(times=path.times[first:], states=path.states[:, first:])
