@@ -28,7 +28,7 @@ from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
 from models.reports.orbits import about_cycles, basin_name
-from models.solvers.run import Run, Stop
+from models.solvers.run import Run
 
 _ATTRACTORS = ("#009e73", "#56b4e9", "#cc79a7", "#7a5195", "#0072b2")
 _FATES = {Label.UNBOUNDED: "#e69f00", Label.OSCILLATING: palette.CYCLE, Label.ELSEWHERE: "#b5a800"}
@@ -136,10 +136,7 @@ def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
     scenario, laps = analysis.view.scenario, 1
     if analysis.view.kind == "lag":
         laps += int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period))
-    states = np.hstack([np.tile(cycle.states[:, :-1], laps), cycle.states[:, -1:]])
-    length = cycle.times[-1]
-    times = np.append(np.add.outer(length * np.arange(laps), cycle.times[:-1]), length * laps)
-    return Run(times, states, Stop.FINISHED, float(times[-1]))
+    return cycle.repeated(laps)
 
 
 def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:

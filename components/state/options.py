@@ -22,6 +22,7 @@ TABS = {
     "about": "About",
     "working": "Show the working",
     "near": "Near equilibrium",
+    "chaos": "Chaos",
     "schemes": "Schemes",
     "bifurcation": "Bifurcations",
     "chart": "Stability chart",

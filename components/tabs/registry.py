@@ -5,6 +5,7 @@ from collections.abc import Callable
 from components.compute.view_analysis import ViewAnalysis
 from components.tabs.about import about
 from components.tabs.bifurcation import bifurcation
+from components.tabs.chaos import chaos
 from components.tabs.derivation import derivation
 from components.tabs.editor import editor
 from components.tabs.linearised import linearised
@@ -17,6 +18,7 @@ SHEETS: dict[str, Callable[[ViewAnalysis], Sheet]] = {
     "about": about,
     "working": derivation,
     "near": linearised,
+    "chaos": chaos,
     "schemes": schemes,
     "bifurcation": bifurcation,
     "chart": stability_chart,

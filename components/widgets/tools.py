@@ -20,6 +20,7 @@ GROUPS = (
             "about": "The model's story, and all its equilibria",
             "working": "How the verdict is reached, step by step",
             "near": "What follows a small push",
+            "chaos": "Whether tiny differences grow, and how fast",
         },
     ),
     Group(

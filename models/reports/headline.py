@@ -7,10 +7,12 @@ import numpy as np
 
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.fates import Fate, Kind
+from models.analysis.orbits.lyapunov.estimate import Finding
 from models.analysis.response.ensemble import Ensemble
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
+from models.reports.chaos import time_to_change
 from models.reports.remarks import ending
 from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
@@ -65,6 +67,13 @@ class Story:
         if fate.kind is Kind.TORUS:
             words = "with two rhythms that never line up"
             return self._headline(f"{self._they('swing')} {words}", Tone.SWINGS)
+        if fate.kind is Kind.CHAOS and fate.exponents:
+            doubling = time_to_change(self._scenario, fate.exponents.values[0])
+            words = f"{self._they('swing')} in chaos: a small difference doubles in {doubling}"
+            return self._headline(words, Tone.SWINGS)
+        if fate.exponents and fate.exponents.finding is Finding.TRANSIENT:
+            words = f"{self._they('swing')} erratically up to t = {end}, but probably not for ever"
+            return self._headline(words, Tone.SWINGS)
         if fate.lasting:
             words = f"{self._they('keep')} swinging, with no repeat by t = {end}"
             return self._headline(words, Tone.SWINGS)

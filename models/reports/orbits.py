@@ -6,8 +6,10 @@ from models.analysis.orbits.basins import Basin, Label
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import Cycles, Method
 from models.analysis.orbits.fates import Fate, Kind
+from models.analysis.orbits.lyapunov.estimate import Finding
 from models.analysis.orbits.monotone import Monotone
 from models.base.formats import number_text, symbol_text
+from models.reports.chaos import estimate_text, time_to_change, unit_of
 from models.reports.remarks import ending
 from models.reports.wording import point_text
 from models.scenario.scenario import Scenario, batch_of
@@ -38,6 +40,17 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
         if fate.stop is Stop.BLOW_UP:
             return f"The trajectory {ending(fate.stop, fate.end)}."
         return "The trajectory grows out of all bounds."
+    if (found := fate.exponents) and fate.kind is Kind.CHAOS:
+        largest = f"{estimate_text(found.values[0], found.errors[0])} {unit_of(scenario)}"
+        return (
+            f"The trajectory is chaotic: its largest Lyapunov exponent is {largest}, so a small "
+            f"gap doubles in {time_to_change(scenario, found.values[0])}."
+        )
+    if found and found.finding is Finding.TRANSIENT:
+        return (
+            f"The trajectory is still erratic at t = {end}, but probably not for ever: some runs "
+            "beside it settle or leave."
+        )
     if fate.lasting:
         return (
             "The trajectory stays bounded and keeps oscillating, but has not repeated by "

@@ -7,8 +7,10 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.orbits.cycles import find_cycles
+from models.analysis.orbits.exponents import exponents_of
 from models.analysis.orbits.fates import Fate, fate_of
 from models.analysis.orbits.judging import including, judged
+from models.analysis.orbits.lyapunov.estimate import Exponents
 from models.analysis.plane.contours import polylines
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.plane import Plane, Window
@@ -92,7 +94,7 @@ def analyse(
         "equilibria": [_entry(point, state, scenario) for point, state in shown],
         "judged": chosen.state.tolist() if chosen else None,
         "conserved": [{"weights": one.weights.tolist(), "value": one.value} for one in totals],
-        "fate": _fate_entry(fate),
+        "fate": _fate_entry(fate, exponents_of(batch, start, fate, wide)),
         "nullclines": curves,
         "cycles": [
             {
@@ -113,12 +115,15 @@ def _within(ranges: Interval, window: Window) -> Interval:
     return Interval(low, high)
 
 
-def _fate_entry(fate: Fate) -> dict[str, Any]:
+def _fate_entry(fate: Fate, exponents: Exponents | None) -> dict[str, Any]:
     entry: dict[str, Any] = {"kind": fate.kind.value}
     if fate.state is not None:
         entry["state"] = (fate.state + 0.0).tolist()
     if fate.cycle and fate.cycle.exact:
         entry["period"] = fate.cycle.period
+    if exponents:
+        entry["lyapunov"] = exponents.values.tolist()
+        entry["lyapunov_error"] = exponents.errors.tolist()
     return entry
 
 

@@ -43,6 +43,12 @@ class Cycle(NamedTuple):
     states: Array  # (variables, points), once round
     exact: bool = True  # False for the mean period of a motion that never quite repeats
 
+    def repeated(self, laps: int) -> Run:
+        states = np.hstack([np.tile(self.states[:, :-1], laps), self.states[:, -1:]])
+        length = self.times[-1]
+        times = np.append(np.add.outer(length * np.arange(laps), self.times[:-1]), length * laps)
+        return Run(times, states, Stop.FINISHED, float(times[-1]))
+
 
 def closed_by_shooting(
     batch: Batch, lap: Run, returns: int, sizes: Array, periods: Array, effort: Effort

@@ -195,7 +195,7 @@ def _stages(
         late = through_every_turn(_late(run, min(watched, run.end / 2)), periods)
         seen = np.hstack([seen, run.states])
         seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
-        stage = Stage(start, horizon, late, _scales(seen, periods, search), effort)
+        stage = Stage(start, horizon, late, scales_of(seen, periods, search), effort)
         growth = (
             _growth(late, stage.sizes, periods, detail.still) if run.stop in _CUT_SHORT else None
         )
@@ -309,7 +309,7 @@ def _bounds(search: Search, known: Array, periods: Array, detail: Detail) -> tup
     return tuple(np.where(periods > 0, np.inf, detail.far * sizes).tolist())
 
 
-def _scales(seen: Array, periods: Array, search: Search) -> Array:
+def scales_of(seen: Array, periods: Array, search: Search) -> Array:
     """From each variable's least and greatest value so far."""
     least = np.maximum(_LEAST_RANGE * np.abs(seen).max(axis=1), _LEAST_OF_WINDOW * search.sizes)
     return np.where(periods > 0, periods, np.maximum(seen[:, 1] - seen[:, 0], least))

@@ -17,6 +17,7 @@ _POWERS = np.arange(_STENCIL)
 _SHIFTS = np.array([3, 2, 4, 1, 5, 0, 6])  # points before the gap: the most central that is smooth
 _EVEN_ENOUGH = 30  # longest gap over shortest; past this, as at a switch, lines join the points
 _NEWTON_STEPS = 5
+_CREST_SHARES = np.linspace(0, 1, 65)  # of a gap: they miss a crest by under 1e-4 of its curvature
 _LEVEL = 0.47  # of the swing: off the middle, where a symmetric motion may only touch
 _PHASE = 0.37  # of a forcing period: off the round times at which events fall
 _LOOKS_BACK = (0.43, 0.89)  # shares of the longest delay
@@ -115,6 +116,13 @@ def between(times: Array, points: Array, moments: Array) -> Array:
     before = (np.searchsorted(times, moments, side="right") - 1).clip(0, len(times) - 2)
     shares = np.nan_to_num((moments - times[before]) / (times[before + 1] - times[before]))
     return np.polynomial.polynomial.polyval(shares, _curves(times, points, before), False)
+
+
+def crests(times: Array, values: Array, places: Array) -> Array:
+    """The greatest values of a trace within a point of each of these places."""
+    curves = _curves(times, values[None], np.append(places - 1, places))[:, 0]
+    heights = np.polynomial.polynomial.polyval(_CREST_SHARES, curves)
+    return heights.max(axis=1).reshape(2, -1).max(axis=0)
 
 
 def _curves(times: Array, points: Array, before: Array) -> Array:

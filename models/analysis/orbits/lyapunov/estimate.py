@@ -29,6 +29,7 @@ _FEWEST_MARKS, _FEWEST_LANES = 8, 8
 _STANDARD_ERRORS = 2.1  # for 95 %, with the fewest lanes in use
 # Growth in proportion to time leaves this many times the drift between the halves in the estimate.
 _LEFT_BY_DRIFT = 2.5
+_PARTED_FOLDS = 3
 _ROUNDING = 1e-12
 
 _CHAOTIC_FOLDS = 20  # by which a gap must have grown, warm-up included
@@ -90,7 +91,7 @@ def measured(motion: Motion, budget: Budget) -> Exponents | None:
     """None with both a delay and jumps, or if the lanes broke down or had no time."""
     if (swarm := _swarm(motion)) is None:
         return None
-    going = swarm.extend(1, budget.most)
+    going = swarm.extend(1, np.inf)
     while going and (factor := _wanted(swarm, budget)):
         going = swarm.extend(float(np.clip(factor, _LEAST_FACTOR, _MOST_FACTOR)), budget.most)
     if not _is_readable(swarm):
@@ -202,14 +203,20 @@ def _exponents(swarm: Swarm, finding: Finding | None) -> Exponents | None:
     if not np.isfinite([values, errors]).all():
         return None
     order = np.argsort(-values, kind="stable")
+    values, errors = values[order], errors[order] + _unparted(values[order], clock[-1])
     marks = np.unique(np.linspace(first + 1, len(clock) - 1, _RUNNING_POINTS).astype(int))
     so_far = np.array([reading.between(first, mark) for mark in marks.tolist()])
     running = Running(clock[marks], *so_far.transpose(1, 2, 0)[:, order])
     paths = tuple(map(_without_warm_up, swarm.paths()))
     lanes, count = int((~swarm.lost).sum()), swarm.directions.count
-    return Exponents(
-        values[order], errors[order], finding, count, running, paths, lanes, swarm.work
-    )
+    return Exponents(values, errors, finding, count, running, paths, lanes, swarm.work)
+
+
+def _unparted(values: Array, length: float) -> Array:
+    """Two exponents may be one and the same if their gaps have not parted by several e-folds."""
+    apart = -np.diff(values)
+    doubts = np.where(apart * length < _PARTED_FOLDS, np.minimum(apart, 1 / length), 0.0)
+    return np.maximum(np.append(doubts, 0), np.append(0, doubts))
 
 
 def _without_warm_up(path: Run) -> Run:

@@ -95,7 +95,9 @@ class FlowSwarm(Swarm):
         begins, curves = record.begins[slots], record.coefficients[:, :, slots]
         lengths = np.where(numbers < record.count, record.lengths[slots], 0.0)
         record.count[:] = 0
-        self._seen.append((begins, curves[0].copy()))
+        ends = np.stack([begins, begins + lengths / 2], axis=1).reshape(-1, self.lanes)
+        points = np.stack([curves[0], horner(curves, np.array(0.5))], axis=2)
+        self._seen.append((ends, points.reshape(len(points), -1, self.lanes)))
         self._watch(curves[0])
         if not self.motion.effort.overdue:
             self.lost |= ~stepper.running

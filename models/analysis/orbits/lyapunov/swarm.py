@@ -166,7 +166,7 @@ def lanes_for(size: int, most: int) -> int:
 
 def as_runs(times: Array, states: Array) -> list[Run]:
     """From (points, lanes) and (variables, points, lanes), without the points that repeat."""
-    fresh = np.diff(times, axis=0, prepend=-np.inf) > 0
+    fresh = np.diff(np.maximum.accumulate(times), axis=0, prepend=-np.inf) > 0
     return [
         Run(times[kept, lane], states[:, kept, lane], Stop.FINISHED, float(times[-1, lane]))
         for lane, kept in enumerate(fresh.T)

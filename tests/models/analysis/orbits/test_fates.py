@@ -10,6 +10,7 @@ from tests.support import assert_close
 
 VAN_DER_POL = "par m=1000; x' = y; y' = m(1 - x^2)y - x; init x=2"
 ROSSLER = "par c=6; x' = -y - z; y' = x + 0.1y; z' = 0.1 + z(x - c); init x=1"
+LORENZ_AT_21 = "x' = 10(y - x); y' = x(21 - z) - y; z' = x y - 8z/3; init x=1"
 RIVALS = "x' = x(3 - x - 2y); y' = y(2 - x - y); init x=2, y=1"
 ROCK_PAPER_SCISSORS = (
     "par m=0.03; mean = -x y - y z - z x; x' = x(z - 2y - mean) + m(y + z - 2x); "
@@ -21,6 +22,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
 
 def analysed(text, **values):
     return sy.analyse(sy.load(re.sub(r"; (?![^{]*\})", "\n", text), values))
+
+
+def kind_and_period(report):
+    return report["fate"]["kind"], report["fate"]["period"]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +56,7 @@ def analysed(text, **values):
 )
 def test_the_least_period(text, values, period):
     report = analysed(text, **values)
-    assert report["fate"] == {"kind": "cycle", "period": pytest.approx(period, rel=3e-7)}
+    assert kind_and_period(report) == ("cycle", pytest.approx(period, rel=3e-7))
     assert [one["period"] for one in report["cycles"]] == [pytest.approx(period, rel=3e-7)]
     assert report["cycles"][0]["stability"] == "stable"
     assert "No limit cycle" not in " ".join(report["notes"])
@@ -90,7 +95,7 @@ def test_frequencies_cycle_on_their_simplex():
     )
     period = run.t_events[0][-1] - run.t_events[0][-3]
     report = analysed(ROCK_PAPER_SCISSORS)
-    assert report["fate"] == {"kind": "cycle", "period": pytest.approx(period, rel=1e-5)}
+    assert kind_and_period(report) == ("cycle", pytest.approx(period, rel=1e-5))
     assert report["conserved"] == [{"weights": [1, 1, 1], "value": 1}]
     (hopf,) = sy.bifurcations(ROCK_PAPER_SCISSORS.replace("; ", "\n"), "m", 0.01, 0.1)["points"]
     assert_close(hopf["value"], 1 / 18)
@@ -123,6 +128,7 @@ def test_a_stiff_cycle_is_found_from_a_start_at_rest():
         ("x' = x(1 - x - 2y); y' = y(1 - y - 2x); init x=0.1, y=0", [1, 0]),
         ("x' = y; y' = -(x - 1)(x - 2)(x - 3) - (4 - x)^2 y; init x=0", [1, 0]),
         ("x' = y; y' = -sin(x) - 0.2y; init y=4", [0, 0]),
+        (LORENZ_AT_21, [-((160 / 3) ** 0.5), -((160 / 3) ** 0.5), 20]),
         ("x' = -x^3; init x=1", [0]),
         ("x' = (1e-10 + (x - 1)^2)(3 - x); init x=0", [3]),
         ("x' = x(x - 1e-9)(1 - x); init x=1.1e-9", [1]),
@@ -149,8 +155,8 @@ def test_a_run_is_followed_past_a_late_input():
 @pytest.mark.parametrize(
     ("text", "kind", "judged"),
     [
-        ("x' = 0.2x(t - 17)/(1 + x(t - 17)^10) - 0.1x; init x=0.5", "undecided", [1]),
-        ("x(t+1) = 3.5701x(1 - x); init x=0.3", "undecided", [1 - 1 / 3.5701]),
+        ("x' = 0.2x(t - 17)/(1 + x(t - 17)^10) - 0.1x; init x=0.5", "chaos", [1]),
+        ("x(t+1) = 3.5701x(1 - x); init x=0.3", "chaos", [1 - 1 / 3.5701]),
         ("x(t+1) = 2.1x(1 - x(t - 1)); init x=0.3", "torus", [1 - 1 / 2.1]),
         ("x' = x(1 - y); y' = y(x - 1); init x=2, y=1", "cycle", [1, 1]),
         ("x' = 0.01x - y; y' = x; init x=1", "unbounded", [0, 0]),
@@ -168,7 +174,6 @@ def test_the_judged_equilibrium_is_the_one_that_the_run_circles(text, kind, judg
         "x' = sin(t) + sin(sqrt(2) t) - x; init x=0",
         "x' = x(1 - x - 0.8y - 1.3z); y' = y(1 - 1.3x - y - 0.8z); z' = z(1 - 0.8x - 1.3y - z); "
         "init x=0.5, y=0.3, z=0.1",
-        "x' = 10(y - x); y' = x(28 - z) - y; z' = x y - 8z/3; init x=1",
     ],
 )
 def test_what_never_settles_is_given_no_rest_and_no_period(text):

@@ -1,0 +1,179 @@
+"""Whether the chosen run is chaotic: its Lyapunov exponents, and its return map."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from components.compute.view_analysis import ViewAnalysis
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.state.options import shown_variable
+from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
+from components.widgets import html
+from components.widgets.html import Element
+from models.analysis.orbits.exponents import exponents_of
+from models.analysis.orbits.fates import Fate, Kind, fate_of
+from models.analysis.orbits.lyapunov.estimate import Exponents, Running
+from models.analysis.orbits.return_map import ReturnMap, return_map
+from models.base.formats import symbol_text
+from models.reports.chaos import about_method, estimate_text, meaning, unit_of, verdict_on_chaos
+from models.reports.headline import NO_RUN
+from models.reports.tables import csv_text
+from models.scenario.scenario import Scenario
+from models.solvers.run import Run, Stop
+from models.solvers.simulate import simulate
+
+_WORK = 30_000  # for the exponents of a motion that is not chaos: about half a second
+_MOST_CURVES = 4
+_DWARFING = 5  # times the largest exponent: a curve further below 0 would flatten the others
+_SETTLED_FROM = 0.15  # of the running estimates: the wild beginning does not set the axis
+_MOST_PAIRS, _FEW_DOTS, _DOT_SPACING = 5000, 80, 0.003
+_ONE_POINT = 1e-3  # of the variable's range: a return map within this is not magnified
+_DRAWN_STEPS = 5000
+_GUIDE = Style("line", palette.MUTED, 1.2, dash=(6, 4))
+_EXPONENT, _BAR = Style("markers", palette.INK, 0, size=9), Style("line", palette.UNSTABLE, 3)
+_BESIDE = 0.5  # of a rank: the room at either end
+_BAND = Style("fill", palette.MUTED, opacity=0.22)
+_INTRODUCTION = "A Lyapunov exponent is the mean rate at which a tiny gap between two runs grows."
+_SHAPES = {
+    Kind.CHAOS: "In chaos the dots never repeat. If they lie on a curve, each predicts the next.",
+    Kind.CYCLE: "A cycle visits the same few dots for ever.",
+    Kind.TORUS: "With two rhythms, the dots fill a closed curve.",
+    Kind.EQUILIBRIUM: "As the run settles, the dots close in on the diagonal.",
+}
+
+
+def chaos(analysis: ViewAnalysis) -> Sheet:
+    if not analysis.starts:
+        return Sheet([message(f"{NO_RUN.text}.")])
+    control, values = variable_choice(analysis)
+    if analysis.rough:
+        words = "Following the run to its end… "
+        progress = html.Label([words, html.Progress()], className="field", key="progress")
+        waiting = text_card("Is it chaos?", html.P(_INTRODUCTION), wide=True)
+        return Sheet([waiting], [control, progress], values, rough=True)
+    batch, start, scenario = analysis.batch, analysis.start, analysis.view.scenario
+    fate = fate_of(batch, start, analysis.equilibria, analysis.until, analysis.search)
+    found = exponents_of(batch, start, fate, analysis.search, _WORK)
+    body = [_summary(scenario, fate, found), _returns(analysis, fate, found)]
+    if found and found.running:
+        plot, numbers = _running(scenario, found, found.running), _running_csv(found.running)
+        body.append(chart("lyapunov", "How the estimates settle", plot, numbers))
+    if found:
+        numbers = csv_text(
+            ["number", "exponent", "error"],
+            [1 + np.arange(len(found.values)), found.values, found.errors],
+        )
+        body.append(chart("exponents", "The exponents", _spectrum(scenario, found), numbers))
+    return Sheet(body, [control], values)
+
+
+def _name(index: int) -> str:
+    return symbol_text(f"lambda{index + 1}")
+
+
+def _summary(scenario: Scenario, fate: Fate, found: Exponents | None) -> Element:
+    verdict = verdict_on_chaos(scenario, fate, found)
+    parts = [html.P(verdict.reason)]
+    if found:
+        pairs = enumerate(zip(found.values.tolist(), found.errors.tolist(), strict=True))
+        rows = [(_name(at), estimate_text(*pair), meaning(scenario, *pair)) for at, pair in pairs]
+        parts.append(table(["Exponent", unit_of(scenario).capitalize(), "A small gap"], rows))
+    notes = " ".join([_INTRODUCTION, *about_method(scenario, fate, found)])
+    return text_card(verdict.title, *parts, html.P(notes, className="source"), wide=True)
+
+
+def _spectrum(scenario: Scenario, found: Exponents) -> Plot:
+    values, errors, count = found.values, found.errors, len(found.values)
+    places = 1.0 + np.arange(count)
+    ends = np.array([[places, places], [values - errors, values + errors]])
+    bars = paths.joined(list(ends.transpose(2, 0, 1)))
+    zero = paths.through((_BESIDE, 0), (count + _BESIDE, 0))
+    window = (_BESIDE, count + _BESIDE, *paths.window_round(np.hstack([bars, zero]), 0.12)[2:])
+    layers = [
+        Layer(_GUIDE, zero),
+        Layer(_BAR, bars),
+        Layer(_EXPONENT, np.array([places, values]), name="exponent"),
+    ]
+    legend = (("exponent", _EXPONENT), ("its error", _BAR), ("zero", _GUIDE))
+    backdrop = Backdrop(window, "rank, from the largest", f"exponent, {unit_of(scenario)}", legend)
+    return Plot(backdrop, layers, "Above zero a gap grows, and below zero it shrinks.")
+
+
+def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
+    times, depth = running.times, _DWARFING * (abs(found.values[0]) + found.errors[0])
+    shown = min(int((found.values >= -depth).sum()), _MOST_CURVES)
+    bands, curves, settled = [], [], [paths.through((0, 0))]
+    for at in range(shown):
+        values, errors, colour = running.values[at], running.errors[at], palette.species(at)
+        outline = np.array(
+            [np.append(times, times[::-1]), np.append(values - errors, (values + errors)[::-1])]
+        )
+        bands.append(Layer(_BAND._replace(colour=colour), outline))
+        curves.append(Layer(Style("line", colour, 2.2), np.array([times, values]), name=_name(at)))
+        settled.append(outline[:, outline[0] >= _SETTLED_FROM * times[-1]])
+    window = (0.0, float(times[-1]), *paths.window_round(np.hstack(settled), 0.15)[2:])
+    zero = Layer(_GUIDE, paths.through((0, 0), (times[-1], 0)))
+    legend = (*((one.name, one.style) for one in curves), ("95 % margin", _BAND), ("zero", _GUIDE))
+    caption = "An estimate can be trusted once its curve has levelled off."
+    if shown < len(found.values):
+        caption += " The lower ones are in the table and the CSV."
+    across = "steps averaged over" if scenario.model.system.discrete else "time averaged over"
+    backdrop = Backdrop(window, across, f"exponent, {unit_of(scenario)}", legend)
+    return Plot(backdrop, [*bands, zero, *curves], caption)
+
+
+def _running_csv(running: Running) -> str:
+    names = [f"lambda{at + 1}" for at in range(len(running.values))]
+    titles = ["t", *names, *(f"margin of {name}" for name in names)]
+    return csv_text(titles, [running.times, *running.values, *running.errors])
+
+
+def _runs(analysis: ViewAnalysis, fate: Fate, found: Exponents | None) -> list[Run]:
+    """Those that show the lasting motion, or else the one in the time series."""
+    if fate.kind is Kind.CYCLE and (cycle := fate.cycle):
+        return [cycle.repeated(3)]
+    if found and found.paths and fate.kind is not Kind.TORUS:
+        return list(found.paths)
+    if fate.lasting:
+        return [Run(fate.times, fate.late, Stop.FINISHED, fate.end)]
+    effort = replace(analysis.effort, steps=_DRAWN_STEPS)
+    return simulate(analysis.batch, analysis.start[:, None], analysis.until, None, effort)
+
+
+def _returns(analysis: ViewAnalysis, fate: Fate, found: Exponents | None) -> Element:
+    row, runs = shown_variable(analysis.view), _runs(analysis, fate, found)
+    variable = analysis.view.scenario.model.system.variables[row]
+    name, returns = symbol_text(variable), return_map(analysis.batch, runs, row)
+    pairs = returns.pairs[:, :_MOST_PAIRS]
+    if not pairs.size:
+        words = (
+            f"It plots each peak of {name} against the one before, and this run has too few peaks."
+        )
+        return text_card("No return map", html.P(words), wide=True)
+    if returns.of_maxima:
+        title, columns = f"Each peak of {name}, and the next", ["maximum of", "next maximum of"]
+        numbers = csv_text([f"{words} {variable}" for words in columns], pairs)
+    else:
+        title = f"Each value of {name}, and the next"
+        numbers = csv_text([f"{variable}(n)", f"{variable}(n+1)"], pairs)
+    swing = float(np.ptp(runs[0].states[row]))
+    plot = _return_plot(returns._replace(pairs=pairs), name, palette.species(row), swing)
+    caption = _SHAPES.get(fate.kind, "A dot on the diagonal is an exact repeat.")
+    return chart("return-map", f"Return map. {title}", replace(plot, caption=caption), numbers)
+
+
+def _return_plot(returns: ReturnMap, name: str, colour: str, swing: float) -> Plot:
+    low, high = returns.pairs.min(), returns.pairs.max()
+    if high - low < _ONE_POINT * swing:
+        low, high = low - swing / 2, high + swing / 2
+    window = paths.window_round(paths.through((low, low), (high, high)))
+    dots = paths.dots(returns.pairs, window, _DOT_SPACING)
+    style = Style("markers", colour, 0, size=9 if dots.shape[1] <= _FEW_DOTS else 3.5)
+    diagonal = Layer(_GUIDE, np.array([window[:2], window[:2]]))
+    if returns.of_maxima:
+        across, up, dot = f"a peak of {name}", f"the next peak of {name}", "two peaks in a row"
+    else:
+        across, up, dot = f"{name}(n)", f"{name}(n + 1)", "two steps in a row"
+    legend = ((dot, style._replace(size=7)), ("the same again", _GUIDE))
+    return Plot(Backdrop(window, across, up, legend), [diagonal, Layer(style, dots, name=dot)])
