@@ -24,7 +24,7 @@ from models.system.tangents import with_linear_steps, with_tangent
 _MOST_LANES, _MARKS = 48, 100
 _SCATTER = 5e-3  # wider than usual, as all lanes begin at one point
 _MOST_FOLDS = 300  # by which a gap may have grown or shrunk, for the lanes to get twice as long
-_TOLERANCE = 1e-5
+_TOLERANCE, _WITH_ANGLES = 1e-5, 1e-7  # an angle that keeps growing loosens its own error control
 _HORIZON = 1e3  # lengths of the run that was seen, which no budget reaches
 _BLOCK = 64  # steps
 _FLOW_STEP_WORK, _MAP_STEP_WORK = 3 * BATCH_STEP, 4.0
@@ -84,9 +84,10 @@ class DelayedFlowSwarm(_DelaySwarm):
         super().__init__(motion)
         batch, until = self._batch, _HORIZON * float(motion.late.times[-1])
         signed = np.append(motion.one_signed, np.zeros(self._size, bool))
-        self._stepper = Stepper(self._starts, signed, until, _TOLERANCE, FLOOR)
+        tolerance = motion.tightened(_WITH_ANGLES if motion.periods.any() else _TOLERANCE)
+        self._stepper = Stepper(self._starts, signed, until, tolerance, FLOOR)
         self._record = Record(batch.system.size, self.lanes, until)
-        self._switching = Switching(batch, until, _TOLERANCE)
+        self._switching = Switching(batch, until, tolerance)
         self._steps = delayed_stepping(
             batch, self._stepper, self._record, self._effort, self._switching
         )

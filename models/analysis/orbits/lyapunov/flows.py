@@ -29,6 +29,7 @@ from models.solvers.run import BATCH_STEP, SWITCHING, Run
 from models.solvers.stepping import stepping
 from models.solvers.switching import Switching
 from models.system.batch import Batch
+from models.system.periods import wrapped
 from models.system.simplices import held_to_level
 
 GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6  # shares of a step at which the Jacobian is taken
@@ -57,6 +58,7 @@ class FlowSwarm(Swarm):
         until = float(times[-1] + _HORIZON * np.ptp(times))
         stiff = _is_stiff(motion)
         tolerance, self.bias = (_STIFF_TOLERANCE, _STIFF_BIAS) if stiff else (_TOLERANCE, _BIAS)
+        tolerance = motion.tightened(tolerance)
         self._renewal = 1 if stiff else _STEPS_A_RENEWAL
         self._switching = switching = Switching(batch, until, tolerance)
         self._stepper = (
@@ -64,7 +66,9 @@ class FlowSwarm(Swarm):
             if stiff
             else Stepper(starts, motion.one_signed, until, tolerance, FLOOR)
         )
-        self._stepper.expect(np.abs(motion.late.states).max(axis=1, keepdims=True))
+        peaks = np.abs(wrapped(motion.late.states, motion.periods)).max(axis=1, keepdims=True)
+        self._stepper.expect(peaks)
+        self._turned = np.zeros(starts.shape)  # taken off the angles
         self._stepper.time = times
         self._record = Record(size, self.lanes, until)
         effort = replace(motion.effort, bounds=(), steps=np.iinfo(int).max)
@@ -82,6 +86,9 @@ class FlowSwarm(Swarm):
             self.work += SWITCHING * (turns > before)
         self.work += _BLOCK * self._step_work
         self._carry_gaps()
+        # An angle that kept growing would loosen its own error control.
+        state = wrapped(self._stepper.state, self.motion.periods)
+        self._turned, self._stepper.state = self._turned + self._stepper.state - state, state
 
     def paths(self) -> list[Run]:
         times, states = zip(*self._seen, strict=True)
@@ -97,7 +104,9 @@ class FlowSwarm(Swarm):
         record.count[:] = 0
         ends = np.stack([begins, begins + lengths / 2], axis=1).reshape(-1, self.lanes)
         points = np.stack([curves[0], horner(curves, np.array(0.5))], axis=2)
-        self._seen.append((ends, points.reshape(len(points), -1, self.lanes)))
+        self._seen.append(
+            (ends, points.reshape(len(points), -1, self.lanes) + self._turned[:, None])
+        )
         self._watch(curves[0])
         if not self.motion.effort.overdue:
             self.lost |= ~stepper.running

@@ -15,6 +15,7 @@ from models.analysis.orbits.lyapunov.swarm import Directions, Motion, Swarm
 from models.base.arrays import Array
 from models.solvers.run import Run, Stop
 from models.solvers.simulate import simulate
+from models.system.periods import wrapped
 from models.system.system import System
 
 _BEGIN = symbol("#begin")
@@ -44,13 +45,14 @@ class SeparationSwarm(Swarm):
         )
         self._effort = replace(
             motion.effort,
-            tolerance=_TOLERANCE,
+            tolerance=motion.tightened(_TOLERANCE),
             floor=motion.floor,
             steps=_MOST_STEPS,
             bounds=(),
             finish_alone=False,
         )
         self._leg = float(np.ptp(motion.late.times)) / _LEGS_IN_LATE
+        self._turned = np.zeros(self._states.shape)  # taken off the angles
         self._legs: list[list[Run]] = []
 
     def paths(self) -> list[Run]:
@@ -84,12 +86,14 @@ class SeparationSwarm(Swarm):
         own = runs[:: self._each]
         self._legs.append(
             [
-                run._replace(times=run.times[:-1] + at, states=run.states[:, :-1])
-                for run, at in zip(own, self._begins, strict=True)
+                run._replace(times=run.times[:-1] + at, states=run.states[:, :-1] + turns[:, None])
+                for run, at, turns in zip(own, self._begins, self._turned.T, strict=True)
             ]
         )
         self.lost |= (stops != Stop.FINISHED).any(axis=1)
-        self._states = np.where(self.lost, self._states, ends[:, 0].T)
+        reached = np.where(self.lost, self._states, ends[:, 0].T)
+        self._states = wrapped(reached, self.motion.periods)
+        self._turned += reached - self._states
         self._begins = self._begins + length
         self._watch(self._states)
         skipped = np.abs(gaps).max(axis=(1, 2)) > _STRADDLING

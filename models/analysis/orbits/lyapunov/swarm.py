@@ -13,6 +13,7 @@ import numpy as np
 from models.base.arrays import Array
 from models.solvers.run import Effort, Run, Stop
 from models.system.batch import Batch
+from models.system.periods import wrapped
 from models.system.totals import levels, moves_on_level
 
 # Of each variable's swing. Lanes must soon part from the run they were taken from, or they would
@@ -21,6 +22,7 @@ _SCATTER = 3e-4
 FLOOR = 0.2  # of a variable's peak: below this its error is absolute, unless it keeps one sign
 _ASTRAY = 30  # scales outside the motion's range: such a lane has left it
 _RAREST = 1e-30  # of a variable's peak: the least that is followed to relative accuracy
+_STILL = 1e-6  # of a variable's size: a smaller swing is none
 _SELDOM = 0.01  # of the stretches: so many may be lost in noise, and their exponent still count
 
 
@@ -47,6 +49,12 @@ class Motion(NamedTuple):
         values = np.abs(self.late.states[self.one_signed & self.late.states.all(axis=1)])
         rarest = (values.min(axis=1) / values.max(axis=1)).min(initial=FLOOR)
         return max(float(rarest), _RAREST)
+
+    def tightened(self, tolerance: float) -> float:
+        """A solver's error is a share of a variable's size, which may dwarf its swing."""
+        states = self.late.states[self.periods == 0]
+        shares = np.ptp(states, axis=1) / np.abs(states).max(axis=1)
+        return tolerance * float(np.min(shares[shares > _STILL] / FLOOR, initial=1.0))
 
 
 class Directions:
@@ -124,7 +132,8 @@ class Swarm(ABC):
         moved = self._scattered(states)
         # A motion may reach the very edge of its basin, as the logistic map does at r = 4.
         inside = (late.states.min(axis=1) <= moved.T) & (late.states.max(axis=1) >= moved.T)
-        return late.times[places], np.where(inside.all(axis=1), moved, states)
+        states = np.where(inside.all(axis=1), moved, states)
+        return late.times[places], wrapped(states, self.motion.periods)
 
     def _scattered(self, states: Array, scatter: float = _SCATTER) -> Array:
         motion, rows = self.motion, self.directions.rows

@@ -65,7 +65,7 @@ def test_van_der_pol():
         ("predator-prey", {"K": 2.95}, "No limit cycle was found"),
         ("lv-mutualism", {}, "(a cooperative system), so they cannot cycle"),
         ("hutchinson", {"tau": 1.3}, "comes to rest"),
-        ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "has not repeated"),
+        ("logistic", {"r": 2.9, "step": 1, "scheme": "euler"}, "is chaotic"),
     ],
 )
 def test_no_cycle_is_invented(model, values, note):
