@@ -72,6 +72,7 @@ class ViewAnalysis:
     starts: tuple[Point, ...]
     until: float
     rough: bool = False  # whether a quick first answer is wanted
+    seen: int = 0  # how far the last answer had got, of a sheet that comes in many
 
     @property
     def effort(self) -> Effort:

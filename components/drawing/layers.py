@@ -10,6 +10,8 @@ from models.base.arrays import Array
 # A field arrow pointing right, in shares of the window: shaft, then barbs.
 FIELD_ARROW = ((-0.017, 0.0), (0.017, 0.0), (0.008, 0.005), (0.017, 0.0), (0.008, -0.005))
 
+Symbol = Literal["circle", "square", "diamond", "triangle-left", "triangle-right", "x"]
+
 
 class Style(NamedTuple):
     kind: Literal["line", "markers", "fill", "arrowheads", "field", "text", "specks"]
@@ -17,7 +19,7 @@ class Style(NamedTuple):
     width: float = 1.0
     dash: tuple[float, ...] = ()
     opacity: float = 1.0
-    symbol: Literal["circle", "square", "diamond", "triangle-left", "triangle-right"] = "circle"
+    symbol: Symbol = "circle"
     size: float = 0.0
     inside: str = ""  # a marker's fill, if it is not its colour
 
@@ -27,7 +29,7 @@ class Layer(NamedTuple):
     points: Array  # (2, n), with NaN between pieces; for arrowheads, tail then tip for each
     angles: Array | None = None  # of a field's arrows
     name: str = ""  # shown on hover; a layer without one does not answer the pointer
-    edits: tuple[tuple[str, str], ...] = ()  # what a click on each point does
+    edits: tuple[tuple[str, ...], ...] = ()  # for a click on each point: key, text, key, text…
     texts: tuple[str, ...] = ()  # of a text layer, one for each point
     follows: bool = False  # whether it marks the sliders, and so gives way to a moving marker
 

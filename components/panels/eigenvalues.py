@@ -38,7 +38,7 @@ def eigenvalues(portrait: Portrait) -> Plot:
     backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
     if portrait.view.shows_trace_plane and not scenario.discrete:
         return Plot(backdrop, *_in_trace_plane(chosen, window), spare, "roots-window")
-    layers = _circle() if scenario.discrete else _half_plane(window)
+    layers = unit_circle() if scenario.discrete else _half_plane(window)
     caption = _NOTHING
     if chosen:
         caption = _caption(chosen.spectrum, bool(portrait.totals))
@@ -70,7 +70,7 @@ def _caption(spectrum: Spectrum, on_level: bool) -> str:
     return f"{what}, with the totals held fixed." if on_level else f"{what}."
 
 
-def _circle() -> list[Layer]:
+def unit_circle() -> list[Layer]:
     return [Layer(REGION, _CIRCLE), Layer(_BOUNDARY, _CIRCLE)]
 
 

@@ -11,6 +11,7 @@ from components.compute.view_analysis import ViewAnalysis, allowed
 from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Style
+from components.panels.orbits import Projection
 from components.panels.plots import projection
 from components.panels.strips import strips
 from components.panels.verdict import headline_words
@@ -116,25 +117,30 @@ def _draw_cycles(
     if view.kind == "rate":
         return
     for cycle in cycles:
-        style, run = palette.CYCLES[cycle.stability], _repeated(cycle, analysis)
-        path = seen.path(run)
-        if view.kind == "lag":
-            path = path[:, -cycle.states.shape[1] :]
-        if view.scenario.model.system.events and not view.scenario.discrete:
-            path, _ = paths.parted_at_jumps(cycle.times, path, seen.window)
+        style = palette.CYCLES[cycle.stability]
         if view.scenario.discrete and view.kind != "cobweb":
             style = Style("markers", palette.CYCLE, 0, size=9)
-            path = paths.dots(path, seen.window, 0.008)
-        overlay.over.append(Layer(style, paths.thinned(path, seen.window, 0.002)))
+        overlay.over.append(Layer(style, cycle_path(view, seen, cycle)))
         entry = (f"{cycle.stability} cycle", style)
         if entry not in overlay.legend:
             overlay.legend.append(entry)
 
 
-def _repeated(cycle: Cycle, analysis: ViewAnalysis) -> Run:
+def cycle_path(view: View, seen: Projection, cycle: Cycle) -> Array:
+    path = seen.path(_repeated(cycle, view))
+    if view.kind == "lag":
+        path = path[:, -cycle.states.shape[1] :]
+    if view.scenario.model.system.events and not view.scenario.discrete:
+        path, _ = paths.parted_at_jumps(cycle.times, path, seen.window)
+    if view.scenario.discrete and view.kind != "cobweb":
+        path = paths.dots(path, seen.window, 0.008)
+    return paths.thinned(path, seen.window, 0.002)
+
+
+def _repeated(cycle: Cycle, view: View) -> Run:
     """Often enough for a plot that looks one delay back."""
-    scenario, laps = analysis.view.scenario, 1
-    if analysis.view.kind == "lag":
+    scenario, laps = view.scenario, 1
+    if view.kind == "lag":
         laps += int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period))
     return cycle.repeated(laps)
 

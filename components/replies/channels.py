@@ -33,7 +33,9 @@ def _overlays(request: Request, cache: ReplyCache) -> str:
 
 
 def _sheet(request: Request, cache: ReplyCache) -> str:
-    return replies.sheet(cache, request.text("link"), bool(request.get("rough")))
+    rough, seen = bool(request.get("rough")), request.get("seen")
+    seen = seen if isinstance(seen, int) else 0
+    return replies.sheet(cache, request.text("link"), rough, seen, request.get("stage"))
 
 
 def _fit(request: Request, _cache: ReplyCache) -> str:

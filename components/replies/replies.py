@@ -12,6 +12,7 @@ from components.compute.portrait import Portrait, exact_portrait, quick_portrait
 from components.compute.view_analysis import analyse_view, frame_effort
 from components.drawing.figure import Json
 from components.drawing.frame import frame
+from components.panels.chosen_cycle import shown_cycle
 from components.panels.first_screen import picture_content
 from components.panels.overlays import overlays as overlays_of
 from components.panels.plots import pinned_portrait, with_ghost
@@ -134,15 +135,19 @@ def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
 
 
 @quiet
-def sheet(cache: ReplyCache, link: str, rough: bool = False) -> str:
+def sheet(
+    cache: ReplyCache, link: str, rough: bool = False, seen: int = 0, stage: Any = None
+) -> str:
     """The open tab. With `rough`, a slow one may answer with a coarse sheet first."""
     view = view_of(link)
     if (tab := view.option("tab")) not in SHEETS:
         raise InputError("That tab has nothing to compute.")
-    if (entry := cache.get(key := digest("sheet", view))) is None:
-        analysis = replace(analyse_view(view), rough=rough)
+    drag_axes = _view_and_axes(link, stage)[1] if stage and view.option("cycle") else None
+    if (entry := cache.get(key := digest("sheet", view, drag_axes))) is None:
+        analysis = replace(analyse_view(view), rough=rough, seen=seen)
         found = SHEETS[tab](analysis)
-        entry = Cached(as_json(vars(found)))
+        cycle = found.cycle and drag_axes and shown_cycle(found.cycle, view, drag_axes)
+        entry = Cached(as_json(vars(found) | {"cycle": cycle}))
         if not (analysis.effort.overdue or found.rough):
             cache.put(key, entry)
     return entry.text

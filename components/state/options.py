@@ -40,7 +40,7 @@ def _sweepable(model: Model, text: str) -> str:
 
 
 def read_cycle(text: str) -> tuple[float, float]:
-    """A cycle's period, and the greatest value on it of the variable that is shown."""
+    """A cycle's period, and the greatest value on it of the first variable."""
     period, comma, highest = text.partition(",")
     if not comma:
         raise InputError("A cycle is named by two numbers: its period, and its greatest value.")

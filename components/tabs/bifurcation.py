@@ -1,52 +1,51 @@
-"""The bifurcation diagram."""
+"""The bifurcation diagram. Its equilibria come first, and its cycles as they are found."""
 
 from dataclasses import replace
 
-import numpy as np
-
+from components.base.parsing import read_switch
+from components.compute.diagram_search import searched
 from components.compute.view_analysis import ViewAnalysis
-from components.drawing import palette, paths
-from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.state.options import shown_variable
+from components.panels.chosen_cycle import ChosenCycle
+from components.state.options import read_cycle
+from components.tabs.diagram.cycle_layers import TITLES, choosing_point
+from components.tabs.diagram.numbers import diagram_csv
+from components.tabs.diagram.plots import MOST_POINTS, period_plot, title_of, variable_plot
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
-from components.widgets import html
+from components.widgets import html, native
 from components.widgets.controls import edit_key
-from components.widgets.native import edit_button
-from models.analysis.bifurcation.attractors import Attractors, attractors
-from models.analysis.bifurcation.bifurcations import Diagram, diagram
-from models.analysis.plane.plane import Window
-from models.base.arrays import Array
+from components.widgets.html import Element
+from models.analysis.bifurcation.cycles.picking import as_cycle, picked
+from models.analysis.bifurcation.cycles.points import Kind, Point
+from models.analysis.bifurcation.cycles.search import CycleSearch
 from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
 from models.base.formats import number_text
-from models.reports import framing
+from models.reports.cycle_branches import about_branches, digits_of, multipliers_text
 from models.reports.diagram import about_diagram
-from models.reports.tables import csv_text
 from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 
-_STYLES = {
-    "stable": Style("line", palette.STABLE, 3.5),
-    "unstable": Style("line", palette.UNSTABLE, 1.8, dash=(7, 5)),
-    "not known": Style("line", palette.FAINT, 1.8, dash=(2, 4)),
-}
-_POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
-_SLIDER = Style("line", palette.HIGHLIGHT, 3)
-_RANGE = Style("markers", palette.THRESHOLD, 0, size=5)
-_ITERATES = Style("specks", palette.THRESHOLD, 1.8)
-_MOST_POINTS = 40
-_FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
-_HALF_LETTER = 0.008  # of the plot's width, roughly
-_TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 _MEANINGS = {
     "fold": "At a fold, two equilibria meet and vanish: a tipping point.",
     "transcritical": "At a transcritical point, two equilibria cross, as when a species invades.",
     "pitchfork": "At a pitchfork, one equilibrium splits into three.",
-    "hopf": "At a Hopf point, swings change from fading to growing, and a cycle may begin.",
+    "hopf": "At a Hopf point, swings change from fading to growing.",
+    "supercritical": "Where it is supercritical, a cycle grows gently out of the equilibrium.",
+    "subcritical": "Where it is subcritical, an unstable cycle closes in, and the swings leap.",
     "flip": "At a flip, the steps begin to alternate between high and low.",
     "neimark-sacker": "At a Neimark–Sacker point, the steps begin to circle the equilibrium.",
 }
+_CYCLE_MEANINGS = {
+    Kind.FOLD: "At a fold of cycles, two cycles meet and vanish.",
+    Kind.DOUBLING: "At a period doubling, big and small swings begin to alternate. Two are "
+    "followed in a row; more of them often lead on to chaos.",
+    Kind.TORUS: "At a torus point, a second rhythm begins, and the swings wax and wane.",
+    Kind.BRANCH: "At a branch point, two branches of cycles cross, as when a species invades.",
+    Kind.LOOP: "At a saddle loop, the cycle runs into an equilibrium. Its period grows without "
+    "bound, and it is gone.",
+}
+_CHANGES = {True: "yes", False: "no, it is unstable on both sides"}
 
 
 def bifurcation(analysis: ViewAnalysis) -> Sheet:
@@ -58,147 +57,114 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
     )
     control, more = variable_choice(analysis)
     sheet = Sheet([], [*controls, control], values | more, follows=[edit_key(sweep.name)])
-    search = replace(framing.usual_search(model), effort=analysis.effort)
     try:
-        found = diagram(analysis.batch, Sweep.of(model, sweep.name, sweep.low, sweep.high), search)
+        search = searched(analysis, Sweep.of(model, sweep.name, sweep.low, sweep.high))
     except OutOfTimeError:
         raise
     except InputError as fault:
         return replace(sheet, body=[message(str(fault))])
-    swings = attractors(analysis.batch, sweep, analysis.start, analysis.until, search)
+    periods = read_switch(view.option("period", "0")) and not search.obstacle
+    switch = native.switch("period", "Period", "Plot the period of each cycle instead")
+    tools = [switch] if periods or search.branches else []
+    point, cycle = _chosen(analysis, search)
+    plot = (period_plot if periods else variable_plot)(analysis, search, point)
+    title = f"Bifurcation diagram in {sweep.label}"
+    body = [
+        chart("bifurcation-diagram", title, plot, diagram_csv(search), wide=True, tools=tools),
+        *_progress(search),
+        *_about_chosen(analysis, search, cycle),
+        _equilibria_card(search),
+        *_cycles_card(search),
+    ]
+    return replace(sheet, body=body, rough=not search.finished, seen=search.turns, cycle=cycle)
+
+
+def _progress(search: CycleSearch) -> list[Element]:
+    if search.finished:
+        return []
+    words = "Looking for cycles… "
+    if count := sum(len(branch.points) for branch in search.branches):
+        words = f"Following cycles: {count} so far… "
+    return [html.Label([words, html.Progress()], className="field wide")]
+
+
+def _chosen(analysis: ViewAnalysis, search: CycleSearch) -> tuple[Point | None, ChosenCycle | None]:
+    sweep, text = search.flow.sweep, analysis.view.option("cycle")
+    share = sweep.share_of(sweep.today(analysis.view.scenario))
+    if not text or (found := picked(search.branches, share, *read_cycle(text))) is None:
+        return None, None
+    flow, point = found
+    words = multipliers_text(point, flow.delayed)
+    return point, ChosenCycle(as_cycle(flow, point), point.multipliers, words)
+
+
+def _about_chosen(
+    analysis: ViewAnalysis, search: CycleSearch, chosen: ChosenCycle | None
+) -> list[Element]:
+    if not analysis.view.option("cycle") or not (chosen or search.finished):
+        return []
+    words = f"The diagram has no cycle to show at this value of {search.flow.sweep.label}."
+    if chosen:
+        cycle = chosen.cycle
+        kind = "" if cycle.stability == "not known" else f"is {cycle.stability}, and "
+        words = f"It {kind}has the period {number_text(cycle.period, 6)}. {chosen.words}"
+    hide = native.edit_button("Hide it", "cycle", "", "Go back to the equilibrium's eigenvalues")
+    return [text_card("The chosen cycle", html.P([f"{words} ", hide]), wide=True)]
+
+
+def _equilibria_card(search: CycleSearch) -> Element:
+    found, sweep = search.setting.diagram, search.flow.sweep
     rows = [
         (
-            _TITLES.get(point.kind, point.kind),
-            edit_button(
+            ", ".join(filter(None, (title_of(point), point.criticality))),
+            native.edit_button(
                 number_text(point.value, 7), edit_key(sweep.name), f"{point.value:.10g}", "Go there"
             ),
             point_text(point.state, 5, most=6),
-            "yes" if point.decisive else "no, it is unstable on both sides",
+            _CHANGES[point.decisive],
         )
-        for point in found.points[:_MOST_POINTS]
+        for point in found.points[:MOST_POINTS]
     ]
-    kinds = dict.fromkeys(point.kind for point in found.points)
-    notes = [_MEANINGS[kind] for kind in kinds if kind in _MEANINGS] + about_diagram(found)
-    if len(found.points) > _MOST_POINTS:
-        notes.append(f"The first {_MOST_POINTS} are listed; the CSV has them all.")
-    if swings.unsettled:
+    kinds = {kind for point in found.points for kind in (point.kind, point.criticality)}
+    notes = [words for kind, words in _MEANINGS.items() if kind in kinds] + about_diagram(found)
+    notes += _about_more(len(found.points))
+    if search.swings and search.swings.unsettled and search.obstacle:
         notes.append(
             "Oscillations are left out where they had not settled, as just past a bifurcation."
         )
     listing = table(["Kind", sweep.label, "Equilibrium", "Stability changes"], rows)
-    plot, numbers = _plot(analysis, sweep, found, swings), _csv(analysis, sweep, found, swings)
-    body = [
-        chart(
-            "bifurcation-diagram", f"Bifurcation diagram in {sweep.label}", plot, numbers, wide=True
-        ),
-        text_card(
-            "Bifurcations",
-            listing if rows else html.P("None was found in this range."),
-            *map(html.P, notes),
-            wide=True,
-        ),
-    ]
-    return replace(sheet, body=body)
+    return _card("Bifurcations of equilibria", listing if rows else None, notes)
 
 
-def _stability(growing: Array) -> Array:
-    return np.select([growing == 0, growing > 0], ["stable", "unstable"], "not known")
-
-
-def _window(
-    analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors, row: int
-) -> Window:
-    """A branch that runs off to infinity must not flatten the rest."""
-    usual = framing.usual_ranges(analysis.view.scenario.model)
-    heights = np.hstack(
-        [
-            *(branch.states[row] for branch in found.branches),
-            swings.states[row].ravel(),
-            usual.middle[row],
-        ]
-    )
-    named = np.array([point.state[row] for point in found.points if point.decisive])
-    reach = max(
-        10 * usual.radius[row],
-        1.5 * np.abs(named - usual.middle[row]).max(initial=0),
-        3 * analysis.search.sizes[row],
-    )
-    heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
-    if np.nanmax(heights) - np.nanmin(heights) < _FLAT * usual.radius[row]:
-        heights = np.array([usual.low[row], usual.high[row]])
-    return sweep.low, sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
-
-
-def _plot(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors) -> Plot:
-    row, scenario = shown_variable(analysis.view), analysis.view.scenario
-    window, pieces = _window(analysis, sweep, found, swings, row), dict[str, list[Array]]()
-    for branch in found.branches:
-        kinds, points = _stability(branch.growing), np.array([branch.values, branch.states[row]])
-        for kind in set(kinds.tolist()):
-            pieces.setdefault(kind, []).append(np.where(kinds == kind, points, np.nan))
-    layers = [
-        Layer(_STYLES[kind], paths.stitched(pieces[kind]), name=kind)
-        for kind in reversed(_STYLES)
-        if kind in pieces
-    ]
-    legend = [(kind, style) for kind, style in _STYLES.items() if kind in pieces]
-    dots = np.array([swings.values.repeat(swings.states.shape[2]), swings.states[row].ravel()])
-    if (dots := paths.dots(dots[:, np.isfinite(dots[1])], window, 0.002)).size:
-        style, name = (
-            (_ITERATES, "long-run values")
-            if swings.iterates
-            else (_RANGE, "highs and lows of the swings")
+def _cycles_card(search: CycleSearch) -> list[Element]:
+    sweep, specials, notes = search.flow.sweep, search.specials, about_branches(search)
+    if not (specials or notes):
+        return []
+    first = sorted(specials, key=lambda one: (not one.decisive, one.period or 0))[:MOST_POINTS]
+    rows = [
+        (
+            TITLES[one.kind],
+            native.edits_button(
+                number_text(one.value, digits_of(one)),
+                choosing_point(sweep, one.point),
+                "Go there, and show the cycle",
+            ),
+            number_text(one.period, digits_of(one)) if one.period else "∞",
+            _CHANGES[one.decisive] if one.period else f"the {one.point.stability} cycle ends",
         )
-        layers.insert(0, Layer(style, dots, name=name))
-        legend.append((name, style))
-    slider = np.array([[sweep.today(scenario)] * 2, window[2:]])
-    layers.append(Layer(_SLIDER, slider, follows=True))
-    legend.append((f"{sweep.label} on the slider", _SLIDER))
-    for point in found.points[:_MOST_POINTS]:
-        place = paths.through((point.value, point.state[row]))
-        title = _TITLES.get(point.kind, point.kind)
-        choose = ((edit_key(sweep.name), f"{point.value:.10g}"),)
-        layers.append(
-            Layer(_POINT._replace(size=10 if point.decisive else 6), place, None, title, choose)
-        )
-        if point.decisive:
-            above = _beside(place, window, title)
-            layers.append(Layer(Style("text", palette.INK, size=13), above, texts=(title,)))
-    backdrop = Backdrop(window, sweep.label, scenario.model.label(row), tuple(legend))
-    click = Click((edit_key(sweep.name),), (("x",),))
-    return Plot(
-        backdrop, layers, f"Each curve is an equilibrium. Click to set {sweep.label}.", click=click
-    )
-
-
-def _beside(place: Array, window: Window, title: str) -> Array:
-    """Up and to the left, since branches mostly rise to the right; wholly inside the plot."""
-    half = _HALF_LETTER * (len(title) + 1)
-    shares = paths.to_shares(place, window) + np.array([[-half], [0.06]])
-    return paths.from_shares(shares.clip([[half], [0.05]], [[1 - half], [0.95]]), window)
-
-
-def _csv(analysis: ViewAnalysis, sweep: Sweep, found: Diagram, swings: Attractors) -> str:
-    kinds = [
-        np.array([point.kind for point in found.points], str),
-        *(_stability(one.growing) for one in found.branches),
+        for one in sorted(first, key=lambda one: one.value)
     ]
-    special = np.reshape(
-        [(point.value, *point.state) for point in found.points], (-1, len(swings.states) + 1)
-    ).T
-    swinging = np.unique(
-        np.vstack(
-            [
-                swings.values.repeat(swings.states.shape[2]),
-                swings.states.reshape(len(swings.states), -1),
-            ]
-        ).round(6),
-        axis=1,
-    )
-    parts = [special, *(np.vstack([one.values, one.states]) for one in found.branches), swinging]
-    kinds.append(np.full(swinging.shape[1], "iterate" if swings.iterates else "extreme"))
-    pieces = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
-    numbers = np.hstack(parts)
-    kept = np.isfinite(numbers[1])
-    titles = ["kind", "piece", sweep.name, *analysis.batch.system.variables]
-    return csv_text(titles, [np.hstack(kinds)[kept], pieces[kept], *numbers[:, kept]])
+    kinds = {one.kind for one in specials}
+    notes = [words for kind, words in _CYCLE_MEANINGS.items() if kind in kinds] + notes
+    listing = table(["Kind", sweep.label, "Period", "Stability changes"], rows)
+    notes += _about_more(len(specials))
+    return [_card("Bifurcations of cycles", listing if rows else None, notes)]
+
+
+def _about_more(count: int) -> list[str]:
+    return [f"Only {MOST_POINTS} are listed; the CSV has them all."] if count > MOST_POINTS else []
+
+
+def _card(title: str, listing: Element | None, notes: list[str]) -> Element:
+    listing = listing or html.P("None was found in this range.")
+    return text_card(title, listing, *map(html.P, notes), wide=True)

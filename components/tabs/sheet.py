@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import figure
 from components.drawing.layers import Plot
+from components.panels.chosen_cycle import ChosenCycle
 from components.state.options import shown_variable
 from components.widgets import html, native
 from components.widgets.cards import plot_card
@@ -23,6 +24,8 @@ class Sheet:
     values: dict[str, str] = field(default_factory=dict)  # what the controls show when unset
     rough: bool = False  # whether the page should ask again, for the finished sheet
     follows: list[str] = field(default_factory=list)  # sliders that only move a marker on it
+    seen: int = 0  # how far a rough one has got, which the page says when it asks again
+    cycle: ChosenCycle | None = None  # to be shown on the first screen
 
 
 def message(text: str) -> Element:
@@ -44,9 +47,18 @@ def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
     return None
 
 
-def chart(name: str, title: str, plot: Plot, csv: str = "", wide: bool = False) -> Element:
+def chart(
+    name: str,
+    title: str,
+    plot: Plot,
+    csv: str = "",
+    wide: bool = False,
+    tools: Sequence[Element] = (),
+) -> Element:
     drawing = json.dumps(figure(plot) | {"csv": csv})
-    return plot_card(name, title, native.plot(name, title, drawing), table=bool(csv), wide=wide)
+    return plot_card(
+        name, title, native.plot(name, title, drawing), tools, table=bool(csv), wide=wide
+    )
 
 
 def text_card(title: str, *parts: Element | str | None, wide: bool = False) -> Element:

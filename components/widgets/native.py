@@ -4,6 +4,7 @@ They keep their values to themselves, so a drag costs Dash nothing, and they bri
 keyboard, touch and screen-reader support. A control's `data-edit` is the key of its edit.
 """
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -97,6 +98,11 @@ def edit_button(label: str, key: str, text: str, hint: str, pressed: bool | None
     state = {} if pressed is None else aria(pressed=str(pressed).lower())
     attributes = data(action="edit", key=key, text=text) | state
     return html.Button(label, title=hint, disable_n_clicks=True, **attributes)
+
+
+def edits_button(label: str, edits: Sequence[str], hint: str) -> Element:
+    """For several at once: key, text, key, text…"""
+    return button(label, "edits", hint, edits=json.dumps(edits))
 
 
 def menu(title: str, entries: Any, look: str = "", name: str = "") -> Element:

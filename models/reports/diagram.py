@@ -2,10 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram, diagram
 from models.analysis.bifurcation.crossings import MOST_GROWING, UNKNOWN
+from models.analysis.bifurcation.cycles.search import Setting, also_at, begun, completed
 from models.base.formats import listed, number_text
 from models.reports import framing
+from models.reports.cycle_branches import about_branches, cycle_entry
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep
 
@@ -13,8 +17,16 @@ _MOST_VALUES = 8
 
 
 def diagram_report(scenario: Scenario, sweep: Sweep) -> dict[str, Any]:
-    found = diagram(batch_of([scenario]), sweep, framing.usual_search(scenario.model))
-    return {"points": list(map(_entry, found.points)), "notes": about_diagram(found)}
+    batch, usual = batch_of([scenario]), framing.usual_search(scenario.model)
+    found = diagram(batch, sweep, usual)
+    search = begun(Setting(batch, found, usual, np.array(scenario.start), scenario.model.until))
+    if not search.obstacle:
+        search = completed(also_at(search, sweep.today(scenario)))
+    return {
+        "points": list(map(_entry, found.points)),
+        "cycle_points": list(map(cycle_entry, search.specials)),
+        "notes": about_diagram(found) + about_branches(search),
+    }
 
 
 def _entry(point: Bifurcation) -> dict[str, Any]:

@@ -42,6 +42,12 @@ class Sweep:
     def values(self, shares: Array) -> Array:
         return self.low + shares * (self.high - self.low)
 
+    def value_at(self, share: float) -> float:
+        return self.low + float(share) * (self.high - self.low)
+
+    def share_of(self, value: float) -> float:
+        return float(value - self.low) / (self.high - self.low)
+
     def today(self, scenario: Scenario) -> float:
         """NaN for a pair whose two values differ, since that is nowhere on the sweep."""
         values = {scenario.values[row] for row in self.rows} or {scenario.step}

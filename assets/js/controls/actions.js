@@ -22,6 +22,7 @@ const Actions = {
   },
 
   edit: ({ key, text }) => Page.edit(key, text),
+  edits: ({ edits }) => Page.editAll(JSON.parse(edits)),
   undo: () => Undo.step(-1),
   redo: () => Undo.step(1),
 

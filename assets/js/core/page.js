@@ -33,6 +33,11 @@ const Page = {
     queueMicrotask(() => Page.channel.poke());
   },
 
+  // From key, text, key, text…
+  editAll(words) {
+    for (let at = 0; at < words.length; at += 2) Page.edit(words[at], words[at + 1]);
+  },
+
   // The edits that the picture on screen does not hold yet.
   unsettled: () => [...(Page.channel.waiting?.edits ?? []), ...Page.queued],
 
@@ -89,6 +94,7 @@ const Page = {
     Page.showParts({ lesson: picture.lesson, equations, "view-controls": under });
     if (picture.key !== Page.drawn) {
       Page.drawn = null;
+      ChosenCycle.forget();
       // One at a time, the largest first, so that a hand that comes back is not kept waiting.
       for (const [name, figure] of Object.entries(picture.plots)) {
         await Graph.named(name).show(figure);
@@ -97,7 +103,7 @@ const Page = {
       }
       Page.drawn = picture.key;
     }
-    Page.showParts(picture.parts);
+    Page.showParts({ ...picture.parts, ...ChosenCycle.parts });
     Tabs.show(picture);
     Overlays.channel.poke();
     if (!Page.unsettled().length) document.body.classList.remove("busy");

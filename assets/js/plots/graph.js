@@ -154,8 +154,8 @@ class Graph {
     const { press } = this;
     this.press = null;
     if (!press || Math.hypot(event.clientX - press.clientX, event.clientY - press.clientY) > 12) return;
-    const edit = points?.find((point) => point.customdata)?.customdata;
-    if (edit) return Page.edit(...edit);
+    const edits = points?.find((point) => point.customdata)?.customdata;
+    if (edits) return Page.editAll(edits);
     if (!this.figure.click) return;
     const { xaxis, yaxis } = this.plotly._fullLayout;
     const corner = this.plotly.getBoundingClientRect();

@@ -36,6 +36,7 @@ const Overlays = {
     Words.show(Page.words);
     Words.list(document.getElementById("facts"), "li", facts ?? [failure]);
     Strips.show(strips);
+    Tabs.channel.poke();
     await Overlays.set("late", plots);
     Overlays.stale(!Page.settled || key !== Page.picture.key);
   },

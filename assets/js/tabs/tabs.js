@@ -1,6 +1,7 @@
 // The tool that is open beside the portrait. It is asked for after each picture, and dimmed until then.
 const Tabs = {
   link: null, // that the sheet on screen belongs to
+  seen: 0, // how far that sheet has got, if it is rough
   values: {},
   follows: [], // the sliders that only move a marker on this sheet
 
@@ -13,14 +14,17 @@ const Tabs = {
   },
 
   nextRequest() {
-    const { link } = Page.picture;
+    const { link, stage, key } = Page.picture;
     const rough = Tabs.refining !== link;
-    return Page.settled && Tabs.computed && link !== Tabs.link ? { link, rough } : null;
+    // A sheet that comes in many parts would keep the headline waiting until the last.
+    if (!rough && Tabs.seen && Overlays.key !== key) return null;
+    return Page.settled && Tabs.computed && link !== Tabs.link ? { link, stage, rough, seen: rough ? 0 : Tabs.seen } : null;
   },
 
   stale: (isStale) => document.body.classList.toggle("stale-sheet", isStale),
 
   dragged(key, value) {
+    ChosenCycle.dim();
     const followed = Tabs.follows.includes(key);
     if (!followed) return Tabs.stale(Tabs.computed);
     const graph = Graph.all.get(document.querySelector("#sheet .plot")?.id);
@@ -32,6 +36,7 @@ const Tabs = {
     if (tab === Tabs.open) return;
     const chosen = tab && Tabs.open !== undefined && !lesson;
     Object.assign(Tabs, { open: tab, link: null, follows: [] });
+    ChosenCycle.show(null);
     document.body.classList.toggle("with-tool", Boolean(tab));
     for (const button of document.querySelectorAll("#tabs .menu button")) button.ariaPressed = button.dataset.text === tab;
     for (const sheet of document.querySelectorAll("[data-tab]")) sheet.hidden = sheet.dataset.tab !== tab;
@@ -49,9 +54,11 @@ const Tabs = {
     Fit.pictureShown();
   },
 
-  receive({ body, controls = [], values = {}, follows = [], rough, failure }, { link }) {
-    if (link !== Page.picture.link) return;
-    Object.assign(Tabs, { link: rough ? null : link, refining: rough && link, values, follows });
+  receive({ body, controls = [], values = {}, follows = [], rough, seen, cycle, failure }, { link }) {
+    // Drawing would stall a drag. It is asked for again on release.
+    if (link !== Page.picture.link || Drag.moving) return;
+    Object.assign(Tabs, { link: rough ? null : link, refining: rough && link, seen, values, follows });
+    ChosenCycle.show(cycle);
     Page.showParts({ "sheet-controls": controls, sheet: failure ?? body });
     Controls.showAll();
     Tabs.stale(!Page.settled);

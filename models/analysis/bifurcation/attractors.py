@@ -1,9 +1,9 @@
 """What a run settles into along a sweep, where that is not an equilibrium: a brute-force diagram.
 
 Every value gets one run from the same start, and the transient is dropped. A map gives its last
-iterates (an orbit diagram), and a flow its range. Cycles are not continued, so this shows chaos
-too, but no unstable cycle and only one of several attractors. Beside a bifurcation the transient
-can outlast the run, which leaves a gap.
+iterates (an orbit diagram), and a flow its range, with its last lap if it seems to repeat. This
+shows chaos too, but nothing unstable and only one of several attractors. Beside a bifurcation the
+transient can outlast the run, which leaves a gap.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import ROUGH, rough_fates
+from models.analysis.orbits import returns
+from models.analysis.orbits.closing import Cycle
+from models.analysis.orbits.fates import ROUGH, Fate, rough_fates, through_every_turn
 from models.base.arrays import Array, quiet
 from models.scenario.sweep import Sweep, within_limits
-from models.solvers.run import Stop
+from models.solvers.run import Run, Stop
 from models.system.batch import Batch
 
 _MAP_VALUES, _FLOW_VALUES = 400, 80  # an orbit diagram has fine structure; a range is smooth
@@ -28,6 +30,8 @@ _TOLERANCE = 3e-5  # loose, since the range is only drawn
 
 _STILL = 2e-3  # of the window: a smaller swing is taken for rest
 _STEADY = 0.1  # the most growth of a swing that is drawn as the attractor's own
+_REPEATS = 0.03  # of the swing: a return this close ends a lap
+_LONGEST_PATTERN = 4  # returns in a lap
 
 
 class Attractors(NamedTuple):
@@ -37,6 +41,7 @@ class Attractors(NamedTuple):
     states: Array  # (variables, values, points): a map's last iterates, or the least and the most
     iterates: bool
     unsettled: bool  # whether some run was still changing, or was cut short
+    laps: dict[int, Cycle]  # by the place of their value; nothing has shown that they close
 
 
 @quiet
@@ -54,7 +59,7 @@ def attractors(
     chosen = np.flatnonzero(allowed)
     states = np.full((len(start), len(shares), _KEPT if iterates else 2), np.nan)
     if not chosen.size:
-        return Attractors(sweep.values(shares), states, iterates, True)
+        return Attractors(sweep.values(shares), states, iterates, True, {})
     lanes = lanes.take(chosen)
     if iterates:
         horizon = _ITERATES * lanes.step.max()
@@ -67,7 +72,7 @@ def attractors(
     )
     starts = start[:, None].repeat(lanes.lanes, axis=1)
     fates = rough_fates(lanes, starts, np.empty((0, len(start))), horizon, search, detail)
-    unsettled = False
+    unsettled, laps = False, {}
     for index, fate in zip(chosen, fates, strict=True):
         last = fate.late[:, fate.late.shape[1] // 2 :]
         # Chaos has no steady range, but does not fade as a slow transient does.
@@ -79,4 +84,20 @@ def attractors(
             states[:, index] = last[:, -_KEPT:]
         elif steady and not iterates:
             states[:, index] = np.array([last.min(axis=1), last.max(axis=1)]).T
-    return Attractors(sweep.values(shares), states, iterates, unsettled)
+            if lap := _last_lap(
+                fate, search.sizes, search.periods(batch), lanes.lags.max(initial=0)
+            ):
+                laps[int(index)] = lap
+    return Attractors(sweep.values(shares), states, iterates, unsettled, laps)
+
+
+def _last_lap(fate: Fate, sizes: Array, periods: Array, lag: float) -> Cycle | None:
+    late = through_every_turn(Run(fate.times, fate.late, fate.stop, fate.end), periods)
+    section = returns.section_of(late, sizes, periods, lag, 0.0)
+    found = returns.returns_of(late, section, discrete=False)
+    (counts,) = np.nonzero(returns.misses(found)[:_LONGEST_PATTERN] < _REPEATS)
+    if not counts.size:
+        return None
+    begin, end = found.times[[-2 - counts[0], -1]]
+    times = np.concatenate([[begin], late.times[(late.times > begin) & (late.times < end)], [end]])
+    return Cycle(end - begin, "", times - begin, returns.between(late.times, late.states, times))

@@ -41,6 +41,7 @@ _CLOSING_TOLERANCE, _CLOSING_STEPS = 1e-10, 5000
 _NOISE = 2e-6  # a relative drift that may be the scan's own error, summed over a lap
 _CLOSED = 3e-9  # likewise, at the closing tolerance
 _SECANT_STEPS = 14
+_ROUGH_TOLERANCE, _NEARLY = 1e-6, 0.02  # for a lap that is only a guess
 
 _DIP_ROUNDS = 3
 _MOST_DIPS = 4  # in one round
@@ -70,8 +71,13 @@ class _Laps(NamedTuple):
 
 
 @quiet
-def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> RayCycles:
-    """For one setting of a flow in two variables, with no delay or forcing."""
+def limit_cycles(
+    batch: Batch, equilibria: Equilibria, search: Search, rough: bool = False
+) -> RayCycles:
+    """For one setting of a flow in two variables, with no delay or forcing.
+
+    With `rough`, each is a lap that nearly closes, and the caller has to confirm it.
+    """
     inner = inner_points(batch, equilibria, search)
     found: list[Cycle] = []
     smooth = not switches_of(batch.system).on_state  # the rays do not slide
@@ -85,11 +91,11 @@ def limit_cycles(batch: Batch, equilibria: Equilibria, search: Search) -> RayCyc
         # Close in, a lack of drift counts only if there is none further out either.
         telling = (_RAY > _CLOSE_IN) | ~np.any(np.abs(drift) > 0)
         family |= np.sum((drift == 0) & telling) >= _FAMILY
-        for cycle in ray.cycles(*ray.refined(_RAY, drift)):
+        for cycle in ray.cycles(*ray.refined(_RAY, drift), rough):
             if any(_same(cycle, other, search.sizes) for other in found):
                 continue
             attracting = batch if cycle.stability == "stable" else time_reversed(batch)
-            if comes_round(attracting, cycle, search.effort):
+            if rough or comes_round(attracting, cycle, search.effort):
                 found.append(cycle)
             else:
                 complete = False
@@ -160,7 +166,7 @@ class _Ray:
             distances, drift = np.sort(distances), drift[np.argsort(distances)]
         return distances, drift
 
-    def cycles(self, distances: Array, drift: Array) -> list[Cycle]:
+    def cycles(self, distances: Array, drift: Array, rough: bool) -> list[Cycle]:
         """By the secant method, with time running the way in which each cycle attracts."""
         known = np.flatnonzero(np.abs(drift) > 0)
         changes = np.flatnonzero(np.diff(np.sign(drift[known])))
@@ -168,12 +174,12 @@ class _Ray:
             return []
         low, high = distances[known[changes]], distances[known[changes + 1]]
         direction = np.sign(drift[known[changes]])
-        here = (low + high) / 2
+        here, tolerance = (low + high) / 2, _ROUGH_TOLERANCE if rough else _CLOSING_TOLERANCE
         before = missed_before = np.full_like(low, np.nan)
         for _ in range(_SECANT_STEPS):
-            laps = self._laps(here, direction, _CLOSING_TOLERANCE, _CLOSING_STEPS)
+            laps = self._laps(here, direction, tolerance, _CLOSING_STEPS)
             missed = laps.distance - here
-            closed = np.abs(missed) < _CLOSED * (here + self.offset)
+            closed = np.abs(missed) < (_NEARLY * here if rough else _CLOSED * (here + self.offset))
             lost = np.isnan(missed) & (here == (low + high) / 2)  # it would only be tried again
             if (closed | lost).all() or self.search.effort.overdue:
                 break

@@ -1,0 +1,132 @@
+"""Branches of cycles as curves and markers, of which a click chooses a cycle."""
+
+from collections.abc import Callable
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from components.drawing import palette, paths
+from components.drawing.layers import Layer, Style
+from components.widgets.controls import edit_key
+from models.analysis.bifurcation.cycles.branch import CycleBranch
+from models.analysis.bifurcation.cycles.points import Kind, Point
+from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.base.arrays import Array
+from models.reports.cycle_branches import CUT_SHORT
+from models.scenario.sweep import Sweep
+
+Height = Callable[[Point], float]
+Legend = list[tuple[str, Style]]
+
+TITLES = {
+    Kind.FOLD: "fold of cycles",
+    Kind.DOUBLING: "period doubling",
+    Kind.TORUS: "torus",
+    Kind.BRANCH: "branch point of cycles",
+    Kind.LOOP: "saddle loop",
+}
+_LINES = {  # the last is drawn on top
+    "not known": ("cycle, stability not known", Style("line", palette.FAINT, 1.8, dash=(2, 4))),
+    "unstable": ("unstable cycle", Style("line", palette.CYCLE_BRANCH, 1.3, dash=(5, 4))),
+    "stable": ("stable cycle", Style("line", palette.CYCLE_BRANCH, 3)),
+}
+_OPEN = Style("markers", palette.CYCLE_BRANCH, 1.8, size=9, inside=palette.PAPER)
+_MARKERS = {
+    Kind.FOLD: _OPEN._replace(symbol="square", size=8),
+    Kind.DOUBLING: _OPEN._replace(symbol="diamond"),
+    Kind.TORUS: _OPEN._replace(inside=palette.HIGHLIGHT),
+    Kind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11),
+    Kind.LOOP: _OPEN._replace(symbol="triangle-right", size=12, inside=palette.INK),
+}
+_CUT = Style("markers", palette.INK, 1, symbol="x", size=11)
+_CLICKS = 80  # places across the range, at least, at which a cycle can be chosen
+_ROUND = 1e-9
+
+
+def choosing(sweep: Sweep, value: float, period: float, highest: float) -> tuple[str, ...]:
+    """The edits, as a key and a text each."""
+    return edit_key(sweep.name), f"{value:.10g}", "cycle", f"{period:.6g},{highest:.6g}"
+
+
+def choosing_point(sweep: Sweep, point: Point) -> tuple[str, ...]:
+    value = sweep.value_at(point.orbit.share)
+    return choosing(sweep, value, point.orbit.period, point.high[0])
+
+
+def cycle_curves(search: CycleSearch, heights: list[Height]) -> tuple[list[Layer], Legend]:
+    """A curve of each height for each branch."""
+    sweep, layers, legend = search.flow.sweep, [], Legend()
+    stretches = [one for branch in search.branches for one in _stretches(branch)]
+    for stability, (name, style) in _LINES.items():
+        tables = [_table(sweep, points, heights) for own, points in stretches if own == stability]
+        if not tables:
+            continue
+        edits = [edit for table in tables for edit in (*_edits(sweep, table), ())]
+        for index in range(len(heights)):
+            curve = paths.joined([table[[0, 3 + index]] for table in tables])
+            layers.append(Layer(style, curve, name=name, edits=tuple(edits)))
+        legend.insert(0, (name, style))
+    return layers, legend
+
+
+def _stretches(branch: CycleBranch) -> list[tuple[str, list[Point]]]:
+    """Each of one stability."""
+
+    def stability(step: tuple[Point, Point]) -> str:
+        known = [point.stability for point in step if not point.joint]
+        return "not known" if "not known" in known or not known else known[0]
+
+    groups = [(own, list(steps)) for own, steps in groupby(pairwise(branch.points), stability)]
+    return [(own, [steps[0][0], *(end for _, end in steps)]) for own, steps in groups]
+
+
+def _round_unit(sweep: Sweep) -> float:
+    return float(10 ** np.floor(np.log10((sweep.high - sweep.low) / _CLICKS)))
+
+
+def _table(sweep: Sweep, points: list[Point], heights: list[Height]) -> Array:
+    """Rows of values, periods, greatest first variables and heights, with round values put in."""
+    table = np.array(
+        [
+            [one.orbit.share, one.orbit.period, one.high[0], *(height(one) for height in heights)]
+            for one in points
+        ]
+    ).T
+    table[0] = sweep.values(table[0])
+    unit, places = _round_unit(sweep), [0.0]
+    unit *= (sweep.high - sweep.low) / _CLICKS // unit
+    for index, (first, last) in enumerate(pairwise(table[0] / unit)):
+        between = np.arange(np.floor(min(first, last)) + 1, np.ceil(max(first, last)))
+        places += [*sorted(index + (between - first) / (last - first)), index + 1]
+    return np.array([np.interp(places, np.arange(len(points)), row) for row in table])
+
+
+def _edits(sweep: Sweep, table: Array) -> list[tuple[str, ...]]:
+    """A click goes to a round value beside it, unless the branch is too steep to have one."""
+    units = table[0] / _round_unit(sweep)
+    plain, own = np.abs(units - np.rint(units)) < _ROUND, np.arange(len(units))
+    table = np.vstack([np.where(plain, np.rint(units) * _round_unit(sweep), table[0]), table[1:3]])
+    beside = (own[:, None] + [0, 1, -1]).clip(0, len(own) - 1)
+    return [choosing(sweep, *row) for row in table.T[beside[own, plain[beside].argmax(axis=1)]]]
+
+
+def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Legend]:
+    sweep, layers, legend = search.flow.sweep, [], []
+
+    def marked(style: Style, points: list[Point], name: str) -> Layer:
+        places = [(sweep.value_at(one.orbit.share), height(one)) for one in points]
+        edits = tuple(choosing_point(sweep, one) for one in points)
+        return Layer(style, paths.through(*places), name=name, edits=edits)
+
+    specials = [one for branch in search.branches for one in branch.specials]
+    for kind, style in _MARKERS.items():
+        if own := [one for one in specials if one.kind is kind]:
+            for decisive, look in ((False, style._replace(size=5, width=1)), (True, style)):
+                points = [
+                    one.point for one in own if (one.decisive or kind is Kind.LOOP) == decisive
+                ]
+                layers.append(marked(look, points, TITLES[kind]))
+            legend.append((TITLES[kind], style))
+    cut = [(end, point) for one in search.branches for end, point in one.ends if end.cut_short]
+    layers += [marked(_CUT, [point], f"cut short: {CUT_SHORT[end]}") for end, point in cut]
+    return layers, legend + ([("cut short", _CUT)] if cut else [])

@@ -1,0 +1,191 @@
+"""The bifurcation diagram of one variable, and that of the cycles' periods."""
+
+import numpy as np
+
+from components.compute.view_analysis import ViewAnalysis
+from components.drawing import palette, paths
+from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
+from components.state.options import shown_variable
+from components.tabs.diagram.cycle_layers import Height, Legend, cycle_curves, cycle_markers
+from components.widgets.controls import edit_key
+from models.analysis.bifurcation.attractors import Attractors
+from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram
+from models.analysis.bifurcation.cycles.points import Point
+from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
+from models.reports import framing
+from models.scenario.sweep import Sweep
+
+MOST_POINTS = 40
+_STYLES = {
+    "stable": Style("line", palette.STABLE, 3.5),
+    "unstable": Style("line", palette.UNSTABLE, 1.8, dash=(7, 5)),
+    "not known": Style("line", palette.FAINT, 1.8, dash=(2, 4)),
+}
+_POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
+_CHOSEN = Style("markers", palette.INK, 2, size=13, inside=palette.CHOSEN)
+_SLIDER = Style("line", palette.HIGHLIGHT, 3)
+_RANGE = Style("markers", palette.MUTED, 0, size=4)
+_ITERATES = Style("specks", palette.THRESHOLD, 1.8)
+_LABEL = Style("text", palette.INK, size=13)
+_TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
+_FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
+_WIDE_PERIODS = 20  # the longest over the shortest, from which they get a log scale
+# Of the plot's width and height, roughly.
+_HALF_LETTER, _HALF_LINE, _LABEL_GAP = 0.008, 0.03, 0.055
+_CORNERS = np.array([[-1, 1], [1, 1], [-1, -1], [1, -1]])  # for a label, the best first
+_INK_SPACING = 0.01
+
+
+def title_of(point: Bifurcation) -> str:
+    return _TITLES.get(point.kind, point.kind)
+
+
+def stability_names(growing: Array) -> Array:
+    return np.select([growing == 0, growing > 0], ["stable", "unstable"], "not known")
+
+
+def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | None) -> Plot:
+    row, found = shown_variable(analysis.view), search.setting.diagram
+    heights: list[Height] = [lambda point: point.high[row], lambda point: point.low[row]]
+    window = _window(analysis, search, row)
+    parts = [
+        _equilibria(found, row),
+        cycle_curves(search, heights),
+        _dots(search.swings, row, window),
+        cycle_markers(search, heights[0]),
+    ]
+    layers = [layer for index in (2, 0, 1) for layer in parts[index][0]]
+    layers += [*parts[3][0], *_points(found, row, window, layers)]
+    caption = "Each curve is an equilibrium. Click to set {}."
+    if search.branches:
+        caption = (
+            "Each curve is an equilibrium, or the highs or lows of a cycle. "
+            "Click to set {}, or on a cycle to see it."
+        )
+    legend = tuple(entry for _, own in parts for entry in own)
+    backdrop = Backdrop(window, found.sweep.label, analysis.view.scenario.model.label(row), legend)
+    return _finished(analysis, found.sweep, Plot(backdrop, layers, caption), chosen, heights)
+
+
+def period_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | None) -> Plot:
+    sweep = search.flow.sweep
+    periods = [point.orbit.period for branch in search.branches for point in branch.points] or [1]
+    log = max(periods) > _WIDE_PERIODS * min(periods)
+
+    def height(point: Point) -> float:
+        return float(np.log10(point.orbit.period)) if log else point.orbit.period
+
+    ends = np.log10([min(periods), max(periods)]) if log else np.array([0, max(periods)])
+    window = sweep.low, sweep.high, *paths.window_round(np.array([ends, ends]))[2:]
+    (curves, lines), (markers, marks) = (
+        cycle_curves(search, [height]),
+        cycle_markers(search, height),
+    )
+    backdrop = Backdrop(window, sweep.label, "period", (*lines, *marks), logs=(False, log))
+    caption = "The period of each cycle. Click to set {}, or on a cycle to see it."
+    if not search.branches:
+        caption = "No cycle has been found along {}."
+    return _finished(analysis, sweep, Plot(backdrop, curves + markers, caption), chosen, [height])
+
+
+def _finished(
+    analysis: ViewAnalysis, sweep: Sweep, plot: Plot, chosen: Point | None, heights: list[Height]
+) -> Plot:
+    """With the slider's line, the chosen cycle, and what is swept named in the caption."""
+    backdrop, today = plot.backdrop, sweep.today(analysis.view.scenario)
+    slider = Layer(_SLIDER, np.array([[today] * 2, backdrop.window[2:]]), follows=True)
+    layers, legend = [slider, *plot.layers], [(f"{sweep.label} on the slider", _SLIDER)]
+    if chosen:
+        places = paths.through(*((today, height(chosen)) for height in heights))
+        layers.append(Layer(_CHOSEN, places, follows=True))
+        legend.append(("chosen cycle", _CHOSEN))
+    return Plot(
+        backdrop._replace(legend=(*backdrop.legend, *legend)),
+        layers,
+        plot.caption.format(sweep.label),
+        click=Click((edit_key(sweep.name),), (("x",),)),
+    )
+
+
+def _window(analysis: ViewAnalysis, search: CycleSearch, row: int) -> Window:
+    """A branch that runs off to infinity must not flatten the rest."""
+    usual, found = framing.usual_ranges(analysis.view.scenario.model), search.setting.diagram
+    cycles = [point for branch in search.branches for point in branch.points]
+    heights = np.hstack(
+        [
+            *(branch.states[row] for branch in found.branches),
+            *((point.low[row], point.high[row]) for point in cycles),
+            search.swings.states[row].ravel() if search.swings else [],
+            usual.middle[row],
+        ]
+    )
+    named = np.array([point.state[row] for point in found.points if point.decisive])
+    reach = max(
+        10 * usual.radius[row],
+        1.5 * np.abs(named - usual.middle[row]).max(initial=0),
+        3 * analysis.search.sizes[row],
+    )
+    heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
+    if np.nanmax(heights) - np.nanmin(heights) < _FLAT * usual.radius[row]:
+        heights = np.array([usual.low[row], usual.high[row]])
+    return found.sweep.low, found.sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
+
+
+def _equilibria(found: Diagram, row: int) -> tuple[list[Layer], Legend]:
+    pieces: dict[str, list[Array]] = {}
+    for branch in found.branches:
+        kinds = stability_names(branch.growing)
+        points = np.array([branch.values, branch.states[row]])
+        for kind in set(kinds.tolist()):
+            pieces.setdefault(kind, []).append(np.where(kinds == kind, points, np.nan))
+    legend = [(kind, style) for kind, style in _STYLES.items() if kind in pieces]
+    layers = [Layer(style, paths.stitched(pieces[kind]), name=kind) for kind, style in legend]
+    return layers[::-1], legend
+
+
+def _dots(swings: Attractors | None, row: int, window: Window) -> tuple[list[Layer], Legend]:
+    if swings is None:
+        return [], []
+    dots = np.array([swings.values.repeat(swings.states.shape[2]), swings.states[row].ravel()])
+    if not (dots := paths.dots(dots[:, np.isfinite(dots[1])], window, 0.002)).size:
+        return [], []
+    style, name = _RANGE, "highs and lows of other swings"
+    if swings.iterates:
+        style, name = _ITERATES, "long-run values"
+    return [Layer(style, dots, name=name)], [(name, style)]
+
+
+def _points(found: Diagram, row: int, window: Window, under: list[Layer]) -> list[Layer]:
+    layers, ink = [], np.hstack([paths.NOTHING, *(_ink(layer, window) for layer in under)])
+    for point in found.points[:MOST_POINTS]:
+        place, title = paths.through((point.value, point.state[row])), title_of(point)
+        choose = ((edit_key(found.sweep.name), f"{point.value:.10g}"),)
+        size = _POINT.size if point.decisive else 6
+        layers.append(Layer(_POINT._replace(size=size), place, None, title, choose))
+        if point.decisive:
+            half = np.array([_HALF_LETTER * (len(title) + 1), _HALF_LINE])
+            middle = _clearest(paths.to_shares(place, window)[:, 0], half, ink)
+            taken = middle[:, None] + np.outer([half[0], 0], np.linspace(-1, 1, 30))
+            ink = np.hstack([ink, taken])
+            layers.append(Layer(_LABEL, paths.from_shares(middle[:, None], window), texts=(title,)))
+    return layers
+
+
+def _ink(layer: Layer, window: Window) -> Array:
+    """Evenly spaced points of a layer, in shares of the window."""
+    shares = paths.to_shares(layer.points, window)
+    if layer.style.kind != "line":
+        return shares
+    along = paths.lengths(layer.points, window)
+    places = np.arange(0, along[-1], _INK_SPACING)
+    return np.array([np.interp(places, along, row) for row in shares])
+
+
+def _clearest(place: Array, half: Array, ink: Array) -> Array:
+    """The middle of a label beside a place, wholly inside the plot, that covers least."""
+    middles = (place + _CORNERS * (half[0], _LABEL_GAP)).clip(half, 1 - half)
+    ink = np.column_stack([ink, place[:, None].repeat(10, axis=1)])
+    covered = (np.abs(ink.T - middles[:, None]) < half).all(axis=2).sum(axis=1)
+    return middles[covered.argmin()]

@@ -1,0 +1,217 @@
+"""The equations of a cycle by Radau collocation, and Newton's method on them.
+
+The orbit is solved for all round at once, so it does not matter whether it attracts. A delayed
+value is read off the same orbit. Radau's points damp a stiff mode, which Gauss's would leave with
+a multiplier near 1; in return the mesh must resolve every mode that grows or turns. The method
+needs smooth rates: at a kink it converges slowly, and it cannot see a jump.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.bifurcation.cycles.flow import Flow
+from models.analysis.bifurcation.cycles.orbit import (
+    DEGREE,
+    DIFFERENCES,
+    Lookup,
+    Orbit,
+    basis,
+    basis_slopes,
+    node_phases,
+)
+from models.base.arrays import Array, eigenvalues
+
+_MOST_ITERATIONS = 8
+_WILD = 2.0  # a move of Newton's method, in the units of `Metric`, from which it is given up
+
+_TOLERANCE = 1e-6  # of each coordinate's swing, between the points of the mesh
+_FAINT = 1e-2  # of the liveliest coordinate's swing: the least by which another's is measured
+_LEAST_SWING = 1e-4
+_RESOLVED = 3.0  # the most that a mode may grow or turn within a piece, in e-folds or radians
+_FEWEST_PIECES = 8
+_MOST_PIECES = 300
+# Dense systems of these sizes take about 30 and 50 ms.
+_MOST_CONDENSED, _MOST_DELAYED = 1000, 1200
+_TOO_COARSE = 2.0  # pieces needed over pieces allowed, from which the orbit cannot be trusted
+
+_LEAST_SCALE = 0.25  # windows, or e-folds of a logarithm: added to a coordinate's swing
+_PERIOD_WEIGHT = 0.5
+
+
+class Linearised:
+    """The equations round one orbit: one for each coordinate at each node but the first."""
+
+    def __init__(self, flow: Flow, orbit: Orbit) -> None:
+        self.orbit, period = orbit, orbit.period
+        lags, lag_slopes = flow.lags(orbit.share) if flow.delayed else (np.zeros(0), np.zeros(0))
+        self.lookups = [orbit.lookup(node_phases(orbit.mesh)[1:] - lag / period) for lag in lags]
+        past = [_read(orbit, lookup) for lookup in self.lookups]
+        self.terms = flow.terms(np.array([orbit.nodes[1:], *(one[0] for one in past)]), orbit.share)
+        self.spans = period * np.diff(orbit.mesh).repeat(DEGREE)[:, None]  # of each node's piece
+        rates, by_state, by_share = self.terms
+        by_period = rates
+        for (_, slopes), matrices, lag, lag_slope in zip(
+            past, by_state[1:], lags, lag_slopes, strict=True
+        ):
+            by_lag = -(matrices @ slopes[:, :, None])[:, :, 0] / period
+            by_period, by_share = by_period - lag * by_lag, by_share + lag_slope * by_lag
+        misses = self.spans * rates - (DIFFERENCES @ orbit.by_piece).reshape(rates.shape)
+        # The right-hand sides: for a unit of log(period), for one of the share, and Newton's own.
+        self._sides = np.stack([self.spans * by_period, self.spans * by_share, misses], axis=2)
+        self.transfers: Array = np.zeros(0)  # across each piece, once solved without a delay
+
+    def solve(self, rows: Array, gaps: Array, push: Array | None = None) -> Array:
+        """(unknowns, 2): Newton's move, and the move along the branch by one unit of the last row.
+
+        The two `rows` (2, unknowns) close the system, and are `gaps` short of what they should be.
+        A `push` (nodes, coordinates) takes the place of the equations' own misses.
+        """
+        sides = self._sides if push is None else np.dstack([self._sides[:, :, :2], push])
+        closing = np.array([[gaps[0], 0.0], [gaps[1], 1.0]])
+        return (self._whole if self.lookups else self._condensed)(sides, rows, closing)
+
+    def _condensed(self, sides: Array, rows: Array, closing: Array) -> Array:
+        """Each piece is solved in terms of its start, which leaves only the mesh's points."""
+        pieces, size = self.orbit.pieces, sides.shape[1]
+        own, inner = np.arange(DEGREE), DEGREE * size
+        blocks = np.empty((pieces, DEGREE, size, DEGREE, size))
+        blocks[:] = DIFFERENCES[:, None, 1:, None] * np.eye(size)[:, None]
+        slopes = self.spans[:, :, None] * self.terms.by_state[0]
+        blocks[:, own, :, own] -= slopes.reshape(pieces, DEGREE, size, size).swapaxes(0, 1)
+        given = np.empty((pieces, DEGREE, size, size + 3))
+        given[..., :size] = -DIFFERENCES[:, :1, None] * np.eye(size)
+        given[..., size:] = sides.reshape(pieces, DEGREE, size, 3)
+        local = np.linalg.solve(blocks.reshape(-1, inner, inner), given.reshape(pieces, inner, -1))
+        self.transfers = local[:, -size:, :size]
+        bordered = rows[:, :-2].reshape(2, pieces, inner).swapaxes(0, 1) @ local
+        count, starts = pieces * size, np.arange(pieces * size).reshape(pieces, size)
+        matrix, wanted = np.zeros((count + 2, count + 2)), np.zeros((count + 2, 2))
+        matrix[starts[:, :, None], starts[:, None]] = self.transfers
+        matrix[starts.ravel(), (starts.ravel() + size) % count] = -1.0
+        matrix[:-2, -2:] = local[:, -size:, size:-1].reshape(count, 2)
+        matrix[-2:, :-2] = bordered[:, :, :size].swapaxes(0, 1).reshape(2, count)
+        matrix[-2:, -2:] = rows[:, -2:] + bordered[:, :, size:-1].sum(axis=0)
+        wanted[:-2, 0], wanted[-2:] = -local[:, -size:, -1].ravel(), closing
+        wanted[-2:, 0] -= bordered[:, :, -1].sum(axis=0)
+        found = np.linalg.solve(matrix, wanted)
+        nodes = local[:, :, :size] @ found[:-2].reshape(pieces, size, 2)
+        nodes += local[:, :, size:-1] @ found[-2:]
+        nodes[:, :, 0] += local[:, :, -1]
+        return np.concatenate([nodes.reshape(-1, 2), found[-2:]])
+
+    def _whole(self, sides: Array, rows: Array, closing: Array) -> Array:
+        count = sides[:, :, 0].size
+        matrix, wanted = np.empty((count + 2, count + 2)), np.zeros((count + 2, 2))
+        matrix[:-2, :-2], matrix[-2:] = self.variational(), rows
+        matrix[:-2, -2:] = -sides[:, :, :2].reshape(count, 2)
+        wanted[:-2, 0], wanted[-2:] = sides[:, :, 2].ravel(), closing
+        return np.linalg.solve(matrix, wanted)
+
+    def variational(self, history: int = 0) -> Array:
+        """The equations' slopes by the nodes of one lap, after so many nodes of earlier laps.
+
+        With no history, those are the lap's own.
+        """
+        count, size = self.terms.rates.shape
+        width, own = count + history, np.arange(count)
+        matrix = np.zeros((count, width, size, size))
+        piece = (own - own % DEGREE)[:, None] + np.arange(DEGREE + 1)
+        differences = DIFFERENCES[own % DEGREE][:, :, None, None] * np.eye(size)
+        matrix[own[:, None], (piece - 1 + history) % width] = differences
+        present, *delayed = self.spans[:, :, None] * self.terms.by_state
+        matrix[own, own + history] -= present
+        for (laps, nodes, places, _), slopes in zip(self.lookups, delayed, strict=True):
+            columns = (nodes + count * laps[:, None] - 1 + history) % width
+            matrix[own[:, None], columns] -= basis(places)[:, :, None, None] * slopes[:, None]
+        return matrix.swapaxes(1, 2).reshape(count * size, -1)
+
+
+def _read(orbit: Orbit, lookup: Lookup) -> tuple[Array, Array]:
+    """The coordinates there, and their slopes by the phase."""
+    laps, nodes, places, lengths = lookup
+    both = np.stack([basis(places), basis_slopes(places) / lengths[:, None]], axis=1)
+    values, slopes = (both @ orbit.nodes[nodes]).swapaxes(0, 1)
+    return values + laps[:, None] * orbit.drift, slopes
+
+
+class Metric:
+    """Lengths near one orbit. They are relative, so a cycle can grow by a factor at each step."""
+
+    def __init__(self, flow: Flow, orbit: Orbit) -> None:
+        scales = _LEAST_SCALE + np.ptp(orbit.nodes, axis=0)
+        scales += np.where(flow.logs, np.abs(orbit.nodes.max(axis=0)) / 2, 0)
+        self._weights = np.append(orbit.weights[:, None] / scales**2, (_PERIOD_WEIGHT**2, 1.0))
+
+    def row(self, direction: Array) -> Array:
+        """What multiplies a vector of unknowns, to give its part along this one."""
+        return self._weights * direction / self.length(direction)
+
+    def length(self, vector: Array) -> float:
+        return float(np.sqrt(self._weights @ vector**2))
+
+    def unit(self, direction: Orbit) -> Orbit:
+        return direction.direction(direction.vector / self.length(direction.vector))
+
+    def closing_rows(self, orbit: Orbit, normal: Orbit) -> Array:
+        """The first keeps the phase in step with `orbit`, and the second moves across `normal`."""
+        return np.array([self.row(np.append(orbit.slopes, (0, 0))), self.row(normal.vector)])
+
+
+class Solution(NamedTuple):
+    orbit: Orbit
+    tangent: Orbit  # of length 1, on the side of the normal
+    equations: Linearised  # from before Newton's last move
+    iterations: int
+
+
+def corrected(
+    flow: Flow, guess: Orbit, normal: Orbit, metric: Metric, last_move: float
+) -> Solution | None:
+    """The cycle that lies from `guess` at right angles to `normal`, if Newton's method finds it."""
+    rows, orbit, before = metric.closing_rows(guess, normal), guess, _WILD
+    for iteration in range(1, _MOST_ITERATIONS + 1):
+        equations = Linearised(flow, orbit)
+        try:
+            move, along = equations.solve(rows, rows @ (guess.vector - orbit.vector)).T
+        except np.linalg.LinAlgError:
+            return None
+        # A front is a small part of the lap, so its largest move counts too.
+        length = max(metric.length(move), _FAINT * np.abs(move).max())
+        if not length < (_WILD if iteration < 3 else before):
+            return None
+        orbit, before = orbit.moved(orbit.direction(move), 1.0), length
+        if length < last_move:
+            return Solution(orbit, metric.unit(orbit.direction(along)), equations, iteration)
+    return None
+
+
+def along_the_range(orbit: Orbit, way: float = 1.0) -> Orbit:
+    """As a normal, this holds the swept value fixed."""
+    return Orbit(orbit.mesh, 0 * orbit.nodes, 0.0, way)
+
+
+def most_pieces(flow: Flow) -> int:
+    unknowns = _MOST_DELAYED // DEGREE if flow.delayed else _MOST_CONDENSED
+    return min(_MOST_PIECES, unknowns // len(flow.free))
+
+
+def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
+    """One that spreads the error evenly, or None if that would need too many pieces."""
+    orbit, by_state = solution.orbit, solution.equations.terms.by_state
+    swings = np.ptp(orbit.nodes, axis=0)
+    swings = np.where(flow.logs, swings.clip(max=1), swings)
+    needed = orbit.pieces_needed(_TOLERANCE * swings.clip(max(_FAINT * swings.max(), _LEAST_SWING)))
+    lengths, most = np.diff(orbit.mesh), most_pieces(flow)
+    if not needed.sum() < _TOO_COARSE * most:
+        return None
+    if len(flow.free) > 2 or flow.delayed:  # in a plane the multiplier is a plain integral
+        middles = by_state[:, DEGREE // 2 :: DEGREE]
+        roots = eigenvalues(middles[0])
+        paces = np.where(roots.real > -np.abs(roots.imag), np.abs(roots), 0).max(axis=1)
+        paces += np.abs(eigenvalues(middles[1:])).max(axis=2).sum(axis=0)
+        needed = np.fmax(needed, np.minimum(paces * orbit.period / _RESOLVED, most) * lengths)
+    needed = np.maximum(needed, _FEWEST_PIECES * lengths)
+    reached = np.append(0, needed.cumsum())
+    pieces = min(int(np.ceil(reached[-1] - 1e-9)), most)
+    return np.interp(np.linspace(0, reached[-1], pieces + 1), reached, orbit.mesh)

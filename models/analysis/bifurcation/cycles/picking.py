@@ -1,0 +1,63 @@
+"""The one cycle of a diagram that a user points at."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from models.analysis.bifurcation.cycles.branch import CycleBranch
+from models.analysis.bifurcation.cycles.flow import Flow
+from models.analysis.bifurcation.cycles.points import Point, measured
+from models.analysis.bifurcation.cycles.starts import closed
+from models.analysis.orbits.closing import Cycle
+from models.base.arrays import quiet
+
+_SAME_SHARE = 1e-8  # a link holds a value to ten digits
+_NEARBY = 0.05  # in log(period): a cycle closed further from its guess is another
+_DRAWN = 16  # points of each piece
+
+
+@quiet
+def picked(
+    branches: Sequence[CycleBranch], share: float, period: float, highest: float
+) -> tuple[Flow, Point] | None:
+    """Of the cycles at that share, the nearest in period and in the first variable's highest."""
+    candidates = []
+    for branch in branches:
+        for one, other in pairwise(branch.points):
+            first, last = one.orbit.share - share, other.orbit.share - share
+            if abs(first) < _SAME_SHARE or abs(last) < _SAME_SHARE:
+                parts: list[float] = [
+                    part for part, gap in enumerate((first, last)) if abs(gap) < _SAME_SHARE
+                ]
+            else:
+                parts = [first / (first - last)] if first * last < 0 else []
+            for part in parts:
+                own = np.array([(end.orbit.log_period, end.high[0]) for end in (one, other)])
+                gaps = (1 - part) * own[0] + part * own[1] - (np.log(period), highest)
+                miss = np.hypot(gaps[0], gaps[1] / branch.flow.sizes[0])
+                candidates.append((miss, branch.flow, one, other, part))
+    if not candidates:
+        return None
+    _, flow, one, other, part = min(candidates, key=lambda candidate: candidate[0])
+    if part in (0, 1):  # it may be at a fold, or in a canard, where the value does not fix it
+        point = other if part else one
+        return None if point.joint else (flow, point)
+    if one.joint or other.joint:  # a branch leaves another as the square root of the value
+        part = part**0.5 if one.joint else 1 - (1 - part) ** 0.5
+    before = one.orbit.on(other.orbit.mesh)
+    guess = before.moved(other.orbit.moved(before, -1), part)._replace(share=share)
+    solution = closed(flow, guess)
+    if solution is None or abs(solution.orbit.log_period - guess.log_period) > _NEARBY:
+        return None
+    return flow, measured(flow, solution)
+
+
+def as_cycle(flow: Flow, point: Point) -> Cycle:
+    orbit = point.orbit
+    phases, coordinates = orbit.sampled(_DRAWN)
+    states = flow.states(coordinates, orbit.share)
+    if flow.turns.any():
+        turns = np.where(flow.turns > 0, flow.turns, np.inf)
+        states -= (flow.turns * np.rint(states.mean(axis=1) / turns))[:, None]
+    return Cycle(orbit.period, point.stability, phases * orbit.period, states)

@@ -1,0 +1,90 @@
+"""Branches of cycles in words and as data, with all that they leave in doubt."""
+
+from typing import Any
+
+import numpy as np
+
+from models.analysis.bifurcation.crossings import UNKNOWN
+from models.analysis.bifurcation.cycles.ends import FOUR_DIGITS, End
+from models.analysis.bifurcation.cycles.floquet import SMALLEST, SMALLEST_DELAYED
+from models.analysis.bifurcation.cycles.points import SIX_DIGITS, Kind, Point, Special
+from models.analysis.bifurcation.cycles.search import MOST_VARIABLES, CycleSearch, Obstacle
+from models.base.formats import listed, number_text
+from models.reports.wording import complex_text
+
+CUT_SHORT = {
+    End.NEGATIVE: "a population would turn negative",
+    End.UNBOUNDED: "the cycle grows out of all bounds",
+    End.ENDLESS_PERIOD: "its period grows without bound",
+    End.TOO_SHARP: "the cycle gets too sharp or too long for the mesh",
+    End.NO_CONVERGENCE: "no next cycle could be found",
+    End.TOO_LONG: "it reached the limit on steps",
+    End.NO_BUDGET: "the work allowed for one diagram was spent",
+    End.NO_TIME: "the time for it ran out",
+}
+_OBSTACLES = {
+    Obstacle.JUMPS: "Cycles are not followed where the rates jump or there are events.",
+    Obstacle.TOO_MANY: f"Cycles are followed for at most {MOST_VARIABLES} variables.",
+}
+_MOST_VALUES, _MOST_MULTIPLIERS = 6, 6
+_MOST_DIGITS, _UNCHECKED_DIGITS = 7, 3
+
+
+def digits_of(special: Special) -> int:
+    """How many of its value and its period can be trusted."""
+    if not np.isfinite(special.error):
+        return _UNCHECKED_DIGITS
+    return int(np.clip(-np.log10(2 * special.error + 1e-300), 1, _MOST_DIGITS))
+
+
+def cycle_entry(special: Special) -> dict[str, Any]:
+    return {
+        "type": special.kind.value,
+        "value": special.value,
+        "period": special.period,
+        "digits": digits_of(special),
+        "changes_stability": special.decisive,
+    }
+
+
+def about_branches(search: CycleSearch) -> list[str]:
+    if search.obstacle:
+        return [_OBSTACLES[search.obstacle]] if search.obstacle in _OBSTACLES else []
+    sweep, notes = search.flow.sweep, []
+
+    def at(shares: list[float]) -> str:
+        values = np.round(sweep.values(np.sort(shares)), 9 - int(np.log10(sweep.high - sweep.low)))
+        texts = list(dict.fromkeys(number_text(value, 5) for value in values))
+        return f"{sweep.label} = {listed(texts, _MOST_VALUES)}"
+
+    ends = [end for branch in search.branches for end in branch.ends]
+    for reason, words in CUT_SHORT.items():
+        if shares := [point.orbit.share for end, point in ends if end is reason]:
+            notes.append(f"A branch of cycles is cut short at {at(shares)}: {words}.")
+    families = [point.orbit.share for end, point in ends if end is End.NEUTRAL]
+    if families := [*search.families, *families]:
+        notes.append(f"At {at(families)} closed orbits fill a region; they are not limit cycles.")
+    doubtful = [
+        one.point.orbit.share
+        for one in search.specials
+        if not one.error < (FOUR_DIGITS if one.kind is Kind.LOOP else SIX_DIGITS)
+    ]
+    if doubtful:
+        notes.append(f"At {at(doubtful)} a point of a cycle is known to fewer than 6 digits.")
+    if not all(branch.all_located for branch in search.branches):
+        notes.append("A cycle changes stability somewhere that could not be located.")
+    if any(point.growing == UNKNOWN for branch in search.branches for point in branch.points):
+        notes.append("The stability of some cycles is not known: they are too sensitive for it.")
+    if search.left_out:
+        notes.append("Some cycles were not followed: the work or the time for them ran out.")
+    return notes
+
+
+def multipliers_text(point: Point, delayed: bool) -> str:
+    if point.growing == UNKNOWN:
+        return "Its multipliers could not be computed reliably."
+    found = point.multipliers[point.multipliers.imag >= 0]
+    texts = [complex_text(one, 4) if abs(one) >= SMALLEST else "about 0" for one in found.tolist()]
+    texts = ["1 (along the cycle)", *texts]
+    rest = f"; endlessly many more are smaller than {SMALLEST_DELAYED}" if delayed else ""
+    return f"Its multipliers: {listed(texts, _MOST_MULTIPLIERS)}{rest}."
