@@ -1,5 +1,6 @@
 import os
 import socket
+from contextlib import contextmanager
 
 import pytest
 from dash.testing.application_runners import ThreadedRunner
@@ -45,21 +46,27 @@ def shared_duo(pytestconfig, tmp_path_factory):
         yield duo
 
 
-@pytest.fixture
-def clean_tab(shared_duo):
+@contextmanager
+def new_tab(duo):
     """Emulation, injected scripts and history go with the tab. The HTTP cache stays."""
-    driver = shared_duo.driver
-    keeper = driver.current_window_handle
+    driver = duo.driver
+    keeper, others = driver.current_window_handle, set(driver.window_handles)
     driver.switch_to.new_window("tab")
     driver.execute_cdp_cmd("Page.bringToFront", {})  # or the address bar keeps the focus
-    everything = {"origin": shared_duo.server.url, "storageTypes": "all"}
+    everything = {"origin": duo.server.url, "storageTypes": "all"}
     driver.execute_cdp_cmd("Storage.clearDataForOrigin", everything)
     driver.get_log("browser")  # reading empties it
-    yield shared_duo
-    for tab in set(driver.window_handles) - {keeper}:
+    yield
+    for tab in set(driver.window_handles) - others:
         driver.switch_to.window(tab)
         driver.close()
     driver.switch_to.window(keeper)
+
+
+@pytest.fixture
+def clean_tab(shared_duo):
+    with new_tab(shared_duo):
+        yield shared_duo
 
 
 @pytest.fixture
@@ -78,5 +85,32 @@ def page(request, clean_tab, tmp_path):
         request.getfixturevalue("cold_cache")
     opened = Page(clean_tab, tmp_path, clean_tab.server.url)
     yield opened
-    opened.wait_until(lambda: opened.run("return Channel.all.every(one => !one.waiting)"))
-    assert opened.console_errors() == []
+    expect_no_errors(opened)
+
+
+@pytest.fixture(scope="module")
+def kept_page(shared_duo, tmp_path_factory):
+    with new_tab(shared_duo):
+        yield Page(shared_duo, tmp_path_factory.mktemp("kept"), shared_duo.server.url)
+
+
+@pytest.fixture
+def warm_page(request, kept_page):
+    """The dashboard as the last test left it, since a new page must compile its scripts anew."""
+    kept_page.driver.execute_cdp_cmd("Page.bringToFront", {})
+    if not kept_page.driver.current_url.startswith(kept_page.address):
+        kept_page.open()
+    failures = request.session.testsfailed
+    yield kept_page
+    sound = False
+    try:
+        expect_no_errors(kept_page)
+        sound = request.session.testsfailed == failures
+    finally:
+        if not sound:  # so that one fault fails one test
+            kept_page.driver.get("about:blank")
+
+
+def expect_no_errors(page):
+    page.wait_until(lambda: page.run("return Channel.all.every(one => !one.waiting)"))
+    assert page.console_errors() == []

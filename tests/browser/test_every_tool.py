@@ -51,9 +51,10 @@ def toured(page, links):
 
 
 @pytest.mark.parametrize("name", model_ids())
-def test_at_every_preset(page, name):
-    model = load(name)
-    page.open("model=logistic" if name != "logistic" else "")
+def test_at_every_preset(warm_page, name):
+    page, model = warm_page, load(name)
+    page.run("Page.edit('link', arguments[0])", "model=logistic" if name != "logistic" else "")
+    page.settle()
     page.choose("model", model.title)
     assert page.query == f"model={name}"
     assert page.text("#verdict").startswith(("Stable", "Unstable", "Marginal"))
