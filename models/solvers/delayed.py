@@ -127,8 +127,7 @@ class _Memory:
         return self.values[stage]
 
     def rates(self, stage: int, time: Array, state: Array) -> tuple[Array, ...]:
-        delayed = self.delayed(stage, state)
-        return self.sides.regime.rate.unstacked((time,), state, delayed, self.sides.rows)
+        return self.sides.rates(time, state, self.delayed(stage, state))
 
     def within(self, lanes: Array, shares: Array) -> Array:
         """(delays, samples, lanes) in the drafted steps of these lanes."""

@@ -27,6 +27,7 @@ _ROUGH_PATIENCE = 60  # few, since at a rough tolerance the change loses no accu
 _ACCURATE_PATIENCE = 250
 _STIFFNESS_CHECK_EVERY = 20  # steps, since it needs eigenvalues
 _STIFF_DECAY = 1.5  # the fastest rate of decay, times the step; stability ends near 3.3
+_NO_DELAYS = np.empty((0, 1))
 
 
 def solve_ordinary(
@@ -73,7 +74,7 @@ def _roughly(
 
 def held_rates(switching: Switching) -> Rates:
     sides = switching.sides
-    return lambda _stage, time, state: sides.regime.rate.unstacked((time,), state, (), sides.rows)
+    return lambda _stage, time, state: sides.rates(time, state, _NO_DELAYS)
 
 
 def _patience(effort: Effort) -> int:

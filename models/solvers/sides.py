@@ -35,6 +35,14 @@ class Sides:
         self.regime: Regime = regime_of(self._batch.system, self._switches, len(self.aims))
         self.constants = np.vstack([self._batch.parameters, self.held, *slots])
         self.rows = list(self.constants)
+        self._scalars = list(self.constants[:, 0]) if self._batch.lanes == 1 else None
+
+    def rates(self, time: Array, state: Array, delayed: Array) -> tuple[Array, ...]:
+        """On the sides held. A lone lane is taken as scalars, whose arithmetic is much quicker."""
+        evaluate = self.regime.rate.unstacked
+        if self._scalars is None:
+            return evaluate((time,), state, delayed, self.rows)
+        return evaluate(time, state[:, 0], delayed[:, 0], self._scalars)
 
     def side_of(self, values: Array) -> Array:
         """For the guards' values (switches, lanes). One that has none counts as 0."""

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from models.algebra.compiler import Compiled
 from models.base.arrays import Array, apply, inverse
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
@@ -37,6 +38,7 @@ class Step:
     def __init__(self, batch: Batch) -> None:
         self.system, self.size = batch.system, batch.step
         self.parameters = list(batch.parameters)
+        self._scalars = list(batch.parameters[:, 0]) if batch.lanes == 1 else None
         self.scheme = SCHEMES[batch.scheme]
         self.instant = batch.lag_steps == 0
         self.all_instant, self.any_instant = bool(self.instant.all()), bool(self.instant.any())
@@ -54,15 +56,24 @@ class Step:
     def _inputs(self, time: Array, state: Array, delayed: Array) -> tuple[object, ...]:
         if self.all_instant:
             return (time,), state, [state[row] for row in self.rows], self.parameters
-        if self.any_instant:
-            delayed = np.where(self.instant, state[self.rows], delayed)
-        return (time,), state, delayed, self.parameters
+        return (time,), state, self._delayed(state, delayed), self.parameters
+
+    def _delayed(self, state: Array, delayed: Array) -> Array:
+        return np.where(self.instant, state[self.rows], delayed) if self.any_instant else delayed
+
+    def _evaluate(self, function: Compiled, time: Array, state: Array, delayed: Array) -> Array:
+        """A lone lane is taken as scalars, whose arithmetic is much quicker."""
+        if self._scalars is None or time.shape != (1,):
+            return function(time.shape, *self._inputs(time, state, delayed))
+        now = state[:, 0]
+        then = self._delayed(state, delayed)[:, 0] if self.rows else ()
+        return function((1,), time, now, then, self._scalars)
 
     def _given(self, time: Array, state: Array, early: Array, _late: Array) -> Array:
-        return self.system.rate(time.shape, *self._inputs(time, state, early))
+        return self._evaluate(self.system.rate, time, state, early)
 
     def _piecewise(self, time: Array, state: Array, early: Array, _late: Array) -> Array:
-        growth = self.system.per_capita_rate(time.shape, *self._inputs(time, state, early))
+        growth = self._evaluate(self.system.per_capita_rate, time, state, early)
         return state * np.exp(self.size * growth)
 
     def _explicit(self, time: Array, state: Array, early: Array, late: Array) -> Array:
@@ -70,8 +81,8 @@ class Step:
         total = state + self.scheme.weights[0] * rise
         for node, weight in zip(self.scheme.nodes[1:], self.scheme.weights[1:], strict=True):
             delayed = early if self.all_instant else early + node * (late - early)
-            inputs = self._inputs(time + node * self.size, state + node * rise, delayed)
-            rise = self.size * self.system.rate(time.shape, *inputs)
+            rates = self._given(time + node * self.size, state + node * rise, delayed, late)
+            rise = self.size * rates
             total += weight * rise
         return total
 
@@ -85,7 +96,7 @@ class Step:
         time = time + self.size
         reached, good = self._newton(time, state, late, self.size, state)
         lost = ~good & np.isfinite(state).all(axis=0)
-        if lost.any():
+        if np.count_nonzero(lost):
             guess, followed = self._follow(time, state, late, lost)
             reached = np.where(lost & followed, guess, reached)
         return reached
@@ -118,18 +129,19 @@ class Step:
         """The solution, or NaN; and whether every population in it has kept its sign."""
         system, count = self.system, self.system.size
         absent = (state == 0) & system.keeps_sign[:, None]
+        identity, scale = np.eye(count), np.abs(state)
         for _ in range(iterations):
             inputs = self._inputs(time, guess, late)
             slopes = system.slopes(time.shape, *inputs).reshape(count, -1, len(time))
             if self.any_instant:
                 for delay, row in enumerate(self.rows):
                     slopes[:, row] += slopes[:, count + delay] * self.instant[delay]
-            matrix = np.eye(count) - (size * slopes[:, :count]).transpose(2, 0, 1)
+            matrix = identity - (size * slopes[:, :count]).transpose(2, 0, 1)
             residual = guess - state - size * system.rate(time.shape, *inputs)
             correction = np.where(absent, 0.0, apply(inverse(matrix), residual))
             guess = guess - correction
-            moving = np.abs(correction) > _LAST_CORRECTION * (np.abs(guess) + np.abs(state)) + _TINY
-            if not moving.any():
+            moving = np.abs(correction) > _LAST_CORRECTION * (np.abs(guess) + scale) + _TINY
+            if not np.count_nonzero(moving):
                 break
         guess = np.where(moving.any(axis=0), np.nan, guess)
         crossed = (np.sign(guess) == -np.sign(state)) & ~absent & system.keeps_sign[:, None]
