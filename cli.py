@@ -105,11 +105,17 @@ def _rows(run: Callable[[], Any]) -> None:
 
 def _bifurcations(given: Namespace) -> None:
     model = _model(given)
-    name, *ends = given.vary
-    low, high = (read_number(end, "An end of the range") for end in ends)
+    vary, against = _range(*given.vary), _range(*given.against) if given.against else None
     with waiting():
-        report = sy.bifurcations(model, name, low, high)
-    printouts.report(report, printouts.bifurcation_lines(report, model, name), given.json)
+        report = sy.bifurcations(model, *vary, against)
+    lines = printouts.bifurcation_lines(report, model, vary[0])
+    if against:
+        lines = printouts.with_curve_lines(lines, report, model, vary[0], against[0])
+    printouts.report(report, lines, given.json)
+
+
+def _range(name: str, low: str, high: str) -> tuple[str, float, float]:
+    return name, read_number(low, "An end of the range"), read_number(high, "An end of the range")
 
 
 def _fit(given: Namespace) -> None:

@@ -55,10 +55,10 @@ from models.fitting.problem import Problem
 from models.fitting.result import result
 from models.fitting.search import finished
 from models.reports import framing, overview, remarks, tables
+from models.reports.bifurcation_set import bifurcation_set_report
 from models.reports.diagram import diagram_report
 from models.reports.fit import fit_report, fit_warnings
 from models.reports.ode_file import ode_text
-from models.scenario.sweep import Sweep
 from models.solvers.run import Effort
 
 if TYPE_CHECKING:
@@ -182,22 +182,36 @@ def analyse(model: _Source, window: Sequence[float] | None = None) -> dict[str, 
     return overview.analyse(model._scenario, edges, model._view.focus, model._view.until)
 
 
-def bifurcations(model: _Source, vary: str, low: float, high: float) -> dict[str, Any]:
+def bifurcations(
+    model: _Source,
+    vary: str,
+    low: float,
+    high: float,
+    against: tuple[str, float, float] | None = None,
+) -> dict[str, Any]:
     """Where equilibria meet or change stability, as `bifurcations --json` prints it.
 
     Args:
         vary: A parameter, a pair, or "step-size".
         low, high: The ends of its range.
+        against: A second parameter and the ends of its range. It adds "curves", along which such
+            points lie in the plane of the two, and "codimension_two", where those curves meet.
 
     >>> [point["type"] for point in bifurcations("predator-prey", "K", 0.5, 5)["points"]]
     ['transcritical', 'hopf']
     """
     model = load(model)
-    ends = sorted(arguments.number(end, "An end of the range") for end in (low, high))
-    sweep = Sweep.of(model._scenario.model, str(vary), *ends)
-    if sweep.rows:  # a sweep of the step does use the scheme
+    scenario = model._scenario
+    sweeps = [arguments.sweep(scenario.model, (vary, low, high))]
+    if against is not None:
+        sweeps.append(arguments.sweep(scenario.model, against))
+    if all(sweep.rows for sweep in sweeps):  # a sweep of the step does use the scheme
         _ready(model)
-    return diagram_report(model._scenario, sweep)
+    if against is None:
+        return diagram_report(scenario, *sweeps)
+    plane = bifurcation_set_report(scenario, *sweeps)
+    line = diagram_report(scenario, sweeps[0])
+    return line | plane | {"notes": list(dict.fromkeys(line["notes"] + plane["notes"]))}
 
 
 def sensitivity(

@@ -113,6 +113,18 @@ def test_a_broken_file_does_not_stop_the_rest_of_a_folder(capsys, tmp_path, monk
     assert "(2)" in output(capsys, f"analyse plain --models {tmp_path}").out
 
 
+def test_bifurcations_against_a_second_parameter(capsys):
+    command = "bifurcations predator-prey --vary K 0.5 5 --against m 0.2 0.6"
+    report = json.loads(output(capsys, f"{command} --json").out)
+    curves = {one["type"]: np.array(one["values"]).T for one in report["curves"]}
+    capacity, deaths = curves["hopf"]
+    assert_close(capacity, (1 + deaths) / (1 - deaths), 1e-8)
+    assert (len(report["points"]), len(curves), report["codimension_two"]) == (2, 2, [])
+    lines = output(capsys, command).out.splitlines()
+    assert "hopf at K = 3: (1, 1.333333), supercritical" in lines
+    assert any(line.startswith("hopf from (1.5, 0.2) through") for line in lines)
+
+
 def test_bifurcations_sensitivity_and_fit(capsys):
     points = json.loads(output(capsys, "bifurcations predator-prey --vary K 0.5 5 --json").out)[
         "points"

@@ -87,6 +87,12 @@ def parser() -> argparse.ArgumentParser:
     bifurcations.add_argument(
         "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"
     )
+    bifurcations.add_argument(
+        "--against",
+        nargs=3,
+        metavar=("NAME", "FROM", "TO"),
+        help="a second parameter, in which to follow the points as curves",
+    )
     for own in (simulate, command("sensitivity", "a trajectory's slope in every value, as CSV")):
         own.add_argument("--until", type=_number, metavar="T", help="end time")
         own.add_argument("--every", type=_number, metavar="DT", help="time between rows")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from components.python_api.model import Model
+from models.analysis.bifurcation.criticality import DEGENERATE
 from models.base.formats import number_text
 from models.reports.wording import complex_text, point_text
 from models.scenario.sweep import Sweep
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 Report = dict[str, Any]
 _MOST_ROOTS = 6
+_BESIDE_ZERO = 1e-5  # of a curve's largest value: it stops a hair short of a range's end
 
 
 def remark(notes: Iterable[str]) -> None:
@@ -70,6 +72,35 @@ def bifurcation_lines(content: Report, model: Model, varied: str) -> list[str]:
         period = "" if one["period"] is None else f": period {number_text(one['period'], 7)}"
         lines.append(f"{one['type']} of cycles at {label} = {number_text(one['value'], 9)}{period}")
     return lines or ["No bifurcation was found."]
+
+
+def with_curve_lines(lines: list[str], content: Report, model: Model, *names: str) -> list[str]:
+    """The lines about one parameter, and then those about the plane of two."""
+    across, up = (Sweep.unchecked(model._scenario.model, name, 0, 1).label for name in names)
+    plane = f"({across}, {up})"
+    curves = [_curve_line(one) for one in content["curves"]] or ["None was found."]
+    points = [
+        f"{one['type']} at {plane} = {point_text(one['values'], 9)}: {point_text(one['state'], 7)}"
+        for one in content["codimension_two"]
+    ]
+    heading = f"Along {across}, with {up} as it is set:"
+    return [heading, *lines, "", f"Curves in {plane}:", *curves, *([""] if points else []), *points]
+
+
+def _curve_line(curve: Report) -> str:
+    values, stability = np.array(curve["values"]), set(curve["changes_stability"])
+    values[np.abs(values) < _BESIDE_ZERO * np.abs(values).max(axis=0)] = 0
+    first, middle, last = (point_text(values[at], 5) for at in (0, len(values) // 2, -1))
+    parts = [f"{curve['type']} from {first} through {middle} to {last}"]
+    if "closed" in curve["ends"]:
+        parts = [f"{curve['type']}, a closed curve through {first} and {middle}"]
+    if names := dict.fromkeys(curve.get("criticality", ())):
+        parts.append(" and ".join([one for one in names if one != DEGENERATE] or names))
+    if False in stability:
+        parts.append(f"{'in part ' if True in stability else ''}unstable on both sides")
+    if curve["cut_short"]:
+        parts.append("cut short")
+    return "; ".join(parts)
 
 
 def fit_lines(content: Report) -> list[str]:

@@ -20,7 +20,7 @@ class Survey:
         points = sorted(found.points, key=lambda point: point is chosen)[::-1]
         hints = tuple(tuple(point.state.tolist()) for point in points)
         nonnegative = found.populations if chosen else model.nonnegative
-        self._search = replace(framing.usual_search(model), hints=hints, nonnegative=nonnegative)
+        self.search = replace(framing.usual_search(model), hints=hints, nonnegative=nonnegative)
         everyone = np.full(len(view.scenario.start), nonnegative)
         self._todays = chosen.state != 0 if chosen else everyone
         self._subject = Subject(None, everyone)
@@ -36,7 +36,7 @@ class Survey:
         return found
 
     def more(self, batch: Batch) -> Array:
-        return regimes(batch, self._search, self._subject)
+        return regimes(batch, self.search, self._subject)
 
     @property
     def subject(self) -> str:

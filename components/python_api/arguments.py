@@ -17,6 +17,8 @@ from models.base.errors import InputError, quoted
 from models.base.files import read_bytes
 from models.data.layout import CENSUS, read_table
 from models.data.table import Table
+from models.scenario.model import Model
+from models.scenario.sweep import Sweep
 
 
 def number(value: object, what: str) -> float:
@@ -80,6 +82,13 @@ def window(edges: Any, variables: int) -> Window | None:
     if variables == 1 and len(flat) == 2:
         flat = np.tile(flat, 2)
     return checked_window([number(edge, "A window's edge") for edge in flat])
+
+
+def sweep(model: Model, given: object) -> Sweep:
+    if not isinstance(given, tuple | list) or len(given) != 3:
+        raise InputError("Give the second parameter as (name, from, to).")
+    name, *ends = given
+    return Sweep.of(model, str(name), *sorted(number(end, "An end of the range") for end in ends))
 
 
 def table(data: object, time: str) -> Table:

@@ -5,17 +5,38 @@ from dataclasses import replace
 import numpy as np
 
 from components.compute.survey import Survey
-from components.compute.view_analysis import ViewAnalysis
+from components.compute.view_analysis import ViewAnalysis, allowed
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.tabs.sheet import Sheet, chart, message
+from components.state.edits import apply_edits
+from components.state.link import write_link
+from components.state.view import View
+from components.tabs.chart_curves import ChartCurves, shown_points
+from components.tabs.sheet import Sheet, chart, message, table, text_card
 from components.tabs.sweeps import sweepable, swept
 from components.widgets import html
 from components.widgets.controls import edit_key
+from components.widgets.html import Element
+from components.widgets.native import edit_button
 from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.two_parameters.bifurcation_set import (
+    BifurcationSet,
+    bifurcation_set,
+)
 from models.analysis.plane import adaptive_grid
 from models.base.arrays import Array
+from models.base.budget import OutOfTimeError, now, time_limit
+from models.base.errors import InputError
+from models.reports.bifurcation_set import (
+    MEANINGS,
+    NO_TIME,
+    TITLES,
+    about_bifurcation_set,
+    curve_columns,
+    curve_meanings,
+)
 from models.reports.tables import csv_text
+from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
@@ -30,7 +51,10 @@ REGIMES = {
     Regime.UNKNOWN: ("not known", "#8a94a1"),
 }
 _SLIDERS = Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT)
-_ROUGH, _NODES = 21, 101
+_ROUGH, _NODES, _FINEST = 21, 101, 401
+_FIRST_SHARE = 0.6  # of the time that is left, for the grid that is computed in full
+_CURVES_SHARE = 0.45  # of the time that is left, for following curves
+_TO_FINISH = 1.5  # times that, by when those that were found must be named too
 
 
 def stability_chart(analysis: ViewAnalysis) -> Sheet:
@@ -40,28 +64,27 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
         return Sheet([message("A chart needs two parameters, and this model has fewer.")])
     across = swept(view, "vary", "Across", names[0])
     apart = [
-        name for name in names if not _overlap(across.sweep, Sweep.unchecked(model, name, 0, 1))
+        name for name in names if not across.sweep.overlaps(Sweep.unchecked(model, name, 0, 1))
     ]
     up = swept(view, "against", "Up", (apart or names)[0])
     keys = [edit_key(one.sweep.name) for one in (across, up)]
     sheet = Sheet([], across.controls + up.controls, across.values | up.values, follows=keys)
-    if _overlap(across.sweep, up.sweep):
+    if across.sweep.overlaps(up.sweep):
         return replace(sheet, body=[message("Choose two different parameters.")])
     survey = Survey(analysis)
-    grid = chart_grid(analysis, survey, across.sweep, up.sweep)
-    plot = _plot(analysis, grid, across.sweep, up.sweep)
+    sweeps = across.sweep, up.sweep
+    found, notes = (None, []) if analysis.rough else _bifurcations(analysis, survey, *sweeps)
+    grid = chart_grid(analysis, survey, *sweeps)
+    plot = _plot(analysis, grid, *sweeps, found)
     title = f"Stability of {survey.subject}"
-    numbers = "" if analysis.rough else _csv(grid, across.sweep, up.sweep)
+    numbers = "" if analysis.rough else _csv(grid, *sweeps, found)
     if analysis.rough:
         progress = html.Label(
             ["Coarse so far; refining… ", html.Progress()], className="field", key="progress"
         )
         sheet = replace(sheet, controls=[*sheet.controls, progress], rough=True)
-    return replace(sheet, body=[chart("stability-chart", title, plot, numbers, wide=True)])
-
-
-def _overlap(one: Sweep, other: Sweep) -> bool:
-    return one.rows == other.rows or bool(set(one.rows) & set(other.rows))
+    card = chart("stability-chart", title, plot, numbers, wide=True)
+    return replace(sheet, body=[card, *_listing(view, found, notes)])
 
 
 def chart_grid(analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep) -> Array:
@@ -78,50 +101,92 @@ def chart_grid(analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep)
                 found[at : at + 1500] = survey.more(lanes(shares[:, at : at + 1500]))
         return found
 
+    began = now()
     grid = adaptive_grid.labelled_grid(lambda shares: survey.first(lanes(shares)), _ROUGH)
     if analysis.rough:
         return grid
     # Delayed roots are dear, so there every other cell is filled in where its neighbours agree.
-    delayed = lanes(np.array([[0.5], [0.5]])).lags.any()
-    for level in range(3 + delayed):
-        finer = (
-            adaptive_grid.refined(label, grid)
-            if level
-            else adaptive_grid.labelled_grid(label, _NODES // 2 + 1 if delayed else _NODES)
-        )
-        if analysis.effort.overdue:
+    nodes = _NODES // 2 + 1 if lanes(np.array([[0.5], [0.5]])).lags.any() else _NODES
+    affordable = _ROUGH**2 * (analysis.effort.deadline - now()) / (now() - began + 1e-9)
+    while nodes**2 > _FIRST_SHARE * affordable and nodes // 2 > _ROUGH:
+        nodes = nodes // 2 + 1
+    finer = adaptive_grid.labelled_grid(label, nodes)
+    while not analysis.effort.overdue:
+        if len(grid := finer) >= _FINEST:
             break
-        grid = finer
+        finer = adaptive_grid.refined(label, grid)
     return grid
 
 
-def _plot(analysis: ViewAnalysis, grid: Array, across: Sweep, up: Sweep) -> Plot:
+def _bifurcations(
+    analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep
+) -> tuple[BifurcationSet | None, list[str]]:
+    """With notes. It leaves time for the grid, and today's equilibria stand in for a search."""
+    seconds = _CURVES_SHARE * (analysis.effort.deadline - now())
+    search = replace(survey.search, thorough=False, effort=allowed(analysis, seconds).effort)
+    try:
+        with time_limit(_TO_FINISH * seconds):
+            found = bifurcation_set(analysis.batch, across, up, search)
+    except OutOfTimeError:
+        return None, [NO_TIME]
+    except InputError as fault:
+        return None, [f"No curves are drawn. {fault}"]
+    return found, about_bifurcation_set(found)
+
+
+def _plot(
+    analysis: ViewAnalysis, grid: Array, across: Sweep, up: Sweep, found: BifurcationSet | None
+) -> Plot:
     window, scenario = (across.low, across.high, up.low, up.high), analysis.view.scenario
+    sliders = paths.through((across.today(scenario), up.today(scenario)))
+    drawn = ChartCurves(found, np.isin(grid, (Regime.STABLE, Regime.SWINGING)), window, sliders)
     shown = [
         (regime, name, Style("fill", colour))
         for regime, (name, colour) in REGIMES.items()
         if regime in grid
     ]
-    layers = [
-        Layer(style, paths.from_shares(adaptive_grid.outline(grid == regime), window))
-        for regime, _, style in shown
-    ]
-    edge = adaptive_grid.outline(np.isin(grid, (Regime.STABLE, Regime.SWINGING)))
-    layers.append(Layer(Style("line", palette.INK, 1.5), paths.from_shares(edge, window)))
-    sliders = paths.through((across.today(scenario), up.today(scenario)))
-    layers.append(Layer(_SLIDERS, sliders, follows=True))
-    legend = (*((name, style) for _, name, style in shown), ("the sliders' values", _SLIDERS))
-    backdrop = Backdrop(window, across.label, up.label, legend)
-    late = ""
+    layers = [Layer(style, drawn.outline(grid == regime)) for regime, _, style in shown]
+    layers += [*drawn.layers, Layer(_SLIDERS, sliders, follows=True)]
+    legend = [(name, style) for _, name, style in shown]
+    legend += [*drawn.legend, ("the sliders' values", _SLIDERS)]
+    backdrop = Backdrop(window, across.label, up.label, tuple(legend))
+    caption = ["Click to set both sliders.", *drawn.captions]
     if analysis.effort.overdue and not analysis.rough:
-        late = " It is coarse: the time for it ran out."
+        caption.append("It is coarse: the time for it ran out.")
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
-    return Plot(backdrop, layers, f"Click to set both sliders.{late}", click=click)
+    return Plot(backdrop, layers, " ".join(caption), click=click)
 
 
-def _csv(grid: Array, across: Sweep, up: Sweep) -> str:
+def _listing(view: View, found: BifurcationSet | None, notes: list[str]) -> list[Element]:
+    parts: list[Element] = []
+    if found and found.points:
+        titles = ["Point", f"({found.across.label}, {found.up.label})", "What happens there"]
+        rows = [
+            (TITLES[one.kind], _going_to(view, found, one.values), MEANINGS[one.kind])
+            for one in shown_points(found)
+        ]
+        parts.append(table(titles, rows))
+        if len(found.points) > len(rows):
+            notes = [f"{len(rows)} of the points are shown; the CSV has them all.", *notes]
+    parts += map(html.P, [*(curve_meanings(found) if found else ()), *notes])
+    return [text_card("The curves", *parts, wide=True)] if parts else []
+
+
+def _going_to(view: View, found: BifurcationSet, values: Array) -> Element:
+    """A button makes one edit, and only that of the whole link sets two sliders."""
+    keys = edit_key(found.across.name), edit_key(found.up.name)
+    there, _ = apply_edits(view, zip(keys, (f"{value:.10g}" for value in values), strict=True))
+    return edit_button(point_text(values, 6), "link", write_link(there), "Go there")
+
+
+def _csv(grid: Array, across: Sweep, up: Sweep, found: BifurcationSet | None) -> str:
+    """The curves are a second table, beside the grid's, whose columns stay as they were."""
     every = max(1, (len(grid) - 1) // (_NODES - 1))
     cells = grid[::every, ::every]
     y, x = np.indices(cells.shape).reshape(2, -1) / (len(cells) - 1)
     names = np.array([REGIMES[regime][0] for regime in Regime])[cells.ravel()]
-    return csv_text([across.name, up.name, "regime"], [across.values(x), up.values(y), names])
+    titles, more = curve_columns(found) if found else ([], [])
+    columns = [across.values(x), up.values(y), names, *more]
+    length = max(map(len, columns))
+    padded = [np.array([*one, *[""] * (length - len(one))], object) for one in columns]
+    return csv_text([across.name, up.name, "regime", *titles], padded)

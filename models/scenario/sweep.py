@@ -48,6 +48,10 @@ class Sweep:
     def share_of(self, value: float) -> float:
         return float(value - self.low) / (self.high - self.low)
 
+    def overlaps(self, other: "Sweep") -> bool:
+        """Whether both set the step, or some parameter."""
+        return self.rows == other.rows or bool(set(self.rows) & set(other.rows))
+
     def today(self, scenario: Scenario) -> float:
         """NaN for a pair whose two values differ, since that is nowhere on the sweep."""
         values = {scenario.values[row] for row in self.rows} or {scenario.step}

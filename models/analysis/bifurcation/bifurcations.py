@@ -27,8 +27,9 @@ from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses
 from models.analysis.equilibria.search import Search
-from models.base.arrays import Array, quiet
+from models.base.arrays import EPSILON, Array, quiet
 from models.base.errors import InputError
+from models.base.removable import skew
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 from models.system.periods import wrapped
@@ -52,6 +53,7 @@ _HALF_TURN = np.pi - 1e-6  # radians a step, from which a multiplier is negative
 _IMAGINARY = 1e3  # imaginary over real part, from which a root is one of a crossing pair
 _PLAIN_DIGITS = 8  # a line of equilibria exists at one exact value, which rounding may recover
 _PROBE = 1e-4  # of the window: the step of the differences at a branch point
+_AS_SMALL = 100  # times the least singular value: another zero root
 _NO_SQUARE_TERM = 1e-5  # relative to the whole change in the slopes over that step
 
 
@@ -252,10 +254,10 @@ def _kind(curves: Curves, point: Array, root: complex, around: Array, bracket: A
         return "transcritical"
     if (around[0] - bracket.mean()) * (around[1] - bracket.mean()) > 0:  # the branch turns back
         return "fold"
-    return _branch_point(lane, curves.states(point), curves.sizes[:, 0])
+    return branch_point_kind(lane, curves.states(point), curves.sizes[:, 0])
 
 
-def _branch_point(lane: Batch, state: Array, sizes: Array) -> str:
+def branch_point_kind(lane: Batch, state: Array, sizes: Array) -> str:
     """A pitchfork's rates have no square term along the direction in which the branches part."""
     whole = branches_of(lane.system, factored=False)
     first = np.zeros(1, int)
@@ -269,9 +271,18 @@ def _branch_point(lane: Batch, state: Array, sizes: Array) -> str:
         return np.nan_to_num(matrix) * sizes / sizes[:, None]
 
     centre = slopes(0 * sizes)
-    left, _, right = np.linalg.svd(centre)
-    ahead, behind = ((slopes(step * right[-1]) - centre) @ right[-1] for step in (_PROBE, -_PROBE))
-    odd, even = left[:, -1] @ (ahead - behind), left[:, -1] @ (ahead + behind)
-    if abs(odd) > abs(even) + _NO_SQUARE_TERM * np.abs(ahead - behind).max():
+    left, singular, right = np.linalg.svd(centre)
+    # With several zero roots, a single direction may be one of symmetry.
+    null = singular <= _AS_SMALL * (singular[-1] + EPSILON * singular[0])
+    way = skew(null.sum())[:, 0] @ right[null]
+    ahead, behind = ((slopes(step * way) - centre) @ way for step in (_PROBE, -_PROBE))
+    if np.abs(centre @ way).max() > _PROBE * np.abs(centre).max() + np.abs(ahead).max():
+        return "transcritical"  # the rates have no zero root, so it is a scheme's
+    if not (ahead.any() or behind.any()):  # the rates are linear that way
+        return "degenerate"
+    odd, even = (
+        np.abs(change @ left[:, null]).max() for change in (ahead - behind, ahead + behind)
+    )
+    if odd > even + _NO_SQUARE_TERM * np.abs(ahead - behind).max():
         return "transcritical"
     return "pitchfork"

@@ -173,11 +173,9 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
         points = points[:, np.abs(points[:-1]).max(axis=0) < _CROWD_REACH]
         complete = False
     points = points[:, :_MOST_SEEDS]
-    misses = [
-        np.abs(curves.equations(points, np.full(points.shape[1], one))[0]).max(axis=0)
-        for one in range(curves.branches.count)
-    ]
-    return points, np.nan_to_num(misses, nan=np.inf).argmin(axis=0), complete
+    parameters = curves.lanes(points).parameters
+    branch = curves.branches.through(curves.states(points), parameters, curves.sizes)
+    return points, branch, complete
 
 
 def usable(curves: Curves, points: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along
-from models.algebra.expression import TIME, symbol, walk
+from models.algebra.expression import TIME, Node, make, symbol, walk
 from models.analysis.equilibria.factors import AT_REST, switch_of
 from models.analysis.stability.characteristic import matrices
 from models.analysis.stability.linearisation import Linear, linearise, slopes_at
@@ -36,7 +36,6 @@ class _Forms(NamedTuple):
 
     second: Compiled  # B(u, v)
     third: Compiled  # C(u, u, v)
-    sides: Compiled  # constant wherever the rates have no jump or corner
 
 
 def _forms(system: System) -> _Forms:
@@ -48,8 +47,24 @@ def _forms(system: System) -> _Forms:
         Compiled(along(lower, v), *groups, list(u.values()), list(v.values()))
         for lower in (first, along(first, u))
     )
-    nodes = walk([*system.rates, *first], set(system.delays))
-    return _Forms(second, third, system.moving([s for node in nodes if (s := switch_of(node))]))
+    return _Forms(second, third)
+
+
+def _sides(system: System) -> Compiled:
+    def side(node: Node) -> Node | None:
+        if node.op == "abs":
+            return make("sign", *node.args)
+        return make(">=", *node.args) if node.op in ("max", "min") else switch_of(node)
+
+    nodes = walk(system.rates, set(system.delays))
+    return system.moving([one for node in nodes if (one := side(node))])
+
+
+def sides_of_corners(batch: Batch, states: Array) -> Array:
+    """(switches, lanes): numbers that change only across a jump or a corner of the rates."""
+    system = batch.system
+    sides = system.derived(_sides, lambda: _sides(system))
+    return sides((batch.lanes,), AT_REST, states, states[system.delayed_rows], batch.parameters)
 
 
 def _derivative(form: Compiled, batch: Batch, states: Array, u: Array, v: Array) -> Array:
@@ -116,7 +131,7 @@ def criticalities(
     batch: Batch, states: Array, frequencies: Array, sizes: Array, ranges: Array
 ) -> list[str]:
     """One for each lane's Hopf point. `ranges` has each parameter's, or 0 if it is exact."""
-    system, count = batch.system, batch.lanes
+    count = batch.lanes
     shaken = batch.take(np.tile(np.arange(count), 5))
     # In turn: as it is, the state both ways, the parameters, and the frequency.
     by_state, by_value, by_frequency = _SHAKE * np.repeat(
@@ -130,9 +145,7 @@ def criticalities(
     ).reshape(-1, 5, count)
     values = terms.real.sum(axis=0)
     error = _MARGIN * np.ptp(values, axis=0) + _CANCELLED * np.abs(terms[:, 0]).sum(axis=0)
-    sides = system.derived(_Forms, lambda: _forms(system)).sides(
-        (shaken.lanes,), AT_REST, moved, moved[system.delayed_rows], shaken.parameters
-    )
+    sides = sides_of_corners(shaken, moved)
     smooth = ~(np.ptp(sides.reshape(-1, 5, count), axis=1) > 0).any(axis=0)
     cases = [smooth & (values[0] < -error), smooth & (values[0] > error)]
     return [str(one) for one in np.select(cases, [SUPERCRITICAL, SUBCRITICAL], DEGENERATE)]

@@ -14,6 +14,7 @@ from models.analysis.bifurcation.continuation import Arc, Curves
 from models.analysis.stability.spectrum import exponent_table
 from models.base.arrays import Array
 from models.scenario.sweep import within_limits
+from models.system.batch import Batch
 
 # A delay can bring roots across without end.
 MOST_CROSSINGS = 300
@@ -38,8 +39,11 @@ class Brackets(NamedTuple):
 
 
 def exponents(curves: Curves, points: Array) -> Array:
-    """(points, roots), padded with −∞; NaN where they are not known."""
-    lanes, states = curves.lanes(points), curves.states(points)
+    return roots_at(curves.lanes(points), curves.states(points))
+
+
+def roots_at(lanes: Batch, states: Array) -> Array:
+    """(lanes, roots), padded with −∞; NaN where they are not known."""
     allowed = np.flatnonzero(within_limits(lanes))
     tables = [(allowed, exponent_table(lanes.take(allowed), states[:, allowed]))]
     if lanes.system.delays:

@@ -9,6 +9,7 @@ very close to another branch, can be missed.
 import numpy as np
 
 from models.analysis.bifurcation.continuation import Arc, Curves, usable
+from models.analysis.plane.polylines import within
 from models.base.arrays import Array, apply, inverse
 
 _SEEDS = 120  # for each choice of factors
@@ -32,7 +33,7 @@ def stray_points(curves: Curves, arcs: list[Arc]) -> Array:
     """(variables + 1, a few points) on branches that the arcs do not cover."""
     points = _landed(curves)
     for arc in arcs:
-        points = points[:, _distances(points, arc.points) > _ON_ARC]
+        points = points[:, ~within(points, arc.points, _ON_ARC)]
     # The middle one of each cluster, since an outer one may be at a fold.
     points = points[:, np.argsort(points[-1])]
     clusters = np.split(points, 1 + np.flatnonzero(np.diff(points[-1]) > _CLUSTER_GAP), axis=1)
@@ -65,9 +66,3 @@ def _landed(curves: Curves) -> Array:
             break
     points = np.hstack(landed)
     return points[:, usable(curves, points.round(_DECIMALS)) & (np.abs(points[-1] - 0.5) < _INSIDE)]
-
-
-def _distances(points: Array, line: Array) -> Array:
-    offsets, chords = points[:, :, None] - line[:, None, :-1], np.diff(line)[:, None]
-    along = ((offsets * chords).sum(axis=0) / ((chords**2).sum(axis=0) + 1e-300)).clip(0, 1)
-    return np.linalg.norm(offsets - along * chords, axis=0).min(axis=1)

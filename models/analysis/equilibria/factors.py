@@ -54,7 +54,8 @@ class Branches:
         self._system = system
         self.size = system.size
         self.count = len(chosen)
-        self._rows = np.array([[factors.index(factor) for factor in one] for one in chosen]).T
+        # (variables, branches): the number of the factor that each rate contributes
+        self.factors = np.array([[factors.index(factor) for factor in one] for one in chosen]).T
         # (variables, branches): where a variable is itself a factor, and so exactly zero
         self.pinned = np.array([[name in one for one in chosen] for name in system.state_symbols])
         self._switches = system.steady([s for node in walk(factors) if (s := switch_of(node))])
@@ -79,6 +80,23 @@ class Branches:
             (self, *rows), lambda: system.steady(along(self._values.outputs, moved))
         )
         return self._pick(slopes(branch.shape, AT_REST, states, parameters), branch)
+
+    def through(self, states: Array, parameters: Array, sizes: Array) -> Array:
+        """The branch on which each equilibrium lies. `sizes` is (variables, 1)."""
+        inputs = (states.shape[1:], AT_REST, states, parameters)
+        values = np.abs(self._values(*inputs))
+        slopes = self._slopes(*inputs).reshape(len(values), *states.shape)
+        misses = np.where(values == 0, 0.0, values / np.abs(slopes * sizes).max(axis=1))
+        return np.nan_to_num(misses, nan=np.inf)[self.factors].sum(axis=0).argmin(axis=0)
+
+    def other_factors(self, branch: Array, states: Array, parameters: Array) -> Array:
+        """The product of the factors of every rate that the branch does not set to zero."""
+        values = self._values(branch.shape, AT_REST, states, parameters)
+        product = np.ones(len(branch))
+        for row in self.factors:
+            own = np.unique(row)
+            product *= np.where(own[:, None] == row[branch], 1.0, values[own]).prod(axis=0)
+        return product
 
     def value_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
         """Bounds on `values` over each box."""
@@ -115,7 +133,7 @@ class Branches:
         return (bounds.low == bounds.high).all(axis=0)
 
     def _pick(self, rows: Array, branch: Array) -> Array:
-        return rows[self._rows[:, branch], ..., np.arange(len(branch))]
+        return rows[self.factors[:, branch], ..., np.arange(len(branch))]
 
     def _matrices(self, rows: Array, branch: Array) -> Array:
         by_factor = rows.reshape(len(rows) // self.size, self.size, len(branch))

@@ -1,0 +1,36 @@
+"""Distances to a line of straight pieces, in any number of dimensions."""
+
+import numpy as np
+
+from models.base.arrays import Array
+from models.base.budget import checkpoint
+
+_CHUNK = 128  # points at once. Neighbours in a list tend to be near the same few pieces
+
+
+def nearest(points: Array, line: Array, reach: float) -> Array:
+    """The place on the line nearest to each point, and NaN where none is within reach.
+
+    Both are (dimensions, points). The line may have gaps of NaN.
+    """
+    found = np.full(points.shape, np.nan)
+    low, high = np.minimum(line[:, :-1], line[:, 1:]), np.maximum(line[:, :-1], line[:, 1:])
+    for at in range(0, points.shape[1], _CHUNK):
+        checkpoint()
+        some = points[:, at : at + _CHUNK, None]
+        least, most = np.fmin.reduce(some, axis=1), np.fmax.reduce(some, axis=1)
+        (near,) = np.nonzero(((low <= most + reach) & (high >= least - reach)).all(axis=0))
+        if not near.size:
+            continue
+        offsets, chords = some - line[:, None, near], (line[:, near + 1] - line[:, near])[:, None]
+        along = ((offsets * chords).sum(axis=0) / ((chords**2).sum(axis=0) + 1e-300)).clip(0, 1)
+        misses = offsets - along * chords
+        miss = misses[:, np.arange(some.shape[1]), (misses**2).sum(axis=0).argmin(axis=1)]
+        close = np.linalg.norm(miss, axis=0) <= reach
+        found[:, at : at + _CHUNK] = np.where(close, some[:, :, 0] - miss, np.nan)
+    return found
+
+
+def within(points: Array, line: Array, reach: float) -> Array:
+    """Which points are no further than this from the line."""
+    return np.isfinite(nearest(points, line, reach)[0])

@@ -1,0 +1,142 @@
+"""Curves of bifurcations in two parameters: as the command gives them, and in words."""
+
+from typing import Any
+
+import numpy as np
+
+from models.analysis.bifurcation.criticality import DEGENERATE, SUBCRITICAL, SUPERCRITICAL
+from models.analysis.bifurcation.two_parameters.bifurcation_set import (
+    BifurcationSet,
+    bifurcation_set,
+)
+from models.analysis.bifurcation.two_parameters.curves import Curve, parts_of
+from models.analysis.bifurcation.two_parameters.tracing import End
+from models.base.arrays import Array
+from models.base.formats import listed
+from models.reports import framing
+from models.reports.wording import point_text
+from models.scenario.scenario import Scenario, batch_of
+from models.scenario.sweep import Sweep
+
+TITLES = {
+    **{kind: kind for kind in ("fold", "transcritical", "pitchfork", "flip", "cusp")},
+    "hopf": "Hopf",
+    "neimark-sacker": "Neimark–Sacker",
+    "bogdanov-takens": "Bogdanov–Takens",
+    "bautin": "Bautin",
+}
+MEANINGS = {
+    "cusp": "Two folds meet. In the wedge between them there are three equilibria, and not one.",
+    "bogdanov-takens": "A Hopf curve ends: the swings slow to a halt, as two equilibria merge.",
+    "bautin": "The Hopf curve turns from supercritical to subcritical. Nearby, two cycles coexist.",
+}
+NO_TIME = "The time ran out before any curve could be followed."
+
+_CURVE_MEANINGS = {
+    "fold": "Across a fold, two equilibria meet and vanish: a tipping point.",
+    "transcritical": "At a transcritical curve, two equilibria cross, as when a species invades.",
+    "pitchfork": "Across a pitchfork, one equilibrium splits into three.",
+    SUPERCRITICAL: "Past a supercritical Hopf curve, swings grow into a cycle that starts small.",
+    SUBCRITICAL: "Past a subcritical Hopf curve, no small cycle holds the swings: it is abrupt.",
+    DEGENERATE: "On a degenerate Hopf curve, the cubic terms do not decide whether a cycle begins.",
+    "flip": "Across a flip, the steps begin to alternate between high and low.",
+    "neimark-sacker": "Across a Neimark–Sacker curve, the steps begin to circle the equilibrium.",
+}
+_CUT_SHORT = {
+    End.INFINITY: "the equilibrium or its frequency runs off to infinity",
+    End.CORNER: "the rates have a corner or a jump",
+    End.SINGULAR: "its equations turn singular",
+    End.STEPS: "it took too many steps",
+    End.TIME: "the time ran out",
+}
+_MOST_PLACES = 4
+_PLACE_DIGITS = 4
+
+
+def bifurcation_set_report(scenario: Scenario, across: Sweep, up: Sweep) -> dict[str, Any]:
+    found = bifurcation_set(batch_of([scenario]), across, up, framing.usual_search(scenario.model))
+    points = [
+        {"type": one.kind, "values": one.values.tolist(), "state": one.state.tolist()}
+        for one in found.points
+    ]
+    curves = list(map(_entry, found.curves))
+    return {"curves": curves, "codimension_two": points, "notes": about_bifurcation_set(found)}
+
+
+def _entry(curve: Curve) -> dict[str, Any]:
+    entry = {
+        "type": curve.kind,
+        "values": curve.values.T.tolist(),
+        "changes_stability": curve.decisive.tolist(),
+        "ends": [end.value for end in curve.ends],
+        "cut_short": bool(cut_ends(curve)),
+    }
+    if curve.kind == "hopf":
+        entry["criticality"] = curve.criticality.tolist()
+    return entry
+
+
+def cut_ends(curve: Curve) -> dict[int, str]:
+    """The index of each end at which it may go on, and why it was not followed further."""
+    ends = zip((0, curve.values.shape[1] - 1), curve.ends, strict=True)
+    return {at: _CUT_SHORT[end] for at, end in ends if end in _CUT_SHORT}
+
+
+def curve_meanings(found: BifurcationSet) -> list[str]:
+    shown = {name for curve in found.curves for name in parts_of(curve, found.spans).tolist()}
+    return [text for name, text in _CURVE_MEANINGS.items() if name in shown]
+
+
+def about_bifurcation_set(found: BifurcationSet) -> list[str]:
+    plane = f"({found.across.label}, {found.up.label})"
+    cuts: dict[tuple[str, str], dict[str, None]] = {}
+    for curve in found.curves:
+        for at, why in cut_ends(curve).items():
+            cuts.setdefault((curve.kind, why), {})[_place(found, curve.values[:, at])] = None
+    notes = [
+        f"A {TITLES[kind]} curve was cut short at {plane} = "
+        f"{listed(list(places), _MOST_PLACES)}: {why}."
+        for (kind, why), places in cuts.items()
+    ]
+    if any(End.LAG in curve.ends for curve in found.curves):
+        notes.append("A lag is a whole number of steps, so a curve breaks off where that changes.")
+    if found.narrow:
+        notes.append("Where the lag changes by a step very often, no curve is followed.")
+    if found.lost.size:
+        notes.append(
+            f"A root reaches the boundary of stability at {plane} = "
+            f"{_place(found, found.lost[:, 0])}, but no curve could be followed from there."
+        )
+    if found.crowded:
+        notes.append(
+            "There may be more curves than were followed. Those that bound stability came first."
+        )
+    if found.late:
+        notes.append("The time for the curves ran out, so some may be missing.")
+    if not found.plain_flow and {"fold", "hopf"} & {curve.kind for curve in found.curves}:
+        notes.append(
+            "Cusp, Bogdanov–Takens and Bautin points are sought only in flows without delay."
+        )
+    return notes
+
+
+def _place(found: BifurcationSet, values: Array) -> str:
+    """To a ten-thousandth of each range, so that an end near zero reads as 0."""
+    units = 10 ** np.floor(np.log10(found.spans[:, 0]) - _PLACE_DIGITS)
+    return point_text(np.rint(values / units) * units, 10)
+
+
+def curve_columns(found: BifurcationSet) -> tuple[list[str], list[Array]]:
+    """For a CSV: the titles, and a row for each point of codimension two and of each curve."""
+    rows: list[tuple[Any, ...]] = [("", one.kind, *one.values, "", "", "") for one in found.points]
+    for piece, curve in enumerate(found.curves, 1):
+        cut = cut_ends(curve)
+        changes = np.where(curve.decisive, "yes", "no")
+        rows += [
+            (piece, curve.kind, *values, changes[at], curve.criticality[at], cut.get(at, ""))
+            for at, values in enumerate(curve.values.T)
+        ]
+    names = ["number", "kind", found.across.name, found.up.name]
+    names += ["changes stability", "criticality", "cut short"]
+    columns = np.array(rows, object).reshape(-1, len(names)).T
+    return [f"curve {name}" for name in names], list(columns)
