@@ -90,6 +90,13 @@ _SECTIONS = {
         "called roots.",
         _ROOTS,
     ),
+    "chaos": (
+        "Chaos",
+        "A run is chaotic if it stays within bounds, never repeats, and makes any tiny difference "
+        "in the start multiply. The headline says so only when that has been measured. The tool "
+        "Chaos, under Explain, shows how fast, and plots each peak against the one before.",
+        [],
+    ),
     "sliders": (
         "The sliders and the headline",
         "Point at a slider to find its symbol in the equations. Drag it, type a value, or "

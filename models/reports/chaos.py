@@ -27,7 +27,7 @@ def estimate_text(value: float, error: float) -> str:
     """With no more digits than the error leaves meaning."""
     error = max(error, abs(value) * 10.0 ** (1 - _MOST_DIGITS))
     place = math.floor(math.log10(error or 1)) - _ERROR_DIGITS + 1
-    rounded, error = round(value, -place), math.ceil(error / 10.0**place) * 10.0**place
+    rounded, error = round(value, -place), math.ceil(round(error / 10.0**place, 6)) * 10.0**place
     if -_MOST_DIGITS - 1 <= place <= 0:
         return f"{rounded + 0.0:.{-place}f} ± {error:.{-place}f}".replace("-", "−")
     return f"{number_text(rounded, _MOST_DIGITS + 1)} ± {number_text(error, _ERROR_DIGITS)}"
@@ -146,6 +146,8 @@ def about_method(scenario: Scenario, fate: Fate, found: Exponents | None) -> lis
         notes.append("From the cycle's Floquet multipliers. Each ± is the numerical error.")
     elif fate.lasting and delayed and jumps(batch):
         notes.append("Exponents are not computed for a model with both a delay and jumps.")
+    elif fate.lasting and scenario.discrete and jumps(batch) and batch.timed:
+        notes.append("Exponents are not computed for steps with events, if time drives the model.")
     elif fate.lasting:
         notes.append("The exponents could not be measured: the runs broke down, or time ran out.")
     if found and delayed:

@@ -59,6 +59,11 @@ class Batch:
             return np.zeros(self.lanes, bool)
         return self.system.is_forced(self.parameters)
 
+    @property
+    def timed(self) -> bool:
+        """Whether time itself drives any lane, through its rates or its events."""
+        return bool(self.forced.any()) or self.system.has_timed_events
+
     @cached_property
     def noisy(self) -> Array:
         """The lanes that have noise to follow. A scheme's map has none."""

@@ -15,15 +15,22 @@ from models.base.arrays import Array
 from models.system.batch import Batch
 
 _IF_GROWING, _MOST = 0.25, 1.5  # times the work allowed for the stages
+_WARY = 4  # times as long a look, for a motion that could yet fall into a rest which it surrounds
 _CHANGED = 0.25  # in the logarithm of a variable's swing
 
 
 class ChaosTrials:
-    """Give it each stage of one run that is neither a cycle nor a torus."""
+    """Give it each stage of one run that is neither a cycle nor a torus.
 
-    def __init__(self, batch: Batch, start: Array, periods: Array, work: float) -> None:
+    `rests` are the stable equilibria, as (count, variables).
+    """
+
+    def __init__(
+        self, batch: Batch, start: Array, periods: Array, rests: Array, work: float
+    ) -> None:
         self._batch, self._start, self._periods = batch, start, periods
         self._budget = Budget(0, _IF_GROWING * work, _MOST * work)
+        self._rests = rests
         self._swings: Array | None = None
         self._latest: Exponents | None = None
 
@@ -41,7 +48,14 @@ class ChaosTrials:
             motion = Motion(
                 self._batch, self._start, stage.late, stage.sizes, self._periods, stage.effort
             )
-            self._latest, self._swings = measured(motion, budget), swings
+            self._latest, self._swings = measured(motion, self._allowed(stage)), swings
             spent = self._latest.work if self._latest else budget.if_growing
             self._budget = budget._replace(most=budget.most - spent)
         return self._latest
+
+    def _allowed(self, stage: Stage) -> Budget:
+        states, budget = stage.late.states, self._budget
+        within = (self._rests >= states.min(axis=1)) & (self._rests <= states.max(axis=1))
+        if within.all(axis=1).any():
+            return budget._replace(if_chaotic=_WARY * budget.if_growing)
+        return budget

@@ -114,7 +114,8 @@ def fate_of(
     recurrence = Recurrence(batch, search.periods(batch), timed, beat)
     horizon = min(until, _FIRST_TIME_SCALES / quickest_rate(batch, start))
     horizon = max(horizon, least_horizon(batch, until))
-    trials, exponents = ChaosTrials(batch, start, search.periods(batch), detail.flow_work), None
+    rests, exponents = found.attractors(len(start)), None
+    trials = ChaosTrials(batch, start, search.periods(batch), rests, detail.flow_work)
     for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
         if fate.stop is Stop.ESCAPED and detail.thorough and _resumes(batch):
             return _followed_out(batch, fate, stage.effort)
@@ -154,8 +155,7 @@ def _followed_out(batch: Batch, fate: Fate, effort: Effort) -> Fate:
 
 def _timing(batch: Batch) -> tuple[bool, float]:
     """Whether time itself drives it, and with what period."""
-    timed = bool(batch.forced[0]) or batch.system.has_timed_events
-    return timed, forcing_period(batch) if timed else 0.0
+    return batch.timed, forcing_period(batch) if batch.timed else 0.0
 
 
 def least_horizon(batch: Batch, until: float) -> float:
@@ -301,7 +301,7 @@ def _is_open(fate: Fate) -> bool:
 
 def _resumes(batch: Batch) -> bool:
     """With a delay or forcing, the last state is not enough to go on from."""
-    return not (batch.lags.any() or batch.forced.any() or batch.system.has_timed_events)
+    return not (batch.lags.any() or batch.timed)
 
 
 def _bounds(search: Search, known: Array, periods: Array, detail: Detail) -> tuple[float, ...]:

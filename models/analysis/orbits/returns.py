@@ -190,10 +190,11 @@ def neighbours_part(returns: Returns) -> bool:
     points, length = returns.points, len(returns.times)
     if length < _FEWEST_TO_PART:
         return False
+    points = np.vstack([points, np.roll(points, 1, axis=1)])  # a return may be only part of a state
     # On a torus gaps stretch and shrink in turn, and are as they were when the motion comes back.
     soonest = min(length // 8, _LONGEST_PATTERN // 2)
     later = soonest + 1 + int(misses(returns)[soonest : 2 * soonest].argmin())
-    places = np.arange(length - later)[-_MOST_COMPARED:]
+    places = np.arange(1, length - later)[-_MOST_COMPARED:]
     gaps = np.array([np.abs(row[places, None] - row[places]) for row in points]).max(axis=0)
     np.fill_diagonal(gaps, np.inf)
     nearest = places[gaps.argmin(axis=1)]

@@ -78,7 +78,7 @@ class _DelaySwarm(Swarm):
 
 
 class DelayedFlowSwarm(_DelaySwarm):
-    bias = 1e-3
+    bias = 0.01
 
     def __init__(self, motion: Motion) -> None:
         super().__init__(motion)

@@ -26,22 +26,26 @@ from models.system.switches import switches_of
 
 _WARM_UP = 0.4  # of each lane
 _FEWEST_MARKS, _FEWEST_LANES = 8, 8
-_STANDARD_ERRORS = 2.1  # for 95 %, with the fewest lanes in use
+_STANDARD_ERRORS = 2.4  # for 95 %: more than 2, as the lanes are few and not quite independent
 # Growth in proportion to time leaves this many times the drift between the halves in the estimate.
 _LEFT_BY_DRIFT = 2.5
 _PARTED_FOLDS = 3
+_OWN_BIAS = 0.2  # strong contraction is averaged better than the largest exponent is
 _ROUNDING = 1e-12
 
-_CHAOTIC_FOLDS = 20  # by which a gap must have grown, warm-up included
+_CHAOTIC_FOLDS = 15  # by which a gap must have grown, warm-up included
 _CLEARLY = 2  # times its error
 _SUSTAINED = 0.7  # the rate over the second half, as a share of that over both
 _WATCHED_FROM = 0.7  # of each lane: after this its gap must reach new sizes
 _AWAKE_FOLDS = 2.0  # beyond its greatest size before
 _PATIENCE = 8  # times the swarm's length, for the last lanes to wake
+_SETTLED_FOLDS = 30  # that the others gain while a lane sleeps, for it to seem settled
+_ALL_MISSED = 70  # the same over all that sleep, for the wait to end early
 _MANY_ASLEEP = 0.25
 _LEAST_FACTOR, _MOST_FACTOR = 1.25, 3.0  # from one look to the next
+_WARY_FACTOR = 2.0
 _SPARE = 1.15  # beyond the length that should just be enough
-_KEEPS_VOLUME = 0.02  # the sum of the exponents, as a share of the largest
+_KEEPS_VOLUME = 0.05  # the sum of the exponents, as a share of the largest
 _RUNNING_POINTS = 200
 
 
@@ -58,6 +62,7 @@ class Budget(NamedTuple):
     regardless: float
     if_growing: float  # it sets the precision, and how long a transient must be to pass for chaos
     most: float  # while it may yet show chaos
+    if_chaotic: float = 0.0  # to look for lanes that settle, where that is likely
 
 
 class Running(NamedTuple):
@@ -88,7 +93,7 @@ def jumps(batch: Batch) -> bool:
 
 @quiet
 def measured(motion: Motion, budget: Budget) -> Exponents | None:
-    """None with both a delay and jumps, or if the lanes broke down or had no time."""
+    """None for jumps with a delay or in a driven map, or if the lanes broke down or had no time."""
     if (swarm := _swarm(motion)) is None:
         return None
     going = swarm.extend(1, np.inf)
@@ -96,7 +101,15 @@ def measured(motion: Motion, budget: Budget) -> Exponents | None:
         going = swarm.extend(float(np.clip(factor, _LEAST_FACTOR, _MOST_FACTOR)), budget.most)
     if not _is_readable(swarm):
         return None
-    finding = _watched(swarm, budget.most) if _grows(swarm) else None
+    grown = _Reading(swarm).folds >= _CHAOTIC_FOLDS
+    finding = _watched(swarm, budget.most) if grown else None
+    while finding is Finding.CHAOS and swarm.work * _LEAST_FACTOR < budget.if_chaotic:
+        going = swarm.extend(min(budget.if_chaotic / swarm.work, _WARY_FACTOR), budget.most)
+        # A look that is cut short takes nothing back, unless it has seen lanes settle.
+        if (later := _watched(swarm, budget.most)) is Finding.TRANSIENT:
+            finding = later
+        if not going:
+            break
     return _exponents(swarm, finding) if _is_readable(swarm) else None
 
 
@@ -109,7 +122,7 @@ def _swarm(motion: Motion) -> Swarm | None:
             return None
         return DelayedMapSwarm(motion) if batch.step[0] else DelayedFlowSwarm(motion)
     if jumps(batch) or not batch.system.is_small:
-        return SeparationSwarm(motion)
+        return None if batch.step[0] and motion.batch.timed else SeparationSwarm(motion)
     return MapSwarm(motion) if batch.step[0] else FlowSwarm(motion)
 
 
@@ -124,10 +137,12 @@ def _wanted(swarm: Swarm, budget: Budget) -> float:
     if not _is_readable(swarm):
         return _MOST_FACTOR
     reading = _Reading(swarm)
-    folds = reading.values[0] * reading.length
+    folds = reading.folds
     hoped = (folds + reading.spread[0] * reading.length) * budget.most / swarm.work
     promising = hoped >= _CHAOTIC_FOLDS
     least = budget.if_growing if promising else budget.regardless
+    if folds >= _CHAOTIC_FOLDS and _many_asleep(swarm):
+        return 0.0
     if promising and not _grows(swarm):
         return _SPARE * _CHAOTIC_FOLDS / max(folds, 1)
     return least / swarm.work if swarm.work * _LEAST_FACTOR < least else 0.0
@@ -137,7 +152,7 @@ def _grows(swarm: Swarm) -> bool:
     reading = _Reading(swarm)
     largest = reading.values[0]
     return bool(
-        largest * reading.length >= _CHAOTIC_FOLDS
+        reading.folds >= _CHAOTIC_FOLDS
         and largest > _CLEARLY * reading.errors[0]
         and reading.lately[0] > _SUSTAINED * largest
     )
@@ -145,24 +160,40 @@ def _grows(swarm: Swarm) -> bool:
 
 def _watched(swarm: Swarm, most: float) -> Finding:
     """Chaos has calm spells too, so lanes that seem to have settled get time to wake."""
-    since = _WATCHED_FROM * swarm.times[-1]
-    reading, before = _Reading(swarm), 1.0
-    # Where volume is kept there is nothing to settle on, and calm spells have no bound.
-    whole = len(reading.values) == swarm.directions.count and not swarm.motion.batch.lags.any()
-    keeps_volume = whole and abs(reading.values.sum()) < _KEEPS_VOLUME * reading.values[0]
+    since, shares = _WATCHED_FROM * swarm.times[-1], [1.0, 1.0]
     while not swarm.lost.any():
-        times, sizes = swarm.times, swarm.growth[:, :, 0]
-        record = np.where(times <= since, sizes, -np.inf).max(axis=0)
-        asleep = np.mean(sizes.max(axis=0) < record + _AWAKE_FOLDS)
-        if asleep <= _MANY_ASLEEP * keeps_volume:
+        # Where volume is kept there is nothing to settle on, and calm spells have no bound.
+        keeps_volume, asleep = _keeps_volume(swarm), _asleep(swarm, since)
+        if asleep <= (_MANY_ASLEEP if keeps_volume else 0):
             return Finding.CHAOS if _grows(swarm) else Finding.UNCLEAR
-        waited = np.median(times[-1] / since)
-        if waited > _PATIENCE or before <= asleep > _MANY_ASLEEP:
-            break
+        waited = np.median(swarm.times[-1] / since)
+        missed = _Reading(swarm).folds * (1 - 1 / waited)
+        long_asleep = missed > _SETTLED_FOLDS
+        stay = long_asleep and asleep >= shares[-2] and missed * asleep * swarm.lanes > _ALL_MISSED
+        if waited > _PATIENCE or stay or (asleep >= shares[-1] and _many_asleep(swarm)):
+            return Finding.UNCLEAR if keeps_volume else Finding.TRANSIENT
         if not swarm.extend(_LEAST_FACTOR, most):
-            return Finding.TRANSIENT if waited > _PATIENCE / 2 else Finding.UNCLEAR
-        before = asleep
-    return Finding.UNCLEAR if keeps_volume and not swarm.lost.any() else Finding.TRANSIENT
+            return Finding.TRANSIENT if long_asleep and not keeps_volume else Finding.UNCLEAR
+        shares.append(asleep)
+    return Finding.TRANSIENT
+
+
+def _asleep(swarm: Swarm, since: Array) -> float:
+    """The share of lanes whose gap has hardly passed the greatest size it had by these times."""
+    sizes = swarm.growth[:, :, 0]
+    record = np.where(swarm.times <= since, sizes, -np.inf).max(axis=0)
+    return float(np.mean(sizes.max(axis=0) < record + _AWAKE_FOLDS))
+
+
+def _many_asleep(swarm: Swarm) -> bool:
+    return _asleep(swarm, _WATCHED_FROM * swarm.times[-1]) > _MANY_ASLEEP
+
+
+def _keeps_volume(swarm: Swarm) -> bool:
+    growth = swarm.growth[-1]
+    if growth.shape[1] < swarm.directions.count or swarm.motion.batch.lags.any():
+        return False
+    return bool(abs(growth.sum()) < _KEEPS_VOLUME * growth[:, 0].sum())
 
 
 class _Reading:
@@ -175,11 +206,12 @@ class _Reading:
         self.first = min(int(np.searchsorted(clock, _WARM_UP * self.length)), last - 2)
         middle = (self.first + last) // 2
         self.values, self.spread = self.between(self.first, last)
+        self.folds = float(self.values[0] * self.length)
         early, early_spread = self.between(self.first, middle)
         self.lately, late_spread = self.between(middle, last)
         chance = np.hypot(early_spread, late_spread)
         drift = (np.abs(self.lately - early) - chance).clip(0)
-        bias = (swarm.bias + _ROUNDING) * np.maximum(np.abs(self.values), abs(self.values[0]))
+        bias = (swarm.bias + _ROUNDING) * (abs(self.values[0]) + _OWN_BIAS * np.abs(self.values))
         self.errors = self.spread + _LEFT_BY_DRIFT * drift + bias
 
     def between(self, first: int, last: int) -> tuple[Array, Array]:
@@ -195,6 +227,8 @@ def _exponents(swarm: Swarm, finding: Finding | None) -> Exponents | None:
     reading = _Reading(swarm)
     values, errors, first = reading.values, reading.errors, reading.first
     clock = reading.times.mean(axis=1) - reading.times[first].mean()
+    if swarm.motion.has_zero_exponent and len(values) == swarm.directions.count:
+        errors = np.hypot(errors, np.abs(values).min())  # how far off the known one is
     if finding is None:  # less than an e-fold in the whole time cannot be told from none
         errors = errors + 1 / clock[-1]
         finding = Finding.UNCLEAR if values[0] > errors[0] else Finding.CALM

@@ -12,6 +12,7 @@ from math import factorial
 
 import numpy as np
 
+from models.algebra.expression import walk
 from models.analysis.orbits.lyapunov.swarm import (
     FLOOR,
     Directions,
@@ -36,8 +37,11 @@ GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6  # shares of a step at which the Ja
 _LEAN = 0.25 + np.array([1, -1]) * 3**0.5 / 6  # their weights in the first exponential
 _TAYLOR_ORDER, _TAYLOR_REACH = 6, 0.5  # which leaves 2e-6 of a matrix's exponential
 
-_TOLERANCE, _STIFF_TOLERANCE = 1e-5, 1e-4
-_BIAS, _STIFF_BIAS = 1e-3, 0.03
+_TOLERANCE, _STIFF_TOLERANCE = 2e-5, 1e-4
+_BIAS, _STIFF_BIAS = 4e-3, 0.03
+_DRIVEN_TOLERANCE = 3e-6  # there no exponent is known to be 0, which would show up an error
+# At a corner the Jacobian jumps, and only a short step across it places the jump well.
+_CORNERS, _CORNER_TOLERANCE, _CORNER_BIAS = ("abs", "max", "min"), 1e-6, 0.01
 _STIFF_DECAY = 1.0  # the fastest rate of decay, times the mean gap in a traced run
 _SAMPLES = 200  # of the late part, for that rate
 _MOST_LANES = 64
@@ -58,6 +62,10 @@ class FlowSwarm(Swarm):
         until = float(times[-1] + _HORIZON * np.ptp(times))
         stiff = _is_stiff(motion)
         tolerance, self.bias = (_STIFF_TOLERANCE, _STIFF_BIAS) if stiff else (_TOLERANCE, _BIAS)
+        if not stiff and batch.timed:
+            tolerance = _DRIVEN_TOLERANCE
+        if not stiff and any(node.op in _CORNERS for node in walk(batch.system.rates)):
+            tolerance, self.bias = _CORNER_TOLERANCE, _CORNER_BIAS
         tolerance = motion.tightened(tolerance)
         self._renewal = 1 if stiff else _STEPS_A_RENEWAL
         self._switching = switching = Switching(batch, until, tolerance)
@@ -66,8 +74,7 @@ class FlowSwarm(Swarm):
             if stiff
             else Stepper(starts, motion.one_signed, until, tolerance, FLOOR)
         )
-        peaks = np.abs(wrapped(motion.late.states, motion.periods)).max(axis=1, keepdims=True)
-        self._stepper.expect(peaks)
+        self._stepper.expect(motion.peaks)
         self._turned = np.zeros(starts.shape)  # taken off the angles
         self._stepper.time = times
         self._record = Record(size, self.lanes, until)

@@ -36,7 +36,7 @@ def of_cycle(motion: Motion, period: float) -> Exponents | None:
         logs = _of_flow(motion, directions, times, states, period)
         other = _of_flow(motion, directions, times[coarse], states[:, coarse], period)
     errors = _SAFETY * np.abs(logs - other) + _CLOSURE
-    if not (batch.step[0] or batch.forced[0]):  # a gap along the cycle is known to keep its size
+    if motion.has_zero_exponent:
         errors = errors + _SAFETY * np.nanmin(np.abs(logs))
     if not (count := int(np.logical_and.accumulate(np.isfinite(errors)).sum())):
         return None

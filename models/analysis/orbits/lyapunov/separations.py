@@ -1,7 +1,7 @@
 """The swarm of a system whose state or rates jump, or which is too large for a Jacobian.
 
 A Jacobian misses what a gap gains when one run reaches a jump before the other. So each lane has
-real neighbours, a small way off, which go through the usual solvers and are drawn back in after
+real neighbours, a small way off, which are drawn back in after
 every few steps. A gap that shrinks into the solver's error gives no exponent.
 """
 
@@ -9,22 +9,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.algebra.expression import TIME, Node, substitute, symbol
-from models.algebra.simplify import build
-from models.analysis.orbits.lyapunov.swarm import Directions, Motion, Swarm
+from models.analysis.orbits.lyapunov.swarm import FLOOR, Directions, Motion, Swarm
+from models.analysis.orbits.returns import between
 from models.base.arrays import Array
+from models.solvers.dormand_prince import Stepper
+from models.solvers.ordinary import held_rates
+from models.solvers.record import Record
 from models.solvers.run import Run, Stop
 from models.solvers.simulate import simulate
-from models.system.periods import wrapped
-from models.system.system import System
+from models.solvers.stepping import finished_runs, stepping
+from models.solvers.switching import Switching
+from models.system.periods import forcing_period, wrapped
+from models.system.simplices import held_to_level
 
-_BEGIN = symbol("#begin")
+_PHASE = 0.37  # of a forcing period: off the round times at which events fall
 _LANES, _MOST_GAPS = 24, 4
 _APART, _TOLERANCE = 1e-6, 1e-6  # neighbours take nearly the same steps, so most error cancels
 _STRADDLING = 1e4  # times its first size: such a gap has a jump between its ends
 _RARE = 100  # times the gap: a population is moved by less if it is rarer than this
 _LEGS_IN_LATE = 100  # for the length of the first
 _POINTS_A_LEG = 48  # in a lane's trace
+_MOST_LEGS_A_BEAT = 12
 _MOST_FOLDS_A_LEG = 3.0
 _MOST_STEPS = 500  # in a leg
 _LEG_WORK, _CROWDING = 100.0, 3.0  # a step waits for any lane that switches in it
@@ -36,20 +41,16 @@ class SeparationSwarm(Swarm):
     def __init__(self, motion: Motion) -> None:
         count = Directions(motion).count
         super().__init__(motion, _LANES, count if count <= _MOST_GAPS else 1)
-        self._begins, self._states = self._spread()
+        self._beat = forcing_period(motion.batch) if motion.batch.timed else 0.0
+        self._time, self._states = self._at_one_time()
         self._each = 1 + self._gaps.shape[2]
         batch = motion.batch.take(np.zeros(_LANES * self._each, int))
-        system = batch.system.without_delays
-        self._batch = replace(
-            batch, system=system.derived(_begun_later, lambda: _begun_later(system))
-        )
+        self._batch = replace(batch, system=batch.system.without_delays)
         self._effort = replace(
             motion.effort,
             tolerance=motion.tightened(_TOLERANCE),
-            floor=motion.floor,
             steps=_MOST_STEPS,
             bounds=(),
-            finish_alone=False,
         )
         self._leg = float(np.ptp(motion.late.times)) / _LEGS_IN_LATE
         self._turned = np.zeros(self._states.shape)  # taken off the angles
@@ -65,59 +66,84 @@ class SeparationSwarm(Swarm):
         ]
 
     def _advance(self) -> None:
-        """One leg, whose length follows from the steps and the growth in the last."""
-        size, step = len(self._states), self.motion.batch.step[0]
-        length = max(round(self._leg / step), 1) * step if step else self._leg
+        """Lanes that share a phase must be read at whole periods, or all would err alike."""
+        unit = self._beat or float(self.motion.batch.step[0])
+        legs = int(np.ceil(self._beat / self._leg))
+        if not unit or legs > _MOST_LEGS_A_BEAT:
+            self._go(self._leg)
+        elif legs <= 1:
+            self._go(max(round(self._leg / unit), 1) * unit)
+        else:
+            marks = len(self._times)
+            for _ in range(legs):
+                self._go(unit / legs)
+            del self._times[marks:-1], self._growth[marks:-1]
+
+    def _go(self, length: float) -> None:
+        """One leg. The steps and the growth in it set the length of the next."""
+        size = len(self._states)
         moves = self.directions.basis @ self._gaps
         apart = self._apart(moves)
         starts = self._states.T[:, :, None] + np.insert(apart * moves, 0, 0.0, axis=2)
-        parameters = np.vstack([self._batch.parameters, self._begins.repeat(self._each)])
-        batch = replace(self._batch, parameters=parameters)
-        runs = simulate(batch, np.hstack(list(starts)), length, None, self._effort)
+        runs = self._run(np.hstack(list(starts)), length)
         if self._effort.overdue:
             return
         self.work += _LEG_WORK + _CROWDING * max(run.work for run in runs)
         stops = np.array([run.stop for run in runs]).reshape(_LANES, -1)
         if (stops == Stop.STEP_LIMIT).any():
-            self._leg /= 4
+            self._leg = length / 4
             return
         ends = np.array([run.states[:, -1] for run in runs]).reshape(_LANES, -1, size)
         gaps = self.directions.shares((ends[:, 1:] - ends[:, :1]).swapaxes(1, 2)) / apart
         own = runs[:: self._each]
         self._legs.append(
             [
-                run._replace(times=run.times[:-1] + at, states=run.states[:, :-1] + turns[:, None])
-                for run, at, turns in zip(own, self._begins, self._turned.T, strict=True)
+                run._replace(times=run.times[:-1], states=run.states[:, :-1] + turns[:, None])
+                for run, turns in zip(own, self._turned.T, strict=True)
             ]
         )
         self.lost |= (stops != Stop.FINISHED).any(axis=1)
         reached = np.where(self.lost, self._states, ends[:, 0].T)
         self._states = wrapped(reached, self.motion.periods)
         self._turned += reached - self._states
-        self._begins = self._begins + length
+        self._time += length
         self._watch(self._states)
         skipped = np.abs(gaps).max(axis=(1, 2)) > _STRADDLING
         logs = self._renew(np.where(skipped[:, None, None], self._gaps, gaps), length * ~skipped)
         room = _POINTS_A_LEG / np.mean([len(run.times) for run in own])
         self._leg = length * min(room, _MOST_FOLDS_A_LEG / np.abs(logs[:, 0]).mean(), 2)
 
+    def _at_one_time(self) -> tuple[float, Array]:
+        """If time drives the system, the lanes must begin at one phase of it, or at one point."""
+        motion, (times, states) = self.motion, self._spread()
+        if not motion.batch.timed:
+            return 0.0, states
+        late, beat = motion.late, self._beat
+        if not 0 < beat < np.ptp(times) / 2:
+            return float(times[-1]), self._scattered(states[:, -1:].repeat(_LANES, axis=1))
+        beats = np.floor(times / beat - _PHASE).clip(np.ceil(times[0] / beat))
+        moments = beat * (beats + _PHASE)
+        states = between(late.times, late.states, moments)
+        return float(moments[0]), wrapped(self._near(states), motion.periods)
+
+    def _run(self, starts: Array, length: float) -> list[Run]:
+        """From the present time, at which the solvers' own entry point cannot begin."""
+        effort, until = self._effort, self._time + length
+        if self._batch.step[0]:
+            runs = simulate(self._batch, starts, length, None, effort)
+            return [run._replace(times=run.times + self._time) for run in runs]
+        batch = held_to_level(self._batch, starts)
+        stepper = Stepper(starts, self.motion.one_signed, until, effort.tolerance, FLOOR)
+        stepper.time += self._time
+        stepper.expect(self.motion.peaks)
+        record = Record(len(starts), batch.lanes, until)
+        switching = Switching(batch, until, effort.tolerance)
+        for _ in stepping(stepper, record, held_rates(switching), effort, switching):
+            pass
+        return finished_runs(stepper, record, None, effort, switching)
+
     def _apart(self, moves: Array) -> Array:
         """(lanes, 1, 1): how far off the neighbours begin, so that none gets a negative count."""
         room = np.abs(self._states.T[:, :, None] / moves) / _RARE
         counted = self.motion.batch.system.keeps_sign[:, None] & (room > 0)
         return np.where(counted, room, _APART).min(axis=(1, 2), keepdims=True, initial=_APART)
-
-
-def _begun_later(system: System) -> System:
-    """With one more parameter: the time that the rates and the events see at t = 0."""
-
-    def shifted(nodes: list[Node]) -> list[Node]:
-        return substitute(nodes, {TIME: build("add", TIME, _BEGIN)})
-
-    return replace(
-        system,
-        rates=tuple(shifted(list(system.rates))),
-        events=tuple(event.mapped(shifted) for event in system.events),
-        parameters=(*system.parameters, _BEGIN.name),
-        _memo={},
-    )

@@ -18,7 +18,7 @@ from models.system.totals import levels, moves_on_level
 
 # Of each variable's swing. Lanes must soon part from the run they were taken from, or they would
 # repeat each other and understate the error; and yet they must stay in its basin.
-_SCATTER = 3e-4
+_SCATTER = 1e-3
 FLOOR = 0.2  # of a variable's peak: below this its error is absolute, unless it keeps one sign
 _ASTRAY = 30  # scales outside the motion's range: such a lane has left it
 _RAREST = 1e-30  # of a variable's peak: the least that is followed to relative accuracy
@@ -35,6 +35,16 @@ class Motion(NamedTuple):
     sizes: Array  # each variable's scale
     periods: Array  # of the angles
     effort: Effort
+
+    @property
+    def has_zero_exponent(self) -> bool:
+        """In a flow that time does not drive, a run that is a little ahead stays as far ahead."""
+        return not (self.batch.timed or self.batch.step[0] or self.batch.lags.any())
+
+    @property
+    def peaks(self) -> Array:
+        """(variables, 1): how large each gets, with angles within a turn."""
+        return np.abs(wrapped(self.late.states, self.periods)).max(axis=1, keepdims=True)
 
     @property
     def one_signed(self) -> Array:
@@ -77,7 +87,7 @@ class Directions:
 class Swarm(ABC):
     """`times` (marks, lanes) and `growth` (marks, lanes, gaps) count from each lane's start."""
 
-    bias = 0.0  # that the method may have, as a share of an exponent and of the largest
+    bias = 0.0  # that the method may have, as a share of the largest exponent
     noise = 1e-13  # a stretch smaller than this share of the greatest is not known
     first_work = 7000.0  # enough to tell whether gaps grow at all: some hundreds of steps
 
@@ -126,14 +136,18 @@ class Swarm(ABC):
     def _spread(self) -> tuple[Array, Array]:
         """The lanes' first times and states (variables, lanes), along the late part."""
         late = self.motion.late
-        smooth = np.flatnonzero(np.diff(late.times, prepend=-np.inf, append=np.inf)[1:] > 0)
+        apart = np.diff(late.times, prepend=-np.inf, append=np.inf) > 0
+        smooth = np.flatnonzero(
+            apart[:-1] & apart[1:]
+        )  # a start at an event could set it off again
         places = smooth[np.linspace(0, len(smooth) - 1, self.lanes).astype(int)]
-        states = late.states[:, places]
-        moved = self._scattered(states)
-        # A motion may reach the very edge of its basin, as the logistic map does at r = 4.
-        inside = (late.states.min(axis=1) <= moved.T) & (late.states.max(axis=1) >= moved.T)
-        states = np.where(inside.all(axis=1), moved, states)
-        return late.times[places], wrapped(states, self.motion.periods)
+        return late.times[places], wrapped(self._near(late.states[:, places]), self.motion.periods)
+
+    def _near(self, states: Array) -> Array:
+        """A motion may reach the very edge of its basin, as the logistic map does at r = 4."""
+        late, moved = self.motion.late.states, self._scattered(states)
+        inside = (late.min(axis=1) <= moved.T) & (late.max(axis=1) >= moved.T)
+        return np.where(inside.all(axis=1), moved, states)
 
     def _scattered(self, states: Array, scatter: float = _SCATTER) -> Array:
         motion, rows = self.motion, self.directions.rows
