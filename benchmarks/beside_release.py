@@ -16,6 +16,7 @@ import time
 import urllib.request
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -92,18 +93,22 @@ def drag_rows(roots: list[Path], repeats: int) -> Iterator[list[object]]:
         yield [f"{slider} {link}", *(round(median(own)) for own in rates)]
 
 
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield Path(folder)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default=RELEASED)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--drags", type=int, default=3)
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", given.commit], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        roots = [Path(folder), ROOT]
+    with checked_out(given.commit) as before:
+        roots = [before, ROOT]
         titles = ["Time, now over then", "All models", "The main one", "The worst"]
         print_table(titles, server_rows(roots, given.rounds))
         print_table(["Pictures a second", "Then", "Now"], drag_rows(roots, given.drags))

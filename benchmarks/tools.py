@@ -17,9 +17,6 @@ from models.data.layout import read_table
 from models.data.observations import Choices, completed, observations
 
 SHEETS = {
-    "Diagram, main model, in h": "tab=bifurcation",
-    "Diagram, main model, in α": "tab=bifurcation&vary=alpha",
-    "Diagram, main model, in τ": "tab=bifurcation&vary=tau",
     "Chart, (r₁, r₂) at h = 1": "tab=chart&step=1&vary=r1&against=r2",
     "Chart, lv-mutualism": "tab=chart&model=lv-mutualism",
     "Chart, (α, τ)": "tab=chart&vary=alpha&against=tau",

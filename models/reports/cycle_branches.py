@@ -6,13 +6,14 @@ import numpy as np
 
 from models.analysis.bifurcation.crossings import UNKNOWN
 from models.analysis.bifurcation.cycles.ends import FOUR_DIGITS, End
-from models.analysis.bifurcation.cycles.floquet import SMALLEST, SMALLEST_DELAYED
+from models.analysis.bifurcation.cycles.floquet import SMALLEST
 from models.analysis.bifurcation.cycles.points import SIX_DIGITS, Kind, Point, Special
 from models.analysis.bifurcation.cycles.search import MOST_VARIABLES, CycleSearch, Obstacle
 from models.base.formats import listed, number_text
 from models.reports.wording import complex_text
 
 CUT_SHORT = {
+    End.NEUTRAL: "its cycles neither attract nor repel, as far as can be told",
     End.NEGATIVE: "a population would turn negative",
     End.UNBOUNDED: "the cycle grows out of all bounds",
     End.ENDLESS_PERIOD: "its period grows without bound",
@@ -61,8 +62,7 @@ def about_branches(search: CycleSearch) -> list[str]:
     for reason, words in CUT_SHORT.items():
         if shares := [point.orbit.share for end, point in ends if end is reason]:
             notes.append(f"A branch of cycles is cut short at {at(shares)}: {words}.")
-    families = [point.orbit.share for end, point in ends if end is End.NEUTRAL]
-    if families := [*search.families, *families]:
+    if families := list(search.families):
         notes.append(f"At {at(families)} closed orbits fill a region; they are not limit cycles.")
     doubtful = [
         one.point.orbit.share
@@ -86,5 +86,5 @@ def multipliers_text(point: Point, delayed: bool) -> str:
     found = point.multipliers[point.multipliers.imag >= 0]
     texts = [complex_text(one, 4) if abs(one) >= SMALLEST else "about 0" for one in found.tolist()]
     texts = ["1 (along the cycle)", *texts]
-    rest = f"; endlessly many more are smaller than {SMALLEST_DELAYED}" if delayed else ""
+    rest = "; a delay adds endlessly many smaller ones" if delayed else ""
     return f"Its multipliers: {listed(texts, _MOST_MULTIPLIERS)}{rest}."

@@ -37,3 +37,12 @@ def sheet_text(link):
     return json.dumps(
         json.loads(replies.sheet(ReplyCache(1), link, rough=True)), ensure_ascii=False
     )
+
+
+def sheets(link, stage=None):
+    """Each part of a sheet, as the page asks for them."""
+    parts = []
+    while not parts or parts[-1]["rough"]:
+        seen = parts[-1]["seen"] if parts else 0
+        parts.append(json.loads(replies.sheet(ReplyCache(1), link, not parts, seen, stage)))
+    return parts

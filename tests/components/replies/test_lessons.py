@@ -13,7 +13,7 @@ from components.state.link import view_of
 from models.base.errors import InputError
 from models.catalogue.lesson_reader import read_lesson, shelf
 from models.reports.wording import point_text
-from tests.components.pages import picture, reply, sheet_text
+from tests.components.pages import picture, reply, sheets
 from tests.support import run_of
 
 LESSONS = shelf().lessons
@@ -33,6 +33,10 @@ def census_fit(link):
     return json.dumps(answer, ensure_ascii=False)
 
 
+def last_sheet(link):
+    return json.dumps(sheets(link)[-1], ensure_ascii=False)
+
+
 def all_that_is_said(link):
     shown, view = picture(link), view_of(link)
     late = json.loads(replies.overlays(ReplyCache(1), link, shown["stage"]))
@@ -43,7 +47,7 @@ def all_that_is_said(link):
         f"ends at {point_text(end)}",
     ]
     if tab := view.option("tab"):
-        words.append(census_fit(link) if tab == "fit" else sheet_text(link))
+        words.append(census_fit(link) if tab == "fit" else last_sheet(link))
     return " ".join(words)
 
 
@@ -52,8 +56,8 @@ def test_a_claim(link, claim):
     assert claim.says in all_that_is_said(f"{link}&{claim.at}")
 
 
-def test_there_are_six_lessons_and_every_step_opens_and_is_checked():
-    assert len(LESSONS) == 6 and not shelf().faults
+def test_there_are_seven_lessons_and_every_step_opens_and_is_checked():
+    assert len(LESSONS) == 7 and not shelf().faults
     for name, lesson in LESSONS.items():
         for number, step in enumerate(lesson.steps, 1):
             assert step.claims and step.correct in step.choices

@@ -5,7 +5,7 @@ after any step, draw it, and go on later.
 """
 
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -58,10 +58,11 @@ class Tip(NamedTuple):
 
 
 class Origin(Enum):
-    HOPF = "a Hopf point"
-    DOUBLING = "a period doubling"
-    BRANCH = "a branch point"
-    FOUND = "a cycle that was found"
+    HOPF = auto()
+    LATER_HOPF = auto()  # of an equilibrium that is unstable already
+    DOUBLING = auto()
+    BRANCH = auto()
+    FOUND = auto()  # a cycle that was found otherwise
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 The orbit is solved for all round at once, so it does not matter whether it attracts. A delayed
 value is read off the same orbit. Radau's points damp a stiff mode, which Gauss's would leave with
 a multiplier near 1; in return the mesh must resolve every mode that grows or turns. The method
-needs smooth rates: at a kink it converges slowly, and it cannot see a jump.
+needs smooth rates within each piece, so the mesh closes in on every kink. It cannot see a jump.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,11 @@ from models.base.arrays import Array, eigenvalues
 _MOST_ITERATIONS = 8
 _WILD = 2.0  # a move of Newton's method, in the units of `Metric`, from which it is given up
 
+_ROUND_A_KINK = np.array([-1e-3, -1e-5, -1e-7, 1e-7, 1e-5, 1e-3])  # phases put into the mesh
+_KINK_PARTS, _KINK_ROUNDS = 32, 5
+_KINK_PLACINGS = 3  # they move a little with each solution
+_MOST_KINKS = 24
+
 _TOLERANCE = 1e-6  # of each coordinate's swing, between the points of the mesh
 _FAINT = 1e-2  # of the liveliest coordinate's swing: the least by which another's is measured
 _LEAST_SWING = 1e-4
@@ -43,7 +48,7 @@ class Linearised:
     """The equations round one orbit: one for each coordinate at each node but the first."""
 
     def __init__(self, flow: Flow, orbit: Orbit) -> None:
-        self.orbit, period = orbit, orbit.period
+        self.flow, self.orbit, period = flow, orbit, orbit.period
         lags, lag_slopes = flow.lags(orbit.share) if flow.delayed else (np.zeros(0), np.zeros(0))
         self.lookups = [orbit.lookup(node_phases(orbit.mesh)[1:] - lag / period) for lag in lags]
         past = [_read(orbit, lookup) for lookup in self.lookups]
@@ -59,7 +64,6 @@ class Linearised:
         misses = self.spans * rates - (DIFFERENCES @ orbit.by_piece).reshape(rates.shape)
         # The right-hand sides: for a unit of log(period), for one of the share, and Newton's own.
         self._sides = np.stack([self.spans * by_period, self.spans * by_share, misses], axis=2)
-        self.transfers: Array = np.zeros(0)  # across each piece, once solved without a delay
 
     def solve(self, rows: Array, gaps: Array, push: Array | None = None) -> Array:
         """(unknowns, 2): Newton's move, and the move along the branch by one unit of the last row.
@@ -71,23 +75,33 @@ class Linearised:
         closing = np.array([[gaps[0], 0.0], [gaps[1], 1.0]])
         return (self._whole if self.lookups else self._condensed)(sides, rows, closing)
 
-    def _condensed(self, sides: Array, rows: Array, closing: Array) -> Array:
-        """Each piece is solved in terms of its start, which leaves only the mesh's points."""
-        pieces, size = self.orbit.pieces, sides.shape[1]
+    @property
+    def transfers(self) -> Array:
+        """(pieces, n, n): how a small gap changes across each piece, without a delay."""
+        size = self._sides.shape[1]
+        return self._within_pieces(self._sides[:, :, :0])[:, -size:]
+
+    def _within_pieces(self, sides: Array) -> Array:
+        """Each piece's nodes, as they depend on the piece's start and then on each side."""
+        pieces, (_, size, count) = self.orbit.pieces, sides.shape
         own, inner = np.arange(DEGREE), DEGREE * size
         blocks = np.empty((pieces, DEGREE, size, DEGREE, size))
         blocks[:] = DIFFERENCES[:, None, 1:, None] * np.eye(size)[:, None]
         slopes = self.spans[:, :, None] * self.terms.by_state[0]
         blocks[:, own, :, own] -= slopes.reshape(pieces, DEGREE, size, size).swapaxes(0, 1)
-        given = np.empty((pieces, DEGREE, size, size + 3))
+        given = np.empty((pieces, DEGREE, size, size + count))
         given[..., :size] = -DIFFERENCES[:, :1, None] * np.eye(size)
-        given[..., size:] = sides.reshape(pieces, DEGREE, size, 3)
-        local = np.linalg.solve(blocks.reshape(-1, inner, inner), given.reshape(pieces, inner, -1))
-        self.transfers = local[:, -size:, :size]
+        given[..., size:] = sides.reshape(pieces, DEGREE, size, count)
+        return np.linalg.solve(blocks.reshape(-1, inner, inner), given.reshape(pieces, inner, -1))
+
+    def _condensed(self, sides: Array, rows: Array, closing: Array) -> Array:
+        """With each piece solved in terms of its start, only the mesh's points are left."""
+        local, size = self._within_pieces(sides), sides.shape[1]
+        pieces, inner, _ = local.shape
         bordered = rows[:, :-2].reshape(2, pieces, inner).swapaxes(0, 1) @ local
         count, starts = pieces * size, np.arange(pieces * size).reshape(pieces, size)
         matrix, wanted = np.zeros((count + 2, count + 2)), np.zeros((count + 2, 2))
-        matrix[starts[:, :, None], starts[:, None]] = self.transfers
+        matrix[starts[:, :, None], starts[:, None]] = local[:, -size:, :size]
         matrix[starts.ravel(), (starts.ravel() + size) % count] = -1.0
         matrix[:-2, -2:] = local[:, -size:, size:-1].reshape(count, 2)
         matrix[-2:, :-2] = bordered[:, :, :size].swapaxes(0, 1).reshape(2, count)
@@ -161,7 +175,7 @@ class Metric:
 class Solution(NamedTuple):
     orbit: Orbit
     tangent: Orbit  # of length 1, on the side of the normal
-    equations: Linearised  # from before Newton's last move
+    equations: Linearised  # round it, on a mesh that closes in on any kinks
     iterations: int
 
 
@@ -169,7 +183,38 @@ def corrected(
     flow: Flow, guess: Orbit, normal: Orbit, metric: Metric, last_move: float
 ) -> Solution | None:
     """The cycle that lies from `guess` at right angles to `normal`, if Newton's method finds it."""
-    rows, orbit, before = metric.closing_rows(guess, normal), guess, _WILD
+    if not flow.has_kinks:
+        return _by_newton(flow, guess, guess, normal, metric, last_move)
+    orbit, iterations = guess, 1
+    for _ in range(_KINK_PLACINGS):
+        kinks = _kinks(flow, orbit)[:_MOST_KINKS]
+        mesh = np.union1d(guess.mesh, (kinks[:, None] + _ROUND_A_KINK) % 1)
+        start, anchor, across = (one.on(mesh) for one in (orbit, guess, normal))
+        trial = _by_newton(flow, start, anchor, across, Metric(flow, anchor), last_move)
+        if trial is None:
+            return None
+        found = trial
+        orbit, iterations = found.orbit, max(iterations, found.iterations)
+    return Solution(orbit.on(guess.mesh), found.tangent.on(guess.mesh), found.equations, iterations)
+
+
+def _kinks(flow: Flow, orbit: Orbit) -> Array:
+    """Their phases, by cutting each gap in which a guard changes sign."""
+    phases = node_phases(orbit.mesh)
+    rows, before = np.nonzero(np.diff(flow.guards(orbit, phases) > 0))
+    low, width, own = phases[before], np.diff(phases)[before], np.arange(len(rows))
+    for _ in range(_KINK_ROUNDS if rows.size else 0):
+        width = width / _KINK_PARTS
+        cuts = low[:, None] + width[:, None] * np.arange(_KINK_PARTS)
+        sides = flow.guards(orbit, cuts.ravel()).reshape(-1, *cuts.shape)[rows, own] > 0
+        low = cuts[own, np.cumprod(sides == sides[:, :1], axis=1).sum(axis=1) - 1]
+    return np.unique(low.round(9))
+
+
+def _by_newton(
+    flow: Flow, orbit: Orbit, guess: Orbit, normal: Orbit, metric: Metric, last_move: float
+) -> Solution | None:
+    rows, before = metric.closing_rows(guess, normal), _WILD
     for iteration in range(1, _MOST_ITERATIONS + 1):
         equations = Linearised(flow, orbit)
         try:
@@ -182,7 +227,8 @@ def corrected(
             return None
         orbit, before = orbit.moved(orbit.direction(move), 1.0), length
         if length < last_move:
-            return Solution(orbit, metric.unit(orbit.direction(along)), equations, iteration)
+            tangent = metric.unit(orbit.direction(along))
+            return Solution(orbit, tangent, Linearised(flow, orbit), iteration)
     return None
 
 
@@ -206,7 +252,8 @@ def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
     if not needed.sum() < _TOO_COARSE * most:
         return None
     if len(flow.free) > 2 or flow.delayed:  # in a plane the multiplier is a plain integral
-        middles = by_state[:, DEGREE // 2 :: DEGREE]
+        phases = node_phases(solution.equations.orbit.mesh)[1:]
+        middles = by_state[:, np.searchsorted(phases, orbit.mesh[1:] - lengths / 2)]
         roots = eigenvalues(middles[0])
         paces = np.where(roots.real > -np.abs(roots.imag), np.abs(roots), 0).max(axis=1)
         paces += np.abs(eigenvalues(middles[1:])).max(axis=2).sum(axis=0)

@@ -27,7 +27,7 @@ _HALVES_ALIKE = 0.2  # the gap over the swing, below which the cycle itself does
 _GONE = np.log(1e-6)  # of the window, all round the cycle
 _FARTHEST = 1e4  # windows
 _NEGATIVE = -1e-6
-_NEUTRAL_STEPS = 6
+_NEUTRAL_STEPS, _UPRIGHT = 6, 1e-8  # a family of closed orbits keeps to one share of the range
 
 _LEAST_SWING = 0.02  # of the window, added to a swing by which cycles are compared
 _OFF_CHORD, _SAME_CYCLE = 0.08, 1e-3  # the first is relative to the chord
@@ -41,7 +41,7 @@ class End(Enum):
     DIES_OUT = auto()  # it joins a cycle that lacks one of its populations
     LOOP = auto()
     CLOSED = auto()  # it comes back to where it began
-    NEUTRAL = auto()  # it is a family of closed orbits, and no limit cycle
+    NEUTRAL = auto()  # from here on, each cuts it short
     NEGATIVE = auto()
     UNBOUNDED = auto()
     ENDLESS_PERIOD = auto()
@@ -53,7 +53,7 @@ class End(Enum):
 
     @property
     def cut_short(self) -> bool:
-        return self.value > End.NEUTRAL.value
+        return self.value >= End.NEUTRAL.value
 
 
 def merging(point: Point, tangent: Orbit) -> End | None:
@@ -73,7 +73,8 @@ def reached(flow: Flow, points: Sequence[Point], tangent: Orbit, nonnegative: bo
     if (flow.logs & falling & (orbit.nodes.max(axis=0) < _GONE)).any():
         return End.DIES_OUT
     recent = points[-_NEUTRAL_STEPS:]
-    if len(points) > _NEUTRAL_STEPS and all(map(is_neutral, recent)):
+    upright = np.ptp([one.orbit.share for one in recent]) < _UPRIGHT
+    if len(points) > _NEUTRAL_STEPS and upright and all(map(is_neutral, recent)):
         return End.NEUTRAL
     if error_as_a_loop(flow, points) < _LOOP_FOUND:
         return End.LOOP

@@ -6,6 +6,7 @@ there are endlessly many, and Arnoldi's method finds the largest of the map from
 next. That shift must come through unchanged, which is the test of all three.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 
@@ -17,7 +18,8 @@ from models.base.arrays import Array, eigenvalues
 from models.base.budget import checkpoint
 
 SMALLEST = 1e-6  # a multiplier below this is known only to be so
-SMALLEST_DELAYED = 0.05  # with a delay, smaller ones are left out
+_NOT_KNOWN = np.array([np.nan], complex)
+_SMALLEST_DELAYED = 0.01  # with a delay, smaller ones are left out
 _LARGEST_EXPONENT = 700.0
 _ASTRAY = 0.02  # of the shift: if it is changed by more, the multipliers are not known
 _SWAMPING = 1e8  # a multiplier beside which rounding spoils those near the unit circle
@@ -26,20 +28,24 @@ _AT_ONCE = 4  # pieces, over which the mesh keeps any growth moderate
 _PARTED = 1e-9  # the coupling at which two groups of multipliers are taken apart
 _KRYLOV_SIZES = (24, 48, 96, 192)
 _CONVERGED = 1e-8  # a Ritz value's residual
-_MATTERS = 0.5  # the modulus from which one must have converged
+_EXHAUSTED = 1e-12  # a new direction this short is rounding
+_MATTERS = 0.85  # the modulus from which one must have converged
 _LONGEST_HISTORY = 4000  # numbers
 
 
 def multipliers(equations: Linearised) -> Array:
-    """Largest first; or one NaN, if they cannot be trusted. The equations have been solved."""
+    """Largest first; or one NaN, if they cannot be trusted."""
     if equations.lookups:
-        found = _with_delays(equations)
+        # Where the cycle all but stands still, a shift along it would be mostly error.
+        speeds = np.linalg.norm(equations.terms.rates[DEGREE - 1 :: DEGREE], axis=1)
+        orbit = equations.orbit.begun_at(1 + int(speeds.argmax()))
+        found = _with_delays(Linearised(equations.flow, orbit))
     elif equations.terms.rates.shape[1] > 2:
         found = _of_transfers(equations)
     else:
         found = _in_a_plane(equations)
     if not np.isfinite(found).all():
-        return np.array([np.nan], complex)
+        return _NOT_KNOWN
     return found[np.argsort(-np.abs(found), kind="stable")]
 
 
@@ -59,7 +65,7 @@ def _of_transfers(equations: Linearised) -> Array:
     turned = frames @ equations.transfers @ np.roll(frames, 1, axis=0)
     astray = np.abs(turned[:, 1:, 0]).max(axis=1) / np.abs(turned).max(axis=(1, 2))
     if not astray.max() < _ASTRAY:
-        return np.array([np.nan])
+        return _NOT_KNOWN
     factors = turned[:, 1:, 1:]
     found = eigenvalues(_product(factors))
     return _by_periodic_qr(factors) if np.abs(found).max() > _SWAMPING else found
@@ -92,44 +98,45 @@ def _with_delays(equations: Linearised) -> Array:
     earliest = min((count * one.laps + one.nodes[:, 0]).min() for one in equations.lookups)
     history = 1 - min(int(earliest), 0)
     if history * size > _LONGEST_HISTORY:
-        return np.array([np.nan])
+        return _NOT_KNOWN
     before, own = np.split(equations.variational(history), [history * size], axis=1)
     used = np.flatnonzero(before.any(axis=0))
     try:
         lap = -np.linalg.solve(own, before[:, used])
     except np.linalg.LinAlgError:
-        return np.array([np.nan])
+        return _NOT_KNOWN
     shift = equations.terms.rates[np.arange(-history, 0) % count].ravel()
     shift /= np.linalg.norm(shift)
 
     def a_lap_later(past: Array) -> Array:
         return np.concatenate([past, lap @ past[used]])[-len(past) :]
 
+    found = _by_arnoldi(a_lap_later, shift) if len(shift) > 1 else np.zeros(0, complex)
+    largest = np.abs(found).max(initial=1)
+    if not (np.linalg.norm(a_lap_later(shift) - shift) < _ASTRAY * largest and largest < _SWAMPING):
+        return _NOT_KNOWN
+    return found[np.abs(found) > _SMALLEST_DELAYED]
+
+
+def _by_arnoldi(mapped: Callable[[Array], Array], shift: Array) -> Array:
+    """The largest eigenvalues of a linear map, with the direction of `shift` projected out."""
+    most = min(_KRYLOV_SIZES[-1], len(shift) - 1)
+    frame, hessenberg = np.empty((most + 2, len(shift))), np.zeros((most + 2, most + 1))
     start = np.random.default_rng(0).standard_normal(len(shift))
-    frame = [shift, _at_right_angles(start, shift[None])[0]]
-    hessenberg = np.zeros((_KRYLOV_SIZES[-1] + 2, _KRYLOV_SIZES[-1] + 1))
-    for wanted in _KRYLOV_SIZES:
-        checkpoint()
-        known = np.vstack([frame, np.empty((wanted + 2 - len(frame), len(shift)))])
-        for column in range(len(frame) - 1, wanted + 1):
-            known[column + 1], parts = _at_right_angles(
-                a_lap_later(known[column]), known[: column + 1]
-            )
-            hessenberg[: column + 2, column] = parts
-            if not parts[-1] > _CONVERGED**2 * np.abs(parts).max():  # nothing new is left
-                break
-        square = hessenberg[1 : column + 1, 1 : column + 1]
-        if not np.isfinite(square).all():
+    frame[:2] = shift, _at_right_angles(start, shift[None])[0]
+    for column in range(1, most + 1):
+        frame[column + 1], parts = _at_right_angles(mapped(frame[column]), frame[: column + 1])
+        hessenberg[: column + 2, column] = parts
+        if not np.isfinite(parts).all():
             break
-        values, vectors = np.linalg.eig(square)
-        good = np.abs(vectors[-1]) * parts[-1] < _CONVERGED * np.abs(values).clip(1)
-        if good[np.abs(values) > _MATTERS].all():
-            astray = np.linalg.norm(a_lap_later(shift) - shift) / np.abs(values).max(initial=1)
-            if not astray < _ASTRAY or np.abs(values).max() > _SWAMPING:
-                break
-            return values[good & (np.abs(values) > SMALLEST_DELAYED)].astype(complex)
-        frame = list(known)
-    return np.array([np.nan])
+        if column in (*_KRYLOV_SIZES, most) or parts[-1] < _EXHAUSTED:
+            checkpoint()
+            values, vectors = np.linalg.eig(hessenberg[1 : column + 1, 1 : column + 1])
+            sizes = np.abs(values)
+            unsure = sizes[np.abs(vectors[-1]) * parts[-1] > _CONVERGED * sizes.clip(1)]
+            if (reach := unsure.max(initial=0)) < _MATTERS:
+                return values[sizes > reach].astype(complex)
+    return _NOT_KNOWN
 
 
 def _at_right_angles(vector: Array, frame: Array) -> tuple[Array, Array]:

@@ -11,9 +11,10 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
-from models.algebra.expression import TIME, Node, symbol
+from models.algebra.expression import TIME, Node, symbol, walk
 from models.algebra.linear import dot
 from models.algebra.simplify import build, divide_out, simplify
+from models.analysis.bifurcation.cycles.orbit import Orbit
 from models.base.arrays import Array
 from models.base.lazy import cached_property
 from models.scenario.sweep import Sweep
@@ -36,6 +37,7 @@ class _Formulas(NamedTuple):
     terms: Compiled
     lags: Compiled  # and then their slopes by what is swept
     states: Compiled
+    guards: Compiled  # each changes sign at a kink of the rates
 
 
 class Flow:
@@ -82,6 +84,16 @@ class Flow:
         by_state = slopes[:, :-1].reshape(size, moments, size, count).transpose(1, 3, 0, 2)
         return Terms(rows[:size].T, by_state, slopes[:, -1].T * (self.sweep.high - self.sweep.low))
 
+    @property
+    def has_kinks(self) -> bool:
+        return bool(self._formulas.guards.outputs)
+
+    def guards(self, orbit: Orbit, phases: Array) -> Array:
+        """(kinks, phases)."""
+        lags = np.append(0, self.lags(orbit.share)[0]) / orbit.period
+        inputs = np.vstack([orbit.at(phases - lag).T for lag in lags])
+        return self._formulas.guards(phases.shape, np.zeros(1), inputs, *self._given(orbit.share))
+
     def states(self, points: Array, share: float) -> Array:
         """(variables, points) in the model's own units, from (points, coordinates)."""
         return self._formulas.states((len(points),), points.T, *self._given(share))
@@ -120,10 +132,13 @@ def _formulas(
 
     rates, lags = along_sweep(simplify(rates, replacements)), along_sweep(lags)
     inputs, given = [one for point in points for one in point], [[_SWEPT], system.parameter_symbols]
+    kinks = [node for node in walk(rates) if node.op in ("abs", "max", "min")]
+    guards = [build("sub", *node.args) if node.args[1:] else node.args[0] for node in kinks]
     return _Formulas(
         Compiled([*rates, *jacobian(rates, [*inputs, _SWEPT])], [TIME], inputs, *given, units),
         Compiled([*lags, *jacobian(lags, [_SWEPT])], *given, units),
         Compiled(along_sweep(states[0]), points[0], *given, units),
+        Compiled(guards, [TIME], inputs, *given, units),
     )
 
 

@@ -129,6 +129,12 @@ class Orbit(NamedTuple):
     def halved_mesh(self) -> Array:
         return np.interp(np.arange(2 * self.pieces + 1) / 2, np.arange(self.pieces + 1), self.mesh)
 
+    def begun_at(self, piece: int) -> "Orbit":
+        mesh = np.append(self.mesh[piece:-1], 1 + self.mesh[: piece + 1]) - self.mesh[piece]
+        first = piece * DEGREE
+        nodes = np.concatenate([self.nodes[first:-1], self.nodes[: first + 1] + self.drift])
+        return self._replace(mesh=mesh, nodes=nodes)
+
     def twice_round(self) -> "Orbit":
         mesh = np.append(self.mesh, 1 + self.mesh[1:]) / 2
         nodes = np.concatenate([self.nodes, self.nodes[1:] + self.drift])

@@ -20,7 +20,7 @@ from models.analysis.bifurcation.cycles.orbit import Orbit
 from models.base.arrays import Array
 from models.system.periods import wrapped
 
-NEUTRAL = 1e-7  # a multiplier this close to 1 cannot be told from it
+NEUTRAL = 1e-5  # a multiplier this close to 1 cannot be told from it
 SIX_DIGITS = 5e-7
 _LEAST_VALUE = 1e-2  # of the range: what the error of a value near zero is relative to
 _SAMPLES = 12  # in each piece, for a cycle's extremes
@@ -34,6 +34,7 @@ _NARROWEST, _WIDEST = 1e-6, 1e-3  # of the step: the pair that stands either sid
 _REFINEMENTS = 3
 _FINEST = 0.8  # of the most pieces: a finer mesh is not halved again
 _FLAT = 1e-7  # a tangent's part along the range, below which its sign is noise
+_TURNING = 0.02  # that part over the step's greatest, below which the branch is turning back
 _REAL = 1e-4  # a multiplier's imaginary part
 _ON_THE_CIRCLE = 0.05  # a modulus whose gap is larger on both sides has jumped
 
@@ -128,6 +129,7 @@ class _Trial(NamedTuple):
     place: float  # a share of the step
     test: float
     point: Point
+    pace: float  # the tangent's part along the range
 
     @property
     def gap(self) -> float:
@@ -153,13 +155,12 @@ class Step(NamedTuple):
             self.tangents[1], -bulge * place
         )
 
-    def at(self, place: float, halvings: int = 0) -> Point | None:
+    def at(self, place: float, halvings: int = 0) -> Solution | None:
         guess, normal = self.between(place), self.tangents[0]
         for _ in range(halvings):
             guess = guess.on(guess.halved_mesh())
         normal, metric = normal.on(guess.mesh), Metric(self.flow, guess)
-        solution = corrected(self.flow, guess, normal, metric, _LAST_MOVE)
-        return solution and measured(self.flow, solution)
+        return corrected(self.flow, guess, normal, metric, _LAST_MOVE)
 
 
 def crossings(step: Step) -> tuple[list[Special], list[Point], bool]:
@@ -184,13 +185,16 @@ def crossings(step: Step) -> tuple[list[Special], list[Point], bool]:
 
 def _located(step: Step, test: _Test) -> tuple[Special, list[_Trial]] | None:
     def trial(place: float, halvings: int = 0) -> _Trial | None:
-        point = step.at(place, halvings)
-        if point is None or point.growing == UNKNOWN:
+        solution = step.at(place, halvings)
+        if solution is None or (point := measured(step.flow, solution)).growing == UNKNOWN:
             return None
-        return _Trial(place, test.of(point.multipliers), point)
+        return _Trial(place, test.of(point.multipliers), point, solution.tangent.share)
 
-    pair = [_Trial(place, test.of(one.multipliers), one) for place, one in enumerate(step.ends)]
-    pair = sorted(_narrowed(pair, trial), key=lambda one: one.place)
+    ends = [
+        _Trial(place, test.of(point.multipliers), point, step.tangents[place].share)
+        for place, point in enumerate(step.ends)
+    ]
+    pair = sorted(_narrowed(ends, trial), key=lambda one: one.place)
     width, nearest = pair[1].place - pair[0].place, min(pair, key=lambda one: one.gap)
     if nearest.gap > _ON_THE_CIRCLE and (width > _WIDEST or not test.root):
         return None
@@ -218,7 +222,7 @@ def _located(step: Step, test: _Test) -> tuple[Special, list[_Trial]] | None:
     counts = sorted(one.point.growing for one in pair)
     decisive = counts[0] == 0 or counts == [1, 1]
     chord = step.ends[1].orbit.moved(step.ends[0].orbit, -1)
-    kind = _kind(step, test, nearest.point)
+    kind = _kind(test, ends, nearest)
     return Special(kind, value, best.period, error, decisive, point, chord), pair
 
 
@@ -258,12 +262,13 @@ def _zero(pair: list[_Trial]) -> tuple[float, Orbit]:
     return first.place + share * (last.place - first.place), first.point.orbit.moved(chord, share)
 
 
-def _kind(step: Step, test: _Test, point: Point) -> Kind:
-    root = test.root or point.multipliers[np.abs(np.abs(point.multipliers) - 1).argmin()]
+def _kind(test: _Test, ends: list[_Trial], nearest: _Trial) -> Kind:
+    found = nearest.point.multipliers
+    root = test.root or found[np.abs(np.abs(found) - 1).argmin()]
     if abs(root.imag) > _REAL:
         return Kind.TORUS
     if root.real < 0:
         return Kind.DOUBLING
-    first, last = (tangent.share for tangent in step.tangents)
-    goes_on = first * last > 0 and min(abs(first), abs(last)) > _FLAT
-    return Kind.BRANCH if goes_on else Kind.FOLD
+    paces = np.array([one.pace for one in (*ends, nearest)]) * np.sign(ends[0].pace)
+    goes_on = paces[:2].min() > _FLAT and abs(paces[2]) > _TURNING * paces[:2].max()
+    return Kind.BRANCH if goes_on and nearest.gap < _ON_THE_CIRCLE else Kind.FOLD

@@ -6,9 +6,9 @@ that none of these touches is missed. The work is counted in steps, so the resul
 on the machine, or on how often it was interrupted.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from functools import partial
 from typing import NamedTuple, ParamSpec
 
@@ -38,7 +38,10 @@ _P = ParamSpec("_P")
 MOST_VARIABLES = 10
 MOST_BRANCHES = 24
 _MOST_WORK = 3000  # steps of a small cycle
+_OFFSHOOTS_SHARE = 0.7  # of that, so that doublings without end leave some for other cycles
+_FIRST_HOPFS = 3  # or more, if more change an equilibrium's stability
 _STEPS_A_POINT = 10  # what it costs to locate one
+_KINKED = 3
 _SMALL = 150  # unknowns in the dense system of such a step
 _ONE_VALUE = THOROUGH._replace(tolerance=1e-7, flow_work=20_000)
 _SAME_EXTENT = 0.03  # of a run's swing: a stable branch this close accounts for it
@@ -67,6 +70,15 @@ class Setting(NamedTuple):
     until: float
 
 
+class Rank(IntEnum):
+    """The order of work, so that a budget is spent on what matters most."""
+
+    FIRST_HOPFS = auto()
+    OFFSHOOTS = auto()
+    RUNS = auto()
+    OTHERS = auto()
+
+
 Task = Callable[["CycleSearch"], "CycleSearch"]
 
 
@@ -75,7 +87,7 @@ class CycleSearch:
     setting: Setting
     flow: Flow
     obstacle: Obstacle | None
-    tasks: tuple[Task, ...]
+    tasks: tuple[tuple[Rank, Task], ...] = ()
     branches: tuple[CycleBranch, ...] = ()  # only the last may still have a tip
     swings: Attractors | None = None  # the runs that no branch accounts for
     searched: frozenset[float] = frozenset()  # the shares given to `also_at`
@@ -91,6 +103,14 @@ class CycleSearch:
     @property
     def finished(self) -> bool:
         return not (self.growing or self.tasks)
+
+    def with_tasks(self, rank: Rank, tasks: Iterable[Task]) -> "CycleSearch":
+        queue = [*self.tasks, *((rank, task) for task in tasks)]
+        return replace(self, tasks=tuple(sorted(queue, key=lambda one: one[0])))
+
+    def has_work_for(self, branch: CycleBranch) -> bool:
+        matters = branch.origin in (Origin.HOPF, Origin.FOUND)
+        return self.work < _MOST_WORK * (1 if matters else _OFFSHOOTS_SHARE)
 
     @property
     def specials(self) -> list[Special]:
@@ -119,7 +139,7 @@ def _at_its_fold(special: Special, diagram: Diagram) -> Special:
 
 
 def begun(setting: Setting) -> CycleSearch:
-    """With nothing done yet. Hopf points that change no stability come last."""
+    """With nothing done yet."""
     batch, sweep, sizes = setting.batch, setting.diagram.sweep, setting.search.sizes
     ((_, level),) = levels(sweep.applied(batch, np.array([_OFF_CENTRE])))
     flow, obstacle = Flow(level, sweep, sizes, 0 * sizes), None
@@ -130,9 +150,11 @@ def begun(setting: Setting) -> CycleSearch:
     elif len(flow.free) > MOST_VARIABLES:
         obstacle = Obstacle.TOO_MANY
     hopfs = [] if obstacle else [one for one in setting.diagram.points if one.kind == "hopf"]
-    first = [_task(starts.from_hopf, flow, one) for one in hopfs if one.decisive]
-    last = [_task(starts.from_hopf, flow, one) for one in hopfs if not one.decisive]
-    return CycleSearch(setting, flow, obstacle, (*first, _from_runs, *last))
+    hopfs.sort(key=lambda one: (not one.decisive, one.frequency))
+    tasks = [_task(starts.from_hopf, flow, one) for one in hopfs]
+    first = max(sum(one.decisive for one in hopfs), _FIRST_HOPFS)
+    search = CycleSearch(setting, flow, obstacle).with_tasks(Rank.FIRST_HOPFS, tasks[:first])
+    return search.with_tasks(Rank.RUNS, [_from_runs]).with_tasks(Rank.OTHERS, tasks[first:])
 
 
 def also_at(search: CycleSearch, value: float) -> CycleSearch:
@@ -141,8 +163,8 @@ def also_at(search: CycleSearch, value: float) -> CycleSearch:
     share = float(sweep.inside(np.nan_to_num(np.array(sweep.share_of(value)), nan=0.5)))
     if search.obstacle or share in search.searched:
         return search
-    task: Task = partial(_from_one_value, share)
-    return replace(search, tasks=(*search.tasks, task), searched=search.searched | {share})
+    search = replace(search, searched=search.searched | {share})
+    return search.with_tasks(Rank.OTHERS, [partial(_from_one_value, share)])
 
 
 @quiet
@@ -150,18 +172,27 @@ def advanced(search: CycleSearch) -> CycleSearch:
     """After one more step or task."""
     search = replace(search, turns=search.turns + 1)
     if not search.growing:
-        search = search.tasks[0](replace(search, tasks=search.tasks[1:]))
+        search = search.tasks[0][1](replace(search, tasks=search.tasks[1:]))
         return replace(search, left_out=search.left_out or search.setting.search.effort.overdue)
     *others, branch = search.branches
-    unknowns = branch.tips[0].orbit.nodes.size / (1 if branch.flow.delayed else DEGREE)
-    if search.work > _MOST_WORK:
+    cost = _cost_of_a_step(branch)
+    if not search.has_work_for(branch):
         branch = stopped(branch, End.NO_BUDGET)
     else:
         branch = extended(branch, search.setting.search.nonnegative)
     steps = 1 + _STEPS_A_POINT * (len(branch.specials) - len(search.branches[-1].specials))
-    work = search.work + steps * max(1, unknowns / _SMALL) ** 2
+    work = search.work + steps * cost
     search = replace(search, branches=(*others, branch), work=work)
     return search if branch.tips else _concluded(search)
+
+
+def _cost_of_a_step(branch: CycleBranch) -> float:
+    """It goes with the dense system, or with the history if a delay spans many laps."""
+    flow, orbit = branch.flow, branch.tips[0].orbit
+    unknowns = orbit.nodes.size / DEGREE
+    if flow.delayed:
+        unknowns = orbit.nodes.size * (1 + flow.lags(orbit.share)[0].max() / orbit.period)
+    return max(1, unknowns / _SMALL) ** 2 * (_KINKED if flow.has_kinks else 1)
 
 
 def completed(search: CycleSearch) -> CycleSearch:
@@ -196,7 +227,7 @@ def _with_branch(search: CycleSearch, new: CycleBranch | None) -> CycleSearch:
     known = sum(lies_on(new.points[0], one.points, sizes) for one in search.branches)
     if known > (new.origin is Origin.BRANCH) or is_neutral(new.points[0]):
         return search
-    if len(search.branches) >= MOST_BRANCHES or search.work > _MOST_WORK:
+    if len(search.branches) >= MOST_BRANCHES or not search.has_work_for(new):
         return replace(search, left_out=True)
     return replace(search, branches=(*search.branches, new))
 
@@ -204,7 +235,8 @@ def _with_branch(search: CycleSearch, new: CycleBranch | None) -> CycleSearch:
 def _concluded(search: CycleSearch) -> CycleSearch:
     """The last branch has ended, and others may set out from it."""
     *others, branch = search.branches
-    if branch.origin is not Origin.FOUND and all(end is End.NEUTRAL for end, _ in branch.ends):
+    own = [point for point in branch.points if not point.joint]
+    if all(end is End.NEUTRAL for end, _ in branch.ends) and all(map(is_neutral, own)):
         families = (*search.families, branch.points[0].orbit.share)
         return replace(search, branches=tuple(others), families=families)
     tasks = [_task(starts.from_doubling, branch, one) for one in _doublings_to_follow(branch)]
@@ -215,7 +247,7 @@ def _concluded(search: CycleSearch) -> CycleSearch:
             tasks.append(_task(starts.from_halves, branch, point))
         elif end is End.DIES_OUT:
             tasks.append(_task(starts.without_the_rarest, branch.flow, point))
-    return replace(search, tasks=(*tasks, *search.tasks))
+    return search.with_tasks(Rank.OFFSHOOTS, tasks)
 
 
 def _doublings_to_follow(branch: CycleBranch) -> list[Special]:
@@ -238,7 +270,7 @@ def _from_runs(search: CycleSearch) -> CycleSearch:
     places = [] if search.obstacle else np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
     places.sort(key=lambda at: swings.laps[at].period if at in swings.laps else np.inf)
     tasks = [partial(_from_run, at, swings.laps.get(at)) for at in places]
-    return replace(search, swings=swings._replace(laps={}), tasks=(*tasks, *search.tasks))
+    return replace(search, swings=swings._replace(laps={})).with_tasks(Rank.RUNS, tasks)
 
 
 def _from_run(index: int, lap: Cycle | None, search: CycleSearch) -> CycleSearch:
@@ -283,4 +315,4 @@ def _from_one_value(share: float, search: CycleSearch) -> CycleSearch:
             fate = fate_of(lane, start, found, until, usual, _ONE_VALUE)
         cycles = find_cycles(lane, found, until, usual, lambda: fate).found
     tasks = [_task(starts.from_cycle, search.flow, one, share) for one in cycles]
-    return replace(search, tasks=(*tasks, *search.tasks))
+    return search.with_tasks(Rank.RUNS, tasks)

@@ -47,7 +47,8 @@ def from_hopf(flow: Flow, hopf: Bifurcation) -> CycleBranch:
     orbit = Orbit(mesh, 0 * swing + rest, np.log(2 * np.pi / hopf.frequency), share)
     origin = joint_at(flow, orbit)
     tips = (Tip(orbit, Orbit(mesh, swing, 0.0, 0.0)),)
-    return CycleBranch(flow, Origin.HOPF, (origin,), tips, DOUBLINGS)
+    kind = Origin.HOPF if hopf.decisive else Origin.LATER_HOPF
+    return CycleBranch(flow, kind, (origin,), tips, DOUBLINGS)
 
 
 def from_doubling(parent: CycleBranch, special: Special) -> CycleBranch:
