@@ -90,6 +90,13 @@ _SECTIONS = {
         "called roots.",
         _ROOTS,
     ),
+    "cycles": (
+        "Cycles in the bifurcation diagram",
+        "The two blue curves of a cycle are its highs and its lows, solid where it attracts. Click "
+        "one to see that cycle in the phase plane. Its multipliers then replace the eigenvalues: "
+        "each lap multiplies a small push by them, so a stable cycle has none outside the circle.",
+        [],
+    ),
     "chaos": (
         "Chaos",
         "A run is chaotic if it stays within bounds, never repeats, and makes any tiny difference "

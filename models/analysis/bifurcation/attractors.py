@@ -6,6 +6,7 @@ shows chaos too, but nothing unstable and only one of several attractors. Beside
 transient can outlast the run, which leaves a gap.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,14 +47,19 @@ class Attractors(NamedTuple):
 
 @quiet
 def attractors(
-    batch: Batch, sweep: Sweep, start: Array, until: float, search: Search
+    batch: Batch,
+    sweep: Sweep,
+    start: Array,
+    until: float,
+    search: Search,
+    known: Callable[[float], bool] = lambda _share: False,
 ) -> Attractors:
-    """A map with very small steps is treated as a flow."""
+    """A map with very small steps is treated as a flow. No run is made at a `known` share."""
     iterates = not sweep.rows or bool(batch.step[0] > until / _FLOW_LIKE or batch.system.discrete)
     count = _MAP_VALUES if iterates else _FLOW_VALUES
     shares = np.linspace(0, 1, count + 1)[1:]
     lanes = sweep.applied(batch, shares)
-    allowed = within_limits(lanes)
+    allowed = within_limits(lanes) & ~np.array(list(map(known, shares.tolist())))
     if iterates:
         allowed = allowed & (lanes.lags <= _LONGEST_LAG * lanes.step).all(axis=0)
     chosen = np.flatnonzero(allowed)

@@ -251,7 +251,7 @@ def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
     lengths, most = np.diff(orbit.mesh), most_pieces(flow)
     if not needed.sum() < _TOO_COARSE * most:
         return None
-    if len(flow.free) > 2 or flow.delayed:  # in a plane the multiplier is a plain integral
+    if not flow.is_planar:  # in a plane the multiplier is a plain integral
         phases = node_phases(solution.equations.orbit.mesh)[1:]
         middles = by_state[:, np.searchsorted(phases, orbit.mesh[1:] - lengths / 2)]
         roots = eigenvalues(middles[0])

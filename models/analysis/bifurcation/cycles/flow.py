@@ -85,6 +85,10 @@ class Flow:
         return Terms(rows[:size].T, by_state, slopes[:, -1].T * (self.sweep.high - self.sweep.low))
 
     @property
+    def is_planar(self) -> bool:
+        return len(self.free) <= 2 and not self.delayed
+
+    @property
     def has_kinks(self) -> bool:
         return bool(self._formulas.guards.outputs)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple, ParamSpec
 
 import numpy as np
@@ -46,6 +47,7 @@ _SMALL = 150  # unknowns in the dense system of such a step
 _ONE_VALUE = THOROUGH._replace(tolerance=1e-7, flow_work=20_000)
 _SAME_EXTENT = 0.03  # of a run's swing: a stable branch this close accounts for it
 _SAME_SHARE, _SAME_PERIOD = 1e-6, 1e-4  # of two reports of one point
+_TOUCHES = 1e-12  # of the range
 _CROWDED = 1e-4  # of the range: doublings this near to other points pile up at a saddle loop
 _OFF_CENTRE = 0.47  # of the range, where no total is conserved by accident
 # How many of a branch's doublings are followed, by how many more in a row it may have.
@@ -266,7 +268,12 @@ def _doublings_to_follow(branch: CycleBranch) -> list[Special]:
 def _from_runs(search: CycleSearch) -> CycleSearch:
     """The quickest laps come first, since the others may be their doublings."""
     batch, diagram, usual, start, until = search.setting
-    swings = attractors(batch, diagram.sweep, start, until, usual)
+
+    def known(share: float) -> bool:
+        """In a plane there is no chaos to hide beside a stable cycle."""
+        return search.flow.is_planar and bool(_stable_extents(search, share))
+
+    swings = attractors(batch, diagram.sweep, start, until, usual, known)
     places = [] if search.obstacle else np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
     places.sort(key=lambda at: swings.laps[at].period if at in swings.laps else np.inf)
     tasks = [partial(_from_run, at, swings.laps.get(at)) for at in places]
@@ -288,18 +295,22 @@ def _from_run(index: int, lap: Cycle | None, search: CycleSearch) -> CycleSearch
     return replace(search, swings=swings._replace(states=states))
 
 
+def _stable_extents(search: CycleSearch, share: float) -> list[Array]:
+    """The lows and highs (2, variables) of each stable cycle at that share."""
+    extents = []
+    for one, other in (step for branch in search.branches for step in pairwise(branch.points)):
+        first, last = one.orbit.share - share, other.orbit.share - share
+        if first * last < _TOUCHES**2 and one.growing == other.growing == 0:
+            part = first / (first - last or 1)
+            ends = np.array([[one.low, one.high], [other.low, other.high]])
+            extents.append((1 - part) * ends[0] + part * ends[1])
+    return extents
+
+
 def _accounted_for(search: CycleSearch, share: float, extent: Array) -> bool:
-    reach = _SAME_EXTENT * (np.ptp(extent, axis=1) + _SAME_EXTENT * search.setting.search.sizes)
-    for branch in search.branches:
-        for one, other in zip(branch.points, branch.points[1:], strict=False):
-            first, last = one.orbit.share, other.orbit.share
-            if (first - share) * (last - share) < 1e-24 and one.growing == other.growing == 0:
-                part = (share - first) / (last - first or 1)
-                own = (1 - part) * np.array([one.low, one.high])
-                own += part * np.array([other.low, other.high])
-                if (np.abs(own - extent.T) < reach)[:, search.flow.turns == 0].all():
-                    return True
-    return False
+    reach = _SAME_EXTENT * (np.ptp(extent, axis=1) + _SAME_EXTENT * search.flow.sizes)
+    reach[search.flow.turns > 0] = np.inf  # a run's angle is not brought back into one turn
+    return any((np.abs(own - extent.T) < reach).all() for own in _stable_extents(search, share))
 
 
 def _from_one_value(share: float, search: CycleSearch) -> CycleSearch:
