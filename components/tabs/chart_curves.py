@@ -34,6 +34,7 @@ _LINES = {
     "neimark-sacker": Style("line", _WINE, 2.4),
 }
 _EDGE = Style("line", palette.INK, 1.2)
+_ON_NO_CURVE = "A plain edge lies on no curve, as where the equilibrium runs off or a lag jumps."
 _POINT = Style("markers", palette.INK, 1.8, size=10, inside=palette.PAPER)
 _POINTS = {
     "cusp": ("cusp", _POINT._replace(symbol="triangle-right", size=12, inside=palette.INK)),
@@ -77,7 +78,7 @@ class ChartCurves:
         self.legend: list[tuple[str, Style]] = []
         self.captions: list[str] = []
         edge = adaptive_grid.outline(stable)
-        if not (found and curves):
+        if found is None:
             self.layers.append(Layer(_EDGE, paths.from_shares(edge, window)))
             return
         edge = _off_the_frame(edge)
@@ -124,7 +125,7 @@ class ChartCurves:
             loudest[part] = style
         self.legend += [(_name(part), loudest[part]) for part in _LINES if part in loudest]
         if any(voice is not Voice.EDGE for voice, _ in stretches):
-            self.captions.append("Thin curves do not bound the stable region.")
+            self.captions.append("Fainter curves do not bound the stable region.")
 
     def _add_edge(self, edge: Array, bounding: list[Array]) -> None:
         """Where the stable region ends on no curve."""
@@ -135,7 +136,9 @@ class ChartCurves:
         if pieces := [edge[:, first : last + 1] for kept, first, last in _runs(steps) if kept]:
             points = paths.from_shares(self._snapped(paths.joined(pieces)), self._window)
             self.layers.append(Layer(_EDGE, points))
-            self.legend.append(("other edge of stability", _EDGE))
+            name = "other edge of stability" if bounding else "edge of stability"
+            self.legend.append((name, _EDGE))
+            self.captions.append(_ON_NO_CURVE)
 
     def _add_points(
         self, found: BifurcationSet, stretches: dict[tuple[Voice, str], list[Array]], sliders: Array

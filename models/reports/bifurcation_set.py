@@ -98,6 +98,11 @@ def about_bifurcation_set(found: BifurcationSet) -> list[str]:
         f"{listed(list(places), _MOST_PLACES)}: {why}."
         for (kind, why), places in cuts.items()
     ]
+    if found.degenerate:
+        notes.append(
+            f"The transcritical curve through {plane} = {_place(found, found.degenerate[0])} is "
+            "degenerate: a whole line of equilibria exists there."
+        )
     if any(End.LAG in curve.ends for curve in found.curves):
         notes.append("A lag is a whole number of steps, so a curve breaks off where that changes.")
     if found.narrow:

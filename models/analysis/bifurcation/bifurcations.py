@@ -268,7 +268,7 @@ def branch_point_kind(lane: Batch, state: Array, sizes: Array) -> str:
     def slopes(offset: Array) -> Array:
         at = state + (offset * sizes)[:, None]
         matrix = with_limits(whole.slopes, first, at, lane.parameters)[0]
-        return np.nan_to_num(matrix) * sizes / sizes[:, None]
+        return np.nan_to_num(matrix, posinf=0, neginf=0) * sizes / sizes[:, None]
 
     centre = slopes(0 * sizes)
     left, singular, right = np.linalg.svd(centre)

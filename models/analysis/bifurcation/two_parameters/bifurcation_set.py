@@ -5,6 +5,7 @@ curve ends because its frequency reaches zero, so a neutral saddle is never take
 of codimension two are sought only in flows without delay.
 """
 
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class BifurcationSet(NamedTuple):
     crowded: bool = False  # whether there were more curves than were followed
     narrow: bool = False  # whether pieces between the jumps of a lag were left out
     late: bool = False  # whether time ran out
+    degenerate: tuple[Array, ...] = ()  # a point of each curve that has a line of equilibria
 
     @property
     def spans(self) -> Array:
@@ -80,9 +82,12 @@ def bifurcation_set(batch: Batch, across: Sweep, up: Sweep, search: Search) -> B
     space, samples = sampled(level, across, up, search)
     coverage = Coverage(space, samples)
     plain_flow = not (space.discrete or looks.lags.any())
-    curves, points = [], []
+    curves, points, on_lines = [], [], []
     for trace in coverage.traces:
         curve, own = _described(space, trace, plain_flow)
+        if curve.kind == "degenerate":
+            curve = curve._replace(kind="transcritical")
+            on_lines.append(curve.values[:, len(curve.decisive) // 2])
         curves.append(curve)
         for kind, point in own:
             if _is_genuine(space, kind, point, coverage.traces):
@@ -100,6 +105,7 @@ def bifurcation_set(batch: Batch, across: Sweep, up: Sweep, search: Search) -> B
         coverage.crowded,
         coverage.narrow,
         space.overdue,
+        tuple(on_lines),
     )
 
 
@@ -112,11 +118,10 @@ def _kind(space: Space, trace: Trace) -> str:
         case Condition.FOLD:
             return "fold"
     places = (np.array(_VOTES) * trace.points.shape[1]).astype(int)
-    pitchforks = sum(
-        branch_point_kind(space.lanes(one), space.states(one), space.sizes[:, 0]) == "pitchfork"
+    return mode(
+        branch_point_kind(space.lanes(one), space.states(one), space.sizes[:, 0])
         for one in trace.points.T[places, :, None]
     )
-    return "pitchfork" if 2 * pitchforks > len(places) else "transcritical"
 
 
 def _described(space: Space, trace: Trace, special: bool) -> tuple[Curve, list[tuple[str, Array]]]:

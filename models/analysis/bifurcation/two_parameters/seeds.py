@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.bifurcation.two_parameters.conditions import (
     ABSENT,
     Condition,
@@ -30,7 +31,7 @@ from models.analysis.bifurcation.two_parameters.space import (
     time_steps,
 )
 from models.analysis.equilibria.factors import branches_of
-from models.base.arrays import Array, apply, inverse
+from models.base.arrays import Array, apply, eigenvalues, inverse
 
 BELOW_ZERO = -1e-8  # a population that is negative by more than Newton's error
 
@@ -84,13 +85,11 @@ def starts(space: Space, condition: Condition, samples: Samples) -> Lanes:
 
 def _ties(space: Space, lanes: Lanes) -> Array:
     """Variables that are absent or equal, where the Jacobian shows that they stay so."""
-    states, batch = space.states(lanes.points), space.lanes(lanes.points)
+    states = space.states(lanes.points)
     equal = np.abs(states[:, None] - states) <= _SAME_ROOT * np.abs(states)
     ties = np.where(np.abs(states) <= _NEUTRAL * space.sizes, ABSENT, equal.argmax(axis=0))
     rows = tie_equations(ties)[1]
-    whole = branches_of(batch.system, factored=False)
-    slopes = whole.slopes(0 * lanes.branch, states, batch.parameters)
-    slopes = slopes @ (np.eye(len(states)) - rows)
+    slopes = _whole_slopes(space, lanes) @ (np.eye(len(states)) - rows)
     stays = np.abs(rows @ slopes) <= _SAME_ROOT * (np.abs(rows) @ np.abs(slopes))
     return np.where(stays.all(axis=(1, 2)), ties, lanes.ties)
 
@@ -178,6 +177,8 @@ def _sorted(space: Space, condition: Condition, ends: Lanes, converged: Array) -
     kept = np.asarray((ends.points[:-3] >= floor).all(axis=0))
     if (repeated := np.flatnonzero(kept & (ends.multiplicity > 1))).size:
         kept[repeated] = _has_its_root(space, condition, ends.take(repeated))
+    if condition is Condition.MEETING:
+        kept &= _is_singular(space, ends)
     ends, converged = ends.take(np.flatnonzero(kept)), converged[kept]
     if not converged.size:
         return Landed(ends, ends)
@@ -187,6 +188,17 @@ def _sorted(space: Space, condition: Condition, ends: Lanes, converged: Array) -
     if condition is Condition.FORK:  # elsewhere it is a fold, which happens to run this way
         sloping &= np.abs(tangents[SQUARE]) < _UPRIGHT
     return Landed(ends.take(np.flatnonzero(regular & sloping)), ends.take(np.flatnonzero(~regular)))
+
+
+def _is_singular(space: Space, lanes: Lanes) -> Array:
+    """Two factors also vanish together where their rate has a pole, and then no root is zero."""
+    values = eigenvalues(_whole_slopes(space, lanes))
+    return np.abs(values).min(axis=1) < _NEARLY * space.rate
+
+
+def _whole_slopes(space: Space, lanes: Lanes) -> Array:
+    inputs = 0 * lanes.branch, space.states(lanes.points), space.lanes(lanes.points).parameters
+    return with_limits(branches_of(space.batch.system, factored=False).slopes, *inputs)
 
 
 def _has_its_root(space: Space, condition: Condition, lanes: Lanes) -> Array:

@@ -171,6 +171,15 @@ def test_two_branches_that_cross_in_no_subspace():
     assert_close(curve.values[0] ** 2, curve.values[1], 1e-7)
 
 
+def test_the_zero_root_of_a_linear_system_is_called_degenerate():
+    (note,) = about_bifurcation_set(in_a_and_b("x' = (a + b)*x"))
+    assert "a whole line of equilibria" in note
+
+
+def test_branches_that_meet_at_a_pole_are_no_bifurcation():
+    assert in_a_and_b("x' = b*x*(a - x)/a", [("a", -1, 1), ("b", 0.5, 1)]).curves == []
+
+
 def test_the_lorenz_system():
     model = "x' = b*(y - x)\ny' = x*(a - z) - y\nz' = x*y - 8*z/3"
     found = in_a_and_b(model, [("a", 0, 60), ("b", 1, 30)])
