@@ -21,17 +21,16 @@ from models.reports.bifurcation_set import TITLES, cut_ends
 _T = TypeVar("_T")
 _MOST_POINTS = 12
 
-_BLUE, _WINE, _BROWN = "#0b3c8c", "#6d0033", "#5c3200"  # dark enough for every region's colour
 _DOTS, _DASHES = (2, 3), (9, 5)
 _LINES = {
     "fold": Style("line", palette.INK, 3.6),
-    "transcritical": Style("line", _BLUE, 3, _DOTS),
-    "pitchfork": Style("line", _BLUE, 2.2, (12, 3, 2, 3)),
-    SUPERCRITICAL: Style("line", _WINE, 2.4),
-    SUBCRITICAL: Style("line", _WINE, 3, _DASHES),
-    DEGENERATE: Style("line", _WINE, 2, (2, 6)),
-    "flip": Style("line", _BROWN, 3, _DASHES),
-    "neimark-sacker": Style("line", _WINE, 2.4),
+    "transcritical": Style("line", palette.INK, 3, _DOTS),
+    "pitchfork": Style("line", palette.INK, 2.2, (12, 3, 2, 3)),
+    SUPERCRITICAL: Style("line", palette.CYCLE_BRANCH, 3),
+    SUBCRITICAL: Style("line", palette.CYCLE_BRANCH, 3, _DASHES),
+    DEGENERATE: Style("line", palette.CYCLE_BRANCH, 2, (2, 6)),
+    "flip": Style("line", palette.INK, 3, _DASHES),
+    "neimark-sacker": Style("line", palette.CYCLE_BRANCH, 3),
 }
 _EDGE = Style("line", palette.INK, 1.2)
 _ON_NO_CURVE = "A plain edge lies on no curve, as where the equilibrium runs off or a lag jumps."

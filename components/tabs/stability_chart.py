@@ -145,7 +145,10 @@ def _plot(
         for regime, (name, colour) in REGIMES.items()
         if regime in grid
     ]
-    layers = [Layer(style, drawn.outline(grid == regime)) for regime, _, style in shown]
+    # The largest region lies under all the others, so that no paper shows through their seams.
+    largest, *others = sorted(shown, key=lambda one: -np.count_nonzero(grid == one[0]))
+    layers = [Layer(largest[2], drawn.outline(np.ones(grid.shape, bool)))]
+    layers += [Layer(style, drawn.outline(grid == regime)) for regime, _, style in others]
     layers += [*drawn.layers, Layer(_SLIDERS, sliders, follows=True)]
     legend = [(name, style) for _, name, style in shown]
     legend += [*drawn.legend, ("the sliders' values", _SLIDERS)]

@@ -50,7 +50,7 @@ _CUT_SHORT = {
     End.TIME: "the time ran out",
 }
 _MOST_PLACES = 4
-_PLACE_DIGITS = 4
+_PLACE_DIGITS = 3
 
 
 def bifurcation_set_report(scenario: Scenario, across: Sweep, up: Sweep) -> dict[str, Any]:
@@ -126,7 +126,7 @@ def about_bifurcation_set(found: BifurcationSet) -> list[str]:
 
 
 def _place(found: BifurcationSet, values: Array) -> str:
-    """To a ten-thousandth of each range, so that an end near zero reads as 0."""
+    """To a thousandth of each range, so that an end near zero reads as 0."""
     units = 10 ** np.floor(np.log10(found.spans[:, 0]) - _PLACE_DIGITS)
     return point_text(np.rint(values / units) * units, 10)
 

@@ -27,7 +27,7 @@ from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses
 from models.analysis.equilibria.search import Search
-from models.base.arrays import EPSILON, Array, quiet
+from models.base.arrays import EPSILON, Array, eigenvalues, quiet
 from models.base.errors import InputError
 from models.base.removable import skew
 from models.scenario.sweep import Sweep
@@ -53,6 +53,7 @@ _HALF_TURN = np.pi - 1e-6  # radians a step, from which a multiplier is negative
 _IMAGINARY = 1e3  # imaginary over real part, from which a root is one of a crossing pair
 _PLAIN_DIGITS = 8  # a line of equilibria exists at one exact value, which rounding may recover
 _PROBE = 1e-4  # of the window: the step of the differences at a branch point
+_NO_ZERO_ROOT = 1e-3  # a step: if every root of the rates is larger, the zero is a scheme's
 _AS_SMALL = 100  # times the least singular value: another zero root
 _NO_SQUARE_TERM = 1e-5  # relative to the whole change in the slopes over that step
 
@@ -276,10 +277,10 @@ def branch_point_kind(lane: Batch, state: Array, sizes: Array) -> str:
     null = singular <= _AS_SMALL * (singular[-1] + EPSILON * singular[0])
     way = skew(null.sum())[:, 0] @ right[null]
     ahead, behind = ((slopes(step * way) - centre) @ way for step in (_PROBE, -_PROBE))
-    if np.abs(centre @ way).max() > _PROBE * np.abs(centre).max() + np.abs(ahead).max():
-        return "transcritical"  # the rates have no zero root, so it is a scheme's
     if not (ahead.any() or behind.any()):  # the rates are linear that way
         return "degenerate"
+    if lane.step[0] * np.abs(eigenvalues(centre)).min() > _NO_ZERO_ROOT:
+        return "transcritical"  # a scheme's own spurious fixed point passes through
     odd, even = (
         np.abs(change @ left[:, null]).max() for change in (ahead - behind, ahead + behind)
     )

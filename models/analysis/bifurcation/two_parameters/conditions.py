@@ -119,7 +119,7 @@ def _values(space: Space, condition: Condition, lanes: Lanes) -> Array:
         test = _characteristic(space, lanes, states, batch, np.full(batch.lanes, 1j * np.pi)).real
     else:
         free, ties = tie_equations(lanes.ties)
-        rest = np.where(free.T, rest, apply(ties, states))
+        rest = np.where(free.T, rest, apply(ties, space.states(lanes.points)))
         states = states - apply(ties, states)
         jacobian = _jacobian(space, branch, states, batch)
         test = determinant(np.where(free[:, :, None], jacobian, ties * space.sizes.T))

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-import symbioscope as sy
+from models.algebra.intervals import Interval
+from models.analysis.bifurcation.bifurcations import diagram
 from models.analysis.bifurcation.criticality import lyapunov_terms
+from models.reports import framing
 from models.scenario.scenario import batch_of
+from models.scenario.sweep import Sweep
 from tests.support import setting
 
 SUPER, SUB, DEGENERATE = "supercritical", "subcritical", "degenerate"
@@ -13,10 +18,13 @@ def focus(extra):
     return f"par m=0.1\nx' = m*x - y + {extra}\ny' = x + m*y"
 
 
-def named(model, *sweep):
-    points = sy.bifurcations(model, *sweep)["points"]
-    assert all(("criticality" in one) == (one["type"] == "hopf") for one in points)
-    return [one["criticality"] for one in points if one["type"] == "hopf"]
+def named(model, *sweep, unit=1):
+    scenario = setting(model)
+    search = framing.usual_search(scenario.model)
+    search = replace(search, window=Interval(*(unit * end for end in search.window)))
+    points = diagram(batch_of([scenario]), Sweep.of(scenario.model, *sweep), search).points
+    assert all(bool(one.criticality) == (one.kind == "hopf") for one in points)
+    return [one.criticality for one in points if one.kind == "hopf"]
 
 
 def coefficient(model, state, frequency):
@@ -48,7 +56,7 @@ def test_a_hopf_point_is_named_by_its_cubic_terms(model, sweep, expected):
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
 def test_a_lotka_volterra_centre_is_degenerate_in_any_units(unit):
     model = f"par m=0\nx' = x*(1 + (m*x - y)/{unit})\ny' = y*(x/{unit} - 0.7)\n"
-    assert named(f"{model}init x={unit}, y={unit}", "m", -0.3, 0.4) == [DEGENERATE]
+    assert named(f"{model}init x={unit}, y={unit}", "m", -0.3, 0.4, unit=unit) == [DEGENERATE]
 
 
 def test_a_conserved_total_changes_nothing():

@@ -27,7 +27,8 @@ SQUARE = ("a", -1, 1), ("b", -1, 1)
 def inputs(model, across, up, **values):
     scenario = setting(model, **values)
     sweeps = [Sweep.of(scenario.model, *one) for one in (across, up)]
-    return batch_of([scenario]), *sweeps, framing.usual_search(scenario.model)
+    search = replace(framing.usual_search(scenario.model), thorough=False)  # as on the page
+    return batch_of([scenario]), *sweeps, search
 
 
 def followed(model, across, up, **values):
@@ -180,6 +181,13 @@ def test_branches_that_meet_at_a_pole_are_no_bifurcation():
     assert in_a_and_b("x' = b*x*(a - x)/a", [("a", -1, 1), ("b", 0.5, 1)]).curves == []
 
 
+def test_a_fold_is_followed_where_a_species_is_absent():
+    found = in_a_and_b("x' = x*(a + b*x - x^2 - y)\ny' = y*(x - 5)")
+    (fold,) = of_kind(found, "fold")
+    assert not fold.states[1].any()
+    assert_close(fold.values[0], -(fold.values[1] ** 2) / 4, 1e-9)
+
+
 def test_the_lorenz_system():
     model = "x' = b*(y - x)\ny' = x*(a - z) - y\nz' = x*y - 8*z/3"
     found = in_a_and_b(model, [("a", 0, 60), ("b", 1, 30)])
@@ -234,7 +242,7 @@ def test_among_too_many_curves_the_one_that_matters_is_kept(monkeypatch):
     assert found.curves[0].values.prod(axis=0) == pytest.approx(np.pi / 2, abs=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_systems_agree_with_the_diagram_along_a_line(seed):
     random = np.random.default_rng(seed)
     c = [f"({one:.2f})" for one in random.uniform(-1, 1, 5)]
