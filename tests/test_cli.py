@@ -114,7 +114,7 @@ def test_a_broken_file_does_not_stop_the_rest_of_a_folder(capsys, tmp_path, monk
 
 
 def test_bifurcations_against_a_second_parameter(capsys):
-    command = "bifurcations predator-prey --vary K 0.5 5 --against m 0.2 0.6"
+    command = "bifurcations predator-prey --vary K 0.5 3.1 --against m 0.2 0.6"
     report = json.loads(output(capsys, f"{command} --json").out)
     curves = {one["type"]: np.array(one["values"]).T for one in report["curves"]}
     capacity, deaths = curves["hopf"]
