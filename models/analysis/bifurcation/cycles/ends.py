@@ -15,6 +15,7 @@ _LOOP_FOUND = 1e-5  # the error at which the period need grow no further
 _LOOP_GROWTH = 1.3  # of the period, over which the value must have stood still
 _STILL_TO_COME = 2.0  # times that stretch's change: beside a saddle-node it is 1.45
 _LINGERS = 0.03  # swings a lap: the pace of a cycle where it passes an equilibrium
+_STILL = 1e-6  # windows: a smaller swing is noise
 _LONGEST_PERIOD = 1e6  # times the shortest
 
 _MERGED = 1.5e-3  # windows or e-folds: two halves of a lap this close have all but merged
@@ -70,7 +71,7 @@ def reached(flow: Flow, points: Sequence[Point], tangent: Orbit, nonnegative: bo
     """From the points since the branch set out in this direction."""
     point, orbit = points[-1], points[-1].orbit
     falling = orbit.weights @ tangent.nodes[1:] < 0
-    if (flow.logs & falling & (orbit.nodes.max(axis=0) < _GONE)).any():
+    if (flow.can_die_out & falling & (orbit.nodes.max(axis=0) < _GONE)).any():
         return End.DIES_OUT
     recent = points[-_NEUTRAL_STEPS:]
     upright = np.ptp([one.orbit.share for one in recent]) < _UPRIGHT
@@ -144,9 +145,9 @@ def error_as_a_loop(flow: Flow, points: Sequence[Point]) -> float:
 
 def _lingers(flow: Flow, orbit: Orbit) -> bool:
     """A canard also lengthens at one value, but it keeps moving."""
-    states = flow.states(orbit.nodes, orbit.share)
-    swings = np.ptp(states, axis=1, keepdims=True) + 1e-300
-    paces = np.abs(np.diff(states) / swings).max(axis=0) / np.diff(node_phases(orbit.mesh))
+    places = np.where(flow.can_die_out, np.exp(orbit.nodes), orbit.nodes).T  # a saddle may be at 0
+    swings = np.ptp(places, axis=1, keepdims=True) + _STILL
+    paces = np.abs(np.diff(places) / swings).max(axis=0) / np.diff(node_phases(orbit.mesh))
     return bool(paces.min() < _LINGERS)
 
 

@@ -28,7 +28,7 @@ _AT_ONCE = 4  # pieces, over which the mesh keeps any growth moderate
 _PARTED = 1e-9  # the coupling at which two groups of multipliers are taken apart
 _KRYLOV_SIZES = (24, 48, 96, 192)
 _CONVERGED = 1e-8  # a Ritz value's residual
-_EXHAUSTED = 1e-12  # a new direction this short is rounding
+_EXHAUSTED = 1e-12  # of the map's size: a new direction this short is rounding
 _MATTERS = 0.85  # the modulus from which one must have converged
 _LONGEST_HISTORY = 4000  # numbers
 
@@ -122,6 +122,7 @@ def _by_arnoldi(mapped: Callable[[Array], Array], shift: Array) -> Array:
     """The largest eigenvalues of a linear map, with the direction of `shift` projected out."""
     most = min(_KRYLOV_SIZES[-1], len(shift) - 1)
     frame, hessenberg = np.empty((most + 2, len(shift))), np.zeros((most + 2, most + 1))
+    noise = _EXHAUSTED
     start = np.random.default_rng(0).standard_normal(len(shift))
     frame[:2] = shift, _at_right_angles(start, shift[None])[0]
     for column in range(1, most + 1):
@@ -129,11 +130,12 @@ def _by_arnoldi(mapped: Callable[[Array], Array], shift: Array) -> Array:
         hessenberg[: column + 2, column] = parts
         if not np.isfinite(parts).all():
             break
-        if column in (*_KRYLOV_SIZES, most) or parts[-1] < _EXHAUSTED:
+        noise = max(noise, _EXHAUSTED * np.abs(parts).max())
+        if column in (*_KRYLOV_SIZES, most) or parts[-1] < noise:
             checkpoint()
             values, vectors = np.linalg.eig(hessenberg[1 : column + 1, 1 : column + 1])
             sizes = np.abs(values)
-            unsure = sizes[np.abs(vectors[-1]) * parts[-1] > _CONVERGED * sizes.clip(1)]
+            unsure = sizes[np.abs(vectors[-1]) * parts[-1] > _CONVERGED * sizes.clip(1) + noise]
             if (reach := unsure.max(initial=0)) < _MATTERS:
                 return values[sizes > reach].astype(complex)
     return _NOT_KNOWN

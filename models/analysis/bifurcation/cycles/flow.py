@@ -1,7 +1,7 @@
 """A flow along a sweep, in the coordinates in which its cycles are followed.
 
-A population that cannot cross zero is held as its logarithm, so a cycle keeps its digits however
-rare that gets. Other variables are measured in windows. Those that a conserved total fixes are
+A variable that cannot cross zero is held as its logarithm, so a cycle keeps its digits however small
+that gets. Other variables are measured in windows. Those that a conserved total fixes are
 left out, since each would add a multiplier of 1 and make the cycle one of a family.
 """
 
@@ -21,8 +21,10 @@ from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 from models.system.periods import angle_periods
 from models.system.system import System
+from models.system.walls import walls
 
 _SWEPT = symbol("#swept")
+_ENDS = np.array([0.0, 0.5, 1.0])  # of the range, and its middle
 
 
 class Terms(NamedTuple):
@@ -48,8 +50,9 @@ class Flow:
         self.batch, self.sweep, self.sizes = batch, sweep, sizes
         self.free = system.free_rows
         self.logs = signs[self.free] != 0
+        self.can_die_out = self.logs & system.keeps_sign[self.free]
         self._units = np.where(signs < 0, -sizes, sizes)[self.free]
-        ends = system.lags(sweep.applied(batch, np.array([0.0, 0.5, 1.0])).parameters)
+        ends = system.lags(sweep.applied(batch, _ENDS).parameters)
         self._lagging = tuple(bool(row.any()) for row in ends)
         self.delayed = any(self._lagging)
 
@@ -65,7 +68,18 @@ class Flow:
 
     def through(self, states: Array) -> "Flow":
         """The same flow, for a cycle that passes through these (variables, points)."""
-        return Flow(self.batch, self.sweep, self.sizes, _signs_of(self.batch, states))
+        signs = np.sign(states)
+        signs = np.where(np.ptp(signs, axis=1) == 0, signs[:, 0], 0)
+        held = self.batch.system.keeps_sign | ((signs > 0) & self._pushed_off_zero(states))
+        return Flow(self.batch, self.sweep, self.sizes, signs * held)
+
+    def _pushed_off_zero(self, states: Array) -> Array:
+        """A rate that only vanishes at its wall would lose its digits when divided there."""
+        system, lanes = self.batch.system, self.sweep.applied(self.batch, self.sweep.inside(_ENDS))
+        middle = states.mean(axis=1, keepdims=True)
+        faces, past = middle * (1 - np.eye(system.size)), middle[system.delayed_rows]
+        rates = system.rate((system.size,), np.zeros(1), faces, past, self.batch.parameters)
+        return np.asarray((walls(lanes).low == 0) & (rates.diagonal() > 0))
 
     def _given(self, share: float) -> tuple[Array, Array, Array]:
         return self.sweep.values(np.array([share])), self.batch.parameters[:, 0], self._units
@@ -108,12 +122,6 @@ class Flow:
         return np.where(self.logs, np.log(np.where(self.logs, shares, 1.0)), shares)
 
 
-def _signs_of(batch: Batch, states: Array) -> Array:
-    """For each variable that keeps its sign, the one it has in all these (variables, points)."""
-    signs = np.sign(states)
-    return np.where(batch.system.keeps_sign & (np.ptp(signs, axis=1) == 0), signs[:, 0], 0)
-
-
 def _formulas(
     system: System, logs: tuple[bool, ...], lagging: tuple[bool, ...], swept: tuple[int, ...]
 ) -> _Formulas:
@@ -129,7 +137,7 @@ def _formulas(
     rates = []
     for row, unit, log in zip(free, units, logs, strict=True):
         per_capita = divide_out(system.rates[row], names[row]) if log else None
-        rates.append(per_capita or build("div", system.rates[row], unit))
+        rates.append(per_capita or build("div", system.rates[row], names[row] if log else unit))
 
     def along_sweep(nodes: list[Node]) -> list[Node]:
         return simplify(nodes, {system.parameter_symbols[row]: _SWEPT for row in swept})

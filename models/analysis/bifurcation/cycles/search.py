@@ -44,6 +44,7 @@ _FIRST_HOPFS = 3  # or more, if more change an equilibrium's stability
 _STEPS_A_POINT = 10  # what it costs to locate one
 _KINKED = 3
 _SMALL = 150  # unknowns in the dense system of such a step
+_FIRST_LOOK = GLANCE._replace(tolerance=1e-5, arrived=1e-2, still=1e-4, flow_work=5000)
 _ONE_VALUE = THOROUGH._replace(tolerance=1e-7, flow_work=20_000)
 _SAME_EXTENT = 0.03  # of a run's swing: a stable branch this close accounts for it
 _SAME_SHARE, _SAME_PERIOD = 1e-6, 1e-4  # of two reports of one point
@@ -238,7 +239,7 @@ def _concluded(search: CycleSearch) -> CycleSearch:
     """The last branch has ended, and others may set out from it."""
     *others, branch = search.branches
     own = [point for point in branch.points if not point.joint]
-    if all(end is End.NEUTRAL for end, _ in branch.ends) and all(map(is_neutral, own)):
+    if any(end is End.NEUTRAL for end, _ in branch.ends) and all(map(is_neutral, own)):
         families = (*search.families, branch.points[0].orbit.share)
         return replace(search, branches=tuple(others), families=families)
     tasks = [_task(starts.from_doubling, branch, one) for one in _doublings_to_follow(branch)]
@@ -320,7 +321,7 @@ def _from_one_value(share: float, search: CycleSearch) -> CycleSearch:
     if lane.system.size == 2 and not lane.lags.any():
         cycles = limit_cycles(lane, found, usual, rough=True).found
     else:
-        fate = fate_of(lane, start, found, until, usual, GLANCE)
+        fate = fate_of(lane, start, found, until, usual, _FIRST_LOOK)
         extent = np.column_stack([fate.late.min(axis=1), fate.late.max(axis=1)])
         if fate.state is None and not _accounted_for(search, share, extent):
             fate = fate_of(lane, start, found, until, usual, _ONE_VALUE)

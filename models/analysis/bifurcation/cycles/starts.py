@@ -126,7 +126,7 @@ def without_the_rarest(flow: Flow, point: Point) -> CycleBranch | None:
     """Where a population dies out of a cycle, the others have one of their own."""
     orbit = point.orbit
     states = flow.states(orbit.nodes, orbit.share)
-    states[flow.free[np.where(flow.logs, orbit.nodes.max(axis=0), np.inf).argmin()]] = 0.0
+    states[flow.free[np.where(flow.can_die_out, orbit.nodes.max(axis=0), np.inf).argmin()]] = 0.0
     flow = flow.through(states)
     return _from_guess(flow, _aside(orbit._replace(nodes=flow.coordinates(states))), DOUBLINGS)
 
