@@ -16,6 +16,7 @@ from models.base.formats import number_text
 
 Json = dict[str, Any]
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
+_MOST_COUNTS = 10  # ticks
 _FEW_DECADES, _MOST_DECADES = 2.2, 7  # of a log axis; and of its labels
 
 
@@ -98,9 +99,10 @@ def _layout(backdrop: Backdrop) -> Json:
     bare, (across, up) = backdrop.bare, backdrop.logs
     largest = max(map(abs, backdrop.window[2:]))
     left = 66 if up else 54 if 0.01 < largest < 1e4 else 78  # for long ticks
+    ticks = {"dtick": math.ceil(backdrop.window[1] / _MOST_COUNTS)} if backdrop.counted else {}
     equal = {"scaleanchor": "x"} if backdrop.equal_scales else {}
     return {
-        "xaxis": _axis(backdrop.x_title, *backdrop.window[:2], across, bare),
+        "xaxis": _axis(backdrop.x_title, *backdrop.window[:2], across, bare) | ticks,
         "yaxis": _axis(backdrop.y_title, *backdrop.window[2:], up, bare) | equal,
         "margin": {"l": 12, "r": 12, "t": 28, "b": 4} | ({} if bare else {"l": left, "b": 40}),
         "font": {"family": FONT, "size": 12, "color": palette.INK},

@@ -44,6 +44,7 @@ class Backdrop(NamedTuple):
     equal_scales: bool = False
     logs: Logs = LINEAR  # on a log axis, the window and all points are powers of ten
     bare: bool = False  # without axes
+    counted: bool = False  # whether the x axis has ticks at whole numbers only
 
 
 class Click(NamedTuple):

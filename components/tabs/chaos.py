@@ -25,7 +25,7 @@ from models.solvers.simulate import simulate
 
 _WORK = 30_000  # for the exponents of a motion that is not chaos: about half a second
 _MOST_CURVES = 4
-_DWARFING = 5  # times the largest exponent: a curve further below 0 would flatten the others
+_DWARFING = 2  # times the largest exponent: a curve further below 0 would flatten the others
 _SETTLED_FROM = 0.15  # of the running estimates: the wild beginning does not set the axis
 _MOST_PAIRS, _FEW_DOTS, _DOT_SPACING = 5000, 80, 0.003
 _ONE_POINT = 1e-3  # of the variable's range: a return map within this is not magnified
@@ -96,7 +96,9 @@ def _spectrum(scenario: Scenario, found: Exponents) -> Plot:
         Layer(_EXPONENT, np.array([places, values]), name="exponent"),
     ]
     legend = (("exponent", _EXPONENT), ("its error", _BAR), ("zero", _GUIDE))
-    backdrop = Backdrop(window, "rank, from the largest", f"exponent, {unit_of(scenario)}", legend)
+    backdrop = Backdrop(
+        window, "rank, from the largest", f"exponent, {unit_of(scenario)}", legend, counted=True
+    )
     return Plot(backdrop, layers, "Above zero a gap grows, and below zero it shrinks.")
 
 
@@ -114,7 +116,11 @@ def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
         settled.append(outline[:, outline[0] >= _SETTLED_FROM * times[-1]])
     window = (0.0, float(times[-1]), *paths.window_round(np.hstack(settled), 0.15)[2:])
     zero = Layer(_GUIDE, paths.through((0, 0), (times[-1], 0)))
-    legend = (*((one.name, one.style) for one in curves), ("95 % margin", _BAND), ("zero", _GUIDE))
+    legend = (
+        *((one.name, one.style) for one in curves),
+        ("margin from the spread of runs", _BAND),
+        ("zero", _GUIDE),
+    )
     caption = "An estimate can be trusted once its curve has levelled off."
     if shown < len(found.values):
         caption += " The lower ones are in the table and the CSV."

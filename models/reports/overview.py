@@ -8,7 +8,7 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.orbits.cycles import find_cycles
 from models.analysis.orbits.exponents import exponents_of
-from models.analysis.orbits.fates import Fate, fate_of
+from models.analysis.orbits.fates import PRECISE, Fate, fate_of
 from models.analysis.orbits.judging import including, judged
 from models.analysis.orbits.lyapunov.estimate import Exponents
 from models.analysis.plane.contours import polylines
@@ -44,7 +44,7 @@ def analyse(
     until, start = usual_until(scenario), np.array(scenario.start)
     home = framing.home_ranges(scenario, equilibria)
     wide = replace(search, window=home)
-    fate = fate_of(batch, start, equilibria, until, wide)
+    fate = fate_of(batch, start, equilibria, until, wide, PRECISE)
     own = None if scenario.model.built_in and not equilibria.continuum else fate
     equilibria = including(batch, equilibria, fate, search.sizes)
     ranges = search.window if window else wide.window

@@ -15,21 +15,27 @@ from models.base.arrays import Array
 from models.system.batch import Batch
 
 _IF_GROWING, _MOST = 0.25, 1.5  # times the work allowed for the stages
-_WARY = 4  # times as long a look, for a motion that could yet fall into a rest which it surrounds
 _CHANGED = 0.25  # in the logarithm of a variable's swing
 
 
 class ChaosTrials:
     """Give it each stage of one run that is neither a cycle nor a torus.
 
-    `rests` are the stable equilibria, as (count, variables).
+    `rests` are the stable equilibria, as (count, variables). Chaos is followed on, within the
+    `work`, until the largest exponent has the relative `precision`.
     """
 
     def __init__(
-        self, batch: Batch, start: Array, periods: Array, rests: Array, work: float
+        self,
+        batch: Batch,
+        start: Array,
+        periods: Array,
+        rests: Array,
+        work: float,
+        precision: float,
     ) -> None:
         self._batch, self._start, self._periods = batch, start, periods
-        self._budget = Budget(0, _IF_GROWING * work, _MOST * work)
+        self._budget = Budget(0, _IF_GROWING * work, _MOST * work, work, precision)
         self._rests = rests
         self._swings: Array | None = None
         self._latest: Exponents | None = None
@@ -54,8 +60,9 @@ class ChaosTrials:
         return self._latest
 
     def _allowed(self, stage: Stage) -> Budget:
+        """A motion that could yet fall into a rest which it surrounds is watched for longer."""
         states, budget = stage.late.states, self._budget
         within = (self._rests >= states.min(axis=1)) & (self._rests <= states.max(axis=1))
         if within.all(axis=1).any():
-            return budget._replace(if_chaotic=_WARY * budget.if_growing)
+            return budget._replace(precision=0.0)
         return budget

@@ -92,9 +92,11 @@ class Detail(NamedTuple):
     map_work: int
     stages: int = _MOST_STAGES
     thorough: bool = False  # whether a lasting motion is followed on, and named
+    precision: float = np.inf  # relative: what the largest exponent of chaos is refined towards
 
 
 THOROUGH = Detail(1e-9, 1e-6, 1e-7, 1e12, 120_000, 60_000, thorough=True)
+PRECISE = THOROUGH._replace(precision=0.04)  # for a reader who is not waiting for a page
 GLANCE = Detail(1e-7, 1e-4, 1e-5, 1e8, 15_000, 10_000)  # enough to tell which equilibrium matters
 ROUGH = Detail(1e-4, 1e-2, 1e-4, 1e4, 500, 20_000, stages=3)
 
@@ -115,7 +117,9 @@ def fate_of(
     horizon = min(until, _FIRST_TIME_SCALES / quickest_rate(batch, start))
     horizon = max(horizon, least_horizon(batch, until))
     rests, exponents = found.attractors(len(start)), None
-    trials = ChaosTrials(batch, start, search.periods(batch), rests, detail.flow_work)
+    trials = ChaosTrials(
+        batch, start, search.periods(batch), rests, detail.flow_work, detail.precision
+    )
     for stage, fate, last in _stages(batch, start, found, horizon, search, detail):
         if fate.stop is Stop.ESCAPED and detail.thorough and _resumes(batch):
             return _followed_out(batch, fate, stage.effort)

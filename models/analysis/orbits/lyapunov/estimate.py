@@ -33,18 +33,17 @@ _PARTED_FOLDS = 3
 _OWN_BIAS = 0.2  # strong contraction is averaged better than the largest exponent is
 _ROUNDING = 1e-12
 
-_CHAOTIC_FOLDS = 15  # by which a gap must have grown, warm-up included
+_CHAOTIC_FOLDS = 12  # by which a gap must have grown, warm-up included
 _CLEARLY = 2  # times its error
 _SUSTAINED = 0.7  # the rate over the second half, as a share of that over both
-_WATCHED_FROM = 0.7  # of each lane: after this its gap must reach new sizes
+_WATCHED_FROM = 0.6  # of each lane: after this its gap must reach new sizes
 _AWAKE_FOLDS = 2.0  # beyond its greatest size before
 _PATIENCE = 8  # times the swarm's length, for the last lanes to wake
 _SETTLED_FOLDS = 30  # that the others gain while a lane sleeps, for it to seem settled
 _ALL_MISSED = 70  # the same over all that sleep, for the wait to end early
 _MANY_ASLEEP = 0.25
-_LEAST_FACTOR, _MOST_FACTOR = 1.25, 3.0  # from one look to the next
-_WARY_FACTOR = 2.0
-_SPARE = 1.15  # beyond the length that should just be enough
+_LEAST_FACTOR, _MOST_FACTOR = 1.25, 2.0  # from one look to the next
+_SPARE = 1.05  # beyond the length that should just be enough
 _KEEPS_VOLUME = 0.05  # the sum of the exponents, as a share of the largest
 _RUNNING_POINTS = 200
 
@@ -62,7 +61,8 @@ class Budget(NamedTuple):
     regardless: float
     if_growing: float  # it sets the precision, and how long a transient must be to pass for chaos
     most: float  # while it may yet show chaos
-    if_chaotic: float = 0.0  # to look for lanes that settle, where that is likely
+    if_chaotic: float = 0.0  # while the largest exponent's relative error is above `precision`
+    precision: float = 0.0
 
 
 class Running(NamedTuple):
@@ -103,8 +103,8 @@ def measured(motion: Motion, budget: Budget) -> Exponents | None:
         return None
     grown = _Reading(swarm).folds >= _CHAOTIC_FOLDS
     finding = _watched(swarm, budget.most) if grown else None
-    while finding is Finding.CHAOS and swarm.work * _LEAST_FACTOR < budget.if_chaotic:
-        going = swarm.extend(min(budget.if_chaotic / swarm.work, _WARY_FACTOR), budget.most)
+    while finding is Finding.CHAOS and _is_worth_more(swarm, budget):
+        going = swarm.extend(min(budget.if_chaotic / swarm.work, _MOST_FACTOR), budget.most)
         # A look that is cut short takes nothing back, unless it has seen lanes settle.
         if (later := _watched(swarm, budget.most)) is Finding.TRANSIENT:
             finding = later
@@ -146,6 +146,12 @@ def _wanted(swarm: Swarm, budget: Budget) -> float:
     if promising and not _grows(swarm):
         return _SPARE * _CHAOTIC_FOLDS / max(folds, 1)
     return least / swarm.work if swarm.work * _LEAST_FACTOR < least else 0.0
+
+
+def _is_worth_more(swarm: Swarm, budget: Budget) -> bool:
+    reading = _Reading(swarm)
+    rough = reading.errors[0] > budget.precision * reading.values[0]
+    return bool(rough and swarm.work * _LEAST_FACTOR < budget.if_chaotic)
 
 
 def _grows(swarm: Swarm) -> bool:

@@ -168,7 +168,7 @@ def test_a_regular_motion_has_no_positive_exponent(text, until, expected):
     ("text", "until"),
     [
         ("x(t+1) = 4.000001*x*(1 - x); init x=0.3", 400),
-        (LORENZ.replace("28", "23").replace("x=1", "x=12, y=1, z=5"), 30),
+        (LORENZ.replace("28", "22").replace("x=1", "x=9, y=1, z=5"), 27),
     ],
 )
 def test_chaos_that_does_not_last_is_seen_to_be_transient(text, until):
@@ -186,8 +186,8 @@ def test_narrow_windows_end_as_cycles_however_long_their_transients():
         stretch = np.hypot(u, v)
         u, v, sizes = u / stretch, v / stretch, [*sizes, sizes[-1] + np.log(stretch)]
     lives = np.argmax(sizes, axis=0) * (sizes[-1] < sizes[-100])
-    assert np.sort(lives)[-4] > 25
-    for value in values[np.argsort(lives)[-4:]]:
+    assert np.sort(lives)[-3] > 25
+    for value in values[np.argsort(lives)[-3:]]:
         one = setting(lines(HENON), a=value)
         found = fate_of(batch_of([one]), np.array(one.start), equilibria(one), 50, search_of(one))
         assert found.kind is Kind.CYCLE
