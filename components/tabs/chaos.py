@@ -16,7 +16,15 @@ from models.analysis.orbits.fates import Fate, Kind, fate_of
 from models.analysis.orbits.lyapunov.estimate import Exponents, Running
 from models.analysis.orbits.return_map import ReturnMap, return_map
 from models.base.formats import symbol_text
-from models.reports.chaos import about_method, estimate_text, meaning, unit_of, verdict_on_chaos
+from models.reports.chaos import (
+    OUT_OF_TIME,
+    Verdict,
+    about_method,
+    estimate_text,
+    meaning,
+    unit_of,
+    verdict_on_chaos,
+)
 from models.reports.headline import NO_RUN
 from models.reports.tables import csv_text
 from models.scenario.scenario import Scenario
@@ -55,7 +63,9 @@ def chaos(analysis: ViewAnalysis) -> Sheet:
     batch, start, scenario = analysis.batch, analysis.start, analysis.view.scenario
     fate = fate_of(batch, start, analysis.equilibria, analysis.until, analysis.search)
     found = exponents_of(batch, start, fate, analysis.search, _WORK)
-    body = [_summary(scenario, fate, found), _returns(analysis, fate, found)]
+    hurried = fate.kind is Kind.UNDECIDED and analysis.effort.overdue
+    verdict = OUT_OF_TIME if hurried else verdict_on_chaos(scenario, fate, found)
+    body = [_summary(scenario, verdict, fate, found), _returns(analysis, fate, found)]
     if found and found.running:
         plot, numbers = _running(scenario, found, found.running), _running_csv(found.running)
         body.append(chart("lyapunov", "How the estimates settle", plot, numbers))
@@ -72,8 +82,7 @@ def _name(index: int) -> str:
     return symbol_text(f"lambda{index + 1}")
 
 
-def _summary(scenario: Scenario, fate: Fate, found: Exponents | None) -> Element:
-    verdict = verdict_on_chaos(scenario, fate, found)
+def _summary(scenario: Scenario, verdict: Verdict, fate: Fate, found: Exponents | None) -> Element:
     parts = [html.P(verdict.reason)]
     if found:
         pairs = enumerate(zip(found.values.tolist(), found.errors.tolist(), strict=True))

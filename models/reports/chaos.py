@@ -19,6 +19,13 @@ class Verdict(NamedTuple):
     reason: str
 
 
+OUT_OF_TIME = Verdict(
+    "Undecided: the time ran out",
+    "This model needs more computing than a page may take. The command symbioscope analyse has "
+    "no such limit.",
+)
+
+
 def unit_of(scenario: Scenario) -> str:
     return "per step" if scenario.model.system.discrete else "per unit of time"
 
@@ -148,6 +155,8 @@ def about_method(scenario: Scenario, fate: Fate, found: Exponents | None) -> lis
         notes.append("Exponents are not computed for a model with both a delay and jumps.")
     elif fate.lasting and scenario.discrete and jumps(batch) and batch.timed:
         notes.append("Exponents are not computed for steps with events, if time drives the model.")
+    elif fate.kind is Kind.CYCLE and scenario.discrete and not delayed:
+        notes.append("Here a gap closes too fast for that rate to be measured.")
     elif fate.lasting:
         notes.append("The exponents could not be measured: the runs broke down, or time ran out.")
     if found and delayed:

@@ -197,6 +197,8 @@ def _stages(
         if number > 1 and run.stop in _CUT_SHORT and run.end < effort.traced_from:
             return  # nothing of it was seen, so the last stage stands
         late = through_every_turn(_late(run, min(watched, run.end / 2)), periods)
+        if run.stop is Stop.FINISHED and (np.abs(late.states.T) > bounds).any(axis=1).all():
+            run = run._replace(stop=Stop.ESCAPED)  # a map is not stopped at the bounds
         seen = np.hstack([seen, run.states])
         seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
         stage = Stage(start, horizon, late, scales_of(seen, periods, search), effort)

@@ -69,7 +69,7 @@ def section_of(late: Run, sizes: Array, periods: Array, lag: float, beat: float)
     swings = np.ptp(points, axis=1)
     row = int(np.argmax(swings / scales))
     level = float(points[row].min() + _LEVEL * swings[row])
-    least = _FAINT * scales * swings[row] / scales[row]
+    least = _FAINT * scales * (swings[row] / scales[row])
     return Section(periods, lag, beat, row, level, np.maximum(swings, least)[:, None])
 
 

@@ -159,6 +159,7 @@ def test_a_run_is_followed_past_a_late_input():
         ("x(t+1) = 3.5701x(1 - x); init x=0.3", "chaos", [1 - 1 / 3.5701]),
         ("x(t+1) = 2.1x(1 - x(t - 1)); init x=0.3", "torus", [1 - 1 / 2.1]),
         ("x' = x(1 - y); y' = y(x - 1); init x=2, y=1", "cycle", [1, 1]),
+        ("x(t+1) = -1.01x; init x=1", "unbounded", [0]),
         ("x' = 0.01x - y; y' = x; init x=1", "unbounded", [0, 0]),
     ],
 )
