@@ -7,9 +7,9 @@ from components.compute.diagram_search import searched
 from components.compute.view_analysis import ViewAnalysis
 from components.panels.chosen_cycle import ChosenCycle
 from components.state.options import read_cycle
-from components.tabs.diagram.cycle_layers import TITLES, choosing_point
+from components.tabs.diagram.cycle_layers import CYCLE_TITLES, choosing_point
 from components.tabs.diagram.numbers import diagram_csv
-from components.tabs.diagram.plots import MOST_POINTS, period_plot, title_of, variable_plot
+from components.tabs.diagram.plots import MOST_POINTS, period_plot, variable_plot
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
 from components.widgets import html, native
@@ -21,6 +21,7 @@ from models.analysis.bifurcation.cycles.search import CycleSearch
 from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
 from models.base.formats import number_text
+from models.reports.bifurcation_set import TITLES
 from models.reports.cycle_branches import about_branches, digits_of, multipliers_text
 from models.reports.diagram import about_diagram
 from models.reports.wording import point_text
@@ -116,7 +117,7 @@ def _equilibria_card(search: CycleSearch) -> Element:
     found, sweep = search.setting.diagram, search.flow.sweep
     rows = [
         (
-            ", ".join(filter(None, (title_of(point), point.criticality))),
+            ", ".join(filter(None, (TITLES[point.kind], point.criticality))),
             native.edit_button(
                 number_text(point.value, 7), edit_key(sweep.name), f"{point.value:.10g}", "Go there"
             ),
@@ -143,7 +144,7 @@ def _cycles_card(search: CycleSearch) -> list[Element]:
     first = sorted(specials, key=lambda one: (not one.decisive, one.period or 0))[:MOST_POINTS]
     rows = [
         (
-            TITLES[one.kind],
+            CYCLE_TITLES[one.kind],
             native.edits_button(
                 number_text(one.value, digits_of(one)),
                 choosing_point(sweep, one.point),

@@ -8,16 +8,13 @@ from components.compute.survey import Survey
 from components.compute.view_analysis import ViewAnalysis, allowed
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
-from components.state.edits import apply_edits
-from components.state.link import write_link
-from components.state.view import View
 from components.tabs.chart_curves import ChartCurves, shown_points
 from components.tabs.sheet import Sheet, chart, message, table, text_card
 from components.tabs.sweeps import sweepable, swept
 from components.widgets import html
 from components.widgets.controls import edit_key
 from components.widgets.html import Element
-from components.widgets.native import edit_button
+from components.widgets.native import edits_button
 from models.analysis.bifurcation.stability_map import Regime
 from models.analysis.bifurcation.two_parameters.bifurcation_set import (
     BifurcationSet,
@@ -84,7 +81,7 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
         )
         sheet = replace(sheet, controls=[*sheet.controls, progress], rough=True)
     card = chart("stability-chart", title, plot, numbers, wide=True)
-    return replace(sheet, body=[card, *_listing(view, found, notes)])
+    return replace(sheet, body=[card, *_listing(found, notes)])
 
 
 def chart_grid(analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep) -> Array:
@@ -160,12 +157,12 @@ def _plot(
     return Plot(backdrop, layers, " ".join(caption), click=click)
 
 
-def _listing(view: View, found: BifurcationSet | None, notes: list[str]) -> list[Element]:
+def _listing(found: BifurcationSet | None, notes: list[str]) -> list[Element]:
     parts: list[Element] = []
     if found and found.points:
         titles = ["Point", f"({found.across.label}, {found.up.label})", "What happens there"]
         rows = [
-            (TITLES[one.kind], _going_to(view, found, one.values), MEANINGS[one.kind])
+            (TITLES[one.kind], _going_to(found, one.values), MEANINGS[one.kind])
             for one in shown_points(found)
         ]
         parts.append(table(titles, rows))
@@ -175,11 +172,10 @@ def _listing(view: View, found: BifurcationSet | None, notes: list[str]) -> list
     return [text_card("The curves", *parts, wide=True)] if parts else []
 
 
-def _going_to(view: View, found: BifurcationSet, values: Array) -> Element:
-    """A button makes one edit, and only that of the whole link sets two sliders."""
-    keys = edit_key(found.across.name), edit_key(found.up.name)
-    there, _ = apply_edits(view, zip(keys, (f"{value:.10g}" for value in values), strict=True))
-    return edit_button(point_text(values, 6), "link", write_link(there), "Go there")
+def _going_to(found: BifurcationSet, values: Array) -> Element:
+    across, up = (f"{value:.10g}" for value in values)
+    edits = edit_key(found.across.name), across, edit_key(found.up.name), up
+    return edits_button(point_text(values, 6), edits, "Go there")
 
 
 def _csv(grid: Array, across: Sweep, up: Sweep, found: BifurcationSet | None) -> str:

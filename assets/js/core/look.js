@@ -4,7 +4,7 @@ const Look = {
   DARK: {
     "#1b2430": "#e8edf3", "#ffffff": "#1a212b", "#e9edf2": "#29323e", "#66717f": "#9aa6b5", "#aab3bf": "#5b6776",
     "#00795a": "#4cd0a5", "#b3261e": "#ff8a80", "#0072b2": "#4db2f0", "#d55e00": "#ff9442", "#7b3fa0": "#c79bf0",
-    "#c2185b": "#ff6ba6", "#e3e7ec": "#2f3946", "#7a5195": "#b795d6",
+    "#c2185b": "#ff6ba6", "#e3e7ec": "#2f3946", "#7a5195": "#b795d6", "#2b4fc2": "#8fa8ff",
   },
   dark: matchMedia("(prefers-color-scheme: dark)").matches,
   large: false,

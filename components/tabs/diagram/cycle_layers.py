@@ -18,7 +18,7 @@ from models.scenario.sweep import Sweep
 Height = Callable[[Point], float]
 Legend = list[tuple[str, Style]]
 
-TITLES = {
+CYCLE_TITLES = {
     Kind.FOLD: "fold of cycles",
     Kind.DOUBLING: "period doubling",
     Kind.TORUS: "torus",
@@ -125,8 +125,8 @@ def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Leg
                 points = [
                     one.point for one in own if (one.decisive or kind is Kind.LOOP) == decisive
                 ]
-                layers.append(marked(look, points, TITLES[kind]))
-            legend.append((TITLES[kind], style))
+                layers.append(marked(look, points, CYCLE_TITLES[kind]))
+            legend.append((CYCLE_TITLES[kind], style))
     cut = [(end, point) for one in search.branches for end, point in one.ends if end.cut_short]
     layers += [marked(_CUT, [point], f"cut short: {CUT_SHORT[end]}") for end, point in cut]
     return layers, legend + ([("cut short", _CUT)] if cut else [])

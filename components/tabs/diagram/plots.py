@@ -9,12 +9,13 @@ from components.state.options import shown_variable
 from components.tabs.diagram.cycle_layers import Height, Legend, cycle_curves, cycle_markers
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.attractors import Attractors
-from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram
+from models.analysis.bifurcation.bifurcations import Diagram
 from models.analysis.bifurcation.cycles.points import Point
 from models.analysis.bifurcation.cycles.search import CycleSearch
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.reports import framing
+from models.reports.bifurcation_set import TITLES
 from models.scenario.sweep import Sweep
 
 MOST_POINTS = 40
@@ -29,17 +30,12 @@ _SLIDER = Style("line", palette.HIGHLIGHT, 3)
 _RANGE = Style("markers", palette.MUTED, 0, size=4)
 _ITERATES = Style("specks", palette.THRESHOLD, 1.8)
 _LABEL = Style("text", palette.INK, size=13)
-_TITLES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 _FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
 _WIDE_PERIODS = 20  # the longest over the shortest, from which they get a log scale
 # Of the plot's width and height, roughly.
 _HALF_LETTER, _HALF_LINE, _LABEL_GAP = 0.008, 0.03, 0.055
 _CORNERS = np.array([[-1, 1], [1, 1], [-1, -1], [1, -1]])  # for a label, the best first
 _INK_SPACING = 0.01
-
-
-def title_of(point: Bifurcation) -> str:
-    return _TITLES.get(point.kind, point.kind)
 
 
 def stability_names(growing: Array) -> Array:
@@ -160,7 +156,7 @@ def _dots(swings: Attractors | None, row: int, window: Window) -> tuple[list[Lay
 def _points(found: Diagram, row: int, window: Window, under: list[Layer]) -> list[Layer]:
     layers, ink = [], np.hstack([paths.NOTHING, *(_ink(layer, window) for layer in under)])
     for point in found.points[:MOST_POINTS]:
-        place, title = paths.through((point.value, point.state[row])), title_of(point)
+        place, title = paths.through((point.value, point.state[row])), TITLES[point.kind]
         choose = ((edit_key(found.sweep.name), f"{point.value:.10g}"),)
         size = _POINT.size if point.decisive else 6
         layers.append(Layer(_POINT._replace(size=size), place, None, title, choose))

@@ -36,6 +36,7 @@ _FIRST_STRIDE = 2e-3
 _LONGEST, _SHORTEST = 0.12, 1e-7
 _MOST_SHARE = 0.025  # of the range, in one step
 _LAST_MOVE = 1e-5  # of Newton's method, which leaves about its square
+_NEW_MESH_MOVE = 1e-4
 _LEAST_COSINE = 0.85  # between tangents: a sharper turn may be a leap to another branch
 _TURN = 0.22  # radians, which a step aims at
 _SWING = 0.7  # likewise, the change in a multiplier near the unit circle
@@ -59,7 +60,6 @@ class Tip(NamedTuple):
 
 class Origin(Enum):
     HOPF = auto()
-    LATER_HOPF = auto()  # of an equilibrium that is unstable already
     DOUBLING = auto()
     BRANCH = auto()
     FOUND = auto()  # a cycle that was found otherwise
@@ -145,7 +145,13 @@ def _going_on(branch: CycleBranch, last: Solution, stride: float, nonnegative: b
         return stopped(branch, End.TOO_LONG)
     if (mesh := fitting_mesh(flow, last)) is None:
         return stopped(branch, End.TOO_SHARP)
-    return _with_tip(branch, Tip(last.orbit.on(mesh), last.tangent.on(mesh), stride, True))
+    orbit, tangent = last.orbit, last.tangent
+    if mesh is not orbit.mesh:
+        # How a tangent parts into a stretch and the rest depends on the mesh.
+        orbit, tangent = orbit.on(mesh), tangent.on(mesh)
+        if again := corrected(flow, orbit, tangent, Metric(flow, orbit), _NEW_MESH_MOVE):
+            orbit, tangent = again.orbit, again.tangent
+    return _with_tip(branch, Tip(orbit, tangent, stride, True))
 
 
 def _in_range(orbit: Orbit) -> bool:
@@ -156,14 +162,13 @@ def _follows(solution: Solution, guess: Orbit, tip: Tip, tangent: Orbit, metric:
     orbit = solution.orbit
     if not tip.on_branch:
         return abs(orbit.share - guess.share) < _MOST_SHARE
-    cosine = metric.row(tangent.vector) @ solution.tangent.vector
+    cosine = metric.product(tangent, solution.tangent)
     return bool(cosine > _LEAST_COSINE and _in_range(orbit))
 
 
 def _affordable(step: Step) -> float:
     """The next stride over this one, if it is to turn and change no more than is safe."""
-    first, last = (tangent.vector for tangent in step.tangents)
-    growth = _TURN / (step.metric.length(last - first) + 1e-300)
+    growth = _TURN / max(2 - 2 * step.metric.product(*step.tangents), 1e-12) ** 0.5
     if UNKNOWN not in (point.growing for point in step.ends):
         before, after = (point.multipliers for point in step.ends)
         near = after[(np.abs(after) > _NEAR_CIRCLE[0]) & (np.abs(after) < _NEAR_CIRCLE[1])]

@@ -14,6 +14,7 @@ from models.analysis.bifurcation.cycles.flow import Flow
 from models.analysis.bifurcation.cycles.orbit import (
     DEGREE,
     DIFFERENCES,
+    STIFFNESS,
     Lookup,
     Orbit,
     basis,
@@ -38,6 +39,7 @@ _FEWEST_PIECES = 8
 _MOST_PIECES = 300
 # Dense systems of these sizes take about 30 and 50 ms.
 _MOST_CONDENSED, _MOST_DELAYED = 1000, 1200
+_GOOD_ENOUGH = 1.25  # pieces needed for each one that there is, or the reverse in all
 _TOO_COARSE = 2.0  # pieces needed over pieces allowed, from which the orbit cannot be trusted
 
 _LEAST_SCALE = 0.25  # windows, or e-folds of a logarithm: added to a coordinate's swing
@@ -65,14 +67,14 @@ class Linearised:
         # The right-hand sides: for a unit of log(period), for one of the share, and Newton's own.
         self._sides = np.stack([self.spans * by_period, self.spans * by_share, misses], axis=2)
 
-    def solve(self, rows: Array, gaps: Array, push: Array | None = None) -> Array:
+    def solve(self, rows: Array, push: Array | None = None) -> Array:
         """(unknowns, 2): Newton's move, and the move along the branch by one unit of the last row.
 
-        The two `rows` (2, unknowns) close the system, and are `gaps` short of what they should be.
+        The two `rows` (2, unknowns) close the system: Newton's move is at right angles to both.
         A `push` (nodes, coordinates) takes the place of the equations' own misses.
         """
         sides = self._sides if push is None else np.dstack([self._sides[:, :, :2], push])
-        closing = np.array([[gaps[0], 0.0], [gaps[1], 1.0]])
+        closing = np.array([[0.0, 0.0], [0.0, 1.0]])
         return (self._whole if self.lookups else self._condensed)(sides, rows, closing)
 
     @property
@@ -150,26 +152,37 @@ def _read(orbit: Orbit, lookup: Lookup) -> tuple[Array, Array]:
 
 
 class Metric:
-    """Lengths near one orbit. They are relative, so a cycle can grow by a factor at each step."""
+    """Lengths near one orbit, in which every piece counts alike.
+
+    They are relative, so a cycle can grow by a factor at each step.
+    """
 
     def __init__(self, flow: Flow, orbit: Orbit) -> None:
         scales = _LEAST_SCALE + np.ptp(orbit.nodes, axis=0)
         scales += np.where(flow.logs, np.abs(orbit.nodes.max(axis=0)) / 2, 0)
-        self._weights = np.append(orbit.weights[:, None] / scales**2, (_PERIOD_WEIGHT**2, 1.0))
+        even = orbit.weights / np.diff(orbit.mesh).repeat(DEGREE) / orbit.pieces
+        self._of_nodes, self._warps = even[:, None] / scales**2, not flow.has_kinks
+        self._weights = np.append(self._of_nodes, (_PERIOD_WEIGHT**2, 1.0))
 
-    def row(self, direction: Array) -> Array:
-        """What multiplies a vector of unknowns, to give its part along this one."""
-        return self._weights * direction / self.length(direction)
+    def product(self, one: Orbit, other: Orbit) -> float:
+        stretches = STIFFNESS * np.mean(one.stretch * other.stretch)
+        return float(self._weights @ (one.vector * other.vector) + stretches)
 
-    def length(self, vector: Array) -> float:
-        return float(np.sqrt(self._weights @ vector**2))
+    def length(self, direction: Orbit) -> float:
+        return self.product(direction, direction) ** 0.5
 
     def unit(self, direction: Orbit) -> Orbit:
-        return direction.direction(direction.vector / self.length(direction.vector))
+        return direction.scaled(1 / self.length(direction))
+
+    def move(self, orbit: Orbit, vector: Array) -> Orbit:
+        """From a change of the unknowns. A mesh that closes in on kinks stays where it is."""
+        move = orbit.direction(vector)
+        return orbit.as_warp(move, self._of_nodes) if self._warps else move
 
     def closing_rows(self, orbit: Orbit, normal: Orbit) -> Array:
-        """The first keeps the phase in step with `orbit`, and the second moves across `normal`."""
-        return np.array([self.row(np.append(orbit.slopes, (0, 0))), self.row(normal.vector)])
+        """The first holds the phase of `orbit`, and the second measures a move along `normal`."""
+        rows = self._weights * np.array([np.append(orbit.slopes, (0, 0)), normal.vector])
+        return rows / np.abs(rows).max(axis=1, keepdims=True)
 
 
 class Solution(NamedTuple):
@@ -184,13 +197,13 @@ def corrected(
 ) -> Solution | None:
     """The cycle that lies from `guess` at right angles to `normal`, if Newton's method finds it."""
     if not flow.has_kinks:
-        return _by_newton(flow, guess, guess, normal, metric, last_move)
+        return _by_newton(flow, guess, normal, metric, last_move)
     orbit, iterations = guess, 1
     for _ in range(_KINK_PLACINGS):
         kinks = _kinks(flow, orbit)[:_MOST_KINKS]
         mesh = np.union1d(guess.mesh, (kinks[:, None] + _ROUND_A_KINK) % 1)
-        start, anchor, across = (one.on(mesh) for one in (orbit, guess, normal))
-        trial = _by_newton(flow, start, anchor, across, Metric(flow, anchor), last_move)
+        start = orbit.on(mesh)
+        trial = _by_newton(flow, start, normal.on(mesh), Metric(flow, start), last_move)
         if trial is None:
             return None
         found = trial
@@ -212,23 +225,22 @@ def _kinks(flow: Flow, orbit: Orbit) -> Array:
 
 
 def _by_newton(
-    flow: Flow, orbit: Orbit, guess: Orbit, normal: Orbit, metric: Metric, last_move: float
+    flow: Flow, orbit: Orbit, normal: Orbit, metric: Metric, last_move: float
 ) -> Solution | None:
-    rows, before = metric.closing_rows(guess, normal), _WILD
+    before = _WILD
     for iteration in range(1, _MOST_ITERATIONS + 1):
-        equations = Linearised(flow, orbit)
         try:
-            move, along = equations.solve(rows, rows @ (guess.vector - orbit.vector)).T
+            vectors = Linearised(flow, orbit).solve(metric.closing_rows(orbit, normal))
+            move = metric.move(orbit, vectors[:, 0])
+            length = metric.length(move)
+            if not length < (_WILD if iteration < 3 else before):
+                return None
+            last, orbit, before = orbit, orbit.moved(move, 1.0), length
+            if length < last_move:
+                tangent = metric.unit(metric.move(last, vectors[:, 1]))._replace(mesh=orbit.mesh)
+                return Solution(orbit, tangent, Linearised(flow, orbit), iteration)
         except np.linalg.LinAlgError:
             return None
-        # A front is a small part of the lap, so its largest move counts too.
-        length = max(metric.length(move), _FAINT * np.abs(move).max())
-        if not length < (_WILD if iteration < 3 else before):
-            return None
-        orbit, before = orbit.moved(orbit.direction(move), 1.0), length
-        if length < last_move:
-            tangent = metric.unit(orbit.direction(along))
-            return Solution(orbit, tangent, Linearised(flow, orbit), iteration)
     return None
 
 
@@ -243,7 +255,7 @@ def most_pieces(flow: Flow) -> int:
 
 
 def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
-    """One that spreads the error evenly, or None if that would need too many pieces."""
+    """One that spreads the error evenly: its own if that will do, or None if none is allowed."""
     orbit, by_state = solution.orbit, solution.equations.terms.by_state
     swings = np.ptp(orbit.nodes, axis=0)
     swings = np.where(flow.logs, swings.clip(max=1), swings)
@@ -259,6 +271,8 @@ def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
         paces += np.abs(eigenvalues(middles[1:])).max(axis=2).sum(axis=0)
         needed = np.fmax(needed, np.minimum(paces * orbit.period / _RESOLVED, most) * lengths)
     needed = np.maximum(needed, _FEWEST_PIECES * lengths)
+    if needed.max() < _GOOD_ENOUGH and orbit.pieces < _GOOD_ENOUGH * needed.sum():
+        return orbit.mesh
     reached = np.append(0, needed.cumsum())
     pieces = min(int(np.ceil(reached[-1] - 1e-9)), most)
     return np.interp(np.linspace(0, reached[-1], pieces + 1), reached, orbit.mesh)

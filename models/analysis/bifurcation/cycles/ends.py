@@ -21,6 +21,7 @@ _LONGEST_PERIOD = 1e6  # times the shortest
 _MERGED = 1.5e-3  # windows or e-folds: two halves of a lap this close have all but merged
 # Beside a bifurcation, a multiplier this near to 1 may be on the wrong side of it.
 DOUBTFUL, _NEARLY_MERGED = 1e-4, 0.02
+_PROBE = 1e-6
 _CLOSES_BY = 0.6  # of what is left of that gap, in one step at most
 _FURTHEST_ON = 30  # steps, to where the gap would close
 _HALVES_ALIKE = 0.2  # the gap over the swing, below which the cycle itself does not vanish
@@ -61,7 +62,7 @@ def merging(point: Point, tangent: Orbit) -> End | None:
     """Whether the two halves of its lap are about to become one."""
     orbit, gap = point.orbit, _gap(point.orbit)
     size, limit = _size(orbit, gap), _NEARLY_MERGED if point.from_one < DOUBTFUL else _MERGED
-    if size > limit or _product(orbit, gap, _gap(tangent)) >= 0:
+    if size > limit or _closing(orbit, tangent) <= 0:
         return None
     swing = _size(orbit, orbit.nodes[1:] - orbit.weights @ orbit.nodes[1:])
     return End.HALVES if size < _HALVES_ALIKE * swing else End.HOPF
@@ -97,19 +98,20 @@ def _gap(orbit: Orbit) -> Array:
     return orbit.at(node_phases(orbit.mesh)[1:] + 0.5) - orbit.nodes[1:] - orbit.drift / 2
 
 
-def _product(orbit: Orbit, one: Array, other: Array) -> float:
-    return float(orbit.weights @ (one * other).sum(axis=1))
-
-
 def _size(orbit: Orbit, values: Array) -> float:
-    return _product(orbit, values, values) ** 0.5
+    return float(orbit.weights @ (values**2).sum(axis=1)) ** 0.5
+
+
+def _closing(orbit: Orbit, tangent: Orbit) -> float:
+    """How fast the logarithm of the gap's size falls along the branch."""
+    now, later = (_size(one, _gap(one)) for one in (orbit, orbit.moved(tangent, _PROBE)))
+    return (now - later) / (now + 1e-300) / _PROBE
 
 
 def room_to_merge(orbit: Orbit, tangent: Orbit) -> float:
     """The longest step. Past such a point the branch would only retrace itself, half a lap on."""
-    gap = _gap(orbit)
-    closing = -_product(orbit, gap, _gap(tangent))
-    return _CLOSES_BY * _size(orbit, gap) ** 2 / closing if closing > 0 else np.inf
+    closing = _closing(orbit, tangent)
+    return _CLOSES_BY / closing if closing > 0 else np.inf
 
 
 def merged(flow: Flow, before: Orbit, last: Orbit, end: End) -> Point:

@@ -1,8 +1,8 @@
 """A flow along a sweep, in the coordinates in which its cycles are followed.
 
-A variable that cannot cross zero is held as its logarithm, so a cycle keeps its digits however small
-that gets. Other variables are measured in windows. Those that a conserved total fixes are
-left out, since each would add a multiplier of 1 and make the cycle one of a family.
+A variable that cannot cross zero is held as its logarithm, so a cycle keeps its digits however
+small that gets. Other variables are measured in windows. Those that a conserved total fixes
+are left out, since each would add a multiplier of 1 and make the cycle one of a family.
 """
 
 from typing import NamedTuple
@@ -79,7 +79,7 @@ class Flow:
         middle = states.mean(axis=1, keepdims=True)
         faces, past = middle * (1 - np.eye(system.size)), middle[system.delayed_rows]
         rates = system.rate((system.size,), np.zeros(1), faces, past, self.batch.parameters)
-        return np.asarray((walls(lanes).low == 0) & (rates.diagonal() > 0))
+        return np.asarray((walls(lanes).low == 0) & (rates.diagonal() > 0) & (self.turns == 0))
 
     def _given(self, share: float) -> tuple[Array, Array, Array]:
         return self.sweep.values(np.array([share])), self.batch.parameters[:, 0], self._units

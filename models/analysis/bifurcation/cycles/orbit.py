@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 from models.base.arrays import Array
 
 DEGREE = 6
+STIFFNESS = 0.05  # what the stretch of a piece costs, beside a change of its nodes
 _POWERS = np.arange(DEGREE + 1)
 _RADAU = (1 + legendre.legroots([*[0] * (DEGREE - 1), -1, 1])) / 2
 _PLACES = np.concatenate([[0], _RADAU[:-1], [1]])
@@ -55,6 +56,9 @@ class Orbit(NamedTuple):
     nodes: Array  # (pieces × DEGREE + 1, coordinates); an angle may end whole turns further on
     log_period: float
     share: float  # of the swept range
+    stretch: Array | float = (
+        0.0  # of a direction: the change in the logarithm of each piece's length
+    )
 
     @property
     def pieces(self) -> int:
@@ -94,13 +98,44 @@ class Orbit(NamedTuple):
         nodes = vector[:-2].reshape(-1, self.nodes.shape[1])
         return Orbit(self.mesh, np.concatenate([nodes[-1:], nodes]), *vector[-2:].tolist())
 
+    def scaled(self, factor: float) -> "Orbit":
+        return self.direction(factor * self.vector)._replace(stretch=factor * self.stretch)
+
     def moved(self, direction: "Orbit", length: float) -> "Orbit":
+        reached = np.append(0, (np.diff(self.mesh) * np.exp(length * direction.stretch)).cumsum())
         return Orbit(
-            self.mesh,
+            reached / reached[-1],
             self.nodes + length * direction.nodes,
             self.log_period + length * direction.log_period,
             self.share + length * direction.share,
         )
+
+    def towards(self, other: "Orbit") -> "Orbit":
+        """The direction that leads to one with as many pieces."""
+        stretch = np.log(np.diff(other.mesh) / np.diff(self.mesh))
+        return self.direction(other.vector - self.vector)._replace(stretch=stretch)
+
+    def as_warp(self, move: "Orbit", weights: Array) -> "Orbit":
+        """The same small move, with as much of it as may be done by moving the mesh.
+
+        A front that shifts by more than its width is then no change at all, where as a change of
+        the nodes it would be far from linear. `weights` is (nodes, coordinates).
+        """
+        pieces, slopes, lengths = self.pieces, self.slopes, np.diff(self.mesh)
+        hats = np.array([1 - _RADAU, _RADAU])  # what a piece's two ends do to its nodes
+        steepness = (weights * slopes**2).sum(axis=1).reshape(pieces, 1, DEGREE)
+        blocks = steepness * hats @ hats.T
+        blocks += (STIFFNESS / pieces / lengths**2)[:, None, None] * np.array([[1, -1], [-1, 1]])
+        pulls = -(weights * slopes * move.nodes[1:]).sum(axis=1).reshape(pieces, DEGREE) @ hats.T
+        own = np.arange(pieces)
+        ends = np.column_stack([own, (own + 1) % pieces])
+        matrix = np.zeros((pieces, pieces))
+        np.add.at(matrix, (ends[:, :, None], ends[:, None]), blocks)
+        matrix[own, own] *= 1 + 1e-13  # an orbit that stands still has no phase
+        shifts = np.linalg.solve(matrix, np.bincount(ends.ravel(), pulls.ravel()))[ends]
+        nodes = move.nodes[1:] + slopes * (shifts @ hats).reshape(-1, 1)
+        stretch = (shifts[:, 1] - shifts[:, 0]) / lengths
+        return move._replace(nodes=np.concatenate([nodes[-1:], nodes]), stretch=stretch)
 
     def lookup(self, phases: Array) -> Lookup:
         laps = np.ceil(phases) - 1
@@ -117,7 +152,9 @@ class Orbit(NamedTuple):
     def on(self, mesh: Array) -> "Orbit":
         nodes = self.at(node_phases(mesh))
         nodes[0], nodes[-1] = self.nodes[0], self.nodes[-1]
-        return self._replace(mesh=mesh, nodes=nodes)
+        shifts = np.append(0, (np.diff(self.mesh) * self.stretch).cumsum())
+        stretch = np.diff(np.interp(mesh, self.mesh, shifts)) / np.diff(mesh)
+        return self._replace(mesh=mesh, nodes=nodes, stretch=stretch)
 
     def sampled(self, each: int) -> tuple[Array, Array]:
         """Phases and coordinates, at so many points of each piece."""
@@ -126,8 +163,10 @@ class Orbit(NamedTuple):
         inner = (basis(places) @ self.by_piece).reshape(-1, self.nodes.shape[1])
         return phases, np.concatenate([inner, self.nodes[-1:]])
 
-    def halved_mesh(self) -> Array:
-        return np.interp(np.arange(2 * self.pieces + 1) / 2, np.arange(self.pieces + 1), self.mesh)
+    def in_pieces(self, count: int) -> "Orbit":
+        """On a mesh that crowds where its own does."""
+        places = np.linspace(0, self.pieces, count + 1)
+        return self.on(np.interp(places, np.arange(self.pieces + 1), self.mesh))
 
     def begun_at(self, piece: int) -> "Orbit":
         mesh = np.append(self.mesh[piece:-1], 1 + self.mesh[: piece + 1]) - self.mesh[piece]

@@ -45,8 +45,8 @@ def picked(
         return None if point.joint else (flow, point)
     if one.joint or other.joint:  # a branch leaves another as the square root of the value
         part = part**0.5 if one.joint else 1 - (1 - part) ** 0.5
-    before = one.orbit.on(other.orbit.mesh)
-    guess = before.moved(other.orbit.moved(before, -1), part)._replace(share=share)
+    before = one.orbit.in_pieces(other.orbit.pieces)
+    guess = before.moved(before.towards(other.orbit), part)._replace(share=share)
     solution = closed(flow, guess)
     if solution is None or abs(solution.orbit.log_period - guess.log_period) > _NEARBY:
         return None

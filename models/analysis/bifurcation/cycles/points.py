@@ -32,6 +32,7 @@ _CLOSE = (
 )
 _NARROWEST, _WIDEST = 1e-6, 1e-3  # of the step: the pair that stands either side of a crossing
 _REFINEMENTS = 3
+_UNRESOLVED = 1e-3  # a crossing that moves further with the mesh may be the mesh's own
 _FINEST = 0.8  # of the most pieces: a finer mesh is not halved again
 _FLAT = 1e-7  # a tangent's part along the range, below which its sign is noise
 _TURNING = 0.02  # that part over the step's greatest, below which the branch is turning back
@@ -81,7 +82,7 @@ class Special(NamedTuple):
     error: float  # relative: an estimate, for the value and the period
     decisive: bool  # whether the cycle is stable on one side
     point: Point  # at it, or for a loop the last before it
-    chord: Orbit  # of the step that passed it, on that step's mesh
+    chord: Orbit  # of the step that passed it
 
 
 def point_of(flow: Flow, orbit: Orbit, found: Array) -> Point:
@@ -138,7 +139,7 @@ class _Trial(NamedTuple):
 
 
 class Step(NamedTuple):
-    """From one cycle to the next, both on one mesh, with their tangents."""
+    """From one cycle to the next, with as many pieces, with their tangents."""
 
     flow: Flow
     metric: Metric
@@ -148,17 +149,17 @@ class Step(NamedTuple):
     def between(self, place: float) -> Orbit:
         """By Hermite's cubic."""
         first, last = (point.orbit for point in self.ends)
-        chord = last.moved(first, -1)
-        bulge = self.metric.length(chord.vector) * place * (1 - place)
+        chord = first.towards(last)
+        bulge = self.metric.length(chord) * place * (1 - place)
         orbit = first.moved(chord, place**2 * (3 - 2 * place))
         return orbit.moved(self.tangents[0], bulge * (1 - place)).moved(
             self.tangents[1], -bulge * place
         )
 
     def at(self, place: float, halvings: int = 0) -> Solution | None:
-        guess, normal = self.between(place), self.tangents[0]
-        for _ in range(halvings):
-            guess = guess.on(guess.halved_mesh())
+        guess = self.between(place)
+        normal = self.tangents[0]._replace(mesh=guess.mesh)
+        guess = guess.in_pieces(guess.pieces * 2**halvings)
         normal, metric = normal.on(guess.mesh), Metric(self.flow, guess)
         return corrected(self.flow, guess, normal, metric, _LAST_MOVE)
 
@@ -213,6 +214,8 @@ def _located(step: Step, test: _Test) -> tuple[Special, list[_Trial]] | None:
         best, error = orbit, max(moved, abs(orbit.log_period - best.log_period))
         if error < SIX_DIGITS:
             break
+    if _UNRESOLVED < error < np.inf:
+        return None
     point = point_of(step.flow, best, nearest.point.multipliers)
     sweep = step.flow.sweep
     value = sweep.value_at(best.share)
@@ -221,7 +224,7 @@ def _located(step: Step, test: _Test) -> tuple[Special, list[_Trial]] | None:
     # Beside a saddle loop, a multiplier can pass right through the circle within the pair.
     counts = sorted(one.point.growing for one in pair)
     decisive = counts[0] == 0 or counts == [1, 1]
-    chord = step.ends[1].orbit.moved(step.ends[0].orbit, -1)
+    chord = step.ends[0].orbit.towards(step.ends[1].orbit)
     kind = _kind(test, ends, nearest)
     return Special(kind, value, best.period, error, decisive, point, chord), pair
 
@@ -258,7 +261,7 @@ def _narrowed(pair: list[_Trial], trial: Callable[[float], _Trial | None]) -> li
 def _zero(pair: list[_Trial]) -> tuple[float, Orbit]:
     first, last = pair
     share = first.test / (first.test - last.test)
-    chord = last.point.orbit.moved(first.point.orbit, -1)
+    chord = first.point.orbit.towards(last.point.orbit)
     return first.place + share * (last.place - first.place), first.point.orbit.moved(chord, share)
 
 

@@ -39,7 +39,7 @@ _P = ParamSpec("_P")
 MOST_VARIABLES = 10
 MOST_BRANCHES = 24
 _MOST_WORK = 3000  # steps of a small cycle
-_OFFSHOOTS_SHARE = 0.7  # of that, so that doublings without end leave some for other cycles
+_FIRST_SHARE = 0.7  # of that, so that some is always left for the cycles that runs settle into
 _FIRST_HOPFS = 3  # or more, if more change an equilibrium's stability
 _STEPS_A_POINT = 10  # what it costs to locate one
 _KINKED = 3
@@ -112,8 +112,7 @@ class CycleSearch:
         return replace(self, tasks=tuple(sorted(queue, key=lambda one: one[0])))
 
     def has_work_for(self, branch: CycleBranch) -> bool:
-        matters = branch.origin in (Origin.HOPF, Origin.FOUND)
-        return self.work < _MOST_WORK * (1 if matters else _OFFSHOOTS_SHARE)
+        return self.work < _MOST_WORK * (1 if branch.origin is Origin.FOUND else _FIRST_SHARE)
 
     @property
     def specials(self) -> list[Special]:

@@ -47,8 +47,7 @@ def from_hopf(flow: Flow, hopf: Bifurcation) -> CycleBranch:
     orbit = Orbit(mesh, 0 * swing + rest, np.log(2 * np.pi / hopf.frequency), share)
     origin = joint_at(flow, orbit)
     tips = (Tip(orbit, Orbit(mesh, swing, 0.0, 0.0)),)
-    kind = Origin.HOPF if hopf.decisive else Origin.LATER_HOPF
-    return CycleBranch(flow, kind, (origin,), tips, DOUBLINGS)
+    return CycleBranch(flow, Origin.HOPF, (origin,), tips, DOUBLINGS)
 
 
 def from_doubling(parent: CycleBranch, special: Special) -> CycleBranch:
@@ -66,7 +65,7 @@ def from_branch_point(parent: CycleBranch, special: Special) -> CycleBranch:
     parts = np.abs(across.nodes).max(axis=0)
     states = flow.states(orbit.nodes, orbit.share)
     invading = _absent(flow, states) & (parts > _STAYS_AWAY * parts.max())
-    back = across.direction(-across.vector)
+    back = across.scaled(-1)
     tips: tuple[Tip, ...] = (Tip(orbit, across), Tip(orbit, back))
     if invading.any():  # it is held as a logarithm from now on, and only ever positive
         nodes = np.where(invading, _INVADER * np.abs(across.nodes) / parts.max(), orbit.nodes)
@@ -80,7 +79,8 @@ def from_branch_point(parent: CycleBranch, special: Special) -> CycleBranch:
 
 def _coarser(special: Special) -> tuple[Orbit, Orbit]:
     """It was located on a finer mesh than a branch needs."""
-    return special.point.orbit.on(special.chord.mesh), special.chord
+    orbit = special.point.orbit.in_pieces(special.chord.pieces)
+    return orbit, special.chord._replace(mesh=orbit.mesh)
 
 
 def _absent(flow: Flow, states: Array) -> Array:
@@ -95,9 +95,9 @@ def _other_direction(flow: Flow, orbit: Orbit, along: Orbit) -> Orbit:
     push = np.random.default_rng(0).standard_normal(orbit.nodes[1:].shape)
     rows = metric.closing_rows(orbit, along)
     for _ in range(2):
-        direction = metric.unit(orbit.direction(equations.solve(rows, np.zeros(2), push)[:, 0]))
+        direction = metric.unit(orbit.direction(equations.solve(rows, push)[:, 0]))
         push = direction.nodes[1:] * equations.spans
-    return direction
+    return metric.move(orbit, direction.vector)
 
 
 def from_cycle(flow: Flow, cycle: Cycle, share: float) -> CycleBranch | None:
@@ -146,7 +146,7 @@ def _from_guess(flow: Flow, guess: Orbit, doublings: int) -> CycleBranch | None:
     if (solution := closed(flow, guess)) is None:
         return None
     orbit, tangent = solution.orbit, solution.tangent
-    ways = (tangent, tangent.direction(-tangent.vector))
+    ways = (tangent, tangent.scaled(-1))
     tips = tuple(Tip(orbit, way, on_branch=True) for way in ways)
     return CycleBranch(flow, Origin.FOUND, (measured(flow, solution),), tips, doublings)
 
