@@ -19,8 +19,8 @@ _HALO = Style("line", palette.CHOSEN, 12, opacity=0.5)
 _LINE = Style("line", palette.CYCLE_BRANCH, 3)
 _SHIFT = Style("markers", palette.MUTED, 1.5, symbol="square", size=8, inside=palette.FAINT)
 _OFF_SCALE = (
-    GROWING._replace(size=13, symbol="triangle-left"),
-    GROWING._replace(size=13, symbol="triangle-right"),
+    GROWING._replace(size=13, inside="", symbol="triangle-left"),
+    GROWING._replace(size=13, inside="", symbol="triangle-right"),
 )
 _REACH = (1.25, 6.0)  # of the plot: at least, and at most
 _ROOM = 1.15

@@ -9,7 +9,7 @@ from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.cycles.branch import CycleBranch
-from models.analysis.bifurcation.cycles.points import Kind, Point
+from models.analysis.bifurcation.cycles.points import Kind, Point, Special
 from models.analysis.bifurcation.cycles.search import CycleSearch
 from models.base.arrays import Array
 from models.reports.cycle_branches import CUT_SHORT
@@ -35,11 +35,12 @@ _MARKERS = {
     Kind.FOLD: _OPEN._replace(symbol="square", size=8),
     Kind.DOUBLING: _OPEN._replace(symbol="diamond"),
     Kind.TORUS: _OPEN._replace(inside=palette.HIGHLIGHT),
-    Kind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11),
+    Kind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11, inside=palette.CYCLE_BRANCH),
     Kind.LOOP: _OPEN._replace(symbol="triangle-right", size=12, inside=palette.INK),
 }
 _CUT = Style("markers", palette.INK, 1, symbol="x", size=11)
 _CLICKS = 80  # places across the range, at least, at which a cycle can be chosen
+_SLIVER = 0.002  # of the range
 _ROUND = 1e-9
 
 
@@ -110,6 +111,13 @@ def _edits(sweep: Sweep, table: Array) -> list[tuple[str, ...]]:
     return [choosing(sweep, *row) for row in table.T[beside[own, plain[beside].argmax(axis=1)]]]
 
 
+def _stands_out(special: Special, branch: CycleBranch) -> bool:
+    """Whether it ends a branch, or a stable stretch that is wide enough to see."""
+    shares = np.array([one.point.orbit.share for one in branch.specials])
+    alone = (np.abs(shares - special.point.orbit.share) < _SLIVER).sum() == 1
+    return special.kind is Kind.LOOP or bool(special.decisive and alone)
+
+
 def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Legend]:
     sweep, layers, legend = search.flow.sweep, [], []
 
@@ -118,13 +126,11 @@ def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Leg
         edits = tuple(choosing_point(sweep, one) for one in points)
         return Layer(style, paths.through(*places), name=name, edits=edits)
 
-    specials = [one for branch in search.branches for one in branch.specials]
+    specials = [(one, _stands_out(one, own)) for own in search.branches for one in own.specials]
     for kind, style in _MARKERS.items():
-        if own := [one for one in specials if one.kind is kind]:
-            for decisive, look in ((False, style._replace(size=5, width=1)), (True, style)):
-                points = [
-                    one.point for one in own if (one.decisive or kind is Kind.LOOP) == decisive
-                ]
+        if any(one.kind is kind for one, _ in specials):
+            for large, look in ((False, style._replace(size=5, width=1)), (True, style)):
+                points = [one.point for one, size in specials if (one.kind, size) == (kind, large)]
                 layers.append(marked(look, points, CYCLE_TITLES[kind]))
             legend.append((CYCLE_TITLES[kind], style))
     cut = [(end, point) for one in search.branches for end, point in one.ends if end.cut_short]

@@ -93,10 +93,9 @@ def cusp_sheet(rough):
 
 
 def test_a_button_goes_to_the_cusp():
-    (link,) = [one["data-text"] for one in cusp_sheet(False) if one.get("data-key") == "link"]
-    view = view_of(link)
-    assert view.scenario.parameters == pytest.approx({"a": 0, "b": 0.25}, abs=1e-9)
-    assert view.option("tab") == "chart"
+    (edits,) = [json.loads(one["data-edits"]) for one in cusp_sheet(False) if "data-edits" in one]
+    assert edits[::2] == ["p.a", "p.b"]
+    assert list(map(float, edits[1::2])) == pytest.approx([0, 0.25], abs=1e-9)
 
 
 def test_the_csv_keeps_its_grid_and_gains_the_curves():
