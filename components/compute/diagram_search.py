@@ -18,12 +18,10 @@ from models.analysis.bifurcation.cycles.search import (
     Obstacle,
     Setting,
     advanced,
-    also_at,
-    begun,
     given_up,
-    without_this_turn,
 )
-from models.base.budget import OutOfTimeError, now, time_limit
+from models.analysis.bifurcation.cycles.sources import also_at, begun
+from models.base.budget import now, time_limit
 from models.reports import framing
 from models.scenario.sweep import Sweep
 
@@ -72,11 +70,8 @@ def searched(analysis: ViewAnalysis, sweep: Sweep) -> CycleSearch:
 def _after_a_slice(search: CycleSearch, analysis: ViewAnalysis) -> CycleSearch:
     end, effort = now() + _SLICE, analysis.effort
     while not (search.finished or effort.overdue):
-        try:
-            with time_limit(effort.deadline + _GRACE - now()):
-                search = advanced(search)
-        except OutOfTimeError:
-            return without_this_turn(search)
+        with time_limit(effort.deadline + _GRACE - now()):
+            search = advanced(search)
         if now() > end and search.turns > analysis.seen:
             break
     return search

@@ -8,7 +8,8 @@ from models.analysis.bifurcation.crossings import UNKNOWN
 from models.analysis.bifurcation.cycles.ends import FOUR_DIGITS, End
 from models.analysis.bifurcation.cycles.floquet import SMALLEST
 from models.analysis.bifurcation.cycles.points import SIX_DIGITS, Kind, Point, Special
-from models.analysis.bifurcation.cycles.search import MOST_VARIABLES, CycleSearch, Obstacle
+from models.analysis.bifurcation.cycles.search import CycleSearch, Obstacle
+from models.analysis.bifurcation.cycles.sources import MOST_VARIABLES
 from models.base.formats import listed, number_text
 from models.reports.wording import complex_text
 
@@ -76,7 +77,7 @@ def about_branches(search: CycleSearch) -> list[str]:
     if any(point.growing == UNKNOWN for branch in search.branches for point in branch.points):
         notes.append("The stability of some cycles is not known: they are too sensitive for it.")
     if search.left_out:
-        notes.append("Some cycles were not followed: the work or the time for them ran out.")
+        notes.append("Some cycles may be missing: they needed more work or time than is allowed.")
     return notes
 
 

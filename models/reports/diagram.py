@@ -6,7 +6,8 @@ import numpy as np
 
 from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram, diagram
 from models.analysis.bifurcation.crossings import MOST_GROWING, UNKNOWN
-from models.analysis.bifurcation.cycles.search import Setting, also_at, begun, completed
+from models.analysis.bifurcation.cycles.search import Setting, completed
+from models.analysis.bifurcation.cycles.sources import also_at, begun
 from models.base.formats import listed, number_text
 from models.reports import framing
 from models.reports.cycle_branches import about_branches, cycle_entry

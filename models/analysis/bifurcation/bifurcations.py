@@ -38,7 +38,7 @@ from models.system.totals import levels
 
 # Off round numbers, where bifurcations tend to be.
 _SLICES = np.concatenate([[1e-8], (np.arange(16) + 0.4771) / 16, [1 - 1e-8]])
-_OFF_CENTRE = 0.47  # where a slice is added between two forks, for the same reason
+OFF_CENTRE = 0.47  # where a slice is added between two forks, for the same reason
 _DISTINCT_FORKS = 1e-5  # of the range: closer ones leave no room for a branch
 
 # Rounding error: of the window for states, and of the range for values.
@@ -98,7 +98,7 @@ def diagram(batch: Batch, sweep: Sweep, search: Search) -> Diagram:
         raise InputError(
             "The rates change with time in this range, so there are no equilibria to follow."
         )
-    ((_, level),) = levels(sweep.applied(batch, np.array([_OFF_CENTRE])))
+    ((_, level),) = levels(sweep.applied(batch, np.array([OFF_CENTRE])))
     batch, search = level, search.on_level(sweep.applied(level, _SLICES))
     curves = Curves(batch, sweep, search)
     slices = _SLICES
@@ -140,7 +140,7 @@ def _between_forks(points: list[Bifurcation], sweep: Sweep, slices: Array) -> Ar
     forks = [one.value for one in points if one.kind in ("transcritical", "pitchfork")]
     shares = np.unique((np.array(forks) - sweep.low) / (sweep.high - sweep.low))
     alone = (np.diff(np.searchsorted(slices, shares)) == 0) & (np.diff(shares) > _DISTINCT_FORKS)
-    return (shares[:-1] + _OFF_CENTRE * np.diff(shares))[alone]
+    return (shares[:-1] + OFF_CENTRE * np.diff(shares))[alone]
 
 
 def _diagram(curves: Curves, arcs: list[Arc], complete: bool) -> Diagram:

@@ -11,6 +11,7 @@ from cachetools import LRUCache
 from components.compute import diagram_search
 from components.replies import replies
 from components.replies.cache import ReplyCache
+from models.analysis.bifurcation.cycles import search
 from models.base.budget import OutOfTimeError
 from tests.components.pages import curves, picture, reply, sheets
 
@@ -63,14 +64,14 @@ def test_a_cold_worker_catches_up_with_the_page(cold, monkeypatch):
 
 
 def test_a_step_that_there_is_no_time_for_cuts_its_branch_short(cold, monkeypatch):
-    advanced = diagram_search.advanced
+    extended = search.extended
 
-    def slow(search):
-        if search.turns == 10:
+    def slow(branch, nonnegative):
+        if branch.steps == 10:
             raise OutOfTimeError
-        return advanced(search)
+        return extended(branch, nonnegative)
 
-    monkeypatch.setattr(diagram_search, "advanced", slow)
+    monkeypatch.setattr(search, "extended", slow)
     last = sheets(PREY)[-1]
     assert "cut short" in legend(last) and "the time for it ran out" in json.dumps(last)
 

@@ -12,15 +12,10 @@ import numpy as np
 
 from models.analysis.bifurcation.crossings import UNKNOWN
 from models.analysis.bifurcation.cycles import ends
-from models.analysis.bifurcation.cycles.collocation import (
-    Metric,
-    Solution,
-    along_the_range,
-    corrected,
-    fitting_mesh,
-)
 from models.analysis.bifurcation.cycles.ends import End
 from models.analysis.bifurcation.cycles.flow import Flow
+from models.analysis.bifurcation.cycles.meshes import fitting_mesh
+from models.analysis.bifurcation.cycles.newton import Metric, Solution, along_the_range, corrected
 from models.analysis.bifurcation.cycles.orbit import Orbit
 from models.analysis.bifurcation.cycles.points import (
     Kind,
@@ -46,7 +41,7 @@ _SHORTEN = 0.4
 _STRETCH_TO_LAND = 1.2  # strides, so that no sliver is left before the end of the range
 CLEAR = 0.03  # a stride that has left the bifurcation behind
 _AT_THE_EDGE = 2e-3  # of the range: the model is often degenerate at its very end
-MOST_STEPS = 500
+_MOST_STEPS = 500
 
 
 class Tip(NamedTuple):
@@ -141,7 +136,7 @@ def _going_on(branch: CycleBranch, last: Solution, stride: float, nonnegative: b
     if len(branch.tips) > 1 and ends.is_closed(flow, branch.points):
         points = (*branch.points[:-1], branch.points[0])
         return stopped(replace(branch, points=points, tips=branch.tips[:1]), End.CLOSED)
-    if branch.steps >= MOST_STEPS:
+    if branch.steps >= _MOST_STEPS:
         return stopped(branch, End.TOO_LONG)
     if (mesh := fitting_mesh(flow, last)) is None:
         return stopped(branch, End.TOO_SHARP)

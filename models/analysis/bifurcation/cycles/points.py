@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.bifurcation.crossings import UNKNOWN
-from models.analysis.bifurcation.cycles.collocation import Metric, Solution, corrected, most_pieces
 from models.analysis.bifurcation.cycles.floquet import multipliers
 from models.analysis.bifurcation.cycles.flow import Flow
+from models.analysis.bifurcation.cycles.meshes import most_pieces
+from models.analysis.bifurcation.cycles.newton import Metric, Solution, corrected
 from models.analysis.bifurcation.cycles.orbit import Orbit
 from models.base.arrays import Array
 from models.system.periods import wrapped
@@ -23,13 +24,13 @@ from models.system.periods import wrapped
 NEUTRAL = 1e-5  # a multiplier this close to 1 cannot be told from it
 SIX_DIGITS = 5e-7
 _LEAST_VALUE = 1e-2  # of the range: what the error of a value near zero is relative to
+_WHOLE = 0.999  # of a turn: an angle that covers this much goes round
 _SAMPLES = 12  # in each piece, for a cycle's extremes
 _LAST_MOVE = 1e-8
 _MOST_TRIALS = 30
 _LOPSIDED = 30  # one test over the other, from which a straight line between them misleads
-_CLOSE = (
-    1e-4  # a multiplier's gap from the circle. Nearer to a branch point, Newton's method would fail
-)
+# A multiplier's gap from the circle. Nearer to a branch point, Newton's method would fail.
+_CLOSE = 1e-4
 _NARROWEST, _WIDEST = 1e-6, 1e-3  # of the step: the pair that stands either side of a crossing
 _REFINEMENTS = 3
 _UNRESOLVED = 1e-3  # a crossing that moves further with the mesh may be the mesh's own
@@ -89,7 +90,7 @@ def point_of(flow: Flow, orbit: Orbit, found: Array) -> Point:
     states = flow.states(orbit.sampled(_SAMPLES)[1], orbit.share)
     low, high = states.min(axis=1), states.max(axis=1)
     if (turns := flow.turns).any():  # an angle is given in the turn round 0
-        middle, winds = (low + high) / 2, (turns > 0) & (high - low > (1 - _CLOSE) * turns)
+        middle, winds = (low + high) / 2, (turns > 0) & (high - low > _WHOLE * turns)
         half = np.where(winds, turns, high - low) / 2
         low, high = np.where(winds, 0, wrapped(middle, turns)) + half * np.array([[-1], [1]])
     return Point(orbit, found, low, high)
@@ -139,7 +140,7 @@ class _Trial(NamedTuple):
 
 
 class Step(NamedTuple):
-    """From one cycle to the next, with as many pieces, with their tangents."""
+    """Two neighbouring cycles that have as many pieces, and their tangents."""
 
     flow: Flow
     metric: Metric

@@ -4,16 +4,10 @@ import numpy as np
 
 from models.analysis.bifurcation.bifurcations import Bifurcation
 from models.analysis.bifurcation.cycles.branch import CLEAR, CycleBranch, Origin, Tip
-from models.analysis.bifurcation.cycles.collocation import (
-    Linearised,
-    Metric,
-    Solution,
-    along_the_range,
-    corrected,
-    fitting_mesh,
-    most_pieces,
-)
+from models.analysis.bifurcation.cycles.collocation import Linearised
 from models.analysis.bifurcation.cycles.flow import Flow
+from models.analysis.bifurcation.cycles.meshes import fitting_mesh, most_pieces
+from models.analysis.bifurcation.cycles.newton import Metric, Solution, along_the_range, corrected
 from models.analysis.bifurcation.cycles.orbit import Orbit, node_phases
 from models.analysis.bifurcation.cycles.points import Point, Special, joint_at, measured
 from models.analysis.orbits.closing import Cycle

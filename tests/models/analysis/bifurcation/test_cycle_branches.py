@@ -13,7 +13,8 @@ from models.analysis.bifurcation.cycles import search as searching
 from models.analysis.bifurcation.cycles.branch import Origin
 from models.analysis.bifurcation.cycles.ends import End
 from models.analysis.bifurcation.cycles.picking import as_cycle, picked
-from models.analysis.bifurcation.cycles.search import Rank, Setting, also_at, begun, completed
+from models.analysis.bifurcation.cycles.search import Rank, Setting, completed
+from models.analysis.bifurcation.cycles.sources import also_at, begun
 from models.reports import framing
 from models.reports.cycle_branches import about_branches
 from models.scenario.scenario import batch_of
