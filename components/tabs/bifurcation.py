@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from components.base.parsing import read_switch
+from components.base.parsing import numbers_text, read_switch
 from components.compute.diagram_search import searched
 from components.compute.view_analysis import ViewAnalysis
+from components.drawing import paths
 from components.panels.chosen_cycle import ChosenCycle
 from components.state.options import read_cycle
 from components.tabs.diagram.cycle_layers import CYCLE_TITLES, choosing_point
@@ -43,9 +44,16 @@ _CYCLE_MEANINGS = {
     "followed in a row; more of them often lead on to chaos.",
     Kind.TORUS: "At a torus point, a second rhythm begins, and the swings wax and wane.",
     Kind.BRANCH: "At a branch point, two branches of cycles cross, as when a species invades.",
-    Kind.LOOP: "At a saddle loop, the cycle runs into an equilibrium. Its period grows without "
-    "bound, and it is gone.",
+    Kind.LOOP: "At a saddle loop, the cycle runs into a saddle, or into a fold of equilibria. "
+    "Its period grows without bound, and it is gone.",
 }
+_STABILITIES = {
+    "stable": "is stable, and ",
+    "unstable": "is unstable, and ",
+    "marginal": "is on the edge of stability, and ",
+    "not known": "",
+}
+_ROOM = 0.25  # round a cycle that is zoomed to
 _CHANGES = {True: "yes", False: "no, it is unstable on both sides"}
 
 
@@ -104,13 +112,25 @@ def _about_chosen(
 ) -> list[Element]:
     if not analysis.view.option("cycle") or not (chosen or search.finished):
         return []
+    view, buttons = analysis.view, []
     words = f"The diagram has no cycle to show at this value of {search.flow.sweep.label}."
     if chosen:
         cycle = chosen.cycle
-        kind = "" if cycle.stability == "not known" else f"is {cycle.stability}, and "
-        words = f"It {kind}has the period {number_text(cycle.period, 6)}. {chosen.words}"
+        period = number_text(cycle.period, 6)
+        words = f"It {_STABILITIES[cycle.stability]}has the period {period}. {chosen.words}"
+        if view.kind == "plane" and not view.log:
+            window = paths.window_round(cycle.states[list(view.axes)], _ROOM)
+            edges = numbers_text(float(f"{edge:.6g}") for edge in window)
+            buttons.append(native.edit_button("Zoom to it", "window", edges, "In the phase plane"))
     hide = native.edit_button("Hide it", "cycle", "", "Go back to the equilibrium's eigenvalues")
-    return [text_card("The chosen cycle", html.P([f"{words} ", hide]), wide=True)]
+    return [
+        text_card(
+            "The chosen cycle",
+            html.P(words),
+            html.Div([*buttons, hide], className="buttons"),
+            wide=True,
+        )
+    ]
 
 
 def _equilibria_card(search: CycleSearch) -> Element:

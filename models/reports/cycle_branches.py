@@ -75,7 +75,13 @@ def about_branches(search: CycleSearch) -> list[str]:
     if not all(branch.all_located for branch in search.branches):
         notes.append("A cycle changes stability somewhere that could not be located.")
     if any(point.growing == UNKNOWN for branch in search.branches for point in branch.points):
-        notes.append("The stability of some cycles is not known: they are too sensitive for it.")
+        notes.append(
+            "The stability of some cycles is not known: they are too stiff or too sensitive."
+        )
+    if search.negative_hopfs:
+        notes.append("No cycle is followed from a Hopf point at which an amount is negative.")
+    if search.finished and search.swings and search.swings.short:
+        notes.append("At some values the runs were too short to settle, so cycles may be missing.")
     if search.left_out:
         notes.append("Some cycles may be missing: they needed more work or time than is allowed.")
     return notes

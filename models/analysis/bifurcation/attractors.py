@@ -31,6 +31,7 @@ _TOLERANCE = 3e-5  # loose, since the range is only drawn
 
 _STILL = 2e-3  # of the window: a smaller swing is taken for rest
 _STEADY = 0.1  # the most growth of a swing that is drawn as the attractor's own
+_EARLY = 0.2  # of the time that a run should last
 _REPEATS = 0.03  # of the swing: a return this close ends a lap
 _LONGEST_PATTERN = 4  # returns in a lap
 
@@ -43,6 +44,7 @@ class Attractors(NamedTuple):
     iterates: bool
     unsettled: bool  # whether some run was still changing, or was cut short
     laps: dict[int, Cycle]  # by the place of their value; nothing has shown that they close
+    short: tuple[int, ...] = ()  # the places whose run ran out of steps early, as a stiff one does
 
 
 @quiet
@@ -94,7 +96,9 @@ def attractors(
                 fate, search.sizes, search.periods(batch), lanes.lags.max(initial=0)
             ):
                 laps[int(index)] = lap
-    return Attractors(sweep.values(shares), states, iterates, unsettled, laps)
+    early = [fate.stop is Stop.STEP_LIMIT and fate.end < _EARLY * horizon for fate in fates]
+    short = tuple(chosen[early].tolist())
+    return Attractors(sweep.values(shares), states, iterates, unsettled, laps, short)
 
 
 def _last_lap(fate: Fate, sizes: Array, periods: Array, lag: float) -> Cycle | None:

@@ -211,7 +211,7 @@ def _named(
         root = roots[np.where(roots.real > 0, roots.real, np.inf).argmin()]
         arc, place = arcs[brackets.arc[index]].points, brackets.place[index]
         if not root.real <= _CROSSED * _typical_growth(curves, arc[:, place : place + 2]):
-            if decisive:
+            if decisive and not curves.search.effort.overdue:  # or its bracket is only too wide
                 jumps.append(value)
             continue
         kind = _kind(curves, point, root, arc[-1, place : place + 2], brackets.ends[:, -1, index])

@@ -16,6 +16,7 @@ from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.search import Search, find_rest_points
 from models.base.arrays import Array, apply, inverse
+from models.base.budget import now
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
@@ -28,6 +29,7 @@ _SAME_POINT = 1e-7
 _END_DECIMALS = 6  # to which the ends of one arc agree, when it is followed from each
 
 _SURE_SLICES = 4  # the exhaustive search is dear
+_SEARCH_SHARE = 0.3  # of the time that is left, so that points can still be located
 _HINTS_A_SLICE = 10
 _MOST_SEEDS = 1200
 _CROWD = 32  # more equilibria on one slice are taken to be endless
@@ -154,7 +156,11 @@ def follow_branches(curves: Curves, slices: Array) -> tuple[list[Arc], bool]:
 def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     """Some slices get the search that cannot miss, and what it finds seeds the others."""
     sure = slices[np.linspace(0, len(slices) - 1, _SURE_SLICES).astype(int)]
-    rests = find_rest_points(curves.sweep.applied(curves.batch, sure), curves.search)
+    effort = curves.search.effort
+    soon = replace(effort, deadline=now() + _SEARCH_SHARE * (effort.deadline - now()))
+    rests = find_rest_points(
+        curves.sweep.applied(curves.batch, sure), replace(curves.search, effort=soon)
+    )
     known = np.hstack([rest.states[:, :_HINTS_A_SLICE] for rest in rests])
     hints = tuple(map(tuple, known.T.tolist()))
     others = np.setdiff1d(slices, sure)

@@ -23,6 +23,7 @@ from models.analysis.bifurcation.cycles.points import (
     Special,
     Step,
     crossings,
+    joint_at,
     measured,
 )
 
@@ -109,6 +110,8 @@ def extended(branch: CycleBranch, nonnegative: bool) -> CycleBranch:
         before = branch.points[-1]._replace(orbit=tip.orbit)
         step = Step(flow, metric, (before, point), (tangent, solution.tangent))
         branch, growth = _with_crossings(branch, step), min(growth, _affordable(step))
+        if branch.points[-1].joint:
+            return stopped(branch, End.HALVES)
     branch = replace(branch, points=(*branch.points, point), steps=branch.steps + 1)
     if lands:
         return stopped(branch, End.RANGE)
@@ -121,6 +124,9 @@ def _with_tip(branch: CycleBranch, tip: Tip) -> CycleBranch:
 
 def _with_crossings(branch: CycleBranch, step: Step) -> CycleBranch:
     specials, beside, complete = crossings(step)
+    for one in specials:  # the step has leapt over the doubling from which the branch came
+        if one.kind in (Kind.FOLD, Kind.BRANCH) and ends.goes_twice_round(one.point.orbit):
+            return replace(branch, points=(*branch.points, joint_at(branch.flow, one.point.orbit)))
     return replace(
         branch,
         points=(*branch.points, *beside),

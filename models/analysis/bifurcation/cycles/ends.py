@@ -15,6 +15,7 @@ _LOOP_FOUND = 1e-5  # the error at which the period need grow no further
 _LOOP_GROWTH = 1.3  # of the period, over which the value must have stood still
 _STILL_TO_COME = 2.0  # times that stretch's change: beside a saddle-node it is 1.45
 _LINGERS = 0.03  # swings a lap: the pace of a cycle where it passes an equilibrium
+_SLOWS = 0.9  # that pace over what it was: beside a saddle-node it is 0.77
 _STILL = 1e-6  # windows: a smaller swing is noise
 _LONGEST_PERIOD = 1e6  # times the shortest
 
@@ -24,6 +25,7 @@ DOUBTFUL, _NEARLY_MERGED = 1e-4, 0.02
 _PROBE = 1e-6
 _CLOSES_BY = 0.6  # of what is left of that gap, in one step at most
 _FURTHEST_ON = 30  # steps, to where the gap would close
+_TWICE = 1e-2  # the gap over the swing, at a multiplier of 1, below which there is none
 _HALVES_ALIKE = 0.2  # the gap over the swing, below which the cycle itself does not vanish
 
 _GONE = np.log(1e-6)  # of the window, all round the cycle
@@ -64,8 +66,15 @@ def merging(point: Point, tangent: Orbit) -> End | None:
     size, limit = _size(orbit, gap), _NEARLY_MERGED if point.from_one < DOUBTFUL else _MERGED
     if size > limit or _closing(orbit, tangent) <= 0:
         return None
-    swing = _size(orbit, orbit.nodes[1:] - orbit.weights @ orbit.nodes[1:])
-    return End.HALVES if size < _HALVES_ALIKE * swing else End.HOPF
+    return End.HALVES if size < _HALVES_ALIKE * _swing(orbit) else End.HOPF
+
+
+def goes_twice_round(orbit: Orbit) -> bool:
+    return _size(orbit, _gap(orbit)) < _TWICE * _swing(orbit)
+
+
+def _swing(orbit: Orbit) -> float:
+    return _size(orbit, orbit.nodes[1:] - orbit.weights @ orbit.nodes[1:])
 
 
 def reached(flow: Flow, points: Sequence[Point], tangent: Orbit, nonnegative: bool) -> End | None:
@@ -141,16 +150,18 @@ def error_as_a_loop(flow: Flow, points: Sequence[Point]) -> float:
         if error > FOUR_DIGITS:
             break
         if last.period > _LOOP_GROWTH * point.orbit.period:
-            return error if _lingers(flow, last) else np.inf
+            slowest = _slowest_pace(flow, last)
+            lingers = slowest <= min(_LINGERS, _SLOWS * _slowest_pace(flow, point.orbit))
+            return error if lingers else np.inf
     return np.inf
 
 
-def _lingers(flow: Flow, orbit: Orbit) -> bool:
-    """A canard also lengthens at one value, but it keeps moving."""
+def _slowest_pace(flow: Flow, orbit: Orbit) -> float:
+    """A canard also lengthens at one value, but it does not get ever slower."""
     places = np.where(flow.can_die_out, np.exp(orbit.nodes), orbit.nodes).T  # a saddle may be at 0
     swings = np.ptp(places, axis=1, keepdims=True) + _STILL
     paces = np.abs(np.diff(places) / swings).max(axis=0) / np.diff(node_phases(orbit.mesh))
-    return bool(paces.min() < _LINGERS)
+    return float(paces.min()) if paces.min() > _STILL else 0.0
 
 
 def _places(points: Sequence[Point], like: Point, sizes: Array) -> Array:

@@ -23,6 +23,8 @@ _SMALLEST_DELAYED = 0.01  # with a delay, smaller ones are left out
 _LARGEST_EXPONENT = 700.0
 _ASTRAY = 0.02  # of the shift: if it is changed by more, the multipliers are not known
 _SWAMPING = 1e8  # a multiplier beside which rounding spoils those near the unit circle
+_UNRESOLVED = 8.0  # e-folds within one piece
+_SURELY_STABLE = 1e-4
 _SWEEPS = 3
 _AT_ONCE = 4  # pieces, over which the mesh keeps any growth moderate
 _PARTED = 1e-9  # the coupling at which two groups of multipliers are taken apart
@@ -68,7 +70,16 @@ def _of_transfers(equations: Linearised) -> Array:
         return _NOT_KNOWN
     factors = turned[:, 1:, 1:]
     found = eigenvalues(_product(factors))
-    return _by_periodic_qr(factors) if np.abs(found).max() > _SWAMPING else found
+    if np.abs(found).max() > _SWAMPING:
+        found = _by_periodic_qr(factors)
+    # Over a piece, collocation gives a strong growth or decay too weakly, and with either sign.
+    slopes = (equations.spans[:, :, None] * equations.terms.by_state[0])[DEGREE // 2 :: DEGREE]
+    second, first = np.sort(eigenvalues(slopes).real)[:, -2:].T
+    if first.max() > _UNRESOLVED:
+        return _NOT_KNOWN
+    if ((second < -_UNRESOLVED) & (first < 1)).any():  # then none is larger than it seems
+        return 0 * found if np.abs(found).max() < _SURELY_STABLE else _NOT_KNOWN
+    return found
 
 
 def _product(factors: Array) -> Array:

@@ -19,6 +19,7 @@ _MOST_PIECES = 300
 # Dense systems of these sizes take about 30 and 50 ms.
 _MOST_CONDENSED, _MOST_DELAYED = 1000, 1200
 _GOOD_ENOUGH = 1.25  # pieces needed for each one that there is, or the reverse in all
+_AFFORDABLE = 0.5  # of the most pieces
 _TOO_COARSE = 2.0  # pieces needed over pieces allowed, from which the orbit cannot be trusted
 
 
@@ -42,7 +43,9 @@ def fitting_mesh(flow: Flow, solution: Solution) -> Array | None:
         roots = eigenvalues(middles[0])
         paces = np.where(roots.real > -np.abs(roots.imag), np.abs(roots), 0).max(axis=1)
         paces += np.abs(eigenvalues(middles[1:])).max(axis=2).sum(axis=0)
-        needed = np.fmax(needed, np.minimum(paces * orbit.period / _RESOLVED, most) * lengths)
+        for_modes = np.nan_to_num(paces) * orbit.period * lengths / _RESOLVED
+        if flow.delayed or for_modes.sum() < _AFFORDABLE * most:  # else its stability is not known
+            needed = np.maximum(needed, np.minimum(for_modes, most * lengths))
     needed = np.maximum(needed, _FEWEST_PIECES * lengths)
     if needed.max() < _GOOD_ENOUGH and orbit.pieces < _GOOD_ENOUGH * needed.sum():
         return orbit.mesh

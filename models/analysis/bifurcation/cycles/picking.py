@@ -13,6 +13,8 @@ from models.analysis.orbits.closing import Cycle
 from models.base.arrays import quiet
 
 _SAME_SHARE = 1e-8  # a link holds a value to ten digits
+_SAME_PERIOD = 1e-5  # and a period to six
+_ON_THE_EDGE = 1e-3  # a multiplier's gap from the unit circle
 _NEARBY = 0.05  # in log(period): a cycle closed further from its guess is another
 _DRAWN = 16  # points of each piece
 
@@ -23,6 +25,14 @@ def picked(
 ) -> tuple[Flow, Point] | None:
     """Of the cycles at that share, the nearest in period and in the first variable's highest."""
     candidates = []
+    for branch in branches:  # a fold lies a little beyond the cycles on either side of it
+        for special in branch.specials:
+            orbit = special.point.orbit
+            if (
+                abs(orbit.share - share) < _SAME_SHARE
+                and abs(orbit.period / period - 1) < _SAME_PERIOD
+            ):
+                return branch.flow, special.point
     for branch in branches:
         for one, other in pairwise(branch.points):
             first, last = one.orbit.share - share, other.orbit.share - share
@@ -60,4 +70,8 @@ def as_cycle(flow: Flow, point: Point) -> Cycle:
     if flow.turns.any():
         turns = np.where(flow.turns > 0, flow.turns, np.inf)
         states -= (flow.turns * np.rint(states.mean(axis=1) / turns))[:, None]
-    return Cycle(orbit.period, point.stability, phases * orbit.period, states)
+    sizes = np.abs(point.multipliers)
+    on_the_edge = abs(sizes.max(initial=0) - 1) < _ON_THE_EDGE
+    return Cycle(
+        orbit.period, "marginal" if on_the_edge else point.stability, phases * orbit.period, states
+    )

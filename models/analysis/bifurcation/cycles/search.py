@@ -64,6 +64,7 @@ class Rank(IntEnum):
     FIRST_HOPFS = auto()
     OFFSHOOTS = auto()
     RUNS = auto()
+    LONGER_RUNS = auto()
     OTHERS = auto()
 
 
@@ -79,6 +80,8 @@ class CycleSearch:
     branches: tuple[CycleBranch, ...] = ()  # only the last may still have a tip
     swings: Attractors | None = None  # the runs that no branch accounts for
     searched: frozenset[float] = frozenset()  # the shares given to `also_at`
+    probed: tuple[float, ...] = ()  # those at which a longer run was made
+    negative_hopfs: bool = False  # whether some were passed over, for a negative amount
     families: tuple[float, ...] = ()  # the shares at which closed orbits fill a region
     left_out: bool = (
         False  # whether some branch or search was, for want of work or time, or as too hard

@@ -31,9 +31,12 @@ from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array
 from models.system.switches import switches_of
 from models.system.totals import levels
+from models.system.walls import walls
 
 MOST_VARIABLES = 10
 _FIRST_HOPFS = 3  # or more, if more change an equilibrium's stability
+_LONGER_RUNS = 5
+_OUTSIDE = 0.1  # of the range: a try counts as this far beyond each end, to keep others off it
 _FIRST_LOOK = GLANCE._replace(tolerance=1e-5, arrived=1e-2, still=1e-4, flow_work=5000)
 _ONE_VALUE = THOROUGH._replace(tolerance=1e-7, flow_work=20_000)
 _SAME_EXTENT = 0.03  # of a run's swing: a stable branch this close accounts for it
@@ -52,10 +55,14 @@ def begun(setting: Setting) -> CycleSearch:
     elif len(flow.free) > MOST_VARIABLES:
         obstacle = Obstacle.TOO_MANY
     hopfs = [] if obstacle else [one for one in setting.diagram.points if one.kind == "hopf"]
+    amounts = (walls(level).low == 0) & (setting.search.window.low == 0)
+    possible = [one for one in hopfs if (one.state[amounts] >= 0).all()]
+    negative, hopfs = len(possible) < len(hopfs), possible
     hopfs.sort(key=lambda one: (not one.decisive, one.frequency))
     tasks = [setting_out(starts.from_hopf, flow, one) for one in hopfs]
     first = max(sum(one.decisive for one in hopfs), _FIRST_HOPFS)
-    search = CycleSearch(setting, flow, obstacle).with_tasks(Rank.FIRST_HOPFS, tasks[:first])
+    search = CycleSearch(setting, flow, obstacle, negative_hopfs=negative)
+    search = search.with_tasks(Rank.FIRST_HOPFS, tasks[:first])
     return search.with_tasks(Rank.RUNS, [_from_runs]).with_tasks(Rank.OTHERS, tasks[first:])
 
 
@@ -81,7 +88,28 @@ def _from_runs(search: CycleSearch) -> CycleSearch:
     places = [] if search.obstacle else np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
     places.sort(key=lambda at: swings.laps[at].period if at in swings.laps else np.inf)
     tasks = [partial(_from_run, at, swings.laps.get(at)) for at in places]
-    return replace(search, swings=swings._replace(laps={})).with_tasks(Rank.RUNS, tasks)
+    search = replace(search, swings=swings._replace(laps={})).with_tasks(Rank.RUNS, tasks)
+    probes = [] if search.obstacle else [partial(_from_a_longer_run, _LONGER_RUNS)]
+    return search.with_tasks(Rank.LONGER_RUNS, probes)
+
+
+def _from_a_longer_run(count: int, search: CycleSearch) -> CycleSearch:
+    """Where the runs were too short to settle, and far from any stable cycle or other try."""
+    swings, sweep = search.swings, search.flow.sweep
+    assert swings
+    shares = {at: sweep.share_of(swings.values[at]) for at in swings.short}
+    covered = [at for at, share in shares.items() if _stable_extents(search, share)]
+    states = swings.states.copy()
+    states[:, covered] = np.nan
+    short = tuple(at for at in swings.short if at not in covered)
+    search = replace(search, swings=swings._replace(states=states, short=short))
+    if not (short and count):
+        return search
+    taken = [sweep.share_of(value) for value in np.delete(swings.values, short)]
+    taken += [*search.probed, -_OUTSIDE, 1 + _OUTSIDE]
+    share = max((shares[at] for at in short), key=lambda own: np.abs(np.subtract(taken, own)).min())
+    search = _from_one_value(share, replace(search, probed=(*search.probed, share)))
+    return search.with_tasks(Rank.LONGER_RUNS, [partial(_from_a_longer_run, count - 1)])
 
 
 def _from_run(index: int, lap: Cycle | None, search: CycleSearch) -> CycleSearch:

@@ -233,6 +233,33 @@ def test_one_branch_joins_two_hopf_points_through_two_canards():
     assert second == near("fold", 1.75 - first[1], first[2])
 
 
+def test_a_canard_beside_a_stiff_variable_is_no_saddle_loop():
+    model = (
+        "par f=2.35; init x=0.1, y=1, z=0.1; x' = (7.62e-5*y - x*y + x*(1 - x))/0.0099; "
+        "y' = (f*z - 7.62e-5*y - x*y)/1.98e-5; z' = x - z"
+    )
+    search = followed(model, "f", 2.2, 2.5)
+    assert {one.kind for one in search.specials} <= {"fold"}
+    assert cycle_at(search, 2.25)[1].growing == 0
+
+
+def test_a_slow_cycle_is_found_though_the_first_runs_are_too_short():
+    """Hindmarsh and Rose's neuron. scipy's run at I = 3.6 settles on a period of 28.7."""
+    model = (
+        "par I=2; init x=-1.5, y=-10, z=3.6; x' = y - x^3 + 3*x^2 - z + I; y' = 1 - 5*x^2 - y; "
+        "z' = 0.006*(4*(x + 1.6) - z)"
+    )
+    search = begin(model, "I", 3.55, 3.7)
+    search = completed(replace(search, setting=search.setting._replace(until=600)))
+    assert cycle_at(search, 3.6)[1].orbit.period == pytest.approx(28.7, abs=0.05)
+    assert np.isnan(search.swings.states).all() and about_branches(search) == []
+
+
+def test_a_fold_can_be_chosen_and_is_marginal():
+    search = followed(NORMAL_FORM, "m", -1, 1)
+    assert as_cycle(*cycle_at(search, -0.25, TURN)).stability == "marginal"
+
+
 def test_a_conserved_total_changes_nothing():
     grazing = "p' = n*p/(k + n) - 0.1*p - p*z/(1 + p); z' = p*z/(1 + p) - 0.2*z"
     total = "init n=1, p=0.5, z=0.5; n' = 0.1*p + 0.2*z - n*p/(k + n)"
