@@ -189,7 +189,7 @@ def bifurcations(
     high: float,
     against: tuple[str, float, float] | None = None,
 ) -> dict[str, Any]:
-    """Where equilibria meet or change stability, as `bifurcations --json` prints it.
+    """Where equilibria and cycles meet or change stability, as `bifurcations --json` prints it.
 
     Args:
         vary: A parameter, a pair, or "step-size".

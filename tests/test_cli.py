@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -148,3 +149,10 @@ def test_typed_reads_a_file_as_the_editor_does(capsys, tmp_path):
     assert main(["analyse", str(path)]) == 2
     path.write_text("x' = 1/2x")
     assert main(["simulate", str(path), "--typed"]) == 2 and "`1/(2x)`" in capsys.readouterr().err
+
+
+def test_a_cycles_points_are_printed_to_the_digits_that_hold(capsys, tmp_path):
+    model = "x'=3*x*(1-x)-x*y-q*(1-exp(-5*x))\ny'=-y+3*x*y\npar q=0.5\ninit x=0.4,y=0.5"
+    (tmp_path / "fishery.ode").write_text(model)
+    lines = output(capsys, f"bifurcations {tmp_path / 'fishery.ode'} --vary q 0.65 0.75").out
+    assert re.search(r"^saddle-loop of a cycle at q = 0\.708(1|07)$", lines, re.MULTILINE)

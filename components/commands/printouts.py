@@ -68,9 +68,10 @@ def bifurcation_lines(content: Report, model: Model, varied: str) -> list[str]:
         + (f", {one['criticality']}" if "criticality" in one else "")
         for one in content["points"]
     ]
-    for one in content.get("cycle_points", ()):
-        period = "" if one["period"] is None else f": period {number_text(one['period'], 7)}"
-        lines.append(f"{one['type']} of cycles at {label} = {number_text(one['value'], 9)}{period}")
+    for one in content["cycle_points"]:
+        value, period = (number_text(one[key] or 0, one["digits"]) for key in ("value", "period"))
+        ending = f": period {period}" if one["period"] else ""
+        lines.append(f"{one['type']} of a cycle at {label} = {value}{ending}")
     return lines or ["No bifurcation was found."]
 
 
