@@ -1,23 +1,32 @@
 """The bifurcation diagram with its cycles, beside that of the last commit without them.
 
-    python -m benchmarks.diagram [COMMIT] [--rounds 5]
+    python -m benchmarks.diagram [COMMIT] [--rounds 3]
 
 Both servers run at once, and get the same requests in turn. Each round starts them afresh and opens
 the model's picture first, so the diagram is cold and nothing else is. The medians count.
+Then a slider is dragged beside a diagram, while its cycles arrive and once they are there.
 """
 
 import argparse
+import asyncio
 import subprocess
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+from benchmarks import drag_meter
 from benchmarks.beside_release import ask, checked_out
 from benchmarks.common import ROOT, fresh_server, print_table
 
 WITHOUT_CYCLES = "99d6fbd"
 SWEEPS = [("predator-prey", "K", 0.08, 8.08), ("food-chain", "b", 2, 4)]
+DRAGGED = "model=lagged-crowding&tab=bifurcation&vary=tau&vary-range=0,6"
+MOMENTS = {
+    "While cycles arrive": "#tool progress",
+    "Afterwards": '#tool:not(:has(progress)) [data-edit="period"]',
+}
 _TIMED = """
 import sys, time, symbioscope as sy
 model = sy.load(sys.argv[1])
@@ -41,10 +50,22 @@ def from_python(root: Path, sweep: tuple[object, ...]) -> float:
     return float(subprocess.run(command, cwd=root, capture_output=True, check=True).stdout)
 
 
+def drag_rows(rounds: int) -> Iterator[tuple[str, int, int]]:
+    figures = defaultdict(list)
+    for _ in range(rounds):
+        for moment, ready in MOMENTS.items():
+            with fresh_server() as (address, _):
+                own = asyncio.run(drag_meter.measure(f"{address}?{DRAGGED}", "tau", ready=ready))
+            figures[moment].append((own["pictures_per_s"], own["longest_freeze_ms"]))
+    for moment, pairs in figures.items():
+        rates, freezes = zip(*pairs, strict=True)
+        yield moment, round(median(rates)), round(median(freezes))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default=WITHOUT_CYCLES)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
     times: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     with checked_out(given.commit) as before:
@@ -59,6 +80,7 @@ def main() -> None:
     medians = {work: (median(then), median(now)) for work, (then, now) in times.items()}
     rows = [(work, f"{a:.2f}", f"{b:.2f}", f"{b / a:.1f}") for work, (a, b) in medians.items()]
     print_table(["Work", "Then, s", "Now, s", "Ratio"], rows)
+    print_table(["A drag", "Pictures a second", "Longest freeze, ms"], drag_rows(given.rounds))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ CUT_SHORT = {
     End.TOO_SHARP: "the cycle gets too sharp or too long for the mesh",
     End.NO_CONVERGENCE: "no next cycle could be found",
     End.TOO_LONG: "it reached the limit on steps",
-    End.NO_BUDGET: "the work allowed for one diagram was spent",
+    End.NO_BUDGET: "the work allowed for it was spent",
     End.NO_TIME: "the time for it ran out",
 }
 _OBSTACLES = {

@@ -31,6 +31,7 @@ _P = ParamSpec("_P")
 _MOST_BRANCHES = 24
 _MOST_WORK = 3000  # steps of a small cycle
 _FIRST_SHARE = 0.7  # of that, so that some is always left for the cycles that runs settle into
+_BRANCH_WORK = 1200  # so that one hard branch cannot keep out all others
 _STEPS_A_POINT = 10  # what it costs to locate one
 _KINKED = 3
 _SMALL = 150  # unknowns in the dense system of such a step
@@ -87,6 +88,7 @@ class CycleSearch:
         False  # whether some branch or search was, for want of work or time, or as too hard
     )
     work: float = 0.0
+    work_before: float = 0.0  # when the last branch began
     turns: int = 0  # calls of `advanced`
 
     @property
@@ -148,7 +150,7 @@ def _after_a_turn(search: CycleSearch) -> CycleSearch:
         return replace(search, left_out=search.left_out or search.setting.search.effort.overdue)
     *others, branch = search.branches
     cost = _cost_of_a_step(branch)
-    if not search.has_work_for(branch):
+    if not search.has_work_for(branch) or search.work - search.work_before > _BRANCH_WORK:
         branch = stopped(branch, End.NO_BUDGET)
     else:
         branch = extended(branch, search.setting.search.nonnegative)
@@ -202,7 +204,7 @@ def with_branch(search: CycleSearch, new: CycleBranch | None) -> CycleSearch:
         return search
     if len(search.branches) >= _MOST_BRANCHES or not search.has_work_for(new):
         return replace(search, left_out=True)
-    return replace(search, branches=(*search.branches, new))
+    return replace(search, branches=(*search.branches, new), work_before=search.work)
 
 
 def _concluded(search: CycleSearch) -> CycleSearch:
