@@ -30,11 +30,11 @@ _LINES = {  # the last is drawn on top
     "unstable": ("unstable cycle", Style("line", palette.CYCLE_BRANCH, 1.3, dash=(5, 4))),
     "stable": ("stable cycle", Style("line", palette.CYCLE_BRANCH, 3)),
 }
-_OPEN = Style("markers", palette.CYCLE_BRANCH, 1.8, size=9, inside=palette.PAPER)
+_OPEN = Style("markers", palette.CYCLE_BRANCH, 1.5, size=7, inside=palette.PAPER)
 _MARKERS = {
-    Kind.FOLD: _OPEN._replace(symbol="square", size=8),
+    Kind.FOLD: _OPEN._replace(symbol="square"),
     Kind.DOUBLING: _OPEN._replace(symbol="diamond"),
-    Kind.TORUS: _OPEN._replace(inside=palette.HIGHLIGHT),
+    Kind.TORUS: _OPEN._replace(size=9, inside=palette.HIGHLIGHT),
     Kind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11, inside=palette.CYCLE_BRANCH),
     Kind.LOOP: _OPEN._replace(symbol="triangle-right", size=12, inside=palette.INK),
 }
@@ -129,7 +129,7 @@ def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Leg
     specials = [(one, _stands_out(one, own)) for own in search.branches for one in own.specials]
     for kind, style in _MARKERS.items():
         if any(one.kind is kind for one, _ in specials):
-            for large, look in ((False, style._replace(size=5, width=1)), (True, style)):
+            for large, look in ((False, style._replace(size=4, width=1)), (True, style)):
                 points = [one.point for one, size in specials if (one.kind, size) == (kind, large)]
                 layers.append(marked(look, points, CYCLE_TITLES[kind]))
             legend.append((CYCLE_TITLES[kind], style))

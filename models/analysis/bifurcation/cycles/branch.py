@@ -1,7 +1,7 @@
 """One branch of cycles, by pseudo-arclength continuation, a step at a time.
 
-The mesh is fitted anew after every step. A branch is plain data, so whoever follows it can stop
-after any step, draw it, and go on later.
+The mesh is fitted anew whenever it no longer suits. A branch is plain data, so whoever follows it
+can stop after any step, draw it, and go on later.
 """
 
 from dataclasses import dataclass, replace

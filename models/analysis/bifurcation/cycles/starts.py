@@ -106,7 +106,7 @@ def from_cycle(flow: Flow, cycle: Cycle, share: float) -> CycleBranch | None:
     nodes = between(times, flow.coordinates(states).T, phases := node_phases(mesh)).T
     turns = (flow.turns / flow.sizes)[flow.free]
     nodes -= phases[:, None] * wrapped(nodes[-1] - nodes[0], turns)
-    doublings = max(DOUBLINGS - int(np.log2(laps)), 0)
+    doublings = DOUBLINGS if laps == 1 else 1  # it may be a doubled one itself
     return _from_guess(flow, Orbit(mesh, nodes, np.log(cycle.times[-1]), share), doublings)
 
 
