@@ -20,6 +20,8 @@ from models.analysis.bifurcation.cycles.orbit import (
 )
 from models.base.arrays import Array
 
+_CLOSING = np.array([[0.0, 0.0], [0.0, 1.0]])  # what the last two rows give, for each of the moves
+
 
 class Linearised:
     """The equations round one orbit: one for each coordinate at each node but the first."""
@@ -49,8 +51,7 @@ class Linearised:
         A `push` (nodes, coordinates) takes the place of the equations' own misses.
         """
         sides = self._sides if push is None else np.dstack([self._sides[:, :, :2], push])
-        closing = np.array([[0.0, 0.0], [0.0, 1.0]])
-        return (self._whole if self.lookups else self._condensed)(sides, rows, closing)
+        return (self._whole if self.lookups else self._condensed)(sides, rows)
 
     @property
     def transfers(self) -> Array:
@@ -71,7 +72,7 @@ class Linearised:
         given[..., size:] = sides.reshape(pieces, DEGREE, size, count)
         return np.linalg.solve(blocks.reshape(-1, inner, inner), given.reshape(pieces, inner, -1))
 
-    def _condensed(self, sides: Array, rows: Array, closing: Array) -> Array:
+    def _condensed(self, sides: Array, rows: Array) -> Array:
         """With each piece solved in terms of its start, only the mesh's points are left."""
         local, size = self._within_pieces(sides), sides.shape[1]
         pieces, inner, _ = local.shape
@@ -83,7 +84,7 @@ class Linearised:
         matrix[:-2, -2:] = local[:, -size:, size:-1].reshape(count, 2)
         matrix[-2:, :-2] = bordered[:, :, :size].swapaxes(0, 1).reshape(2, count)
         matrix[-2:, -2:] = rows[:, -2:] + bordered[:, :, size:-1].sum(axis=0)
-        wanted[:-2, 0], wanted[-2:] = -local[:, -size:, -1].ravel(), closing
+        wanted[:-2, 0], wanted[-2:] = -local[:, -size:, -1].ravel(), _CLOSING
         wanted[-2:, 0] -= bordered[:, :, -1].sum(axis=0)
         found = np.linalg.solve(matrix, wanted)
         nodes = local[:, :, :size] @ found[:-2].reshape(pieces, size, 2)
@@ -91,12 +92,12 @@ class Linearised:
         nodes[:, :, 0] += local[:, :, -1]
         return np.concatenate([nodes.reshape(-1, 2), found[-2:]])
 
-    def _whole(self, sides: Array, rows: Array, closing: Array) -> Array:
+    def _whole(self, sides: Array, rows: Array) -> Array:
         count = sides[:, :, 0].size
         matrix, wanted = np.empty((count + 2, count + 2)), np.zeros((count + 2, 2))
         matrix[:-2, :-2], matrix[-2:] = self.variational(), rows
         matrix[:-2, -2:] = -sides[:, :, :2].reshape(count, 2)
-        wanted[:-2, 0], wanted[-2:] = sides[:, :, 2].ravel(), closing
+        wanted[:-2, 0], wanted[-2:] = sides[:, :, 2].ravel(), _CLOSING
         return np.linalg.solve(matrix, wanted)
 
     def variational(self, history: int = 0) -> Array:

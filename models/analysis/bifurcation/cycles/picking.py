@@ -11,6 +11,7 @@ from models.analysis.bifurcation.cycles.points import Point, measured
 from models.analysis.bifurcation.cycles.starts import closed
 from models.analysis.orbits.closing import Cycle
 from models.base.arrays import quiet
+from models.system.periods import wrapped
 
 _SAME_SHARE = 1e-8  # a link holds a value to ten digits
 _SAME_PERIOD = 1e-5  # and a period to six
@@ -24,7 +25,6 @@ def picked(
     branches: Sequence[CycleBranch], share: float, period: float, highest: float
 ) -> tuple[Flow, Point] | None:
     """Of the cycles at that share, the nearest in period and in the first variable's highest."""
-    candidates = []
     for branch in branches:  # a fold lies a little beyond the cycles on either side of it
         for special in branch.specials:
             orbit = special.point.orbit
@@ -33,16 +33,10 @@ def picked(
                 and abs(orbit.period / period - 1) < _SAME_PERIOD
             ):
                 return branch.flow, special.point
+    candidates = []
     for branch in branches:
         for one, other in pairwise(branch.points):
-            first, last = one.orbit.share - share, other.orbit.share - share
-            if abs(first) < _SAME_SHARE or abs(last) < _SAME_SHARE:
-                parts: list[float] = [
-                    part for part, gap in enumerate((first, last)) if abs(gap) < _SAME_SHARE
-                ]
-            else:
-                parts = [first / (first - last)] if first * last < 0 else []
-            for part in parts:
+            for part in _parts_at(share, one, other):
                 own = np.array([(end.orbit.log_period, end.high[0]) for end in (one, other)])
                 gaps = (1 - part) * own[0] + part * own[1] - (np.log(period), highest)
                 miss = np.hypot(gaps[0], gaps[1] / branch.flow.sizes[0])
@@ -63,13 +57,20 @@ def picked(
     return flow, measured(flow, solution)
 
 
+def _parts_at(share: float, one: Point, other: Point) -> list[float]:
+    """How far along the step from one to the other the share is met."""
+    first, last = one.orbit.share - share, other.orbit.share - share
+    if ends := [float(part) for part, gap in enumerate((first, last)) if abs(gap) < _SAME_SHARE]:
+        return ends
+    return [first / (first - last)] if first * last < 0 else []
+
+
 def as_cycle(flow: Flow, point: Point) -> Cycle:
     orbit = point.orbit
     phases, coordinates = orbit.sampled(_DRAWN)
     states = flow.states(coordinates, orbit.share)
-    if flow.turns.any():
-        turns = np.where(flow.turns > 0, flow.turns, np.inf)
-        states -= (flow.turns * np.rint(states.mean(axis=1) / turns))[:, None]
+    middle = states.mean(axis=1, keepdims=True)
+    states -= middle - wrapped(middle, flow.turns)
     sizes = np.abs(point.multipliers)
     on_the_edge = abs(sizes.max(initial=0) - 1) < _ON_THE_EDGE
     return Cycle(

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from models.analysis.bifurcation.attractors import attractors
-from models.analysis.bifurcation.bifurcations import OFF_CENTRE
+from models.analysis.bifurcation.bifurcations import OFF_CENTRE, Bifurcation
 from models.analysis.bifurcation.cycles import starts
 from models.analysis.bifurcation.cycles.ends import is_neutral
 from models.analysis.bifurcation.cycles.flow import Flow
@@ -23,12 +23,14 @@ from models.analysis.bifurcation.cycles.search import (
     setting_out,
     with_branch,
 )
+from models.analysis.equilibria.search import Search
 from models.analysis.orbits.closing import Cycle
 from models.analysis.orbits.cycles import find_cycles
 from models.analysis.orbits.fates import GLANCE, THOROUGH, fate_of
 from models.analysis.orbits.planar_cycles import limit_cycles
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array
+from models.system.batch import Batch
 from models.system.switches import switches_of
 from models.system.totals import levels
 from models.system.walls import walls
@@ -55,8 +57,7 @@ def begun(setting: Setting) -> CycleSearch:
     elif len(flow.free) > MOST_VARIABLES:
         obstacle = Obstacle.TOO_MANY
     hopfs = [] if obstacle else [one for one in setting.diagram.points if one.kind == "hopf"]
-    amounts = (walls(level).low == 0) & (setting.search.window.low == 0)
-    possible = [one for one in hopfs if (one.state[amounts] >= 0).all()]
+    possible = _without_negative_amounts(hopfs, level, setting.search) if hopfs else []
     negative, hopfs = len(possible) < len(hopfs), possible
     hopfs.sort(key=lambda one: (not one.decisive, one.frequency))
     tasks = [setting_out(starts.from_hopf, flow, one) for one in hopfs]
@@ -64,6 +65,13 @@ def begun(setting: Setting) -> CycleSearch:
     search = CycleSearch(setting, flow, obstacle, negative_hopfs=negative)
     search = search.with_tasks(Rank.FIRST_HOPFS, tasks[:first])
     return search.with_tasks(Rank.RUNS, [_from_runs]).with_tasks(Rank.OTHERS, tasks[first:])
+
+
+def _without_negative_amounts(
+    points: list[Bifurcation], level: Batch, search: Search
+) -> list[Bifurcation]:
+    amounts = (walls(level).low == 0) & (search.window.low == 0)
+    return [one for one in points if (one.state[amounts] >= 0).all()]
 
 
 def also_at(search: CycleSearch, value: float) -> CycleSearch:
@@ -85,12 +93,14 @@ def _from_runs(search: CycleSearch) -> CycleSearch:
         return search.flow.is_planar and bool(_stable_extents(search, share))
 
     swings = attractors(batch, diagram.sweep, start, until, usual, known)
-    places = [] if search.obstacle else np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
+    search = replace(search, swings=swings._replace(laps={}))
+    if search.obstacle:
+        return search
+    places = np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
     places.sort(key=lambda at: swings.laps[at].period if at in swings.laps else np.inf)
     tasks = [partial(_from_run, at, swings.laps.get(at)) for at in places]
-    search = replace(search, swings=swings._replace(laps={})).with_tasks(Rank.RUNS, tasks)
-    probes = [] if search.obstacle else [partial(_from_a_longer_run, _LONGER_RUNS)]
-    return search.with_tasks(Rank.LONGER_RUNS, probes)
+    longer = partial(_from_a_longer_run, _LONGER_RUNS)
+    return search.with_tasks(Rank.RUNS, tasks).with_tasks(Rank.LONGER_RUNS, [longer])
 
 
 def _from_a_longer_run(count: int, search: CycleSearch) -> CycleSearch:
