@@ -21,6 +21,7 @@ from models.base.errors import UnclearError, quoted
 from models.base.formats import read_number
 from models.catalogue.lesson_reader import files_left_out
 from models.catalogue.lookup import FOLDER_SETTING
+from models.fitting.unknowns import read_bounds
 
 __all__ = ["main"]
 
@@ -130,14 +131,24 @@ def _fit(given: Namespace) -> None:
                 time=given.time,
                 species=given.species,
                 value=given.value,
-                column=dict(given.column),
-                where=dict(given.where),
+                column=_gathered(given.column),
+                where=_gathered(given.where),
                 decimal=given.decimal,
                 dates=given.dates,
+                sheet=given.sheet,
+                origin=given.origin,
+                group=given.group,
+                alone=given.alone,
+                bound={name: read_bounds(name, low, high) for name, low, high in given.bound},
+                profile=given.profile,
             )
         printouts.report(report, printouts.fit_lines(report), given.json)
         if not given.json:
             already_said += report["notes"]
+
+
+def _gathered(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
+    return {name: [word for own, word in pairs if own == name] for name, _ in pairs}
 
 
 def _serve(given: Namespace) -> None:

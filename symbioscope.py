@@ -50,14 +50,15 @@ from models.base.arrays import Array
 from models.base.errors import InputError, UnclearError
 from models.catalogue.lesson_reader import files_left_out
 from models.catalogue.lookup import model_ids
-from models.data.observations import Choices, completed, observations
-from models.fitting.problem import Problem
+from models.data.matching import Choices
+from models.fitting.job import finished
 from models.fitting.result import result
-from models.fitting.search import finished
+from models.fitting.task import Task, matching_for
 from models.reports import framing, overview, remarks, tables
 from models.reports.bifurcation_set import bifurcation_set_report
 from models.reports.diagram import diagram_report
-from models.reports.fit import fit_report, fit_warnings
+from models.reports.fit import fit_report
+from models.reports.fit_remarks import fit_warnings
 from models.reports.ode_file import ode_text
 from models.solvers.run import Effort
 
@@ -237,14 +238,20 @@ def fit(
     time: str | None = None,
     species: str | None = None,
     value: str | None = None,
-    column: Mapping[str, str] | None = None,
-    where: Mapping[str, str] | None = None,
+    column: Mapping[str, str | Sequence[str]] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    sheet: str | None = None,
+    origin: float | str | None = None,
+    group: str | Sequence[str] | None = None,
+    alone: str | Sequence[str] | None = None,
+    bound: Mapping[str, tuple[float | None, float | None]] | None = None,
+    profile: bool = False,
 ) -> dict[str, Any]:
     """Least-squares estimates with their standard errors, as `fit --json` prints them.
 
-    Time is counted from the table's first. "notes" says how the table was read.
+    "notes" says how the table was read. "series" has the residuals, and curves with their bands.
 
     Args:
         data: A DataFrame; the path of a CSV, TSV or xlsx file; or "us-census".
@@ -252,10 +259,17 @@ def fit(
         log: Whether to fit the logarithms.
         time: The column of times; "index" is a DataFrame's index, if that has no name.
         species, value: In long format, the columns of what a row counts and of the count.
-        column: For a variable, its column or species; "-" if it was not observed.
-        where: For a column, the word of the rows to keep; "*" keeps all.
+        column: For a variable, its column or species; a list for replicates; "-" for none.
+        where: For a column, the word or words of the rows to keep; "*" keeps all.
         decimal: "point" or "comma", for a file that leaves it open.
         dates: "day-first" or "month-first", likewise.
+        sheet: Of a workbook.
+        origin: The table's time or date at which the model starts. None takes its first.
+        group: Columns whose words tell runs apart. Each run has a start of its own.
+        alone: The words of the groups in which each species grew by itself.
+        bound: For a free value, (low, high), with None for no limit. A positive value otherwise
+            stays positive.
+        profile: Whether to add each value's 95 % profile-likelihood "interval".
 
     >>> round(fit("logistic", "us-census", ["r", "K", "N"])["estimates"]["K"]["value"])
     201
@@ -269,18 +283,22 @@ def fit(
         sources=arguments.words_by_name(column, "column"),
         decimal=arguments.choice(decimal, ("point", "comma"), "decimal mark"),
         dates=arguments.choice(dates, ("day-first", "month-first"), "order of dates"),
+        origin=arguments.word(origin),
+        groups=arguments.words(group),
+        alone=arguments.words(alone),
     )
-    variables = tuple(model.variables)
+    names = [without_start_mark(model, name) for name in arguments.names(free, "free")]
+    bounds = {without_start_mark(model, name): ends for name, ends in arguments.bounds(bound)}
     try:
-        table = arguments.table(data, choices.time)
-        observed = observations(table, variables, completed(table, variables, choices))
+        table = arguments.table(data, choices.time, arguments.word(sheet), model.variables)
+        matching = matching_for(model._scenario, table, choices, names)
+        task = Task(model._scenario, matching, names, bool(log), bounds, bool(profile))
     except UnclearError as fault:
         raise fault.naming("{}=") from None
-    names = [without_start_mark(model, name) for name in arguments.names(free, "free")]
-    problem = Problem(model._scenario, observed, names, bool(log))
-    found = result(problem, finished(problem, _EFFORT), _EFFORT)
-    _warn(model._about_start(problem.names) + fit_warnings(found))
-    return fit_report(found, observed)
+    found = result(task, finished(task, _EFFORT), _EFFORT)
+    fitted = [one.unknown.free.name for one in found.estimates]
+    _warn(model._about_start(fitted) + fit_warnings(found))
+    return fit_report(found)
 
 
 def portrait(model: _Source, window: Sequence[float] | None = None) -> Figure:

@@ -1,6 +1,7 @@
 """What the page posted, which anyone could have written."""
 
-from typing import Any
+import math
+from typing import Any, get_args, get_origin, get_type_hints
 
 from models.base.errors import InputError
 
@@ -11,6 +12,25 @@ def _checked(value: Any, kind: type) -> Any:
     if not isinstance(value, kind):
         raise InputError(MALFORMED)
     return value
+
+
+def shaped(value: Any, kind: Any) -> Any:
+    """JSON as the nested tuples, named or not, that it was made from."""
+    if get_origin(kind) is tuple:
+        return tuple(shaped(item, get_args(kind)[0]) for item in _checked(value, list))
+    if issubclass(kind, tuple):
+        kinds = get_type_hints(kind).values()
+        if len(_checked(value, list)) != len(kinds):
+            raise InputError(MALFORMED)
+        return kind(*map(shaped, value, kinds))
+    if kind in (str, bool):
+        return _checked(value, kind)
+    try:
+        if math.isfinite(value) and (kind is float or _checked(value, int) >= 0):
+            return kind(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(MALFORMED)
 
 
 class Request:

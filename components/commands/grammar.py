@@ -10,7 +10,7 @@ from models.scenario.scenario import STEP
 class _Parser(argparse.ArgumentParser):
     def _parse_optional(self, text: str) -> object:  # type: ignore[override]
         """argparse takes a negative number with an exponent, such as -1e-3, for an option."""
-        if text[:1] == "-" and text[1:2] in "0123456789.":
+        if text[:1] == "-" and (text[1:2] in "0123456789.∞" or text[1:4].lower() == "inf"):
             return None
         return super()._parse_optional(text)
 
@@ -120,12 +120,28 @@ def _with_fit_options(fit: argparse.ArgumentParser) -> argparse.ArgumentParser:
     ):
         fit.add_argument(f"--{name}", default="", metavar="COLUMN", help=purpose)
     for name, shape, purpose in (
-        ("column", "VARIABLE=NAME", "match a variable with a column or a species; - for none"),
-        ("where", "COLUMN=WORD", "keep only these rows; * for all"),
+        ("column", "VARIABLE=NAME", "a variable's column or species; again for a replicate"),
+        ("where", "COLUMN=WORD", "keep only the rows with these words; * for all"),
     ):
         fit.add_argument(
             f"--{name}", type=pair, action="append", default=[], metavar=shape, help=purpose
         )
+    for name, shape, purpose in (
+        ("group", "COLUMN", "its words tell runs apart, and each run has a start of its own"),
+        ("alone", "WORD", "a group in which each species grew by itself"),
+    ):
+        fit.add_argument(f"--{name}", action="append", default=[], metavar=shape, help=purpose)
+    fit.add_argument(
+        "--bound",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "LOW", "HIGH"),
+        help="-inf and inf set no limit; by default a positive value stays positive",
+    )
+    fit.add_argument("--origin", metavar="T", help="the table's time at which the model starts")
+    fit.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    fit.add_argument("--profile", action="store_true", help="add profile-likelihood intervals")
     fit.add_argument("--decimal", choices=["point", "comma"], default="")
     fit.add_argument("--dates", choices=["day-first", "month-first"], default="")
     return fit

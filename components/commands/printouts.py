@@ -12,6 +12,7 @@ import numpy as np
 from components.python_api.model import Model
 from models.analysis.bifurcation.criticality import DEGENERATE
 from models.base.formats import number_text
+from models.reports.fit_remarks import aic_text, interval_text
 from models.reports.wording import complex_text, point_text
 from models.scenario.sweep import Sweep
 
@@ -109,6 +110,11 @@ def fit_lines(content: Report) -> list[str]:
     for name, estimate in content["estimates"].items():
         error = estimate["stderr"]
         spread = "(not determined)" if error is None else f"± {number_text(error)}"
+        if estimate["at_bound"]:
+            spread += ", at its bound"
+        if "interval" in estimate:
+            spread += f"; 95 % interval {interval_text(estimate['interval'])}"
         lines.append(f"{name} = {number_text(estimate['value'], 6)} {spread}")
     rss, count = number_text(content["rss"], 6), content["observations"]
-    return [*lines, f"Residual sum of squares {rss}, of {count:,} observations"]
+    lines.append(f"Residual sum of squares {rss}, of {count:,} observations")
+    return lines if content["aic"] is None else [*lines, f"AIC {aic_text(content['aic'])}"]

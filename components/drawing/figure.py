@@ -16,6 +16,7 @@ from models.base.formats import number_text
 
 Json = dict[str, Any]
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
+_STRIP = 0.26  # of a plot's height
 _MOST_COUNTS = 10  # ticks
 _FEW_DECADES, _MOST_DECADES = 2.2, 7  # of a log axis; and of its labels
 
@@ -32,6 +33,19 @@ def figure(plot: Plot) -> Json:
         "zoom": plot.zoom,
         "click": plot.click and plot.click._asdict(),
     }
+
+
+def stacked(upper: Plot, lower: Plot) -> Json:
+    """With a strip for `lower` under it, along the same x axis."""
+    whole, strip = figure(upper), figure(lower)
+    layout, ticks = whole["layout"], {"domain": [0, _STRIP], "nticks": 4}
+    axes = {
+        "xaxis": layout["xaxis"] | {"anchor": "y2"},
+        "yaxis": layout["yaxis"] | {"domain": [_STRIP + 0.04, 1], "anchor": "x"},
+        "yaxis2": strip["layout"]["yaxis"] | ticks | {"anchor": "x"},
+    }
+    data = whole["data"] + [trace | {"yaxis": "y2"} for trace in strip["data"]]
+    return whole | {"data": data, "layout": layout | axes}
 
 
 def traces(layers: Iterable[Layer], backdrop: Backdrop) -> list[Json]:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -15,9 +15,9 @@ from models.analysis.plane.plane import Window, checked_window
 from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import read_bytes
-from models.data.layout import CENSUS, read_table
+from models.data.reading import CENSUS, read_table
 from models.data.table import Table
-from models.scenario.model import Model
+from models.scenario.model import Model, Range
 from models.scenario.sweep import Sweep
 
 
@@ -53,8 +53,29 @@ def by_name(table: Any, what: str) -> dict[str, Any]:
     return {str(name): value for name, value in table.items()}
 
 
-def words_by_name(table: object, what: str) -> dict[str, str]:
-    return {name: str(word) for name, word in by_name(table, what).items()}
+def words_by_name(table: object, what: str) -> dict[str, tuple[str, ...]]:
+    return {name: words(given) for name, given in by_name(table, what).items()}
+
+
+def words(given: object) -> tuple[str, ...]:
+    """From one, or from a list of them."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)
+
+
+def bounds(table: object) -> list[tuple[str, Range]]:
+    found = []
+    for name, given in by_name(table, "bound").items():
+        ends = list(given) if isinstance(given, tuple | list | np.ndarray) else []
+        if len(ends) != 2:
+            raise InputError(f"Give the bounds of {quoted(name)} as (low, high).")
+        low, high = (
+            endless if end is None or end == endless else number(end, f"A bound of {quoted(name)}")
+            for end, endless in zip(ends, (-math.inf, math.inf), strict=True)
+        )
+        found.append((name, (low, high)))
+    return found
 
 
 def word(value: object) -> str:
@@ -91,12 +112,12 @@ def sweep(model: Model, given: object) -> Sweep:
     return Sweep.of(model, str(name), *sorted(number(end, "An end of the range") for end in ends))
 
 
-def table(data: object, time: str) -> Table:
+def table(data: object, time: str, sheet: str, variables: Sequence[str]) -> Table:
     if isinstance(data, str | os.PathLike):
         path = Path(os.path.expanduser(data))
         if data == CENSUS.stem and not path.exists():
             path = CENSUS
-        return read_table(read_bytes(path, limits.DATA_BYTES))
+        return read_table(read_bytes(path, limits.DATA_BYTES), sheet, variables)
 
     import pandas as pd  # slow to import, and a file needs none of it
 
@@ -104,4 +125,6 @@ def table(data: object, time: str) -> Table:
 
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise InputError(f"The data must be a path or a DataFrame, not a {type(data).__name__}.")
+    if sheet:
+        raise InputError(f"There is no sheet {quoted(sheet)}: only a workbook has sheets.")
     return frame_table(pd.DataFrame(data), time)

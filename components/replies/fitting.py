@@ -1,98 +1,154 @@
 """One request of the fitting tab: a preview, or one more piece of the fit. None is cached."""
 
-import math
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
-from components.base.request import MALFORMED, Request
+from components.base.request import MALFORMED, Request, shaped
 from components.compute.view_analysis import request_effort
 from components.drawing.figure import Json
 from components.state.link import view_of
 from components.state.stored import uploaded
 from components.state.view import View
-from components.tabs.fitting import form, outcome
+from components.tabs.fitting import choices as controls
+from components.tabs.fitting import outcome, plots
+from components.tabs.fitting.form import form
 from components.widgets import html
+from components.widgets.html import Element
 from models.base.arrays import quiet
 from models.base.budget import now
 from models.base.errors import InputError, UnclearError
-from models.data.layout import CENSUS, read_table
-from models.data.observations import completed, observations
-from models.fitting import search
-from models.fitting.problem import Problem
+from models.data.matching import Matching, columns_of
+from models.data.observations import Observations
+from models.data.reading import CENSUS, read_table
+from models.data.table import Table
+from models.fitting import job
+from models.fitting.curves import curves_today
 from models.fitting.result import result
-from models.fitting.search import Attempt, Progress
+from models.fitting.task import Task, data_for, matching_for
+from models.reports.fit_remarks import about_orders_to_try, about_the_setup
 
 _PIECE_SECONDS = 0.5
 
 
 @quiet
 def fit_reply(request: Request) -> Json:
-    view, given = view_of(request.text("link")), dict(request.pairs("choices", 600))
-    reply: Json = {"form": []}
+    view, given = view_of(request.text("link")), dict(request.pairs("choices", 1500))
     try:
-        upload, variables = request.text("data"), view.scenario.model.system.variables
-        table = read_table(CENSUS.read_bytes() if upload == CENSUS.stem else uploaded(upload))
-        choices = completed(table, variables, form.read_choices(given, view))
-        free = form.freeable(view, given, choices)
-        reply = {
-            "form": form.form(table, view, choices, free),
-            "values": form.shown_values(given, choices, free),
-        }
-        data = observations(table, variables, choices)
-        reply |= {
-            "status": html.P(" ".join([*map(str, data.doubts), *data.notes])),
-            "overlays": outcome.data_overlays(data, view),
-        }
-        if request.get("progress") is not None:
-            names = [name for name, ticked in free.items() if ticked]
-            problem = Problem(view.scenario, data, names, given.get("fit.scale") == "log")
-            reply |= _work(problem, view, request.get("progress"))
-    except InputError as fault:
-        look = "notice" if isinstance(fault, UnclearError) else "problem"
-        reply["status"] = html.P(str(fault), className=look)
-    return reply
-
-
-def _work(problem: Problem, view: View, state: Any) -> Json:
-    effort = request_effort(1e-10)
-    if state == "begin":
-        progress = search.begin(problem, effort)
-    elif (progress := _progress(state, len(problem.names))).best:
-        fit = result(problem, progress, effort)
-        return {
-            "result": outcome.outcome(fit, problem, view, effort),
-            "edits": outcome.edits(fit, problem, view, effort),
-        }
-    else:
-        progress = search.advance(problem, progress, effort, now() + _PIECE_SECONDS)
-    done, total = len(progress.tried), len(progress.tried) + len(progress.waiting)
-    words = (
-        f"Fitting from start {done + 1} of {total}… "
-        if progress.waiting
-        else "Refining the best fit… "
-    )
-    return {
-        "progress": asdict(progress),
-        "status": html.Label([words, html.Progress(value=str(done), max=total + 1)]),
-    }
-
-
-def _progress(state: Any, size: int) -> Progress:
-    """It has been to the browser and back, so it is not trusted."""
-
-    def attempt(entry: Any) -> Attempt:
-        values, cost, evaluations, converged = entry
-        found = Attempt(
-            tuple(map(float, values)), float(cost), max(0, int(evaluations)), bool(converged)
+        upload = request.text("data")
+        content = CENSUS.read_bytes() if upload == CENSUS.stem else uploaded(upload)
+        table = read_table(
+            content, given.get("fit.sheet", ""), view.scenario.model.system.variables
         )
-        if len(values) != size or not all(map(math.isfinite, (*found.values, found.cost))):
-            raise ValueError
-        return found
-
+    except InputError as fault:
+        # The old form stays if it holds the list of sheets, so that another can be chosen.
+        return _refusal(fault) | ({} if "fit.sheet" in given else {"form": []})
+    setup = _Setup(view, table, given)
+    if request.get("progress") is None or not setup.task:
+        return setup.shown(with_plots=not request.get("fitted"))
     try:
-        waiting, tried = (tuple(map(attempt, state[key][:20])) for key in ("waiting", "tried"))
-        if waiting or tried:
-            return Progress(waiting, tried, attempt(state["best"]) if state["best"] else None)
-    except (KeyError, TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(MALFORMED)
+        return _work(setup, setup.task, request)
+    except InputError as fault:
+        return {"status": [*_refusal(fault)["status"], *setup.notes()], "refused": True}
+
+
+class _Setup:
+    """As much of a fit as the choices so far allow, and the fault that stops the rest."""
+
+    def __init__(self, view: View, table: Table, given: controls.Given) -> None:
+        self.view, self._table, self._given = view, table, given
+        self._log = controls.setting(given, "fit.scale") == "log"
+        self._matching: Matching | None = None
+        self._data: Observations | None = None
+        self._floors: dict[str, float] = {}
+        self._fault: InputError | None = None
+        self.free: dict[str, bool] = {}
+        self.task: Task | None = None
+        try:
+            self._read()
+        except InputError as fault:
+            self._fault = fault
+
+    def _read(self) -> None:
+        view, given, scenario = self.view, self._given, self.view.scenario
+        choices, system = controls.read_choices(given, view), scenario.model.system
+        try:
+            asked = controls.asked_for(given, view)
+            self._matching = matching_for(scenario, self._table, choices, asked)
+        except InputError:
+            columns = columns_of(self._table, system.variables, system.parameters, choices)
+            unmatched = replace(choices, time=columns.time, sources={})
+            self._matching = Matching(columns, unmatched, {}, "")
+            raise
+        self.free = controls.freeable(given, view, self._matching)
+        self._data = data_for(scenario, self._matching)
+        names = [name for name, ticked in self.free.items() if ticked]
+        self._floors = controls.floors(view, self._data, names)
+        bounds = controls.bounds(given, self._floors)
+        profile = controls.setting(given, "fit.profile") == "1"
+        self.task = Task(scenario, self._matching, names, self._log, bounds, profile)
+
+    def notes(self) -> list[Element]:
+        if not (self._data and self._matching):
+            return []
+        notes = list(self._data.notes)
+        if self.task:
+            frees = self.task.problems[0].experiment.frees
+            notes += about_orders_to_try(len(self.task.orders))
+            notes += about_the_setup(self.view.scenario, self._matching, frees)
+        doubts = [html.P(str(doubt), className="notice") for doubt in self._data.doubts]
+        return [*doubts, html.Ul([html.Li(html.with_code(note)) for note in notes])]
+
+    def shown(self, with_plots: bool) -> Json:
+        view, matching, data = self.view, self._matching, self._data
+        reply = _refusal(self._fault) if self._fault else {"status": []}
+        reply |= {"status": reply["status"] + self.notes(), "form": [], "preview": []}
+        if matching:
+            sheet = self._table.sheet
+            reply["form"] = form(view, matching, self.free, self._floors)
+            reply["values"] = controls.shown_values(self._given, matching.choices, self.free, sheet)
+        reply["overlays"] = plots.data_overlays(data, view) if data else {}
+        if data and with_plots:
+            try:
+                curves = curves_today(view.scenario, data, request_effort(1e-6))
+                reply["preview"] = plots.previews(data, curves, view, self._log)
+            except InputError as fault:
+                reply |= {} if self._fault else _refusal(fault)
+        return reply
+
+
+def _refusal(fault: InputError) -> Json:
+    look = "notice" if isinstance(fault, UnclearError) else "problem"
+    return {"status": [html.P(str(fault), className=look)], "refused": True}
+
+
+def _work(setup: _Setup, task: Task, request: Request) -> Json:
+    progress, effort = _progress(task, request.get("progress")), request_effort(1e-10)
+    if progress.over:
+        fit = result(task, progress, effort)
+        records = outcome.recorded(fit, _records(request.get("records") or []))
+        chosen = controls.as_chosen(fit.matching.choices, setup.free) if progress.order else {}
+        return {
+            "result": outcome.outcome(fit, setup.view, records),
+            "records": records,
+            "chosen": chosen,
+            "edits": outcome.edits(fit, setup.view),
+        }
+    pause = now() + _PIECE_SECONDS
+    progress = job.advance(task, progress, effort, pause)
+    while now() < pause - _PIECE_SECONDS / 2 and not progress.over:
+        progress = job.advance(task, progress, effort, pause)
+    words = "Finding the intervals… " if progress.profile.sides else "Searching… "
+    bar = html.Progress(value=f"{job.share_done(task, progress):.2f}", max=1)
+    return {"progress": progress, "working": html.Label([words, bar])}
+
+
+def _progress(task: Task, state: Any) -> job.Progress:
+    """It has been to the browser and back, so it is not trusted."""
+    progress = job.Progress() if state == "begin" else shaped(state, job.Progress)
+    if not job.belongs_to(task, progress):
+        raise InputError(MALFORMED)
+    return progress
+
+
+def _records(kept: Any) -> list[outcome.Record]:
+    return list(shaped(kept, tuple[outcome.Record, ...]))[: outcome.MOST_RECORDS]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from components.compute.view_analysis import ViewAnalysis
-from components.drawing.figure import figure
+from components.drawing.figure import figure, stacked
 from components.drawing.layers import Plot
 from components.panels.chosen_cycle import ChosenCycle
 from components.state.options import shown_variable
@@ -54,8 +54,9 @@ def chart(
     csv: str = "",
     wide: bool = False,
     tools: Sequence[Element] = (),
+    under: Plot | None = None,
 ) -> Element:
-    drawing = json.dumps(figure(plot) | {"csv": csv})
+    drawing = json.dumps((stacked(plot, under) if under else figure(plot)) | {"csv": csv})
     return plot_card(
         name, title, native.plot(name, title, drawing), tools, table=bool(csv), wide=wide
     )

@@ -38,6 +38,7 @@ H3 = partial(_tag, "H3")
 Header = partial(_tag, "Header")
 I = partial(_tag, "I")  # noqa: E741
 Label = partial(_tag, "Label")
+Li = partial(_tag, "Li")
 Main = partial(_tag, "Main")
 Nav = partial(_tag, "Nav")
 Pre = partial(_tag, "Pre")

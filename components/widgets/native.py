@@ -5,7 +5,7 @@ keyboard, touch and screen-reader support. A control's `data-edit` is the key of
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from components.widgets import html
@@ -69,7 +69,7 @@ def radio(group: str, label: str, look: str = "") -> Element:
     return html.Label([control, label], className=f"switch {look}".strip())
 
 
-def choice(key: str, label: str, groups: dict[str, Sequence[Option]]) -> Element:
+def choice(key: str, label: str, groups: Mapping[str, Sequence[Option]]) -> Element:
     """Options by the title of their group; those under "" stand in none."""
     return _native("select", data(edit=key) | aria(label=label), list(groups.items()))
 

@@ -42,14 +42,22 @@ _PLAIN = {
     "point": str.maketrans("−", "-", " \u00a0\u202f\u2009'’,"),
     "comma": str.maketrans("−,", "-.", " \u00a0\u202f\u2009'’."),
 }
+_DAYS_A_YEAR = 365.2425
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+_CLOCK = re.compile(
+    r"(?:(\d{1,4}) days?,? )?(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\.?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_AFTER_THE_CLOCK = (
+    r"(?i)^(?P<moment>.*?\d:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<half> ?[ap]m)?"
+    r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
+)
 _PACKED_DATE = re.compile(r"(1[6-9]\d\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 _DATE = re.compile(
     r"(\d{1,4}[-/. ] ?(\d{1,2}|[A-Za-z]{3,9}\.?)[-/. ] ?\d{1,4}|\d{4}-\d\d"
     r"|[A-Za-z]{3,9}\.?[ -](\d{1,2},? )?\d{4}|(?i:"
     + _MONTHS
-    + r")[ -]\d\d)([ T,]+\d{1,2}:\d\d.{0,20})?",
+    + r")[ -]\d\d)([ T,]+\d{1,2}:\d\d.{0,24})?",
     re.ASCII,
 )
 
@@ -63,10 +71,18 @@ def is_date(text: str) -> bool:
 
 
 def hours(text: str) -> float | None:
-    """Of a time such as 8:30 or 8:30:15."""
+    """Of a time such as 8:30, 8:30:15, 8:30 pm or 2 days 8:30."""
     if not (match := _CLOCK.fullmatch(text)):
         return None
-    return sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()))
+    *parts, half = match.groups("")
+    days, whole, minutes, seconds = (float(part.replace(",", ".") or 0) for part in parts)
+    if half:
+        whole = whole % 12 + (12 if half.lower() == "p" else 0)
+    return 24 * days + whole + minutes / 60 + seconds / 3600
+
+
+def is_formula(text: str) -> bool:
+    return len(text) > 1 and text[0] == "=" and text[1] != "="
 
 
 def is_packed_date(text: str) -> bool:
@@ -107,22 +123,34 @@ def moments(texts: Sequence[str], day_first: bool) -> Array:
         for month in ("%b", "%B")
     ]
     clocks = ["", "-%H:%M:%S", "-%H:%M", "-%I:%M:%S-%p", "-%I:%M-%p"]
-    cells = pd.Series(list(texts), dtype=object).str.replace(
-        r"(?<=\d)T(?=\d)|[-/., ]+", "-", regex=True
-    )
-    cells = cells.str.replace(r"(?<=:\d\d)(-0+)?(Z|\+00:?00)?$", "", regex=True)
-    found = np.full(len(cells), "NaT", "datetime64[s]")
+    written = pd.Series(list(texts), dtype=str)
+    parts = written.str.extract(_AFTER_THE_CLOCK)
+    cells = (parts.moment + " " + parts.half.fillna("")).fillna(written).str.strip()
+    cells = cells.str.replace(r"(?<=\d)T(?=\d)|[-/., ]+", "-", regex=True)
+    found = np.full(len(cells), "NaT", "datetime64[us]")
     for form in (day + clock for clock in clocks for day in days):
         if (left := np.isnat(found)).any():
             found[left] = pd.to_datetime(cells[left], format=form, errors="coerce").to_numpy(
-                "datetime64[s]"
+                "datetime64[us]"
             )
-    return found
+    fraction, zone_hours, zone_minutes = (
+        part.fillna("0").str.replace(",", ".").to_numpy(float)
+        for part in (parts.fraction, parts.hours, parts.minutes)
+    )
+    found += np.rint(1e6 * fraction).astype("timedelta64[us]")
+    if (found == found.astype("datetime64[D]")).all():  # dates stay whole days apart
+        return found
+    ahead = np.where(parts.sign == "-", -1, 1) * (60 * zone_hours + zone_minutes)
+    return found - ahead.astype("timedelta64[m]")
 
 
-def elapsed(dates: Array) -> tuple[Array, str]:
-    """From the earliest: in years if all fall on one day of the year, and otherwise in days."""
+def elapsed(dates: Array, since: Array) -> tuple[Array, str]:
+    """In years if all the dates fall on one day of the year, and otherwise in days."""
     years, months = dates.astype("datetime64[Y]"), dates.astype("datetime64[M]")
-    if not (np.ptp(months - years) or np.ptp(dates - months)):
-        return (years - years.min()).astype(float), "years"
-    return (dates - dates.min()).astype(float) / 86400, "days"
+    day = np.timedelta64(1, "D")
+    if len(set(years.tolist())) > 1 and not (np.ptp(months - years) or np.ptp(dates - months)):
+        before = (dates.min() - since) / day / _DAYS_A_YEAR
+        whole = np.abs(before - np.rint(before)) < 1 / _DAYS_A_YEAR  # leap years aside
+        before = np.where(whole, np.rint(before), before)
+        return (years - years.min()).astype(float) + before, "years"
+    return (dates - since) / day, "days"

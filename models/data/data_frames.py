@@ -4,9 +4,9 @@ import pandas as pd
 
 from models.base import limits
 from models.base.errors import InputError, UnclearError, quoted
-from models.data.grid import Row, cell_text, check_rows
+from models.data.columns import names_time
+from models.data.grid import Row, cell_text, check_rows, tidy
 from models.data.layout import titled_table
-from models.data.observations import names_time
 from models.data.table import Table
 
 _INDEX = "index"  # what an index with no name is called
@@ -25,7 +25,7 @@ def frame_table(frame: pd.DataFrame, time: str = "") -> Table:
 
 
 def _title(name: object) -> str:
-    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    return tidy(" ".join(map(str, name)) if isinstance(name, tuple) else str(name))
 
 
 def _index_columns(index: pd.Index, titles: list[str], time: str) -> list[tuple[str, pd.Series]]:
@@ -66,7 +66,7 @@ def _texts(title: str, values: pd.Series) -> list[str]:
     if isinstance(values.dtype, pd.DatetimeTZDtype):
         values = _without_zone(values)
     cells = zip(values.tolist(), values.isna(), strict=True)
-    return ["" if missing else cell_text(value).strip() for value, missing in cells]
+    return ["" if missing else tidy(cell_text(value)) for value, missing in cells]
 
 
 def _without_zone(moments: pd.Series) -> pd.Series:

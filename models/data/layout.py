@@ -2,43 +2,57 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from itertools import compress
 
 from models.base.budget import checkpoint
 from models.base.errors import InputError, quoted
 from models.base.formats import listed
 from models.data import cells
-from models.data.grid import SPACES, Grid, Row, check_rows, read_grid
-from models.data.table import Table, plain_name
+from models.data.columns import names_time
+from models.data.grid import SPACES, Grid, Row, check_rows
+from models.data.reshaping import reshaped
+from models.data.table import Table, lines_text, plain_name
 
-CENSUS = Path(__file__).with_name("us-census.csv")  # the example that comes with the program
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")
 _UNITS = re.compile(r"\(.*\)|\[.*\]|")
 _FOOTNOTE = re.compile(r"[^\W\d][\w ]*: ")
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|min|max|sd|stdev|se|sem)[.:]?",
+    re.IGNORECASE,
+)
 _SPOILT_NUMBER = re.compile(r"[^\w(\[]*\d")
 _SAMPLE = 300  # cells that are looked at to tell what a column holds
-_MOST_NOTES = 12
 
 
-def read_table(data: bytes) -> Table:
-    grid = read_grid(data)
+def table_in(grid: Grid) -> Table:
+    grid, notes = reshaped(grid)
     rows = [row for row in grid.rows if not _is_comment(row)]
     valued = _valued_columns(rows)
     header, first = _header(grid, rows, valued)
-    body, notes = [row for row in rows if row.line >= first], list(grid.notes)
+    body, below = [row for row in rows if row.line >= first], []
     while len(body) > 1 and _is_footnote(body[-1], valued):
-        notes.append(f"Line {body.pop().line}, below the table, is skipped.")
+        below.append(body.pop())
+    above = [row for row in grid.rows if row.line < first and row is not header]
+    skipped = {
+        "Skipped above the data": above,
+        "Skipped below the data": below,
+        "Skipped as comments": [row for row in grid.rows if row.line > first and _is_comment(row)],
+        "Skipped as totals or averages": [row for row in body if _is_summary(row, valued)],
+        "Skipped as the header again": [row for row in body if header and row[1] == header[1]],
+    }
+    notes += [
+        f"{why}: {lines_text([row.line for row in some])}." for why, some in skipped.items() if some
+    ]
+    unwanted = {row.line for some in skipped.values() for row in some}
+    if not (body := [row for row in body if row.line not in unwanted]):
+        raise InputError("The table has totals or titles, but no rows of data.")
     check_rows(len(body))
-    if above := sum(row.line < first and row is not header for row in grid.rows):
-        notes.append(f"Lines skipped above the data: {above}.")
-    if comments := sum(row.line > first and _is_comment(row) for row in grid.rows):
-        notes.append(f"Comment lines skipped among the data: {comments}.")
     titles = _titles(header, grid.separator) if header else []
     width = len(titles) or max(len(row.cells) for row in body)
     _check_widths(body, width, grid.separator)
     valued = (valued + [False] * width)[:width]
     names = _distinct(titles + [""] * (width - len(titles)))
-    return _with_whole_dates(Table(names, body, valued, grid.separator, notes[:_MOST_NOTES]))
+    return _with_whole_dates(Table(names, body, valued, grid.separator, notes))
 
 
 def titled_table(titles: list[str], rows: list[Row]) -> Table:
@@ -59,7 +73,16 @@ def _titles(header: Row, separator: str) -> list[str]:
 
 
 def _is_value(text: str) -> bool:
-    return cells.is_number(text) or cells.is_date(text) or cells.hours(text) is not None
+    timely = cells.is_date(text) or cells.hours(text) is not None
+    return timely or cells.is_number(text) or cells.is_formula(text)
+
+
+def _is_summary(row: Row, valued: list[bool]) -> bool:
+    """It says so where a time or a count belongs, or beside a gap where its time would be."""
+    first = next(column for column, text in enumerate(row.cells) if text)
+    if not _SUMMARY.fullmatch(row.cells[first]):
+        return False
+    return valued[first] or not any(row.cells[valued.index(True) :][:1])
 
 
 def _is_footnote(row: Row, valued: list[bool]) -> bool:
@@ -129,14 +152,15 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
         return len(row.cells) - 1 if row.cells[0] == "#" else len(row.cells)
 
     first = next((row for row in rows if values_in(row) > 1 and not words_in(row)), rows[-1])
-    named = [
-        row
-        for row in grid.rows
-        if row.line < first.line
-        and not values_in(row)
-        and words_in(row) >= max(sum(valued) - 1, 2 if row.cells[0] else 1)
-        and not all(map(_UNITS.fullmatch, row.cells))
-    ]
+
+    def holds_titles(row: Row) -> bool:
+        if values_in(row):  # replicates or doses may be called by numbers, beside the time's title
+            timely = any(map(names_time, compress(row.cells, valued)))
+            return timely and values_in(row) > 1 and values_in(row) + words_in(row) >= sum(valued)
+        enough = words_in(row) >= max(sum(valued) - 1, 2 if row.cells[0] else 1)
+        return enough and not all(map(_UNITS.fullmatch, row.cells))
+
+    named = [row for row in grid.rows if row.line < first.line and holds_titles(row)]
     plain = [row for row in named if not _is_comment(row)]
     fitting = [row for row in named if width_of(row) == len(first.cells)]
     header = next(reversed(plain or fitting), None)

@@ -1,240 +1,232 @@
-"""Matches a table's columns to a model's variables."""
+"""The numbers that a model is fitted to, and an account of how they were taken from a table."""
 
-import re
-from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from models.base.arrays import Array
-from models.base.errors import InputError, UnclearError, quoted, suggestion
-from models.base.formats import listed
+from models.base.errors import InputError, UnclearError, quoted
+from models.base.formats import listed, number_text
 from models.data import cells
+from models.data.clock import Clock, read_clock
 from models.data.grid import Row
-from models.data.table import Table, plain_name
-from models.language.scope import spelled
-
-EVERY, NONE = "*", "-"
-_TIME = re.compile(
-    r"t|(time|year|yr|date|day|week|month|hour|minute|second|generation|step|age)s?|time.*"
-    r"|elapsed.*|zeit|jahr|tag|datum|temps|année|jour|tiempo|año|día|fecha"
-)
-_INDEX = re.compile(r"column1|unnamed0|index|id|no|nr|row|sample|obs|observation")
-
-
-@dataclass(frozen=True)
-class Choices:
-    """Whatever is left empty is guessed."""
-
-    time: str = ""
-    species: str = ""  # in long format, the column that names what a row counts
-    value: str = ""  # and the one that holds the count
-    where: dict[str, str] = field(default_factory=dict)  # column -> the one value kept, or EVERY
-    sources: dict[str, str] = field(default_factory=dict)  # variable -> column or species, or NONE
-    decimal: str = ""
-    dates: str = ""
+from models.data.grouping import Group, by_replicate, grouped
+from models.data.matching import EVERY, Matching, kept_rows
+from models.data.table import lines_text
 
 
 class Observations(NamedTuple):
-    times: Array  # from 0, rising
+    times: Array  # from the model's start, rising
     rows: Array  # which variable each one is of
     values: Array
     lines: Array
+    members: Array  # which group each one is in
+    groups: tuple[Group, ...]
     notes: list[str]
     doubts: tuple[UnclearError, ...] = ()  # about what was only assumed
+    since: str = ""  # what the times count, such as "days from 1 May 2024"
 
-
-def groups(table: Table) -> dict[str, list[str]]:
-    """The columns of words that part the rows into a few groups, and those words."""
-    found = {}
-    for column, name in enumerate(table.names):
-        words = [] if table.valued[column] else list(dict.fromkeys(table.texts(column)))
-        if 2 <= len(words) <= min(50, len(table.rows) / 2) and "" not in words:
-            found[name] = words
-    return found
-
-
-def number_columns(table: Table, time: str = "") -> list[str]:
-    names = [
-        name
-        for name, valued in zip(table.names, table.valued, strict=True)
-        if valued and name != time
-    ]
-    counts_rows = _INDEX.fullmatch(plain_name(table.names[0])) and table.texts(0)[:3] in (
-        ["0", "1", "2"],
-        ["1", "2", "3"],
-    )
-    return [
-        name
-        for name in names
-        if not (
-            counts_rows
-            and name == table.names[0]
-            and sum(table.valued) > 2
-            and table.names[1] != "column 2"
+    def taken(self, which: Array) -> "Observations":
+        return self._replace(
+            times=self.times[which],
+            rows=self.rows[which],
+            values=self.values[which],
+            lines=self.lines[which],
+            members=self.members[which],
         )
-    ]
 
 
-def sources(table: Table, choices: Choices) -> list[str]:
-    """What a variable can be matched with."""
-    if choices.species:
-        return list(dict.fromkeys(table.texts(table.column(choices.species))))[:100]
-    return number_columns(table, choices.time)
+class _Series(NamedTuple):
+    """One column, or one species' share of the column of counts."""
+
+    variable: int
+    replicate: int
+    places: Array  # among the rows that are kept
+    values: Array
 
 
-def completed(table: Table, variables: tuple[str, ...], choices: Choices) -> Choices:
-    """With the guesses filled in, and every name as the table spells it."""
-
-    def spelt(name: str) -> str:
-        return name and table.names[table.column(name)]
-
-    time = spelt(choices.time) or _likely_time(table, variables)
-    where = {spelt(name): word for name, word in choices.where.items()}
-    choices = replace(choices, time=time, species=spelt(choices.species), where=where)
-    value = spelt(choices.value) or next(iter(number_columns(table, time)), "")
-    options = sources(table, choices)
-    given = {name: _source(source, options) for name, source in choices.sources.items() if source}
-    for name in given:
-        if name not in variables:
-            raise InputError(
-                f"The model has no variable {quoted(name)}{suggestion(name, variables)}"
-            )
-    return replace(
-        choices, value=value if choices.species else "", sources=_matched(variables, options, given)
+def observations(matching: Matching) -> Observations:
+    columns, choices = matching.columns, matching.choices
+    table = columns.table
+    rows, left_out = _timed_rows(matching)
+    series = _series(matching, rows)
+    if not any(np.isfinite(one.values).any() for one in series):
+        raise InputError("There are no values for any variable. Match one with a column.")
+    time = table.column(choices.time)
+    clock = read_clock(table, time, rows, choices.decimal, choices.dates, choices.origin)
+    groups, members = grouped(matching, rows, clock.times)
+    times, since, about_time = _from_origin(matching, clock, groups, members)
+    places = np.hstack([one.places for one in series])
+    members = members[places]
+    if EVERY in choices.groups:
+        members += len(groups) * np.hstack([[one.replicate] * len(one.places) for one in series])
+        groups = by_replicate(matching, groups)
+    data = Observations(
+        times=times[places],
+        rows=np.hstack([np.full(len(one.places), one.variable) for one in series]),
+        values=np.hstack([one.values for one in series]),
+        lines=np.array([row.line for row in rows])[places],
+        members=members,
+        groups=tuple(groups),
+        notes=[],
+        since=since,
     )
+    if (early := data.times < 0).any():
+        left_out.append(f"Left out, as before the origin: {lines_text(data.lines[early])}.")
+    if (gaps := np.isnan(data.values) & ~early).any():
+        left_out.append(
+            f"Missing values skipped: {gaps.sum():,}, in {lines_text(data.lines[gaps])}."
+        )
+    data = _without_empty_groups(data.taken(~early & ~gaps), left_out)
+    notes = [*_about_variables(matching, data), about_time, *_about_groups(matching, data)]
+    notes += [*table.notes, *left_out, *_about_the_rest(matching, clock)]
+    data = data._replace(notes=notes, doubts=(*table.doubts, *_doubts(matching, data, rows)))
+    return data.taken(np.lexsort([data.values, data.rows, data.members, data.times]))
 
 
-def names_time(title: str) -> bool:
-    return bool(_TIME.fullmatch(plain_name(title)))
+def _used(matching: Matching) -> list[str]:
+    return [one for own in matching.choices.sources.values() for one in own]
 
 
-def _likely_time(table: Table, variables: tuple[str, ...]) -> str:
-    columns = number_columns(table)
-    claimed = _by_name(variables, columns, {}).values()
-    free = [name for name in columns if name not in claimed]
-    timely = list(filter(names_time, free))
-    firsts = {name: table.texts(table.column(name), table.rows[:1])[0] for name in free}
-    dated = [name for name, text in firsts.items() if cells.is_date(text) or ":" in text]
-    return (timely + dated + free + columns)[0]
+def _counted(matching: Matching) -> list[str]:
+    """The columns that hold the values."""
+    return [matching.choices.value] if matching.choices.species else _used(matching)
 
 
-def _source(name: str, options: list[str]) -> str:
-    matches = [one for one in (NONE, *options) if one == name] or [
-        one for one in options if plain_name(one) == plain_name(name)
+def _timed_rows(matching: Matching) -> tuple[list[Row], list[str]]:
+    """The rows to read, and notes about the others. One with no value still gives its time."""
+    columns, choices = matching.columns, matching.choices
+    table, notes = columns.table, []
+
+    def keep(wanted: list[Row], why: str) -> list[Row]:
+        if lines := {row.line for row in rows} - {row.line for row in wanted}:
+            notes.append(f"Left out, as {why}: {lines_text(list(lines))}.")
+        return wanted
+
+    rows = table.rows
+    filters = [
+        f"{quoted(name)} is not {' or '.join(map(quoted, words))}"
+        for name, words in choices.where.items()
+        if EVERY not in words
     ]
-    if len(matches) != 1:
-        raise InputError(f"The table has nothing called {quoted(name)}{suggestion(name, options)}")
-    return matches[0]
+    if not (rows := keep(kept_rows(columns, choices), ", or ".join(filters))):
+        raise InputError(f"No row is left: in every one, {', or '.join(filters)}.")
+    needed = [table.texts(table.column(name), rows) for name in (choices.time, *_counted(matching))]
+    filled = (not all(map(cells.is_missing, texts)) for texts in zip(*needed, strict=True))
+    wanted = [row for row, some in zip(rows, filled, strict=True) if some]
+    rows = keep(wanted, "they have neither a time nor a value")
+    if choices.species:
+        words, used = columns.words(choices.species, rows), _used(matching)
+        others = [row.line for row, word in zip(rows, words, strict=True) if word not in used]
+        if others:
+            names = [quoted(word) if word else "no name" for word in set(words) - set(used)]
+            why = f"no variable is matched with {listed(sorted(names), most=6)}"
+            notes.append(f"Left out, as {why}: {lines_text(others)}.")
+    return rows, notes
 
 
-def _by_name(
-    variables: tuple[str, ...], options: list[str], given: dict[str, str]
-) -> dict[str, str]:
-    found = dict(given)
-    for key in (spelled, lambda name: plain_name(spelled(name))):
-        for name in variables:
-            free = [one for one in options if key(one) == key(name) and one not in found.values()]
-            found = {name: free[0]} | found if free else found
+def _series(matching: Matching, rows: list[Row]) -> list[_Series]:
+    columns, choices = matching.columns, matching.choices
+    species = np.array(columns.words(choices.species, rows) if choices.species else [])
+    found = []
+    for variable, own in enumerate(choices.sources.values()):
+        for replicate, source in enumerate(own):
+            places = np.flatnonzero(species == source) if choices.species else np.arange(len(rows))
+            column = columns.table.column(choices.value or source)
+            values = columns.table.numbers(column, [rows[at] for at in places], choices.decimal)
+            found.append(_Series(variable, replicate, places, values))
     return found
 
 
-def _by_initial(variables: tuple[str, ...], options: list[str]) -> dict[str, str]:
-    """As `Infected` is I. Only if that settles every column, or every variable."""
-    pairs = [
-        (name, one)
-        for name in variables
-        for one in options
-        if one.casefold().startswith(name.casefold())
-    ]
-    found = dict(pairs)
-    settled = len(pairs) == len(found) == len(set(found.values()))
-    return found if settled and len(found) == min(len(variables), len(options)) else {}
+def _from_origin(
+    matching: Matching, clock: Clock, groups: list[Group], members: Array
+) -> tuple[Array, str, str]:
+    """The times, what they count, and a note.
+
+    Groups share the table's first time, unless it has dates or one ends before another begins.
+    """
+    origin, names = matching.choices.origin, matching.columns.table.names
+    title = listed([quoted(names[column]) for column in clock.columns])
+    what = f"in {clock.unit}, by {title}," if clock.unit else f"{title},"
+    unit = clock.unit or matching.choices.time
+    places = [np.flatnonzero(members == at) for at in range(len(groups))]
+    firsts = np.array([own[clock.times[own].argmin()] for own in places])
+    begins, soonest_end = clock.times[firsts], min(clock.times[own].max() for own in places)
+    if not origin and begins.any() and (clock.dated or begins.max() > soonest_end):
+        each = listed([clock.texts[at] for at in firsts], most=6)
+        note = f"Time is {what} counted from each group's own first: {each}."
+        return clock.times - begins[members], f"{unit} from its first", note
+    first = origin or clock.texts[clock.times.argmin()]
+    since = unit if first == "0" else f"{unit} from {first}"
+    return clock.times, since, f"Time is {what} counted from {first}."
 
 
-def _matched(
-    variables: tuple[str, ...], options: list[str], given: dict[str, str]
-) -> dict[str, str]:
-    """By name; by initial or else by order only if nothing is named or given."""
-    found = _by_name(variables, options, given) or _by_initial(variables, options)
-    found = found or dict(zip(variables, options, strict=False))
-    return {name: found.get(name, NONE) for name in variables}
+def _without_empty_groups(data: Observations, notes: list[str]) -> Observations:
+    if not len(data.values):
+        raise InputError("Every value was measured before the origin. Choose an earlier one.")
+    kept, members = np.unique(data.members, return_inverse=True)
+    if empty := [quoted(one.name) for at, one in enumerate(data.groups) if at not in kept]:
+        notes.append(f"Left out, as it has no values: {listed(empty, most=6)}.")
+    return data._replace(members=members, groups=tuple(data.groups[at] for at in kept))
 
 
-def observations(table: Table, variables: tuple[str, ...], choices: Choices) -> Observations:
-    """`choices` are completed ones."""
-    rows, notes = kept_rows(table, choices), list(table.notes)
-    taken: list[Row] = []
-    doubts: list[UnclearError] = []
-    indices, values, gaps = list[Array](), list[Array](), 0
-    for index, (variable, source) in enumerate(choices.sources.items()):
-        if source == NONE:
-            notes.append(f"{quoted(variable)} was not observed.")
-            continue
-        own = _where(table, rows, choices.species, source) if choices.species else rows
-        numbers = table.numbers(table.column(choices.value or source), own, choices.decimal)
-        seen = np.flatnonzero(~np.isnan(numbers))
-        taken += [own[at] for at in seen.tolist()]
-        indices.append(np.full(len(seen), index))
-        values.append(numbers[seen])
-        gaps += len(own) - len(seen)
-        origin = f", from {quoted(source)}" if source != variable else ""
-        notes.append(f"{quoted(variable)} has {len(seen):,} values{origin}.")
-        if not choices.decimal:
-            doubts += table.doubts(table.column(choices.value or source))
-    if not taken:
-        raise InputError("There are no values for any variable. Match one with a column.")
-    # A row with no value still says when the record began.
-    timed = [
-        row
-        for row, text in zip(rows, table.texts(table.column(choices.time), rows), strict=True)
-        if not cells.is_missing(text)
-    ]
-    distinct = list({row.line: row for row in (*timed, *taken)}.values())
-    times, origin = table.times(
-        table.column(choices.time), distinct, choices.decimal, choices.dates
-    )
-    by_line = dict(zip((row.line for row in distinct), times.tolist(), strict=True))
-    lines = np.array([row.line for row in taken])
-    columns = (
-        np.array([by_line[line] for line in lines.tolist()]),
-        np.hstack(indices),
-        np.hstack(values),
-        lines,
-    )
-    if unused := [
-        quoted(one) for one in sources(table, choices) if one not in choices.sources.values()
-    ]:
+def _about_variables(matching: Matching, data: Observations) -> list[str]:
+    choices, notes = matching.choices, []
+    for row, (variable, own) in enumerate(choices.sources.items()):
+        count = f"{quoted(variable)} has {np.sum(data.rows == row):,} values"
+        origin = f"from {listed(list(map(quoted, own)), most=8)}"
+        if len(own) > 1 and EVERY not in choices.groups:
+            origin += ", as replicates with one start"
+        notes.append(f"{count}, {origin}." if own else f"{quoted(variable)} was not observed.")
+    if choices.species:
+        notes.append(f"The counts are those in the column {quoted(choices.value)}.")
+    if matching.guessed_by == "initial":
+        notes.append("They were matched by their first letters.")
+    return notes
+
+
+def _about_groups(matching: Matching, data: Observations) -> list[str]:
+    notes = []
+    if len(data.groups) > 1:
+        names = listed([quoted(group.name) for group in data.groups], most=8)
+        notes.append(f"The rows make {len(data.groups)} groups: {names}.")
+    for column, parameter in matching.doses.items():
+        amounts = sorted({dict(group.doses)[parameter] for group in data.groups})
+        each = listed([number_text(amount, 6) for amount in amounts], most=8)
+        notes.append(f"The column {quoted(column)} sets the parameter of its name, to {each}.")
+    return notes
+
+
+def _sorting(matching: Matching) -> list[str]:
+    choices = matching.choices
+    names = dict.fromkeys([choices.species, *choices.groups, *choices.where, *matching.doses])
+    return [name for name in names if name not in ("", EVERY)]
+
+
+def _about_the_rest(matching: Matching, clock: Clock) -> list[str]:
+    columns = matching.columns
+    notes = [note for name in _sorting(matching) for note in columns.notes(name)]
+    used = {*_sorting(matching), *_counted(matching)}
+    used.update(columns.table.names[column] for column in clock.columns)
+    if unused := [quoted(name) for name in columns.table.names if name not in used]:
         notes.append(f"Not used: {listed(unused, most=10)}.")
-    if gaps:
-        notes.append(f"Missing values skipped: {gaps:,}.")
-    order = np.lexsort(columns[2::-1])
-    times, variable_rows, numbers, lines = (column[order] for column in columns)
-    return Observations(times, variable_rows, numbers, lines, [*notes, origin], tuple(doubts))
+    return notes
 
 
-def _where(table: Table, rows: list[Row], column: str, word: str) -> list[Row]:
-    return [
-        row
-        for row, text in zip(rows, table.texts(table.column(column), rows), strict=True)
-        if text == word
-    ]
-
-
-def kept_rows(table: Table, choices: Choices) -> list[Row]:
-    rows = table.rows
-    for name, words in groups(table).items():
-        if name != choices.species and not choices.where.get(name):
-            raise UnclearError(
-                f"The column {quoted(name)} sorts the rows into groups: "
-                f"{listed(list(map(quoted, words[:6])))}.",
-                {
-                    "species": "If these are species, make it the species column",
-                    "where": "else choose which group's rows to use",
-                },
-            )
-    for name, word in choices.where.items():
-        if word not in ("", EVERY) and name != choices.species:
-            words = list(dict.fromkeys(table.texts(table.column(name))))
-            rows = _where(table, rows, name, _source(word, words[:1000]))
-    return rows
+def _doubts(matching: Matching, data: Observations, rows: list[Row]) -> list[UnclearError]:
+    columns, choices = matching.columns, matching.choices
+    table, doubts = columns.table, []
+    for name in () if choices.decimal else _counted(matching):
+        doubts += table.mark_doubts(table.column(name))
+    settled = {*_sorting(matching), *_counted(matching)}
+    spare = [quoted(name) for name in columns.measured if name not in settled]
+    if matching.guessed_by == "order" and spare and not choices.species:
+        cause = f"No column has a variable's name, so {listed(spare, most=6)} may be meant instead."
+        doubts.append(UnclearError(cause, {"column": "Match them yourself, as replicates too"}))
+    distinct = len(np.unique(np.array([data.times, data.rows, data.members]), axis=1).T)
+    for name in columns.numbered if distinct < len(data.values) else ():
+        if name not in settled and len(columns.distinct(name, rows)) > 1:
+            cause = f"Rows with different numbers in {quoted(name)} are not told apart."
+            remedy = "For a start of its own, make each a group"
+            doubts.append(UnclearError(cause, {"group": remedy}))
+    return doubts

@@ -1,4 +1,4 @@
-"""A table of text, and the numbers, dates and times in its columns."""
+"""A table of text, and the numbers in its columns."""
 
 import re
 from collections.abc import Sequence
@@ -9,16 +9,29 @@ import numpy as np
 from models.base.arrays import Array
 from models.base.budget import checkpoint
 from models.base.errors import InputError, UnclearError, quoted, suggestion
+from models.base.formats import listed
 from models.base.lazy import cached_property
 from models.data import cells
-from models.data.grid import Row
+from models.data.grid import Row, tidy
 
-_SAMPLE = 300
+_MOST_RUNS = 8  # of lines, in one note
 
 
 def plain_name(name: str) -> str:
     """Without case, spaces, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]", "", name)).casefold()
+    return re.sub(r"[\W_]+", "", without_unit(name)).casefold()
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]", "", tidy(name)).strip()
+
+
+def lines_text(lines: Sequence[int] | Array) -> str:
+    """As "lines 3, 5–9 and more"."""
+    numbers = np.unique(lines)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1)[:_MOST_RUNS] + 1)
+    texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return f"{'lines' if len(numbers) > 1 else 'line'} {listed(texts, most=_MOST_RUNS)}"
 
 
 @dataclass(frozen=True)
@@ -28,9 +41,12 @@ class Table:
     valued: list[bool]  # for each column, whether it holds numbers or dates
     separator: str
     notes: list[str]
+    doubts: tuple[UnclearError, ...] = ()  # about what was only assumed
+    sheet: str = ""
+    sheets: tuple[str, ...] = ()  # all of a workbook's
 
     def column(self, name: str) -> int:
-        matches = [n for n, own in enumerate(self.names) if own == name] or [
+        matches = [n for n, own in enumerate(self.names) if own == tidy(name)] or [
             n for n, own in enumerate(self.names) if plain_name(own) == plain_name(name)
         ]
         if len(matches) != 1:
@@ -46,8 +62,13 @@ class Table:
         ]
 
     def fault(self, row: Row, column: int, cause: str) -> InputError:
-        text = quoted(self.texts(column, [row])[0])
-        return InputError(f"Line {row.line}, column {quoted(self.names[column])}: {text} {cause}")
+        (text,) = self.texts(column, [row])
+        if cells.is_formula(text):
+            cause = (
+                "is a formula with no stored value. Open the file in a spreadsheet, and save it."
+            )
+        place = f"Line {row.line}, column {quoted(self.names[column])}"
+        return InputError(f"{place}: {quoted(text)} {cause}")
 
     def unclear(self, row: Row, column: int, cause: str, **remedies: str) -> UnclearError:
         return UnclearError(str(self.fault(row, column, cause)), remedies)
@@ -73,7 +94,7 @@ class Table:
                 values[index] = value
         return values
 
-    def doubts(self, column: int) -> list[UnclearError]:
+    def mark_doubts(self, column: int) -> list[UnclearError]:
         """About a decimal point that was only assumed."""
         texts = self.texts(column)
         if self.separator == "," or cells.marks_shown(texts) or self._marks_elsewhere:
@@ -102,54 +123,3 @@ class Table:
             return "point"
         cause = "could have a decimal point or a decimal comma."
         raise self.unclear(self.rows[unclear[0]], column, cause, decimal="Choose the decimal mark")
-
-    def times(
-        self, column: int, rows: Sequence[Row], mark: str = "", order: str = ""
-    ) -> tuple[Array, str]:
-        """Counted from the first; and a sentence that says so."""
-        texts = self.texts(column, rows)
-        for row, text in zip(rows, texts, strict=True):
-            if cells.is_missing(text):
-                raise self.fault(row, column, "gives no time for the values in its row.")
-        if cells.hours(texts[0]) is not None:
-            values = self._hours(column, rows)
-            return values - values.min(), f"Time is in hours from {texts[values.argmin()]} (h:mm)."
-        if not (any(map(cells.is_date, texts[:_SAMPLE])) or all(map(cells.is_packed_date, texts))):
-            values = self.numbers(column, rows, mark)
-            return (
-                values - values.min(),
-                f"Time is {quoted(self.names[column])}, counted from {texts[values.argmin()]}.",
-            )
-        dates = self._dates(column, rows, order)
-        values, unit = cells.elapsed(dates)
-        return values, f"Time is in {unit} from {texts[dates.argmin()]}."
-
-    def _hours(self, column: int, rows: Sequence[Row]) -> Array:
-        values = np.array(list(map(cells.hours, self.texts(column, rows))), float)
-        if np.isnan(values).any():
-            raise self.fault(rows[np.isnan(values).argmax()], column, "is not a time such as 8:30.")
-        if (back := np.diff(values) < -12).any() and values.max() < 24:
-            cause = "could be on the next day. Add the dates, or count on past 24:00."
-            raise self.fault(rows[int(back.argmax()) + 1], column, cause)
-        return values
-
-    def _dates(self, column: int, rows: Sequence[Row], order: str) -> Array:
-        texts = self.texts(column, rows)
-        dotted = all("/" not in text and "-" not in text for text in texts)
-        day_first = [True] if dotted else [True, False]
-        if order:
-            day_first = [order == "day-first"]
-        readings = sorted(
-            (cells.moments(texts, first) for first in day_first),
-            key=lambda one: np.isnat(one).sum(),
-        )
-        if (bad := np.isnat(readings[0])).any():
-            raise self.fault(
-                rows[int(bad.argmax())],
-                column,
-                "is not a date such as 2024-12-31, with its whole year.",
-            )
-        if not np.isnat(readings[-1]).any() and (differ := readings[0] != readings[-1]).any():
-            cause = "could have its day or its month first."
-            raise self.unclear(rows[differ.argmax()], column, cause, dates="Choose the order")
-        return readings[0]

@@ -1,65 +1,66 @@
-"""What is being minimised: residuals and their slopes, as functions of the free values.
+"""What is being minimised: residuals and their slopes, as functions of the unknowns.
 
-This is nonlinear least squares by single shooting: one run from t = 0 is compared with all the
-data, and slopes come from its forward sensitivities. It suits errors of observation that are of one
-size, on the plain or the logarithmic scale. Residuals are not weighted, so on the plain scale the
-largest variable dominates. Noise in the dynamics is left out, and over many oscillations or in
-chaos the cost has many local minima.
+This is nonlinear least squares by single shooting: one run from t = 0 for each group is compared
+with all its data. It suits errors of observation that are of one size, on the plain or the
+logarithmic scale. Residuals are not weighted, so on the plain scale the largest variable dominates.
+Noise in the dynamics is left out.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
-from models.algebra.expression import names_in
-from models.analysis.response.sensitivity import carrying_starts, sensitivity
 from models.base.arrays import Array
-from models.base.errors import InputError, quoted
+from models.base.errors import InputError
 from models.base.formats import number_text
 from models.data.observations import Observations
-from models.scenario.scenario import STEP, Scenario, batch_of, targets
-from models.scenario.sweep import within_limits
+from models.fitting.experiment import Experiment
+from models.fitting.unknowns import free_values, unknowns_of
+from models.scenario.model import Range
+from models.scenario.scenario import Scenario
 from models.scenario.times import check_until
-from models.solvers.run import Effort, Run
-from models.solvers.simulate import simulate
-from models.system.batch import Batch
+from models.solvers.run import Effort
 
 _ON_A_STEP = 1e-6  # of a map's step: how far rounding may leave an observation's time from it
-_STEEPEST = 1e100  # a larger slope counts as no run, well before its square can overflow
+_BESIDE = 1e-8  # of the last time: a count this close to an event may be from either side of it
+_JUMP = 1e-2  # of a value: a larger change in so short a time is an event's
+_SOFT_QUANTILE = 0.1  # of a variable's sizes; the softened scale is linear below it
 
 
 class Problem:
-    """A scenario, its data and the values to fit. Candidates are columns of (free, count)."""
+    """A scenario, its data and the values to fit. Candidates are rows of (count, unknowns)."""
 
     def __init__(
-        self, scenario: Scenario, data: Observations, free: Sequence[str], logarithmic: bool
+        self,
+        scenario: Scenario,
+        data: Observations,
+        free: Sequence[str],
+        logarithmic: bool = False,
+        bounds: Mapping[str, Range] | None = None,
     ) -> None:
-        self.scenario, self.data, self.logarithmic = scenario, data, logarithmic
-        model, system = scenario.model, scenario.model.system
-        self.names, self.directions = _directions(scenario, free)
-        self.known = np.append(scenario.values, scenario.start)
-        self.is_start = np.asarray(self.directions[len(system.parameters) :].any(axis=0))
-        self._tied = scenario.tied & ~self.directions[len(system.parameters) :].any(axis=1)
-        floors = {
-            name: one.least for one in model.sliders for name in one.sets if one.least is not None
-        }
-        floors |= dict.fromkeys(
-            names_in([node.args[1] for node in system.delays if node.args[1].op == "symbol"]), 0.0
-        )
-        if model.nonnegative:
-            floors |= dict.fromkeys(system.variables, 0.0)
-        self.floors = np.array(
-            [floors.get(targets(model, name)[0], -np.inf) for name in self.names]
-        )
-        self.times, self.places = np.unique(np.append(0, data.times), return_inverse=True)
-        self.places = self.places[1:]
-        self.until = float(self.times[-1])
-        self._batch = batch_of([scenario])
+        self.scenario, self.logarithmic = scenario, logarithmic
+        frees = free_values(scenario, data, free, bounds or {})
+        self.unknowns = unknowns_of(frees, data, len(scenario.values))
+        self.experiment = Experiment(scenario, data.groups, self.unknowns)
+        self.names = [one.name for one in self.unknowns]
+        ends = [(one.free.today, one.free.low, one.free.high) for one in self.unknowns]
+        self.today, self.low, self.high = np.array(ends, float).T
+        self._knees: Array | None = None
+        self._observe(data)
         self._check()
 
+    def _observe(self, data: Observations) -> None:
+        self.data, self.until = data, float(data.times.max())
+        sides = [0.0]
+        if self.scenario.model.system.events and not self.experiment.step:
+            sides += [-_BESIDE * self.until, _BESIDE * self.until]
+        moments = np.add.outer(sides, data.times).clip(0)
+        self._times, places = np.unique(np.append(0, moments), return_inverse=True)
+        self._places = places[1:].reshape(moments.shape)
+
     def _check(self) -> None:
-        data, step = self.data, float(self._batch.step[0])
+        data, step = self.data, self.experiment.step
         if len(data.values) <= len(self.names) or not self.until:
             raise InputError(
                 f"{len(self.names)} values cannot be fitted to {len(data.values)} observations at "
@@ -69,81 +70,105 @@ class Problem:
         if self.logarithmic and (data.values <= 0).any():
             at = int(np.argmax(data.values <= 0))
             raise InputError(
-                f"Line {data.lines[at]}: {number_text(data.values[at])} has no logarithm."
+                f"Line {data.lines[at]}: {number_text(data.values[at])} has no logarithm. Fit on "
+                "the linear scale, or leave that cell empty."
             )
         if step:
-            self.places = np.rint(data.times / step).astype(int)
-            if (between := np.abs(data.times / step - self.places) > _ON_A_STEP).any():
+            steps = data.times / step
+            if (between := np.abs(steps - np.rint(steps)) > _ON_A_STEP).any():
                 raise InputError(
                     f"Line {data.lines[between.argmax()]} is between the map's steps of {step:g}."
                 )
 
+    def part(self, which: Array, softened: bool = False) -> "Problem":
+        """With some of the observations.
+
+        Softened, each variable is compared on its own scale, which is logarithmic but for its
+        smallest values. Growth is then nearly linear in its rate, and no variable drowns another.
+        """
+        part, data = copy(self), self.data
+        part._observe(data.taken(which))
+        if softened and not self.logarithmic:
+            knees = np.ones(data.rows.max() + 1)
+            for row in np.unique(data.rows):
+                values = data.values[data.rows == row]
+                if (sizes := np.abs(values[values != 0])).size:
+                    knees[row] = np.quantile(sizes, 1.0 if values.min() < 0 else _SOFT_QUANTILE)
+            part._knees = knees[part.data.rows]
+        return part
+
     @property
-    def today(self) -> Array:
-        """(free,): the values as the scenario has them."""
-        return self.known[self.directions.argmax(axis=0)]
+    def cells(self) -> int:
+        """How many numbers the runs of one candidate give."""
+        return len(self.data.groups) * len(self.scenario.start) * len(self._times)
 
-    def lanes(self, candidates: Array) -> tuple[Batch, Array]:
-        """The batch, and its starts."""
-        free = self.directions.any(axis=1, keepdims=True)
-        values = np.where(free, self.directions @ candidates, self.known[:, None])
-        count = len(self.scenario.values)
-        if self._tied.any():
-            written = self._batch.system.written_starts(values[:count])[0]
-            values[count:][self._tied] = written[self._tied]
-        batch = self._batch.take(np.zeros(candidates.shape[1], int))
-        return replace(batch, parameters=values[:count]), values[count:]
+    @property
+    def size(self) -> float:
+        """The length of the residuals if every value were wrong by its own size."""
+        values = self.data.values
+        if self.logarithmic or self._knees is not None:
+            return float(np.sqrt(len(values)))
+        return float(np.linalg.norm(values)) or 1.0
 
-    def predicted(self, run: Run) -> Array:
-        """NaN past the end of a run that stopped early."""
-        reached = self.places < len(run.times)
-        places = np.where(reached, self.places, 0)
-        return np.where(reached, run.states[self.data.rows, places], np.nan)
+    def scaled(self, values: Array) -> Array:
+        """(..., observations) on the fit's scale."""
+        if self._knees is not None:
+            return np.arcsinh(values / self._knees)
+        return np.log(values) if self.logarithmic else values
 
-    def residuals(self, predicted: Array) -> Array:
-        """(observations,): predicted minus observed, on the fit's scale."""
-        if self.logarithmic:
-            return np.log(predicted / self.data.values)
-        return predicted - self.data.values
+    def misses(self, candidates: Array, effort: Effort) -> tuple[Array, Array]:
+        """Predicted minus observed (candidates, observations), NaN past a run's end; and work."""
+        data = self.data
+        states, work = self.experiment.states(candidates, self._times, effort)
+        around = states[:, data.members, data.rows, self._places]
+        sides = _nearest_side(around, data.values)
+        predicted = np.take_along_axis(around, sides[:, None], axis=1)[:, 0]
+        return self.scaled(predicted) - self.scaled(data.values), work
 
-    def costs(self, candidates: Array, effort: Effort) -> Array:
-        """(count,): each sum of squares, or ∞ where no run gets through the data."""
-        batch, starts = self.lanes(candidates)
-        costs = np.full(batch.lanes, np.inf)
-        lanes = np.flatnonzero(within_limits(batch))
-        runs = simulate(batch.take(lanes), starts[:, lanes], self.until, self.times, effort)
-        costs[lanes] = [np.sum(self.residuals(self.predicted(run)) ** 2) for run in runs]
-        return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
+    def differenced(
+        self, candidates: Array, steps: Array, effort: Effort
+    ) -> tuple[Array, Array, Array]:
+        """As `misses`, with the slopes (candidates, observations, unknowns) between the two.
 
-    def linearised(self, values: Array, effort: Effort) -> tuple[Array, Array]:
-        """The residuals, and their slopes (observations, free). NaN where there is no run."""
-        batch, starts = self.lanes(values[:, None])
-        if not within_limits(batch)[0]:
-            return self.data.values * np.nan, np.zeros((len(self.places), len(values)))
-        directions = carrying_starts(batch, self._tied, self.directions)
-        run, slopes, _ = sensitivity(
-            batch, starts[:, 0], directions, self.until, self.times, effort
-        )
-        predicted = self.predicted(run)
-        slopes = slopes[:, self.data.rows, self.places.clip(max=len(run.times) - 1)]
-        slopes = (slopes / predicted if self.logarithmic else slopes).T
-        usable = (np.abs(slopes) < _STEEPEST).all()
-        return np.where(usable, self.residuals(predicted), np.nan), slopes
+        A group feels only its own start, so one more run of each gives the slopes in all of them.
+        """
+        index, count = self.experiment.index, len(candidates)
+        each = np.arange(len(self.names))
+        moved = np.array([each < 0, *(np.isin(each, own) for own in index)])
+        shifted = (candidates + moved[:, None] * steps).reshape(-1, len(self.names))
+        misses, work = self.misses(shifted, effort)
+        here, *others = misses.reshape(len(moved), count, -1)
+        slopes = np.zeros((*here.shape, len(self.names)))
+        for own, there in zip(index[:, self.data.members], others, strict=True):
+            felt = np.flatnonzero(own >= 0)
+            slopes[:, felt, own[felt]] = (there - here)[:, felt] / steps[:, own[felt]]
+        return here, slopes, work[:count]
+
+    def linearised(self, values: Array, effort: Effort) -> tuple[Array, Array, Array]:
+        """The misses, their exact slopes (observations, unknowns), and which are on an event."""
+        data = self.data
+        around = np.empty((1 + len(values), *self._places.shape))
+        for group in range(len(data.groups)):
+            own = data.members == group
+            needed, places = np.unique(np.append(0, self._places[:, own]), return_inverse=True)
+            if len(needed) == 1:  # a run must have some length
+                needed = np.array([0, len(self._times) - 1])
+            found = self.experiment.slopes(values, group, self._times[needed], effort)
+            around[:, :, own] = found[:, data.rows[own], places[1:].reshape(-1, own.sum())]
+        sides = _nearest_side(around[0], data.values)
+        chosen = around[:, sides, np.arange(len(sides))]
+        predicted, slopes = chosen[0], chosen[1:]
+        slopes = slopes / predicted if self.logarithmic else slopes
+        return self.scaled(predicted) - self.scaled(data.values), slopes.T, sides > 0
 
 
-def _directions(scenario: Scenario, free: Sequence[str]) -> tuple[list[str], Array]:
-    """The free values' names, and (parameters + variables, free): 1 where one sets the other."""
-    system = scenario.model.system
-    names, columns = [], []
-    everything = [*system.parameters, *system.variables]
-    for name in free:
-        own = targets(scenario.model, name)
-        if own == (STEP,):
-            raise InputError("The step size cannot be fitted.")
-        names.append(name if len(own) > 1 else own[0])
-        columns.append(np.isin(everything, own))
-        if (np.sum(columns, axis=0) > 1).any():
-            raise InputError(f"{quoted(name)} is among the values to fit twice.")
-    if not names:
-        raise InputError("Choose at least one value to fit.")
-    return names, np.array(columns, float).T
+def _nearest_side(around: Array, observed: Array) -> Array:
+    """Of (..., sides, observations): 0, unless the run jumps there and has a nearer side.
+
+    Counts are as often taken just before a dilution as just after, and written at the same time.
+    """
+    if around.shape[-2] == 1:
+        return np.zeros(around[..., 0, :].shape, int)
+    before, after = around[..., 1, :], around[..., 2, :]
+    jumps = np.abs(after - before) > _JUMP * np.maximum(np.abs(before), np.abs(after))
+    return jumps * np.where(np.abs(before - observed) < np.abs(after - observed), 1, 2)

@@ -1,155 +1,217 @@
-"""Multistart least squares, by scipy's trust-region reflective method with lower bounds.
+"""The search for the least squares, over a growing horizon.
 
-Each start descends at a loose tolerance, until three agree or none is left; the best is then
-polished. Every descent is local, so the global minimum is missed if no start lies in its basin.
-The work comes in short pieces, between which its whole state is a few numbers. A paused descent
-begins again from its best point, so the last digits can depend on where the pauses fall.
+Over many swings, or many doublings, the cost has many minima; over the first few observations it
+has few. So a dozen starts are fitted to the beginning of the data, and carried on to twice as much
+until all is in. At every stage new guesses compete with them, in case the beginning misled. These
+runs are rough, and only the winner is polished. The least minimum can still be missed, above all
+in chaos. The work comes in short pieces, between which its whole state is a few numbers.
 """
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.base.budget import now
-from models.base.errors import InputError
+from models.fitting.descent import NO_COST, Attempt, Descent, Terms
 from models.fitting.problem import Problem
-from models.fitting.starts import starting_points
-from models.solvers.run import Effort
+from models.fitting.starts import Starts
+from models.solvers.run import BATCH_STEP, Effort
 
-_MOST_EVALUATIONS = 40  # from one start
-_TRIAL_EVALUATIONS = 10  # of those, before it is first compared with the others
-_POLISH_EVALUATIONS = 160  # for the best start, with those that it has had
-_OVERDUE_EVALUATIONS = 20  # charged to a piece that ran out of time, so that a fit always ends
-_FEWEST_IN_A_PIECE = 3  # its first evaluation only repeats the best point so far
+_GUESSES, _FEWEST_GUESSES = 300, 12  # screened at each stage
+_CARRIED, _FRESH = 8, 6  # the starts that then descend: from the last stage, and new
+_CELLS = 2e6  # numbers that one batch may give, which thins both for a large problem
+_LANES = 3000
+_MOST_OBSERVATIONS = 1500  # the search takes a sample of more; the polish takes all
 
-_HOPELESS_RATIO = 30  # a start that costs this many times another after its trial is dropped
-# The remaining starts are skipped once this many have costs within this ratio of the least.
-_ENOUGH_AGREEING, _AGREEING_RATIO = 3, 1.001
-_NO_COST = 1e300  # of a start that has not been run
+_GROWTH = 2.0  # of the observations, from one horizon to the next
+_FIRST_HORIZON = 2.0  # observations for each unknown, at least
+_MOST_HORIZONS = 7
+_EARLY_STEPS, _LAST_STEPS, _POLISH_STEPS = 6, 40, 100
+_EARLY_GAIN, _LAST_GAIN, _POLISH_GAIN = 1e-2, 1e-4, 1e-12
+_CAUTION = 1.0  # on a short horizon, a step by a factor of e must gain one residual's square
+_SAME = 0.05  # of each value: two starts this close have met
+_HOPELESS, _PATIENCE = 4.0, 2  # times the least cost, after so many steps
 
-# Runs that only rank the starts can be loose. One that is far too stiff must not take long to fail.
-_SEARCH_TOLERANCE, FINAL_TOLERANCE = 1e-5, 1e-10
-_SEARCH_STEPS, _POLISH_STEPS = 1500, 20_000
-_COST_NOISE = 30  # in tolerances: a smaller gain in cost may be only the solver's error
-_LEAST_GRADIENT = 1e-14  # near rounding, so that the cost or the step ends a descent instead
-
-
-class Attempt(NamedTuple):
-    """The best point so far on the descent from one start."""
-
-    values: tuple[float, ...]
-    cost: float = _NO_COST
-    evaluations: int = 0
-    converged: bool = False
+_ROUGH_TOLERANCE, FINAL_TOLERANCE = 1e-4, 1e-10
+RUN_ERROR = 3  # tolerances
+# A wild guess must not hold up its batch, so a run gets a few times the steps that the best needs.
+_FEWEST_RUN_STEPS, _MOST_RUN_STEPS, _FINAL_RUN_STEPS = 60, 6000, 100_000
+_SPARE_STEPS = 2.5
+_TIE = 4.0  # of AIC: the data cannot choose between two fits this close
+_CALMER = 3.0  # times less work
 
 
-@dataclass(frozen=True)
-class Progress:
-    """All that a fit must keep between two pieces of work."""
+class Search(NamedTuple):
+    """All that must be kept between two pieces of work."""
 
-    waiting: tuple[Attempt, ...]
-    tried: tuple[Attempt, ...] = ()
-    best: Attempt | None = None  # polished; set when the fit is over
+    stage: int = 0
+    steps: int = 0  # of descent in this stage
+    run_steps: int = _FEWEST_RUN_STEPS
+    attempts: tuple[Attempt, ...] = ()
 
-
-class _PauseError(Exception):
-    pass
-
-
-def begin(problem: Problem, effort: Effort) -> Progress:
-    """Chooses the starts. Raises InputError if no run gets through the data."""
-    starts = starting_points(problem, effort)
-    if not starts.shape[1]:
-        positive = " and stay positive" if problem.logarithmic else ""
-        raise InputError(
-            "At none of the values tried does the model run to the end of the data"
-            f"{positive}. Set closer values, or free others."
-        )
-    return Progress(tuple(Attempt(tuple(values)) for values in starts.T.tolist()))
+    @property
+    def best(self) -> Attempt:
+        return min(self.attempts, key=lambda one: one.cost, default=Attempt(()))
 
 
-def advance(
-    problem: Problem, progress: Progress, effort: Effort, pause: float = np.inf
-) -> Progress:
-    """Works on one start, until it is done or the clock passes `pause`."""
-    waiting, tried = progress.waiting, progress.tried
-    if waiting:
-        first = not waiting[0].evaluations
-        most = _TRIAL_EVALUATIONS if first else _MOST_EVALUATIONS
-        loose = replace(effort, tolerance=_SEARCH_TOLERANCE)
-        attempt = _descend(problem, waiting[0], loose, pause, most)
-        outdone = any(attempt.cost > _HOPELESS_RATIO * one.cost for one in tried)
-        hopeless = outdone and attempt.evaluations >= _TRIAL_EVALUATIONS
-        if attempt.converged or hopeless or attempt.evaluations >= _MOST_EVALUATIONS:
-            least = sorted(one.cost for one in (*tried, attempt))[:_ENOUGH_AGREEING]
-            agreed = len(least) == _ENOUGH_AGREEING and least[-1] <= _AGREEING_RATIO * least[0]
-            return Progress(() if agreed else waiting[1:], (*tried, attempt))
-        return Progress((attempt, *waiting[1:]), tried)
-    best, *others = sorted(tried, key=lambda one: one.cost)
-    tight = replace(effort, tolerance=FINAL_TOLERANCE)
-    best = _descend(problem, best, tight, pause, _POLISH_EVALUATIONS)
-    over = best.converged or best.evaluations >= _POLISH_EVALUATIONS
-    return Progress((), (best, *others), best if over else None)
+def searched(problem: Problem) -> Array:
+    """Which observations the search looks at."""
+    count = len(problem.data.times)
+    return np.random.default_rng(0).random(count) < _MOST_OBSERVATIONS / count
 
 
-def finished(problem: Problem, effort: Effort) -> Progress:
-    """The whole search, with no pause."""
-    progress = begin(problem, effort)
-    while not progress.best:
-        progress = advance(problem, progress, effort)
-    return progress
+def stages(problem: Problem) -> list[Problem]:
+    """The last has the fit's own scale and the whole span."""
+    times, count, sample = problem.data.times, len(problem.data.times), searched(problem)
+    wanted = count / _GROWTH ** np.arange(_MOST_HORIZONS)
+    wanted = wanted[wanted >= _FIRST_HORIZON * len(problem.names)]
+    ends = np.unique(np.sort(times)[np.ceil(wanted).astype(int) - 1])
+    early = [end for end in ends if end > 0 and (end < times.max() or not problem.logarithmic)]
+    parts = [sample & (times <= end) for end in early]
+    softened = [problem.part(own, softened=True) for own in parts if times[own].any()]
+    return [*softened, problem.part(sample)]
 
 
 @quiet
-def _descend(
-    problem: Problem, attempt: Attempt, effort: Effort, pause: float, most: int
-) -> Attempt:
-    from scipy.optimize import least_squares  # slow to import, and needed only for a fit
+def advance(problem: Problem, search: Search, effort: Effort, pause: float) -> Search:
+    """Works on one stage, until it is done or the clock passes `pause`."""
+    parts, starts = stages(problem), Starts(problem)
+    part, last = parts[search.stage], search.stage == len(parts) - 1
+    if not search.steps:
+        search = _screened(part, starts, search, effort)
+    if not search.attempts:
+        return Search(search.stage + 1)
+    run_steps = search.run_steps
 
-    first = np.array(attempt.values)
-    scale = np.where(first != 0, np.abs(first), 1.0)
-    level = np.abs(problem.data.values).max() or 1.0
-    size = 1.0 if problem.logarithmic else level
-    if not problem.scenario.discrete:
-        polishing = most > _MOST_EVALUATIONS
-        steps = _POLISH_STEPS if polishing else _SEARCH_STEPS
-        effort = replace(effort, steps=steps, finish_alone=polishing)
-    best = attempt._replace(converged=False)
-    count = attempt.evaluations
-    slopes = np.zeros(0)
-
-    def residuals(shares: Array) -> Array:
-        nonlocal best, count, slopes
-        may_pause = count >= attempt.evaluations + _FEWEST_IN_A_PIECE
-        if count >= most or (now() > pause and may_pause) or effort.overdue:
-            raise _PauseError
-        misses, slopes = problem.linearised(shares * scale, effort)
-        cost = float(misses @ misses)
-        count += 1
-        if cost < best.cost or (count == attempt.evaluations + 1 and cost < _NO_COST):
-            best = Attempt(tuple((shares * scale).tolist()), cost)
-        elif count == attempt.evaluations + 1:  # the start itself has no run
-            count = most
-            raise _PauseError
-        return misses / size
-
-    with suppress(_PauseError):
-        # scipy asks for slopes only at the point whose residuals it has just had.
-        result = least_squares(
-            residuals,
-            np.maximum(first, problem.floors) / scale,
-            lambda _shares: slopes * scale / size,
-            (problem.floors / scale, np.inf),
-            x_scale="jac",
-            ftol=_COST_NOISE * effort.tolerance,
-            xtol=effort.tolerance,
-            gtol=_LEAST_GRADIENT,
-            max_nfev=most,
+    def evaluate(points: Array, differences: Array) -> tuple[Array, Array]:
+        nonlocal run_steps
+        misses, slopes, work = part.differenced(
+            points, differences, _rough(part, effort, run_steps)
         )
-        best = best._replace(converged=bool(result.success))
-    if effort.overdue:
-        count = max(count, attempt.evaluations + _OVERDUE_EVALUATIONS)
-    return best._replace(evaluations=count)
+        run_steps = max(run_steps, steps_for(work, misses))
+        return misses, slopes
+
+    error = RUN_ERROR * _ROUGH_TOLERANCE * part.size
+    gain, caution, most = (
+        (_LAST_GAIN, 0.0, _LAST_STEPS) if last else (_EARLY_GAIN, _CAUTION, _EARLY_STEPS)
+    )
+    terms = Terms(problem.low, problem.high, starts.typical, gain, 0.01 * error, caution)
+    descent, steps = Descent(evaluate, list(search.attempts), terms), search.steps
+    for _ in descent.steps():
+        steps += 1
+        descent.end(_repeats(descent.points, descent.costs, starts.typical))
+        if steps >= _PATIENCE:
+            descent.end(descent.costs > _HOPELESS * descent.costs.min() + error**2)
+        if steps >= most:
+            break
+        if now() > pause and not descent.done.all():
+            return Search(search.stage, steps, run_steps, tuple(descent.attempts))
+    attempts = [one for one in descent.attempts if one.cost < NO_COST]
+    return Search(search.stage + 1, 0, run_steps, tuple(sorted(attempts, key=lambda one: one.cost)))
+
+
+def belongs_to(problem: Problem, search: Search) -> bool:
+    sized = all(len(one.values) == len(problem.names) for one in search.attempts)
+    few = len(search.attempts) <= _CARRIED + _FRESH and search.run_steps <= _MOST_RUN_STEPS
+    return sized and few
+
+
+def about_as_good(problem: Problem, costs: Array, least: float) -> Array:
+    """Which of a search's costs the data, or its rough runs, cannot tell from the least."""
+    slack = (RUN_ERROR * _ROUGH_TOLERANCE * problem.size) ** 2
+    return costs <= least * np.exp(_TIE / searched(problem).sum()) + slack
+
+
+@quiet
+def winner(problem: Problem, search: Search, effort: Effort) -> Attempt:
+    """The best, unless one as good is far calmer: swings between the samples fit by accident."""
+    costs = np.array([one.cost for one in search.attempts])
+    close = np.flatnonzero(about_as_good(problem, costs, costs.min()))
+    points = np.array([search.attempts[at].values for at in close])
+    if len(close) < 2 or _repeats(points, costs[close], Starts(problem).typical)[1:].all():
+        return search.best
+    work = problem.misses(points, _rough(problem, effort, search.run_steps))[1]
+    return search.attempts[close[np.argmax(work <= _CALMER * work.min())]]
+
+
+@quiet
+def polish(problem: Problem, search: Search, effort: Effort, pause: float) -> Search:
+    """Takes its one attempt to the minimum by exact slopes, and marks it done."""
+
+    def evaluate(points: Array, _differences: Array) -> tuple[Array, Array]:
+        misses, slopes, _ = problem.linearised(points[0], exact(effort))
+        return misses[None], slopes[None]
+
+    error = RUN_ERROR * FINAL_TOLERANCE * problem.size
+    terms = Terms(problem.low, problem.high, Starts(problem).typical, _POLISH_GAIN, error)
+    descent, steps = Descent(evaluate, [search.best], terms), search.steps
+    for _ in descent.steps():
+        if (steps := steps + 1) >= _POLISH_STEPS:
+            descent.end(np.ones(1, bool))
+        elif now() > pause:
+            break
+    return search._replace(steps=steps, attempts=tuple(descent.attempts))
+
+
+def exact(effort: Effort) -> Effort:
+    return replace(effort, tolerance=FINAL_TOLERANCE, steps=_FINAL_RUN_STEPS, begin_alone=True)
+
+
+def affordable(problem: Problem) -> int:
+    """How many candidates one batch may hold."""
+    return int(min(_CELLS / problem.cells, _LANES / len(problem.data.groups)))
+
+
+def _screened(part: Problem, starts: Starts, search: Search, effort: Effort) -> Search:
+    """With the starts for this stage: the best of the last one's, and of many new guesses."""
+    room = affordable(part)
+    guesses = starts.drawn(int(np.clip(room, _FEWEST_GUESSES, _GUESSES)), search.stage)
+    carried = np.array([one.values for one in search.attempts]).reshape(-1, guesses.shape[1])
+    points, run_steps = np.vstack([carried, guesses]), int(_GROWTH * search.run_steps)
+    while True:
+        misses, work = part.misses(points, _rough(part, effort, run_steps))
+        costs = np.nan_to_num((misses**2).sum(axis=1), nan=NO_COST, posinf=NO_COST)
+        enough = costs[: len(carried) or None].min() < NO_COST
+        if enough or run_steps >= _MOST_RUN_STEPS or effort.overdue:
+            break
+        run_steps *= 5
+    order = np.argsort(costs)
+    order = order[costs[order] < NO_COST]
+    old = order[order < len(carried)]
+    old = old[~_repeats(points[old], costs[old], starts.typical)][:_CARRIED]
+    # Today's values may be the user's considered guess, however badly their run fits.
+    new = [at for at in (len(carried) + 1, *order) if at >= len(carried) and costs[at] < NO_COST]
+    new = list(dict.fromkeys(new))[: _CARRIED + _FRESH - len(old)]
+    most = max(2, room // (len(part.experiment.frees) + 1))
+    chosen = sorted([*old, *new], key=lambda at: costs[at])[:most]
+    if not chosen:
+        return Search(search.stage)
+    attempts = tuple(Attempt(tuple(points[at].tolist())) for at in chosen)
+    return Search(search.stage, 0, steps_for(work[chosen], misses[chosen]), attempts)
+
+
+def steps_for(work: Array, misses: Array) -> int:
+    """How many a run may take, from the needs of the better ones."""
+    costs = np.nan_to_num((misses**2).sum(axis=1), nan=np.inf)
+    better = np.argsort(costs)[: (np.isfinite(costs).sum() + 1) // 2]
+    needed = work[better].max(initial=0) / BATCH_STEP
+    return int(np.clip(_SPARE_STEPS * needed, _FEWEST_RUN_STEPS, _MOST_RUN_STEPS))
+
+
+def _rough(problem: Problem, effort: Effort, steps: int) -> Effort:
+    return replace(
+        effort,
+        tolerance=_ROUGH_TOLERANCE,
+        steps=effort.steps if problem.scenario.discrete else steps,
+        finish_alone=False,
+    )
+
+
+def _repeats(points: Array, costs: Array, typical: Array) -> Array:
+    """Those that are beside a better one."""
+    sizes = np.maximum(np.abs(points), 1e-3 * typical)
+    close = (np.abs(points[:, None] - points) <= _SAME * sizes).all(axis=2)
+    ranks = costs.argsort().argsort()
+    return (close & (ranks < ranks[:, None])).any(axis=1)

@@ -1,62 +1,64 @@
-"""A fit as `symbioscope fit` gives it, and what a reader must be told about it."""
+"""A fit as `symbioscope fit` gives it."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from models.base.formats import listed, number_text, symbol_text
-from models.data.observations import Observations
-from models.fitting.result import Fit
-from models.scenario.scenario import Scenario
+import numpy as np
 
-_POOR = 0.5  # of the data's variation, left unexplained
+from models.base.arrays import Array
+from models.fitting.result import Estimate, Fit
+from models.reports.fit_remarks import about_the_setup, fit_notes, fit_warnings
+from models.reports.tables import csv_text
 
 
-def fit_report(fit: Fit, data: Observations) -> dict[str, Any]:
+def fit_report(fit: Fit) -> dict[str, Any]:
+    problem, data = fit.problem, fit.problem.data
     doubts = [str(doubt.naming("--{}")) for doubt in data.doubts]
+    setup = about_the_setup(problem.scenario, fit.matching, problem.experiment.frees)
     return {
-        "estimates": {
-            name: {"value": value, "stderr": error}
-            for name, (value, error) in fit.estimates.items()
-        },
+        "estimates": {one.unknown.name: _estimate(one) for one in fit.estimates},
         "rss": fit.rss,
+        "aic": fit.aic,
         "observations": len(data.values),
         "converged": fit.converged,
-        "notes": fit_warnings(fit) + doubts + data.notes + fit_notes(fit),
+        "columns": {name: list(own) for name, own in fit.matching.choices.sources.items()},
+        "notes": fit_warnings(fit) + doubts + data.notes + setup + fit_notes(fit),
+        "series": [
+            _series(fit, group, row)
+            for group, row in np.unique([data.members, data.rows], axis=1).T.tolist()
+        ],
     }
 
 
-def free_label(scenario: Scenario, name: str) -> str:
-    """A variable's name stands for its starting value."""
-    is_start = name in scenario.model.system.variables
-    return f"{symbol_text(name)}(0)" if is_start else symbol_text(name)
+def residuals_csv(fit: Fit, which: Array | slice = slice(None)) -> str:
+    data, variables = fit.problem.data, fit.problem.scenario.model.system.variables
+    titles = ["t", "variable", "observed", "fitted", "residual"]
+    columns = [data.times, np.array(variables)[data.rows], data.values, fit.fitted, fit.residuals]
+    if len(data.groups) > 1:
+        titles.append("group")
+        columns.append(np.array([group.name for group in data.groups])[data.members])
+    return csv_text(titles, [column[which] for column in columns])
 
 
-def error_text(error: float | None) -> str:
-    return "not determined" if error is None else f"± {number_text(error)}"
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    interval = {"interval": list(estimate.interval)} if estimate.interval else {}
+    entry = {"value": estimate.value, "stderr": estimate.error}
+    return entry | {"at_bound": estimate.bound is not None} | interval
 
 
-def fit_warnings(fit: Fit) -> list[str]:
-    warnings = []
-    if not fit.converged:
-        warnings.append("The fit did not converge: these are only the best values found.")
-    for names, text in (
-        (fit.idle, "The data say nothing about {}: other values fit as well."),
-        (fit.tangled, "{} cannot be told apart by these data: other combinations fit as well."),
-        (fit.at_floor, "At the lowest value allowed, where a standard error is only rough: {}."),
-        (fit.vague, "Poorly determined, with an error larger than the value: {}."),
-    ):
-        if names:
-            warnings.append(text.format(listed([free_label(fit.scenario, one) for one in names])))
-    if fit.unexplained > _POOR:
-        share = "none" if fit.unexplained >= 1 else f"only {1 - fit.unexplained:.0%}"
-        warnings.append(
-            f"A poor fit: it explains {share} of the data's variation. Check which column is "
-            "which variable, free more values, or try another model."
-        )
-    return warnings
+def _series(fit: Fit, group: int, row: int) -> dict[str, Any]:
+    data, curves = fit.problem.data, fit.curves[group]
+    own = (data.members == group) & (data.rows == row)
+    assert curves.band is not None
+    points = (column[own] for column in (data.times, data.values, fit.fitted, fit.residuals))
+    curve = np.array([curves.times, curves.states[row], *curves.band[:, row]])
+    return {
+        "group": data.groups[group].name,
+        "variable": fit.problem.scenario.model.system.variables[row],
+        "points": _named(["t", "observed", "fitted", "residual"], list(points)),
+        "curve": _named(["t", "fitted", "low", "high"], curve[:, np.isfinite(curve).all(axis=0)]),
+    }
 
 
-def fit_notes(fit: Fit) -> list[str]:
-    notes = [f"{fit.agreeing} of {fit.starts} starts reached this fit; a better one may exist."]
-    if fit.scenario.noisy:
-        notes.append("The noise is left out of the model.")
-    return notes
+def _named(titles: list[str], columns: Sequence[Array] | Array) -> dict[str, list[float]]:
+    return {title: column.tolist() for title, column in zip(titles, columns, strict=True)}

@@ -12,7 +12,7 @@ import numpy as np
 
 from models.base.arrays import Array, eigenvalues
 from models.solvers.dormand_prince import Rates, Stepper
-from models.solvers.lsoda import STEPS_IN_BATCH, finished_alone, is_long
+from models.solvers.lsoda import STEPS_IN_BATCH, finished_alone, is_long, solve_alone
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock
 from models.solvers.run import ERROR_FLOOR, Effort, Run, Stop
@@ -36,9 +36,14 @@ def solve_ordinary(
     """One run for each column of `starts` (variables, lanes). Any delay is taken as zero."""
     system = batch.system.without_delays
     batch = replace(batch, system=system)
+    switching = Switching(batch, until, effort.tolerance, effort.edges)
+    if effort.begin_alone and not switching.active:
+        return [
+            solve_alone(batch.take([lane]), start, until, times, effort)
+            for lane, start in enumerate(starts.T)
+        ]
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)
     record = Record(system.size, batch.lanes, until)
-    switching = Switching(batch, until, effort.tolerance, effort.edges)
     in_batch = effort
     if effort.finish_alone:
         in_batch = replace(effort, steps=min(effort.steps, STEPS_IN_BATCH))

@@ -47,6 +47,7 @@ const Actions = {
 
   fit: () => Fit.ask("begin"),
   cancelFit: () => Fit.ask(null),
+  fitChoices: () => document.getElementById("fit-choices").scrollIntoView(),
 
   census() {
     Page.edit("model", "logistic");

@@ -1,9 +1,18 @@
 // The fitting tab. The table and the choices about it live here, and go with every request.
 const Fit = {
   MOST_BYTES: 5000000,
+  // Choices that were made for one layout of the table mean nothing in another.
+  OUTDATES: [
+    [/^fit\.sheet$/, /^fit\.(time|species|value|source|where|alone|replicates)/],
+    [/^fit\.(time|species)$/, /^fit\.(source|value)/],
+    [/^fit\.(where|species)/, /^fit\.alone\./],
+  ],
+  KEEPS_THE_DATA: /^fit\.(free|low|high|profile|scale)/,
   data: null,
   choices: new Map(),
   values: {},
+  records: [], // of earlier fits, to compare
+  fitted: false, // whether a result is on show
   job: null, // what to ask next: a preview, or more of a fit
 
   start() {
@@ -22,54 +31,92 @@ const Fit = {
 
   load(data) {
     Object.assign(Fit, { data, choices: new Map() });
-    Page.showParts({ "fit-result": [] });
+    Fit.showResult([]);
     Fit.ask(null);
   },
 
   choose(key, text) {
-    // Matches that were made for one layout of the table mean nothing in another.
-    if (["fit.time", "fit.species"].includes(key)) {
-      for (const other of Fit.choices.keys()) if (/^fit\.(source|value)/.test(other)) Fit.choices.delete(other);
-    }
+    for (const [cause, outdated] of Fit.OUTDATES) if (cause.test(key)) Fit.forget(outdated);
+    if (key === "fit.species") Fit.choices.delete(`fit.where.${text}`);
+    if (key.startsWith("fit.source.")) Fit.keepSources(key, text);
+    if (!Fit.KEEPS_THE_DATA.test(key)) Fit.showResult([]);
+    Controls.typed.delete(key);
     Fit.choices.set(key, text);
     Fit.values[key] = text;
     Fit.ask(null);
   },
 
+  forget(keys) {
+    for (const key of Fit.choices.keys()) if (keys.test(key)) Fit.choices.delete(key);
+  },
+
+  // The other variables keep their columns, and the one that had this column takes the old one.
+  keepSources(changed, column) {
+    Fit.forget(/^fit\.source\./);
+    for (const [key, own] of Object.entries(Fit.values)) {
+      if (key.startsWith("fit.source.")) Fit.choices.set(key, own === column && own !== "-" ? Fit.values[changed] : own);
+    }
+  },
+
+  showResult(result) {
+    Fit.fitted = result.length > 0;
+    Page.showParts({ "fit-result": result, ...(Fit.fitted && { "fit-preview": [] }) });
+  },
+
   ask(progress) {
     Fit.job = { progress };
-    if (progress) Page.showParts({ "fit-result": [], "fit-status": "Looking for starting values…" });
-    document.body.classList.toggle("fitting", Boolean(progress));
+    Fit.showWork(progress && "Searching…");
     Fit.channel.poke();
   },
 
+  showWork(working) {
+    document.body.classList.toggle("fitting", Boolean(working));
+    Page.showParts({ "fit-progress": working || [] });
+  },
+
   pictureShown() {
-    const { subject, source, values } = Page.picture;
-    const layout = JSON.stringify([subject, values.split]);
-    if (Fit.data !== null && layout !== Fit.layout) {
-      if (source !== Fit.source) Page.showParts({ "fit-result": [] });
-      if (source !== Fit.source || !Fit.job) Fit.ask(null);
-    }
-    Object.assign(Fit, { layout, source });
+    const { source, link } = Page.picture;
+    if (Fit.data !== null && source !== Fit.source) {
+      Fit.showResult([]);
+      Fit.ask(null);
+    } else if (Fit.data !== null && !Fit.job && link !== Fit.link && Tabs.open === "fit") Fit.ask(null);
+    Fit.source = source;
     Fit.channel.poke();
   },
 
   nextRequest() {
-    const { job, data, choices } = Fit;
+    const { job, data, choices, records, fitted } = Fit;
     if (!job || job.sent || !Page.settled) return null;
     job.sent = true;
     job.link ??= Page.picture.link;
-    return { link: job.link, data, choices: [...choices], progress: job.progress, id: (job.id = Math.random()) };
+    return { link: job.link, data, choices: [...choices], records, fitted, progress: job.progress, id: (job.id = Math.random()) };
   },
 
-  receive({ form, values = {}, status, overlays, progress, result, edits = [], failure }, { id, link }) {
+  receive(reply, { id, link }) {
     if (Fit.job?.id !== id) return;
-    Object.assign(Fit, { values, job: progress ? { progress, link } : null });
-    document.body.classList.toggle("fitting", Boolean(progress));
-    Page.showParts({ ...(form && { "fit-form": form }), "fit-status": failure ?? status, ...(result && { "fit-result": result }) });
-    if (result) document.getElementById("tool").scrollTop = 0;
-    Overlays.set("data", overlays);
+    const { progress, working, result, failure } = reply;
+    Object.assign(Fit, { link, job: progress ? { progress, link } : null });
+    Fit.showWork(working);
+    if (result) Fit.finish(reply);
+    else if (!progress) Fit.preview(failure ? { status: failure, refused: true } : reply);
+    if (!Fit.job && Page.settled && !reply.refused) Fit.pictureShown();
+  },
+
+  preview({ form, values = Fit.values, status, preview, overlays, refused }) {
+    Fit.values = values;
+    Page.showParts({ "fit-status": status, ...(form && { "fit-form": form }), ...(preview && { "fit-preview": preview }) });
+    if (form) Overlays.set("data", overlays);
+    if (form && !overlays) Page.showParts({ "fit-preview": [] });
     Controls.showAll();
+    if (refused) Page.painted().then(() => document.getElementById("fit-status").scrollIntoView({ block: "nearest" }));
+  },
+
+  finish({ result, records, chosen, edits }) {
+    Fit.records = records;
+    Fit.showResult(result);
+    for (const [key, text] of Object.entries(chosen)) Fit.choices.set(key, text);
+    document.getElementById("fit-actions").previousElementSibling.scrollIntoView({ block: "nearest" });
     edits.forEach((edit) => Page.edit(...edit));
+    Fit.ask(null);
   },
 };

@@ -1,30 +1,22 @@
-"""The controls of a fit. Their keys begin with "fit.", and they are not part of the link."""
+"""The controls of a fit."""
 
 from contextlib import suppress
 
 from components.base.config import own_input_allowed
 from components.state.view import View
+from components.tabs.fitting.choices import APART, source_key
 from components.tabs.sheet import table as html_table
 from components.tabs.sheet import text_card
 from components.widgets import html, native
-from components.widgets.controls import slider_groups
 from components.widgets.html import Element
 from models.base.errors import InputError
-from models.base.formats import symbol_text
-from models.data.observations import (
-    EVERY,
-    NONE,
-    Choices,
-    groups,
-    kept_rows,
-    number_columns,
-    sources,
-)
-from models.data.table import Table
-from models.reports.fit import free_label
-from models.scenario.scenario import STEP
+from models.base.formats import number_text, symbol_text
+from models.data.columns import number_columns
+from models.data.matching import EVERY, NONE, Matching, kept_rows, sources
+from models.reports.fit_remarks import free_label
 
 _PREVIEW = 5
+_MOST_ALONE = 24  # words that are offered
 
 
 def fit_pane() -> Element:
@@ -34,125 +26,153 @@ def fit_pane() -> Element:
         buttons.append(native.file_button("fit-file", "Open a table…"))
         buttons.append(html.Span("CSV, TSV or xlsx. It is not kept on the server."))
         paste.append(native.text_area("fit-text", "Paste a table", "Or paste a table here"))
-    parts = [
-        html.Div(buttons, className="buttons"),
-        *paste,
-        html.Div(id="fit-status", role="status"),
-        html.Div(id="fit-form"),
+    actions = [
+        native.button("Fit the model", "fit", "Least squares, from many starts"),
+        native.button("Cancel", "cancelFit", ""),
+        native.button("Choices ↓", "fitChoices", "Which columns, and which values, are fitted"),
+        html.Span(id="fit-progress", role="status"),
     ]
-    result = html.Div(id="fit-result", className="sheet")
-    return html.Div(
-        [result, html.Section(parts, className="card pane")], hidden=True, **native.data(tab="fit")
-    )
+    choices = [html.Div(id="fit-status", role="status"), html.Div(id="fit-form")]
+    parts = [
+        html.Section([html.Div(buttons, className="buttons"), *paste], className="card pane"),
+        html.Div(actions, id="fit-actions", className="buttons"),
+        html.Div(id="fit-result", className="sheet"),
+        html.Div(id="fit-preview", className="sheet"),
+        html.Section(choices, id="fit-choices", className="card pane"),
+    ]
+    return html.Div(parts, id="fit", hidden=True, **native.data(tab="fit"))
 
 
-def read_choices(given: dict[str, str], view: View) -> Choices:
-    def family(prefix: str) -> dict[str, str]:
-        return {
-            key.removeprefix(prefix): text for key, text in given.items() if key.startswith(prefix)
-        }
+def form(
+    view: View, matching: Matching, free: dict[str, bool], floors: dict[str, float]
+) -> list[Element]:
+    reading = [
+        _field("Model starts at", native.box("fit.origin", "Model starts at", "first time")),
+        _choice("fit.decimal", "Decimal mark", _same(["auto", "point", "comma"])),
+        _choice("fit.dates", "Dates", _same(["auto", "day-first", "month-first"])),
+    ]
+    method = [
+        _choice("fit.scale", "Scale", _same(["linear", "log"])),
+        native.switch("fit.profile", "Profile intervals", "Surer than standard errors, and slower"),
+    ]
+    return [
+        html.H3("The table"),
+        _row(_layout(matching)),
+        _row(_alone(view, matching)),
+        *(_row(_variable(matching, name)) for name in view.scenario.model.system.variables),
+        _row(_replicates(matching)),
+        _row(reading),
+        html.H3("What is fitted"),
+        html.P(view.scenario.model.summary, className="source"),
+        _row(_ticks(view, free)),
+        _row(method),
+        _bounds(view, floors),
+        _first_rows(matching),
+    ]
 
-    variables = view.scenario.model.system.variables
-    return Choices(
-        time=given.get("fit.time", ""),
-        species=given.get("fit.species", "").removeprefix(NONE),
-        value=given.get("fit.value", ""),
-        where=family("fit.where."),
-        sources={name: text for name, text in family("fit.source.").items() if name in variables},
-        decimal={"point": "point", "comma": "comma"}.get(given.get("fit.decimal", ""), ""),
-        dates={"day-first": "day-first", "month-first": "month-first"}.get(
-            given.get("fit.dates", ""), ""
-        ),
-    )
+
+def _row(fields: list[Element]) -> Element:
+    return html.Div(fields, className="fields")
 
 
-def freeable(view: View, given: dict[str, str], choices: Choices) -> dict[str, bool]:
-    """At first, every observed variable's start, and the parameters that are not switched off."""
-    scenario = view.scenario
-    usual = {
-        name: bool(scenario.parameters[slider.sets[0]])
-        for slider, names in slider_groups(view)
-        for name in names
-        if name != STEP
-    }
-    usual |= {name: source != NONE for name, source in choices.sources.items()}
-    return {
-        name: given.get(f"fit.free.{name}", str(int(ticked))) == "1"
-        for name, ticked in usual.items()
-    }
+def _field(title: str, control: Element, key: str = "") -> Element:
+    return html.Div(html.Label([title, control]), className="field", key=key or title)
 
 
 def _choice(key: str, title: str, options: list[native.Option]) -> Element:
-    return html.Div(
-        html.Label([title, native.choice(f"fit.{key}", title, {"": options})]),
-        className="field",
-        key=key,
-    )
+    return _field(title, native.choice(key, title, {"": options}))
 
 
 def _same(names: list[str]) -> list[native.Option]:
     return [(name, name) for name in names]
 
 
-def form(table: Table, view: View, choices: Choices, free: dict[str, bool]) -> list[Element]:
-    grouping, variables = groups(table), view.scenario.model.system.variables
-    layout = [_choice("time", "Time", _same(number_columns(table)))]
-    if grouping:
-        layout.append(
-            _choice("species", "Species are named in", [(NONE, "none"), *_same(list(grouping))])
-        )
+def _layout(matching: Matching) -> list[Element]:
+    columns, choices = matching.columns, matching.choices
+    sorting = [one for one in columns.wordy + columns.numbered if one not in matching.doses]
+    fields = [_choice("fit.time", "Time", _same(number_columns(columns.table)))]
+    if len(sheets := list(columns.table.sheets)) > 1:
+        fields.insert(0, _choice("fit.sheet", "Sheet", _same(sheets)))
+    if sorting:
+        options = [(NONE, "none"), *_same(sorting)]
+        fields.append(_choice("fit.species", "Species are named in", options))
     if choices.species:
-        layout.append(_choice("value", "Counts", _same(number_columns(table, choices.time))))
-    layout += [
-        _choice(
-            f"where.{name}",
-            f"Use the rows whose {name} is",
-            [("", "choose…"), *_same(words), (EVERY, "all together")],
-        )
-        for name, words in grouping.items()
-        if name != choices.species
+        fields.append(_choice("fit.value", "Counts", [("", "choose…"), *_same(columns.numbers)]))
+    for name in sorting:
+        if name != choices.species:
+            ways = [("", "choose…"), (APART, "each its own group"), (EVERY, "all together")]
+            words = _same(columns.distinct(name)[:100])
+            options_by_title = {"": ways, "Only the rows with": words}
+            title = f"Rows by {name[:24]}"
+            fields.append(
+                _field(title, native.choice(f"fit.where.{name}", title, options_by_title))
+            )
+    return fields
+
+
+def _alone(view: View, matching: Matching) -> list[Element]:
+    columns, choices = matching.columns, matching.choices
+    names = [name for name in choices.groups if name in columns.wordy]
+    words = list(dict.fromkeys(word for name in names for word in columns.distinct(name)))
+    if not words or view.scenario.model.system.size < 2:
+        return []
+    hint = "Each species counted in this group had a vessel to itself"
+    ticks = [native.switch(f"fit.alone.{word}", word, hint) for word in words[:_MOST_ALONE]]
+    return [html.Span("Species grew alone in:"), *ticks]
+
+
+def _variable(matching: Matching, name: str) -> list[Element]:
+    """With one more list than it has columns, while another could be a replicate."""
+    columns, choices = matching.columns, matching.choices
+    options, own = sources(columns, choices), choices.sources.get(name, ())
+    used = set().union(*choices.sources.values(), matching.doses)
+    spare = set(options if choices.species else columns.measured) - used
+    label = symbol_text(name)
+    fields = [
+        _choice(source_key(name, 0), f"{label} is", [*_same(options), (NONE, "not observed")])
     ]
-    options = [*_same(sources(table, choices)), (NONE, "not observed")]
-    matching = [_choice(f"source.{name}", f"{symbol_text(name)} is", options) for name in variables]
-    reading = [
-        _choice("scale", "Scale", _same(["linear", "log"])),
-        _choice("decimal", "Decimal mark", _same(["auto", "point", "comma"])),
-        _choice("dates", "Dates", _same(["auto", "day-first", "month-first"])),
-    ]
-    ticks = [native.switch(f"fit.free.{name}", free_label(view.scenario, name)) for name in free]
-    rows = table.rows
-    with suppress(InputError):  # until the choice is made
-        rows = kept_rows(table, choices)
-    shown = [
-        (row.cells + [""] * len(table.names))[: min(12, len(table.names))]
-        for row in rows[:_PREVIEW]
-    ]
-    preview = text_card(
-        f"The first {len(shown)} of {len(rows):,} rows",
-        html_table(table.names[:12], [[cell[:40] for cell in row] for row in shown]),
+    for at in range(1, len(own) + bool(own and spare)):
+        others = {"": [(NONE, "no replicate"), *_same(options)]}
+        control = native.choice(source_key(name, at), f"Replicate {at + 1} of {label}", others)
+        fields.append(_field("and", control, str(at)))
+    return fields
+
+
+def _replicates(matching: Matching) -> list[Element]:
+    if all(len(own) < 2 for own in matching.choices.sources.values()):
+        return []
+    return [native.switch("fit.replicates", "Each replicate has a start of its own")]
+
+
+def _ticks(view: View, free: dict[str, bool]) -> list[Element]:
+    scenario, pairs = view.scenario, view.scenario.model.pairs
+    ticks = [native.switch(f"fit.free.{name}", free_label(scenario, name)) for name in free]
+    if pairs.keys() & free.keys():
+        hint = "Give each species values of its own"
+        ticks.append(native.edit_button("Untie the pairs", "split", "1", hint))
+    return ticks
+
+
+def _bounds(view: View, floors: dict[str, float]) -> Element:
+    rows = []
+    for name, floor in floors.items():
+        label = free_label(view.scenario, name)
+        low = native.box(f"fit.low.{name}", f"{label} at least", number_text(floor))
+        rows.append((label, low, native.box(f"fit.high.{name}", f"{label} at most", "∞")))
+    advice = html.P(
+        "To let a value go negative, type a lower bound, or `none`.", className="source"
     )
-    buttons = [
-        native.button("Fit the model", "fit", "Least squares, from several starts"),
-        native.button("Cancel", "cancelFit", ""),
-    ]
-    return [
-        html.Div(buttons, className="buttons"),
-        html.P(view.scenario.model.summary, className="source"),
-        html.Div(layout + matching, className="fields"),
-        html.Div(reading, className="fields"),
-        html.Div([html.B("Fit:"), *ticks], className="fields"),
-        preview,
-    ]
+    body = [html.Summary("Bounds"), advice, html_table(["Value", "At least", "At most"], rows)]
+    return html.Details(body, id="fit-bounds", hidden=not rows)
 
 
-def shown_values(given: dict[str, str], choices: Choices, free: dict[str, bool]) -> dict[str, str]:
-    return {
-        **{"fit.scale": "linear", "fit.decimal": "auto", "fit.dates": "auto", **given},
-        **{
-            "fit.time": choices.time,
-            "fit.species": choices.species or NONE,
-            "fit.value": choices.value,
-        },
-        **{f"fit.source.{name}": source for name, source in choices.sources.items()},
-        **{f"fit.free.{name}": str(int(ticked)) for name, ticked in free.items()},
-    }
+def _first_rows(matching: Matching) -> Element:
+    table = matching.columns.table
+    rows, names = table.rows, table.names[:12]
+    with suppress(InputError):  # until the choice is made
+        rows = kept_rows(matching.columns, matching.choices)
+    shown = [(row.cells + [""] * len(names))[: len(names)] for row in rows[:_PREVIEW]]
+    return text_card(
+        f"The first {len(shown)} of {len(rows):,} rows",
+        html_table(names, [[cell[:40] for cell in row] for row in shown]),
+    )

@@ -7,16 +7,17 @@ import openpyxl
 import pytest
 
 from models.base.errors import InputError
-from models.data.layout import read_table
-from models.data.observations import Choices, completed, observations
+from models.data.matching import Choices, matched
+from models.data.observations import observations
+from models.data.reading import read_table
 
 CLEAN = "t,x,y\n0,1.5,1200.25\n1,2.5,30\n3,4,7.125\n"
 EXPECTED = [(0, 0, 1.5), (0, 1, 1200.25), (1, 0, 2.5), (1, 1, 30), (3, 0, 4), (3, 1, 7.125)]
 
 
-def read(content, **choices):
-    table = read_table(content if isinstance(content, bytes) else content.encode())
-    return observations(table, ("x", "y"), completed(table, ("x", "y"), Choices(**choices)))
+def read(content, sheet="", **choices):
+    table = read_table(content if isinstance(content, bytes) else content.encode(), sheet, "xy")
+    return observations(matched(table, ("x", "y"), ["dose"], Choices(**choices)))
 
 
 def triples(content, **choices):
@@ -65,6 +66,15 @@ def dated(*dates):
         dated("2024,2,28", "2024,2,29", "2024,3,2").replace("date", "Year,Month,Day"),
         dated("1790,Jan", "1791,Jan", "1793,Jan").replace("date", "year,month"),
         CLEAN + "\nSource: my lab, 2020",
+        CLEAN + "Total,8,1237",
+        "Plate 7\nTime [h],0,1,3\nx,1.5,2.5,4\ny,1200.25,30,7.125\nEnd of run",
+        "Day;D0;D1;D3\nx;1,5;2,5;4\ny;1200,25;30;7,125",
+        dated("0 h", "60 min", "3h").replace("date", "Time"),
+        dated("Day 0", "day 1", "Day 3").replace("date", "Timepoint"),
+        dated("T0", "T1", "T3").replace("date", "Time"),
+        CLEAN.replace("\n3,", "\nt,x,y\n3,"),
+        dated("2024-03-31T00:00+01:00", "2024-04-01T01:00+02:00", "2024-04-02T23:00Z"),
+        dated("23:00", "24:00", "26:00:00.000"),
         "Sample,yew,xeme,Elapsed\n1,1200.25,1.5,0\n2,30,2.5,1\n3,7.125,4,3",
         dated("1 Jan 1790", "1 Jan 1791", "1 Jan 1793"),
         workbook(["A title"], [], ["t", "x", "y"], [0, 1.5, 1200.25], [1, 2.5, 30], [3, 4, 7.125]),
@@ -82,10 +92,17 @@ def test_every_form_gives_the_same_numbers(content):
     assert triples(content) == EXPECTED
 
 
+@pytest.mark.parametrize("times", [("0", "1"), ("2024-05-01", "2024-05-02"), ("Day 0", "Day 1")])
+def test_replicates_called_by_numbers_are_not_taken_for_times(times):
+    content = "Day,1,2,3\n{},5,6,7\n{},8,9,10".format(*times)
+    assert triples(content, sources={"x": ("2",)}) == [(0, 0, 6), (1, 0, 9)]
+
+
 def test_repeated_times_are_all_kept_and_a_variable_may_be_unobserved():
     data = read("t,y\n0,1\n1,2\n1,3\n2,\n")
     assert data.values.tolist() == [1, 2, 3] and set(data.rows) == {1}
-    assert "`x` was not observed." in data.notes and "Missing values skipped: 1." in data.notes
+    assert "`x` was not observed." in data.notes
+    assert "Missing values skipped: 1, in line 5." in data.notes
 
 
 LONG = "Kind,t,n,Jar\n" + "".join(
@@ -94,7 +111,7 @@ LONG = "Kind,t,n,Jar\n" + "".join(
 
 
 def test_long_format():
-    assert triples(LONG, species="kind", where={"Jar": "Q"}) == [
+    assert triples(LONG, species="kind", where={"Jar": ("Q",)}) == [
         (0, 0, 1),
         (0, 1, 5),
         (1, 0, 2),
@@ -107,7 +124,7 @@ def test_long_format():
     [
         (CLEAN.replace("1.5", "1.5x"), "Line 2, column `x`: `1.5x` is not a number"),
         (CLEAN.replace("\n3,", "\n,"), "Line 4, column `t`: `` gives no time"),
-        (CLEAN + "Total,8,1237", "Line 5, column `t`: `Total`"),
+        (CLEAN + "later,8,1237\n4,1,1", "Line 5, column `t`: `later`"),
         (CLEAN.replace("2.5", "2,5"), "Line 3 has 4 cells"),
         ("t;x\n0;1.234\n1;2.345\n2;3", "Line 2, column `x`: `1.234` could have"),
         ("t\tx\n0\t1,5\n1\t2.5\n2\t3", "Line 2, column `x`: `1,5`"),
@@ -155,5 +172,5 @@ def test_a_decimal_point_that_is_only_assumed_is_mentioned():
 
 def test_a_variable_called_t_in_capitals_is_not_the_time():
     table = read_table(b"T,t\n90,0\n80,1\n70,2")
-    choices = completed(table, ("T",), Choices())
-    assert (choices.time, choices.sources) == ("t", {"T": "T"})
+    choices = matched(table, ("T",), [], Choices()).choices
+    assert (choices.time, choices.sources) == ("t", {"T": ("T",)})

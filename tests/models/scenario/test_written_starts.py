@@ -7,7 +7,7 @@ from components.state.link import view_of
 from models.analysis.response.error_bounds import sensitivities
 from models.solvers.run import Effort
 from tests.components.pages import frames, picture
-from tests.models.fitting.test_fitting import fitted, observed, values
+from tests.models.fitting.support import fitted, observed, values
 from tests.support import assert_close, setting, states_at
 
 DECAY = "par a=2, k=1\nx' = -k x\nx(0) = a^2"
@@ -32,7 +32,7 @@ def test_fit():
     times = np.arange(6.0)
     fit = fitted(setting(DECAY), observed(times, 25 * np.exp(-0.4 * times)), "a k")
     assert_close(np.abs(values(fit)), [5, 0.4])
-    assert_close(fit.scenario.start, [25], 1e-5)
+    assert_close(fit.curves[0].states[:, 0], [25], 1e-5)
 
 
 @pytest.mark.parametrize(("edits", "start"), [([], 9), ([("p.x", "4")], 4)])

@@ -1,0 +1,127 @@
+"""Seeded problems that are hard to fit: data that swing many times, or far-off scales.
+
+Every parameter begins at 1. The data are made by scipy, with the plain Python rates given here.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import odeint
+
+_SCATTER = 0.25  # of each true value's natural logarithm, about its family's
+_NOISE = 0.05
+
+
+class Family(NamedTuple):
+    name: str
+    equations: str
+    rates: Callable[..., Sequence[float]]  # (state, t, *parameters)
+    truth: dict[str, float]
+    start: dict[str, float]
+    until: float
+    samples: int
+    seen: str  # the observed variables
+    free_start: bool = False
+    signed: bool = False  # whether its noise is added, and not a share of each value
+
+
+def _lotka_volterra(u, _t, a, b, c, d):
+    return a * u[0] - b * u[0] * u[1], c * u[0] * u[1] - d * u[1]
+
+
+def _rosenzweig(u, _t, r, k, a, h, e, m):
+    eaten = a * u[0] * u[1] / (1 + a * h * u[0])
+    return r * u[0] * (1 - u[0] / k) - eaten, e * eaten - m * u[1]
+
+
+def _fitzhugh(u, _t, a, b, c):
+    return c * (u[0] - u[0] ** 3 / 3 + u[1]), -(u[0] - a + b * u[1]) / c
+
+
+def _brusselator(u, _t, a, b, k):
+    made = k * u[0] * u[0] * u[1]
+    return a - (b + 1) * u[0] + made, b * u[0] - made
+
+
+def _spring(u, _t, k, c):
+    return u[1], -k * u[0] - c * u[1]
+
+
+def _epidemic(u, _t, b, g):
+    return -b * u[0] * u[1], b * u[0] * u[1] - g * u[1]
+
+
+def _monod(u, _t, m, k, q):
+    growth = m * u[0] * u[1] / (k + u[0])
+    return -q * growth, growth
+
+
+def _virus(u, _t, b, d, p, c):
+    return -b * u[0] * u[2], b * u[0] * u[2] - d * u[1], p * u[1] - c * u[2]
+
+
+_PREDATION = "x'=a*x-b*x*y; y'=c*x*y-d*y"
+_PREDATION_VALUES = {"a": 1.7, "b": 0.8, "c": 0.6, "d": 2.4}
+FAMILIES = [
+    Family("Lotka–Volterra", _PREDATION, _lotka_volterra, _PREDATION_VALUES,
+           {"x": 2, "y": 1}, 30, 61, "xy"),
+    Family("Lotka–Volterra, prey alone seen", _PREDATION, _lotka_volterra, _PREDATION_VALUES,
+           {"x": 2, "y": 1}, 30, 61, "x"),
+    Family("Lotka–Volterra in thousands, by day", _PREDATION, _lotka_volterra,
+           {"a": 0.02, "b": 4e-5, "c": 1.5e-6, "d": 0.03}, {"x": 9000, "y": 300}, 1500, 80, "xy",
+           free_start=True),
+    Family("Rosenzweig–MacArthur",
+           "x'=r*x*(1-x/k)-a*x*y/(1+a*h*x); y'=e*a*x*y/(1+a*h*x)-m*y", _rosenzweig,
+           {"r": 1.2, "k": 400, "a": 0.02, "h": 0.5, "e": 0.4, "m": 0.3}, {"x": 100, "y": 30},
+           100, 101, "xy"),
+    Family("FitzHugh–Nagumo", "x'=c*(x-x^3/3+y); y'=-(x-a+b*y)/c", _fitzhugh,
+           {"a": 0.2, "b": 0.2, "c": 3}, {"x": -1, "y": 1}, 50, 126, "x", signed=True),
+    Family("Brusselator", "x'=a-(b+1)*x+k*x^2*y; y'=b*x-k*x^2*y", _brusselator,
+           {"a": 1.5, "b": 4, "k": 0.6}, {"x": 1, "y": 2}, 40, 101, "xy"),
+    Family("A damped spring", "x'=y; y'=-k*x-c*y", _spring, {"k": 400, "c": 0.6},
+           {"x": 1, "y": 0}, 4, 121, "x", signed=True),
+    Family("SIR in ten million", "x'=-b*x*y; y'=b*x*y-g*y", _epidemic, {"b": 5e-8, "g": 0.2},
+           {"x": 1e7, "y": 100}, 100, 51, "y"),
+    Family("Monod growth in cells and moles", "x'=-q*m*x*y/(k+x); y'=m*x*y/(k+x)", _monod,
+           {"m": 2e-4, "k": 1e-3, "q": 4e-12}, {"x": 4e-3, "y": 1e7}, 50000, 26, "y"),
+    Family("A virus in its host", "x'=-b*x*z; y'=b*x*z-d*y; z'=p*y-c*z", _virus,
+           {"b": 3e-7, "d": 1.5, "p": 0.4, "c": 4}, {"x": 4e8, "y": 0, "z": 10}, 10, 31, "yz"),
+]  # fmt: skip
+
+
+class Case(NamedTuple):
+    family: Family
+    truth: dict[str, float]  # of what is free
+    data: pd.DataFrame
+
+    @property
+    def text(self) -> str:
+        """The model, with all that is free at 1."""
+        start = dict.fromkeys(self.family.start, 1) if self.family.free_start else self.family.start
+        lines = [
+            *self.family.equations.split("; "),
+            "par " + ", ".join(f"{name}=1" for name in self.family.truth),
+            "init " + ", ".join(f"{name}={value}" for name, value in start.items()),
+        ]
+        return "\n".join([*lines, f"@ total={self.family.until}"])
+
+
+def run(family: Family, values: np.ndarray, times: np.ndarray, **options: float) -> np.ndarray:
+    """(times, observed variables), from the parameters and then any free start."""
+    count = len(family.truth)
+    start = values[count:] if family.free_start else list(family.start.values())
+    states = odeint(family.rates, start, times, tuple(values[:count].tolist()), **options)
+    return states[:, [list(family.start).index(name) for name in family.seen]]
+
+
+def case(seed: int) -> Case:
+    family, chance = FAMILIES[seed % len(FAMILIES)], np.random.default_rng(seed)
+    usual = family.truth | (family.start if family.free_start else {})
+    truth = {name: one * np.exp(chance.normal(0, _SCATTER)) for name, one in usual.items()}
+    times = np.linspace(0, family.until, family.samples)
+    clean = run(family, np.array(list(truth.values())), times, rtol=1e-11, atol=1e-13, mxstep=10**5)
+    sizes = np.abs(clean).max(axis=0) if family.signed else clean
+    noisy = clean + _NOISE * sizes * chance.normal(size=clean.shape)
+    return Case(family, truth, pd.DataFrame(noisy, columns=list(family.seen)).assign(t=times))

@@ -1,0 +1,120 @@
+"""What the controls of a fit say. Their keys begin with "fit.", and are not part of the link."""
+
+from components.state.view import View
+from components.widgets.controls import slider_groups
+from models.base.formats import exact_text
+from models.data.matching import EVERY, NONE, Choices, Matching
+from models.data.observations import Observations
+from models.fitting.unknowns import read_bounds, usual_floor
+from models.scenario.model import Range
+from models.scenario.scenario import STEP, targets
+
+Given = dict[str, str]
+APART = " apart"  # in place of a word of a column, which never begins with a space
+_USUAL = {"fit.scale": "linear", "fit.decimal": "auto", "fit.dates": "auto", "fit.profile": "1"}
+
+
+def source_key(variable: str, replicate: int) -> str:
+    return f"fit.source.{variable}" + (f".{replicate + 1}" if replicate else "")
+
+
+def setting(given: Given, key: str) -> str:
+    return given.get(key, _USUAL[key])
+
+
+def read_choices(given: Given, view: View) -> Choices:
+    sources, where = _family(given, "fit.source."), _family(given, "fit.where.")
+    groups = [name for name, word in where.items() if word == APART]
+    matched = {
+        name: tuple(sources[key] for key in sorted(sources, key=len) if key.split(".")[0] == name)
+        for name in view.scenario.model.system.variables
+    }
+    if given.get("fit.replicates") == "1" and any(_several(own) for own in matched.values()):
+        groups.append(EVERY)
+    decimal, dates = setting(given, "fit.decimal"), setting(given, "fit.dates")
+    return Choices(
+        time=given.get("fit.time", ""),
+        species=given.get("fit.species", "").removeprefix(NONE),
+        value=given.get("fit.value", ""),
+        where={name: (word,) for name, word in where.items() if word != APART},
+        sources=matched,
+        groups=tuple(groups),
+        alone=tuple(_ticked(given, "fit.alone.")),
+        origin=given.get("fit.origin", "").strip(),
+        decimal=decimal if decimal in ("point", "comma") else "",
+        dates=dates if dates in ("day-first", "month-first") else "",
+    )
+
+
+def asked_for(given: Given, view: View) -> list[str]:
+    """The parameters that the user has ticked, and that no column may set for that reason."""
+    return [name for name in _parameters(view) if given.get(f"fit.free.{name}") == "1"]
+
+
+def freeable(given: Given, view: View, matching: Matching) -> dict[str, bool]:
+    """At first, every observed variable's start, and the parameters that are not switched off."""
+    scenario, model = view.scenario, view.scenario.model
+    dosed = {one for name in matching.doses.values() for one in targets(model, name)}
+    usual = {}
+    for name in _parameters(view):
+        own = targets(model, name)
+        usual[name] = bool(scenario.parameters[own[0]]) and dosed.isdisjoint(own)
+    for name, tied in zip(model.system.variables, scenario.tied, strict=True):
+        usual[name] = bool(matching.choices.sources.get(name)) and not tied
+    return {
+        name: given.get(f"fit.free.{name}", str(int(ticked))) == "1"
+        for name, ticked in usual.items()
+    }
+
+
+def floors(view: View, data: Observations, names: list[str]) -> dict[str, float]:
+    scenario = view.scenario
+    return {name: usual_floor(scenario, data, targets(scenario.model, name)[0]) for name in names}
+
+
+def bounds(given: Given, usual: dict[str, float]) -> dict[str, Range]:
+    """An empty box leaves its side as it usually is."""
+    found = {}
+    for name, floor in usual.items():
+        low, high = (given.get(f"fit.{side}.{name}", "").strip() for side in ("low", "high"))
+        if low or high:
+            found[name] = read_bounds(name, low or exact_text(floor), high)
+    return found
+
+
+def shown_values(given: Given, choices: Choices, free: dict[str, bool], sheet: str) -> Given:
+    return {
+        **_USUAL,
+        **{key: text for key, text in given.items() if not key.startswith("fit.source.")},
+        "fit.sheet": sheet,
+        "fit.time": choices.time,
+        "fit.species": choices.species or NONE,
+        "fit.value": choices.value,
+        **as_chosen(choices, free),
+    }
+
+
+def as_chosen(choices: Choices, free: dict[str, bool]) -> Given:
+    """The controls that fix a matching which was guessed."""
+    sources = {
+        source_key(name, at): source
+        for name, own in choices.sources.items()
+        for at, source in enumerate([*own, NONE])
+    }
+    return sources | {f"fit.free.{name}": str(int(ticked)) for name, ticked in free.items()}
+
+
+def _parameters(view: View) -> list[str]:
+    return [name for _, names in slider_groups(view) for name in names if name != STEP]
+
+
+def _several(sources: tuple[str, ...]) -> bool:
+    return len(set(sources) - {NONE}) > 1
+
+
+def _family(given: Given, prefix: str) -> Given:
+    return {key.removeprefix(prefix): text for key, text in given.items() if key.startswith(prefix)}
+
+
+def _ticked(given: Given, prefix: str) -> list[str]:
+    return [name for name, text in _family(given, prefix).items() if text == "1"]

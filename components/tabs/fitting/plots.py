@@ -1,0 +1,164 @@
+"""The data beside the model: a plot for each group, and points on the first screen."""
+
+import numpy as np
+
+from components.drawing import palette, paths
+from components.drawing.figure import Json, legend_traces, traces
+from components.drawing.layers import Backdrop, Layer, Plot, Style
+from components.state.view import View
+from components.tabs.sheet import chart
+from components.widgets import html
+from components.widgets.html import Element
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array
+from models.base.formats import number_text, symbol_text
+from models.data.observations import Observations
+from models.fitting.curves import Curves
+from models.fitting.result import Fit
+from models.reports.fit import residuals_csv
+
+_POINT = Style("markers", palette.INK, 1.6, size=7, inside=palette.PAPER)
+_OBSERVED = Style("markers", palette.INK, 0.8, size=7, inside=palette.HIGHLIGHT)  # no equilibrium
+_BAND = Style("fill", palette.MUTED, opacity=0.2)
+_MOST_PREVIEWS = 12  # they are drawn again whenever a slider is let go
+_REACH = 1.5  # of the data's range: how far outside it a curve is followed
+
+
+def lead_group(data: Observations) -> int:
+    """The one that the first screen shows: the first with the most species."""
+    return min(range(len(data.groups)), key=lambda at: len(data.groups[at].absent))
+
+
+def data_overlays(data: Observations, view: View) -> Json:
+    names, lead = view.scenario.model.system.variables, lead_group(data)
+    own = data.taken(data.members == lead)
+    layers = {
+        "time-series": _by_variable(own, own.values, names),
+        "phase-plane": [_in_the_plane(own, view.axes)],
+    }
+    title = f"data: {data.groups[lead].name[:30]}" if len(data.groups) > 1 else "data"
+    return {
+        name: {
+            "over": traces(points, Backdrop(paths.window_round(points[0].points), "", ""))
+            + legend_traces([(title, points[0].style._replace(colour=palette.INK))])
+        }
+        for name, points in layers.items()
+        if points[0].points.size
+    }
+
+
+def previews(data: Observations, curves: list[Curves], view: View, log: bool) -> list[Element]:
+    cards = []
+    for at, own in enumerate(curves[:_MOST_PREVIEWS]):
+        plot = _in_time(data.taken(data.members == at), own, view, log)
+        title = _title(data, at, "The data, and the model as it is now", "before the fit")
+        cards.append(chart(f"fit-today-{at + 1}", title, plot))
+    if len(curves) > len(cards):
+        words = f"These are the first {len(cards)} of {len(curves)} groups. A fit shows them all."
+        cards.append(html.P(words, className="source wide"))
+    return cards
+
+
+def fitted_plots(fit: Fit, view: View) -> list[Element]:
+    data, log, cards = fit.problem.data, fit.problem.logarithmic, []
+    for at, curves in enumerate(fit.curves):
+        rows = data.members == at
+        plot = _in_time(data.taken(rows), curves, view, log)
+        under = _residuals(fit, rows, plot.backdrop.window, view)
+        name, title = f"fit-series-{at + 1}", _title(data, at, "The fit in time", "fitted")
+        cards.append(chart(name, title, plot, residuals_csv(fit, rows), under=under))
+    lead = lead_group(data)
+    if (points := _in_the_plane(data.taken(data.members == lead), view.axes)).points.size:
+        path = fit.curves[lead].states[list(view.axes)]
+        layers = [Layer(Style("line", palette.INK, 2), path, name="Fitted"), points]
+        window = paths.window_round(np.hstack([path, points.points]), 0.04)
+        across, up = map(view.scenario.model.label, view.axes)
+        legend = tuple((one.name, one.style) for one in layers)
+        title = _title(data, lead, "The fit in the plane", "in the plane")
+        plot = Plot(Backdrop(window, across, up, legend), layers)
+        cards.append(chart("fit-plane", title, plot, residuals_csv(fit)))
+    return cards
+
+
+def _title(data: Observations, group: int, whole: str, ending: str) -> str:
+    return f"{data.groups[group].name[:60]}: {ending}" if len(data.groups) > 1 else whole
+
+
+def _in_time(data: Observations, curves: Curves, view: View, log: bool) -> Plot:
+    """Of one group."""
+
+    def shown(values: Array) -> Array:
+        return np.log10(np.where(values > 0, values, np.nan)) if log else values
+
+    names, rows = view.scenario.model.system.variables, np.unique(data.rows).tolist()
+    window = _window(curves.times, shown(data.values), shown(curves.states[rows]))
+    lines = [
+        Layer(
+            Style("line", palette.species(row), 2.5),
+            np.array([curves.times, shown(curves.states[row])]),
+            name=symbol_text(names[row]),
+        )
+        for row in rows
+    ]
+    legend, bands = [(one.name, one.style) for one in lines[:12]], []
+    if curves.band is not None:
+        legend.append(("95 % band", _BAND))
+        for row in rows:
+            known = np.isfinite(curves.band[:, row]).all(axis=0)
+            low, high = np.nan_to_num(shown(curves.band[:, row, known]), nan=window[2])
+            times = curves.times[known]
+            outline = np.array([np.append(times, times[::-1]), np.append(low, high[::-1])])
+            bands.append(Layer(_BAND._replace(colour=palette.species(row)), outline))
+    reached = curves.times[np.isfinite(curves.states).all(axis=0)].max(initial=0)
+    caption = f"The model's run ends near t = {number_text(reached)}." * int(
+        reached < curves.times[-1]
+    )
+    backdrop = Backdrop(window, data.since[:50], "value", tuple(legend), logs=(False, log))
+    return Plot(backdrop, bands + lines + _by_variable(data, shown(data.values), names), caption)
+
+
+def _window(times: Array, observed: Array, modelled: Array) -> Window:
+    """A model that is far off must not squeeze the data into a line."""
+    low, high = paths.window_round(np.array([observed, observed]), _REACH)[2:]
+    values = np.append(observed, modelled.clip(low, high))
+    return paths.window_round(np.array([np.resize(times[[0, -1]], len(values)), values]), 0.04)
+
+
+def _residuals(fit: Fit, rows: Array, above: Window, view: View) -> Plot:
+    """Every group's are on one scale."""
+    data, reach = fit.problem.data.taken(rows), 1.25 * np.abs(fit.residuals).max() or 1.0
+    zero = Layer(Style("line", palette.MUTED, 1), paths.through((above[0], 0), (above[1], 0)))
+    points = _by_variable(data, fit.residuals[rows], view.scenario.model.system.variables)
+    title = "ln residual" if fit.problem.logarithmic else "residual"
+    layers = [one._replace(style=one.style._replace(size=5)) for one in points]
+    return Plot(Backdrop((*above[:2], -reach, reach), data.since[:50], title), [zero, *layers])
+
+
+def _dots(points: Array) -> Array:
+    return paths.dots(points, paths.window_round(points), 0.008)
+
+
+def _by_variable(data: Observations, values: Array, names: tuple[str, ...]) -> list[Layer]:
+    return [
+        Layer(
+            _POINT._replace(colour=palette.species(row)),
+            _dots(np.array([data.times, values])[:, data.rows == row]),
+            name=symbol_text(names[row]),
+        )
+        for row in np.unique(data.rows).tolist()
+    ]
+
+
+def _in_the_plane(data: Observations, axes: tuple[int, ...]) -> Layer:
+    """At the times when both were seen. Replicates are not paired, so their mean is shown."""
+    if len(axes) != 2:
+        return Layer(_POINT, paths.NOTHING)
+    both = np.intersect1d(*(data.times[data.rows == axis] for axis in axes))
+    means, counts = [], []
+    for axis in axes:
+        own = (data.rows == axis) & np.isin(data.times, both)
+        places = np.searchsorted(both, data.times[own])
+        counts.append(np.bincount(places))
+        means.append(np.bincount(places, data.values[own]) / counts[-1])
+    name = "Mean observed" if np.max(counts, initial=0) > 1 else "Observed"
+    return Layer(_OBSERVED, _dots(np.array(means)), name=name)

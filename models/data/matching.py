@@ -1,0 +1,250 @@
+"""Matches a table's columns with a model's variables and parameters."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import permutations
+from math import perm
+from typing import NamedTuple
+
+from models.base.errors import InputError, UnclearError, quoted, suggestion
+from models.base.formats import listed
+from models.data import columns as kinds
+from models.data.columns import Columns, word_key
+from models.data.grid import Row, tidy
+from models.data.table import Table, plain_name, without_unit
+from models.language.scope import spelled
+
+EVERY, NONE = "*", "-"
+_COUNT = re.compile(
+    r"n|y|.*(count|value|individual|abundance|density|population|biomass|cell|conc|cfu).*|od\d*"
+)
+_MOST_SPECIES = 100
+_MOST_ORDERS = 6  # each costs a search
+_SHORT_NAME = 2  # letters; in such a name the case matters, as in k and K
+
+Words = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a user says about a table. Whatever is left empty is guessed."""
+
+    time: str = ""
+    species: str = ""  # in long format, the column that names what a row counts
+    value: str = ""  # and the one that holds the count
+    where: dict[str, Words] = field(default_factory=dict)  # column -> the words kept, or EVERY
+    sources: dict[str, Words] = field(default_factory=dict)  # variable -> columns or species
+    groups: Words = ()  # columns that tell runs apart; EVERY makes a run of each replicate column
+    alone: Words = ()  # the words of groups in which each species grew by itself
+    origin: str = ""
+    decimal: str = ""
+    dates: str = ""
+
+
+class Matching(NamedTuple):
+    columns: Columns
+    choices: Choices  # with the guesses filled in, and every name as the table spells it
+    doses: dict[str, str]  # column -> the parameter that it sets
+    guessed_by: str  # "initial" or "order", if not by name or by the user
+
+    def orders(self) -> list["Matching"]:
+        """Itself, and if it is only by order, the other ways to share out the same columns."""
+        variables = list(self.choices.sources)
+        taken = [own for own in self.choices.sources.values() if own]
+        if self.guessed_by != "order":
+            return [self]
+        ways: list[Sequence[str]] = [variables[: len(taken)], variables[: len(taken)][::-1]]
+        if perm(len(variables), len(taken)) <= _MOST_ORDERS:
+            ways = list(permutations(variables, len(taken)))
+        nothing = dict.fromkeys(variables, Words())
+        sources = (
+            nothing | dict(zip(way, taken, strict=True)) for way in dict.fromkeys(map(tuple, ways))
+        )
+        return [self._replace(choices=replace(self.choices, sources=own)) for own in sources]
+
+
+def matched(
+    table: Table, variables: Sequence[str], parameters: Sequence[str], choices: Choices
+) -> Matching:
+    """`parameters` are those that a column may set."""
+    columns = columns_of(table, variables, parameters, choices)
+    choices = _as_spelt(columns, choices)
+    for name in choices.sources:
+        if name not in variables:
+            raise InputError(
+                f"The model has no variable {quoted(name)}{suggestion(name, variables)}"
+            )
+    options = sources(columns, choices)
+    given = {
+        name: tuple(dict.fromkeys(found_among(options, one) for one in own if one != NONE))
+        for name, own in choices.sources.items()
+        if any(own)
+    }
+    found = _by_name(variables, [one for one in options if one not in choices.groups], given)
+    claimed = {choices.value, choices.species, *(one for own in found.values() for one in own)}
+    doses = _doses(columns, parameters, claimed)
+    sorting = {choices.species, *choices.groups, *choices.where, *doses}
+    measured = [name for name in columns.measured if name not in sorting]
+    if choices.species:
+        choices = replace(choices, value=choices.value or _counts(measured))
+        likely = columns.distinct(choices.species, kept_rows(columns, choices))
+    else:
+        likely = [choices.value] if choices.value else measured
+        choices = replace(choices, value="")
+    guessed_by = ""
+    if not found:
+        found, guessed_by = _by_initial(variables, likely), "initial"
+    if not found:
+        found = {name: (one,) for name, one in zip(variables, likely, strict=False)}
+        guessed_by = "order"
+    choices = replace(choices, sources={name: found.get(name, ()) for name in variables})
+    return Matching(columns, choices, doses, guessed_by)
+
+
+def columns_of(
+    table: Table, variables: Sequence[str], parameters: Sequence[str], choices: Choices
+) -> Columns:
+    if choices.time:
+        return Columns(table, table.names[table.column(choices.time)])
+    numbers = kinds.number_columns(table)
+    claimed = [own[0] for own in _by_name(variables, numbers, {}).values()]
+    free = [name for name in numbers if name not in claimed]
+    varying = [name for name in free if not kinds.is_constant(table, name)]
+    # With an origin, every run may have been measured at just one time.
+    timely = list(filter(kinds.names_time, [*varying, *(free if choices.origin else ())]))
+    dated = [name for name in varying if kinds.is_calendar(table, name)]
+    if timely and timely[0] in dated:  # the date, even if the time of day stands before it
+        timely = sorted(dated, key=lambda name: ":" in table.texts(table.column(name))[0])
+    plain = [
+        name
+        for name in varying
+        if not (kinds.names_label(name) or parameter_of(name, parameters) or name in choices.groups)
+    ]
+    return Columns(table, (timely + dated + plain + free + numbers)[0])
+
+
+def sources(columns: Columns, choices: Choices) -> list[str]:
+    """What a variable can be matched with."""
+    return columns.distinct(choices.species)[:_MOST_SPECIES] if choices.species else columns.numbers
+
+
+def kept_rows(columns: Columns, choices: Choices) -> list[Row]:
+    rows = columns.table.rows
+    for name, words in choices.where.items():
+        if EVERY not in words:
+            pairs = zip(rows, columns.words(name, rows), strict=True)
+            rows = [row for row, word in pairs if word in words]
+    return rows
+
+
+def found_among(options: Sequence[str], name: str) -> str:
+    for key in (tidy, word_key, plain_name):
+        if len(matches := [one for one in options if key(one) == key(name)]) == 1:
+            return matches[0]
+    raise InputError(f"The table has nothing called {quoted(name)}{suggestion(name, options)}")
+
+
+def _as_spelt(columns: Columns, choices: Choices) -> Choices:
+    table = columns.table
+
+    def spelt(name: str) -> str:
+        return name if name in ("", EVERY) else table.names[table.column(name)]
+
+    def words(name: str, given: Words) -> Words:
+        known = columns.distinct(spelt(name))[:1000]
+        return tuple(word if word == EVERY else found_among(known, word) for word in given)
+
+    where = {spelt(name): words(name, own) for name, own in choices.where.items() if any(own)}
+    species = spelt(choices.species)
+    groups = list(dict.fromkeys(map(spelt, filter(None, choices.groups))))
+    if clash := {species, columns.time}.intersection(groups):
+        raise InputError(
+            f"{quoted(clash.pop())} holds the times or the species, so it cannot make groups too."
+        )
+    alone = []
+    for word in choices.alone:
+        column, spelling = _column_with(columns, groups, species, word)
+        alone.append(spelling)
+        if column not in groups:
+            groups.append(column)
+    return replace(
+        choices,
+        time=columns.time,
+        species=species,
+        value=spelt(choices.value),
+        where=where,
+        groups=tuple(groups),
+        alone=tuple(alone),
+    )
+
+
+def _column_with(columns: Columns, groups: list[str], species: str, word: str) -> tuple[str, str]:
+    """The column that has a word for growing alone, and its spelling there."""
+    known: list[str] = []
+    for name in dict.fromkeys([*groups, *columns.wordy, *columns.table.names]):
+        if name == EVERY:
+            if any(word_key(word) in word_key(title) for title in columns.numbers):
+                return name, word
+        elif name in groups or not (name == species or name in columns.numbers):
+            known += (own := columns.distinct(name)[:1000])
+            if alike := [one for one in own if word_key(one) == word_key(word)]:
+                return name, word if word in alike else alike[0]
+    raise InputError(f"No group is called {quoted(word)}{suggestion(word, known)}")
+
+
+def parameter_of(title: str, parameters: Sequence[str]) -> str:
+    name = spelled(without_unit(title))
+    if name in parameters:
+        return name
+    alike = [one for one in parameters if plain_name(one) == plain_name(name)]
+    return alike[0] if len(alike) == 1 and len(name) > _SHORT_NAME else ""
+
+
+def _doses(columns: Columns, parameters: Sequence[str], claimed: set[str]) -> dict[str, str]:
+    """A column that changes from row to row of one series is a measurement, whatever its name."""
+    rows, times = len(columns.table.rows), len(columns.distinct(columns.time))
+    doses: dict[str, str] = {}
+    for name in columns.numbers:
+        parameter = parameter_of(name, parameters)
+        wanted = parameter and name not in claimed and parameter not in doses.values()
+        if wanted and (2 * len(columns.distinct(name)) <= rows or times == 1):
+            doses[name] = parameter
+    # Something must be left to fit.
+    return doses if set(columns.numbers) - set(doses) else {}
+
+
+def _counts(measured: list[str]) -> str:
+    named = [name for name in measured if _COUNT.fullmatch(plain_name(name))]
+    if len(likely := named or measured) == 1:
+        return likely[0]
+    if not likely:
+        raise InputError("The table has no column of counts beside its times and its groups.")
+    cause = f"{listed(list(map(quoted, likely)), most=6)} could each hold the counts."
+    raise UnclearError(cause, {"value": "Choose the column of counts"})
+
+
+def _by_name(
+    variables: Sequence[str], options: list[str], given: dict[str, Words]
+) -> dict[str, Words]:
+    found = dict(given)
+    for key in (spelled, lambda name: plain_name(spelled(name))):
+        for name in variables:
+            taken = {one for own in found.values() for one in own}
+            free = [one for one in options if key(one) == key(name) and one not in taken]
+            if free and name not in found:
+                found[name] = (free[0],)
+    return found
+
+
+def _by_initial(variables: Sequence[str], options: list[str]) -> dict[str, Words]:
+    """As `Infected` is I. Only if that settles every column, or every variable."""
+    pairs = [
+        (name, (one,))
+        for name in variables
+        for one in options
+        if one.casefold().startswith(name.casefold())
+    ]
+    found: dict[str, Words] = dict(pairs)
+    settled = len(pairs) == len(found) == len(set(found.values()))
+    return found if settled and len(found) == min(len(variables), len(options)) else {}

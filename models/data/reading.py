@@ -1,0 +1,88 @@
+"""A user's file as a table. Of a workbook, one sheet is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from models.base import limits
+from models.base.budget import OutOfTimeError
+from models.base.errors import InputError, UnclearError, quoted
+from models.base.files import decoded
+from models.base.formats import listed
+from models.data.columns import names_time
+from models.data.grid import TOO_LARGE, Grid, text_grid, tidy
+from models.data.layout import table_in
+from models.data.table import Table, plain_name
+from models.data.workbook import sheet_grids
+
+CENSUS = Path(__file__).with_name("us-census.csv")  # the example that comes with the program
+_FEWEST_ROWS = 3  # a sheet with fewer is a note, if there is any other
+
+
+def read_table(data: bytes, sheet: str = "", variables: Sequence[str] = ()) -> Table:
+    """With no `sheet` named, one with columns for the `variables` is preferred."""
+    if len(data) > limits.DATA_BYTES:
+        raise InputError(f"{TOO_LARGE}.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old or locked Excel file. Save it as .xlsx or CSV.")
+    if not data.startswith(b"PK\x03\x04"):
+        if sheet:
+            raise InputError(f"There is no sheet {quoted(sheet)}: only a workbook has sheets.")
+        return table_in(text_grid(decoded(data)))
+    grids = sheet_grids(data)
+    names = tuple(grid.sheet for grid in grids)
+    table = _of_sheet(_named(grids, sheet)) if sheet else _likeliest(grids, variables)
+    notes = table.notes
+    if others := [_sheet_text(grid) for grid in grids if grid.sheet != table.sheet]:
+        notes = [f"The sheet is {quoted(table.sheet)}, and not {listed(others, most=8)}.", *notes]
+    return replace(table, sheets=names, notes=notes)
+
+
+def _sheet_text(grid: Grid) -> str:
+    return f"the hidden {quoted(grid.sheet)}" if grid.hidden else quoted(grid.sheet)
+
+
+def _of_sheet(grid: Grid) -> Table:
+    try:
+        return replace(table_in(grid), sheet=grid.sheet)
+    except OutOfTimeError:
+        raise
+    except InputError as fault:
+        raise InputError(f"In the sheet {quoted(grid.sheet)}: {fault}") from None
+
+
+def _named(grids: list[Grid], name: str) -> Grid:
+    for key in (tidy, lambda text: tidy(text).casefold()):
+        if found := [grid for grid in grids if key(grid.sheet) == key(name)]:
+            return found[0]
+    known = listed(list(map(_sheet_text, grids)), most=12)
+    raise InputError(f"The workbook has no sheet {quoted(name)}; it has {known}.")
+
+
+def _likeliest(grids: list[Grid], variables: Sequence[str]) -> Table:
+    """A hidden sheet is read only if no other holds a table."""
+    tables: list[Table] = []
+    faults = []
+    for grid in sorted(grids, key=lambda one: (one.hidden, len(one.rows) < _FEWEST_ROWS)):
+        if tables and (grid.hidden or len(grid.rows) < _FEWEST_ROWS):
+            break
+        try:
+            tables.append(_of_sheet(grid))
+        except OutOfTimeError:
+            raise
+        except InputError as fault:
+            faults.append((len(grid.rows), fault))
+    if not faults and not tables:
+        raise InputError("The workbook has no sheet of cells.")
+    if not tables:
+        raise max(faults, key=lambda one: one[0])[1]
+    wanted = set(map(plain_name, variables))
+
+    def promise(table: Table) -> tuple[bool, bool]:
+        return any(map(names_time, table.names)), bool(wanted & set(map(plain_name, table.names)))
+
+    chosen = max(tables, key=promise)
+    if not (others := [quoted(table.sheet) for table in tables if table is not chosen]):
+        return chosen
+    cause = f"There is a table in {listed(others, most=8)} too."
+    return replace(chosen, doubts=(UnclearError(cause, {"sheet": "If it is meant, choose it"}),))

@@ -1,0 +1,131 @@
+"""Grids that must be rewritten before a column of times can be found in them."""
+
+import re
+from collections import Counter
+from itertools import pairwise, zip_longest
+
+from models.base.budget import checkpoint
+from models.base.errors import quoted
+from models.data import cells
+from models.data.columns import names_time
+from models.data.grid import Grid, Row
+
+_HEADING_ROWS = 50  # in which the times' title is looked for
+_FEWEST_TIMES, _FEWEST_UNTITLED = 3, 5
+_SAMPLE = 300  # rows
+_UNITS = {
+    "seconds": (1, "s|secs?|seconds?"),
+    "minutes": (60, "mins?|minutes?"),
+    "hours": (3600, "h|hrs?|hours?"),
+    "days": (86400, "d|days?"),
+    "weeks": (604800, "w|wks?|weeks?"),
+    "years": (31557600, "y|yrs?|years?"),
+}
+_WITH_UNIT = re.compile(r"(?:([a-z]+)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?([a-z]+))?", re.IGNORECASE)
+
+
+def reshaped(grid: Grid) -> tuple[Grid, list[str]]:
+    """And notes on what was done."""
+    notes = []
+    for rewrite in (_times_down, _times_without_units):
+        if changed := rewrite(grid.rows):
+            grid = grid._replace(rows=changed[0])
+            notes.append(changed[1])
+    return grid, notes
+
+
+def _times_down(rows: list[Row]) -> tuple[list[Row], str] | None:
+    """As a plate reader saves them: the times in one row, and under it a row for each series."""
+    for at, (line, texts) in enumerate(rows[:_HEADING_ROWS]):
+        checkpoint()
+        labels = next((n for n, text in enumerate(texts) if _is_time(text)), 0)
+        if not (labels and _are_times(texts[labels:], any(map(names_time, texts[:labels])))):
+            continue
+        series = [row for row in rows[at + 1 :] if any(map(cells.is_number, row.cells[labels:]))]
+        names = [" ".join(filter(None, row.cells[:labels])) for row in series]
+        titled = names_time(texts[labels - 1])
+        timed = sum(_is_time(row.cells[labels - 1 if titled else 0]) for row in series)
+        if not all(names) or 2 * timed >= len(series):  # replicates may be called 1, 2 and 3
+            return None
+        if not titled and (at or len(set(names)) < len(names)):
+            return None
+        columns = zip_longest(texts[labels:], *(row.cells[labels:] for row in series), fillvalue="")
+        header = Row(labels, [texts[labels - 1] if titled else "time", *names])
+        turned = [
+            Row(place, list(own)) for place, own in enumerate(columns, labels + 1) if any(own)
+        ]
+        note = f"The times run along line {line}, so rows and columns were swapped, and other "
+        return [header, *turned], f"{note}lines were skipped: from here on, a line is a column."
+    return None
+
+
+def _is_time(text: str) -> bool:
+    timely = cells.is_date(text) or cells.hours(text) is not None
+    return timely or cells.is_number(text) or _amount(text) is not None
+
+
+def _are_times(texts: list[str], titled: bool) -> bool:
+    if titled:
+        return len(texts) >= _FEWEST_TIMES and all(map(_is_time, texts))
+    numbers = [(_amount(text) or (cells.number(text, "point"), ""))[0] for text in texts]
+    known = [number for number in numbers if number is not None]
+    rising = all(before < after for before, after in pairwise(known))
+    return len(known) == len(texts) >= _FEWEST_UNTITLED and rising
+
+
+def _times_without_units(rows: list[Row]) -> tuple[list[Row], str] | None:
+    """As `24 h` or `Day 3`, under a title for times, if no other such title has plain ones."""
+    for at, header in enumerate(rows[:_HEADING_ROWS]):
+        if titled := [n for n, text in enumerate(header.cells) if names_time(text)]:
+            body = rows[at + 1 :]
+            with_units = all(_amounts(body[:_SAMPLE], column) for column in titled)
+            if with_units and (amounts := _amounts(body, titled[0])):
+                plain, unit = _in_one_unit(body, titled[0], amounts)
+                title = quoted(header.cells[titled[0]])
+                return rows[: at + 1] + plain, f"The times in {title} are read as {unit}."
+    return None
+
+
+def _amounts(rows: list[Row], column: int) -> dict[str, tuple[float, str]]:
+    """By their text; none unless most cells have a unit."""
+    texts = {row.cells[column] for row in rows if column < len(row.cells)}
+    found = {text: amount for text in texts if (amount := _amount(text))}
+    return found if 2 * len(found) > len(texts) else {}
+
+
+def _in_one_unit(
+    rows: list[Row], column: int, amounts: dict[str, tuple[float, str]]
+) -> tuple[list[Row], str]:
+    counts = Counter(unit for _, unit in amounts.values())
+    usual = max(sorted(counts), key=lambda unit: (unit in _UNITS, counts[unit]))
+    mark = (
+        ","
+        if cells.marks_shown(text for row in rows[:2000] for text in row.cells) == {"comma"}
+        else "."
+    )
+
+    def plain(text: str) -> str:
+        if text not in amounts:
+            return text
+        number, unit = amounts[text]
+        factor = _UNITS[unit][0] / _UNITS[usual][0] if unit in _UNITS else 1
+        return f"{number * factor:.12g}".replace(".", mark)
+
+    return [
+        Row(line, [plain(text) if n == column else text for n, text in enumerate(texts)])
+        for line, texts in rows
+    ], usual
+
+
+def _amount(text: str) -> tuple[float, str] | None:
+    """A number and its unit."""
+    checkpoint()
+    if not (match := _WITH_UNIT.fullmatch(text)):
+        return None
+    before, digits, after = match.groups("")
+    number = float(digits.replace(",", "."))
+    word = after if before.lower() in ("", "t") else "?" if after else before
+    for unit, (_, spellings) in _UNITS.items():
+        if re.fullmatch(spellings, word, re.IGNORECASE):
+            return number, unit
+    return (number, "plain numbers") if before and not word else None

@@ -1,0 +1,144 @@
+"""A whole fit in short pieces: a search for each order of the columns, a polish, and profiles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError
+from models.fitting import profile as profiles
+from models.fitting import search as searches
+from models.fitting.descent import NO_COST, Attempt
+from models.fitting.problem import Problem
+from models.fitting.profile import Profile
+from models.fitting.search import Search
+from models.fitting.task import Task
+from models.fitting.uncertainty import uncertainty
+from models.solvers.run import Effort
+
+_MOST_POLISHES = 4
+_TOO_SLOW = (
+    "This model takes too long to run for a fit on the page. Use `symbioscope fit`, which has no "
+    "limit of time."
+)
+
+
+class Progress(NamedTuple):
+    """All that must be kept between two pieces of work."""
+
+    searches: tuple[Search, ...] = (Search(),)  # for each order so far
+    order: int = 0  # the one at work, and in the end the one that is kept
+    polishes: int = 0  # that have begun
+    polished: Search = Search()
+    profile: Profile = Profile()
+    hurried: bool = False  # whether a piece ran out of time
+    over: bool = False
+
+
+def finished(task: Task, effort: Effort) -> Progress:
+    progress = Progress()
+    while not progress.over:
+        progress = advance(task, progress, effort)
+    return progress
+
+
+@quiet
+def advance(task: Task, progress: Progress, effort: Effort, pause: float = np.inf) -> Progress:
+    """One piece, which ends soon after the clock passes `pause`."""
+    if not progress.polishes:
+        step = _search
+    else:
+        step = _profile if progress.polished.best.done else _polish
+    progress = step(task, progress, effort, pause)
+    return progress._replace(hurried=progress.hurried or effort.overdue)
+
+
+def share_done(task: Task, progress: Progress) -> float:
+    """Of the search, or of the profiles once they have begun."""
+    if sides := progress.profile.sides:
+        return 1 - len(progress.profile.going) / len(sides)
+    stages = len(searches.stages(task.problems[0]))
+    done = sum(one.stage for one in progress.searches)
+    return min(done / (stages * len(task.problems) + 1), 1.0)
+
+
+def belongs_to(task: Task, progress: Progress) -> bool:
+    """Whether all its sizes and counts are ones that this task could have given."""
+    if not progress.order < len(progress.searches) <= len(task.problems):
+        return False
+    problem = task.problems[progress.order]
+    pairs = [*zip(task.problems, progress.searches, strict=False), (problem, progress.polished)]
+    return (
+        all(searches.belongs_to(*pair) for pair in pairs)
+        and len(progress.polished.attempts) == min(progress.polishes, 1) >= progress.over
+        and (progress.polishes > 0 or progress.order == len(progress.searches) - 1)
+        and progress.profile.belongs_to(problem)
+        and bool(progress.over or progress.profile.going or not progress.profile.sides)
+    )
+
+
+def _search(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+    problem, (*before, search) = task.problems[progress.order], progress.searches
+    if search.stage < len(searches.stages(problem)):
+        search = searches.advance(problem, search, effort, pause)
+        return progress._replace(searches=(*before, search))
+    if len(progress.searches) < len(task.problems):
+        return progress._replace(searches=(*before, search, Search()), order=progress.order + 1)
+    if not any(one.attempts for one in progress.searches):
+        positive = " and stay positive" if problem.logarithmic else ""
+        raise InputError(
+            _TOO_SLOW
+            if progress.hurried
+            else "At none of the values tried does the model run to the end of the data"
+            f"{positive}. Set closer values, or free others."
+        )
+    order = _likeliest_order(task, progress.searches)
+    winner = searches.winner(task.problems[order], progress.searches[order], effort)
+    return _polishing(progress._replace(order=order), winner)
+
+
+def _likeliest_order(task: Task, found: tuple[Search, ...]) -> int:
+    """Of those that fit about as well as any, the first with the fewest odd values."""
+    costs = np.array([one.best.cost for one in found])
+    close = np.flatnonzero(searches.about_as_good(task.problems[0], costs, costs.min()))
+    return min(
+        close.tolist(), key=lambda at: _odd(task.problems[at], np.array(found[at].best.values))
+    )
+
+
+def _odd(problem: Problem, values: Array) -> int:
+    """How many are at a bound, or have changed their sign."""
+    return int(
+        np.sum((values <= problem.low) | (values >= problem.high) | (values * problem.today < 0))
+    )
+
+
+def _polishing(progress: Progress, attempt: Attempt) -> Progress:
+    polished = Search(attempts=(Attempt(attempt.values),))
+    return progress._replace(polishes=progress.polishes + 1, polished=polished, profile=Profile())
+
+
+def _polish(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+    polished = searches.polish(task.problems[progress.order], progress.polished, effort, pause)
+    if polished.best.cost >= NO_COST:  # a rough run can step over what stops an exact one
+        if effort.overdue:
+            raise InputError(_TOO_SLOW)
+        others = progress.searches[progress.order].attempts[progress.polishes : _MOST_POLISHES]
+        if others:
+            return _polishing(progress, others[0])
+    return progress._replace(polished=polished, over=polished.best.done and not task.profile)
+
+
+def _profile(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+    problem = task.problems[progress.order]
+    if not progress.profile.sides:
+        found = uncertainty(problem, np.array(progress.polished.best.values), effort)
+        profile = profiles.begin(problem, found)
+    else:
+        profile = profiles.advance(problem, progress.profile, effort, pause)
+    if better := profile.better:
+        again = _polishing(progress, better)
+        if progress.polishes < _MOST_POLISHES:
+            return again
+        return again._replace(over=True)  # still going downhill, and so not converged
+    return progress._replace(profile=profile, over=not profile.going)

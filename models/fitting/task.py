@@ -1,0 +1,60 @@
+"""What a user asks to have fitted, and the problem that it makes for each order of the columns."""
+
+from collections.abc import Mapping, Sequence
+
+from models.base.budget import OutOfTimeError
+from models.base.errors import InputError
+from models.data.matching import Choices, Matching, matched
+from models.data.observations import Observations, observations
+from models.data.table import Table
+from models.fitting.cultures import cultures
+from models.fitting.problem import Problem
+from models.scenario.model import Range
+from models.scenario.scenario import Scenario, targets
+
+
+def matching_for(
+    scenario: Scenario, table: Table, choices: Choices, free: Sequence[str]
+) -> Matching:
+    """A column sets the parameter of its name, unless that is to be fitted."""
+    model = scenario.model
+    fitted = {one for name in free for one in targets(model, name)}
+    names = [*model.pairs, *model.system.parameters]
+    settable = [name for name in names if fitted.isdisjoint(model.pairs.get(name, [name]))]
+    return matched(table, model.system.variables, settable, choices)
+
+
+def data_for(scenario: Scenario, matching: Matching) -> Observations:
+    return cultures(observations(matching), scenario)
+
+
+class Task:
+    """Order 0 is the table's own."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        matching: Matching,
+        free: Sequence[str],
+        logarithmic: bool = False,
+        bounds: Mapping[str, Range] | None = None,
+        profile: bool = False,
+    ) -> None:
+        self.profile = profile
+        self.orders: list[Matching] = []
+        self.problems: list[Problem] = []
+
+        def add(order: Matching) -> None:
+            data = data_for(scenario, order)
+            self.problems.append(Problem(scenario, data, free, logarithmic, bounds))
+            self.orders.append(order)
+
+        own, *others = matching.orders()
+        add(own)
+        for order in others:
+            try:
+                add(order)
+            except OutOfTimeError:
+                raise
+            except InputError:  # an order that makes no sense is no rival
+                continue

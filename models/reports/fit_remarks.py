@@ -1,0 +1,189 @@
+"""What a reader must be told about a fit: what it assumed, and how far to trust it."""
+
+from collections.abc import Callable, Sequence
+
+from models.base.errors import quoted
+from models.base.formats import listed, number_text, symbol_text
+from models.data.matching import Matching, parameter_of
+from models.data.table import lines_text
+from models.fitting.descent import NO_COST
+from models.fitting.profile import End
+from models.fitting.result import Estimate, Fit
+from models.fitting.unknowns import Free, Unknown
+from models.scenario.scenario import Scenario
+
+_POOR = 0.5  # of the data's variation, left unexplained
+_MOST_NAMES = 12
+
+
+def free_label(scenario: Scenario, name: str) -> str:
+    """A variable's name stands for its starting value, and a pair's for both its members."""
+    if name in scenario.model.system.variables:
+        return f"{symbol_text(name)}(0)"
+    return " = ".join(map(symbol_text, scenario.model.pairs.get(name, [name])))
+
+
+def unknown_label(unknown: Unknown) -> str:
+    label = symbol_text(unknown.free.name) + "(0)" * unknown.free.is_start
+    return f"{label} in {quoted(unknown.group_name)}" if unknown.group_name else label
+
+
+def error_text(error: float | None) -> str:
+    return "not determined" if error is None else f"± {number_text(error)}"
+
+
+def aic_text(aic: float) -> str:
+    return f"{aic:.2f}".replace("-", "−")
+
+
+def interval_text(interval: Sequence[float | None]) -> str:
+    """With as many digits as tell its ends apart."""
+    low, high = interval
+    if low is None or high is None:
+        if low is not None:
+            return f"above {number_text(low, 4)}, open"
+        return "open on both sides" if high is None else f"below {number_text(high, 4)}, open"
+    digits = next((n for n in range(4, 12) if high - low >= 10 ** (2 - n) * abs(high)), 12)
+    return f"{number_text(low, digits)} to {number_text(high, digits)}"
+
+
+def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
+    """Of all that is neither fitted nor set by the table, as "K = 100"."""
+    system, pairs = scenario.model.system, scenario.model.pairs
+    names, values = [*system.parameters, *system.variables], [*scenario.values, *scenario.start]
+    moved = {names[row] for free in frees for row in free.rows}
+    moved |= {one for name in matching.doses.values() for one in pairs.get(name, [name])}
+    moved |= {name for name, tied in zip(system.variables, scenario.tied, strict=True) if tied}
+    return [
+        f"{free_label(scenario, name)} = {number_text(value, 6)}"
+        for name, value in zip(names, values, strict=True)
+        if name not in moved
+    ]
+
+
+def about_the_setup(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
+    """What can be said before any fit."""
+    model, notes = scenario.model, []
+    if ties := [free_label(scenario, free.name) for free in frees if len(free.rows) > 1]:
+        notes.append(f"Tied, and so fitted as one value: {listed(ties)}.")
+    if held := held_values(scenario, matching, frees):
+        notes.append(f"Not fitted: {listed(held, most=_MOST_NAMES)}.")
+    used = {matching.choices.value, *matching.doses}.union(*matching.choices.sources.values())
+    for title in matching.columns.numbers:
+        name = parameter_of(title, [*model.pairs, *model.system.parameters])
+        if name and title not in used:
+            fitted = any(name == free.name for free in frees)
+            why = "that is fitted" if fitted else "it does not hold one value for each run"
+            notes.append(
+                f"The column {quoted(title)} does not set {symbol_text(name)}, since {why}."
+            )
+    if scenario.noisy:
+        notes.append("The noise is left out of the model.")
+    return notes
+
+
+def about_orders_to_try(count: int) -> list[str]:
+    return [f"The columns are matched only by order, so a fit tries {count} orders."] * (count > 1)
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    warnings = []
+    if not fit.converged:
+        warnings.append("The fit did not converge: these are only the best values found.")
+    if fit.hurried:
+        warnings.append(
+            "The page's limit of time cut this fit short, so a better one may have been missed. "
+            "`symbioscope fit` has no such limit."
+        )
+    warnings += _about_each(fit)
+    if bounded := [one for one in fit.estimates if one.bound is not None]:
+        each = [f"{unknown_label(one.unknown)} = {number_text(one.value, 6)}" for one in bounded]
+        warnings.append(
+            f"At its bound: {listed(each, most=_MOST_NAMES)}. The data would push it further, and "
+            "its standard error is only rough. If other values are possible, give it other bounds."
+        )
+    if fit.unexplained > _POOR:
+        share = "none" if fit.unexplained >= 1 else f"only {1 - fit.unexplained:.0%}"
+        warnings.append(
+            f"A poor fit: it explains {share} of the data's variation. Check which column is "
+            "which variable, free more values, or try another model."
+        )
+    return warnings
+
+
+def fit_notes(fit: Fit) -> list[str]:
+    notes = _about_orders(fit)
+    frees = fit.problem.experiment.frees
+    if kept := [free for free in frees if free.assumed and free.low >= 0]:
+        names = [unknown_label(Unknown(free, None)) for free in kept]
+        notes.append(f"Kept from going negative: {listed(names, most=_MOST_NAMES)}.")
+    notes += _naming(fit, _ending(End.OPEN), "An open interval, where the data set no limit: {}.")
+    notes += _naming(fit, _ending(End.BOUND), "An interval that ends only at its bound: {}.")
+    if fit.on_event.any():
+        notes.append(
+            "A value taken at the very time of an event is compared with the nearer side of the "
+            f"jump: {lines_text(fit.problem.data.lines[fit.on_event])}."
+        )
+    if fit.rival:
+        unknown, value = fit.rival
+        other = f"{unknown_label(unknown)} near {number_text(value)}"
+        notes.append(
+            f"Another fit, with {other}, is about as good. The errors do not allow for it."
+        )
+    return [*notes, "This is the best of many starts; a better fit may still exist."]
+
+
+def _about_each(fit: Fit) -> list[str]:
+    def vague(one: Estimate) -> bool:
+        return one.bound is None and (one.error or 0) > abs(one.value)
+
+    return [
+        *_naming(
+            fit, lambda one: one.idle, "The data say nothing about {}: other values fit as well."
+        ),
+        *_naming(
+            fit,
+            lambda one: one.tangled,
+            "{} cannot be told apart by these data: other combinations fit as well.",
+        ),
+        *_naming(
+            fit,
+            lambda one: one.runaway,
+            "Ever larger sizes fit at least as well, so this is just where the search ended: {}.",
+        ),
+        *_naming(fit, vague, "Poorly determined, with an error larger than the value: {}."),
+        *_naming(
+            fit,
+            _ending(End.LOST),
+            "An end of the interval was not found, and is shown as open: {}.",
+        ),
+    ]
+
+
+def _ending(end: End) -> Callable[[Estimate], bool]:
+    return lambda estimate: end in estimate.ends
+
+
+def _naming(fit: Fit, holds: Callable[[Estimate], bool], text: str) -> list[str]:
+    names = [unknown_label(one.unknown) for one in fit.estimates if holds(one)]
+    return [text.format(listed(names, most=_MOST_NAMES))] if names else []
+
+
+def _about_orders(fit: Fit) -> list[str]:
+    if not fit.other_orders:
+        return []
+    rival, rss, close = min(fit.other_orders, key=lambda one: one[1])
+    note = (
+        f"No column has a variable's name, so {len(fit.other_orders) + 1} orders were tried, and "
+        f"the one kept has {_order_text(fit.matching)}. With {_order_text(rival)}, "
+    )
+    if rss >= NO_COST / 2:
+        return [f"{note}the model does not run."]
+    if close:
+        return [f"{note}the fit is about as good: say which is right."]
+    return [f"{note}the residual sum of squares is about {number_text(rss)}."]
+
+
+def _order_text(matching: Matching) -> str:
+    sources = matching.choices.sources.items()
+    return listed([f"{symbol_text(name)} = {quoted(own[0])}" for name, own in sources if own])

@@ -1,0 +1,77 @@
+import base64
+import json
+
+import numpy as np
+import pytest
+
+from components.base.request import MALFORMED, Request
+from components.replies import fitting, replies
+
+TIMES = np.arange(10)
+COUNTS = 50 / (1 + 24 * np.exp(-0.8 * TIMES)) + np.sin(3 * TIMES) / 2
+TABLE = "t,N\n" + "\n".join(f"{t},{n}" for t, n in zip(TIMES, COUNTS, strict=True))
+
+
+def ask(choices=(), table=TABLE, link="model=logistic", **rest):
+    data = base64.b64encode(table.encode()).decode()
+    request = {"link": link, "data": data, "choices": [list(one) for one in choices], **rest}
+    return json.loads(replies.as_json(fitting.fit_reply(Request(request))))
+
+
+def replies_to_a_fit(*arguments, **rest):
+    answers = [ask(*arguments, progress="begin", **rest)]
+    while "progress" in answers[-1]:
+        answers.append(ask(*arguments, progress=answers[-1]["progress"], **rest))
+    return answers
+
+
+def words(part):
+    return json.dumps(part, ensure_ascii=False)
+
+
+def test_the_preview_has_a_plot_and_names_the_ties():
+    answer = ask(table=TABLE.replace("N", "N1"), link="")
+    assert len(answer["preview"]) == 1 and "r₁ = r₂" in words(answer["status"])
+
+
+def test_the_smallest_pieces_give_the_same_fit(monkeypatch):
+    whole = replies_to_a_fit()
+    monkeypatch.setattr(fitting, "_PIECE_SECONDS", 0)
+    pieces = replies_to_a_fit()
+    assert len(pieces) > 2 * len(whole) and "95 % interval" in words(pieces[-1]["result"])
+    assert pieces[-1]["records"][0][3] == pytest.approx(whole[-1]["records"][0][3], rel=1e-8)
+
+
+def test_fits_to_the_same_values_are_compared_and_others_are_not():
+    records = replies_to_a_fit([("fit.free.K", "0")])[-1]["records"]
+    assert "ΔAIC" in words(replies_to_a_fit(records=records)[-1]["result"])
+    assert "ΔAIC" not in words(replies_to_a_fit([("fit.scale", "log")], records=records)[-1])
+
+
+def test_a_bound_is_used_and_a_bad_one_keeps_the_form():
+    assert ["p.K", "40"] in replies_to_a_fit([("fit.high.K", "40")])[-1]["edits"]
+    answer = ask([("fit.low.K", "lots")])
+    assert "must be a number" in words(answer["status"]) and answer["form"] and answer["preview"]
+
+
+def leaves(state, path=()):
+    for at, item in enumerate(state):
+        yield (*path, at)
+        if isinstance(item, list):
+            yield from leaves(item[:8], (*path, at))
+
+
+def test_progress_that_was_tampered_with_is_refused_or_harmless(monkeypatch):
+    monkeypatch.setattr(fitting, "_PIECE_SECONDS", 0)
+    states = [answer["progress"] for answer in replies_to_a_fit()[:-1]]
+    chance, refused = np.random.default_rng(0), 0
+    for _ in range(120):
+        state = json.loads(json.dumps(states[chance.integers(len(states))]))
+        paths = [path for path in leaves(state) if len(path) < 3 or chance.random() < 0.1]
+        *path, last = paths[chance.integers(len(paths))]
+        holder = state
+        for at in path:
+            holder = holder[at]
+        holder[last] = [None, [], -1, 0, 7, 1e300, "x", True, 10**30][chance.integers(9)]
+        refused += MALFORMED in words(ask(progress=state))
+    assert refused > 30
