@@ -95,7 +95,10 @@ class _Setup:
             frees = self.task.problems[0].experiment.frees
             notes += about_orders_to_try(len(self.task.orders))
             notes += about_the_setup(self.view.scenario, self._matching, frees)
-        doubts = [html.P(str(doubt), className="notice") for doubt in self._data.doubts]
+        stray = self.task.problems[0].stray_starts if self.task else ""
+        doubts = [
+            html.P(str(one), className="notice") for one in (*self._data.doubts, stray) if one
+        ]
         return [*doubts, html.Ul([html.Li(html.with_code(note)) for note in notes])]
 
     def shown(self, with_plots: bool) -> Json:
@@ -103,14 +106,13 @@ class _Setup:
         reply = _refusal(self._fault) if self._fault else {"status": []}
         reply |= {"status": reply["status"] + self.notes(), "form": [], "preview": []}
         if matching:
-            sheet = self._table.sheet
             reply["form"] = form(view, matching, self.free, self._floors)
-            reply["values"] = controls.shown_values(self._given, matching.choices, self.free, sheet)
+            reply["values"] = controls.shown_values(self._given, matching, self.free)
         reply["overlays"] = plots.data_overlays(data, view) if data else {}
-        if data and with_plots:
+        if data and matching and with_plots:
             try:
                 curves = curves_today(view.scenario, data, request_effort(1e-6))
-                reply["preview"] = plots.previews(data, curves, view, self._log)
+                reply["preview"] = plots.previews(data, curves, view, matching, self._log)
             except InputError as fault:
                 reply |= {} if self._fault else _refusal(fault)
         return reply
@@ -126,7 +128,9 @@ def _work(setup: _Setup, task: Task, request: Request) -> Json:
     if progress.over:
         fit = result(task, progress, effort)
         records = outcome.recorded(fit, _records(request.get("records") or []))
-        chosen = controls.as_chosen(fit.matching.choices, setup.free) if progress.order else {}
+        # An estimate of 0 must not untick its value, nor a second fit try the other order again.
+        chosen = controls.shown_ticks(setup.free)
+        chosen |= controls.shown_sources(fit.matching.choices) if progress.order else {}
         return {
             "result": outcome.outcome(fit, setup.view, records),
             "records": records,

@@ -42,6 +42,8 @@ _PLAIN = {
     "point": str.maketrans("−", "-", " \u00a0\u202f\u2009'’,"),
     "comma": str.maketrans("−,", "-.", " \u00a0\u202f\u2009'’."),
 }
+_POWER = re.compile(r"(?:^| ?[x×*·] ?)10(?:\^([-+−]?\d{1,3})|(⁻?[⁰¹²³⁴-⁹]{1,3}))$", re.IGNORECASE)
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _DAYS_A_YEAR = 365.2425
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CLOCK = re.compile(
@@ -91,12 +93,20 @@ def is_packed_date(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
+    text = _with_plain_power(text)
     return any(pattern.fullmatch(text) for pattern in _NUMBERS.values())
+
+
+def _with_plain_power(text: str) -> str:
+    """1.2 × 10^5 as 1.2e5."""
+    if "10" not in text or not (match := _POWER.search(text)):
+        return text
+    return f"{text[: match.start()] or 1}e{(match[1] or match[2]).translate(_RAISED)}"
 
 
 def number(text: str, mark: str) -> float | None:
     """With a "point" or a "comma" as the decimal mark; None if it is no finite number then."""
-    if not _NUMBERS[mark].fullmatch(text):
+    if not _NUMBERS[mark].fullmatch(text := _with_plain_power(text)):
         return None
     return value if math.isfinite(value := float(text.translate(_PLAIN[mark]))) else None
 
@@ -104,7 +114,7 @@ def number(text: str, mark: str) -> float | None:
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some cell can only be read with. 1,234 shows neither."""
     shown = set[str]()
-    for text in set(texts):
+    for text in map(_with_plain_power, set(texts)):
         if "," in text or "." in text:
             fits = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
             shown.update(fits if len(fits) == 1 else ())

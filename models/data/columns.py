@@ -22,6 +22,8 @@ _LABEL = re.compile(
     r"(id|no|nr|num|number)?|id"
 )
 _SPREAD = re.compile(r"(.*[^a-z])?(sd|se|sem|std|stdev|stderr|error|var|variance|ci)([^a-z].*)?")
+_THERMOSTAT = re.compile(r"temp(erature)?\b|T°", re.IGNORECASE)  # beside a plate's wells
+_FEW_COLUMNS = 3
 _FEWEST_IN_A_SERIES = 3  # rows
 _MOST_WORDS = 50  # a column with more is taken for remarks
 _FEW_BLANKS = 0.1  # of the rows
@@ -84,6 +86,8 @@ class Columns:
         likely = [
             name for name in varying if not (names_time(name) or _SPREAD.fullmatch(name.lower()))
         ]
+        if len(likely) > _FEW_COLUMNS:
+            likely = [name for name in likely if not _THERMOSTAT.match(name)]
         return likely or varying or numbers or self.numbers
 
     @cached_property

@@ -10,9 +10,9 @@ from models.base import limits
 from models.base.arrays import Array
 from models.base.errors import InputError, UnclearError, quoted
 from models.base.formats import listed, number_text
-from models.data.columns import word_key
+from models.data.doses import amounts_in
 from models.data.grid import Row
-from models.data.matching import EVERY, Matching
+from models.data.matching import EVERY, Matching, names_replicate
 
 
 class Group(NamedTuple):
@@ -24,9 +24,9 @@ class Group(NamedTuple):
 
 def grouped(matching: Matching, rows: list[Row], times: Array) -> tuple[list[Group], Array]:
     """The groups in the table's order, and which of them each row is in."""
-    columns, choices, doses, _ = matching
+    columns, choices, doses = matching.columns, matching.choices, matching.doses
     named = [name for name in choices.groups if name != EVERY and name not in doses]
-    amounts = [_amounts(matching, name, rows) for name in doses]
+    amounts = [amounts_in(columns, name, rows, choices.decimal) for name in doses]
     keys = list(zip(*(columns.words(name, rows) for name in named), *amounts, strict=True))
     places = {key: at for at, key in enumerate(dict.fromkeys(keys or [()]))}
     check_count(len(places))
@@ -59,8 +59,8 @@ def by_replicate(matching: Matching, groups: list[Group]) -> list[Group]:
     check_count(len(groups) * counts.pop())
     parts = []
     for titles in zip(*sources, strict=True):
-        words = map(word_key, matching.choices.alone)
-        alone = any(word in word_key(title) for word in words for title in titles)
+        words = matching.choices.alone
+        alone = any(names_replicate(word, title) for word in words for title in titles)
         for group in groups:
             name = ", ".join(filter(None, [group.name, " & ".join(titles)]))
             parts.append(group._replace(name=name, alone=group.alone or alone))
@@ -70,17 +70,6 @@ def by_replicate(matching: Matching, groups: list[Group]) -> list[Group]:
 def check_count(groups: int) -> None:
     if groups > limits.DATA_GROUPS:
         raise InputError(f"There are {groups:,} groups, over the limit of {limits.DATA_GROUPS}.")
-
-
-def _amounts(matching: Matching, name: str, rows: list[Row]) -> list[float]:
-    table, column = matching.columns.table, matching.columns.table.column(name)
-    words = matching.columns.words(name, rows)
-    filled = [Row(row.line, [""] * column + [word]) for row, word in zip(rows, words, strict=True)]
-    amounts = table.numbers(column, filled, matching.choices.decimal)
-    if (missing := np.isnan(amounts)).any():
-        cause = f"gives no value for the parameter {quoted(matching.doses[name])}."
-        raise table.fault(rows[missing.argmax()], column, cause)
-    return amounts.tolist()
 
 
 def _check_all_is_sorted(matching: Matching, rows: list[Row], members: Array) -> None:
@@ -95,7 +84,7 @@ def _check_all_is_sorted(matching: Matching, rows: list[Row], members: Array) ->
             remedies = {
                 "species": "If these are species, make it the species column",
                 "group": "if treatments or replicates, make each a group",
-                "where": "else choose which rows to use",
+                "where": "else choose which rows to use, or all together",
             }
             if choices.species:
                 del remedies["species"]

@@ -128,9 +128,11 @@ def _valued_columns(rows: list[Row]) -> list[bool]:
                 break
         valued.append(2 * sum(map(_is_value, texts)) >= len(texts) > 0)
     if sum(valued) < 2:
-        raise InputError(
-            "The table needs a column of times, and at least one column of numbers beside it."
-        )
+        cause = "The table needs a column of times, and at least one column of numbers beside it."
+        placed = ((row.line, text) for row in sample for text in row.cells if len(row.cells) > 1)
+        odd = (one for one in placed if _SPOILT_NUMBER.match(one[1]) and not _is_value(one[1]))
+        line, text = next(odd, (0, ""))
+        raise InputError(f"{cause} In line {line}, {quoted(text)} is no number." if line else cause)
     return valued
 
 

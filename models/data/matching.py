@@ -11,8 +11,9 @@ from models.base.errors import InputError, UnclearError, quoted, suggestion
 from models.base.formats import listed
 from models.data import columns as kinds
 from models.data.columns import Columns, word_key
+from models.data.doses import doses_by_name, parameter_of
 from models.data.grid import Row, tidy
-from models.data.table import Table, plain_name, without_unit
+from models.data.table import Table, plain_name
 from models.language.scope import spelled
 
 EVERY, NONE = "*", "-"
@@ -21,7 +22,6 @@ _COUNT = re.compile(
 )
 _MOST_SPECIES = 100
 _MOST_ORDERS = 6  # each costs a search
-_SHORT_NAME = 2  # letters; in such a name the case matters, as in k and K
 
 Words = tuple[str, ...]
 
@@ -34,7 +34,7 @@ class Choices:
     species: str = ""  # in long format, the column that names what a row counts
     value: str = ""  # and the one that holds the count
     where: dict[str, Words] = field(default_factory=dict)  # column -> the words kept, or EVERY
-    sources: dict[str, Words] = field(default_factory=dict)  # variable -> columns or species
+    sources: dict[str, Words] = field(default_factory=dict)  # variable -> its columns or species
     groups: Words = ()  # columns that tell runs apart; EVERY makes a run of each replicate column
     alone: Words = ()  # the words of groups in which each species grew by itself
     origin: str = ""
@@ -47,17 +47,18 @@ class Matching(NamedTuple):
     choices: Choices  # with the guesses filled in, and every name as the table spells it
     doses: dict[str, str]  # column -> the parameter that it sets
     guessed_by: str  # "initial" or "order", if not by name or by the user
+    guessable: Words = ()  # the variables that a column can be guessed to hold
 
     def orders(self) -> list["Matching"]:
         """Itself, and if it is only by order, the other ways to share out the same columns."""
-        variables = list(self.choices.sources)
+        variables = self.guessable
         taken = [own for own in self.choices.sources.values() if own]
         if self.guessed_by != "order":
             return [self]
         ways: list[Sequence[str]] = [variables[: len(taken)], variables[: len(taken)][::-1]]
         if perm(len(variables), len(taken)) <= _MOST_ORDERS:
             ways = list(permutations(variables, len(taken)))
-        nothing = dict.fromkeys(variables, Words())
+        nothing = dict.fromkeys(self.choices.sources, Words())
         sources = (
             nothing | dict(zip(way, taken, strict=True)) for way in dict.fromkeys(map(tuple, ways))
         )
@@ -65,25 +66,26 @@ class Matching(NamedTuple):
 
 
 def matched(
-    table: Table, variables: Sequence[str], parameters: Sequence[str], choices: Choices
+    table: Table,
+    variables: Sequence[str],
+    parameters: Sequence[str],
+    choices: Choices,
+    clocks: Sequence[str] = (),
 ) -> Matching:
-    """`parameters` are those that a column may set."""
+    """`parameters` are those that a column may set. Nobody is expected to measure the `clocks`."""
     columns = columns_of(table, variables, parameters, choices)
     choices = _as_spelt(columns, choices)
-    for name in choices.sources:
-        if name not in variables:
-            raise InputError(
-                f"The model has no variable {quoted(name)}{suggestion(name, variables)}"
-            )
+    doses = _doses_given(table, variables, parameters, choices)
     options = sources(columns, choices)
     given = {
         name: tuple(dict.fromkeys(found_among(options, one) for one in own if one != NONE))
         for name, own in choices.sources.items()
-        if any(own)
+        if any(own) and name in variables
     }
     found = _by_name(variables, [one for one in options if one not in choices.groups], given)
     claimed = {choices.value, choices.species, *(one for own in found.values() for one in own)}
-    doses = _doses(columns, parameters, claimed)
+    unset = [name for name in parameters if name not in doses.values()]
+    doses |= doses_by_name(columns, unset, claimed | set(doses))
     sorting = {choices.species, *choices.groups, *choices.where, *doses}
     measured = [name for name in columns.measured if name not in sorting]
     if choices.species:
@@ -92,14 +94,17 @@ def matched(
     else:
         likely = [choices.value] if choices.value else measured
         choices = replace(choices, value="")
-    guessed_by = ""
+    guessed_by, guessable = (
+        "",
+        tuple(one for one in variables if one not in clocks) or tuple(variables),
+    )
     if not found:
-        found, guessed_by = _by_initial(variables, likely), "initial"
+        found, guessed_by = _by_initial(guessable, likely), "initial"
     if not found:
-        found = {name: (one,) for name, one in zip(variables, likely, strict=False)}
+        found = {name: (one,) for name, one in zip(guessable, likely, strict=False)}
         guessed_by = "order"
     choices = replace(choices, sources={name: found.get(name, ()) for name in variables})
-    return Matching(columns, choices, doses, guessed_by)
+    return Matching(columns, choices, doses, guessed_by, guessable)
 
 
 def columns_of(
@@ -136,6 +141,11 @@ def kept_rows(columns: Columns, choices: Choices) -> list[Row]:
             pairs = zip(rows, columns.words(name, rows), strict=True)
             rows = [row for row, word in pairs if word in words]
     return rows
+
+
+def names_replicate(word: str, title: str) -> bool:
+    """Whether it is a part of a column's title, or the name of a group of columns with it."""
+    return word_key(word) in word_key(title) or title in word.split(" & ")
 
 
 def found_among(options: Sequence[str], name: str) -> str:
@@ -184,34 +194,35 @@ def _column_with(columns: Columns, groups: list[str], species: str, word: str) -
     known: list[str] = []
     for name in dict.fromkeys([*groups, *columns.wordy, *columns.table.names]):
         if name == EVERY:
-            if any(word_key(word) in word_key(title) for title in columns.numbers):
+            known += columns.numbers
+            if any(names_replicate(word, title) for title in columns.numbers):
                 return name, word
         elif name in groups or not (name == species or name in columns.numbers):
             known += (own := columns.distinct(name)[:1000])
             if alike := [one for one in own if word_key(one) == word_key(word)]:
                 return name, word if word in alike else alike[0]
-    raise InputError(f"No group is called {quoted(word)}{suggestion(word, known)}")
+    hint = suggestion(word, known)
+    if known and hint == ".":
+        hint = f"; there are {listed(list(map(quoted, known)), most=8)}."
+    raise InputError(f"No group is called {quoted(word)}{hint}")
 
 
-def parameter_of(title: str, parameters: Sequence[str]) -> str:
-    name = spelled(without_unit(title))
-    if name in parameters:
-        return name
-    alike = [one for one in parameters if plain_name(one) == plain_name(name)]
-    return alike[0] if len(alike) == 1 and len(name) > _SHORT_NAME else ""
-
-
-def _doses(columns: Columns, parameters: Sequence[str], claimed: set[str]) -> dict[str, str]:
-    """A column that changes from row to row of one series is a measurement, whatever its name."""
-    rows, times = len(columns.table.rows), len(columns.distinct(columns.time))
-    doses: dict[str, str] = {}
-    for name in columns.numbers:
-        parameter = parameter_of(name, parameters)
-        wanted = parameter and name not in claimed and parameter not in doses.values()
-        if wanted and (2 * len(columns.distinct(name)) <= rows or times == 1):
-            doses[name] = parameter
-    # Something must be left to fit.
-    return doses if set(columns.numbers) - set(doses) else {}
+def _doses_given(
+    table: Table, variables: Sequence[str], parameters: Sequence[str], choices: Choices
+) -> dict[str, str]:
+    """A parameter may be given its column, just as a variable is."""
+    doses = {}
+    for name, own in choices.sources.items():
+        if name not in variables:
+            if not (parameter := parameter_of(name, parameters)):
+                raise InputError(
+                    f"The model has no variable {quoted(name)}, and no such parameter that is "
+                    f"not fitted{suggestion(name, [*variables, *parameters])}"
+                )
+            if len(own) != 1:
+                raise InputError(f"Just one column can set the parameter {quoted(name)}.")
+            doses[table.names[table.column(own[0])]] = parameter
+    return doses
 
 
 def _counts(measured: list[str]) -> str:

@@ -1,5 +1,6 @@
 """The numbers that a model is fitted to, and an account of how they were taken from a table."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,13 @@ from models.base.errors import InputError, UnclearError, quoted
 from models.base.formats import listed, number_text
 from models.data import cells
 from models.data.clock import Clock, read_clock
+from models.data.columns import names_time
 from models.data.grid import Row
 from models.data.grouping import Group, by_replicate, grouped
 from models.data.matching import EVERY, Matching, kept_rows
 from models.data.table import lines_text
+
+_LOGARITHM = re.compile(r"(log|ln|lg)(2|10|₁₀)?(\b|_|(?-i:[A-Z]))", re.IGNORECASE)
 
 
 class Observations(NamedTuple):
@@ -80,7 +84,7 @@ def observations(matching: Matching) -> Observations:
     data = _without_empty_groups(data.taken(~early & ~gaps), left_out)
     notes = [*_about_variables(matching, data), about_time, *_about_groups(matching, data)]
     notes += [*table.notes, *left_out, *_about_the_rest(matching, clock)]
-    data = data._replace(notes=notes, doubts=(*table.doubts, *_doubts(matching, data, rows)))
+    data = data._replace(notes=notes, doubts=(*table.doubts, *_doubts(matching, data, rows, clock)))
     return data.taken(np.lexsort([data.values, data.rows, data.members, data.times]))
 
 
@@ -193,7 +197,9 @@ def _about_groups(matching: Matching, data: Observations) -> list[str]:
     for column, parameter in matching.doses.items():
         amounts = sorted({dict(group.doses)[parameter] for group in data.groups})
         each = listed([number_text(amount, 6) for amount in amounts], most=8)
-        notes.append(f"The column {quoted(column)} sets the parameter of its name, to {each}.")
+        notes.append(
+            f"The column {quoted(column)} sets the parameter {quoted(parameter)} to {each}."
+        )
     return notes
 
 
@@ -213,12 +219,30 @@ def _about_the_rest(matching: Matching, clock: Clock) -> list[str]:
     return notes
 
 
-def _doubts(matching: Matching, data: Observations, rows: list[Row]) -> list[UnclearError]:
+def _other_times(matching: Matching) -> list[str]:
+    """Columns that are named like times, and tell more rows apart than the chosen one."""
+    columns = matching.columns
+    count = len(columns.distinct(columns.time))
+    timely = [one for one in columns.numbers if names_time(one) and one not in matching.doses]
+    return [one for one in timely if len(columns.distinct(one)) > count]
+
+
+def _doubts(
+    matching: Matching, data: Observations, rows: list[Row], clock: Clock
+) -> list[UnclearError]:
     columns, choices = matching.columns, matching.choices
-    table, doubts = columns.table, []
-    for name in () if choices.decimal else _counted(matching):
-        doubts += table.mark_doubts(table.column(name))
+    table, doubts = columns.table, list[UnclearError]()
+    for name in _counted(matching):
+        doubts += () if choices.decimal else table.mark_doubts(table.column(name))
+        if _LOGARITHM.match(name):
+            cause = f"{quoted(name)} may hold logarithms, and is fitted as it stands."
+            remedy = "Unless the model is written for logarithms, use the counts themselves"
+            doubts.append(UnclearError(cause, {"log": f"{remedy}, on the log scale"}))
     settled = {*_sorting(matching), *_counted(matching)}
+    settled.update(table.names[column] for column in clock.columns)
+    if timely := [quoted(one) for one in _other_times(matching) if one not in settled]:
+        cause = f"The times are taken from {quoted(choices.time)} alone, and not {listed(timely)}."
+        doubts.append(UnclearError(cause, {"time": "If that is wrong, choose the column"}))
     spare = [quoted(name) for name in columns.measured if name not in settled]
     if matching.guessed_by == "order" and spare and not choices.species:
         cause = f"No column has a variable's name, so {listed(spare, most=6)} may be meant instead."

@@ -9,8 +9,9 @@ from models.base.errors import quoted
 from models.data import cells
 from models.data.columns import names_time
 from models.data.grid import Grid, Row
+from models.data.table import lines_text
 
-_HEADING_ROWS = 50  # in which the times' title is looked for
+_HEADING_ROWS = 100  # in which the times' title is looked for
 _FEWEST_TIMES, _FEWEST_UNTITLED = 3, 5
 _SAMPLE = 300  # rows
 _UNITS = {
@@ -27,36 +28,71 @@ _WITH_UNIT = re.compile(r"(?:([a-z]+)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?([a-z]+))?", r
 def reshaped(grid: Grid) -> tuple[Grid, list[str]]:
     """And notes on what was done."""
     notes = []
-    for rewrite in (_times_down, _times_without_units):
+    for rewrite in (_among_settings, _times_down, _times_without_units):
         if changed := rewrite(grid.rows):
             grid = grid._replace(rows=changed[0])
             notes.append(changed[1])
     return grid, notes
 
 
+def _among_settings(rows: list[Row]) -> tuple[list[Row], str] | None:
+    """An instrument puts its settings above the table and results below, after empty lines."""
+    for at, header in enumerate(rows[:_HEADING_ROWS]):
+        column = next((n for n, text in enumerate(header.cells) if names_time(text)), None)
+        if column is None:
+            continue
+        timed = [_has_time(row, column) for row in rows[at + 1 : at + 1 + _FEWEST_TIMES]]
+        if sum(timed) < _FEWEST_TIMES or len(header.cells) < 2:
+            continue
+        last = next(n for n in reversed(range(len(rows))) if _has_time(rows[n], column))
+        first = at if at and rows[at - 1].line < header.line - 1 else 0
+        apart = last + 1 < len(rows) and rows[last + 1].line > rows[last].line + 1
+        end = last + 1 if apart else len(rows)
+        if any(_has_time(row, column) for row in rows[:first][-1:]):  # an earlier table
+            return None
+        if lines := [row.line for row in rows[:first] + rows[end:]]:
+            return rows[first:end], f"Skipped, as apart from the table: {lines_text(lines)}."
+        return None
+    return None
+
+
+def _has_time(row: Row, column: int) -> bool:
+    return column < len(row.cells) and _is_time(row.cells[column])
+
+
 def _times_down(rows: list[Row]) -> tuple[list[Row], str] | None:
     """As a plate reader saves them: the times in one row, and under it a row for each series."""
-    for at, (line, texts) in enumerate(rows[:_HEADING_ROWS]):
-        checkpoint()
-        labels = next((n for n, text in enumerate(texts) if _is_time(text)), 0)
-        if not (labels and _are_times(texts[labels:], any(map(names_time, texts[:labels])))):
-            continue
-        series = [row for row in rows[at + 1 :] if any(map(cells.is_number, row.cells[labels:]))]
-        names = [" ".join(filter(None, row.cells[:labels])) for row in series]
-        titled = names_time(texts[labels - 1])
-        timed = sum(_is_time(row.cells[labels - 1 if titled else 0]) for row in series)
-        if not all(names) or 2 * timed >= len(series):  # replicates may be called 1, 2 and 3
-            return None
-        if not titled and (at or len(set(names)) < len(names)):
-            return None
-        columns = zip_longest(texts[labels:], *(row.cells[labels:] for row in series), fillvalue="")
-        header = Row(labels, [texts[labels - 1] if titled else "time", *names])
-        turned = [
-            Row(place, list(own)) for place, own in enumerate(columns, labels + 1) if any(own)
-        ]
-        note = f"The times run along line {line}, so rows and columns were swapped, and other "
-        return [header, *turned], f"{note}lines were skipped: from here on, a line is a column."
-    return None
+    found = [
+        (at, *across)
+        for at, row in enumerate(rows[:_HEADING_ROWS])
+        if (across := _times_across(row))
+    ]
+    if not (found := [one for one in found if one[2]] or [one for one in found if not one[0]]):
+        return None
+    at, labels, title = found[0]
+    line, texts = rows[at]
+    series = [row for row in rows[at + 1 :] if any(map(cells.is_number, row.cells[labels:]))]
+    names = [" ".join(filter(None, row.cells[:labels])) for row in series]
+    timed = sum(_is_time(row.cells[labels - 1 if title else 0]) for row in series)
+    if not all(names) or 2 * timed >= len(series):  # replicates may be called 1, 2 and 3
+        return None
+    if not title and len(set(names)) < len(names):
+        return None
+    columns = zip_longest(texts[labels:], *(row.cells[labels:] for row in series), fillvalue="")
+    turned = [Row(place, list(own)) for place, own in enumerate(columns, labels + 1) if any(own)]
+    note = f"The times run along line {line}, so from here on each column counts as a line."
+    if others := {row.line for row in rows} - {line, *(row.line for row in series)}:
+        note = f"Skipped: {lines_text(list(others))}. {note}"
+    return [Row(labels, [title or "time", *names]), *turned], note
+
+
+def _times_across(row: Row) -> tuple[int, str] | None:
+    """How many cells stand before them, and their title if they have one."""
+    checkpoint()
+    if not (labels := next((n for n, text in enumerate(row.cells) if _is_time(text)), 0)):
+        return None
+    title = row.cells[labels - 1] if names_time(row.cells[labels - 1]) else ""
+    return (labels, title) if _are_times(row.cells[labels:], bool(title)) else None
 
 
 def _is_time(text: str) -> bool:

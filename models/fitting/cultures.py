@@ -1,9 +1,11 @@
 """Which species are in which group. A culture is a group that one run of the model stands for."""
 
+import re
+
 import numpy as np
 
 from models.base.arrays import Array, quiet
-from models.base.errors import InputError, quoted
+from models.base.errors import InputError, UnclearError, quoted
 from models.base.formats import listed, symbol_text
 from models.data.grouping import Group
 from models.data.observations import Observations
@@ -12,6 +14,9 @@ from models.scenario.scenario import Scenario
 
 _SAMPLES = 200  # of states and parameters, to see which variables can grow
 _DECADES = 2  # either side of today's values
+_SOUNDS_ALONE = re.compile(
+    r"\b(mono|alone|single|solo|pure|axenic|separat|apart|isolat)", re.IGNORECASE
+)
 
 
 def cultures(data: Observations, scenario: Scenario) -> Observations:
@@ -21,7 +26,7 @@ def cultures(data: Observations, scenario: Scenario) -> Observations:
     names = scenario.model.system.variables
     species = [row for row in _species(scenario) if row in data.rows]
     groups: list[Group] = []
-    members, notes = np.full(len(data.values), -1), []
+    members, notes, doubts = np.full(len(data.values), -1), [], list(data.doubts)
     for index, group in enumerate(data.groups):
         own = data.members == index
         seen = [row for row in species if data.values[own & (data.rows == row)].any()]
@@ -37,6 +42,9 @@ def cultures(data: Observations, scenario: Scenario) -> Observations:
         else:
             zeros = [row for row in species if row in data.rows[own] and row not in seen]
             parts = [group._replace(absent=tuple(zeros))]
+            if len(seen) > 1 and _SOUNDS_ALONE.search(group.name):
+                cause = f"The species of {quoted(group.name)} are taken to have grown together."
+                doubts.append(UnclearError(cause, {"alone": "If each grew alone, say so"}))
             if unseen := [names[row] for row in species if row not in data.rows[own]]:
                 notes.append(
                     f"{quoted(group.name)} has no values of {listed(list(map(quoted, unseen)))}, "
@@ -53,7 +61,7 @@ def cultures(data: Observations, scenario: Scenario) -> Observations:
     if (zeroed := members < 0).any():
         notes.append(f"Zeros of an absent species are left out: {lines_text(data.lines[zeroed])}.")
     parted = data._replace(members=members, groups=tuple(groups), notes=[*data.notes, *notes])
-    return parted.taken(members >= 0)
+    return parted._replace(doubts=tuple(doubts)).taken(members >= 0)
 
 
 def _check_alone(group: Group, seen: list[str], only_species: bool) -> None:
@@ -75,7 +83,8 @@ def _about_absences(groups: list[Group], names: tuple[str, ...]) -> list[str]:
         if group.absent:
             lacking.setdefault(group.absent, []).append(quoted(group.name))
     return [
-        f"Without {listed([symbol_text(names[row]) for row in rows])}: {listed(where, most=6)}."
+        f"There is no {' or '.join(symbol_text(names[row]) for row in rows)} in "
+        f"{listed(where, most=6)}."
         for rows, where in lacking.items()
     ]
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array, quiet
+from models.base.arrays import quiet
 from models.base.errors import InputError
 from models.fitting import profile as profiles
 from models.fitting import search as searches
 from models.fitting.descent import NO_COST, Attempt
-from models.fitting.problem import Problem
+from models.fitting.orders import likeliest_order
 from models.fitting.profile import Profile
 from models.fitting.search import Search
 from models.fitting.task import Task
@@ -17,6 +17,7 @@ from models.fitting.uncertainty import uncertainty
 from models.solvers.run import Effort
 
 _MOST_POLISHES = 4
+_POOR = 0.2  # of the data's variation: if more is left, a slower and wider search follows
 _TOO_SLOW = (
     "This model takes too long to run for a fit on the page. Use `symbioscope fit`, which has no "
     "limit of time."
@@ -26,8 +27,8 @@ _TOO_SLOW = (
 class Progress(NamedTuple):
     """All that must be kept between two pieces of work."""
 
-    searches: tuple[Search, ...] = (Search(),)  # for each order so far
-    order: int = 0  # the one at work, and in the end the one that is kept
+    searches: tuple[Search, ...] = (Search(),)  # for each order so far, and perhaps for each again
+    order: int = 0  # the one that is kept
     polishes: int = 0  # that have begun
     polished: Search = Search()
     profile: Profile = Profile()
@@ -59,31 +60,39 @@ def share_done(task: Task, progress: Progress) -> float:
         return 1 - len(progress.profile.going) / len(sides)
     stages = len(searches.stages(task.problems[0]))
     done = sum(one.stage for one in progress.searches)
-    return min(done / (stages * len(task.problems) + 1), 1.0)
+    return min(done / (stages * max(len(task.problems), len(progress.searches)) + 1), 1.0)
 
 
 def belongs_to(task: Task, progress: Progress) -> bool:
     """Whether all its sizes and counts are ones that this task could have given."""
-    if not progress.order < len(progress.searches) <= len(task.problems):
+    orders, count = len(task.problems), len(progress.searches)
+    if not (
+        progress.order < orders
+        and (count == orders if progress.polishes else 0 < count <= 2 * orders)
+    ):
         return False
     problem = task.problems[progress.order]
-    pairs = [*zip(task.problems, progress.searches, strict=False), (problem, progress.polished)]
+    pairs = [*zip(task.problems * 2, progress.searches, strict=False), (problem, progress.polished)]
     return (
         all(searches.belongs_to(*pair) for pair in pairs)
         and len(progress.polished.attempts) == min(progress.polishes, 1) >= progress.over
-        and (progress.polishes > 0 or progress.order == len(progress.searches) - 1)
         and progress.profile.belongs_to(problem)
         and bool(progress.over or progress.profile.going or not progress.profile.sides)
     )
 
 
 def _search(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
-    problem, (*before, search) = task.problems[progress.order], progress.searches
+    orders, (*before, search) = len(task.problems), progress.searches
+    problem, thorough = task.problems[len(before) % orders], len(before) >= orders
     if search.stage < len(searches.stages(problem)):
-        search = searches.advance(problem, search, effort, pause)
+        search = searches.advance(problem, search, effort, pause, thorough)
         return progress._replace(searches=(*before, search))
-    if len(progress.searches) < len(task.problems):
-        return progress._replace(searches=(*before, search, Search()), order=progress.order + 1)
+    least = min(searches.rss(task.problems[0], one) for one in progress.searches)
+    poor = not (thorough or progress.hurried) and problem.unexplained(least) > _POOR
+    if len(progress.searches) % orders or poor:
+        return progress._replace(searches=(*before, search, Search()))
+    joined = (searches.joined(progress.searches[at::orders]) for at in range(orders))
+    progress = progress._replace(searches=tuple(joined))
     if not any(one.attempts for one in progress.searches):
         positive = " and stay positive" if problem.logarithmic else ""
         raise InputError(
@@ -92,25 +101,9 @@ def _search(task: Task, progress: Progress, effort: Effort, pause: float) -> Pro
             else "At none of the values tried does the model run to the end of the data"
             f"{positive}. Set closer values, or free others."
         )
-    order = _likeliest_order(task, progress.searches)
+    order = likeliest_order(task, progress.searches)
     winner = searches.winner(task.problems[order], progress.searches[order], effort)
     return _polishing(progress._replace(order=order), winner)
-
-
-def _likeliest_order(task: Task, found: tuple[Search, ...]) -> int:
-    """Of those that fit about as well as any, the first with the fewest odd values."""
-    costs = np.array([one.best.cost for one in found])
-    close = np.flatnonzero(searches.about_as_good(task.problems[0], costs, costs.min()))
-    return min(
-        close.tolist(), key=lambda at: _odd(task.problems[at], np.array(found[at].best.values))
-    )
-
-
-def _odd(problem: Problem, values: Array) -> int:
-    """How many are at a bound, or have changed their sign."""
-    return int(
-        np.sum((values <= problem.low) | (values >= problem.high) | (values * problem.today < 0))
-    )
 
 
 def _polishing(progress: Progress, attempt: Attempt) -> Progress:
@@ -140,5 +133,5 @@ def _profile(task: Task, progress: Progress, effort: Effort, pause: float) -> Pr
         again = _polishing(progress, better)
         if progress.polishes < _MOST_POLISHES:
             return again
-        return again._replace(over=True)  # still going downhill, and so not converged
+        return again._replace(profile=profile.abandoned(), over=True)  # it is still going downhill
     return progress._replace(profile=profile, over=not profile.going)

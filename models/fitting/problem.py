@@ -13,7 +13,7 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.base.errors import InputError
-from models.base.formats import number_text
+from models.base.formats import number_text, symbol_text
 from models.data.observations import Observations
 from models.fitting.experiment import Experiment
 from models.fitting.unknowns import free_values, unknowns_of
@@ -25,6 +25,9 @@ from models.solvers.run import Effort
 _ON_A_STEP = 1e-6  # of a map's step: how far rounding may leave an observation's time from it
 _BESIDE = 1e-8  # of the last time: a count this close to an event may be from either side of it
 _JUMP = 1e-2  # of a value: a larger change in so short a time is an event's
+_STRAY = 10  # times
+_OUTLIER = 0.1  # on the softened scale: a larger miss may be on the wrong side of an event
+_NO_VARIATION = 1e-12  # of the data's squares: with less, the data are taken as constant
 _SOFT_QUANTILE = 0.1  # of a variable's sizes; the softened scale is linear below it
 
 
@@ -47,6 +50,7 @@ class Problem:
         ends = [(one.free.today, one.free.low, one.free.high) for one in self.unknowns]
         self.today, self.low, self.high = np.array(ends, float).T
         self._knees: Array | None = None
+        self._forgiving = False
         self._observe(data)
         self._check()
 
@@ -85,9 +89,11 @@ class Problem:
 
         Softened, each variable is compared on its own scale, which is logarithmic but for its
         smallest values. Growth is then nearly linear in its rate, and no variable drowns another.
+        With events, large misses count less, or one count beside a jump would hold a descent back.
         """
         part, data = copy(self), self.data
         part._observe(data.taken(which))
+        part._forgiving = softened and bool(self.scenario.model.system.events)
         if softened and not self.logarithmic:
             knees = np.ones(data.rows.max() + 1)
             for row in np.unique(data.rows):
@@ -110,6 +116,30 @@ class Problem:
             return float(np.sqrt(len(values)))
         return float(np.linalg.norm(values)) or 1.0
 
+    @property
+    def stray_starts(self) -> str:
+        """A sentence about a start that is held far from its first count, or "" if none is."""
+        data, count = self.data, len(self.scenario.values)
+        fitted = {one.free.rows[0] - count for one in self.unknowns}
+        held = ~np.isin(data.rows, [*fitted, *np.flatnonzero(self.scenario.tied)])
+        starts = self.experiment.known[count + data.rows, data.members]
+        sizes = np.abs([starts, data.values])
+        stray = held & (data.times == 0) & (sizes.max(axis=0) > _STRAY * sizes.min(axis=0))
+        for at in np.flatnonzero(stray & sizes.all(axis=0))[:1]:
+            name = symbol_text(self.scenario.model.system.variables[data.rows[at]])
+            return (
+                f"{name}(0) is held at {number_text(starts[at])}, but line {data.lines[at]} has "
+                f"{number_text(data.values[at])} then. Fit that start too, or set it."
+            )
+        return ""
+
+    def unexplained(self, rss: float) -> float:
+        """As a share of the squares about each variable's own mean."""
+        rows, values = self.data.rows, self.scaled(self.data.values)
+        means = np.bincount(rows, values) / np.bincount(rows).clip(1)
+        variation = float(np.sum((values - means[rows]) ** 2))
+        return rss / variation if variation > _NO_VARIATION * self.size**2 else 0.0
+
     def scaled(self, values: Array) -> Array:
         """(..., observations) on the fit's scale."""
         if self._knees is not None:
@@ -123,7 +153,10 @@ class Problem:
         around = states[:, data.members, data.rows, self._places]
         sides = _nearest_side(around, data.values)
         predicted = np.take_along_axis(around, sides[:, None], axis=1)[:, 0]
-        return self.scaled(predicted) - self.scaled(data.values), work
+        misses = self.scaled(predicted) - self.scaled(data.values)
+        if self._forgiving:
+            misses = np.sign(misses) * _OUTLIER * np.sqrt(np.log1p((misses / _OUTLIER) ** 2))
+        return misses, work
 
     def differenced(
         self, candidates: Array, steps: Array, effort: Effort

@@ -23,7 +23,7 @@ from models.solvers.run import Effort
 _FAR = 1e6  # a side is open if the value can grow or shrink by this factor
 _NEAR_ENOUGH = 0.01  # of the height that is sought; the rest of the way is interpolated
 _LONGEST_STRIDE, _BLIND_STRIDE, _GROWTH = 3.0, 0.5, 2.5
-_CLIFF = 1e-4  # of the way so far: a stride this short that still overshoots has met a jump
+_CLIFF = 5e-3  # of the way so far: a stride this short that still overshoots has met a jump
 _MOST_STRIDES, _MOST_REFITS = 50, 25  # for one side, and steps of descent for one stride
 _SEEN = 2e-3  # of s²: the least change of RSS that matters
 _BETTER = 0.1  # of s²: a walk that gains this much has found a better minimum
@@ -74,6 +74,9 @@ class Profile(NamedTuple):
         """A point that a walk met, and that fits better than the estimates do."""
         least = min((side.trial for side in self.sides), key=lambda one: one.cost, default=None)
         return least if least and least.cost < self.rss - _BETTER * self.scatter**2 else None
+
+    def abandoned(self) -> "Profile":
+        return self._replace(sides=tuple(side._replace(end=End.LOST) for side in self.sides))
 
     def belongs_to(self, problem: Problem) -> bool:
         rows = [self.best, self.knees, self.typical, self.undetermined]

@@ -11,7 +11,7 @@ from models.fitting.curves import Curves, fitted_curves
 from models.fitting.job import Progress
 from models.fitting.problem import Problem
 from models.fitting.profile import End
-from models.fitting.search import about_as_good, searched
+from models.fitting.search import about_as_good, rss
 from models.fitting.task import Task
 from models.fitting.uncertainty import Uncertainty, uncertainty
 from models.fitting.unknowns import Unknown
@@ -20,7 +20,6 @@ from models.solvers.run import Effort
 _AT_BOUND = 1e-6  # of a value's standard error
 _RUNAWAY = 1e5  # times its typical size
 _APART = 5.0  # standard errors, for another minimum to count as a different answer
-_NO_VARIATION = 1e-12  # of the data's squares: with less, the data are taken as constant
 
 
 class Estimate(NamedTuple):
@@ -75,8 +74,8 @@ def result(task: Task, progress: Progress, effort: Effort) -> Fit:
     problem, best = task.problems[progress.order], progress.polished.best
     found = uncertainty(problem, np.array(best.values), effort)
     costs = np.array([one.best.cost for one in progress.searches])
-    close = about_as_good(problem, costs, costs[progress.order])
-    scale = len(problem.data.values) / searched(problem).sum()
+    kept = costs[progress.order]
+    close = about_as_good(problem, costs, kept) & about_as_good(problem, kept, costs)
     return Fit(
         problem,
         task.orders[progress.order],
@@ -86,10 +85,10 @@ def result(task: Task, progress: Progress, effort: Effort) -> Fit:
         best.converged,
         progress.hurried,
         found.on_event,
-        _unexplained(problem, found),
+        problem.unexplained(found.rss),
         _rival(problem, found, progress),
         [
-            (order, float(costs[at] * scale), bool(close[at]))
+            (order, rss(problem, progress.searches[at]), bool(close[at]))
             for at, order in enumerate(task.orders)
             if at != progress.order
         ],
@@ -100,8 +99,8 @@ def _estimate(problem: Problem, found: Uncertainty, progress: Progress, at: int)
     value, error = float(found.values[at]), float(found.errors[at])
     margin = _AT_BOUND * np.nan_to_num(error)
     bounds = [end for end in (problem.low[at], problem.high[at]) if abs(value - end) <= margin]
-    usual = max(found.typical[at], abs(problem.today[at]))
-    runaway = bool(abs(value) > _RUNAWAY * usual and not error < abs(value) and not bounds)
+    moved = abs(value) > max(_RUNAWAY * found.typical[at], 2 * abs(problem.today[at]))
+    runaway = bool(moved and not error < abs(value) and not bounds)
     sides = progress.profile.sides[2 * at : 2 * at + 2]
     return Estimate(
         problem.unknowns[at],
@@ -121,7 +120,7 @@ def _rival(
 ) -> tuple[Unknown, float] | None:
     search = progress.searches[progress.order]
     for attempt in search.attempts:
-        if attempt.converged and about_as_good(problem, np.array(attempt.cost), search.best.cost):
+        if attempt.converged and about_as_good(problem, attempt.cost, search.best.cost):
             values = np.array(attempt.values)
             # The search's own values are rough, which matters if the data are nearly exact.
             reach = np.maximum(_APART * found.errors, 0.1 * np.abs(found.values))
@@ -129,11 +128,3 @@ def _rival(
             if gaps.max() > 1:
                 return problem.unknowns[gaps.argmax()], float(values[gaps.argmax()])
     return None
-
-
-def _unexplained(problem: Problem, found: Uncertainty) -> float:
-    """The residuals' squares, as a share of those about each variable's own mean."""
-    rows, values = problem.data.rows, problem.scaled(problem.data.values)
-    means = np.bincount(rows, values) / np.bincount(rows)
-    variation = float(np.sum((values - means[rows]) ** 2))
-    return found.rss / variation if variation > _NO_VARIATION * problem.size**2 else 0.0

@@ -20,6 +20,7 @@ _MOST_TERMS = 24  # kept of a product of sums
 _ALIKE = {"add", "sub", "max", "min", "mod"}
 _STEPS = {"heav", "sign", *LOGIC}
 _TERM_SPREAD = 1.0  # of a term's natural logarithm about its balance
+_CANCELLING = 2.5  # as a natural logarithm: terms that nearly cancel can be this much faster
 _HIDDEN_WEIGHT = 0.3  # of an unobserved variable's start, as a guide to its size
 _TODAY_WEIGHT = 1e-3  # today's values settle only what nothing else does
 _SLOWEST, _FASTEST = 2.0, 2.0  # the common rate: changes in all the time, and between two samples
@@ -49,9 +50,10 @@ class Scales:
         given = np.array([np.mean(self._rates()), np.log(self._problem.until / 3), 1.0])
         return self._sizes(-self._given @ given)
 
-    def drawn(self, count: int, chance: np.random.Generator) -> Array:
+    def drawn(self, count: int, chance: np.random.Generator, wide: bool) -> Array:
         """(count, frees)."""
-        rates = chance.uniform(*self._rates(), count)
+        slowest, fastest = self._rates()
+        rates = chance.uniform(slowest, fastest + wide * _CANCELLING, count)
         times = chance.uniform(-rates, np.maximum(np.log(self._problem.until), -rates))
         errors = chance.normal(0, _TERM_SPREAD, (len(self._errors), count)) * self._errors[:, None]
         return self._sizes(errors - self._given @ [rates, times, np.ones(count)]).T

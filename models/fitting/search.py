@@ -3,8 +3,9 @@
 Over many swings, or many doublings, the cost has many minima; over the first few observations it
 has few. So a dozen starts are fitted to the beginning of the data, and carried on to twice as much
 until all is in. At every stage new guesses compete with them, in case the beginning misled. These
-runs are rough, and only the winner is polished. The least minimum can still be missed, above all
-in chaos. The work comes in short pieces, between which its whole state is a few numbers.
+runs are rough, and only the winner is polished. A thorough search guesses more widely, and lets its
+starts go further. The least minimum can still be missed, above all in chaos. The work comes in
+short pieces, between which its whole state is a few numbers.
 """
 
 from dataclasses import replace
@@ -21,6 +22,7 @@ from models.solvers.run import BATCH_STEP, Effort
 
 _GUESSES, _FEWEST_GUESSES = 300, 12  # screened at each stage
 _CARRIED, _FRESH = 8, 6  # the starts that then descend: from the last stage, and new
+_SHAKEN = 2  # of the carried, if events make the cost jump, since no descent gets past a jump
 _CELLS = 2e6  # numbers that one batch may give, which thins both for a large problem
 _LANES = 3000
 _MOST_OBSERVATIONS = 1500  # the search takes a sample of more; the polish takes all
@@ -28,11 +30,10 @@ _MOST_OBSERVATIONS = 1500  # the search takes a sample of more; the polish takes
 _GROWTH = 2.0  # of the observations, from one horizon to the next
 _FIRST_HORIZON = 2.0  # observations for each unknown, at least
 _MOST_HORIZONS = 7
-_EARLY_STEPS, _LAST_STEPS, _POLISH_STEPS = 6, 40, 100
-_EARLY_GAIN, _LAST_GAIN, _POLISH_GAIN = 1e-2, 1e-4, 1e-12
-_CAUTION = 1.0  # on a short horizon, a step by a factor of e must gain one residual's square
+_POLISH_STEPS, _POLISH_GAIN = 100, 1e-12
+_STEPS_AMONG_JUMPS = 25  # of a polish, which can only creep along one
 _SAME = 0.05  # of each value: two starts this close have met
-_HOPELESS, _PATIENCE = 4.0, 2  # times the least cost, after so many steps
+_HOPELESS = 4.0  # times the least cost
 
 _ROUGH_TOLERANCE, FINAL_TOLERANCE = 1e-4, 1e-10
 RUN_ERROR = 3  # tolerances
@@ -40,7 +41,18 @@ RUN_ERROR = 3  # tolerances
 _FEWEST_RUN_STEPS, _MOST_RUN_STEPS, _FINAL_RUN_STEPS = 60, 6000, 100_000
 _SPARE_STEPS = 2.5
 _TIE = 4.0  # of AIC: the data cannot choose between two fits this close
+_EQUAL = 1.001  # times a cost
 _CALMER = 3.0  # times less work
+
+
+class _Pace(NamedTuple):
+    gain: float
+    caution: float  # a step by a factor of e must gain this many residuals' squares
+    steps: int
+    patience: int  # steps before a hopeless start is dropped
+
+
+_EARLY, _THOROUGH, _LAST = _Pace(1e-2, 1, 6, 2), _Pace(1e-3, 0.01, 15, 6), _Pace(1e-4, 0, 40, 2)
 
 
 class Search(NamedTuple):
@@ -68,19 +80,22 @@ def stages(problem: Problem) -> list[Problem]:
     wanted = count / _GROWTH ** np.arange(_MOST_HORIZONS)
     wanted = wanted[wanted >= _FIRST_HORIZON * len(problem.names)]
     ends = np.unique(np.sort(times)[np.ceil(wanted).astype(int) - 1])
-    early = [end for end in ends if end > 0 and (end < times.max() or not problem.logarithmic)]
+    alike = problem.logarithmic and not problem.scenario.model.system.events  # softened or not
+    early = [end for end in ends if end > 0 and not (alike and end == times.max())]
     parts = [sample & (times <= end) for end in early]
     softened = [problem.part(own, softened=True) for own in parts if times[own].any()]
     return [*softened, problem.part(sample)]
 
 
 @quiet
-def advance(problem: Problem, search: Search, effort: Effort, pause: float) -> Search:
+def advance(
+    problem: Problem, search: Search, effort: Effort, pause: float, thorough: bool
+) -> Search:
     """Works on one stage, until it is done or the clock passes `pause`."""
     parts, starts = stages(problem), Starts(problem)
     part, last = parts[search.stage], search.stage == len(parts) - 1
     if not search.steps:
-        search = _screened(part, starts, search, effort)
+        search = _screened(part, starts, search, effort, thorough)
     if not search.attempts:
         return Search(search.stage + 1)
     run_steps = search.run_steps
@@ -94,15 +109,13 @@ def advance(problem: Problem, search: Search, effort: Effort, pause: float) -> S
         return misses, slopes
 
     error = RUN_ERROR * _ROUGH_TOLERANCE * part.size
-    gain, caution, most = (
-        (_LAST_GAIN, 0.0, _LAST_STEPS) if last else (_EARLY_GAIN, _CAUTION, _EARLY_STEPS)
-    )
+    gain, caution, most, patience = _LAST if last else _THOROUGH if thorough else _EARLY
     terms = Terms(problem.low, problem.high, starts.typical, gain, 0.01 * error, caution)
     descent, steps = Descent(evaluate, list(search.attempts), terms), search.steps
     for _ in descent.steps():
         steps += 1
         descent.end(_repeats(descent.points, descent.costs, starts.typical))
-        if steps >= _PATIENCE:
+        if steps >= patience:
             descent.end(descent.costs > _HOPELESS * descent.costs.min() + error**2)
         if steps >= most:
             break
@@ -112,28 +125,51 @@ def advance(problem: Problem, search: Search, effort: Effort, pause: float) -> S
     return Search(search.stage + 1, 0, run_steps, tuple(sorted(attempts, key=lambda one: one.cost)))
 
 
+def joined(searches: tuple[Search, ...]) -> Search:
+    """The best attempts of several that are over."""
+    attempts = sorted((one for own in searches for one in own.attempts), key=lambda one: one.cost)
+    run_steps = max(one.run_steps for one in searches)
+    return Search(searches[0].stage, 0, run_steps, tuple(attempts[: _CARRIED + _FRESH]))
+
+
+def rss(problem: Problem, search: Search) -> float:
+    """Roughly, at its best, and over all the observations."""
+    return search.best.cost / float(searched(problem).mean())
+
+
 def belongs_to(problem: Problem, search: Search) -> bool:
     sized = all(len(one.values) == len(problem.names) for one in search.attempts)
     few = len(search.attempts) <= _CARRIED + _FRESH and search.run_steps <= _MOST_RUN_STEPS
     return sized and few
 
 
-def about_as_good(problem: Problem, costs: Array, least: float) -> Array:
+def about_as_good(problem: Problem, costs: Array | float, least: Array | float) -> Array:
     """Which of a search's costs the data, or its rough runs, cannot tell from the least."""
     slack = (RUN_ERROR * _ROUGH_TOLERANCE * problem.size) ** 2
-    return costs <= least * np.exp(_TIE / searched(problem).sum()) + slack
+    return np.asarray(costs <= least * np.exp(_TIE / searched(problem).sum()) + slack)
 
 
 @quiet
 def winner(problem: Problem, search: Search, effort: Effort) -> Attempt:
-    """The best, unless one as good is far calmer: swings between the samples fit by accident."""
+    """The best, unless one about as good is far calmer: swings between samples fit by accident.
+
+    Of equal ones, as when two parameters can change places, that nearest to today's values.
+    """
     costs = np.array([one.cost for one in search.attempts])
     close = np.flatnonzero(about_as_good(problem, costs, costs.min()))
     points = np.array([search.attempts[at].values for at in close])
-    if len(close) < 2 or _repeats(points, costs[close], Starts(problem).typical)[1:].all():
+    typical = Starts(problem).typical
+    if _repeats(points, costs[close], typical)[1:].all():
         return search.best
     work = problem.misses(points, _rough(problem, effort, search.run_steps))[1]
-    return search.attempts[close[np.argmax(work <= _CALMER * work.min())]]
+    calm = close[work <= _CALMER * work.min()]
+    equal = calm[costs[calm] <= _EQUAL * costs[calm[0]] + (_ROUGH_TOLERANCE * problem.size) ** 2]
+
+    def place(values: Array) -> Array:
+        return np.arcsinh(values / (1e-3 * typical))
+
+    places = place(np.array([search.attempts[at].values for at in equal]))
+    return search.attempts[equal[np.linalg.norm(places - place(problem.today), axis=1).argmin()]]
 
 
 @quiet
@@ -146,9 +182,10 @@ def polish(problem: Problem, search: Search, effort: Effort, pause: float) -> Se
 
     error = RUN_ERROR * FINAL_TOLERANCE * problem.size
     terms = Terms(problem.low, problem.high, Starts(problem).typical, _POLISH_GAIN, error)
+    most = _STEPS_AMONG_JUMPS if problem.scenario.model.system.events else _POLISH_STEPS
     descent, steps = Descent(evaluate, [search.best], terms), search.steps
     for _ in descent.steps():
-        if (steps := steps + 1) >= _POLISH_STEPS:
+        if (steps := steps + 1) >= most:
             descent.end(np.ones(1, bool))
         elif now() > pause:
             break
@@ -164,11 +201,13 @@ def affordable(problem: Problem) -> int:
     return int(min(_CELLS / problem.cells, _LANES / len(problem.data.groups)))
 
 
-def _screened(part: Problem, starts: Starts, search: Search, effort: Effort) -> Search:
+def _screened(part: Problem, starts: Starts, search: Search, effort: Effort, wide: bool) -> Search:
     """With the starts for this stage: the best of the last one's, and of many new guesses."""
     room = affordable(part)
-    guesses = starts.drawn(int(np.clip(room, _FEWEST_GUESSES, _GUESSES)), search.stage)
+    guesses = starts.drawn(int(np.clip(room, _FEWEST_GUESSES, _GUESSES)), search.stage, wide)
     carried = np.array([one.values for one in search.attempts]).reshape(-1, guesses.shape[1])
+    if part.scenario.model.system.events:
+        carried = np.vstack([carried, starts.around(carried[:_SHAKEN], len(guesses))])
     points, run_steps = np.vstack([carried, guesses]), int(_GROWTH * search.run_steps)
     while True:
         misses, work = part.misses(points, _rough(part, effort, run_steps))

@@ -21,7 +21,9 @@ def matching_for(
     fitted = {one for name in free for one in targets(model, name)}
     names = [*model.pairs, *model.system.parameters]
     settable = [name for name in names if fitted.isdisjoint(model.pairs.get(name, [name]))]
-    return matched(table, model.system.variables, settable, choices)
+    rates = zip(model.system.variables, model.system.rates, strict=True)
+    clocks = [name for name, rate in rates if rate.op == "number"]
+    return matched(table, model.system.variables, settable, choices, clocks)
 
 
 def data_for(scenario: Scenario, matching: Matching) -> Observations:

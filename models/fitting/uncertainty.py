@@ -66,7 +66,8 @@ def uncertainty(problem: Problem, values: Array, effort: Effort) -> Uncertainty:
     misses, slopes, on_event = problem.linearised(values, exact(effort))
     if not (np.isfinite(misses @ misses) and np.isfinite(slopes).all()):
         raise InputError(
-            "The fit did not converge: the model cannot be run accurately at the best values found."
+            "The fit did not converge: the model cannot be run accurately at the best values "
+            f"found. {problem.stray_starts}".strip()
         )
     typical, lengths = Starts(problem).typical, np.linalg.norm(slopes, axis=0)
     idle = lengths * np.maximum(np.abs(values), typical) <= _NO_EFFECT * problem.size

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 from models.base.errors import quoted
 from models.base.formats import listed, number_text, symbol_text
-from models.data.matching import Matching, parameter_of
+from models.data.doses import parameter_of
+from models.data.matching import Matching
 from models.data.table import lines_text
 from models.fitting.descent import NO_COST
 from models.fitting.profile import End
@@ -13,6 +14,7 @@ from models.fitting.unknowns import Free, Unknown
 from models.scenario.scenario import Scenario
 
 _POOR = 0.5  # of the data's variation, left unexplained
+_WIDE = 1000  # from the least observation to the greatest
 _MOST_NAMES = 12
 
 
@@ -47,6 +49,10 @@ def interval_text(interval: Sequence[float | None]) -> str:
     return f"{number_text(low, digits)} to {number_text(high, digits)}"
 
 
+def setting_text(scenario: Scenario, name: str, value: float) -> str:
+    return f"{free_label(scenario, name)} = {number_text(value, 6)}"
+
+
 def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
     """Of all that is neither fitted nor set by the table, as "K = 100"."""
     system, pairs = scenario.model.system, scenario.model.pairs
@@ -55,7 +61,7 @@ def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -
     moved |= {one for name in matching.doses.values() for one in pairs.get(name, [name])}
     moved |= {name for name, tied in zip(system.variables, scenario.tied, strict=True) if tied}
     return [
-        f"{free_label(scenario, name)} = {number_text(value, 6)}"
+        setting_text(scenario, name, value)
         for name, value in zip(names, values, strict=True)
         if name not in moved
     ]
@@ -68,12 +74,14 @@ def about_the_setup(scenario: Scenario, matching: Matching, frees: Sequence[Free
         notes.append(f"Tied, and so fitted as one value: {listed(ties)}.")
     if held := held_values(scenario, matching, frees):
         notes.append(f"Not fitted: {listed(held, most=_MOST_NAMES)}.")
-    used = {matching.choices.value, *matching.doses}.union(*matching.choices.sources.values())
-    for title in matching.columns.numbers:
+    used = {matching.choices.time, matching.choices.value, *matching.doses}.union(
+        *matching.choices.sources.values()
+    )
+    for title in matching.columns.table.names:
         name = parameter_of(title, [*model.pairs, *model.system.parameters])
         if name and title not in used:
             fitted = any(name == free.name for free in frees)
-            why = "that is fitted" if fitted else "it does not hold one value for each run"
+            why = "that is fitted" if fitted else "it does not hold one number for each run"
             notes.append(
                 f"The column {quoted(title)} does not set {symbol_text(name)}, since {why}."
             )
@@ -95,7 +103,15 @@ def fit_warnings(fit: Fit) -> list[str]:
             "The page's limit of time cut this fit short, so a better one may have been missed. "
             "`symbioscope fit` has no such limit."
         )
+    warnings += filter(None, [fit.problem.stray_starts])
     warnings += _about_each(fit)
+    for rival, rss, close in fit.other_orders:
+        if rss < fit.rss and not close:
+            warnings.append(
+                f"The table's order was kept, but {_order_text(rival)} fits better. Say which "
+                "column is which variable."
+            )
+            break
     if bounded := [one for one in fit.estimates if one.bound is not None]:
         each = [f"{unknown_label(one.unknown)} = {number_text(one.value, 6)}" for one in bounded]
         warnings.append(
@@ -123,6 +139,11 @@ def fit_notes(fit: Fit) -> list[str]:
         notes.append(
             "A value taken at the very time of an event is compared with the nearer side of the "
             f"jump: {lines_text(fit.problem.data.lines[fit.on_event])}."
+        )
+    values = fit.problem.data.values
+    if not fit.problem.logarithmic and 0 < _WIDE * values.min() < values.max():
+        notes.append(
+            "On this scale the small values hardly count; a log fit would weigh all alike."
         )
     if fit.rival:
         unknown, value = fit.rival

@@ -1,5 +1,8 @@
+import numpy as np
 import pandas as pd
 import pytest
+
+from tests.models.fitting.test_experiments import RIVALS, alone_and_together
 
 
 def test_the_diagram_follows_the_slider_and_sets_it(page):
@@ -52,3 +55,40 @@ def test_a_long_table_needs_choices_and_a_fit_can_be_cancelled(page, tmp_path):
     page.press("Cancel")
     page.wait_until(lambda: "9 values" in page.text("#fit-status"))
     assert not page.text("#fit-result") and page.query == "model=wolin-lawlor&tab=fit"
+
+
+def test_species_alone_and_together_are_plotted_fitted_and_compared(page, tmp_path):
+    counts = alone_and_together([*RIVALS.values(), 2, 3, 4, 5], np.arange(12.0))
+    rows = [
+        f"<b>{kind},{jar},{t},{count * (1 + np.sin(5 * t) / 50)}"
+        for (jar, kind), own in counts.items()
+        for t, count in enumerate(own)
+    ]
+    (tmp_path / "jars.csv").write_text("\n".join(["Kind,Jar,t,n", *rows]))
+
+    def shows(selector, words):
+        page.wait_until(lambda: words in page.text(selector) and page.run("return !Fit.job"))
+
+    page.open("model=lv-competition&tab=fit")
+    page.find("#fit-file").send_keys(str(tmp_path / "jars.csv"))
+    shows("#fit-status", "Kind sorts the rows")
+    page.choose("fit.species", "Kind")
+    shows("#fit-status", "Jar sorts the rows")
+    page.choose("fit.where.Jar", "each its own group")
+    shows("#fit-status", "as one value: α₁₂ = α₂₁")
+    page.toggle("fit.alone.apart")
+    shows("#fit-preview", "apart, N2: before the fit")
+    page.press("Untie the pairs")
+    shows("#fit-form", "α₂₁")
+    page.toggle("fit.profile")
+    page.press("Fit the model")
+    shows("#fit-result", "N₂(0) in mixed")
+    page.wait_until(lambda: "p.K2" in page.settings)
+    assert float(page.settings["p.K2"]) == pytest.approx(RIVALS["K2"], rel=0.05)
+    page.wait_for("#fit-series-3 .xy2 .point")
+    assert "N₁: <b>a" in page.text("#fit-series-3")
+    page.type("p.alpha21", "0")
+    page.toggle("fit.free.alpha21")
+    shows("#fit-status", "Not fitted: α₂₁ = 0")
+    page.press("Fit the model")
+    shows("#fit-result", "ΔAIC")

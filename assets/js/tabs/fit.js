@@ -10,6 +10,7 @@ const Fit = {
   KEEPS_THE_DATA: /^fit\.(free|low|high|profile|scale)/,
   data: null,
   choices: new Map(),
+  pinned: new Set(), // the keys of choices that a fit made, and not the user
   values: {},
   records: [], // of earlier fits, to compare
   fitted: false, // whether a result is on show
@@ -30,7 +31,7 @@ const Fit = {
   take: async (blob) => Fit.load(await Editor.base64(blob.slice(0, Fit.MOST_BYTES + 1))),
 
   load(data) {
-    Object.assign(Fit, { data, choices: new Map() });
+    Object.assign(Fit, { data, choices: new Map(), pinned: new Set() });
     Fit.showResult([]);
     Fit.ask(null);
   },
@@ -40,7 +41,9 @@ const Fit = {
     if (key === "fit.species") Fit.choices.delete(`fit.where.${text}`);
     if (key.startsWith("fit.source.")) Fit.keepSources(key, text);
     if (!Fit.KEEPS_THE_DATA.test(key)) Fit.showResult([]);
+    if (/^fit\.(sheet|time|species|value)/.test(key)) Fit.unpin();
     Controls.typed.delete(key);
+    Fit.pinned.delete(key);
     Fit.choices.set(key, text);
     Fit.values[key] = text;
     Fit.ask(null);
@@ -50,8 +53,14 @@ const Fit = {
     for (const key of Fit.choices.keys()) if (keys.test(key)) Fit.choices.delete(key);
   },
 
+  unpin() {
+    for (const key of Fit.pinned) Fit.choices.delete(key);
+    Fit.pinned.clear();
+  },
+
   // The other variables keep their columns, and the one that had this column takes the old one.
   keepSources(changed, column) {
+    Fit.unpin();
     Fit.forget(/^fit\.source\./);
     for (const [key, own] of Object.entries(Fit.values)) {
       if (key.startsWith("fit.source.")) Fit.choices.set(key, own === column && own !== "-" ? Fit.values[changed] : own);
@@ -77,6 +86,7 @@ const Fit = {
   pictureShown() {
     const { source, link } = Page.picture;
     if (Fit.data !== null && source !== Fit.source) {
+      Fit.unpin();
       Fit.showResult([]);
       Fit.ask(null);
     } else if (Fit.data !== null && !Fit.job && link !== Fit.link && Tabs.open === "fit") Fit.ask(null);
@@ -114,7 +124,10 @@ const Fit = {
   finish({ result, records, chosen, edits }) {
     Fit.records = records;
     Fit.showResult(result);
-    for (const [key, text] of Object.entries(chosen)) Fit.choices.set(key, text);
+    for (const [key, text] of Object.entries(chosen)) {
+      if (!Fit.choices.has(key)) Fit.pinned.add(key);
+      Fit.choices.set(key, text);
+    }
     document.getElementById("fit-actions").previousElementSibling.scrollIntoView({ block: "nearest" });
     edits.forEach((edit) => Page.edit(...edit));
     Fit.ask(null);

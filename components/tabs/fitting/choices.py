@@ -10,7 +10,7 @@ from models.scenario.model import Range
 from models.scenario.scenario import STEP, targets
 
 Given = dict[str, str]
-APART = " apart"  # in place of a word of a column, which never begins with a space
+APART, SETS = " apart", " sets "  # in place of a column's word, which never begins with a space
 _USUAL = {"fit.scale": "linear", "fit.decimal": "auto", "fit.dates": "auto", "fit.profile": "1"}
 
 
@@ -31,13 +31,16 @@ def read_choices(given: Given, view: View) -> Choices:
     }
     if given.get("fit.replicates") == "1" and any(_several(own) for own in matched.values()):
         groups.append(EVERY)
+    doses = {
+        word.removeprefix(SETS): (name,) for name, word in where.items() if word.startswith(SETS)
+    }
     decimal, dates = setting(given, "fit.decimal"), setting(given, "fit.dates")
     return Choices(
         time=given.get("fit.time", ""),
         species=given.get("fit.species", "").removeprefix(NONE),
         value=given.get("fit.value", ""),
-        where={name: (word,) for name, word in where.items() if word != APART},
-        sources=matched,
+        where={name: (word,) for name, word in where.items() if not word.startswith(" ")},
+        sources=matched | doses,
         groups=tuple(groups),
         alone=tuple(_ticked(given, "fit.alone.")),
         origin=given.get("fit.origin", "").strip(),
@@ -48,21 +51,22 @@ def read_choices(given: Given, view: View) -> Choices:
 
 def asked_for(given: Given, view: View) -> list[str]:
     """The parameters that the user has ticked, and that no column may set for that reason."""
-    return [name for name in _parameters(view) if given.get(f"fit.free.{name}") == "1"]
+    ticked = [name for name in parameter_names(view) if given.get(f"fit.free.{name}") == "1"]
+    return [name for name in ticked if SETS + name not in given.values()]
 
 
 def freeable(given: Given, view: View, matching: Matching) -> dict[str, bool]:
     """At first, every observed variable's start, and the parameters that are not switched off."""
     scenario, model = view.scenario, view.scenario.model
-    dosed = {one for name in matching.doses.values() for one in targets(model, name)}
+    dosed = {one for name in matching.doses.values() for one in (name, *targets(model, name))}
     usual = {}
-    for name in _parameters(view):
+    for name in parameter_names(view):
         own = targets(model, name)
         usual[name] = bool(scenario.parameters[own[0]]) and dosed.isdisjoint(own)
     for name, tied in zip(model.system.variables, scenario.tied, strict=True):
         usual[name] = bool(matching.choices.sources.get(name)) and not tied
     return {
-        name: given.get(f"fit.free.{name}", str(int(ticked))) == "1"
+        name: given.get(f"fit.free.{name}", str(int(ticked))) == "1" and name not in dosed
         for name, ticked in usual.items()
     }
 
@@ -82,29 +86,34 @@ def bounds(given: Given, usual: dict[str, float]) -> dict[str, Range]:
     return found
 
 
-def shown_values(given: Given, choices: Choices, free: dict[str, bool], sheet: str) -> Given:
+def shown_values(given: Given, matching: Matching, free: dict[str, bool]) -> Given:
+    choices = matching.choices
     return {
         **_USUAL,
+        **{f"fit.where.{column}": SETS + name for column, name in matching.doses.items()},
         **{key: text for key, text in given.items() if not key.startswith("fit.source.")},
-        "fit.sheet": sheet,
+        "fit.sheet": matching.columns.table.sheet,
         "fit.time": choices.time,
         "fit.species": choices.species or NONE,
         "fit.value": choices.value,
-        **as_chosen(choices, free),
+        **shown_sources(choices),
+        **shown_ticks(free),
     }
 
 
-def as_chosen(choices: Choices, free: dict[str, bool]) -> Given:
-    """The controls that fix a matching which was guessed."""
-    sources = {
+def shown_sources(choices: Choices) -> Given:
+    return {
         source_key(name, at): source
         for name, own in choices.sources.items()
         for at, source in enumerate([*own, NONE])
     }
-    return sources | {f"fit.free.{name}": str(int(ticked)) for name, ticked in free.items()}
 
 
-def _parameters(view: View) -> list[str]:
+def shown_ticks(free: dict[str, bool]) -> Given:
+    return {f"fit.free.{name}": str(int(ticked)) for name, ticked in free.items()}
+
+
+def parameter_names(view: View) -> list[str]:
     return [name for _, names in slider_groups(view) for name in names if name != STEP]
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from components.base.config import own_input_allowed
 from components.state.view import View
-from components.tabs.fitting.choices import APART, source_key
+from components.tabs.fitting.choices import APART, SETS, parameter_names, source_key
 from components.tabs.sheet import table as html_table
 from components.tabs.sheet import text_card
 from components.widgets import html, native
@@ -57,7 +57,7 @@ def form(
     ]
     return [
         html.H3("The table"),
-        _row(_layout(matching)),
+        _row(_layout(view, matching)),
         _row(_alone(view, matching)),
         *(_row(_variable(matching, name)) for name in view.scenario.model.system.variables),
         _row(_replicates(matching)),
@@ -87,9 +87,9 @@ def _same(names: list[str]) -> list[native.Option]:
     return [(name, name) for name in names]
 
 
-def _layout(matching: Matching) -> list[Element]:
+def _layout(view: View, matching: Matching) -> list[Element]:
     columns, choices = matching.columns, matching.choices
-    sorting = [one for one in columns.wordy + columns.numbered if one not in matching.doses]
+    sorting = list(dict.fromkeys([*columns.wordy, *columns.numbered, *matching.doses]))
     fields = [_choice("fit.time", "Time", _same(number_columns(columns.table)))]
     if len(sheets := list(columns.table.sheets)) > 1:
         fields.insert(0, _choice("fit.sheet", "Sheet", _same(sheets)))
@@ -103,6 +103,10 @@ def _layout(matching: Matching) -> list[Element]:
             ways = [("", "choose…"), (APART, "each its own group"), (EVERY, "all together")]
             words = _same(columns.distinct(name)[:100])
             options_by_title = {"": ways, "Only the rows with": words}
+            if name in columns.numbered or name in matching.doses:
+                names = dict.fromkeys([*parameter_names(view), *matching.doses.values()])
+                sets = [(SETS + one, f"sets {symbol_text(one)}") for one in names]
+                options_by_title["A group for each number, which"] = sets
             title = f"Rows by {name[:24]}"
             fields.append(
                 _field(title, native.choice(f"fit.where.{name}", title, options_by_title))
@@ -126,7 +130,7 @@ def _variable(matching: Matching, name: str) -> list[Element]:
     columns, choices = matching.columns, matching.choices
     options, own = sources(columns, choices), choices.sources.get(name, ())
     used = set().union(*choices.sources.values(), matching.doses)
-    spare = set(options if choices.species else columns.measured) - used
+    spare = set(options) - used - set(columns.numbered)
     label = symbol_text(name)
     fields = [
         _choice(source_key(name, 0), f"{label} is", [*_same(options), (NONE, "not observed")])

@@ -22,7 +22,7 @@ from models.reports.framing import padded
 MOST_RECORDS = 8
 _AIC = (
     "The least AIC is best. A fit within 2 of it is about as good, and one over 10 above it has "
-    "next to no support."
+    "next to no support. To test an effect, set its slider to 0, untick it and fit again."
 )
 
 
@@ -31,7 +31,7 @@ class Record(NamedTuple):
 
     data: str  # a digest, since AIC compares only fits to the same values on the same scale
     title: str
-    fitted: int
+    estimates: tuple[str, ...]  # as "K = 100"
     rss: float
     aic: float
 
@@ -63,10 +63,16 @@ def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
     scenario, frees = fit.problem.scenario, fit.problem.experiment.frees
     names = [remarks.free_label(scenario, one.name) for one in frees]
     title = f"{scenario.model.title}: {listed(names, most=12)}"
+    if len(fit.curves) > 1:
+        title += f", in {len(fit.curves)} groups"
     if held := remarks.held_values(scenario, fit.matching, frees):
         title += f", with {listed(held, most=6)}"
-    record = Record(_digest(fit), title, len(fit.estimates), fit.rss, fit.aic)
-    others = [one for one in earlier if one[:3] != record[:3] or abs(one.aic - record.aic) > 0.005]
+    # The sliders stay where the last fit put them, so unticking a value does not switch it off.
+    known = {text for one in earlier if one.data == _digest(fit) for text in one.estimates}
+    if borrowed := len(known.intersection(held)):
+        title += f". Held at an earlier estimate, and so counted as fitted: {borrowed}"
+    record = Record(_digest(fit), title, _settings(fit), fit.rss, fit.aic + 2 * borrowed)
+    others = [one for one in earlier if one[:2] != record[:2] or abs(one.aic - record.aic) > 0.005]
     return [record, *others][:MOST_RECORDS]
 
 
@@ -99,6 +105,17 @@ def _row(estimate: Estimate, view: View) -> list[str]:
     free, _, group = estimate.unknown
     label = remarks.free_label(view.scenario, free.name) + f" in {group[:60]}" * bool(group)
     return [label, value, remarks.error_text(estimate.error), *interval]
+
+
+def _settings(fit: Fit) -> tuple[str, ...]:
+    scenario = fit.problem.scenario
+    names = [*scenario.model.system.parameters, *scenario.model.system.variables]
+    shared = [one for one in fit.estimates if one.value and one.unknown.group is None]
+    return tuple(
+        remarks.setting_text(scenario, names[row], one.value)
+        for one in shared
+        for row in one.unknown.free.rows
+    )
 
 
 def _digest(fit: Fit) -> str:

@@ -12,6 +12,7 @@ from components.widgets.html import Element
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.base.formats import number_text, symbol_text
+from models.data.matching import Matching
 from models.data.observations import Observations
 from models.fitting.curves import Curves
 from models.fitting.result import Fit
@@ -47,10 +48,12 @@ def data_overlays(data: Observations, view: View) -> Json:
     }
 
 
-def previews(data: Observations, curves: list[Curves], view: View, log: bool) -> list[Element]:
+def previews(
+    data: Observations, curves: list[Curves], view: View, matching: Matching, log: bool
+) -> list[Element]:
     cards = []
     for at, own in enumerate(curves[:_MOST_PREVIEWS]):
-        plot = _in_time(data.taken(data.members == at), own, view, log)
+        plot = _in_time(data.taken(data.members == at), own, matching, log)
         title = _title(data, at, "The data, and the model as it is now", "before the fit")
         cards.append(chart(f"fit-today-{at + 1}", title, plot))
     if len(curves) > len(cards):
@@ -63,7 +66,7 @@ def fitted_plots(fit: Fit, view: View) -> list[Element]:
     data, log, cards = fit.problem.data, fit.problem.logarithmic, []
     for at, curves in enumerate(fit.curves):
         rows = data.members == at
-        plot = _in_time(data.taken(rows), curves, view, log)
+        plot = _in_time(data.taken(rows), curves, fit.matching, log)
         under = _residuals(fit, rows, plot.backdrop.window, view)
         name, title = f"fit-series-{at + 1}", _title(data, at, "The fit in time", "fitted")
         cards.append(chart(name, title, plot, residuals_csv(fit, rows), under=under))
@@ -84,19 +87,19 @@ def _title(data: Observations, group: int, whole: str, ending: str) -> str:
     return f"{data.groups[group].name[:60]}: {ending}" if len(data.groups) > 1 else whole
 
 
-def _in_time(data: Observations, curves: Curves, view: View, log: bool) -> Plot:
+def _in_time(data: Observations, curves: Curves, matching: Matching, log: bool) -> Plot:
     """Of one group."""
 
     def shown(values: Array) -> Array:
         return np.log10(np.where(values > 0, values, np.nan)) if log else values
 
-    names, rows = view.scenario.model.system.variables, np.unique(data.rows).tolist()
+    names, rows = tuple(matching.choices.sources), np.unique(data.rows).tolist()
     window = _window(curves.times, shown(data.values), shown(curves.states[rows]))
     lines = [
         Layer(
             Style("line", palette.species(row), 2.5),
             np.array([curves.times, shown(curves.states[row])]),
-            name=symbol_text(names[row]),
+            name=_series_name(names[row], matching),
         )
         for row in rows
     ]
@@ -113,8 +116,21 @@ def _in_time(data: Observations, curves: Curves, view: View, log: bool) -> Plot:
     caption = f"The model's run ends near t = {number_text(reached)}." * int(
         reached < curves.times[-1]
     )
-    backdrop = Backdrop(window, data.since[:50], "value", tuple(legend), logs=(False, log))
+    backdrop = Backdrop(
+        window,
+        data.since[:50],
+        matching.choices.value[:30] or "value",
+        tuple(legend),
+        logs=(False, log),
+    )
     return Plot(backdrop, bands + lines + _by_variable(data, shown(data.values), names), caption)
+
+
+def _series_name(variable: str, matching: Matching) -> str:
+    sources = matching.choices.sources[variable]
+    if len(sources) != 1 or sources[0] == variable:
+        return symbol_text(variable)
+    return f"{symbol_text(variable)}: {sources[0][:30]}"
 
 
 def _window(times: Array, observed: Array, modelled: Array) -> Window:

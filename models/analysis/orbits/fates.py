@@ -44,6 +44,7 @@ _CHEAP = 1500  # work in a stage
 _MOST_STAGES = 24
 _STEPS_OUT, _TOLERANCE_OUT = 600, 1e-5  # for a run that has passed its bounds
 _MOST_TRACED = 20_000  # points of the late part; the rest of a longer stage is leapt over
+_CLEAR_OF_THE_END = 1 - 1e-6
 _POINTS_A_TURN = 16  # of an angle, at least
 
 _LEAST_RANGE = 1e-2  # of a variable's value: the range given to one that hardly moves
@@ -226,7 +227,7 @@ def _stages(
         if last:
             return
         if _resumes(batch):
-            start = wrapped(run.states[:, -1], periods)
+            start = wrapped(_resumed(batch, run), periods)
         else:
             elapsed = 0.0
 
@@ -267,7 +268,7 @@ def rough_fates(
         for lane, run in zip(pending.tolist(), runs, strict=True):
             fates[lane] = glimpsed(run, attractors, search.sizes, periods, detail, last)
         if _resumes(batch):
-            starts = np.array([run.states[:, -1] for run in runs]).T
+            starts = np.array([_resumed(batch, run) for run in runs]).T
         again = np.array([_is_open(fates[lane]) for lane in pending.tolist()])
         starts, pending = starts[:, again], pending[again]
         if not pending.size or effort.overdue:
@@ -308,6 +309,13 @@ def _is_open(fate: Fate) -> bool:
 def _resumes(batch: Batch) -> bool:
     """With a delay or forcing, the last state is not enough to go on from."""
     return not (batch.lags.any() or batch.timed)
+
+
+def _resumed(batch: Batch, run: Run) -> Array:
+    """Where the next stage begins. An event that falls on the very end would never happen."""
+    if not batch.system.events or batch.step.any():
+        return run.states[:, -1]
+    return run.states[:, max(int(np.searchsorted(run.times, _CLEAR_OF_THE_END * run.end)) - 1, 0)]
 
 
 def _bounds(search: Search, known: Array, periods: Array, detail: Detail) -> tuple[float, ...]:

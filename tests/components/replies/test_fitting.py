@@ -48,6 +48,14 @@ def test_fits_to_the_same_values_are_compared_and_others_are_not():
     assert "ΔAIC" not in words(replies_to_a_fit([("fit.scale", "log")], records=records)[-1])
 
 
+def test_a_value_held_at_its_estimate_gains_nothing_in_the_comparison():
+    first = replies_to_a_fit()[-1]
+    link = "model=logistic&" + "&".join(f"{key}={text}" for key, text in first["edits"][:3])
+    again = replies_to_a_fit([("fit.free.K", "0")], link=link, records=first["records"])[-1]
+    held, free = again["records"]
+    assert held[-1] == pytest.approx(free[-1], abs=1e-4) and "counted as fitted" in held[1]
+
+
 def test_a_bound_is_used_and_a_bad_one_keeps_the_form():
     assert ["p.K", "40"] in replies_to_a_fit([("fit.high.K", "40")])[-1]["edits"]
     answer = ask([("fit.low.K", "lots")])

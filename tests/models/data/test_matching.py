@@ -66,3 +66,32 @@ def test_groups_are_limited():
     rows = [(well, t, t + well / 7) for well in range(101) for t in range(3)]
     with pytest.raises(InputError, match="101 groups, over the limit of 100"):
         read(table("well t x", rows), groups=("well",))
+
+
+def doses(title, *amounts):
+    return table(f"{title} t x", [(one, t, t + 1) for one in amounts for t in range(4)])
+
+
+@pytest.mark.parametrize(
+    ("content", "sources"),
+    [(doses("Dose", 0, "0.5µM", "2 µM"), {}), (doses("Cipro", 0, 0.5, 2), {"dose": ("cipro",)})],
+)
+def test_a_dose_may_have_a_unit_or_another_name(content, sources):
+    found = [dict(group.doses)["dose"] for group in read(content, sources=sources).groups]
+    assert found == [0, 0.5, 2]
+
+
+def test_doses_in_two_units_are_refused():
+    with pytest.raises(InputError, match="Line 6, column `dose`: `2 mM` is not in `µM`"):
+        read(doses("dose", "5 µM", "2 mM"))
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("t,log10 CFU\n0,1\n1,2\n2,3", "may hold logarithms"),
+        ("Hour,Time,x\n0,0,1\n4,4,2\n0,24,3\n4,28,4", "from `Hour` alone, and not `Time`"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(content, doubt):
+    assert doubt in str(read(content).doubts[0])

@@ -63,6 +63,15 @@ def test_species_alone_and_together_match_a_scipy_fit():
     assert_close(residuals, -best.fun, 1e-4)
 
 
+def test_a_forgotten_choice_is_pointed_out():
+    rows = [(kind, t, 500 + t, jar) for kind in ("N1", "N2") for jar in ("Mono", "Co") for t in T]
+    data = pd.DataFrame(rows, columns=["Kind", "t", "n", "Jar"])
+    found = report(
+        "N1' = a N1; N2' = a N2; init N1=1, N2=1", data, "a", species="Kind", group="Jar"
+    )
+    assert says(found, "`Mono` are taken to have grown together") and says(found, "held at 1, but")
+
+
 def test_replicate_columns_share_a_start_or_have_their_own():
     data = {"t": T, "rep1": 4 * np.exp(-0.3 * T), "rep2": 6 * np.exp(-0.3 * T)}
     both = {"x": ["rep1", "rep2"]}
@@ -80,7 +89,7 @@ def dosed():
 def test_a_column_sets_the_parameter_of_its_name():
     found = report("x' = -(k + e*dose)*x\npar k=1, e=1, dose=1\ninit x=5", dosed(), "k e")
     assert estimated(found) == pytest.approx({"k": 0.1, "e": 0.04})
-    assert says(found, "`dose (mg)` sets the parameter of its name, to 0, 2 and 10")
+    assert says(found, "`dose (mg)` sets the parameter `dose` to 0, 2 and 10")
 
 
 def test_a_column_does_not_set_what_is_fitted():

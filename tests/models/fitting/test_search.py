@@ -55,3 +55,26 @@ def test_units_do_not_matter(seed):
     data = {"t": times / rate, "N": size / (1 + 49 * np.exp(-times))}
     found = report("N' = r*N*(1 - N/K); init N=1", data, "r K N")
     np.testing.assert_allclose(list(estimated(found).values()), [rate, size, size / 50], rtol=1e-5)
+
+
+def test_species_that_a_model_treats_alike_keep_the_order_of_the_table():
+    """Or holding one's effect on the other at 0 would test the opposite effect."""
+    times = np.arange(15.0)
+    helped, helper = odeint(lambda n, _: n * (1 - n + [0.3 * n[1], 0]), [0.1, 0.1], times).T
+    model = "x' = x(r - x + a y); y' = y(s - y + b x); par r=1, s=1, a=0, b=1; init x=0.1, y=0.1"
+    found = report(model, {"t": times, "p": helped, "q": helper}, "r s b")
+    assert found["columns"] == {"x": ["p"], "y": ["q"]} and says(found, "fits better")
+
+
+@pytest.mark.parametrize(("today", "expected"), [((1, 0.1), (2, 0.3)), ((0.1, 1), (0.3, 2))])
+def test_of_two_equal_fits_the_nearer_to_today_is_kept(today, expected):
+    times = np.linspace(0, 10, 21)
+    data = {
+        "t": times,
+        "y": (np.exp(-0.3 * times) - np.exp(-2 * times)) / 1.7 + np.sin(9 * times) / 500,
+    }
+    found = report(
+        "x' = -a x; y' = x - b y; par a={}, b={}; init x=1, y=0".format(*today), data, "a b"
+    )
+    assert list(estimated(found).values()) == pytest.approx(expected, rel=0.03)
+    assert says(found, "Another fit")

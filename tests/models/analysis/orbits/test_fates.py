@@ -186,3 +186,8 @@ def test_a_pick_and_a_built_in_model_keep_their_equilibrium():
     assert sy.analyse("?model=lv-competition&focus=0,0")["judged"] == [0, 0]
     report = sy.analyse(sy.load("lv-competition", {"alpha": 1.5}))
     assert all(report["judged"]) and not all(report["fate"]["state"])
+
+
+def test_a_stage_that_ends_on_an_event_does_not_lose_it():
+    transfers = "N' = 0.3N(1 - N); c' = 1; global 1 c-24 {N=N/100; c=0}; init N=0.01; @ total=120"
+    assert analysed(transfers)["fate"] == {"kind": "cycle", "period": pytest.approx(24)}

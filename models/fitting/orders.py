@@ -1,0 +1,50 @@
+"""Which order of the columns to keep, when nothing but their order matched them."""
+
+from itertools import combinations
+
+import numpy as np
+
+from models.base.arrays import Array, quiet
+from models.fitting.problem import Problem
+from models.fitting.search import Search, about_as_good, rss
+from models.fitting.task import Task
+
+_HOPELESS = 0.5  # of the data's variation, left unexplained
+
+
+def likeliest_order(task: Task, found: tuple[Search, ...]) -> int:
+    """Of those that fit about as well as any, the first with the fewest odd values.
+
+    If the model treats its species alike, their order is only a naming. Changing it would turn a
+    test of one's effect on the other into its opposite, so it stays unless it is hopeless.
+    """
+    own, costs = task.problems[0], np.array([one.best.cost for one in found])
+    close = np.flatnonzero(about_as_good(own, costs, costs.min())).tolist()
+    if len(found) > 1 and _treats_alike(task):
+        return 0 if 0 in close or own.unexplained(rss(own, found[0])) < _HOPELESS else close[0]
+    return min(close, key=lambda at: _odd(task.problems[at], np.array(found[at].best.values)))
+
+
+def _odd(problem: Problem, values: Array) -> int:
+    """How many are at a bound, or have changed their sign."""
+    bounded = (values <= problem.low) | (values >= problem.high)
+    return int(np.sum(bounded | (values * problem.today < 0)))
+
+
+@quiet
+def _treats_alike(task: Task) -> bool:
+    """Whether, with all parameters equal, any two variables could change places."""
+    system, chance = task.problems[0].scenario.model.system, np.random.default_rng(0)
+    states, level = chance.uniform(0.2, 2, (system.size, 4)), chance.uniform(0.2, 2, 4)
+    parameters = np.tile(level, (len(system.parameters), 1))
+
+    def rates(order: Array) -> Array:
+        return system.change((4,), [level], states[order], parameters)[order]
+
+    rows, usual = map(system.variables.index, task.orders[0].guessable), np.arange(system.size)
+    for first, second in combinations(rows, 2):
+        swapped = usual.copy()
+        swapped[[first, second]] = second, first
+        if not np.allclose(rates(swapped), rates(usual), equal_nan=True):
+            return False
+    return True
