@@ -36,11 +36,12 @@ def figure(plot: Plot) -> Json:
 
 
 def stacked(upper: Plot, lower: Plot) -> Json:
-    """With a strip for `lower` under it, along the same x axis."""
+    """With a strip for `lower` under it, along the same x axis and with 0 in its middle."""
     whole, strip = figure(upper), figure(lower)
-    layout, ticks = whole["layout"], {"domain": [0, _STRIP], "nticks": 4}
+    layout, tick = whole["layout"], float(f"{0.6 * lower.backdrop.window[3]:.1g}")
+    ticks = {"domain": [0, _STRIP], "tick0": 0, "dtick": tick}
     axes = {
-        "xaxis": layout["xaxis"] | {"anchor": "y2"},
+        "xaxis": layout["xaxis"] | {"anchor": "y2", "mirror": "all"},
         "yaxis": layout["yaxis"] | {"domain": [_STRIP + 0.04, 1], "anchor": "x"},
         "yaxis2": strip["layout"]["yaxis"] | ticks | {"anchor": "x"},
     }

@@ -23,7 +23,7 @@ from models.data.reading import CENSUS, read_table
 from models.data.table import Table
 from models.fitting import job
 from models.fitting.curves import curves_today
-from models.fitting.result import result
+from models.fitting.result import Fit, result
 from models.fitting.task import Task, data_for, matching_for
 from models.reports.fit_remarks import about_orders_to_try, about_the_setup
 
@@ -84,8 +84,8 @@ class _Setup:
         names = [name for name, ticked in self.free.items() if ticked]
         self._floors = controls.floors(view, self._data, names)
         bounds = controls.bounds(given, self._floors)
-        profile = controls.setting(given, "fit.profile") == "1"
-        self.task = Task(scenario, self._matching, names, self._log, bounds, profile)
+        profile = controls.profiled(given, self._data)
+        self.task = Task(scenario, self._matching, names, self._log, bounds, profile, self._data)
 
     def notes(self) -> list[Element]:
         if not (self._data and self._matching):
@@ -107,7 +107,7 @@ class _Setup:
         reply |= {"status": reply["status"] + self.notes(), "form": [], "preview": []}
         if matching:
             reply["form"] = form(view, matching, self.free, self._floors)
-            reply["values"] = controls.shown_values(self._given, matching, self.free)
+            reply["values"] = controls.shown_values(self._given, matching, self.free, data)
         reply["overlays"] = plots.data_overlays(data, view) if data else {}
         if data and matching and with_plots:
             try:
@@ -124,26 +124,36 @@ def _refusal(fault: InputError) -> Json:
 
 
 def _work(setup: _Setup, task: Task, request: Request) -> Json:
+    """The estimates are shown as soon as they are known, since intervals can take long."""
     progress, effort = _progress(task, request.get("progress")), request_effort(1e-10)
+    reply = (
+        _outcome(setup, result(task, progress, effort), request)
+        if job.has_estimates(progress)
+        else {}
+    )
     if progress.over:
-        fit = result(task, progress, effort)
-        records = outcome.recorded(fit, _records(request.get("records") or []))
-        # An estimate of 0 must not untick its value, nor a second fit try the other order again.
-        chosen = controls.shown_ticks(setup.free)
-        chosen |= controls.shown_sources(fit.matching.choices) if progress.order else {}
-        return {
-            "result": outcome.outcome(fit, setup.view, records),
-            "records": records,
-            "chosen": chosen,
-            "edits": outcome.edits(fit, setup.view),
-        }
+        return reply
     pause = now() + _PIECE_SECONDS
     progress = job.advance(task, progress, effort, pause)
-    while now() < pause - _PIECE_SECONDS / 2 and not progress.over:
+    while now() < pause - _PIECE_SECONDS / 2 and not (reply or job.has_estimates(progress)):
         progress = job.advance(task, progress, effort, pause)
     words = "Finding the intervals… " if progress.profile.sides else "Searching… "
     bar = html.Progress(value=f"{job.share_done(task, progress):.2f}", max=1)
-    return {"progress": progress, "working": html.Label([words, bar])}
+    return reply | {"progress": progress, "working": html.Label([words, bar])}
+
+
+def _outcome(setup: _Setup, fit: Fit, request: Request) -> Json:
+    records = outcome.recorded(fit, _records(request.get("records") or []))
+    # An estimate of 0 must not untick its value, nor a second fit try the other order again.
+    chosen = controls.shown_ticks(setup.free)
+    if setup.task and fit.matching is not setup.task.orders[0]:
+        chosen |= controls.shown_sources(fit.matching.choices)
+    return {
+        "result": outcome.outcome(fit, setup.view, records),
+        "records": records,
+        "chosen": chosen,
+        "edits": outcome.edits(fit, setup.view),
+    }
 
 
 def _progress(task: Task, state: Any) -> job.Progress:

@@ -114,9 +114,10 @@ def number(text: str, mark: str) -> float | None:
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some cell can only be read with. 1,234 shows neither."""
     shown = set[str]()
-    for text in map(_with_plain_power, set(texts)):
-        if "," in text or "." in text:
-            fits = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+    for text in set(texts):
+        if "," in text or text.count(".") > ("point" in shown):
+            plain = _with_plain_power(text)
+            fits = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(plain)]
             shown.update(fits if len(fits) == 1 else ())
     return shown
 

@@ -132,6 +132,10 @@ class Columns:
     def distinct(self, name: str, rows: list[Row] | None = None) -> list[str]:
         return list(filter(None, dict.fromkeys(self.words(name, rows))))
 
+    def count_of(self, name: str) -> int:
+        """Of its different cells, which is far quicker than `distinct` in a long table."""
+        return len(set(self.table.texts(self.table.column(name))))
+
     def notes(self, name: str) -> list[str]:
         """About how its words were read."""
         return self._read(name)[1]

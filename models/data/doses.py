@@ -26,7 +26,7 @@ def parameter_of(title: str, parameters: Sequence[str]) -> str:
 
 def doses_by_name(columns: Columns, parameters: Sequence[str], taken: set[str]) -> dict[str, str]:
     """A column that changes from row to row of one series is a measurement, whatever its name."""
-    rows, times = len(columns.table.rows), len(columns.distinct(columns.time))
+    rows, times = len(columns.table.rows), columns.count_of(columns.time)
     doses: dict[str, str] = {}
     for name in columns.table.names:
         parameter = parameter_of(name, parameters)

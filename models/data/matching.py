@@ -1,6 +1,7 @@
 """Matches a table's columns with a model's variables and parameters."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations
@@ -90,7 +91,8 @@ def matched(
     measured = [name for name in columns.measured if name not in sorting]
     if choices.species:
         choices = replace(choices, value=choices.value or _counts(measured))
-        likely = columns.distinct(choices.species, kept_rows(columns, choices))
+        counts = Counter(filter(None, columns.words(choices.species, kept_rows(columns, choices))))
+        likely = sorted(counts, key=lambda word: counts[word] == 1)  # one row is likelier a typo
     else:
         likely = [choices.value] if choices.value else measured
         choices = replace(choices, value="")
@@ -152,7 +154,7 @@ def found_among(options: Sequence[str], name: str) -> str:
     for key in (tidy, word_key, plain_name):
         if len(matches := [one for one in options if key(one) == key(name)]) == 1:
             return matches[0]
-    raise InputError(f"The table has nothing called {quoted(name)}{suggestion(name, options)}")
+    raise InputError(f"The table has no values for {quoted(name)}{_hint(name, options)}")
 
 
 def _as_spelt(columns: Columns, choices: Choices) -> Choices:
@@ -201,10 +203,13 @@ def _column_with(columns: Columns, groups: list[str], species: str, word: str) -
             known += (own := columns.distinct(name)[:1000])
             if alike := [one for one in own if word_key(one) == word_key(word)]:
                 return name, word if word in alike else alike[0]
-    hint = suggestion(word, known)
-    if known and hint == ".":
-        hint = f"; there are {listed(list(map(quoted, known)), most=8)}."
-    raise InputError(f"No group is called {quoted(word)}{hint}")
+    raise InputError(f"No group is called {quoted(word)}{_hint(word, known)}")
+
+
+def _hint(name: str, known: Sequence[str]) -> str:
+    if (hint := suggestion(name, known)) != "." or not known:
+        return hint
+    return f"; there are {listed(list(map(quoted, known)), most=8)}."
 
 
 def _doses_given(

@@ -222,9 +222,9 @@ def _about_the_rest(matching: Matching, clock: Clock) -> list[str]:
 def _other_times(matching: Matching) -> list[str]:
     """Columns that are named like times, and tell more rows apart than the chosen one."""
     columns = matching.columns
-    count = len(columns.distinct(columns.time))
+    count = columns.count_of(columns.time)
     timely = [one for one in columns.numbers if names_time(one) and one not in matching.doses]
-    return [one for one in timely if len(columns.distinct(one)) > count]
+    return [one for one in timely if columns.count_of(one) > count]
 
 
 def _doubts(

@@ -12,8 +12,8 @@ import numpy as np
 from models.base.arrays import Array, quiet
 from models.data.observations import Observations
 from models.fitting.experiment import Experiment
+from models.fitting.polish import exact
 from models.fitting.problem import Problem
-from models.fitting.search import exact
 from models.fitting.uncertainty import Uncertainty
 from models.scenario.scenario import Scenario
 from models.solvers.run import Effort

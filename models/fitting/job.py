@@ -6,10 +6,12 @@ import numpy as np
 
 from models.base.arrays import quiet
 from models.base.errors import InputError
+from models.fitting import polish as polishes
 from models.fitting import profile as profiles
 from models.fitting import search as searches
 from models.fitting.descent import NO_COST, Attempt
 from models.fitting.orders import likeliest_order
+from models.fitting.polish import Polish
 from models.fitting.profile import Profile
 from models.fitting.search import Search
 from models.fitting.task import Task
@@ -30,7 +32,7 @@ class Progress(NamedTuple):
     searches: tuple[Search, ...] = (Search(),)  # for each order so far, and perhaps for each again
     order: int = 0  # the one that is kept
     polishes: int = 0  # that have begun
-    polished: Search = Search()
+    polished: Polish = Polish()
     profile: Profile = Profile()
     hurried: bool = False  # whether a piece ran out of time
     over: bool = False
@@ -54,6 +56,11 @@ def advance(task: Task, progress: Progress, effort: Effort, pause: float = np.in
     return progress._replace(hurried=progress.hurried or effort.overdue)
 
 
+def has_estimates(progress: Progress) -> bool:
+    """Whether a result can be given, if still without its intervals."""
+    return progress.over or (progress.polished.best.done and not progress.profile.sides)
+
+
 def share_done(task: Task, progress: Progress) -> float:
     """Of the search, or of the profiles once they have begun."""
     if sides := progress.profile.sides:
@@ -72,10 +79,11 @@ def belongs_to(task: Task, progress: Progress) -> bool:
     ):
         return False
     problem = task.problems[progress.order]
-    pairs = [*zip(task.problems * 2, progress.searches, strict=False), (problem, progress.polished)]
+    pairs = zip(task.problems * 2, progress.searches, strict=False)
     return (
         all(searches.belongs_to(*pair) for pair in pairs)
-        and len(progress.polished.attempts) == min(progress.polishes, 1) >= progress.over
+        and len(progress.polished.best.values) == len(problem.names) * bool(progress.polishes)
+        and progress.polishes >= progress.over
         and progress.profile.belongs_to(problem)
         and bool(progress.over or progress.profile.going or not progress.profile.sides)
     )
@@ -107,18 +115,18 @@ def _search(task: Task, progress: Progress, effort: Effort, pause: float) -> Pro
 
 
 def _polishing(progress: Progress, attempt: Attempt) -> Progress:
-    polished = Search(attempts=(Attempt(attempt.values),))
+    polished = Polish(Attempt(attempt.values), progress.searches[progress.order].run_steps)
     return progress._replace(polishes=progress.polishes + 1, polished=polished, profile=Profile())
 
 
 def _polish(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
-    polished = searches.polish(task.problems[progress.order], progress.polished, effort, pause)
+    polished = polishes.advance(task.problems[progress.order], progress.polished, effort, pause)
     if polished.best.cost >= NO_COST:  # a rough run can step over what stops an exact one
-        if effort.overdue:
-            raise InputError(_TOO_SLOW)
         others = progress.searches[progress.order].attempts[progress.polishes : _MOST_POLISHES]
         if others:
             return _polishing(progress, others[0])
+        if effort.overdue:
+            raise InputError(_TOO_SLOW)
     return progress._replace(polished=polished, over=polished.best.done and not task.profile)
 
 

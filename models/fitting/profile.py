@@ -15,8 +15,9 @@ import numpy as np
 from models.base.arrays import Array, quiet
 from models.base.budget import now
 from models.fitting.descent import NO_COST, Attempt, Descent, Terms
+from models.fitting.polish import FINAL_TOLERANCE
 from models.fitting.problem import Problem
-from models.fitting.search import FINAL_TOLERANCE, RUN_ERROR, affordable, steps_for
+from models.fitting.search import RUN_ERROR, affordable, steps_for
 from models.fitting.uncertainty import Uncertainty
 from models.solvers.run import Effort
 

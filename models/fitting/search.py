@@ -30,15 +30,13 @@ _MOST_OBSERVATIONS = 1500  # the search takes a sample of more; the polish takes
 _GROWTH = 2.0  # of the observations, from one horizon to the next
 _FIRST_HORIZON = 2.0  # observations for each unknown, at least
 _MOST_HORIZONS = 7
-_POLISH_STEPS, _POLISH_GAIN = 100, 1e-12
-_STEPS_AMONG_JUMPS = 25  # of a polish, which can only creep along one
 _SAME = 0.05  # of each value: two starts this close have met
 _HOPELESS = 4.0  # times the least cost
 
-_ROUGH_TOLERANCE, FINAL_TOLERANCE = 1e-4, 1e-10
+_ROUGH_TOLERANCE = 1e-4
 RUN_ERROR = 3  # tolerances
 # A wild guess must not hold up its batch, so a run gets a few times the steps that the best needs.
-_FEWEST_RUN_STEPS, _MOST_RUN_STEPS, _FINAL_RUN_STEPS = 60, 6000, 100_000
+_FEWEST_RUN_STEPS, _MOST_RUN_STEPS = 60, 6000
 _SPARE_STEPS = 2.5
 _TIE = 4.0  # of AIC: the data cannot choose between two fits this close
 _EQUAL = 1.001  # times a cost
@@ -170,30 +168,6 @@ def winner(problem: Problem, search: Search, effort: Effort) -> Attempt:
 
     places = place(np.array([search.attempts[at].values for at in equal]))
     return search.attempts[equal[np.linalg.norm(places - place(problem.today), axis=1).argmin()]]
-
-
-@quiet
-def polish(problem: Problem, search: Search, effort: Effort, pause: float) -> Search:
-    """Takes its one attempt to the minimum by exact slopes, and marks it done."""
-
-    def evaluate(points: Array, _differences: Array) -> tuple[Array, Array]:
-        misses, slopes, _ = problem.linearised(points[0], exact(effort))
-        return misses[None], slopes[None]
-
-    error = RUN_ERROR * FINAL_TOLERANCE * problem.size
-    terms = Terms(problem.low, problem.high, Starts(problem).typical, _POLISH_GAIN, error)
-    most = _STEPS_AMONG_JUMPS if problem.scenario.model.system.events else _POLISH_STEPS
-    descent, steps = Descent(evaluate, [search.best], terms), search.steps
-    for _ in descent.steps():
-        if (steps := steps + 1) >= most:
-            descent.end(np.ones(1, bool))
-        elif now() > pause:
-            break
-    return search._replace(steps=steps, attempts=tuple(descent.attempts))
-
-
-def exact(effort: Effort) -> Effort:
-    return replace(effort, tolerance=FINAL_TOLERANCE, steps=_FINAL_RUN_STEPS, begin_alone=True)
 
 
 def affordable(problem: Problem) -> int:

@@ -31,7 +31,7 @@ def data_for(scenario: Scenario, matching: Matching) -> Observations:
 
 
 class Task:
-    """Order 0 is the table's own."""
+    """Order 0 is the table's own. `data` are its observations, if they are already known."""
 
     def __init__(
         self,
@@ -41,22 +41,17 @@ class Task:
         logarithmic: bool = False,
         bounds: Mapping[str, Range] | None = None,
         profile: bool = False,
+        data: Observations | None = None,
     ) -> None:
         self.profile = profile
         self.orders: list[Matching] = []
         self.problems: list[Problem] = []
 
-        def add(order: Matching) -> None:
-            data = data_for(scenario, order)
-            self.problems.append(Problem(scenario, data, free, logarithmic, bounds))
-            self.orders.append(order)
-
-        own, *others = matching.orders()
-        add(own)
-        for order in others:
+        for order in matching.orders():
             try:
-                add(order)
-            except OutOfTimeError:
-                raise
-            except InputError:  # an order that makes no sense is no rival
-                continue
+                own = data if data and not self.orders else data_for(scenario, order)
+                self.problems.append(Problem(scenario, own, free, logarithmic, bounds))
+                self.orders.append(order)
+            except InputError as fault:  # another order that makes no sense is just no rival
+                if not self.orders or isinstance(fault, OutOfTimeError):
+                    raise

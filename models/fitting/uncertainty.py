@@ -11,8 +11,8 @@ import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
+from models.fitting.polish import exact
 from models.fitting.problem import Problem
-from models.fitting.search import exact
 from models.fitting.starts import Starts
 from models.solvers.run import Effort
 

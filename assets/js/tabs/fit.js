@@ -94,22 +94,26 @@ const Fit = {
     Fit.channel.poke();
   },
 
+  // A fit goes on as it was set up, whatever its own results change meanwhile.
   nextRequest() {
-    const { job, data, choices, records, fitted } = Fit;
+    const { job, data, records, fitted } = Fit;
     if (!job || job.sent || !Page.settled) return null;
     job.sent = true;
-    job.link ??= Page.picture.link;
-    return { link: job.link, data, choices: [...choices], records, fitted, progress: job.progress, id: (job.id = Math.random()) };
+    job.setup ??= { link: Page.picture.link, choices: [...Fit.choices], records };
+    return { ...job.setup, data, fitted, progress: job.progress, id: (job.id = Math.random()) };
   },
 
   receive(reply, { id, link }) {
     if (Fit.job?.id !== id) return;
     const { progress, working, result, failure } = reply;
-    Object.assign(Fit, { link, job: progress ? { progress, link } : null });
+    const { setup, edits } = Fit.job;
+    Object.assign(Fit, { link, job: progress ? { progress, setup, edits: reply.edits ?? edits } : null });
     Fit.showWork(working);
-    if (result) Fit.finish(reply);
+    if (result) Fit.takeResult(reply, JSON.stringify(edits) !== JSON.stringify(reply.edits));
     else if (!progress) Fit.preview(failure ? { status: failure, refused: true } : reply);
-    if (!Fit.job && Page.settled && !reply.refused) Fit.pictureShown();
+    if (progress) return;
+    if (result) Fit.ask(null);
+    else if (Page.settled && !reply.refused) Fit.pictureShown();
   },
 
   preview({ form, values = Fit.values, status, preview, overlays, refused }) {
@@ -121,15 +125,15 @@ const Fit = {
     if (refused) Page.painted().then(() => document.getElementById("fit-status").scrollIntoView({ block: "nearest" }));
   },
 
-  finish({ result, records, chosen, edits }) {
+  takeResult({ result, records, chosen, edits }, isNew) {
     Fit.records = records;
     Fit.showResult(result);
     for (const [key, text] of Object.entries(chosen)) {
       if (!Fit.choices.has(key)) Fit.pinned.add(key);
       Fit.choices.set(key, text);
     }
+    if (!isNew) return; // only the intervals have been added
     document.getElementById("fit-actions").previousElementSibling.scrollIntoView({ block: "nearest" });
     edits.forEach((edit) => Page.edit(...edit));
-    Fit.ask(null);
   },
 };

@@ -11,7 +11,8 @@ from models.scenario.scenario import STEP, targets
 
 Given = dict[str, str]
 APART, SETS = " apart", " sets "  # in place of a column's word, which never begins with a space
-_USUAL = {"fit.scale": "linear", "fit.decimal": "auto", "fit.dates": "auto", "fit.profile": "1"}
+_USUAL = {"fit.scale": "linear", "fit.decimal": "auto", "fit.dates": "auto"}
+_MOST_PROFILED = 8  # groups; with more, intervals are slow enough to be off at first
 
 
 def source_key(variable: str, replicate: int) -> str:
@@ -20,6 +21,11 @@ def source_key(variable: str, replicate: int) -> str:
 
 def setting(given: Given, key: str) -> str:
     return given.get(key, _USUAL[key])
+
+
+def profiled(given: Given, data: Observations | None) -> bool:
+    usual = data is None or len(data.groups) <= _MOST_PROFILED
+    return given.get("fit.profile", str(int(usual))) == "1"
 
 
 def read_choices(given: Given, view: View) -> Choices:
@@ -86,13 +92,16 @@ def bounds(given: Given, usual: dict[str, float]) -> dict[str, Range]:
     return found
 
 
-def shown_values(given: Given, matching: Matching, free: dict[str, bool]) -> Given:
+def shown_values(
+    given: Given, matching: Matching, free: dict[str, bool], data: Observations | None
+) -> Given:
     choices = matching.choices
     return {
         **_USUAL,
         **{f"fit.where.{column}": SETS + name for column, name in matching.doses.items()},
         **{key: text for key, text in given.items() if not key.startswith("fit.source.")},
         "fit.sheet": matching.columns.table.sheet,
+        "fit.profile": str(int(profiled(given, data))),
         "fit.time": choices.time,
         "fit.species": choices.species or NONE,
         "fit.value": choices.value,

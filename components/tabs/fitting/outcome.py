@@ -15,6 +15,7 @@ from components.widgets.html import Element
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, round_up
 from models.data.observations import Observations
+from models.fitting.profile import End
 from models.fitting.result import Estimate, Fit
 from models.reports import fit_remarks as remarks
 from models.reports.framing import padded
@@ -63,6 +64,8 @@ def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
     scenario, frees = fit.problem.scenario, fit.problem.experiment.frees
     names = [remarks.free_label(scenario, one.name) for one in frees]
     title = f"{scenario.model.title}: {listed(names, most=12)}"
+    if not all(one.assumed for one in frees):
+        title += ", within your bounds"
     if len(fit.curves) > 1:
         title += f", in {len(fit.curves)} groups"
     if held := remarks.held_values(scenario, fit.matching, frees):
@@ -100,8 +103,9 @@ def edits(fit: Fit, view: View) -> list[tuple[str, str]]:
 
 
 def _row(estimate: Estimate, view: View) -> list[str]:
-    value = number_text(estimate.value, 6) + ", at its bound" * (estimate.bound is not None)
-    interval = [remarks.interval_text(estimate.interval)] if estimate.interval else []
+    value = number_text(estimate.value, 6) + " (bound)" * (estimate.bound is not None)
+    lost = ", or not found" * (End.LOST in estimate.ends)
+    interval = [remarks.interval_text(estimate.interval) + lost] if estimate.interval else []
     free, _, group = estimate.unknown
     label = remarks.free_label(view.scenario, free.name) + f" in {group[:60]}" * bool(group)
     return [label, value, remarks.error_text(estimate.error), *interval]

@@ -54,7 +54,7 @@ def previews(
     cards = []
     for at, own in enumerate(curves[:_MOST_PREVIEWS]):
         plot = _in_time(data.taken(data.members == at), own, matching, log)
-        title = _title(data, at, "The data, and the model as it is now", "before the fit")
+        title = _title(data, at, "Before the fit", "before the fit")
         cards.append(chart(f"fit-today-{at + 1}", title, plot))
     if len(curves) > len(cards):
         words = f"These are the first {len(cards)} of {len(curves)} groups. A fit shows them all."

@@ -42,6 +42,12 @@ def test_the_smallest_pieces_give_the_same_fit(monkeypatch):
     assert pieces[-1]["records"][0][3] == pytest.approx(whole[-1]["records"][0][3], rel=1e-8)
 
 
+def test_the_estimates_come_before_their_intervals():
+    early, whole = (answer for answer in replies_to_a_fit() if "result" in answer)
+    assert early["edits"] == whole["edits"] and "progress" in early
+    assert "95 % interval" not in words(early["result"])
+
+
 def test_fits_to_the_same_values_are_compared_and_others_are_not():
     records = replies_to_a_fit([("fit.free.K", "0")])[-1]["records"]
     assert "ΔAIC" in words(replies_to_a_fit(records=records)[-1]["result"])

@@ -6,6 +6,7 @@ from models.base.errors import InputError
 from models.data.reading import CENSUS, read_table
 from models.fitting.descent import Attempt
 from models.fitting.job import Progress
+from models.fitting.polish import Polish
 from models.fitting.result import result
 from models.fitting.search import Search
 from models.reports.fit_remarks import fit_warnings
@@ -70,8 +71,8 @@ def test_b_and_d_cannot_be_told_apart_without_a_partner():
 
 
 def test_a_fit_that_did_not_converge_says_so():
-    stuck = Search(attempts=(Attempt((0.1,), 5.0, done=True),))
-    progress = Progress((stuck,), polishes=1, polished=stuck, over=True)
+    stuck = Attempt((0.1,), 5.0, done=True)
+    progress = Progress((Search(attempts=(stuck,)),), polishes=1, polished=Polish(stuck), over=True)
     fit = result(task_of(setting("logistic"), census(), "r"), progress, Effort())
     assert "did not converge" in fit_warnings(fit)[0]
 
