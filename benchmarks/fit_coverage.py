@@ -75,7 +75,7 @@ def covered(which: int, seed: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=200, help="of data sets for each design")
+    parser.add_argument("--count", type=int, default=500, help="of data sets for each design")
     count = parser.parse_args().count
     with ProcessPoolExecutor() as pool:
         shares = (

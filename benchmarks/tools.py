@@ -13,8 +13,9 @@ from benchmarks.common import print_table
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from models.catalogue.lookup import model_ids
-from models.data.layout import read_table
-from models.data.observations import Choices, completed, observations
+from models.data.matching import Choices, matched
+from models.data.observations import observations
+from models.data.reading import read_table
 
 SHEETS = {
     "Chart, (r₁, r₂) at h = 1": "tab=chart&step=1&vary=r1&against=r2",
@@ -43,7 +44,7 @@ def late_layers(link: str) -> Callable[[], object]:
 
 def read(data: bytes) -> None:
     table = read_table(data)
-    observations(table, ("x", "y"), completed(table, ("x", "y"), Choices()))
+    observations(matched(table, ("x", "y"), [], Choices()))
 
 
 def rows() -> Iterator[tuple[str, float]]:
