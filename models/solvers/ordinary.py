@@ -38,8 +38,9 @@ def solve_ordinary(
     batch = replace(batch, system=system)
     switching = Switching(batch, until, effort.tolerance, effort.edges)
     if effort.begin_alone and not switching.active:
+        sizes = np.array(effort.sizes or 0.0)
         return [
-            solve_alone(batch.take([lane]), start, until, times, effort)
+            solve_alone(batch.take([lane]), start, until, times, effort, sizes)
             for lane, start in enumerate(starts.T)
         ]
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)

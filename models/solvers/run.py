@@ -57,6 +57,7 @@ class Effort:
     deadline: float = float("inf")  # on the clock of budget.now
     finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
     begin_alone: bool = False  # whether smooth flows go straight to scipy: quick for a few lanes
+    sizes: tuple[float, ...] = ()  # the least that each variable's error is then measured against
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
     patient: bool = False  # whether a lone flow may pass `steps`, at a pace that will finish
     traced_from: float = 0.0  # a trace may leave out what comes before this time

@@ -132,6 +132,8 @@ def _forward(
     starts = np.vstack(
         [start[:, None].repeat(lanes.lanes, axis=1), moves[parameters:], np.ones(lanes.lanes)]
     )
+    # A slope that stays near 0 is all rounding, so its error is judged by its variable's size.
+    effort = replace(effort, sizes=(*np.tile(np.abs(start), 2).tolist(), 0.0))
     run, states = _stacked(simulate(batch, starts, until / pace, times, effort))
     return Run(run.times * pace, states[0, :size], run.stop, run.end * pace), states[:, size:-1]
 

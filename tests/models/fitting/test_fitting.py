@@ -95,3 +95,8 @@ def test_a_poor_fit_is_called_so():
     times = np.arange(30.0)
     fit = fitted(setting("logistic"), observed(times, 3 + np.sin(times)), "K N")
     assert any(text.startswith("A poor fit") for text in fit_warnings(fit))
+
+
+def test_a_perfect_fit_has_converged_though_it_leaves_a_value_open():
+    fit = fitted(setting("logistic"), observed(np.arange(12.0), np.full(12, 5.0)), "r K N")
+    assert fit.converged and values(fit)[1:] == pytest.approx([5, 5])
