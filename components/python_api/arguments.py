@@ -15,7 +15,7 @@ from models.analysis.plane.plane import Window, checked_window
 from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import read_bytes
-from models.data.reading import CENSUS, read_table
+from models.data.reading import CENSUS, check_no_sheet, read_table
 from models.data.table import Table
 from models.scenario.model import Model, Range
 from models.scenario.sweep import Sweep
@@ -125,6 +125,5 @@ def table(data: object, time: str, sheet: str, variables: Sequence[str]) -> Tabl
 
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise InputError(f"The data must be a path or a DataFrame, not a {type(data).__name__}.")
-    if sheet:
-        raise InputError(f"There is no sheet {quoted(sheet)}: only a workbook has sheets.")
+    check_no_sheet(sheet)
     return frame_table(pd.DataFrame(data), time)

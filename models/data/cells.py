@@ -83,6 +83,11 @@ def hours(text: str) -> float | None:
     return 24 * days + whole + minutes / 60 + seconds / 3600
 
 
+def is_moment(text: str) -> bool:
+    """A date, or hours on a clock."""
+    return is_date(text) or hours(text) is not None
+
+
 def is_formula(text: str) -> bool:
     return len(text) > 1 and text[0] == "=" and text[1] != "="
 

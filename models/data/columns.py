@@ -52,7 +52,7 @@ def is_constant(table: Table, name: str) -> bool:
 def is_calendar(table: Table, name: str) -> bool:
     """Whether it holds dates or hours on a clock."""
     text = next(filter(None, table.texts(table.column(name))), "")
-    return cells.is_date(text) or cells.hours(text) is not None
+    return cells.is_moment(text)
 
 
 def names_label(title: str) -> bool:

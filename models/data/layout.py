@@ -73,8 +73,7 @@ def _titles(header: Row, separator: str) -> list[str]:
 
 
 def _is_value(text: str) -> bool:
-    timely = cells.is_date(text) or cells.hours(text) is not None
-    return timely or cells.is_number(text) or cells.is_formula(text)
+    return cells.is_moment(text) or cells.is_number(text) or cells.is_formula(text)
 
 
 def _is_summary(row: Row, valued: list[bool]) -> bool:

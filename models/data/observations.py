@@ -209,11 +209,15 @@ def _sorting(matching: Matching) -> list[str]:
     return [name for name in names if name not in ("", EVERY)]
 
 
+def _columns_read(matching: Matching, clock: Clock) -> set[str]:
+    times = (matching.columns.table.names[column] for column in clock.columns)
+    return {*_sorting(matching), *_counted(matching), *times}
+
+
 def _about_the_rest(matching: Matching, clock: Clock) -> list[str]:
     columns = matching.columns
     notes = [note for name in _sorting(matching) for note in columns.notes(name)]
-    used = {*_sorting(matching), *_counted(matching)}
-    used.update(columns.table.names[column] for column in clock.columns)
+    used = _columns_read(matching, clock)
     if unused := [quoted(name) for name in columns.table.names if name not in used]:
         notes.append(f"Not used: {listed(unused, most=10)}.")
     return notes
@@ -238,8 +242,7 @@ def _doubts(
             cause = f"{quoted(name)} may hold logarithms, and is fitted as it stands."
             remedy = "Unless the model is written for logarithms, use the counts themselves"
             doubts.append(UnclearError(cause, {"log": f"{remedy}, on the log scale"}))
-    settled = {*_sorting(matching), *_counted(matching)}
-    settled.update(table.names[column] for column in clock.columns)
+    settled = _columns_read(matching, clock)
     if timely := [quoted(one) for one in _other_times(matching) if one not in settled]:
         cause = f"The times are taken from {quoted(choices.time)} alone, and not {listed(timely)}."
         doubts.append(UnclearError(cause, {"time": "If that is wrong, choose the column"}))

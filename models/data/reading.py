@@ -26,8 +26,7 @@ def read_table(data: bytes, sheet: str = "", variables: Sequence[str] = ()) -> T
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or locked Excel file. Save it as .xlsx or CSV.")
     if not data.startswith(b"PK\x03\x04"):
-        if sheet:
-            raise InputError(f"There is no sheet {quoted(sheet)}: only a workbook has sheets.")
+        check_no_sheet(sheet)
         return table_in(text_grid(decoded(data)))
     grids = sheet_grids(data)
     names = tuple(grid.sheet for grid in grids)
@@ -36,6 +35,11 @@ def read_table(data: bytes, sheet: str = "", variables: Sequence[str] = ()) -> T
     if others := [_sheet_text(grid) for grid in grids if grid.sheet != table.sheet]:
         notes = [f"The sheet is {quoted(table.sheet)}, and not {listed(others, most=8)}.", *notes]
     return replace(table, sheets=names, notes=notes)
+
+
+def check_no_sheet(sheet: str) -> None:
+    if sheet:
+        raise InputError(f"There is no sheet {quoted(sheet)}: only a workbook has sheets.")
 
 
 def _sheet_text(grid: Grid) -> str:

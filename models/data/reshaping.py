@@ -96,8 +96,7 @@ def _times_across(row: Row) -> tuple[int, str] | None:
 
 
 def _is_time(text: str) -> bool:
-    timely = cells.is_date(text) or cells.hours(text) is not None
-    return timely or cells.is_number(text) or _amount(text) is not None
+    return cells.is_moment(text) or cells.is_number(text) or _amount(text) is not None
 
 
 def _are_times(texts: list[str], titled: bool) -> bool:

@@ -10,7 +10,7 @@ from models.analysis.response.sensitivity import carrying_starts, sensitivity
 from models.base.arrays import Array
 from models.data.grouping import Group
 from models.fitting.unknowns import Unknown
-from models.scenario.scenario import Scenario, batch_of, targets
+from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import within_limits
 from models.solvers.run import Effort
 from models.solvers.simulate import simulate
@@ -50,11 +50,6 @@ class Experiment:
     def _history_of(self, group: Group) -> tuple[Node | None, ...]:
         pasts = enumerate(self._batch.history)
         return tuple(ZERO if past and row in group.absent else past for row, past in pasts)
-
-    def dosed(self) -> set[str]:
-        """The parameters that the table sets."""
-        model = self.scenario.model
-        return {one for name, _ in self.groups[0].doses for one in targets(model, name)}
 
     def settings(self, candidates: Array) -> Array:
         """(parameters + variables, candidates, groups)."""

@@ -39,11 +39,11 @@ class Problem:
         scenario: Scenario,
         data: Observations,
         free: Sequence[str],
-        logarithmic: bool = False,
-        bounds: Mapping[str, Range] | None = None,
+        logarithmic: bool,
+        bounds: Mapping[str, Range],
     ) -> None:
         self.scenario, self.logarithmic = scenario, logarithmic
-        frees = free_values(scenario, data, free, bounds or {})
+        frees = free_values(scenario, data, free, bounds)
         self.unknowns = unknowns_of(frees, data, len(scenario.values))
         self.experiment = Experiment(scenario, data.groups, self.unknowns)
         self.names = [one.name for one in self.unknowns]

@@ -43,7 +43,6 @@ class Fit(NamedTuple):
     converged: bool
     hurried: bool
     on_event: Array  # which observations fall on a jump
-    unexplained: float  # the share of the data's variation that is left
     rival: tuple[Unknown, float] | None  # where another minimum, about as good, differs most
     other_orders: list[tuple[Matching, float, bool]]  # with its RSS, and if that is about as good
 
@@ -85,7 +84,6 @@ def result(task: Task, progress: Progress, effort: Effort) -> Fit:
         best.converged,
         progress.hurried,
         found.on_event,
-        problem.unexplained(found.rss),
         _rival(problem, found, progress),
         [
             (order, rss(problem, progress.searches[at]), bool(close[at]))

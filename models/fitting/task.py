@@ -20,7 +20,7 @@ def matching_for(
     model = scenario.model
     fitted = {one for name in free for one in targets(model, name)}
     names = [*model.pairs, *model.system.parameters]
-    settable = [name for name in names if fitted.isdisjoint(model.pairs.get(name, [name]))]
+    settable = [name for name in names if fitted.isdisjoint(targets(model, name))]
     rates = zip(model.system.variables, model.system.rates, strict=True)
     clocks = [name for name, rate in rates if rate.op == "number"]
     return matched(table, model.system.variables, settable, choices, clocks)
@@ -50,7 +50,7 @@ class Task:
         for order in matching.orders():
             try:
                 own = data if data and not self.orders else data_for(scenario, order)
-                self.problems.append(Problem(scenario, own, free, logarithmic, bounds))
+                self.problems.append(Problem(scenario, own, free, logarithmic, bounds or {}))
                 self.orders.append(order)
             except InputError as fault:  # another order that makes no sense is just no rival
                 if not self.orders or isinstance(fault, OutOfTimeError):

@@ -11,7 +11,7 @@ from models.fitting.descent import NO_COST
 from models.fitting.profile import End
 from models.fitting.result import Estimate, Fit
 from models.fitting.unknowns import Free, Unknown
-from models.scenario.scenario import Scenario
+from models.scenario.scenario import Scenario, targets
 
 _POOR = 0.5  # of the data's variation, left unexplained
 _WIDE = 1000  # from the least observation to the greatest
@@ -55,10 +55,10 @@ def setting_text(scenario: Scenario, name: str, value: float) -> str:
 
 def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
     """Of all that is neither fitted nor set by the table, as "K = 100"."""
-    system, pairs = scenario.model.system, scenario.model.pairs
+    model, system = scenario.model, scenario.model.system
     names, values = [*system.parameters, *system.variables], [*scenario.values, *scenario.start]
     moved = {names[row] for free in frees for row in free.rows}
-    moved |= {one for name in matching.doses.values() for one in pairs.get(name, [name])}
+    moved |= {one for name in matching.doses.values() for one in targets(model, name)}
     moved |= {name for name, tied in zip(system.variables, scenario.tied, strict=True) if tied}
     return [
         setting_text(scenario, name, value)
@@ -118,8 +118,8 @@ def fit_warnings(fit: Fit) -> list[str]:
             f"At its bound: {listed(each, most=_MOST_NAMES)}. The data would push it further, and "
             "its standard error is only rough. If other values are possible, give it other bounds."
         )
-    if fit.unexplained > _POOR:
-        share = "none" if fit.unexplained >= 1 else f"only {1 - fit.unexplained:.0%}"
+    if (unexplained := fit.problem.unexplained(fit.rss)) > _POOR:
+        share = "none" if unexplained >= 1 else f"only {1 - unexplained:.0%}"
         warnings.append(
             f"A poor fit: it explains {share} of the data's variation. Check which column is "
             "which variable, free more values, or try another model."

@@ -53,7 +53,8 @@ def outcome(fit: Fit, view: View, records: list[Record]) -> list[Element]:
         html.P(" ".join(remarks.fit_notes(fit)), className="source"),
         wide=True,
     )
-    rivals = [one for one in records if one.data == _digest(fit)]
+    digest = _digest(fit)
+    rivals = [one for one in records if one.data == digest]
     return [estimates, *_comparison(rivals), *fitted_plots(fit, view)]
 
 
@@ -61,7 +62,7 @@ def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
     """With this fit first, in place of any that was set up alike."""
     if fit.aic is None:
         return earlier
-    scenario, frees = fit.problem.scenario, fit.problem.experiment.frees
+    scenario, frees, digest = fit.problem.scenario, fit.problem.experiment.frees, _digest(fit)
     names = [remarks.free_label(scenario, one.name) for one in frees]
     title = f"{scenario.model.title}: {listed(names, most=12)}"
     if not all(one.assumed for one in frees):
@@ -71,10 +72,10 @@ def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
     if held := remarks.held_values(scenario, fit.matching, frees):
         title += f", with {listed(held, most=6)}"
     # The sliders stay where the last fit put them, so unticking a value does not switch it off.
-    known = {text for one in earlier if one.data == _digest(fit) for text in one.estimates}
+    known = {text for one in earlier if one.data == digest for text in one.estimates}
     if borrowed := len(known.intersection(held)):
         title += f". Held at an earlier estimate, and so counted as fitted: {borrowed}"
-    record = Record(_digest(fit), title, _settings(fit), fit.rss, fit.aic + 2 * borrowed)
+    record = Record(digest, title, _settings(fit), fit.rss, fit.aic + 2 * borrowed)
     others = [one for one in earlier if one[:2] != record[:2] or abs(one.aic - record.aic) > 0.005]
     return [record, *others][:MOST_RECORDS]
 
