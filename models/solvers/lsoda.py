@@ -4,9 +4,13 @@ LSODA switches between Adams and BDF multistep formulas as stiffness comes and g
 are wanted and nothing can switch unforeseen, it leaps thousands of steps in one call. Otherwise it
 walks a step at a time, which costs about ten times as much. Either way only the rows and one
 delay's past are stored. No step is longer than the shortest delay, so a tiny delay is slow.
+Within `without_scipy`, `radau` takes the steps, and nothing leaps.
 """
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -17,6 +21,7 @@ from models.solvers.dormand_prince import Stepper, why_stalled
 from models.solvers.kinks import Kinks
 from models.solvers.logbook import Logbook
 from models.solvers.lone import Past, Piece, Stretch
+from models.solvers.radau import Radau
 from models.solvers.run import (
     DELAYED_STEP,
     HUGE,
@@ -57,6 +62,17 @@ _LEAP_GROWTH, _FIRST_LEAP = 8, 1 / 64  # the latter as a share of the run
 _MOST_FAILED_LEAPS = 3  # in a row
 # Steps are searched for crossings in blocks, since a search costs as much as twenty of them.
 _FIRST_BLOCK, _LONGEST_BLOCK = 16, 64
+
+_with_scipy: ContextVar[bool] = ContextVar("with_scipy", default=True)
+
+
+@contextmanager
+def without_scipy() -> Iterator[None]:
+    token = _with_scipy.set(False)
+    try:
+        yield
+    finally:
+        _with_scipy.reset(token)
 
 
 def is_long(stepper: Stepper, count: int, effort: Effort) -> Array:
@@ -112,6 +128,7 @@ class _Course:
         sizes: Array | float,
     ) -> None:
         self.system, self.until, self.effort = batch.system, until, effort
+        self.with_scipy = _with_scipy.get()
         self.switching = Switching(batch, until, effort.tolerance, effort.edges)
         self.past, self.kinks = Past(batch, start), Kinks(batch.lags, until)
         self.time, self.state, self.stop = 0.0, start, Stop.RUNNING
@@ -149,11 +166,11 @@ class _Course:
     def _may_leap(self) -> bool:
         foreseen = not (self.past.lags or self.switching.watches_state)
         unwatched = not self.log.traces or self.time < self.effort.traced_from
-        return foreseen and unwatched and self.failed_leaps < _MOST_FAILED_LEAPS
+        return self.with_scipy and foreseen and unwatched and self.failed_leaps < _MOST_FAILED_LEAPS
 
     def _settings(self, stretch: Stretch) -> tuple[float, Array, Any]:
         """The relative and the absolute tolerance, and the Jacobian if it is cheap."""
-        tolerance = max(self.effort.tolerance / _TIGHTENING, _TIGHTEST)
+        tolerance = max(self.effort.tolerance / (_TIGHTENING if self.with_scipy else 1), _TIGHTEST)
         sizes = np.maximum(self.peak, _LEAST_SIZE * (self.peak.max() or 1.0))
         lowest = self.scarcity.floor
         floors = np.where(lowest > 0, lowest.clip(_TINY), self.effort.floor * sizes)
@@ -243,25 +260,23 @@ class _Course:
         self.state = self.state + _KICK * direction / size
         return True
 
-    def _walk(self, goal: float, crossed: Array) -> Array:
-        """To the goal, a crossing or a stop. Returns what was crossed."""
+    def _solver(self, stretch: Stretch, span: float) -> Any:
+        rtol, atol, jacobian = self._settings(stretch)
+        longest = min(filter(None, self.past.lags), default=np.inf)
+        settings = {"max_step": longest, "rtol": rtol, "atol": atol, "jac": jacobian}
+        if not self.with_scipy:
+            return Radau(stretch.rates, self.state, span, **settings)
         from scipy.integrate import LSODA
 
+        first = self._first_step(stretch, span, rtol, atol) or None
+        return LSODA(stretch.rates, 0.0, self.state, span, first_step=first, **settings)
+
+    def _walk(self, goal: float, crossed: Array) -> Array:
+        """To the goal, a crossing or a stop. Returns what was crossed."""
         origin, self.failed_leaps = self.time, 0
         self.past.enter(origin, goal)
         stretch = Stretch(self.switching.sides, self.past, origin, self.system)
-        rtol, atol, jacobian = self._settings(stretch)
-        solver = LSODA(
-            stretch.rates,
-            0.0,
-            self.state,
-            goal - origin,
-            first_step=self._first_step(stretch, goal - origin, rtol, atol) or None,
-            max_step=min(filter(None, self.past.lags), default=np.inf),
-            rtol=rtol,
-            atol=atol,
-            jac=jacobian,
-        )
+        solver = self._solver(stretch, goal - origin)
         block, checked = _FIRST_BLOCK, self.steps
         while self.stop is Stop.RUNNING:
             pieces, stalled = self._steps(solver, origin, block)
