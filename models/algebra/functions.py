@@ -18,6 +18,11 @@ def _special(name: str, *args: Any) -> Any:
     return getattr(special, name)(*args)
 
 
+def _one_by_one(function: Callable[[float], float]) -> _Function:
+    each = np.frompyfunc(function, 1, 1)
+    return lambda values: np.asarray(each(values), float)[()]
+
+
 def _as_number(test: _Function) -> _Function:
     return lambda *args: test(*args) * 1.0
 
@@ -62,8 +67,8 @@ UNARY: dict[str, _Function] = {
     "ceil": np.ceil,
     "heav": lambda x: np.heaviside(x, 1.0),
     "not": _as_number(np.logical_not),
-    "erf": partial(_special, "erf"),
-    "erfc": partial(_special, "erfc"),
+    "erf": _one_by_one(math.erf),
+    "erfc": _one_by_one(math.erfc),
     "lgamma": partial(_special, "gammaln"),
 }
 
@@ -87,6 +92,8 @@ OPERATIONS: dict[str, _Function] = {
     "polygamma": partial(_special, "polygamma"),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
 }
+
+NEED_SCIPY = [name for name, one in (UNARY | BINARY).items() if getattr(one, "func", 0) is _special]
 
 _IN_MATH = "sin cos tan asin acos atan sinh cosh tanh exp log10 sqrt erf erfc atan2 pow"
 # Quicker forms for one number at a time. The others take numpy's.

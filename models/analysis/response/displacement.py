@@ -2,8 +2,8 @@
 
 The linearisation is run as a model of its own, so delays and schemes need nothing special. It is a
 good guide near a hyperbolic equilibrium, and none at a marginal one or where the rates have no
-slope. For a flow without delay, the linear reversal comes from the matrix exponential by Brent's
-method; any other is read off the samples. Two reversals between neighbouring samples are missed.
+slope. For a flow without delay, the linear reversal comes from the matrix exponential; any other
+is read off the samples. Two reversals between neighbouring samples are missed.
 """
 
 from dataclasses import replace
@@ -39,7 +39,8 @@ _CLEAR_GAP = 1e-9  # of the displacement
 # The exact reversal is sought from well within the fastest time scale to well past the slowest.
 _EARLIEST, _LATEST = 1e-3, 100
 _SEARCH_POINTS = 400
-_TIME_TOLERANCE = 1e-14  # of the fastest time scale
+_PARTS, _NARROWINGS = 32, 10  # which takes the bracket down to rounding
+_TAYLOR_TERMS = 15  # enough for a matrix whose norm is under a half
 
 
 class Response(NamedTuple):
@@ -141,19 +142,33 @@ def _first_swap(run: Run, pair: tuple[int, ...], step: float, noise: float) -> f
 
 
 def _exact_reversal(jacobian: Array, offset: Array, pair: tuple[int, ...]) -> float | None:
-    from scipy.linalg import expm  # scipy is slow to import, and most pages never need it
-    from scipy.optimize import brentq
-
     roots = np.linalg.eigvals(jacobian)
     speeds = np.abs(roots[roots != 0]) if roots.any() else np.ones(1)
     # Taking out the dominant growth moves no crossing, and keeps late values in range.
     shifted = jacobian - roots.real.max() * np.eye(len(offset))
     first, last = _EARLIEST / speeds.max(), _LATEST / speeds.min()
     times = np.append(0, np.geomspace(first, last, _SEARCH_POINTS))
-    if not (between := _sign_change((expm(shifted * times[:, None, None]) @ offset).T, pair, 0.0)):
+    if not (between := _sign_change((_exponentials(shifted, times) @ offset).T, pair, 0.0)):
         return None
+    early, late = times[list(between)]
+    for _ in range(_NARROWINGS):
+        times = np.linspace(early, late, _PARTS + 1)
+        states = _exponentials(shifted, times) @ offset
+        signs = np.sign(states[:, pair[0]] - states[:, pair[-1]])
+        after = int(np.append(signs[1:-1] != signs[0], True).argmax()) + 1
+        early, late = times[after - 1 : after + 1]
+    return float(late)
 
-    def gap(time: float) -> float:
-        return np.subtract(*(expm(shifted * time) @ offset)[list(pair)])
 
-    return float(brentq(gap, *times[list(between)], xtol=_TIME_TOLERANCE / speeds.max()))
+def _exponentials(matrix: Array, times: Array) -> Array:
+    """exp(matrix · t) as (times, n, n), by scaling, Taylor's series and squaring."""
+    halvings = np.maximum(np.frexp(times * np.abs(matrix).sum(axis=1).max())[1] + 1, 0)
+    small, identity = matrix * np.ldexp(times, -halvings)[:, None, None], np.eye(len(matrix))
+    # Without the identity, or rounding would lose the slow parts of a stiff matrix.
+    rest = np.zeros_like(small)
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        rest = small @ (identity + rest) / order
+    for done in range(halvings.max()):
+        left = halvings > done
+        rest[left] = rest[left] @ (2 * identity + rest[left])
+    return identity + rest
