@@ -151,8 +151,16 @@ def _gathered(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
     return {name: [word for own, word in pairs if own == name] for name, _ in pairs}
 
 
+def _site(given: Namespace) -> None:
+    with waiting():
+        folder = sy.site(given.folder)
+    print(f"The site is in {folder}. Upload that folder to any web host. To try it here, run")
+    print(f'    python -m http.server --bind 127.0.0.1 --directory "{folder}"')
+    print("and open http://127.0.0.1:8000/")
+
+
 def _serve(given: Namespace) -> None:
-    from components.server.serving import serve  # only this imports Dash
+    from components.server.serving import serve  # Dash is slow to import
     from components.state.stored import address_of_file
 
     printouts.remark(files_left_out())
@@ -167,6 +175,7 @@ _COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "sensitivity": _sensitivity,
     "bifurcations": _bifurcations,
     "fit": _fit,
+    "site": _site,
     "ode": lambda given: print(sy.ode(_model(given)), end=""),
 }
 

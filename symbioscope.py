@@ -79,6 +79,7 @@ __all__ = [
     "portrait",
     "sensitivity",
     "simulate",
+    "site",
 ]
 
 _Source = Model | str | os.PathLike[str]
@@ -331,6 +332,23 @@ def ode(model: _Source) -> str:
     model = _ready(model)
     ranges = framing.usual_ranges(model._scenario.model)
     return ode_text(model._scenario, end_time(model._view), model._view.axes, ranges)
+
+
+def site(folder: str | os.PathLike[str]) -> Path:
+    """Write the page as a folder for any static host, where each visitor's browser computes.
+
+    It holds the models and lessons in the folder that SYMBIOSCOPE_MODELS names. The first call
+    downloads the runtime, about 12 MB.
+
+    Args:
+        folder: A new or an empty one, or an earlier site, which is brought up to date.
+    """
+    from components.site.build import build_site  # Dash is slow to import
+
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+        raise InputError("A site needs the name of a folder.")
+    _warn(build_site(path := Path(folder).absolute()))
+    return path
 
 
 def _ready(source: _Source) -> Model:

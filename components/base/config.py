@@ -10,11 +10,12 @@ from models.base.errors import InputError, quoted
 
 _SWITCHES = {"on": True, "1": True, "true": True, "yes": True, "": True}
 _SWITCHES |= {"off": False, "0": False, "false": False, "no": False}
+OWN_INPUT_SETTING = "SYMBIOSCOPE_OWN_INPUT"
 
 
 def own_input_allowed() -> bool:
     """Whether visitors may type models and upload files."""
-    text = os.environ.get("SYMBIOSCOPE_OWN_INPUT", "").strip().lower()
+    text = os.environ.get(OWN_INPUT_SETTING, "").strip().lower()
     if text not in _SWITCHES:
         raise InputError(f"SYMBIOSCOPE_OWN_INPUT must be on or off, not {quoted(text)}.")
     return _SWITCHES[text]
@@ -23,6 +24,21 @@ def own_input_allowed() -> bool:
 def require_own_input() -> None:
     if not own_input_allowed():
         raise InputError("Typed models and uploads are turned off on this server.")
+
+
+def browsers_compute() -> bool:
+    text = os.environ.get("SYMBIOSCOPE_COMPUTE", "").strip().lower()
+    if text not in ("", "server", "browser"):
+        raise InputError(f"SYMBIOSCOPE_COMPUTE must be server or browser, not {quoted(text)}.")
+    return text == "browser"
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept."""
+    if own := os.environ.get("SYMBIOSCOPE_CACHE", "").strip():
+        return Path(own).absolute()
+    usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(usual or os.path.expanduser("~/.cache"), "symbioscope").absolute()
 
 
 def prefix() -> str:

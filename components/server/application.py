@@ -1,14 +1,20 @@
 """Puts the Dash app together."""
 
+import json
+import sys
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from dash import Dash
 
 from components.base import config
+from components.engine.bundle import Bundle, bundle
+from components.engine.downloads import DownloadError
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.server.callbacks import register_callbacks
+from components.server.engine_files import FOLDER, offer_engine
 from components.server.layout import layout
 from components.server.web import harden
 
@@ -20,27 +26,63 @@ _INDEX = """<!DOCTYPE html>
 {%app_entry%}{%config%}{%scripts%}{%renderer%}
 </body>
 </html>"""
+_ENGINE_NOTE = (
+    '<aside id="engine-note" aria-label="Loading" hidden><span role="status"></span>'
+    '<progress aria-label="Share loaded"></progress></aside>'
+)
 
 
 def create_app() -> Dash:
+    engine, prefix = _engine() if config.browsers_compute() else None, config.prefix()
+    app = dash_app(prefix, engine.setup(prefix + FOLDER) | {"server": True} if engine else None)
+    if engine:
+        offer_engine(app.server, engine)
+    harden(app)
+    return app
+
+
+def _engine() -> Bundle | None:
+    try:
+        engine = bundle()
+    except DownloadError as fault:
+        print(f"{fault} Until then, the server computes for everyone.", file=sys.stderr)
+        return None
+    for note in engine.notes:
+        print(note, file=sys.stderr)
+    return engine
+
+
+def json_script(name: str, content: object) -> str:
+    """Data for the page. Nothing in it can end its element, or be taken for a slot of Dash's."""
+    text = (
+        json.dumps(content, separators=(",", ":")).replace("<", r"\u003c").replace("%", r"\u0025")
+    )
+    return f'<script id="{name}" type="application/json">{text}</script>'
+
+
+def dash_app(prefix: str, engine: dict[str, Any] | None) -> Dash:
+    """`engine` is the set-up for assets/js/engine/, if browsers are to compute."""
+    static = bool(engine and not engine["server"])
+    extra = json_script("engine-setup", engine) if engine else ""
+    if static:
+        extra += _ENGINE_NOTE
     app = Dash(
         __name__,
         title="Symbioscope",
         update_title=None,
-        index_string=_INDEX,
+        index_string=_INDEX.replace("{%config%}", extra + "{%config%}"),
         assets_folder=str(Path(__file__).parents[2] / "assets"),
         health_endpoint="health",
         shared_storage=None,
         routes_pathname_prefix="/",
-        requests_pathname_prefix=config.prefix(),
+        requests_pathname_prefix=prefix,
     )
     # The page calls Plotly itself, to know the moment at which a figure has been drawn.
     app.scripts.append_script(
         {"namespace": "plotly", "relative_package_path": "package_data/plotly.min.js"}
     )
-    app.layout = layout()
+    app.layout = layout(static)
     register_callbacks(app)
-    harden(app)
     return app
 
 

@@ -29,11 +29,12 @@ _LAYER_HINTS = {
 }
 
 
-def layout() -> dash.html.Div:
+def layout(static: bool = False) -> dash.html.Div:
+    """`static` is for a site with no server."""
     stores = [
         dash.dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")
     ]
-    side = html.Div([_tools(), _equations(), _time_series(), _eigenvalues()], id="side")
+    side = html.Div([_tools(static), _equations(), _time_series(), _eigenvalues()], id="side")
     main = html.Main(
         [
             html.Div(id="lesson"),
@@ -183,12 +184,12 @@ def _card(name: str, title: str, tools: list[Element]) -> Element:
     return plot_card(name, title, native.plot(name, title), tools, helped=True)
 
 
-def _tools() -> Element:
+def _tools(static: bool) -> Element:
     parts = [
         html.Div(id="tool-heading"),
         html.Div(id="sheet-controls"),
         editor_pane(),
-        fit_pane(),
+        fit_pane(static),
         html.Div(id="sheet", className="sheet"),
     ]
     tool = html.Section(parts, id="tool", tabIndex=0, **aria(label="The open tool"))

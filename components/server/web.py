@@ -47,7 +47,8 @@ def harden(app: Dash) -> None:
     }
 
     def finish(response: Response) -> Response:
-        response.headers.update(headers)
+        for name, value in headers.items():
+            response.headers.setdefault(name, value)  # the engine's worker has a policy of its own
         return _for_keeping(response) if request.path.startswith(_STATIC) else response
 
     server.config.update(

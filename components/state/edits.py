@@ -34,6 +34,7 @@ from models.scenario.times import check_until, usual_until
 
 Edit = tuple[str, str]
 AXIS_KEYS = ("across", "up", "depth")
+OUTLAST_A_MODEL = ("embed", "lesson", "tab")
 
 
 def apply_edits(view: View, edits: Iterable[Edit]) -> tuple[View, dict[str, str]]:
@@ -129,7 +130,7 @@ def _pinned(view: View, key: str, text: str) -> View:
 
 def with_model(view: View, model: Model) -> View:
     """A fresh view, with the same tab and lesson open."""
-    kept = tuple(option for option in view.options if option[0] in ("embed", "lesson", "tab"))
+    kept = tuple(option for option in view.options if option[0] in OUTLAST_A_MODEL)
     return View(Scenario.default(model), options=kept)
 
 

@@ -42,6 +42,7 @@ class Lesson:
     title: str
     rank: float
     steps: tuple[Step, ...]
+    text: str
 
 
 class Shelf(NamedTuple):
@@ -54,7 +55,7 @@ def read_lesson(text: str) -> Lesson:
     steps = tuple(map(_step, entry.tables("step", _STEP_KEYS)))
     if not steps:
         raise InputError("A lesson needs at least one `[[step]]`.")
-    return Lesson(entry.get("title", str), entry.get("rank", float, 1000.0), steps)
+    return Lesson(entry.get("title", str), entry.get("rank", float, 1000.0), steps, text)
 
 
 def _step(step: Fields) -> Step:

@@ -27,6 +27,7 @@ RESERVED_IDS = (
 class Folder(NamedTuple):
     models: dict[str, Model]
     faults: dict[str, str]  # by file name
+    files: dict[str, bytes]  # likewise, of the models
 
 
 def model_ids() -> list[str]:
@@ -39,7 +40,7 @@ def load(model_id: str) -> Model:
     """The id is only looked up among the known ones; it never becomes part of a path."""
     if model_id in RESERVED_IDS:
         return _built_in(model_id)
-    models, faults = teachers_folder()
+    models, faults, _ = teachers_folder()
     if model_id in _FILES and model_id not in models:
         return _built_in(model_id)
     if model_id in faults:
@@ -83,7 +84,7 @@ def teachers_folder() -> Folder:
 
 @cache
 def _read_folder(folder: str) -> Folder:
-    found = Folder({}, {})
+    found = Folder({}, {}, {})
     try:
         paths = sorted(Path(folder).iterdir()) if folder else []
     except OSError as fault:
@@ -93,11 +94,13 @@ def _read_folder(folder: str) -> Folder:
     for path in paths:
         if path.suffix.lower() not in (".ode", ".toml") or path.name.startswith("."):
             continue
+        file_name = path.name.encode(errors="replace").decode()
         try:
-            model = file_model(path, read_bytes(path, FILE_BYTES))
+            model = file_model(path, data := read_bytes(path, FILE_BYTES))
         except InputError as fault:
-            found.faults[path.name.encode(errors="replace").decode()] = str(fault)
+            found.faults[file_name] = str(fault)
             continue
+        found.files[file_name] = data
         name = path.name if model.id in (*RESERVED_IDS, *OWN_IDS, *found.models) else model.id
         found.models[name] = replace(model, id=name, group="Your class")
     return found

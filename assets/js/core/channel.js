@@ -1,5 +1,5 @@
-// Talks to one Dash callback, one request at a time, so that a moving hand never builds a queue.
-// It posts to the callback itself: Dash's renderer would add about 55 ms to every round trip,
+// One kind of request, sent one at a time, so that a moving hand never builds a queue.
+// To a server it posts to the callback itself: Dash's renderer would add about 55 ms to every round trip,
 // and does not say when a request has failed.
 class Channel {
   static PATIENCE_MS = 15000;
@@ -60,7 +60,12 @@ class Channel {
     Words.status(all.sort((a, b) => b.length - a.length)[0] ?? "");
   }
 
-  async ask(request) {
+  ask(request) {
+    const askServer = () => this.askServer(request);
+    return Engine.setup ? Engine.ask(this.name, request, askServer) : askServer();
+  }
+
+  async askServer(request) {
     Channel.prefix ??= JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
     const [input, output] = [`${this.name}-request`, `${this.name}-reply`];
     const { status, type, text } = await Channel.post(`${Channel.prefix}_dash-update-component`, {

@@ -6,7 +6,7 @@ const Page = {
   queued: [],
   shownParts: new Map(),
 
-  parts: () => [Drag, TouchGuard, Controls, Actions, Undo, Overlays, Tabs, Turning, Editor, Fit, Share, Look, Lesson, Equations],
+  parts: () => [Engine, Drag, TouchGuard, Controls, Actions, Undo, Overlays, Tabs, Turning, Editor, Fit, Share, Look, Lesson, Equations],
 
   start() {
     if (Page.channel) return;
@@ -108,6 +108,7 @@ const Page = {
     Overlays.channel.poke();
     if (!Page.unsettled().length) document.body.classList.remove("busy");
     document.body.dataset.shown = picture.link;
+    Engine.load();
   },
 
   // Waits until the page is not busy, so that nothing stale is copied or exported.

@@ -15,16 +15,22 @@ from models.data.columns import number_columns
 from models.data.matching import EVERY, NONE, Matching, kept_rows, sources
 from models.reports.fit_remarks import free_label
 
+NEEDS_A_SERVER = (
+    "A fit needs scipy, which this site cannot run. Install Symbioscope, and fit on its page or "
+    "with `symbioscope fit`."
+)
+_IS_NOT_KEPT = "CSV, TSV or xlsx. It is not kept on the server."
+_STAYS_HERE = "CSV or TSV. It stays in your browser."
 _PREVIEW = 5
 _MOST_ALONE = 24  # words that are offered
 
 
-def fit_pane() -> Element:
+def fit_pane(static: bool) -> Element:
     buttons = [native.button("Example: the US census", "census", "Opens the logistic model")]
     paste = []
     if own_input_allowed():
         buttons.append(native.file_button("fit-file", "Open a table…"))
-        buttons.append(html.Span("CSV, TSV or xlsx. It is not kept on the server."))
+        buttons.append(html.Span(_STAYS_HERE if static else _IS_NOT_KEPT))
         paste.append(native.text_area("fit-text", "Paste a table", "Or paste a table here"))
     actions = [
         native.button("Fit the model", "fit", "Least squares, from many starts"),
@@ -40,6 +46,9 @@ def fit_pane() -> Element:
         html.Div(id="fit-preview", className="sheet"),
         html.Section(choices, id="fit-choices", className="card pane"),
     ]
+    if static:
+        notice = html.with_code(f"Here you can lay data over the model. {NEEDS_A_SERVER}")
+        parts.insert(0, html.P(notice, className="notice"))
     return html.Div(parts, id="fit", hidden=True, **native.data(tab="fit"))
 
 

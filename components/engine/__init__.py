@@ -1,0 +1,1 @@
+"""The engine, packed for a browser: Pyodide, numpy and our own Python."""

@@ -1,0 +1,68 @@
+"""What a Web Worker calls: the server's `answer`, where there is no scipy and no pandas."""
+
+import gc
+import json
+import os
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+
+from components.base.request import Request
+from components.replies.cache import ReplyCache
+from components.replies.channels import answer
+from components.replies.replies import as_json, picture
+from components.tabs.fitting.form import NEEDS_A_SERVER
+from models.algebra.functions import NEED_SCIPY
+from models.base.budget import on_clock
+from models.base.errors import InputError
+from models.catalogue.lesson_reader import shelf
+from models.catalogue.lookup import FOLDER_SETTING, teachers_folder
+from models.solvers.lsoda import without_scipy
+
+SETTINGS_FILE = "settings.json"  # in the teacher's folder, as components/engine/bundle.py packs it
+_LACKING = {
+    "scipy": f"The functions {', '.join(NEED_SCIPY)} need scipy, which this site cannot run. "
+    "Install Symbioscope, and open this model with `symbioscope`.",
+    "pandas": "Dates need pandas, which this site cannot run. Give the times as numbers.",
+    "openpyxl": "A workbook needs openpyxl, which this site lacks. Save the sheet as CSV.",
+}
+_CACHE_BYTES = 8_000_000
+_SLOWER = 3  # than a server. Its clock is slowed to match, so that deadlines cut off as little
+_PULSE_SECONDS = 0.5
+
+
+class BrowserEngine:
+    """`pulse` is called now and then during long work, so that the page knows it to be alive."""
+
+    def __init__(self, folder: str, pulse: Callable[[], None]) -> None:
+        self._cache, self._pulse, self._pulsed = ReplyCache(_CACHE_BYTES), pulse, 0.0
+        settings = json.loads(Path(folder, SETTINGS_FILE).read_text(encoding="utf-8"))
+        os.environ.update(settings["environment"] | {FOLDER_SETTING: folder})
+        # A file that cannot be read may be anything, so only its fault is published.
+        teachers_folder().faults.update(settings["model_faults"])
+        shelf().faults.update(settings["lesson_faults"])
+        with on_clock(self._clock):
+            picture(self._cache, "", [])  # compiles what the first drag will need
+        gc.freeze()
+
+    def reply(self, channel: str, content: str, alone: bool) -> str | None:
+        """JSON text, or None for what is better left to the server, unless the page is `alone`."""
+        try:
+            request = Request(json.loads(content))
+            if channel == "fit" and request.get("progress") is not None:
+                return as_json({"failure": NEEDS_A_SERVER}) if alone else None
+            with on_clock(self._clock), without_scipy() if alone else nullcontext():
+                return answer(channel, request, self._cache)
+        except InputError as fault:
+            return as_json({"failure": str(fault)})
+        except ModuleNotFoundError as fault:
+            if (library := (fault.name or "").partition(".")[0]) not in _LACKING:
+                raise
+            return as_json({"failure": _LACKING[library]}) if alone else None
+
+    def _clock(self) -> float:
+        if (moment := time.monotonic()) > self._pulsed + _PULSE_SECONDS:
+            self._pulsed = moment
+            self._pulse()
+        return moment / _SLOWER
