@@ -82,7 +82,12 @@ async def drag(
 
 
 async def measure(
-    url: str, param: str, rtt: float = 60, speed: float = 0.6, ready: str = "body"
+    url: str,
+    param: str,
+    rtt: float = 60,
+    speed: float = 0.6,
+    ready: str = "body",
+    offline: bool = False,
 ) -> dict[str, float]:
     slider = f'[data-param="{param}"]'
     thumb = f"{slider} [role=slider], {slider} input[type=range]"
@@ -99,7 +104,7 @@ async def measure(
         await cdp.send("Network.enable")
         link = {"downloadThroughput": 2.5e6, "uploadThroughput": 1e6}  # 20 and 8 Mbit/s
         await cdp.send(
-            "Network.emulateNetworkConditions", {"offline": False, "latency": rtt, **link}
+            "Network.emulateNetworkConditions", {"offline": offline, "latency": rtt, **link}
         )
         sizes = []
         cdp.on("Network.loadingFinished", lambda event: sizes.append(event["encodedDataLength"]))

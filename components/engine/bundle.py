@@ -78,9 +78,9 @@ def _needed(archives: Iterable[bytes]) -> dict[str, bytes]:
     files = {}
     for data in archives:
         with ZipFile(io.BytesIO(data)) as archive:
-            files |= {
-                one: archive.read(one) for one in archive.namelist() if not _UNUSED.match(one)
-            }
+            for name in archive.namelist():
+                if not _UNUSED.match(name):
+                    files[name] = archive.read(name)
     return files
 
 

@@ -10,7 +10,7 @@ const unpacked = (blob, type = "application/octet-stream") =>
 
 const script = async (blob) => import(URL.createObjectURL(await unpacked(blob, "text/javascript").blob()));
 
-async function start(parts) {
+async function start({ parts, warm }) {
   // Pyodide asks for these two by address.
   self.fetch = async (address) => (String(address).endsWith(".wasm") ? unpacked(parts.machine, "application/wasm") : unpacked(parts.standard));
   const [{ loadPyodide }, glue] = await Promise.all([script(parts.loader), script(parts.glue)]);
@@ -21,6 +21,9 @@ async function start(parts) {
     lockFileContents: await unpacked(parts.lock).json(),
   });
   postMessage({ stage: 0.4 });
+  // What is made now stays, so collecting would only waste time, now and in the middle of a drag.
+  const collector = python.pyimport("gc");
+  collector.disable();
   const [numerics, program, teachers] = await Promise.all(archives);
   for (const archive of [numerics, program]) python.unpackArchive(archive, "zip", { extractDir: python.runPython("import site; site.getsitepackages()[0]") });
   python.unpackArchive(teachers, "zip", { extractDir: FOLDER });
@@ -30,6 +33,9 @@ async function start(parts) {
   const { BrowserEngine } = python.pyimport("components.replies.in_browser");
   postMessage({ stage: 0.85 });
   engine = BrowserEngine(FOLDER, () => postMessage({}));
+  if (warm) engine.warm_up();
+  collector.freeze();
+  collector.enable();
   postMessage({ ready: true });
 }
 
@@ -46,7 +52,7 @@ turns.port1.onmessage = () => {
 };
 
 self.onmessage = ({ data }) => {
-  if (data.parts) return start(data.parts).catch((fault) => postMessage({ broken: String(fault) }));
+  if (data.parts) return start(data).catch((fault) => postMessage({ broken: String(fault) }));
   waiting.push(data);
   turns.port2.postMessage(null);
 };

@@ -1,11 +1,10 @@
 """What a Web Worker calls: the server's `answer`, where there is no scipy and no pandas."""
 
-import gc
 import json
+import math
 import os
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
 
 from components.base.request import Request
@@ -18,7 +17,7 @@ from models.base.budget import on_clock
 from models.base.errors import InputError
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import FOLDER_SETTING, teachers_folder
-from models.solvers.lsoda import without_scipy
+from models.solvers.lsoda import SlowWithoutScipyError, without_scipy
 
 SETTINGS_FILE = "settings.json"  # in the teacher's folder, as components/engine/bundle.py packs it
 _LACKING = {
@@ -29,6 +28,7 @@ _LACKING = {
 }
 _CACHE_BYTES = 8_000_000
 _SLOWER = 3  # than a server. Its clock is slowed to match, so that deadlines cut off as little
+_PATIENCE = 0.5  # seconds on that clock, after which a long run is left to the server's LSODA
 _PULSE_SECONDS = 0.5
 
 
@@ -42,9 +42,11 @@ class BrowserEngine:
         # A file that cannot be read may be anything, so only its fault is published.
         teachers_folder().faults.update(settings["model_faults"])
         shelf().faults.update(settings["lesson_faults"])
+
+    def warm_up(self) -> None:
+        """Reads the catalogue and compiles the main model, so that the first edit need not."""
         with on_clock(self._clock):
-            picture(self._cache, "", [])  # compiles what the first drag will need
-        gc.freeze()
+            picture(self._cache, "", [])
 
     def reply(self, channel: str, content: str, alone: bool) -> str | None:
         """JSON text, or None for what is better left to the server, unless the page is `alone`."""
@@ -52,10 +54,12 @@ class BrowserEngine:
             request = Request(json.loads(content))
             if channel == "fit" and request.get("progress") is not None:
                 return as_json({"failure": NEEDS_A_SERVER}) if alone else None
-            with on_clock(self._clock), without_scipy() if alone else nullcontext():
+            with on_clock(self._clock), without_scipy(math.inf if alone else _PATIENCE):
                 return answer(channel, request, self._cache)
         except InputError as fault:
             return as_json({"failure": str(fault)})
+        except SlowWithoutScipyError:
+            return None
         except ModuleNotFoundError as fault:
             if (library := (fault.name or "").partition(".")[0]) not in _LACKING:
                 raise

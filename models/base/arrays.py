@@ -75,3 +75,9 @@ def eigenvalues(matrices: Array) -> Array:
     result = np.full(matrices.shape[:-1], np.nan, complex)
     result[usable] = np.linalg.eigvals(matrices[usable])
     return result
+
+
+def radau_nodes(count: int) -> Array:
+    """The Radau points of (0, 1], rising."""
+    roots = np.polynomial.legendre.legroots([*[0] * (count - 1), -1, 1])
+    return np.append((1 + roots.real[:-1]) / 2, 1.0)  # a newer numpy gives them as complex

@@ -17,6 +17,7 @@ import numpy as np
 
 from models.base import limits, progress
 from models.base.arrays import Array, quiet
+from models.base.budget import now
 from models.solvers.dormand_prince import Stepper, why_stalled
 from models.solvers.kinks import Kinks
 from models.solvers.logbook import Logbook
@@ -63,16 +64,21 @@ _MOST_FAILED_LEAPS = 3  # in a row
 # Steps are searched for crossings in blocks, since a search costs as much as twenty of them.
 _FIRST_BLOCK, _LONGEST_BLOCK = 16, 64
 
-_with_scipy: ContextVar[bool] = ContextVar("with_scipy", default=True)
+_radau_until: ContextVar[float | None] = ContextVar("radau_until", default=None)
+
+
+class SlowWithoutScipyError(Exception):
+    pass
 
 
 @contextmanager
-def without_scipy() -> Iterator[None]:
-    token = _with_scipy.set(False)
+def without_scipy(seconds: float = float("inf")) -> Iterator[None]:
+    """A lone run that is going after these seconds raises SlowWithoutScipyError."""
+    token = _radau_until.set(now() + seconds)
     try:
         yield
     finally:
-        _with_scipy.reset(token)
+        _radau_until.reset(token)
 
 
 def is_long(stepper: Stepper, count: int, effort: Effort) -> Array:
@@ -128,7 +134,8 @@ class _Course:
         sizes: Array | float,
     ) -> None:
         self.system, self.until, self.effort = batch.system, until, effort
-        self.with_scipy = _with_scipy.get()
+        self.radau_until = _radau_until.get()
+        self.with_scipy = self.radau_until is None
         self.switching = Switching(batch, until, effort.tolerance, effort.edges)
         self.past, self.kinks = Past(batch, start), Kinks(batch.lags, until)
         self.time, self.state, self.stop = 0.0, start, Stop.RUNNING
@@ -379,6 +386,8 @@ class _Course:
     def _check(self) -> None:
         effort, share = self.effort, self.time / self.until
         progress.report(share)
+        if self.radau_until is not None and now() > self.radau_until:
+            raise SlowWithoutScipyError
         on_course = effort.patient and self.steps < share * limits.LONG_STEPS
         # What is leapt over before a trace begins is cheap.
         steps = self.steps - (1 - LEAPT_STEP) * self.leapt if self.log.traces else self.steps

@@ -10,15 +10,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Legendre
 
-from models.base.arrays import Array
+from models.base.arrays import Array, radau_nodes
 
 _Function = Callable[[float, Array], Any]
 
 _STAGES = 5
 _POWERS = np.arange(1, _STAGES + 1)
-_NODES = np.append((Legendre.basis(_STAGES) - Legendre.basis(_STAGES - 1)).roots()[:-1] + 1, 2) / 2
+_NODES = radau_nodes(_STAGES)
 _TO_COEFFICIENTS = np.linalg.inv(_NODES[:, None] ** _POWERS)  # from the stages' rises
 
 

@@ -31,7 +31,7 @@ const Engine = {
         Engine.changed();
       });
       const patience = Engine.PATIENCE[server ? "withServer" : "alone"];
-      Engine.links = [0, 1].map(() => new WorkerLink(new URL(worker, document.baseURI), files, patience, Engine.changed));
+      Engine.links = [true, false].map((warm) => new WorkerLink({ address: worker, parts: files, warm, patience }, Engine.changed));
     } catch (fault) {
       console.warn(`The engine did not load: ${fault.message}`);
       Engine.cause = fault.message;

@@ -4,8 +4,8 @@ class WorkerLink {
   static SILENT_WHILE_STARTING = 90; // seconds
 
   // `changed` is called whenever `stage`, `ready` or `cause` has.
-  constructor(address, parts, patience, changed) {
-    Object.assign(this, { address, parts, patience, changed, asked: new Map(), count: 0, starts: 0, cause: null });
+  constructor({ address, parts, warm, patience }, changed) {
+    Object.assign(this, { address, parts, warm, patience, changed, asked: new Map(), count: 0, starts: 0, cause: null });
     // Ticks are counted, since a clock would also count the time for which a laptop slept.
     this.watch = setInterval(() => this.tick(), 1000);
     this.start();
@@ -19,7 +19,7 @@ class WorkerLink {
       event.preventDefault();
       this.end(event.message ?? "its script could not be run");
     };
-    this.worker.postMessage({ parts: this.parts });
+    this.worker.postMessage({ parts: this.parts, warm: this.warm });
   }
 
   // Gives {text}, with null for what the server should do; {fault}; or {} if it was never begun.

@@ -7,14 +7,13 @@ are the collocation points too, so no interpolation stands between the unknowns 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from models.base.arrays import Array
+from models.base.arrays import Array, radau_nodes
 
 DEGREE = 6
 STIFFNESS = 0.05  # what the stretch of a piece costs, beside a change of its nodes
 _POWERS = np.arange(DEGREE + 1)
-_RADAU = (1 + legendre.legroots([*[0] * (DEGREE - 1), -1, 1])) / 2
+_RADAU = radau_nodes(DEGREE)
 _PLACES = np.concatenate([[0], _RADAU[:-1], [1]])
 # A piece's values -> its coefficients, in powers of the distance from its middle.
 _TO_POWERS = np.linalg.inv((_PLACES[:, None] - 0.5) ** _POWERS)

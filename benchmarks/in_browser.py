@@ -1,0 +1,129 @@
+"""The engine in the browser: how soon it is ready, how it drags, and what it weighs.
+
+    python -m benchmarks.in_browser [--repeats 3] [--drags 200] [--only visits drags memory]
+
+Each visit and each drag has a new Chromium. The site is served by `python -m http.server`, which
+compresses nothing, so its files are gzipped here to give the size that a usual host would send.
+"""
+
+import argparse
+import asyncio
+import gzip
+import random
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from urllib.parse import urlsplit
+
+import psutil
+from playwright.sync_api import Page, sync_playwright
+
+from benchmarks import drag_meter
+from benchmarks.classroom import SLIDERS
+from benchmarks.common import chromium, fresh_server, print_table, static_site
+
+READY, SETTLED = 'body[data-engine="browser"]', "body:not(.busy)"
+_WHEN = """() => {
+  window.moments = {};
+  new MutationObserver((changes) => changes.forEach(
+    ({attributeName}) => moments[attributeName] ??= performance.now() / 1000
+  )).observe(document, {subtree: true, attributeFilter: ["data-shown", "data-engine"]});
+}"""
+
+
+def visits(address: str, folder: Path | None, engine: bool) -> list[float]:
+    with sync_playwright() as playwright:
+        page = chromium(playwright).new_page()
+        page.add_init_script(f"({_WHEN})()")
+        network, sizes, asked = page.context.new_cdp_session(page), [], set()
+        network.send("Network.enable")
+        network.on("Network.loadingFinished", lambda one: sizes.append(one["encodedDataLength"]))
+        page.on("request", lambda one: asked.add(one.url))
+        figures = []
+        for _ in range(2):
+            sizes.clear()
+            page.goto(address)
+            page.wait_for_selector(READY if engine else "body[data-shown]", timeout=60_000)
+            page.wait_for_timeout(1000)
+            moments = page.evaluate("() => moments")
+            figures += [moments["data-shown"], moments.get("data-engine", 0), sum(sizes) / 1e6]
+            page.goto("about:blank")
+    if folder:
+        paths = (urlsplit(one).path for one in asked if one.startswith(address))
+        names = (path.removeprefix(urlsplit(address).path) or "index.html" for path in paths)
+        figures[2] = sum(len(gzip.compress((folder / one).read_bytes(), 6)) for one in names) / 1e6
+    return figures
+
+
+def pictures_a_value(address: str, slider: str, offline: bool) -> float:
+    figures = asyncio.run(drag_meter.measure(address, slider, 300, ready=READY, offline=offline))
+    return figures["pictures_per_s"] / figures["slider_values_per_s"]
+
+
+def memory(address: str, drags: int) -> Iterator[tuple[int, int]]:
+    """The resident size of the tab's process, which holds the workers too."""
+    chance = random.Random(0)
+    with sync_playwright() as playwright:
+        page = chromium(playwright).new_page()
+        page.goto(address)
+        page.wait_for_selector(READY, timeout=60_000)
+        for count in range(drags + 1):
+            if count:
+                _drag(page, chance.choice(SLIDERS), chance.random())
+            if count in (0, drags // 4, drags // 2, drags):
+                children = psutil.Process().children(recursive=True)
+                tabs = [one for one in children if "--type=renderer" in " ".join(one.cmdline())]
+                yield count, max(one.memory_info().rss for one in tabs) // 10**6
+
+
+def _drag(page: Page, slider: str, goal: float) -> None:
+    track = page.locator(f'[data-param="{slider}"] input')
+    box, share = track.bounding_box(), track.evaluate("t => (t.value - t.min) / (t.max - t.min)")
+    assert box
+    for move in range(21):
+        place = share + (goal - share) * move / 20
+        page.mouse.move(box["x"] + 8 + place * (box["width"] - 16), box["y"] + 12)
+        if not move:
+            page.mouse.down()
+        time.sleep(1 / 60)
+    page.mouse.up()
+    page.wait_for_selector(SETTLED)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--drags", type=int, default=200)
+    parser.add_argument("--only", nargs="+", default=["visits", "drags", "memory"])
+    given = parser.parse_args()
+    repeats = range(given.repeats)
+    with (
+        static_site() as (site, folder),
+        fresh_server() as (plain, _),
+        fresh_server(compute="browser") as (helped, _),
+    ):
+        ways = {"The server computes": (plain, None, False), "Browsers do": (helped, None, True)}
+        ways["A static site"] = site, folder, True
+
+        def visit_row(name: str) -> list[str]:
+            columns = zip(*(visits(*ways[name]) for _ in repeats), strict=True)
+            return [name, *(f"{median(column):.3g}" for column in columns)]
+
+        def drag_row(slider: str) -> list[str]:
+            cases = (helped, slider, False), (site, slider, False), (site, slider, True)
+            ratios = (median(pictures_a_value(*case) for _ in repeats) for case in cases)
+            return [slider, *(f"{ratio:.2f}" for ratio in ratios)]
+
+        if "visits" in given.only:
+            titles = ["First picture, s", "Engine ready, s", "MB"]
+            print_table(["", *titles, *(f"Again: {one}" for one in titles)], map(visit_row, ways))
+        if "drags" in given.only:
+            titles = ["Pictures a value", "Server, 300 ms", "Site, 300 ms", "Site, no network"]
+            print_table(titles, map(drag_row, SLIDERS))
+        if "memory" in given.only:
+            print_table(["Drags", "The tab, MB"], memory(site, given.drags))
+
+
+if __name__ == "__main__":
+    main()
