@@ -6,6 +6,7 @@ services:
     volumes:
       - ./class:/class:ro
     environment:
+      SYMBIOSCOPE_COMPUTE: ${SYMBIOSCOPE_COMPUTE:-server}
       SYMBIOSCOPE_OWN_INPUT: ${SYMBIOSCOPE_OWN_INPUT:-on}
       SYMBIOSCOPE_PREFIX: ${SYMBIOSCOPE_PREFIX:-}
       SYMBIOSCOPE_EMBED: ${SYMBIOSCOPE_EMBED:-}

@@ -9,6 +9,7 @@ import hashlib
 import io
 import json
 import re
+import sys
 import zlib
 from collections.abc import Iterable
 from importlib.util import find_spec
@@ -19,7 +20,7 @@ from zipfile import ZipFile, ZipInfo
 from components.base.config import OWN_INPUT_SETTING, own_input_allowed
 from components.engine import bytecode, downloads
 from components.engine.cache import keep, kept
-from components.engine.notices import PURE_LIBRARIES
+from components.engine.notices import PURE_LIBRARIES, notices
 from components.replies.in_browser import SETTINGS_FILE
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import teachers_folder
@@ -40,6 +41,7 @@ _UNUSED = re.compile(
 class Bundle(NamedTuple):
     files: dict[str, bytes]  # by file name
     notes: list[str]
+    licences: bytes
 
     def setup(self, folder: str) -> dict[str, Any]:
         """What assets/js/engine/ is told of files that lie at this address."""
@@ -67,7 +69,19 @@ def bundle() -> Bundle:
     files = {f"{name}-{digest(data)}.bin": data for name, data in parts.items()}
     worker = _WORKER.read_bytes()
     files[f"worker-{digest(worker)}.js"] = worker
-    return Bundle(files, [] if archives else [WITHOUT_BYTECODE])
+    return Bundle(files, [] if archives else [WITHOUT_BYTECODE], notices())
+
+
+def bundle_for_a_server() -> Bundle | None:
+    """A server can do without, so it only says what went wrong."""
+    try:
+        engine = bundle()
+    except downloads.DownloadError as fault:
+        print(f"{fault} Until then, the server computes for everyone.", file=sys.stderr)
+        return None
+    for note in engine.notes:
+        print(note, file=sys.stderr)
+    return engine
 
 
 def digest(data: bytes) -> str:

@@ -1,7 +1,6 @@
 """Puts the Dash app together."""
 
 import json
-import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,7 @@ from typing import Any
 from dash import Dash
 
 from components.base import config
-from components.engine.bundle import Bundle, bundle
-from components.engine.downloads import DownloadError
+from components.engine.bundle import bundle_for_a_server
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.server.callbacks import register_callbacks
@@ -33,23 +31,12 @@ _ENGINE_NOTE = (
 
 
 def create_app() -> Dash:
-    engine, prefix = _engine() if config.browsers_compute() else None, config.prefix()
+    engine, prefix = bundle_for_a_server() if config.browsers_compute() else None, config.prefix()
     app = dash_app(prefix, engine.setup(prefix + FOLDER) | {"server": True} if engine else None)
     if engine:
         offer_engine(app.server, engine)
     harden(app)
     return app
-
-
-def _engine() -> Bundle | None:
-    try:
-        engine = bundle()
-    except DownloadError as fault:
-        print(f"{fault} Until then, the server computes for everyone.", file=sys.stderr)
-        return None
-    for note in engine.notes:
-        print(note, file=sys.stderr)
-    return engine
 
 
 def json_script(name: str, content: object) -> str:

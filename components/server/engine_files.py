@@ -7,7 +7,7 @@ from flask import Flask, Response, abort, request
 from werkzeug.wsgi import wrap_file
 
 from components.engine.bundle import Bundle
-from components.engine.notices import NOTICES_FILE, notices
+from components.engine.notices import NOTICES_FILE
 from components.server.scheduler import BusyError
 
 FOLDER = "engine/"
@@ -33,11 +33,10 @@ class _Download(io.BytesIO):
 
 def offer_engine(server: Flask, engine: Bundle) -> None:
     places = BoundedSemaphore(_MOST_DOWNLOADS)
-    licences = notices()
 
     @server.get(f"/{FOLDER}{NOTICES_FILE}")
     def engine_licences() -> Response:
-        return Response(licences, mimetype="text/plain")
+        return Response(engine.licences, mimetype="text/plain")
 
     @server.get(f"/{FOLDER}<name>")
     def engine_file(name: str) -> Response:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from components.engine.bundle import bundle
-from components.engine.notices import NOTICES_FILE, notices
+from components.engine.notices import NOTICES_FILE
 from components.site.folder import check_free, write_site
 from components.site.page import page_files
 from components.site.prepared import Prepared
@@ -21,7 +21,7 @@ def build_site(folder: Path) -> list[str]:
     engine, prepared = bundle(), Prepared()
     setup = engine.setup("engine/") | {"server": False, "prepared": prepared.setup()}
     files = {f"engine/{name}": data for name, data in engine.files.items()}
-    files |= {NOTICES_FILE: notices(), ".nojekyll": b""}
+    files |= {NOTICES_FILE: engine.licences, ".nojekyll": b""}
     write_site(folder, files | prepared.files | page_files(setup))
     return notes + engine.notes
 

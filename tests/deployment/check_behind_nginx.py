@@ -51,7 +51,8 @@ class Replica:
 
 
 @pytest.fixture
-def site(dash_br, tmp_path):
+def site(dash_br, tmp_path, monkeypatch, request):
+    monkeypatch.setenv("SYMBIOSCOPE_COMPUTE", getattr(request, "param", "server"))
     with ExitStack() as stack:
         replicas, port = [Replica(), Replica()], free_port()
         for replica in replicas:
@@ -106,3 +107,16 @@ def test_the_page_works_and_outlives_its_servers(site):
     page.wait_until(lambda: page.settings.get("p.r") == "0.5" and not page.text("#status"))
     page.settle()
     assert page.text("#verdict").startswith("Stable") and float(page.settings["step"]) > 1.9
+
+
+@pytest.mark.parametrize("site", ["browser"], indirect=True)
+def test_a_browser_that_has_the_engine_needs_no_server(site):
+    page, replicas, _ = site
+    page.open()
+    page.duo.wait_for_element('body[data-engine="browser"]', 90)
+    for replica in replicas:
+        replica.stop()
+    page.slide("step-size", 2)
+    page.wait_until(lambda: page.text("#verdict").startswith("Unstable"))
+    page.let_go()
+    assert float(page.settings["step"]) > 1.9 and page.console_errors() == []

@@ -30,4 +30,4 @@ def test_compose_passes_on_every_setting_that_it_does_not_fix():
     passed = re.findall(
         r"^ +([A-Z_]+):(?: \$\{\1\b.*)?$", (ROOT / "compose.yaml").read_text(), re.MULTILINE
     )
-    assert settings - set(passed) == {"PORT", "SYMBIOSCOPE_MODELS"}
+    assert settings - set(passed) == {"PORT", "SYMBIOSCOPE_CACHE", "SYMBIOSCOPE_MODELS"}

@@ -3,8 +3,12 @@ import re
 import pytest
 
 from components.base import config
-from components.server.application import create_app
-from components.server.web import callback_body
+from components.engine.bundle import Bundle
+from components.server.application import create_app, dash_app
+from components.server.engine_files import offer_engine
+from components.server.scheduler import THREADS
+from components.server.web import callback_body, harden
+from models.base.errors import InputError
 from tests.components.pages import picture
 
 CALLBACK = "/_dash-update-component"
@@ -105,3 +109,25 @@ def test_workers_follow_the_containers_limit(tmp_path, monkeypatch, files, cores
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
     assert config.usable_cores(tmp_path) == cores
+
+
+def test_engine_downloads_leave_threads_for_pictures():
+    app = dash_app("/", None)
+    offer_engine(app.server, Bundle({"part-1.bin": b"abc", "worker-1.js": b"//"}, [], b"Terms"))
+    harden(app)
+    client = app.server.test_client()
+    held = [client.get("/engine/part-1.bin") for _ in range(THREADS // 2)]
+    assert (held[0].status_code, held[-1].status_code) == (200, 429)
+    for reply in held:
+        reply.close()
+    assert client.get("/engine/part-1.bin").data == b"abc"
+    assert client.get("/engine/part-2.bin").status_code == 404
+    assert client.get("/engine/LICENSES.txt").data == b"Terms"
+    for path, may_compile in (("/", False), ("/engine/worker-1.js", True)):
+        assert ("wasm" in client.get(path).headers["Content-Security-Policy"]) == may_compile
+
+
+def test_an_unknown_place_to_compute_is_refused(monkeypatch):
+    monkeypatch.setenv("SYMBIOSCOPE_COMPUTE", "client")
+    with pytest.raises(InputError, match="server or browser"):
+        create_app()
