@@ -26,6 +26,7 @@ const Engine = {
     try {
       if (!window.WebAssembly || !window.DecompressionStream) throw new Error("this browser lacks WebAssembly or is too old");
       if (location.protocol === "file:") throw new Error("the page was opened as a file, and must come from a web server");
+      if (origin === "null") throw new Error("its frame has a sandbox without `allow-same-origin`");
       const files = await EngineFiles.fetchAll(parts, (share) => {
         Engine.fetched = share;
         Engine.changed();
