@@ -19,6 +19,7 @@ from models.algebra.expression import TWO, Node, walk
 from models.algebra.functions import ON_FLOATS, OPERATIONS
 from models.base.arrays import Array
 from models.base.budget import checkpoint
+from models.base.lazy import cached_property
 
 _INFIX = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div}
 _CALL_NAMES = {op: f"f{index}" for index, op in enumerate(OPERATIONS)}
@@ -44,6 +45,20 @@ class Compiled:
         for row, value in enumerate(self.unstacked(*values)):
             stacked[row] = value
         return stacked
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """Those that it works out or reads, each after its arguments."""
+        return list(walk(self.outputs, self.places))
+
+    @cached_property
+    def places(self) -> dict[Node, tuple[int, int]]:
+        """Each input's group, and its index there."""
+        return {
+            node: (group, index)
+            for group, nodes in enumerate(self.inputs)
+            for index, node in enumerate(nodes)
+        }
 
     @property
     def on_floats(self) -> Callable[..., Any]:

@@ -15,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.algebra.compiler import Compiled
-from models.algebra.expression import Node, fold
+from models.algebra.expression import Node
 from models.algebra.functions import LOGIC, OPERATIONS
 from models.base.arrays import EPSILON, Array
+from models.base.budget import checkpoint
 
+_CHECKPOINT_EVERY = 128  # nodes
 _NOISE_MARGIN = 4  # a value within this many times its rounding bound is zero
 
 
@@ -47,7 +49,8 @@ class Interval(NamedTuple):
 
 
 _EVERYTHING = Interval(-np.inf, np.inf)
-_LARGEST = float(np.finfo(float).max)
+# As arrays, since numpy would convert a float anew at every operation.
+_LARGEST, _LEAST, _EPSILON = map(np.array, (np.finfo(float).max, np.finfo(float).min, EPSILON))
 _RISING = {"atan", "sinh", "tanh", "exp", "sign", "flr", "ceil", "heav", "erf", "max", "min"}
 _DOMAINS = {"sqrt": (0, np.inf), "ln": (0, np.inf), "log10": (0, np.inf), "asin": (-1, 1)}
 _EXACT = {"neg", "abs", "sign", "flr", "ceil", "heav", "max", "min", "if", "not", *LOGIC}
@@ -59,14 +62,18 @@ _SPECIAL_ROUNDING = 16 * EPSILON  # relative: the error allowed to scipy's own v
 
 def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> Interval:
     """Bounds of shape (outputs, *shape), given bounds for each group of the function's inputs."""
-    given = {
-        node: Interval(group.low[index], group.high[index])
-        for nodes, group in zip(function.inputs, groups, strict=True)
-        for index, node in enumerate(nodes)
-    }
+    found: dict[Node, Interval] = {}
+    for count, node in enumerate(function.nodes):
+        if count % _CHECKPOINT_EVERY == 0:
+            checkpoint()
+        if place := function.places.get(node):
+            group, index = groups[place[0]], place[1]
+            found[node] = Interval(group.low[index], group.high[index])
+        else:
+            found[node] = _bound(node, [found[arg] for arg in node.args])
     low, high = np.empty((2, len(function.outputs), *shape))
-    for row, bounds in enumerate(fold(function.outputs, _bound, given)):
-        low[row], high[row] = bounds
+    for row, node in enumerate(function.outputs):
+        low[row], high[row] = found[node]
     return Interval(low, high)
 
 
@@ -85,13 +92,15 @@ def _bound(node: Node, args: list[Interval]) -> Interval:
         low, high = map(OPERATIONS[node.op], _within(args[0], *_DOMAINS[node.op]))
     elif node.op == "pow" and node.args[1].op == "number":
         low, high = _fixed_power(args[0], node.args[1].value)
+    elif rule := _RULES.get(node.op):
+        low, high = rule(*args)
     else:
-        low, high = _RULES.get(node.op, partial(_by_slope, node.op))(*args)
+        low, high = _by_slope(node.op, *args)
     if node.op in _EXACT:
         return Interval(low, high)
     # An overflowed bound is pulled back, so that a later ∞ − ∞ cannot read as "undefined".
-    low, high = np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)
-    return Interval(low - EPSILON * np.abs(low), high + EPSILON * np.abs(high))
+    low, high = np.minimum(low, _LARGEST), np.maximum(high, _LEAST)
+    return Interval(low - _EPSILON * np.abs(low), high + _EPSILON * np.abs(high))
 
 
 def _within(x: Interval, start: float, end: float) -> Interval:
@@ -109,6 +118,8 @@ def _product(x: Interval, y: Interval) -> Interval:
 
 
 def _reciprocal(x: Interval) -> Interval:
+    if not np.count_nonzero(x.holds_zero):
+        return Interval(1 / x.high, 1 / x.low)
     low = np.where((x.low < 0) & (x.high >= 0), -np.inf, 1 / x.high)
     return Interval(low, np.where(x.holds_zero & (x.high > 0), np.inf, 1 / x.low))
 

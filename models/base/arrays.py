@@ -7,9 +7,9 @@ Matrices up to 2 × 2 are inverted by Cramer's rule, which is quick but unscaled
 overflows or underflows for entries beyond about 1e±154. Larger ones go to LAPACK.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import wraps
+from itertools import accumulate, pairwise
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -24,13 +24,12 @@ _T = TypeVar("_T")
 
 def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
     """Let overflow and NaN through without warnings: the function checks for them itself."""
+    return np.errstate(all="ignore")(function)
 
-    @wraps(function)
-    def silenced(*args: _P.args, **kwargs: _P.kwargs) -> _T:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
 
-    return silenced
+def in_pieces(array: Array, counts: Iterable[int]) -> list[Array]:
+    """Views of so many columns each. `np.split` takes several times as long."""
+    return [array[..., begin:end] for begin, end in pairwise(accumulate(counts, initial=0))]
 
 
 def as_matrices(rows: Array, size: int) -> Array:

@@ -14,10 +14,11 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along, jacobian
-from models.algebra.expression import ONE, Node, make, walk
+from models.algebra.expression import ONE, ZERO, Node, make, walk
 from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
 from models.algebra.simplify import numerators
+from models.analysis.equilibria.cramer import Pattern
 from models.base.arrays import Array
 from models.base.lazy import cached_property
 from models.system.system import System
@@ -69,6 +70,30 @@ class Branches:
     def slopes(self, branch: Array, states: Array, parameters: Array) -> Array:
         """(lanes, equations, variables)."""
         return self._matrices(self._slopes(branch.shape, AT_REST, states, parameters), branch)
+
+    def linearised(self, branch: Array, states: Array, parameters: Array) -> Array:
+        """(equations, variables + 1, lanes): the slopes, and then the value."""
+        rows = self._slopes_and_values(branch.shape, AT_REST, states, parameters)
+        return self._pick(
+            rows.reshape(len(self._values.outputs), self.size + 1, len(branch)), branch
+        )
+
+    @cached_property
+    def _slopes_and_values(self) -> Compiled:
+        size, slopes = self.size, self._slopes.outputs
+        return self._system.steady(
+            [
+                node
+                for at, value in enumerate(self._values.outputs)
+                for node in (*slopes[at * size : (at + 1) * size], value)
+            ]
+        )
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """The slopes that are not zero on every branch."""
+        present = np.reshape([node is not ZERO for node in self._slopes.outputs], (-1, self.size))
+        return tuple(map(tuple, present[self.factors].any(axis=1).tolist()))
 
     def sensitivity(
         self, branch: Array, states: Array, parameters: Array, rows: Sequence[int]
@@ -133,11 +158,17 @@ class Branches:
         return (bounds.low == bounds.high).all(axis=0)
 
     def _pick(self, rows: Array, branch: Array) -> Array:
-        return rows[self.factors[:, branch], ..., np.arange(len(branch))]
+        """Of (factors, ..., lanes), each lane's own: (equations, ..., lanes)."""
+        if self.count == 1:
+            return rows.take(self.factors[:, 0], axis=0)
+        # One look-up in the flat array is several times quicker than indexing two axes.
+        within = np.arange(rows[0].size).reshape(rows.shape[1:])
+        firsts = (self.factors * within.size).take(branch, axis=1)
+        return rows.take((firsts if rows.ndim == 2 else firsts[:, None]) + within)
 
     def _matrices(self, rows: Array, branch: Array) -> Array:
         by_factor = rows.reshape(len(rows) // self.size, self.size, len(branch))
-        return self._pick(by_factor, branch).swapaxes(0, 1)
+        return self._pick(by_factor, branch).transpose(2, 0, 1)
 
 
 def branches_of(system: System, factored: bool = True) -> Branches:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.algebra.intervals import Interval, around
+from models.analysis.equilibria.cramer import LARGEST, by_cramer
 from models.analysis.equilibria.factors import Branches
 from models.base.arrays import EPSILON, Array, apply, inverse
 
@@ -60,33 +61,52 @@ def converge(
     iterations: int,
     stay_positive: int = 0,
     still: float = _SETTLED,
+    horizon: float = np.inf,
 ) -> Array:
     """Where each lane ends up. For the first `stay_positive` steps none may turn negative.
 
     Returns (variables, lanes). A lane stops once its relative step is no more than `still`.
+    One whose slopes are nearly singular, further out than `horizon` sizes, is given up as NaN.
     """
-    result = guesses.states.copy()
-    lanes = np.arange(len(guesses.branch))
-    previous = guesses.states
+    states, branch, parameters = guesses
+    result, lanes, previous = states.copy(), np.arange(len(branch)), states
     for count in range(iterations):
-        states, branch, parameters = guesses
-        values = branches.values(branch, states, parameters)
-        step = apply(_least_inverse(branches.slopes(branch, states, parameters), sizes), values)
-        step[:, (values == 0).all(axis=0)] = 0.0
+        linear = branches.linearised(branch, states, parameters)
+        step, trusted = by_cramer(linear, branches.pattern)
+        lost = np.zeros(len(lanes), bool)
+        if np.count_nonzero(trusted) < len(lanes):
+            if branches.size <= LARGEST:
+                lost = ~trusted & (np.abs(states) > horizon * sizes[:, None]).any(axis=0)
+            if (doubtful := np.flatnonzero(~(trusted | lost))).size:
+                step[:, doubtful] = _careful_steps(linear.take(doubtful, axis=2), sizes)
         moved = states - step
         if count < stay_positive:
             moved = np.maximum(moved, states / _MOST_SHRINKAGE)
-        moved[branches.pinned[:, branch]] = 0.0
-        outside = ~np.isfinite(moved).all(axis=0)  # of the rates' domain: go half-way back
-        moved = np.where(outside, (states + previous) / 2, moved)
-        previous = np.where(outside, previous, states)
-        result[:, lanes] = moved
-        moving = (np.abs(moved - states) > still * np.abs(moved)).any(axis=0)
-        if not moving.any():
+        np.copyto(moved, 0.0, where=branches.pinned.take(branch, axis=1))
+        if np.count_nonzero(finite := np.isfinite(moved)) < moved.size:
+            outside = ~finite.all(axis=0)  # of the rates' domain: go half-way back
+            moved = np.where(outside, (states + previous) / 2, moved)
+            previous = np.where(outside, previous, states)
+        else:
+            previous = states
+        np.copyto(moved, np.nan, where=lost)
+        (moving,) = (np.abs(moved - states) > still * np.abs(moved)).any(axis=0).nonzero()
+        states = moved
+        if len(moving) < len(lanes):
+            result[:, lanes] = states
+            lanes, branch = lanes[moving], branch[moving]
+            states, previous, parameters = (
+                part.take(moving, axis=1) for part in (states, previous, parameters)
+            )
+        if not len(lanes):
             break
-        guesses = guesses._replace(states=moved).take(moving)
-        lanes, previous = lanes[moving], previous[:, moving]
+    result[:, lanes] = states
     return result
+
+
+def _careful_steps(linear: Array, sizes: Array) -> Array:
+    slopes, values = linear[:, :-1].transpose(2, 0, 1), linear[:, -1]
+    return np.where(values.any(axis=0), apply(_least_inverse(slopes, sizes), values), 0.0)
 
 
 def is_root(branches: Branches, guesses: Guesses) -> Array:

@@ -21,7 +21,7 @@ from models.analysis.equilibria.newton import Guesses, converge, is_root
 from models.analysis.equilibria.non_isolated import Continuum
 from models.analysis.equilibria.proof import tested
 from models.analysis.equilibria.subdivision import subdivide
-from models.base.arrays import Array, quiet
+from models.base.arrays import Array, in_pieces, quiet
 from models.solvers.run import Effort
 from models.system.batch import Batch
 from models.system.periods import angle_periods, wrapped
@@ -36,6 +36,7 @@ _FURTHEST = 1e100
 
 _ITERATIONS = 80  # enough for a double root, where each step only halves the error
 _QUICK_ITERATIONS = 20
+_QUICK_HORIZON = 1e12  # windows: a seed that runs off so far, to where the rates are flat, is lost
 _POSITIVE_STEPS = 5  # the first and wildest steps, in which a population may not turn negative
 
 _SEEDS_PER_VARIABLE = 24
@@ -95,10 +96,11 @@ def find_rest_points(batch: Batch, search: Search) -> list[RestPoints]:
     states, branch = _scattered_seeds(branches, search)
     lane = np.repeat(np.arange(batch.lanes), len(branch))
     states, branch = np.tile(states, batch.lanes), np.tile(branch, batch.lanes)
-    guesses = Guesses(states, branch, batch.parameters[:, lane])
+    guesses = Guesses(states, branch, batch.parameters.take(lane, axis=1))
     iterations = _ITERATIONS if search.thorough else _QUICK_ITERATIONS
     stay_positive = _POSITIVE_STEPS if search.nonnegative else 0
-    states = converge(branches, guesses, search.sizes, iterations, stay_positive)
+    horizon = np.inf if search.thorough else _QUICK_HORIZON
+    states = converge(branches, guesses, search.sizes, iterations, stay_positive, horizon=horizon)
     exhaustive = [False] * batch.lanes
     if search.thorough:
         for index in range(batch.lanes):
@@ -209,8 +211,18 @@ def _gather(
 ) -> list[RestPoints]:
     """Sort the confirmed roots by lane, set apart any continuum, and merge the repeats."""
     whole, states = branches_of(batch.system, factored=False), roots.states
-    results = []
-    for index in range(batch.lanes):
+    # Sorted by lane first, and within one as `_merged` sorts.
+    order = np.lexsort([*states, np.count_nonzero(states, axis=0), lane])
+    counts = np.bincount(lane, minlength=batch.lanes)
+    listed, errors = states.take(order, axis=1), radii.take(order, axis=1)
+    plain = (counts < _FEW_POINTS) & ~_overlapping(lane[order], listed, errors, batch.lanes)
+    plain[lane[~proved]] = False
+    pieces = (in_pieces(part, counts.tolist()) for part in (listed, errors))
+    results = [
+        RestPoints(own, error, None, sure)
+        for own, error, sure in zip(*pieces, exhaustive, strict=True)
+    ]
+    for index in np.flatnonzero(~plain).tolist():
         isolated = lane == index
         continuum = None
         complete = exhaustive[index]
@@ -227,8 +239,17 @@ def _gather(
                 isolated &= proved | ~continuum.holds(states, search.sizes)
         kept, kept_radii = _merged(states[:, isolated], radii[:, isolated], search)
         complete &= kept.shape[1] < MOST_EQUILIBRIA
-        results.append(RestPoints(kept, kept_radii, continuum, complete))
+        results[index] = RestPoints(kept, kept_radii, continuum, complete)
     return results
+
+
+def _overlapping(lane: Array, states: Array, radii: Array, lanes: int) -> Array:
+    """Of the lanes with few roots, which come in order, those with two that may be one."""
+    others = np.arange(len(lane)) + np.arange(1, _FEW_POINTS)[:, None]
+    gaps, first = np.nonzero((others < len(lane)) & (lane.take(others, mode="clip") == lane))
+    second = others[gaps, first]
+    close = np.abs(states[:, first] - states[:, second]) <= radii[:, first] + radii[:, second]
+    return np.bincount(lane[first[close.all(axis=0)]], minlength=lanes) > 0
 
 
 def _distance(states: Array, search: Search) -> Array:
