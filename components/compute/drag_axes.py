@@ -15,8 +15,10 @@ from models.analysis.plane.one_variable import humps, rate_graph
 from models.analysis.plane.plane import Window, checked_window
 from models.analysis.stability.stability import Equilibrium
 from models.base import limits
+from models.base.arrays import Array
 from models.base.errors import InputError
 from models.base.formats import round_up
+from models.base.lazy import cached_property
 from models.reports.framing import padded
 from models.scenario.times import check_until
 from models.solvers.run import Run
@@ -42,9 +44,13 @@ class DragAxes:
     multipliers: Window
     magnified: Point  # each variable's factor in the time series
 
-    @property
+    @cached_property
     def bounds(self) -> Interval:
         return Interval(*np.array(self.ranges))
+
+    @cached_property
+    def sizes(self) -> Array:
+        return 2 * self.bounds.radius
 
     @classmethod
     def from_page(cls, data: Any, view: View) -> "DragAxes":

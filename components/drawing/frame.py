@@ -1,15 +1,20 @@
-"""A plot as compact numbers for assets/js/plots/painter.js."""
+"""Plots as compact numbers for assets/js/plots/painter.js."""
 
 import json
 from base64 import b64encode
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from hashlib import blake2b
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from components.drawing import paths
 from components.drawing.figure import Json, backdrop_figure
-from components.drawing.layers import FIELD_ARROW, Backdrop, Plot, Style
+from components.drawing.layers import FIELD_ARROW, Backdrop, Layer, Plot, Style
+from models.analysis.plane.plane import Window
+from models.base.arrays import Array, in_pieces
 
 # Coordinates are 16-bit: the window spans _STEPS of them, and the lowest marks a gap. Each is sent
 # as its change from the last point, low bytes first and then high ones, which compresses well.
@@ -18,26 +23,64 @@ _REACH = 7.0
 _COARSER = 32  # than a coordinate, an angle need be
 
 
-def frame(plot: Plot, shared: dict[str, str]) -> Json:
-    """Styles and backdrops repeat from frame to frame, so they go into `shared` by name."""
-    layers = [layer for layer in plot.layers if layer.points.size]
-    points = np.concatenate([paths.NOTHING, *(layer.points for layer in layers)], axis=1)
-    shares = paths.within_reach(paths.to_shares(points, plot.backdrop.window), _REACH)
-    angles = [layer.angles / _COARSER for layer in layers if layer.angles is not None]
-    numbers = np.concatenate([shares.T.ravel(), *angles]) * _STEPS
-    packed = np.where(np.isnan(numbers), _GAP, np.rint(numbers)).astype("<i2")
-    packed[2:] -= packed[:-2].copy()
+class Frame(NamedTuple):
+    text: str  # JSON
+    shared: list[tuple[str, str]]  # its backdrop and styles, which repeat and so are only named
+
+
+def frames_of(plots: Sequence[Plot]) -> list[Frame]:
+    """Neighbours that have the same window are packed in one pass."""
+    frames: list[Frame] = []
+    for window, group in groupby(plots, lambda plot: plot.backdrop.window):
+        alike = list(group)
+        drawn = [[layer for layer in plot.layers if layer.points.size] for plot in alike]
+        frames += map(_frame, alike, drawn, _packed(drawn, window))
+    return frames
+
+
+def _frame(plot: Plot, layers: list[Layer], numbers: str) -> Frame:
+    """Written by hand, since `json` would search the long text of numbers for quotes."""
     backdrop, styles = shared_backdrop(plot.backdrop), [_shared_style(one.style) for one in layers]
-    shared.update([backdrop, *styles])
-    return {
-        "backdrop": backdrop[0],
-        "caption": plot.caption,
-        "layers": [
-            [name, one.points.shape[1], *one.texts]
-            for (name, _), one in zip(styles, layers, strict=True)
-        ],
-        "numbers": b64encode(packed.view("u1").reshape(-1, 2).T.tobytes()).decode(),
-    }
+    rows = [
+        f'["{name}",{one.points.shape[1]}{_listed(one.texts) if one.texts else ""}]'
+        for (name, _), one in zip(styles, layers, strict=True)
+    ]
+    text = (
+        f'{{"backdrop":"{backdrop[0]}","caption":{json.dumps(plot.caption)},'
+        f'"layers":[{",".join(rows)}],"numbers":"{numbers}"}}'
+    )
+    return Frame(text, [backdrop, *styles])
+
+
+def _listed(texts: Sequence[str]) -> str:
+    return "".join(f",{json.dumps(text)}" for text in texts)
+
+
+def _packed(drawn: list[list[Layer]], window: Window) -> Iterator[str]:
+    """For each plot's layers, their points and then their angles."""
+    lines = [[layer.points for layer in layers] for layers in drawn]
+    points = np.concatenate([paths.NOTHING, *(line for own in lines for line in own)], axis=1)
+    shares = paths.within_reach(paths.to_shares(points, window), _REACH)
+    pairs = np.stack(tuple(_whole(shares)), axis=1).ravel()
+    fields = [[one.angles for one in layers if one.angles is not None] for layers in drawn]
+    angles = _whole(np.concatenate([[], *(field for own in fields for field in own)]) / _COARSER)
+    point_counts = [sum([line.size for line in own]) for own in lines]
+    angle_counts = [sum(map(len, own)) for own in fields]
+    parts = zip(in_pieces(pairs, point_counts), in_pieces(angles, angle_counts), strict=True)
+    numbers = np.concatenate([part for both in parts for part in both], dtype="<i2")
+    edges = list(accumulate(map(sum, zip(point_counts, angle_counts, strict=True)), initial=0))
+    changes = numbers.copy()
+    changes[2:] -= numbers[:-2]
+    firsts = [at for begin, end in pairwise(edges) if begin < end for at in (begin, begin + 1)]
+    changes[firsts] = numbers[firsts]
+    low, high = changes.view("u1")[0::2].tobytes(), changes.view("u1")[1::2].tobytes()
+    return (b64encode(low[begin:end] + high[begin:end]).decode() for begin, end in pairwise(edges))
+
+
+def _whole(shares: Array) -> Array:
+    steps = shares * _STEPS
+    steps[np.isnan(steps)] = _GAP
+    return np.rint(steps, out=steps).astype("<i2")
 
 
 def _named(content: Json) -> tuple[str, str]:

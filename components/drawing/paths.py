@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from models.analysis.plane.plane import Window
-from models.base.arrays import Array
+from models.base.arrays import Array, in_pieces
 
 NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin
@@ -35,7 +35,9 @@ def from_shares(shares: Array, window: Window) -> Array:
 
 def joined(pieces: Sequence[Array]) -> Array:
     """One array, with a gap after each piece so that no false chord joins them."""
-    return np.concatenate([NOTHING, *(part for piece in pieces for part in (piece, _GAP))], axis=1)
+    parts = [_GAP] * (2 * len(pieces))
+    parts[::2] = pieces
+    return np.concatenate([NOTHING, *parts], axis=1)
 
 
 def stitched(pieces: Sequence[Array]) -> Array:
@@ -74,24 +76,47 @@ def window_round(points: Array, room: float = 0.06) -> Window:
     return edges[0], edges[1], edges[2], edges[3]
 
 
-def _near(shares: Array) -> Array:
-    """Only what is in or near the window counts towards a distance."""
-    return np.minimum(np.maximum(shares, -0.05), 1.05)
+def _near(points: Array, window: Window) -> Array:
+    """As shares. Only what is in or near the window counts towards a distance."""
+    shares = to_shares(points, window)
+    return shares.clip(-0.05, 1.05, out=shares)
 
 
 def _strides(near: Array) -> Array:
-    return np.hypot(*(near[:, 1:] - near[:, :-1]))
+    """Several times quicker than `np.hypot`, whose care for overflow is not needed here."""
+    squares = near[:, 1:] - near[:, :-1]
+    squares *= squares
+    return np.sqrt(squares[0] + squares[1])
+
+
+def kept_of_each(points: Array, keep: Array, counts: Sequence[int]) -> list[Array]:
+    """Of the points of several lines, so many each, those of each line that are in a mask."""
+    kept = keep.nonzero()[0]
+    ends = kept.searchsorted(np.cumsum([0, *counts]))
+    return in_pieces(points.take(kept, axis=1), (ends[1:] - ends[:-1]).tolist())
 
 
 def thinned(points: Array, window: Window, spacing: float) -> Array:
     """Without points closer along the path than `spacing` of the window. Corners stay."""
-    if points.shape[1] <= _FEW:
-        return points
-    strides = np.fmin(_strides(_near(to_shares(points, window))), 2.0)
-    marks = np.floor(strides.cumsum() / spacing)
+    return each_thinned([points], window, spacing)[0]
+
+
+def each_thinned(lines: Sequence[Array], window: Window, spacing: float) -> list[Array]:
+    """All in one pass, since the cost of a drag's frames is by the call and not by the point."""
+    long = [line for line in lines if line.shape[1] > _FEW]
+    if not long:
+        return list(lines)
+    points, counts = np.concatenate(long, axis=1), [line.shape[1] for line in long]
+    firsts = np.cumsum([0, *counts[:-1]])
+    strides = np.fmin(_strides(_near(points, window)), 2.0)
+    travelled = np.concatenate([_ZERO, strides.cumsum()])
+    travelled -= travelled[firsts].repeat(counts)
+    marks = np.floor(travelled / spacing)
     keep = np.ones(points.shape[1], bool)
-    keep[2:-1] = (marks[1:-1] != marks[:-2]) | (strides[2:] > spacing)
-    return points.compress(keep, axis=1)
+    keep[1:-1] = (marks[1:-1] != marks[:-2]) | (strides[1:] > spacing)
+    keep[firsts - 1] = keep[firsts] = keep[firsts + 1] = True
+    thin = iter(kept_of_each(points, keep, counts))
+    return [next(thin) if line.shape[1] > _FEW else line for line in lines]
 
 
 def dots(points: Array, window: Window, spacing: float) -> Array:
@@ -104,12 +129,10 @@ def dots(points: Array, window: Window, spacing: float) -> Array:
     return points[:, inside[np.unique(cells[0] * 4096 + cells[1], return_index=True)[1]]]
 
 
-def arrowheads(points: Array, window: Window) -> tuple[Array, Array]:
-    """Tails and tips for joined paths: one early on each, and another on a long one.
-
-    Also gives the point that each one follows.
-    """
-    near = _near(to_shares(points, window))
+def arrowheads(lines: Sequence[Array], window: Window) -> list[Array]:
+    """For each line of joined paths, tails and tips: one early on a path, and two on a long one."""
+    points = np.concatenate(lines, axis=1)
+    near = _near(points, window)
     strides = _strides(near)
     travelled = np.concatenate([_ZERO, np.fmax(strides, 0).cumsum()])
     ends = travelled[np.isnan(points[0])]
@@ -118,19 +141,25 @@ def arrowheads(points: Array, window: Window) -> tuple[Array, Array]:
     early = (begins + np.minimum(0.13, 0.5 * lengths))[lengths > 0.04]
     places = np.concatenate([early, (begins + 0.45)[lengths > 0.6]])
     before = travelled.searchsorted(places) - 1
+    owners = np.cumsum([line.shape[1] for line in lines]).searchsorted(before, side="right")
+    order = owners.argsort(kind="stable")
+    places, before = places[order], before[order]
     start = near.take(before, axis=1)
     heading = (near.take(before + 1, axis=1) - start) / strides[before]
     heads = (start + heading * (places - travelled[before])).repeat(2, axis=1)
     heads[:, ::2] -= 0.03 * heading
-    return from_shares(heads, window), before
+    counts = 2 * np.bincount(owners, minlength=len(lines))
+    return in_pieces(from_shares(heads, window), counts.tolist())
 
 
 def within_reach(shares: Array, reach: float) -> Array:
     """Far points pulled straight towards the window, so a line to one keeps its direction."""
-    if not np.count_nonzero(np.abs(shares - 0.5) > reach):
+    beyond = (shares > 0.5 + reach) | (shares < 0.5 - reach)
+    if not (far := np.flatnonzero(beyond[0] | beyond[1])).size:
         return shares
-    offsets = shares.clip(-1e300, 1e300) - 0.5
-    return 0.5 + offsets / np.maximum(np.abs(offsets).max(axis=0) / reach, 1)
+    offsets, pulled = shares[:, far].clip(-1e300, 1e300) - 0.5, shares.copy()
+    pulled[:, far] = 0.5 + offsets / (np.abs(offsets).max(axis=0) / reach)
+    return pulled
 
 
 def lengths(points: Array, window: Window) -> Array:

@@ -1,5 +1,7 @@
 """The chosen equilibrium's eigenvalues, characteristic roots or multipliers."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from components.compute.portrait import Portrait
@@ -18,6 +20,7 @@ REGION = Style("fill", palette.STABLE, opacity=0.12)
 _BOUNDARY = Style("line", palette.STABLE, 1.5)
 DECAYING = Style("markers", palette.INK, 0, size=9)
 GROWING = Style("markers", palette.UNSTABLE, 2.5, size=10, inside=palette.PAPER)
+_CROWDED = DECAYING._replace(size=5)
 _LEGEND = (("not growing", DECAYING), ("growing", GROWING), ("stable region", REGION))
 _CIRCLE = np.array([wave(np.linspace(0, 2 * np.pi, 73)) for wave in (np.cos, np.sin)])
 _COUNT = Style("text", palette.INK, size=12)
@@ -28,8 +31,8 @@ _COUNT_OFFSET = np.array([[0.0], [0.09]])
 _NOTHING = "There is no equilibrium to show."
 
 
-def eigenvalues(portrait: Portrait) -> Plot:
-    scenario, chosen = portrait.view.scenario, portrait.chosen
+def eigenvalues(portraits: Sequence[Portrait]) -> list[Plot]:
+    portrait, scenario = portraits[0], portraits[0].view.scenario
     window = portrait.drag_axes.multipliers if scenario.discrete else portrait.drag_axes.roots
     flow = Backdrop(portrait.drag_axes.roots, "growth, Re λ", "swing, Im λ", _LEGEND)
     if portrait.view.shows_trace_plane:
@@ -37,13 +40,17 @@ def eigenvalues(portrait: Portrait) -> Plot:
     stepped = Backdrop(portrait.drag_axes.multipliers, "Re μ", "Im μ", _LEGEND, equal_scales=True)
     backdrop, spare = (stepped, flow) if scenario.discrete else (flow, stepped)
     if portrait.view.shows_trace_plane and not scenario.discrete:
-        return Plot(backdrop, *_in_trace_plane(chosen, window), spare, "roots-window")
-    layers = unit_circle() if scenario.discrete else _half_plane(window)
-    caption = _NOTHING
-    if chosen:
-        caption = _caption(chosen.spectrum, bool(portrait.totals))
-        layers += _roots(chosen.spectrum, window)
-    return Plot(backdrop, layers, caption, spare, "roots-window")
+        planes = (_in_trace_plane(one.chosen, window) for one in portraits)
+        return [Plot(backdrop, *plane, spare, "roots-window") for plane in planes]
+    region = unit_circle() if scenario.discrete else _half_plane(window)
+    roots, plots = _roots([one.chosen.spectrum for one in portraits if one.chosen], window), []
+    for one in portraits:
+        layers, caption = list(region), _NOTHING
+        if one.chosen:
+            caption = _caption(one.chosen.spectrum, bool(one.totals))
+            layers += next(roots)
+        plots.append(Plot(backdrop, layers, caption, spare, "roots-window"))
+    return plots
 
 
 def _in_trace_plane(chosen: Equilibrium | None, window: Window) -> tuple[list[Layer], str]:
@@ -80,29 +87,40 @@ def _half_plane(window: Window) -> list[Layer]:
     return [Layer(REGION, outline), Layer(_BOUNDARY, outline[:, :2])]
 
 
-def _roots(spectrum: Spectrum, window: Window) -> list[Layer]:
-    """A root that matters but is off the scale is shown as a triangle at the edge."""
-    roots, growing = spectrum.roots[:_MOST_SHOWN], spectrum.growth[:_MOST_SHOWN] > 0
+def _roots(spectra: list[Spectrum], window: Window) -> Iterator[list[Layer]]:
+    counts = [min(len(one.roots), _MOST_SHOWN) for one in spectra]
+    roots = np.concatenate([one.roots[:_MOST_SHOWN] for one in spectra])
+    growing = np.concatenate([one.growth[:_MOST_SHOWN] for one in spectra]) > 0
     points = np.array([roots.real, roots.imag])
     shares = paths.to_shares(points, window)
-    inside = (np.abs(shares - 0.5) <= 0.5).all(axis=0)
-    name = roots_name(spectrum).removesuffix("s").capitalize()
-    small = DECAYING._replace(size=9 if len(roots) < 60 else 5)
-    layers = [
-        Layer(small, points[:, inside & ~growing], name=name),
-        Layer(GROWING, points[:, inside & growing], name=name),
-    ]
-    if not spectrum.delayed:
-        layers += _repeats(shares[:, inside], window)
-    matters = growing | (np.arange(len(roots)) == 0) | (not spectrum.delayed)
-    for index in np.flatnonzero(~inside & matters)[:8]:
-        style = (GROWING if growing[index] else DECAYING)._replace(size=12)
-        style = style._replace(
-            symbol="triangle-left" if shares[0, index] < 0.5 else "triangle-right"
-        )
-        edge = paths.from_shares(shares[:, [index]].clip(0.03, 0.97), window)
-        layers.append(Layer(style, edge))
-    return layers
+    inside = np.asarray((np.abs(shares - 0.5) <= 0.5).all(axis=0))
+    # Of a delay's endless roots, only the first and those that grow matter.
+    firsts = np.arange(len(roots)) == np.cumsum([0, *counts[:-1]]).repeat(counts)
+    matters = growing | firsts | np.repeat([not one.delayed for one in spectra], counts)
+    columns = zip(
+        spectra,
+        paths.kept_of_each(points, inside & ~growing, counts),
+        paths.kept_of_each(points, inside & growing, counts),
+        paths.kept_of_each(shares, inside, counts),
+        paths.kept_of_each(np.vstack([shares, growing]), ~inside & matters, counts),
+        strict=True,
+    )
+    for spectrum, decaying, rising, shown, beyond in columns:
+        name = roots_name(spectrum).removesuffix("s").capitalize()
+        small = DECAYING if len(spectrum.roots) < 60 else _CROWDED
+        layers = [Layer(small, decaying, name=name), Layer(GROWING, rising, name=name)]
+        if not spectrum.delayed:
+            layers += _repeats(shown, window)
+        yield layers + [_at_the_edge(window, *root) for root in beyond.T[:8].tolist()]
+
+
+def _at_the_edge(window: Window, across: float, up: float, grows: float) -> Layer:
+    """A root that matters but is off the scale is shown as a triangle."""
+    style = (GROWING if grows else DECAYING)._replace(
+        size=12, symbol="triangle-left" if across < 0.5 else "triangle-right"
+    )
+    edge = [[min(max(share, 0.03), 0.97)] for share in (across, up)]
+    return Layer(style, paths.from_shares(np.array(edge), window))
 
 
 def _repeats(shares: Array, window: Window) -> list[Layer]:

@@ -32,7 +32,7 @@ def picture_content(portrait: Portrait, pinned: Portrait | None) -> Json:
         "source": editable_text(model),
         "values": controls.control_values(view, drag_axes) | axes.axis_values(view, drag_axes),
         "words": words(portrait),
-        "plots": {name: _figure(plot) for name, plot in with_ghost(portrait, pinned).items()},
+        "plots": {name: _figure(plot) for name, (plot,) in with_ghost([portrait], pinned).items()},
         "caption": {
             "file": re.sub(r"[^\w-]", "_", model.id),
             "title": model.title,

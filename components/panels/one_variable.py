@@ -1,5 +1,6 @@
 """Pictures of a single variable: its rate over the phase line, a cobweb, or now against then."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -50,9 +51,15 @@ def _web(run: Run) -> Array:
     return np.array([values[:-1], values[1:]])
 
 
-def one_variable(portrait: Portrait) -> Plot:
+def one_variable(portraits: Sequence[Portrait]) -> list[Plot]:
+    seen = [projection(one.view, one.drag_axes) for one in portraits]
+    if portraits[0].view.kind == "lag":
+        return list(map(_plot, portraits, seen, orbits.trajectories(portraits, seen)))
+    return list(map(_plot, portraits, seen))
+
+
+def _plot(portrait: Portrait, seen: Projection, trajectories: Sequence[Layer] = ()) -> Plot:
     view, scenario = portrait.view, portrait.view.scenario
-    seen = projection(view, portrait.drag_axes)
     name = symbol_text(scenario.model.system.variables[0])
     label = scenario.model.label(0)
     diagonal = Layer(_DIAGONAL, np.array([seen.window[:2]] * 2))
@@ -72,7 +79,7 @@ def one_variable(portrait: Portrait) -> Plot:
         lag = number_text(scenario.lags_used.max(), 4)
         titles = (f"{name} one delay ago", f"{label}, now")
         caption = " ".join([f"The delay is {lag}.", *orbits.about_iterates(portrait)])
-        layers, legend = [diagonal, *orbits.trajectories(portrait, seen)], [_SAME]
+        layers, legend = [diagonal, *trajectories], [_SAME]
     if scenario.forced and view.kind != "lag":
         caption = f"The curve is that at t = {number_text(view.time, 4)}."
     backdrop = Backdrop(seen.window, *titles, (*legend, *orbits.legend(portrait)), logs=seen.logs)
@@ -121,7 +128,7 @@ def _cobweb(portrait: Portrait, seen: Projection) -> list[Layer]:
         Layer(Style("line", palette.INK, 1.3), web, name="Chosen trajectory"),
         Layer(
             Style("arrowheads", palette.INK, size=11),
-            paths.arrowheads(paths.joined([web]), seen.window)[0],
+            paths.arrowheads([paths.joined([web])], seen.window)[0],
         ),
         Layer(_START, web[:, :1]),
     ]

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,9 +69,10 @@ def focus_text(state: Array) -> str:
     return numbers_text(float(f"{value:.8g}") for value in state)
 
 
-def _thinned(portrait: Portrait, projection: Projection, pieces: Sequence[Array]) -> Array:
+def _thinned(portrait: Portrait, window: Window, groups: Sequence[Sequence[Array]]) -> list[Array]:
+    """Each group of pieces as one line."""
     spacing = 0.002 if portrait.exact else 0.008
-    return paths.thinned(paths.joined(pieces), projection.window, spacing)
+    return paths.each_thinned(list(map(paths.joined, groups)), window, spacing)
 
 
 def has_jumps(portrait: Portrait) -> bool:
@@ -78,13 +81,42 @@ def has_jumps(portrait: Portrait) -> bool:
     return bool(scenario.model.system.events) and not (scenario.discrete or scenario.noisy)
 
 
-def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
-    if not portrait.view.shows("trajectories"):
-        return []
-    pieces, index = list(map(projection.path, portrait.runs)), portrait.view.trajectory
-    if not pieces:
-        return []
-    jumps = []
+class _Traced(NamedTuple):
+    """One portrait's runs in the plot."""
+
+    pieces: list[Array]  # the chosen one last
+    gaps: int  # within that one
+    jumps: list[Layer]
+    tangled: bool
+
+
+def trajectories(portraits: Sequence[Portrait], seen: Sequence[Projection]) -> list[list[Layer]]:
+    """For each portrait, in its own projection. Those all have one window."""
+    first, window = portraits[0], seen[0].window
+    if not (first.runs and first.view.shows("trajectories")):
+        return [[] for _ in portraits]
+    traced = list(map(_traced, portraits, seen))
+    lines = []  # the others and the chosen one, in turn
+    for one, path in zip(traced, _thinned(first, window, [t.pieces for t in traced]), strict=True):
+        cut = [-1, *np.isnan(path[0, :-1]).nonzero()[0].tolist()][-1 - one.gaps] + 1
+        lines += [path[:, :cut], path[:, cut:]]
+    arrows = paths.arrowheads(lines, window)
+    starts = np.array([[piece[:, 0] for piece in one.pieces] for one in traced]).swapaxes(1, 2)
+    found = _flows(portraits, seen)
+    for lane, (portrait, one) in enumerate(zip(portraits, traced, strict=True)):
+        others, own, bold = 2 * lane, 2 * lane + 1, _TANGLED if one.tangled else _CHOSEN
+        found[lane] += [
+            *_pasts(portrait, seen[lane]),
+            *one.jumps,
+            *_orbits(portrait, window, lines[others], arrows[others], starts[lane, :, :-1], _OTHER),
+            *_orbits(portrait, window, lines[own], arrows[own], starts[lane, :, -1:], bold),
+        ]
+    return found
+
+
+def _traced(portrait: Portrait, projection: Projection) -> _Traced:
+    view, index = portrait.view, portrait.view.trajectory
+    pieces, jumps, tangled = list(map(projection.path, portrait.runs)), [], False
     if has_jumps(portrait):
         times = (run.times for run in portrait.runs)
         parted = list(map(paths.parted_at_jumps, times, pieces, repeat(projection.window)))
@@ -93,35 +125,20 @@ def trajectories(portrait: Portrait, projection: Projection) -> list[Layer]:
             Layer(JUMP._replace(opacity=0.4), np.hstack([own for _, own in parted])),
             Layer(JUMP._replace(colour=palette.INK), parted[index][1]),
         ]
-    view, tangled = portrait.view, False
     if view.scenario.model.framed:
         for other in view.unasked(len(pieces)):
             pieces[other] = _beginning(portrait, pieces[other], projection.window)
         tangled = paths.lengths(pieces[index], projection.window)[-1] > _TANGLE
-    # All are thinned and given arrowheads at once, the chosen one last: a frame's cost is per call.
     pieces.append(pieces.pop(index))
-    path = _thinned(portrait, projection, pieces)
     gaps = np.isnan(pieces[-1][0]).sum() if jumps or projection.trace else 0
-    cut = [-1, *np.isnan(path[0, :-1]).nonzero()[0].tolist()][-1 - gaps] + 1
-    heads, places = paths.arrowheads(path, projection.window)
-    own, starts = (places >= cut).repeat(2), np.array([piece[:, 0] for piece in pieces]).T
-    flows = list(map(projection.path, portrait.flows))
-    return [
-        *([Layer(_FLOW, _thinned(portrait, projection, flows))] if flows else []),
-        *_pasts(portrait, projection),
-        *jumps,
-        *_orbits(
-            portrait, projection, path[:, :cut], heads.compress(~own, 1), starts[:, :-1], _OTHER
-        ),
-        *_orbits(
-            portrait,
-            projection,
-            path[:, cut:],
-            heads.compress(own, 1),
-            starts[:, -1:],
-            _TANGLED if tangled else _CHOSEN,
-        ),
-    ]
+    return _Traced(pieces, gaps, jumps, tangled)
+
+
+def _flows(portraits: Sequence[Portrait], seen: Sequence[Projection]) -> list[list[Layer]]:
+    if not portraits[0].flows:
+        return [[] for _ in portraits]
+    flows = [list(map(own.path, one.flows)) for one, own in zip(portraits, seen, strict=True)]
+    return [[Layer(_FLOW, line)] for line in _thinned(portraits[0], seen[0].window, flows)]
 
 
 def _pasts(portrait: Portrait, projection: Projection) -> list[Layer]:
@@ -129,11 +146,9 @@ def _pasts(portrait: Portrait, projection: Projection) -> list[Layer]:
         return []
     pieces = list(map(projection.path, portrait.pasts))
     chosen = pieces.pop(portrait.view.trajectory)
+    others, own = _thinned(portrait, projection.window, [pieces, [chosen]])
     bold = PAST._replace(colour=palette.INK, width=2)
-    return [
-        Layer(PAST, _thinned(portrait, projection, pieces)),
-        Layer(bold, _thinned(portrait, projection, [chosen]), name="Backwards in time"),
-    ]
+    return [Layer(PAST, others), Layer(bold, own, name="Backwards in time")]
 
 
 def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
@@ -158,26 +173,41 @@ def _beginning(portrait: Portrait, path: Array, window: Window) -> Array:
     return path[:, : outside.argmax() + 1] if outside.any() else path
 
 
+class _Styles(NamedTuple):
+    line: Style
+    faint: Style
+    dots: Style
+    heads: Style
+    start: Style
+
+
+@cache
+def _styles(colour: str, width: float, name: str) -> _Styles:
+    return _Styles(
+        Style("line", colour, width),
+        Style("line", colour, 1, opacity=0.8 if name else 0.3),
+        Style("markers", colour, 0, size=2 + 1.7 * width),
+        Style("arrowheads", colour, size=8 + 2 * width),
+        Style("markers", colour, 0, symbol="square", size=3 + 1.6 * width),
+    )
+
+
 def _orbits(
     portrait: Portrait,
-    projection: Projection,
+    window: Window,
     path: Array,
     arrows: Array,
     starts: Array,
     look: tuple[str, float, str],
 ) -> list[Layer]:
-    scenario, window = portrait.view.scenario, projection.window
-    colour, width, name = look
-    first = Layer(Style("markers", colour, 0, symbol="square", size=3 + 1.6 * width), starts)
-    faint = Style("line", colour, 1, opacity=0.8 if name else 0.3)
-    if scenario.noisy and not scenario.discrete:
-        return [Layer(faint, path, name=name), first]
-    heads = Layer(Style("arrowheads", colour, size=8 + 2 * width), arrows)
-    if not scenario.discrete:
-        return [Layer(Style("line", colour, width), path, name=name), heads, first]
-    iterates = paths.dots(path, window, 0.008)
-    dots = Layer(Style("markers", colour, 0, size=2 + 1.7 * width), iterates, name=name)
-    return [Layer(faint, path), dots, heads, first]
+    scenario, styles, name = portrait.view.scenario, _styles(*look), look[2]
+    heads, first = Layer(styles.heads, arrows), Layer(styles.start, starts)
+    if scenario.discrete:
+        dots = Layer(styles.dots, paths.dots(path, window, 0.008), name=name)
+        return [Layer(styles.faint, path), dots, heads, first]
+    if scenario.noisy:
+        return [Layer(styles.faint, path, name=name), first]
+    return [Layer(styles.line, path, name=name), heads, first]
 
 
 def _in_view(portrait: Portrait) -> list[tuple[Equilibrium, Array]]:
@@ -187,14 +217,14 @@ def _in_view(portrait: Portrait) -> list[tuple[Equilibrium, Array]]:
         return [
             one for one in places if (np.abs(one[1] - bounds.middle) <= 1.01 * bounds.radius).all()
         ]
-    if not found.periods.any():  # the usual case, which a drag must not pay for
+    if not found.has_angles:  # the usual case, which a drag must not pay for
         return [(point, point.state) for point in found.isolated]
     return found.in_every_turn(reach(portrait.view, portrait.drag_axes))
 
 
 def manifolds(portrait: Portrait, projection: Projection, stable: bool) -> list[Layer]:
     curves = [one.states for one in portrait.manifolds if one.stable == stable]
-    if portrait.equilibria.periods.any():
+    if curves and portrait.equilibria.has_angles:
         curves = [
             states + (state - point.state)[:, None]
             for point, state in _in_view(portrait)
@@ -205,7 +235,8 @@ def manifolds(portrait: Portrait, projection: Projection, stable: bool) -> list[
     if not pieces:
         return []
     name = "Stable manifold: a threshold" if stable else "Unstable manifold"
-    return [Layer(MANIFOLDS[stable], _thinned(portrait, projection, pieces), name=name)]
+    (line,) = _thinned(portrait, projection.window, [pieces])
+    return [Layer(MANIFOLDS[stable], line, name=name)]
 
 
 def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
@@ -268,6 +299,8 @@ def about_iterates(portrait: Portrait) -> list[str]:
 
 def about_logs(portrait: Portrait) -> list[str]:
     view, points = portrait.view, portrait.equilibria.isolated
+    if not view.log:
+        return []
     rows = [row for row in view.axes if row in view.log]
     marked = [point.state[:, None] for point in points] if view.shows("equilibria") else []
     notes = off_the_scale([*(run.states for run in portrait.runs), *marked], rows)

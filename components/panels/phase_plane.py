@@ -1,5 +1,6 @@
 """The phase plane of two variables, which for a larger system is a slice."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,11 @@ _FIELD = Style("field", palette.FAINT, 1.0)
 
 
 def projection(view: View, drag_axes: DragAxes) -> Projection:
-    axes, logs = np.array(view.axes), view.phase_logs
-    flat = Projection(
-        drag_axes.phase, lambda states: to_plot(states.take(axes, axis=0), logs), logs=logs
-    )
+    (across, up), logs = view.axes, view.phase_logs
+    # Any two rows are a slice, which copies nothing.
+    beyond = 2 * up - across
+    axes = slice(across, beyond if beyond >= 0 else None, up - across)
+    flat = Projection(drag_axes.phase, lambda states: to_plot(states[axes], logs), logs=logs)
     if not view.scenario.model.framed or view.window or view.fit or any(logs):
         return flat
     periods = angle_periods(batch_of([view.scenario]))[axes]
@@ -32,20 +34,26 @@ def projection(view: View, drag_axes: DragAxes) -> Projection:
     return replace(flat, trace=lambda run: paths.on_a_torus(run.states[axes], periods))
 
 
-def phase_plane(portrait: Portrait) -> Plot:
-    view, flat = portrait.view, projection(portrait.view, portrait.drag_axes)
-    layers = [Layer(_FIELD, *portrait.field)] if portrait.field and view.shows("field") else []
-    # A manifold may run along a nullcline: the wide one shows from under it, the dashed one on top.
-    layers += orbits.manifolds(portrait, flat, stable=True)
-    if view.shows("nullclines"):
-        layers += map(Layer, map(nullcline_style, view.axes), portrait.curves)
-    layers += orbits.trajectories(portrait, flat) + orbits.manifolds(portrait, flat, stable=False)
-    layers += orbits.moving_cycle(portrait, flat)
-    layers += _now(portrait, flat) + orbits.equilibria(portrait, flat)
+def phase_plane(portraits: Sequence[Portrait]) -> list[Plot]:
+    view, plots = portraits[0].view, []
+    seen = [projection(one.view, one.drag_axes) for one in portraits]
     across, up = map(view.scenario.model.label, view.axes)
-    legend = (*nullcline_legend(view), *orbits.legend(portrait))
-    backdrop = Backdrop(flat.window, across, up, legend, logs=flat.logs)
-    return Plot(backdrop, layers, _caption(portrait), zoom="window", click=_click(portrait))
+    styles = list(map(nullcline_style, view.axes)) if view.shows("nullclines") else []
+    keys, shows_field = nullcline_legend(view), view.shows("field")
+    trajectories = orbits.trajectories(portraits, seen)
+    for portrait, flat, runs in zip(portraits, seen, trajectories, strict=True):
+        layers = [Layer(_FIELD, *portrait.field)] if portrait.field and shows_field else []
+        # A manifold may run along a nullcline: the wide one shows under it, the dashed one on top.
+        layers += orbits.manifolds(portrait, flat, stable=True)
+        layers += map(Layer, styles, portrait.curves)
+        layers += runs + orbits.manifolds(portrait, flat, stable=False)
+        layers += orbits.moving_cycle(portrait, flat)
+        layers += _now(portrait, flat) + orbits.equilibria(portrait, flat)
+        legend = (*keys, *orbits.legend(portrait))
+        backdrop = Backdrop(flat.window, across, up, legend, logs=flat.logs)
+        click = _click(portrait) if portrait.exact else None  # a frame takes none
+        plots.append(Plot(backdrop, layers, _caption(portrait), zoom="window", click=click))
+    return plots
 
 
 def nullcline_style(variable: int) -> Style:
@@ -95,7 +103,7 @@ def _caption(portrait: Portrait) -> str:
     parts += orbits.about_iterates(portrait)
     if scenario.forced:
         parts.append(f"The field is that at t = {number_text(view.time, 4)}.")
-    if scenario.lags.any():
+    if scenario.delayed:
         parts.append("The arrows leave out the delay.")
     if scenario.step and portrait.manifolds:
         parts.append("The manifolds are those without steps.")

@@ -1,5 +1,10 @@
-"""The three plots of the first screen, with the ghost of a pinned portrait behind them."""
+"""The three plots of the first screen, with the ghost of a pinned portrait behind them.
 
+A panel draws many portraits at once, which must be alike in all that `_look` names. What they share
+is then worked out once, and the rest in one array operation.
+"""
+
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from components.compute.drag_axes import DragAxes
@@ -23,12 +28,29 @@ def projection(view: View, drag_axes: DragAxes) -> Projection:
     return _PANELS[len(view.axes)][0](view, drag_axes)
 
 
-def plots(portrait: Portrait) -> dict[str, Plot]:
-    return {
-        "phase-plane": _PANELS[len(portrait.view.axes)][1](portrait),
-        "time-series": time_series(portrait),
-        "eigenvalues": eigenvalues(portrait),
+def plots(portraits: Sequence[Portrait]) -> dict[str, list[Plot]]:
+    """Under each name, one for each portrait. They are of views that differ in one slider."""
+    panels = {
+        "phase-plane": _PANELS[len(portraits[0].view.axes)][1],
+        "time-series": time_series,
+        "eigenvalues": eigenvalues,
     }
+    groups: dict[Hashable, list[int]] = {}
+    for lane, portrait in enumerate(portraits):
+        groups.setdefault(_look(portrait), []).append(lane)
+    drawn: dict[str, dict[int, Plot]] = {name: {} for name in panels}
+    for lanes in groups.values():
+        alike = [portraits[lane] for lane in lanes]
+        for name, panel in panels.items():
+            drawn[name].update(zip(lanes, panel(alike), strict=True))
+    return {name: [own[lane] for lane in sorted(own)] for name, own in drawn.items()}
+
+
+def _look(portrait: Portrait) -> Hashable:
+    """What a slider can change, of all that decides which layers and labels there are."""
+    view, scenario = portrait.view, portrait.view.scenario
+    earlier = portrait.history is not None, bool(portrait.pasts)
+    return view.kind, scenario.discrete, scenario.noisy, scenario.forced, earlier
 
 
 def pinned_portrait(
@@ -40,15 +62,18 @@ def pinned_portrait(
     return quick_portraits([replace(view, scenario=view.pinned)], drag_axes, effort)[0]
 
 
-def with_ghost(portrait: Portrait, pinned: Portrait | None) -> dict[str, Plot]:
-    own = plots(portrait)
+def with_ghost(portraits: Sequence[Portrait], pinned: Portrait | None) -> dict[str, list[Plot]]:
+    own = plots(portraits)
     if pinned is None:
         return own
-    turned = replace(pinned.view, turn=portrait.view.turn, tilt=portrait.view.tilt)
-    for name, ghost in plots(replace(pinned, view=turned)).items():
-        if ghost.backdrop[:3] == own[name].backdrop[:3]:  # the same window and axes
-            faint = [_faded(layer) for layer in ghost.layers if _lingers(layer)]
-            own[name] = replace(own[name], layers=faint + own[name].layers)
+    angles = [(one.view.turn, one.view.tilt) for one in portraits]
+    distinct = list(dict.fromkeys(angles))
+    turned = [replace(pinned.view, turn=turn, tilt=tilt) for turn, tilt in distinct]
+    for name, ghosts in plots([replace(pinned, view=view) for view in turned]).items():
+        faint = [[_faded(layer) for layer in one.layers if _lingers(layer)] for one in ghosts]
+        for lane, (plot, at) in enumerate(zip(own[name], map(distinct.index, angles), strict=True)):
+            if ghosts[at].backdrop[:3] == plot.backdrop[:3]:  # the same window and axes
+                own[name][lane] = replace(plot, layers=faint[at] + plot.layers)
     return own
 
 

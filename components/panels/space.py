@@ -3,6 +3,7 @@
 It is projected here and not by WebGL, so that it drags like the other plots and exports as lines.
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -64,8 +65,13 @@ def projection(view: View, drag_axes: DragAxes) -> Projection:
     return Projection(_WINDOW, place)
 
 
-def space(portrait: Portrait) -> Plot:
-    view, seen = portrait.view, projection(portrait.view, portrait.drag_axes)
+def space(portraits: Sequence[Portrait]) -> list[Plot]:
+    seen = [projection(one.view, one.drag_axes) for one in portraits]
+    return list(map(_plot, portraits, seen, orbits.trajectories(portraits, seen)))
+
+
+def _plot(portrait: Portrait, seen: Projection, trajectories: list[Layer]) -> Plot:
+    view = portrait.view
     layers = _box(view, portrait.drag_axes)
     for axis, curve in zip(
         view.axes, portrait.curves if view.shows("nullclines") else (), strict=False
@@ -74,7 +80,7 @@ def space(portrait: Portrait) -> Plot:
         states[list(view.axes[:2])] = from_plot(curve, view.phase_logs)
         layers.append(Layer(nullcline_style(axis), seen.place(states)))
     layers += orbits.manifolds(portrait, seen, stable=True)
-    layers += orbits.trajectories(portrait, seen) + orbits.manifolds(portrait, seen, stable=False)
+    layers += trajectories + orbits.manifolds(portrait, seen, stable=False)
     layers += orbits.moving_cycle(portrait, seen) + orbits.equilibria(portrait, seen)
     legend = (*nullcline_legend(view), *orbits.legend(portrait))
     sliced = [f"Nullclines: {slice_text(portrait)}."] if view.shows("nullclines") else []

@@ -1,5 +1,9 @@
 """The chosen trajectory against time, with its history and the levels it may settle at."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain, islice
+
 import numpy as np
 
 from components.compute.drag_axes import chosen_run
@@ -20,13 +24,16 @@ BAND = Style("fill", palette.MUTED, opacity=0.14)
 HISTORY = Style("line", palette.MUTED, 2.5, dash=(2, 3))
 _FLOW = Style("line", "", 4, opacity=0.2)
 _OTHER = Style("line", "", 1, opacity=0.45)
+_SOLUTION, _THIN = Style("line", "", 2.5), Style("line", "", 1.3)
+_ITERATES = Style("markers", "", 0, size=6)
 _NOW = Style("line", palette.HIGHLIGHT, 3)
 _CLOSED_FORM = Style("line", palette.INK, 2, dash=(2, 5))
+_MOST_DOTS = 120  # steps in view; more would run together
 _MOST_LABELS = 3  # variables, past which the legend has room only for symbols
 
 
-def time_series(portrait: Portrait) -> Plot:
-    view = portrait.view
+def time_series(portraits: Sequence[Portrait]) -> list[Plot]:
+    portrait, view = portraits[0], portraits[0].view
     model = view.scenario.model
     names = [
         (model.label(row) if model.system.size <= _MOST_LABELS else symbol_text(name))
@@ -37,25 +44,30 @@ def time_series(portrait: Portrait) -> Plot:
         )
         for row, name in enumerate(model.system.variables)
     ]
-    true = chosen_run(view, portrait.runs)
-    run, flow = (_placed(portrait, one) for one in (true, chosen_run(view, portrait.flows)))
-    layers = _bands(portrait) + _levels(portrait)
-    if flow:
-        layers += _curves(portrait, flow, _FLOW)
-    if history := _placed(portrait, portrait.history or chosen_run(view, portrait.pasts)):
-        layers += _curves(portrait, history, HISTORY)
     # Several oscillations would hide each other.
     may_swing = model.framed and (view.kind != "rate" or bool(model.system.events))
     others = len(names) == 1 < len(portrait.runs) and view.shows("trajectories")
-    if others := others and not (view.scenario.discrete or may_swing):
-        for other in portrait.runs:
-            layers += _curves(portrait, _scaled(portrait, other), _OTHER)
-    if run and true:
-        layers += (
-            _solution(portrait, run, names) + _closed_form(portrait, true) + _extras(portrait, true)
-        )
-    if view.scenario.forced:
-        layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.drag_axes.series[2:]])))
+    others = others and not (view.scenario.discrete or may_swing)
+    chosen = slice(view.trajectory, view.trajectory + 1)
+    earlier = [[one.history] if one.history else one.pasts[chosen] for one in portraits]
+    parts = [
+        _bands(portraits),
+        list(map(_levels, portraits)),
+        _curves(portrait, [one.flows[chosen] for one in portraits], _FLOW),
+        _curves(portrait, earlier, HISTORY),
+        _curves(portrait, [one.runs if others else [] for one in portraits], _OTHER),
+        _solutions(portraits, names),
+        list(map(_beside_the_run, portraits)),
+    ]
+    backdrop = _backdrop(portrait, names, others)
+    return [
+        Plot(backdrop, list(chain(*own)), _caption(one), zoom="series-window")
+        for one, *own in zip(portraits, *parts, strict=True)
+    ]
+
+
+def _backdrop(portrait: Portrait, names: list[str], others: bool) -> Backdrop:
+    view, model = portrait.view, portrait.view.scenario.model
     legend = [(name, Style("line", palette.species(row), 2.5)) for row, name in enumerate(names)]
     legend += [
         (symbol_text(label), _extra_style(row))
@@ -64,9 +76,9 @@ def time_series(portrait: Portrait) -> Plot:
     legend = legend[:14]  # more would crowd out the plot; hovering names the rest
     if not view.scenario.forced:
         legend.append(("equilibrium", LEVEL))
-    if history:
+    if portrait.history or portrait.pasts:
         legend.append(("backwards" if portrait.pasts else "history", HISTORY))
-    if flow:
+    if portrait.flows:
         legend.append(("without steps", _FLOW._replace(colour=palette.MUTED)))
     if others:
         legend.append(("other starts", _OTHER._replace(colour=palette.species(0))))
@@ -77,14 +89,26 @@ def time_series(portrait: Portrait) -> Plot:
     if model.solution:
         legend.append(("closed form", _CLOSED_FORM))
     legend += {band.label: BAND for band in model.bands}.items()
-    caption = "Click in the phase plane to start a trajectory."
-    if true:
-        caption = " ".join(off_the_scale([true.states], range(len(names)) if view.log else ()))
     quantity = model.quantity or ("population" if model.nonnegative else "value")
-    backdrop = Backdrop(
+    return Backdrop(
         portrait.drag_axes.series, "time t", quantity, tuple(legend), logs=view.series_logs
     )
-    return Plot(backdrop, layers, caption, zoom="series-window")
+
+
+def _caption(portrait: Portrait) -> str:
+    if not (run := chosen_run(portrait.view, portrait.runs)):
+        return "Click in the phase plane to start a trajectory."
+    rows = range(len(run.states)) if portrait.view.log else ()
+    return " ".join(off_the_scale([run.states], rows))
+
+
+def _beside_the_run(portrait: Portrait) -> list[Layer]:
+    view, layers = portrait.view, []
+    if run := chosen_run(view, portrait.runs):
+        layers += _closed_form(portrait, run) + _extras(portrait, run)
+    if view.scenario.forced:
+        layers.append(Layer(_NOW, np.array([[view.time] * 2, portrait.drag_axes.series[2:]])))
+    return layers
 
 
 def _heights(portrait: Portrait, states: Array) -> Array:
@@ -95,12 +119,9 @@ def _heights(portrait: Portrait, states: Array) -> Array:
     return states if max(factors) == 1 else states * np.array(factors)[:, None]
 
 
-def _scaled(portrait: Portrait, run: Run) -> Run:
-    return run._replace(states=_heights(portrait, run.states))
-
-
-def _placed(portrait: Portrait, run: Run | None) -> Run | None:
-    return None if run is None else _scaled(portrait, run)
+@lru_cache(maxsize=256)
+def _coloured(style: Style, row: int) -> Style:
+    return style._replace(colour=palette.species(row))
 
 
 def _unmagnified(portrait: Portrait, values: Array) -> Array:
@@ -116,9 +137,9 @@ def _extras(portrait: Portrait, run: Run) -> list[Layer]:
     if not system.extras:
         return []
     values = _unmagnified(portrait, extra_curves(scenario, run))
-    curves = _curves(portrait, run._replace(states=values), LEVEL)
+    curves = _thinned(portrait, _lines(portrait, run, values))
     return [
-        Layer(_extra_style(row), curve.points, name=symbol_text(label))
+        Layer(_extra_style(row), curve, name=symbol_text(label))
         for row, (curve, (label, _)) in enumerate(
             zip(curves, system.extras, strict=True), system.size
         )
@@ -137,77 +158,98 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
     return [Layer(_CLOSED_FORM, np.array([times, row]), name="Closed form") for row in states]
 
 
-def _across(portrait: Portrait, *levels: float) -> Array:
-    """A level line, or for two levels the outline of the strip between them."""
-    left, right = portrait.drag_axes.series[:2]
-    corners = [(left, levels[0]), (right, levels[0]), (right, levels[-1]), (left, levels[-1])]
-    return np.array(corners[: 2 * len(levels)]).T
-
-
-def _bands(portrait: Portrait) -> list[Layer]:
+def _bands(portraits: Sequence[Portrait]) -> list[list[Layer]]:
     """Species with the same band share a grey one."""
-    scenario, top = portrait.view.scenario, portrait.drag_axes.series[3]
-    owners: dict[tuple[float, float], list[int]] = {}
-    for band in scenario.model.bands:
-        edges = band.edges((), np.array(scenario.values))
-        low, high = _unmagnified(portrait, edges).tolist()
-        if 0 < edges[0] <= edges[1] and low < top:
-            row = scenario.model.system.variables.index(band.variable)
-            owners.setdefault((low, min(high, top)), []).append(row)
+    model, (left, right, _, top) = portraits[0].view.scenario.model, portraits[0].drag_axes.series
+    values = np.array([one.view.scenario.values for one in portraits]).T
+    owners: list[dict[tuple[float, float], list[int]]] = [{} for _ in portraits]
+    for band in model.bands:
+        edges = band.edges((len(portraits),), values)
+        row = model.system.variables.index(band.variable)
+        lows, highs = _unmagnified(portraits[0], edges).tolist()
+        for lane in np.flatnonzero((edges[0] > 0) & (edges[0] <= edges[1])).tolist():
+            if lows[lane] < top:
+                owners[lane].setdefault((lows[lane], min(highs[lane], top)), []).append(row)
     return [
-        Layer(
-            BAND if len(rows) > 1 else BAND._replace(colour=palette.species(rows[0])),
-            _across(portrait, *edges),
-        )
-        for edges, rows in owners.items()
+        [
+            Layer(
+                BAND if len(rows) > 1 else _coloured(BAND, rows[0]),
+                np.array([[left, right, right, left], [low, low, high, high]]),
+            )
+            for (low, high), rows in own.items()
+        ]
+        for own in owners
     ]
 
 
 def _levels(portrait: Portrait) -> list[Layer]:
     if not portrait.chosen:
         return []
-    levels, periods = portrait.chosen.state, portrait.equilibria.periods
-    if periods.any() and (run := chosen_run(portrait.view, portrait.runs)):
-        levels = run.states[:, -1] - wrapped(run.states[:, -1] - levels, periods)
+    levels, found, ends = portrait.chosen.state, portrait.equilibria, portrait.drag_axes.series[:2]
+    if found.has_angles and (run := chosen_run(portrait.view, portrait.runs)):
+        levels = run.states[:, -1] - wrapped(run.states[:, -1] - levels, found.periods)
     return [
-        Layer(LEVEL._replace(colour=palette.species(row)), _across(portrait, level))
-        for row, level in enumerate(_heights(portrait, levels[:, None])[:, 0].tolist())
+        Layer(_coloured(LEVEL, row), np.array([ends, level * 2]))
+        for row, level in enumerate(_heights(portrait, levels[:, None]).tolist())
     ]
 
 
-def _curves(portrait: Portrait, run: Run, style: Style) -> list[Layer]:
-    spacing = 0.002 if portrait.exact else 0.01
-    window, curves = portrait.drag_axes.series, [np.array([run.times, row]) for row in run.states]
+def _against_time(run: Run, heights: Array) -> Array:
+    """(variables, 2, points)."""
+    curves = np.empty((len(heights), 2, len(run.times)))
+    curves[:, 0], curves[:, 1] = run.times, heights
+    return curves
+
+
+def _lines(portrait: Portrait, run: Run, heights: Array) -> list[Array]:
+    curves, window = _against_time(run, heights), portrait.drag_axes.series
     if run.events:
-        curves = [paths.parted_at_jumps(run.times, curve, window)[0] for curve in curves]
+        return [paths.parted_at_jumps(run.times, curve, window)[0] for curve in curves]
+    return [curves[row] for row in range(len(curves))]
+
+
+def _thinned(portrait: Portrait, lines: list[Array]) -> list[Array]:
+    return paths.each_thinned(lines, portrait.drag_axes.series, 0.002 if portrait.exact else 0.01)
+
+
+def _thin_lines(portrait: Portrait, runs: list[Run]) -> list[Array]:
+    """Every variable of each run in turn."""
+    lines = [_lines(portrait, run, _heights(portrait, run.states)) for run in runs]
+    return _thinned(portrait, list(chain(*lines)))
+
+
+def _curves(portrait: Portrait, runs: list[list[Run]], style: Style) -> list[list[Layer]]:
+    """For each portrait that is like this one, from some of its runs."""
+    styles = [_coloured(style, row) for row in range(portrait.view.scenario.model.system.size)]
+    lines = iter(_thin_lines(portrait, list(chain(*runs))))
+    return [list(map(Layer, styles * len(own), lines)) for own in runs]
+
+
+def _solutions(portraits: Sequence[Portrait], names: list[str]) -> list[list[Layer]]:
+    first, window = portraits[0], portraits[0].drag_axes.series
+    if not first.runs:
+        return [[] for _ in portraits]
+    runs = [one.runs[first.view.trajectory] for one in portraits]
+    scenario, lines, found = first.view.scenario, iter(_thin_lines(first, runs)), []
+    for run in runs:
+        span = window[1] - window[0]
+        dotted = scenario.discrete and len(run.times) * span / max(run.end, span) <= _MOST_DOTS
+        style = _THIN if dotted or scenario.noisy else _SOLUTION
+        layers = [
+            Layer(_coloured(style, row), line, name=names[row])
+            for row, line in enumerate(islice(lines, len(names)))
+        ]
+        if dotted or has_jumps(first):
+            layers += _dots_or_jumps(first, run, dotted)
+        found.append(layers)
+    return found
+
+
+def _dots_or_jumps(portrait: Portrait, run: Run, dotted: bool) -> list[Layer]:
+    window, curves = portrait.drag_axes.series, _against_time(run, _heights(portrait, run.states))
     return [
-        Layer(style._replace(colour=palette.species(row)), paths.thinned(curve, window, spacing))
+        Layer(_coloured(_ITERATES, row), paths.dots(curve, window, 0.004))
+        if dotted
+        else Layer(_coloured(JUMP, row), paths.parted_at_jumps(run.times, curve, window)[1])
         for row, curve in enumerate(curves)
     ]
-
-
-def _jumps(portrait: Portrait, run: Run) -> list[Layer]:
-    window, curves = portrait.drag_axes.series, (np.array([run.times, row]) for row in run.states)
-    return [
-        Layer(
-            JUMP._replace(colour=palette.species(row)),
-            paths.parted_at_jumps(run.times, curve, window)[1],
-        )
-        for row, curve in enumerate(curves if has_jumps(portrait) else ())
-    ]
-
-
-def _solution(portrait: Portrait, run: Run, names: list[str]) -> list[Layer]:
-    window = portrait.drag_axes.series
-    visible_steps = len(run.times) * (window[1] - window[0]) / max(run.end, window[1] - window[0])
-    dotted = portrait.view.scenario.discrete and visible_steps <= 120
-    curves = _curves(
-        portrait, run, Style("line", "", 1.3 if dotted or portrait.view.scenario.noisy else 2.5)
-    )
-    layers = [curve._replace(name=name) for curve, name in zip(curves, names, strict=True)]
-    if not dotted:
-        return layers + _jumps(portrait, run)
-    for row, values in enumerate(run.states):
-        iterates = paths.dots(np.array([run.times, values]), window, 0.004)
-        layers.append(Layer(Style("markers", palette.species(row), 0, size=6), iterates))
-    return layers

@@ -1,6 +1,6 @@
 """The words beside the plots: the verdict, what it is about, and the notes."""
 
-import numpy as np
+import math
 
 from components.compute.drag_axes import chosen_run
 from components.compute.portrait import Portrait
@@ -26,11 +26,8 @@ def words(portrait: Portrait) -> Json:
         sentence = remarks.FORCED if scenario.forced else "No equilibrium was found."
         found = {"stability": "none", "subject": "", "verdict": sentence}
     else:
-        where = (
-            point_text(chosen.state, most=6)
-            if len(chosen.state) > 1
-            else number_text(chosen.state[0])
-        )
+        state = chosen.state.tolist()
+        where = point_text(state, most=6) if len(state) > 1 else number_text(state[0])
         place = f"{equilibrium_name(scenario.model, chosen)} at {where}"
         if _lacks_coexistence(portrait):
             place = f"No {scenario.model.coexistence.lower()} was found. {place}"
@@ -64,8 +61,7 @@ def _at_a_glance(portrait: Portrait) -> Headline:
         return NO_RUN
     if view.scenario.noisy:
         return NOISE_AT_A_GLANCE
-    sizes = 2 * portrait.drag_axes.bounds.radius
-    story = Story(view.scenario, run.states[:, 0], portrait.equilibria, sizes)
+    story = Story(view.scenario, run.states[:, 0], portrait.equilibria, portrait.drag_axes.sizes)
     return story.at_a_glance(portrait.glimpse)
 
 
@@ -81,7 +77,7 @@ def _structure(portrait: Portrait) -> list[str]:
 def _lacks_coexistence(portrait: Portrait) -> bool:
     model, found = portrait.view.scenario.model, portrait.equilibria
     several = model.nonnegative and model.system.size > 1 and not found.continuum
-    return several and not any(point.state.all() for point in found.points)
+    return several and not any(all(point.state.tolist()) for point in found.points)
 
 
 def _pinned(view: View) -> list[str]:
@@ -94,7 +90,7 @@ def _pinned(view: View) -> list[str]:
 
 def equilibrium_name(model: Model, point: Equilibrium) -> str:
     names = [symbol_text(name) for name in model.system.variables]
-    absent = [name for name, value in zip(names, point.state, strict=True) if value == 0]
+    absent = [name for name, value in zip(names, point.state.tolist(), strict=True) if value == 0]
     if not point.isolated:
         return "One of many equilibria"
     if not model.nonnegative or (len(names) == 1 and not absent):
@@ -109,18 +105,15 @@ def _notes(portrait: Portrait) -> list[str]:
     far = [3 * max(-low, high) for low, high in zip(*portrait.drag_axes.ranges, strict=True)]
     for row in view.log:
         far[row] = max(far[row], portrait.drag_axes.positive[1][row])
-    for row in np.flatnonzero(
-        portrait.equilibria.periods
-    ).tolist():  # an angle may go round and round
-        far[row] = np.inf
+    for row in equilibria.periods.nonzero()[0].tolist():
+        far[row] = math.inf  # an angle may go round and round
     notes = remarks.about_runs(view.scenario, _worth_a_note(portrait), far)
     notes += remarks.about_lags(view.scenario) + _about_the_past(portrait)
     if portrait.chosen and view.kind == "plane":
-        across, up = portrait.chosen.state[list(view.axes)]
-        left, right, bottom, top = window_values(portrait.drag_axes.phase, view.phase_logs)
-        on_edge = [
-            log and not value for log, value in zip(view.phase_logs, (across, up), strict=True)
-        ]
+        state, logs = portrait.chosen.state.tolist(), view.phase_logs
+        across, up = state[view.axes[0]], state[view.axes[1]]
+        left, right, bottom, top = window_values(portrait.drag_axes.phase, logs)
+        on_edge = logs[0] and not across, logs[1] and not up
         if not ((on_edge[0] or left <= across <= right) and (on_edge[1] or bottom <= up <= top)):
             notes.append("The equilibrium in the verdict is outside the plot.")
     if equilibria is NOT_SEARCHED:

@@ -15,7 +15,7 @@ class Cached(NamedTuple):
 
 
 def _size(entry: Cached) -> int:
-    return _ENTRY_BYTES + len(entry.text) + sum(len(text) for _, text in entry.shared)
+    return _ENTRY_BYTES + len(entry.text) + sum([len(text) for _, text in entry.shared])
 
 
 class ReplyCache:

@@ -1,6 +1,7 @@
 """Each kind of reply to the page. It is JSON text, and depends on the request alone."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from components.compute.drag_axes import DragAxes
 from components.compute.portrait import Portrait, exact_portrait, quick_portraits
 from components.compute.view_analysis import analyse_view, frame_effort
 from components.drawing.figure import Json
-from components.drawing.frame import frame
+from components.drawing.frame import frames_of
 from components.panels.chosen_cycle import shown_cycle
 from components.panels.first_screen import picture_content
 from components.panels.overlays import overlays as overlays_of
@@ -31,15 +32,17 @@ from models.base.errors import InputError
 
 MOST_FRAMES = 48
 _MOST_QR_BYTES = 1200
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 def as_json(content: object) -> str:
-    return json.dumps(content, separators=(",", ":"))
+    return _ENCODER.encode(content)
 
 
 def _object(texts: dict[str, str]) -> str:
     """A JSON object from values that are JSON already."""
-    return "{" + ",".join(f"{as_json(key)}:{text}" for key, text in texts.items()) + "}"
+    members = ",".join([f"{as_json(key)}:{text}" for key, text in texts.items()])
+    return f"{{{members}}}"
 
 
 def _view_and_axes(link: str, stage: Any) -> tuple[View, DragAxes]:
@@ -91,8 +94,8 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
     ):
         raise InputError(f"Frames are for one slider, and for at most {MOST_FRAMES} of its stops.")
     base, drag_axes = _view_and_axes(link, stage)
-    axes_key, found, missing = digest(drag_axes), dict[str, Cached](), dict[str, View]()
-    keys: dict[str, str] = {}
+    found, missing = dict[str, Cached](), dict[str, View]()
+    axes_key, keys = digest(drag_axes), dict[str, str]()
     for stop in stops:
         view, problems = apply_edits(base, [(key, stop)])
         keys[stop] = digest(view, axes_key)
@@ -107,19 +110,21 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         effort = frame_effort()
         portraits = quick_portraits(list(missing.values()), drag_axes, effort)
         pinned = pinned_portrait(base, drag_axes, effort)
-        for stop, portrait in zip(missing, portraits, strict=True):
-            found[stop] = _frame(portrait, pinned)
-            if not effort.overdue:
+        found.update(zip(missing, _frames(portraits, pinned), strict=True))
+        if not effort.overdue:
+            for stop in missing:
                 cache.put(keys[stop], found[stop])
     shared = dict(part for entry in found.values() for part in entry.shared)
     texts = {stop: entry.text for stop, entry in found.items()}
     return _object({"frames": _object(texts), "shared": _object(shared)})
 
 
-def _frame(portrait: Portrait, pinned: Portrait | None) -> Cached:
-    shared: dict[str, str] = {}
-    plots = {name: frame(plot, shared) for name, plot in with_ghost(portrait, pinned).items()}
-    return Cached(as_json({"plots": plots, "words": words(portrait)}), tuple(shared.items()))
+def _frames(portraits: list[Portrait], pinned: Portrait | None) -> Iterator[Cached]:
+    packed = {name: frames_of(plots) for name, plots in with_ghost(portraits, pinned).items()}
+    for lane, portrait in enumerate(portraits):
+        plots = _object({name: frames[lane].text for name, frames in packed.items()})
+        shared = dict.fromkeys(part for frames in packed.values() for part in frames[lane].shared)
+        yield Cached(_object({"plots": plots, "words": as_json(words(portrait))}), tuple(shared))
 
 
 @quiet

@@ -6,6 +6,7 @@ from typing import Literal
 
 from models.analysis.plane.log_axes import Logs
 from models.analysis.plane.plane import Window
+from models.base.lazy import cached_property
 from models.catalogue.sliders import spanning
 from models.scenario.model import Slider
 from models.scenario.scenario import Scenario
@@ -60,7 +61,7 @@ class View:
     def axes(self) -> tuple[int, ...]:
         return self.chosen_axes or self.scenario.model.axes
 
-    @property
+    @cached_property
     def kind(self) -> Literal["plane", "space", "rate", "lag", "cobweb"]:
         """What the largest plot shows."""
         if len(self.axes) > 1:
@@ -77,7 +78,8 @@ class View:
     @property
     def phase_logs(self) -> Logs:
         """One variable stands on both axes."""
-        return tuple(row in self.log for row in (self.axes * 2)[:2])
+        across, up = (self.axes * 2)[:2]
+        return across in self.log, up in self.log
 
     @property
     def main_logs(self) -> Logs:

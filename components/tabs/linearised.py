@@ -90,7 +90,7 @@ def _plane(found: Response, offset: Array, pair: tuple[int, ...], names: list[st
     true = paths.thinned(paths.joined([found.true.states[axes]]), window, 0.002)
     layers += [
         Layer(_TRUE._replace(opacity=0.4, width=4), true, name="True"),
-        Layer(Style("arrowheads", palette.INK, size=13), paths.arrowheads(true, window)[0]),
+        Layer(Style("arrowheads", palette.INK, size=13), paths.arrowheads([true], window)[0]),
         Layer(_LINEAR, paths.thinned(linear, window, 0.002), name="Linearised"),
         Layer(Style("markers", palette.INK, 0, symbol="square", size=8), linear[:, :1]),
     ]

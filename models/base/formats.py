@@ -40,7 +40,9 @@ def number_text(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return {math.inf: "∞", -math.inf: "−∞"}.get(value, "undefined")
     text = f"{value + 0.0:.{digits}g}"
-    if "e" in text and 1 <= abs(value) < 1e6:
+    if "e" not in text:
+        return text.replace("-", "−")
+    if 1 <= abs(value) < 1e6:
         text = f"{float(text):.0f}"
     mantissa, _, exponent = text.partition("e")
     power = f"×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else ""

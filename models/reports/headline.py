@@ -123,7 +123,7 @@ class Story:
         dead, rest = self._parted(state == 0)
         if not dead:
             words = f"{self._who(rest, 'settle')} at {_place(state)}"
-            if self._found.periods.any():
+            if self._found.has_angles:
                 words += ", give or take whole turns"
             return self._headline(words, Tone.REST, state)
         words = f"{self._who(dead, 'die')} out"
@@ -171,7 +171,7 @@ class Story:
     def _goal(self, fate: Fate) -> Array | None:
         """The attractor nearest to the run's end, if the run is closing in on it."""
         attractors = self._found.attractors(len(self._names))
-        if not len(attractors) or self._found.periods.any():
+        if not len(attractors) or self._found.has_angles:
             return None
         offsets = (fate.late[:, [0, -1]] - attractors[:, :, None]) / self._sizes[:, None]
         before, now = np.abs(offsets).max(axis=1).T
@@ -180,7 +180,7 @@ class Story:
 
     def _parted(self, gone: Array) -> tuple[list[int], list[int]]:
         """The populations that have died out, and the other variables."""
-        dead = np.flatnonzero(gone & self._alive).tolist()
+        dead = (gone & self._alive).nonzero()[0].tolist()
         return dead, [row for row in self._everyone if row not in dead]
 
     def _who(self, rows: list[int], verb: str) -> str:
@@ -200,11 +200,12 @@ class Story:
 
     def _has_other_ends(self, rest: Array | None) -> bool:
         """Another attractor, or a threshold off the axes, shows that the start matters."""
+        end = None if rest is None else rest.tolist()
         for point in self._found.isolated:
-            spectrum = point.spectrum
-            if spectrum.stability == "stable" and (rest is None or (point.state != rest).any()):
+            spectrum, state = point.spectrum, point.state.tolist()
+            if spectrum.stability == "stable" and state != end:
                 return True
-            if rest is not None and spectrum.kind == "saddle" and point.state.all():
+            if end is not None and spectrum.kind == "saddle" and all(state):
                 return True
         return bool(self._found.continuum)
 
@@ -216,4 +217,5 @@ def _opening(words: str) -> str:
 
 
 def _place(state: Array) -> str:
-    return point_text(state, most=_MOST_NAMED) if len(state) > 1 else number_text(state[0])
+    values = state.tolist()
+    return point_text(values, most=_MOST_NAMED) if len(values) > 1 else number_text(values[0])

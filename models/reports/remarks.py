@@ -55,12 +55,13 @@ def ending(stop: Stop, time: float) -> str:
 def about_runs(scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = ()) -> list[str]:
     """One sentence for each thing that went wrong. Past `far`, a rising run counts as escaping."""
     events: dict[object, list[str]] = {}
+    stepped_populations = scenario.step and scenario.model.nonnegative
     for run in runs:
         if run.stop is not Stop.FINISHED:
             events.setdefault(run.stop, []).append(ending(run.stop, run.end))
         elif escape := _escape(run, far):
             events.setdefault("escape", []).append(escape)
-        if scenario.step and scenario.model.nonnegative and run.states.min() <= 0:
+        if stepped_populations and run.states.min() <= 0:
             for kind, text in _artefacts(scenario, run):
                 events.setdefault(kind, []).append(text)
     return [_among(texts, len(runs)) for texts in events.values()]
@@ -75,10 +76,11 @@ def _among(texts: list[str], count: int) -> str:
 
 
 def _escape(run: Run, far: Sequence[float]) -> str:
-    last = list(map(abs, run.states[:, -1].tolist()))
-    if not any(map(gt, last, far)) or max(last) < np.abs(run.states).max():
+    if not any(map(gt, map(abs, run.states[:, -1].tolist()), far)):
         return ""
-    size, end = number_text(max(last)), number_text(run.end, 4)
+    if (last := np.abs(run.states[:, -1]).max()) < np.abs(run.states).max():
+        return ""
+    size, end = number_text(last), number_text(run.end, 4)
     return f"leaves the plot and is still growing, at {size} by t = {end}"
 
 
@@ -240,10 +242,11 @@ def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], lis
     """The model's own conditions at today's values: the plain ones, and the warnings."""
     plain: list[str] = []
     warnings: list[str] = []
-    point = [np.nan] * len(scenario.start) if state is None else state.tolist()
+    values = np.array(scenario.values)
+    point = np.full(len(scenario.start), np.nan) if state is None else state
     for cases in scenario.model.conditions:
         for case in cases:
-            if text := case.text_at(scenario.values, point):
+            if text := case.text_at(values, point):
                 (warnings if case.warning else plain).append(text)
                 break
     if scenario.step and scenario.model.system.noise and replace(scenario, step=0.0).noisy:

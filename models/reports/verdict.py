@@ -59,7 +59,7 @@ def _flow_reason(spectrum: Spectrum) -> str:
     if spectrum.delayed:
         return f"every {noun} has negative real part; the rightmost is {shown}. So {effect}"
     if len(spectrum.roots) == 2 and not pair:
-        both = listed([complex_text(root) for root in spectrum.roots])
+        both = listed([complex_text(root) for root in spectrum.roots.tolist()])
         return f"both eigenvalues, {both}, are negative, so {effect}"
     if len(spectrum.roots) == 1 + pair:
         return f"{subject} {'negative real part' if pair else 'negative'}, so {effect}"

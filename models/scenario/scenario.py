@@ -56,7 +56,11 @@ class Scenario:
     @quiet
     def lags(self) -> Array:
         """Each delay in units of time, before any rounding to whole steps."""
-        return self.model.system.lags(np.array(self.values, float)[:, None])[:, 0]
+        return self.model.system.lags(np.array(self.values, float))
+
+    @property
+    def delayed(self) -> bool:
+        return any(self.lags.tolist())
 
     @property
     def lags_used(self) -> Array:
@@ -92,7 +96,7 @@ class Scenario:
         system = self.model.system
         settings = self.parameters | dict(zip(system.variables, self.start, strict=True))
         settings[STEP] = self.step
-        following = {name: row for row, name in enumerate(system.variables) if self.tied[row]}
+        following = {system.variables[row]: row for row in self.tied.nonzero()[0].tolist()}
         for name, value in changes.items():
             for target in (members := targets(self.model, name)):
                 check_value(self.model, target, value, name if len(members) > 1 else target)
@@ -198,13 +202,15 @@ def check_value(model: Model, name: str, value: float, called: str = "") -> None
         raise InputError(f"{label} must be at least {least:g}, not {number_text(value, 6)}.")
 
 
-@quiet
 def _check_lags(scenario: Scenario) -> None:
     lags = scenario.lags
-    if not np.all(np.isfinite(lags) & (lags >= 0)):
+    if not all(0 <= lag < math.inf for lag in lags.tolist()):
         raise InputError("A delay must be zero or positive, and these values make one that is not.")
-    longest = whole_steps(lags, scenario.step or 1.0).max(initial=0)
-    if scenario.discrete and longest > limits.LAG_STEPS:
+    if not scenario.discrete:
+        return
+    with np.errstate(all="ignore"):
+        longest = whole_steps(lags, scenario.step or 1.0).max(initial=0)
+    if longest > limits.LAG_STEPS:
         raise InputError(
             f"A delay of {number_text(lags.max(), 6)} is {number_text(longest, 6)} steps, over "
             f"the limit of {limits.LAG_STEPS:,}. Use a larger step or a shorter delay."

@@ -41,5 +41,5 @@ def rows_of_a_map(scenario: Scenario, run: Run, times: Array) -> Array:
 
 def usual_until(scenario: Scenario) -> float:
     """The model's own end time, or more where a long step or delay needs it."""
-    needed = max(20 * scenario.step, 5 * float(scenario.lags.max(initial=0)))
+    needed = max(20 * scenario.step, 5 * max(scenario.lags.tolist(), default=0.0))
     return scenario.model.until if needed <= scenario.model.until else round_up(needed)

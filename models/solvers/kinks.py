@@ -20,7 +20,9 @@ _MOST_KINKS = 200  # each costs a step, so with many delays the later generation
 class Kinks:
     def __init__(self, lags: Array, until: float) -> None:
         """`lags` is (delays, lanes)."""
-        self._lags, self._until = np.unique(lags, axis=0), until
+        # `np.unique` would make a type with a field for each lane, which takes a millisecond.
+        distinct = sorted(set(map(tuple, lags.tolist())))
+        self._lags, self._until = np.reshape(distinct, (-1, lags.shape[1])), until
         self._ahead = np.full((1, lags.shape[1]), np.inf)
         self.next: Array = self._ahead[0]
         self._add(self._sums(_FROM_THE_START))

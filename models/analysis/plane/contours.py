@@ -7,7 +7,7 @@ Where curves cross, it cuts the corners.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from contourpy import contour_generator
@@ -16,7 +16,8 @@ from models.base.arrays import Array
 
 GAP = np.full((2, 1), np.nan)
 EDGE = 1e-9  # how far inside the square its outermost nodes lie
-Field = Callable[[Array, Array, Array], Array]  # (lane, x, y) -> value
+Sampler = Callable[[Array, Array], Array]  # (x, y) -> value
+Field = Callable[[Array], Sampler]  # for each point's lane, whose values are then looked up once
 
 # Of a cell, across and up. The nodes avoid round numbers, where singularities tend to be.
 _NODE_OFFSETS = np.array([[0.4142], [0.6181]])
@@ -48,7 +49,7 @@ def grid_nodes(cells: int) -> Array:
 def sampled(field: Field, lanes: int, cells: int) -> Array:
     """(lanes, rows, columns): the field at the nodes of the grid."""
     across, up = grid_nodes(cells)
-    return field(np.arange(lanes)[:, None, None], across, up[:, None])
+    return field(np.arange(lanes)[:, None, None])(across, up[:, None])
 
 
 def zero_contours(field: Field, grids: Array, halvings: int) -> tuple[Array, Array]:
@@ -58,51 +59,59 @@ def zero_contours(field: Field, grids: Array, halvings: int) -> tuple[Array, Arr
     """
     lane, vertices = _contours(grids)
     nodes = grid_nodes(grids.shape[1] - _EXTRA_NODES)
-    on_line = np.abs(vertices - np.rint(vertices)) < _ON_GRID_LINE
-    first = np.where(on_line, np.rint(vertices), np.floor(vertices))
-    last = np.where(on_line, first, first + 1)
-    low, high = (
-        np.array([np.interp(i, np.arange(len(n)), n) for i, n in zip(end, nodes, strict=True)])
-        for end in (first, last)
-    )
-    points = _bisect(field, lane, low, high, halvings)
+    nearest = np.rint(vertices)
+    on_line = np.abs(vertices - nearest) < _ON_GRID_LINE
+    first = np.where(on_line, nearest, np.floor(vertices))
+    gaps = np.isnan(first[0])
+    index = np.where(gaps, 0, first).astype(int) + np.array([[0], [nodes.shape[1]]])
+    low, high = nodes.take(index), nodes.take(index + ~on_line)
+    points = _bisect(field(lane), low, high - low, halvings)
     overhang = _FINE_OVERHANG if halvings > _MOST_ROUGH_HALVINGS else _ROUGH_OVERHANG
-    inside = (np.abs(points - 0.5) <= 0.5 + overhang).all(axis=0)
+    inside = (np.abs(points - 0.5) <= 0.5 + overhang).all(axis=0) & ~gaps
     return lane, np.where(inside, points.clip(0, 1), np.nan)
 
 
 def _contours(grids: Array) -> tuple[Array, Array]:
-    """In grid coordinates. One call serves all the grids, stacked with gaps."""
+    """In grid coordinates. One call serves all the grids, stacked with a row of gaps between."""
     lanes, rows, columns = grids.shape
-    stacked = np.concatenate([grids, np.full((lanes, 1, columns), np.nan)], axis=1)
-    generator = contour_generator(
-        z=stacked.reshape(-1, columns), line_type="Separate", corner_mask=False
-    )
+    stacked = np.empty((lanes, rows + 1, columns))
+    stacked[:, :rows], stacked[:, rows] = grids, np.nan
+    heights = stacked.reshape(-1, columns)
+    across, up = _mesh(1 << len(heights).bit_length(), columns)[:, : len(heights)]
+    generator = contour_generator(across, up, heights, line_type="Separate", corner_mask=False)
     lines = sorted(map(np.asarray, generator.lines(0.0)), key=lambda line: line[0, 1])
     owners = np.array([(line[0, 1] + 0.5) // (rows + 1) for line in lines], int)
     lane = np.repeat(owners, [len(line) + 1 for line in lines])
-    vertices = np.hstack([np.empty((2, 0)), *(part for line in lines for part in (line.T, GAP))])
+    parts = (part for line in lines for part in (line.T, GAP))
+    vertices = np.concatenate([np.empty((2, 0)), *parts], axis=1)
     vertices[1] -= lane * (rows + 1)
-    return lane, vertices
+    return lane, np.ascontiguousarray(vertices)
 
 
-def _bisect(field: Field, lane: Array, low: Array, high: Array, halvings: int) -> Array:
-    """The zero between each pair of points, or NaN if there is none."""
-    at_low, at_high = field(lane, *low), field(lane, *high)
-    size = np.minimum(np.abs(at_low), np.abs(at_high))
-    on_node = np.abs(high - low).max(axis=0) == 0
+@lru_cache(maxsize=8)
+def _mesh(rows: int, columns: int) -> Array:
+    """Making it takes as long as the contours do, so a few sizes are kept, and cut to fit."""
+    return np.indices((rows, columns), float)[::-1]
+
+
+def _bisect(value_at: Sampler, low: Array, span: Array, halvings: int) -> Array:
+    """The zero between each point and the one a `span` further, or NaN if there is none."""
+    at_low, at_high = value_at(*low), value_at(*(low + span))
+    size, positive = np.minimum(np.abs(at_low), np.abs(at_high)), at_low > 0
+    on_node = ~span.any(axis=0)
     for remaining in range(halvings, 0, -1):
         if remaining == _JUDGED_HALVINGS:
             earlier = np.abs(at_high - at_low)
-        middle = (low + high) / 2
-        value = field(lane, *middle)
-        lower = (value > 0) == (at_low > 0)
-        low, at_low = np.where(lower, middle, low), np.where(lower, value, at_low)
-        high, at_high = np.where(lower, high, middle), np.where(lower, at_high, value)
+        span = span / 2
+        middle = low + span
+        value = value_at(middle[0], middle[1])
+        lower = (value > 0) == positive
+        low = np.where(lower, middle, low)
+        at_low, at_high = np.where(lower, value, at_low), np.where(lower, at_high, value)
     rise = np.abs(at_high - at_low)
     genuine = (rise <= _SHRINKAGE * earlier) | (rise <= _NEGLIGIBLE_RISE * size) | on_node
-    share = np.nan_to_num(at_low / (at_low - at_high)).clip(0, 1)
-    return np.where(genuine, low + share * (high - low), np.nan)
+    share = np.fmin(np.fmax(at_low / (at_low - at_high), 0), 1)  # and 0 for NaN
+    return np.where(genuine, low + share * span, np.nan)
 
 
 def polylines(curve: Array) -> list[Array]:

@@ -33,5 +33,7 @@ def from_plot(points: Array, logs: Logs) -> Array:
 
 def window_values(window: tuple[float, ...], logs: Logs) -> tuple[float, float, float, float]:
     """The values at a window's edges."""
-    left, right, bottom, top = from_plot(np.reshape(window, (2, 2)), logs).ravel().tolist()
+    if any(logs):
+        window = tuple(from_plot(np.reshape(window, (2, 2)), logs).ravel().tolist())
+    left, right, bottom, top = window
     return left, right, bottom, top

@@ -6,14 +6,16 @@ loose ends, and clears denominators to find a zero that hugs a pole. A loop smal
 cell can be missed. With more than two variables, the curves are a slice with the others held.
 """
 
+from functools import partial
+
 import numpy as np
 
 from models.algebra.expression import Node, make, walk
 from models.analysis.plane.contour_repair import bridged, mended
-from models.analysis.plane.contours import GAP, polylines, sampled, zero_contours
+from models.analysis.plane.contours import GAP, Sampler, polylines, sampled, zero_contours
 from models.analysis.plane.plane import Plane
 from models.analysis.plane.surface import Surface
-from models.base.arrays import Array, quiet
+from models.base.arrays import Array, in_pieces, quiet
 from models.system.batch import Batch
 
 _NOTHING = np.empty((2, 0))
@@ -55,10 +57,11 @@ def nullclines(batch: Batch, plane: Plane, variable: int, thorough: bool = True)
             if thorough and batch.lanes == 1:
                 shares = [_also_beside_poles(batch, plane, factor, shares[0])]
             low, sizes = plane.low[:, None], plane.sizes[:, None]
-            curves = [low + sizes * curve for curve in shares]
+            points = low + sizes * np.concatenate(shares, axis=1)
+            curves = in_pieces(points, [curve.shape[1] for curve in shares])
         for found, curve in zip(pieces, curves, strict=True):
             found += [curve, GAP]
-    return [np.hstack(found) for found in pieces]
+    return [np.concatenate(found, axis=1) for found in pieces]
 
 
 def _axis(plane: Plane, zero: int) -> Array:
@@ -72,8 +75,8 @@ def _axis(plane: Plane, zero: int) -> Array:
 
 def _zero_curves(surface: Surface, lanes: int, thorough: bool) -> list[Array]:
     cells, halvings = (_CELLS, _HALVINGS) if thorough else (_QUICK_CELLS, _QUICK_HALVINGS)
-    grids = sampled(surface.height, lanes, cells)
-    curves = _by_lane(*zero_contours(surface.height, grids, halvings), lanes)
+    grids = sampled(surface.heights, lanes, cells)
+    curves = _by_lane(*zero_contours(surface.heights, grids, halvings), lanes)
     if thorough and lanes == 1:
         curves = [_joined(mended(surface, polylines(curves[0]), 1 / cells))]
     if _may_touch_zero(grids) or _may_touch_zero(grids.swapaxes(1, 2)):
@@ -87,7 +90,7 @@ def _also_beside_poles(batch: Batch, plane: Plane, factor: Node, found: Array) -
     cleared = factor
     denominators = [one.args[1] for one in walk([factor]) if one.op == "div"]
     for denominator in list(dict.fromkeys(denominators))[:_MOST_DENOMINATORS]:
-        grid = sampled(Surface(batch, plane, denominator).height, 1, _POLE_CELLS)[:, 1:-1, 1:-1]
+        grid = sampled(Surface(batch, plane, denominator).heights, 1, _POLE_CELLS)[:, 1:-1, 1:-1]
         if (grid > 0).any() and (grid < 0).any():
             cleared = make("mul", cleared, denominator)
     if cleared is factor:
@@ -107,7 +110,7 @@ def _length(curve: Array) -> float:
 
 
 def _by_lane(lane: Array, points: Array, lanes: int) -> list[Array]:
-    return np.split(points, np.searchsorted(lane, np.arange(1, lanes)), axis=1)
+    return in_pieces(points, np.bincount(lane, minlength=lanes).tolist())
 
 
 def _joined(lines: list[Array]) -> Array:
@@ -116,9 +119,9 @@ def _joined(lines: list[Array]) -> Array:
 
 def _may_touch_zero(grids: Array) -> bool:
     """Whether some row dips towards zero and turns back without crossing it."""
-    rows = grids[:, 1::_DIP_ROW_SPACING]
-    before, here, after = rows[..., :-2], rows[..., 1:-1], rows[..., 2:]
-    left, right = before / here, after / here
+    # Laid out so that each of the three is one block, which is several times quicker.
+    rows = np.ascontiguousarray(grids[:, 1::_DIP_ROW_SPACING].transpose(2, 0, 1))
+    left, right = rows[:-2] / rows[1:-1], rows[2:] / rows[1:-1]
     return bool(((left >= 1) & (right >= 1) & (left + right > _DIP_DEPTH)).any())
 
 
@@ -129,7 +132,10 @@ def _valleys(surface: Surface, lanes: int, cells: int) -> list[Array]:
         across, up = surface.slope(lane, x, y)
         return across + _SLANT * up
 
-    lane, points = zero_contours(slant, sampled(slant, lanes, cells), _HALVINGS)
+    def slants(lane: Array) -> Sampler:
+        return partial(slant, lane)
+
+    lane, points = zero_contours(slants, sampled(slants, lanes, cells), _HALVINGS)
     points = np.where(surface.vanishes(lane, *points), points, np.nan)
     # A valley is broken where it runs along the slant, and meets the slant's other zeros.
     reach = _BRIDGE_CELLS / cells

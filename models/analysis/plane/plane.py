@@ -1,7 +1,8 @@
 """A window on two of a system's variables, and the direction field in it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,12 +49,17 @@ class Plane:
     def sizes(self) -> Array:
         return np.array(self.window[1::2]) - self.low
 
-    def inputs(self, batch: Batch, lane: Array, x: Array, y: Array) -> tuple[object, ...]:
-        """Arguments for a function of the steady system. `lane`, `x` and `y` broadcast."""
-        state = list(self.through[:, lane])
-        state[self.axes[0]], state[self.axes[1]] = map(value_at, (x, y), self.logs)
+    def inputs(self, batch: Batch, lane: Array) -> Callable[[Array, Array], tuple[Any, ...]]:
+        """From an x and a y that broadcast with `lane`, the arguments of a steady function."""
+        held, parameters = list(self.through.take(lane, 1)), list(batch.parameters.take(lane, 1))
         time = np.float64(0) if self.times is None else self.times[lane]
-        return [time], state, batch.parameters[:, lane]
+
+        def at(x: Array, y: Array) -> tuple[Any, ...]:
+            state = held.copy()
+            state[self.axes[0]], state[self.axes[1]] = map(value_at, (x, y), self.logs)
+            return [time], state, parameters
+
+        return at
 
     def stretch(self, points: Array) -> Array:
         """(2, ...): how fast each variable changes there, for each window's width."""
@@ -72,7 +78,7 @@ def direction_field(batch: Batch, plane: Plane, count: int) -> tuple[Array, Arra
     """
     shares = (np.indices((count, count)).reshape(2, -1) + 0.5) / count
     points = plane.low[:, None] + shares * plane.sizes[:, None]
-    inputs = plane.inputs(batch, np.arange(batch.lanes)[:, None], *points)
+    inputs = plane.inputs(batch, np.arange(batch.lanes)[:, None])(*points)
     change = batch.system.change((batch.lanes, count**2), *inputs)
     across, up = change[list(plane.axes)] / plane.stretch(points)[:, None]
     return points, np.where((across == 0) & (up == 0), np.nan, np.arctan2(up, across))

@@ -10,6 +10,7 @@ from models.algebra.compiler import Compiled
 from models.algebra.derivatives import jacobian
 from models.algebra.expression import Node
 from models.algebra.intervals import around, enclose
+from models.analysis.plane.contours import Sampler
 from models.analysis.plane.plane import Plane
 from models.base.arrays import Array
 from models.base.lazy import cached_property
@@ -27,7 +28,7 @@ def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) 
 
 
 class Surface:
-    """Every method takes a lane, an x and a y that broadcast together."""
+    """Methods take a lane, an x and a y that broadcast together."""
 
     def __init__(self, batch: Batch, plane: Plane, formula: Node) -> None:
         self._batch, self._plane, self._formula = batch, plane, formula
@@ -38,15 +39,20 @@ class Surface:
         return self._derivative(0)
 
     def height(self, lane: Array, x: Array, y: Array) -> Array:
-        return self._evaluate(self._height, lane, x, y)[0]
+        return self.heights(lane)(x, y)
+
+    def heights(self, lane: Array) -> Sampler:
+        """For many looks at the same lanes."""
+        evaluate = self._evaluator(self._height, lane)
+        return lambda x, y: evaluate(x, y)[0]
 
     def slope(self, lane: Array, x: Array, y: Array) -> Array:
         """(2, ...): the gradient."""
-        return self._evaluate(self._derivative(1), lane, x, y) * self._stretch(lane, x, y)
+        return self._evaluator(self._derivative(1), lane)(x, y) * self._stretch(lane, x, y)
 
     def curvature(self, lane: Array, x: Array, y: Array) -> Array:
         """(points, 2, 2): the Hessian."""
-        second = self._evaluate(self._derivative(2), lane, x, y).T.reshape(-1, 2, 2)
+        second = self._evaluator(self._derivative(2), lane)(x, y).T.reshape(-1, 2, 2)
         stretch = self._stretch(lane, x, y).T
         second = second * stretch[:, :, None] * stretch[:, None, :]
         if any(self._plane.logs):  # the stretch itself changes along a log axis
@@ -56,10 +62,14 @@ class Surface:
 
     def vanishes(self, lane: Array, x: Array, y: Array) -> Array:
         """Whether the height is zero to within its own rounding noise."""
-        time, state, parameters = self._inputs(lane, x, y)
+        time, state, parameters = self._plane.inputs(self._batch, lane)(*self._place(x, y))
         blur = np.zeros((len(state), *x.shape))
         blur[list(self._plane.axes)] = _POINT_ERROR * self._stretch(lane, x, y)
-        groups = (around(np.array(time)), around(np.array(state), blur), around(parameters))
+        groups = (
+            around(np.array(time)),
+            around(np.array(state), blur),
+            around(np.array(parameters)),
+        )
         return enclose(self._height, x.shape, *groups).is_noise[0]
 
     def _derivative(self, order: int) -> Compiled:
@@ -71,11 +81,9 @@ class Surface:
         shares = np.array(np.broadcast_arrays(lane, x, y)[1:])
         return self._plane.stretch((self._low + shares.T * self._sizes).T)
 
-    def _inputs(self, lane: Array, x: Array, y: Array) -> tuple:
-        left, bottom = self._low
-        width, height = self._sizes
-        return self._plane.inputs(self._batch, lane, left + x * width, bottom + y * height)
+    def _place(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return self._low[0] + x * self._sizes[0], self._low[1] + y * self._sizes[1]
 
-    def _evaluate(self, function: Compiled, lane: Array, x: Array, y: Array) -> Array:
-        shape = np.broadcast_shapes(lane.shape, x.shape, y.shape)
-        return function(shape, *self._inputs(lane, x, y))
+    def _evaluator(self, function: Compiled, lane: Array) -> Sampler:
+        inputs = self._plane.inputs(self._batch, lane)
+        return lambda x, y: function(np.broadcast(lane, x, y).shape, *inputs(*self._place(x, y)))

@@ -26,22 +26,31 @@ _SIDE_POINTS = 16  # on the top edge, and on the right one
 
 def matrices(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
     """M(s) and M'(s), at each s for its lane. `delays=False` leaves those terms out."""
-    identity = np.eye(linear.present.shape[1])
+    size = linear.present.shape[1]
     own = np.expm1(s) if linear.discrete else s
-    matrix = own[:, None, None] * identity - linear.present[lane]
-    slope = (own + 1 if linear.discrete else np.ones_like(s))[:, None, None] * identity
+    # Stored entry by entry, so that numpy's inner loops run along the many s and not along a row.
+    matrix, slope = np.zeros((2, size * size, len(s)), complex)
+    matrix.real = -linear.present.reshape(-1, size * size).T.take(lane, axis=1)
+    matrix[:: size + 1] += own
+    slope[:: size + 1] = own + 1 if linear.discrete else 1
     if delays:
-        for matrices, lags in zip(linear.delayed, linear.lags, strict=True):
-            term = np.exp(-s * lags[lane])[:, None, None] * matrices[lane]
-            matrix -= term
-            slope += lags[lane, None, None] * term
-    return matrix, slope
+        for terms, lags in zip(linear.delayed, linear.lags, strict=True):
+            entries, lag = terms.reshape(-1, size * size).T, lags.take(lane)
+            used = entries.any(axis=1).nonzero()[0]
+            term = np.exp(-s * lag) * entries[used].take(lane, axis=1)
+            matrix[used] -= term
+            slope[used] += lag * term
+    return matrix.T.reshape(-1, size, size), slope.T.reshape(-1, size, size)
 
 
 def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
     """f = det M(s), and f'/f."""
     matrix, slope = matrices(linear, lane, s, delays)
-    return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
+    if matrix.shape[1] != 2:
+        return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
+    value, m, d = determinant(matrix), matrix.T, slope.T
+    rise = m[1, 1] * d[0, 0] + m[0, 0] * d[1, 1] - m[0, 1] * d[1, 0] - m[1, 0] * d[0, 1]
+    return value, rise / value
 
 
 def total_lag(linear: Linear) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from models.analysis.stability import characteristic
 from models.analysis.stability.characteristic import count_roots, evaluate, total_lag
 from models.analysis.stability.linearisation import Linear
-from models.base.arrays import Array, eigenvalues
+from models.base.arrays import Array, eigenvalues, in_pieces
 
 _SAME = 1e-7  # relative distance at which two roots are one
 _CHECKED = 12  # leading roots that the count covers
@@ -64,9 +64,9 @@ def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Ar
     nearby = _matrix_seeds(linear, thorough)
     lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
     lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]))
-    halves = np.split(roots, np.searchsorted(lane, np.arange(1, lanes)))
     if not thorough:
-        return [(_with_conjugates(half, linear), len(half) > 0) for half in halves]
+        return [(own, len(own) > 0) for own in _each_with_conjugates(lane, roots, linear)]
+    halves = in_pieces(roots, np.bincount(lane, minlength=lanes).tolist())
     return [_verified(linear.take([index]), half) for index, half in enumerate(halves)]
 
 
@@ -195,12 +195,18 @@ def _polish(linear: Linear, lane: Array, s: Array) -> tuple[Array, Array]:
     return lane[distinct], s[distinct]
 
 
-def _with_conjugates(half: Array, linear: Linear) -> Array:
+def _each_with_conjugates(lane: Array, half: Array, linear: Linear) -> list[Array]:
+    """For each lane, rightmost first."""
     paired = half.imag > 0
     if linear.discrete:
         paired &= half.imag < np.pi
-    roots = np.append(half, half[paired].conj())
-    return roots[np.lexsort([-roots.imag, -roots.real])]
+    lane, roots = np.append(lane, lane[paired]), np.append(half, half[paired].conj())
+    counts = np.bincount(lane, minlength=len(linear.present))
+    return in_pieces(roots[np.lexsort([-roots.imag, -roots.real, lane])], counts.tolist())
+
+
+def _with_conjugates(half: Array, linear: Linear) -> Array:
+    return _each_with_conjugates(np.zeros(len(half), int), half, linear)[0]
 
 
 def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:

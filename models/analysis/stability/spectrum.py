@@ -9,13 +9,16 @@ At a kink the error spans the slopes of both sides, so the point may be called m
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from models.algebra.intervals import Interval, around, enclose
 from models.analysis.stability.delay_roots import delay_roots
 from models.analysis.stability.linearisation import Linear, linearise, slopes_at
-from models.base.arrays import EPSILON, Array, as_matrices, eigenvalues, quiet
+from models.base.arrays import EPSILON, Array, as_matrices, eigenvalues, in_pieces, quiet
+from models.base.lazy import cached_property
 from models.system.batch import Batch
 
 # A root this close to the boundary, relative to its size, is on it.
@@ -40,7 +43,7 @@ class Spectrum:
         False  # on thresholds that attract; the roots are those of the motion along them
     )
 
-    @property
+    @cached_property
     def stability(self) -> str:
         """Stable, unstable or marginal, by the dominant root. With no Jacobian it is marginal."""
         leading = self.growth[0] if len(self.growth) else 0.0
@@ -106,21 +109,25 @@ def _spectra(
     if not total.shape[1]:  # thresholds hold it in every direction
         return [Spectrum(np.zeros(0), np.zeros(0), discrete, False, True, "node")] * batch.lanes
     noise = _slope_noise(batch, states, radii) + _NOISE_MARGIN * EPSILON * np.abs(slopes)
-    shaken = np.array(
-        [
-            linearise(batch, states, slopes + signs * noise, discrete).total
-            for signs in _signs(slopes)
-        ]
-    )
+    # As further lanes, since the cost is by the call.
+    shakes = slopes + _signs(*slopes.shape[1:])[:, None] * noise
+    copies = np.arange(batch.lanes * len(shakes)) % batch.lanes
+    shaken = linearise(
+        batch.take(copies), states[:, copies], shakes.reshape(-1, *slopes.shape[1:]), discrete
+    ).total.reshape(-1, *total.shape)
     values, errors = _eigenvalues_with_errors(total, shaken)
     off_diagonal = 1 - np.eye(total.shape[1])
     entry_noise = np.abs(shaken - total).max(axis=0)
     diagonal = (np.abs(total) * off_diagonal <= _DIAGONAL_MARGIN * entry_noise).all(axis=(1, 2))
     found = _undelayed(values, errors, diagonal, discrete)
+    delayed = _delayed_exponents(linear, thorough)
     nullity = (values == 0).sum(axis=1)  # a root at zero stays there, whatever the delay
-    for lane, (exponents, certain) in _delayed_exponents(linear, thorough).items():
-        exponents[np.argsort(np.abs(exponents))[: nullity[lane]]] = 0
-        found[lane] = _delayed(exponents, certain, linear)
+    for lane, (exponents, _) in delayed.items():
+        if nullity[lane]:
+            exponents[np.argsort(np.abs(exponents))[: nullity[lane]]] = 0
+    if delayed:
+        for lane, spectrum in zip(delayed, _delayed(list(delayed.values()), linear), strict=True):
+            found[lane] = spectrum
     return found
 
 
@@ -134,20 +141,19 @@ def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
     return as_matrices(np.nan_to_num(noise, posinf=0.0), system.size)
 
 
-def _signs(slopes: Array) -> list[Array]:
+@lru_cache(maxsize=8)
+def _signs(*shape: int) -> Array:
     """Patterns in which to shake a matrix. No structure that cancels in one cancels in all."""
-    rows, columns = np.indices(slopes.shape[1:])
-    return [
-        np.ones(rows.shape),
-        np.where(rows > columns, -1.0, 1.0),
-        np.sin(1 + 2 * rows + 3.7 * columns**2),  # any irregular pattern would do
-    ]
+    rows, columns = np.indices(shape)
+    irregular = np.sin(1 + 2 * rows + 3.7 * columns**2)  # any would do
+    return np.array([np.ones(shape), np.where(rows > columns, -1.0, 1.0), irregular])
 
 
 def _eigenvalues_with_errors(matrices: Array, shaken: Array) -> tuple[Array, Array]:
     """Eigenvalues, tidied within their errors: zero, real or repeated where they may be."""
-    values = eigenvalues(matrices)
-    shifts = np.abs(values[None, :, :, None] - eigenvalues(shaken)[:, :, None, :]).min(axis=3)
+    every = eigenvalues(np.concatenate([matrices[None], shaken]))
+    values = every[0]
+    shifts = np.abs(values - every[1:].transpose(2, 0, 1)[..., None]).min(axis=0)
     rounding = _NOISE_MARGIN * EPSILON * np.abs(values)
     errors = _NOISE_MARGIN * np.nan_to_num(shifts).max(axis=0) + rounding
     distances = np.abs(values[:, :, None] - values[:, None, :])
@@ -171,15 +177,17 @@ def _undelayed(values: Array, errors: Array, diagonal: Array, discrete: bool) ->
     order = np.lexsort([-values.imag, -growth], axis=1)
     growth, values = (np.take_along_axis(array, order, axis=1) for array in (growth, values))
     shift = 1.0 if discrete else 0.0  # adding 0 turns a real part of −0 into 0
+    values = values + shift
     found = []
-    for rates, roots, is_diagonal in zip(growth, values + shift, diagonal.tolist(), strict=True):
-        certain = not np.isnan(rates).any()
-        if certain:
-            kind = _kind(rates.tolist(), roots.tolist(), is_diagonal)
+    facts = np.isnan(growth).any(axis=1), growth, values, diagonal
+    for lane, (unknown, rates, roots, is_diagonal) in enumerate(
+        zip(*(part.tolist() for part in facts), strict=True)
+    ):
+        if unknown:
+            kind, own = "non-hyperbolic", (values[lane, :0], growth[lane, :0])
         else:
-            kind = "non-hyperbolic"
-            roots, rates = roots[:0], rates[:0]
-        found.append(Spectrum(roots, rates, discrete, delayed=False, certain=certain, kind=kind))
+            kind, own = _kind(rates, roots, is_diagonal), (values[lane], growth[lane])
+        found.append(Spectrum(*own, discrete, delayed=False, certain=not unknown, kind=kind))
     return found
 
 
@@ -200,25 +208,34 @@ def _kind(growth: list[float], roots: list[complex], diagonal: bool) -> str:
     return "node"
 
 
-def _delayed(exponents: Array, certain: bool, linear: Linear) -> Spectrum:
-    """With endless roots on the stable side, the dominant one names the kind."""
+def _delayed(found: list[tuple[Array, bool]], linear: Linear) -> list[Spectrum]:
+    """From each lane's exponents, and whether they are certain."""
+    counts = [len(exponents) for exponents, _ in found]
+    exponents = np.concatenate([exponents for exponents, _ in found])
     growth = np.where(np.abs(exponents.real) <= _NEUTRAL * np.abs(exponents), 0.0, exponents.real)
-    order = np.lexsort([-exponents.imag, -growth])
+    order = np.lexsort([-exponents.imag, -growth, np.arange(len(found)).repeat(counts)])
     growth, exponents = growth[order], exponents[order]
     roots = growth + 1j * exponents.imag
     if linear.discrete:
         roots = np.where(exponents.imag == np.pi, -np.exp(growth), np.exp(roots))
-    if not len(roots):
-        kind = "non-hyperbolic"
-    elif 0 in growth:
-        kind = _neutral_kind(growth.tolist(), roots.tolist())
-    elif roots[0].imag != 0:
-        kind = "focus"
-    elif 0 < np.sum(growth > 0) < linear.present.shape[1]:
-        kind = "saddle"
-    else:
-        kind = "node"
-    return Spectrum(roots, growth, linear.discrete, delayed=True, certain=certain, kind=kind)
+    size, pieces = linear.present.shape[1], (in_pieces(roots, counts), in_pieces(growth, counts))
+    return [
+        Spectrum(
+            own, rates, linear.discrete, True, certain, _delayed_kind(rates.tolist(), own, size)
+        )
+        for own, rates, (_, certain) in zip(*pieces, found, strict=True)
+    ]
+
+
+def _delayed_kind(growth: list[float], roots: Array, size: int) -> str:
+    """With endless roots on the stable side, the dominant one names the kind."""
+    if not growth:
+        return "non-hyperbolic"
+    if 0 in growth:
+        return _neutral_kind(growth, roots.tolist())
+    if roots[0].imag != 0:
+        return "focus"
+    return "saddle" if 0 < sum(rate > 0 for rate in growth) < size else "node"
 
 
 def _delayed_exponents(
@@ -229,6 +246,8 @@ def _delayed_exponents(
     Groups of variables that do not feed back on each other are solved apart.
     """
     delayed = (linear.delayed != 0).any(axis=0)
+    if not delayed.any():
+        return {}
     size = linear.present.shape[1]
     reaches = delayed | (linear.present != 0) | np.eye(size, dtype=bool)
     for _ in range((size - 1).bit_length()):  # each squaring doubles the length of the paths
@@ -238,9 +257,11 @@ def _delayed_exponents(
     lanes = np.flatnonzero(looped.any(axis=(1, 2)) & np.isfinite(linear.total).all(axis=(1, 2)))
     parts: dict[int, list[tuple[Array, bool]]] = {lane: [] for lane in lanes.tolist()}
     blocks: dict[tuple[tuple[int, ...], bool], list[int]] = {}
-    for lane in parts:
-        for members in {tuple(np.flatnonzero(row).tolist()) for row in together[lane]}:
-            blocks.setdefault((members, bool(looped[lane, members, :].any())), []).append(lane)
+    for lane, rows, loops in zip(
+        parts, together[lanes].tolist(), looped[lanes].any(axis=2).tolist(), strict=True
+    ):
+        for members in {tuple(compress(range(size), row)) for row in rows}:
+            blocks.setdefault((members, any(loops[row] for row in members)), []).append(lane)
     for (members, has_delay), group in blocks.items():
         block = linear.take(group).among(np.array(members))
         found = delay_roots(block, thorough, reach) if has_delay else _plain_exponents(block)

@@ -21,6 +21,7 @@ from models.analysis.stability.linearisation import slopes_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array, quiet
+from models.base.lazy import cached_property
 from models.system.batch import Batch
 from models.system.thresholds import thresholds
 from models.system.totals import levels
@@ -54,18 +55,22 @@ class Equilibria:
     breeding: Array = field(default_factory=lambda: np.zeros(0, bool))
     periods: Array = field(default_factory=lambda: np.zeros(0))
 
-    @property
+    @cached_property
     def isolated(self) -> tuple[Equilibrium, ...]:
         return tuple(point for point in self.points if point.isolated)
+
+    @cached_property
+    def has_angles(self) -> bool:
+        return any(self.periods.tolist())
 
     def attractors(self, size: int) -> Array:
         """(count, variables): the stable isolated ones."""
         stable = [point.state for point in self.isolated if point.spectrum.stability == "stable"]
-        return np.reshape(stable, (-1, size))
+        return np.array(stable).reshape(-1, size)
 
     def in_every_turn(self, window: Interval) -> list[tuple[Equilibrium, Array]]:
         """Each isolated one with its state. One with an angle, at each turn in the window."""
-        if not self.periods.any():
+        if not self.has_angles:
             return [(point, point.state) for point in self.isolated]
         found: list[tuple[Equilibrium, Array]] = []
         for point in self.isolated:

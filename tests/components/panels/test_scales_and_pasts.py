@@ -57,8 +57,8 @@ def test_a_drags_frames_are_right_ten_decades_down(rate):
     shown = picture(link)
     axes = DragAxes.from_page(shown["stage"], view_of(link))
     views = [view_of(f"{link}&p.k={k}") for k in (0.5, 1)]
-    for k, portrait in zip((0.5, 1), quick_portraits(views, axes), strict=True):
-        curve, *_ = [one.points for one in plots(portrait)["time-series"].layers if one.name]
+    for k, plot in zip((0.5, 1), plots(quick_portraits(views, axes))["time-series"], strict=True):
+        curve, *_ = [one.points for one in plot.layers if one.name]
         times, powers = curve
         assert times[-1] == 23
         assert_close(powers, -3 - k * times / np.log(10), 0.02)
