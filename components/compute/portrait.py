@@ -31,7 +31,7 @@ from components.state.view import View
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
 from models.analysis.orbits.fates import Fate, Kind, glimpsed
-from models.analysis.orbits.judging import including, judged
+from models.analysis.orbits.judging import each_judged, including, judged
 from models.analysis.orbits.manifolds import Manifold, manifolds
 from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
@@ -172,7 +172,9 @@ def quick_portraits(
     views: Sequence[View], drag_axes: DragAxes, effort: Effort | None = None
 ) -> list[Portrait]:
     """For views that differ in one slider. Good to the eye, and replaced on release."""
-    if len(views) > 1 and len({(view.scenario, view.time) for view in views}) == 1:
+    if len(views) > 1 and all(
+        (view.scenario, view.time) == (views[0].scenario, views[0].time) for view in views
+    ):
         (only,) = quick_portraits(views[:1], drag_axes, effort)
         return [replace(only, view=view) for view in views]
     batch = batch_of([view.scenario for view in views], noise=True)
@@ -192,11 +194,12 @@ def quick_portraits(
     bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=steps)
     runs, flows = _runs(views, batch, drag_axes.starts, drag_axes.until, bounded)
     stories = []
-    sizes = framing.usual_search(views[0].scenario.model).sizes
+    sizes, usual = search.sizes, framing.usual_search(views[0].scenario.model).sizes
+    picks = each_judged(equilibria, usual, views[0].focus) if built_in else []
     for lane, (view, found, own) in enumerate(zip(views, equilibria, runs, strict=True)):
-        fate = _glimpse(found, chosen_run(view, own), search.sizes)
+        fate = _glimpse(found, chosen_run(view, own), sizes)
         if built_in and not found.continuum:
-            stories.append(_Story(found, judged(found, sizes, view.focus), fate))
+            stories.append(_Story(found, picks[lane], fate))
         else:
             stories.append(_by_its_run(batch.take([lane]), found, fate, view, search))
     lanes = _Runs(runs, flows, _pasts(views, batch, drag_axes, effort))

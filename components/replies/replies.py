@@ -1,7 +1,7 @@
 """Each kind of reply to the page. It is JSON text, and depends on the request alone."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -95,12 +95,17 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         raise InputError(f"Frames are for one slider, and for at most {MOST_FRAMES} of its stops.")
     base, drag_axes = _view_and_axes(link, stage)
     found, missing = dict[str, Cached](), dict[str, View]()
-    axes_key, keys = digest(drag_axes), dict[str, str]()
+    # A frame's key is all that no slider moves, which is hashed once, and then all that one can.
+    blank = replace(base.scenario, values=(), start=(), step=0.0)
+    still = digest(replace(base, scenario=blank, time=0.0, turn=0.0, tilt=0.0), drag_axes)
+    keys: dict[str, Hashable] = {}
     for stop in stops:
         view, problems = apply_edits(base, [(key, stop)])
-        keys[stop] = digest(view, axes_key)
-        same_values = view.scenario.values == base.scenario.values
-        if problems or (same_values and view.scenario.start != base.scenario.start):
+        scenario = view.scenario
+        moved = scenario.values, scenario.start, scenario.step, view.time, view.turn, view.tilt
+        keys[stop] = still, moved
+        same_values = scenario.values == base.scenario.values
+        if problems or (same_values and scenario.start != base.scenario.start):
             found[stop] = Cached(as_json({"problems": problems or {key: "A start has no frames."}}))
         elif entry := cache.get(keys[stop]):
             found[stop] = entry

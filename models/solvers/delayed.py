@@ -88,18 +88,22 @@ def delayed_stepping(
         stepper.proposed = np.minimum(stepper.proposed, longest)
         stepper.aim(np.minimum(kinks.next, switching.landing))
         memory.recall(fresh=repeats == 0)
-        if kinked or turned.any():
+        if kinked or np.count_nonzero(turned):
             stepper.restart(memory.rates)
         stepper.attempt(memory.rates)
         record.draft(stepper.time, stepper.step, stepper.polynomial())
-        unsettled = memory.unsettled()
-        repeats = np.where(unsettled, repeats + 1, 0)
-        stepper.error[repeats > _MOST_REPEATS] = _HALVING_ERROR
-        repeats[repeats > _MOST_REPEATS] = 0
+        repeating = None
+        if memory.any_overlap:
+            repeats = np.where(memory.unsettled(), repeats + 1, 0)
+            stepper.error[repeats > _MOST_REPEATS] = _HALVING_ERROR
+            repeats[repeats > _MOST_REPEATS] = 0
+            repeating = repeats > 0
+        else:
+            repeats.fill(0)
         if not switching.active:
-            record.keep(stepper.settle(repeat=repeats > 0))
+            record.keep(stepper.settle(repeating))
         elif (
-            turned := settle_with_switches(stepper, record, switching, memory.within, repeats > 0)
+            turned := settle_with_switches(stepper, record, switching, memory.within, repeating)
         ).any():
             kinks.echo(turned, stepper.time)
 
@@ -117,6 +121,10 @@ class _Memory:
         self.batch, self.starts, self.stepper, self.record = batch, starts, stepper, record
         self.rows, self.lags = batch.system.delayed_rows, batch.lags
         self.switching, self.sides = switching, switching.sides
+        # Delays of the same length look at the same places, which are then found only once.
+        lengths = list(map(tuple, self.lags.tolist()))
+        self._firsts = sorted(set(map(lengths.index, lengths)))
+        self._alike = np.searchsorted(self._firsts, list(map(lengths.index, lengths)))
         self.overlaps = np.zeros(self.lags.shape, bool)
         self.any_overlap = False
         self.values = np.zeros(0)
@@ -126,7 +134,7 @@ class _Memory:
             return self.values[stage] + np.where(self.overlaps, state[self.rows], 0.0)
         return self.values[stage]
 
-    def rates(self, stage: int, time: Array, state: Array) -> tuple[Array, ...]:
+    def rates(self, stage: int, time: Array, state: Array) -> Array | tuple[Array, ...]:
         return self.sides.rates(time, state, self.delayed(stage, state))
 
     def within(self, lanes: Array, shares: Array) -> Array:
@@ -137,15 +145,13 @@ class _Memory:
         """Look back for the step just aimed. Lanes that are not `fresh` have a draft of it."""
         stepper = self.stepper
         self.overlaps = (self.lags < stepper.step * (1 - _OVERLAP_SLACK)) | (self.lags == 0)
-        self.any_overlap = bool(self.overlaps.any())
+        self.any_overlap = bool(np.count_nonzero(self.overlaps))
         if self.any_overlap:
             self._predict(np.ones_like(stepper.running) if fresh is None else fresh)
         self.values = self._read()
 
     def unsettled(self) -> Array:
         """The lanes whose new draft would change their delayed values by more than tolerance."""
-        if not self.any_overlap:
-            return np.zeros_like(self.stepper.running)
         change = np.abs(self._read() - self.values).max(axis=0) / self.stepper.scale[self.rows]
         return ((change > 1) & self.overlaps).any(axis=0) & (self.stepper.error < _HOPELESS_ERROR)
 
@@ -167,7 +173,10 @@ class _Memory:
     def _read(self) -> Array:
         record = self.record
         # A lane whose step overlaps itself may read its draft too.
-        values = self._look_back(slice(None), NODES[:, None], record.count - 1 + self.overlaps)
+        last = record.count - 1
+        if self.any_overlap:
+            last = last + self.overlaps[self._firsts]
+        values = self._look_back(slice(None), NODES[:, None], last)
         if self.any_overlap:
             draft = record.coefficients[:, self.rows[:, None], record.scratch]
             present = horner(draft[:, None], NODES[:, None, None])
@@ -176,23 +185,28 @@ class _Memory:
 
     def _look_back(self, lanes: Array | slice, shares: Array, last: Array) -> Array:
         """(samples, delays, lanes) at these shares of the steps, from no slot after `last`."""
-        record, lags = self.record, self.lags[:, lanes]
         time, step = self.stepper.time[lanes], self.stepper.step[lanes]
-        moments = (time + shares * step)[:, None] - lags
+        now, in_history = time + shares * step, time + step / 2 < self.lags[:, lanes]
+        if (early := np.count_nonzero(in_history)) == in_history.size:
+            return self._history(lanes, now)
+        record, moments = self.record, now[:, None] - self.lags[self._firsts][:, lanes]
         # No step straddles the echo of a jump, so its ends must look at the side of its middle.
         inwards = np.zeros(())
         if self.batch.system.events:
             inwards = ((0.5 - shares) * np.minimum(step, _INWARDS * record.until))[:, None]
         slots, theta = record.locate(record.lanes[lanes], moments, last, inwards)
-        columns = self.rows[:, None] * record.begins.size
-        values = horner(record.coefficients.reshape(5, -1).take(columns + slots, axis=1), theta)
-        in_history = time + step / 2 < lags
-        if in_history.any():
-            some = self.batch if isinstance(lanes, slice) else self.batch.take(lanes)
-            past = some.past(np.minimum(moments, 0), self.starts[:, lanes])
-            past = past[self.rows, :, np.arange(len(self.rows))].swapaxes(0, 1)
-            values = np.where(in_history, past, values)
-        return values
+        slots, theta = slots.take(self._alike, axis=1), theta.take(self._alike, axis=1)
+        slots += self.rows[:, None] * record.begins.size
+        values = horner(record.coefficients.reshape(5, -1).take(slots, axis=1), theta)
+        return np.where(in_history, self._history(lanes, now), values) if early else values
+
+    def _history(self, lanes: Array | slice, now: Array) -> Array:
+        """(samples, delays, lanes): one delay before these times, as if before the start."""
+        if not any(self.batch.history):
+            return self.starts[self.rows][None, :, lanes].repeat(len(now), axis=0)
+        some = self.batch if isinstance(lanes, slice) else self.batch.take(lanes)
+        past = some.past(np.minimum(now[:, None] - some.lags, 0), self.starts[:, lanes])
+        return past[self.rows, :, np.arange(len(self.rows))].swapaxes(0, 1)
 
     def _predict(self, fresh: Array) -> None:
         """Draft the step by carrying the last one on, or its tangent if it was much shorter."""

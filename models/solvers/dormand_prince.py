@@ -4,6 +4,9 @@ An explicit Runge–Kutta method with a quartic interpolant, which suits smooth 
 stiff. On a stiff lane stability keeps the steps tiny, and the caller must change method. At a jump
 that no switch announces, as in a history or at the cut of atan2, steps shrink until one crosses it
 harmlessly. The tolerance bounds the error of one step, not that of the run.
+
+A step's cost is by the numpy call. One that broadcasts, or converts a float, costs twice as much as
+one that does not, so the constants here are arrays and some rows are repeated for each variable.
 """
 
 from collections.abc import Callable
@@ -49,8 +52,8 @@ def _dense_weights() -> Array:
 
 
 _DENSE = _dense_weights()
-_SMALLEST_STEP = 1e-13  # relative to the time reached
-_TINY = 1e-290  # keeps an error's scale and the smallest step above zero
+_SMALLEST_STEP = np.array(1e-13)  # relative to the time reached
+_TINY = np.array(1e-290)  # keeps an error's scale and the smallest step above zero
 
 _ZERO_START_SIZE = 1e-12  # of the largest start: the size given to a variable that starts at 0
 
@@ -59,11 +62,11 @@ _ZERO_START_SIZE = 1e-12  # of the largest start: the size given to a variable t
 _FIRST_STEP_SAFETY = 0.3
 _FEWEST_TIME_SCALES = 10
 # Later steps aim below the tolerance, so that few fail, and one estimate moves them only so far.
-_SAFETY = 0.9
-_LEAST_FACTOR, _MOST_FACTOR = 0.1, 6.0
+_SAFETY = np.array(0.9)
+_LEAST_FACTOR, _MOST_FACTOR = np.array(0.1), np.array(6.0)
 
 # A failed step is pardoned, as the crossing of a jump, if it is this short and moves this little.
-_JUMP_STEP = 1e-10  # of the time reached
+_JUMP_STEP = np.array(1e-10)  # of the time reached
 _JUMP_CHANGE = 1e-6  # of the largest size that the lane has had
 _MOST_PARDONS = 4  # in a row
 _PARDONS_LAPSE = 1e-7  # of the time reached: a gap this long ends the row
@@ -73,7 +76,7 @@ _NEAR_OVERFLOW = 1e150  # a product of two such values is HUGE
 _BLOW_UP_GROWTH = 20  # a stall above this size, and this many times the start, is a blow-up
 
 # (stage, time, state) -> the rates, one row a variable
-Rates = Callable[[int, Array, Array], tuple[Array, ...]]
+Rates = Callable[[int, Array, Array], Array | tuple[Array, ...]]
 
 
 class Stepper:
@@ -95,6 +98,8 @@ class Stepper:
         self.stop = np.full(lanes, Stop.RUNNING)
         self.running = np.ones(lanes, bool)
         self.slopes = np.zeros((7, size, lanes))
+        flat = self.slopes.reshape(7, -1)
+        self._earlier = [(stage, _STAGES[stage], flat[:stage]) for stage in range(1, 7)]
         self.start_size = np.abs(starts).max(axis=0)
         # From exactly zero no step is accurate relative to the value itself.
         self.peak = np.where(
@@ -102,7 +107,7 @@ class Stepper:
         )
         # A population that cannot cross zero is followed to relative accuracy however rare it
         # gets. Any other variable is measured against the largest size that it has had.
-        self._floor = np.where(keeps_sign, 0.0, floor)[:, None]
+        self._floor = np.where(keeps_sign, 0.0, floor)[:, None].repeat(lanes, axis=1)
         self.proposed = self.step = self.error = np.zeros(lanes)
         self.reached = self.scale = self.state
         self._pardons, self._pardoned_at = np.zeros(lanes, int), np.zeros(lanes)
@@ -139,35 +144,42 @@ class Stepper:
         remaining = landing - self.time
         self._landing = landing
         self._lands = self.proposed >= remaining
-        self.step = np.where(self.running, np.minimum(self.proposed, remaining), 0.0)
+        self._set_step(np.where(self.running, np.minimum(self.proposed, remaining), 0.0))
+
+    def _set_step(self, step: Array) -> None:
+        self.step, self._steps = step, step[None].repeat(len(self.state), axis=0)
 
     def attempt(self, rates: Rates) -> None:
         """Work out the state that each lane would reach, and the error in units of tolerance."""
-        flat, shape = self.slopes.reshape(7, -1), self.state.shape
-        times = self.time + NODES[:, None] * self.step
-        for stage in range(1, 7):
-            state = self.state + self.step * _STAGES[stage].dot(flat[:stage]).reshape(shape)
-            self._evaluate(rates, stage, times[stage], state)
-        self._judge(state, _ERROR.dot(flat).reshape(shape))
+        shape, begun, steps = self.state.shape, self.state.ravel(), self._steps.ravel()
+        times = self.time + NODES[:, None].dot(self.step[None])
+        for stage, weights, earlier in self._earlier:
+            flat = weights.dot(earlier)
+            flat *= steps
+            flat += begun
+            self._evaluate(rates, stage, times[stage], state := flat.reshape(shape))
+        self._judge(state, _ERROR.dot(self.slopes.reshape(7, -1)).reshape(shape))
 
     def _judge(self, reached: Array, error_per_time: Array) -> None:
         self.reached = reached
         size = np.maximum(np.abs(self.state), np.abs(reached))
         self.scale = self.tolerance * (size + self._floor * self.peak) + _TINY
-        self.error = np.fmin((np.abs(error_per_time) / self.scale).max(axis=0) * self.step, np.inf)
+        worst = np.maximum.reduce(np.abs(error_per_time) / self.scale)
+        self.error = np.fmin(worst * self.step, np.inf)
 
     def polynomial(self) -> Array:
         """The attempted step as (5, variables, lanes) coefficients of powers of θ in [0, 1]."""
         coefficients = np.empty((5, *self.state.shape))
         coefficients[0] = self.state
-        rises = (_DENSE @ self.slopes.reshape(7, -1)).reshape(coefficients[1:].shape)
-        np.multiply(rises, self.step, out=coefficients[1:])
+        rises = coefficients[1:].reshape(4, -1)
+        _DENSE.dot(self.slopes.reshape(7, -1), rises)
+        rises *= self._steps.ravel()
         return coefficients
 
     def cut(self, shares: Array, reached: Array) -> None:
         """Keep only these shares of the attempted steps."""
         short = shares < 1
-        self.step = self.step * shares
+        self._set_step(self.step * shares)
         self.reached = np.where(short, reached, self.reached)
         self._landing = np.where(short, self.time + self.step, self._landing)
         self._lands = self._lands | short
@@ -182,13 +194,16 @@ class Stepper:
             accepted &= ~repeat
             proposed = np.where(repeat, self.proposed, proposed)
         # A step cut short to land somewhere says nothing against the size it was cut from.
-        landed = accepted & self._lands
-        self.proposed = np.where(landed, np.maximum(proposed, self.proposed), proposed)
-        self.time = np.where(landed, self._landing, self.time + self.step * accepted)
-        self.state = np.where(accepted, self.reached, self.state)
-        np.copyto(self.slopes[0], self.slopes[6], where=accepted)
-        np.maximum(self.peak, np.abs(self.state), out=self.peak)
-        self._find_stops()
+        time = self.time + self.step * accepted
+        if np.count_nonzero(landed := accepted & self._lands):
+            np.putmask(proposed, landed, np.maximum(proposed, self.proposed))
+            np.putmask(time, landed, self._landing)
+        self.time, self.proposed = time, proposed
+        rows, self.state = accepted[None].repeat(len(self.state), axis=0), self.state.copy()
+        np.putmask(self.state, rows, self.reached)
+        np.putmask(self.slopes[0], rows, self.slopes[6])
+        np.maximum(self.peak, sizes := np.abs(self.state), out=self.peak)
+        self._find_stops(sizes)
         return accepted
 
     def _pardon_jumps(self) -> None:
@@ -212,22 +227,25 @@ class Stepper:
 
     def halt(self, lanes: Array, reason: Stop) -> None:
         """Stop the lanes in this mask. One that has stopped already keeps its first reason."""
-        self.stop[lanes & self.running] = reason
-        self.running = self.running & ~lanes
+        if np.count_nonzero(halted := lanes & self.running):
+            self.stop[halted] = reason.value
+            self.running = self.running ^ halted
 
     def _evaluate(self, rates: Rates, stage: int, time: Array, state: Array) -> None:
-        for row, rate in enumerate(rates(stage, time, state)):
-            self.slopes[stage, row] = rate
+        if isinstance(found := rates(stage, time, state), tuple):
+            for row, rate in enumerate(found):
+                self.slopes[stage, row] = rate
+        else:
+            self.slopes[stage] = found
 
-    def _find_stops(self) -> None:
-        finished = self.time >= self.until
-        stalled = self.proposed <= _SMALLEST_STEP * self.time + _TINY
-        size = np.abs(self.state).max(axis=0)
-        if np.count_nonzero((finished | stalled | (size > HUGE)) & self.running):
-            self.halt(finished, Stop.FINISHED)
-            self.halt(size > HUGE, Stop.OVERFLOW)
-            for lane in np.flatnonzero(stalled & self.running):
-                self.stop[lane] = why_stalled(size[lane], self.start_size[lane])
+    def _find_stops(self, sizes: Array) -> None:
+        self.halt(self.time >= self.until, Stop.FINISHED)
+        if np.count_nonzero(sizes > HUGE):
+            self.halt(sizes.max(axis=0) > HUGE, Stop.OVERFLOW)
+        stalled = (self.proposed <= _SMALLEST_STEP * self.time + _TINY) & self.running
+        if np.count_nonzero(stalled):
+            for lane in np.flatnonzero(stalled):
+                self.stop[lane] = why_stalled(sizes[:, lane].max(), self.start_size[lane])
             self.running = self.running & ~stalled
 
 

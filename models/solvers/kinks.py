@@ -34,7 +34,7 @@ class Kinks:
     def passed(self, time: Array) -> bool:
         """Whether some lane has reached a kink, after which `next` is the following one."""
         reached = time * (1 + SAME_TIME)
-        if not (self.next <= reached).any():
+        if not np.count_nonzero(self.next <= reached):
             return False
         self._ahead[self._ahead <= reached] = np.inf
         self.next = self._ahead.min(axis=0)

@@ -18,6 +18,7 @@ from models.solvers.rosenbrock import Rosenbrock
 from models.solvers.run import ERROR_FLOOR, Effort, Run, Stop
 from models.solvers.stepping import finished_runs, stepping
 from models.solvers.switching import Switching
+from models.solvers.trace import Trace
 from models.system.batch import Batch
 
 _ROUGH = 1e-3  # the tightest tolerance at which the Rosenbrock pair is quick
@@ -44,7 +45,7 @@ def solve_ordinary(
             for lane, start in enumerate(starts.T)
         ]
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)
-    record = Record(system.size, batch.lanes, until)
+    record = _record(batch, until, times, switching)
     in_batch = effort
     if effort.finish_alone:
         in_batch = replace(effort, steps=min(effort.steps, STEPS_IN_BATCH))
@@ -72,10 +73,18 @@ def _roughly(
     tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else _ROUGH)
     switching = Switching(batch, until, tolerance, effort.edges)
     stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
-    record = Record(batch.system.size, batch.lanes, until)
+    record = _record(batch, until, times, switching)
     for _ in stepping(stepper, record, held_rates(switching), effort, switching):
         pass
     return finished_runs(stepper, record, times, effort, switching)
+
+
+def _record(
+    batch: Batch, until: float, times: Array | None, switching: Switching
+) -> Record | Trace:
+    if times is None and not switching.active:
+        return Trace(batch.system.size, batch.lanes)
+    return Record(batch.system.size, batch.lanes, until)
 
 
 def held_rates(switching: Switching) -> Rates:

@@ -11,7 +11,7 @@ from models.solvers.dormand_prince import Stepper
 from models.solvers.run import SAME_TIME
 
 POWERS = np.arange(5)
-_FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
+FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
 # A slot's key is its lane plus a fraction, which must stay below 1 for the keys to be sorted.
 _END_KEY = 0.5  # the fraction at the end time
 _UNUSED_KEY = 0.75  # after every time in the lane
@@ -26,6 +26,26 @@ def horner(coefficients: Array, theta: Array) -> Array:
     return value + coefficients[0]
 
 
+def still(states: Array) -> Array:
+    """The coefficients of a step that stays where it is."""
+    coefficients = np.zeros((len(POWERS), *states.shape))
+    coefficients[0] = states
+    return coefficients
+
+
+def sampled(
+    begins: Array, lengths: Array, coefficients: Array, counts: Array, points: int
+) -> list[tuple[Array, Array]]:
+    """Each lane's (times, states), from so many steps of each and then a still one at its end."""
+    theta = np.arange(points) / points
+    states = coefficients.reshape(len(POWERS), -1).T @ theta ** POWERS[:, None]
+    states = states.reshape(coefficients.shape[1], -1)
+    times = np.dot(lengths[:, None], theta[None]).ravel() + begins.repeat(points)
+    ends = np.cumsum(counts + 1) * points
+    spans = map(slice, (ends - (counts + 1) * points).tolist(), (ends - points + 1).tolist())
+    return [(times[span], states[:, span]) for span in spans]
+
+
 class Record:
     """Lane l's step k is in slot l × capacity + k. The slot after its last step is scratch."""
 
@@ -35,7 +55,7 @@ class Record:
         self.capacity = 0
         self.coefficients = np.empty((5, size, 0))
         self.begins = self.lengths = self._keys = np.empty(0)
-        self._grow(_FIRST_CAPACITY)
+        self._grow(FIRST_CAPACITY)
 
     @property
     def cells(self) -> int:
@@ -70,7 +90,7 @@ class Record:
 
         At a jump, the sign of `nudge` picks the side.
         """
-        slots = np.searchsorted(self._keys, self._key(lanes, times + nudge), side="right") - 1
+        slots = self._keys.searchsorted(self._key(lanes, times + nudge), side="right") - 1
         first = lanes * self.capacity
         slots = np.maximum(np.minimum(slots, first + last), first)
         return slots, (times - self.begins[slots]) / self.lengths[slots]
@@ -88,21 +108,11 @@ class Record:
         """Each lane's (times, states) at several points a step: dense where the path bends."""
         slots = np.flatnonzero(np.arange(self.capacity) <= self.count[:, None])
         self._draft_still(stepper.time, stepper.state, 1.0)
-        theta = np.arange(points) / points
-        powers = theta ** POWERS[:, None]
-        states = np.tensordot(self.coefficients.take(slots, axis=2), powers, (0, 0))
-        states = states.reshape(len(states), -1)
-        times = (self.begins[slots, None] + self.lengths[slots, None] * theta).ravel()
-        ends = np.cumsum(self.count + 1) * points
-        spans = map(
-            slice, (ends - (self.count + 1) * points).tolist(), (ends - points + 1).tolist()
-        )
-        return [(times[span], states[:, span]) for span in spans]
+        steps = self.begins[slots], self.lengths[slots], self.coefficients.take(slots, axis=2)
+        return sampled(*steps, self.count, points)
 
     def _draft_still(self, times: Array, states: Array, length: float) -> None:
-        still = np.zeros((len(POWERS), *states.shape))
-        still[0] = states
-        self.draft(times, np.full(times.shape, length), still)
+        self.draft(times, np.full(times.shape, length), still(states))
 
     def _key(self, lanes: Array, times: Array) -> Array:
         """Lane and time as one rising number, so that one search serves every lane."""

@@ -34,25 +34,33 @@ class Rosenbrock(Stepper):
         self.system, self.switching = system, switching
         # Populations get the floor too: the method is rough in any case, and decay is stiff.
         self._floor = np.full_like(self._floor, floor)
+        self._identity = np.eye(len(starts))[:, :, None].repeat(starts.shape[1], axis=2)
 
     def attempt(self, rates: Rates) -> None:
         time, state, step, slopes = self.time, self.state, self.step, self.slopes
-        jacobian = self.switching.jacobians(time, state, np.zeros(0))
-        jacobian[~np.isfinite(jacobian)] = 0.0  # as at the edge of a root's domain
-        solve = inverse(np.eye(len(state)) - (_D * step)[:, None, None] * jacobian)
-        forcing = 0.0
-        if self.system.mentions_time:
+        # Entry by entry, as it is stored, so that numpy's inner loops run along the lanes.
+        jacobian = self.switching.jacobians(time, state, np.zeros(0)).transpose(1, 2, 0)
+        if np.count_nonzero(finite := np.isfinite(jacobian)) < finite.size:
+            jacobian = np.where(finite, jacobian, 0.0)  # as at the edge of a root's domain
+        solve = inverse((self._identity - (_D * step) * jacobian).transpose(2, 0, 1))
+        steps, begun, middle = self._steps, slopes[0], slopes[1]
+        if forced := self.system.mentions_time:
             self._evaluate(rates, 2, time + _TIME_NUDGE * step, state)
-            forcing = _D * (1 / _TIME_NUDGE) * (slopes[2] - slopes[0])
-        first = apply(solve, slopes[0] + forcing)
-        self._evaluate(rates, 1, time + step / 2, state + step / 2 * first)
-        second = apply(solve, slopes[1] - first) + first
-        self._evaluate(rates, 6, time + step, state + step * second)
-        third = apply(
-            solve, slopes[6] - _E * (second - slopes[1]) - 2 * (first - slopes[0]) + forcing
-        )
-        self._judge(state + step * second, (first - 2 * second + third) / 6)
-        self._rises = np.array([first - 2 * _D * second, second - first]) * (step / (1 - 2 * _D))
+            forcing = _D * (1 / _TIME_NUDGE) * (slopes[2] - begun)
+        first = apply(solve, begun + forcing if forced else begun)
+        self._evaluate(rates, 1, time + step / 2, state + steps / 2 * first)
+        second = apply(solve, middle - first) + first
+        reached = state + steps * second
+        self._evaluate(rates, 6, time + step, reached)
+        left = slopes[6] - _E * (second - middle) - 2 * (first - begun)
+        third = apply(solve, left + forcing if forced else left)
+        self._judge(reached, (first - 2 * second + third) / 6)
+        self._stages = first, second
 
     def polynomial(self) -> Array:
-        return np.concatenate([self.state[None], self._rises, np.zeros_like(self._rises)])
+        (first, second), stretch = self._stages, self._steps / (1 - 2 * _D)
+        coefficients = np.zeros((5, *first.shape))
+        coefficients[0] = self.state
+        coefficients[1] = (first - 2 * _D * second) * stretch
+        coefficients[2] = (second - first) * stretch
+        return coefficients

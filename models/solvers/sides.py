@@ -1,8 +1,12 @@
 """Which side of each switch every lane is on, and which surfaces it is sliding along."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from models.base.arrays import Array
+from models.algebra.lanewise import lanewise
+from models.base.arrays import Array, as_matrices
+from models.base.lazy import cached_property
 from models.system.batch import Batch
 from models.system.regime import Regime, regime_of
 from models.system.switches import Kind, Switches
@@ -37,12 +41,30 @@ class Sides:
         self.rows = list(self.constants)
         self._scalars = list(self.constants[:, 0]) if self._batch.lanes == 1 else None
 
-    def rates(self, time: Array, state: Array, delayed: Array) -> tuple[Array, ...]:
-        """On the sides held. A lone lane is taken as scalars, whose arithmetic is much quicker."""
-        evaluate = self.regime.rate.unstacked
-        if self._scalars is None:
-            return evaluate((time,), state, delayed, self.rows)
-        return evaluate(time, state[:, 0], delayed[:, 0], self._scalars)
+    def rates(self, time: Array, state: Array, delayed: Array) -> Array | tuple[Array, ...]:
+        """On the sides held. The next call may overwrite them."""
+        if self._scalars is not None:  # their arithmetic is much quicker than an array's
+            return self.regime.rate.unstacked(time, state[:, 0], delayed[:, 0], self._scalars)
+        if self._switches.each:
+            return self.regime.rate.unstacked((time,), state, delayed, self.rows)
+        return self._smooth_rates(time[None], state, delayed)
+
+    def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
+        """(lanes, variables, variables + delays). The next call may overwrite them."""
+        if self._switches.each or self._scalars is not None:
+            slopes = self.regime.slopes(time.shape, (time,), state, delayed, self.rows)
+        else:
+            slopes = self._smooth_slopes(time[None], state, delayed)
+        return as_matrices(slopes, len(state))
+
+    # Without switches the constants never change, so it pays to build them in.
+    @cached_property
+    def _smooth_rates(self) -> Callable[..., Array]:
+        return lanewise(self.regime.rate, self.constants)
+
+    @cached_property
+    def _smooth_slopes(self) -> Callable[..., Array]:
+        return lanewise(self.regime.slopes, self.constants)
 
     def side_of(self, values: Array) -> Array:
         """For the guards' values (switches, lanes). One that has none counts as 0."""

@@ -10,6 +10,7 @@ from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.record import POWERS, Record, horner
 from models.solvers.run import BATCH_STEP, SWITCHING, Effort, Run, Stop
 from models.solvers.switching import Switching
+from models.solvers.trace import Trace
 from models.system.batch import Batch
 
 # A looser tolerance takes longer steps, so each needs more points to look smooth.
@@ -17,6 +18,7 @@ _POINTS_A_STEP = 35  # times the fifth root of the tolerance, which is how steps
 _FEWEST_POINTS, _MOST_POINTS = 2, 8
 _OFF_A_PULSE = 1e-4  # the first step after a landmark, as a share of the way to the next
 _CLEAR = 1e-10  # of the time: such a step is not taken for a stall
+_STOPS = {stop.value: stop for stop in Stop}
 
 # (lanes, shares of their steps (samples, lanes)) -> the delayed values (delays, samples, lanes)
 Past = Callable[[Array, Array], Array]
@@ -35,7 +37,7 @@ def rates_of(batch: Batch, pace: Array) -> Rates:
 
 def stepping(
     stepper: Stepper,
-    record: Record,
+    record: Record | Trace,
     rates: Rates,
     effort: Effort,
     switching: Switching | None = None,
@@ -51,10 +53,12 @@ def stepping(
         stepper.aim(switching.landing if switching and switching.active else stepper.until)
         stepper.attempt(rates)
         record.draft(stepper.time, stepper.step, stepper.polynomial())
-        if not (switching and switching.active):
+        if switching and switching.active:
+            assert isinstance(record, Record)
+            if settle_with_switches(stepper, record, switching).any():
+                stepper.restart(rates)
+        else:
             record.keep(stepper.settle())
-        elif settle_with_switches(stepper, record, switching).any():
-            stepper.restart(rates)
         yield
 
 
@@ -106,10 +110,10 @@ def settle_with_switches(
     return turning
 
 
-def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
+def may_continue(stepper: Stepper, record: Record | Trace, effort: Effort) -> bool:
     """Halts the lanes that escaped or ran out of time. True if any is left, and has room."""
-    if effort.bounds and np.count_nonzero(beyond := np.abs(stepper.state.T) > effort.bounds):
-        stepper.halt(beyond.any(axis=1), Stop.ESCAPED)
+    if effort.bounds and np.count_nonzero((sizes := np.abs(stepper.state)) > min(effort.bounds)):
+        stepper.halt((sizes > np.array(effort.bounds)[:, None]).any(axis=0), Stop.ESCAPED)
     if effort.overdue:
         stepper.halt(stepper.running, Stop.TIME_LIMIT)
     progress.report(stepper.time[0] / stepper.until)
@@ -118,7 +122,7 @@ def may_continue(stepper: Stepper, record: Record, effort: Effort) -> bool:
 
 def finished_runs(
     stepper: Stepper,
-    record: Record,
+    record: Record | Trace,
     times: Array | None,
     effort: Effort,
     switching: Switching | None = None,
@@ -127,13 +131,14 @@ def finished_runs(
     stepper.halt(stepper.running, Stop.STEP_LIMIT)
     if times is None:
         wanted = round(_POINTS_A_STEP * effort.tolerance**0.2)
-        points = int(np.clip(wanted, _FEWEST_POINTS, _MOST_POINTS))
+        points = min(max(wanted, _FEWEST_POINTS), _MOST_POINTS)
         samples = record.traced(points, stepper)
     else:
+        assert isinstance(record, Record)
         samples = record.at(times, stepper)
-    stops = map(Stop, stepper.stop.tolist())
+    stops = map(_STOPS.__getitem__, stepper.stop.tolist())
     events, work = np.zeros(len(samples), int), BATCH_STEP * record.count
     if switching and switching.active:
         events, work = switching.events, 2 * work + SWITCHING * switching.turns
-    facts = zip(stops, stepper.time.tolist(), events.tolist(), work.tolist(), strict=True)
-    return [Run(*sample, *own) for sample, own in zip(samples, facts, strict=True)]
+    facts = stops, stepper.time.tolist(), events.tolist(), work.tolist()
+    return list(map(Run._make, zip(*zip(*samples, strict=True), *facts, strict=True)))

@@ -10,7 +10,7 @@ import numpy as np
 from models.algebra.expression import walk
 from models.algebra.intervals import Interval, enclose
 from models.base import limits
-from models.base.arrays import Array, as_matrices
+from models.base.arrays import Array
 from models.solvers.events import happened
 from models.solvers.locating import ROUNDING, Crossings, Path, Watch, first_crossings
 from models.solvers.sides import Sides
@@ -82,9 +82,8 @@ class Switching:
         self._doubled_at = np.zeros((4, batch.lanes))  # the last few times
 
     def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
-        """(lanes, variables, variables + delays)."""
-        slopes = self.sides.regime.slopes(time.shape, (time,), state, delayed, self.sides.rows)
-        return as_matrices(slopes, len(state))
+        """(lanes, variables, variables + delays). The next call may overwrite them."""
+        return self.sides.jacobians(time, state, delayed)
 
     def begin(self, inputs: Array) -> Array:
         """Take the sides at the start. Returns the state after any event that happens there."""

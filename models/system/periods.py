@@ -39,7 +39,7 @@ def forcing_period(batch: Batch) -> float:
 
 def wrapped(offsets: Array, periods: Array) -> Array:
     """(variables, ...) with each angle brought into the half-turn on either side of 0."""
-    if not periods.any():
+    if not np.count_nonzero(periods):
         return offsets
     turns = np.where(periods > 0, periods, np.inf).reshape(-1, *[1] * (offsets.ndim - 1))
     # Rounding must not send one point at half a turn to both ends.

@@ -289,11 +289,11 @@ def glimpsed(
     facts = run.end, run.stop, late.states, late.times
     if run.stop not in _CUT_SHORT:
         return Fate(Kind.UNBOUNDED if run.stop in _ESCAPES else Kind.UNDECIDED, *facts)
-    tail = late.states[:, np.searchsorted(late.times, 0.7 * run.end) :]
+    tail = late.states[:, late.times.searchsorted(0.7 * run.end) :]
     if len(attractors):
         offsets = wrapped(tail[:, None] - attractors.T[:, :, None], periods)
         distances = np.abs(offsets / sizes[:, None, None]).max(axis=(0, 2))
-        nearest, second = [*np.sort(distances), np.inf][:2]
+        nearest, second = [*sorted(distances.tolist()), np.inf][:2]
         if nearest < min(detail.arrived, second / _CLEARLY_NEARER):
             return Fate(Kind.EQUILIBRIUM, *facts, state=attractors[distances.argmin()])
     if (growth := _growth(late, sizes, periods, detail.still)) is not None:
@@ -330,7 +330,7 @@ def scales_of(seen: Array, periods: Array, search: Search) -> Array:
 
 
 def _late(run: Run, length: float) -> Run:
-    first = min(np.searchsorted(run.times, run.end - length), max(len(run.times) - 2, 0))
+    first = min(run.times.searchsorted(run.end - length), max(len(run.times) - 2, 0))
     return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
 
 
@@ -350,16 +350,15 @@ def through_every_turn(late: Run, periods: Array) -> Run:
 def _growth(late: Run, sizes: Array, periods: Array, still: float) -> float | None:
     """How much log(range) grows from one half to the other, if the motion goes to and fro."""
     shares = coordinates(late.states / sizes[:, None], periods / sizes)
-    middle = np.searchsorted(late.times, (late.times[0] + late.times[-1]) / 2)
+    middle = late.times.searchsorted((late.times[0] + late.times[-1]) / 2)
     if not 0 < middle < len(late.times):
         return None
-    ranges = np.ptp(shares, axis=1)
-    if (
-        ranges.max() < still
-        or np.abs(np.diff(shares)).sum(axis=1).max() < _SWINGS_BACK * ranges.max()
-    ):
+    halves = [0, middle]
+    highs, lows = np.maximum.reduceat(shares, halves, 1), np.minimum.reduceat(shares, halves, 1)
+    widest = (highs.max(axis=1) - lows.min(axis=1)).max()
+    if widest < still:
         return None
-    first, second = (
-        np.ptp(half, axis=1).max() for half in (shares[:, :middle], shares[:, middle:])
-    )
+    if np.abs(shares[:, 1:] - shares[:, :-1]).sum(axis=1).max() < _SWINGS_BACK * widest:
+        return None
+    first, second = (highs - lows).max(axis=0)
     return float(np.log(second / first))

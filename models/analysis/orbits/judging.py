@@ -5,7 +5,9 @@ most interesting, which for populations is coexistence. A built-in model goes by
 equilibria are not isolated.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -55,13 +57,29 @@ def judged(
     """The choice does not change with a scheme's step, unless the run's fate does."""
     if len(found.points) < 2:
         return found.points[0] if found.points else None
-    flows = [point.flow for point in found.points]
-    candidates = Candidates(
-        np.array([point.state for point in found.points]).T,
+    rows = _ranks(found.points, found, sizes, pick, fate)
+    return found.points[rows.index(max(rows))]
+
+
+def _candidates(points: Sequence[Equilibrium]) -> Candidates:
+    flows = [point.flow for point in points]
+    return Candidates(
+        np.array([point.state for point in points]).T,
         np.array([flow.stability == "stable" for flow in flows]),
         np.array([flow.kind == "saddle" for flow in flows]),
         np.array([flow.kind in ("focus", "centre") for flow in flows]),
     )
+
+
+def _ranks(
+    points: Sequence[Equilibrium],
+    found: Equilibria,
+    sizes: Array,
+    pick: tuple[float, ...] | None,
+    fate: Fate | None = None,
+) -> list[tuple[float, ...]]:
+    """For each point; the greatest is chosen."""
+    candidates = _candidates(points)
     if pick is not None:
         keys = nearness(candidates.states, np.array(pick), sizes, found.populations, found.periods)
     elif fate and (fate.lasting or fate.growth is not None) and fate.state is None:
@@ -76,8 +94,22 @@ def judged(
     if fate and pick is None:  # a population never changes sign
         opposed = candidates.states * fate.late[:, -1:] < 0
         keys.insert(0, opposed[found.breeding].sum(axis=0) == 0)
-    rows = list(zip(*(key.tolist() for key in keys), strict=True))
-    return found.points[rows.index(max(rows))]
+    return list(zip(*(key.tolist() for key in keys), strict=True))
+
+
+def each_judged(
+    lanes: Sequence[Equilibria], sizes: Array, pick: tuple[float, ...] | None = None
+) -> list[Equilibrium | None]:
+    """As `judged` without a fate. Neighbours that rank by the same rules share one pass."""
+    chosen: list[Equilibrium | None] = []
+    for _, group in groupby(lanes, lambda one: (one.populations, one.periods.tobytes())):
+        alike = list(group)
+        points = [point for found in alike for point in found.points]
+        rows = iter(_ranks(points, alike[0], sizes, pick) if points else ())
+        for found in alike:
+            own = list(islice(rows, len(found.points)))
+            chosen.append(found.points[own.index(max(own))] if own else None)
+    return chosen
 
 
 def including(batch: Batch, found: Equilibria, fate: Fate, sizes: Array) -> Equilibria:
