@@ -5,7 +5,7 @@ from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -29,18 +29,19 @@ class Frame(NamedTuple):
 
 
 def frames_of(plots: Sequence[Plot]) -> list[Frame]:
-    """Neighbours that have the same window are packed in one pass."""
+    """Neighbours that have the same backdrop are packed in one pass."""
     frames: list[Frame] = []
-    for window, group in groupby(plots, lambda plot: plot.backdrop.window):
+    for backdrop, group in groupby(plots, lambda plot: plot.backdrop):
         alike = list(group)
         drawn = [[layer for layer in plot.layers if layer.points.size] for plot in alike]
-        frames += map(_frame, alike, drawn, _packed(drawn, window))
+        numbers = _packed(drawn, backdrop.window)
+        frames += map(_frame, alike, repeat(shared_backdrop(backdrop)), drawn, numbers)
     return frames
 
 
-def _frame(plot: Plot, layers: list[Layer], numbers: str) -> Frame:
+def _frame(plot: Plot, backdrop: tuple[str, str], layers: list[Layer], numbers: str) -> Frame:
     """Written by hand, since `json` would search the long text of numbers for quotes."""
-    backdrop, styles = shared_backdrop(plot.backdrop), [_shared_style(one.style) for one in layers]
+    styles = [_shared_style(one.style) for one in layers]
     rows = [
         f'["{name}",{one.points.shape[1]}{_listed(one.texts) if one.texts else ""}]'
         for (name, _), one in zip(styles, layers, strict=True)

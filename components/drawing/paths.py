@@ -25,7 +25,9 @@ def _corner_and_size(window: Window) -> tuple[Array, Array]:
 def to_shares(points: Array, window: Window) -> Array:
     """Coordinates in which the window is the unit square."""
     corner, size = _corner_and_size(window)
-    return (points - corner) / size
+    shares = points - corner
+    shares /= size
+    return shares
 
 
 def from_shares(shares: Array, window: Window) -> Array:

@@ -257,8 +257,11 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
         if point is portrait.chosen:
             layers.append(Layer(HALO, place))
         style = palette.EQUILIBRIA[palette.marker_name(point.spectrum)]
-        choose = (("focus", focus_text(point.state)),) if portrait.exact else ()
-        layers.append(Layer(style, place, None, describe(point.spectrum), choose))
+        if portrait.exact:
+            choose = (("focus", focus_text(point.state)),)
+            layers.append(Layer(style, place, None, describe(point.spectrum), choose))
+        else:  # a frame is not pointed at
+            layers.append(Layer(style, place))
     return layers
 
 

@@ -39,7 +39,9 @@ def phase_plane(portraits: Sequence[Portrait]) -> list[Plot]:
     seen = [projection(one.view, one.drag_axes) for one in portraits]
     across, up = map(view.scenario.model.label, view.axes)
     styles = list(map(nullcline_style, view.axes)) if view.shows("nullclines") else []
-    keys, shows_field = nullcline_legend(view), view.shows("field")
+    legend = (*nullcline_legend(view), *orbits.legend(portraits[0]))  # a drag's holds still
+    backdrop = Backdrop(seen[0].window, across, up, legend, logs=seen[0].logs)
+    shows_field = view.shows("field")
     trajectories = orbits.trajectories(portraits, seen)
     for portrait, flat, runs in zip(portraits, seen, trajectories, strict=True):
         layers = [Layer(_FIELD, *portrait.field)] if portrait.field and shows_field else []
@@ -49,8 +51,6 @@ def phase_plane(portraits: Sequence[Portrait]) -> list[Plot]:
         layers += runs + orbits.manifolds(portrait, flat, stable=False)
         layers += orbits.moving_cycle(portrait, flat)
         layers += _now(portrait, flat) + orbits.equilibria(portrait, flat)
-        legend = (*keys, *orbits.legend(portrait))
-        backdrop = Backdrop(flat.window, across, up, legend, logs=flat.logs)
         click = _click(portrait) if portrait.exact else None  # a frame takes none
         plots.append(Plot(backdrop, layers, _caption(portrait), zoom="window", click=click))
     return plots

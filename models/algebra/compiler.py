@@ -17,6 +17,7 @@ import numpy as np
 
 from models.algebra.expression import TWO, Node, walk
 from models.algebra.functions import ON_FLOATS, OPERATIONS
+from models.algebra.tiers import Tiers, in_tiers
 from models.base.arrays import Array
 from models.base.budget import checkpoint
 from models.base.lazy import cached_property
@@ -60,7 +61,18 @@ class Compiled:
             for index, node in enumerate(nodes)
         }
 
-    @property
+    @cached_property
+    def tiers(self) -> Tiers:
+        return in_tiers(self.nodes, self.places, self.outputs)
+
+    def at_one_point(self, *values: Sequence[float]) -> tuple[float, ...]:
+        """`unstacked`, in the quicker arithmetic of floats wherever that does not raise."""
+        try:
+            return self.on_floats(*values)
+        except (ArithmeticError, ValueError):
+            return self.unstacked(*map(np.array, values))
+
+    @cached_property
     def on_floats(self) -> Callable[..., Any]:
         """`unstacked` for Python's floats. It raises where numpy would give ∞ or NaN."""
         return FunctionType(self.unstacked.__code__, _FLOAT_GLOBALS)

@@ -24,7 +24,7 @@ def _one_by_one(function: Callable[[float], float]) -> _Function:
 
 
 def _as_number(test: _Function) -> _Function:
-    return lambda *args: test(*args) * 1.0
+    return lambda *args: np.float64(test(*args))
 
 
 ARITHMETIC: dict[str, _Function] = {
@@ -105,6 +105,12 @@ ON_FLOATS: dict[str, _Function] = {
     "heav": lambda x: 1.0 if x >= 0 else 0.0 if x < 0 else x,
     "max": lambda a, b: a if a >= b or a != a else b,
     "min": lambda a, b: a if a <= b or a != a else b,
+    "<": lambda a, b: 1.0 if a < b else 0.0,
+    "<=": lambda a, b: 1.0 if a <= b else 0.0,
+    ">": lambda a, b: 1.0 if a > b else 0.0,
+    ">=": lambda a, b: 1.0 if a >= b else 0.0,
+    "&": lambda a, b: 1.0 if a and b else 0.0,
+    "|": lambda a, b: 1.0 if a or b else 0.0,
     "not": lambda x: 0.0 if x else 1.0,
     "if": lambda test, then, otherwise: then if test else otherwise,
 }

@@ -20,7 +20,6 @@ from models.algebra.functions import LOGIC, OPERATIONS
 from models.base.arrays import EPSILON, Array
 from models.base.budget import checkpoint
 
-_CHECKPOINT_EVERY = 128  # nodes
 _NOISE_MARGIN = 4  # a value within this many times its rounding bound is zero
 
 
@@ -62,19 +61,16 @@ _SPECIAL_ROUNDING = 16 * EPSILON  # relative: the error allowed to scipy's own v
 
 def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> Interval:
     """Bounds of shape (outputs, *shape), given bounds for each group of the function's inputs."""
-    found: dict[Node, Interval] = {}
-    for count, node in enumerate(function.nodes):
-        if count % _CHECKPOINT_EVERY == 0:
-            checkpoint()
-        if place := function.places.get(node):
-            group, index = groups[place[0]], place[1]
-            found[node] = Interval(group.low[index], group.high[index])
-        else:
-            found[node] = _bound(node, [found[arg] for arg in node.args])
-    low, high = np.empty((2, len(function.outputs), *shape))
-    for row, node in enumerate(function.outputs):
-        low[row], high[row] = found[node]
-    return Interval(low, high)
+    inputs, numbers, steps, outputs, rows = function.tiers
+    low, high = table = np.empty((2, rows, *shape))
+    for row, (group, index) in enumerate(inputs):
+        low[row], high[row] = groups[group].low[index], groups[group].high[index]
+    table[:, len(inputs) : len(inputs) + len(numbers)] = numbers.reshape(-1, *[1] * len(shape))
+    for like, own, args in steps:
+        checkpoint()
+        bounds = [Interval(low.take(arg, axis=0), high.take(arg, axis=0)) for arg in args]
+        low[own], high[own] = _bound(like, bounds)
+    return Interval(low.take(outputs, axis=0), high.take(outputs, axis=0))
 
 
 def around(values: Array, radius: Array | float = 0.0) -> Interval:
@@ -84,8 +80,6 @@ def around(values: Array, radius: Array | float = 0.0) -> Interval:
 
 
 def _bound(node: Node, args: list[Interval]) -> Interval:
-    if node.op == "number":
-        return Interval(np.float64(node.value), np.float64(node.value))
     if node.op in _RISING:
         low, high = (OPERATIONS[node.op](*ends) for ends in zip(*args, strict=True))
     elif node.op in _DOMAINS:

@@ -1,8 +1,8 @@
 """A compiled function for a solver's inner loop: the same lanes and constants, thousands of times.
 
 On a few hundred lanes, half of a numpy call's time goes on making its result and converting its
-arguments. So each operation here has arrays of its own, and whatever depends on the constants
-alone is worked out once. The numbers are exactly those of the compiled function.
+arguments. So each node here has a row of its own in one table, alike nodes share a call, and
+whatever depends on the constants alone is worked out once. The numbers are the compiled function's.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ import numpy as np
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TWO, Node
 from models.algebra.functions import OPERATIONS
+from models.algebra.tiers import Tier
 from models.base.arrays import Array
 
 _UFUNCS: dict[str, np.ufunc] = {
@@ -29,49 +30,53 @@ _MOST_CELLS = 100_000  # nodes × lanes. More would not stay in the processor's 
 def lanewise(function: Compiled, constants: Array) -> Callable[..., Array]:
     """With its last group of inputs fixed at `constants` (inputs, lanes).
 
-    The result takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes). Its
-    next call may overwrite that.
+    The result takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes).
     """
     lanes = constants.shape[1]
     if len(function.nodes) * lanes > _MOST_CELLS:
         return lambda *groups: function((lanes,), *groups, constants)
-    inputs = [*(np.empty((len(nodes), lanes)) for nodes in function.inputs[:-1]), constants]
-    outputs = np.empty((len(function.outputs), lanes))
-    rows = dict(zip(function.outputs, outputs, strict=True))
-    values: dict[Node, Array] = {}
-    moving: set[Node] = set()
-    read: set[int] = set()
-    steps: list[Callable[[], Any]] = []
-    for node in function.nodes:
-        if place := function.places.get(node):
-            values[node] = inputs[place[0]][place[1]]
-            if place[0] < len(inputs) - 1:
-                moving.add(node)
-                read.add(place[0])
-        elif node.op == "number":
-            values[node] = np.array(node.value)
+    inputs, numbers, tiers, outputs, rows = function.tiers
+    table, moving = np.empty((rows, lanes)), np.zeros(rows, bool)
+    table[len(inputs) : len(inputs) + len(numbers)] = numbers[:, None]
+    reads = []
+    for row, (group, index) in enumerate(inputs):
+        if group == len(function.inputs) - 1:
+            table[row] = constants[index]
         else:
-            values[node] = rows.pop(node) if node in rows else np.empty(lanes)
-            step = _step(node, [values[arg] for arg in node.args], values[node])
-            if moving.isdisjoint(node.args):
-                step()
-            else:
-                moving.add(node)
+            moving[row] = True
+            reads.append((table[row], group, index))
+    steps: list[Callable[[], Any]] = []
+    for tier in tiers:
+        for like, own, args in _in_blocks(tier, moving):
+            given = [
+                table[arg[0] : arg[-1] + 1] if moving[arg].any() else table[arg] for arg in args
+            ]
+            step = _step(like, given, table[own])
+            moving[own] = moving[np.array(args)].any()
+            if moving[own.start]:
                 steps.append(step)
-    for row, node in zip(outputs, function.outputs, strict=True):
-        if node not in moving:
-            row[:] = values[node]
-        elif not np.may_share_memory(row, values[node]):  # an input, or an output twice over
-            steps.append(partial(np.copyto, row, values[node]))
+            else:
+                step()
 
     def evaluate(*groups: Array) -> Array:
-        for group in read:
-            inputs[group][...] = groups[group]
+        for row, group, index in reads:
+            row[:] = groups[group][index]
         for step in steps:
             step()
-        return outputs
+        return table.take(outputs, axis=0)
 
     return evaluate
+
+
+def _in_blocks(tier: Tier, moving: Array) -> list[Tier]:
+    """Whole, if each argument is constant or in consecutive rows. Otherwise node by node."""
+    like, own, args = tier
+    if all(not moving[arg].any() or (np.diff(arg) == 1).all() for arg in args):
+        return [tier]
+    return [
+        Tier(like, slice(row, row + 1), [arg[at : at + 1] for arg in args])
+        for at, row in enumerate(range(own.start, own.stop))
+    ]
 
 
 def _step(node: Node, args: list[Array], result: Array) -> Callable[[], Any]:

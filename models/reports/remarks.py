@@ -242,11 +242,10 @@ def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], lis
     """The model's own conditions at today's values: the plain ones, and the warnings."""
     plain: list[str] = []
     warnings: list[str] = []
-    values = np.array(scenario.values)
-    point = np.full(len(scenario.start), np.nan) if state is None else state
+    point = [math.nan] * len(scenario.start) if state is None else state.tolist()
     for cases in scenario.model.conditions:
         for case in cases:
-            if text := case.text_at(values, point):
+            if text := case.text_at(scenario.values, point):
                 (warnings if case.warning else plain).append(text)
                 break
     if scenario.step and scenario.model.system.noise and replace(scenario, step=0.0).noisy:

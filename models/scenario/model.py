@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
 
-import numpy as np
-
 from models.algebra.compiler import Compiled
-from models.base.arrays import Array, quiet
+from models.base.arrays import quiet
 from models.base.formats import number_text, symbol_text
 from models.base.lazy import cached_property
 from models.system.system import System
@@ -52,8 +50,8 @@ class Remark:
     warning: bool = False
 
     @quiet
-    def text_at(self, values: Sequence[float] | Array, state: Sequence[float] | Array) -> str:
-        holds, *numbers = self.numbers.unstacked(np.asarray(values), np.asarray(state))
+    def text_at(self, values: Sequence[float], state: Sequence[float]) -> str:
+        holds, *numbers = self.numbers.at_one_point(values, state)
         if not holds:
             return ""
         texts = [*(number_text(float(value), 4) for value in numbers), ""]

@@ -56,7 +56,7 @@ class Scenario:
     @quiet
     def lags(self) -> Array:
         """Each delay in units of time, before any rounding to whole steps."""
-        return self.model.system.lags(np.array(self.values, float))
+        return self.model.system.lags_at(self.values)
 
     @property
     def delayed(self) -> bool:

@@ -39,6 +39,8 @@ _STIFF_DECAY = 0.05  # the fastest rate of decay, times the step
 
 _INWARDS = 10 * SAME_TIME  # of the end time: enough for the record to tell two times apart
 
+_MOMENTS = NODES[:-1, None]  # the last two stages are both at the end of the step
+
 # Re-expands a quartic about θ = 1.
 _SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)], float)
 
@@ -69,7 +71,7 @@ def delayed_stepping(
     """Yields before every step, so that the caller can halt some lanes: a test of stiffness."""
     starts, until = stepper.state.copy(), stepper.until
     memory = _Memory(batch, starts, stepper, record, switching)
-    kinks = Kinks(batch.lags, until)
+    kinks = Kinks(batch.lags, until, effort.tolerance)
     repeats = np.zeros(batch.lanes, int)
     shortest = _shortest_lags(batch)
     longest = np.where(shortest >= until / _MANY_DELAYS, shortest, np.inf)
@@ -80,6 +82,9 @@ def delayed_stepping(
         stepper.expect(switching.sizes)
     stepper.begin(memory.rates)
     turned = np.zeros(batch.lanes, bool)
+    # A history that holds still at the start leaves the rates continuous. A restart also gives
+    # a size to a lane that has none.
+    rates_jump = any(batch.history) or switching.active or not stepper.peak.all()
     for _ in range(effort.steps):
         yield memory.held_back
         if not may_continue(stepper, record, effort):
@@ -88,7 +93,7 @@ def delayed_stepping(
         stepper.proposed = np.minimum(stepper.proposed, longest)
         stepper.aim(np.minimum(kinks.next, switching.landing))
         memory.recall(fresh=repeats == 0)
-        if kinked or np.count_nonzero(turned):
+        if (kinked and rates_jump) or np.count_nonzero(turned):
             stepper.restart(memory.rates)
         stepper.attempt(memory.rates)
         record.draft(stepper.time, stepper.step, stepper.polynomial())
@@ -113,7 +118,7 @@ def _shortest_lags(batch: Batch) -> Array:
 
 
 class _Memory:
-    """The delayed values for all seven stages of a step, as (stages, delays, lanes)."""
+    """The delayed values for the stages of a step, as (moments, delays, lanes)."""
 
     def __init__(
         self, batch: Batch, starts: Array, stepper: Stepper, record: Record, switching: Switching
@@ -130,9 +135,10 @@ class _Memory:
         self.values = np.zeros(0)
 
     def delayed(self, stage: int, state: Array) -> Array:
+        values = self.values[min(stage, len(_MOMENTS) - 1)]
         if self.any_overlap:
-            return self.values[stage] + np.where(self.overlaps, state[self.rows], 0.0)
-        return self.values[stage]
+            return values + np.where(self.overlaps, state[self.rows], 0.0)
+        return values
 
     def rates(self, stage: int, time: Array, state: Array) -> Array | tuple[Array, ...]:
         return self.sides.rates(time, state, self.delayed(stage, state))
@@ -176,10 +182,10 @@ class _Memory:
         last = record.count - 1
         if self.any_overlap:
             last = last + self.overlaps[self._firsts]
-        values = self._look_back(slice(None), NODES[:, None], last)
+        values = self._look_back(slice(None), _MOMENTS, last)
         if self.any_overlap:
             draft = record.coefficients[:, self.rows[:, None], record.scratch]
-            present = horner(draft[:, None], NODES[:, None, None])
+            present = horner(draft[:, None], _MOMENTS[:, None])
             values = np.where(self.lags == 0, 0.0, values - np.where(self.overlaps, present, 0.0))
         return values
 

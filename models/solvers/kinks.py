@@ -14,18 +14,22 @@ from models.solvers.run import SAME_TIME
 # Each delay smooths a kink by one order, and the method's order is five. Switches may be many, so
 # their fainter echoes are left to error control.
 _FROM_THE_START, _FROM_A_SWITCH = 5, 3
+_ROUGH, _WHEN_ROUGH = (
+    1e-3,
+    2,
+)  # at this tolerance, later echoes of the start are too faint to matter
 _MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
 
 
 class Kinks:
-    def __init__(self, lags: Array, until: float) -> None:
+    def __init__(self, lags: Array, until: float, tolerance: float = 0.0) -> None:
         """`lags` is (delays, lanes)."""
         # `np.unique` would make a type with a field for each lane, which takes a millisecond.
         distinct = sorted(set(map(tuple, lags.tolist())))
         self._lags, self._until = np.reshape(distinct, (-1, lags.shape[1])), until
         self._ahead = np.full((1, lags.shape[1]), np.inf)
         self.next: Array = self._ahead[0]
-        self._add(self._sums(_FROM_THE_START))
+        self._add(self._sums(_WHEN_ROUGH if tolerance >= _ROUGH else _FROM_THE_START))
 
     def echo(self, lanes: Array, time: Array) -> None:
         """The lanes in this mask have switched."""

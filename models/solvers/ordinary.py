@@ -1,8 +1,8 @@
 """Ordinary differential equations: Dormand–Prince 5(4) in a batch, with stiffness detection.
 
 A batch suits many short runs that are not stiff. A lane whose step nears the limit of stability is
-run again from its start: alone by `lsoda`, or in a batch by `rosenbrock`, roughly, if the effort
-forbids that. A long run goes to `lsoda` too. The test needs the Jacobian's eigenvalues, so
+run again alone by `lsoda`. If the effort forbids that, it is finished roughly, in a batch, by
+`rosenbrock`. A long run goes to `lsoda` too. The test needs the Jacobian's eigenvalues, so
 stiffness goes unseen in a system that is not `is_small`.
 """
 
@@ -28,6 +28,8 @@ _ROUGH_PATIENCE = 60  # few, since at a rough tolerance the change loses no accu
 _ACCURATE_PATIENCE = 250
 _STIFFNESS_CHECK_EVERY = 20  # steps, since it needs eigenvalues
 _STIFF_DECAY = 1.5  # the fastest rate of decay, times the step; stability ends near 3.3
+# A cycle may pass through mild stiffness. A lane right at the limit gets less patience.
+_DECAY_AT_THE_LIMIT, _PATIENCE_AT_THE_LIMIT = 2.9, 15
 _NO_DELAYS = np.empty((0, 1))
 
 
@@ -54,29 +56,41 @@ def solve_ordinary(
     for count, _ in enumerate(steps, start=1):
         if count % _STIFFNESS_CHECK_EVERY == 0:
             if system.is_small:
-                stiff |= _held_back(switching, stepper, _patience(effort))
+                stiff |= _held_back(switching, stepper, *_patience(effort))
             stepper.halt(stiff | is_long(stepper, count, effort), Stop.STEP_LIMIT)
     runs = finished_runs(stepper, record, times, effort, switching)
     if effort.finish_alone:
         unfinished = stepper.stop == Stop.STEP_LIMIT
         return finished_alone(runs, unfinished, batch, starts, stepper, times, effort)
     if (lanes := np.flatnonzero(stiff)).size:
-        rough = _roughly(batch.take(lanes), starts[:, lanes], until, times, effort)
+        rough = _roughly(batch.take(lanes), starts[:, lanes], stepper, lanes, times, effort)
         for lane, run in zip(lanes.tolist(), rough, strict=True):
-            runs[lane] = run
+            runs[lane] = run if switching.active else _continued(runs[lane], run)
     return runs
 
 
 def _roughly(
-    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+    batch: Batch, starts: Array, earlier: Stepper, lanes: Array, times: Array | None, effort: Effort
 ) -> list[Run]:
+    """From where these lanes stopped. With switches, which remember their past, from the start."""
     tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else _ROUGH)
+    until = earlier.until
     switching = Switching(batch, until, tolerance, effort.edges)
     stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
+    if not switching.active:
+        stepper.time, stepper.state = earlier.time[lanes], earlier.state[:, lanes]
+        stepper.expect(earlier.peak[:, lanes])
     record = _record(batch, until, times, switching)
     for _ in stepping(stepper, record, held_rates(switching), effort, switching):
         pass
     return finished_runs(stepper, record, times, effort, switching)
+
+
+def _continued(first: Run, then: Run) -> Run:
+    fresh = then.times.searchsorted(first.times[-1], "right") if len(first.times) else 0
+    times = np.concatenate([first.times, then.times[fresh:]])
+    states = np.concatenate([first.states, then.states[:, fresh:]], axis=1)
+    return Run(times, states, then.stop, then.end, work=first.work + then.work)
 
 
 def _record(
@@ -92,17 +106,21 @@ def held_rates(switching: Switching) -> Rates:
     return lambda _stage, time, state: sides.rates(time, state, _NO_DELAYS)
 
 
-def _patience(effort: Effort) -> int:
-    """The steps that a stiff lane may still need, and yet keep its method."""
+def _patience(effort: Effort) -> tuple[float, float]:
+    """The steps that a stiff lane may still need and yet keep its method; and one at the limit."""
     if effort.finish_alone:
-        return STEPS_IN_BATCH
-    return _ROUGH_PATIENCE if effort.tolerance >= _ROUGH else _ACCURATE_PATIENCE
+        return STEPS_IN_BATCH, STEPS_IN_BATCH
+    if effort.tolerance < _ROUGH:
+        return _ACCURATE_PATIENCE, _ACCURATE_PATIENCE
+    return _ROUGH_PATIENCE, _PATIENCE_AT_THE_LIMIT
 
 
-def _held_back(switching: Switching, stepper: Stepper, most_steps: int) -> Array:
-    """The lanes whose step is at the limit of stability, and which would need too many more."""
-    slow = stepper.running & (stepper.until - stepper.time > most_steps * stepper.proposed)
+def _held_back(switching: Switching, stepper: Stepper, most: float, at_the_limit: float) -> Array:
+    """The lanes whose step is near the limit of stability, and which would need too many more."""
+    left = (stepper.until - stepper.time) / stepper.proposed
+    slow = stepper.running & (left > at_the_limit)
     if slow.any():
         roots = eigenvalues(switching.jacobians(stepper.time, stepper.state, np.zeros(0))[slow])
-        slow[slow] = -roots.real.min(axis=1) * stepper.proposed[slow] > _STIFF_DECAY
+        decay = -roots.real.min(axis=1) * stepper.proposed[slow]
+        slow[slow] = decay > np.where(left[slow] > most, _STIFF_DECAY, _DECAY_AT_THE_LIMIT)
     return slow

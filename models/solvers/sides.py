@@ -42,7 +42,7 @@ class Sides:
         self._scalars = list(self.constants[:, 0]) if self._batch.lanes == 1 else None
 
     def rates(self, time: Array, state: Array, delayed: Array) -> Array | tuple[Array, ...]:
-        """On the sides held. The next call may overwrite them."""
+        """On the sides held."""
         if self._scalars is not None:  # their arithmetic is much quicker than an array's
             return self.regime.rate.unstacked(time, state[:, 0], delayed[:, 0], self._scalars)
         if self._switches.each:
@@ -50,7 +50,7 @@ class Sides:
         return self._smooth_rates(time[None], state, delayed)
 
     def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
-        """(lanes, variables, variables + delays). The next call may overwrite them."""
+        """(lanes, variables, variables + delays)."""
         if self._switches.each or self._scalars is not None:
             slopes = self.regime.slopes(time.shape, (time,), state, delayed, self.rows)
         else:

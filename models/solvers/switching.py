@@ -82,7 +82,7 @@ class Switching:
         self._doubled_at = np.zeros((4, batch.lanes))  # the last few times
 
     def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
-        """(lanes, variables, variables + delays). The next call may overwrite them."""
+        """(lanes, variables, variables + delays)."""
         return self.sides.jacobians(time, state, delayed)
 
     def begin(self, inputs: Array) -> Array:

@@ -183,6 +183,10 @@ class System:
     def _lags(self) -> Compiled:
         return Compiled([node.args[1] for node in self.delays], self.parameter_symbols)
 
+    def lags_at(self, values: tuple[float, ...]) -> Array:
+        """(delays,) at one setting."""
+        return np.array(self._lags.at_one_point(values), float)
+
     def lags(self, parameters: Array) -> Array:
         """(delays, lanes) from parameters of shape (parameters, lanes)."""
         return self._lags(parameters.shape[1:], parameters)

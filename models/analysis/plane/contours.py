@@ -1,16 +1,16 @@
 """Where a function on the unit square changes sign, by marching squares, for many lanes at once.
 
 Every vertex is then bisected onto the curve, which also exposes a sign change that is only a pole
-or a jump. This suits any function that can be sampled, smooth or not. It misses a zero that
-changes no sign between nodes: a loop inside a cell, two curves in one cell, or a double root.
-Where curves cross, it cuts the corners.
+or a jump; a rough curve is spared that where a chord plainly will do. This suits any function that
+can be sampled, smooth or not. It misses a zero that changes no sign between nodes: a loop inside a
+cell, two curves in one cell, or a double root. Where curves cross, it cuts the corners.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
 from models.base.arrays import Array
 
@@ -29,11 +29,23 @@ _ON_GRID_LINE = 1e-11  # of a cell: the rounding allowed in a vertex's grid coor
 _FINE_OVERHANG = 1e-7
 _ROUGH_OVERHANG = 1e-4
 _MOST_ROUGH_HALVINGS = 20
+# Of the smaller value at an edge's ends. Beside a pole or a jump, a chord's zero leaves it all.
+_STRAIGHT = 0.25
 
 # Across a zero the rise shrinks with the bracket; across a pole or a jump it does not.
 _JUDGED_HALVINGS = 6  # the last ones, over which it must shrink
 _SHRINKAGE = 0.7  # loose enough for a zero as steep as a cube root's
 _NEGLIGIBLE_RISE = 1e-4  # of the values at the nodes: a rise this small need not shrink further
+
+# `contour_generator` would go through a masked array, which takes as long as the contours do.
+_generator = partial(
+    SerialContourGenerator,
+    corner_mask=False,
+    line_type=LineType.ChunkCombinedNan,
+    fill_type=FillType.OuterOffset,
+    quad_as_tri=False,
+    z_interp=ZInterp.Linear,
+)
 
 
 @cache
@@ -63,10 +75,16 @@ def zero_contours(field: Field, grids: Array, halvings: int) -> tuple[Array, Arr
     on_line = np.abs(vertices - nearest) < _ON_GRID_LINE
     first = np.where(on_line, nearest, np.floor(vertices))
     gaps = np.isnan(first[0])
-    index = np.where(gaps, 0, first).astype(int) + np.array([[0], [nodes.shape[1]]])
-    low, high = nodes.take(index), nodes.take(index + ~on_line)
-    points = _bisect(field(lane), low, high - low, halvings)
-    overhang = _FINE_OVERHANG if halvings > _MOST_ROUGH_HALVINGS else _ROUGH_OVERHANG
+    ends = np.where(gaps, 0, [first, first + ~on_line]).astype(int)  # (2, column and row, n)
+    low, high = nodes.take(ends + np.array([[0], [nodes.shape[1]]]))
+    if halvings > _MOST_ROUGH_HALVINGS:
+        points, overhang = _bisect(field(lane), low, high - low, halvings), _FINE_OVERHANG
+    else:
+        heights, overhang = grids[lane, ends[:, 1], ends[:, 0]], _ROUGH_OVERHANG
+        points, straight = _by_chords(field(lane), low, high - low, *heights)
+        if (rest := np.flatnonzero(~(straight | gaps))).size:
+            low, high = low[:, rest], high[:, rest]
+            points[:, rest] = _bisect(field(lane[rest]), low, high - low, halvings)
     inside = (np.abs(points - 0.5) <= 0.5 + overhang).all(axis=0) & ~gaps
     return lane, np.where(inside, points.clip(0, 1), np.nan)
 
@@ -78,20 +96,33 @@ def _contours(grids: Array) -> tuple[Array, Array]:
     stacked[:, :rows], stacked[:, rows] = grids, np.nan
     heights = stacked.reshape(-1, columns)
     across, up = _mesh(1 << len(heights).bit_length(), columns)[:, : len(heights)]
-    generator = contour_generator(across, up, heights, line_type="Separate", corner_mask=False)
-    lines = sorted(map(np.asarray, generator.lines(0.0)), key=lambda line: line[0, 1])
-    owners = np.array([(line[0, 1] + 0.5) // (rows + 1) for line in lines], int)
-    lane = np.repeat(owners, [len(line) + 1 for line in lines])
-    parts = (part for line in lines for part in (line.T, GAP))
-    vertices = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+    (found,) = _generator(across, up, heights, ~np.isfinite(heights)).lines(0.0)[0]
+    if found is None:
+        return np.zeros(0, int), np.empty((2, 0))
+    vertices = np.concatenate([np.transpose(found), GAP], axis=1)
+    gaps = np.isnan(vertices[1])
+    lane = (vertices[1] + 0.5) // (rows + 1)
+    lane[gaps] = lane[gaps.nonzero()[0] - 1]
     vertices[1] -= lane * (rows + 1)
-    return lane, np.ascontiguousarray(vertices)
+    order = lane.argsort(kind="stable")
+    return lane[order].astype(int), vertices.take(order, axis=1)
 
 
 @lru_cache(maxsize=8)
 def _mesh(rows: int, columns: int) -> Array:
     """Making it takes as long as the contours do, so a few sizes are kept, and cut to fit."""
     return np.indices((rows, columns), float)[::-1]
+
+
+def _by_chords(
+    value_at: Sampler, low: Array, span: Array, at_low: Array, at_high: Array
+) -> tuple[Array, Array]:
+    """Each zero from one look, and where the field is straight enough for that to be trusted."""
+    fall = at_low - at_high
+    share = at_low / fall
+    value = value_at(*(low + share * span))
+    straight = np.abs(value) < _STRAIGHT * np.minimum(np.abs(at_low), np.abs(at_high))
+    return low + (share + value / fall) * span, straight
 
 
 def _bisect(value_at: Sampler, low: Array, span: Array, halvings: int) -> Array:

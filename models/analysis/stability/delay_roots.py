@@ -24,21 +24,22 @@ _FLOW_REACH = 40
 _MAP_REACH = 400
 _QUICK_REACH = 14
 _SEED_OFFSET = 0.3  # of their spacing; from the real axis Newton's method finds only real roots
-_CHAIN_ITERATIONS = 4  # few will do on a function that is nearly linear
+_CHAIN_ITERATIONS = 3  # few will do on a function that is nearly linear
 
 # The size of the matrix that stands in for the delay, whose eigenvalues cost its cube.
 _MATRIX_ROWS = 80
 _QUICK_MATRIX_ROWS = 24
 _HIGHEST_ORDER = 24  # of the collocation polynomials
 _QUICK_HIGHEST_ORDER = 8
+_QUICK_PLANAR_ORDER = 4  # with two variables the row of seeds finds what twice this would add
 _LOWEST_ORDER = 3
 
 # Newton's method. Steps are relative to the root, or near zero to a share of the system's rates.
 _ITERATIONS = 40
-_SETTLED = 1e-11
+_SETTLED, _QUICK_SETTLED = 1e-11, _SAME / 2  # after such a step a simple root is good to rounding
 _ZERO_SCALE = 1e-6
 # Lanes that are not closing in after this many steps are dropped, so as not to hold up the rest.
-_PATIENCE = 10
+_PATIENCE, _QUICK_PATIENCE = 10, 6
 _CLOSING_IN = 0.01
 _SORT_SLANT = 0.382  # sorting along a slant keeps copies together where real parts are alike
 
@@ -59,11 +60,11 @@ def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Ar
 
     `reach` is about how many roots to seed, if the usual number will not do.
     """
-    lanes = len(linear.present)
+    lanes, linear = len(linear.present), linear.with_distinct_lags()
     lane, seeds = _chain_seeds(linear, reach or _usual_reach(linear, thorough))
     nearby = _matrix_seeds(linear, thorough)
     lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
-    lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]))
+    lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]), thorough)
     if not thorough:
         return [(own, len(own) > 0) for own in _each_with_conjugates(lane, roots, linear)]
     halves = in_pieces(roots, np.bincount(lane, minlength=lanes).tolist())
@@ -88,7 +89,8 @@ def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
             np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)
         ]
     else:
-        highest = _HIGHEST_ORDER if thorough else _QUICK_HIGHEST_ORDER
+        quick = _QUICK_PLANAR_ORDER if size == 2 else _QUICK_HIGHEST_ORDER
+        highest = _HIGHEST_ORDER if thorough else quick
         order = max(_LOWEST_ORDER, min(highest, rows // size))
         seeds = list(np.hstack([plain, eigenvalues(_collocation(linear, order))]))
     return [values[values.imag >= 0] for values in seeds]
@@ -165,20 +167,21 @@ def _onto_chain(linear: Linear, lane: Array, s: Array) -> Array:
     return s
 
 
-def _polish(linear: Linear, lane: Array, s: Array) -> tuple[Array, Array]:
+def _polish(linear: Linear, lane: Array, s: Array, thorough: bool = True) -> tuple[Array, Array]:
     """The distinct roots that the seeds lead to, in the upper half-plane, ordered by lane."""
     s = s.astype(complex)
     error = np.full(len(s), np.inf)
     rates = np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
     floor = _ZERO_SCALE * rates
     active = np.flatnonzero(np.isfinite(s))
+    settled, patience = (_SETTLED, _PATIENCE) if thorough else (_QUICK_SETTLED, _QUICK_PATIENCE)
     for count in range(_ITERATIONS):
         value, slope = evaluate(linear, lane[active], s[active])
         step = np.where(value == 0, 0, 1 / slope)
         s[active] -= step
         error[active] = np.abs(step) / (np.abs(s[active]) + floor[lane[active]] + 1e-300)
-        active = active[error[active] > _SETTLED]
-        if count >= _PATIENCE:
+        active = active[error[active] > settled]
+        if count >= patience:
             active = active[error[active] < _CLOSING_IN]
         if not active.size:
             break

@@ -51,6 +51,14 @@ class Linear(NamedTuple):
             self.present[lanes], self.delayed[:, lanes], self.lags[:, lanes], self.discrete
         )
 
+    def with_distinct_lags(self) -> "Linear":
+        """Terms that have the same lag in every lane are added up."""
+        alike: dict[bytes, list[int]] = {}
+        for term, lags in enumerate(self.lags):
+            alike.setdefault(lags.tobytes(), []).append(term)
+        delayed = np.array([self.delayed[terms].sum(axis=0) for terms in alike.values()])
+        return self._replace(delayed=delayed, lags=self.lags[[own[0] for own in alike.values()]])
+
     def between(self, left: Array, right: Array) -> "Linear":
         return self._replace(
             present=left @ self.present @ right, delayed=left @ self.delayed @ right
