@@ -116,7 +116,7 @@ def _run(students: int, arguments: argparse.Namespace, drags: Path) -> None:
         ) as locust:
             while locust.poll() is None:
                 memory.append(megabytes(server))
-                time.sleep(1)
+                time.sleep(min(3, arguments.seconds / 20))  # a look takes the server's time too
         busy = sum(sum(one.cpu_times()[:2]) for one in server.children()) / arguments.seconds
         stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     tenths = [np.median(part) for part in np.array_split(memory, 10)]

@@ -14,6 +14,7 @@ use_one_thread()
 from components.base.config import usable_cores, whole_number
 from components.commands.printouts import remark
 from components.server.allocator import return_free_memory, share_one_heap
+from components.server.loads import LOADS, MOST_WORKERS
 from components.server.scheduler import THREADS
 from models.base.errors import InputError
 from models.catalogue.lesson_reader import files_left_out
@@ -22,13 +23,13 @@ _SILENT_SECONDS = 600  # longer than a browser keeps an unused connection
 
 try:
     bind = f"0.0.0.0:{whole_number('PORT', 8050, 65535)}"
-    workers = whole_number("WEB_CONCURRENCY", min(usable_cores(), 8), 256)
+    workers = whole_number("WEB_CONCURRENCY", min(usable_cores(), 8), MOST_WORKERS)
     remark(files_left_out())
 except InputError as fault:
     sys.exit(f"symbioscope: {fault}")
 
 wsgi_app = "app:server"
-worker_class, threads = "gthread", THREADS
+worker_class, threads = "components.server.gunicorn_worker.ClassWorker", THREADS
 preload_app = True  # workers share its memory, and a killed one is back at once
 graceful_timeout = 8  # Docker waits 10 s before it kills
 keepalive = 0  # a new connection goes to a worker that is free, and a kept one does not
@@ -54,6 +55,15 @@ def when_ready(server: Any) -> None:
     for listener in server.LISTENERS:
         if hasattr(socket, "TCP_DEFER_ACCEPT") and listener.sock.family != socket.AF_UNIX:
             listener.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, _SILENT_SECONDS)
+
+
+def pre_fork(server: Any, worker: Any) -> None:
+    taken = {other.seat for other in server.WORKERS.values()}
+    worker.seat = min(set(range(MOST_WORKERS)) - taken, default=0)
+
+
+def child_exit(_server: object, worker: Any) -> None:
+    LOADS.vacate(worker.seat)
 
 
 def post_request(_worker: object, _request: object, _environ: object, _response: object) -> None:

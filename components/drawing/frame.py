@@ -1,7 +1,7 @@
 """Plots as compact numbers for assets/js/plots/painter.js."""
 
 import json
-from base64 import b64encode
+from base64 import urlsafe_b64encode
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from hashlib import blake2b
@@ -75,7 +75,9 @@ def _packed(drawn: list[list[Layer]], window: Window) -> Iterator[str]:
     firsts = [at for begin, end in pairwise(edges) if begin < end for at in (begin, begin + 1)]
     changes[firsts] = numbers[firsts]
     low, high = changes.view("u1")[0::2].tobytes(), changes.view("u1")[1::2].tobytes()
-    return (b64encode(low[begin:end] + high[begin:end]).decode() for begin, end in pairwise(edges))
+    for begin, end in pairwise(edges):
+        # A tenth of plain base64 would be slashes, and Dash writes six characters for each.
+        yield urlsafe_b64encode(low[begin:end] + high[begin:end]).decode()
 
 
 def _whole(shares: Array) -> Array:

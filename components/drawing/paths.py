@@ -123,7 +123,7 @@ def each_thinned(lines: Sequence[Array], window: Window, spacing: float) -> list
 
 def dots(points: Array, window: Window, spacing: float) -> Array:
     """The points in the window, but only one of those that would be drawn on the same spot."""
-    if points.shape[1] <= _FEW / 3:
+    if points.shape[1] <= _FEW:
         return points
     shares = to_shares(points, window)
     inside = np.flatnonzero((np.abs(shares - 0.5) <= 0.51).all(axis=0))

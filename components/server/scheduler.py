@@ -14,13 +14,14 @@ from enum import IntEnum
 from functools import partial
 from threading import Condition, Lock
 
+from components.server.loads import LOADS
 from models.base.budget import on_clock
 
 THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
 _MOST_PATIENT, _MOST_HEAVY = 14, 2  # so that threads are always left for drags
 _WAIT_TO_BEGIN, _WAIT_ONCE_BEGUN, _FRAMES_SPOIL = 3.0, 6.0, 0.6
-_OVERLOOKED, _ROUND, _PATIENT_SHARE = 1.0, 0.3, 1 / 3
+_OVERLOOKED, _ROUND = 1.0, 0.3
 _SLICE, _BEGUN = 0.004, 0.02
 
 
@@ -31,6 +32,9 @@ class Urgency(IntEnum):
     TOOL = 3
     BACKGROUND = 4
     HEAVY = 5
+
+
+_SHARES = {Urgency.TOOL: 1 / 3, Urgency.BACKGROUND: 1 / 20}  # of the time of later frames
 
 
 class BusyError(Exception):
@@ -49,8 +53,8 @@ class _Task:
     def place(self, moment: float) -> tuple[Urgency, float]:
         if self.ran > _HEAVY_SECONDS:
             return Urgency.HEAVY, self.arrived
-        overlooked = self.urgency >= Urgency.TOOL and moment - self.arrived > _OVERLOOKED
-        if overlooked and moment % _ROUND < _PATIENT_SHARE * _ROUND:
+        overlooked = moment - self.arrived > _OVERLOOKED
+        if overlooked and moment % _ROUND < _SHARES.get(self.urgency, 0) * _ROUND:
             return Urgency.LATER_FRAMES, self.arrived
         best = Urgency.LATER_FRAMES if self.ran > _ORDINARY_SECONDS else Urgency.FIRST_FRAMES
         return max(self.urgency, best), self.arrived
@@ -111,6 +115,7 @@ class Scheduler:
         if self._first:
             self._first.ran += moment - self._since
         self._since = moment
+        LOADS.report(sum(one.urgency < Urgency.TOOL for one in self._tasks))
         first = min(self._tasks, key=lambda one: one.place(moment), default=None)
         if first is not self._first:
             self._first = first

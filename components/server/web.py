@@ -52,7 +52,7 @@ def harden(app: Dash) -> None:
         return _for_keeping(response) if request.path.startswith(_STATIC) else response
 
     server.config.update(
-        MAX_CONTENT_LENGTH=limits.REQUEST_BYTES, COMPRESS_BR_LEVEL=2, COMPRESS_LEVEL=3
+        MAX_CONTENT_LENGTH=limits.REQUEST_BYTES, COMPRESS_BR_LEVEL=1, COMPRESS_LEVEL=3
     )
     Compress(server)
     server.after_request(finish)  # these run last first, so Compress gets what is left

@@ -6,7 +6,7 @@ whatever depends on the constants alone is worked out once. The numbers are the 
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TWO, Node
 from models.algebra.functions import OPERATIONS
-from models.algebra.tiers import Tier
 from models.base.arrays import Array
 
 _UFUNCS: dict[str, np.ufunc] = {
@@ -35,28 +34,21 @@ def lanewise(function: Compiled, constants: Array) -> Callable[..., Array]:
     lanes = constants.shape[1]
     if len(function.nodes) * lanes > _MOST_CELLS:
         return lambda *groups: function((lanes,), *groups, constants)
-    inputs, numbers, tiers, outputs, rows = function.tiers
-    table, moving = np.empty((rows, lanes)), np.zeros(rows, bool)
+    inputs, numbers, _, outputs, rows = function.tiers
+    table, reads = np.empty((rows, lanes)), []
     table[len(inputs) : len(inputs) + len(numbers)] = numbers[:, None]
-    reads = []
     for row, (group, index) in enumerate(inputs):
         if group == len(function.inputs) - 1:
             table[row] = constants[index]
         else:
-            moving[row] = True
             reads.append((table[row], group, index))
     steps: list[Callable[[], Any]] = []
-    for tier in tiers:
-        for like, own, args in _in_blocks(tier, moving):
-            given = [
-                table[arg[0] : arg[-1] + 1] if moving[arg].any() else table[arg] for arg in args
-            ]
-            step = _step(like, given, table[own])
-            moving[own] = moving[np.array(args)].any()
-            if moving[own.start]:
-                steps.append(step)
-            else:
-                step()
+    for like, own, args in _blocks(function):
+        step = _step(like, [table[arg] for arg in args], table[own])
+        if any(isinstance(arg, slice) for arg in args):
+            steps.append(step)
+        else:
+            step()
 
     def evaluate(*groups: Array) -> Array:
         for row, group, index in reads:
@@ -68,15 +60,21 @@ def lanewise(function: Compiled, constants: Array) -> Callable[..., Array]:
     return evaluate
 
 
-def _in_blocks(tier: Tier, moving: Array) -> list[Tier]:
-    """Whole, if each argument is constant or in consecutive rows. Otherwise node by node."""
-    like, own, args = tier
-    if all(not moving[arg].any() or (np.diff(arg) == 1).all() for arg in args):
-        return [tier]
-    return [
-        Tier(like, slice(row, row + 1), [arg[at : at + 1] for arg in args])
-        for at, row in enumerate(range(own.start, own.stop))
-    ]
+@lru_cache(maxsize=16)
+def _blocks(function: Compiled) -> list[tuple[Node, slice, list[slice | Array]]]:
+    """Its tiers, with each argument that moves as a slice. Where it is none, node by node."""
+    inputs, _, tiers, _, rows = function.tiers
+    moving, blocks = np.zeros(rows, bool), []
+    moving[: len(inputs)] = [group < len(function.inputs) - 1 for group, _ in inputs]
+    for like, own, args in tiers:
+        whole = all(not moving[arg].any() or (np.diff(arg) == 1).all() for arg in args)
+        width = own.stop - own.start if whole else 1
+        for at in range(0, own.stop - own.start, width):
+            given, result = [arg[at : at + width] for arg in args], own.start + at
+            moving[result : result + width] = moving[np.array(given)].any()
+            views = [slice(arg[0], arg[-1] + 1) if moving[arg].any() else arg for arg in given]
+            blocks.append((like, slice(result, result + width), views))
+    return blocks
 
 
 def _step(node: Node, args: list[Array], result: Array) -> Callable[[], Any]:

@@ -34,9 +34,10 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
     states = states[lead : lead + taken + 1]
     broken = ~(np.abs(states) <= HUGE).all(axis=1)
     intact = np.where(broken.any(axis=0), broken.argmax(axis=0) - 1, taken).clip(0)
-    runs = []
-    for lane, last in enumerate(np.minimum(intact, wanted).tolist()):
-        if last == wanted[lane]:
+    clocks, runs = batch.step[:, None] * np.arange(taken + 1), []
+    facts = np.minimum(intact, wanted).tolist(), wanted.tolist(), events.count.tolist()
+    for lane, (last, goal, happened) in enumerate(zip(*facts, strict=True)):
+        if last == goal:
             stop = Stop.FINISHED
         elif last < taken:
             stop = _why_broken(batch, states[last : last + 2, :, lane])
@@ -44,9 +45,8 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
             stop = Stop.STEP_LIMIT
         else:
             stop = Stop.TIME_LIMIT
-        times = np.arange(last + 1) * batch.step[lane]
-        path = states[: last + 1, :, lane].T
-        runs.append(Run(times, path, stop, float(times[-1]), int(events.count[lane]), last))
+        times, path = clocks[lane, : last + 1], states[: last + 1, :, lane].T
+        runs.append(Run(times, path, stop, times.item(-1), happened, last))
     return runs
 
 

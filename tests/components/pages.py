@@ -1,7 +1,7 @@
 """The server's replies, read as the page reads them."""
 
 import json
-from base64 import b64decode
+from base64 import b64decode, urlsafe_b64decode
 
 import numpy as np
 
@@ -22,6 +22,15 @@ def picture(link="", *edits):
 def frames(shown, key, *stops):
     text = replies.frames(ReplyCache(1), shown["link"], shown["stage"], key, list(stops))
     return json.loads(text)["frames"]
+
+
+def painted(frame):
+    """Each layer's points (2, n), in steps of the window, as painter.js unpacks them."""
+    low, high = np.frombuffer(urlsafe_b64decode(frame["numbers"]), "u1").reshape(2, -1)
+    changes = low + 256 * high.astype(int)
+    counts = [count for _, count, *_ in frame["layers"]]
+    points = changes[: 2 * sum(counts)].reshape(-1, 2).cumsum(axis=0).astype("i2").T
+    return np.split(np.where(points == -32768, np.nan, points), np.cumsum(counts)[:-1], axis=1)
 
 
 def curves(figure):

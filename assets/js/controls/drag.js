@@ -2,8 +2,11 @@
 const Drag = {
   // The first batch is small, to come soon, and wide, since a busy server may send no other.
   FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
-  BATCH: { filling: 14, resting: 22, moving: 24, slow: 14 }, // the gaps in the first are filled before a press
-  SLOW_MS: 150, // a server that takes longer over a batch is slow
+  // Half of a batch's cost is the same for any number of stops, so the later ones are large.
+  BATCH: { resting: 28, moving: 36, span: 36 },
+  // But with a slow model, the nearest frames must not wait for far ones.
+  SLOW_BATCH: { resting: 18, moving: 14, span: 24 },
+  SLOW_MS: 150, // for the first batch, which never queues for long and so shows what the model costs
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
@@ -14,6 +17,7 @@ const Drag = {
   aim: null, // the share of the track under a pointer that has not pressed yet
   speed: 0, // of the thumb, in stops a millisecond, with its sign
   latency: 150, // of the last batch
+  slow: false,
 
   start() {
     // Two, so that the server can work on one batch while the other is on the wire.
@@ -81,21 +85,18 @@ const Drag = {
     const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
     const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
     if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
-    const { filling, resting, moving, slow } = Drag.BATCH;
+    const { resting, moving, span } = Drag.slow ? Drag.SLOW_BATCH : Drag.BATCH;
     const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
     if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
-      const stride = heading * Math.ceil(covered / moving);
-      const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * moving);
-      // A slow server gets shorter batches, so that the nearest frames do not wait for far ones.
-      const size = Drag.latency > Drag.SLOW_MS ? slow : moving;
+      const stride = heading * Math.ceil(covered / span);
+      const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * span);
       // A few stops at the end of the track are not worth a batch of their own.
-      const count = ahead.length <= 1.4 * size ? ahead.length : size;
-      return Math.abs(ahead[0] - here) < 1.5 * covered + 10 ? ahead.slice(0, count) : [];
+      const count = ahead.length <= 1.3 * moving ? ahead.length : moving;
+      return Math.abs(ahead[0] - here) < 1.5 * covered + 8 ? ahead.slice(0, count) : [];
     }
-    const round = along(here - 23, 1, 47).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
-    const count = Drag.asked.size <= Drag.FIRST_OFFSETS.length ? filling : resting;
-    return Math.abs(round[0] - here) <= 12 ? round.slice(0, count) : [];
+    const round = along(here - span, 1, 2 * span + 1).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
+    return Math.abs(round[0] - here) <= 12 ? round.slice(0, resting) : [];
   },
 
   nextRequest() {
@@ -108,8 +109,9 @@ const Drag = {
     return stops.length ? { link, stage, key, stops: stops.map(String), generation, first, at: performance.now() } : null;
   },
 
-  receive({ frames = {}, shared, failure }, { generation, stops, at }) {
+  receive({ frames = {}, shared, failure }, { generation, stops, at, first }) {
     Drag.latency = Math.min(performance.now() - at, 1000);
+    if (first) Drag.slow = Drag.latency > Drag.SLOW_MS;
     if (generation !== Drag.generation) return;
     for (const stop of stops) {
       if (failure) frames[stop] = { problems: { [Drag.key]: failure } };

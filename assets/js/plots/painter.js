@@ -41,7 +41,7 @@ const Painter = {
 
   numbers(frame) {
     if (typeof frame.numbers === "string") {
-      const bytes = atob(frame.numbers);
+      const bytes = atob(frame.numbers.replaceAll("-", "+").replaceAll("_", "/"));
       const numbers = (frame.numbers = new Int16Array(bytes.length / 2));
       for (let at = 0; at < numbers.length; at++) {
         numbers[at] = bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + numbers.length) + (at > 1 ? numbers[at - 2] : 0);

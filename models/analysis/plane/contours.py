@@ -31,6 +31,7 @@ _ROUGH_OVERHANG = 1e-4
 _MOST_ROUGH_HALVINGS = 20
 # Of the smaller value at an edge's ends. Beside a pole or a jump, a chord's zero leaves it all.
 _STRAIGHT = 0.25
+_PLACED = 0.01  # of a cell
 
 # Across a zero the rise shrinks with the bracket; across a pole or a jump it does not.
 _JUDGED_HALVINGS = 6  # the last ones, over which it must shrink
@@ -117,12 +118,13 @@ def _mesh(rows: int, columns: int) -> Array:
 def _by_chords(
     value_at: Sampler, low: Array, span: Array, at_low: Array, at_high: Array
 ) -> tuple[Array, Array]:
-    """Each zero from one look, and where the field is straight enough for that to be trusted."""
+    """Each zero from two looks, and where the field is straight enough for that to be trusted."""
     fall = at_low - at_high
     share = at_low / fall
     value = value_at(*(low + share * span))
     straight = np.abs(value) < _STRAIGHT * np.minimum(np.abs(at_low), np.abs(at_high))
-    return low + (share + value / fall) * span, straight
+    points = low + (share + value / fall) * span
+    return points, straight & (np.abs(value_at(*points)) < _PLACED * np.abs(fall))
 
 
 def _bisect(value_at: Sampler, low: Array, span: Array, halvings: int) -> Array:

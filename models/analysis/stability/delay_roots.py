@@ -11,8 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from models.analysis.stability import characteristic
-from models.analysis.stability.characteristic import count_roots, evaluate, total_lag
+from models.analysis.stability.characteristic import count_roots, evaluate, longest_lags, total_lag
 from models.analysis.stability.linearisation import Linear
 from models.base.arrays import Array, eigenvalues, in_pieces
 
@@ -83,11 +82,14 @@ def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
     rows = _MATRIX_ROWS if thorough else _QUICK_MATRIX_ROWS
     plain = np.hstack([eigenvalues(linear.present), eigenvalues(linear.total)])
     if linear.discrete:
-        lanes = [linear.take([lane]) for lane in range(len(plain))]
-        stand_ins = [_companion_roots(one, rows) for one in lanes]
-        seeds = [
-            np.log(np.append(1 + own, more)) for own, more in zip(plain, stand_ins, strict=True)
-        ]
+        alike: dict[bytes, list[int]] = {}
+        for lane, shape in enumerate(np.hstack([linear.lags.T, longest_lags(linear)])):
+            alike.setdefault(shape.tobytes(), []).append(lane)
+        found: dict[int, Array] = {}
+        for lanes in alike.values():
+            stand_ins = _companion_roots(linear.take(lanes), rows)
+            found.update(zip(lanes, np.log(np.hstack([1 + plain[lanes], stand_ins])), strict=True))
+        seeds = [found[lane] for lane in range(len(plain))]
     else:
         quick = _QUICK_PLANAR_ORDER if size == 2 else _QUICK_HIGHEST_ORDER
         highest = _HIGHEST_ORDER if thorough else quick
@@ -111,7 +113,7 @@ def _collocation(linear: Linear, order: int) -> Array:
     """The generator of the delay equation, on polynomials over the longest delay."""
     points, weights, derivative = _chebyshev(order)
     lanes, size, _ = linear.present.shape
-    longest = characteristic.longest_lags(linear).max(axis=1)
+    longest = longest_lags(linear).max(axis=1)
     generator = np.kron(derivative, np.eye(size)) / longest[:, None, None]
     gaps = -np.minimum(linear.lags / longest, 1)[:, :, None] - points
     interpolation = weights / np.where(gaps == 0, 1e-100, gaps)
@@ -123,21 +125,21 @@ def _collocation(linear: Linear, order: int) -> Array:
 
 
 def _companion_roots(linear: Linear, largest: int) -> Array:
-    """Of one lane's map on the present and every remembered value, if that is small."""
-    size = linear.present.shape[1]
-    depths = characteristic.longest_lags(linear)[0]
-    if size + depths.sum() > largest:
-        return np.zeros(0, complex)
+    """Of the map on the present and every remembered value, if that is small. Lags are alike."""
+    lanes, size, _ = linear.present.shape
+    depths = longest_lags(linear)[0]
+    if (rows := size + depths.sum()) > largest:
+        return np.zeros((lanes, 0), complex)
     first = size + np.cumsum(depths) - depths  # where each variable's memory begins
-    matrix = np.eye(size + depths.sum(), k=-1)
-    matrix[:size] = 0
-    matrix[:size, :size] = np.eye(size) + linear.present[0]
+    matrices = np.eye(rows, k=-1)[None].repeat(lanes, axis=0)
+    matrices[:, :size] = 0
+    matrices[:, :size, :size] = np.eye(size) + linear.present
     for variable in np.flatnonzero(depths):
-        matrix[first[variable]] = np.eye(len(matrix))[variable]
-        for term, lag in zip(linear.delayed[:, 0], linear.lags[:, 0], strict=True):
-            if term[:, variable].any():
-                matrix[:size, first[variable] + lag - 1] += term[:, variable]
-    return eigenvalues(matrix)
+        matrices[:, first[variable]] = np.eye(rows)[variable]
+        for term, lag in zip(linear.delayed, linear.lags[:, 0], strict=True):
+            if term[:, :, variable].any():
+                matrices[:, :size, first[variable] + lag - 1] += term[:, :, variable]
+    return eigenvalues(matrices)
 
 
 def _chain_seeds(linear: Linear, reach: int) -> tuple[Array, Array]:

@@ -27,9 +27,10 @@ def step_limits(batch: Batch, states: Array) -> Array:
         return np.where(stable, np.inf, np.nan)
     if batch.scheme == "piecewise":  # an absent species decays exactly, whatever the step
         jacobians = jacobians * (states[batch.system.free_rows].T != 0)[:, :, None]
-    values = eigenvalues(jacobians)
+    values, found = eigenvalues(jacobians[stable]), np.full(batch.lanes, np.nan)
     limits = _leaves_region(batch.scheme, values / np.abs(values)) / np.abs(values)
-    return np.where(stable, np.where(values == 0, np.inf, limits).min(axis=1), np.nan)
+    found[stable] = np.where(values == 0, np.inf, limits).min(axis=1)
+    return found
 
 
 def _leaves_region(scheme: str, directions: Array) -> Array:

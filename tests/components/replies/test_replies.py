@@ -5,7 +5,7 @@ import pytest
 
 from components.replies import replies
 from components.replies.cache import Cached, ReplyCache
-from tests.components.pages import curves, frames, picture, reply
+from tests.components.pages import curves, frames, painted, picture, reply
 
 ENDS = {
     "p.r": (-1, 0, 5),
@@ -44,6 +44,26 @@ def test_a_frame_says_what_the_exact_picture_says(link, key, stops):
     found = frames(picture(link), key, *stops)
     for stop in stops:
         assert found[stop]["words"]["verdict"] == picture(link, (key, stop))["words"]["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("link", "key", "stops"),
+    [
+        ("", "p.alpha", ["0", "0.5", "4"]),
+        ("p.tau=2", "step", ["0", "0.5", "2"]),
+        ("model=hutchinson", "p.tau", ["0", "1", "2"]),
+        ("model=chemostat", "p.D", ["0.1", "0.3", "0.9"]),
+    ],
+)
+def test_a_frame_does_not_depend_on_those_beside_it(link, key, stops):
+    shown = picture(link)
+    for stop, together in frames(shown, key, *stops).items():
+        alone = frames(shown, key, stop)[stop]
+        assert together["words"] == alone["words"]
+        for name, plot in alone["plots"].items():
+            assert together["plots"][name]["layers"] == plot["layers"]
+            for mine, theirs in zip(painted(plot), painted(together["plots"][name]), strict=True):
+                np.testing.assert_allclose(mine, theirs, atol=1)
 
 
 def test_a_stop_past_a_limit_gets_a_message_and_no_frame():

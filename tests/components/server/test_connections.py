@@ -73,12 +73,24 @@ def test_past_what_the_system_allows_the_longest_idle_make_way():
         assert b"const Page" in held[-1].getresponse().read()
 
 
+GUNICORN = (
+    'ulimit -S -n 1024 && exec "$0" -m gunicorn '
+    "--bind 127.0.0.1:0 --config python:components.gunicorn_settings"
+)
+
+
 def test_the_released_gunicorn_settings_answer_beside_a_thousand_silent_connections():
-    command = (
-        'ulimit -S -n 1024 && exec "$0" -m gunicorn '
-        "--bind 127.0.0.1:0 --config python:components.gunicorn_settings"
-    )
-    with running(command, WEB_CONCURRENCY="1") as port, ExitStack() as stack:
+    with running(GUNICORN, WEB_CONCURRENCY="1") as port, ExitStack() as stack:
         for _ in range(1100):
             stack.enter_context(socket.create_connection(("127.0.0.1", port), PATIENCE))
         assert list(visitors(stack, port, 3))
+
+
+def test_gunicorn_does_not_wait_for_far_clients_to_close():
+    with running(GUNICORN, WEB_CONCURRENCY="1") as port, ExitStack() as stack:
+        address = "127.0.0.1", port
+        far = [stack.enter_context(socket.create_connection(address, PATIENCE)) for _ in range(60)]
+        for client in far:
+            client.sendall(b"GET /health HTTP/1.1\r\nHost: here\r\n\r\n")
+        # Each would hold up the next for 2 s, and the last would run out of patience.
+        assert stack.enter_context(far[-1].makefile("rb")).read().endswith(b"OK")

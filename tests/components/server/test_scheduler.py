@@ -4,6 +4,7 @@ import time
 import numpy as np
 import pytest
 
+from components.server.loads import Loads
 from components.server.scheduler import BusyError, Scheduler, Urgency, _Task
 from models.base.budget import checkpoint
 
@@ -66,10 +67,10 @@ def test_slightly_slow_work_is_not_starved_by_a_class_of_strips(urgency):
     assert share_ahead(task(urgency, ran=0.6, arrived=1), task(Urgency.BACKGROUND)) > 0.6
 
 
-@pytest.mark.parametrize("patient", [Urgency.TOOL, Urgency.BACKGROUND])
-def test_patient_work_gets_a_third_of_the_time_of_endless_frames(patient):
+@pytest.mark.parametrize("patient, share", [(Urgency.TOOL, 1 / 3), (Urgency.BACKGROUND, 1 / 20)])
+def test_patient_work_gets_a_share_of_the_time_of_endless_frames(patient, share):
     frames = task(Urgency.LATER_FRAMES, arrived=1)
-    assert share_ahead(task(patient), frames) == pytest.approx(1 / 3, abs=0.02)
+    assert share_ahead(task(patient), frames) == pytest.approx(share, abs=0.02)
     assert share_ahead(task(patient, arrived=1), frames, 1, 2) == 0  # but not at once
     for urgent in (Urgency.FIRST_FRAMES, Urgency.PICTURE):
         assert share_ahead(task(patient), task(urgent, arrived=1)) == 0
@@ -78,3 +79,16 @@ def test_patient_work_gets_a_third_of_the_time_of_endless_frames(patient):
 def test_work_that_has_begun_is_the_last_to_be_turned_away():
     for urgency in Urgency:
         assert task(urgency, ran=0.1).longest_wait > task(urgency).longest_wait
+
+
+def test_a_worker_with_drags_in_hand_knows_of_one_that_has_only_slow_layers(monkeypatch):
+    loads = Loads()
+    monkeypatch.setattr("components.server.scheduler.LOADS", loads)
+    loads.take_seat(1)  # as the other process would
+    loads.take_seat(0)
+    with Scheduler().turn(Urgency.BACKGROUND):
+        assert not loads.another_has_less
+    with Scheduler().turn(Urgency.LATER_FRAMES):
+        assert loads.another_has_less
+        loads.vacate(1)
+        assert not loads.another_has_less

@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
 from models.algebra.abbreviation import abbreviated
 from models.algebra.expression import substitute, symbol
 from models.algebra.intervals import Interval, enclose
+from models.algebra.lanewise import lanewise
 from models.base.arrays import quiet
 from models.catalogue.lookup import load
 from models.language.resolve import read_system
@@ -51,6 +54,29 @@ def test_bounds_hold_every_value_in_the_box(formula, width):
         defined = np.isfinite(values)
         assert (bounds.low[defined] <= values[defined]).all()
         assert (values[defined] <= bounds.high[defined]).all()
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+@pytest.mark.parametrize("twin", ["{}", "a*b - 2", "x", "a*({})"])
+@quiet
+def test_a_solvers_own_evaluation_gives_the_compiled_numbers(formula, twin):
+    mirrored = re.sub(r"\b[xy]\b", lambda name: "xy"[name[0] == "x"], formula)
+    system = read_system(f"par a=1, b=2\nx' = b*({formula}) + a^2\ny' = {twin.format(mirrored)}")
+    constants, time, nothing = POINTS[:, ::-1], np.zeros((1, 200)), np.empty((0, 200))
+    for function in (system.rate, system.slopes):
+        quick = lanewise(function, constants)
+        for points in (POINTS, 1 - POINTS):
+            expected = function((200,), time, points, nothing, constants)
+            np.testing.assert_allclose(quick(time, points, nothing), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("formula", [*FORMULAS, "(x < y) + (x >= 1 & y <= 2) + (x > 2 | y > 2)"])
+@quiet
+def test_one_point_in_floats_agrees_with_arrays_even_outside_a_domain(formula):
+    system = system_of(formula)
+    for point in [*(POINTS[:, :20] - 1).T.tolist(), [0.0, 0.0], [np.nan, 1.0], [1e300, -1e300]]:
+        expected = system.change((1,), [0], np.array(point)[:, None], [])[:, 0]
+        np.testing.assert_allclose(system.change.at_one_point([0.0], point, []), expected, 1e-12)
 
 
 def test_abbreviated_formulas_give_the_originals_back():

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -50,3 +52,21 @@ def test_unbounded_mutualism_overflows_with_a_reason():
 def test_a_run_past_its_deadline_says_so():
     (run,) = simulate(batch_of([setting()]), np.ones((2, 1)), 20, effort=Effort(deadline=0))
     assert run.stop is Stop.TIME_LIMIT
+
+
+@pytest.mark.parametrize("times", [None, np.linspace(0, 12, 25), np.array([11.0])])
+@pytest.mark.parametrize("stiffness", [30, 1e3, 1e6])
+def test_a_rough_stiff_run_goes_on_from_where_it_became_stiff(stiffness, times):
+    text = f"x' = x*(1 - x)\ny' = {stiffness}*(x - y) + x*(1 - x)\ninit x=0.1, y=0.1"
+    rough = Effort(tolerance=1e-3, finish_alone=False, steps=200)
+    (run,) = simulate(batch_of([setting(text)]), np.full((2, 1), 0.1), 12, times, rough)
+    assert run.stop is Stop.FINISHED and (np.diff(run.times) > 0).all()
+    assert run.times[[0, -1]].tolist() == [0, 12] if times is None else (run.times == times).all()
+    np.testing.assert_allclose(run.states, [1 / (1 + 9 * np.exp(-run.times))] * 2, atol=0.01)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-8])
+def test_a_delay_follows_the_method_of_steps(tolerance):
+    run = run_of(setting("x' = -x(t - 1)\ninit x=1"), 6, tolerance=tolerance)
+    terms = [(-(run.times - k + 1).clip(0)) ** k / math.factorial(k) for k in range(8)]
+    np.testing.assert_allclose(run.states[0], sum(terms), atol=2 * tolerance)

@@ -1,0 +1,34 @@
+"""Gunicorn's threaded worker, changed in how it takes a connection and lets it go."""
+
+import socket
+import time
+from contextlib import suppress
+from typing import Any
+
+from gunicorn.workers.gthread import ThreadWorker
+
+from components.server.loads import LOADS
+
+_HEAD_START = 0.012  # seconds: enough for a worker that is computing to get to its socket
+
+
+class ClassWorker(ThreadWorker):
+    seat: int  # in `LOADS`
+
+    def init_process(self) -> None:
+        LOADS.take_seat(self.seat)
+        super().init_process()
+
+    def accept(self, *listener: Any) -> None:
+        """Without this, drags queue in one worker while another has time for slow layers."""
+        if LOADS.another_has_less:
+            time.sleep(_HEAD_START)
+        super().accept(*listener)
+
+    def handle(self, connection: Any) -> Any:
+        """Gunicorn would accept nothing until the client has closed too, a round trip later."""
+        kept = super().handle(connection)
+        if kept is False:
+            with suppress(OSError):
+                connection.sock.shutdown(socket.SHUT_RD)
+        return kept
