@@ -28,6 +28,7 @@ from components.tabs.registry import SHEETS
 from components.widgets.lessons import lesson_bar, pointed_at
 from components.widgets.tools import tool_heading
 from models.base.arrays import quiet
+from models.base.budget import give_way
 from models.base.errors import InputError
 
 MOST_FRAMES = 48
@@ -127,6 +128,7 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
 def _frames(portraits: list[Portrait], pinned: Portrait | None) -> Iterator[Cached]:
     packed = {name: frames_of(plots) for name, plots in with_ghost(portraits, pinned).items()}
     for lane, portrait in enumerate(portraits):
+        give_way()
         plots = _object({name: frames[lane].text for name, frames in packed.items()})
         shared = dict.fromkeys(part for frames in packed.values() for part in frames[lane].shared)
         yield Cached(_object({"plots": plots, "words": as_json(words(portrait))}), tuple(shared))

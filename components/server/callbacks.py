@@ -40,9 +40,9 @@ def _connect(app: Dash, channel: str, cache: ReplyCache, scheduler: Scheduler) -
 
 def _urgency(channel: str, request: Request) -> Urgency:
     if channel == "frames":
-        return Urgency.FIRST_FRAMES if request.get("first") else Urgency.LATER_FRAMES
+        return Urgency.AWAITED if request.get("first") else Urgency.LATER_FRAMES
     if channel in ("picture", "reading", "code"):
-        return Urgency.PICTURE
+        return Urgency.AWAITED
     if channel == "overlays" or (channel == "fit" and request.get("progress")):
         return Urgency.BACKGROUND
     return Urgency.TOOL

@@ -9,7 +9,7 @@ from gunicorn.workers.gthread import ThreadWorker
 
 from components.server.loads import LOADS
 
-_HEAD_START = 0.012  # seconds: enough for a worker that is computing to get to its socket
+_HEAD_START = 0.008  # seconds: enough for a worker that is computing to get to its socket
 
 
 class ClassWorker(ThreadWorker):

@@ -1,4 +1,4 @@
-"""How many drags and pictures each of a server's processes has in hand, in memory they share."""
+"""How much urgent work each of a server's processes has in hand, in memory they share."""
 
 import mmap
 

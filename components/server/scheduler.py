@@ -26,12 +26,11 @@ _SLICE, _BEGUN = 0.004, 0.02
 
 
 class Urgency(IntEnum):
-    FIRST_FRAMES = 0
-    PICTURE = 1
-    LATER_FRAMES = 2
-    TOOL = 3
-    BACKGROUND = 4
-    HEAVY = 5
+    AWAITED = 0  # a picture, or a drag's first frames
+    LATER_FRAMES = 1
+    TOOL = 2
+    BACKGROUND = 3
+    HEAVY = 4
 
 
 _SHARES = {Urgency.TOOL: 1 / 3, Urgency.BACKGROUND: 1 / 20}  # of the time of later frames
@@ -56,7 +55,7 @@ class _Task:
         overlooked = moment - self.arrived > _OVERLOOKED
         if overlooked and moment % _ROUND < _SHARES.get(self.urgency, 0) * _ROUND:
             return Urgency.LATER_FRAMES, self.arrived
-        best = Urgency.LATER_FRAMES if self.ran > _ORDINARY_SECONDS else Urgency.FIRST_FRAMES
+        best = Urgency.LATER_FRAMES if self.ran > _ORDINARY_SECONDS else Urgency.AWAITED
         return max(self.urgency, best), self.arrived
 
     @property
@@ -115,7 +114,7 @@ class Scheduler:
         if self._first:
             self._first.ran += moment - self._since
         self._since = moment
-        LOADS.report(sum(one.urgency < Urgency.TOOL for one in self._tasks))
+        LOADS.report(sum(max(Urgency.TOOL - one.urgency, 0) for one in self._tasks))
         first = min(self._tasks, key=lambda one: one.place(moment), default=None)
         if first is not self._first:
             self._first = first

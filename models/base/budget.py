@@ -50,6 +50,11 @@ def time_left() -> float:
     return _deadline.get() - now()
 
 
+def give_way() -> None:
+    """A server pauses a request, for a more urgent one, only where it reads the clock."""
+    now()
+
+
 def checkpoint() -> None:
     if now() > _deadline.get():
         raise OutOfTimeError

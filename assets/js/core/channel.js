@@ -44,8 +44,8 @@ class Channel {
         } catch (fault) {
           if (!(fault instanceof NoAnswer)) throw fault;
           this.say(fault.message);
+          await new Promise((resume) => setTimeout(resume, fault.pause * Math.min(attempt, 6) * (1 + Math.random())));
         }
-        await new Promise((resume) => setTimeout(resume, Math.min(250 * attempt, 1500) * (1 + Math.random())));
         if (this.latest) Object.assign(request, this.next());
       }
     } finally {
@@ -74,7 +74,7 @@ class Channel {
       inputs: [{ id: input, property: "data", value: request }],
       changedPropIds: [`${input}.data`],
     });
-    if (status === 429) throw new NoAnswer("The server is busy. Waiting for a turn…");
+    if (status === 429) throw new NoAnswer("The server is busy. Waiting for a turn…", 600);
     if (status > 500) throw new NoAnswer();
     if (status !== 200) return { failure: type.startsWith("text/plain") ? text : `The server could not do that (error ${status}).` };
     if (!type.startsWith("application/json")) return { failure: "Something other than Symbioscope answered, perhaps a page for signing in. Reload this page." };
@@ -96,8 +96,10 @@ class Channel {
 
 // The only fault after which it is worth asking again.
 class NoAnswer extends Error {
-  constructor(message = "No answer from the server. Reconnecting…") {
+  // The pause, in milliseconds, grows with each attempt.
+  constructor(message = "No answer from the server. Reconnecting…", pause = 250) {
     super(message);
+    this.pause = pause;
   }
 }
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from models.analysis.stability.linearisation import Linear
 from models.base.arrays import Array, determinant, eigenvalues, inverse
+from models.base.budget import give_way
 
 _MOST_POINTS = 400_000  # on a contour, which bounds time and memory
 _MOST_HALVINGS = 60  # of a segment: more than the 53 bits of a float
@@ -45,6 +46,7 @@ def matrices(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tupl
 
 def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
     """f = det M(s), and f'/f."""
+    give_way()
     matrix, slope = matrices(linear, lane, s, delays)
     if matrix.shape[1] != 2:
         return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)

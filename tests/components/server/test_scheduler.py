@@ -21,7 +21,7 @@ def test_patient_work_stands_still_while_urgent_work_runs():
     (thread := threading.Thread(target=heavy)).start()
     while not rounds:
         time.sleep(0.001)
-    with scheduler.turn(Urgency.FIRST_FRAMES):
+    with scheduler.turn(Urgency.AWAITED):
         before = len(rounds)
         time.sleep(0.1)
         during = len(rounds) - before
@@ -40,7 +40,7 @@ def test_patient_work_cannot_take_every_thread(monkeypatch):
         turn.__enter__()
     with pytest.raises(BusyError):
         scheduler.turn(Urgency.BACKGROUND).__enter__()
-    with scheduler.turn(Urgency.FIRST_FRAMES):
+    with scheduler.turn(Urgency.AWAITED):
         checkpoint()
     for turn in reversed(turns):
         turn.__exit__(None, None, None)
@@ -58,11 +58,11 @@ def share_ahead(one, other, begin=2, end=5):
 
 @pytest.mark.parametrize("claimed", list(Urgency))
 def test_long_work_gives_way_whatever_it_claimed(claimed):
-    assert share_ahead(task(Urgency.PICTURE, arrived=1), task(claimed, ran=0.5)) == 1
+    assert share_ahead(task(Urgency.AWAITED, arrived=1), task(claimed, ran=0.5)) == 1
     assert share_ahead(task(Urgency.BACKGROUND, arrived=1), task(claimed, ran=2)) == 1
 
 
-@pytest.mark.parametrize("urgency", [Urgency.FIRST_FRAMES, Urgency.PICTURE, Urgency.TOOL])
+@pytest.mark.parametrize("urgency", [Urgency.AWAITED, Urgency.TOOL])
 def test_slightly_slow_work_is_not_starved_by_a_class_of_strips(urgency):
     assert share_ahead(task(urgency, ran=0.6, arrived=1), task(Urgency.BACKGROUND)) > 0.6
 
@@ -72,8 +72,7 @@ def test_patient_work_gets_a_share_of_the_time_of_endless_frames(patient, share)
     frames = task(Urgency.LATER_FRAMES, arrived=1)
     assert share_ahead(task(patient), frames) == pytest.approx(share, abs=0.02)
     assert share_ahead(task(patient, arrived=1), frames, 1, 2) == 0  # but not at once
-    for urgent in (Urgency.FIRST_FRAMES, Urgency.PICTURE):
-        assert share_ahead(task(patient), task(urgent, arrived=1)) == 0
+    assert share_ahead(task(patient), task(Urgency.AWAITED, arrived=1)) == 0
 
 
 def test_work_that_has_begun_is_the_last_to_be_turned_away():

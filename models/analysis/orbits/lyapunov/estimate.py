@@ -20,6 +20,7 @@ from models.analysis.orbits.lyapunov.maps import MapSwarm
 from models.analysis.orbits.lyapunov.separations import SeparationSwarm
 from models.analysis.orbits.lyapunov.swarm import Directions, Motion, Swarm
 from models.base.arrays import Array, quiet
+from models.base.budget import give_way
 from models.solvers.run import Run
 from models.system.batch import Batch
 from models.system.switches import switches_of
@@ -222,6 +223,7 @@ class _Reading:
 
     def between(self, first: int, last: int) -> tuple[Array, Array]:
         """The rates between two marks, and their 95 % half-widths as ratio estimates."""
+        give_way()
         spans = (self.times[last] - self.times[first])[:, None]
         gains = self.growth[last] - self.growth[first]
         rates = gains.sum(axis=0) / spans.sum()
