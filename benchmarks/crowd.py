@@ -98,7 +98,7 @@ class Student:
             if (status := self._send(step)) != 429:
                 break
             self.counts["told to wait"] += 1
-            time.sleep(min(0.25 * attempt, 1.5) * (1 + random.random()))
+            time.sleep(0.6 * min(attempt, 6) * (1 + random.random()))
         self.counts["sent" if status == 200 else "failed"] += 1
         if step is self.first:
             self.waited = time.monotonic() - began

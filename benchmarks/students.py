@@ -30,7 +30,8 @@ class Visitor(FastHttpUser):
 
     def ask(self, channel: str, request: dict[str, Any], name: str) -> Any:
         body, headers = callback_body(channel, request), {"Accept-Encoding": "br"}
-        for attempt in itertools.count(1):
+        attempts = itertools.count(1)
+        while True:
             with self.client.post(
                 "_dash-update-component", json=body, headers=headers, name=name, catch_response=True
             ) as reply:
@@ -47,7 +48,7 @@ class Visitor(FastHttpUser):
                 reply.success()
             if not self.asks_again:
                 return None
-            gevent.sleep(0.6 * min(attempt, 6) * random.uniform(1, 2))  # as channel.js does
+            gevent.sleep(0.6 * min(next(attempts), 6) * random.uniform(1, 2))  # as channel.js does
 
 
 class Student(Visitor):

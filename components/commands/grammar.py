@@ -100,7 +100,7 @@ def parser() -> argparse.ArgumentParser:
         own.add_argument("--json", action="store_true", help="print JSON")
     command("ode", "the model as a file for XPPAUT")
     site = commands.add_parser("site", parents=[folder], help="write a site that needs no server")
-    site.add_argument("folder", metavar="DIR", help="a new or empty folder, or an earlier site")
+    site.add_argument("folder", metavar="SITE", help="a new or empty folder, or an earlier site")
     return whole
 
 

@@ -5,6 +5,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from components.base.request import Request
@@ -28,6 +29,7 @@ _LACKING = {
 }
 _CACHE_BYTES = 8_000_000
 _SLOWER = 3  # than a server. Its clock is slowed to match, so that deadlines cut off as little
+_SLOWER_LAYERS = 5  # with no server to turn to: they must tell chaos, and hold up nothing
 _PATIENCE = 0.5  # seconds on that clock, after which a long run is left to the server's LSODA
 _PULSE_SECONDS = 0.5
 
@@ -45,7 +47,7 @@ class BrowserEngine:
 
     def warm_up(self) -> None:
         """Reads the catalogue and compiles the main model, so that the first edit need not."""
-        with on_clock(self._clock):
+        with on_clock(partial(self._clock, _SLOWER)):
             picture(self._cache, "", [])
 
     def reply(self, channel: str, content: str, alone: bool) -> str | None:
@@ -54,7 +56,9 @@ class BrowserEngine:
             request = Request(json.loads(content))
             if channel == "fit" and request.get("progress") is not None:
                 return as_json({"failure": NEEDS_A_SERVER}) if alone else None
-            with on_clock(self._clock), without_scipy(math.inf if alone else _PATIENCE):
+            slower = _SLOWER_LAYERS if alone and channel == "overlays" else _SLOWER
+            clock = partial(self._clock, slower)
+            with on_clock(clock), without_scipy(math.inf if alone else _PATIENCE):
                 return answer(channel, request, self._cache)
         except InputError as fault:
             return as_json({"failure": str(fault)})
@@ -65,8 +69,8 @@ class BrowserEngine:
                 raise
             return as_json({"failure": _LACKING[library]}) if alone else None
 
-    def _clock(self) -> float:
+    def _clock(self, slower: float) -> float:
         if (moment := time.monotonic()) > self._pulsed + _PULSE_SECONDS:
             self._pulsed = moment
             self._pulse()
-        return moment / _SLOWER
+        return moment / slower

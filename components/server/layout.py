@@ -49,11 +49,15 @@ def layout(static: bool = False) -> dash.html.Div:
             html.Div(id="status", role="status"),
         ]
     )
-    parts: list[Any] = [_header(), main, *stores]  # Dash takes elements, though its types do not
+    parts: list[Any] = [
+        _header(static),
+        main,
+        *stores,
+    ]  # Dash takes elements, though its types do not
     return dash.html.Div(parts, id="page")
 
 
-def _header() -> Element:
+def _header(static: bool) -> Element:
     return html.Header(
         [
             html.H1("Symbioscope"),
@@ -62,7 +66,7 @@ def _header() -> Element:
             edit_button("Reset", "reset", "", "Back to this model's defaults"),
             button("Undo", "undo", "Take back the last change (Ctrl+Z)"),
             button("Redo", "redo", "Make it again (Ctrl+Shift+Z)"),
-            html.Div(lesson_picker(), id="lessons"),
+            html.Div(lesson_picker(static), id="lessons"),
             button("Copy link", "share", "The whole state, also as a QR code"),
             menu("View", _view_menu(), "list"),
             menu("File", _file_menu(), "list"),

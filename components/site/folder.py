@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -30,10 +31,18 @@ def check_free(folder: Path) -> list[str]:
     )
 
 
-def write_site(folder: Path, files: dict[str, bytes]) -> None:
+def earlier_contents(folder: Path) -> list[str]:
+    """What `write_site` was last told that the site holds."""
+    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        return list(map(str, json.loads((folder / RECORD).read_bytes())["contents"]))
+    return []
+
+
+def write_site(folder: Path, files: dict[str, bytes], contents: Sequence[str] = ()) -> None:
     """Files that others have added to an earlier site, such as .git or CNAME, stay."""
     earlier = check_free(folder)
-    files = files | {RECORD: json.dumps({"files": sorted(files)}, indent=1).encode()}
+    record = {"contents": list(contents), "files": sorted(files)}
+    files = files | {RECORD: json.dumps(record, indent=1).encode()}
     for name in files:
         if not _is_inside(folder, name) or (name not in earlier and os.path.lexists(folder / name)):
             raise InputError(f"The site needs {folder / name}, which it did not write. Move that.")

@@ -12,7 +12,7 @@ from components.engine.bundle import digest
 from components.replies.cache import ReplyCache
 from components.replies.channels import answer
 from components.state.edits import OUTLAST_A_MODEL
-from models.base.errors import InputError
+from models.base.errors import InputError, quoted
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import model_ids
 
@@ -22,6 +22,7 @@ _CACHE_BYTES = 24_000_000
 class Prepared:
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
+        self.faults: list[str] = []
         self._cache = ReplyCache(_CACHE_BYTES)
         self._replies: dict[tuple[str, str], str] = {}  # the file for a channel and a link
         self._scenes: dict[str, str] = {}
@@ -29,15 +30,18 @@ class Prepared:
             self._add_opening(link)
         for name, lesson in shelf().lessons.items():
             for number in range(1, len(lesson.steps) + 1):
-                self._add_scene(f"{name}.{number}")
+                self._add_scene(name, number)
 
     def setup(self) -> dict[str, Any]:
         replies = [[*key, file] for key, file in self._replies.items()]
         return {"replies": replies, "scenes": self._scenes, "outlastModel": OUTLAST_A_MODEL}
 
-    def _add_scene(self, place: str) -> None:
+    def _add_scene(self, lesson: str, number: int) -> None:
+        place = f"{lesson}.{number}"
         with suppress(InputError):  # the engine will say why
             reply = json.loads(self._answer("picture", link="", edits=[["scene", place]]))
+            for fault in reply["problems"].values():
+                self.faults.append(f"In the lesson {quoted(lesson)}, step {number}: {fault}")
             if not reply["problems"]:
                 self._scenes[place] = reply["state"]["link"]
                 self._add_opening(self._scenes[place])

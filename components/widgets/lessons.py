@@ -1,5 +1,7 @@
 """The picker of lessons, and the bar that leads through one."""
 
+from urllib.parse import parse_qsl
+
 from components.state.options import lesson_step
 from components.state.view import View
 from components.widgets import html, native
@@ -9,9 +11,12 @@ from models.base.formats import symbol_text
 from models.catalogue.lesson_reader import Step, shelf
 
 
-def lesson_picker() -> Element:
+def lesson_picker(static: bool) -> Element:
     lessons, faults = shelf()
-    options = [("", "Lessons…"), *((f"{name}.1", lesson.title) for name, lesson in lessons.items())]
+    options = [("", "Lessons…")]
+    for name, lesson in lessons.items():
+        lacking = static and any(("tab", "fit") in parse_qsl(step.link) for step in lesson.steps)
+        options.append((f"{name}.1", lesson.title + " (needs a server)" * lacking))
     broken = {"Could not be read": [(f"{name}.1", name) for name in faults]} if faults else {}
     return native.choice("scene", "Lessons", {"": options, **broken})
 

@@ -40,6 +40,8 @@ _REMARK_KEYS = ("when", "text", "warning")
 
 
 def read_entry(model_id: str, text: str) -> Model:
+    if re.search(r"^\[\[step]]", text, re.MULTILINE) and "equations" not in text:
+        raise InputError("this is a lesson, which belongs in the folder `lessons`.")
     entry = toml_fields(text, _KEYS)
     try:
         system = read_system(entry.get("equations", str))
@@ -90,7 +92,8 @@ def read_entry(model_id: str, text: str) -> Model:
 
 def _known(name: str, names: tuple[str, ...], what: str) -> str:
     if name not in names:
-        raise InputError(f"The equations have no {what} {quoted(name)}{suggestion(name, names)}")
+        fault = f"The equations have no {what} {quoted(name)}{suggestion(name, names)}"
+        raise InputError(fault + " A line such as `par r = 1` makes one." * (what == "parameter"))
     return name
 
 

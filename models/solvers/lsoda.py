@@ -41,6 +41,7 @@ from models.system.batch import Batch
 warnings.filterwarnings("ignore", message="lsoda: ")
 
 STEPS_IN_BATCH = 1200  # a lane still going after these is stiff or long, and quicker alone
+_MOST_PATIENT = 6  # times as many, without scipy
 _STEPS_TO_JUDGE = 60  # before a lone lane's pace is taken to be typical
 
 _SMALLEST_STEP = 1e-14  # of the time since a restart; a shorter step is close to rounding
@@ -79,6 +80,11 @@ def without_scipy(seconds: float = float("inf")) -> Iterator[None]:
         yield
     finally:
         _radau_until.reset(token)
+
+
+def steps_in_batch(lanes: int) -> int:
+    """A step by `radau` costs as much as one of a whole batch, so several lanes stay together."""
+    return STEPS_IN_BATCH * (1 if _radau_until.get() is None else min(lanes, _MOST_PATIENT))
 
 
 def is_long(stepper: Stepper, count: int, effort: Effort) -> Array:

@@ -12,7 +12,13 @@ import numpy as np
 
 from models.base.arrays import Array, eigenvalues
 from models.solvers.dormand_prince import Rates, Stepper
-from models.solvers.lsoda import STEPS_IN_BATCH, finished_alone, is_long, solve_alone
+from models.solvers.lsoda import (
+    STEPS_IN_BATCH,
+    finished_alone,
+    is_long,
+    solve_alone,
+    steps_in_batch,
+)
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock
 from models.solvers.run import ERROR_FLOOR, Effort, Run, Stop
@@ -50,7 +56,7 @@ def solve_ordinary(
     record = _record(batch, until, times, switching)
     in_batch = effort
     if effort.finish_alone:
-        in_batch = replace(effort, steps=min(effort.steps, STEPS_IN_BATCH))
+        in_batch = replace(effort, steps=min(effort.steps, steps_in_batch(batch.lanes)))
     stiff = np.zeros(batch.lanes, bool)
     steps = stepping(stepper, record, held_rates(switching), in_batch, switching)
     for count, _ in enumerate(steps, start=1):

@@ -28,6 +28,14 @@ READY, LOADING_SECONDS = 'body[data-engine="browser"]', 90
 CLASS = {
     "pond.ode": "par k=3\nx' = k - x\ninit x=1\n",
     "private.toml": 'password = "not for visitors"\n',
+    "lessons/typo.toml": """title = "A typo"
+[[step]]
+link = "model=pnod"
+scene = "A pond fills."
+question = "To where?"
+task = "Drag k."
+answer = "To k."
+""",
     "lessons/pond.toml": """title = "The <b>pond</b></script>"
 [[step]]
 link = "model=pond&p.k=5"
@@ -65,6 +73,7 @@ def site_folder(tmp_path_factory, worker_id):
     done = subprocess.run(command, capture_output=True, text=True)
     (home / "done").touch()
     assert done.returncode == 0 and "private.toml" in done.stderr, done.stderr
+    assert "`typo`, step 1: There is no model `pnod`" in done.stderr
     return folder
 
 
@@ -226,8 +235,7 @@ def test_a_stiff_model_runs_and_what_needs_scipy_says_so(site):
     go(site, "tab=fit")
     site.press("Example: the US census")
     site.wait_until(lambda: "17 values" in site.text("#fit-status"))
-    site.press("Fit the model")
-    site.wait_until(lambda: "symbioscope fit" in site.text("#fit-status"))
+    assert "symbioscope fit" in site.text("#fit") and "Fit the model" not in site.text("#fit")
 
 
 def test_openings_need_no_engine_and_edits_wait_for_it(clean_tab, site_address, tmp_path):

@@ -25,7 +25,7 @@ const Engine = {
     const { worker, parts, server } = Engine.setup;
     try {
       if (!window.WebAssembly || !window.DecompressionStream) throw new Error("this browser lacks WebAssembly or is too old");
-      if (location.protocol === "file:") throw new Error("the page was opened as a file, and must come from a web server");
+      if (location.protocol === "file:") throw new Error("it was opened as a file");
       if (origin === "null") throw new Error("its frame has a sandbox without `allow-same-origin`");
       const files = await EngineFiles.fetchAll(parts, (share) => {
         Engine.fetched = share;
@@ -48,7 +48,11 @@ const Engine = {
 
   get failure() {
     const cause = Engine.cause ?? (Engine.links.every((link) => link.cause) && Engine.links[0]?.cause);
-    return cause ? `This page cannot compute: ${Engine.lastLine(cause)}. Reload it, or try another browser: the link keeps your settings.` : null;
+    const advice =
+      location.protocol === "file:"
+        ? "Upload its folder, or run `python -m http.server` there and open http://127.0.0.1:8000/."
+        : "Reload it, or try another browser: the link keeps your settings.";
+    return cause ? `This page cannot compute: ${Engine.lastLine(cause)}. ${advice}` : null;
   },
 
   lastLine: (text) => text.trim().split("\n").at(-1).slice(0, 200).replace(/\.$/, ""),

@@ -10,7 +10,7 @@ const EngineNote = {
     note.classList.toggle("failed", Boolean(failure));
     document.body.classList.toggle("loading-engine", !note.hidden);
     const doing = EngineNote.stalled ? "The download has stopped. Trying again…" : "Getting ready to compute…";
-    Words.set(words, failure ?? `${doing} Your changes are kept.`);
+    Words.set(words, failure ?? (Page.picture ? `${doing} Your changes are kept.` : doing));
     bar.value = share ?? 1;
   },
 };

@@ -16,8 +16,8 @@ from models.data.matching import EVERY, NONE, Matching, kept_rows, sources
 from models.reports.fit_remarks import free_label
 
 NEEDS_A_SERVER = (
-    "A fit needs scipy, which this site cannot run. Install Symbioscope, and fit on its page or "
-    "with `symbioscope fit`."
+    "This site cannot fit: that needs scipy, a library that it lacks. Install Symbioscope, and fit "
+    "on its page or with `symbioscope fit`."
 )
 _IS_NOT_KEPT = "CSV, TSV or xlsx. It is not kept on the server."
 _STAYS_HERE = "CSV or TSV. It stays in your browser."
@@ -38,6 +38,8 @@ def fit_pane(static: bool) -> Element:
         native.button("Choices ↓", "fitChoices", "Which columns, and which values, are fitted"),
         html.Span(id="fit-progress", role="status"),
     ]
+    if static:
+        del actions[0]
     choices = [html.Div(id="fit-status", role="status"), html.Div(id="fit-form")]
     parts = [
         html.Section([html.Div(buttons, className="buttons"), *paste], className="card pane"),

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from components.site.folder import RECORD, write_site
+from components.site.folder import RECORD, earlier_contents, write_site
 from models.base.errors import InputError
 
 FIRST = {"index.html": b"1", "engine/a.bin": b"a"}
@@ -16,8 +16,8 @@ def contents(folder):
 
 
 def test_a_site_is_brought_up_to_date_and_keeps_what_others_added(tmp_path):
-    write_site(site := tmp_path / "new" / "site", FIRST)
-    assert contents(site) == FIRST
+    write_site(site := tmp_path / "new" / "site", FIRST, ["the model `pond`"])
+    assert contents(site) == FIRST and earlier_contents(site) == ["the model `pond`"]
     added = {"CNAME": b"example.edu", "engine/mine.txt": b"mine"}
     for name, data in added.items():
         (site / name).write_bytes(data)
