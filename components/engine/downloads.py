@@ -10,6 +10,7 @@ import tempfile
 import urllib.request
 from collections.abc import Callable
 from http.client import HTTPException
+from importlib.util import find_spec
 from pathlib import Path
 
 from components.engine.cache import keep, kept
@@ -93,7 +94,10 @@ def _through_npm(npm: str) -> list[bytes]:
 
 
 def _through_pip() -> list[bytes]:
-    command = [sys.executable, "-m", "pip", "download", "--quiet", "--disable-pip-version-check"]
+    # An environment that uv made has no pip of its own, and any pip will do.
+    other = None if find_spec("pip") else shutil.which("pip3") or shutil.which("pip")
+    pip = [other] if other else [sys.executable, "-m", "pip"]
+    command = [*pip, "download", "--quiet", "--disable-pip-version-check"]
     command += ["--no-deps", "--only-binary=:all:", "--retries=2", f"--platform={_PLATFORM}"]
     with tempfile.TemporaryDirectory() as folder:
         _run("pip", [*command, f"--python-version={PYTHON_VERSION}", *WHEELS], folder)

@@ -36,6 +36,7 @@ _STIFFNESS_CHECK_EVERY = 20  # steps, since it needs eigenvalues
 _STIFF_DECAY = 1.5  # the fastest rate of decay, times the step; stability ends near 3.3
 # A cycle may pass through mild stiffness. A lane right at the limit gets less patience.
 _DECAY_AT_THE_LIMIT, _PATIENCE_AT_THE_LIMIT = 2.9, 15
+_WORTH_KEEPING = 1e-3  # of the run: a shorter beginning saves nothing, and ends on a noisy step
 _NO_DELAYS = np.empty((0, 1))
 
 
@@ -69,23 +70,31 @@ def solve_ordinary(
         unfinished = stepper.stop == Stop.STEP_LIMIT
         return finished_alone(runs, unfinished, batch, starts, stepper, times, effort)
     if (lanes := np.flatnonzero(stiff)).size:
-        rough = _roughly(batch.take(lanes), starts[:, lanes], stepper, lanes, times, effort)
+        # Switches remember their past, so a lane that has them must begin again.
+        kept = (stepper.time > _WORTH_KEEPING * until) & (not switching.active)
+        rough = _roughly(batch.take(lanes), starts[:, lanes], stepper, lanes, kept, times, effort)
         for lane, run in zip(lanes.tolist(), rough, strict=True):
-            runs[lane] = run if switching.active else _continued(runs[lane], run)
+            runs[lane] = _continued(runs[lane], run) if kept[lane] else run
     return runs
 
 
 def _roughly(
-    batch: Batch, starts: Array, earlier: Stepper, lanes: Array, times: Array | None, effort: Effort
+    batch: Batch,
+    starts: Array,
+    earlier: Stepper,
+    lanes: Array,
+    kept: Array,
+    times: Array | None,
+    effort: Effort,
 ) -> list[Run]:
-    """From where these lanes stopped. With switches, which remember their past, from the start."""
+    """These lanes from their starts, or from where they stopped if their beginning is `kept`."""
     tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else _ROUGH)
     until = earlier.until
     switching = Switching(batch, until, tolerance, effort.edges)
     stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
-    if not switching.active:
-        stepper.time, stepper.state = earlier.time[lanes], earlier.state[:, lanes]
-        stepper.expect(earlier.peak[:, lanes])
+    own, resumed = kept[lanes], lanes[kept[lanes]]
+    stepper.time[own], stepper.state[:, own] = earlier.time[resumed], earlier.state[:, resumed]
+    stepper.peak[:, own] = earlier.peak[:, resumed]
     record = _record(batch, until, times, switching)
     for _ in stepping(stepper, record, held_rates(switching), effort, switching):
         pass

@@ -49,7 +49,9 @@ def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tupl
     give_way()
     matrix, slope = matrices(linear, lane, s, delays)
     if matrix.shape[1] != 2:
-        return determinant(matrix), np.einsum("lij,lji->l", inverse(matrix), slope)
+        # LAPACK may give 0 for the determinant of a matrix that has overflowed.
+        lost = np.where(np.isfinite(matrix).all(axis=(1, 2)), 0.0, np.nan)
+        return determinant(matrix) + lost, np.einsum("lij,lji->l", inverse(matrix), slope) + lost
     value, m, d = determinant(matrix), matrix.T, slope.T
     rise = m[1, 1] * d[0, 0] + m[0, 0] * d[1, 1] - m[0, 1] * d[1, 0] - m[1, 0] * d[0, 1]
     return value, rise / value

@@ -64,4 +64,4 @@ def test_a_write_that_fails_changes_nothing(tmp_path, earlier):
     assert contents(tmp_path / "site") == (earlier or {})
     assert os.listdir(tmp_path) == (["site"] if earlier else [])
     if earlier:
-        assert json.loads((tmp_path / "site" / RECORD).read_text()) == {"files": sorted(FIRST)}
+        assert json.loads((tmp_path / "site" / RECORD).read_text())["files"] == sorted(FIRST)

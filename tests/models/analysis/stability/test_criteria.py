@@ -4,6 +4,8 @@ import pytest
 from models.analysis.response.convergence import compare_schemes
 from models.analysis.stability import criteria
 from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.spectrum import exponent_table
+from models.base.arrays import quiet
 from models.reports.verdict import outcome_of
 from models.scenario.scenario import batch_of
 from models.solvers.run import Effort
@@ -53,3 +55,13 @@ def test_schemes_are_compared_with_their_orders_and_limits():
     assert_close(
         [trial.limit for trial in trials.values()], [*[0.472629034] * 3, 0.658205303, np.inf]
     )
+
+
+@quiet
+def test_an_overflow_is_not_taken_for_a_root_of_a_delayed_map():
+    scenario = setting("two-patch", step=0.5, tau=1)
+    batch = batch_of([scenario.with_values({"m": m}) for m in np.linspace(0.01, 2, 60)])
+    first = np.array([1e-33, 1.0, -1e-33, 1.0])[:, None]
+    for scale in (0.3, 0.6, 0.7):
+        # Its Jacobian's entries are of order 1, and bound the multipliers far below e^10.
+        assert exponent_table(batch, scale * first.repeat(60, axis=1)).real.max() < 10
