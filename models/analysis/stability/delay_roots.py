@@ -37,6 +37,7 @@ _LOWEST_ORDER = 3
 _ITERATIONS = 40
 _SETTLED, _QUICK_SETTLED = 1e-11, _SAME / 2  # after such a step a simple root is good to rounding
 _ZERO_SCALE = 1e-6
+_LARGEST_LOGARITHM = 100
 # Lanes that are not closing in after this many steps are dropped, so as not to hold up the rest.
 _PATIENCE, _QUICK_PATIENCE = 10, 6
 _CLOSING_IN = 0.01
@@ -175,13 +176,16 @@ def _polish(linear: Linear, lane: Array, s: Array, thorough: bool = True) -> tup
     error = np.full(len(s), np.inf)
     rates = np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
     floor = _ZERO_SCALE * rates
+    # A map's s is a logarithm. A seed that is thrown far off must not pass for being large.
+    largest = _LARGEST_LOGARITHM if linear.discrete else np.inf
     active = np.flatnonzero(np.isfinite(s))
     settled, patience = (_SETTLED, _PATIENCE) if thorough else (_QUICK_SETTLED, _QUICK_PATIENCE)
     for count in range(_ITERATIONS):
         value, slope = evaluate(linear, lane[active], s[active])
         step = np.where(value == 0, 0, 1 / slope)
         s[active] -= step
-        error[active] = np.abs(step) / (np.abs(s[active]) + floor[lane[active]] + 1e-300)
+        size = np.minimum(np.abs(s[active]), largest) + floor[lane[active]] + 1e-300
+        error[active] = np.abs(step) / size
         active = active[error[active] > settled]
         if count >= patience:
             active = active[error[active] < _CLOSING_IN]

@@ -58,7 +58,7 @@ def test_schemes_are_compared_with_their_orders_and_limits():
 
 
 @quiet
-def test_an_overflow_is_not_taken_for_a_root_of_a_delayed_map():
+def test_a_seed_thrown_far_off_is_not_taken_for_a_root_of_a_delayed_map():
     scenario = setting("two-patch", step=0.5, tau=1)
     batch = batch_of([scenario.with_values({"m": m}) for m in np.linspace(0.01, 2, 60)])
     first = np.array([1e-33, 1.0, -1e-33, 1.0])[:, None]
