@@ -93,7 +93,7 @@ const Drag = {
       const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * span);
       // A few stops at the end of the track are not worth a batch of their own.
       const count = ahead.length <= 1.3 * moving ? ahead.length : moving;
-      return Math.abs(ahead[0] - here) < 1.5 * covered + 8 ? ahead.slice(0, count) : [];
+      return Math.abs(ahead[0] - here) < Math.max(1.5 * covered + 8, 2.5 * covered) ? ahead.slice(0, count) : [];
     }
     const round = along(here - span, 1, 2 * span + 1).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
     return Math.abs(round[0] - here) <= 12 ? round.slice(0, resting) : [];
