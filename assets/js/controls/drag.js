@@ -4,7 +4,7 @@ const Drag = {
   FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
   // Half of a batch's cost is the same for any number of stops, so the later ones are large.
   BATCH: { resting: 28, moving: 36, span: 36 },
-  // But with a slow model, the nearest frames must not wait for far ones.
+  // But with a slow model, or the engine in this tab, the nearest frames must not wait for far ones.
   SLOW_BATCH: { resting: 18, moving: 14, span: 24 },
   SLOW_MS: 150, // for the first batch, which never queues for long and so shows what the model costs
   key: null, // of the slider that the frames are for
@@ -85,7 +85,7 @@ const Drag = {
     const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
     const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
     if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
-    const { resting, moving, span } = Drag.slow ? Drag.SLOW_BATCH : Drag.BATCH;
+    const { resting, moving, span } = Drag.slow || document.body.dataset.engine ? Drag.SLOW_BATCH : Drag.BATCH;
     const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
     if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
       // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
