@@ -26,7 +26,7 @@ from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import teachers_folder
 
 WITHOUT_BYTECODE = (
-    "The engine could not be compiled ahead, so it will take about twice as long to load. "
+    "The engine could not be compiled ahead, so it will be slower to load. "
     f"Install Node.js 18 or later, or Python {downloads.PYTHON_VERSION}, and do this again."
 )
 _WORKER = Path(__file__).with_name("worker.js")
