@@ -49,11 +49,8 @@ def layout(static: bool = False) -> dash.html.Div:
             html.Div(id="status", role="status"),
         ]
     )
-    parts: list[Any] = [
-        _header(static),
-        main,
-        *stores,
-    ]  # Dash takes elements, though its types do not
+    # Dash takes elements, though its types do not.
+    parts: list[Any] = [_header(static), main, *stores]
     return dash.html.Div(parts, id="page")
 
 

@@ -14,10 +14,8 @@ from models.solvers.run import SAME_TIME
 # Each delay smooths a kink by one order, and the method's order is five. Switches may be many, so
 # their fainter echoes are left to error control.
 _FROM_THE_START, _FROM_A_SWITCH = 5, 3
-_ROUGH, _WHEN_ROUGH = (
-    1e-3,
-    2,
-)  # at this tolerance, later echoes of the start are too faint to matter
+# At a rough tolerance, later echoes of the start are too faint to matter.
+_ROUGH, _WHEN_ROUGH = 1e-3, 2
 _MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
 
 

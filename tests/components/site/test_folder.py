@@ -64,4 +64,5 @@ def test_a_write_that_fails_changes_nothing(tmp_path, earlier):
     assert contents(tmp_path / "site") == (earlier or {})
     assert os.listdir(tmp_path) == (["site"] if earlier else [])
     if earlier:
-        assert json.loads((tmp_path / "site" / RECORD).read_text())["files"] == sorted(FIRST)
+        record = json.loads((tmp_path / "site" / RECORD).read_text())
+        assert record == {"contents": [], "files": sorted(FIRST)}
