@@ -13,16 +13,9 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TWO, Node
-from models.algebra.functions import OPERATIONS
+from models.algebra.functions import ARITHMETIC, OPERATIONS
 from models.base.arrays import Array
 
-_UFUNCS: dict[str, np.ufunc] = {
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": np.divide,
-    "neg": np.negative,
-}
 _MOST_CELLS = 100_000  # nodes × lanes. More would not stay in the processor's cache
 
 
@@ -80,9 +73,9 @@ def _blocks(function: Compiled) -> list[tuple[Node, slice, list[slice | Array]]]
 def _step(node: Node, args: list[Array], result: Array) -> Callable[[], Any]:
     if node.op == "pow" and node.args[1] is TWO:
         return partial(np.multiply, args[0], args[0], result)
-    if node.op in _UFUNCS:
-        return partial(_UFUNCS[node.op], *args, result)
     operation = OPERATIONS[node.op]
+    if node.op in ARITHMETIC:
+        return partial(operation, *args, result)  # quicker than `out=`, which `maximum` needs
     if isinstance(operation, np.ufunc):
         return partial(operation, *args, out=result)
     return lambda: np.copyto(result, operation(*args))

@@ -9,13 +9,12 @@ from math import comb
 import numpy as np
 
 from models.base.arrays import Array
-from models.solvers.run import SAME_TIME
+from models.solvers.run import ROUGH, SAME_TIME
 
 # Each delay smooths a kink by one order, and the method's order is five. Switches may be many, so
 # their fainter echoes are left to error control.
 _FROM_THE_START, _FROM_A_SWITCH = 5, 3
-# At a rough tolerance, later echoes of the start are too faint to matter.
-_ROUGH, _WHEN_ROUGH = 1e-3, 2
+_WHEN_ROUGH = 2  # later echoes of the start are then too faint to matter
 _MOST_KINKS = 200  # each costs a step, so with many delays the later generations are left out
 
 
@@ -27,7 +26,7 @@ class Kinks:
         self._lags, self._until = np.reshape(distinct, (-1, lags.shape[1])), until
         self._ahead = np.full((1, lags.shape[1]), np.inf)
         self.next: Array = self._ahead[0]
-        self._add(self._sums(_WHEN_ROUGH if tolerance >= _ROUGH else _FROM_THE_START))
+        self._add(self._sums(_WHEN_ROUGH if tolerance >= ROUGH else _FROM_THE_START))
 
     def echo(self, lanes: Array, time: Array) -> None:
         """The lanes in this mask have switched."""

@@ -21,14 +21,13 @@ from models.solvers.lsoda import (
 )
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock
-from models.solvers.run import ERROR_FLOOR, Effort, Run, Stop
+from models.solvers.run import ERROR_FLOOR, ROUGH, Effort, Run, Stop
 from models.solvers.stepping import finished_runs, stepping
 from models.solvers.switching import Switching
 from models.solvers.trace import Trace
 from models.system.batch import Batch
 
-_ROUGH = 1e-3  # the tightest tolerance at which the Rosenbrock pair is quick
-_ROUGH_AND_DEEP = 2.5e-4  # on the way down many powers of ten, its errors add up
+_ROUGH_AND_DEEP = 2.5e-4  # on the way down many powers of ten, Rosenbrock's errors add up
 # The steps that a stiff lane may still need before it changes to the Rosenbrock pair.
 _ROUGH_PATIENCE = 60  # few, since at a rough tolerance the change loses no accuracy
 _ACCURATE_PATIENCE = 250
@@ -54,7 +53,7 @@ def solve_ordinary(
             for lane, start in enumerate(starts.T)
         ]
     stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)
-    record = _record(batch, until, times, switching)
+    record = _record(stepper, times, switching)
     in_batch = effort
     if effort.finish_alone:
         in_batch = replace(effort, steps=min(effort.steps, steps_in_batch(batch.lanes)))
@@ -72,30 +71,24 @@ def solve_ordinary(
     if (lanes := np.flatnonzero(stiff)).size:
         # Switches remember their past, so a lane that has them must begin again.
         kept = (stepper.time > _WORTH_KEEPING * until) & (not switching.active)
-        rough = _roughly(batch.take(lanes), starts[:, lanes], stepper, lanes, kept, times, effort)
-        for lane, run in zip(lanes.tolist(), rough, strict=True):
+        rough = _rough_stepper(batch.take(lanes), starts[:, lanes], until, effort)
+        own, resumed = kept[lanes], lanes[kept[lanes]]
+        rough.time[own], rough.state[:, own] = stepper.time[resumed], stepper.state[:, resumed]
+        rough.peak[:, own] = stepper.peak[:, resumed]
+        for lane, run in zip(lanes.tolist(), _finish(rough, times, effort), strict=True):
             runs[lane] = _continued(runs[lane], run) if kept[lane] else run
     return runs
 
 
-def _roughly(
-    batch: Batch,
-    starts: Array,
-    earlier: Stepper,
-    lanes: Array,
-    kept: Array,
-    times: Array | None,
-    effort: Effort,
-) -> list[Run]:
-    """These lanes from their starts, or from where they stopped if their beginning is `kept`."""
-    tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else _ROUGH)
-    until = earlier.until
+def _rough_stepper(batch: Batch, starts: Array, until: float, effort: Effort) -> Rosenbrock:
+    tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else ROUGH)
     switching = Switching(batch, until, tolerance, effort.edges)
-    stepper = Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
-    own, resumed = kept[lanes], lanes[kept[lanes]]
-    stepper.time[own], stepper.state[:, own] = earlier.time[resumed], earlier.state[:, resumed]
-    stepper.peak[:, own] = earlier.peak[:, resumed]
-    record = _record(batch, until, times, switching)
+    return Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
+
+
+def _finish(stepper: Rosenbrock, times: Array | None, effort: Effort) -> list[Run]:
+    switching = stepper.switching
+    record = _record(stepper, times, switching)
     for _ in stepping(stepper, record, held_rates(switching), effort, switching):
         pass
     return finished_runs(stepper, record, times, effort, switching)
@@ -108,12 +101,11 @@ def _continued(first: Run, then: Run) -> Run:
     return Run(times, states, then.stop, then.end, work=first.work + then.work)
 
 
-def _record(
-    batch: Batch, until: float, times: Array | None, switching: Switching
-) -> Record | Trace:
+def _record(stepper: Stepper, times: Array | None, switching: Switching) -> Record | Trace:
+    size, lanes = stepper.state.shape
     if times is None and not switching.active:
-        return Trace(batch.system.size, batch.lanes)
-    return Record(batch.system.size, batch.lanes, until)
+        return Trace(size, lanes)
+    return Record(size, lanes, stepper.until)
 
 
 def held_rates(switching: Switching) -> Rates:
@@ -125,7 +117,7 @@ def _patience(effort: Effort) -> tuple[float, float]:
     """The steps that a stiff lane may still need and yet keep its method; and one at the limit."""
     if effort.finish_alone:
         return STEPS_IN_BATCH, STEPS_IN_BATCH
-    if effort.tolerance < _ROUGH:
+    if effort.tolerance < ROUGH:
         return _ACCURATE_PATIENCE, _ACCURATE_PATIENCE
     return _ROUGH_PATIENCE, _PATIENCE_AT_THE_LIMIT
 

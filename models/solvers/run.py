@@ -11,6 +11,7 @@ from models.base.budget import now
 HUGE = 1e300  # past this a value counts as overflowed
 RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
 ERROR_FLOOR = 1e-3  # of a variable's size: nearer zero than this, its error counts as absolute
+ROUGH = 1e-3  # a tolerance that is only good for drawing, and the tightest that suits Rosenbrock
 SAME_TIME = 1e-12  # relative: times this close differ only by rounding
 SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many runs: 64 MB
 # What things cost, in steps of a lone run that is walked, so that a budget needs no clock.
