@@ -61,20 +61,23 @@ def pictures_a_value(address: str, slider: str, offline: bool) -> float:
     return figures["pictures_per_s"] / figures["slider_values_per_s"]
 
 
-def memory(address: str, drags: int) -> Iterator[tuple[int, int]]:
-    """The resident size of the tab's process, which holds the workers too."""
-    chance = random.Random(0)
+def memory(address: str, drags: int) -> Iterator[tuple[int, ...]]:
+    """The resident size of the tab's process, which holds the workers too, after each drag."""
+    chance, most = random.Random(0), 0
     with sync_playwright() as playwright:
         page = chromium(playwright).new_page()
         page.goto(address)
         page.wait_for_selector(READY, timeout=60_000)
+        children = psutil.Process().children(recursive=True)
+        tabs = [one for one in children if "--type=renderer" in " ".join(one.cmdline())]
+        tab = max(tabs, key=lambda one: one.memory_info().rss)
         for count in range(drags + 1):
             if count:
                 _drag(page, chance.choice(SLIDERS), chance.random())
+            held = tab.memory_info()
+            most = max(most, held.rss)
             if count in (0, drags // 4, drags // 2, drags):
-                children = psutil.Process().children(recursive=True)
-                tabs = [one for one in children if "--type=renderer" in " ".join(one.cmdline())]
-                yield count, max(one.memory_info().rss for one in tabs) // 10**6
+                yield count, *(size // 10**6 for size in (held.rss, held.rss - held.shared, most))
 
 
 def _drag(page: Page, slider: str, goal: float) -> None:
@@ -122,7 +125,8 @@ def main() -> None:
             titles = ["Pictures a value", "Server, 300 ms", "Site, 300 ms", "Site, no network"]
             print_table(titles, map(drag_row, SLIDERS))
         if "memory" in given.only:
-            print_table(["Drags", "The tab, MB"], memory(site, given.drags))
+            titles = ["Drags", "Resident, MB", "Of that, the tab's alone", "Most resident so far"]
+            print_table(titles, memory(site, given.drags))
 
 
 if __name__ == "__main__":

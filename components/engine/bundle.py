@@ -33,6 +33,8 @@ _WORKER = Path(__file__).with_name("worker.js")
 _PROGRAM_FILES = (".csv", ".lark", ".py", ".toml")
 _UNUSED = re.compile(
     r"(_pyrepl|multiprocessing|unittest|wsgiref|xmlrpc|sqlite3|pydoc_data)/"
+    r"|(bdb|pdb|pydoc|doctest|pstats|pickletools|optparse|mailbox|plistlib)\.py"
+    r"|(imap|ftp|smtp|pop)lib\.py"
     r"|numpy/(f2py|testing|_pyinstaller|_core/(include|lib)|random/(_examples|lib))/"
     r"|.*(/tests/|_tests\.|\.dist-info/|\.(pyi|pxd|h|a)$|/$)"
 )

@@ -1,7 +1,8 @@
 """Compiles archives of Python ahead, so that no visitor's browser has to.
 
 Bytecode belongs to one version of Python. So `compile_archive.py` is run by that version where it
-is installed, and otherwise by Pyodide itself, under Node.js.
+is installed, and otherwise by Pyodide itself, under Node.js. Both leave out the columns that a
+traceback would underline, which are a large part of it.
 """
 
 import shutil
@@ -37,7 +38,7 @@ def compiled(archives: dict[str, bytes]) -> dict[str, bytes] | None:
 def _compilers(folder: Path) -> Iterator[list[str]]:
     ours = sys.version.startswith(f"{PYTHON_VERSION}.")
     if python := sys.executable if ours else shutil.which(f"python{PYTHON_VERSION}"):
-        yield [python, "-I", str(SCRIPT)]
+        yield [python, "-I", "-X", "no_debug_ranges", str(SCRIPT)]
     if node := shutil.which("node") or shutil.which("nodejs"):
         for name, data in (pyodide_files() | {"pyodide-lock.json": LOCK_FILE}).items():
             (folder / name).write_bytes(data)

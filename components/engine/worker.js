@@ -10,6 +10,12 @@ const unpacked = (blob, type = "application/octet-stream") =>
 
 const script = async (blob) => import(URL.createObjectURL(await unpacked(blob, "text/javascript").blob()));
 
+// Files here lie in memory, and a module's own is not read a second time.
+function dropImportedFiles(python, folder) {
+  const names = python.runPython("import sys; '\\n'.join({str(getattr(one, '__file__', '')) for one in [*sys.modules.values()]})");
+  for (const name of names.split("\n")) if (name.startsWith(folder)) python.FS.unlink(name);
+}
+
 async function start({ parts, warm }) {
   // Pyodide asks for these two by address.
   self.fetch = async (address) => (String(address).endsWith(".wasm") ? unpacked(parts.machine, "application/wasm") : unpacked(parts.standard));
@@ -25,7 +31,8 @@ async function start({ parts, warm }) {
   const collector = python.pyimport("gc");
   collector.disable();
   const [numerics, program, teachers] = await Promise.all(archives);
-  for (const archive of [numerics, program]) python.unpackArchive(archive, "zip", { extractDir: python.runPython("import site; site.getsitepackages()[0]") });
+  const packages = python.runPython("import site; site.getsitepackages()[0]");
+  for (const archive of [numerics, program]) python.unpackArchive(archive, "zip", { extractDir: packages });
   python.unpackArchive(teachers, "zip", { extractDir: FOLDER });
   postMessage({ stage: 0.5 });
   python.pyimport("numpy");
@@ -34,6 +41,7 @@ async function start({ parts, warm }) {
   postMessage({ stage: 0.85 });
   engine = BrowserEngine(FOLDER, () => postMessage({}));
   if (warm) engine.warm_up();
+  dropImportedFiles(python, packages);
   collector.freeze();
   collector.enable();
   postMessage({ ready: true });

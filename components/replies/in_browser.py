@@ -27,7 +27,7 @@ _LACKING = {
     "pandas": "Dates need pandas, which this site cannot run. Give the times as numbers.",
     "openpyxl": "A workbook needs openpyxl, which this site lacks. Save the sheet as CSV.",
 }
-_CACHE_BYTES = 8_000_000
+_CACHE_BYTES = 4_000_000
 _SLOWER = 3  # than a server. Its clock is slowed to match, so that deadlines cut off as little
 _SLOWER_LAYERS = 5  # with no server to turn to: they must tell chaos, and hold up nothing
 _PATIENCE = 0.5  # seconds on that clock, after which a long run is left to the server's LSODA

@@ -109,6 +109,7 @@ const Page = {
     if (!Page.unsettled().length) document.body.classList.remove("busy");
     document.body.dataset.shown = picture.link;
     Engine.load();
+    Engine.promptCollection();
   },
 
   // Waits until the page is not busy, so that nothing stale is copied or exported.

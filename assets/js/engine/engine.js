@@ -40,6 +40,16 @@ const Engine = {
     Engine.changed();
   },
 
+  // On a large machine Chromium lets over 100 MB of drawing's garbage pile up beside the workers.
+  // Asking for a large buffer makes it collect now. The buffer is never touched, and is given back.
+  promptCollection() {
+    try {
+      if (document.body.dataset.engine) new ArrayBuffer(128e6).transfer?.(0);
+    } catch {
+      // A browser that is short of memory has just collected.
+    }
+  },
+
   // The worker that is, or will be, there for a channel. One stands in for the other if that is lost.
   linkFor(channel) {
     const [quick, slow] = Engine.links;

@@ -35,6 +35,7 @@ _MULTIPLES = np.array([1, 2, 3])
 _IN_PROPORTION = 0.25
 
 _FEWEST_TO_PART, _MOST_COMPARED = 10, 400  # returns
+_AT_A_TIME = 32
 _PARTED = 2.5  # times the gap between two near returns, a while later
 
 
@@ -195,8 +196,19 @@ def neighbours_part(returns: Returns) -> bool:
     soonest = min(length // 8, _LONGEST_PATTERN // 2)
     later = soonest + 1 + int(misses(returns)[soonest : 2 * soonest].argmin())
     places = np.arange(1, length - later)[-_MOST_COMPARED:]
-    gaps = np.array([np.abs(row[places, None] - row[places]) for row in points]).max(axis=0)
-    np.fill_diagonal(gaps, np.inf)
-    nearest = places[gaps.argmin(axis=1)]
-    after = np.abs(points[:, places + later] - points[:, nearest + later]).max(axis=0)
-    return bool(np.median(after) > _PARTED * np.median(gaps.min(axis=1)))
+    nearest = places[_nearest_others(points[:, places])]
+    before, after = (
+        np.median(np.abs(points[:, places + lag] - points[:, nearest + lag]).max(axis=0))
+        for lag in (0, later)
+    )
+    return bool(after > _PARTED * before)
+
+
+def _nearest_others(points: Array) -> Array:
+    """A few points at a time, since the gaps of all pairs would take tens of megabytes."""
+    nearest = []
+    for first in range(0, points.shape[1], _AT_A_TIME):
+        gaps = np.abs(points[:, first : first + _AT_A_TIME, None] - points[:, None]).max(axis=0)
+        np.fill_diagonal(gaps[:, first:], np.inf)
+        nearest.append(gaps.argmin(axis=1))
+    return np.concatenate(nearest)
