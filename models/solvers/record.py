@@ -15,6 +15,8 @@ FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
 # A slot's key is its lane plus a fraction, which must stay below 1 for the keys to be sorted.
 _END_KEY = 0.5  # the fraction at the end time
 _UNUSED_KEY = 0.75  # after every time in the lane
+_SAG = 0.002  # of a variable's range: how far a drawn chord may stray from the path
+_MOST_ON_A_BEND, _MOST_FOR_BENDS = 16, 100_000  # points on one step, and on all
 
 
 def horner(coefficients: Array, theta: Array) -> Array:
@@ -37,6 +39,7 @@ def sampled(
     begins: Array, lengths: Array, coefficients: Array, counts: Array, points: int
 ) -> list[tuple[Array, Array]]:
     """Each lane's (times, states), from so many steps of each and then a still one at its end."""
+    points = max(points, _points_for_bends(coefficients))
     theta = np.arange(points) / points
     states = coefficients.reshape(len(POWERS), -1).T @ theta ** POWERS[:, None]
     states = states.reshape(coefficients.shape[1], -1)
@@ -44,6 +47,15 @@ def sampled(
     ends = np.cumsum(counts + 1) * points
     spans = map(slice, (ends - (counts + 1) * points).tolist(), (ends - points + 1).tolist())
     return [(times[span], states[:, span]) for span in spans]
+
+
+def _points_for_bends(coefficients: Array) -> int:
+    """A parabola, as in free fall, has no error to keep its steps short, and so needs more."""
+    low, high = coefficients[0].min(axis=1), coefficients[0].max(axis=1)
+    with np.errstate(all="ignore"):
+        bends = np.abs(coefficients[2]).max(axis=1) / (high - low + _SAG * np.abs(high))
+    needed = np.sqrt(np.fmax.reduce(bends, initial=0) / (4 * _SAG))
+    return int(min(needed, _MOST_ON_A_BEND, _MOST_FOR_BENDS / coefficients.shape[2]))
 
 
 class Record:

@@ -70,3 +70,20 @@ def test_a_delay_follows_the_method_of_steps(tolerance):
     run = run_of(setting("x' = -x(t - 1)\ninit x=1"), 6, tolerance=tolerance)
     terms = [(-(run.times - k + 1).clip(0)) ** k / math.factorial(k) for k in range(8)]
     np.testing.assert_allclose(run.states[0], sum(terms), atol=2 * tolerance)
+
+
+@pytest.mark.parametrize(
+    ("equations", "height"),
+    [
+        ("y' = v\nv' = -10\ninit y=1, v=20", lambda t: 1 + 20 * t - 5 * t**2),
+        (
+            "y' = v\nv' = -2 sign(y)\ninit y=1",
+            lambda t: np.where(t < 1, 1 - t**2, (t - 2) ** 2 - 1),
+        ),
+    ],
+    ids=["thrown", "switched"],
+)
+def test_a_parabola_is_drawn_as_a_curve_though_its_steps_are_long(equations, height):
+    run, times = run_of(setting(equations), 3, tolerance=1e-6), np.linspace(0, 3, 500)
+    drawn, exact = np.interp(times, run.times, run.states[0]), height(times)
+    assert np.abs(drawn - exact).max() < 0.005 * np.ptp(exact)
