@@ -156,7 +156,7 @@ def test_the_folder_has_its_licences_and_no_stray_file(site_folder):
         for path in files
     )
     assert b"x' = k - x" in whole and b"not for visitors" not in whole
-    assert sum(path.stat().st_size for path in (site_folder / "engine").iterdir()) < 12.5e6
+    assert sum(path.stat().st_size for path in (site_folder / "engine").iterdir()) < 11e6
 
 
 def test_a_site_drags_types_and_exports_with_no_other_host(site):
