@@ -15,8 +15,9 @@ FIRST_CAPACITY = 32  # steps a lane; doubled whenever one fills it
 # A slot's key is its lane plus a fraction, which must stay below 1 for the keys to be sorted.
 _END_KEY = 0.5  # the fraction at the end time
 _UNUSED_KEY = 0.75  # after every time in the lane
-_SAG = 0.002  # of a variable's range: how far a drawn chord may stray from the path
-_MOST_ON_A_BEND, _MOST_FOR_BENDS = 16, 100_000  # points on one step, and on all
+_SAG = 0.008  # of a variable's range: a drawn chord that strays further from the path is seen
+_POINTS_ON_A_BEND = 16
+_MOST_BENDS = 1000  # steps of a lane. Among more, no single one is seen
 
 
 def horner(coefficients: Array, theta: Array) -> Array:
@@ -39,7 +40,18 @@ def sampled(
     begins: Array, lengths: Array, coefficients: Array, counts: Array, points: int
 ) -> list[tuple[Array, Array]]:
     """Each lane's (times, states), from so many steps of each and then a still one at its end."""
-    points = max(points, _points_for_bends(coefficients))
+    samples = _evenly(begins, lengths, coefficients, counts, points)
+    if (bent := _bends_too_much(coefficients, counts, points)).any():
+        own = bent.repeat(counts + 1)
+        steps = begins[own], lengths[own], coefficients[:, :, own]
+        finer = iter(_evenly(*steps, counts[bent], _POINTS_ON_A_BEND))
+        return [next(finer) if again else one for again, one in zip(bent, samples, strict=True)]
+    return samples
+
+
+def _evenly(
+    begins: Array, lengths: Array, coefficients: Array, counts: Array, points: int
+) -> list[tuple[Array, Array]]:
     theta = np.arange(points) / points
     states = coefficients.reshape(len(POWERS), -1).T @ theta ** POWERS[:, None]
     states = states.reshape(coefficients.shape[1], -1)
@@ -49,13 +61,15 @@ def sampled(
     return [(times[span], states[:, span]) for span in spans]
 
 
-def _points_for_bends(coefficients: Array) -> int:
-    """A parabola, as in free fall, has no error to keep its steps short, and so needs more."""
-    low, high = coefficients[0].min(axis=1), coefficients[0].max(axis=1)
+def _bends_too_much(coefficients: Array, counts: Array, points: int) -> Array:
+    """For each lane. A parabola, as in free fall, has no error that would keep its steps short."""
+    firsts = np.cumsum(counts + 1) - counts - 1
+    low = np.minimum.reduceat(coefficients[0], firsts, axis=1)
+    high = np.maximum.reduceat(coefficients[0], firsts, axis=1)
+    sags = np.maximum.reduceat(np.abs(coefficients[2]), firsts, axis=1) / (4 * points**2)
     with np.errstate(all="ignore"):
-        bends = np.abs(coefficients[2]).max(axis=1) / (high - low + _SAG * np.abs(high))
-    needed = np.sqrt(np.fmax.reduce(bends, initial=0) / (4 * _SAG))
-    return int(min(needed, _MOST_ON_A_BEND, _MOST_FOR_BENDS / coefficients.shape[2]))
+        seen = sags > _SAG * (high - low + _SAG * np.abs(high))
+    return seen.any(axis=0) & (counts < _MOST_BENDS)
 
 
 class Record:
