@@ -6,11 +6,11 @@ import pytest
 from models.analysis.orbits.returns import Returns, neighbours_part
 
 
-def returns_of(step, size):
-    points = [np.linspace(0.11, 0.83, size)]
+def orbit_of(step):
+    points = [0.11]
     for _ in range(999):
         points.append(step(points[-1]))
-    return Returns(np.arange(1000.0), np.array(points).T)
+    return Returns(np.arange(1000.0), np.array([points]))
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,8 @@ def returns_of(step, size):
     ids=["logistic map", "rotation"],
 )
 def test_neighbours_part_in_chaos_alone_and_all_pairs_are_never_held(step, chaotic):
-    returns = returns_of(step, 1)
+    returns = orbit_of(step)
+    np.median(returns.times)  # its first call imports numpy.ma, which would be counted
     tracemalloc.start()
     try:
         assert neighbours_part(returns) is chaotic
