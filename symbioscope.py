@@ -64,7 +64,7 @@ from models.reports.fit import fit_report
 from models.reports.fit_remarks import fit_warnings
 from models.reports.ode_file import ode_file
 from models.scenario.times import check_until
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -87,7 +87,7 @@ __all__ = [
 ]
 
 _Source = Model | str | os.PathLike[str]
-_EFFORT = Effort(tolerance=1e-10)
+_EFFORT = SolverOptions(tolerance=1e-10)
 
 
 class ResultWarning(UserWarning):

@@ -24,7 +24,7 @@ from benchmarks.common import print_table
 from models.base.arrays import Array
 from models.catalogue.lookup import load
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate_each
 from models.system.batch import Batch
 
@@ -37,7 +37,7 @@ Solver = Callable[[float], Array]  # setting -> (α, start, variable, time)
 
 
 def ours(tau: float, tolerance: float) -> Array:
-    runs = simulate_each(_batch(tau), np.array(STARTS).T, 15, TIMES, Effort(tolerance))
+    runs = simulate_each(_batch(tau), np.array(STARTS).T, 15, TIMES, SolverOptions(tolerance))
     return np.array([[run.states for run in some] for some in runs])
 
 

@@ -23,7 +23,7 @@ from models.catalogue.lookup import file_model, load, model_ids
 from models.reports.framing import usual_ranges
 from models.reports.ode_file import ode_file
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate_each
 
 EXAMPLES = "/usr/share/doc/xppaut"
@@ -59,7 +59,9 @@ def outcome(path: Path, every: int = 200) -> tuple[str, str]:
         return "XPPAUT gives nothing", ""
     start = np.array(scenario.start)
     starts, times = np.array([start, start + 1e-6 * (1 + np.abs(start))]).T, rows[:, 0] - rows[0, 0]
-    ((ours, nudged),) = simulate_each(batch_of([scenario]), starts, times[-1], times, Effort(1e-10))
+    ((ours, nudged),) = simulate_each(
+        batch_of([scenario]), starts, times[-1], times, SolverOptions(1e-10)
+    )
     count = min(len(ours.times), len(nudged.times), len(times))
     theirs = rows[:count, 1 : 1 + len(start)].T
     scale = (

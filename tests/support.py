@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.analysis.orbits.judging import judged
+from models.analysis.attractors.judging import judged
 from models.analysis.stability.stability import find_equilibria
 from models.catalogue.lookup import load
 from models.language.resolve import read_system
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import STEP, Scenario, batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate
 
 UNEQUAL = {"r1": 3, "r2": 4, "b": 1, "d": 1, "alpha": 1}
@@ -39,7 +39,7 @@ def chosen(scenario):
 def run_of(scenario, until, times=None, tolerance=1e-9):
     start = np.array(scenario.start)[:, None]
     times = None if times is None else np.array([0, *times], float)
-    return simulate(batch_of([scenario]), start, until, times, Effort(tolerance))[0]
+    return simulate(batch_of([scenario]), start, until, times, SolverOptions(tolerance))[0]
 
 
 def states_at(scenario, *times):

@@ -14,7 +14,7 @@ import pytest
 import symbioscope as sy
 from models.base import limits
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort, Stop
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from tests.support import assert_close, run_of, setting, states_at
 
@@ -42,7 +42,7 @@ def test_ten_times_the_run_is_ten_times_the_work(text):
 
 def test_a_patient_run_passes_the_limit_on_steps_only_if_it_will_finish():
     def stop(until, **settings):
-        batch, effort = batch_of([setting(CIRCLE)]), Effort(steps=2000, **settings)
+        batch, effort = batch_of([setting(CIRCLE)]), SolverOptions(steps=2000, **settings)
         return simulate(batch, np.array([[1.0], [0]]), until, np.array([0, until]), effort)[0].stop
 
     assert (stop(5000), stop(5000, patient=True)) == (Stop.STEP_LIMIT, Stop.FINISHED)

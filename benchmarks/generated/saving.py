@@ -17,7 +17,7 @@ from models.reports.framing import usual_ranges
 from models.reports.ode_file import ode_file
 from models.scenario.scenario import STEP, Scenario, batch_of
 from models.scenario.times import usual_until
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.schemes import SCHEMES
 from models.solvers.simulate import simulate
 
@@ -118,7 +118,7 @@ def generated_long(seed: int) -> tuple[Scenario, float]:
 
 def _run(scenario: Scenario, until: float, times: Array) -> Run:
     batch, start = batch_of([scenario], noise=True), np.array(scenario.start)[:, None]
-    return simulate(batch, start, until, times, Effort(1e-10))[0]
+    return simulate(batch, start, until, times, SolverOptions(1e-10))[0]
 
 
 def _gaps(ours: Array, theirs: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from components.python_api.model import Model
-from models.analysis.bifurcation.criticality import DEGENERATE
+from models.analysis.bifurcation.equilibria.criticality import DEGENERATE
 from models.base.formats import number_text
 from models.reports.fit_remarks import aic_text, interval_text
 from models.reports.tables import csv_line

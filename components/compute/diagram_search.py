@@ -12,16 +12,16 @@ from cachetools import LRUCache
 
 from components.compute.view_analysis import ViewAnalysis
 from components.state.view import digest
-from models.analysis.bifurcation.bifurcations import diagram
-from models.analysis.bifurcation.cycles.search import (
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
+from models.analysis.bifurcation.equilibria.tally import Tally, tally_for
+from models.analysis.bifurcation.periodic_orbits.search import (
     CycleSearch,
     Obstacle,
     Setting,
     advanced,
     given_up,
 )
-from models.analysis.bifurcation.cycles.sources import also_at, begun
-from models.analysis.bifurcation.tally import Tally, tally_for
+from models.analysis.bifurcation.periodic_orbits.sources import also_at, begun
 from models.base.budget import now, time_limit
 from models.reports import framing
 from models.scenario.sweep import Sweep

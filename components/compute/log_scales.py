@@ -13,7 +13,7 @@ from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.reports.framing import padded
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 
 # Powers of ten, counted from the top of the linear range.
 _FEWEST = 1
@@ -26,16 +26,16 @@ _RARE, _RECOVERY = 1e-6, 1e3  # factors
 
 
 def positive_ranges(
-    linear: Interval, runs: Sequence[Run], found: Equilibria, keeps_sign: Array
+    linear: Interval, runs: Sequence[Run], found: Equilibria, kolmogorov: Array
 ) -> Interval:
     """For each variable, a range above zero that holds the runs and the equilibria."""
     tops = np.where(linear.high > 0, linear.high, 1.0)
-    ends = [_range(row, top, runs, found, keeps_sign[row]) for row, top in enumerate(tops.tolist())]
+    ends = [_range(row, top, runs, found, kolmogorov[row]) for row, top in enumerate(tops.tolist())]
     return Interval(*np.array(ends).T)
 
 
 def _range(
-    row: int, top: float, runs: Sequence[Run], found: Equilibria, keeps_sign: bool
+    row: int, top: float, runs: Sequence[Run], found: Equilibria, kolmogorov: bool
 ) -> tuple[float, float]:
     low, high = top / 10**_FEWEST, top
     for point in found.isolated:
@@ -45,7 +45,7 @@ def _range(
         values = run.states[row]
         if not (positive := values[values > 0]).size:
             continue
-        depth = _DEEPEST if keeps_sign and _recovers(positive, top) else _DYING
+        depth = _DEEPEST if kolmogorov and _recovers(positive, top) else _DYING
         if values.min() < 0:
             depth = _ACROSS_ZERO
         height = _EXPLODING if run.stop is Stop.BLOW_UP else _HIGHEST
@@ -61,7 +61,7 @@ def _recovers(values: Array, top: float) -> bool:
     return bool(((least < _RARE * top) & (values > _RECOVERY * least)).any())
 
 
-def for_logs(effort: Effort) -> Effort:
+def for_logs(effort: SolverOptions) -> SolverOptions:
     """A log axis magnifies what is small, so errors must be relative all the way down it."""
     return replace(effort, tolerance=min(effort.tolerance, _COARSEST), floor=10.0**-_DYING)
 

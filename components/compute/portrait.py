@@ -29,10 +29,10 @@ from components.compute.view_analysis import (
 )
 from components.state.view import View
 from models.algebra.intervals import Interval
+from models.analysis.attractors.fates import Fate, Kind, ended_by, glimpsed
+from models.analysis.attractors.judging import each_judged, including, judged
+from models.analysis.attractors.manifolds import Manifold, manifolds
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import Fate, Kind, ended_by, glimpsed
-from models.analysis.orbits.judging import each_judged, including, judged
-from models.analysis.orbits.manifolds import Manifold, manifolds
 from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
@@ -44,7 +44,7 @@ from models.reports import framing
 from models.reports.remarks import extinctions, without_a_past
 from models.scenario.aux_curves import extra_curves
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate_each, simulate_past
 from models.system.batch import Batch
 from models.system.periods import angle_periods
@@ -92,7 +92,7 @@ class Portrait:
 def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     view, home, chosen = analysis.view, analysis.search.window, analysis.chosen
     scenario, batch = view.scenario, replace(analysis.batch, seed=view.scenario.seed)
-    keeps_sign = batch.system.keeps_sign
+    kolmogorov = batch.system.kolmogorov
     effort = for_logs(analysis.effort) if view.log else analysis.effort
     (runs,), (flows,) = _runs([view], batch, analysis.starts, analysis.until, effort)
     followed = chosen_run(view, runs)
@@ -117,7 +117,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         plain = view.log or scenario.noisy or scenario.model.bands or amounts(batch)
         factors = factors if plain else framing.magnifications(series)
         series = Interval(series.low * factors, series.high * factors)
-    positive = positive_ranges(home, _framed_on_logs(view, runs), analysis.equilibria, keeps_sign)
+    positive = positive_ranges(home, _framed_on_logs(view, runs), analysis.equilibria, kolmogorov)
     drag_axes = DragAxes(
         until=analysis.until,
         starts=analysis.starts,
@@ -157,7 +157,7 @@ def _series_window(
     view, home = analysis.view, analysis.search.window
     outwards = past._replace(states=past.states[:, ::-1]) if past else None
     drawn = [one for one in (run, outwards) if one and view.log]
-    positive = positive_ranges(home, drawn, analysis.equilibria, analysis.batch.system.keeps_sign)
+    positive = positive_ranges(home, drawn, analysis.equilibria, analysis.batch.system.kolmogorov)
     before = _time_in_view(past, positive if view.log else home)
     return series_window(view, analysis.until, before, ranges, positive)
 
@@ -172,7 +172,7 @@ def _time_in_view(past: Run | None, ranges: Interval) -> float:
 
 
 def quick_portraits(
-    views: Sequence[View], drag_axes: DragAxes, effort: Effort | None = None
+    views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions | None = None
 ) -> list[Portrait]:
     """For views that differ in one slider. Good to the eye, and replaced on release."""
     if len(views) > 1 and all(
@@ -286,7 +286,7 @@ def _points(views: Sequence[View], starts: Sequence[Sequence[float]]) -> Array:
 
 
 def _pasts(
-    views: Sequence[View], batch: Batch, drag_axes: DragAxes, effort: Effort
+    views: Sequence[View], batch: Batch, drag_axes: DragAxes, effort: SolverOptions
 ) -> list[list[Run]]:
     pasts: list[list[Run]] = [[] for _ in views]
     lanes = [
@@ -306,7 +306,7 @@ def _runs(
     batch: Batch,
     starts: Sequence[Sequence[float]],
     until: float,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> tuple[list[list[Run]], list[list[Run]]]:
     """For each lane the runs, and for a scheme's map also those of its flow."""
     behind: list[list[Run]] = [[] for _ in range(batch.lanes)]

@@ -108,7 +108,7 @@ class Survey:
     def coexistence(self) -> str:
         """The model's word for it, if that is what is surveyed."""
         model, populations, focus = self._model, self.search.populations, self.subject.focus
-        species = model.coexistence or (populations & model.system.keeps_sign).all()
+        species = model.coexistence or (populations & model.system.kolmogorov).all()
         together = len(populations) > 1 and self.subject.present.all() and not self.subject.strict
         if not (species and together) or (focus is not None and self.search.is_negative(focus)):
             return ""

@@ -10,9 +10,9 @@ from cachetools import LRUCache
 from components.state.edits import end_time
 from components.state.view import Point, View, digest
 from models.algebra.expression import number
+from models.analysis.attractors.fates import GLANCE, fate_of
+from models.analysis.attractors.judging import including, judged
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.fates import GLANCE, fate_of
-from models.analysis.orbits.judging import including, judged
 from models.analysis.stability.stability import (
     NOT_SEARCHED,
     Equilibria,
@@ -26,7 +26,7 @@ from models.base.budget import now, time_left, time_limit
 from models.base.errors import InputError
 from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.system.batch import Batch
 from models.system.totals import amounts
 
@@ -42,13 +42,13 @@ _GLANCE_SECONDS = 1.0  # its own budget of work ends it sooner, unless the model
 _NEGATIVE_SECONDS = 0.5  # likewise
 
 
-def request_effort(tolerance: float) -> Effort:
+def request_effort(tolerance: float) -> SolverOptions:
     """Most of a request's time, which leaves the rest for drawing what was found."""
     deadline = now() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
-    return Effort(tolerance, cells=2_000_000, deadline=deadline)
+    return SolverOptions(tolerance, cells=2_000_000, deadline=deadline)
 
 
-def frame_effort() -> Effort:
+def frame_effort() -> SolverOptions:
     return replace(request_effort(1e-3), finish_alone=False)
 
 
@@ -77,7 +77,7 @@ class ViewAnalysis:
     seen: int = 0  # how far the last answer had got, of a sheet that comes in many
 
     @property
-    def effort(self) -> Effort:
+    def effort(self) -> SolverOptions:
         return self.search.effort
 
     @property

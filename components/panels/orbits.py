@@ -14,7 +14,7 @@ from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.panels.scale_notes import off_the_scale
-from models.analysis.orbits.last_lap import last_lap
+from models.analysis.attractors.last_lap import last_lap
 from models.analysis.plane.log_axes import LINEAR, ZERO_AT, Logs
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import Equilibrium

@@ -18,10 +18,10 @@ from components.panels.plots import projection
 from components.panels.strips import strips
 from components.panels.verdict import headline_words
 from components.state.view import View
-from models.analysis.orbits.basins import Label, basins
-from models.analysis.orbits.closing import Cycle
-from models.analysis.orbits.cycles import find_cycles, with_negative_cycles
-from models.analysis.orbits.fates import GLANCE, fate_of
+from models.analysis.attractors.basins import Label, basins
+from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
+from models.analysis.attractors.fates import GLANCE, fate_of
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
@@ -222,7 +222,7 @@ def _ensemble(view: View, found: Ensemble, sizes: Array, overlay: _Overlay) -> l
     overlay.legend += [("median", median), ("90 % of runs", band)]
     end = number_text(found.times[-1], 4)
     facts = [f"The band, the median and the headline come from {PATHS} noisy runs."]
-    if rows := np.flatnonzero(scenario.populations & scenario.model.system.keeps_sign).tolist():
+    if rows := np.flatnonzero(scenario.populations & scenario.model.system.kolmogorov).tolist():
         names = [symbol_text(scenario.model.system.variables[row]) for row in rows]
         limits = [
             f"{name} < {number_text(EXTINCT * sizes[row])}"

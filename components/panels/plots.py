@@ -15,7 +15,7 @@ from components.panels.eigenvalues import eigenvalues
 from components.panels.orbits import HALO, Projection
 from components.panels.time_series import time_series
 from components.state.view import View
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _PANELS = {
     1: (one_variable.projection, one_variable.one_variable),
@@ -54,7 +54,7 @@ def _look(portrait: Portrait) -> Hashable:
 
 
 def pinned_portrait(
-    view: View, drag_axes: DragAxes, effort: Effort | None = None
+    view: View, drag_axes: DragAxes, effort: SolverOptions | None = None
 ) -> Portrait | None:
     """It runs from today's starts, so that the paths can be compared one for one."""
     if view.pinned is None:

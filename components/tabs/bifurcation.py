@@ -19,9 +19,9 @@ from components.tabs.sweeps import sweepable, swept
 from components.widgets import html, native
 from components.widgets.controls import edit_key
 from components.widgets.html import Element
-from models.analysis.bifurcation.cycles.picking import as_cycle, picked
-from models.analysis.bifurcation.cycles.points import Kind, Point
-from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.analysis.bifurcation.periodic_orbits.picking import as_cycle, picked
+from models.analysis.bifurcation.periodic_orbits.points import Kind, Point
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
 from models.base.formats import number_text

@@ -11,10 +11,10 @@ from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.widgets import html
 from components.widgets.html import Element
-from models.analysis.orbits.exponents import exponents_of
-from models.analysis.orbits.fates import Fate, Kind, fate_of
-from models.analysis.orbits.lyapunov.estimate import Exponents, Running
-from models.analysis.orbits.return_map import ReturnMap, return_map
+from models.analysis.attractors.exponents import exponents_of
+from models.analysis.attractors.fates import Fate, Kind, fate_of
+from models.analysis.attractors.lyapunov.estimate import Exponents, Running
+from models.analysis.attractors.return_map import ReturnMap, return_map
 from models.base.formats import symbol_text
 from models.reports.chaos import (
     OUT_OF_TIME,

@@ -10,9 +10,13 @@ from components.drawing import palette, paths
 from components.drawing.labels import Labels
 from components.drawing.layers import Layer, Style
 from components.panels.negative_states import NAME
-from models.analysis.bifurcation.criticality import DEGENERATE, SUBCRITICAL, SUPERCRITICAL
-from models.analysis.bifurcation.two_parameters.bifurcation_set import BifurcationSet, SpecialPoint
-from models.analysis.bifurcation.two_parameters.curves import Curve, parts_of
+from models.analysis.bifurcation.codimension_two.bifurcation_set import BifurcationSet, SpecialPoint
+from models.analysis.bifurcation.codimension_two.curves import Curve, parts_of
+from models.analysis.bifurcation.equilibria.criticality import (
+    DEGENERATE,
+    SUBCRITICAL,
+    SUPERCRITICAL,
+)
 from models.analysis.plane import adaptive_grid
 from models.analysis.plane.plane import Window
 from models.analysis.plane.polylines import nearest, within

@@ -85,7 +85,7 @@ def _symbols(system: System) -> list[Element]:
         for row in system.variables
         for column in columns
     ]
-    pairs = zip(lefts, system.slopes.outputs, strict=True)
+    pairs = zip(lefts, system.jacobian.outputs, strict=True)
     entries = dict(islice(((left, one) for left, one in pairs if one is not ZERO), _MOST_ENTRIES))
     spare = [name for name in _SPARE if name not in system.names]
     formulas, parts = abbreviated(list(entries.values()), spare)

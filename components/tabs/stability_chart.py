@@ -18,12 +18,12 @@ from components.widgets import html
 from components.widgets.controls import edit_key
 from components.widgets.html import Element
 from components.widgets.native import edits_button
-from models.analysis.bifurcation.stability_map import Regime
-from models.analysis.bifurcation.tally import tally_for
-from models.analysis.bifurcation.two_parameters.bifurcation_set import (
+from models.analysis.bifurcation.codimension_two.bifurcation_set import (
     BifurcationSet,
     bifurcation_set,
 )
+from models.analysis.bifurcation.equilibria.tally import tally_for
+from models.analysis.bifurcation.stability_map import Regime
 from models.analysis.plane import adaptive_grid
 from models.base.arrays import Array
 from models.base.budget import OutOfTimeError, now, time_limit

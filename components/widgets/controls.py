@@ -140,7 +140,7 @@ def _slider_row(slider: Slider, name: str, colour: str, mark: str | None) -> Ele
 
 
 def _scheme(scenario: Scenario) -> Element:
-    positive = scenario.model.system.keeps_sign.all()
+    positive = scenario.model.system.kolmogorov.all()
     options = [
         (name, one.title) for name, one in SCHEMES.items() if positive or name != "piecewise"
     ]

@@ -5,8 +5,8 @@ import re
 from models.algebra.compiler import Compiled
 from models.algebra.expression import TIME, Node
 from models.base.errors import InputError, ModelError, quoted, suggestion
+from models.catalogue.default_view.picture import Wanted, with_first_picture
 from models.catalogue.fields import Fields, toml_fields
-from models.catalogue.opening.picture import Wanted, with_first_picture
 from models.catalogue.sliders import with_sliders
 from models.language.resolve import read_quantity, read_text
 from models.scenario.model import Band, Model, Preset, Remark, Slider

@@ -12,8 +12,8 @@ from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed, read_number
+from models.catalogue.default_view.picture import Wanted, with_first_picture
 from models.catalogue.meanings import commented
-from models.catalogue.opening.picture import Wanted, with_first_picture
 from models.catalogue.saved_run import run_options, with_saved_run
 from models.catalogue.sliders import with_sliders
 from models.language.resolve import Reading, read_as_typed, read_text

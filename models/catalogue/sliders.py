@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from models.algebra.expression import ONE, make, names_in, symbol, walk
+from models.analysis.attractors.judging import judged
 from models.analysis.bifurcation.stability_map import Regime, regimes, subject_at
-from models.analysis.orbits.judging import judged
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
 from models.base.budget import time_limit
@@ -22,7 +22,7 @@ from models.catalogue.meanings import commented
 from models.reports.framing import usual_ranges, usual_search
 from models.scenario.model import Model, Range, Slider
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort, Stop
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
@@ -145,7 +145,7 @@ def _short_of_escape(model: Model, ranges: dict[str, Range]) -> dict[str, Range]
     lanes = _varied(batch_of([Scenario.default(model)]), rows, trials)
     starts = np.array(model.system.start)[:, None].repeat(lanes.lanes, axis=1)
     far = _ESCAPED * np.abs(usual_ranges(model)).max()
-    runs = simulate(lanes, starts, _MAP_STEPS, None, Effort())
+    runs = simulate(lanes, starts, _MAP_STEPS, None, SolverOptions())
     escapes = [run.stop is not Stop.FINISHED or np.abs(run.states).max() > far for run in runs]
     shorter = {}
     for name, tried, own in zip(

@@ -16,7 +16,7 @@ from models.fitting.polish import exact
 from models.fitting.problem import Problem
 from models.fitting.uncertainty import Uncertainty
 from models.scenario.scenario import Scenario
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _FEWEST_POINTS, _MOST_POINTS, _BETWEEN_SAMPLES = 200, 1000, 6
 _DRAWN_TOLERANCE = 1e-7
@@ -31,7 +31,7 @@ class Curves(NamedTuple):
 
 
 @quiet
-def curves_today(scenario: Scenario, data: Observations, effort: Effort) -> list[Curves]:
+def curves_today(scenario: Scenario, data: Observations, effort: SolverOptions) -> list[Curves]:
     experiment = Experiment(scenario, data)
     times = _grid(data.times, experiment.step)
     effort = replace(effort, tolerance=_DRAWN_TOLERANCE)
@@ -40,7 +40,7 @@ def curves_today(scenario: Scenario, data: Observations, effort: Effort) -> list
 
 
 @quiet
-def fitted_curves(problem: Problem, found: Uncertainty, effort: Effort) -> list[Curves]:
+def fitted_curves(problem: Problem, found: Uncertainty, effort: SolverOptions) -> list[Curves]:
     data, experiment, curves = problem.data, problem.experiment, []
     effort = replace(exact(effort), tolerance=_DRAWN_TOLERANCE)
     for group in range(len(data.groups)):

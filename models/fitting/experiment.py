@@ -14,7 +14,7 @@ from models.fitting.readings import Readings
 from models.fitting.unknowns import Unknown
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import within_limits
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.system.batch import Batch
 
 _DIFFERENCE_STEP = 1e-4  # relative; the truncation error is of the order of its square
@@ -68,7 +68,7 @@ class Experiment:
             np.copyto(starts, written, where=self._tied[:, None])
         return settings
 
-    def states(self, candidates: Array, times: Array, effort: Effort) -> tuple[Array, Array]:
+    def states(self, candidates: Array, times: Array, effort: SolverOptions) -> tuple[Array, Array]:
         """(candidates, groups, quantities, times), NaN past a run's end; and each one's work."""
         settings, count = self.settings(candidates), self._readings.count
         states = np.empty((*settings.shape[1:], count, len(times)))
@@ -80,7 +80,7 @@ class Experiment:
             work[:, groups] = cost.reshape(len(candidates), len(groups))
         return states, work.max(axis=1)
 
-    def slopes(self, values: Array, group: int, times: Array, effort: Effort) -> Array:
+    def slopes(self, values: Array, group: int, times: Array, effort: SolverOptions) -> Array:
         """One group's readings come first, then their slopes: (1 + unknowns, quantities, times).
 
         NaN past the run's end.
@@ -92,7 +92,9 @@ class Experiment:
         found[np.append(0, 1 + own)] = reached
         return np.where(np.isnan(reached[0]), np.nan, found)
 
-    def _exact(self, values: Array, own: Array, group: int, times: Array, effort: Effort) -> Array:
+    def _exact(
+        self, values: Array, own: Array, group: int, times: Array, effort: SolverOptions
+    ) -> Array:
         setting = self.settings(values[None])[:, :, [group]]
         batch, start = self._lanes(setting, self._history_of(self.groups[group]))
         found = np.full((1 + len(own), len(start), len(times)), np.nan)
@@ -105,7 +107,7 @@ class Experiment:
         return self._readings.carried(batch, times, found, directions[: self._parameters])
 
     def _differenced(
-        self, values: Array, own: Array, group: int, times: Array, effort: Effort
+        self, values: Array, own: Array, group: int, times: Array, effort: SolverOptions
     ) -> Array:
         """The differences are central, but for a value that can be moved only one way."""
         steps = _DIFFERENCE_STEP * np.where(values == 0, 1.0, np.abs(values))

@@ -16,7 +16,7 @@ from models.fitting.profile import Profile
 from models.fitting.search import Search
 from models.fitting.task import Task
 from models.fitting.uncertainty import uncertainty
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _MOST_POLISHES = 4
 _POOR = 0.2  # of the data's variation: if more is left, a slower and wider search follows
@@ -38,7 +38,7 @@ class Progress(NamedTuple):
     over: bool = False
 
 
-def finished(task: Task, effort: Effort) -> Progress:
+def finished(task: Task, effort: SolverOptions) -> Progress:
     progress = Progress()
     while not progress.over:
         progress = advance(task, progress, effort)
@@ -46,7 +46,9 @@ def finished(task: Task, effort: Effort) -> Progress:
 
 
 @quiet
-def advance(task: Task, progress: Progress, effort: Effort, pause: float = np.inf) -> Progress:
+def advance(
+    task: Task, progress: Progress, effort: SolverOptions, pause: float = np.inf
+) -> Progress:
     """One piece, which ends soon after the clock passes `pause`."""
     if not progress.polishes:
         step = _search
@@ -89,7 +91,7 @@ def belongs_to(task: Task, progress: Progress) -> bool:
     )
 
 
-def _search(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+def _search(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
     orders, (*before, search) = len(task.problems), progress.searches
     problem, thorough = task.problems[len(before) % orders], len(before) >= orders
     if search.stage < len(searches.stages(problem)):
@@ -119,7 +121,7 @@ def _polishing(progress: Progress, attempt: Attempt) -> Progress:
     return progress._replace(polishes=progress.polishes + 1, polished=polished, profile=Profile())
 
 
-def _polish(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+def _polish(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
     polished = polishes.advance(task.problems[progress.order], progress.polished, effort, pause)
     if polished.best.cost >= NO_COST:  # a rough run can step over what stops an exact one
         others = progress.searches[progress.order].attempts[progress.polishes : _MOST_POLISHES]
@@ -130,7 +132,7 @@ def _polish(task: Task, progress: Progress, effort: Effort, pause: float) -> Pro
     return progress._replace(polished=polished, over=polished.best.done and not task.profile)
 
 
-def _profile(task: Task, progress: Progress, effort: Effort, pause: float) -> Progress:
+def _profile(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
     problem = task.problems[progress.order]
     if not progress.profile.sides:
         found = uncertainty(problem, np.array(progress.polished.best.values), effort)

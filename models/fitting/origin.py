@@ -74,7 +74,7 @@ def _held(scenario: Scenario, data: Observations, fitted: Collection[str]) -> li
         formula = system.start_formulas[row] if scenario.tied[row] else None
         if formula and names_in([formula]) & only_in_starts:
             return False
-        absent = system.keeps_sign[row] and not (formula or scenario.start[row])
+        absent = system.kolmogorov[row] and not (formula or scenario.start[row])
         return not (absent or system.rates[row] == ZERO)
 
     return [

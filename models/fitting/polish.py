@@ -11,7 +11,7 @@ from models.fitting.descent import NO_COST, Attempt, Descent, Terms
 from models.fitting.problem import Problem
 from models.fitting.search import RUN_ERROR
 from models.fitting.starts import Starts
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 FINAL_TOLERANCE = 1e-10
 _GAIN = 1e-12
@@ -33,7 +33,7 @@ class Polish(NamedTuple):
 
 
 @quiet
-def advance(problem: Problem, polish: Polish, effort: Effort, pause: float) -> Polish:
+def advance(problem: Problem, polish: Polish, effort: SolverOptions, pause: float) -> Polish:
     """Until its attempt is done or the clock passes `pause`."""
     effort = exact(effort)
     if not problem.scenario.discrete:
@@ -55,7 +55,7 @@ def advance(problem: Problem, polish: Polish, effort: Effort, pause: float) -> P
     return polish._replace(best=descent.attempts[0])
 
 
-def exact(effort: Effort) -> Effort:
+def exact(effort: SolverOptions) -> SolverOptions:
     return replace(effort, tolerance=FINAL_TOLERANCE, begin_alone=True)
 
 

@@ -21,7 +21,7 @@ from models.fitting.unknowns import free_values, unknowns_of
 from models.scenario.model import Range
 from models.scenario.scenario import Scenario
 from models.scenario.times import check_until
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _ON_A_STEP = 1e-6  # of a map's step: how far rounding may leave an observation's time from it
 _JUMP = 1e-3  # of a value: a larger change across one instant is an event's
@@ -144,7 +144,7 @@ class Problem:
             return np.arcsinh(values / self._knees)
         return np.log(values) if self.logarithmic else values
 
-    def misses(self, candidates: Array, effort: Effort) -> tuple[Array, Array]:
+    def misses(self, candidates: Array, effort: SolverOptions) -> tuple[Array, Array]:
         """Predicted minus observed (candidates, observations), NaN past a run's end; and work."""
         data = self.data
         states, work = self.experiment.states(candidates, self._times, effort)
@@ -155,7 +155,7 @@ class Problem:
         return misses, work
 
     def differenced(
-        self, candidates: Array, steps: Array, effort: Effort
+        self, candidates: Array, steps: Array, effort: SolverOptions
     ) -> tuple[Array, Array, Array]:
         """As `misses`, with the slopes (candidates, observations, unknowns) between the two.
 
@@ -173,7 +173,7 @@ class Problem:
             slopes[:, felt, own[felt]] = (there - here)[:, felt] / steps[:, own[felt]]
         return here, slopes, work[:count]
 
-    def linearised(self, values: Array, effort: Effort) -> tuple[Array, Array]:
+    def linearised(self, values: Array, effort: SolverOptions) -> tuple[Array, Array]:
         """These are the misses, and their exact slopes (observations, unknowns)."""
         data = self.data
         chosen = np.empty((1 + len(values), len(data.values)))
@@ -188,7 +188,7 @@ class Problem:
         slopes = slopes / predicted if self.logarithmic else slopes
         return self.scaled(predicted) - self.scaled(data.values), slopes.T
 
-    def on_events(self, values: Array, effort: Effort) -> Array:
+    def on_events(self, values: Array, effort: SolverOptions) -> Array:
         """These are the observations for which the side of an event matters."""
         data = self.data
         if not self.scenario.model.system.events:

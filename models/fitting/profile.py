@@ -19,7 +19,7 @@ from models.fitting.polish import FINAL_TOLERANCE
 from models.fitting.problem import Problem
 from models.fitting.search import RUN_ERROR, affordable, steps_for
 from models.fitting.uncertainty import Uncertainty
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _FAR = 1e6  # a side is open if the value can grow or shrink by this factor
 _NEAR_ENOUGH = 0.01  # of the height that is sought; the rest of the way is interpolated
@@ -126,7 +126,7 @@ def begin(problem: Problem, found: Uncertainty) -> Profile:
 
 
 @quiet
-def advance(problem: Problem, profile: Profile, effort: Effort, pause: float) -> Profile:
+def advance(problem: Problem, profile: Profile, effort: SolverOptions, pause: float) -> Profile:
     """One stride of as many sides as a batch holds, or as much of it as fits before `pause`."""
     going = profile.going[: max(1, affordable(problem) // (len(problem.experiment.frees) + 1))]
     sides = list(profile.sides)
@@ -159,7 +159,7 @@ def advance(problem: Problem, profile: Profile, effort: Effort, pause: float) ->
     return profile._replace(sides=tuple(sides))
 
 
-def _careful(problem: Problem, profile: Profile, effort: Effort) -> Effort:
+def _careful(problem: Problem, profile: Profile, effort: SolverOptions) -> SolverOptions:
     """Runs are as accurate as the height needs, and may take a few times the estimate's steps."""
     error = _SEEN * profile.scatter / np.sqrt(len(problem.data.values))
     tolerance = float(np.clip(error / (RUN_ERROR * problem.size), FINAL_TOLERANCE, _LOOSEST))

@@ -14,7 +14,7 @@ from models.algebra.expression import TIME, ZERO, Node, symbol, walk
 from models.algebra.simplify import build
 from models.base.arrays import Array
 from models.scenario.sweep import within_limits
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate
 from models.system.batch import Batch, whole_steps
 from models.system.system import System
@@ -52,7 +52,9 @@ class Readings:
         """Whether `carried` can give the slopes."""
         return not (self._system.events or self._delays)
 
-    def at(self, batch: Batch, starts: Array, times: Array, effort: Effort) -> tuple[Array, Array]:
+    def at(
+        self, batch: Batch, starts: Array, times: Array, effort: SolverOptions
+    ) -> tuple[Array, Array]:
         """They are (lanes, quantities, times), NaN past a run's end; and each lane's work."""
         found = np.full((batch.lanes, self.count, len(times)), np.nan)
         work, lags = np.zeros(batch.lanes), self._lags(batch)
@@ -98,7 +100,7 @@ class Readings:
         return whole_steps(lags, batch.step) * batch.step if batch.step.any() else lags
 
     def _with_extras(
-        self, batch: Batch, starts: Array, lags: Array, times: Array, effort: Effort
+        self, batch: Batch, starts: Array, lags: Array, times: Array, effort: SolverOptions
     ) -> tuple[Array, Array]:
         system, delayed = self._system, []
         found = np.zeros((batch.lanes, self.count, len(times)))
@@ -127,7 +129,7 @@ class Readings:
         return found, work
 
     def _states(
-        self, batch: Batch, starts: Array, times: Array, effort: Effort
+        self, batch: Batch, starts: Array, times: Array, effort: SolverOptions
     ) -> tuple[Array, Array]:
         """They are (lanes, variables, times). The times rise from 0."""
         system, size = self._system, self._system.size

@@ -16,7 +16,7 @@ from models.fitting.search import about_as_good, rss
 from models.fitting.task import Task
 from models.fitting.uncertainty import Uncertainty, uncertainty
 from models.fitting.unknowns import Unknown
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _AT_BOUND = 1e-6  # of a value's standard error
 _RUNAWAY = 1e5  # times its typical size
@@ -70,7 +70,7 @@ class Fit(NamedTuple):
 
 
 @quiet
-def result(task: Task, progress: Progress, effort: Effort) -> Fit:
+def result(task: Task, progress: Progress, effort: SolverOptions) -> Fit:
     problem, best = task.problems[progress.order], progress.polished.best
     found = uncertainty(problem, np.array(best.values), effort)
     costs = np.array([one.best.cost for one in progress.searches])

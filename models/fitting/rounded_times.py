@@ -13,14 +13,14 @@ from models.data.observations import Observations
 from models.data.table import lines_text
 from models.fitting.unknowns import Free
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate
 
 _DECIMALS = range(10)
 _FINE = 0.15  # of the shortest gap between counts: a coarser last digit is no rounding
 _SHAKE = 1.03  # moves any event whose time depends on what is fitted
 _SAME = 1e-9  # of the last time
-_EFFORT = Effort(tolerance=1e-10, steps=20_000)
+_EFFORT = SolverOptions(tolerance=1e-10, steps=20_000)
 
 
 @quiet

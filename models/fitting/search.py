@@ -18,7 +18,7 @@ from models.base.budget import now
 from models.fitting.descent import NO_COST, Attempt, Descent, Terms
 from models.fitting.problem import Problem
 from models.fitting.starts import Starts
-from models.solvers.run import BATCH_STEP, Effort
+from models.solvers.run import BATCH_STEP, SolverOptions
 
 _GUESSES, _FEWEST_GUESSES = 300, 12  # screened at each stage
 _CARRIED, _FRESH = 8, 6  # the starts that then descend: from the last stage, and new
@@ -87,7 +87,7 @@ def stages(problem: Problem) -> list[Problem]:
 
 @quiet
 def advance(
-    problem: Problem, search: Search, effort: Effort, pause: float, thorough: bool
+    problem: Problem, search: Search, effort: SolverOptions, pause: float, thorough: bool
 ) -> Search:
     """Works on one stage, until it is done or the clock passes `pause`."""
     parts, starts = stages(problem), Starts(problem)
@@ -148,7 +148,7 @@ def about_as_good(problem: Problem, costs: Array | float, least: Array | float) 
 
 
 @quiet
-def winner(problem: Problem, search: Search, effort: Effort) -> Attempt:
+def winner(problem: Problem, search: Search, effort: SolverOptions) -> Attempt:
     """The best, unless one about as good is far calmer: swings between samples fit by accident.
 
     Of equal ones, as when two parameters can change places, that nearest to today's values.
@@ -175,7 +175,9 @@ def affordable(problem: Problem) -> int:
     return int(min(_CELLS / problem.cells, _LANES / len(problem.data.groups)))
 
 
-def _screened(part: Problem, starts: Starts, search: Search, effort: Effort, wide: bool) -> Search:
+def _screened(
+    part: Problem, starts: Starts, search: Search, effort: SolverOptions, wide: bool
+) -> Search:
     """With the starts for this stage: the best of the last one's, and of many new guesses."""
     room = affordable(part)
     guesses = starts.drawn(int(np.clip(room, _FEWEST_GUESSES, _GUESSES)), search.stage, wide)
@@ -213,7 +215,7 @@ def steps_for(work: Array, misses: Array) -> int:
     return int(np.clip(_SPARE_STEPS * needed, _FEWEST_RUN_STEPS, _MOST_RUN_STEPS))
 
 
-def _rough(problem: Problem, effort: Effort, steps: int) -> Effort:
+def _rough(problem: Problem, effort: SolverOptions, steps: int) -> SolverOptions:
     return replace(
         effort,
         tolerance=_ROUGH_TOLERANCE,

@@ -14,7 +14,7 @@ from models.base.errors import InputError
 from models.fitting.polish import exact
 from models.fitting.problem import Problem
 from models.fitting.starts import Starts
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 LEVEL = 0.95  # of intervals and bands
 
@@ -61,7 +61,7 @@ class Uncertainty(NamedTuple):
 
 
 @quiet
-def uncertainty(problem: Problem, values: Array, effort: Effort) -> Uncertainty:
+def uncertainty(problem: Problem, values: Array, effort: SolverOptions) -> Uncertainty:
     misses, slopes = problem.linearised(values, exact(effort))
     if not (np.isfinite(misses @ misses) and np.isfinite(slopes).all()):
         raise InputError(

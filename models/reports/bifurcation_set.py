@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from models.analysis.bifurcation.criticality import DEGENERATE, SUBCRITICAL, SUPERCRITICAL
-from models.analysis.bifurcation.tally import Tally, tally_for
-from models.analysis.bifurcation.two_parameters.bifurcation_set import (
+from models.analysis.bifurcation.codimension_two.bifurcation_set import (
     BifurcationSet,
     bifurcation_set,
 )
-from models.analysis.bifurcation.two_parameters.curves import Curve, parts_of
-from models.analysis.bifurcation.two_parameters.tracing import End
+from models.analysis.bifurcation.codimension_two.curves import Curve, parts_of
+from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.equilibria.criticality import (
+    DEGENERATE,
+    SUBCRITICAL,
+    SUPERCRITICAL,
+)
+from models.analysis.bifurcation.equilibria.tally import Tally, tally_for
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array
 from models.base.formats import listed

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from models.analysis.orbits.fates import Fate, Kind
-from models.analysis.orbits.lyapunov.estimate import Exponents, Finding, jumps
+from models.analysis.attractors.fates import Fate, Kind
+from models.analysis.attractors.lyapunov.estimate import Exponents, Finding, jumps
 from models.base.formats import number_text
 from models.reports.remarks import ending
 from models.scenario.scenario import Scenario, batch_of

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from models.analysis.bifurcation.crossings import UNKNOWN
-from models.analysis.bifurcation.cycles.ends import FOUR_DIGITS, End
-from models.analysis.bifurcation.cycles.floquet import SMALLEST
-from models.analysis.bifurcation.cycles.points import SIX_DIGITS, Kind, Point, Special
-from models.analysis.bifurcation.cycles.search import CycleSearch, Obstacle
-from models.analysis.bifurcation.cycles.sources import MOST_VARIABLES
+from models.analysis.bifurcation.equilibria.crossings import UNKNOWN
+from models.analysis.bifurcation.periodic_orbits.ends import FOUR_DIGITS, End
+from models.analysis.bifurcation.periodic_orbits.floquet import SMALLEST
+from models.analysis.bifurcation.periodic_orbits.points import SIX_DIGITS, Kind, Point, Special
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch, Obstacle
+from models.analysis.bifurcation.periodic_orbits.sources import MOST_VARIABLES
 from models.base.formats import listed, number_text
 from models.reports.wording import complex_text
 

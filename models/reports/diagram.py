@@ -4,11 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from models.analysis.bifurcation.bifurcations import Bifurcation, Diagram, branch_count, diagram
-from models.analysis.bifurcation.crossings import MOST_GROWING, UNKNOWN
-from models.analysis.bifurcation.cycles.search import Setting, completed
-from models.analysis.bifurcation.cycles.sources import also_at, begun
-from models.analysis.bifurcation.tally import tally_for
+from models.analysis.bifurcation.equilibria.bifurcations import (
+    Bifurcation,
+    Diagram,
+    branch_count,
+    diagram,
+)
+from models.analysis.bifurcation.equilibria.crossings import MOST_GROWING, UNKNOWN
+from models.analysis.bifurcation.equilibria.tally import tally_for
+from models.analysis.bifurcation.periodic_orbits.search import Setting, completed
+from models.analysis.bifurcation.periodic_orbits.sources import also_at, begun
 from models.base.arrays import Array
 from models.base.formats import listed, number_text
 from models.reports import framing

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.orbits.closing import Cycle
-from models.analysis.orbits.fates import Fate, Kind
-from models.analysis.orbits.lyapunov.estimate import Finding
+from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.fates import Fate, Kind
+from models.analysis.attractors.lyapunov.estimate import Finding
 from models.analysis.response.ensemble import Ensemble
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
@@ -53,7 +53,7 @@ class Story:
         self._names = list(map(symbol_text, system.variables))
         self._everyone = list(range(system.size))
         self._began_above_zero = start > 0
-        self._alive = scenario.populations & system.keeps_sign & self._began_above_zero
+        self._alive = scenario.populations & system.kolmogorov & self._began_above_zero
 
     def told(self, fate: Fate) -> Headline:
         """Of a fate that was followed to its end."""

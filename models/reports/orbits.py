@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from models.analysis.orbits.basins import Basin, Label
-from models.analysis.orbits.closing import Cycle
-from models.analysis.orbits.cycles import Cycles, Method
-from models.analysis.orbits.fates import Fate, Kind
-from models.analysis.orbits.lyapunov.estimate import Finding
-from models.analysis.orbits.monotone import Monotone
+from models.analysis.attractors.basins import Basin, Label
+from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.cycles import Cycles, Method
+from models.analysis.attractors.fates import Fate, Kind
+from models.analysis.attractors.lyapunov.estimate import Finding
+from models.analysis.attractors.monotone import Monotone
 from models.base.formats import number_text, symbol_text
 from models.reports.chaos import estimate_text, time_to_change, unit_of
 from models.reports.remarks import ending, reaching_zero
@@ -139,7 +139,7 @@ def _extent(scenario: Scenario, cycle: Cycle) -> str:
     name, turn = symbol_text(system.variables[0]), angle_periods(batch_of([scenario]))[0]
     if turn and abs(values[-1] - values[0]) > turn / 2:
         return f"{name} goes round and round"
-    noise = 0.0 if system.keeps_sign[0] else _NOISE * np.ptp(values)
+    noise = 0.0 if system.kolmogorov[0] else _NOISE * np.ptp(values)
     ends = (end if abs(end) > noise else 0.0 for end in (values.min(), values.max()))
     return "{} runs from {} to {}".format(name, *(number_text(end, 4) for end in ends))
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from models.algebra.intervals import Interval
-from models.analysis.orbits.closing import Cycle
-from models.analysis.orbits.cycles import find_cycles, with_negative_cycles
-from models.analysis.orbits.exponents import exponents_of
-from models.analysis.orbits.fates import PRECISE, Fate, fate_of
-from models.analysis.orbits.judging import including, judged
-from models.analysis.orbits.lyapunov.estimate import Exponents
+from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
+from models.analysis.attractors.exponents import exponents_of
+from models.analysis.attractors.fates import PRECISE, Fate, fate_of
+from models.analysis.attractors.judging import including, judged
+from models.analysis.attractors.lyapunov.estimate import Exponents
 from models.analysis.plane.contours import polylines
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.plane import Plane, Window

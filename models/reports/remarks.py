@@ -8,9 +8,9 @@ from operator import gt
 
 import numpy as np
 
+from models.analysis.attractors.extinction import Extinction, dips, exposed, extinction
 from models.analysis.equilibria.non_isolated import Continuum
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits.extinction import Extinction, dips, exposed, extinction
 from models.analysis.response.error_bounds import Sensitivities
 from models.analysis.stability.stability import Equilibria
 from models.base import limits
@@ -20,7 +20,7 @@ from models.reports.framing import usual_search
 from models.reports.wording import point_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import ROUGH, Effort, Run, Stop
+from models.solvers.run import ROUGH, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import whole_steps
 from models.system.switches import switches_of
@@ -54,7 +54,7 @@ _THINGS = {
     "codimension_two": ("point where curves meet", "points where curves meet"),
 }
 _BREAKDOWNS = (Stop.BLOW_UP, Stop.OVERFLOW, Stop.UNDEFINED, Stop.ESCAPED)
-_RETRACE, _BEYOND = Effort(), 1.01  # far enough to meet what stopped the run
+_RETRACE, _BEYOND = SolverOptions(), 1.01  # far enough to meet what stopped the run
 _MOST_LAGS, _MOST_STRETCHES, _MOST_NAMED = 6, 4, 3
 _ROUNDED_OFF = 1e-9  # of a variable's largest value
 
@@ -152,7 +152,7 @@ def _artefacts(scenario: Scenario, run: Run) -> list[tuple[str, str]]:
         name = symbol_text(system.variables[int(negative[:, step].argmax())])
         cause = "the scheme overshoots zero, which no population can"
         found.append(("negative", f"makes {name} negative at step {step}: {cause}"))
-    lost = (run.states[:, -1] == 0) & (run.states[:, 0] != 0) & system.keeps_sign
+    lost = (run.states[:, -1] == 0) & (run.states[:, 0] != 0) & system.kolmogorov
     lost &= scenario.populations
     if lost.any() and scenario.scheme == "piecewise":
         name = symbol_text(system.variables[int(lost.argmax())])

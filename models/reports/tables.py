@@ -11,12 +11,12 @@ import numpy as np
 from models.base.arrays import Array
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import check_until, output_times, rows_of_a_map
-from models.solvers.run import Effort, Run
+from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate_each
 
 
 def tabulated_runs(
-    scenario: Scenario, starts: Array, until: float, every: float | None, effort: Effort
+    scenario: Scenario, starts: Array, until: float, every: float | None, effort: SolverOptions
 ) -> list[Run]:
     """Flows at even spacing. Maps at every step, or at the steps nearest to that spacing."""
     check_until(scenario, until)

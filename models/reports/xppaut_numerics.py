@@ -10,7 +10,7 @@ from models.base.arrays import Array, quiet
 from models.base.budget import now, time_left
 from models.base.formats import round_up
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.switches import switches_of
 
@@ -47,7 +47,9 @@ class Trial:
             nudge = _FINE  # XPPAUT smears a delayed jump over a step
         starts = np.outer(self.scenario.start, [1, 1 + nudge])
         deadline = now() + time_left() / 2
-        effort = Effort(_TRIAL_TOLERANCE, steps=_TRIAL_STEPS, deadline=deadline, begin_alone=True)
+        effort = SolverOptions(
+            _TRIAL_TOLERANCE, steps=_TRIAL_STEPS, deadline=deadline, begin_alone=True
+        )
         times = np.linspace(0, self.until, _ROWS + 1)
         return simulate(batch_of([self.scenario] * 2), starts, self.until, times, effort)
 
@@ -85,7 +87,7 @@ class Trial:
     def _troughs(self) -> tuple[Array, Array]:
         """Holds each size from which a population grows, and the most that it then reaches."""
         # Any other variable's small values may be rounding errors, which no solver can follow.
-        sizes = np.abs(self._runs[0].states[self.system.keeps_sign | self.scenario.populations])
+        sizes = np.abs(self._runs[0].states[self.system.kolmogorov | self.scenario.populations])
         later = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
         grows = (sizes > 0) & (later > 2 * sizes)
         return sizes[grows], later[grows]
@@ -114,7 +116,7 @@ class Trial:
                 for row, lag in zip(system.delayed_rows, lags, strict=True)
             ]
             inputs = times[None], states, np.reshape(pasts, (-1, times.size)), self.scenario.values
-            slopes = system.slopes(times.shape, *inputs).T.reshape(times.size, system.size, -1)
+            slopes = system.jacobian(times.shape, *inputs).T.reshape(times.size, system.size, -1)
             paces.append(_largest_eigenvalue(slopes, system.delayed_rows))
         return float(max(paces))
 

@@ -19,7 +19,7 @@ from models.language.textbook.items import name_of
 from models.scenario.model import Model, Preset
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch, whole_steps
-from models.system.walls import still_positive, walls
+from models.system.invariant_bounds import invariant_bounds, still_positive
 
 STEP = "step-size"  # h, wherever it is named among parameters
 
@@ -37,7 +37,7 @@ class Scenario:
     @classmethod
     def default(cls, model: Model) -> "Scenario":
         system = model.system
-        scheme = model.scheme or ("piecewise" if system.keeps_sign.all() else "euler")
+        scheme = model.scheme or ("piecewise" if system.kolmogorov.all() else "euler")
         history = ("",) * system.size
         return cls(model, system.defaults, system.start, history, scheme, model.step, model.seed)
 
@@ -102,7 +102,9 @@ class Scenario:
         usual = np.array([name in model.populations for name in names])
         provisional = np.array([name in model.provisional for name in names])
         if model.provisional and (lanes or self.values != model.system.defaults):
-            floors = walls(lanes or batch_of([self]), ~usual, usual & ~provisional).low == 0
+            floors = (
+                invariant_bounds(lanes or batch_of([self]), ~usual, usual & ~provisional).low == 0
+            )
             usual &= floors | ~provisional
         if not (negative := usual & (np.array(self.start) < 0)).any():
             return usual
@@ -145,7 +147,7 @@ class Scenario:
     def with_scheme(self, scheme: str) -> "Scenario":
         if scheme not in SCHEMES:
             raise InputError(f"There is no scheme {quoted(scheme)}; use {', '.join(SCHEMES)}.")
-        if scheme == "piecewise" and not self.model.system.keeps_sign.all():
+        if scheme == "piecewise" and not self.model.system.kolmogorov.all():
             raise InputError(
                 "The `piecewise` scheme needs every rate to have its own variable as a factor, "
                 "and this model's do not. Use `euler`."

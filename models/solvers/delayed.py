@@ -17,7 +17,7 @@ from models.solvers.dormand_prince import NODES, Stepper
 from models.solvers.kinks import Kinks
 from models.solvers.lsoda import finished_alone, is_long
 from models.solvers.record import Record, horner
-from models.solvers.run import SAME_TIME, Effort, Run, Stop
+from models.solvers.run import SAME_TIME, Run, SolverOptions, Stop
 from models.solvers.stepping import finished_runs, may_continue, settle_with_switches
 from models.solvers.switching import Switching
 from models.system.batch import Batch
@@ -46,10 +46,10 @@ _SHIFT = np.array([[comb(power, row) for power in range(5)] for row in range(5)]
 
 
 def solve_delayed(
-    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: SolverOptions
 ) -> list[Run]:
     """One run for each column of `starts` (variables, lanes)."""
-    stepper = Stepper(starts, batch.system.keeps_sign, until, effort.tolerance, effort.floor)
+    stepper = Stepper(starts, batch.system.kolmogorov, until, effort.tolerance, effort.floor)
     record = Record(batch.system.size, batch.lanes, until)
     switching = Switching(batch, until, effort.tolerance, effort.edges)
     leaving = np.zeros(batch.lanes, bool)
@@ -66,7 +66,7 @@ def solve_delayed(
 
 
 def delayed_stepping(
-    batch: Batch, stepper: Stepper, record: Record, effort: Effort, switching: Switching
+    batch: Batch, stepper: Stepper, record: Record, effort: SolverOptions, switching: Switching
 ) -> Iterator[Callable[[Array], Array]]:
     """Yields before every step, so that the caller can halt some lanes: a test of stiffness."""
     starts, until = stepper.state.copy(), stepper.until

@@ -10,7 +10,7 @@ import numpy as np
 from models.base import progress
 from models.base.arrays import Array
 from models.solvers.events import StepEvents
-from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
+from models.solvers.run import HUGE, RUNAWAY, Run, SolverOptions, Stop
 from models.solvers.steps import Step
 from models.system.batch import Batch
 
@@ -19,7 +19,7 @@ _MOST_COUNTED = 1e15  # steps; keeps the count within an integer
 _COUNT_SLACK = 1e-12  # 0.3/0.1 is three steps, though division leaves it a hair short
 
 
-def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) -> list[Run]:
+def solve_discrete(batch: Batch, starts: Array, until: float, effort: SolverOptions) -> list[Run]:
     """Every iterate up to `until`."""
     size, lanes = starts.shape
     wanted = np.minimum(until / batch.step, _MOST_COUNTED)
@@ -51,7 +51,7 @@ def solve_discrete(batch: Batch, starts: Array, until: float, effort: Effort) ->
 
 
 def _iterate(
-    batch: Batch, states: Array, lead: int, wanted: Array, effort: Effort, events: StepEvents
+    batch: Batch, states: Array, lead: int, wanted: Array, effort: SolverOptions, events: StepEvents
 ) -> int:
     """Fill `states` from row `lead` on, and return the number of steps taken."""
     advance = Step(batch).advance

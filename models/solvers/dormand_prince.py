@@ -87,7 +87,7 @@ class Stepper:
     def __init__(
         self,
         starts: Array,
-        keeps_sign: Array,
+        kolmogorov: Array,
         until: float,
         tolerance: float,
         floor: float = ERROR_FLOOR,
@@ -107,7 +107,7 @@ class Stepper:
         )
         # A population that cannot cross zero is followed to relative accuracy however rare it
         # gets. Any other variable is measured against the largest size that it has had.
-        self._floor = np.where(keeps_sign, 0.0, floor)[:, None].repeat(lanes, axis=1)
+        self._floor = np.where(kolmogorov, 0.0, floor)[:, None].repeat(lanes, axis=1)
         self.proposed = self.step = self.error = np.zeros(lanes)
         self.reached = self.scale = self.state
         self._pardons, self._pardoned_at = np.zeros(lanes, int), np.zeros(lanes)

@@ -82,9 +82,9 @@ class Stretch:
     def __init__(self, sides: Sides, past: Past, origin: float, system: System) -> None:
         self._sides, self._past, self._origin = sides, past, origin
         self.rates = self._function(sides.regime.rate)
-        self._populations = system.keeps_sign & ~np.eye(system.size, dtype=bool)
+        self._populations = system.kolmogorov & ~np.eye(system.size, dtype=bool)
         if system.is_small:  # now: compiling may pause, which is unsafe inside scipy's callback
-            self._slopes = self._function(sides.regime.slopes)
+            self._slopes = self._function(sides.regime.jacobian)
 
     def jacobian(self, time: float, state: Array) -> Array:
         size = len(state)

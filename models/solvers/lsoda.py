@@ -29,8 +29,8 @@ from models.solvers.run import (
     LEAPT_STEP,
     SAME_TIME,
     SWITCHING,
-    Effort,
     Run,
+    SolverOptions,
     Stop,
 )
 from models.solvers.scarcity import Scarcity
@@ -87,7 +87,7 @@ def steps_in_batch(lanes: int) -> int:
     return STEPS_IN_BATCH * (1 if _radau_until.get() is None else min(lanes, _MOST_PATIENT))
 
 
-def is_long(stepper: Stepper, count: int, effort: Effort) -> Array:
+def is_long(stepper: Stepper, count: int, effort: SolverOptions) -> Array:
     """Whether a batch's only lane is going at a pace that would outlast `STEPS_IN_BATCH`."""
     judged = effort.finish_alone and len(stepper.time) == 1 and count >= _STEPS_TO_JUDGE
     pace = np.maximum(stepper.time / count, stepper.proposed)
@@ -101,7 +101,7 @@ def finished_alone(
     starts: Array,
     stepper: Stepper,
     times: Array | None,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> list[Run]:
     """With the lanes in this mask run again. The batch has shown how large each variable gets."""
     for lane in np.flatnonzero(lanes).tolist():
@@ -118,7 +118,7 @@ def solve_alone(
     start: Array,
     until: float,
     times: Array | None,
-    effort: Effort,
+    effort: SolverOptions,
     sizes: Array | float = 0.0,
 ) -> Run:
     """The run of a one-lane batch from `start` (variables,)."""
@@ -136,7 +136,7 @@ class _Course:
         start: Array,
         until: float,
         times: Array | None,
-        effort: Effort,
+        effort: SolverOptions,
         sizes: Array | float,
     ) -> None:
         self.system, self.until, self.effort = batch.system, until, effort
@@ -146,7 +146,7 @@ class _Course:
         self.past, self.kinks = Past(batch, start), Kinks(batch.lags, until)
         self.time, self.state, self.stop = 0.0, start, Stop.RUNNING
         self.start_size, self.peak = np.abs(start).max(), np.maximum(np.abs(start), sizes)
-        self.scarcity = Scarcity(self.system.keeps_sign, start)
+        self.scarcity = Scarcity(self.system.kolmogorov, start)
         self.steps = self.leapt = self.failed_leaps = 0
         self.leap = _FIRST_LEAP * until
         self.log = Logbook(times, effort.traced_from)
@@ -266,7 +266,7 @@ class _Course:
             return False
         rate, direction = stretch.fastest_decay(time, self.state)
         rtol, atol, _ = self._settings(stretch)
-        direction = direction * ~(self.system.keeps_sign & (self.state == 0))
+        direction = direction * ~(self.system.kolmogorov & (self.state == 0))
         size = np.abs(direction / (rtol * np.abs(self.state) + atol)).max()
         if rate * step < _STIFF_DECAY or not size:
             return False
@@ -387,7 +387,7 @@ class _Course:
         return np.array([self.time, *self.state, *delayed])[:, None]
 
     def _floor(self) -> Array:
-        return np.where(self.system.keeps_sign, 0.0, self.effort.floor * self.peak)[:, None]
+        return np.where(self.system.kolmogorov, 0.0, self.effort.floor * self.peak)[:, None]
 
     def _check(self) -> None:
         effort, share = self.effort, self.time / self.until

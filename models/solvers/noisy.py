@@ -20,7 +20,7 @@ from models.algebra.simplify import divide_out, simplify
 from models.base.arrays import Array, as_matrices, eigenvalues
 from models.solvers.brownian import increments
 from models.solvers.events import StepEvents
-from models.solvers.run import HUGE, RUNAWAY, Effort, Run, Stop
+from models.solvers.run import HUGE, RUNAWAY, Run, SolverOptions, Stop
 from models.system.batch import Batch
 from models.system.switches import switches_of
 from models.system.system import System
@@ -65,7 +65,7 @@ def solve_noisy(
     calm: Sequence[Run],
     times: Array | None,
     until: float,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> list[Run]:
     """`paths` numbers each lane's Brownian path. `calm` are the runs without noise."""
     system, seed = batch.system, batch.seed or 0
@@ -96,7 +96,7 @@ def solve_noisy(
 
 
 def _steps_needed(
-    batch: Batch, terms: _Terms, calm: Sequence[Run], until: float, effort: Effort
+    batch: Batch, terms: _Terms, calm: Sequence[Run], until: float, effort: SolverOptions
 ) -> float:
     """Enough to follow the quickest thing that the runs without noise meet, and to look rough."""
     system = batch.system
@@ -108,7 +108,7 @@ def _steps_needed(
     values = batch.parameters[:, np.repeat(lanes, len(_SAMPLED_SHARES))]
     shape = states.shape[1:]
     inputs = (np.zeros(1), states, states[system.delayed_rows], values)
-    slopes = as_matrices(system.slopes(shape, *inputs), system.size)
+    slopes = as_matrices(system.jacobian(shape, *inputs), system.size)
     speed = np.abs(eigenvalues(slopes[:, :, : system.size])).max(axis=1)
     speed += np.abs(slopes[:, :, system.size :]).max(axis=(1, 2), initial=0)
     spread = terms.spread(shape, *inputs).reshape(system.size, len(system.noise), -1)
@@ -138,7 +138,7 @@ def _advance(
     step: float,
     stops: Array,
     events: StepEvents,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> Array:
     """(steps + 1, variables, lanes), or fewer if time runs out."""
     system, parameters = batch.system, list(batch.parameters)

@@ -21,7 +21,7 @@ from models.solvers.lsoda import (
 )
 from models.solvers.record import Record
 from models.solvers.rosenbrock import Rosenbrock
-from models.solvers.run import ERROR_FLOOR, ROUGH, Effort, Run, Stop
+from models.solvers.run import ERROR_FLOOR, ROUGH, Run, SolverOptions, Stop
 from models.solvers.stepping import finished_runs, stepping
 from models.solvers.switching import Switching
 from models.solvers.trace import Trace
@@ -40,7 +40,7 @@ _NO_DELAYS = np.empty((0, 1))
 
 
 def solve_ordinary(
-    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: SolverOptions
 ) -> list[Run]:
     """One run for each column of `starts` (variables, lanes). Any delay is taken as zero."""
     system = batch.system.without_delays
@@ -52,7 +52,7 @@ def solve_ordinary(
             solve_alone(batch.take([lane]), start, until, times, effort, sizes)
             for lane, start in enumerate(starts.T)
         ]
-    stepper = Stepper(starts, system.keeps_sign, until, effort.tolerance, effort.floor)
+    stepper = Stepper(starts, system.kolmogorov, until, effort.tolerance, effort.floor)
     record = _record(stepper, times, switching)
     in_batch = effort
     if effort.finish_alone:
@@ -80,13 +80,13 @@ def solve_ordinary(
     return runs
 
 
-def _rough_stepper(batch: Batch, starts: Array, until: float, effort: Effort) -> Rosenbrock:
+def _rough_stepper(batch: Batch, starts: Array, until: float, effort: SolverOptions) -> Rosenbrock:
     tolerance = max(effort.tolerance, _ROUGH_AND_DEEP if effort.floor < ERROR_FLOOR else ROUGH)
     switching = Switching(batch, until, tolerance, effort.edges)
     return Rosenbrock(batch.system, switching, starts, until, tolerance, effort.floor)
 
 
-def _finish(stepper: Rosenbrock, times: Array | None, effort: Effort) -> list[Run]:
+def _finish(stepper: Rosenbrock, times: Array | None, effort: SolverOptions) -> list[Run]:
     switching = stepper.switching
     record = _record(stepper, times, switching)
     for _ in stepping(stepper, record, held_rates(switching), effort, switching):
@@ -113,7 +113,7 @@ def held_rates(switching: Switching) -> Rates:
     return lambda _stage, time, state: sides.rates(time, state, _NO_DELAYS)
 
 
-def _patience(effort: Effort) -> tuple[float, float]:
+def _patience(effort: SolverOptions) -> tuple[float, float]:
     """The steps that a stiff lane may still need and yet keep its method; and one at the limit."""
     if effort.finish_alone:
         return STEPS_IN_BATCH, STEPS_IN_BATCH

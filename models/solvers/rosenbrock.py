@@ -30,7 +30,7 @@ class Rosenbrock(Stepper):
         tolerance: float,
         floor: float,
     ) -> None:
-        super().__init__(starts, system.keeps_sign, until, tolerance)
+        super().__init__(starts, system.kolmogorov, until, tolerance)
         self.system, self.switching = system, switching
         # Populations get the floor too: the method is rough in any case, and decay is stiff.
         self._floor = np.full_like(self._floor, floor)

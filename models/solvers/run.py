@@ -48,12 +48,13 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolverOptions:
     """How hard a solver may work."""
 
     tolerance: float = 1e-9  # relative error of one step
     floor: float = ERROR_FLOOR
     steps: int = limits.STEPS
+    work: float = float("inf")  # of each run, as `Run.work` counts it
     cells: int = 400_000_000  # numbers stored for a whole batch
     deadline: float = float("inf")  # on the clock of budget.now
     finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy

@@ -17,9 +17,9 @@ _COMING_BACK = 1e6  # times that floor
 
 
 class Scarcity:
-    def __init__(self, keeps_sign: Array, start: Array) -> None:
-        self._keeps_sign = keeps_sign
-        self._at_floor = np.where(keeps_sign, _FLOOR * start, 0.0)
+    def __init__(self, kolmogorov: Array, start: Array) -> None:
+        self._keeps_sign = kolmogorov
+        self._at_floor = np.where(kolmogorov, _FLOOR * start, 0.0)
         self._lost = np.zeros(len(start), bool)
         self._height = np.zeros(len(start))  # log(size / floor) of those that are lost
 

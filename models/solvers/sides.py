@@ -52,7 +52,7 @@ class Sides:
     def jacobians(self, time: Array, state: Array, delayed: Array) -> Array:
         """(lanes, variables, variables + delays)."""
         if self._switches.each or self._scalars is not None:
-            slopes = self.regime.slopes(time.shape, (time,), state, delayed, self.rows)
+            slopes = self.regime.jacobian(time.shape, (time,), state, delayed, self.rows)
         else:
             slopes = self._smooth_slopes(time[None], state, delayed)
         return as_matrices(slopes, len(state))
@@ -64,7 +64,7 @@ class Sides:
 
     @cached_property
     def _smooth_slopes(self) -> Callable[..., Array]:
-        return lanewise(self.regime.slopes, self.constants)
+        return lanewise(self.regime.jacobian, self.constants)
 
     def side_of(self, values: Array) -> Array:
         """For the guards' values (switches, lanes). One that has none counts as 0."""

@@ -15,13 +15,13 @@ from models.solvers.delayed import solve_delayed
 from models.solvers.discrete import solve_discrete
 from models.solvers.noisy import solve_noisy
 from models.solvers.ordinary import solve_ordinary
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.system.batch import Batch
 from models.system.reversal import time_reversed
 from models.system.simplices import held_to_level
 from models.system.switches import switches_of
 
-_FULL_EFFORT = Effort()
+_FULL_EFFORT = SolverOptions()
 # The runs without noise only size the step of those with it, so they can be rough and short.
 _CALM_TOLERANCE = 1e-3
 _CALM_STEPS = 1000
@@ -36,7 +36,7 @@ def simulate(
     starts: Array,
     until: float,
     times: Array | None = None,
-    effort: Effort = _FULL_EFFORT,
+    effort: SolverOptions = _FULL_EFFORT,
     paths: Array | None = None,
 ) -> list[Run]:
     """Run each lane from its column of `starts` (variables, lanes), from t = 0 to `until`.
@@ -71,12 +71,12 @@ def simulate(
 
 
 def _flow(
-    solver: Callable[[Batch, Array, float, Array | None, Effort], list[Run]],
+    solver: Callable[[Batch, Array, float, Array | None, SolverOptions], list[Run]],
     batch: Batch,
     starts: Array,
     until: float,
     times: Array | None,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> list[Run]:
     """A lane that stalls may only have met the edge of a root's domain, so it gets a second try."""
     batch = held_to_level(batch, starts)
@@ -100,7 +100,7 @@ def simulate_each(
     starts: Array,
     until: float,
     times: Array | None = None,
-    effort: Effort = _FULL_EFFORT,
+    effort: SolverOptions = _FULL_EFFORT,
 ) -> list[list[Run]]:
     """Every start at every setting: result[setting][start].
 
@@ -115,7 +115,7 @@ def simulate_each(
 
 
 def simulate_past(
-    batch: Batch, starts: Array, until: float, times: Array | None, effort: Effort
+    batch: Batch, starts: Array, until: float, times: Array | None, effort: SolverOptions
 ) -> list[list[Run]]:
     """As `simulate_each`, for a smooth flow, back to t = −`until`. Each run's times rise to 0."""
     return [

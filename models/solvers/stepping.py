@@ -8,7 +8,7 @@ from models.base import progress
 from models.base.arrays import Array
 from models.solvers.dormand_prince import Rates, Stepper
 from models.solvers.record import POWERS, Record, horner
-from models.solvers.run import BATCH_STEP, SWITCHING, Effort, Run, Stop
+from models.solvers.run import BATCH_STEP, SWITCHING, Run, SolverOptions, Stop
 from models.solvers.switching import Switching
 from models.solvers.trace import Trace
 from models.system.batch import Batch
@@ -39,7 +39,7 @@ def stepping(
     stepper: Stepper,
     record: Record | Trace,
     rates: Rates,
-    effort: Effort,
+    effort: SolverOptions,
     switching: Switching | None = None,
 ) -> Iterator[None]:
     """Yields after every step, so that the caller can halt some lanes."""
@@ -110,7 +110,7 @@ def settle_with_switches(
     return turning
 
 
-def may_continue(stepper: Stepper, record: Record | Trace, effort: Effort) -> bool:
+def may_continue(stepper: Stepper, record: Record | Trace, effort: SolverOptions) -> bool:
     """Halts the lanes that escaped or ran out of time. True if any is left, and has room."""
     if effort.bounds and np.count_nonzero((sizes := np.abs(stepper.state)) > min(effort.bounds)):
         stepper.halt((sizes > np.array(effort.bounds)[:, None]).any(axis=0), Stop.ESCAPED)
@@ -124,7 +124,7 @@ def finished_runs(
     stepper: Stepper,
     record: Record | Trace,
     times: Array | None,
-    effort: Effort,
+    effort: SolverOptions,
     switching: Switching | None = None,
 ) -> list[Run]:
     """Read the record at the given times, or else finely enough to draw."""

@@ -128,11 +128,11 @@ class Step:
     ) -> tuple[Array, Array]:
         """The solution, or NaN; and whether every population in it has kept its sign."""
         system, count = self.system, self.system.size
-        absent = (state == 0) & system.keeps_sign[:, None]
+        absent = (state == 0) & system.kolmogorov[:, None]
         identity, scale = np.eye(count), np.abs(state)
         for _ in range(iterations):
             inputs = self._inputs(time, guess, late)
-            slopes = system.slopes(time.shape, *inputs).reshape(count, -1, len(time))
+            slopes = system.jacobian(time.shape, *inputs).reshape(count, -1, len(time))
             if self.any_instant:
                 for delay, row in enumerate(self.rows):
                     slopes[:, row] += slopes[:, count + delay] * self.instant[delay]
@@ -144,5 +144,5 @@ class Step:
             if not np.count_nonzero(moving):
                 break
         guess = np.where(moving.any(axis=0), np.nan, guess)
-        crossed = (np.sign(guess) == -np.sign(state)) & ~absent & system.keeps_sign[:, None]
+        crossed = (np.sign(guess) == -np.sign(state)) & ~absent & system.kolmogorov[:, None]
         return guess, np.isfinite(guess).all(axis=0) & ~crossed.any(axis=0)

@@ -96,9 +96,9 @@ class Regime:
         return self._moving(self._rates) if self._switches.each else self._system.rate
 
     @cached_property
-    def slopes(self) -> Compiled:
+    def jacobian(self) -> Compiled:
         if not self._switches.each:
-            return self._system.slopes
+            return self._system.jacobian
         return self._moving(jacobian(self._rates, self._inputs[1:]))
 
     @cached_property

@@ -165,7 +165,7 @@ class System:
         return list(map(divide_out, self.rates, self.state_symbols))
 
     @cached_property
-    def keeps_sign(self) -> Array:
+    def kolmogorov(self) -> Array:
         """Which variables are a factor of their own rate, and so never cross zero."""
         return np.array([rate is not None for rate in self._per_capita])
 
@@ -175,7 +175,7 @@ class System:
         return self.moving([rate for rate in self._per_capita if rate])
 
     @cached_property
-    def slopes(self) -> Compiled:
+    def jacobian(self) -> Compiled:
         """The Jacobian row by row: each rate by the variables, and then by the delayed values."""
         return self.moving(jacobian(self.rates, [*self.state_symbols, *self.delays]))
 
@@ -248,7 +248,7 @@ class System:
         return self.steady(self.changes)
 
     @cached_property
-    def change_slopes(self) -> Compiled:
+    def change_jacobian(self) -> Compiled:
         """The Jacobian of `changes`, row by row. For a map, that is its own less the identity."""
         return self.steady(jacobian(self.changes, self.state_symbols))
 

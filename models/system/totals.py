@@ -45,7 +45,7 @@ class _Ledger:
         names = system.state_symbols
         # The later rows are the ones found to be implied, so rates that factor well go first.
         self.order = sorted(
-            range(system.size), key=lambda row: (not system.keeps_sign[row], system.rates[row].size)
+            range(system.size), key=lambda row: (not system.kolmogorov[row], system.rates[row].size)
         )
         groups = [event.after for event in system.events]
         groups += [system.rates] if system.discrete else []

@@ -6,7 +6,7 @@ import pytest
 from models.language.resolve import read_system
 from models.reports.overview import analyse
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort, Stop
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate_each
 from tests.support import assert_close, chosen, equilibria, rest_states, run_of, setting, states_at
 
@@ -66,7 +66,7 @@ def test_stiffness():
 
 
 def test_stiffness_during_a_drag():
-    effort = Effort(3e-4, steps=1500, finish_alone=False)
+    effort = SolverOptions(3e-4, steps=1500, finish_alone=False)
     ((run,),) = simulate_each(batch_of([setting(STIFF)]), np.array([[2], [0]]), 2, None, effort)
     assert run.stop is Stop.FINISHED
     assert_close(run.states[:, -1], [1.70617, -0.89281], 0.02)

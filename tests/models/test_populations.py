@@ -13,7 +13,7 @@ import symbioscope as sy
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.state.linked_models import packed
-from models.analysis.bifurcation.bifurcations import diagram
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.reports.framing import usual_search
 from models.scenario.scenario import batch_of
 from models.scenario.sweep import Sweep

@@ -8,9 +8,9 @@ import numpy as np
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.widgets.controls import edit_key
-from models.analysis.bifurcation.cycles.branch import CycleBranch
-from models.analysis.bifurcation.cycles.points import Kind, Point, Special
-from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch
+from models.analysis.bifurcation.periodic_orbits.points import Kind, Point, Special
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.base.arrays import Array
 from models.reports.cycle_branches import CUT_SHORT
 from models.scenario.sweep import Sweep

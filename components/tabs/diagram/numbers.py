@@ -7,10 +7,10 @@ import numpy as np
 
 from components.tabs.diagram.plots import stability_names
 from models.analysis.bifurcation.attractors import Attractors
-from models.analysis.bifurcation.bifurcations import Diagram
-from models.analysis.bifurcation.cycles.floquet import SMALLEST
-from models.analysis.bifurcation.cycles.points import Kind, Point
-from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.analysis.bifurcation.equilibria.bifurcations import Diagram
+from models.analysis.bifurcation.periodic_orbits.floquet import SMALLEST
+from models.analysis.bifurcation.periodic_orbits.points import Kind, Point
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.reports.tables import csv_text
 
 _MOST_MULTIPLIERS = 9

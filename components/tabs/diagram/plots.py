@@ -12,9 +12,9 @@ from components.state.options import shown_variable
 from components.tabs.diagram.cycle_layers import Height, Legend, cycle_curves, cycle_markers
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.attractors import Attractors
-from models.analysis.bifurcation.bifurcations import Diagram
-from models.analysis.bifurcation.cycles.points import Point
-from models.analysis.bifurcation.cycles.search import CycleSearch
+from models.analysis.bifurcation.equilibria.bifurcations import Diagram
+from models.analysis.bifurcation.periodic_orbits.points import Point
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.reports import framing

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors import returns
+from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.fates import ROUGH, Fate, rough_fates, through_every_turn
 from models.analysis.equilibria.search import Search
-from models.analysis.orbits import returns
-from models.analysis.orbits.closing import Cycle
-from models.analysis.orbits.fates import ROUGH, Fate, rough_fates, through_every_turn
 from models.base.arrays import Array, quiet
 from models.scenario.sweep import Sweep, within_limits
 from models.solvers.run import Run, Stop

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.judging import Candidates, interest, judged, nearness
+from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.bifurcation.sheets import Samples, Sheet, sheet_through
-from models.analysis.bifurcation.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.newton import Guesses, converge
 from models.analysis.equilibria.search import Search, find_rest_points
-from models.analysis.orbits.judging import Candidates, interest, judged, nearness
 from models.analysis.stability.spectrum import exponent_table
 from models.analysis.stability.stability import Equilibrium, find_equilibria
 from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
@@ -94,7 +94,7 @@ def _orientations(batch: Batch, roots: Guesses) -> Array:
     whole = branches_of(batch.system, factored=False)
     slopes = whole.slopes(0 * roots.branch, roots.states, roots.parameters)
     # An absent species that begins to invade does not make it another equilibrium.
-    absent = (batch.system.keeps_sign[:, None] & (roots.states == 0)).T[:, :, None]
+    absent = (batch.system.kolmogorov[:, None] & (roots.states == 0)).T[:, :, None]
     return np.sign(
         np.linalg.det(np.where(absent, np.eye(len(roots.states)), np.nan_to_num(slopes)))
     )
@@ -205,7 +205,7 @@ def _from_seeds(
     signs = np.sign(states) * (np.abs(states) > _ABSENT * sizes[:, None])
     valid &= (signs == present[:, None])[search.floored].all(axis=0)
     if subject.focus is not None:
-        valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.keeps_sign].all(axis=0)
+        valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.kolmogorov].all(axis=0)
     keys = _ranks(batch, guesses._replace(states=states), search, subject)
     if subject.strict:
         valid &= keys[1]
@@ -252,7 +252,7 @@ def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> li
     decays = (np.abs(1 + values) < 1 if system.discrete else values.real < 0)[which]
     stable, turning = np.asarray(decays.all(axis=1)), np.asarray(values.imag.any(axis=1))[which]
     candidates = Candidates(states, stable, (decays.sum(axis=1) > 0) & ~stable, turning)
-    return interest(candidates, bool(search.floored.all()), system.keeps_sign)
+    return interest(candidates, bool(search.floored.all()), system.kolmogorov)
 
 
 def _best(valid: Array, keys: list[Array]) -> Array:

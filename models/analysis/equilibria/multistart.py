@@ -12,7 +12,7 @@ from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import Branches
 from models.analysis.equilibria.newton import Guesses, converge, is_root
 from models.base.arrays import Array, apply, inverse
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _ROUNDS = 5  # at most; a round that adds no root ends the search
 _ENOUGH_ROOTS = 150  # more than a search lists
@@ -39,7 +39,7 @@ def more_roots(
     window: Interval,
     floored: Array,
     extreme: float,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> Guesses:
     """For one setting. `extreme` is how far the model's numbers are from 1, as a factor.
 

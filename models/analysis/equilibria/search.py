@@ -23,7 +23,7 @@ from models.analysis.equilibria.non_isolated import Continuum
 from models.analysis.equilibria.proof import tested
 from models.analysis.equilibria.subdivision import subdivide
 from models.base.arrays import Array, in_pieces, quiet
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.system.batch import Batch
 from models.system.periods import angle_periods, wrapped
 
@@ -61,7 +61,7 @@ class Search:
     populations: Array  # which variables are
     thorough: bool = True  # False is Newton's method alone, for the frames of a drag
     hints: tuple[tuple[float, ...], ...] = ()
-    effort: Effort = Effort()  # noqa: RUF009 (it is frozen)
+    effort: SolverOptions = SolverOptions()  # noqa: RUF009 (it is frozen)
     negative: bool = False  # whether it seeks only the states at which a population is negative
 
     @property

@@ -16,7 +16,7 @@ from models.algebra.intervals import Interval, around
 from models.analysis.equilibria.factors import Branches
 from models.analysis.equilibria.newton import regular_inverse
 from models.base.arrays import Array, apply
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 
 _NARROWEST = 1e-10  # ends the cutting at a multiple root or a jump, where the test never passes
 _MOST_ROUNDS = 400
@@ -60,7 +60,7 @@ def subdivide(
     region: Interval,
     tiny: float,
     budget: int,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> Seeds:
     """A point near every root in the region, for one setting, after at most `budget` boxes.
 

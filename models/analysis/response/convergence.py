@@ -14,7 +14,7 @@ import numpy as np
 
 from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array, quiet
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.schemes import SCHEMES
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
@@ -52,7 +52,12 @@ class Comparison(NamedTuple):
 
 @quiet
 def compare_schemes(
-    batch: Batch, start: Array, step: float, until: float, equilibrium: Array | None, effort: Effort
+    batch: Batch,
+    start: Array,
+    step: float,
+    until: float,
+    equilibrium: Array | None,
+    effort: SolverOptions,
 ) -> Comparison:
     """For one setting. A solution that ends early is compared over the first 80 % of its life."""
     flow = replace(batch, step=np.zeros(1))
@@ -65,7 +70,7 @@ def compare_schemes(
     exact = _exact_run(flow, starts, until, every, effort)
     trials = {}
     for scheme in SCHEMES:
-        if scheme == "piecewise" and not batch.system.keeps_sign.all():
+        if scheme == "piecewise" and not batch.system.kolmogorov.all():
             continue
         lanes = _lanes(flow, scheme, every)
         runs = simulate(lanes, np.repeat(starts, len(every), axis=1), until, None, effort)
@@ -80,7 +85,7 @@ def compare_schemes(
 
 
 def _early_orders(
-    flow: Batch, whole: Run, trials: dict[str, Trial], effort: Effort
+    flow: Batch, whole: Run, trials: dict[str, Trial], effort: SolverOptions
 ) -> dict[str, Trial]:
     """Before the first event, or within the first delays, a scheme would seem better than it is."""
     lag, starts, found = float(flow.lags.max(initial=0)), whole.states[:, :1], dict[str, Trial]()
@@ -102,7 +107,9 @@ def _early_orders(
     return found
 
 
-def _exact_run(flow: Batch, starts: Array, until: float, steps: Array, effort: Effort) -> Run:
+def _exact_run(
+    flow: Batch, starts: Array, until: float, steps: Array, effort: SolverOptions
+) -> Run:
     """At every time that one of the steps lands on."""
     times = np.unique(
         np.concatenate([np.arange(int(until / h) + 1) * h for h in steps]).clip(0, until)

@@ -17,7 +17,7 @@ from models.algebra.simplify import build
 from models.analysis.stability.linearisation import Linear, clean_slopes_at, linearise
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array, quiet
-from models.solvers.run import Effort, Run
+from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.system import System
@@ -60,7 +60,7 @@ def response(
     offset: Array,
     pair: tuple[int, ...],
     sizes: Array,
-    effort: Effort,
+    effort: SolverOptions,
 ) -> Response:
     """For one setting, displaced by `offset` (variables,), and comparing the rows in `pair`.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import Array
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
@@ -31,7 +31,9 @@ class Ensemble(NamedTuple):
     complete: bool
 
 
-def ensemble(batch: Batch, start: Array, until: float, sizes: Array, effort: Effort) -> Ensemble:
+def ensemble(
+    batch: Batch, start: Array, until: float, sizes: Array, effort: SolverOptions
+) -> Ensemble:
     """For one setting, whose batch has a seed."""
     lanes = batch.take(np.zeros(PATHS, int))
     starts = np.repeat(start[:, None], PATHS, axis=1)

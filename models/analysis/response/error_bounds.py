@@ -13,7 +13,7 @@ from models.analysis.response.sensitivity import carrying_starts, sensitivity
 from models.base.arrays import Array, quiet
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import check_until, output_times, rows_of_a_map
-from models.solvers.run import Effort, Run
+from models.solvers.run import Run, SolverOptions
 
 
 class Sensitivities(NamedTuple):
@@ -56,7 +56,7 @@ class Sensitivities(NamedTuple):
 
 
 def sensitivities(
-    scenario: Scenario, start: Array, until: float, every: float | None, effort: Effort
+    scenario: Scenario, start: Array, until: float, every: float | None, effort: SolverOptions
 ) -> Sensitivities:
     """At intervals of `every`, if given. A start written in a parameter moves with it."""
     check_until(scenario, until)

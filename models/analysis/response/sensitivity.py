@@ -27,7 +27,7 @@ from models.algebra.expression import (
 from models.algebra.simplify import build, simplify
 from models.analysis.equilibria.factors import switch_of
 from models.base.arrays import Array, quiet
-from models.solvers.run import Effort, Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.system import System
@@ -47,7 +47,7 @@ class Sensitivity(NamedTuple):
 
 @quiet
 def sensitivity(
-    batch: Batch, start: Array, directions: Array, until: float, times: Array, effort: Effort
+    batch: Batch, start: Array, directions: Array, until: float, times: Array, effort: SolverOptions
 ) -> Sensitivity:
     """For one setting, without noise. `directions` is (parameters + variables, count)."""
     batch = replace(batch, seed=None)
@@ -98,7 +98,7 @@ def _stacked(runs: list[Run]) -> tuple[Run, Array]:
 
 
 def _differences(
-    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
+    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: SolverOptions
 ) -> tuple[Run, Array]:
     count, parameters = lanes.lanes, len(lanes.parameters)
     shifts = _DIFFERENCE_STEP * np.hstack([moves, -moves, 0 * moves[:, :1]])
@@ -113,7 +113,7 @@ def _differences(
 
 
 def _forward(
-    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: Effort
+    lanes: Batch, start: Array, moves: Array, until: float, times: Array, effort: SolverOptions
 ) -> tuple[Run, Array]:
     size, parameters = len(start), len(lanes.parameters)
     lanes, pace = with_linear_steps(lanes)

@@ -78,7 +78,7 @@ def slopes_at(batch: Batch, states: Array) -> Array:
     system = batch.system
 
     def slopes(at: Array) -> Array:
-        return system.slopes(
+        return system.jacobian(
             (batch.lanes,), np.zeros(1), at, at[system.delayed_rows], batch.parameters
         )
 
@@ -92,7 +92,7 @@ def slopes_at(batch: Batch, states: Array) -> Array:
 def clean_slopes_at(batch: Batch, states: Array) -> Array:
     """For a reader: a slope that rounding, its own or the state's, could make zero is zero."""
     box = around(states, _BOX * np.abs(states))
-    noise = as_matrices(_bounds(batch.system.slopes, batch, box).is_noise, batch.system.size)
+    noise = as_matrices(_bounds(batch.system.jacobian, batch, box).is_noise, batch.system.size)
     slopes = slopes_at(batch, states)
     return np.where(noise & np.isfinite(slopes), 0.0, slopes)
 

@@ -137,7 +137,7 @@ def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
     box = around(states, radii)
     delayed = Interval(*(end[system.delayed_rows] for end in box))
     inputs = (around(np.zeros(1)), box, delayed, around(batch.parameters))
-    noise = enclose(system.slopes, (batch.lanes,), *inputs).radius
+    noise = enclose(system.jacobian, (batch.lanes,), *inputs).radius
     return as_matrices(np.nan_to_num(noise, posinf=0.0), system.size)
 
 

@@ -186,7 +186,7 @@ def _judged(batch: Batch, found: list[RestPoints], search: Search) -> list[Equil
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
     judged = iter(with_spectra(each, np.hstack(states), np.hstack(radii), search.thorough))
-    shared = bool(search.populations.all()), batch.system.keeps_sign, search.periods(batch)
+    shared = bool(search.populations.all()), batch.system.kolmogorov, search.periods(batch)
     results = []
     for lane, (rest, count) in enumerate(zip(found, counts, strict=True)):
         points, continuum = list(islice(judged, count)), rest.continuum

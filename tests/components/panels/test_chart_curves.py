@@ -13,9 +13,9 @@ from components.state.edits import apply_edits
 from components.state.link import view_of
 from components.tabs import stability_chart
 from components.tabs.chart_curves import ChartCurves
-from models.analysis.bifurcation.two_parameters.bifurcation_set import BifurcationSet
-from models.analysis.bifurcation.two_parameters.curves import Curve
-from models.analysis.bifurcation.two_parameters.tracing import End
+from models.analysis.bifurcation.codimension_two.bifurcation_set import BifurcationSet
+from models.analysis.bifurcation.codimension_two.curves import Curve
+from models.analysis.bifurcation.codimension_two.tracing import End
 from models.scenario.sweep import Sweep
 from tests.support import assert_close
 

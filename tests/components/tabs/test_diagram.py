@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from components.compute import diagram_search
 from components.replies import replies
 from components.replies.cache import ReplyCache
-from models.analysis.bifurcation.cycles import search
+from models.analysis.bifurcation.periodic_orbits import search
 from models.base.budget import OutOfTimeError
 from tests.components.pages import curves, picture, reply, sheets
 

@@ -38,7 +38,7 @@ def test_derivatives_agree_with_differences(formula):
 
     shifts = 1e-6 * np.eye(2)[:, :, None]
     differences = [(value(POINTS + shift) - value(POINTS - shift)) / 2e-6 for shift in shifts]
-    slopes = system.change_slopes((200,), [0], POINTS, [])[:2]
+    slopes = system.change_jacobian((200,), [0], POINTS, [])[:2]
     np.testing.assert_allclose(slopes, differences, rtol=1e-6, atol=1e-6)
 
 
@@ -63,7 +63,7 @@ def test_a_solvers_own_evaluation_gives_the_compiled_numbers(formula, twin):
     mirrored = re.sub(r"\b[xy]\b", lambda name: "xy"[name[0] == "x"], formula)
     system = read_system(f"par a=1, b=2\nx' = b*({formula}) + a^2\ny' = {twin.format(mirrored)}")
     constants, time, nothing = POINTS[:, ::-1], np.zeros((1, 200)), np.empty((0, 200))
-    for function in (system.rate, system.slopes):
+    for function in (system.rate, system.jacobian):
         quick = lanewise(function, constants)
         for points in (POINTS, 1 - POINTS):
             expected = function((200,), time, points, nothing, constants)
@@ -81,7 +81,7 @@ def test_one_point_in_floats_agrees_with_arrays_even_outside_a_domain(formula):
 
 def test_abbreviated_formulas_give_the_originals_back():
     system = load("herd-overlap").system
-    entries = list(system.slopes.outputs)
+    entries = list(system.jacobian.outputs)
     short, parts = abbreviated(entries, "UVW")
     assert parts and max(one.size for one in short) < max(one.size for one in entries) / 2
     for _ in parts:

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from models.analysis.orbits.returns import Returns, neighbours_part
+from models.analysis.attractors.returns import Returns, neighbours_part
 
 
 def orbit_of(step):

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from models.analysis.bifurcation.bifurcations import diagram
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.catalogue.lookup import load
 from models.reports import framing, remarks
 from models.scenario.scenario import Scenario, batch_of

@@ -109,7 +109,7 @@ def test_differentiation_has_a_bound():
     lines = [f"s0 = {inner}", *(f"s{n + 1} = sin(cos(s{n}))" for n in range(2000))]
     system = read_system("\n".join([*lines, "x0' = s2000", *(f"x{n}' = 1" for n in range(1, 30))]))
     with pytest.raises(InputError, match="too large to differentiate"):
-        _ = system.slopes
+        _ = system.jacobian
 
 
 def test_the_editor_makes_parameters_of_undeclared_names():

@@ -5,7 +5,7 @@ import pytest
 
 from components.state.link import view_of
 from models.analysis.response.error_bounds import sensitivities
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from tests.components.pages import frames, picture
 from tests.models.fitting.support import fitted, observed, values
 from tests.support import assert_close, setting, states_at
@@ -24,7 +24,7 @@ def test_a_history_and_its_end_move_together():
 
 
 def test_sensitivity():
-    found = sensitivities(setting(DECAY, a=3), np.array([9.0]), 1, 1, Effort())
+    found = sensitivities(setting(DECAY, a=3), np.array([9.0]), 1, 1, SolverOptions())
     assert_close(found.slopes[:, 0, -1], np.array([6, -9, 1]) / np.e)
 
 

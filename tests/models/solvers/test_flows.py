@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort, Stop
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate, simulate_each
 from tests.support import assert_close, run_of, setting, states_at
 
@@ -50,7 +50,7 @@ def test_unbounded_mutualism_overflows_with_a_reason():
 
 
 def test_a_run_past_its_deadline_says_so():
-    (run,) = simulate(batch_of([setting()]), np.ones((2, 1)), 20, effort=Effort(deadline=0))
+    (run,) = simulate(batch_of([setting()]), np.ones((2, 1)), 20, effort=SolverOptions(deadline=0))
     assert run.stop is Stop.TIME_LIMIT
 
 
@@ -58,7 +58,7 @@ def test_a_run_past_its_deadline_says_so():
 @pytest.mark.parametrize("stiffness", [30, 1e3, 1e6])
 def test_a_rough_stiff_run_goes_on_from_where_it_became_stiff(stiffness, times):
     text = f"x' = x*(1 - x)\ny' = {stiffness}*(x - y) + x*(1 - x)\ninit x=0.1, y=0.1"
-    rough = Effort(tolerance=1e-3, finish_alone=False, steps=200)
+    rough = SolverOptions(tolerance=1e-3, finish_alone=False, steps=200)
     (run,) = simulate(batch_of([setting(text)]), np.full((2, 1), 0.1), 12, times, rough)
     assert run.stop is Stop.FINISHED and (np.diff(run.times) > 0).all()
     assert run.times[[0, -1]].tolist() == [0, 12] if times is None else (run.times == times).all()

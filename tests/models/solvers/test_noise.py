@@ -7,7 +7,7 @@ from scipy import stats
 from models.analysis.response.ensemble import ensemble
 from models.scenario.scenario import batch_of
 from models.solvers.brownian import increments
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate
 from tests.support import assert_close, setting, states_at
 
@@ -22,7 +22,7 @@ def ends(scenario, until, count, times=None):
 
 def summary(scenario, until):
     batch = batch_of([scenario], noise=True)
-    return ensemble(batch, np.array(scenario.start), until, np.full(2, 2.5), Effort())
+    return ensemble(batch, np.array(scenario.start), until, np.full(2, 2.5), SolverOptions())
 
 
 def test_the_gamma_law():

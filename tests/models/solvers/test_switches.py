@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from models.scenario.scenario import batch_of
 from models.solvers.lsoda import solve_alone
-from models.solvers.run import Effort, Stop
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from tests.support import assert_close, run_of, setting, states_at
 
@@ -80,8 +80,8 @@ def solved(text, until, way):
     batch, start = batch_of([scenario]), np.array(scenario.start)
     times = None if way.endswith("traced") else np.array([0.0, until])
     if way == "alone":
-        return solve_alone(batch, start, until * 1.00001, times, Effort(1e-10, edges=True))
-    effort = Effort(1e-3, finish_alone=False) if "rough" in way else Effort(1e-10)
+        return solve_alone(batch, start, until * 1.00001, times, SolverOptions(1e-10, edges=True))
+    effort = SolverOptions(1e-3, finish_alone=False) if "rough" in way else SolverOptions(1e-10)
     return simulate(batch.take([0, 0]), np.tile(start[:, None], 2), until, times, effort)[1]
 
 

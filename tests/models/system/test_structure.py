@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.scenario.scenario import batch_of
+from models.system.invariant_bounds import invariant_bounds
 from models.system.periods import angle_periods, forcing_period
 from models.system.switches import Kind, switches_of
 from models.system.totals import amounts, levels
-from models.system.walls import walls
 from tests.support import assert_close, setting
 
 BIRTHS = "par b=2, d=2\nS' = b(S + I) - S I/(S + I) - d S\nI' = S I/(I + S) - d I\ninit S=3, I=1"
@@ -123,7 +123,7 @@ def test_seasons(rate, period):
     ],
 )
 def test_walls(text, low, high):
-    assert [end.tolist() for end in walls(batch(text))] == [low, high]
+    assert [end.tolist() for end in invariant_bounds(batch(text))] == [low, high]
 
 
 def test_switches_are_sorted_by_what_they_depend_on():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from models.analysis.bifurcation import bifurcations
 from models.analysis.bifurcation.attractors import attractors
+from models.analysis.bifurcation.equilibria import bifurcations
 from models.reports import framing
 from models.reports.diagram import about_diagram
 from models.scenario.scenario import STEP, batch_of

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from models.algebra.intervals import Interval
-from models.analysis.bifurcation.bifurcations import diagram
-from models.analysis.bifurcation.criticality import lyapunov_terms
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
+from models.analysis.bifurcation.equilibria.criticality import lyapunov_terms
 from models.reports import framing
 from models.scenario.scenario import batch_of
 from models.scenario.sweep import Sweep

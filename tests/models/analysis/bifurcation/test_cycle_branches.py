@@ -8,13 +8,13 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import symbioscope as sy
-from models.analysis.bifurcation.bifurcations import diagram
-from models.analysis.bifurcation.cycles import search as searching
-from models.analysis.bifurcation.cycles.branch import Origin
-from models.analysis.bifurcation.cycles.ends import End
-from models.analysis.bifurcation.cycles.picking import as_cycle, picked
-from models.analysis.bifurcation.cycles.search import Rank, Setting, completed
-from models.analysis.bifurcation.cycles.sources import also_at, begun
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
+from models.analysis.bifurcation.periodic_orbits import search as searching
+from models.analysis.bifurcation.periodic_orbits.branch import Origin
+from models.analysis.bifurcation.periodic_orbits.ends import End
+from models.analysis.bifurcation.periodic_orbits.picking import as_cycle, picked
+from models.analysis.bifurcation.periodic_orbits.search import Rank, Setting, completed
+from models.analysis.bifurcation.periodic_orbits.sources import also_at, begun
 from models.reports import framing
 from models.reports.cycle_branches import about_branches
 from models.scenario.scenario import batch_of

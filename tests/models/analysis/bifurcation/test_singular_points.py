@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.analysis.bifurcation.bifurcations import diagram
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.stability_map import Regime, Subject, regimes
 from models.reports import framing
 from models.scenario.scenario import batch_of

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import symbioscope as sy
-from models.analysis.bifurcation.bifurcations import diagram
-from models.analysis.bifurcation.two_parameters import coverage, tracing
-from models.analysis.bifurcation.two_parameters.bifurcation_set import bifurcation_set
-from models.analysis.bifurcation.two_parameters.tracing import End
+from models.analysis.bifurcation.codimension_two import coverage, tracing
+from models.analysis.bifurcation.codimension_two.bifurcation_set import bifurcation_set
+from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.plane.polylines import within
 from models.base.budget import on_clock
 from models.reports import framing
 from models.reports.bifurcation_set import about_bifurcation_set
 from models.scenario.scenario import STEP, batch_of
 from models.scenario.sweep import Sweep
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from tests.support import assert_close, setting
 
 CATALYST = (
@@ -229,7 +229,7 @@ def test_curves_keep_what_they_have_when_time_runs_out(monkeypatch):
     steps, corrected = [], tracing.corrected
     monkeypatch.setattr(tracing, "corrected", lambda *inputs: steps.append(1) or corrected(*inputs))
     with on_clock(lambda: len(steps)):
-        found = bifurcation_set(*given, replace(search, effort=Effort(deadline=5)))
+        found = bifurcation_set(*given, replace(search, effort=SolverOptions(deadline=5)))
     assert End.TIME in found.curves[0].ends
     assert_close(27 * found.curves[0].values[0] ** 2, 4 * found.curves[0].values[1] ** 3, 1e-8)
     assert "the time ran out" in about_bifurcation_set(found)[0]

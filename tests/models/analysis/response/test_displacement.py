@@ -7,7 +7,7 @@ from models.algebra.typeset import sum_tex
 from models.analysis.response.displacement import response
 from models.reports import modes
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from tests.support import assert_close, equilibria, search_of, setting
 
 P, Q, C = 1.25, 0.6, 0.5
@@ -18,7 +18,7 @@ def displaced(which, offset, model="commensal", **values):
     scenario = setting(model, **values)
     point, offset = equilibria(scenario).points[which], np.array(offset, float)
     found = response(
-        batch_of([scenario]), point, offset, (0, 1), search_of(scenario).sizes, Effort()
+        batch_of([scenario]), point, offset, (0, 1), search_of(scenario).sizes, SolverOptions()
     )
     return found, (found.matrix, offset, point.spectrum)
 

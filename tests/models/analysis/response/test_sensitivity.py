@@ -5,7 +5,7 @@ import pytest
 
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
 from models.reports.remarks import about_sensitivities
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from tests.support import assert_close, run_of, setting
 
 
@@ -14,7 +14,9 @@ class Worded(Sensitivities):
 
 
 def found(scenario, until, every=None):
-    return Worded(*sensitivities(scenario, np.array(scenario.start), until, every, Effort(1e-10)))
+    return Worded(
+        *sensitivities(scenario, np.array(scenario.start), until, every, SolverOptions(1e-10))
+    )
 
 
 @pytest.mark.parametrize(

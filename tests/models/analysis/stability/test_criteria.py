@@ -8,7 +8,7 @@ from models.analysis.stability.spectrum import exponent_table
 from models.base.arrays import quiet
 from models.reports.verdict import outcome_of
 from models.scenario.scenario import batch_of
-from models.solvers.run import Effort
+from models.solvers.run import SolverOptions
 from tests.support import UNEQUAL, assert_close, chosen, setting
 
 
@@ -50,7 +50,9 @@ def test_conditions_agree_with_the_roots(size):
 def test_schemes_are_compared_with_their_orders_and_limits():
     scenario = setting(N1=1, N2=1, **UNEQUAL)
     state = chosen(scenario).state
-    trials = compare_schemes(batch_of([scenario]), np.ones(2), 0.1, 3, state, Effort()).trials
+    trials = compare_schemes(
+        batch_of([scenario]), np.ones(2), 0.1, 3, state, SolverOptions()
+    ).trials
     assert_close([trial.order for trial in trials.values()], [1, 1, 2, 4, 1], 0.05)
     assert_close(
         [trial.limit for trial in trials.values()], [*[0.472629034] * 3, 0.658205303, np.inf]

@@ -1,0 +1,96 @@
+"""Basins of attraction in a plane, by direct simulation from an adaptively refined grid.
+
+Only cells whose corners meet different fates are divided, which suits basins with smooth
+boundaries. An island smaller than a coarse cell can be missed, a fractal boundary is smoothed, and
+all oscillations share one basin. A delayed run has a constant history, or the one given.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.attractors.fates import Fate, Kind, rough_fates
+from models.analysis.equilibria.search import Search
+from models.analysis.plane import adaptive_grid
+from models.analysis.plane.log_axes import from_plot
+from models.analysis.plane.plane import Plane
+from models.analysis.stability.stability import Equilibria
+from models.base.arrays import Array
+from models.solvers.run import Stop
+from models.system.batch import Batch
+
+_COARSE_NODES = 21  # along each side
+_REFINEMENTS = 3  # each halves the cells, which ends at 161 nodes a side
+# Shares of the window. They keep starts just off the axes, diagonals and round numbers, whose fate
+# is often not their neighbours'.
+_MARGIN = 2e-3
+_BELOW_ZERO = 1e-3  # of the window: more than a rough run's error
+_NUDGE = np.array([[3.7e-5], [6.1e-5]])
+
+
+class Label(IntEnum):
+    """A label of 0 or more is instead the index of an attractor."""
+
+    UNDECIDED = -1
+    UNBOUNDED = -2
+    OSCILLATING = -3
+    ELSEWHERE = -4  # at rest, but at no stable isolated equilibrium
+    UNDEFINED = -5
+    NEGATIVE = -6  # a population ends below zero, as when a scheme overshoots
+    EXTINCTION = -7  # the model itself takes a population through zero
+
+
+class Basin(NamedTuple):
+    """The starts that share a fate."""
+
+    label: int
+    attractor: Array | None  # the equilibrium that it leads to, if any
+    outline: Array  # (2, points)
+
+
+def basins(
+    batch: Batch, found: Equilibria, plane: Plane, until: float, search: Search
+) -> list[Basin]:
+    """For one setting. A plane with one axis is divided into upright strips."""
+    attractors = found.attractors(batch.system.size)
+    low, sizes = plane.low[:, None], plane.sizes[:, None]
+
+    def label(shares: Array) -> Array:
+        starts = np.repeat(plane.through, shares.shape[1], axis=1)
+        shares = shares.clip(_MARGIN, 1) - _NUDGE
+        starts[list(plane.axes)] = from_plot(low + shares * sizes, plane.logs)[: len(plane.axes)]
+        distinct, which = np.unique(starts, axis=1, return_inverse=True)
+        lanes = batch.take(np.zeros(distinct.shape[1], int))
+        fates = rough_fates(lanes, distinct, attractors, until, search)
+        return np.array([_label(fate, attractors, search) for fate in fates])[which.ravel()]
+
+    grid = adaptive_grid.labelled_grid(label, _COARSE_NODES)
+    for _ in range(_REFINEMENTS):
+        finer = adaptive_grid.refined(label, grid)
+        if search.effort.overdue:
+            break
+        grid = finer
+    return [
+        Basin(
+            one,
+            attractors[one] if one >= 0 else None,
+            low + sizes * adaptive_grid.outline(grid == one),
+        )
+        for one in np.unique(grid)[::-1].tolist()
+    ]
+
+
+def _label(fate: Fate, attractors: Array, search: Search) -> int:
+    if fate.state is not None:
+        return attractors.tolist().index(fate.state.tolist())
+    if fate.kind is Kind.EXTINCTION:
+        return Label.EXTINCTION
+    if search.is_negative(fate.late, _BELOW_ZERO * search.sizes[:, None]).any():
+        return Label.NEGATIVE
+    if fate.lasting:
+        return Label.OSCILLATING
+    if fate.stop in (Stop.UNDEFINED, Stop.NO_IMPLICIT_STEP):
+        return Label.UNDEFINED
+    named = {Kind.EQUILIBRIUM: Label.ELSEWHERE, Kind.UNBOUNDED: Label.UNBOUNDED}
+    return named.get(fate.kind, Label.UNDECIDED)

@@ -1,0 +1,59 @@
+"""Whether a system is cooperative or competitive, by the Kamke–Müller sign conditions.
+
+The Jacobian off its diagonal is sampled at random, which can refute either, and bounded over all
+of space by interval arithmetic, which can prove it. The bounds are too wide where terms cancel,
+and samples can miss a small region of the other sign. A system that is monotone only after some
+variables change sign is not recognised.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.intervals import Interval, enclose
+from models.analysis.equilibria.search import Search
+from models.base.arrays import Array, quiet
+from models.system.batch import Batch
+
+_SAMPLES = 1500  # in the window, and as many again round it
+_DECADES = (-6, 4)  # of the window's size: a slope may change sign only near zero or far out
+
+
+class Monotone(NamedTuple):
+    cooperative: bool  # or else competitive
+    proved: bool  # everywhere, by interval bounds; or else only seen at many points
+
+
+@quiet
+def monotone(batch: Batch, search: Search) -> Monotone | None:
+    """For one setting, delayed terms included. None if it is neither, or cannot be judged."""
+    system, size = batch.system, batch.system.size
+    crossing = ~np.eye(size, size + len(system.delays), dtype=bool)
+    own_instant = (system.delayed_rows == np.arange(size)[:, None]) & (batch.lags[:, 0] == 0)
+    crossing[:, size:] &= ~own_instant
+    rows = crossing.ravel()
+    variables = np.append(np.arange(size), system.delayed_rows)
+    states = _samples(search, variables)
+    inputs = (np.zeros(1), states[:size], states[size:], batch.parameters)
+    seen = system.jacobian(states.shape[1:], *inputs)[rows]
+    floor = np.where(search.floored[variables, None], 0.0, -np.inf)
+    space = [Interval(part, np.full(part.shape, np.inf)) for part in (floor[:size], floor[size:])]
+    still = [Interval(values, values) for values in (np.zeros(1), batch.parameters)]
+    low, high = (end[rows] for end in enclose(system.jacobian, (1,), still[0], *space, still[1]))
+    if np.isnan(seen).any() or not rows.any():
+        return None
+    if (seen >= 0).all():
+        return Monotone(True, bool((low >= 0).all()))
+    if (seen <= 0).all():
+        return Monotone(False, bool((high <= 0).all()))
+    return None
+
+
+def _samples(search: Search, rows: Array) -> Array:
+    """Half in the window, and half over ten orders of magnitude round it."""
+    chance, count = np.random.default_rng(0), len(rows)
+    low, sizes = search.window.low[rows, None], search.sizes[rows, None]
+    near = low + sizes * chance.uniform(size=(count, _SAMPLES))
+    far = sizes * 10 ** chance.uniform(*_DECADES, (count, _SAMPLES))
+    points = np.hstack([near, far * chance.choice([-1, 1], far.shape)])
+    return np.where(search.floored[rows, None], np.abs(points), points)

@@ -1,0 +1,1 @@
+"""Branches of equilibria along one parameter, and their bifurcation points."""

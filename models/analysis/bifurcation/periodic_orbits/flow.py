@@ -1,0 +1,170 @@
+"""A flow along a sweep, in the coordinates in which its cycles are followed.
+
+A variable that cannot cross zero is held as its logarithm, so a cycle keeps its digits however
+small that gets. Other variables are measured in windows. Those that a conserved total fixes
+are left out, since each would add a multiplier of 1 and make the cycle one of a family.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.algebra.compiler import Compiled
+from models.algebra.derivatives import jacobian
+from models.algebra.expression import TIME, Node, symbol, walk
+from models.algebra.linear import dot
+from models.algebra.simplify import build, divide_out, simplify
+from models.analysis.bifurcation.periodic_orbits.orbit import Orbit
+from models.base.arrays import Array
+from models.base.lazy import cached_property
+from models.scenario.sweep import Sweep
+from models.system.batch import Batch
+from models.system.invariant_bounds import invariant_bounds
+from models.system.periods import angle_periods
+from models.system.system import System
+
+_SWEPT = symbol("#swept")
+_ENDS = np.array([0.0, 0.5, 1.0])  # of the range, and its middle
+
+
+class Terms(NamedTuple):
+    """The rates at some points, and their slopes."""
+
+    rates: Array  # (points, coordinates)
+    by_state: Array  # (1 + lags, points, coordinates, coordinates): now, then each lag ago
+    by_share: Array  # (points, coordinates)
+
+
+class _Formulas(NamedTuple):
+    terms: Compiled
+    lags: Compiled  # and then their slopes by what is swept
+    states: Compiled
+    guards: Compiled  # each changes sign at a kink of the rates
+
+
+class Flow:
+    """`signs` is 0 for a variable that is not held as a logarithm. The batch is on its level."""
+
+    def __init__(self, batch: Batch, sweep: Sweep, sizes: Array, signs: Array) -> None:
+        system = batch.system
+        self.batch, self.sweep, self.sizes = batch, sweep, sizes
+        self.free = system.free_rows
+        self.logs = signs[self.free] != 0
+        self.can_die_out = self.logs & system.kolmogorov[self.free]
+        self._units = np.where(signs < 0, -sizes, sizes)[self.free]
+        ends = system.lags(sweep.applied(batch, _ENDS).parameters)
+        self._lagging = tuple(bool(row.any()) for row in ends)
+        self.delayed = any(self._lagging)
+
+    @cached_property
+    def _formulas(self) -> _Formulas:
+        system, key = self.batch.system, (tuple(self.logs.tolist()), self._lagging, self.sweep.rows)
+        return system.derived((Flow, *key), lambda: _formulas(system, *key))
+
+    @cached_property
+    def turns(self) -> Array:
+        """(variables,): each angle's period, and 0 for the others."""
+        return angle_periods(self.batch)
+
+    def through(self, states: Array) -> "Flow":
+        """The same flow, for a cycle that passes through these (variables, points)."""
+        signs = np.sign(states)
+        signs = np.where(np.ptp(signs, axis=1) == 0, signs[:, 0], 0)
+        held = self.batch.system.kolmogorov | ((signs > 0) & self._pushed_off_zero(states))
+        return Flow(self.batch, self.sweep, self.sizes, signs * held)
+
+    def _pushed_off_zero(self, states: Array) -> Array:
+        """A rate that only vanishes at its wall would lose its digits when divided there."""
+        system, lanes = self.batch.system, self.sweep.applied(self.batch, self.sweep.inside(_ENDS))
+        middle = states.mean(axis=1, keepdims=True)
+        faces, past = middle * (1 - np.eye(system.size)), middle[system.delayed_rows]
+        rates = system.rate((system.size,), np.zeros(1), faces, past, self.batch.parameters)
+        return np.asarray(
+            (invariant_bounds(lanes).low == 0) & (rates.diagonal() > 0) & (self.turns == 0)
+        )
+
+    def _given(self, share: float) -> tuple[Array, Array, Array]:
+        return self.sweep.values(np.array([share])), self.batch.parameters[:, 0], self._units
+
+    def lags(self, share: float) -> tuple[Array, Array]:
+        """The distinct ones, and their slopes by the share."""
+        lags, slopes = self._formulas.lags((), *self._given(share)).reshape(2, -1)
+        return lags, slopes * (self.sweep.high - self.sweep.low)
+
+    def terms(self, points: Array, share: float) -> Terms:
+        """From coordinates (1 + lags, points, coordinates): now, then each lag ago."""
+        moments, count, size = points.shape
+        inputs = points.transpose(0, 2, 1).reshape(-1, count)
+        rows = self._formulas.terms((count,), np.zeros(1), inputs, *self._given(share))
+        slopes = rows[size:].reshape(size, -1, count)
+        by_state = slopes[:, :-1].reshape(size, moments, size, count).transpose(1, 3, 0, 2)
+        return Terms(rows[:size].T, by_state, slopes[:, -1].T * (self.sweep.high - self.sweep.low))
+
+    @property
+    def is_planar(self) -> bool:
+        return len(self.free) <= 2 and not self.delayed
+
+    @property
+    def has_kinks(self) -> bool:
+        return bool(self._formulas.guards.outputs)
+
+    def guards(self, orbit: Orbit, phases: Array) -> Array:
+        """(kinks, phases)."""
+        lags = np.append(0, self.lags(orbit.share)[0]) / orbit.period
+        inputs = np.vstack([orbit.at(phases - lag).T for lag in lags])
+        return self._formulas.guards(phases.shape, np.zeros(1), inputs, *self._given(orbit.share))
+
+    def states(self, points: Array, share: float) -> Array:
+        """(variables, points) in the model's own units, from (points, coordinates)."""
+        return self._formulas.states((len(points),), points.T, *self._given(share))
+
+    def coordinates(self, states: Array) -> Array:
+        """The reverse of `states`."""
+        shares = states[self.free].T / self._units
+        return np.where(self.logs, np.log(np.where(self.logs, shares, 1.0)), shares)
+
+
+def _formulas(
+    system: System, logs: tuple[bool, ...], lagging: tuple[bool, ...], swept: tuple[int, ...]
+) -> _Formulas:
+    free, names = system.free_rows.tolist(), system.state_symbols
+    delays = [node for node, lags in zip(system.delays, lagging, strict=True) if lags]
+    lags = list(dict.fromkeys(node.args[1] for node in delays))
+    units = [symbol(f"#unit{row}") for row in free]
+    points = [[symbol(f"#{row}@{moment}") for row in free] for moment in range(1 + len(lags))]
+    states = [_states(system, point, units, logs) for point in points]
+    replacements = dict(zip(names, states[0], strict=True))
+    for node, row in zip(system.delays, system.delayed_rows, strict=True):
+        replacements[node] = states[1 + lags.index(node.args[1]) if node in delays else 0][row]
+    rates = []
+    for row, unit, log in zip(free, units, logs, strict=True):
+        per_capita = divide_out(system.rates[row], names[row]) if log else None
+        rates.append(per_capita or build("div", system.rates[row], names[row] if log else unit))
+
+    def along_sweep(nodes: list[Node]) -> list[Node]:
+        return simplify(nodes, {system.parameter_symbols[row]: _SWEPT for row in swept})
+
+    rates, lags = along_sweep(simplify(rates, replacements)), along_sweep(lags)
+    inputs, given = [one for point in points for one in point], [[_SWEPT], system.parameter_symbols]
+    kinks = [node for node in walk(rates) if node.op in ("abs", "max", "min")]
+    guards = [build("sub", *node.args) if node.args[1:] else node.args[0] for node in kinks]
+    return _Formulas(
+        Compiled([*rates, *jacobian(rates, [*inputs, _SWEPT])], [TIME], inputs, *given, units),
+        Compiled([*lags, *jacobian(lags, [_SWEPT])], *given, units),
+        Compiled(along_sweep(states[0]), points[0], *given, units),
+        Compiled(guards, [TIME], inputs, *given, units),
+    )
+
+
+def _states(
+    system: System, point: list[Node], units: list[Node], logs: tuple[bool, ...]
+) -> list[Node]:
+    free = system.free_rows.tolist()
+    own = [
+        build("mul", unit, build("exp", one) if log else one)
+        for one, unit, log in zip(point, units, logs, strict=True)
+    ]
+    states = dict(zip(free, own, strict=True))
+    for row, weights, value in system.totals:
+        states[row] = build("sub", value, dot([weights[index] for index in free], own))
+    return [states[row] for row in range(system.size)]

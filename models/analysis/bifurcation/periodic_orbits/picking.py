@@ -1,0 +1,78 @@
+"""The one cycle of a diagram that a user points at."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from models.analysis.attractors.closing import Cycle
+from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch
+from models.analysis.bifurcation.periodic_orbits.flow import Flow
+from models.analysis.bifurcation.periodic_orbits.points import Point, measured
+from models.analysis.bifurcation.periodic_orbits.starts import closed
+from models.base.arrays import quiet
+from models.system.periods import wrapped
+
+_SAME_SHARE = 1e-8  # a link holds a value to ten digits
+_SAME_PERIOD = 1e-5  # and a period to six
+_ON_THE_EDGE = 1e-3  # a multiplier's gap from the unit circle
+_NEARBY = 0.05  # in log(period): a cycle closed further from its guess is another
+_DRAWN = 16  # points of each piece
+
+
+@quiet
+def picked(
+    branches: Sequence[CycleBranch], share: float, period: float, highest: float
+) -> tuple[Flow, Point] | None:
+    """Of the cycles at that share, the nearest in period and in the first variable's highest."""
+    for branch in branches:  # a fold lies a little beyond the cycles on either side of it
+        for special in branch.specials:
+            orbit = special.point.orbit
+            if (
+                abs(orbit.share - share) < _SAME_SHARE
+                and abs(orbit.period / period - 1) < _SAME_PERIOD
+            ):
+                return branch.flow, special.point
+    candidates = []
+    for branch in branches:
+        for one, other in pairwise(branch.points):
+            for part in _parts_at(share, one, other):
+                own = np.array([(end.orbit.log_period, end.high[0]) for end in (one, other)])
+                gaps = (1 - part) * own[0] + part * own[1] - (np.log(period), highest)
+                miss = np.hypot(gaps[0], gaps[1] / branch.flow.sizes[0])
+                candidates.append((miss, branch.flow, one, other, part))
+    if not candidates:
+        return None
+    _, flow, one, other, part = min(candidates, key=lambda candidate: candidate[0])
+    if part in (0, 1):  # it may be at a fold, or in a canard, where the value does not fix it
+        point = other if part else one
+        return None if point.joint else (flow, point)
+    if one.joint or other.joint:  # a branch leaves another as the square root of the value
+        part = part**0.5 if one.joint else 1 - (1 - part) ** 0.5
+    before = one.orbit.in_pieces(other.orbit.pieces)
+    guess = before.moved(before.towards(other.orbit), part)._replace(share=share)
+    solution = closed(flow, guess)
+    if solution is None or abs(solution.orbit.log_period - guess.log_period) > _NEARBY:
+        return None
+    return flow, measured(flow, solution)
+
+
+def _parts_at(share: float, one: Point, other: Point) -> list[float]:
+    """How far along the step from one to the other the share is met."""
+    first, last = one.orbit.share - share, other.orbit.share - share
+    if ends := [float(part) for part, gap in enumerate((first, last)) if abs(gap) < _SAME_SHARE]:
+        return ends
+    return [first / (first - last)] if first * last < 0 else []
+
+
+def as_cycle(flow: Flow, point: Point) -> Cycle:
+    orbit = point.orbit
+    phases, coordinates = orbit.sampled(_DRAWN)
+    states = flow.states(coordinates, orbit.share)
+    middle = states.mean(axis=1, keepdims=True)
+    states -= middle - wrapped(middle, flow.turns)
+    sizes = np.abs(point.multipliers)
+    on_the_edge = abs(sizes.max(initial=0) - 1) < _ON_THE_EDGE
+    return Cycle(
+        orbit.period, "marginal" if on_the_edge else point.stability, phases * orbit.period, states
+    )
