@@ -23,7 +23,7 @@ from components.compute.drag_axes import (
 from components.compute.log_scales import for_logs, positive_ranges
 from components.compute.view_analysis import (
     ViewAnalysis,
-    equilibria_in_time,
+    equilibria_if_feasible,
     frame_effort,
     on_chosen_level,
 )
@@ -37,7 +37,7 @@ from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
 from models.analysis.plane.plane import Plane, Window, direction_field
-from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, Equilibrium
+from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.reports import framing
@@ -186,8 +186,9 @@ def quick_portraits(
     usual = framing.usual_search(views[0].followed)
     populations = views[0].followed.populations_over(batch)
     search = Search(drag_axes.bounds, populations, False, drag_axes.hints, effort)
-    equilibria = equilibria_in_time(batch, search) or [NOT_SEARCHED] * len(views)
-    if views[0].shows_negative and (beyond := equilibria_in_time(batch, search.below_zero)):
+    equilibria = equilibria_if_feasible(batch, search)
+    if views[0].shows_negative:
+        beyond = equilibria_if_feasible(batch, search.below_zero)
         pairs = zip(equilibria, beyond, strict=True)
         equilibria = [replace(found, negative=below.isolated) for found, below in pairs]
     built_in = views[0].scenario.model.built_in

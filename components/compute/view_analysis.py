@@ -20,9 +20,7 @@ from models.analysis.stability.stability import (
     find_equilibria,
     negative_equilibria,
 )
-from models.base import limits
 from models.base.arrays import Array
-from models.base.budget import now, time_left, time_limit
 from models.base.errors import InputError
 from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
@@ -38,30 +36,23 @@ def _size(found: Equilibria) -> int:
 # A picture, its slow layers and its open tab are asked for within seconds, so a few will do.
 _recent: LRUCache[str, Equilibria] = LRUCache(1_500_000, getsizeof=_size)
 _lock = Lock()
-_GLANCE_SECONDS = 1.0  # its own budget of work ends it sooner, unless the model is very large
-_NEGATIVE_SECONDS = 0.5  # likewise
 
 
 def request_effort(tolerance: float) -> SolverOptions:
-    """Most of a request's time, which leaves the rest for drawing what was found."""
-    deadline = now() + 0.7 * min(time_left(), limits.REQUEST_SECONDS)
-    return SolverOptions(tolerance, cells=2_000_000, deadline=deadline)
+    """Returns the solver options of a request, which bound the memory that its runs take."""
+    return SolverOptions(tolerance, cells=2_000_000)
 
 
 def frame_effort() -> SolverOptions:
     return replace(request_effort(1e-3), finish_alone=False)
 
 
-def equilibria_in_time(batch: Batch, search: Search) -> list[Equilibria] | None:
-    """None for a model so large that the search would leave no time for its trajectories."""
+def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:
+    """Returns each lane's equilibria, or NOT_SEARCHED if the model's derivatives are too large."""
     try:
-        with time_limit(0.4 * limits.REQUEST_SECONDS):
-            soon = min(search.effort.deadline, now() + 0.2 * limits.REQUEST_SECONDS)
-            return find_equilibria(
-                batch, replace(search, effort=replace(search.effort, deadline=soon))
-            )
+        return find_equilibria(batch, search)
     except InputError:
-        return None
+        return [NOT_SEARCHED] * batch.lanes
 
 
 @dataclass(frozen=True)
@@ -101,8 +92,7 @@ def analyse_view(view: View) -> ViewAnalysis:
     )
     fate = None
     if equilibria.continuum or (len(equilibria.points) > 1 and not scenario.model.built_in):
-        search = allowed(analysis, _GLANCE_SECONDS)
-        fate = fate_of(batch, analysis.start, equilibria, until, search, GLANCE)
+        fate = fate_of(batch, analysis.start, equilibria, until, analysis.search, GLANCE)
         equilibria = including(batch, equilibria, fate, usual.sizes)
     if view.shows_negative:
         below, _ = left_out(replace(analysis, equilibria=equilibria))
@@ -114,16 +104,9 @@ def analyse_view(view: View) -> ViewAnalysis:
 def left_out(analysis: ViewAnalysis) -> tuple[list[Equilibrium], bool]:
     """The equilibria at which a population is negative, and whether there are no others."""
     scenario = analysis.view.followed
-    effort = allowed(analysis, _NEGATIVE_SECONDS).effort
-    search = replace(framing.usual_search(scenario), effort=effort)
+    search = replace(framing.usual_search(scenario), effort=analysis.effort)
     beyond = _equilibria(scenario, analysis.batch, search.briefly_below_zero)
     return negative_equilibria(analysis.equilibria, beyond, search.sizes), beyond.exhaustive
-
-
-def allowed(analysis: ViewAnalysis, seconds: float) -> Search:
-    """Its search, for a task that may take no more of the request's time than this."""
-    deadline = min(analysis.effort.deadline, now() + seconds)
-    return replace(analysis.search, effort=replace(analysis.effort, deadline=deadline))
 
 
 def on_chosen_level(batch: Batch, view: View, starts: Sequence[Point]) -> Batch:
@@ -140,7 +123,7 @@ def _equilibria(scenario: Scenario, batch: Batch, search: Search) -> Equilibria:
     with _lock:
         equilibria = _recent.get(key)
     if equilibria is None:
-        (equilibria,) = equilibria_in_time(batch, search) or [NOT_SEARCHED]
+        (equilibria,) = equilibria_if_feasible(batch, search)
         if equilibria is not NOT_SEARCHED and _size(equilibria) < _recent.maxsize:
             with _lock:
                 _recent[key] = equilibria

@@ -15,7 +15,7 @@ from components.drawing.figure import Json, backdrop_figure
 from components.drawing.layers import FIELD_ARROW, Backdrop, Layer, Plot, Style
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array, in_pieces
-from models.base.budget import give_way
+from models.base.budget import checkpoint
 
 # Coordinates are 16-bit: the window spans _STEPS of them, and the lowest marks a gap. Each is sent
 # as its change from the last point, low bytes first and then high ones, which compresses well.
@@ -33,7 +33,7 @@ def frames_of(plots: Sequence[Plot]) -> list[Frame]:
     """Neighbours that have the same backdrop are packed in one pass."""
     frames: list[Frame] = []
     for backdrop, group in groupby(plots, lambda plot: plot.backdrop):
-        give_way()
+        checkpoint()
         alike = list(group)
         drawn = [[layer for layer in plot.layers if layer.points.size] for plot in alike]
         numbers = _packed(drawn, backdrop.window)

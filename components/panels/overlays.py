@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.compute.drag_axes import DragAxes, main_window
-from components.compute.view_analysis import ViewAnalysis, allowed, left_out
+from components.compute.view_analysis import ViewAnalysis, left_out
 from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Style
@@ -26,7 +26,6 @@ from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
 from models.base.arrays import Array
-from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
@@ -41,7 +40,6 @@ _FATES = {
     Label.ELSEWHERE: "#b5a800",
     Label.EXTINCTION: "#000000",
 }
-_SECONDS = {"cycles": 2.5, "basins": 2.0, "strips": 1.5}  # so that none can starve what follows it
 
 
 @dataclass
@@ -60,11 +58,10 @@ class PhaseOverlay(NamedTuple):
     traces: Json  # under and over the largest plot's own
     facts: list[str]
     headline: Headline
-    in_time: bool  # False if a quieter moment may find more
 
 
 def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
-    phase, facts, headline, in_time = phase_overlay(analysis, drag_axes)
+    phase, facts, headline = phase_overlay(analysis, drag_axes)
     view, series = analysis.view, _Overlay()
     if view.scenario.noisy:
         batch, sizes = replace(analysis.batch, seed=view.scenario.seed), analysis.search.sizes
@@ -76,13 +73,12 @@ def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
         "time-series": series.as_traces(drag_axes.series, view.series_logs),
     }
     words = headline_words(headline)
-    content = {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
-    return content | {"in_time": in_time}
+    return {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
 
 
 def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> PhaseOverlay:
     view, overlay, facts = analysis.view, _Overlay(), []
-    search = allowed(analysis, _SECONDS["cycles"])
+    search = analysis.search
     follow = partial(
         fate_of, analysis.batch, analysis.start, analysis.equilibria, analysis.until, search
     )
@@ -102,14 +98,13 @@ def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> PhaseOverlay:
         # A rest is the usual end, and is far quicker to make sure of than a cycle.
         fate = own_fate() if followed else follow(GLANCE)
         headline = _story(analysis).told(fate if fate.state is not None else own_fate())
-    in_time = not search.effort.overdue
     if view.shows("basins"):
         facts += _basins(analysis, drag_axes, overlay)
     facts += _about_negative(analysis, hidden)
     if view.scenario.noisy:
         facts = [f"Without noise: {fact[0].lower()}{fact[1:]}" for fact in facts]
     seen = projection(view, drag_axes)
-    return PhaseOverlay(overlay.as_traces(seen.window, seen.logs), facts, headline, in_time)
+    return PhaseOverlay(overlay.as_traces(seen.window, seen.logs), facts, headline)
 
 
 def _about_negative(analysis: ViewAnalysis, cycles: Sequence[Cycle]) -> list[str]:
@@ -129,8 +124,7 @@ def _story(analysis: ViewAnalysis) -> Story:
 
 def _strips(analysis: ViewAnalysis) -> Json:
     try:
-        with time_limit(_SECONDS["strips"]):
-            return strips(analysis)
+        return strips(analysis)
     except InputError:
         return {"tracks": {}, "subject": ""}
 
@@ -177,7 +171,7 @@ def _repeated(cycle: Cycle, view: View) -> Run:
 
 
 def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> list[str]:
-    view, search = analysis.view, allowed(analysis, _SECONDS["basins"])
+    view, search = analysis.view, analysis.search
     if view.kind == "space":
         return ["Basins are drawn in the flat view only."]
     through = analysis.chosen.state if analysis.chosen else analysis.start
@@ -198,8 +192,6 @@ def _basins(analysis: ViewAnalysis, drag_axes: DragAxes, overlay: _Overlay) -> l
         style = Style("fill", colour or palette.MUTED, opacity=0.2)
         overlay.under.append(Layer(style, basin.outline))
         overlay.legend.append((basin_name(basin), style))
-    if search.effort.overdue:
-        return ["The basins are rough: the time for them ran out."]
     if view.scenario.model.system.size > 2:
         return ["Basins are those of starts in this slice."]
     return []

@@ -43,7 +43,7 @@ def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[F
     pinned = pinned_portrait(view, portrait.drag_axes, analysis.effort)
     drawn = figure(with_ghost([portrait], pinned)["phase-plane"][0])
     # Analysed anew, so that the slow layers get their own time, as they do on the page.
-    overlay, facts, headline, _ = phase_overlay(analyse_view(view), portrait.drag_axes)
+    overlay, facts, headline = phase_overlay(analyse_view(view), portrait.drag_axes)
     said = words(portrait)
     notes = said["notes"]
     if said["subject"] and view.shows("equilibria"):

@@ -8,15 +8,23 @@ from components.replies.cache import ReplyCache
 from components.replies.fitting import fit_reply
 from components.replies.reading import reading_reply
 from models.base import limits
-from models.base.budget import time_limit
+from models.base.budget import OutOfTimeError, time_limit
 
 _MOST_EDITS = 100
 
 
-def answer(channel: str, request: Request, cache: ReplyCache) -> str:
-    """Raises InputError for a request that is malformed, or that runs out of time."""
-    with time_limit(limits.REQUEST_SECONDS):
-        return CHANNELS[channel](request, cache)
+def answer(
+    channel: str, request: Request, cache: ReplyCache, seconds: float = limits.REQUEST_SECONDS
+) -> str:
+    """Returns the reply as JSON text, or a failure if that takes longer than `seconds`.
+
+    Raises InputError for a malformed request.
+    """
+    try:
+        with time_limit(seconds):
+            return CHANNELS[channel](request, cache)
+    except OutOfTimeError as fault:
+        return replies.as_json({"failure": str(fault)})
 
 
 def _picture(request: Request, cache: ReplyCache) -> str:

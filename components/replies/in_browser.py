@@ -5,7 +5,6 @@ import math
 import os
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from components.base.request import Request
@@ -14,6 +13,7 @@ from components.replies.channels import answer
 from components.replies.replies import as_json, picture
 from components.tabs.fitting.form import NEEDS_A_SERVER
 from models.algebra.functions import NEED_SCIPY
+from models.base import limits
 from models.base.budget import on_clock
 from models.base.errors import InputError
 from models.catalogue.lookup import FOLDER_SETTING
@@ -26,9 +26,7 @@ _LACKING = {
     "openpyxl": "A workbook needs openpyxl, which this site lacks. Save the sheet as CSV.",
 }
 _CACHE_BYTES = 4_000_000
-_SLOWER = 3  # than a server. Its clock is slowed to match, so that deadlines cut off as little
-_SLOWER_LAYERS = 5  # with no server to turn to: they must tell chaos, and hold up nothing
-_PATIENCE = 0.5  # seconds on that clock, after which a long run is left to the server's LSODA
+_PATIENCE = 1.5  # seconds, after which a long run is left to the server's LSODA
 _PULSE_SECONDS = 0.5
 
 
@@ -42,7 +40,7 @@ class BrowserEngine:
 
     def warm_up(self) -> None:
         """Reads the catalogue and compiles the main model, so that the first edit need not."""
-        with on_clock(partial(self._clock, _SLOWER)):
+        with on_clock(self._clock):
             picture(self._cache, "", [])
 
     def reply(self, channel: str, content: str, alone: bool) -> str | None:
@@ -51,10 +49,8 @@ class BrowserEngine:
             request = Request(json.loads(content))
             if channel == "fit" and request.get("progress") is not None:
                 return as_json({"failure": NEEDS_A_SERVER}) if alone else None
-            slower = _SLOWER_LAYERS if alone and channel == "overlays" else _SLOWER
-            clock = partial(self._clock, slower)
-            with on_clock(clock), without_scipy(math.inf if alone else _PATIENCE):
-                return answer(channel, request, self._cache)
+            with on_clock(self._clock), without_scipy(math.inf if alone else _PATIENCE):
+                return answer(channel, request, self._cache, limits.BROWSER_SECONDS)
         except InputError as fault:
             return as_json({"failure": str(fault)})
         except SlowWithoutScipyError:
@@ -64,8 +60,8 @@ class BrowserEngine:
                 raise
             return as_json({"failure": _LACKING[library]}) if alone else None
 
-    def _clock(self, slower: float) -> float:
+    def _clock(self) -> float:
         if (moment := time.monotonic()) > self._pulsed + _PULSE_SECONDS:
             self._pulsed = moment
             self._pulse()
-        return moment / slower
+        return moment

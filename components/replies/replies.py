@@ -29,7 +29,7 @@ from components.tabs.registry import SHEETS
 from components.widgets.lessons import lesson_bar, pointed_at
 from components.widgets.tools import tool_heading
 from models.base.arrays import quiet
-from models.base.budget import give_way
+from models.base.budget import checkpoint
 from models.base.errors import InputError
 
 MOST_FRAMES = 48
@@ -76,8 +76,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
         portrait = exact_portrait(analysis)
         pinned = pinned_portrait(portrait.view, portrait.drag_axes, analysis.effort)
         entry = Cached(as_json(picture_content(portrait, pinned)))
-        if not analysis.effort.overdue:
-            cache.put(key, entry)
+        cache.put(key, entry)
     link = write_link(view)
     state: Json = {
         "link": link,
@@ -121,9 +120,8 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         portraits = quick_portraits(list(missing.values()), drag_axes, effort)
         pinned = pinned_portrait(base, drag_axes, effort)
         found.update(zip(missing, _frames(portraits, pinned), strict=True))
-        if not effort.overdue:
-            for stop in missing:
-                cache.put(keys[stop], found[stop])
+        for stop in missing:
+            cache.put(keys[stop], found[stop])
     shared = dict(part for entry in found.values() for part in entry.shared)
     texts = {stop: entry.text for stop, entry in found.items()}
     return _object({"frames": _object(texts), "shared": _object(shared)})
@@ -132,7 +130,7 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
 def _frames(portraits: list[Portrait], pinned: Portrait | None) -> Iterator[Cached]:
     packed = {name: frames_of(plots) for name, plots in with_ghost(portraits, pinned).items()}
     for lane, portrait in enumerate(portraits):
-        give_way()
+        checkpoint()
         plots = _object({name: frames[lane].text for name, frames in packed.items()})
         shared = dict.fromkeys(part for frames in packed.values() for part in frames[lane].shared)
         yield Cached(_object({"plots": plots, "words": as_json(words(portrait))}), tuple(shared))
@@ -142,11 +140,8 @@ def _frames(portraits: list[Portrait], pinned: Portrait | None) -> Iterator[Cach
 def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
     view, drag_axes = _view_and_axes(link, stage)
     if (entry := cache.get(key := digest("overlays", view, drag_axes))) is None:
-        analysis = analyse_view(view)
-        content = overlays_of(analysis, drag_axes)
-        entry = Cached(as_json(content))
-        if content["in_time"] and not analysis.effort.overdue:
-            cache.put(key, entry)
+        entry = Cached(as_json(overlays_of(analyse_view(view), drag_axes)))
+        cache.put(key, entry)
     return entry.text
 
 
@@ -164,7 +159,7 @@ def sheet(
         found = SHEETS[tab](analysis)
         cycle = found.cycle and drag_axes and shown_cycle(found.cycle, view, drag_axes)
         entry = Cached(as_json(vars(found) | {"cycle": cycle}))
-        if not (analysis.effort.overdue or found.rough):
+        if not found.rough:
             cache.put(key, entry)
     return entry.text
 

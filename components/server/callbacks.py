@@ -3,6 +3,7 @@
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output
+from werkzeug.exceptions import TooManyRequests
 
 from components.base.request import Request
 from components.replies.cache import ReplyCache
@@ -35,7 +36,7 @@ def _connect(app: Dash, channel: str, cache: ReplyCache, scheduler: Scheduler) -
         except BusyError:
             if channel == "frames":  # the page asks again for those that it still needs
                 return _NO_FRAMES
-            raise
+            raise TooManyRequests from None
 
 
 def _urgency(channel: str, request: Request) -> Urgency:

@@ -8,7 +8,6 @@ from werkzeug.wsgi import wrap_file
 
 from components.engine.bundle import Bundle
 from components.engine.notices import NOTICES_FILE
-from components.server.scheduler import BusyError
 
 FOLDER = "engine/"
 # The worker compiles WebAssembly, and imports what it has unpacked. It may fetch nothing.
@@ -47,7 +46,7 @@ def offer_engine(server: Flask, engine: Bundle) -> None:
             headers["Content-Security-Policy"] = _WORKER_POLICY
             return Response(data, mimetype="text/javascript", headers=headers)
         if not places.acquire(blocking=False):
-            raise BusyError
+            abort(429)
         headers |= {"Content-Type": "application/octet-stream", "Content-Length": str(len(data))}
         body = wrap_file(request.environ, _Download(data, places), _BLOCK_BYTES)
         return Response(body, headers=headers, direct_passthrough=True)

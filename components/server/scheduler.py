@@ -15,7 +15,7 @@ from functools import partial
 from threading import Condition, Lock
 
 from components.server.loads import LOADS
-from models.base.budget import on_clock
+from models.base.budget import AbortError, on_clock
 
 THREADS = 32  # in each worker; most of them only ever wait
 _ORDINARY_SECONDS, _HEAVY_SECONDS = 0.45, 1.5
@@ -36,7 +36,7 @@ class Urgency(IntEnum):
 _SHARES = {Urgency.TOOL: 1 / 3, Urgency.BACKGROUND: 1 / 20}  # of the time of later frames
 
 
-class BusyError(Exception):
+class BusyError(AbortError):
     """The page says so, and asks again."""
 
 
@@ -62,7 +62,7 @@ class _Task:
     def longest_wait(self) -> float:
         """Work that has begun may wait longer, or a busy server would only ever do halves."""
         if self.ran > _BEGUN:
-            return _WAIT_ONCE_BEGUN
+            return _WAIT_ONCE_BEGUN + self.ran / 2
         # Frames that are long in coming are for stops that the hand has passed.
         return _FRAMES_SPOIL if self.urgency is Urgency.LATER_FRAMES else _WAIT_TO_BEGIN
 

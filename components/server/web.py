@@ -15,7 +15,6 @@ from flask_compress import Compress
 from components.base import config
 from components.base.request import MALFORMED
 from components.replies.channels import CHANNELS
-from components.server.scheduler import BusyError
 from models.base import limits
 from models.base.errors import InputError
 from models.base.own_files import ROOT, own_files
@@ -66,7 +65,7 @@ def harden(app: Dash) -> None:
         (413, 413, _TOO_LARGE),
     ):
         server.register_error_handler(fault, _refusal(status, text))
-    server.register_error_handler(BusyError, lambda _: Response("busy", 429, {"Retry-After": "1"}))
+    server.register_error_handler(429, lambda _: Response("busy", 429, {"Retry-After": "1"}))
     server.wsgi_app = _without_prefix(server.wsgi_app, config.prefix().rstrip("/"))
 
 

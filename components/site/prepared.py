@@ -3,6 +3,7 @@ has loaded. assets/js/engine/prepared.js finds them.
 """
 
 import json
+import math
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
@@ -59,4 +60,4 @@ class Prepared:
         return json.loads(data)
 
     def _answer(self, channel: str, **content: object) -> str:
-        return answer(channel, Request(content), self._cache)
+        return answer(channel, Request(content), self._cache, math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from components.base.parsing import read_window
 from components.compute.survey import Survey
-from components.compute.view_analysis import ViewAnalysis, allowed
+from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import negative_states
@@ -144,7 +144,7 @@ def _bifurcations(
 ) -> tuple[BifurcationSet | None, list[str]]:
     """With notes. It leaves time for the grid, and today's equilibria stand in for a search."""
     seconds = _CURVES_SHARE * (analysis.effort.deadline - now())
-    search = replace(survey.search, thorough=False, effort=allowed(analysis, seconds).effort)
+    search = replace(survey.search, thorough=False, effort=analysis.effort)
     try:
         with time_limit(_TO_FINISH * seconds):
             found = bifurcation_set(analysis.batch, across, up, search)
@@ -161,7 +161,7 @@ def _negative(
     """The negative curves to draw, and a note on those left out. They get the time that is left."""
     wanted, model = analysis.view.negative, analysis.view.scenario.model
     seconds = _NEGATIVE_SHARE * (analysis.effort.deadline - now())
-    search = replace(survey.search, effort=allowed(analysis, seconds).effort)
+    search = replace(survey.search, effort=analysis.effort)
     try:
         with time_limit(_TO_FINISH * seconds):
             below = negative_set(analysis.batch, found, search, tally_for(model, wanted))

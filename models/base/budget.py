@@ -1,8 +1,8 @@
-"""The time that one piece of work may take.
+"""The only two things that the clock may do to a request: pause it, and abort it.
 
-Solvers and searches watch their own, earlier deadline, and return what they have. Work with no
-partial result, such as differentiating a huge model, is ended at a `checkpoint`. Whenever the
-clock is read, a server can make the work wait for something more urgent; waiting does not count.
+Every method counts its own work, so no answer depends on time. A long loop calls `checkpoint`.
+There a server may make it wait for something more urgent, which does not count as its time, and
+there the request is aborted if it has passed its limit.
 """
 
 import time
@@ -10,17 +10,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from models.base import limits
-from models.base.errors import InputError
-
 _deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
 _clock: ContextVar[Callable[[], float]] = ContextVar("clock", default=time.monotonic)
 
 
-class OutOfTimeError(InputError):
+class AbortError(BaseException):
+    """Ends a whole request.
+
+    Like KeyboardInterrupt it is no `Exception`, so that no handler of bad input can catch it and
+    go on with a lesser answer.
+    """
+
+
+class OutOfTimeError(AbortError):
     def __init__(self) -> None:
-        limit = f"the limit of {limits.REQUEST_SECONDS:g} s"
-        super().__init__(f"That needs more than {limit} of computing. Try a smaller model.")
+        super().__init__(
+            "That needs more computing time than one request may take, so it was stopped. Try a "
+            "smaller model or a shorter run, or the `symbioscope` command, which has no such limit."
+        )
 
 
 def now() -> float:

@@ -15,7 +15,6 @@ from models.analysis.attractors.judging import judged
 from models.analysis.bifurcation.stability_map import Regime, regimes, subject_at
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
-from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import round_up, split_name
 from models.catalogue.meanings import commented
@@ -38,7 +37,6 @@ _PAST_A_CHANGE = 1.5
 _MAP_TRIALS = (1.05, 1.15, 1.3, 1.5, 2, 3, 4)  # times the value, rounded
 _MAP_STEPS, _ESCAPED = 200, 1e6
 _MOST_EXPLORED = 16  # parameters
-_SECONDS = 1.0  # far more than it takes, unless the model is very large
 
 
 def spanning(slider: Slider, low: float, high: float) -> Slider:
@@ -71,7 +69,7 @@ def with_sliders(model: Model) -> Model:
     ]
     free = {name: ends for name, ends in ranges.items() if name not in fractions}
     if model.framed and 0 < len(free) <= _MOST_EXPLORED:
-        with suppress(InputError), time_limit(_SECONDS):
+        with suppress(InputError):
             ranges |= (
                 _short_of_escape(model, free) if system.discrete else _to_a_change(model, free)
             )

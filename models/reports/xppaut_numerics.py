@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import Array, quiet
-from models.base.budget import now, time_left
 from models.base.formats import round_up
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Run, SolverOptions, Stop
@@ -46,10 +45,7 @@ class Trial:
         if self.system.delays and self.system.events and not self.scenario.discrete:
             nudge = _FINE  # XPPAUT smears a delayed jump over a step
         starts = np.outer(self.scenario.start, [1, 1 + nudge])
-        deadline = now() + time_left() / 2
-        effort = SolverOptions(
-            _TRIAL_TOLERANCE, steps=_TRIAL_STEPS, deadline=deadline, begin_alone=True
-        )
+        effort = SolverOptions(_TRIAL_TOLERANCE, steps=_TRIAL_STEPS, begin_alone=True)
         times = np.linspace(0, self.until, _ROWS + 1)
         return simulate(batch_of([self.scenario] * 2), starts, self.until, times, effort)
 

@@ -2,7 +2,8 @@
 // To a server it posts to the callback itself: Dash's renderer would add about 55 ms to every round trip,
 // and does not say when a request has failed.
 class Channel {
-  static PATIENCE_MS = 15000;
+  // Longer than a server may work on a request and keep it waiting, or it would be begun for ever.
+  static PATIENCE_MS = 100000;
   static all = [];
 
   // `next` gives the request that is wanted now, or null. `deliver` takes its reply.

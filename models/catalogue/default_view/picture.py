@@ -11,7 +11,6 @@ from models.algebra.intervals import Interval
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, find_equilibria
 from models.base.arrays import Array, quiet
-from models.base.budget import time_limit
 from models.base.errors import InputError
 from models.base.formats import round_up
 from models.catalogue.default_view import spread
@@ -34,7 +33,6 @@ from models.system.batch import Batch
 from models.system.simplices import simplices
 from models.system.totals import amounts
 
-_SECONDS = 2.5  # budgets of work end it far sooner, unless the model is very large
 _SEARCH_REACH = 5  # times the start's size
 _MOST_FOR_THOROUGH = 3  # variables: the exhaustive search grows dear with more
 _NEAREST = 9  # equilibria that the window may hold
@@ -59,7 +57,7 @@ def with_first_picture(model: Model, wanted: Wanted) -> Model:
     if complete and len(model.signs) == size:
         return model
     if model.system.is_small:
-        with suppress(InputError), time_limit(_SECONDS):
+        with suppress(InputError):
             if complete:
                 return _decided(model, _equilibria(model, _batch(model)))
             return _framed(model, wanted)
