@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
+TINY = 1e-300  # keeps a divisor from zero, and is still clear of underflow
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -50,6 +51,18 @@ def inverse(matrices: Array) -> Array:
     usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)
     result = np.full_like(matrices, np.nan)
     result[usable] = np.linalg.inv(matrices[usable])
+    return result
+
+
+def solve(matrices: Array, vectors: Array) -> Array:
+    """Returns the solutions (n, lanes) of (lanes, n, n) systems, not finite where singular."""
+    if matrices.shape[-1] <= 2:
+        return apply(inverse(matrices), vectors)
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, vectors.T[:, :, None])[:, :, 0].T
+    usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)
+    result = np.full(vectors.shape, np.nan, np.result_type(matrices, vectors))
+    result[:, usable] = solve(matrices[usable], vectors[:, usable])
     return result
 
 

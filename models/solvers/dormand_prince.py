@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.base.arrays import Array
-from models.base.removable import filled_in
+from models.numerics.richardson import filled_in
 from models.solvers.run import ERROR_FLOOR, HUGE, Stop
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])

@@ -16,7 +16,7 @@ from models.analysis.attractors.planar_cycles import inner_points, limit_cycles
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array, quiet
-from models.base.removable import skew
+from models.numerics.richardson import skew
 from models.system.batch import Batch
 from models.system.switches import switches_of
 from models.system.totals import levels, moves_on_level

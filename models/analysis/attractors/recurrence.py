@@ -14,7 +14,7 @@ from models.analysis.attractors import returns
 from models.analysis.attractors.closing import Cycle, closed_by_shooting
 from models.analysis.attractors.returns import Returns, Section
 from models.base.arrays import Array
-from models.base.removable import skew
+from models.numerics.richardson import skew
 from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch

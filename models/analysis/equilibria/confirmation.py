@@ -12,7 +12,7 @@ from models.algebra.intervals import around
 from models.analysis.equilibria.factors import Branches, branches_of
 from models.analysis.equilibria.newton import Guesses, is_root, uncertainty
 from models.base.arrays import Array, apply, as_matrices, inverse
-from models.base.removable import limit, skew
+from models.numerics.richardson import limit, skew
 from models.system.system import System
 
 _REACH = 3e-4  # of the window: how far to look round a singularity

@@ -15,7 +15,7 @@ from models.algebra.compiler import Compiled
 from models.algebra.intervals import Interval, around, enclose
 from models.analysis.equilibria.factors import branches_of
 from models.base.arrays import Array, as_matrices, inverse, quiet
-from models.base.removable import filled_in
+from models.numerics.richardson import filled_in
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
 from models.system.switches import switches_of

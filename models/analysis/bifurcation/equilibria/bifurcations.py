@@ -36,7 +36,7 @@ from models.analysis.equilibria.search import Search, find_rest_points
 from models.base.arrays import EPSILON, Array, eigenvalues, quiet
 from models.base.budget import now
 from models.base.errors import InputError
-from models.base.removable import skew
+from models.numerics.richardson import skew
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 from models.system.invariant_bounds import held_above_zero

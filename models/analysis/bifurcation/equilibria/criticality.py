@@ -17,7 +17,7 @@ from models.analysis.equilibria.factors import AT_REST, switch_of
 from models.analysis.stability.characteristic import matrices
 from models.analysis.stability.linearisation import Linear, linearise, slopes_at
 from models.base.arrays import Array, apply, inverse, quiet
-from models.base.removable import filled_in, skew
+from models.numerics.richardson import filled_in, skew
 from models.system.batch import Batch
 from models.system.system import System
 from models.system.totals import moves_on_level

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.base.arrays import Array
-from models.base.removable import filled_in
+from models.numerics.richardson import filled_in
 
 # Branches, states and parameters -> an array whose first axis is the lanes.
 Evaluate = Callable[[Array, Array, Array], Array]
