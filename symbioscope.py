@@ -50,9 +50,9 @@ from models.base.arrays import Array
 from models.base.errors import InputError, UnclearError
 from models.catalogue.lesson_reader import files_left_out
 from models.catalogue.lookup import model_ids
-from models.data.clock import ORDERS
 from models.data.matching import Choices
 from models.data.questions import asking_once
+from models.data.times.clock import ORDERS
 from models.fitting.job import finished
 from models.fitting.readings import quantities_of
 from models.fitting.result import result

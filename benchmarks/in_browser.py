@@ -20,8 +20,8 @@ import psutil
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks import drag_meter
-from benchmarks.classroom import SLIDERS
 from benchmarks.common import chromium, fresh_server, print_table, static_site
+from benchmarks.load.classroom import SLIDERS
 
 READY, SETTLED = 'body[data-engine="browser"]', "body:not(.busy)"
 _WHEN = """() => {

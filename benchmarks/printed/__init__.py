@@ -1,1 +1,1 @@
-"""Seeded population models, printed as books and programs print them, for benchmarks.reading."""
+"""Seeded population models, printed as books and programs print them, for readers/reading.py."""

@@ -111,6 +111,6 @@ def files_left_out() -> list[str]:
     for folder in (ENTRIES, _LESSONS):
         faults += [
             f"{quoted(path.name)} lies among the built-in ones. Put it in a folder for --models."
-            for path in sorted({*folder.glob("*.toml")} - {*own_files(folder)})
+            for path in sorted({*folder.rglob("*.toml")} - {*own_files(folder)})
         ]
     return [f"A file is left out. {fault}" for fault in faults]

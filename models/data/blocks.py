@@ -14,10 +14,10 @@ from models.base.errors import InputError, quoted
 from models.base.formats import listed
 from models.data import cells
 from models.data.columns import names_time
-from models.data.grid import Row, check_rows
+from models.data.files.grid import Row, check_rows
 from models.data.guesses import names_one_of_several, sounds_alone
 from models.data.table import without_unit
-from models.data.time_column import names_unit
+from models.data.times.time_column import names_unit
 
 BLOCK = "block"  # the title of the new column
 _SAMPLE = 50  # rows

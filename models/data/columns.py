@@ -9,7 +9,7 @@ from models.base.errors import quoted
 from models.base.formats import listed
 from models.base.lazy import cached_property
 from models.data import cells
-from models.data.grid import Row, tidy
+from models.data.files.grid import Row, tidy
 from models.data.table import Table, plain_name
 
 _TIME = re.compile(

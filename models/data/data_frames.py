@@ -5,7 +5,7 @@ import pandas as pd
 from models.base import limits
 from models.base.errors import InputError, quoted
 from models.data.columns import names_time
-from models.data.grid import Row, cell_text, check_rows, tidy
+from models.data.files.grid import Row, cell_text, check_rows, tidy
 from models.data.layout import titled_table
 from models.data.questions import ask
 from models.data.table import Table

@@ -8,7 +8,7 @@ import numpy as np
 from models.base.errors import quoted
 from models.data import cells
 from models.data.columns import Columns
-from models.data.grid import Row
+from models.data.files.grid import Row
 from models.data.table import plain_name, without_unit
 from models.language.scope import spelled
 

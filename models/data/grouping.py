@@ -14,7 +14,7 @@ from models.base.errors import InputError, quoted
 from models.base.formats import listed, number_text
 from models.data.columns import Columns, names_label, names_time
 from models.data.doses import amounts_in
-from models.data.grid import Row
+from models.data.files.grid import Row
 from models.data.matching import EVERY, NONE, Matching, titles_with
 from models.data.questions import ask
 

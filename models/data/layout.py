@@ -9,7 +9,7 @@ from models.base.errors import InputError, quoted
 from models.base.formats import listed
 from models.data import blocks, cells
 from models.data.columns import names_time
-from models.data.grid import SPACES, Grid, Row, check_rows
+from models.data.files.grid import SPACES, Grid, Row, check_rows
 from models.data.reshaping import reshaped
 from models.data.table import Table, lines_text, plain_name
 

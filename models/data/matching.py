@@ -13,7 +13,7 @@ from models.base.formats import listed
 from models.data import columns as kinds
 from models.data.columns import Columns, word_key
 from models.data.doses import doses_by_name, parameter_of
-from models.data.grid import Row, tidy
+from models.data.files.grid import Row, tidy
 from models.data.guesses import (
     MOST_ORDERS,
     Guess,
@@ -25,7 +25,7 @@ from models.data.guesses import (
 )
 from models.data.questions import ask, asking_once
 from models.data.table import Table, plain_name
-from models.data.time_column import time_column
+from models.data.times.time_column import time_column
 
 EVERY, NONE = "*", "-"
 _COUNT = re.compile(

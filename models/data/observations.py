@@ -9,12 +9,12 @@ from models.base.arrays import Array
 from models.base.errors import InputError, quoted
 from models.base.formats import listed, number_text
 from models.data import cells
-from models.data.clock import Clock, First, read_clock
-from models.data.grid import Row
+from models.data.files.grid import Row
 from models.data.grouping import Group, by_replicate, grouped, replicates
 from models.data.matching import EVERY, Choices, Matching, kept_rows
 from models.data.questions import ask, asking_once
 from models.data.table import lines_text, plain_name
+from models.data.times.clock import Clock, First, read_clock
 
 _SAMPLE = 50  # rows
 _NO_COUNT = (-99, -999, -9999, -99999, -999999, -99.9, -99.99, -999.9, -999.99, -9999.9)

@@ -10,12 +10,12 @@ from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed
 from models.data.columns import names_time
-from models.data.grid import TOO_LARGE, Grid, text_grid, tidy
+from models.data.files.grid import TOO_LARGE, Grid, text_grid, tidy
+from models.data.files.other_files import ZIP, other_format, other_text
+from models.data.files.workbook import sheet_grids
 from models.data.layout import table_in
-from models.data.other_files import ZIP, other_format, other_text
 from models.data.questions import ask
 from models.data.table import Table, plain_name
-from models.data.workbook import sheet_grids
 
 CENSUS = Path(__file__).with_name("us-census.csv")  # the example that comes with the program
 _WHAT_IS_READ = (

@@ -8,7 +8,7 @@ from models.base.budget import checkpoint
 from models.base.errors import quoted
 from models.data import cells
 from models.data.columns import names_time
-from models.data.grid import Grid, Row
+from models.data.files.grid import Grid, Row
 from models.data.table import lines_text
 
 _HEADING_ROWS = 100  # in which the times' title is looked for

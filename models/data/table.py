@@ -13,7 +13,7 @@ from models.base.errors import InputError, quoted, suggestion
 from models.base.formats import listed
 from models.base.lazy import cached_property
 from models.data import cells
-from models.data.grid import SPACES, Row, tidy
+from models.data.files.grid import SPACES, Row, tidy
 from models.data.questions import ask
 
 _MOST_RUNS = 8  # of lines, in one note

@@ -15,7 +15,7 @@ from models.base.formats import number_text, symbol_text
 from models.base.lazy import cached_property
 from models.language.resolve import read_history
 from models.language.scope import Names
-from models.language.textbook.items import name_of
+from models.language.textbook.scanning.items import name_of
 from models.scenario.model import Model, Preset
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch, whole_steps

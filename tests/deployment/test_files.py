@@ -4,6 +4,7 @@ import re
 import runpy
 import shutil
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 from models.base.own_files import own_files
@@ -54,3 +55,14 @@ def test_the_list_of_own_files_is_whole():
         if path.suffix != ".pyc"
     }
     assert set(own_files(ROOT)) == present, "Run scripts/list-files, or move a stray file away."
+
+
+def test_no_folder_has_over_twenty_files():
+    paths = [
+        path
+        for folder in ("assets", "benchmarks", "components", "docs", "models", "scripts", "tests")
+        for path in (ROOT / folder).rglob("[!.]*")
+        if path.is_file() and path.suffix != ".pyc"
+    ]
+    counts = Counter(path.parent.relative_to(ROOT).as_posix() for path in paths)
+    assert {folder: count for folder, count in counts.items() if count > 20} == {}

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from components.state.view import View
 from components.widgets.controls import slider_groups
 from models.base.formats import exact_text
-from models.data.clock import ORDERS
 from models.data.matching import EVERY, NONE, Choices, Matching
 from models.data.observations import Observations
+from models.data.times.clock import ORDERS
 from models.fitting.readings import quantities_of
 from models.fitting.unknowns import read_bounds, usual_floor
 from models.scenario.model import Range

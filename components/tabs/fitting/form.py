@@ -11,9 +11,9 @@ from components.widgets import html, native
 from components.widgets.html import Element
 from models.base.errors import InputError
 from models.base.formats import number_text, symbol_text
-from models.data.clock import ORDERS
 from models.data.columns import number_columns
 from models.data.matching import EVERY, NONE, Matching, kept_rows, sources
+from models.data.times.clock import ORDERS
 from models.fitting.cultures import words_like_alone
 from models.fitting.readings import quantities_of
 from models.reports.fit_remarks import free_label

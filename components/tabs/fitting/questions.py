@@ -3,12 +3,12 @@
 from components.widgets import html, native
 from components.widgets.html import Element
 from models.base.errors import UnclearError
-from models.data.clock import ORDERS
 from models.data.columns import number_columns
-from models.data.dates import has_short_year
 from models.data.matching import EVERY, NONE, Matching
 from models.data.observations import Observations, unapplied_dilution
 from models.data.questions import QuestionsError
+from models.data.times.clock import ORDERS
+from models.data.times.dates import has_short_year
 from models.fitting.cultures import words_like_alone
 
 _Answer = tuple[str, str, str]  # a label, and the key and text of its edit

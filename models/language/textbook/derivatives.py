@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from models.base.formats import GREEK
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import LETTER, Item, name_of, text_of, with_next
-from models.language.textbook.lexer import PARTIAL
+from models.language.textbook.scanning.items import LETTER, Item, name_of, text_of, with_next
+from models.language.textbook.scanning.lexer import PARTIAL
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
 

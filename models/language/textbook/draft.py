@@ -15,9 +15,9 @@ from models.language.textbook.english import (
     defined_words,
     formula_words,
 )
-from models.language.textbook.items import Item
-from models.language.textbook.layout import blanked, straightened
 from models.language.textbook.prose.lists import without_bullets
+from models.language.textbook.scanning.items import Item
+from models.language.textbook.scanning.layout import blanked, straightened
 
 Stretch = tuple[int, int]  # of the text
 Change = tuple[int, int, str]  # the text from here to there, and what takes its place

@@ -4,7 +4,7 @@ import re
 
 from models.base.formats import GREEK
 from models.language.textbook.functions import is_function
-from models.language.textbook.items import LETTER
+from models.language.textbook.scanning.items import LETTER
 
 LEAD_INS = ("where", "with", "and")
 # No model has a quantity of such a name, so a formula ends at one.

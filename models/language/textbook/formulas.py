@@ -12,8 +12,8 @@ from models.language.textbook.doubts import questions
 from models.language.textbook.doubts.damage import check_damage
 from models.language.textbook.doubts.euler import is_eulers
 from models.language.textbook.functions import ELEMENTARY, INVERTIBLE, WRITTEN_OUT, usual_name
-from models.language.textbook.items import COMPARISONS, Item, parted, text_of
 from models.language.textbook.moments import steps_ahead, tells_time
+from models.language.textbook.scanning.items import COMPARISONS, Item, parted, text_of
 from models.language.textbook.values.commas import check_commas
 from models.language.textbook.vocabulary import Vocabulary
 from models.language.textbook.words import CHOICE, Splitter

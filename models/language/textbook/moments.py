@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import LETTER, Item, name_of, text_of, with_next
+from models.language.textbook.scanning.items import LETTER, Item, name_of, text_of, with_next
 from models.language.textbook.sentences import Sentence
 
 _COUNTER = "[tnkijmτyg]"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from models.base.formats import GREEK
 from models.language.textbook.draft import Draft
 from models.language.textbook.functions import ELEMENTARY
-from models.language.textbook.items import Item, has_names, text_of, with_next
+from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
 

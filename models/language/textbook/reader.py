@@ -32,11 +32,11 @@ from models.language.textbook.doubts.names import (
 )
 from models.language.textbook.draft import Draft, Traced
 from models.language.textbook.formulas import Writer
-from models.language.textbook.items import Item, name_of, with_next
-from models.language.textbook.lexer import PARTIAL, tokens
-from models.language.textbook.lines import sorted_lines
-from models.language.textbook.nesting import nested
 from models.language.textbook.roles import Definition, Equation, Roles, roles_of
+from models.language.textbook.scanning.items import Item, name_of, with_next
+from models.language.textbook.scanning.lexer import PARTIAL, tokens
+from models.language.textbook.scanning.lines import sorted_lines
+from models.language.textbook.scanning.nesting import nested
 from models.language.textbook.solving import Sides, solved, unknown
 from models.language.textbook.values.numbers import Number, numbers_in
 from models.language.textbook.values.starts import (

@@ -9,8 +9,6 @@ from models.base.errors import quoted
 from models.language.textbook import derivatives
 from models.language.textbook.doubts import questions
 from models.language.textbook.draft import Draft, Stretch
-from models.language.textbook.items import Item, has_names, parted, text_of, with_next
-from models.language.textbook.lexer import check_ordinary
 from models.language.textbook.moments import (
     step_counter,
     steps_ahead,
@@ -18,8 +16,10 @@ from models.language.textbook.moments import (
     with_lags,
     with_moments,
 )
-from models.language.textbook.nesting import nested
 from models.language.textbook.primes import with_primed_constants
+from models.language.textbook.scanning.items import Item, has_names, parted, text_of, with_next
+from models.language.textbook.scanning.lexer import check_ordinary
+from models.language.textbook.scanning.nesting import nested
 from models.language.textbook.sentences import Sentence, rows, sentences
 from models.language.textbook.values.remarks import without_remarks
 from models.language.textbook.values.stated import with_stated

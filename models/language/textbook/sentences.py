@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import Item, has_names, parted, text_of
 from models.language.textbook.prose.clauses import clauses
 from models.language.textbook.prose.shapes import is_equation, is_label
+from models.language.textbook.scanning.items import Item, has_names, parted, text_of
 
 _OPERATORS = ("+", "-", "*", "/", "^", "=")
 

@@ -10,7 +10,7 @@ from models.base.formats import GREEK, split_name
 from models.base.lazy import cached_property
 from models.language.textbook.draft import Draft
 from models.language.textbook.functions import ELEMENTARY, is_function
-from models.language.textbook.items import LETTER, Item, name_of
+from models.language.textbook.scanning.items import LETTER, Item, name_of
 
 _GREEK = "|".join(GREEK)
 _LONG_SUFFIXES = (

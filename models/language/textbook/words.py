@@ -15,7 +15,7 @@ from models.base.formats import symbol_text
 from models.language.textbook.draft import Draft, Offer, Question
 from models.language.textbook.english import looks_english
 from models.language.textbook.functions import ELEMENTARY, is_function
-from models.language.textbook.items import Item, Kind, text_of
+from models.language.textbook.scanning.items import Item, Kind, text_of
 from models.language.textbook.vocabulary import (
     SPELLED,
     USUAL_WORDS,

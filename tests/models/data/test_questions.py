@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from benchmarks.tables import outcome
+from benchmarks.readers.tables import outcome
 from models.base.errors import InputError, UnclearError
 from models.data.matching import Choices, matched
 from models.data.observations import observations
@@ -187,7 +187,7 @@ def test_generated_tables_are_right_or_ask():
 
 def test_dates_need_no_pandas():
     program = (
-        "import sys; sys.modules['pandas'] = None; from models.data.dates import moments; "
+        "import sys; sys.modules['pandas'] = None; from models.data.times.dates import moments; "
         "print(*moments(['29.02.2024 8:30 pm'], True))"
     )
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from benchmarks import fuzz
+from benchmarks.readers import fuzz
 from models.algebra.typeset import tex
 from models.base.errors import ModelError
 from models.language.migration import for_the_editor

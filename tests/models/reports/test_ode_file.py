@@ -1,4 +1,4 @@
-"""Saved files, with a slice of benchmarks/saved_files.py. They need `xppaut` on the PATH."""
+"""Saved files, with a slice of benchmarks/readers/saved_files.py. They need `xppaut`."""
 
 import json
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from models.language.textbook.draft import Draft, Offer
-from models.language.textbook.items import Item
+from models.language.textbook.scanning.items import Item
 
 
 def check_susceptibles(

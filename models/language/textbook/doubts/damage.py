@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from models.language.textbook.items import Item
+from models.language.textbook.scanning.items import Item
 from models.language.textbook.vocabulary import Vocabulary
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from models.language.textbook.items import Item, has_names, text_of
+from models.language.textbook.scanning.items import Item, has_names, text_of
 from models.language.textbook.vocabulary import Vocabulary
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from models.algebra.expression import ONE, Node, make, names_in, walk
 from models.base.arrays import Array, quiet
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import Item
+from models.language.textbook.scanning.items import Item
 from models.system.system import System
 
 _OF_MAPS = re.compile(

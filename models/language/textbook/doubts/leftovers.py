@@ -14,10 +14,10 @@ from models.language.textbook.english import (
     SMALL_WORD,
     SYMBOL,
 )
-from models.language.textbook.items import Item
-from models.language.textbook.layout import blanked
-from models.language.textbook.lexer import tokens
-from models.language.textbook.nesting import nested
+from models.language.textbook.scanning.items import Item
+from models.language.textbook.scanning.layout import blanked
+from models.language.textbook.scanning.lexer import tokens
+from models.language.textbook.scanning.nesting import nested
 
 _NAME = rf"(?>{SYMBOL}(?!\w)|(?!and\b)[^\W\d]\w*)"
 _SIGN = re.compile(

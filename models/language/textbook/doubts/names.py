@@ -8,8 +8,8 @@ from models.base.errors import quoted
 from models.base.formats import listed, split_name
 from models.language.textbook.draft import Draft, Offer
 from models.language.textbook.english import ABOUT_THE_START, NUMBER_WORD, SCALES, looks_english
-from models.language.textbook.items import Item
-from models.language.textbook.lexer import PARTIAL
+from models.language.textbook.scanning.items import Item
+from models.language.textbook.scanning.lexer import PARTIAL
 
 _LOOK_ALIKE = "alpha=a beta=b gamma=y delta=d epsilon=e eta=n kappa=k mu=u nu=v rho=p omega=w l=i"
 _LATIN = dict(pair.split("=") for pair in _LOOK_ALIKE.split())

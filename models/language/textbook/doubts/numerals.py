@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from models.language.textbook.draft import Draft, Offer, Stretch
 from models.language.textbook.english import NUMBER_WORD
-from models.language.textbook.items import Item, has_names, text_of, with_next
+from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
 
 _NUMBER = r"\d*\.?\d+"
 # As typed, with what it may mean and what it is read as.

@@ -7,8 +7,8 @@ from itertools import takewhile
 from models.base.errors import ModelError, quoted, suggestion
 from models.language.textbook.draft import Draft, Offer
 from models.language.textbook.functions import ELEMENTARY, FUNCTION_NAMES
-from models.language.textbook.items import Item, text_of
 from models.language.textbook.moments import tells_time
+from models.language.textbook.scanning.items import Item, text_of
 from models.language.textbook.vocabulary import Vocabulary
 from models.language.textbook.words import either
 from models.language.unsupported import FUNCTIONS

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from models.language.textbook.draft import Draft
 from models.language.textbook.english import LEAD_INS, SMALL_WORDS
 from models.language.textbook.functions import is_function
-from models.language.textbook.items import COMPARISONS, Item, has_names, parted, text_of, with_next
 from models.language.textbook.prose.equation_numbers import without_number
 from models.language.textbook.prose.glosses import without_glosses
 from models.language.textbook.prose.shapes import (
@@ -15,6 +14,14 @@ from models.language.textbook.prose.shapes import (
     is_english,
     is_equation,
     is_label,
+)
+from models.language.textbook.scanning.items import (
+    COMPARISONS,
+    Item,
+    has_names,
+    parted,
+    text_of,
+    with_next,
 )
 from models.language.textbook.values.commas import check_commas, with_thousands
 

@@ -4,11 +4,11 @@ import re
 
 from models.language.textbook.draft import Draft
 from models.language.textbook.functions import is_function
-from models.language.textbook.items import Item, has_names, text_of
 from models.language.textbook.prose.shapes import (
     after_a_number,
     is_equation,
 )
+from models.language.textbook.scanning.items import Item, has_names, text_of
 
 _EQUATION_NUMBER = re.compile(r"\(\d+(\.\d+)*[a-z]?\)")
 _NUMBERED_LINE = re.compile(r" (\([1-9][\d.]*[a-z]?\)) *$", re.MULTILINE)

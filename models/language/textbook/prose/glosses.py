@@ -6,11 +6,11 @@ from itertools import pairwise
 
 from models.language.textbook.draft import Draft, Offer
 from models.language.textbook.english import NUMERAL, SMALL_WORDS, looks_english
-from models.language.textbook.items import Item
 from models.language.textbook.prose.shapes import (
     SHORT_WORDS,
     after_a_number,
 )
+from models.language.textbook.scanning.items import Item
 
 _NUMBER_WORD = re.compile(f"(?=[a-z]){NUMERAL}")
 

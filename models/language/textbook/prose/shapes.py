@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from models.language.textbook.draft import Draft
 from models.language.textbook.english import NUMBER_WORD, looks_english
-from models.language.textbook.items import Item, has_names
+from models.language.textbook.scanning.items import Item, has_names
 
 SHORT_WORDS = ("at", "in", "if", "so", "by", "as", "to")  # or products, such as a·t
 _LONGEST_VALUE = 20  # items, with its unit

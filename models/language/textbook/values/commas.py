@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import Item
+from models.language.textbook.scanning.items import Item
 
 
 def check_commas(draft: Draft, items: Sequence[Item]) -> None:

@@ -6,7 +6,7 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from models.language.textbook.draft import Change, Draft
-from models.language.textbook.items import Item
+from models.language.textbook.scanning.items import Item
 from models.language.tokens import NUMBER
 
 _LETTERS = "abckmpqsgf"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from models.language.textbook.draft import Draft
 from models.language.textbook.english import SMALL_WORD
-from models.language.textbook.items import has_names, text_of, with_next
+from models.language.textbook.scanning.items import has_names, text_of, with_next
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
 

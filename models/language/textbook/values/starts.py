@@ -7,8 +7,8 @@ from itertools import count
 
 from models.base.errors import quoted
 from models.language.textbook.draft import Draft, Offer
-from models.language.textbook.items import Item, has_names, name_of, parted, text_of
 from models.language.textbook.roles import Definition, Roles
+from models.language.textbook.scanning.items import Item, has_names, name_of, parted, text_of
 from models.language.textbook.sentences import Sentence
 
 _NAMED_AS_ONE = re.compile(r"(?P<a>.+?)_?(?:0|o|init?|initial|start)|(?:init|initial)_?(?P<b>.+)")

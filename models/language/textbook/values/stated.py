@@ -8,9 +8,9 @@ from models.base.budget import checkpoint
 from models.language.scope import spelled
 from models.language.textbook.doubts.numerals import check_multiple
 from models.language.textbook.draft import Draft, Offer, Stretch
-from models.language.textbook.items import Item, name_of, text_of
-from models.language.textbook.lexer import tokens
-from models.language.textbook.nesting import nested
+from models.language.textbook.scanning.items import Item, name_of, text_of
+from models.language.textbook.scanning.lexer import tokens
+from models.language.textbook.scanning.nesting import nested
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.commas import with_thousands
 from models.language.textbook.values.in_words import in_words

@@ -13,8 +13,8 @@ from models.language.textbook.doubts.numerals import (
 )
 from models.language.textbook.draft import Draft, Stretch
 from models.language.textbook.english import COUNTS, SCALES
-from models.language.textbook.items import Item, has_names, text_of, with_next
 from models.language.textbook.prose.shapes import is_english
+from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.time_units import check_one_unit
 

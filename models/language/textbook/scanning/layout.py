@@ -3,7 +3,7 @@
 import re
 
 from models.language.textbook.english import AT_START, NUMERAL, SYMBOL
-from models.language.textbook.items import LETTER
+from models.language.textbook.scanning.items import LETTER
 
 GAP = "\x1f"  # parts two formulas, as LaTeX's \quad does
 # An `aux` curve's label and an option's value may hold any character.

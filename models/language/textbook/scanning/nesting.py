@@ -9,7 +9,7 @@ from itertools import islice
 from models.base import limits
 from models.base.budget import checkpoint
 from models.language.textbook.draft import Draft
-from models.language.textbook.items import COMPARISONS, Item, text_of
+from models.language.textbook.scanning.items import COMPARISONS, Item, text_of
 
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac")
 _DOTS = {"dot": 1, "ddot": 2, "dddot": 3}

@@ -1,6 +1,6 @@
 """The server's memory over many different drags.
 
-    python -m benchmarks.memory [--drags 1000]
+    python -m benchmarks.load.memory [--drags 1000]
 
 Each drag asks for a picture at random values, and then for two batches of frames, as the page does.
 """

@@ -1,6 +1,6 @@
 """Typed texts, generated from seeded models, read and compared with those by their rates.
 
-    python -m benchmarks.reading [--first SEED] [--count 5000] [--show VERDICT...]
+    python -m benchmarks.readers.reading [--first SEED] [--count 5000] [--show VERDICT...]
 
 `--show` prints the texts with those verdicts; by default, the misread and the refused.
 """

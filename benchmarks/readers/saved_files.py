@@ -1,6 +1,6 @@
 """Counts the generated models that open as the same run once saved. See generated/saving.py.
 
-python -m benchmarks.saved_files [COUNT [FIRST_SEED]]
+python -m benchmarks.readers.saved_files [COUNT [FIRST_SEED]]
 
 Every tenth is a long run.
 """

@@ -1,6 +1,6 @@
 """A class on the container's server, on loopback, with locust.
 
-    python -m benchmarks.classroom [--students 40] [--seconds 120] [--one-link] [--hogs 2]
+    python -m benchmarks.load.classroom [--students 40] [--seconds 120] [--one-link] [--hogs 2]
 
 Chromium first drags each of the main model's sliders, and what the page sends is recorded. Every
 student then replays one of those drags every 10 s, on settings of their own, which the drags keep
@@ -93,7 +93,7 @@ def _run(students: int, arguments: argparse.Namespace, drags: Path) -> None:
             "-m",
             "locust",
             "-f",
-            "benchmarks/students.py",
+            "benchmarks/load/students.py",
             "--headless",
             "--only-summary",
         ]

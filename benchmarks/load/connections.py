@@ -1,6 +1,6 @@
 """What open connections cost the server of `scripts/run`: the time for a picture beside them.
 
-python -m benchmarks.connections
+python -m benchmarks.load.connections
 """
 
 import json

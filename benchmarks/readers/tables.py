@@ -1,6 +1,6 @@
 """Seeded tables as people write them, read and compared with the numbers that went in.
 
-    python -m benchmarks.tables [COUNT [FIRST SEED]]
+    python -m benchmarks.readers.tables [COUNT [FIRST SEED]]
 
 A table that gets a question is read again with the answers, and must then be right.
 """

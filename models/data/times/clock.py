@@ -9,10 +9,11 @@ import numpy as np
 from models.base.arrays import Array
 from models.base.errors import InputError, quoted
 from models.base.formats import read_number
-from models.data import cells, dates
-from models.data.grid import Row
+from models.data import cells
+from models.data.files.grid import Row
 from models.data.questions import ask
 from models.data.table import Table, plain_name
+from models.data.times import dates
 
 ORDERS = ("day-first", "month-first", "year-first")
 _SAMPLE = 300

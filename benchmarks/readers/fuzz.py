@@ -1,6 +1,6 @@
 """Random texts for a bounded time. Each must give a model or an error with its place.
 
-    python -m benchmarks.fuzz [--seconds 60] [--seed 0] [--page]
+    python -m benchmarks.readers.fuzz [--seconds 60] [--seed 0] [--page]
 
 Each is read both as a file and as the editor does, and every answer to a question is read too.
 With --page, every model is also drawn, dragged and opened in each tab.

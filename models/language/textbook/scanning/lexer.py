@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from models.base.formats import GREEK
 from models.language.textbook.draft import PERCENT, Draft
 from models.language.textbook.functions import is_function
-from models.language.textbook.items import LETTER, Item, Kind, with_next
-from models.language.textbook.layout import GAP
+from models.language.textbook.scanning.items import LETTER, Item, Kind, with_next
+from models.language.textbook.scanning.layout import GAP
 
 PARTIAL = "partial differential equations are not read: only time can be a derivative's variable."
 _SIZE = r"\\(?:left|right|[bB]igg?[lrm]?)(?![A-Za-z]) *"

@@ -1,4 +1,4 @@
-"""The users that benchmarks/classroom.py gives to locust."""
+"""The users that benchmarks/load/classroom.py gives to locust."""
 
 import base64
 import itertools

@@ -7,9 +7,9 @@ from models.language.statements import KEYWORD_MEANINGS
 from models.language.textbook.draft import Draft, Stretch, Traced
 from models.language.textbook.english import NUMERAL, SMALL_WORD, SYMBOL
 from models.language.textbook.functions import is_function
-from models.language.textbook.items import LETTER, Item
-from models.language.textbook.layout import VERBATIM
-from models.language.textbook.lexer import tokens
+from models.language.textbook.scanning.items import LETTER, Item
+from models.language.textbook.scanning.layout import VERBATIM
+from models.language.textbook.scanning.lexer import tokens
 from models.language.tokens import NAME, NUMBER
 from models.language.unsupported import check_features
 

@@ -1,6 +1,6 @@
 """Every example that Debian's xppaut ships, run by XPPAUT and by Symbioscope.
 
-    python -m benchmarks.xppaut_examples [FOLDER]
+    python -m benchmarks.readers.xppaut_examples [FOLDER]
 
 XPPAUT is given a fine step, so that what is left is how each program reads the file. They agree
 if every variable stays within 1e-3 of its range. Where they part later on, the example counts as

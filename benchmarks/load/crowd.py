@@ -1,6 +1,6 @@
 """A large class arrives at the container's server, with SYMBIOSCOPE_COMPUTE=browser.
 
-    python -m benchmarks.crowd [--students 500] [--seconds 120]
+    python -m benchmarks.load.crowd [--students 500] [--seconds 120]
 
 All that Chromium requests on a cold visit is recorded, up to a drag after the engine is ready.
 Each student replays it on six connections. A request waits for those that had ended before it
@@ -23,8 +23,8 @@ import numpy as np
 import psutil
 from playwright.sync_api import Page, Request, sync_playwright
 
-from benchmarks.classroom import megabytes
 from benchmarks.common import chromium, fresh_server, print_table
+from benchmarks.load.classroom import megabytes
 
 _CONNECTIONS, _PATIENCE_SECONDS, _MOST_ATTEMPTS = 6, 15, 30
 

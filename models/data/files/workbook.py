@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from models.base import limits
 from models.base.errors import InputError
-from models.data.grid import TOO_LARGE, Grid, Row, cell_text, filled, tidy
+from models.data.files.grid import TOO_LARGE, Grid, Row, cell_text, filled, tidy
 
 warnings.filterwarnings("ignore", module="openpyxl")  # about formatting that it does not read
 

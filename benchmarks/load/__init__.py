@@ -1,0 +1,1 @@
+"""Measurements of a server under the load of a class."""

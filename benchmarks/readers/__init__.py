@@ -1,0 +1,1 @@
+"""Checks of the readers of users' texts, tables and files."""

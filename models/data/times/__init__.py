@@ -1,0 +1,1 @@
+"""Which column holds a table's times, and those times as numbers."""
