@@ -11,55 +11,67 @@ from pathlib import Path
 from typing import Any
 
 from components.base.blas import use_one_thread
+from components.commands import ending
 
 use_one_thread()
 
-import symbioscope as sy
-from components.commands import grammar, printouts
-from components.commands.waiting import waiting
-from models.base.errors import UnclearError, quoted
-from models.base.formats import read_number
-from models.catalogue.lesson_reader import files_left_out
-from models.catalogue.lookup import FOLDER_SETTING
-from models.fitting.unknowns import read_bounds
+with ending.starting_up():
+    import symbioscope as sy
+    from components.commands import grammar, printouts
+    from components.commands.waiting import waiting
+    from models.base.errors import UnclearError, quoted
+    from models.base.formats import read_number
+    from models.catalogue.lesson_reader import files_left_out
+    from models.catalogue.lookup import FOLDER_SETTING
+    from models.fitting.unknowns import read_bounds
 
 __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a Windows pipe would choke on α and −
-            stream.reconfigure(encoding="utf-8", errors="replace")
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Runs one command, and returns its exit status."""
+    ending.prepare_streams()
+    try:
+        _run(list(sys.argv[1:] if argv is None else argv))
+    except UnclearError as fault:
+        return ending.stopped(str(fault.naming("--{}")), 2)
+    except (sy.InputError, ArgumentTypeError) as fault:
+        return ending.stopped(str(fault), 2)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        ending.flush_or_discard(sys.stdout)
+        ending.flush_or_discard(sys.stderr)
+    except OSError as fault:
+        what = f"use {fault.filename}" if fault.filename else "write the output"
+        return ending.stopped(f"Cannot {what}: {fault.strerror or fault}.", 1)
+    except MemoryError:
+        return ending.stopped("There is not enough memory for that.", 1)
+    except (KeyboardInterrupt, Exception) as fault:
+        if not ending.was_interrupted(fault):
+            raise
+        return ending.stopped("Interrupted.", ending.INTERRUPTED)
+    return 0
+
+
+def _run(words: list[str]) -> None:
     if words and words[0].lower().endswith((".ode", ".json")):
         words.insert(0, "--open")
-    given = grammar.parser().parse_args(words)
+    try:
+        given = grammar.parser().parse_args(words)
+    finally:
+        sys.stdout.flush()  # --help ends here
     if "models" in given:
         os.environ[FOLDER_SETTING] = os.path.abspath(given.models)
-    try:
-        if given.command is None:
-            _serve(given)
-        else:
-            with _warnings_as_remarks():
-                _COMMANDS[given.command](given)
-        sys.stdout.flush()
-    except UnclearError as fault:
-        print(f"symbioscope: {fault.naming('--{}')}", file=sys.stderr)
-        return 2
-    except (sy.InputError, ArgumentTypeError) as fault:
-        print(f"symbioscope: {fault}", file=sys.stderr)
-        return 2
-    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        return 130
-    return 0
+    if given.command is None:
+        _serve(given)
+    else:
+        with _warnings_as_remarks():
+            _COMMANDS[given.command](given)
+    sys.stdout.flush()
 
 
 @contextmanager
 def _warnings_as_remarks() -> Iterator[list[str]]:
-    """They are printed last, so that a long table does not scroll them out of sight."""
+    """Prints the warnings last, so that a long table does not scroll them out of sight."""
     already_said: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", sy.ResultWarning)
@@ -107,7 +119,6 @@ def _rows(run: Callable[[], Any]) -> None:
         table = run()
     printouts.table(table)
     if progress.interrupted:
-        sys.stdout.flush()
         raise KeyboardInterrupt
 
 
@@ -160,7 +171,7 @@ def _gathered(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def _site(given: Namespace) -> None:
-    with waiting():
+    with waiting(), ending.tidying_on_termination():
         folder = sy.site(given.folder)
     print(f"The site is in {folder}. Upload that folder to any web host. To try it here, run")
     print(f'    python -m http.server --bind 127.0.0.1 --directory "{folder}"')

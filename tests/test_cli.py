@@ -1,6 +1,7 @@
 import io
 import json
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 from cli import main
+from components.site.folder import write_site
 from tests.support import assert_close
 
 ROOT = Path(__file__).parent.parent
@@ -156,3 +158,51 @@ def test_a_cycles_points_are_printed_to_the_digits_that_hold(capsys, tmp_path):
     (tmp_path / "fishery.ode").write_text(model)
     lines = output(capsys, f"bifurcations {tmp_path / 'fishery.ode'} --vary q 0.65 0.75").out
     assert re.search(r"^saddle-loop of a cycle at q = 0\.708(1|07)$", lines, re.MULTILINE)
+
+
+SIGNAL_AT_AN_IMPORT = """
+import signal, sys
+class Hand:
+    def find_spec(self, name, *_):
+        if name == sys.argv[1]:
+            signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Hand())
+from cli import main
+sys.exit(main(["--no-browser", "--port", "0"]))
+"""
+
+
+@pytest.mark.parametrize("library", ["numpy", "dash"])
+def test_ctrl_c_during_start_up_gives_no_traceback(library):
+    command = [sys.executable, "-c", SIGNAL_AT_AN_IMPORT, library]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr) == (130, "symbioscope: Interrupted.\n")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="It needs Linux's full device.")
+@pytest.mark.parametrize(
+    ("line", "status", "said"),
+    [
+        ("ode logistic >/dev/full", 1, "Cannot write the output: No space left on device."),
+        ("--help >/dev/full", 1, "Cannot write the output: No space left on device."),
+        ("ode nothing 2>/dev/full", 2, ""),
+        ("ode logistic >&-", 0, ""),
+        ("ode logistic | true", 0, ""),
+    ],
+)
+def test_output_that_cannot_be_written_gives_no_traceback(line, status, said):
+    command = ["sh", "-c", f'unset PYTHONUNBUFFERED; "$0" cli.py {line}', sys.executable]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.removeprefix("symbioscope: ").strip()) == (status, said)
+
+
+def test_a_site_that_is_terminated_leaves_nothing(tmp_path, monkeypatch):
+    def build(folder):
+        monkeypatch.setattr("os.replace", lambda *_: signal.raise_signal(signal.SIGTERM))
+        write_site(Path(folder), {"index.html": b""})
+
+    monkeypatch.setattr("symbioscope.site", build)
+    with pytest.raises(SystemExit, match="143"):
+        main(["site", str(tmp_path / "site")])
+    assert not any(tmp_path.iterdir())

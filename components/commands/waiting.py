@@ -5,8 +5,10 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
+from components.commands.ending import on_signal
 from models.base.progress import Progress, followed
 
 _QUIET_SECONDS = 2.0
@@ -15,32 +17,22 @@ _REFRESH_SECONDS = 0.25
 
 @contextmanager
 def waiting(keeps_rows: bool = False) -> Iterator[Progress]:
-    """With `keeps_rows`, the first Ctrl+C only ends the run; a second ends the command."""
-    with followed() as progress, _shown(progress, keeps_rows), _interruptible(progress, keeps_rows):
+    """Shows progress. With `keeps_rows` one Ctrl+C ends only the run, and a second the command."""
+    with followed() as progress, _shown(progress, keeps_rows), ExitStack() as stack:
+        if keeps_rows:
+            stack.enter_context(on_signal(signal.SIGINT, partial(_interrupt, progress)))
         yield progress
 
 
-@contextmanager
-def _interruptible(progress: Progress, wanted: bool) -> Iterator[None]:
-    if not wanted or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def interrupt(_number: int, _frame: object) -> None:
-        if progress.interrupted:
-            raise KeyboardInterrupt
-        progress.interrupted = True
-
-    before = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
+def _interrupt(progress: Progress) -> None:
+    if progress.interrupted:
+        raise KeyboardInterrupt
+    progress.interrupted = True
 
 
 @contextmanager
 def _shown(progress: Progress, one_run: bool) -> Iterator[None]:
-    """Other commands make many runs, so the share of the present one would mislead."""
+    """Prints the seconds so far, and the share done if the command makes just one run."""
     stream, began, done = sys.stderr, time.monotonic(), threading.Event()
 
     def show() -> None:

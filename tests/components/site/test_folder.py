@@ -66,3 +66,24 @@ def test_a_write_that_fails_changes_nothing(tmp_path, earlier):
     if earlier:
         record = json.loads((tmp_path / "site" / RECORD).read_text())
         assert record == {"contents": [], "files": sorted(FIRST)}
+
+
+@pytest.mark.parametrize("earlier", [None, FIRST])
+@pytest.mark.parametrize("moves", range(4))
+def test_a_site_can_be_written_after_a_process_was_killed(tmp_path, monkeypatch, earlier, moves):
+    site, left, replace = tmp_path / "site", iter(range(moves)), os.replace
+    if earlier:
+        write_site(site, earlier)
+
+    def dying(source, target):
+        if next(left, None) is None:
+            monkeypatch.setattr("shutil.rmtree", lambda *_, **__: None)  # nothing is tidied up
+            raise SystemExit
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", dying)
+    with pytest.raises(SystemExit):
+        write_site(site, SECOND)
+    monkeypatch.undo()
+    write_site(site, third := {"index.html": b"3", "engine/c.bin": b"c"})
+    assert contents(site) == third and sorted(os.listdir(site)) == ["engine", "index.html", RECORD]
