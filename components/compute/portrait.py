@@ -1,9 +1,9 @@
 """Asks the model layer for all that the three plots show: exactly for one view, or quickly for
 the many views of a drag."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -50,6 +50,7 @@ from models.system.batch import Batch
 from models.system.periods import angle_periods
 from models.system.totals import Amount, amounts, levels
 
+_T = TypeVar("_T")
 _FIELD_ARROWS = 17
 _READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run ends
 
@@ -174,32 +175,67 @@ def _time_in_view(past: Run | None, ranges: Interval) -> float:
 def quick_portraits(
     views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions | None = None
 ) -> list[Portrait]:
-    """For views that differ in one slider. Good to the eye, and replaced on release."""
+    """Returns portraits that are good to the eye, of views that differ in one slider.
+
+    None depends on the others, since views share a batch only if all its settings suit them alike.
+    """
     if len(views) > 1 and all(
         (view.scenario, view.time) == (views[0].scenario, views[0].time) for view in views
     ):
         (only,) = quick_portraits(views[:1], drag_axes, effort)
         return [replace(only, view=view) for view in views]
+    effort = effort or frame_effort()
+    return _in_groups(
+        _batch_kinds(views), lambda lanes: _quick([views[at] for at in lanes], drag_axes, effort)
+    )
+
+
+def _in_groups(kinds: Sequence[Hashable], work: Callable[[list[int]], Iterable[_T]]) -> list[_T]:
+    """Returns a result for each lane, from one call of `work` for the lanes of each kind."""
+    results: dict[int, _T] = {}
+    for kind in dict.fromkeys(kinds):
+        lanes = [lane for lane, own in enumerate(kinds) if own == kind]
+        results.update(zip(lanes, work(lanes), strict=True))
+    return [results[lane] for lane in range(len(kinds))]
+
+
+def _batch_kinds(views: Sequence[View]) -> list[Hashable]:
+    """Returns for each view what a batch holds once: its populations, and the starts that move."""
+    scenarios = [view.followed for view in views]
+    model, ties = scenarios[0].model, [view.scenario.tied.tobytes() for view in views]
+    usual = scenarios[0].populations_over(batch_of(scenarios)).sum() == len(model.populations)
+    if usual and not any(scenarios[0].tied):  # nearly always, and then one look settles all
+        return list(ties)
+    return [(one.populations.tobytes(), tie) for one, tie in zip(scenarios, ties, strict=True)]
+
+
+def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) -> list[Portrait]:
     batch = batch_of([view.scenario for view in views], noise=True)
     batch = on_chosen_level(batch, views[0], drag_axes.starts)
-    effort = effort or frame_effort()
     usual = framing.usual_search(views[0].followed)
-    populations = views[0].followed.populations_over(batch)
-    search = Search(drag_axes.bounds, populations, False, drag_axes.hints, effort)
+    search = Search(drag_axes.bounds, usual.populations, False, drag_axes.hints, effort)
     equilibria = equilibria_if_feasible(batch, search)
     if views[0].shows_negative:
         beyond = equilibria_if_feasible(batch, search.below_zero)
         pairs = zip(equilibria, beyond, strict=True)
         equilibria = [replace(found, negative=below.isolated) for found, below in pairs]
     built_in = views[0].scenario.model.built_in
-    if any(found.continuum for found in equilibria):
-        effort = replace(effort, tolerance=min(effort.tolerance, _READ_OFF))
-    if views[0].log:
-        effort = for_logs(effort)
-    # A hand will not wait for more.
-    steps = 20_000 if batch.step.any() or batch.noisy.any() else 1500
-    bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=steps)
-    runs, flows = _runs(views, batch, drag_axes.starts, drag_axes.until, bounded)
+    effort = replace(
+        for_logs(effort) if views[0].log else effort, bounds=far_bounds(views[0], drag_axes)
+    )
+    stepped = ((batch.step > 0) | batch.noisy).tolist()
+    kinds = [(bool(one.continuum), fixed) for one, fixed in zip(equilibria, stepped, strict=True)]
+
+    def solved(lanes: list[int]) -> Iterable[tuple[list[Run], list[Run], list[Run]]]:
+        (continuum, fixed), own = kinds[lanes[0]], [views[lane] for lane in lanes]
+        tolerance = min(effort.tolerance, _READ_OFF) if continuum else effort.tolerance
+        # A hand will not wait for more.
+        options = replace(effort, tolerance=tolerance, steps=20_000 if fixed else 1500)
+        part = batch.take(lanes)
+        runs, flows = _runs(own, part, drag_axes.starts, drag_axes.until, options)
+        return zip(runs, flows, _pasts(own, part, drag_axes, options), strict=True)
+
+    runs, flows, pasts = map(list, zip(*_in_groups(kinds, solved), strict=True))
     stories = []
     plain = built_in and not views[0].shows_negative
     picks = each_judged(equilibria, usual.sizes, views[0].focus) if plain else []
@@ -210,8 +246,7 @@ def quick_portraits(
             stories.append(_Story(found, pick, fate))
         else:
             stories.append(_by_its_run(batch.take([lane]), found, fate, view, search))
-    lanes = _Runs(runs, flows, _pasts(views, batch, drag_axes, effort))
-    return _assemble(views, drag_axes, batch, stories, lanes, search)
+    return _assemble(views, drag_axes, batch, stories, _Runs(runs, flows, pasts), search)
 
 
 def _while_alive(view: View, runs: list[Run]) -> list[Run]:

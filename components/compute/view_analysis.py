@@ -117,9 +117,9 @@ def on_chosen_level(batch: Batch, view: View, starts: Sequence[Point]) -> Batch:
 
 
 def _equilibria(scenario: Scenario, batch: Batch, search: Search) -> Equilibria:
+    """Returns the equilibria of the scenario's batch, remembered under all that they depend on."""
     level = [one.value for one in amounts(batch)]
-    side = search.populations.tolist(), search.negative
-    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme, level, side)
+    key = digest(scenario.model, scenario.values, scenario.step, scenario.scheme, level, search)
     with _lock:
         equilibria = _recent.get(key)
     if equilibria is None:

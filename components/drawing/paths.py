@@ -12,6 +12,7 @@ NOTHING = np.empty((2, 0))
 _FEW = 150  # points that cost less to draw than to thin
 _VISIBLE = 1e-4  # of the window
 _TURN_STEP, _MOST_TURNS = 0.005, 40  # of a path on a torus
+_ROUNDER = 2.0**26  # a sum with it keeps 26 binary places
 _ZERO = np.zeros(1)
 _GAP = np.full((2, 1), np.nan)
 
@@ -85,10 +86,16 @@ def _near(points: Array, window: Window) -> Array:
 
 
 def _strides(near: Array) -> Array:
-    """Several times quicker than `np.hypot`, whose care for overflow is not needed here."""
+    """Returns the distances between neighbours, rounded so that their running sums are exact.
+
+    A line's length along itself then does not depend on the lines that come before it.
+    """
     squares = near[:, 1:] - near[:, :-1]
     squares *= squares
-    return np.sqrt(squares[0] + squares[1])
+    strides = np.sqrt(squares[0] + squares[1])  # several times quicker than `np.hypot`
+    strides += _ROUNDER
+    strides -= _ROUNDER
+    return strides
 
 
 def kept_of_each(points: Array, keep: Array, counts: Sequence[int]) -> list[Array]:

@@ -17,7 +17,7 @@ from components.panels.scale_notes import off_the_scale
 from models.analysis.attractors.last_lap import last_lap
 from models.analysis.plane.log_axes import LINEAR, ZERO_AT, Logs
 from models.analysis.plane.plane import Window
-from models.analysis.stability.stability import Equilibrium
+from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
 from models.base.arrays import Array
 from models.reports.verdict import describe
 from models.solvers.run import Run
@@ -278,8 +278,9 @@ def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
 
 
 def legend(portrait: Portrait) -> Legend:
-    """The common kinds are always listed, so that the legend holds still during a drag."""
+    """Returns the legend. A frame's has only the common kinds, so that it holds still in a drag."""
     view, entries = portrait.view, Legend()
+    found = portrait.equilibria if portrait.exact else NOT_SEARCHED
     if view.shows("trajectories") and view.kind != "rate":
         entries.append(("your run", BOLD))
         if len(portrait.runs) > 1 and view.kind != "cobweb":
@@ -295,15 +296,15 @@ def legend(portrait: Portrait) -> Legend:
     if view.scenario.forced:
         return [*entries, ("at the field's time", HALO_KEY)] if view.kind == "plane" else entries
     if view.shows("equilibria"):
-        listed = {palette.marker_name(point.spectrum) for point in portrait.equilibria.isolated}
+        listed = {palette.marker_name(point.spectrum) for point in found.isolated}
         listed |= {"stable", "unstable"}
         if len(view.axes) > 1:
             listed.add("saddle")
         entries += [item for item in palette.EQUILIBRIA.items() if item[0] in listed]
         entries.append(("described above", HALO_KEY))
-        if portrait.equilibria.continuum:
+        if found.continuum:
             entries += [("equilibria", _CONTINUUM), ("attracting", _ATTRACTING)]
-    if portrait.manifolds:
+    if portrait.manifolds and portrait.exact:
         entries += [("stable manifold", MANIFOLDS[True]), ("unstable manifold", MANIFOLDS[False])]
     return entries
 

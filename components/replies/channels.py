@@ -42,7 +42,7 @@ def _overlays(request: Request, cache: ReplyCache) -> str:
 
 def _sheet(request: Request, cache: ReplyCache) -> str:
     rough, seen = bool(request.get("rough")), request.get("seen")
-    seen = seen if isinstance(seen, int) else 0
+    seen = seen if isinstance(seen, int) and 0 <= seen < 2**53 else 0
     return replies.sheet(cache, request.text("link"), rough, seen, request.get("stage"))
 
 

@@ -10,7 +10,7 @@ import segno
 from components.base.parsing import read_choice
 from components.compute.drag_axes import DragAxes
 from components.compute.portrait import Portrait, exact_portrait, quick_portraits
-from components.compute.view_analysis import analyse_view, frame_effort
+from components.compute.view_analysis import analyse_view
 from components.drawing.figure import Json
 from components.drawing.frame import frames_of
 from components.panels.chosen_cycle import shown_cycle
@@ -116,14 +116,13 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
         else:
             missing[stop] = view
     if missing:
-        effort = frame_effort()
-        portraits = quick_portraits(list(missing.values()), drag_axes, effort)
-        pinned = pinned_portrait(base, drag_axes, effort)
+        portraits = quick_portraits(list(missing.values()), drag_axes)
+        pinned = pinned_portrait(base, drag_axes)
         found.update(zip(missing, _frames(portraits, pinned), strict=True))
         for stop in missing:
             cache.put(keys[stop], found[stop])
-    shared = dict(part for entry in found.values() for part in entry.shared)
-    texts = {stop: entry.text for stop, entry in found.items()}
+    shared = dict(part for stop in stops for part in found[stop].shared)
+    texts = {stop: found[stop].text for stop in stops}
     return _object({"frames": _object(texts), "shared": _object(shared)})
 
 
@@ -154,13 +153,12 @@ def sheet(
     if (tab := view.option("tab")) not in SHEETS:
         raise InputError("That tab has nothing to compute.")
     drag_axes = _view_and_axes(link, stage)[1] if stage and view.option("cycle") else None
-    if (entry := cache.get(key := digest("sheet", view, drag_axes))) is None:
+    if (entry := cache.get(key := digest("sheet", view, drag_axes, rough, seen))) is None:
         analysis = replace(analyse_view(view), rough=rough, seen=seen)
         found = SHEETS[tab](analysis)
         cycle = found.cycle and drag_axes and shown_cycle(found.cycle, view, drag_axes)
         entry = Cached(as_json(vars(found) | {"cycle": cycle}))
-        if not found.rough:
-            cache.put(key, entry)
+        cache.put(key, entry)
     return entry.text
 
 
