@@ -18,7 +18,7 @@ from models.algebra.expression import ZERO
 from models.algebra.typeset import matrix_tex, name_tex, number_tex, tex
 from models.analysis.stability import criteria
 from models.analysis.stability.criteria import Condition
-from models.analysis.stability.linearisation import Linear, clean_slopes_at, linearise
+from models.analysis.stability.linearisation import Linear, clean_jacobian_at, linearise
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
@@ -40,7 +40,7 @@ def derivation(analysis: ViewAnalysis) -> Sheet:
     if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
         return empty or Sheet([])
     batch, states, scenario = analysis.batch, point.state[:, None], analysis.view.scenario
-    slopes = clean_slopes_at(batch, states)
+    slopes = clean_jacobian_at(batch, states)
     ((_, level),) = levels(batch)
     linear = linearise(level, states, slopes, scenario.discrete)
     outcome = html.P(html.B(verdict(point, scenario)))

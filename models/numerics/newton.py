@@ -89,11 +89,9 @@ def newton(
         going = (length > options.tolerance) & (length < np.inf)
         if iteration > options.patience and min(options.contraction, options.divergence) < np.inf:
             going &= ~(length > np.fmin(options.contraction * before, options.divergence))
-        if options.retreats:
-            outside = ~(length < np.inf) & (iteration > 1)
-            if np.count_nonzero(outside):
-                moved = np.where(outside, (points + behind) / 2, moved)
-                points, going = np.where(outside, behind, points), going | outside
+        if options.retreats and np.count_nonzero(outside := ~(length < np.inf)):
+            moved = np.where(outside, (points + behind) / 2, moved)
+            points, going = np.where(outside, behind, points), going | (outside & (iteration > 1))
         if project:
             moved = project(moved, points, lanes)
             lost = np.isnan(moved).any(axis=0)

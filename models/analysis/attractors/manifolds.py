@@ -16,7 +16,7 @@ import numpy as np
 
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
-from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array, apply, as_matrices, inverse, quiet
 from models.solvers.dormand_prince import Stepper
@@ -103,7 +103,7 @@ def _seeds_on(level: Batch, saddles: list[tuple[int, Array]], search: Search) ->
     system, sizes = level.system, search.sizes
     at, free = np.transpose([state for _, state in saddles]), sizes[system.free_rows]
     # The Jacobian that made them saddles, which has its limit at a removable singularity.
-    slopes = linearise(level, at, slopes_at(level, at), system.discrete).total
+    slopes = linearise(level, at, jacobian_at(level, at), system.discrete).total
     values, vectors = np.linalg.eig(slopes * free / free[:, None])
     vectors = (moves_on_level(level) * free / sizes[:, None]) @ vectors
     if system.discrete:

@@ -11,7 +11,7 @@ import numpy as np
 
 from models.analysis.equilibria.confirmation import confirmed
 from models.analysis.equilibria.factors import AT_REST, branches_of
-from models.analysis.equilibria.newton import Guesses, converge
+from models.analysis.equilibria.roots import Guesses, converge
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria, Equilibrium, with_spectra
 from models.base.arrays import Array, quiet
@@ -104,7 +104,7 @@ def polished(batch: Batch, end: Array, sizes: Array, reach: float) -> Equilibriu
     guesses = Guesses(
         end[:, None] * ~branches.pinned, np.arange(len(lanes)), level.parameters[:, lanes]
     )
-    guesses = guesses._replace(states=converge(branches, guesses, sizes, _POLISHING_STEPS))
+    guesses = guesses._replace(states=converge(branches, guesses, sizes, _POLISHING_STEPS).points)
     states, radii, valid = confirmed(level.system, guesses, sizes)
     moved = np.where(valid, np.abs((states.T - end) / sizes).max(axis=1), np.inf)
     if not moved.min() < reach:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.equilibria.factors import branches_of
-from models.analysis.equilibria.newton import Guesses, converge
+from models.analysis.equilibria.roots import Guesses, converge
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, apply, inverse, quiet
 from models.scenario.sweep import Sweep
@@ -46,10 +46,10 @@ def carried(level: Batch, states: Array, goals: Array, search: Search, longest: 
         """The roots at those shares, and whether each is near the state that it came from."""
         values = begins[:, lanes] + aims * (goals - begins)[:, lanes]
         guesses = Guesses(states[:, lanes], branch[lanes], values)
-        roots = converge(branches, guesses, search.sizes, iterations, still=_CONVERGED)
+        roots = converge(branches, guesses, search.sizes, iterations, _CONVERGED).points
         inputs, scales = (guesses.branch, roots, values), np.abs(roots) + sizes
         misses = branches.values(*inputs)
-        errors = np.where(misses.any(axis=0), apply(inverse(branches.slopes(*inputs)), misses), 0)
+        errors = np.where(misses.any(axis=0), apply(inverse(branches.jacobian(*inputs)), misses), 0)
         near = np.abs(roots - guesses.states) <= reach * scales
         return roots, np.asarray((near & (np.abs(errors) <= _CONVERGED * scales)).all(axis=0))
 

@@ -17,8 +17,9 @@ from models.analysis.attractors.judging import Candidates, interest, judged, nea
 from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.bifurcation.sheets import Samples, Sheet, sheet_through
 from models.analysis.equilibria.factors import branches_of
-from models.analysis.equilibria.newton import Guesses, converge
-from models.analysis.equilibria.search import Search, find_rest_points
+from models.analysis.equilibria.roots import Guesses, converge
+from models.analysis.equilibria.search import Search
+from models.analysis.equilibria.steady_states import find_steady_states
 from models.analysis.stability.spectrum import exponent_table
 from models.analysis.stability.stability import Equilibrium, find_equilibria
 from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
@@ -32,7 +33,6 @@ _MOST_HINTS = 6
 _MOST_BRANCHES = 16  # each gets every seed, at every setting
 _NEIGHBOURS, _MOST_HANDOVERS = np.array([-4, -1, 1, 4]), 12  # lanes away; and rounds
 _NEWTON_STEPS = 25
-_POSITIVE_STEPS = 4  # the first ones, in which a population may not overshoot zero
 _CONVERGED = 1e-9  # relative error of a root
 _LEAST_SIZE = 1e-6  # of the window: what that is relative to, for a root near zero
 _ABSENT = 1e-12  # of the window: a smaller population is zero
@@ -79,7 +79,7 @@ def on_its_sheet(grid: Batch, search: Search, subject: Subject) -> Subject:
     (_, level), *more = levels(grid)
     if more or subject.focus is None:
         return subject
-    rests = find_rest_points(level, replace(search, thorough=False))
+    rests = find_steady_states(level, replace(search, thorough=False))
     lanes = np.repeat(np.arange(level.lanes), [one.states.shape[1] for one in rests])
     states = np.hstack([one.states for one in rests])
     signs = _orientations(level, Guesses(states, 0 * lanes, level.parameters[:, lanes]))
@@ -92,7 +92,7 @@ def on_its_sheet(grid: Batch, search: Search, subject: Subject) -> Subject:
 @quiet
 def _orientations(batch: Batch, roots: Guesses) -> Array:
     whole = branches_of(batch.system, factored=False)
-    slopes = whole.slopes(0 * roots.branch, roots.states, roots.parameters)
+    slopes = whole.jacobian(0 * roots.branch, roots.states, roots.parameters)
     # An absent species that begins to invade does not make it another equilibrium.
     absent = (batch.system.kolmogorov[:, None] & (roots.states == 0)).T[:, :, None]
     return np.sign(
@@ -194,11 +194,10 @@ def _from_seeds(
     each = len(branch) // batch.lanes
     starts = np.tile(seeds, len(usable)).reshape(len(sizes), -1) * ~branches.pinned[:, branch]
     guesses = Guesses(starts, branch, batch.parameters.repeat(each, axis=1))
-    stay_positive = _POSITIVE_STEPS * search.floored
-    states = converge(branches, guesses, sizes, _NEWTON_STEPS, stay_positive, _CONVERGED)
+    states = converge(branches, guesses, sizes, _NEWTON_STEPS, _CONVERGED, search.floored).points
     inputs = (guesses.branch, states, guesses.parameters)
     misses = branches.values(*inputs)
-    errors = np.where(misses.any(axis=0), apply(inverse(branches.slopes(*inputs)), misses), 0)
+    errors = np.where(misses.any(axis=0), apply(inverse(branches.jacobian(*inputs)), misses), 0)
     allowed = _CONVERGED * (np.abs(states) + _LEAST_SIZE * sizes[:, None])
     valid: Any = (np.abs(errors) <= allowed).all(axis=0) & np.isfinite(states).all(axis=0)
     # A population, and whatever else breeds, stays absent or on its side of zero.
@@ -248,7 +247,7 @@ def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> li
         size + 1j * roots.parameters.sum(axis=0), return_index=True, return_inverse=True
     )
     some, whole = roots.take(distinct), branches_of(system, factored=False)
-    values = eigenvalues(with_limits(whole.slopes, 0 * some.branch, some.states, some.parameters))
+    values = eigenvalues(with_limits(whole.jacobian, 0 * some.branch, some.states, some.parameters))
     decays = (np.abs(1 + values) < 1 if system.discrete else values.real < 0)[which]
     stable, turning = np.asarray(decays.all(axis=1)), np.asarray(values.imag.any(axis=1))[which]
     candidates = Candidates(states, stable, (decays.sum(axis=1) > 0) & ~stable, turning)

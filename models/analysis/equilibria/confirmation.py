@@ -4,110 +4,135 @@ A root must make the whole rates vanish within their rounding error, which inter
 bounds, so the test has no units. It is then rounded to a plain value if that passes too. At a
 removable singularity the rates' limits, by Richardson extrapolation, stand in for them. A point
 with no limit is dropped, but one can pass where variables are exactly zero, as for x/(x + y).
+
+Krawczyk's test then proves that a tiny box round the point holds exactly one root. It cannot pass
+at a multiple root, a corner or a continuum. Such a point is doubted if it is zero only because
+rounding in one term drowns another, as in (1 − u)·exp(v) − u at u = 1 and a large v.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from models.algebra.intervals import around
-from models.analysis.equilibria.factors import Branches, branches_of
-from models.analysis.equilibria.newton import Guesses, is_root, uncertainty
-from models.base.arrays import Array, apply, as_matrices, inverse
+from models.algebra.compiler import Compiled
+from models.algebra.expression import walk
+from models.algebra.intervals import Interval, around, enclose
+from models.analysis.equilibria.factors import NOW, Branches, branches_of
+from models.analysis.equilibria.roots import ROOTS, Guesses, is_root, rounding_box, uncertainty
+from models.analysis.equilibria.subdivision import krawczyk
+from models.base.arrays import Array, as_matrices
+from models.numerics.newton import NewtonOptions, least_squares, newton
 from models.numerics.richardson import limit, skew
 from models.system.system import System
 
-_REACH = 3e-4  # of the window: how far to look round a singularity
-_PLAIN_DIGITS = 4  # significant ones, to which a root is rounded if its uncertainty allows
 
-# Caps on the uncertainty. Beside a multiple root the slope is nearly zero, and the estimate far
-# too cautious.
-_WIDEST_OF_VALUE = 1e-4
-_WIDEST_OF_WINDOW = 1e-9
+class ConfirmationOptions(NamedTuple):
+    """The knobs of the tests that a root must pass."""
 
-_NOISE_RATIO = 100  # rounding noise this many times that nearby marks a singularity
-_SWAMPING = 1e-3  # of the rates nearby: with more noise than this, any point passes for a root
+    plain_digits: int = 4  # significant ones, to which a root is rounded if its uncertainty allows
+    # Caps on the uncertainty, whose estimate is far too cautious beside a multiple root.
+    of_value: float = 1e-4
+    of_window: float = 1e-9
+    reach: float = 3e-4  # of the window: how far to look round a singularity
+    noise_ratio: float = 100  # rounding noise this many times that nearby marks a singularity
+    swamping: float = 1e-3  # a value this much smaller than the noise beside it has had no say
+    on_limits: NewtonOptions = NewtonOptions(iterations=12, tolerance=1e-7)  # in reaches
+    box_of_value: float = 1e-9  # the radius of Krawczyk's box, beyond the uncertainty
+    box_of_window: float = 1e-12
 
-_LIMIT_ITERATIONS = 12
-_LIMIT_SETTLED = 1e-7  # of the reach: the step at which Newton's method on the limits has converged
-_LIMIT_ERROR = 1e-9  # of the window: the uncertainty given to a root found that way
+
+_TESTS = ConfirmationOptions()
 
 
 def confirmed(system: System, found: Guesses, sizes: Array) -> tuple[Array, Array, Array]:
-    """Each root at its plainest value, how far off it may be, and which lanes are roots at all."""
+    """Returns each root at its plainest value, how far off it may be, and which are roots."""
     whole = branches_of(system, factored=False)
-    count = len(found.branch)
     radii = uncertainty(branches_of(system), found, sizes)
-    found = found._replace(branch=np.zeros(count, int))
+    found = found._replace(branch=np.zeros_like(found.branch))
     plain = _plainest(found.states, radii)
-    both = found.take(np.tile(np.arange(count), 2))._replace(
-        states=np.hstack([plain, found.states])
-    )
-    plain_is_root, found_is_root = is_root(whole, both).reshape(2, count)
-    states = np.where(plain_is_root, plain, found.states)
-    valid = plain_is_root | found_is_root
-    radii = np.minimum(
-        radii, _WIDEST_OF_VALUE * np.abs(states) + _WIDEST_OF_WINDOW * sizes[:, None]
-    )
+    plain_is_root, found_is_root = is_root(whole, found.at(plain, found.states)).reshape(2, -1)
+    states, valid = np.where(plain_is_root, plain, found.states), plain_is_root | found_is_root
+    least = _TESTS.of_window * sizes[:, None]
+    radii = np.minimum(radii, _TESTS.of_value * np.abs(states) + least)
     if system.divides:
-        noisy, swamped = _beside_a_singularity(whole, found._replace(states=states), sizes)
-        valid &= ~swamped & ~_nowhere_defined(whole, found._replace(states=states), sizes)
-        if (lanes := np.flatnonzero(noisy)).size:
+        singular, spurious = _beside_a_singularity(whole, found.at(states), sizes)
+        valid &= ~spurious
+        if (lanes := np.flatnonzero(singular)).size:
             mended = _across(whole, found.take(lanes), sizes)
-            removable = np.isfinite(mended[0])
-            lanes, mended = lanes[removable], mended[:, removable]
-            radii[:, lanes] = _LIMIT_ERROR * sizes[:, None]
-            valid[lanes] = True
-            states[:, lanes] = _plainest(mended, radii[:, lanes])
+            lanes, mended = lanes[removable := np.isfinite(mended[0])], mended[:, removable]
+            states[:, lanes], radii[:, lanes], valid[lanes] = _plainest(mended, least), least, True
     return states, radii, valid
 
 
+def with_few_digits(states: Array) -> Array:
+    """Returns each value rounded to a few significant digits, and NaN for zero."""
+    unit = 10.0 ** (np.floor(np.log10(np.abs(states))) - (_TESTS.plain_digits - 1))
+    units = np.round(states / unit)
+    return np.where(unit < 1, units / np.rint(1 / unit), units * unit)
+
+
 def _plainest(states: Array, radii: Array) -> Array:
-    """Each value as zero or with few digits, where that is within its radius."""
-    unit = 10.0 ** (np.floor(np.log10(np.abs(states))) - (_PLAIN_DIGITS - 1))
-    rounded = np.where(
-        unit < 1, np.round(states / unit) / np.rint(1 / unit), np.round(states / unit) * unit
-    )
+    """Returns each value as zero or with few digits, where that is within its radius."""
+    rounded = with_few_digits(states)
     plain = np.where(np.abs(rounded - states) <= radii, rounded, states)
     return np.where(np.abs(states) <= radii, 0.0, plain)
 
 
-def _nowhere_defined(whole: Branches, roots: Guesses, sizes: Array) -> Array:
-    """Lanes whose rates have no value at the root or round it, as when a divisor is always 0."""
-    lost = np.ones(len(roots.branch), bool)
-    for reach in (0, _REACH, -_REACH):
-        if lost.any():
-            states = roots.states + reach * sizes[:, None] * skew(len(sizes))
-            lost &= ~np.isfinite(whole.values(roots.branch, states, roots.parameters)).all(axis=0)
-    return lost
-
-
 def _beside_a_singularity(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
-    """Where rounding noise is far above that nearby; and where it is as large as the rates are."""
-    states = roots.states
-    count = len(roots.branch)
-    beside = states + _REACH * (np.abs(states) + sizes[:, None]) * skew(len(sizes))
-    twice = roots.take(np.tile(np.arange(count), 2))
-    bounds = whole.value_bounds(
-        twice.branch, around(np.hstack([states, beside])), around(twice.parameters)
-    )
-    here, there = bounds.radius[:, :count], bounds.radius[:, count:]
-    undefined = np.isnan(whole.values(roots.branch, states, roots.parameters))
-    noisy: Array = (undefined | (here > _NOISE_RATIO * there)) & np.isfinite(there)
-    swamped: Array = noisy & (here > _SWAMPING * np.abs(bounds.middle[:, count:]))
-    return np.asarray(noisy.any(axis=0)), np.asarray(swamped.any(axis=0))
+    """Returns where rounding noise is far above that nearby, and where a root means nothing.
+
+    It means nothing if the noise is as large as the rates, or if they are undefined all round.
+    """
+    offset = _TESTS.reach * (np.abs(roots.states) + sizes[:, None]) * skew(len(sizes))
+    states, branch, parameters = roots.at(*(roots.states + side * offset for side in (0, 1, -1)))
+    shape = (len(sizes), 3, len(roots.branch))
+    values = whole.values(branch, states, parameters).reshape(shape)
+    noise = whole.value_bounds(branch, around(states), around(parameters)).radius.reshape(shape)
+    here, there = noise[:, 0], noise[:, 1]
+    noisy = (np.isnan(values[:, 0]) | (here > _TESTS.noise_ratio * there)) & np.isfinite(there)
+    swamped = (noisy & (here > _TESTS.swamping * np.abs(values[:, 1]))).any(axis=0)
+    undefined = ~np.isfinite(values).all(axis=0).any(axis=0)
+    return np.asarray(noisy.any(axis=0)), np.asarray(swamped | undefined)
 
 
 def _across(whole: Branches, guesses: Guesses, sizes: Array) -> Array:
-    """Newton's method on the limits of the rates. NaN unless the singularity is removable."""
-    states, branch, parameters = guesses
-    reach = _REACH * sizes[:, None]
+    """Returns the roots of the rates' limits, which are NaN unless the singularity is removable."""
+    reach = _TESTS.reach * sizes[:, None]
 
-    def slopes(at: Array) -> Array:
-        return whole.slopes(branch, at, parameters).reshape(len(branch), -1).T
+    def correction(points: Array, lanes: Array) -> Array:
+        branch, parameters = guesses.branch[lanes], guesses.parameters[:, lanes]
 
-    for _ in range(_LIMIT_ITERATIONS):
-        values = limit(lambda at: whole.values(branch, at, parameters), states, reach)
-        step = apply(inverse(as_matrices(limit(slopes, states, reach), len(sizes))), values)
-        states = states - step
-        if not (np.abs(step) > _LIMIT_SETTLED * reach).any():
-            break
-    return np.where((np.abs(step) <= _LIMIT_SETTLED * reach).all(axis=0), states, np.nan)
+        def entries(at: Array) -> Array:
+            return whole.jacobian(branch, at, parameters).reshape(len(lanes), -1).T
+
+        values = limit(lambda at: whole.values(branch, at, parameters), points, reach)
+        return least_squares(as_matrices(limit(entries, points, reach), len(sizes)), values)
+
+    return newton(correction, guesses.states, _TESTS.on_limits, reach).roots
+
+
+def proved(whole: Branches, roots: Guesses, radii: Array, sizes: Array) -> Array:
+    """Returns which confirmed roots pass Krawczyk's test on the whole rates."""
+    (states, branch, _), parameters = roots, around(roots.parameters)
+    radius = (
+        2 * radii + _TESTS.box_of_value * np.abs(states) + _TESTS.box_of_window * sizes[:, None]
+    )
+    box = around(states, radius)
+    values = whole.value_bounds(branch, around(states), parameters)
+    jacobian = whole.jacobian_bounds(branch, box, parameters)
+    shift, slack, _, regular = krawczyk(values, jacobian, radius, ROOTS.suspect_condition)
+    return regular & (np.abs(shift) + slack < radius).all(axis=0) & whole.smooth(box, parameters)
+
+
+def drowned(system: System, roots: Guesses) -> Array:
+    """Returns the roots at which a sum vanishes with a term that its rounding has drowned."""
+
+    def sums() -> Compiled:
+        nodes = [node for node in walk(system.changes) if node.op in ("add", "sub")]
+        return system.steady([part for node in nodes for part in (node, *node.args)])
+
+    inputs = NOW, rounding_box(roots.states), around(roots.parameters)
+    low, high = enclose(system.derived(drowned, sums), roots.branch.shape, *inputs)
+    total, *terms = (Interval(low[at::3], high[at::3]) for at in range(3))
+    lost = [~one.is_noise & (_TESTS.swamping * np.abs(one.middle) < total.radius) for one in terms]
+    return np.asarray((total.is_noise & (lost[0] | lost[1])).any(axis=0))

@@ -1,104 +1,134 @@
-"""More roots by multistart Newton's method, for when the interval search did not cover everything.
+"""Multistart Newton's method, which works with any number of variables but proves nothing.
 
-It starts from random points at every scale, then from all round the roots found so far, and from
-beside each one along its flattest direction, which is where a close partner lies. This works with
-any number of variables but proves nothing: a root with a small basin of attraction can be missed.
-The random generator has a fixed seed, so results repeat.
+The first seeds are spread over the window and well beyond it. Where an interval search cannot
+finish, more follow: at every scale, all round the roots found so far, and beside each one along its
+flattest direction, which is where a close partner lies. In a community with too many branches, some
+seeds are led to equilibria that no species can invade, among which are all the stable ones. A root
+with a small basin of attraction can be missed. The random generator's seed is fixed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import Branches
-from models.analysis.equilibria.newton import Guesses, converge, is_root
-from models.base.arrays import Array, apply, inverse
-from models.solvers.run import SolverOptions
+from models.analysis.equilibria.roots import Guesses, converge, is_root, saturated
+from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search
+from models.analysis.equilibria.subdivision import spread_over
+from models.base.arrays import Array, solve
 
-_ROUNDS = 5  # at most; a round that adds no root ends the search
-_ENOUGH_ROOTS = 150  # more than a search lists
-_ITERATIONS = 40
-_BELOW_ZERO = -1e-7  # of the window: a population that is negative by more than Newton's error
-_SAME_DIGITS = 8  # roots that agree this far are one
 
-# A seed costs a Jacobian, so larger systems get fewer.
-_SEED_WORK = 12_000  # seeds × entries of the Jacobian
-_FEWEST_SEEDS = 10
-_MOST_SEEDS = 500
+class MultistartOptions(NamedTuple):
+    """The knobs of multistart."""
 
-_WINDOW_STRETCH = 1.2  # so that some seeds fall just outside the window
-_BEYOND_EXTREME = 10  # seeds at every scale reach this factor past the model's own numbers
-# In units of the roots' extent: the range of scatter round a root, and where to try for a partner.
-_SCATTER = (0.1, 2)
-_DISTANCES = np.outer([1, -1], np.geomspace(1e-7, 1, 10)).ravel()
+    seeds: int = 24  # on each branch, for each variable
+    first_seeds: int = 1500  # on all branches together, since those multiply too
+    quick_seeds: int = 10  # on each branch: the least, and all that a quick search has
+    # Most seeds stay in the window, one is drawn in to find small roots, and two are thrown out.
+    stretches: tuple[float, ...] = (1, 1, 0.1, 1, 8, 1, 200)
+    iterations: int = 40
+    quick_iterations: int = 20
+    same_digits: int = 10  # lanes that agree this far are one
+    rounds: int = 5  # of further seeds, at most; one that adds no root is the last
+    work: int = 24_000  # seeds of one kind × entries of the Jacobian, so a large system gets fewer
+    most_seeds: int = 500  # of one kind
+    beyond_extreme: float = 10  # seeds at every scale reach this factor past the model's numbers
+    scatter: tuple[float, float] = (0.1, 2)  # round a root, in units of all the roots' extent
+    partners: tuple[float, float, int] = (1e-7, 1, 10)  # the range of their distances, and count
+
+
+MULTISTART = MultistartOptions()
+
+
+def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[Guesses, Array]:
+    """Returns where the hints and the first seeds lead, and the lane of `parameters` of each."""
+    size, options = branches.size, MULTISTART
+    count = min(options.seeds * size, options.first_seeds // branches.count, _affordable(branches))
+    count = max(count if search.thorough else 0, options.quick_seeds)
+    # Multiples of irrational numbers fill a box evenly and favour no symmetry.
+    shares = np.outer(2 ** (np.arange(1, size + 1) / (size + 1)), np.arange(1, count + 1)) % 1
+    low, sizes = search.window.low[:, None], search.sizes[:, None]
+    anchor = np.where(search.floored[:, None], 0.0, low + sizes / 2)
+    points = anchor + (low + shares * sizes - anchor) * np.resize(options.stretches, count)
+    points = np.hstack([np.array(search.hints).reshape(-1, size).T, points])
+    branch = np.repeat(np.arange(branches.count), points.shape[1])
+    states = np.tile(points, branches.count) * ~branches.pinned[:, branch]
+    distinct = first_of_each(branch, states)
+    lane = np.repeat(np.arange(parameters.shape[1]), len(distinct))
+    distinct = np.tile(distinct, parameters.shape[1])
+    seeds = Guesses(states[:, distinct], branch[distinct], parameters.take(lane, axis=1))
+    if (branches.absorbing & search.floored).any():
+        led = np.flatnonzero(distinct >= len(search.hints))
+        seeds.states[:, led] = saturated(branches, seeds.take(led), search.sizes, search.floored)
+    iterations = options.iterations if search.thorough else options.quick_iterations
+    found = converge(branches, seeds, search.sizes, iterations, floored=search.floored)
+    return seeds._replace(states=found.points), lane
+
+
+def first_of_each(group: Array, states: Array) -> Array:
+    """Returns the lanes that are finite and repeat no other of their group."""
+    mantissas, exponents = np.frexp(states)
+    keys = np.vstack([np.ldexp(np.round(mantissas, MULTISTART.same_digits), exponents), group])
+    order = np.lexsort(keys)
+    changes = np.append(True, (np.diff(keys[:, order], axis=1) != 0).any(axis=0))
+    return order[changes & np.isfinite(states[:, order]).all(axis=0)]
 
 
 def more_roots(
-    branches: Branches,
-    guesses: Guesses,
-    parameters: Array,
-    window: Interval,
-    floored: Array,
-    extreme: float,
-    effort: SolverOptions,
+    branches: Branches, known: Guesses, parameters: Array, search: Search, extreme: float
 ) -> Guesses:
-    """For one setting. `extreme` is how far the model's numbers are from 1, as a factor.
-
-    No seed is negative in a `floored` variable, and no such root is kept or searched round.
-    """
-    chance = np.random.default_rng(0)
-    shape = (branches.size, _seed_count(branches))
-    sizes = window.high - window.low
-    floor = np.where(floored, _BELOW_ZERO * sizes, -np.inf)[:, None]
-    roots = _distinct_roots(branches, guesses, floor)
-    shares = chance.uniform(-_WINDOW_STRETCH, _WINDOW_STRETCH, shape)
-    inside = window.middle[:, None] + window.radius[:, None] * shares
-    signs = chance.choice([-1, 1], shape)
-    anywhere = signs * (_BEYOND_EXTREME * extreme) ** chance.uniform(-1, 1, shape)
-    states = np.hstack([inside, anywhere])
-    branch = chance.integers(branches.count, size=states.shape[1])
-    for attempt in range(_ROUNDS):
-        if effort.overdue:
-            break
-        branch = np.append(branch, roots.branch)
-        states = np.where(floored[:, None], np.abs(states), states)
-        states = np.hstack([states, roots.states]) * ~branches.pinned[:, branch]
+    """Returns more roots of one setting, whose numbers are within a factor `extreme` of 1."""
+    chance, options = np.random.default_rng(0), MULTISTART
+    shape = (branches.size, _affordable(branches))
+    inside = search.window.low[:, None] + search.sizes[:, None] * chance.random(shape)
+    anywhere = (options.beyond_extreme * extreme) ** chance.uniform(-1, 1, shape)
+    states = np.hstack([inside, chance.choice([-1, 1], shape) * anywhere])
+    if branches.absorbing.any():  # with a share of the species absent, from none to all
+        present = chance.random(states.shape) < np.resize(np.linspace(0, 1, shape[1]), 2 * shape[1])
+        states *= present | ~branches.absorbing[:, None]
+    branch = np.asarray(chance.integers(branches.count, size=states.shape[1]))
+    roots = distinct_roots(branches, known, search)
+    for attempt in range(options.rounds):
+        states = np.hstack([np.where(search.floored[:, None], abs(states), states), roots.states])
+        branch, before = np.append(branch, roots.branch), len(roots.branch)
         seeds = Guesses(states, branch, parameters.repeat(len(branch), axis=1))
-        known = len(roots.branch)
-        ends = converge(branches, seeds, sizes, _ITERATIONS)
-        roots = _distinct_roots(branches, seeds._replace(states=ends), floor)
-        stalled = attempt > 0 and len(roots.branch) == known
-        if stalled or not 0 < len(roots.branch) < _ENOUGH_ROOTS:
+        ends = converge(branches, seeds, search.sizes, options.iterations).points
+        roots = distinct_roots(branches, seeds._replace(states=ends), search)
+        if (attempt and len(roots.branch) == before) or not 0 < len(
+            roots.branch
+        ) < 2 * MOST_EQUILIBRIA:
             break
         states, branch = _round_about(branches, roots, chance)
     return roots
 
 
-def _seed_count(branches: Branches) -> int:
-    return min(_MOST_SEEDS, _SEED_WORK // branches.size**2 + _FEWEST_SEEDS)
+def _affordable(branches: Branches) -> int:
+    return min(MULTISTART.most_seeds, MULTISTART.work // branches.size**2 + 1)
 
 
-def _distinct_roots(branches: Branches, guesses: Guesses, floor: Array) -> Guesses:
-    above = (guesses.states >= floor).all(axis=0)
-    roots = guesses.take(np.flatnonzero(above & is_root(branches, guesses)))
-    mantissas, exponents = np.frexp(roots.states)
-    keys = np.vstack([np.round(mantissas, _SAME_DIGITS), exponents, roots.branch])
-    return roots.take(np.unique(keys, axis=1, return_index=True)[1])
+def distinct_roots(branches: Branches, guesses: Guesses, search: Search) -> Guesses:
+    """Returns one of each root among the guesses, but for any below a floor of the search."""
+    some = guesses.take(first_of_each(guesses.branch, guesses.states))
+    above = search.negative | ~search.is_negative(some.states, roughly=True)
+    return some.take(np.flatnonzero(above & is_root(branches, some)))
 
 
 def _round_about(
     branches: Branches, roots: Guesses, chance: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Seeds and their branches: scattered round the roots, and along their flattest directions."""
+    """Returns seeds round the roots and along their flattest directions, and their branches."""
     extent = np.maximum(np.ptp(roots.states, axis=1), np.median(np.abs(roots.states), axis=1))
-    extent = np.where(extent > 0, extent, 1.0)[:, None]
-    count = _seed_count(branches)
+    extent, count = np.where(extent > 0, extent, 1.0)[:, None], _affordable(branches)
     picked = chance.integers(len(roots.branch), size=count)
-    spread = extent * chance.normal(size=(branches.size, count)) * chance.uniform(*_SCATTER, count)
-    slopes = branches.slopes(roots.branch, roots.states, roots.parameters) * extent.T
-    slopes /= np.abs(slopes).max(axis=2, keepdims=True)
-    flattest = apply(inverse(slopes), chance.normal(size=roots.states.shape))
+    spread = chance.normal(size=(branches.size, count)) * chance.uniform(*MULTISTART.scatter, count)
+    jacobian = branches.jacobian(roots.branch, roots.states, roots.parameters) * extent.T
+    jacobian /= np.abs(jacobian).max(axis=2, keepdims=True)
+    flattest = solve(jacobian, chance.normal(size=roots.states.shape))
     flattest = np.nan_to_num(flattest / np.abs(flattest).max(axis=0)) * extent
-    partners = roots.states[:, :, None] + flattest[:, :, None] * _DISTANCES
-    partners = partners.reshape(branches.size, -1)
-    branch = np.append(roots.branch[picked], roots.branch.repeat(len(_DISTANCES)))
-    return np.hstack([roots.states[:, picked] + spread, partners]), branch
+    distances = np.outer([1, -1], np.geomspace(*MULTISTART.partners)).ravel()
+    root, distance = np.divmod(
+        spread_over(len(roots.branch) * len(distances), 2 * count), len(distances)
+    )
+    partners = roots.states[:, root] + flattest[:, root] * distances[distance]
+    states = np.hstack([roots.states[:, picked] + extent * spread, partners])
+    return states, roots.branch[np.append(picked, root)]

@@ -7,22 +7,30 @@ reported as one, and one that is much shorter than the step passes for isolated 
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from models.analysis.equilibria.factors import Branches
-from models.analysis.equilibria.newton import Guesses, is_root
-from models.base.arrays import Array, apply
+from models.analysis.equilibria.roots import Guesses, is_root
+from models.analysis.equilibria.subdivision import spread_over
+from models.base.arrays import TINY, Array
+from models.numerics.newton import NewtonOptions, newton, truncated_least_squares
 
-_STRIDE = 0.02  # of the window, or of the root's distance from 0 if that is more
-_MOST_SLIP = 0.3  # of the stride: a corrector that moves further may have gone back to the root
-_RANK_TOLERANCE = 1e-6  # singular values below this, relative to their scale, count as zero
-_FIRST_TESTED = 24
-_CORRECTIONS = 30
-_SETTLED = 1e-15  # relative: a step of a few roundings
-_LEVEL_SPREAD = 1e-9  # of the window: a variable that varies less is constant on the continuum
-_LEVEL_DECIMALS = 12  # rounds the noise off such a constant
+
+class ContinuumOptions(NamedTuple):
+    """The knobs of the test for a continuum."""
+
+    stride: float = 0.02  # of the window, or of the root's distance from 0 if that is more
+    most_slip: float = 0.3  # of the stride: a corrector that moves further may have gone back
+    rank_tolerance: float = 1e-6  # singular values below this, relative to their scale, are zero
+    first_tested: int = 24  # roots; if they show a line, the others on it are spared
+    corrector: NewtonOptions = NewtonOptions(iterations=30, tolerance=1e-15, relative=True)
+    level_spread: float = 1e-9  # of the window: a variable that varies less is constant
+    level_decimals: int = 12  # rounds the noise off such a constant
+
+
+_TEST = ContinuumOptions()
 
 
 @dataclass(frozen=True)
@@ -35,27 +43,27 @@ class Continuum:
     attracting: tuple[tuple[float, float], ...] = ()  # of a line, as shares of the way along it
 
     def at(self, shares: Array) -> Array:
-        """(variables, shares) on a line."""
+        """Returns the states (variables, shares) so far along it, if it is a line."""
         first, last = self.points[:, [0]], self.points[:, [-1]]
         states = first + shares * (last - first)
         states[list(self.levels)] = np.reshape(list(self.levels.values()), (-1, 1))
         return states
 
     def holds(self, states: Array, sizes: Array) -> Array:
-        """Which of them lie on it, if it is a line."""
+        """Returns which of the states lie on it, if it is a line."""
         offsets = (states - self.points[:, [0]]) / sizes[:, None]
         along = (self.points[:, -1] - self.points[:, 0]) / sizes
         aside = offsets - np.outer(along, along @ offsets / (along @ along))
-        return (np.abs(aside).max(axis=0) < _RANK_TOLERANCE) & (self.shape == "line")
+        return (np.abs(aside).max(axis=0) < _TEST.rank_tolerance) & (self.shape == "line")
 
 
 def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
-    """Which singular roots have other roots beside them, and some of those others.
+    """Returns which singular roots have other roots beside them, and some of those others.
 
     Once a few show a line, whatever else lies on it needs no test. At its end one might fail.
     """
     count = len(roots.branch)
-    joined, first = np.zeros(count, bool), np.arange(0, count, count // _FIRST_TESTED + 1)
+    joined, first = np.zeros(count, bool), spread_over(count, _TEST.first_tested)
     joined[first], others = _stepped_off(whole, roots.take(first), sizes)
     if joined.any():
         line = continuum_through(np.hstack([roots.states[:, joined], others]), sizes)
@@ -67,56 +75,41 @@ def neighbours(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Ar
 
 
 def _stepped_off(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, Array]:
-    """Step off each root along its null direction, both ways, and solve again."""
+    """Steps off each root along its null direction, both ways, and returns as `neighbours` does."""
     states, branch, parameters = roots
-    slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes)
-    rows = slopes / np.maximum(np.abs(slopes).max(axis=2, keepdims=True), 1e-300)
+    at_root = np.nan_to_num(whole.jacobian(branch, states, parameters) * sizes)
+    rows = at_root / (np.abs(at_root).max(axis=2, keepdims=True) + TINY)
     _, strengths, directions = np.linalg.svd(rows)
-    direction = directions[:, -1].T
-    rank = (strengths[:, :-1] > _RANK_TOLERANCE).sum(axis=1).clip(1)
-    stride = _STRIDE * np.maximum(1.0, np.abs(states / sizes[:, None]).max(axis=0))
-    offset = direction * stride * sizes[:, None]
-    twice = roots.take(np.tile(np.arange(len(branch)), 2))
-    aimed = np.hstack([states + offset, states - offset])
-    at_root = np.tile(slopes, (2, 1, 1))
-    landed = _projected(whole, twice._replace(states=aimed), at_root, np.tile(rank, 2), sizes)
-    # Where the rates are all rounding noise, so are their slopes, and they would lead astray.
-    defined = np.isfinite(whole.values(twice.branch, aimed, twice.parameters)).all(axis=0)
-    landed = np.where(defined & is_root(whole, twice._replace(states=aimed)), aimed, landed)
-    slipped = np.linalg.norm((landed - aimed) / sizes[:, None], axis=0) / np.tile(stride, 2)
-    others = is_root(whole, twice._replace(states=landed)) & (slipped < _MOST_SLIP)
+    rank = (strengths[:, :-1] > _TEST.rank_tolerance).sum(axis=1).clip(1)
+    stride = _TEST.stride * np.maximum(1.0, np.abs(states / sizes[:, None]).max(axis=0))
+    offset = directions[:, -1].T * stride * sizes[:, None]
+    aimed = roots.at(states + offset, states - offset)
+
+    def correction(points: Array, lanes: Array) -> Array:
+        """Keeps to the steepest directions, and gives less weight to an equation that bends."""
+        own = lanes % len(branch)
+        jacobian, values = whole.linearised(branch[own], points, parameters[:, own])
+        jacobian = np.nan_to_num(jacobian * sizes, posinf=0, neginf=0)
+        bend = np.maximum(np.abs(jacobian - at_root[own]), _TEST.stride * np.abs(jacobian))
+        weights = 1 / (bend.max(axis=2) + TINY**0.5)
+        weighted = jacobian * weights[:, :, None], values * weights.T
+        return truncated_least_squares(*weighted, rank[own]) * sizes[:, None]
+
+    landed = newton(correction, aimed.states, _TEST.corrector, scale=0.0).points
+    # Where the rates are all rounding noise, so is their Jacobian, and it would lead astray.
+    defined = np.isfinite(whole.values(aimed.branch, aimed.states, aimed.parameters)).all(axis=0)
+    landed = np.where(defined & is_root(whole, aimed), aimed.states, landed)
+    slipped = np.linalg.norm((landed - aimed.states) / sizes[:, None], axis=0) / np.tile(stride, 2)
+    others = is_root(whole, aimed.at(landed)) & (slipped < _TEST.most_slip)
     return others.reshape(2, -1).any(axis=0), landed[:, others]
 
 
-def _projected(
-    whole: Branches, guesses: Guesses, at_root: Array, rank: Array, sizes: Array
-) -> Array:
-    """Newton's method in the `rank` steepest directions only, so that it cannot slide along.
-
-    An equation counts for less the more its slopes differ from those `at_root`: it bends too much.
-    """
-    states, branch, parameters = guesses
-    for _ in range(_CORRECTIONS):
-        slopes = np.nan_to_num(whole.slopes(branch, states, parameters) * sizes, posinf=0, neginf=0)
-        bend = np.maximum(np.abs(slopes - at_root), _STRIDE * np.abs(slopes))
-        weights = 1 / np.maximum(bend.max(axis=2), 1e-150)
-        left, strengths, right = np.linalg.svd(slopes * weights[:, :, None])
-        used = (np.arange(len(sizes)) < rank[:, None]) & (strengths > 0)
-        misses = apply(left.swapaxes(1, 2), whole.values(branch, states, parameters) * weights.T)
-        lengths = np.where(used.T, misses / strengths.T, 0)
-        step = apply(right.swapaxes(1, 2), lengths) * sizes[:, None]
-        states = states - step
-        if not (np.abs(step) > _SETTLED * np.abs(states)).any():
-            break
-    return states
-
-
 def continuum_through(points: Array, sizes: Array) -> Continuum:
-    """From (variables, samples) in any order. They are sorted by the variable that varies most."""
+    """Returns the continuum through (variables, samples), sorted by what varies most."""
     scaled = points / sizes[:, None]
     extents = np.linalg.svd(scaled - scaled.mean(axis=1, keepdims=True), compute_uv=False)
-    dimensions = int(np.sum(extents > _RANK_TOLERANCE * extents[0]))
-    constant = np.flatnonzero(np.ptp(scaled, axis=1) <= _LEVEL_SPREAD).tolist()
-    levels = {row: float(np.median(points[row]).round(_LEVEL_DECIMALS)) for row in constant}
+    dimensions = int(np.sum(extents > _TEST.rank_tolerance * extents[0]))
+    constant = np.flatnonzero(np.ptp(scaled, axis=1) <= _TEST.level_spread).tolist()
+    levels = {row: float(np.median(points[row]).round(_TEST.level_decimals)) for row in constant}
     order = np.argsort(scaled[np.argmax(np.ptp(scaled, axis=1))])
     return Continuum(points[:, order], "line" if dimensions == 1 else "curve", levels)

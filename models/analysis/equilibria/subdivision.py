@@ -1,8 +1,8 @@
 """Interval branch and prune with Krawczyk's test: bounds rule out all space but that near a root.
 
 Boxes are cut evenly in asinh(x/tiny), so every order of magnitude gets the same attention. A box
-is dropped when some equation cannot vanish in it, and narrowed to where the slopes allow a root. It
-is handed to Newton's method when it can hold at most one, or is too narrow to cut. This suits
+is dropped when some equation cannot vanish in it, and narrowed to where the Jacobian allows a root.
+It is handed to Newton's method when it can hold at most one, or is too narrow to cut. This suits
 isolated roots in a few variables. Boxes multiply with each variable, along a continuum and where
 bounds are loose; if the budget ends first, the seeds are marked as not exhaustive.
 """
@@ -14,25 +14,29 @@ import numpy as np
 
 from models.algebra.intervals import Interval, around
 from models.analysis.equilibria.factors import Branches
-from models.analysis.equilibria.newton import regular_inverse
-from models.base.arrays import Array, apply
-from models.solvers.run import SolverOptions
+from models.analysis.equilibria.roots import ROOTS, regular_inverse
+from models.base.arrays import TINY, Array, apply
 
-_NARROWEST = 1e-10  # ends the cutting at a multiple root or a jump, where the test never passes
-_MOST_ROUNDS = 400
-# Limits on the work left to Newton's method: in all, and from boxes that were never settled.
-_MOST_SEEDS = 2000
-_MOST_UNSETTLED = 300
 
-# The test's own arithmetic is not rounded outwards. These are of a box's radius, and of its middle.
-_ROUNDING, _STRETCHING = 1e-9, 1e-13
-_CONTRACTION = 0.5  # below 1 a box holds at most one root; this leaves Newton's method a margin
-_POWER_ITERATIONS = 2  # any number gives a true bound, and more a sharper one
-_POWER_SHIFT = 0.1  # keeps every weight positive, which the bound needs
+class SubdivisionOptions(NamedTuple):
+    """The knobs of branch and prune."""
 
-# While boxes are few, more cuts cost no more time.
-_FEW_BOXES = 200  # below this three sides are cut, not two
-_FEW_CHILDREN = 2000  # up to this a side is cut in four, not two
+    narrowest: float = 1e-10  # ends the cutting at a multiple root or a jump, where no test passes
+    rounds: int = 400  # at most
+    most_seeds: int = 2000  # that are left to Newton's method
+    most_unsettled: int = 300  # of those, from boxes that were still in question
+    # The test's own arithmetic is not rounded outwards, so a narrowed box is widened again.
+    of_radius: float = 1e-9
+    of_middle: float = 1e-13
+    contraction: float = 0.5  # below 1 a box holds at most one root; this leaves Newton a margin
+    power_iterations: int = 2  # any number gives a true bound, and more a sharper one
+    power_shift: float = 0.1  # keeps every weight positive, which the bound needs
+    # While boxes are few, more cuts cost no more time.
+    few_boxes: int = 200  # below this three sides are cut, not two
+    few_children: int = 2000  # up to this a side is cut in four, not two
+
+
+_CUTS = SubdivisionOptions()
 
 
 class Boxes(NamedTuple):
@@ -46,78 +50,75 @@ class Boxes(NamedTuple):
         return Boxes(self.low[:, chosen], self.high[:, chosen], self.branch[chosen])
 
 
-class Seeds(NamedTuple):
-    """Starts for Newton's method."""
+class Krawczyk(NamedTuple):
+    """Krawczyk's operator on boxes: every root in one is within `slack` of its middle − `shift`."""
 
-    states: Array  # (variables, seeds)
-    branch: Array
-    exhaustive: bool  # whether every root in the region has one
+    shift: Array  # (variables, boxes)
+    slack: Array
+    spread: Array  # (boxes, variables, variables): a bound on the derivative of Newton's map
+    regular: Array  # (boxes,): whether the Jacobian could be inverted
+
+
+def krawczyk(
+    values: Interval, jacobian: Interval, radius: Array, worst: float = ROOTS.worst_condition
+) -> Krawczyk:
+    """Returns the operator, from the values at the boxes' middles and the Jacobian over them."""
+    inverses, regular = regular_inverse(jacobian.middle, worst)
+    spread = np.abs(np.eye(len(radius)) - inverses @ jacobian.middle)
+    spread += np.abs(inverses) @ jacobian.radius
+    slack = apply(np.abs(inverses), values.radius) + apply(spread, radius)
+    return Krawczyk(apply(inverses, values.middle), slack, spread, regular)
 
 
 def subdivide(
-    branches: Branches,
-    parameters: Array,
-    region: Interval,
-    tiny: float,
-    budget: int,
-    effort: SolverOptions,
-) -> Seeds:
-    """A point near every root in the region, for one setting, after at most `budget` boxes.
+    branches: Branches, parameters: Array, region: Interval, tiny: float, budget: int
+) -> tuple[Array, Array, bool]:
+    """Returns seeds for one setting, their branches, and whether each root in the region has one.
 
-    Cuts are even in x below `tiny`, and in its logarithm above.
+    At most `budget` boxes are examined. Cuts are even in x below `tiny`, and in its log above.
     """
-    free = ~branches.pinned
-    low, high = (np.arcsinh(end / tiny)[:, None] * free for end in region)
+    low, high = (np.arcsinh(end / tiny)[:, None] * ~branches.pinned for end in region)
     boxes = Boxes(low, high, np.arange(branches.count))
     settled: list[Boxes] = []
-    exhaustive = True
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_CUTS.rounds):
         budget -= len(boxes.branch)
         boxes, single = _examined(branches, boxes, around(parameters), tiny)
-        single |= (boxes.high - boxes.low).max(axis=0) < _NARROWEST
+        single |= (boxes.high - boxes.low).max(axis=0) < _CUTS.narrowest
         settled.append(boxes.take(single))
         boxes = boxes.take(~single)
-        if not len(boxes.branch):
-            break
-        children = _split(boxes)
-        if len(children.branch) > budget or effort.overdue:
+        if not len(boxes.branch) or len((children := _split(boxes)).branch) > budget:
             break
         boxes = children
-    if len(boxes.branch):
-        exhaustive = False
-        settled.append(boxes.take(_spread(len(boxes.branch), _MOST_UNSETTLED)))
+    settled.append(boxes.take(spread_over(len(boxes.branch), _CUTS.most_unsettled)))
     found = Boxes(*(np.concatenate(parts, axis=-1) for parts in zip(*settled, strict=True)))
-    exhaustive &= len(found.branch) <= _MOST_SEEDS
-    found = found.take(_spread(len(found.branch), _MOST_SEEDS))
-    return Seeds(tiny * np.sinh((found.low + found.high) / 2), found.branch, exhaustive)
+    exhaustive = not len(boxes.branch) and len(found.branch) <= _CUTS.most_seeds
+    found = found.take(spread_over(len(found.branch), _CUTS.most_seeds))
+    return tiny * np.sinh((found.low + found.high) / 2), found.branch, exhaustive
 
 
-def _spread(count: int, most: int) -> Array:
+def spread_over(count: int, most: int) -> Array:
+    """Returns at most so many indices, spread evenly over a count."""
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 def _examined(
     branches: Branches, boxes: Boxes, parameters: Interval, tiny: float
 ) -> tuple[Boxes, Array]:
-    """The parts of the boxes that may hold a root, and which of those hold no more than one."""
+    """Returns the parts of the boxes that may hold a root, and which hold no more than one."""
     space = Interval(tiny * np.sinh(boxes.low), tiny * np.sinh(boxes.high))
     kept = np.flatnonzero(branches.may_vanish(boxes.branch, space, parameters))
     boxes, space = boxes.take(kept), Interval(space.low[:, kept], space.high[:, kept])
-    slopes = branches.slope_bounds(boxes.branch, space, parameters)
+    jacobian = branches.jacobian_bounds(boxes.branch, space, parameters)
     at_middle = branches.value_bounds(boxes.branch, around(space.middle), parameters)
-    inverses, regular = regular_inverse(slopes.middle)
+    shift, slack, spread, regular = krawczyk(at_middle, jacobian, space.radius)
     smooth = branches.smooth(space, parameters)
-    spread = np.abs(np.eye(branches.size) - inverses @ slopes.middle)
-    spread += np.abs(inverses) @ slopes.radius
-    slack = apply(np.abs(inverses), at_middle.radius) + apply(spread, space.radius)
-    shift = apply(inverses, at_middle.middle)
-    single = regular & smooth & (_growth(spread, space.radius) < _CONTRACTION)
+    single = regular & smooth & (_spectral_bound(spread, space.radius) < _CUTS.contraction)
 
     # Each bound is on a root's offset from the middle, and NaN where it says nothing.
-    least, most = _by_each_equation(at_middle, slopes, space.radius)
+    least, most = _by_each_equation(at_middle, jacobian, space.radius)
     least = np.fmax(least, np.where(regular, -shift - slack, np.nan))
     most = np.fmin(most, np.where(regular, slack - shift, np.nan))
-    margin = _ROUNDING * space.radius + _STRETCHING * (np.abs(space.middle) + tiny)
+    margin = _CUTS.of_radius * space.radius + _CUTS.of_middle * (np.abs(space.middle) + tiny)
     margin = np.where(smooth, margin, np.nan)
     low = np.fmax(boxes.low, np.arcsinh((space.middle + least - margin) / tiny))
     high = np.fmin(boxes.high, np.arcsinh((space.middle + most + margin) / tiny))
@@ -125,30 +126,30 @@ def _examined(
     return Boxes(low, high, boxes.branch).take(possible), single[possible]
 
 
-def _by_each_equation(at_middle: Interval, slopes: Interval, radius: Array) -> Interval:
-    """Interval Gauss–Seidel, unpreconditioned: a linear equation narrows even a huge box."""
-    effects = np.maximum(-slopes.low, slopes.high) * radius.T[:, None]
+def _by_each_equation(at_middle: Interval, jacobian: Interval, radius: Array) -> Interval:
+    """Returns the bounds of interval Gauss–Seidel, by which a linear rate narrows a huge box."""
+    effects = np.maximum(-jacobian.low, jacobian.high) * radius.T[:, None]
     others = effects @ (1 - np.eye(len(radius))) + at_middle.radius.T[:, :, None]
-    value, steady = at_middle.middle.T[:, :, None], slopes.low * slopes.high > 0
-    steady &= np.isfinite(effects)  # slopes say nothing across a pole
-    ends = np.array([(side * others - value) / slope for side in (-1, 1) for slope in slopes])
+    value, steady = at_middle.middle.T[:, :, None], jacobian.low * jacobian.high > 0
+    steady &= np.isfinite(effects)  # derivatives say nothing across a pole
+    ends = np.array([(side * others - value) / end for side in (-1, 1) for end in jacobian])
     ends = np.where(steady & np.isfinite(ends).all(axis=0), ends, np.nan)
     return Interval(np.fmax.reduce(ends.min(axis=0), 1).T, np.fmin.reduce(ends.max(axis=0), 1).T)
 
 
-def _growth(matrices: Array, weights: Array) -> Array:
-    """An upper bound on the spectral radius of non-negative matrices, sharpened by iteration."""
-    weights = weights + 1e-300
-    for _ in range(_POWER_ITERATIONS):
-        weights = apply(matrices, weights) + _POWER_SHIFT * weights
+def _spectral_bound(matrices: Array, weights: Array) -> Array:
+    """Returns the Collatz–Wielandt bound on the spectral radius of non-negative matrices."""
+    weights = weights + TINY
+    for _ in range(_CUTS.power_iterations):
+        weights = apply(matrices, weights) + _CUTS.power_shift * weights
     return (apply(matrices, weights) / weights).max(axis=0)
 
 
 def _split(boxes: Boxes) -> Boxes:
-    """Cut the widest sides of each box."""
+    """Returns the boxes, each cut along its widest sides."""
     size, count = boxes.low.shape
-    sides = min(size, 3 if count < _FEW_BOXES else 2)
-    parts = 4 if count * 4**sides <= _FEW_CHILDREN else 2
+    sides = min(size, 3 if count < _CUTS.few_boxes else 2)
+    parts = 4 if count * 4**sides <= _CUTS.few_children else 2
     widths = boxes.high - boxes.low
     widest = np.argsort(-widths, axis=0)[:sides]
     lanes = np.arange(count)

@@ -14,7 +14,7 @@ import numpy as np
 
 from models.algebra.expression import ZERO, make, number, symbol
 from models.algebra.simplify import build
-from models.analysis.stability.linearisation import Linear, clean_slopes_at, linearise
+from models.analysis.stability.linearisation import Linear, clean_jacobian_at, linearise
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array, quiet
 from models.solvers.run import Run, SolverOptions
@@ -68,7 +68,7 @@ def response(
     """
     states = point.state[:, None]
     step = float(batch.step[0])
-    linear = linearise(batch, states, clean_slopes_at(batch, states), step > 0)
+    linear = linearise(batch, states, clean_jacobian_at(batch, states), step > 0)
     matrix = None if linear.delayed.any() else linear.whole_present[0]
     exact = matrix is not None and not step and len(pair) == 2
     reversal = _exact_reversal(linear.present[0], offset, pair) if exact else None

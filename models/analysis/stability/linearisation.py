@@ -73,7 +73,7 @@ class Linear(NamedTuple):
 
 
 @quiet
-def slopes_at(batch: Batch, states: Array) -> Array:
+def jacobian_at(batch: Batch, states: Array) -> Array:
     """(lanes, n, n + delays): the rates' slopes by the variables, then by the delayed values."""
     system = batch.system
 
@@ -89,11 +89,11 @@ def slopes_at(batch: Batch, states: Array) -> Array:
 
 
 @quiet
-def clean_slopes_at(batch: Batch, states: Array) -> Array:
+def clean_jacobian_at(batch: Batch, states: Array) -> Array:
     """For a reader: a slope that rounding, its own or the state's, could make zero is zero."""
     box = around(states, _BOX * np.abs(states))
     noise = as_matrices(_bounds(batch.system.jacobian, batch, box).is_noise, batch.system.size)
-    slopes = slopes_at(batch, states)
+    slopes = jacobian_at(batch, states)
     return np.where(noise & np.isfinite(slopes), 0.0, slopes)
 
 

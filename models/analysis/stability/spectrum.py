@@ -16,7 +16,7 @@ import numpy as np
 
 from models.algebra.intervals import Interval, around, enclose
 from models.analysis.stability.delay_roots import delay_roots
-from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.linearisation import Linear, jacobian_at, linearise
 from models.base.arrays import EPSILON, Array, as_matrices, eigenvalues, in_pieces, quiet
 from models.base.lazy import cached_property
 from models.system.batch import Batch
@@ -75,7 +75,7 @@ def _exponents(batch: Batch, states: Array, reach: int) -> list[Array]:
     for discrete in (False, True):
         if (lanes := np.flatnonzero((batch.step > 0) == discrete)).size:
             some, at = batch.take(lanes), states[:, lanes]
-            linear = linearise(some, at, slopes_at(some, at), discrete)
+            linear = linearise(some, at, jacobian_at(some, at), discrete)
             values = eigenvalues(linear.total)
             if discrete:
                 growth = np.log1p((2 * values.real + np.abs(values) ** 2).clip(-1 + EPSILON)) / 2
@@ -103,7 +103,7 @@ def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
 def _spectra(
     batch: Batch, states: Array, radii: Array, discrete: bool, thorough: bool
 ) -> list[Spectrum]:
-    slopes = slopes_at(batch, states)
+    slopes = jacobian_at(batch, states)
     linear = linearise(batch, states, slopes, discrete)
     total = linear.total
     if not total.shape[1]:  # thresholds hold it in every direction
@@ -132,7 +132,7 @@ def _spectra(
 
 
 def _slope_noise(batch: Batch, states: Array, radii: Array) -> Array:
-    """How far each slope may be off, given how far the states may be. Shaped as `slopes_at`."""
+    """How far each slope may be off, given how far the states may be. Shaped as `jacobian_at`."""
     system = batch.system
     box = around(states, radii)
     delayed = Interval(*(end[system.delayed_rows] for end in box))

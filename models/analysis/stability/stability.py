@@ -15,9 +15,10 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.non_isolated import Continuum, continuum_through
-from models.analysis.equilibria.search import MOST_EQUILIBRIA, RestPoints, Search, find_rest_points
+from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search
+from models.analysis.equilibria.steady_states import SteadyStates, find_steady_states
 from models.analysis.stability.along_line import with_attracting_parts
-from models.analysis.stability.linearisation import slopes_at
+from models.analysis.stability.linearisation import jacobian_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array, quiet
@@ -97,7 +98,7 @@ def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
     steady = np.flatnonzero(~batch.forced)
     results = [Equilibria((), None, exhaustive=True)] * batch.lanes
     for lanes, level in levels(batch.take(steady)) if steady.size else ():
-        found = _judged(level, find_rest_points(level, search), search)
+        found = _judged(level, find_steady_states(level, search), search)
         for group in thresholds(level):
             for surfaces in group.batches:
                 for lane, more in zip(group.lanes, _on_thresholds(surfaces, search), strict=True):
@@ -130,19 +131,19 @@ def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
 
     def held(lane: int, states: Array) -> Array:
         """Where both sides have a share, and push towards the surface."""
-        slopes = slopes_at(batch.take(np.full(states.shape[1], lane)), states)[..., : len(states)]
+        slopes = jacobian_at(batch.take(np.full(states.shape[1], lane)), states)[..., : len(states)]
         pulls = np.einsum("lij,lji->il", slopes[:, -count:, :-count], slopes[:, :-count, -count:])
         return np.asarray(
             ((np.abs(states[-count:] - 0.5) < 0.5 - _LEAST_SHARE) & (pulls < 0)).all(axis=0)
         )
 
     rests = []
-    for lane, rest in enumerate(find_rest_points(batch, search)):
+    for lane, rest in enumerate(find_steady_states(batch, search)):
         kept, continuum = held(lane, rest.states), None
         if rest.continuum and (on_it := held(lane, rest.continuum.points)).sum() > 1:
             continuum = continuum_through(rest.continuum.points[:, on_it], search.sizes)
         rests.append(
-            RestPoints(rest.states[:, kept], rest.radii[:, kept], continuum, rest.exhaustive)
+            SteadyStates(rest.states[:, kept], rest.radii[:, kept], continuum, rest.exhaustive)
         )
     return [
         _without_shares(found, search.sizes[:-count]) for found in _judged(batch, rests, search)
@@ -181,7 +182,7 @@ def _joined(found: Equilibria, more: Equilibria, surfaces: Batch, lane: Array) -
     )
 
 
-def _judged(batch: Batch, found: list[RestPoints], search: Search) -> list[Equilibria]:
+def _judged(batch: Batch, found: list[SteadyStates], search: Search) -> list[Equilibria]:
     states, radii = zip(*map(_with_representative, found), strict=True)
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
@@ -198,7 +199,7 @@ def _judged(batch: Batch, found: list[RestPoints], search: Search) -> list[Equil
     return results
 
 
-def _with_representative(rest: RestPoints) -> tuple[Array, Array]:
+def _with_representative(rest: SteadyStates) -> tuple[Array, Array]:
     if not rest.continuum:
         return rest.states, rest.radii
     points = rest.continuum.points

@@ -7,7 +7,7 @@ fail at a smaller step. Delays are taken as zero, so it does not hold where one 
 
 import numpy as np
 
-from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.base.arrays import Array, eigenvalues, quiet
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
@@ -21,7 +21,7 @@ _ROUNDS = 8
 @quiet
 def step_limits(batch: Batch, states: Array) -> Array:
     """(lanes,), with any delay taken as zero. ∞ if there is none; NaN if the flow is not stable."""
-    jacobians = linearise(batch, states, slopes_at(batch, states), discrete=False).total
+    jacobians = linearise(batch, states, jacobian_at(batch, states), discrete=False).total
     stable = (eigenvalues(jacobians).real < 0).all(axis=1)
     if batch.scheme == "backward-euler":
         return np.where(stable, np.inf, np.nan)

@@ -18,7 +18,7 @@ import numpy as np
 from models.analysis.bifurcation.codimension_two.space import SHARES, SQUARE, Space, time_steps
 from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.stability.characteristic import matrices
-from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.base.arrays import Array, apply, determinant, inverse
 from models.system.batch import Batch
 
@@ -102,7 +102,7 @@ def _rest(space: Space, branch: Array, states: Array, batch: Batch) -> Array:
 
 
 def _jacobian(space: Space, branch: Array, states: Array, batch: Batch) -> Array:
-    return with_limits(space.branches.slopes, branch, states, batch.parameters) * space.sizes.T
+    return with_limits(space.branches.jacobian, branch, states, batch.parameters) * space.sizes.T
 
 
 def _values(space: Space, condition: Condition, lanes: Lanes) -> Array:
@@ -151,7 +151,7 @@ def pair_tests(space: Space, lanes: Lanes, states: Array, batch: Batch) -> tuple
 
 
 def _characteristic(space: Space, lanes: Lanes, states: Array, batch: Batch, s: Array) -> Array:
-    linear = linearise(batch, states, slopes_at(batch, states), space.discrete)
+    linear = linearise(batch, states, jacobian_at(batch, states), space.discrete)
     # Near s = 0 a map's matrix shrinks with its step, which must not pass for a root.
     units = np.where(s.imag == np.pi, 1.0, time_steps(batch))
 

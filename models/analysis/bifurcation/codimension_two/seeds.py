@@ -197,7 +197,7 @@ def _is_singular(space: Space, lanes: Lanes) -> Array:
 
 def _whole_slopes(space: Space, lanes: Lanes) -> Array:
     inputs = 0 * lanes.branch, space.states(lanes.points), space.lanes(lanes.points).parameters
-    return with_limits(branches_of(space.batch.system, factored=False).slopes, *inputs)
+    return with_limits(branches_of(space.batch.system, factored=False).jacobian, *inputs)
 
 
 def _has_its_root(space: Space, condition: Condition, lanes: Lanes) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from models.analysis.bifurcation.equilibria.crossings import roots_at
 from models.analysis.bifurcation.equilibria.tally import Tally
 from models.analysis.equilibria.factors import Branches, branches_of
-from models.analysis.equilibria.search import Search, find_rest_points
+from models.analysis.equilibria.search import Search
+from models.analysis.equilibria.steady_states import find_steady_states
 from models.base.arrays import Array
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
@@ -195,11 +196,11 @@ def _equilibria(space: Space) -> tuple[Array, Array]:
     )
     shares = spread(int(np.clip(_SEARCH_WORK // work, _LEAST_SETTINGS, most)))
     count = int(np.clip(_SURE_WORK // branches.size**2, 1, sure_ones))
-    sure = find_rest_points(space.settings(shares[:, :count]), search)
+    sure = find_steady_states(space.settings(shares[:, :count]), search)
     known = np.hstack([np.reshape(search.hints, (-1, branches.size)).T, *(r.states for r in sure)])
     chosen = far_apart(np.arcsinh(known / space.sizes), np.ones(known.shape[1]), _MOST_HINTS)
     quick = replace(search, thorough=False, hints=tuple(map(tuple, known.T[chosen].tolist())))
-    rests = sure + find_rest_points(space.settings(shares[:, count:]), quick)
+    rests = sure + find_steady_states(space.settings(shares[:, count:]), quick)
     states = np.hstack([rest.states for rest in rests])
     shares = shares.repeat([rest.states.shape[1] for rest in rests], axis=1)
     kept = np.random.default_rng(0).permutation(states.shape[1])[:_MOST_SAMPLES]

@@ -31,8 +31,9 @@ from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.bifurcation.equilibria.tally import Tally
 from models.analysis.equilibria import non_isolated
 from models.analysis.equilibria.factors import branches_of
-from models.analysis.equilibria.newton import Guesses
-from models.analysis.equilibria.search import Search, find_rest_points
+from models.analysis.equilibria.roots import Guesses
+from models.analysis.equilibria.search import Search
+from models.analysis.equilibria.steady_states import find_steady_states
 from models.base.arrays import EPSILON, Array, eigenvalues, quiet
 from models.base.budget import now
 from models.base.errors import InputError
@@ -176,7 +177,7 @@ def _glanced(lanes: Batch, sweep: Sweep, search: Search) -> Diagram:
     branches = {
         (state == 0).tobytes(): Branch(np.array([value]), state[:, None], np.array([UNKNOWN]))
         for value, rests in zip(
-            sweep.values(_GLANCES), find_rest_points(lanes, search), strict=True
+            sweep.values(_GLANCES), find_steady_states(lanes, search), strict=True
         )
         for state in rests.states.T
     }
@@ -345,7 +346,7 @@ def branch_point_kind(lane: Batch, state: Array, sizes: Array) -> str:
 
     def slopes(offset: Array) -> Array:
         at = state + (offset * sizes)[:, None]
-        matrix = with_limits(whole.slopes, first, at, lane.parameters)[0]
+        matrix = with_limits(whole.jacobian, first, at, lane.parameters)[0]
         return np.nan_to_num(matrix, posinf=0, neginf=0) * sizes / sizes[:, None]
 
     centre = slopes(0 * sizes)

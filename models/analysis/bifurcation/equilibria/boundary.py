@@ -4,7 +4,7 @@ import numpy as np
 
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.characteristic import matrices
-from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.base.arrays import Array, apply
 from models.system.batch import Batch
 from models.system.totals import moves_on_level
@@ -22,7 +22,7 @@ def swings_below_zero(lane: Batch, state: Array, turning: float, search: Search)
     if not absent.any():
         return False
     states = state[:, None]
-    linear = linearise(lane, states, slopes_at(lane, states), bool(lane.step[0]))
+    linear = linearise(lane, states, jacobian_at(lane, states), bool(lane.step[0]))
     matrix = matrices(linear, np.zeros(1, int), np.array([1j * turning]))[0][0]
     if not np.isfinite(matrix).all():
         return False

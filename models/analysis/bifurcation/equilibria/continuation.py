@@ -14,7 +14,8 @@ import numpy as np
 
 from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.equilibria.factors import branches_of
-from models.analysis.equilibria.search import Search, find_rest_points
+from models.analysis.equilibria.search import Search
+from models.analysis.equilibria.steady_states import find_steady_states
 from models.base.arrays import Array, apply, inverse
 from models.base.budget import now
 from models.scenario.sweep import Sweep
@@ -102,7 +103,7 @@ class Curves:
     def _terms(self, branch: Array, states: Array, parameters: Array) -> tuple[Array, Array, Array]:
         """The equations' values, their slopes by the variables, and those by what is swept."""
         inputs = (branch, states, parameters)
-        by_state = self.branches.slopes(*inputs)
+        by_state = self.branches.jacobian(*inputs)
         by_value = self.branches.sensitivity(*inputs, self.sweep.rows)
         return self.branches.values(*inputs), by_state, by_value
 
@@ -161,7 +162,7 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     sure = slices[np.linspace(0, len(slices) - 1, _SURE_SLICES).astype(int)]
     effort = curves.search.effort
     soon = replace(effort, deadline=now() + _SEARCH_SHARE * (effort.deadline - now()))
-    rests = find_rest_points(
+    rests = find_steady_states(
         curves.sweep.applied(curves.batch, sure), replace(curves.search, effort=soon)
     )
     known = np.hstack([rest.states[:, :_HINTS_A_SLICE] for rest in rests])
@@ -169,7 +170,7 @@ def _seeds(curves: Curves, slices: Array) -> tuple[Array, Array, bool]:
     others = np.setdiff1d(slices, sure)
     quick = replace(curves.search, thorough=False, hints=hints + curves.search.hints)
     complete = all(rest.exhaustive for rest in rests)
-    rests += find_rest_points(curves.sweep.applied(curves.batch, others), quick)
+    rests += find_steady_states(curves.sweep.applied(curves.batch, others), quick)
     columns = []
     for rest, share in zip(rests, [*sure, *others], strict=True):
         states = np.arcsinh(rest.states / curves.sizes)

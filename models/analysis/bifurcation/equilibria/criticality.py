@@ -15,7 +15,7 @@ from models.algebra.derivatives import along
 from models.algebra.expression import TIME, Node, make, symbol, walk
 from models.analysis.equilibria.factors import AT_REST, switch_of
 from models.analysis.stability.characteristic import matrices
-from models.analysis.stability.linearisation import Linear, linearise, slopes_at
+from models.analysis.stability.linearisation import Linear, jacobian_at, linearise
 from models.base.arrays import Array, apply, inverse, quiet
 from models.numerics.richardson import filled_in, skew
 from models.system.batch import Batch
@@ -103,7 +103,7 @@ def lyapunov_terms(batch: Batch, states: Array, frequencies: Array, sizes: Array
     """
     system, lane, s = batch.system, np.arange(batch.lanes), 1j * frequencies
     forms, moves = system.derived(_Forms, lambda: _forms(system)), moves_on_level(batch)
-    linear = linearise(batch, states, slopes_at(batch, states), discrete=False)
+    linear = linearise(batch, states, jacobian_at(batch, states), discrete=False)
 
     def mode(vector: Array, root: Array) -> Array:
         """The present and delayed values of vector · exp(root · t)."""

@@ -3,7 +3,7 @@ import pytest
 
 from models.analysis.response.convergence import compare_schemes
 from models.analysis.stability import criteria
-from models.analysis.stability.linearisation import linearise, slopes_at
+from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.analysis.stability.spectrum import exponent_table
 from models.base.arrays import quiet
 from models.reports.verdict import outcome_of
@@ -14,7 +14,7 @@ from tests.support import UNEQUAL, assert_close, chosen, setting
 
 def terms(scenario):
     batch, states = batch_of([scenario]), chosen(scenario).state[:, None]
-    linear = linearise(batch, states, slopes_at(batch, states), scenario.discrete)
+    linear = linearise(batch, states, jacobian_at(batch, states), scenario.discrete)
     return criteria.characteristic_terms(linear)
 
 
