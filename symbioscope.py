@@ -317,7 +317,7 @@ def fit(
             table = arguments.table(data, choices.time, arguments.word(sheet), known)
             matching = matching_for(model._scenario, table, choices, names)
             task = Task(model._scenario, matching, names, bool(log), bounds, bool(profile))
-        found = result(task, finished(task, _EFFORT), _EFFORT)
+        found = result(task, finished(task))
     except UnclearError as fault:
         raise fault.naming("{}=") from None
     fitted = [one.unknown.free.name for one in found.estimates]
@@ -403,7 +403,7 @@ def _times(model: Model, until: object, every: object) -> tuple[float, float | N
 def _frame(titles: Sequence[str], columns: Array, notes: list[str]) -> DataFrame:
     from pandas import DataFrame  # slow to import, and most commands need none of it
 
-    frame = DataFrame(columns.T + 0.0, columns=titles)  # adding zero turns −0 into 0
+    frame = DataFrame(columns.T + 0.0, columns=titles, copy=False)  # adding zero turns −0 into 0
     frame.attrs["notes"] = notes
     _warn(notes)
     return frame

@@ -24,7 +24,7 @@ from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
 from models.analysis.attractors.fates import GLANCE, fate_of
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
-from models.analysis.response.ensemble import EXTINCT, PATHS, Ensemble, ensemble
+from models.analysis.response.ensemble import MONTE_CARLO, Ensemble, ensemble
 from models.base.arrays import Array
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
@@ -213,11 +213,11 @@ def _ensemble(view: View, found: Ensemble, sizes: Array, overlay: _Overlay) -> l
         overlay.over.append(Layer(median._replace(colour=colour), curve))
     overlay.legend += [("median", median), ("90 % of runs", band)]
     end = number_text(found.times[-1], 4)
-    facts = [f"The band, the median and the headline come from {PATHS} noisy runs."]
+    facts = [f"The band, the median and the headline come from {MONTE_CARLO.paths} noisy runs."]
     if rows := np.flatnonzero(scenario.populations & scenario.model.system.kolmogorov).tolist():
         names = [symbol_text(scenario.model.system.variables[row]) for row in rows]
         limits = [
-            f"{name} < {number_text(EXTINCT * sizes[row])}"
+            f"{name} < {number_text(MONTE_CARLO.extinct * sizes[row])}"
             for name, row in zip(names, rows, strict=True)
         ]
         facts[0] += f" Dying out means {listed(limits, 3)} at t = {end}."

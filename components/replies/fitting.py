@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from components.base.request import MALFORMED, Request, shaped
-from components.compute.view_analysis import request_effort
 from components.drawing.figure import Json
 from components.state.link import view_of
 from components.state.stored import uploaded
@@ -20,7 +19,6 @@ from components.tabs.fitting.questions import questions
 from components.widgets import html
 from components.widgets.html import Element
 from models.base.arrays import quiet
-from models.base.budget import now
 from models.base.errors import InputError, UnclearError
 from models.data.matching import Matching, columns_of
 from models.data.observations import Observations
@@ -34,7 +32,7 @@ from models.fitting.result import Fit, result
 from models.fitting.task import Task, data_for, matching_for
 from models.reports.fit_remarks import about_orders_to_try, about_the_setup
 
-_PIECE_SECONDS = 0.5
+_PIECE_WORK = 40_000  # as `Run.work` counts it: under half a second
 
 
 @quiet
@@ -52,7 +50,7 @@ def fit_reply(request: Request) -> Json:
 
 
 class _Setup:
-    """As much of a fit as the choices so far allow, and the fault that stops the rest."""
+    """This is as much of a fit as the choices so far allow, and the fault that stops the rest."""
 
     def __init__(self, view: View, given: controls.Given, request: Request) -> None:
         self.view, self._given = view, given
@@ -98,7 +96,7 @@ class _Setup:
 
     @property
     def _sure_data(self) -> Observations | None:
-        """Until a question is answered, they are only one of the readings."""
+        """Returns the data, or None while a question leaves them one reading among others."""
         return None if set(self._asked) - {"origin", "free"} else self._data
 
     def notes(self) -> list[Element]:
@@ -113,14 +111,14 @@ class _Setup:
         return [*stray, html.Ul([html.Li(html.with_code(note)) for note in notes])]
 
     def asking_about_columns(self, fault: UnclearError) -> Json:
-        """The question came of the fit itself, so it is kept open among the page's choices."""
+        """Returns the form with a question from the fit itself kept open among its choices."""
         assert self._matching
         self._matching = self._matching._replace(unsure=self._matching.guessable)
         self._fault, self.task = fault, None
         return self.shown(None) | {"chosen": controls.shown_sources(self._matching)}
 
     def shown(self, fitted: object) -> Json:
-        """`fitted` is the reading of the result on show, whose plots then stand for the preview."""
+        """Returns the form, with a preview unless `fitted` names the reading that is on show."""
         view, matching, data, fault = self.view, self._matching, self._sure_data, self._fault
         if not matching:
             assert fault
@@ -140,7 +138,7 @@ class _Setup:
         }
         if data and fitted != reply["reading"] and not self._asked:
             try:
-                curves = curves_today(view.scenario, data, request_effort(1e-6))
+                curves = curves_today(view.scenario, data)
                 reply["preview"] = plots.previews(data, curves, view, matching, self._log)
             except InputError as trouble:
                 status, reply["refused"] = status or [_problem(trouble)], True
@@ -148,7 +146,7 @@ class _Setup:
 
 
 def _digest(data: Observations) -> str:
-    """By it the page knows whether a result is still of the table as it is now read."""
+    """Returns a hash by which the page knows whether a result is of the table as now read."""
     numbers = np.array([data.times, data.rows, data.values, data.members]).tobytes()
     rest = repr((data.groups, data.after_events)).encode(errors="replace")
     return blake2b(numbers + rest, digest_size=8).hexdigest()
@@ -159,22 +157,15 @@ def _problem(fault: InputError) -> Element:
 
 
 def _work(setup: _Setup, task: Task, request: Request) -> Json:
-    """The estimates are shown as soon as they are known, since intervals can take long."""
-    progress, effort = _progress(task, request.get("progress")), request_effort(1e-10)
-    reply = (
-        _outcome(setup, result(task, progress, effort), request)
-        if job.has_estimates(progress)
-        else {}
-    )
-    if progress.over:
+    """Does one piece. The estimates are shown as soon as they are known, before the intervals."""
+    state = _state(task, request.get("progress"))
+    reply = _outcome(setup, result(task, state), request) if state.has_estimates else {}
+    if state.over:
         return reply
-    pause = now() + _PIECE_SECONDS
-    progress = job.advance(task, progress, effort, pause)
-    while now() < pause - _PIECE_SECONDS / 2 and not (reply or job.has_estimates(progress)):
-        progress = job.advance(task, progress, effort, pause)
-    words = "Finding the intervals… " if progress.profile.sides else "Searching… "
-    bar = html.Progress(value=f"{job.share_done(task, progress):.2f}", max=1)
-    return reply | {"progress": progress, "working": html.Label([words, bar])}
+    state = job.advanced(task, state, _PIECE_WORK)
+    words = "Finding the intervals… " if state.profile.sides else "Searching… "
+    bar = html.Progress(value=f"{job.share_done(task, state):.2f}", max=1)
+    return reply | {"progress": state, "working": html.Label([words, bar])}
 
 
 def _outcome(setup: _Setup, fit: Fit, request: Request) -> Json:
@@ -192,12 +183,12 @@ def _outcome(setup: _Setup, fit: Fit, request: Request) -> Json:
     }
 
 
-def _progress(task: Task, state: Any) -> job.Progress:
-    """It has been to the browser and back, so it is not trusted."""
-    progress = job.Progress() if state == "begin" else shaped(state, job.Progress)
-    if not job.belongs_to(task, progress):
+def _state(task: Task, kept: Any) -> job.FitState:
+    """Returns the state that has been to the browser and back, and so is not trusted."""
+    state = job.begun(task) if kept == "begin" else shaped(kept, job.FitState)
+    if not job.belongs_to(task, state):
         raise InputError(MALFORMED)
-    return progress
+    return state
 
 
 def _records(kept: Any) -> list[outcome.Record]:

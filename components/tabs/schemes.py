@@ -11,7 +11,7 @@ from components.drawing.layers import Backdrop, Layer, Plot, Style
 from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.widgets import html
-from models.analysis.response.convergence import Comparison, Trial, compare_schemes
+from models.analysis.response.convergence import Comparison, SchemeResult, compare_schemes
 from models.base import limits
 from models.base.formats import number_text, round_up
 from models.solvers.run import Stop
@@ -62,14 +62,14 @@ def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
         f"The error is the largest in any variable up to t = {number_text(found.exact.end, 4)}. "
         f"The limit is the largest {symbol} at which the chosen equilibrium stays stable."
     ]
-    if any(_measured_early(trial, found) for trial in found.trials.values()):
+    if any(_measured_early(result, found) for result in found.results.values()):
         notes.append(
             "An order shows only when the errors are small and fall steadily. Where the whole run "
             "is too long for that, as over many laps of a cycle, it is measured on the beginning."
         )
     if not scenario.step:
         notes.append(f"The slider is at {symbol} = 0; move it to choose the step.")
-    if "piecewise" not in found.trials:
+    if "piecewise" not in found.results:
         notes.append("The piecewise scheme is left out: it needs each rate to be a rate per head.")
     if scenario.lags.any():
         notes.append(
@@ -83,8 +83,6 @@ def _notes(analysis: ViewAnalysis, found: Comparison) -> list[str]:
         )
     if replace(scenario, step=0.0).noisy:
         notes.append("The noise is left out.")
-    if analysis.effort.overdue:
-        notes.append("Some runs are incomplete: the time for them ran out.")
     return notes
 
 
@@ -94,32 +92,32 @@ def _limit_text(limit: float, symbol: str) -> str:
     return "none" if math.isinf(limit) else f"{symbol} = {number_text(limit, 5)}"
 
 
-def _error_text(trial: Trial, found: Comparison) -> str:
-    if trial.run.stop is not Stop.FINISHED:
+def _error_text(result: SchemeResult, found: Comparison) -> str:
+    if result.run.stop is not Stop.FINISHED:
         return "run ends early"
-    measurable = trial.error > _EXACT_TO * np.abs(found.exact.states).max()
-    return number_text(trial.error) if measurable else "too small to measure"
+    measurable = result.error > _EXACT_TO * np.abs(found.exact.states).max()
+    return number_text(result.error) if measurable else "too small to measure"
 
 
-def _measured_early(trial: Trial, found: Comparison) -> bool:
-    return math.isfinite(trial.order) and trial.order_until < found.exact.end / 2
+def _measured_early(result: SchemeResult, found: Comparison) -> bool:
+    return math.isfinite(result.order) and result.order_until < found.exact.end / 2
 
 
-def _order_text(trial: Trial, found: Comparison) -> str:
-    if _measured_early(trial, found):
-        return f"{trial.order:.1f}, up to t\u00a0=\u00a0{number_text(trial.order_until)}"
-    return f"{trial.order:.1f}" if math.isfinite(trial.order) else "not measurable"
+def _order_text(result: SchemeResult, found: Comparison) -> str:
+    if _measured_early(result, found):
+        return f"{result.order:.1f}, up to t\u00a0=\u00a0{number_text(result.order_until)}"
+    return f"{result.order:.1f}" if math.isfinite(result.order) else "not measurable"
 
 
 def _rows(found: Comparison, symbol: str) -> list[list[str]]:
     return [
         [
             SCHEMES[name].title,
-            _error_text(trial, found),
-            _order_text(trial, found),
-            _limit_text(trial.limit, symbol),
+            _error_text(result, found),
+            _order_text(result, found),
+            _limit_text(result.limit, symbol),
         ]
-        for name, trial in found.trials.items()
+        for name, result in found.results.items()
     ]
 
 
@@ -130,25 +128,27 @@ def _drawn(name: str, points: np.ndarray, dotted: bool = True) -> list[Layer]:
 
 
 def _legend(found: Comparison) -> list[tuple[str, Style]]:
-    return [(SCHEMES[name].title, _MARKERS[name]) for name in found.trials]
+    return [(SCHEMES[name].title, _MARKERS[name]) for name in found.results]
 
 
 def _series(found: Comparison, row: int, name: str) -> Plot:
     exact = np.array([found.exact.times, found.exact.states[row]])
     left, right, bottom, top = paths.window_round(exact, 0.02)
-    reach = np.hstack([trial.run.states[row] for trial in found.trials.values()]).clip(
+    reach = np.hstack([result.run.states[row] for result in found.results.values()]).clip(
         2 * bottom - top, 2 * top - bottom
     )
     window = (left, right, *paths.window_round(np.array([np.append(reach, exact[1])] * 2))[2:])
     layers = [Layer(_EXACT, paths.thinned(exact, window, 0.002), name="Exact")]
-    for scheme, (run, *_) in found.trials.items():
+    for scheme, (run, *_) in found.results.items():
         points = paths.thinned(np.array([run.times, run.states[row]]), window, 0.002)
         layers += _drawn(scheme, points, len(run.times) <= 80)
     return Plot(Backdrop(window, "time t", name, (("exact", _EXACT), *_legend(found))), layers)
 
 
 def _errors(found: Comparison, step: float, symbol: str) -> Plot:
-    curves = {name: np.log10([found.steps, trial.errors]) for name, trial in found.trials.items()}
+    curves = {
+        name: np.log10([found.steps, result.errors]) for name, result in found.results.items()
+    }
     ceiling = np.log10(np.abs(found.exact.states).max() + 1e-300) + 2
     known = np.hstack([*curves.values(), [[np.log10(step)], [np.nan]]])
     known[1] = known[1].clip(max=ceiling)
@@ -158,7 +158,7 @@ def _errors(found: Comparison, step: float, symbol: str) -> Plot:
     for name, curve in curves.items():
         limit = Style("line", _MARKERS[name].colour, 1.5, dash=(3, 4))
         layers.append(
-            Layer(limit, np.array([np.log10([found.trials[name].limit] * 2), window[2:]]))
+            Layer(limit, np.array([np.log10([found.results[name].limit] * 2), window[2:]]))
         )
         layers += _drawn(name, np.where(np.isfinite(curve), curve, np.nan))
     titles = f"step {symbol}", "largest error"

@@ -65,11 +65,14 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         *map(html.P, [about, *about_sensitivities(found)]),
         wide=True,
     )
-    slopes, title = _slopes(found, row, order, labels), f"How {names[row]} responds to each value p"
+    derivatives, title = (
+        _derivative_plot(found, row, order, labels),
+        f"How {names[row]} responds to each value p",
+    )
     body = [
         chart("error-band", f"If every parameter is off by {percent} %", series, band_table),
         ranking,
-        chart("sensitivities", title, slopes, csv_text(*found.columns())),
+        chart("sensitivities", title, derivatives, csv_text(*found.columns())),
     ]
     control, values = variable_choice(analysis)
     box = native.labelled(
@@ -79,19 +82,24 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
 
 
 def _figures(found: Sensitivities, at: int, row: int, elasticities: Array) -> list[str]:
-    """A figure that is lost in the solver's own error is not printed as if it were known."""
-    slopes, mean = found.slopes[at, row], np.abs(elasticities).mean()
+    """Returns a row of the ranking. A figure lost in the solver's own error is shown as ≈ 0."""
+    derivatives, mean = found.derivatives[at, row], np.abs(elasticities).mean()
     size = max(
-        np.abs(slopes).max(), np.abs(found.run.states[row]).max() / (abs(found.values[at]) or 1)
+        np.abs(derivatives).max(),
+        np.abs(found.run.states[row]).max() / (abs(found.values[at]) or 1),
     )
     return [
         number_text(value, digits) if abs(value) > _RESOLVED * scale or not value else "≈ 0"
-        for value, digits, scale in ((mean, 3, 1), (elasticities[-1], 4, 1), (slopes[-1], 6, size))
+        for value, digits, scale in (
+            (mean, 3, 1),
+            (elasticities[-1], 4, 1),
+            (derivatives[-1], 6, size),
+        )
     ]
 
 
 def _magnification(found: Sensitivities, errors: Array) -> float:
-    """A power of ten that makes the band wide enough to see."""
+    """Returns a power of ten that makes the band wide enough to see."""
     share = errors.max() / (np.ptp(found.run.states) or np.abs(found.run.states).max() or 1)
     return 10.0 ** min(np.ceil(np.log10(_VISIBLE / share)), 6) if 0 < share < _VISIBLE else 1.0
 
@@ -101,13 +109,13 @@ def _label(name: str) -> str:
     return symbol_text(stem) + start_mark
 
 
-def _slopes(found: Sensitivities, row: int, order: list[int], labels: list[str]) -> Plot:
+def _derivative_plot(found: Sensitivities, row: int, order: list[int], labels: list[str]) -> Plot:
     name = symbol_text(found.scenario.model.system.variables[row])
     shown, times = sorted(order[:_MOST_CURVES]), found.run.times
     layers = [
         Layer(
             Style("line", palette.species(n), 2.2, dash=() if n < len(palette.SPECIES) else (7, 4)),
-            np.array([times, found.slopes[at, row]]),
+            np.array([times, found.derivatives[at, row]]),
             name=labels[at],
         )
         for n, at in enumerate(shown)

@@ -13,14 +13,12 @@ from models.data.matching import EVERY, NONE, Matching, kept_rows
 from models.data.observations import Observations
 from models.data.questions import ask
 from models.data.table import lines_text
+from models.fitting.thresholds import THRESHOLDS
 from models.scenario.scenario import Scenario
-
-_SAMPLES = 200  # of states and parameters, to see which variables can grow
-_DECADES = 2  # either side of today's values
 
 
 def cultures(data: Observations, scenario: Scenario, matching: Matching) -> Observations:
-    """With a group of its own for each species that was grown alone, and the absent ones named."""
+    """Returns the data with a group for each species grown alone, and the absent ones named."""
     single = len(data.groups) == 1 and not data.groups[0].alone
     if single and not words_like_alone(matching):
         return data
@@ -66,7 +64,7 @@ def cultures(data: Observations, scenario: Scenario, matching: Matching) -> Obse
 
 
 def words_like_alone(matching: Matching) -> list[str]:
-    """These are the words, in the rows and titles that are used, that suggest growing alone."""
+    """Returns the words, in the rows and titles that are used, that suggest growing alone."""
     columns, choices = matching.columns, matching.choices
     rows = kept_rows(columns, choices)
     sorting = [name for name in (*choices.groups, *choices.where) if name != EVERY]
@@ -120,20 +118,21 @@ def _about_absences(groups: list[Group], names: tuple[str, ...]) -> list[str]:
 
 @quiet
 def _species(scenario: Scenario) -> list[int]:
-    """A substrate is none: it either flows in from nothing, or is only ever used up."""
+    """Returns their rows. A substrate is none: it flows in from nothing, or is only used up."""
     system, chance = scenario.model.system, np.random.default_rng(0)
+    count, decades = THRESHOLDS.samples, THRESHOLDS.decades
 
     def scattered(values: tuple[float, ...]) -> Array:
         middle = np.array([value or 1.0 for value in values]).reshape(-1, 1)
-        return middle * 10 ** chance.uniform(-_DECADES, _DECADES, (len(values), _SAMPLES))
+        return middle * 10 ** chance.uniform(-decades, decades, (len(values), count))
 
-    states, times = np.abs(scattered(scenario.start)), [np.zeros(_SAMPLES)]
+    states, times = np.abs(scattered(scenario.start)), [np.zeros(count)]
     parameters = scattered(scenario.values)
-    grows = (system.change((_SAMPLES,), times, states, parameters) > 0).any(axis=1)
+    grows = (system.change((count,), times, states, parameters) > 0).any(axis=1)
     parameters[np.array(scenario.values) == 0] = 0.0  # immigration that is switched off
     found = []
     for row in np.flatnonzero(grows & scenario.populations).tolist():
         without = np.where(np.arange(system.size)[:, None] == row, 0.0, states)
-        if not (system.change((_SAMPLES,), times, without, parameters)[row] > 0).any():
+        if not (system.change((count,), times, without, parameters)[row] > 0).any():
             found.append(row)
     return found

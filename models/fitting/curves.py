@@ -1,74 +1,78 @@
-"""Each observed variable of each group beside the model's curve, as a plot needs them.
+"""The model's curves for each group, with their confidence bands by the delta method.
 
-The band is the delta method's: it holds the true curve at any one time with the stated chance, if
-the model is nearly linear across the errors of its values. It is not a range for new observations.
+A band holds the true curve at any one time with the stated chance, if the model is nearly linear
+across the errors of its values. It is not a range for new observations.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.data.observations import Observations
-from models.fitting.experiment import Experiment
-from models.fitting.polish import exact
+from models.fitting.experiment import DRAWING, Experiment, with_a_length
 from models.fitting.problem import Problem
-from models.fitting.uncertainty import Uncertainty
 from models.scenario.scenario import Scenario
 from models.solvers.run import SolverOptions
 
-_FEWEST_POINTS, _MOST_POINTS, _BETWEEN_SAMPLES = 200, 1000, 6
-_DRAWN_TOLERANCE = 1e-7
 
-
-class Curves(NamedTuple):
-    """Of one group. NaN past the end of its run."""
+class FittedCurves(NamedTuple):
+    """These are one group's. They are NaN past the end of its run."""
 
     times: Array
     states: Array  # (quantities, times): the variables, and then the `aux` quantities
     band: Array | None = None  # (2, quantities, times): its lower and upper edge
 
 
-@quiet
-def curves_today(scenario: Scenario, data: Observations, effort: SolverOptions) -> list[Curves]:
-    experiment = Experiment(scenario, data)
-    times = _grid(data.times, experiment.step)
-    effort = replace(effort, tolerance=_DRAWN_TOLERANCE)
-    states = experiment.states(np.zeros((1, 0)), times, effort)[0][0]
-    return [Curves(times, own) for own in states]
+class Linearised(NamedTuple):
+    """This is the model at the estimates, to first order, from one accurate run of each group."""
+
+    values: Array
+    fitted: Array  # at each observation
+    residuals: Array  # fitted minus observed, on the fit's scale
+    jacobian: Array  # theirs: (observations, unknowns)
+    curves: list[tuple[FittedCurves, Array, Array]]  # with the group's unknowns, and derivatives
 
 
 @quiet
-def fitted_curves(problem: Problem, found: Uncertainty, effort: SolverOptions) -> list[Curves]:
+def curves_today(scenario: Scenario, data: Observations) -> list[FittedCurves]:
+    experiment, options = Experiment(scenario, data), SolverOptions(DRAWING.tolerance)
+    times, groups = experiment.drawn_times(data.times), range(len(data.groups))
+    found = (experiment.readings(np.zeros((1, 0)), [at], times, options)[0] for at in groups)
+    return [FittedCurves(times, states[0, 0]) for states in found]
+
+
+def linearised(problem: Problem, values: Array) -> Linearised:
     data, experiment, curves = problem.data, problem.experiment, []
-    effort = replace(exact(effort), tolerance=_DRAWN_TOLERANCE)
+    fitted, jacobian = np.empty(len(data.values)), np.zeros((len(data.values), len(values)))
     for group in range(len(data.groups)):
-        own = data.times[data.members == group]
-        times = _grid(own if own.any() else data.times, experiment.step)
-        if problem.scenario.model.system.events and len(own) <= _MOST_POINTS:
-            times = _through(times, own)  # so that the curve reaches a count at the tip of a jump
-        states, *slopes = experiment.slopes(found.values, group, times, effort)
-        margins = np.multiply.outer([-1, 1], found.margin(np.array(slopes)))
+        seen = np.flatnonzero(data.members == group)
+        drawn = experiment.drawn_times(data.times[seen])
+        times, places = with_a_length(np.append(data.times[seen], drawn), problem.until)
+        own, states, changes = experiment.sensitivities(
+            values, problem.starts.typical, group, times
+        )
+        counted, shown = (data.rows[seen], places[: len(seen)]), places[len(seen) :]
+        fitted[seen], jacobian[np.ix_(seen, own)] = states[counted], changes[:, *counted].T
+        curves.append((FittedCurves(drawn, states[:, shown]), own, changes[..., shown]))
+    if problem.logarithmic:
+        jacobian /= fitted[:, None]
+    residuals = problem.scaled(fitted) - problem.scaled(data.values)
+    return Linearised(values, fitted, residuals, jacobian, curves)
+
+
+def with_bands(problem: Problem, model: Linearised, spread: Array) -> list[FittedCurves]:
+    """Returns the curves with bands. spreadᵀ·spread is the covariance, times Student's t²."""
+    found = []
+    for (times, states, _), own, changes in model.curves:
+        root = np.linalg.qr(spread[:, own], "r")  # the same for these values, with fewer rows
+        margins = np.multiply.outer([-1, 1], np.linalg.norm(np.tensordot(root, changes, 1), axis=0))
         band = states + margins
         if problem.logarithmic:
             band = np.where(states > 0, states * np.exp(margins / states), band)
         # An `aux` quantity has no sign of its own, so its fitted curve gives it one.
-        populations = problem.scenario.populations
-        positive = np.append(populations, np.ones(len(states) - len(populations), bool))
-        positive &= ~(states < 0).any(axis=1)
+        positive = np.asarray(~(states < 0).any(axis=1))
+        positive[: problem.system.size] &= problem.scenario.populations
         band[:, positive] = band[:, positive].clip(0)
-        curves.append(Curves(times, states, band))
-    return curves
-
-
-def _through(times: Array, observed: Array) -> Array:
-    apart = np.abs(times[:, None] - observed).min(axis=1) > 1e-9 * times[-1]
-    return np.unique(np.hstack([0, times[apart], observed]))
-
-
-def _grid(observed: Array, step: float) -> Array:
-    until = float(observed.max()) or step or 1.0
-    count = int(np.clip(_BETWEEN_SAMPLES * len(np.unique(observed)), _FEWEST_POINTS, _MOST_POINTS))
-    times = np.linspace(0, until, count + 1)
-    return step * np.unique(np.rint(times / step)) if step else times
+        found.append(FittedCurves(times, states, band))
+    return found

@@ -2,23 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from models.algebra.expression import ZERO, Node
-from models.analysis.response.sensitivity import carrying_starts, sensitivity
+from models.analysis.response.sensitivity import (
+    SENSITIVITY,
+    carrying_starts,
+    central_difference,
+    sensitivity,
+)
 from models.base.arrays import Array
 from models.data.grouping import Group
 from models.data.observations import Observations
 from models.fitting.readings import Readings
+from models.fitting.thresholds import THRESHOLDS
 from models.fitting.unknowns import Unknown
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import within_limits
 from models.solvers.run import SolverOptions
 from models.system.batch import Batch
 
-_DIFFERENCE_STEP = 1e-4  # relative; the truncation error is of the order of its square
-_DIFFERENCE_TOLERANCE = 1e-10  # the solver's error is divided by that step
+
+class Batches(NamedTuple):
+    """These bound one batch of runs, and say what it costs in the units of `Run.work`."""
+
+    cells: int = 2_000_000  # numbers that it may give
+    lanes: int = 3000
+    work: float = 1e5  # of all its runs together, where there is a choice
+    nodes: float = 40.0  # in the rates, for a step of one unit of work
+    call: float = 100.0  # the work of even the smallest batch
+    together: float = 12.0  # as arrays, runs cost this many times the longest
+    share: float = 0.03  # and this share of their sum
+
+
+class Drawing(NamedTuple):
+    points: tuple[int, int] = (200, 1000)  # the fewest and the most on a curve
+    between: int = 6  # of them, from one count to the next
+    tolerance: float = 1e-7  # of a curve at today's values
+    accurate: float = 1e-10  # and of one at the estimates, which also gives the residuals
+
+
+BATCHES, DRAWING = Batches(), Drawing()
 
 
 class Experiment:
@@ -27,7 +53,8 @@ class Experiment:
     def __init__(
         self, scenario: Scenario, data: Observations, unknowns: Sequence[Unknown] = ()
     ) -> None:
-        self.scenario, self.groups = scenario, (groups := data.groups)
+        self.scenario, self.data, self.unknowns, groups = scenario, data, unknowns, data.groups
+        self.work = 0.0  # of all its runs so far
         observed = np.unique(data.rows).tolist()
         self._readings = Readings(scenario.model.system, observed, data.after_events)
         self.frees = list(dict.fromkeys(one.free for one in unknowns))
@@ -42,10 +69,35 @@ class Experiment:
             self.index[self.frees.index(free), where] = at
             self._sources[list(free.rows), where] = at
         self._tied = scenario.tied[:, None] & (self._sources[self._parameters :] < 0)
-        self._pasts: dict[tuple[Node | None, ...], list[int]] = {}
+        self._sets: dict[object, list[int]] = {}  # of groups that run in one batch
+        apart = len(groups) * self._cells(np.unique(data.times)) > BATCHES.cells
         for at, group in enumerate(groups):
             self._tied[list(group.absent), at] = False
-            self._pasts.setdefault(self._history_of(group), []).append(at)
+            self._sets.setdefault(at if apart else self._history_of(group), []).append(at)
+
+    @property
+    def numbers(self) -> int:
+        """Returns how many the sensitivities take: at one group's counts, and on all curves."""
+        data = self.data
+        times = [np.unique(data.times[data.members == at]) for at in range(len(data.groups))]
+        drawn = self._readings.count * sum(len(self.drawn_times(own)) for own in times)
+        return (1 + len(self.frees)) * (max(map(self._cells, times)) + drawn)
+
+    def drawn_times(self, counted: Array) -> Array:
+        """Returns those of a curve. With events it passes through the counts, at a jump's tip."""
+        counted = np.unique(counted if counted.any() else self.data.times)
+        until, (fewest, most) = counted[-1] or self.step or 1.0, DRAWING.points
+        times = np.linspace(0, until, np.clip(DRAWING.between * len(counted), fewest, most) + 1)
+        if self.step:
+            times = self.step * np.unique(np.rint(times / self.step))
+        if not self.scenario.model.system.events or len(counted) > most:
+            return times
+        apart = np.abs(times[:, None] - counted).min(axis=1) > THRESHOLDS.same_time * until
+        return np.unique(np.r_[0, times[apart], counted])
+
+    def _cells(self, times: Array) -> int:
+        """Returns how many numbers one run gives. A map keeps every step."""
+        return self._readings.count * (int(times[-1] / self.step) + 1 if self.step else len(times))
 
     def _setting_of(self, group: Group) -> Array:
         dosed = self.scenario.with_values(dict(group.doses))
@@ -57,77 +109,77 @@ class Experiment:
         pasts = enumerate(self._batch.history)
         return tuple(ZERO if past and row in group.absent else past for row, past in pasts)
 
-    def settings(self, candidates: Array) -> Array:
-        """(parameters + variables, candidates, groups)."""
-        padded = np.column_stack([candidates, np.zeros(len(candidates))])
-        chosen = padded[:, self._sources].swapaxes(0, 1)
-        settings = np.where(self._sources[:, None] >= 0, chosen, self.known[:, None])
-        if self._tied.any():
-            parameters, starts = np.split(settings, [self._parameters])
-            written = self._batch.system.written_starts(parameters)[0]
-            np.copyto(starts, written, where=self._tied[:, None])
-        return settings
+    def predicted(
+        self, candidates: Array, data: Observations, options: SolverOptions
+    ) -> tuple[Array, Array]:
+        """Returns (candidates, observations), NaN past a run's end; and each one's longest work."""
+        found, work = np.empty((len(candidates), len(data.values))), np.zeros(len(candidates))
+        for groups in self._sets.values():
+            own = np.flatnonzero(np.isin(data.members, groups))
+            times, places = with_a_length(data.times[own], data.times.max())
+            chosen = np.searchsorted(groups, data.members[own]), data.rows[own], places
+            width = max(1, BATCHES.cells // (len(groups) * self._cells(times)))
+            for first in range(0, len(candidates), width):
+                some = slice(first, first + width)
+                readings, spent = self.readings(candidates[some], groups, times, options)
+                found[some, own], work[some] = readings[:, *chosen], np.maximum(work[some], spent)
+        return found, work
 
-    def states(self, candidates: Array, times: Array, effort: SolverOptions) -> tuple[Array, Array]:
-        """(candidates, groups, quantities, times), NaN past a run's end; and each one's work."""
-        settings, count = self.settings(candidates), self._readings.count
-        states = np.empty((*settings.shape[1:], count, len(times)))
-        work = np.zeros(settings.shape[1:])
-        for history, groups in self._pasts.items():
-            lanes = self._lanes(settings[:, :, groups], history)
-            found, cost = self._readings.at(*lanes, times, effort)
-            states[:, groups] = found.reshape(len(candidates), len(groups), count, len(times))
-            work[:, groups] = cost.reshape(len(candidates), len(groups))
-        return states, work.max(axis=1)
+    def readings(
+        self, candidates: Array, groups: list[int], times: Array, options: SolverOptions
+    ) -> tuple[Array, Array]:
+        """Returns (candidates, groups, quantities, times) for groups of one history, and work."""
+        found, work = self._readings.at(*self._lanes(candidates, groups), times, options)
+        as_arrays = BATCHES.together * work.max() + BATCHES.share * work.sum()
+        each_alone = self.scenario.model.system.events or work.sum() < as_arrays
+        self.work += BATCHES.call + (work.sum() if each_alone else as_arrays)
+        shape = len(candidates), len(groups)
+        return found.reshape(*shape, -1, len(times)), work.reshape(shape).max(axis=1)
 
-    def slopes(self, values: Array, group: int, times: Array, effort: SolverOptions) -> Array:
-        """One group's readings come first, then their slopes: (1 + unknowns, quantities, times).
+    def sensitivities(
+        self, values: Array, typical: Array, group: int, times: Array
+    ) -> tuple[Array, Array, Array]:
+        """Returns a group's unknowns, its readings, and their derivatives (its unknowns, ...).
 
-        NaN past the run's end.
+        They are exact unless the run or its rates jump. All are NaN past the run's end.
         """
         own = self.index[self.index[:, group] >= 0, group]
-        exact = own.size and self._readings.smooth
-        reached = (self._exact if exact else self._differenced)(values, own, group, times, effort)
-        found = np.zeros((1 + len(values), *reached.shape[1:]))
-        found[np.append(0, 1 + own)] = reached
-        return np.where(np.isnan(reached[0]), np.nan, found)
-
-    def _exact(
-        self, values: Array, own: Array, group: int, times: Array, effort: SolverOptions
-    ) -> Array:
-        setting = self.settings(values[None])[:, :, [group]]
-        batch, start = self._lanes(setting, self._history_of(self.groups[group]))
-        found = np.full((1 + len(own), len(start), len(times)), np.nan)
-        directions = (self._sources[:, [group]] == own).astype(float)
-        if within_limits(batch)[0]:
+        batch, start = self._lanes(values[None], [group])
+        if own.size and self._readings.smooth and within_limits(batch)[0]:
+            directions = (self._sources[:, [group]] == own).astype(float)
             moves = carrying_starts(batch, self._tied[:, group], directions)
-            run, slopes, _ = sensitivity(batch, start[:, 0], moves, times[-1], times, effort)
-            reached = self._at(np.concatenate([run.states[None], slopes]), times)
-            found[..., : reached.shape[-1]] = reached
-        return self._readings.carried(batch, times, found, directions[: self._parameters])
-
-    def _differenced(
-        self, values: Array, own: Array, group: int, times: Array, effort: SolverOptions
-    ) -> Array:
-        """The differences are central, but for a value that can be moved only one way."""
-        steps = _DIFFERENCE_STEP * np.where(values == 0, 1.0, np.abs(values))
+            options = SolverOptions(DRAWING.accurate, begin_alone=True)
+            run, derivatives, _ = sensitivity(batch, start[:, 0], moves, times, options)
+            found = np.full((1 + len(own), self._readings.count, len(times)), np.nan)
+            reached = slice(len(start)), slice(len(run.times))
+            found[0, *reached], found[1:, *reached] = run.states, derivatives
+            self._readings.complete(batch, times, found, directions[: self._parameters])
+            return own, found[0], found[1:]
+        steps = SENSITIVITY.step * np.where(values == 0, typical, np.abs(values))
         moves = np.diag(steps)[own]
-        settings = self.settings(np.vstack([values, values + moves, values - moves]))
-        lanes = self._lanes(settings[:, :, [group]], self._history_of(self.groups[group]))
-        effort = replace(effort, tolerance=min(effort.tolerance, _DIFFERENCE_TOLERANCE))
-        here, up, down = np.split(self._readings.at(*lanes, times, effort)[0], [1, 1 + len(own)])
-        ahead, behind = up - here, here - down
-        change = np.where(np.isnan(behind), ahead, (ahead + behind) / 2)
-        return np.concatenate([here, change / steps[own, None, None]])
+        options = SolverOptions(SENSITIVITY.tolerance)
+        shifted = np.vstack([values, values + moves, values - moves])
+        found = self.readings(shifted, [group], times, options)[0][:, 0]
+        changes = central_difference(*np.split(found, [1, 1 + len(own)]))
+        return own, found[0], changes / steps[own, None, None]
 
-    def _lanes(self, settings: Array, history: tuple[Node | None, ...]) -> tuple[Batch, Array]:
+    def _lanes(self, candidates: Array, groups: list[int]) -> tuple[Batch, Array]:
+        """Returns a lane for each candidate in each of these groups, and the lanes' starts."""
+        sources = self._sources[:, None, groups]
+        chosen = np.column_stack([candidates, np.zeros(len(candidates))])[:, sources[:, 0]]
+        settings = np.where(sources >= 0, chosen.swapaxes(0, 1), self.known[:, None, groups])
+        if self._tied.any():
+            written = self._batch.system.written_starts(settings[: self._parameters])[0]
+            np.copyto(settings[self._parameters :], written, where=self._tied[:, None, groups])
         parameters, starts = np.split(settings.reshape(len(settings), -1), [self._parameters])
         step = np.full(starts.shape[1], self.step)
+        history = self._history_of(self.data.groups[groups[0]])
         return replace(self._batch, parameters=parameters, step=step, history=history), starts
 
-    def _at(self, rows: Array, times: Array) -> Array:
-        """A flow was read at the times, but a map gives every step."""
-        if not self.step:
-            return rows
-        steps = np.rint(times / self.step).astype(int)
-        return rows[..., steps[steps < rows.shape[-1]]]
+
+def with_a_length(times: Array, otherwise: float) -> tuple[Array, Array]:
+    """Returns the distinct times from 0, and the place of each. A run must end after it starts."""
+    grid, places = np.unique(
+        np.r_[times, 0, times.max(initial=0) or otherwise], return_inverse=True
+    )
+    return grid, places[: len(times)]

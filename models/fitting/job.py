@@ -1,147 +1,162 @@
-"""A whole fit in short pieces: a search for each order of the columns, a polish, and profiles."""
+"""A whole fit: a search for each order of the columns, a polish of the winner, and profiles.
 
+It can be left after any step of descent, and its whole state is then a few numbers. A piece of it
+is an amount of counted work, so the same requests give the same pieces on any machine.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from models.base.arrays import quiet
 from models.base.errors import InputError
-from models.fitting import polish as polishes
-from models.fitting import profile as profiles
-from models.fitting import search as searches
-from models.fitting.descent import NO_COST, Attempt
+from models.fitting.descent import Attempt, Descent, Pace
 from models.fitting.orders import likeliest_order
-from models.fitting.polish import Polish
-from models.fitting.profile import Profile
-from models.fitting.search import Search
-from models.fitting.task import Task
-from models.fitting.uncertainty import uncertainty
-from models.solvers.run import SolverOptions
-
-_MOST_POLISHES = 4
-_POOR = 0.2  # of the data's variation: if more is left, a slower and wider search follows
-_TOO_SLOW = (
-    "This model takes too long to run for a fit on the page. Use `symbioscope fit`, which has no "
-    "limit of time."
+from models.fitting.problem import NO_COST
+from models.fitting.profile import Profile, first_strides, profiling
+from models.fitting.search import (
+    MULTISTART,
+    Reach,
+    SearchState,
+    in_doubt,
+    searching,
+    stages,
+    winner,
 )
+from models.fitting.task import Task
 
 
-class Progress(NamedTuple):
-    """All that must be kept between two pieces of work."""
+class Polishing(NamedTuple):
+    pace: Pace = Pace(1e-10, 3e-10, 1e-12, 96, 0, 1e-5, difference=1e-6, spare=10, run_steps=20_000)
+    slow_run: float = 1000.0  # the work of a rough run with which a flat valley would take too long
+    slow_steps: int = 24  # are then the most
+    finer: float = 10.0  # times the work of a rough run, for one at this pace
+    rounds: int = 4  # at most: another follows if a run fails, or a profile finds a better point
 
-    searches: tuple[Search, ...] = (Search(),)  # for each order so far, and perhaps for each again
+
+_POLISH = Polishing()
+
+
+class FitState(NamedTuple):
+    """This is all that must be kept between two pieces of work."""
+
+    searches: tuple[SearchState, ...]  # one for each order
+    reach: int = Reach.LOCAL
     order: int = 0  # the one that is kept
     polishes: int = 0  # that have begun
-    polished: Polish = Polish()
+    polished: Attempt = Attempt(())
     profile: Profile = Profile()
-    hurried: bool = False  # whether a piece ran out of time
     over: bool = False
 
+    @property
+    def has_estimates(self) -> bool:
+        """Returns whether a result can be given, if still without its intervals."""
+        return self.over or (self.polished.done and not self.profile.sides)
 
-def finished(task: Task, effort: SolverOptions) -> Progress:
-    progress = Progress()
-    while not progress.over:
-        progress = advance(task, progress, effort)
-    return progress
+
+def begun(task: Task) -> FitState:
+    return FitState((SearchState(),) * len(task.problems))
+
+
+def finished(task: Task) -> FitState:
+    state = begun(task)
+    while not state.over:
+        state = advanced(task, state, np.inf)
+    return state
 
 
 @quiet
-def advance(
-    task: Task, progress: Progress, effort: SolverOptions, pause: float = np.inf
-) -> Progress:
-    """One piece, which ends soon after the clock passes `pause`."""
-    if not progress.polishes:
-        step = _search
-    else:
-        step = _profile if progress.polished.best.done else _polish
-    progress = step(task, progress, effort, pause)
-    return progress._replace(hurried=progress.hurried or effort.overdue)
+def advanced(task: Task, state: FitState, work: float) -> FitState:
+    """Returns the state once this much work is done, or sooner if the estimates are known."""
+    limit = task.work + work
+    while True:
+        phase = _profile if state.polished.done else _polish if state.polishes else _search
+        for state in phase(task, state):  # noqa: B020 (a phase goes on from its own state)
+            if state.has_estimates or task.work >= limit:
+                return state
 
 
-def has_estimates(progress: Progress) -> bool:
-    """Whether a result can be given, if still without its intervals."""
-    return progress.over or (progress.polished.best.done and not progress.profile.sides)
+def share_done(task: Task, state: FitState) -> float:
+    """Returns the share of the search that is done, or of the profiles once they have begun."""
+    if sides := state.profile.sides:
+        return 1 - len(state.profile.going) / len(sides)
+    whole = len(stages(task.problems[0], state.reach)) * len(task.problems)
+    return min(sum(one.stage for one in state.searches) / (whole + 1), 1.0)
 
 
-def share_done(task: Task, progress: Progress) -> float:
-    """Of the search, or of the profiles once they have begun."""
-    if sides := progress.profile.sides:
-        return 1 - len(progress.profile.going) / len(sides)
-    stages = len(searches.stages(task.problems[0]))
-    done = sum(one.stage for one in progress.searches)
-    return min(done / (stages * max(len(task.problems), len(progress.searches)) + 1), 1.0)
-
-
-def belongs_to(task: Task, progress: Progress) -> bool:
-    """Whether all its sizes and counts are ones that this task could have given."""
-    orders, count = len(task.problems), len(progress.searches)
-    if not (
-        progress.order < orders
-        and (count == orders if progress.polishes else 0 < count <= 2 * orders)
-    ):
+def belongs_to(task: Task, state: FitState) -> bool:
+    """Returns whether all its sizes and counts are ones that this task could have given."""
+    if not state.order < len(state.searches) == len(task.problems) or state.reach > Reach.WIDE:
         return False
-    problem = task.problems[progress.order]
-    pairs = zip(task.problems * 2, progress.searches, strict=False)
+    size = len(task.problems[state.order].names)
     return (
-        all(searches.belongs_to(*pair) for pair in pairs)
-        and len(progress.polished.best.values) == len(problem.names) * bool(progress.polishes)
-        and progress.polishes >= progress.over
-        and progress.profile.belongs_to(problem)
-        and bool(progress.over or progress.profile.going or not progress.profile.sides)
+        all(
+            len(own) <= MULTISTART.starts
+            and all(len(one.values) == len(problem.names) for one in own)
+            for problem, search in zip(task.problems, state.searches, strict=True)
+            for own in (search.attempts, search.minima)
+        )
+        and len(state.polished.values) == size * bool(state.polishes)
+        and state.polishes >= state.polished.done >= state.over
+        and state.profile.has_size(size)
+        and bool(state.over or state.profile.going or not state.profile.sides)
     )
 
 
-def _search(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
-    orders, (*before, search) = len(task.problems), progress.searches
-    problem, thorough = task.problems[len(before) % orders], len(before) >= orders
-    if search.stage < len(searches.stages(problem)):
-        search = searches.advance(problem, search, effort, pause, thorough)
-        return progress._replace(searches=(*before, search))
-    least = min(searches.rss(task.problems[0], one) for one in progress.searches)
-    poor = not (thorough or progress.hurried) and problem.unexplained(least) > _POOR
-    if len(progress.searches) % orders or poor:
-        return progress._replace(searches=(*before, search, Search()))
-    joined = (searches.joined(progress.searches[at::orders]) for at in range(orders))
-    progress = progress._replace(searches=tuple(joined))
-    if not any(one.attempts for one in progress.searches):
+def _search(task: Task, state: FitState) -> Iterator[FitState]:
+    searches = list(state.searches)
+    for at, problem in enumerate(task.problems):
+        for search in searching(problem, state.searches[at], state.reach):
+            searches[at] = search
+            yield (state := state._replace(searches=tuple(searches)))
+    problem, search = min(
+        zip(task.problems, searches, strict=True), key=lambda one: one[1].best.cost
+    )
+    # Orders can be compared only when each has had a search.
+    if in_doubt(problem, search, state.reach) or (len(searches) > 1 and not state.reach):
+        afresh = tuple(SearchState(minima=one.minima) for one in searches)
+        yield state._replace(searches=afresh, reach=state.reach + 1)
+    elif search.minima:
+        order = likeliest_order(task, state.searches)
+        yield _to_polish(state._replace(order=order), winner(task.problems[order], searches[order]))
+    else:
         positive = " and stay positive" if problem.logarithmic else ""
         raise InputError(
-            _TOO_SLOW
-            if progress.hurried
-            else "At none of the values tried does the model run to the end of the data"
-            f"{positive}. Set closer values, or free others."
+            f"At none of the values tried does the model run to the end of the data{positive}. "
+            "Set closer values, or free others."
         )
-    order = likeliest_order(task, progress.searches)
-    winner = searches.winner(task.problems[order], progress.searches[order], effort)
-    return _polishing(progress._replace(order=order), winner)
 
 
-def _polishing(progress: Progress, attempt: Attempt) -> Progress:
-    polished = Polish(Attempt(attempt.values), progress.searches[progress.order].run_steps)
-    return progress._replace(polishes=progress.polishes + 1, polished=polished, profile=Profile())
+def _to_polish(state: FitState, start: Attempt) -> FitState:
+    polished = Attempt(start.values, work=_POLISH.finer * start.work)
+    return state._replace(polishes=state.polishes + 1, polished=polished, profile=Profile())
 
 
-def _polish(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
-    polished = polishes.advance(task.problems[progress.order], progress.polished, effort, pause)
-    if polished.best.cost >= NO_COST:  # a rough run can step over what stops an exact one
-        others = progress.searches[progress.order].attempts[progress.polishes : _MOST_POLISHES]
-        if others:
-            return _polishing(progress, others[0])
-        if effort.overdue:
-            raise InputError(_TOO_SLOW)
-    return progress._replace(polished=polished, over=polished.best.done and not task.profile)
-
-
-def _profile(task: Task, progress: Progress, effort: SolverOptions, pause: float) -> Progress:
-    problem = task.problems[progress.order]
-    if not progress.profile.sides:
-        found = uncertainty(problem, np.array(progress.polished.best.values), effort)
-        profile = profiles.begin(problem, found)
+def _polish(task: Task, state: FitState) -> Iterator[FitState]:
+    search, pace = state.searches[state.order], _POLISH.pace
+    if search.best.work > _POLISH.slow_run:
+        pace = pace._replace(steps=_POLISH.slow_steps)
+    descent = Descent(task.problems[state.order], [state.polished], pace)
+    for _ in descent.steps():
+        if not descent.done.all():
+            yield state._replace(polished=descent.attempts[0])
+    (polished,), others = descent.attempts, search.minima[state.polishes : _POLISH.rounds]
+    if polished.cost >= NO_COST and others:  # a rough run can step over what stops an exact one
+        yield _to_polish(state, others[0])
     else:
-        profile = profiles.advance(problem, progress.profile, effort, pause)
-    if better := profile.better:
-        again = _polishing(progress, better)
-        if progress.polishes < _MOST_POLISHES:
-            return again
-        return again._replace(profile=profile.abandoned(), over=True)  # it is still going downhill
-    return progress._replace(profile=profile, over=not profile.going)
+        yield state._replace(polished=polished, over=not task.profile)
+
+
+def _profile(task: Task, state: FitState) -> Iterator[FitState]:
+    problem, profile = task.problems[state.order], state.profile
+    begin = profile if profile.sides else first_strides(problem, state.polished)
+    for profile in profiling(problem, begin):
+        if not (better := profile.better):
+            yield state._replace(profile=profile, over=not profile.going)
+        elif state.polishes < _POLISH.rounds:
+            yield _to_polish(state, better)
+            return
+        else:  # it is still going downhill
+            downhill = Attempt(better.values, done=True)
+            yield state._replace(polished=downhill, profile=profile.abandoned(), over=True)

@@ -10,12 +10,12 @@ from models.base.formats import listed, symbol_text
 from models.data.guesses import ask_which
 from models.data.matching import Matching
 from models.fitting.problem import Problem
-from models.fitting.search import Search, about_as_good
+from models.fitting.search import SearchState, about_as_good
 from models.fitting.task import Task
 
 
-def likeliest_order(task: Task, found: tuple[Search, ...]) -> int:
-    """Of those that fit about as well as any, it is the one with the fewest odd values.
+def likeliest_order(task: Task, found: tuple[SearchState, ...]) -> int:
+    """Returns the one with the fewest odd values, of those that fit about as well as any.
 
     If the model treats its species alike, their order is only a naming. Changing it would turn a
     test of one's effect on the other into its opposite, so that takes the user's word.
@@ -45,15 +45,15 @@ def _ask(task: Task, first: int, second: int, relation: str) -> None:
 
 
 def _odd(problem: Problem, values: Array) -> int:
-    """How many are at a bound, or have changed their sign."""
+    """Returns how many are at a bound, or have changed their sign."""
     bounded = (values <= problem.low) | (values >= problem.high)
     return int(np.sum(bounded | (values * problem.today < 0)))
 
 
 @quiet
 def _treats_alike(task: Task) -> bool:
-    """Whether, with all parameters equal, any two variables could change places."""
-    system, chance = task.problems[0].scenario.model.system, np.random.default_rng(0)
+    """Returns whether, with all parameters equal, any two variables could change places."""
+    system, chance = task.problems[0].system, np.random.default_rng(0)
     states, level = chance.uniform(0.2, 2, (system.size, 4)), chance.uniform(0.2, 2, 4)
     parameters = np.tile(level, (len(system.parameters), 1))
 

@@ -13,17 +13,14 @@ from models.data.observations import Observations
 from models.data.questions import ask
 from models.fitting.experiment import Experiment
 from models.fitting.readings import quantities_of
+from models.fitting.thresholds import THRESHOLDS
 from models.scenario.scenario import Scenario, targets
-
-_COPIED = 1e-6  # relative: a start this near to its first count was taken from it
-_MISCOUNTED = 0.2  # relative: a first count this near may be one of the start itself
-_SAMPLES = 16
 
 
 def ask_about_origin(
     scenario: Scenario, orders: Sequence[Observations], free: Sequence[str]
 ) -> None:
-    """`orders` are the data in each order of the columns that is to be tried."""
+    """Asks if it must. `orders` are the data in each order of the columns that is to be tried."""
     first = orders[0].first
     if first is None or first.value == 0:
         return
@@ -33,9 +30,11 @@ def ask_about_origin(
     if first.value is None:  # nobody starts a model in the year 0, but it may be before any count
         stated = _stated(scenario)
         held = [row for row in _held(scenario, orders[0], fitted) if row in stated]
-        unclear = all((_misses(scenario, data, held) > _MISCOUNTED).any() for data in orders)
+        unclear = all(
+            (_gaps(scenario, data, held) > THRESHOLDS.miscounted).any() for data in orders
+        )
         # A stated start that is the first count shows that the model begins with the table.
-        anchored = any(_misses(scenario, data, held).size for data in orders) and not unclear
+        anchored = any(_gaps(scenario, data, held).size for data in orders) and not unclear
         shift = 1 + (cells.number(first.text, "point") or 0) % 1
         if not (anchored or orders[0].own_firsts) and _feels_the_hour(scenario, shift, fitted):
             cause = f"The model's rates or events depend on t, and {begins}."
@@ -47,8 +46,10 @@ def ask_about_origin(
         if _feels_the_hour(scenario, first.value, fitted):
             ask(f"The model's rates or events depend on t, and {begins}.", origin=when)
         held = _held(scenario, orders[0], fitted)
-        copied = (_misses(scenario, data, held) for data in orders)
-        unclear = bool(held) and not any(one.size and one.max() < _COPIED for one in copied)
+        copied = (_gaps(scenario, data, held) for data in orders)
+        unclear = bool(held) and not any(
+            one.size and one.max() < THRESHOLDS.copied for one in copied
+        )
     if unclear:
         names, starts = scenario.model.system.variables, scenario.start
         each = [f"{symbol_text(names[row])} = {number_text(starts[row], 6)}" for row in held]
@@ -57,7 +58,7 @@ def ask_about_origin(
 
 
 def _held(scenario: Scenario, data: Observations, fitted: Collection[str]) -> list[int]:
-    """These variables move, bear on the counts, and have a start that is not fitted."""
+    """Returns the variables that move, bear on the counts, and have a start that is not fitted."""
     system = scenario.model.system
     formulas = list(quantities_of(system).values())
     felt, known = names_in(formulas[row] for row in np.unique(data.rows)), set[str]()
@@ -85,7 +86,7 @@ def _held(scenario: Scenario, data: Observations, fitted: Collection[str]) -> li
 
 
 def _stated(scenario: Scenario) -> list[int]:
-    """These are the starts that somebody chose with this table in mind."""
+    """Returns the starts that somebody chose with this table in mind."""
     model, system = scenario.model, scenario.model.system
     return [
         row
@@ -95,8 +96,8 @@ def _stated(scenario: Scenario) -> list[int]:
 
 
 @quiet
-def _misses(scenario: Scenario, data: Observations, held: list[int]) -> Array:
-    """They are relative, from each held start to the mean of its counts at the first time."""
+def _gaps(scenario: Scenario, data: Observations, held: list[int]) -> Array:
+    """Returns the relative gap from each held start to the mean of its counts at the first time."""
     starts = Experiment(scenario, data).known[len(scenario.values) :]
     first = data.taken((data.times == 0) & np.isin(data.rows, held))
     found = []
@@ -109,7 +110,7 @@ def _misses(scenario: Scenario, data: Observations, held: list[int]) -> Array:
 
 @quiet
 def _feels_the_hour(scenario: Scenario, shift: float, fitted: Collection[str]) -> bool:
-    """Whether the model would change if its time were counted from `shift`, and not from 0."""
+    """Returns whether the model would change if its time were counted from `shift`."""
     system, chance = scenario.model.system.without_delays, np.random.default_rng(0)
     timed = [one for one in system.events if "t" in names_in([one.condition])]
     if any(one.direction for one in timed):  # such an event never fires at the start itself
@@ -118,13 +119,14 @@ def _feels_the_hour(scenario: Scenario, shift: float, fitted: Collection[str]) -
     formulas = [one for one in formulas if "t" in names_in([one]) and not _looks_back(one)]
     if not formulas:
         return False
-    times = abs(shift) * 10 ** chance.uniform(-2, 2, _SAMPLES)
-    states = chance.uniform(0.5, 2, (system.size, _SAMPLES))
+    count, decades = THRESHOLDS.samples, THRESHOLDS.decades
+    times = abs(shift) * 10 ** chance.uniform(-decades, decades, count)
+    states = chance.uniform(0.5, 2, (system.size, count))
     moved = np.array([name in fitted for name in system.parameters])[:, None]
-    shake = chance.uniform(0.1, 0.2, (len(moved), _SAMPLES))
+    shake = chance.uniform(0.1, 0.2, (len(moved), count))
     values = np.array(scenario.values)[:, None] + moved * shake
     function = system.steady(formulas)
-    now, later = (function((_SAMPLES,), [times + by], states, values) for by in (0, shift))
+    now, later = (function((count,), [times + by], states, values) for by in (0, shift))
     return not np.allclose(now, later, rtol=1e-7, atol=0, equal_nan=True)
 
 

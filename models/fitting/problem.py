@@ -1,38 +1,45 @@
-"""What is being minimised: residuals and their slopes, as functions of the unknowns.
+"""Nonlinear least squares by single shooting: the residuals, and their Jacobian in the unknowns.
 
-This is nonlinear least squares by single shooting: one run from t = 0 for each group is compared
-with all its data. It suits errors of observation that are of one size, on the plain or the
-logarithmic scale. Residuals are not weighted, so on the plain scale the largest variable dominates.
-Noise in the dynamics is left out.
+One run from t = 0 for each group is compared with all its data. That suits errors of observation
+that are of one size, on the plain or the logarithmic scale. Residuals are not weighted, so on the
+plain scale the largest variable dominates. Noise in the dynamics is left out.
 """
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.expression import walk
+from models.base import limits
 from models.base.arrays import Array
 from models.base.errors import InputError
 from models.base.formats import number_text, symbol_text
 from models.data.observations import Observations
-from models.fitting.experiment import Experiment
+from models.fitting.experiment import BATCHES, Experiment
 from models.fitting.rounded_times import at_their_events
+from models.fitting.starts import Starts
+from models.fitting.thresholds import THRESHOLDS
 from models.fitting.unknowns import free_values, unknowns_of
 from models.scenario.model import Range
 from models.scenario.scenario import Scenario
 from models.scenario.times import check_until
 from models.solvers.run import SolverOptions
 
-_ON_A_STEP = 1e-6  # of a map's step: how far rounding may leave an observation's time from it
-_JUMP = 1e-3  # of a value: a larger change across one instant is an event's
-_STRAY = 10  # times
-_OUTLIER = 0.1  # on the softened scale: a larger miss may be on the wrong side of an event
-_NO_VARIATION = 1e-12  # of the data's squares: with less, the data are taken as constant
-_SOFT_QUANTILE = 0.1  # of a variable's sizes; the softened scale is linear below it
+NO_COST = 1e300  # of a point that has no run
+
+
+class Softening(NamedTuple):
+    quantile: float = 0.1  # of a variable's sizes: the softened scale is linear below it
+    outlier: float = 0.1  # on that scale: a larger residual may be on the wrong side of an event
+
+
+_SOFT = Softening()
 
 
 class Problem:
-    """A scenario, its data and the values to fit. Candidates are rows of (count, unknowns)."""
+    """It holds a scenario, its data and the values to fit. Candidates are rows of unknowns."""
 
     def __init__(
         self,
@@ -42,23 +49,18 @@ class Problem:
         logarithmic: bool,
         bounds: Mapping[str, Range],
     ) -> None:
-        self.scenario, self.logarithmic = scenario, logarithmic
+        self.scenario, self.system, self.logarithmic = scenario, scenario.model.system, logarithmic
         frees = free_values(scenario, data, free, bounds)
-        data = at_their_events(scenario, data, frees)
+        self.data = at_their_events(scenario, data, frees)
         self.unknowns = unknowns_of(frees, data, len(scenario.values))
-        self.experiment = Experiment(scenario, data, self.unknowns)
-        self.names = [one.name for one in self.unknowns]
-        ends = [(one.free.today, one.free.low, one.free.high) for one in self.unknowns]
-        self.today, self.low, self.high = np.array(ends, float).T
+        self.experiment = Experiment(scenario, self.data, self.unknowns)
+        self.starts = Starts(self.experiment)
+        self.today, self.low, self.high = self.starts.today, self.starts.low, self.starts.high
+        self.names, self.until = [one.name for one in self.unknowns], float(self.data.times.max())
+        self.step_work = max(1.0, sum(1 for _ in walk(self.system.rates)) / BATCHES.nodes)
         self._knees: Array | None = None
         self._forgiving = False
-        self._observe(data)
         self._check()
-
-    def _observe(self, data: Observations) -> None:
-        self.data, self.until = data, float(data.times.max())
-        self._times, places = np.unique(np.append(0, data.times), return_inverse=True)
-        self._places = places[1:]
 
     def _check(self) -> None:
         data, step = self.data, self.experiment.step
@@ -68,6 +70,13 @@ class Problem:
                 f"{len(set(data.times.tolist()))} times; more are needed."
             )
         check_until(self.scenario, self.until)
+        numbers = max(len(self.names) * len(data.values), self.experiment.numbers)
+        if len(self.names) > limits.FIT_VALUES or numbers > limits.FIT_NUMBERS:
+            raise InputError(
+                f"This fit has {len(self.names):,} values and needs {numbers:,} numbers, where the "
+                f"limits are {limits.FIT_VALUES:,} and {limits.FIT_NUMBERS:,}. Free fewer values, "
+                "or fit fewer rows."
+            )
         if self.logarithmic and (data.values <= 0).any():
             at = int(np.argmax(data.values <= 0))
             raise InputError(
@@ -76,38 +85,49 @@ class Problem:
             )
         if step:
             steps = data.times / step
-            if (between := np.abs(steps - np.rint(steps)) > _ON_A_STEP).any():
+            if (between := np.abs(steps - np.rint(steps)) > THRESHOLDS.on_a_step).any():
                 raise InputError(
                     f"Line {data.lines[between.argmax()]} is between the map's steps of {step:g}."
                 )
 
     def part(self, which: Array, softened: bool = False) -> "Problem":
-        """With some of the observations.
+        """Returns the problem with some of the observations.
 
         Softened, each variable is compared on its own scale, which is logarithmic but for its
         smallest values. Growth is then nearly linear in its rate, and no variable drowns another.
-        With events, large misses count less, or one count beside a jump would hold a descent back.
+        With events, large residuals count less, or one count beside a jump would stop a descent.
         """
         part, data = copy(self), self.data
-        part._observe(data.taken(which))
-        part._forgiving = softened and bool(self.scenario.model.system.events)
+        part.data, part._forgiving = data.taken(which), softened and bool(self.system.events)
         if softened and not self.logarithmic:
             knees = np.ones(data.rows.max() + 1)
             for row in np.unique(data.rows):
                 values = data.values[data.rows == row]
                 if (sizes := np.abs(values[values != 0])).size:
-                    knees[row] = np.quantile(sizes, 1.0 if values.min() < 0 else _SOFT_QUANTILE)
+                    knees[row] = np.quantile(sizes, 1.0 if values.min() < 0 else _SOFT.quantile)
             part._knees = knees[part.data.rows]
         return part
 
-    @property
-    def cells(self) -> int:
-        """How many numbers the runs of one candidate give."""
-        return len(self.data.groups) * len(self.scenario.start) * len(self._times)
+    def options(self, tolerance: float, work: float, steps: int = 0) -> SolverOptions:
+        """Returns those for runs of this much work, or of these steps. A map's run is never cut."""
+        most = np.inf if self.scenario.discrete else max(work, steps * self.step_work)
+        return SolverOptions(
+            tolerance=tolerance,
+            work=most,
+            steps=int(min(most / 3, limits.STEPS)),
+            finish_alone=False,
+        )
+
+    def affordable(self, work: float, differenced: bool = False) -> int:
+        """Returns how many candidates one batch may hold, if a run takes this much work."""
+        runs = 1 + differenced * len(self.experiment.frees)
+        lanes = min(BATCHES.lanes / len(self.data.groups), BATCHES.work / (work + 1))
+        cells = len(self.data.values) * (1 + differenced * len(self.names))
+        return int(min(lanes / runs, BATCHES.cells / cells))
 
     @property
     def size(self) -> float:
-        """The length of the residuals if every value were wrong by its own size."""
+        """Returns the length of the residuals if every value were wrong by its own size."""
         values = self.data.values
         if self.logarithmic or self._knees is not None:
             return float(np.sqrt(len(values)))
@@ -115,16 +135,18 @@ class Problem:
 
     @property
     def stray_starts(self) -> str:
-        """A sentence about a start that is held far from its first count, or "" if none is."""
+        """Returns a sentence about a start that is held far from its first count, or ""."""
         data = self.data.taken(self.data.rows < len(self.scenario.start))
         count = len(self.scenario.values)
         fitted = {one.free.rows[0] - count for one in self.unknowns}
         held = ~np.isin(data.rows, [*fitted, *np.flatnonzero(self.scenario.tied)])
         starts = self.experiment.known[count + data.rows, data.members]
         sizes = np.abs([starts, data.values])
-        stray = held & (data.times == 0) & (sizes.max(axis=0) > _STRAY * sizes.min(axis=0))
+        stray = (
+            held & (data.times == 0) & (sizes.max(axis=0) > THRESHOLDS.stray * sizes.min(axis=0))
+        )
         for at in np.flatnonzero(stray & sizes.all(axis=0))[:1]:
-            name = symbol_text(self.scenario.model.system.variables[data.rows[at]])
+            name = symbol_text(self.system.variables[data.rows[at]])
             return (
                 f"{name}(0) is held at {number_text(starts[at])}, but line {data.lines[at]} has "
                 f"{number_text(data.values[at])} then. Fit that start too, or set it."
@@ -132,73 +154,50 @@ class Problem:
         return ""
 
     def unexplained(self, rss: float) -> float:
-        """As a share of the squares about each variable's own mean."""
+        """Returns it as a share of the squares about each variable's own mean."""
         rows, values = self.data.rows, self.scaled(self.data.values)
         means = np.bincount(rows, values) / np.bincount(rows).clip(1)
         variation = float(np.sum((values - means[rows]) ** 2))
-        return rss / variation if variation > _NO_VARIATION * self.size**2 else 0.0
+        return rss / variation if variation > THRESHOLDS.constant * self.size**2 else 0.0
 
     def scaled(self, values: Array) -> Array:
-        """(..., observations) on the fit's scale."""
+        """Returns (..., observations) on the fit's scale."""
         if self._knees is not None:
             return np.arcsinh(values / self._knees)
         return np.log(values) if self.logarithmic else values
 
-    def misses(self, candidates: Array, effort: SolverOptions) -> tuple[Array, Array]:
-        """Predicted minus observed (candidates, observations), NaN past a run's end; and work."""
-        data = self.data
-        states, work = self.experiment.states(candidates, self._times, effort)
-        predicted = states[:, data.members, data.rows, self._places]
-        misses = self.scaled(predicted) - self.scaled(data.values)
+    def residuals(self, candidates: Array, options: SolverOptions) -> tuple[Array, Array]:
+        """Returns predicted minus observed, NaN past a run's end; and each candidate's work."""
+        predicted, work = self.experiment.predicted(candidates, self.data, options)
+        found = self.scaled(predicted) - self.scaled(self.data.values)
         if self._forgiving:
-            misses = np.sign(misses) * _OUTLIER * np.sqrt(np.log1p((misses / _OUTLIER) ** 2))
-        return misses, work
+            found = np.sign(found) * _SOFT.outlier * np.sqrt(np.log1p((found / _SOFT.outlier) ** 2))
+        return found, work
 
     def differenced(
-        self, candidates: Array, steps: Array, effort: SolverOptions
+        self, candidates: Array, steps: Array, options: SolverOptions
     ) -> tuple[Array, Array, Array]:
-        """As `misses`, with the slopes (candidates, observations, unknowns) between the two.
+        """Returns the residuals, their Jacobians by forward differences, and the work.
 
-        A group feels only its own start, so one more run of each gives the slopes in all of them.
+        A group feels only its own start, so one more run of each gives the columns of all of them.
         """
-        index, count = self.experiment.index, len(candidates)
-        each = np.arange(len(self.names))
+        index, count, each = self.experiment.index, len(candidates), np.arange(len(self.names))
         moved = np.array([each < 0, *(np.isin(each, own) for own in index)])
-        shifted = (candidates + moved[:, None] * steps).reshape(-1, len(self.names))
-        misses, work = self.misses(shifted, effort)
-        here, *others = misses.reshape(len(moved), count, -1)
-        slopes = np.zeros((*here.shape, len(self.names)))
+        shifted = (candidates + moved[:, None] * steps).reshape(-1, len(each))
+        residuals, work = self.residuals(shifted, options)
+        here, *others = residuals.reshape(len(moved), count, -1)
+        jacobians = np.zeros((*here.shape, len(each)))
         for own, there in zip(index[:, self.data.members], others, strict=True):
             felt = np.flatnonzero(own >= 0)
-            slopes[:, felt, own[felt]] = (there - here)[:, felt] / steps[:, own[felt]]
-        return here, slopes, work[:count]
+            jacobians[:, felt, own[felt]] = (there - here)[:, felt] / steps[:, own[felt]]
+        return here, jacobians, work[:count]
 
-    def linearised(self, values: Array, effort: SolverOptions) -> tuple[Array, Array]:
-        """These are the misses, and their exact slopes (observations, unknowns)."""
-        data = self.data
-        chosen = np.empty((1 + len(values), len(data.values)))
-        for group in range(len(data.groups)):
-            own = data.members == group
-            needed, places = np.unique(np.append(0, self._places[own]), return_inverse=True)
-            if len(needed) == 1:  # a run must have some length
-                needed = np.array([0, len(self._times) - 1])
-            found = self.experiment.slopes(values, group, self._times[needed], effort)
-            chosen[:, own] = found[:, data.rows[own], places[1:]]
-        predicted, slopes = chosen[0], chosen[1:]
-        slopes = slopes / predicted if self.logarithmic else slopes
-        return self.scaled(predicted) - self.scaled(data.values), slopes.T
-
-    def on_events(self, values: Array, effort: SolverOptions) -> Array:
-        """These are the observations for which the side of an event matters."""
-        data = self.data
-        if not self.scenario.model.system.events:
-            return np.zeros(len(data.values), bool)
-        other = data._replace(after_events=not data.after_events)
-        first, second = (
-            one.states(values[None], self._times, effort)[0][
-                0, data.members, data.rows, self._places
-            ]
-            for one in (self.experiment, Experiment(self.scenario, other, self.unknowns))
-        )
-        sizes = np.maximum(np.abs(first), np.abs(second))
-        return np.abs(first - second) > _JUMP * np.maximum(sizes, _JUMP * sizes.max())
+    def on_events(self, values: Array, fitted: Array, options: SolverOptions) -> Array:
+        """Returns which of the `fitted` values would be others on the other side of an event."""
+        if not self.system.events:
+            return np.zeros(len(fitted), bool)
+        data = self.data._replace(after_events=not self.data.after_events)
+        experiment = Experiment(self.scenario, data, self.unknowns)
+        other = experiment.predicted(values[None], data, options)[0][0]
+        sizes, jump = np.maximum(np.abs(fitted), np.abs(other)), THRESHOLDS.jump
+        return np.abs(fitted - other) > jump * np.maximum(sizes, jump * sizes.max())

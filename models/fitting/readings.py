@@ -13,19 +13,18 @@ from models.algebra.derivatives import jacobian
 from models.algebra.expression import TIME, ZERO, Node, symbol, walk
 from models.algebra.simplify import build
 from models.base.arrays import Array
+from models.fitting.thresholds import THRESHOLDS
 from models.scenario.sweep import within_limits
-from models.solvers.run import SolverOptions
+from models.solvers.run import SAME_TIME, SolverOptions
 from models.solvers.simulate import simulate
 from models.system.batch import Batch, whole_steps
 from models.system.system import System
 
-_BESIDE = 1e-8  # of the last time: how far from a count the run is read, if there are events
-_SAME_TIME = 12  # decimals of the last time
 _TOGETHER = 24  # lanes with different lags, each of which adds its own times to the run
 
 
 def extras_of(system: System) -> dict[str, Node]:
-    """An `aux` that only repeats a variable's or a parameter's name is left out."""
+    """Returns the `aux` quantities, but for those with a variable's or a parameter's name."""
     taken = {*system.variables, *system.parameters}
     return {label: formula for label, formula in system.extras if label not in taken}
 
@@ -42,20 +41,19 @@ class Readings:
         every = list(quantities_of(system).values())
         self.count = len(every)
         self._rows = sorted(row for row in observed if row >= system.size)
-        formulas = [every[row] for row in self._rows]
-        self._delays = [node for node in walk(formulas) if node.op == "delay"]
-        self._formulas = formulas
+        self._formulas = [every[row] for row in self._rows]
+        self._delays = [node for node in walk(self._formulas) if node.op == "delay"]
         self._key = (Readings, *self._rows)
 
     @property
     def smooth(self) -> bool:
-        """Whether `carried` can give the slopes."""
+        """Returns whether the readings have exact derivatives."""
         return not (self._system.events or self._delays)
 
     def at(
-        self, batch: Batch, starts: Array, times: Array, effort: SolverOptions
+        self, batch: Batch, starts: Array, times: Array, options: SolverOptions
     ) -> tuple[Array, Array]:
-        """They are (lanes, quantities, times), NaN past a run's end; and each lane's work."""
+        """Returns (lanes, quantities, times), NaN past a run's end; and each lane's work."""
         found = np.full((batch.lanes, self.count, len(times)), np.nan)
         work, lags = np.zeros(batch.lanes), self._lags(batch)
         usable = within_limits(batch) & np.isfinite(starts).all(axis=0) & (lags >= 0).all(axis=0)
@@ -63,33 +61,26 @@ class Readings:
         varied = lanes.size and np.ptp(lags[:, lanes], axis=1).any()
         for some in np.array_split(lanes, 1 + len(lanes) // _TOGETHER if varied else 1):
             own = batch.take(some), starts[:, some]
-            found[some], work[some] = self._with_extras(*own, lags[:, some], times, effort)
+            found[some], work[some] = self._with_extras(*own, lags[:, some], times, options)
         return found, work
 
-    def carried(self, batch: Batch, times: Array, found: Array, moves: Array) -> Array:
-        """One lane's states and slopes (1 + directions, variables, times) gain the `aux` rows.
+    def complete(self, batch: Batch, times: Array, found: Array, moves: Array) -> None:
+        """Fills the `aux` rows of one lane's readings and derivatives, (1 + directions, ...).
 
         `moves` is (parameters, directions).
         """
-        system, whole = self._system, np.zeros((len(found), self.count, len(times)))
-        whole[:, : system.size] = found
-        if self._rows:
-            leaves = [*system.state_symbols, *system.parameter_symbols]
-            function = system.derived(
-                (*self._key, "slopes"),
-                lambda: system.steady([*self._formulas, *jacobian(self._formulas, leaves)]),
-            )
-            table = function(times.shape, [times], found[0], batch.parameters[:, 0])
-            values, slopes = np.split(table, [len(self._rows)])
-            slopes = slopes.reshape(len(self._rows), len(leaves), len(times))
-            moved = np.hstack([found[1:], moves.T[..., None].repeat(len(times), axis=2)])[:, None]
-            # What is not moved adds nothing, even where its slope is infinite.
-            whole[1:, self._rows] = np.where(moved == 0, 0.0, slopes * moved).sum(axis=2)
-            whole[0, self._rows] = values
-        return whole
+        system, size = self._system, self._system.size
+        found[:, size:], leaves = 0.0, [*system.state_symbols, *system.parameter_symbols]
+        for row, formula in zip(self._rows, self._formulas, strict=True):
+            function = system.steady([formula, *jacobian([formula], leaves)])
+            table = function(times.shape, [times], found[0, :size], batch.parameters[:, 0])
+            found[0, row], changes = table[0], [*found[1:, :size].swapaxes(0, 1), *moves[..., None]]
+            # What is not moved adds nothing, even where its derivative is infinite.
+            for partial, change in zip(table[1:], changes, strict=True):
+                found[1:, row] += np.where(change == 0, 0.0, partial * change)
 
     def _lags(self, batch: Batch) -> Array:
-        """They are those in the `aux` formulas, as (delays, lanes)."""
+        """Returns the lags in the `aux` formulas, as (delays, lanes)."""
         if not self._delays:
             return np.zeros((0, batch.lanes))
         system, formulas = self._system, [node.args[1] for node in self._delays]
@@ -100,17 +91,17 @@ class Readings:
         return whole_steps(lags, batch.step) * batch.step if batch.step.any() else lags
 
     def _with_extras(
-        self, batch: Batch, starts: Array, lags: Array, times: Array, effort: SolverOptions
+        self, batch: Batch, starts: Array, lags: Array, times: Array, options: SolverOptions
     ) -> tuple[Array, Array]:
         system, delayed = self._system, []
         found = np.zeros((batch.lanes, self.count, len(times)))
         if not self._delays:
-            states, work = self._states(batch, starts, times, effort)
+            states, work = self._states(batch, starts, times, options)
         else:
             moments = times - np.vstack([np.zeros(batch.lanes), lags])[..., None]
-            moments = np.round(moments / times[-1], _SAME_TIME) * times[-1]
+            moments = np.rint(moments / (grain := SAME_TIME * times[-1])) * grain
             grid, places = np.unique(moments.clip(0), return_inverse=True)
-            every, work = self._states(batch, starts, grid, effort)
+            every, work = self._states(batch, starts, grid, options)
             states, *earlier = (
                 np.take_along_axis(every, own[:, None], axis=2)
                 for own in places.reshape(moments.shape)
@@ -129,28 +120,25 @@ class Readings:
         return found, work
 
     def _states(
-        self, batch: Batch, starts: Array, times: Array, effort: SolverOptions
+        self, batch: Batch, starts: Array, times: Array, options: SolverOptions
     ) -> tuple[Array, Array]:
-        """They are (lanes, variables, times). The times rise from 0."""
+        """Returns (lanes, variables, times), and each lane's work. The times rise from 0."""
         system, size = self._system, self._system.size
         before = bool(system.events) and not self._after
         if batch.step.any():
             places = np.rint(times / batch.step[0]).astype(int)
             moments = times
             if before:
-                batch = replace(
-                    batch,
-                    system=system.derived(_tallied, lambda: _tallied(system)),
-                    history=(*batch.history, *[None] * size),
-                )
+                tallied = system.derived(_tallied, lambda: _tallied(system))
+                batch = replace(batch, system=tallied, history=(*batch.history, *[None] * size))
                 starts = np.vstack([starts, np.zeros(starts.shape)])
         elif system.events:
-            beside = times + (-_BESIDE if before else _BESIDE) * times[-1]
+            beside = times + (-1 if before else 1) * THRESHOLDS.beside * times[-1]
             moments, places = np.unique(np.append(0, beside.clip(0)), return_inverse=True)
             places = places[1:]
         else:
             moments, places = times, np.arange(len(times))
-        runs = simulate(batch, starts, float(moments[-1]), moments, effort)
+        runs = simulate(batch, starts, float(moments[-1]), moments, options)
         found = np.full((batch.lanes, size, len(times)), np.nan)
         for lane, run in enumerate(runs):
             states = run.states
@@ -164,7 +152,7 @@ class Readings:
 
 
 def _tallied(system: System) -> System:
-    """A map keeps only its states after events, so more variables add up each one's jumps."""
+    """Returns a map that adds up each variable's jumps, since a run has only states after them."""
     tallies = [symbol(f"#jumps of {name}") for name in system.variables]
 
     def with_jumps(after: tuple[Node, ...]) -> tuple[Node, ...]:

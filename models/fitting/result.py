@@ -7,123 +7,113 @@ import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.data.matching import Matching
-from models.fitting.curves import Curves, fitted_curves
-from models.fitting.job import Progress
-from models.fitting.polish import exact
+from models.fitting.curves import FittedCurves, with_bands
+from models.fitting.experiment import DRAWING
+from models.fitting.job import FitState
 from models.fitting.problem import Problem
-from models.fitting.profile import End
-from models.fitting.search import about_as_good, rss
+from models.fitting.profile import IntervalEnd, Profile
+from models.fitting.search import SearchState, about_as_good, rss
 from models.fitting.task import Task
-from models.fitting.uncertainty import Uncertainty, uncertainty
+from models.fitting.uncertainty import INFERENCE, Uncertainty, uncertainty
 from models.fitting.unknowns import Unknown
 from models.solvers.run import SolverOptions
-
-_AT_BOUND = 1e-6  # of a value's standard error
-_RUNAWAY = 1e5  # times its typical size
-_APART = 5.0  # standard errors, for another minimum to count as a different answer
 
 
 class Estimate(NamedTuple):
     unknown: Unknown
     value: float
     error: float | None  # None if it is not determined
-    idle: bool  # it has no effect on the fit
-    tangled: bool  # others can make up for it
+    insensitive: bool  # it has no effect on the fit
+    unidentifiable: bool  # others can make up for it
     bound: float | None  # the one that it is at
     runaway: bool  # the larger it is, the better the fit
     interval: tuple[float | None, float | None] | None  # if it was profiled
-    ends: tuple[End, ...]
+    ends: tuple[IntervalEnd, ...]
 
 
 class Fit(NamedTuple):
     problem: Problem
     matching: Matching
     estimates: list[Estimate]
+    fitted: Array  # the model's value at each observation
     residuals: Array  # observed minus fitted, on the fit's scale
-    curves: list[Curves]
+    curves: list[FittedCurves]
     converged: bool
-    hurried: bool
+    multistart: bool  # whether starts other than today's values were tried
     on_event: Array  # which observations fall on a jump
     rival: tuple[Unknown, float] | None  # where another minimum, about as good, differs most
     other_orders: list[tuple[Matching, float, bool]]  # with its RSS, and if that is about as good
 
     @property
     def rss(self) -> float:
-        """The residual sum of squares."""
+        """Returns the residual sum of squares."""
         return float(self.residuals @ self.residuals)
 
     @property
     def aic(self) -> float | None:
-        """For normal errors, with their variance counted as a value. A perfect fit has none."""
+        """Returns it for normal errors, whose variance counts too. A perfect fit has none."""
         count, fitted = len(self.residuals), len(self.estimates) + 1
         if not self.rss:
             return None
         return count * (math.log(2 * math.pi * self.rss / count) + 1) + 2 * fitted
 
-    @property
-    def fitted(self) -> Array:
-        """The model's value at each observation."""
-        observed = self.problem.data.values
-        if self.problem.logarithmic:
-            return observed * np.exp(-self.residuals)
-        return observed - self.residuals
-
 
 @quiet
-def result(task: Task, progress: Progress, effort: SolverOptions) -> Fit:
-    problem, best = task.problems[progress.order], progress.polished.best
-    found = uncertainty(problem, np.array(best.values), effort)
-    costs = np.array([one.best.cost for one in progress.searches])
-    kept = costs[progress.order]
+def result(task: Task, state: FitState) -> Fit:
+    problem, values = task.problems[state.order], np.array(state.polished.values)
+    found, costs = uncertainty(problem, values), np.array([one.best.cost for one in state.searches])
+    kept = costs[state.order]
     close = about_as_good(problem, costs, kept) & about_as_good(problem, kept, costs)
     return Fit(
         problem,
-        task.orders[progress.order],
-        [_estimate(problem, found, progress, at) for at in range(len(found.values))],
-        -found.misses,
-        fitted_curves(problem, found, effort),
-        best.converged,
-        progress.hurried,
-        problem.on_events(found.values, exact(effort)),
-        _rival(problem, found, progress),
+        task.orders[state.order],
+        [_estimate(problem, found, state.profile, at) for at in range(len(values))],
+        found.model.fitted,
+        -found.model.residuals,
+        with_bands(problem, found.model, found.quantile * found.scatter * found.root),
+        state.polished.converged,
+        bool(state.reach),
+        problem.on_events(values, found.model.fitted, SolverOptions(DRAWING.accurate)),
+        _rival(problem, found, state.searches[state.order]),
         [
-            (order, rss(problem, progress.searches[at]), bool(close[at]))
+            (order, rss(problem, state.searches[at]), bool(close[at]))
             for at, order in enumerate(task.orders)
-            if at != progress.order
+            if at != state.order
         ],
     )
 
 
-def _estimate(problem: Problem, found: Uncertainty, progress: Progress, at: int) -> Estimate:
-    value, error = float(found.values[at]), float(found.errors[at])
-    margin = _AT_BOUND * np.nan_to_num(error)
+def _estimate(problem: Problem, found: Uncertainty, profile: Profile, at: int) -> Estimate:
+    value, error = float(found.model.values[at]), float(found.errors[at])
+    margin = INFERENCE.at_bound * np.nan_to_num(error)
     bounds = [end for end in (problem.low[at], problem.high[at]) if abs(value - end) <= margin]
-    moved = abs(value) > max(_RUNAWAY * found.typical[at], 2 * abs(problem.today[at]))
-    runaway = bool(moved and not error < abs(value) and not bounds)
-    sides = progress.profile.sides[2 * at : 2 * at + 2]
+    far = max(INFERENCE.runaway * problem.starts.typical[at], 2 * abs(problem.today[at]))
+    runaway = bool(abs(value) > far and not error < abs(value) and not bounds)
+    sides = profile.sides[2 * at : 2 * at + 2]
     return Estimate(
         problem.unknowns[at],
         value,
         error if math.isfinite(error) and not runaway else None,
-        idle=bool(found.idle[at]) and not runaway,
-        tangled=bool(found.tangled[at]),
-        bound=float(bounds[0]) if bounds and not found.idle[at] else None,
+        insensitive=bool(found.insensitive[at]) and not runaway,
+        unidentifiable=bool(found.unidentifiable[at]),
+        bound=float(bounds[0]) if bounds and not found.insensitive[at] else None,
         runaway=runaway,
-        interval=progress.profile.interval(at) if sides else None,
+        interval=(sides[0].reached(at), sides[1].reached(at)) if sides else None,
         ends=tuple(side.end for side in sides),
     )
 
 
 def _rival(
-    problem: Problem, found: Uncertainty, progress: Progress
+    problem: Problem, found: Uncertainty, search: SearchState
 ) -> tuple[Unknown, float] | None:
-    search = progress.searches[progress.order]
-    for attempt in search.attempts:
-        if attempt.converged and about_as_good(problem, attempt.cost, search.best.cost):
-            values = np.array(attempt.values)
-            # The search's own values are rough, which matters if the data are nearly exact.
-            reach = np.maximum(_APART * found.errors, 0.1 * np.abs(found.values))
-            gaps = np.nan_to_num(np.abs(values - found.values) / reach)
-            if gaps.max() > 1:
-                return problem.unknowns[gaps.argmax()], float(values[gaps.argmax()])
+    best = found.model.values
+    reach = np.maximum(INFERENCE.apart * found.errors, INFERENCE.apart_share * np.abs(best))
+    for other in search.minima:
+        gaps = np.nan_to_num(np.abs(other.values - best) / reach)
+        if (
+            other.converged
+            and gaps.max() > 1
+            and about_as_good(problem, other.cost, search.best.cost)
+        ):
+            return problem.unknowns[gaps.argmax()], other.values[gaps.argmax()]
     return None

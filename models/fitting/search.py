@@ -1,232 +1,192 @@
-"""The search for the least squares, over a growing horizon.
+"""A multistart search for the least squares, over a growing horizon.
 
 Over many swings, or many doublings, the cost has many minima; over the first few observations it
 has few. So a dozen starts are fitted to the beginning of the data, and carried on to twice as much
 until all is in. At every stage new guesses compete with them, in case the beginning misled. These
-runs are rough, and only the winner is polished. A thorough search guesses more widely, and lets its
-starts go further. The least minimum can still be missed, above all in chaos. The work comes in
-short pieces, between which its whole state is a few numbers.
+runs are rough. The least minimum can still be missed, above all in chaos.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array, quiet
-from models.base.budget import now
-from models.fitting.descent import NO_COST, Attempt, Descent, Terms
-from models.fitting.problem import Problem
-from models.fitting.starts import Starts
-from models.solvers.run import BATCH_STEP, SolverOptions
-
-_GUESSES, _FEWEST_GUESSES = 300, 12  # screened at each stage
-_CARRIED, _FRESH = 8, 6  # the starts that then descend: from the last stage, and new
-_SHAKEN = 2  # of the carried, if events make the cost jump, since no descent gets past a jump
-_CELLS = 2e6  # numbers that one batch may give, which thins both for a large problem
-_LANES = 3000
-_MOST_OBSERVATIONS = 1500  # the search takes a sample of more; the polish takes all
-
-_GROWTH = 2.0  # of the observations, from one horizon to the next
-_FIRST_HORIZON = 2.0  # observations for each unknown, at least
-_MOST_HORIZONS = 7
-_SAME = 0.05  # of each value: two starts this close have met
-_HOPELESS = 4.0  # times the least cost
-
-_ROUGH_TOLERANCE = 1e-4
-RUN_ERROR = 3  # tolerances
-# A wild guess must not hold up its batch, so a run gets a few times the steps that the best needs.
-_FEWEST_RUN_STEPS, _MOST_RUN_STEPS = 60, 6000
-_SPARE_STEPS = 2.5
-_TIE = 4.0  # of AIC: the data cannot choose between two fits this close
-_EQUAL = 1.001  # times a cost
-_CALMER = 3.0  # times less work
+from models.base.arrays import Array
+from models.fitting.descent import REGION, Attempt, Descent, Pace, work_of_the_better
+from models.fitting.problem import NO_COST, Problem
 
 
-class _Pace(NamedTuple):
-    gain: float
-    caution: float  # a step by a factor of e must gain this many residuals' squares
-    steps: int
-    patience: int  # steps before a hopeless start is dropped
+class Reach(IntEnum):
+    """Each is tried only if the one before leaves doubt."""
+
+    LOCAL = 0  # from today's values alone, where runs are costly
+    USUAL = 1
+    WIDE = 2  # with wilder guesses, which may descend further
 
 
-_EARLY, _THOROUGH, _LAST = _Pace(1e-2, 1, 6, 2), _Pace(1e-3, 0.01, 15, 6), _Pace(1e-4, 0, 40, 2)
+class Multistart(NamedTuple):
+    guesses: tuple[int, int] = (12, 300)  # the fewest and the most that a stage screens
+    carried: int = 8  # starts that descend again from the stage before
+    starts: int = 14  # with the best new guesses
+    shaken: int = 2  # of the carried, if events make the cost jump: no descent gets past a jump
+    observations: int = 1500  # the search takes a sample of more
+    growth: float = 2.0  # of the observations, from one horizon to the next
+    first_horizon: float = 2.0  # observations for each unknown, at least
+    horizons: int = 7  # at most
+    run_steps: tuple[int, ...] = (120, 600, 3000, 15_000)  # given in turn, until a guess runs
+    same: float = 0.05  # of each value: two starts this close have met
+    hopeless: float = (
+        4.0  # times the least cost: such a start is dropped after a third of its steps
+    )
+    error: float = 3e-4  # of the data's size: how far a rough run may be off
+    tie: float = 4.0  # of AIC: the data cannot choose between two fits this close
+    equal: float = 1.001  # times a cost
+    calmer: float = 3.0  # times less work
+    poor: float = 0.2  # of the data's variation: a fit that leaves more is in doubt
+    patterned: float = 2.0  # so is a local one whose residuals' serial correlation has this z-score
+    costly_step: float = 5.0  # the work of one step, in a model that is first fitted locally
+    costly_run: float = 2000.0  # or else that of one run with events
+    early: Pace = Pace(1e-4, 3e-6, gain=1e-2, steps=6, caution=1)
+    wide: Pace = Pace(1e-4, 3e-6, gain=1e-3, steps=15, caution=0.01)
+    last: Pace = Pace(1e-4, 3e-6, gain=1e-4, steps=40)  # on all the data
 
 
-class Search(NamedTuple):
-    """All that must be kept between two pieces of work."""
+MULTISTART = Multistart()
+
+
+class SearchState(NamedTuple):
+    """This is all that must be kept between two pieces of work. Attempts come best first."""
 
     stage: int = 0
-    steps: int = 0  # of descent in this stage
-    run_steps: int = _FEWEST_RUN_STEPS
-    attempts: tuple[Attempt, ...] = ()
+    attempts: tuple[Attempt, ...] = ()  # on the latest horizon
+    minima: tuple[Attempt, ...] = ()  # on all the data, of every reach so far
 
     @property
     def best(self) -> Attempt:
-        return min(self.attempts, key=lambda one: one.cost, default=Attempt(()))
+        return self.minima[0] if self.minima else Attempt(())
 
 
-def searched(problem: Problem) -> Array:
-    """Which observations the search looks at."""
+def sampled(problem: Problem) -> Array:
+    """Returns which observations the search looks at."""
     count = len(problem.data.times)
-    return np.random.default_rng(0).random(count) < _MOST_OBSERVATIONS / count
+    return np.random.default_rng(0).random(count) < MULTISTART.observations / count
 
 
-def stages(problem: Problem) -> list[Problem]:
-    """The last has the fit's own scale and the whole span."""
-    times, count, sample = problem.data.times, len(problem.data.times), searched(problem)
-    wanted = count / _GROWTH ** np.arange(_MOST_HORIZONS)
-    wanted = wanted[wanted >= _FIRST_HORIZON * len(problem.names)]
+def stages(problem: Problem, reach: int) -> list[Problem]:
+    """Returns the problem on each horizon. The last has the fit's own scale and the whole span."""
+    times, sample = problem.data.times, sampled(problem)
+    wanted = len(times) / MULTISTART.growth ** np.arange(MULTISTART.horizons if reach else 0)
+    wanted = wanted[wanted >= MULTISTART.first_horizon * len(problem.names)]
     ends = np.unique(np.sort(times)[np.ceil(wanted).astype(int) - 1])
-    alike = problem.logarithmic and not problem.scenario.model.system.events  # softened or not
-    early = [end for end in ends if end > 0 and not (alike and end == times.max())]
-    parts = [sample & (times <= end) for end in early]
+    alike = problem.logarithmic and not problem.system.events  # softened or not
+    parts = [sample & (times <= end) for end in ends if not (alike and end == times.max())]
     softened = [problem.part(own, softened=True) for own in parts if times[own].any()]
     return [*softened, problem.part(sample)]
 
 
-@quiet
-def advance(
-    problem: Problem, search: Search, effort: SolverOptions, pause: float, thorough: bool
-) -> Search:
-    """Works on one stage, until it is done or the clock passes `pause`."""
-    parts, starts = stages(problem), Starts(problem)
-    part, last = parts[search.stage], search.stage == len(parts) - 1
-    if not search.steps:
-        search = _screened(part, starts, search, effort, thorough)
-    if not search.attempts:
-        return Search(search.stage + 1)
-    run_steps = search.run_steps
-
-    def evaluate(points: Array, differences: Array) -> tuple[Array, Array]:
-        nonlocal run_steps
-        misses, slopes, work = part.differenced(
-            points, differences, _rough(part, effort, run_steps)
-        )
-        run_steps = max(run_steps, steps_for(work, misses))
-        return misses, slopes
-
-    error = RUN_ERROR * _ROUGH_TOLERANCE * part.size
-    gain, caution, most, patience = _LAST if last else _THOROUGH if thorough else _EARLY
-    terms = Terms(problem.low, problem.high, starts.typical, gain, 0.01 * error, caution)
-    descent, steps = Descent(evaluate, list(search.attempts), terms), search.steps
-    for _ in descent.steps():
-        steps += 1
-        descent.end(_repeats(descent.points, descent.costs, starts.typical))
-        if steps >= patience:
-            descent.end(descent.costs > _HOPELESS * descent.costs.min() + error**2)
-        if steps >= most:
-            break
-        if now() > pause and not descent.done.all():
-            return Search(search.stage, steps, run_steps, tuple(descent.attempts))
-    attempts = [one for one in descent.attempts if one.cost < NO_COST]
-    return Search(search.stage + 1, 0, run_steps, tuple(sorted(attempts, key=lambda one: one.cost)))
+def searching(problem: Problem, search: SearchState, reach: int) -> Iterator[SearchState]:
+    """Yields the search after each step of descent, until its last stage is over."""
+    parts = stages(problem, reach)
+    for part in parts[search.stage :]:
+        pace = MULTISTART.wide if reach == Reach.WIDE else MULTISTART.early
+        pace, patience = MULTISTART.last if part is parts[-1] else pace, pace.steps // 3
+        attempts = search.attempts
+        if all(one.done for one in attempts):
+            attempts = _screened(part, search, reach)
+        if attempts:
+            descent = Descent(part, attempts, pace)
+            for _ in descent.steps():
+                least = descent.costs.min() + (MULTISTART.error * part.size) ** 2
+                descent.done |= _repeats(part, descent.points, descent.costs)
+                descent.done |= (descent.taken >= patience) & (
+                    descent.costs > MULTISTART.hopeless * least
+                )
+                if not descent.done.all():
+                    yield search._replace(attempts=descent.attempts)
+            attempts = _ranked(descent.attempts)
+        minima = _ranked(search.minima + attempts) if part is parts[-1] else search.minima
+        yield (search := SearchState(search.stage + 1, attempts, minima))
 
 
-def joined(searches: tuple[Search, ...]) -> Search:
-    """The best attempts of several that are over."""
-    attempts = sorted((one for own in searches for one in own.attempts), key=lambda one: one.cost)
-    run_steps = max(one.run_steps for one in searches)
-    return Search(searches[0].stage, 0, run_steps, tuple(attempts[: _CARRIED + _FRESH]))
+def rss(problem: Problem, search: SearchState) -> float:
+    """Returns roughly the least sum of squares, over all the observations."""
+    return search.best.cost / float(sampled(problem).mean())
 
 
-def rss(problem: Problem, search: Search) -> float:
-    """Roughly, at its best, and over all the observations."""
-    return search.best.cost / float(searched(problem).mean())
-
-
-def belongs_to(problem: Problem, search: Search) -> bool:
-    sized = all(len(one.values) == len(problem.names) for one in search.attempts)
-    few = len(search.attempts) <= _CARRIED + _FRESH and search.run_steps <= _MOST_RUN_STEPS
-    return sized and few
+def in_doubt(problem: Problem, search: SearchState, reach: int) -> bool:
+    """Returns whether the best fit so far calls for a search that reaches further."""
+    if not search.minima or problem.unexplained(rss(problem, search)) > MULTISTART.poor:
+        return reach < Reach.WIDE
+    if reach > Reach.LOCAL or about_as_good(problem, search.best.cost, 0.0):
+        return False
+    data, options = problem.data, problem.options(MULTISTART.last.tolerance, np.inf)
+    residuals = problem.residuals(np.array([search.best.values]), options)[0][0]
+    residuals = residuals[np.lexsort([data.times, data.rows, data.members])]
+    products = residuals[1:] * residuals[:-1]
+    return not products.sum() <= MULTISTART.patterned * np.linalg.norm(products)
 
 
 def about_as_good(problem: Problem, costs: Array | float, least: Array | float) -> Array:
-    """Which of a search's costs the data, or its rough runs, cannot tell from the least."""
-    slack = (RUN_ERROR * _ROUGH_TOLERANCE * problem.size) ** 2
-    return np.asarray(costs <= least * np.exp(_TIE / searched(problem).sum()) + slack)
+    """Returns which costs the data, or the search's rough runs, cannot tell from the least."""
+    slack = (MULTISTART.error * problem.size) ** 2
+    return np.asarray(costs <= least * np.exp(MULTISTART.tie / sampled(problem).sum()) + slack)
 
 
-@quiet
-def winner(problem: Problem, search: Search, effort: SolverOptions) -> Attempt:
-    """The best, unless one about as good is far calmer: swings between samples fit by accident.
+def winner(problem: Problem, search: SearchState) -> Attempt:
+    """Returns the best, unless one about as good is far calmer: swings can fit by accident.
 
-    Of equal ones, as when two parameters can change places, that nearest to today's values.
+    Of equal ones, as when two parameters can change places, it is the nearest to today's values.
     """
-    costs = np.array([one.cost for one in search.attempts])
-    close = np.flatnonzero(about_as_good(problem, costs, costs.min()))
-    points = np.array([search.attempts[at].values for at in close])
-    typical = Starts(problem).typical
-    if _repeats(points, costs[close], typical)[1:].all():
-        return search.best
-    work = problem.misses(points, _rough(problem, effort, search.run_steps))[1]
-    calm = close[work <= _CALMER * work.min()]
-    equal = calm[costs[calm] <= _EQUAL * costs[calm[0]] + (_ROUGH_TOLERANCE * problem.size) ** 2]
-
-    def place(values: Array) -> Array:
-        return np.arcsinh(values / (1e-3 * typical))
-
-    places = place(np.array([search.attempts[at].values for at in equal]))
-    return search.attempts[equal[np.linalg.norm(places - place(problem.today), axis=1).argmin()]]
+    close = [one for one in search.minima if about_as_good(problem, one.cost, search.best.cost)]
+    calm = [one for one in close if one.work <= MULTISTART.calmer * min(own.work for own in close)]
+    most = MULTISTART.equal * calm[0].cost + (MULTISTART.last.tolerance * problem.size) ** 2
+    equal, knees = [one for one in calm if one.cost <= most], REGION.unfelt * problem.starts.typical
+    gaps = np.arcsinh([one.values for one in equal] / knees) - np.arcsinh(problem.today / knees)
+    return equal[np.linalg.norm(gaps, axis=1).argmin()]
 
 
-def affordable(problem: Problem) -> int:
-    """How many candidates one batch may hold."""
-    return int(min(_CELLS / problem.cells, _LANES / len(problem.data.groups)))
-
-
-def _screened(
-    part: Problem, starts: Starts, search: Search, effort: SolverOptions, wide: bool
-) -> Search:
-    """With the starts for this stage: the best of the last one's, and of many new guesses."""
-    room = affordable(part)
-    guesses = starts.drawn(int(np.clip(room, _FEWEST_GUESSES, _GUESSES)), search.stage, wide)
-    carried = np.array([one.values for one in search.attempts]).reshape(-1, guesses.shape[1])
-    if part.scenario.model.system.events:
-        carried = np.vstack([carried, starts.around(carried[:_SHAKEN], len(guesses))])
-    points, run_steps = np.vstack([carried, guesses]), int(_GROWTH * search.run_steps)
-    while True:
-        misses, work = part.misses(points, _rough(part, effort, run_steps))
-        costs = np.nan_to_num((misses**2).sum(axis=1), nan=NO_COST, posinf=NO_COST)
-        enough = costs[: len(carried) or None].min() < NO_COST
-        if enough or run_steps >= _MOST_RUN_STEPS or effort.overdue:
+def _screened(part: Problem, search: SearchState, reach: int) -> tuple[Attempt, ...]:
+    """Returns a stage's starts: the best of the stage before, and of many new guesses."""
+    pace, events = MULTISTART.last, part.system.events
+    large = part.step_work > MULTISTART.costly_step
+    if reach == Reach.LOCAL and not (large or events):
+        return ()
+    carried = np.array([one.values for one in search.attempts]).reshape(-1, len(part.names))
+    costs, work = np.reshape([(one.cost, one.work) for one in search.attempts], (-1, 2)).T
+    need = MULTISTART.growth * work_of_the_better(work, costs)
+    count = int(np.clip(part.affordable(need), *MULTISTART.guesses)) if reach else 2
+    guesses = part.starts.drawn(count, search.stage, reach == Reach.WIDE)
+    if events:
+        carried = np.vstack([carried, part.starts.around(carried[: MULTISTART.shaken], count)])
+    points = np.vstack([carried, guesses])
+    for steps in MULTISTART.run_steps[0 if reach else -1 :]:
+        options = part.options(pace.tolerance, pace.spare * need, steps)
+        residuals, work = part.residuals(points, options)
+        costs = np.fmin((residuals**2).sum(axis=1), NO_COST)
+        if costs[: len(carried) or None].min() < NO_COST:
             break
-        run_steps *= 5
-    order = np.argsort(costs)
-    order = order[costs[order] < NO_COST]
+    if reach == Reach.LOCAL and not (large or work.max() > MULTISTART.costly_run):
+        return ()
+    order = np.argsort(costs)[: (costs < NO_COST).sum()]
     old = order[order < len(carried)]
-    old = old[~_repeats(points[old], costs[old], starts.typical)][:_CARRIED]
+    old = old[~_repeats(part, points[old], costs[old])][: MULTISTART.carried]
     # Today's values may be the user's considered guess, however badly their run fits.
     new = [at for at in (len(carried) + 1, *order) if at >= len(carried) and costs[at] < NO_COST]
-    new = list(dict.fromkeys(new))[: _CARRIED + _FRESH - len(old)]
-    most = max(2, room // (len(part.experiment.frees) + 1))
-    chosen = sorted([*old, *new], key=lambda at: costs[at])[:most]
-    if not chosen:
-        return Search(search.stage)
-    attempts = tuple(Attempt(tuple(points[at].tolist())) for at in chosen)
-    return Search(search.stage, 0, steps_for(work[chosen], misses[chosen]), attempts)
+    chosen = sorted([*old, *dict.fromkeys(new)][: MULTISTART.starts], key=costs.__getitem__)
+    room = part.affordable(work_of_the_better(work, costs), differenced=True)
+    chosen = chosen[: max(2, room) if reach else 1]
+    return tuple(Attempt(tuple(points[at].tolist()), work=float(work[at])) for at in chosen)
 
 
-def steps_for(work: Array, misses: Array) -> int:
-    """How many a run may take, from the needs of the better ones."""
-    costs = np.nan_to_num((misses**2).sum(axis=1), nan=np.inf)
-    better = np.argsort(costs)[: (np.isfinite(costs).sum() + 1) // 2]
-    needed = work[better].max(initial=0) / BATCH_STEP
-    return int(np.clip(_SPARE_STEPS * needed, _FEWEST_RUN_STEPS, _MOST_RUN_STEPS))
+def _ranked(attempts: tuple[Attempt, ...]) -> tuple[Attempt, ...]:
+    finished = (one for one in attempts if one.cost < NO_COST)
+    return tuple(sorted(finished, key=lambda one: one.cost)[: MULTISTART.starts])
 
 
-def _rough(problem: Problem, effort: SolverOptions, steps: int) -> SolverOptions:
-    return replace(
-        effort,
-        tolerance=_ROUGH_TOLERANCE,
-        steps=effort.steps if problem.scenario.discrete else steps,
-        finish_alone=False,
-    )
-
-
-def _repeats(points: Array, costs: Array, typical: Array) -> Array:
-    """Those that are beside a better one."""
-    sizes = np.maximum(np.abs(points), 1e-3 * typical)
-    close = (np.abs(points[:, None] - points) <= _SAME * sizes).all(axis=2)
+def _repeats(problem: Problem, points: Array, costs: Array) -> Array:
+    """Returns which points are beside a better one."""
+    sizes = np.maximum(np.abs(points), REGION.unfelt * problem.starts.typical)
+    close = (np.abs(points[:, None] - points) <= MULTISTART.same * sizes).all(axis=2)
     ranks = costs.argsort().argsort()
     return (close & (ranks < ranks[:, None])).any(axis=1)

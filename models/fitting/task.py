@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
-from models.base.budget import OutOfTimeError
 from models.base.errors import InputError, quoted
 from models.data.matching import Choices, Matching, matched
 from models.data.observations import Observations, observations
@@ -26,7 +25,7 @@ _AFTER = re.compile(
 def matching_for(
     scenario: Scenario, table: Table, choices: Choices, free: Sequence[str]
 ) -> Matching:
-    """A column sets the parameter of its name, unless that is to be fitted."""
+    """Returns the matching, in which a column sets the parameter of its name unless it is free."""
     model = scenario.model
     fitted = {one for name in free for one in targets(model, name)}
     names = [*model.pairs, *model.system.parameters]
@@ -45,7 +44,7 @@ def data_for(scenario: Scenario, matching: Matching) -> Observations:
 
 
 def _ask_about_side(matching: Matching) -> None:
-    """Counts are taken as made before an event, unless the table itself says otherwise."""
+    """Asks on which side of an event the counts were made, if the table suggests after."""
     choices = matching.choices
     words = chain([choices.value], *choices.sources.values(), *choices.where.values())
     if after := next(filter(_AFTER.search, words), ""):
@@ -78,7 +77,12 @@ class Task:
                 own = data if data and not self.orders else data_for(scenario, order)
                 self.problems.append(Problem(scenario, own, free, logarithmic, bounds or {}))
                 self.orders.append(order)
-            except InputError as fault:  # another order that makes no sense is just no rival
-                if not self.orders or isinstance(fault, OutOfTimeError):
+            except InputError:  # another order that makes no sense is just no rival
+                if not self.orders:
                     raise
         ask_about_origin(scenario, [one.data for one in self.problems], free)
+
+    @property
+    def work(self) -> float:
+        """Returns the work of all the runs made for it so far."""
+        return sum(one.experiment.work for one in self.problems)

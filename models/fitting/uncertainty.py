@@ -5,75 +5,81 @@ the data cannot tell apart. The errors assume independent residuals of one size 
 linear across them, so they mislead with few or correlated observations, and at a bound.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
-from models.fitting.polish import exact
+from models.fitting.curves import Linearised, linearised
 from models.fitting.problem import Problem
-from models.fitting.starts import Starts
-from models.solvers.run import SolverOptions
+from models.numerics.bracketing import find_root
 
-LEVEL = 0.95  # of intervals and bands
 
-_NO_EFFECT = 1e-9  # of the data's size: a value is idle if doubling it would move the fit less
-_FLAT = 1e-6  # a smaller singular value marks a direction that the data do not determine
-_TANGLED_SHARE = 1e-3  # a value with more than this in such directions gets no standard error
+class Inference(NamedTuple):
+    level: float = 0.95  # of intervals and bands
+    no_effect: float = 1e-9  # of the data's size: doubling an insensitive value moves the fit less
+    flat: float = 1e-6  # a smaller singular value marks a direction that the data do not determine
+    flat_share: float = 1e-3  # a value with more than this in such directions is not identifiable
+    at_bound: float = 1e-6  # of its standard error: a value this near to a bound is at it
+    runaway: float = 1e5  # times its typical size
+    apart: float = 5.0  # standard errors, for another minimum to count as a different answer
+    apart_share: float = 0.1  # and this share of the value, since the search's own are rough
+    nodes: int = 64  # of the Gauss–Legendre rule for Student's distribution
+
+
+INFERENCE = Inference()
 
 
 class Uncertainty(NamedTuple):
-    values: Array
-    typical: Array  # the size that the model and the data suggest for each
-    misses: Array
+    model: Linearised
     root: Array  # (directions, unknowns): rootᵀ·root is the covariance, if s is 1
-    freedom: int  # degrees of it, in the residuals
-    idle: Array  # the values that have no effect
-    tangled: Array  # those that others can make up for
-
-    @property
-    def rss(self) -> float:
-        return float(self.misses @ self.misses)
-
-    @property
-    def scatter(self) -> float:
-        """s, the standard deviation of one observation."""
-        return (self.rss / self.freedom) ** 0.5
+    scatter: float  # s, the standard deviation of one observation
+    quantile: float  # Student's t: how many standard errors an interval reaches to either side
+    insensitive: Array  # the values that have no effect
+    unidentifiable: Array  # those that others can make up for
 
     @property
     def errors(self) -> Array:
-        """NaN for a value that is not determined."""
+        """Returns the standard errors, with NaN for a value that is not determined."""
         errors = self.scatter * np.linalg.norm(self.root, axis=0)
-        return np.where(self.idle | self.tangled, np.nan, errors)
-
-    @property
-    def quantile(self) -> float:
-        """Student's t: how many standard errors an interval reaches to either side."""
-        from scipy.special import stdtrit  # slow to import, and needed only for a fit
-
-        return float(stdtrit(self.freedom, (1 + LEVEL) / 2))
-
-    def margin(self, slopes: Array) -> Array:
-        """Half the interval of whatever has these slopes (unknowns, ...) in the values."""
-        carried = np.tensordot(self.root, slopes, axes=1)
-        return self.quantile * self.scatter * np.linalg.norm(carried, axis=0)
+        return np.where(self.insensitive | self.unidentifiable, np.nan, errors)
 
 
 @quiet
-def uncertainty(problem: Problem, values: Array, effort: SolverOptions) -> Uncertainty:
-    misses, slopes = problem.linearised(values, exact(effort))
-    if not (np.isfinite(misses @ misses) and np.isfinite(slopes).all()):
+def uncertainty(problem: Problem, values: Array) -> Uncertainty:
+    model = linearised(problem, values)
+    rss, lengths = model.residuals @ model.residuals, np.linalg.norm(model.jacobian, axis=0)
+    if not np.isfinite([rss, *lengths]).all():
         raise InputError(
             "The fit did not converge: the model cannot be run accurately at the best values "
             f"found. {problem.stray_starts}".strip()
         )
-    typical, lengths = Starts(problem).typical, np.linalg.norm(slopes, axis=0)
-    idle = lengths * np.maximum(np.abs(values), typical) <= _NO_EFFECT * problem.size
-    lengths[idle] = np.inf
-    _, strengths, directions = np.linalg.svd(slopes / lengths, full_matrices=False)
-    flat = strengths <= _FLAT
-    tangled = (np.linalg.norm(directions[flat], axis=0) > _TANGLED_SHARE) & ~idle
+    sizes = np.maximum(np.abs(values), problem.starts.typical)
+    insensitive = lengths * sizes <= INFERENCE.no_effect * problem.size
+    lengths[insensitive] = np.inf
+    _, strengths, directions = np.linalg.svd(model.jacobian / lengths, full_matrices=False)
+    flat = strengths <= INFERENCE.flat
+    shared = (np.linalg.norm(directions[flat], axis=0) > INFERENCE.flat_share) & ~insensitive
     root = directions[~flat] / strengths[~flat, None] / lengths
-    freedom = len(misses) - len(root)
-    return Uncertainty(values, typical, misses, root, freedom, idle, tangled)
+    freedom = len(model.residuals) - len(root)
+    scatter, quantile = math.sqrt(rss / freedom), student_quantile(freedom)
+    return Uncertainty(model, root, scatter, quantile, insensitive, shared)
+
+
+def student_quantile(freedom: int) -> float:
+    """Returns the t within which Student's distribution has its share `level`.
+
+    In the angle atan(t/√ν) its density is a power of the cosine. With ν = 1 the tails are widest.
+    """
+    nodes, weights = leggauss(INFERENCE.nodes)
+    peak = math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)) / math.sqrt(math.pi)
+
+    def excess(t: float) -> float:
+        angle = math.atan(t / math.sqrt(freedom))
+        density = peak * np.cos(angle * nodes) ** (freedom - 1)
+        return float(angle * weights @ density) - INFERENCE.level
+
+    return find_root(excess, 0.0, 2 * math.tan(INFERENCE.level * math.pi / 2)).root

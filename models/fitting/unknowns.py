@@ -14,14 +14,13 @@ from models.algebra.expression import names_in
 from models.base.errors import InputError, quoted
 from models.base.formats import number_text, read_number
 from models.data.observations import Observations
+from models.fitting.thresholds import THRESHOLDS
 from models.scenario.model import Range
 from models.scenario.scenario import STEP, Scenario, targets
 
-_CLEARLY_NEGATIVE = 0.1  # of a variable's largest size; less may be only the error of measuring
-
 
 class Free(NamedTuple):
-    """A parameter, a pair or a start that the user asked to have fitted."""
+    """This is a parameter, a pair or a start that the user asked to have fitted."""
 
     name: str
     rows: tuple[int, ...]  # what it sets, among the parameters and then the variables
@@ -43,7 +42,7 @@ class Unknown(NamedTuple):
 
 
 def read_bounds(name: str, low: str, high: str) -> Range:
-    """As a user types them."""
+    """Returns the bounds that a user typed."""
 
     def end(text: str, sign: str) -> float:
         word = text.strip().lower().replace("−", "-").replace("∞", "inf").removeprefix("+")
@@ -100,7 +99,7 @@ def unknowns_of(frees: list[Free], data: Observations, parameters: int) -> list[
 
 
 def usual_floor(scenario: Scenario, data: Observations, name: str) -> float:
-    """It is 0 for a population's start, and for a parameter that is positive today."""
+    """Returns 0 for a population's start, and for a parameter that is positive today."""
     model, system = scenario.model, scenario.model.system
     if name in system.variables:
         row = system.variables.index(name)
@@ -114,10 +113,10 @@ def usual_floor(scenario: Scenario, data: Observations, name: str) -> float:
 
 
 def _goes_negative(data: Observations, row: int) -> bool:
-    """A variable that nobody saw is taken to be like the others."""
+    """Returns whether its data do. A variable that nobody saw is taken to be like the others."""
     rows = [row] if row in data.rows else np.unique(data.rows)
     series = (data.values[data.rows == one] for one in rows)
-    return any(values.min() < -_CLEARLY_NEGATIVE * np.abs(values).max() for values in series)
+    return any(own.min() < -THRESHOLDS.clearly_negative * np.abs(own).max() for own in series)
 
 
 def _is_delay(scenario: Scenario, name: str) -> bool:

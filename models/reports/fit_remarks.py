@@ -10,9 +10,9 @@ from models.base.formats import listed, number_text, symbol_text
 from models.data.doses import parameter_of
 from models.data.matching import EVERY, Matching
 from models.data.table import lines_text
-from models.fitting.descent import NO_COST
 from models.fitting.orders import order_text
-from models.fitting.profile import End
+from models.fitting.problem import NO_COST
+from models.fitting.profile import IntervalEnd
 from models.fitting.result import Estimate, Fit
 from models.fitting.unknowns import Free, Unknown
 from models.scenario.scenario import Scenario, targets
@@ -142,11 +142,6 @@ def fit_warnings(fit: Fit) -> list[str]:
     warnings = []
     if not fit.converged:
         warnings.append("The fit did not converge: these are only the best values found.")
-    if fit.hurried:
-        warnings.append(
-            "The page's limit of time cut this fit short, so a better one may have been missed. "
-            "`symbioscope fit` has no such limit."
-        )
     warnings += filter(None, [fit.problem.stray_starts])
     warnings += _about_each(fit)
     if bounded := [one for one in fit.estimates if one.bound is not None]:
@@ -198,8 +193,12 @@ def fit_assumptions(fit: Fit, controls: Controls = OPTIONS) -> list[str]:
 
 
 def fit_notes(fit: Fit) -> list[str]:
-    notes = _naming(fit, _ending(End.OPEN), "An open interval, where the data set no limit: {}.")
-    notes += _naming(fit, _ending(End.BOUND), "An interval that ends only at its bound: {}.")
+    notes = _naming(
+        fit, _ending(IntervalEnd.OPEN), "An open interval, where the data set no limit: {}."
+    )
+    notes += _naming(
+        fit, _ending(IntervalEnd.BOUND), "An interval that ends only at its bound: {}."
+    )
     values = fit.problem.data.values
     if not fit.problem.logarithmic and 0 < _WIDE * values.min() < values.max():
         notes.append(
@@ -211,7 +210,10 @@ def fit_notes(fit: Fit) -> list[str]:
         notes.append(
             f"Another fit, with {other}, is about as good. The errors do not allow for it."
         )
-    return [*notes, "This is the best of many starts; a better fit may still exist."]
+    if fit.multistart:
+        return [*notes, "This is the best of many starts; a better fit may still exist."]
+    local = "This is the minimum nearest to the model's own values. It fits well, so no other start"
+    return [*notes, f"{local} was tried; a better fit may still exist."]
 
 
 def _about_each(fit: Fit) -> list[str]:
@@ -220,11 +222,13 @@ def _about_each(fit: Fit) -> list[str]:
 
     return [
         *_naming(
-            fit, lambda one: one.idle, "The data say nothing about {}: other values fit as well."
+            fit,
+            lambda one: one.insensitive,
+            "The data say nothing about {}: other values fit as well.",
         ),
         *_naming(
             fit,
-            lambda one: one.tangled,
+            lambda one: one.unidentifiable,
             "{} cannot be told apart by these data: other combinations fit as well.",
         ),
         *_naming(
@@ -235,13 +239,13 @@ def _about_each(fit: Fit) -> list[str]:
         *_naming(fit, vague, "Poorly determined, with an error larger than the value: {}."),
         *_naming(
             fit,
-            _ending(End.LOST),
+            _ending(IntervalEnd.LOST),
             "An end of the interval was not found, and is shown as open: {}.",
         ),
     ]
 
 
-def _ending(end: End) -> Callable[[Estimate], bool]:
+def _ending(end: IntervalEnd) -> Callable[[Estimate], bool]:
     return lambda estimate: end in estimate.ends
 
 

@@ -15,7 +15,7 @@ from components.widgets.html import Element
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, round_up
 from models.data.observations import Observations
-from models.fitting.profile import End
+from models.fitting.profile import IntervalEnd
 from models.fitting.result import Estimate, Fit
 from models.reports import fit_remarks as remarks
 from models.reports.framing import padded
@@ -117,7 +117,7 @@ def edits(fit: Fit, view: View) -> list[tuple[str, str]]:
 def _row(estimate: Estimate, view: View) -> list[str]:
     value = remarks.estimate_text(estimate.value, estimate.error)
     value += " (bound)" * (estimate.bound is not None)
-    lost = ", or not found" * (End.LOST in estimate.ends)
+    lost = ", or not found" * (IntervalEnd.LOST in estimate.ends)
     interval = [remarks.interval_text(estimate.interval) + lost] if estimate.interval else []
     free, _, group = estimate.unknown
     label = remarks.free_label(view.scenario, free.name) + f" in {group[:60]}" * bool(group)

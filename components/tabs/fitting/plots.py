@@ -14,7 +14,7 @@ from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
 from models.data.matching import Matching
 from models.data.observations import Observations
-from models.fitting.curves import Curves
+from models.fitting.curves import FittedCurves
 from models.fitting.readings import quantities_of
 from models.fitting.result import Fit
 from models.reports.fit import residuals_csv
@@ -51,7 +51,7 @@ def data_overlays(data: Observations, view: View) -> Json:
 
 
 def previews(
-    data: Observations, curves: list[Curves], view: View, matching: Matching, log: bool
+    data: Observations, curves: list[FittedCurves], view: View, matching: Matching, log: bool
 ) -> list[Element]:
     cards = []
     for at, own in enumerate(curves[:_MOST_PREVIEWS]):
@@ -91,7 +91,7 @@ def _title(data: Observations, group: int, whole: str, ending: str) -> str:
     return f"{data.groups[group].name[:60]}: {ending}" if len(data.groups) > 1 else whole
 
 
-def _in_time(data: Observations, curves: Curves, matching: Matching, log: bool) -> Plot:
+def _in_time(data: Observations, curves: FittedCurves, matching: Matching, log: bool) -> Plot:
     """Of one group."""
 
     def shown(values: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Every scheme against the exact solution, at one step and by a step-halving convergence study.
+"""A step-halving convergence study of every scheme against the exact solution.
 
 "Exact" is an adaptive run at a tight tolerance. The observed order is log₂ of the ratio between
 the last two errors that stand clear of that run's own. It counts only once it has settled: the
@@ -20,26 +20,30 @@ from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.totals import levels
 
-_FINEST = 512  # steps to the end time
-_MOST_SIZES = 8  # of step, each half of the one before
-_SHORTEST_LAG = 4  # in finest steps: a shorter delay cannot be halved often enough
-_MOST_LAG_HALVINGS = 10
-_SCOUTING_TOLERANCE = 1e-7  # for the run that only finds where the solution ends
-_EXACT_TOLERANCE = 1e-11
-_RESOLVED = 1e-9  # of the solution's size: a smaller error may be the exact run's own
-_SHARE_OF_LIFE = 0.8  # stays clear of a blow-up, where every error is huge
-_SMALL_ERROR = 0.03  # of the solution's size
-_SETTLED = 0.1  # the most by which two successive orders may differ
-_SHORTER = (8, 64, 512)  # times: the stretches tried in turn for an order that has not settled
+
+class StepHalving(NamedTuple):
+    finest: int = 512  # steps to the end time
+    sizes: int = 8  # of step, each half of the one before
+    early_sizes: int = 5  # the same, over the beginning of a run
+    shorter: tuple[int, ...] = (8, 64, 512)  # times: the beginnings that are tried in turn
+    shortest_lag: int = 4  # in finest steps: a shorter delay cannot be halved often enough
+    lag_halvings: int = 10  # at most
+    pilot_tolerance: float = 1e-7  # of the run that only finds where the solution ends
+    tolerance: float = 1e-11  # of the exact run
+    resolved: float = 1e-9  # of the solution's size: a smaller error may be the exact run's own
+    share_of_life: float = 0.8  # stays clear of a blow-up, where every error is huge
+    small_error: float = 0.03  # of the solution's size: a larger one gives no order
+    settled: float = 0.1  # the most by which two successive orders may differ
 
 
-class Trial(NamedTuple):
-    """How one scheme did."""
+_STUDY = StepHalving()
 
+
+class SchemeResult(NamedTuple):
     run: Run  # at the step asked for
     error: float  # the largest, in any variable; ∞ if the run did not finish
     errors: Array  # at each of the comparison's steps
-    order: float  # the slope between the two smallest of them; NaN if it never settles
+    order: float  # from the two smallest of them; NaN if it never settles
     limit: float  # of the equilibrium without any delay; NaN if that is not stable
     order_until: float  # the end of the stretch over which the order was measured
 
@@ -47,100 +51,71 @@ class Trial(NamedTuple):
 class Comparison(NamedTuple):
     exact: Run
     steps: Array  # each half of the one before
-    trials: dict[str, Trial]  # by the scheme's name
+    results: dict[str, SchemeResult]  # by the scheme's name
 
 
 @quiet
 def compare_schemes(
-    batch: Batch,
-    start: Array,
-    step: float,
-    until: float,
-    equilibrium: Array | None,
-    effort: SolverOptions,
+    batch: Batch, start: Array, step: float, until: float, rest: Array | None, given: SolverOptions
 ) -> Comparison:
-    """For one setting. A solution that ends early is compared over the first 80 % of its life."""
-    flow = replace(batch, step=np.zeros(1))
-    starts = start[:, None]
-    (exact,) = simulate(flow, starts, until, None, replace(effort, tolerance=_SCOUTING_TOLERANCE))
-    if exact.stop is not Stop.FINISHED and exact.end:
-        until = _SHARE_OF_LIFE * exact.end
-    steps = _halving_steps(float(flow.lags.max(initial=0)), until)
-    every = np.append(steps, step)
-    exact = _exact_run(flow, starts, until, every, effort)
-    trials = {}
-    for scheme in SCHEMES:
-        if scheme == "piecewise" and not batch.system.kolmogorov.all():
-            continue
-        lanes = _lanes(flow, scheme, every)
-        runs = simulate(lanes, np.repeat(starts, len(every), axis=1), until, None, effort)
-        *errors, error = (_error(run, exact) for run in runs)
+    """Returns each scheme's errors for one setting, and its stability limit at the state `rest`."""
+    flow, starts = replace(batch, step=np.zeros(1)), start[:, None]
+    rough = replace(given, tolerance=_STUDY.pilot_tolerance)
+    (pilot,) = simulate(flow, starts, until, np.array([0, until]), rough)
+    if pilot.stop is not Stop.FINISHED and pilot.end:
+        until = _STUDY.share_of_life * pilot.end
+    lag = float(flow.lags.max(initial=0))
+    steps = _halving_steps(lag, until)
+
+    def study(schemes: list[str], end: float, sizes: Array) -> tuple[Run, dict[str, list[Run]]]:
+        times = np.unique(np.hstack([np.arange(int(end / h) + 1) * h for h in sizes]).clip(0, end))
+        (exact,) = simulate(flow, starts, end, times, replace(given, tolerance=_STUDY.tolerance))
+        lanes = replace(flow.take(np.zeros(len(sizes), int)), step=sizes)
+        each = starts.repeat(len(sizes), axis=1), end, None, given
+        return exact, {name: simulate(replace(lanes, scheme=name), *each) for name in schemes}
+
+    names = [name for name in SCHEMES if name != "piecewise" or batch.system.kolmogorov.all()]
+    (exact, runs), results = study(names, until, np.append(steps, step)), {}
+    for name, own in runs.items():
+        *errors, error = (_error(run, exact) for run in own)
         limit = np.nan
-        if equilibrium is not None:
-            ((_, level),) = levels(lanes.take([0]))
-            limit = step_limits(level, equilibrium[:, None])[0]
+        if rest is not None:
+            ((_, level),) = levels(replace(flow, step=steps[:1], scheme=name))
+            limit = float(step_limits(level, rest[:, None])[0])
         order = _settled_order(errors, exact)
-        trials[scheme] = Trial(runs[-1], error, np.array(errors), order, float(limit), until)
-    return Comparison(exact, steps, trials | _early_orders(flow, exact, trials, effort))
-
-
-def _early_orders(
-    flow: Batch, whole: Run, trials: dict[str, Trial], effort: SolverOptions
-) -> dict[str, Trial]:
-    """Before the first event, or within the first delays, a scheme would seem better than it is."""
-    lag, starts, found = float(flow.lags.max(initial=0)), whole.states[:, :1], dict[str, Trial]()
-    for until in [whole.end / times for times in _SHORTER if whole.end / times > 2 * lag]:
-        unsettled = [
-            scheme
-            for scheme, trial in (trials | found).items()
-            if np.isnan(trial.order) and trial.errors[-1] > _RESOLVED * _size(whole)
-        ]
-        if not unsettled or flow.system.events or effort.overdue:
+        results[name] = SchemeResult(own[-1], error, np.array(errors), order, limit, until)
+    for end in exact.end / np.array(_STUDY.shorter):
+        resolved = (name for name in names if results[name].errors[-1] > _resolution(exact))
+        unsettled = [name for name in resolved if np.isnan(results[name].order)]
+        # Before the first event, or within the first delays, a scheme would seem better than it is.
+        if not unsettled or flow.system.events or end <= 2 * lag:
             break
-        steps = _halving_steps(lag, 4 * until)[-5:]
-        exact = _exact_run(flow, starts, until, steps, effort)
-        for scheme in unsettled:
-            lanes = _lanes(flow, scheme, steps)
-            runs = simulate(lanes, np.repeat(starts, len(steps), axis=1), until, None, effort)
-            order = _settled_order([_error(run, exact) for run in runs], exact)
-            found[scheme] = trials[scheme]._replace(order=order, order_until=until)
-    return found
+        early, runs = study(unsettled, end, _halving_steps(lag, 4 * end)[-_STUDY.early_sizes :])
+        for name, own in runs.items():
+            order = _settled_order([_error(run, early) for run in own], early)
+            results[name] = results[name]._replace(order=order, order_until=float(end))
+    return Comparison(exact, steps, results)
 
 
-def _exact_run(
-    flow: Batch, starts: Array, until: float, steps: Array, effort: SolverOptions
-) -> Run:
-    """At every time that one of the steps lands on."""
-    times = np.unique(
-        np.concatenate([np.arange(int(until / h) + 1) * h for h in steps]).clip(0, until)
-    )
-    return simulate(flow, starts, until, times, replace(effort, tolerance=_EXACT_TOLERANCE))[0]
-
-
-def _lanes(flow: Batch, scheme: str, steps: Array) -> Batch:
-    return replace(flow.take(np.zeros(len(steps), int)), step=steps, scheme=scheme)
-
-
-def _size(run: Run) -> float:
-    return float(np.abs(run.states).max())
+def _resolution(exact: Run) -> float:
+    return _STUDY.resolved * float(np.abs(exact.states).max())
 
 
 def _settled_order(errors: list[float], exact: Run) -> float:
-    last = np.array([error for error in errors if error > _RESOLVED * _size(exact)][-3:])
-    if len(last) < 3 or last[-1] > _SMALL_ERROR * _size(exact):
+    last = np.array([error for error in errors if error > _resolution(exact)][-3:])
+    if len(last) < 3 or last[-1] > _STUDY.small_error * np.abs(exact.states).max():
         return np.nan
     before, order = np.log2(last[:-1] / last[1:]).tolist()
-    return order if abs(order - before) < _SETTLED and order > _SETTLED else np.nan
+    return order if abs(order - before) < _STUDY.settled < order else np.nan
 
 
 def _halving_steps(lag: float, until: float) -> Array:
-    """They divide the longest delay, whose rounding would otherwise hide each scheme's order."""
-    finest = until / _FINEST
-    if lag < _SHORTEST_LAG * finest:
-        return finest * 2.0 ** np.arange(_MOST_SIZES - 1, -1, -1)
-    halvings = min(_MOST_LAG_HALVINGS, round(np.log2(lag / finest)))
-    steps = lag / 2.0 ** np.arange(halvings + 1)
-    return steps[-_MOST_SIZES:]
+    """Returns steps that divide the longest delay, whose rounding would hide a scheme's order."""
+    finest = until / _STUDY.finest
+    if lag < _STUDY.shortest_lag * finest:
+        return finest * 2.0 ** np.arange(_STUDY.sizes)[::-1]
+    halvings = min(_STUDY.lag_halvings, round(np.log2(lag / finest)))
+    return (lag / 2.0 ** np.arange(halvings + 1))[-_STUDY.sizes :]
 
 
 def _error(run: Run, exact: Run) -> float:

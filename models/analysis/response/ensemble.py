@@ -1,4 +1,4 @@
-"""Many noisy runs from one start, summed up: plain Monte Carlo, with quantiles at each time.
+"""Plain Monte Carlo: many noisy runs from one start, with their quantiles at each time.
 
 It suits the bulk of the distribution. An event rarer than one path in a few hundred is not seen,
 and the band hides a split into two groups. The summary ends where the shortest path does, so one
@@ -15,12 +15,17 @@ from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
-PATHS = 400  # a share of them has a standard error of at most 2.5 points
-EXTINCT = 1e-3  # of a variable's usual range
-_QUANTILES = (0.05, 0.5, 0.95)
-_MOST_TIMES = 257  # enough to draw the band
-_SAMPLE_PATHS = 3  # kept whole
-_MOST_CELLS = 2_000_000  # bounds the memory of all the paths together
+
+class MonteCarlo(NamedTuple):
+    paths: int = 400  # a share of them has a standard error of at most 2.5 points
+    extinct: float = 1e-3  # of a variable's usual range
+    quantiles: tuple[float, ...] = (0.05, 0.5, 0.95)  # the band's edges, and its middle
+    times: int = 257  # enough to draw the band
+    samples: int = 3  # paths that are kept whole
+    cells: int = 2_000_000  # bounds the memory of all the paths together
+
+
+MONTE_CARLO = MonteCarlo()
 
 
 class Ensemble(NamedTuple):
@@ -32,19 +37,19 @@ class Ensemble(NamedTuple):
 
 
 def ensemble(
-    batch: Batch, start: Array, until: float, sizes: Array, effort: SolverOptions
+    batch: Batch, start: Array, until: float, sizes: Array, options: SolverOptions
 ) -> Ensemble:
-    """For one setting, whose batch has a seed."""
-    lanes = batch.take(np.zeros(PATHS, int))
-    starts = np.repeat(start[:, None], PATHS, axis=1)
-    runs = simulate(lanes, starts, until, None, replace(effort, cells=_MOST_CELLS))
+    """Returns the summary for one setting, whose batch has a seed."""
+    lanes = batch.take(np.zeros(MONTE_CARLO.paths, int))
+    starts = np.repeat(start[:, None], lanes.lanes, axis=1)
+    runs = simulate(lanes, starts, until, None, replace(options, cells=MONTE_CARLO.cells))
     shortest = min(runs, key=lambda run: len(run.times))
-    kept = np.unique(np.linspace(0, len(shortest.times) - 1, _MOST_TIMES).astype(int))
+    kept = np.unique(np.linspace(0, len(shortest.times) - 1, MONTE_CARLO.times).astype(int))
     states = np.array([run.states[:, kept] for run in runs])
     return Ensemble(
         shortest.times[kept],
-        np.quantile(states, _QUANTILES, axis=0),
-        runs[-_SAMPLE_PATHS:],
-        (np.abs(states[:, :, -1]) < EXTINCT * sizes).mean(axis=0),
+        np.quantile(states, MONTE_CARLO.quantiles, axis=0),
+        runs[-MONTE_CARLO.samples :],
+        (np.abs(states[:, :, -1]) < MONTE_CARLO.extinct * sizes).mean(axis=0),
         shortest.stop is Stop.FINISHED,
     )

@@ -36,7 +36,7 @@ def test_the_preview_has_a_plot_and_names_the_ties():
 
 def test_the_smallest_pieces_give_the_same_fit(monkeypatch):
     whole = replies_to_a_fit()
-    monkeypatch.setattr(fitting, "_PIECE_SECONDS", 0)
+    monkeypatch.setattr(fitting, "_PIECE_WORK", 0)
     pieces = replies_to_a_fit()
     assert len(pieces) > 2 * len(whole) and "95 % interval" in words(pieces[-1]["result"])
     assert pieces[-1]["records"][0][3] == pytest.approx(whole[-1]["records"][0][3], rel=1e-8)
@@ -76,7 +76,7 @@ def leaves(state, path=()):
 
 
 def test_progress_that_was_tampered_with_is_refused_or_harmless(monkeypatch):
-    monkeypatch.setattr(fitting, "_PIECE_SECONDS", 0)
+    monkeypatch.setattr(fitting, "_PIECE_WORK", 0)
     states = [answer["progress"] for answer in replies_to_a_fit()[:-1]]
     chance, refused = np.random.default_rng(0), 0
     for _ in range(120):

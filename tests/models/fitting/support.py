@@ -8,7 +8,6 @@ from models.data.matching import Choices
 from models.fitting.job import finished
 from models.fitting.result import result
 from models.fitting.task import Task, matching_for
-from models.solvers.run import SolverOptions
 
 
 def task_of(scenario, table, free, logarithmic=False, profile=False):
@@ -18,7 +17,7 @@ def task_of(scenario, table, free, logarithmic=False, profile=False):
 
 def fitted(*arguments, **options):
     task = task_of(*arguments, **options)
-    return result(task, finished(task, SolverOptions()), SolverOptions())
+    return result(task, finished(task))
 
 
 def observed(times, *series, names="xy"):

@@ -5,12 +5,10 @@ from scipy.integrate import solve_ivp
 from models.base.errors import InputError
 from models.data.reading import CENSUS, read_table
 from models.fitting.descent import Attempt
-from models.fitting.job import Progress
-from models.fitting.polish import Polish
+from models.fitting.job import FitState
 from models.fitting.result import result
-from models.fitting.search import Search
+from models.fitting.search import SearchState
 from models.reports.fit_remarks import fit_warnings
-from models.solvers.run import SolverOptions
 from tests.models.fitting.support import errors, fitted, observed, task_of, values
 from tests.support import assert_close, setting
 
@@ -72,8 +70,8 @@ def test_b_and_d_cannot_be_told_apart_without_a_partner():
 
 def test_a_fit_that_did_not_converge_says_so():
     stuck = Attempt((0.1,), 5.0, done=True)
-    progress = Progress((Search(attempts=(stuck,)),), polishes=1, polished=Polish(stuck), over=True)
-    fit = result(task_of(setting("logistic"), census(), "r"), progress, SolverOptions())
+    state = FitState((SearchState(minima=(stuck,)),), polishes=1, polished=stuck, over=True)
+    fit = result(task_of(setting("logistic"), census(), "r"), state)
     assert "did not converge" in fit_warnings(fit)[0]
 
 

@@ -25,7 +25,7 @@ def test_a_history_and_its_end_move_together():
 
 def test_sensitivity():
     found = sensitivities(setting(DECAY, a=3), np.array([9.0]), 1, 1, SolverOptions())
-    assert_close(found.slopes[:, 0, -1], np.array([6, -9, 1]) / np.e)
+    assert_close(found.derivatives[:, 0, -1], np.array([6, -9, 1]) / np.e)
 
 
 def test_fit():

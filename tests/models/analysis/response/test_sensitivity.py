@@ -32,7 +32,7 @@ def found(scenario, until, every=None):
 )
 def test_graves(time, slopes, error):
     result = found(setting("graves-unlimited"), time)
-    assert_close(result.slopes[:6, 0, -1], slopes, 1e-5)
+    assert_close(result.derivatives[:6, 0, -1], slopes, 1e-5)
     assert_close(result.worst_case(0.001)[0, -1], error, 1e-8)
     assert_close(result.elasticities(0)[0, -1], slopes[0] / result.run.states[0, -1])
 
@@ -57,7 +57,7 @@ def test_against_finite_differences(scenario):
     values = scenario.parameters | dict(zip(system.variables, scenario.start, strict=True))
     assert not any("differences" in note for note in result.notes)
     end_of = cache(lambda shifted: run_of(shifted, 4, [4], 1e-12).states[:, -1])
-    for slopes, (name, value) in zip(result.slopes, values.items(), strict=True):
+    for slopes, (name, value) in zip(result.derivatives, values.items(), strict=True):
         ends = [end_of(scenario.with_values({name: value + shift})) for shift in (0, 1e-5, 2e-5)]
         assert_close(slopes[:, -1], np.array([-3, 4, -1]) @ ends / 2e-5, 1e-5)
 
@@ -65,7 +65,7 @@ def test_against_finite_differences(scenario):
 def test_a_delay_of_zero_has_its_slope_from_above():
     # x' = −x(t − τ) decays like exp(−(1 + τ)t) for small τ.
     result = found(setting("par tau=0\nx' = -x(t - tau)\ninit x=1"), 2)
-    assert_close(result.slopes[0, 0, -1], -2 * np.exp(-2))
+    assert_close(result.derivatives[0, 0, -1], -2 * np.exp(-2))
 
 
 @pytest.mark.parametrize(
@@ -74,5 +74,5 @@ def test_a_delay_of_zero_has_its_slope_from_above():
 )
 def test_a_jump_is_not_missed(model, slope):
     result = found(setting(model), 3)
-    assert_close(result.slopes[0, 0, -1], slope, 1e-4)
+    assert_close(result.derivatives[0, 0, -1], slope, 1e-4)
     assert "central differences" in result.notes[0]

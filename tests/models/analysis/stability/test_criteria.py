@@ -52,7 +52,7 @@ def test_schemes_are_compared_with_their_orders_and_limits():
     state = chosen(scenario).state
     trials = compare_schemes(
         batch_of([scenario]), np.ones(2), 0.1, 3, state, SolverOptions()
-    ).trials
+    ).results
     assert_close([trial.order for trial in trials.values()], [1, 1, 2, 4, 1], 0.05)
     assert_close(
         [trial.limit for trial in trials.values()], [*[0.472629034] * 3, 0.658205303, np.inf]
