@@ -6,6 +6,7 @@ from itertools import pairwise, zip_longest
 
 from models.base.budget import checkpoint
 from models.base.errors import quoted
+from models.base.time_units import TIME_UNITS
 from models.data import cells
 from models.data.columns import names_time
 from models.data.files.grid import Grid, Row
@@ -14,14 +15,7 @@ from models.data.table import lines_text
 _HEADING_ROWS = 100  # in which the times' title is looked for
 _FEWEST_TIMES, _FEWEST_UNTITLED = 3, 5
 _SAMPLE = 300  # rows
-_UNITS = {
-    "seconds": (1, "s|secs?|seconds?"),
-    "minutes": (60, "mins?|minutes?"),
-    "hours": (3600, "h|hrs?|hours?"),
-    "days": (86400, "d|days?"),
-    "weeks": (604800, "w|wks?|weeks?"),
-    "years": (31557600, "y|yrs?|years?"),
-}
+_UNITS = {f"{name}s": unit for name, unit in TIME_UNITS.items()}
 _WITH_UNIT = re.compile(r"(?:([a-z]+)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?([a-z]+))?", re.IGNORECASE)
 
 
@@ -175,8 +169,9 @@ def _in_one_unit(
         if text not in amounts:
             return text
         number, unit = amounts[text]
-        factor = _UNITS[unit][0] / _UNITS[usual][0] if {unit, usual} <= _UNITS.keys() else 1
-        return f"{number * factor:.12g}".replace(".", mark)
+        if {unit, usual} <= _UNITS.keys():
+            number *= _UNITS[unit].calendar_days / _UNITS[usual].calendar_days
+        return f"{number:.12g}".replace(".", mark)
 
     return [
         Row(line, [plain(text) if n == column else text for n, text in enumerate(texts)])
@@ -192,7 +187,7 @@ def _amount(text: str) -> tuple[float, str] | None:
     before, digits, after = match.groups("")
     number = float(digits.replace(",", "."))
     word = after if before.lower() in ("", "t") else "?" if after else before
-    for unit, (_, spellings) in _UNITS.items():
-        if re.fullmatch(spellings, word, re.IGNORECASE):
-            return number, unit
+    for name, unit in _UNITS.items():
+        if re.fullmatch(unit.spellings(), word, re.IGNORECASE):
+            return number, name
     return (number, "plain numbers") if before and not word else None

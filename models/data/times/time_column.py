@@ -8,6 +8,7 @@ import numpy as np
 from models.base.arrays import Array
 from models.base.errors import quoted
 from models.base.formats import listed
+from models.base.time_units import TIME_UNITS
 from models.data import cells
 from models.data import columns as kinds
 from models.data.doses import parameter_of
@@ -15,7 +16,9 @@ from models.data.questions import ask
 from models.data.table import Table, plain_name
 
 # These are other things' symbols too, so they count only where no column has a plainer title.
-_UNIT = re.compile(r"h|hrs?|d|s|secs?|mins?|wks?|yrs|gens?|dpi|hpi|doy")
+_UNIT = re.compile(
+    "|".join([*(one.spellings("wy") for one in TIME_UNITS.values()), "gens?|[dh]pi|doy"])
+)
 _FEWEST_IN_A_SCHEDULE = 4  # different times
 _SAMPLE = 200  # rows
 

@@ -5,20 +5,12 @@ import unicodedata
 from collections.abc import Mapping
 from fractions import Fraction
 
+from models.base.time_units import TIME_UNITS
 from models.language.textbook.draft import Change, Draft, Offer, Stretch
 
-_DAYS = {
-    "year": (Fraction(365), "years?|yrs?|y|annum|annually|yearly"),
-    "month": (Fraction(365, 12), "months?|mo|monthly"),
-    "week": (Fraction(7), "weeks?|wks?|weekly"),
-    "day": (Fraction(1), "days?|d|daily"),
-    "hour": (Fraction(1, 24), "hours?|hrs?|h|hourly"),
-    "minute": (Fraction(1, 1440), "minutes?|mins?"),
-    "second": (Fraction(1, 86_400), "seconds?|secs?|s"),
-}
 _UNIT = re.compile(
     r"(?P<per>\b(?:per|a|each) +|/[^/]*?)?\b(?:"
-    + "|".join(f"(?P<{unit}>{words})" for unit, (_, words) in _DAYS.items())
+    + "|".join(f"(?P<{one.name}>{one.spellings('w', adverbs=True)})" for one in TIME_UNITS.values())
     + r")\b(?<!'s)(?P<power> *\^? *-\d)?"
 )
 _DIVIDED = re.compile(r"(?:per|every) +[\d.]+$")  # as in "1 every 5 days"
@@ -33,7 +25,7 @@ def check_one_unit(units: Mapping[int, Stretch], draft: Draft) -> None:
         if match := _UNIT.search(plain):
             per = match["per"] or match[0].endswith("ly") or _DIVIDED.search(draft.code[:end][-12:])
             power = int(match["power"][-2:]) if match["power"] else -1 if per else 1
-            found[end] = next(unit for unit in _DAYS if match[unit]), power
+            found[end] = next(unit for unit in TIME_UNITS if match[unit]), power
     used = list(dict.fromkeys(unit for unit, _ in found.values()))
     if len(used) < 2:
         return
@@ -41,7 +33,7 @@ def check_one_unit(units: Mapping[int, Stretch], draft: Draft) -> None:
     for wanted in used:
         changes: list[Change] = []
         for end, (unit, power) in found.items():
-            if (factor := (_DAYS[unit][0] / _DAYS[wanted][0]) ** power) != 1:
+            if (factor := (TIME_UNITS[unit].days / TIME_UNITS[wanted].days) ** power) != 1:
                 changes += [(end, end, _multiplier(factor)), (*units[end], "")]
         first = changes[0]
         number = re.split(r"[\s=$&|]", draft.text[: first[0]][-20:])[-1]
