@@ -37,7 +37,7 @@ class Joined(NamedTuple):
 
 
 def side_by_side(titles: list[str], above: list[str], rows: list[Row]) -> Joined | None:
-    """Join blocks that each have a column of times. `above` is the row over the titles."""
+    """Joins blocks that each have a column of times. `above` is the row over the titles."""
     columns = _time_columns(titles, rows[:_SAMPLE])
     if len(columns) < 2:
         return None
@@ -65,7 +65,7 @@ def side_by_side(titles: list[str], above: list[str], rows: list[Row]) -> Joined
 
 
 def one_under_another(titles: list[str], heading: str, rows: list[Row]) -> Joined | None:
-    """Join blocks that each begin with a heading or with titles. `heading` is the first's."""
+    """Joins blocks that each begin with a heading or with titles. `heading` is the first's."""
     blocks = [Block(heading, titles, [])]
     for row, following in zip(rows, [*rows[1:], None], strict=False):
         checkpoint()
@@ -92,7 +92,7 @@ def is_heading(row: Row) -> bool:
 
 
 def with_headings(titles: list[str], above: list[str]) -> list[str]:
-    """Add to each title the heading that stands over it, as merged cells leave it.
+    """Adds to each title the heading that stands over it, as merged cells leave it.
 
     A line over the titles may say anything, so it is used only where they need it.
     """
@@ -132,13 +132,13 @@ def _are_titles(row: Row, first: list[str]) -> bool:
 
 
 def _opens_a_block(row: Row, first: Block, rows: list[Row]) -> bool:
-    """Whether it has the titles again, or goes back to the first row's time under a heading."""
+    """Returns whether it repeats the titles, or goes back to the first time under a heading."""
     restarts = bool(first.heading) and row.cells[0] == rows[0].cells[0]
     return restarts or _are_titles(row, first.titles)
 
 
 def _time_columns(titles: list[str], rows: list[Row]) -> list[int]:
-    """Find the times whose titles are alike: `Day` twice, `t1` and `t2`, or `Day A` and `Day B`."""
+    """Finds the times whose titles are alike: `Day` twice, `t1` and `t2`, `Day A` and `Day B`."""
     kinds: dict[str, list[int]] = {}
     for column, title in enumerate(titles):
         if kind := _kind_of_time(title):
@@ -178,7 +178,7 @@ def _kind_of_time(title: str) -> str:
 
 
 def _names_its_block(titles: list[str], column: int) -> bool:
-    """Whether it follows a gap, or shares a word with the counts beside it."""
+    """Returns whether it follows a gap, or shares a word with the counts beside it."""
     beside = _words(" ".join(titles[column + 1 : column + 2]))
     return (column > 0 and not titles[column - 1]) or not set(beside).isdisjoint(
         _words(titles[column])
@@ -209,7 +209,7 @@ def _spans(titles: list[str], times: list[int]) -> tuple[range, list[range]]:
 
 
 def _joined(blocks: list[Block], how: str, shared: int) -> Joined:
-    """Join them by their titles. The first `shared` columns of each belong to the whole sheet."""
+    """Joins them by their titles. The first `shared` columns of each belong to the whole sheet."""
     keys = [_numbered(block.titles) for block in blocks]
     places = {key: at for at, key in enumerate(dict.fromkeys(chain(*keys)))}
     counts = Counter(
@@ -246,5 +246,5 @@ def _last_filled(block: Block, column: int) -> str:
 
 
 def _numbered(titles: list[str]) -> list[tuple[str, int]]:
-    """Tell apart the columns of one block that have one title."""
+    """Tells apart the columns of one block that have one title."""
     return [(title, titles[:at].count(title)) for at, title in enumerate(titles)]

@@ -72,7 +72,7 @@ def is_date(text: str) -> bool:
 
 
 def hours(text: str) -> float | None:
-    """Of a time such as 8:30, 8:30:15, 8:30 pm or 2 days 8:30."""
+    """Returns the hours of a time such as 8:30, 8:30:15, 8:30 pm or 2 days 8:30."""
     if not (match := _CLOCK.fullmatch(text)):
         return None
     *parts, half = match.groups("")
@@ -83,7 +83,7 @@ def hours(text: str) -> float | None:
 
 
 def is_moment(text: str) -> bool:
-    """A date, or hours on a clock."""
+    """Returns whether it is a date, or hours on a clock."""
     return is_date(text) or hours(text) is not None
 
 
@@ -103,7 +103,7 @@ def season(text: str) -> int | None:
 
 
 def is_packed_date(text: str) -> bool:
-    """Whether it is a date that could pass for a number, such as 20241231 or 12.2024."""
+    """Returns whether it is a date that could pass for a number, such as 20241231 or 12.2024."""
     return bool(_PACKED_DATE.fullmatch(text))
 
 
@@ -113,21 +113,21 @@ def is_number(text: str) -> bool:
 
 
 def _with_plain_power(text: str) -> str:
-    """1.2 × 10^5 as 1.2e5."""
+    """Returns 1.2 × 10^5 as 1.2e5."""
     if "10" not in text or not (match := _POWER.search(text)):
         return text
     return f"{text[: match.start()] or 1}e{(match[1] or match[2]).translate(_RAISED)}"
 
 
 def number(text: str, mark: str) -> float | None:
-    """With a "point" or a "comma" as the decimal mark; None if it is no finite number then."""
+    """Returns its finite value with a "point" or a "comma" as the decimal mark, or else None."""
     if not _NUMBERS[mark].fullmatch(text := _with_plain_power(text)):
         return None
     return value if math.isfinite(value := float(text.translate(_PLAIN[mark]))) else None
 
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some cell can only be read with. 1,234 shows neither."""
+    """Returns the decimal marks that some cell can only be read with. 1,234 shows neither."""
     shown = set[str]()
     for text in set(texts):
         if "," in text or text.count(".") > ("point" in shown):

@@ -36,7 +36,7 @@ def names_time(title: str) -> bool:
 
 
 def number_columns(table: Table) -> list[str]:
-    """Those of numbers or dates, but for one that only counts the rows."""
+    """Returns the columns of numbers or dates, but for one that only counts the rows."""
     names = [name for name, valued in zip(table.names, table.valued, strict=True) if valued]
     counts_rows = _INDEX.fullmatch(plain_name(table.names[0])) and table.texts(0)[:3] in (
         ["0", "1", "2"],
@@ -52,7 +52,7 @@ def is_constant(table: Table, name: str) -> bool:
 
 
 def is_calendar(table: Table, name: str) -> bool:
-    """Whether it holds dates or hours on a clock."""
+    """Returns whether it holds dates or hours on a clock."""
     text = next(filter(None, table.texts(table.column(name))), "")
     return cells.is_moment(text)
 
@@ -66,14 +66,14 @@ def names_vessel(title: str) -> bool:
 
 
 def word_key(word: str) -> str:
-    """What the spellings of one word or number share."""
+    """Returns what the spellings of one word or number share."""
     if (number := cells.number(word, "point")) is not None:
         return repr(number)
     return " ".join(tidy(word).split()).casefold()
 
 
 class Columns:
-    """Of a table whose column of times is known."""
+    """These are the columns of a table whose column of times is known."""
 
     def __init__(self, table: Table, time: str) -> None:
         self.table, self.time = table, time
@@ -86,7 +86,7 @@ class Columns:
 
     @cached_property
     def measured(self) -> list[str]:
-        """The columns of numbers that could be a variable's; all of them, if none looks so."""
+        """Returns the columns of numbers that could be a variable's, or all if none looks so."""
         numbers = [name for name in self.numbers if not is_calendar(self.table, name)]
         varying = [name for name in numbers if not self.is_label(name)]
         likely = [
@@ -101,7 +101,7 @@ class Columns:
 
     @cached_property
     def wordy(self) -> list[str]:
-        """The columns of words that sort the rows into a few groups."""
+        """Returns the columns of words that sort the rows into a few groups."""
         found, rows = [], len(self.table.rows)
         for name, valued in zip(self.table.names, self.table.valued, strict=True):
             counts = Counter() if valued else Counter(self.words(name))
@@ -112,11 +112,11 @@ class Columns:
 
     @cached_property
     def numbered(self) -> list[str]:
-        """The columns of numbers that do so, such as a replicate's."""
+        """Returns the columns of numbers that do so, such as a replicate's."""
         return [one for one in self.numbers if self.is_label(one) and len(self.distinct(one)) > 1]
 
     def is_label(self, name: str) -> bool:
-        """Whether each of its numbers stands for a whole series, and is not measured."""
+        """Returns whether each of its numbers stands for a whole series, and is not measured."""
         checkpoint()
         texts = self.table.texts(self.table.column(name))
         if cells.ELSEWHERE in texts or len(set(texts)) * _FEWEST_IN_A_SERIES > len(texts):
@@ -134,7 +134,7 @@ class Columns:
         return min(blocks) >= _FEWEST_IN_A_SERIES and self._changes_only_with_a_series(words)
 
     def words(self, name: str, rows: list[Row] | None = None) -> list[str]:
-        """Each row's, in the spelling that is commonest."""
+        """Returns each row's word, in the spelling that is commonest."""
         by_row = self._read(name)[0]
         return [by_row[id(row)] for row in (self.table.rows if rows is None else rows)]
 
@@ -142,11 +142,11 @@ class Columns:
         return list(filter(None, dict.fromkeys(self.words(name, rows))))
 
     def count_of(self, name: str) -> int:
-        """Of its different cells, which is far quicker than `distinct` in a long table."""
+        """Returns how many different cells it has, far quicker than `distinct` in a long table."""
         return len(set(self.table.texts(self.table.column(name))))
 
     def notes(self, name: str) -> list[str]:
-        """About how its words were read."""
+        """Returns notes on how its words were read."""
         return self._read(name)[1]
 
     def _times_by(self, words: list[str]) -> dict[str, set[str]]:
@@ -156,7 +156,7 @@ class Columns:
         return times
 
     def _changes_only_with_a_series(self, words: list[str]) -> bool:
-        """Time goes back wherever one begins."""
+        """Returns whether it changes only where time goes back, which is where a series begins."""
         for at in range(1, len(words)):
             if words[at] != words[at - 1]:
                 before, after = (cells.number(self._times[row], "point") for row in (at - 1, at))
@@ -183,12 +183,12 @@ class Columns:
         return self._words[name]
 
     def _heads_blocks(self, texts: list[str]) -> bool:
-        """As merged cells leave it: a word only where each series begins."""
+        """Returns whether it has a word only where each series begins, as merged cells leave it."""
         heads = [time for text, time in zip(texts, self._times, strict=True) if text]
         return bool(texts[0]) and 2 <= len(heads) <= len(texts) / 2 and len(set(heads)) == 1
 
     def _usual_spellings(self, texts: list[str]) -> dict[str, str]:
-        """Two that each have a series at the same times are two words, as `Aa` and `aa` are."""
+        """Returns each word's spelling. Two with a series each at the same times stay two words."""
         times, usual = self._times_by(texts), {}
         commonest: dict[str, str] = {}
         for text, _ in Counter(texts).most_common():

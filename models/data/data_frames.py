@@ -14,7 +14,7 @@ _INDEX = "index"  # what an index with no name is called
 
 
 def frame_table(frame: pd.DataFrame, time: str = "") -> Table:
-    """`time` is the column that the user named for the times, if any."""
+    """Returns it as a table. `time` is the column that the user named for the times, if any."""
     check_rows(len(frame))
     if len(frame.columns) > limits.DATA_COLUMNS:
         raise InputError(f"The table has more than the limit of {limits.DATA_COLUMNS} columns.")
@@ -30,7 +30,7 @@ def _title(name: object) -> str:
 
 
 def _index_columns(index: pd.Index, titles: list[str], time: str) -> list[tuple[str, pd.Series]]:
-    """The levels of the index that hold data, and do not merely tell the rows apart."""
+    """Returns the levels of the index that hold data, and do not merely tell the rows apart."""
     columns = []
     for place, name in enumerate(index.names):
         values = index.get_level_values(place).to_series()
@@ -41,7 +41,7 @@ def _index_columns(index: pd.Index, titles: list[str], time: str) -> list[tuple[
 
 
 def _holds_times(index: pd.Series, titles: list[str], time: str) -> bool:
-    """Whole numbers in an index with no name may be years, or what a filter left of row numbers."""
+    """Returns whether it does. An unnamed index may hold years, or filtered row numbers."""
     if time:
         return time == _INDEX
     if any(map(names_time, titles)):
@@ -70,6 +70,6 @@ def _texts(title: str, values: pd.Series) -> list[str]:
 
 
 def _without_zone(moments: pd.Series) -> pd.Series:
-    """Dates stay whole days apart when the clocks change, and other times keep their true gaps."""
+    """Returns dates whole days apart when the clocks change, and other times at their true gaps."""
     local = moments.dt.tz_localize(None)
     return local if local.equals(local.dt.normalize()) else moments.dt.tz_convert(None)

@@ -25,7 +25,7 @@ def parameter_of(title: str, parameters: Sequence[str]) -> str:
 
 
 def doses_by_name(columns: Columns, parameters: Sequence[str], taken: set[str]) -> dict[str, str]:
-    """A column that changes from row to row of one series is a measurement, whatever its name."""
+    """Returns the columns that set parameters. One that changes within a series is measured."""
     rows, times = len(columns.table.rows), columns.count_of(columns.time)
     doses: dict[str, str] = {}
     for name in columns.table.names:
@@ -40,7 +40,7 @@ def doses_by_name(columns: Columns, parameters: Sequence[str], taken: set[str]) 
 
 
 def amounts_in(columns: Columns, name: str, rows: list[Row], mark: str) -> list[float]:
-    """Each row's. They may be written with a unit, if it is the same in all."""
+    """Returns each row's amount. They may be written with a unit, if it is the same in all."""
     table, column = columns.table, columns.table.column(name)
     numbers, units = zip(*map(_split, columns.words(name, rows)), strict=True)
     first = next(filter(None, units), "")

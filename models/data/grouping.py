@@ -35,7 +35,7 @@ class Replicate(NamedTuple):
 
 
 def grouped(matching: Matching, rows: list[Row], times: Array) -> tuple[list[Group], Array]:
-    """The groups in the table's order, and which of them each row is in."""
+    """Returns the groups in the table's order, and which of them each row is in."""
     columns, choices, doses = matching.columns, matching.choices, matching.doses
     named = [name for name in choices.groups if name != EVERY and name not in doses]
     amounts = [amounts_in(columns, name, rows, choices.decimal) for name in doses]
@@ -99,7 +99,7 @@ def check_count(groups: int) -> None:
 
 
 def _ask_what_sorts(matching: Matching, rows: list[Row], members: Array, times: Array) -> None:
-    """Rows that a column tells apart are not pooled unasked, unless it calls them replicates."""
+    """Asks before rows that a column tells apart are pooled, unless it calls them replicates."""
     columns, choices = matching.columns, matching.choices
     species = columns.words(choices.species, rows) if choices.species else [""] * len(rows)
     series = list(zip(members.tolist(), species, strict=True))
@@ -135,7 +135,7 @@ def _ask_what_sorts(matching: Matching, rows: list[Row], members: Array, times: 
 
 
 def _has_remarks(columns: Columns, name: str) -> bool:
-    """Whether its cells are results, such as `0.79 (0.12)`, or the names of files."""
+    """Returns whether its cells are results, such as `0.79 (0.12)`, or the names of files."""
     return all(map(_REMARK.fullmatch, columns.distinct(name)))
 
 

@@ -50,7 +50,7 @@ class Guess(NamedTuple):
 
 
 def sounds_alone(text: str) -> str:
-    """It is the word of a title or a treatment that suggests so, or else ""."""
+    """Returns the word of a title or a treatment that suggests so, or else ""."""
     return match[0] if (match := _SOUNDS_ALONE.search(text)) else ""
 
 
@@ -59,7 +59,7 @@ def names_one_of_several(title: str) -> bool:
 
 
 def by_name(names: Sequence[str], options: list[str], given: dict[str, Words]) -> dict[str, Words]:
-    """`N rep 1` and `N rep 2` are both N."""
+    """Returns each variable's namesakes. `N rep 1` and `N rep 2` are both N."""
     found = dict(given)
     for key in (spelled, _loosely, _without_replicate):
         keys = {one: key(one) for one in options}
@@ -85,7 +85,7 @@ def doubted(columns: Columns, named: dict[str, Words], spare: list[str]) -> Word
 
 
 def without_names(variables: Words, extras: Words, options: list[str]) -> Guess:
-    """Each way to share out the columns is fitted later, so only what that cannot tell is asked."""
+    """Returns a guess by order. Every order is fitted later, so only the rest is asked about."""
     series = _series(options, len(variables))
     complete = len(series) == len(variables) > 1
     heads = {own[0]: own for own in series}
@@ -126,7 +126,7 @@ def _titles(names: Sequence[str]) -> str:
 
 
 def _names_flow(title: str) -> bool:
-    """`Daily mean density` and `Active cases` are levels all the same."""
+    """Returns whether it does. `Daily mean density` and `Active cases` are levels all the same."""
     words = _WORD_BREAK.sub(" ", title)
     if _LEVEL.search(words) and not re.search("case counts?", words, re.IGNORECASE):
         words = _PERIOD.sub("", words)
@@ -159,7 +159,7 @@ def _doubt(columns: Columns, name: str, title: str, spare: list[str]) -> str:
 
 
 def _series(options: list[str], wanted: int) -> list[Words]:
-    """Columns that differ only in a replicate's number, or in a treatment, hold one species."""
+    """Returns each species' columns, which differ only in a replicate's number or a treatment."""
 
     def without_number(title: str) -> str:
         """`OD (control)` and `OD (salt)` are no replicates, though their plain names are one."""
@@ -178,7 +178,7 @@ def _series(options: list[str], wanted: int) -> list[Words]:
 
 
 def _without_treatment(options: list[str]) -> Callable[[str], str]:
-    """The titles of species grown alone, less that word, name the species in the others too."""
+    """Returns what strips a title of its treatment, by the titles of species grown alone."""
     species = [plain_name(_SOUNDS_ALONE.sub("", one)) for one in options if sounds_alone(one)]
 
     def species_of(title: str) -> str:
@@ -190,7 +190,7 @@ def _without_treatment(options: list[str]) -> Callable[[str], str]:
 
 
 def _by_initial(variables: Sequence[str], options: list[str]) -> dict[str, Words]:
-    """As `Infected` is I. It must settle every column, or each of several variables."""
+    """Returns matches such as `Infected` for I, if they settle all columns or several variables."""
     pairs = [
         (name, (one,))
         for name in variables

@@ -77,7 +77,7 @@ def table_in(grid: Grid) -> Table:
 
 
 def titled_table(titles: list[str], rows: list[Row]) -> Table:
-    """From cells whose header is known, and whose decimal mark is the point."""
+    """Returns the table of cells whose header is known, and whose decimal mark is the point."""
     return _with_whole_dates(Table(_distinct(titles), rows, _valued_columns(rows), ",", []))
 
 
@@ -97,7 +97,7 @@ def _is_comment(row: Row) -> bool:
 
 
 def _titles(header: Row, separator: str) -> list[str]:
-    """Without the mark of a comment, which spaces make a cell of its own."""
+    """Returns the titles without the mark of a comment, which spaces make a cell of its own."""
     first = _COMMENT.sub("", header.cells[0], count=1).strip()
     if separator == SPACES and not first:
         return header.cells[1:]
@@ -105,7 +105,7 @@ def _titles(header: Row, separator: str) -> list[str]:
 
 
 def _is_summary(row: Row, valued: list[bool]) -> bool:
-    """It says so where a time or a count belongs, or beside a gap where its time would be."""
+    """Returns whether it says so where a time or a count belongs, or beside a gap for its time."""
     first = next(column for column, text in enumerate(row.cells) if text)
     if not _SUMMARY.fullmatch(row.cells[first]):
         return False
@@ -117,7 +117,7 @@ def _is_footnote(row: Row, valued: list[bool]) -> bool:
 
 
 def _with_whole_dates(table: Table) -> Table:
-    """Columns for the year, the month and perhaps the day become one."""
+    """Returns the table with columns for the year, the month and perhaps the day made one."""
     plain = list(map(plain_name, table.names))
     parts = [plain.index(name) for name in ("year", "month", "day") if name in plain]
     if not {"year", "month"} <= set(plain) or "date" in plain:
@@ -141,7 +141,7 @@ def _with_whole_dates(table: Table) -> Table:
 
 
 def _valued_columns(rows: list[Row]) -> list[bool]:
-    """By the majority, so that one slip is reported and does not hide its column."""
+    """Returns which hold values, by the majority, so that one slip does not hide its column."""
     sample = rows[len(rows) // 3 :][:_SAMPLE]  # clear of any titles
     valued = []
     for column in range(max((len(row.cells) for row in rows), default=0)):
@@ -163,7 +163,7 @@ def _valued_columns(rows: list[Row]) -> list[bool]:
 
 
 def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None, int]:
-    """The last row of words before the data, which may be a comment; and the data's first line."""
+    """Returns the last row of words before the data, perhaps a comment, and their first line."""
 
     def values_in(row: Row) -> int:
         return sum(

@@ -37,7 +37,7 @@ _LOGARITHM = re.compile(r"(log|ln|lg)(2|10|₁₀)?(\b|_|(?-i:[A-Z]))", re.IGNOR
 
 @dataclass(frozen=True)
 class Choices:
-    """What a user says about a table. Whatever is left empty is guessed."""
+    """This is what a user says about a table. Whatever is left empty is guessed."""
 
     time: str = ""
     species: str = ""  # in long format, the column that names what a row counts
@@ -62,7 +62,7 @@ class Matching(NamedTuple):
     extras: Words = ()  # the `aux` quantities, which follow the variables among the sources
 
     def orders(self) -> list["Matching"]:
-        """Itself, and if it is only by order, the other ways to share out the same columns."""
+        """Returns itself, and if it is only by order, the other ways to share out its columns."""
         variables = self.guessable
         taken = [own for own in self.choices.sources.values() if own]
         if self.guessed_by != "order":
@@ -149,7 +149,7 @@ def columns_of(
 
 
 def sources(columns: Columns, choices: Choices) -> list[str]:
-    """What a variable can be matched with."""
+    """Returns what a variable can be matched with."""
     return columns.distinct(choices.species)[:_MOST_SPECIES] if choices.species else columns.numbers
 
 
@@ -163,7 +163,7 @@ def kept_rows(columns: Columns, choices: Choices) -> list[Row]:
 
 
 def titles_with(word: str, titles: Sequence[str]) -> list[str]:
-    """These are the columns that it names in full, or else those with it in their titles."""
+    """Returns the columns that it names in full, or else those with it in their titles."""
     whole = [one for one in titles if one in (word, *word.split(" & "))]
     return whole or [one for one in titles if word_key(word) in word_key(one)]
 
@@ -210,7 +210,7 @@ def _as_spelt(columns: Columns, choices: Choices) -> Choices:
 
 
 def _column_with(columns: Columns, groups: list[str], species: str, word: str) -> tuple[str, str]:
-    """The column that has a word for growing alone, and its spelling there."""
+    """Returns the column that has a word for growing alone, and its spelling there."""
     if word == NONE:
         return "", word
     known: list[str] = []
@@ -235,7 +235,7 @@ def _hint(name: str, known: Sequence[str]) -> str:
 def _doses_given(
     table: Table, variables: Sequence[str], parameters: Sequence[str], choices: Choices
 ) -> dict[str, str]:
-    """A parameter may be given its column, just as a variable is."""
+    """Returns the columns that set parameters, which may be given just as a variable's are."""
     doses = {}
     for name, own in choices.sources.items():
         if name not in variables:
@@ -261,7 +261,7 @@ def _counts(measured: list[str]) -> str:
 
 
 def _with_logarithms_asked(matching: Matching, given: dict[str, Words]) -> Matching:
-    """A column that the user chose, or that the model names, is fitted as it stands."""
+    """Asks about logarithms, but fits a column as it stands if the user or the model names it."""
     logarithmic = {
         name: own[0]
         for name, own in matching.choices.sources.items()

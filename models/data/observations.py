@@ -49,7 +49,7 @@ class Observations(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """One column, or one species' share of the column of counts."""
+    """This is one column, or one species' share of the column of counts."""
 
     variable: int
     source: str
@@ -111,12 +111,12 @@ def _used(matching: Matching) -> list[str]:
 
 
 def _counted(matching: Matching) -> list[str]:
-    """The columns that hold the values."""
+    """Returns the columns that hold the values."""
     return [matching.choices.value] if matching.choices.species else _used(matching)
 
 
 def _timed_rows(matching: Matching) -> tuple[list[Row], list[str]]:
-    """The rows to read, and notes about the others. One with no value still gives its time."""
+    """Returns the rows to read, and notes on the others. One with no value still gives its time."""
     columns, choices = matching.columns, matching.choices
     table, notes = columns.table, []
 
@@ -177,7 +177,7 @@ def _series(matching: Matching, rows: list[Row]) -> list[_Series]:
 
 
 def _without_codes(series: _Series, notes: list[str]) -> _Series:
-    """Field records write -999 for a missing value."""
+    """Returns the series without such codes for a missing value as -999."""
     coded = np.isin(series.values, _NO_COUNT)
     if not coded.any():
         return series
@@ -211,7 +211,7 @@ def _ask_about_dilution(matching: Matching) -> None:
 def _from_origin(
     matching: Matching, clock: Clock, groups: list[Group], members: Array
 ) -> tuple[Array, str, str]:
-    """The times, what they count, and a note.
+    """Returns the times, what they count, and a note.
 
     Groups share the table's first time, unless it has dates or one ends before another begins.
     """
@@ -282,7 +282,7 @@ def _columns_read(matching: Matching, clock: Clock) -> set[str]:
 
 
 def _about_separators(matching: Matching) -> list[str]:
-    """One example shows how a comma was read."""
+    """Returns a note with one example of how a comma was read."""
     table = matching.columns.table
     for column in map(table.column, _counted(matching)):
         for row in table.rows[:_SAMPLE]:

@@ -15,7 +15,7 @@ _asked: ContextVar[list[UnclearError] | None] = ContextVar("asked", default=None
 
 
 class QuestionsError(UnclearError):
-    """One question or more, each on a line of its own."""
+    """It holds one question or more, each on a line of its own."""
 
     def __init__(self, questions: Sequence[UnclearError]) -> None:
         self.questions = tuple(questions)
@@ -34,7 +34,7 @@ class QuestionsError(UnclearError):
 
 
 def ask(cause: str, **remedies: str) -> None:
-    """Each remedy is named for the choice that would settle the question."""
+    """Asks a question. Each remedy is named for the choice that would settle it."""
     with asking_once() as asked:
         if all(one.remedies != remedies for one in asked):  # one answer settles both
             asked.append(UnclearError(cause, remedies))

@@ -27,7 +27,7 @@ _FEWEST_ROWS = 3  # a sheet with fewer is a note, if there is any other
 def read_table(
     data: bytes, sheet: str = "", variables: Sequence[str] = (), name: str = ""
 ) -> Table:
-    """With no `sheet` named, one with columns for the `variables` is preferred."""
+    """Returns the table. With no `sheet` named, one with the `variables` is preferred."""
     called = quoted(name) if name else "This"
     if kind := other_format(data):
         raise InputError(f"{called} is {kind}. {_WHAT_IS_READ}")
@@ -82,7 +82,7 @@ def _named(grids: list[Grid], name: str) -> Grid:
 
 
 def _likeliest(grids: list[Grid], variables: Sequence[str]) -> Table:
-    """A hidden sheet is read only if no other holds a table."""
+    """Returns the likeliest sheet's table. A hidden one is read only if no other holds any."""
     tables: list[Table] = []
     faults = []
     for grid in sorted(grids, key=lambda one: (one.hidden, len(one.rows) < _FEWEST_ROWS)):

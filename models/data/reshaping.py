@@ -20,7 +20,7 @@ _WITH_UNIT = re.compile(r"(?:([a-z]+)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?([a-z]+))?", r
 
 
 def reshaped(grid: Grid) -> tuple[Grid, list[str]]:
-    """And notes on what was done."""
+    """Returns the rewritten grid, and notes on what was done."""
     notes = []
     for rewrite in (_among_settings, _times_down, _times_without_units, _seasons_as_years):
         if changed := rewrite(grid):
@@ -30,7 +30,7 @@ def reshaped(grid: Grid) -> tuple[Grid, list[str]]:
 
 
 def _among_settings(grid: Grid) -> tuple[Grid, str] | None:
-    """An instrument puts its settings above the table and results below, after empty lines."""
+    """Drops an instrument's settings above the table and its results below, after empty lines."""
     rows = grid.rows
     for at, header in enumerate(rows[:_HEADING_ROWS]):
         column = next((n for n, text in enumerate(header.cells) if names_time(text)), None)
@@ -57,7 +57,7 @@ def _has_time(row: Row, column: int) -> bool:
 
 
 def _times_down(grid: Grid) -> tuple[Grid, str] | None:
-    """As a plate reader saves them: the times in one row, and under it a row for each series."""
+    """Turns a plate reader's grid, which has the times in one row and a row for each series."""
     rows = grid.rows
     found = [
         (at, *across)
@@ -89,7 +89,7 @@ def _times_down(grid: Grid) -> tuple[Grid, str] | None:
 
 
 def _times_across(row: Row) -> tuple[int, str] | None:
-    """How many cells stand before them, and their title if they have one."""
+    """Returns how many cells stand before the times, and their title if they have one."""
     checkpoint()
     if not (labels := next((n for n, text in enumerate(row.cells) if _is_time(text)), 0)):
         return None
@@ -111,7 +111,7 @@ def _are_times(texts: list[str], titled: bool) -> bool:
 
 
 def _times_without_units(grid: Grid) -> tuple[Grid, str] | None:
-    """As `24 h` or `Day 3`, under a title for times, if no other such title has plain ones."""
+    """Rewrites `24 h` or `Day 3` under a title for times, if no other such title has plain ones."""
     rows = grid.rows
     for at, header in enumerate(rows[:_HEADING_ROWS]):
         if titled := [n for n, text in enumerate(header.cells) if names_time(text)]:
@@ -128,7 +128,7 @@ def _times_without_units(grid: Grid) -> tuple[Grid, str] | None:
 
 
 def _seasons_as_years(grid: Grid) -> tuple[Grid, str] | None:
-    """2001/02 alone could be a month, but not where every cell ends with its next year."""
+    """Rewrites seasons such as 2001/02, which are no months if each ends with its next year."""
     rows = grid.rows
     middle = rows[len(rows) // 2 :][:_FEWEST_TIMES]
     for column in sorted({n for row in middle for n, t in enumerate(row.cells) if cells.season(t)}):
@@ -148,7 +148,7 @@ def _seasons_as_years(grid: Grid) -> tuple[Grid, str] | None:
 
 
 def _amounts(rows: list[Row], column: int) -> dict[str, tuple[float, str]]:
-    """By their text; none unless most cells have a unit."""
+    """Returns the amounts by their text, or none unless most cells have a unit."""
     texts = {row.cells[column] for row in rows if column < len(row.cells)}
     found = {text: amount for text in texts if (amount := _amount(text))}
     return found if 2 * len(found) > len(texts) else {}
@@ -180,7 +180,7 @@ def _in_one_unit(
 
 
 def _amount(text: str) -> tuple[float, str] | None:
-    """A number and its unit."""
+    """Returns a number and its unit."""
     checkpoint()
     if not (match := _WITH_UNIT.fullmatch(text)):
         return None

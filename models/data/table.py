@@ -20,7 +20,7 @@ _MOST_RUNS = 8  # of lines, in one note
 
 
 def plain_name(name: str) -> str:
-    """Without case, spaces, punctuation or a unit in brackets."""
+    """Returns the name without case, spaces, punctuation or a unit in brackets."""
     return re.sub(r"[\W_]+", "", without_unit(name)).casefold()
 
 
@@ -29,7 +29,7 @@ def without_unit(name: str) -> str:
 
 
 def lines_text(lines: Sequence[int] | Array) -> str:
-    """As "lines 3, 5–9 and more"."""
+    """Returns a text such as "lines 3, 5–9 and more"."""
     numbers = np.unique(lines)
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1)[:_MOST_RUNS] + 1)
     texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
@@ -79,7 +79,7 @@ class Table:
         return cells.marks_shown(text for row in self.rows[:2000] for text in row.cells)
 
     def numbers(self, column: int, rows: Sequence[Row], mark: str = "") -> Array:
-        """NaN for a missing one. The decimal mark is worked out unless it is given."""
+        """Returns them, with NaN where missing. The decimal mark is worked out unless given."""
         texts = self.texts(column, rows)
         mark, values = mark or self._mark(column), np.full(len(rows), np.nan)
         for index, text in enumerate(texts):
@@ -91,7 +91,7 @@ class Table:
         return values
 
     def _no_numbers(self, column: int, rows: Sequence[Row], mark: str) -> InputError:
-        """The first row's cell is none. The later ones are named too, to be mended in one go."""
+        """Returns the error for a first cell that is no number, which names the later ones too."""
         first, *texts = self.texts(column, rows)
         cause = "is not a number" + f" with a decimal {mark}, as the rest have" * cells.is_number(
             first
@@ -130,7 +130,7 @@ class Table:
 
 
 def _passes_1000(texts: list[str], commas: list[int]) -> bool:
-    """Whether 850 runs on into 1,200. Whoever writes 1,200 for a decimal would write 850,000."""
+    """Returns whether 850 runs on into 1,200. With decimal commas it would be 850,000."""
     neighbours = (
         (texts[n], texts[beside])
         for n in commas

@@ -25,7 +25,7 @@ _MOST_PROFILED = 8  # groups; with more, intervals are slow enough to be off at 
 
 
 def source_key(variable: str, replicate: int) -> str:
-    """An `aux` quantity's label may hold a point, as `P.E.` does."""
+    """Returns a control's key. An `aux` quantity's label may hold a point, as `P.E.` does."""
     return f"fit.source.{variable.replace('.', ' ')}" + (f".{replicate + 1}" if replicate else "")
 
 
@@ -64,13 +64,13 @@ def read_choices(given: Given, view: View) -> Choices:
 
 
 def asked_for(given: Given, view: View) -> list[str]:
-    """The parameters that the user has ticked, and that no column may set for that reason."""
+    """Returns the parameters that the user has ticked, which no column may then set."""
     ticked = [name for name in parameter_names(view) if given.get(f"fit.free.{name}") == "1"]
     return [name for name in ticked if SETS + name not in given.values()]
 
 
 def freeable(given: Given, view: View, matching: Matching) -> dict[str, bool]:
-    """At first, every observed variable's start, and the parameters that are not switched off."""
+    """Returns the ticks: at first each observed start, and the parameters not switched off."""
     scenario, model = view.scenario, view.scenario.model
     dosed = {one for name in matching.doses.values() for one in (name, *targets(model, name))}
     usual = {}
@@ -91,7 +91,7 @@ def floors(view: View, data: Observations, names: list[str]) -> dict[str, float]
 
 
 def bounds(given: Given, usual: dict[str, float]) -> dict[str, Range]:
-    """An empty box leaves its side as it usually is."""
+    """Returns the bounds that were typed. An empty box leaves its side as it usually is."""
     found = {}
     for name, floor in usual.items():
         low, high = (given.get(f"fit.{side}.{name}", "").strip() for side in ("low", "high"))
@@ -124,7 +124,7 @@ def shown_values(
 
 
 def shown_sources(matching: Matching) -> Given:
-    """A list that was asked about shows no guess, so that any answer is a change."""
+    """Returns each list's value. One that was asked about is blank, so any answer is a change."""
     return {
         source_key(name, at): source
         for name, own in matching.choices.sources.items()

@@ -160,7 +160,7 @@ def _alone(view: View, matching: Matching) -> list[Element]:
 
 
 def _variable(matching: Matching, name: str) -> list[Element]:
-    """With one more list than it has columns, while another could be a replicate."""
+    """Returns a list for each of its columns, and one more while a replicate is possible."""
     columns, choices = matching.columns, matching.choices
     options, own = sources(columns, choices), choices.sources.get(name, ())
     own = () if name in matching.unsure else own

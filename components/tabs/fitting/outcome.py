@@ -31,7 +31,7 @@ _AIC = (
 
 
 class Record(NamedTuple):
-    """What the page keeps of a fit, to compare it with later ones."""
+    """The page keeps this of a fit, to compare it with later ones."""
 
     data: str  # a digest, since AIC compares only fits to the same values on the same scale
     title: str
@@ -70,7 +70,7 @@ def outcome(fit: Fit, view: View, records: list[Record]) -> list[Element]:
 
 
 def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
-    """With this fit first, in place of any that was set up alike."""
+    """Returns the records with this fit first, in place of any that was set up alike."""
     if fit.aic is None:
         return earlier
     scenario, frees, digest = fit.problem.scenario, fit.problem.experiment.frees, _digest(fit)
@@ -92,7 +92,7 @@ def recorded(fit: Fit, earlier: list[Record]) -> list[Record]:
 
 
 def edits(fit: Fit, view: View) -> list[tuple[str, str]]:
-    """The sliders move to the fit; one whose stops are too coarse for it gets a new range."""
+    """Returns the edits that move the sliders to the fit, with a new range where one is needed."""
     data, lead = fit.problem.data, lead_group(fit.problem.data)
     values = dict(data.groups[lead].doses) | {
         one.unknown.free.name: one.value
@@ -160,7 +160,7 @@ def _comparison(records: list[Record]) -> list[Element]:
 
 
 def _windows(states: Array, data: Observations, fit: Fit, view: View) -> list[tuple[str, str]]:
-    """Round both the fitted run and the data."""
+    """Returns windows round both the fitted run and the data."""
 
     def edges(*rows: int) -> tuple[float, float]:
         values = np.append(states[list(set(rows))], data.values[np.isin(data.rows, rows)])

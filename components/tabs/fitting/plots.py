@@ -28,7 +28,7 @@ _REACH = 1.5  # of the data's range: how far outside it a curve is followed
 
 
 def lead_group(data: Observations) -> int:
-    """The one that the first screen shows: the first with the most species."""
+    """Returns the group that the first screen shows: the first with the most species."""
     return min(range(len(data.groups)), key=lambda at: len(data.groups[at].absent))
 
 
@@ -92,7 +92,7 @@ def _title(data: Observations, group: int, whole: str, ending: str) -> str:
 
 
 def _in_time(data: Observations, curves: FittedCurves, matching: Matching, log: bool) -> Plot:
-    """Of one group."""
+    """Returns one group's counts and curves against time."""
 
     def shown(values: Array) -> Array:
         return np.log10(np.where(values > 0, values, np.nan)) if log else values
@@ -131,7 +131,7 @@ def _in_time(data: Observations, curves: FittedCurves, matching: Matching, log: 
 
 
 def _counts_title(variables: list[str], matching: Matching) -> str:
-    """It is the table's own title, which may hold a unit, if one column has all the counts."""
+    """Returns the table's own title, which may hold a unit, if one column has all the counts."""
     titles = [title for name in variables for title in matching.choices.sources[name]]
     if title := matching.choices.value or (titles[0] if len(titles) == 1 else ""):
         return title[:30]
@@ -146,14 +146,14 @@ def _series_name(variable: str, matching: Matching) -> str:
 
 
 def _window(times: Array, observed: Array, modelled: Array) -> Window:
-    """A model that is far off must not squeeze the data into a line."""
+    """Returns a window in which a model that is far off does not squeeze the data into a line."""
     low, high = paths.window_round(np.array([observed, observed]), _REACH)[2:]
     values = np.append(observed, modelled.clip(low, high))
     return paths.window_round(np.array([np.resize(times[[0, -1]], len(values)), values]), 0.04)
 
 
 def _residuals(fit: Fit, rows: Array, above: Window) -> Plot:
-    """Every group's are on one scale."""
+    """Returns one group's residuals, on the scale that all groups share."""
     data, reach = fit.problem.data.taken(rows), 1.25 * np.abs(fit.residuals).max() or 1.0
     zero = Layer(Style("line", palette.MUTED, 1), paths.through((above[0], 0), (above[1], 0)))
     points = _by_variable(data, fit.residuals[rows], tuple(fit.matching.choices.sources))
@@ -178,7 +178,7 @@ def _by_variable(data: Observations, values: Array, names: tuple[str, ...]) -> l
 
 
 def _in_the_plane(data: Observations, axes: tuple[int, ...]) -> Layer:
-    """At the times when both were seen. Replicates are not paired, so their mean is shown."""
+    """Returns the counts at the times when both were seen, with the mean of any replicates."""
     if len(axes) != 2:
         return Layer(_POINT, paths.NOTHING)
     both = np.intersect1d(*(data.times[data.rows == axis] for axis in axes))

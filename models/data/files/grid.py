@@ -35,7 +35,7 @@ def check_rows(count: int) -> None:
 
 
 def tidy(text: str) -> str:
-    """An é can be stored as one character or as two."""
+    """Returns the text in one form, since an é can be stored as one character or as two."""
     return unicodedata.normalize("NFC", text).strip()
 
 
@@ -93,7 +93,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that splits most lines. Commas come late, since they may be decimal marks."""
+    """Returns the first that splits most lines. Commas come late: they may be decimal marks."""
     sample = [re.sub(r'"[^"]*"', "q", line) for line in lines[len(lines) // 2 :][:200]]
     for separator in "\t;|,":
         if sum(separator in line for line in sample) > len(sample) / 2:
@@ -105,7 +105,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def cell_text(value: object) -> str:
-    """A true number with three decimals gets a fourth, lest its point be taken for thousands."""
+    """Returns its text. Three decimals get a fourth, lest the point be taken for thousands."""
     if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
         return f"{value!r}0"
     return "" if value is None else str(value)

@@ -32,14 +32,14 @@ _SAMPLE = 200  # lines
 
 
 def other_format(data: bytes) -> str:
-    """It is "" for what may be text or a workbook."""
+    """Returns what kind of file it is, or "" for what may be text or a workbook."""
     if data.startswith(ZIP) and b"xl/workbook" not in data:
         return next((kind for mark, kind in _ZIPPED.items() if mark in data), "")
     return next((kind for mark, kind in _SIGNATURES.items() if data.startswith(mark)), "")
 
 
 def other_text(text: str) -> str:
-    """It is "" if at least two lines could be rows of numbers."""
+    """Returns what kind of text it is, or "" if at least two lines could be rows of numbers."""
     if not (text := text.strip()):
         return "empty"
     for opening, kind in _OPENINGS.items():
@@ -54,7 +54,7 @@ def other_text(text: str) -> str:
 
 
 def _could_be_a_row(line: str) -> bool:
-    """A sentence with numbers in it is none, unless it is one cell among others."""
+    """Returns whether it could. A sentence with numbers cannot, unless it is one of many cells."""
     plain = [cell for cell in re.split("[,;|\t]", line) if not _SENTENCE.search(cell)]
     return "=" not in line[:20] and any(
         len(_NUMBER.findall(cell)) >= max(len(_WORD.findall(cell)), 1) for cell in plain

@@ -22,7 +22,7 @@ _Place = tuple[int, int]  # a line and a column
 
 
 def sheet_grids(data: bytes, called: str) -> list[Grid]:
-    """`called` names the file in a message."""
+    """Returns a grid for each sheet. `called` names the file in a message."""
     import openpyxl  # slow to import, and needed for nothing else
 
     def opened(values: bool) -> Any:
@@ -64,7 +64,7 @@ def _formulas(sheet: Any) -> dict[_Place, str]:
 
 
 def _grid(sheet: Any, formulas: dict[_Place, str]) -> Grid:
-    """A formula that was never worked out stands as itself, so that using it is an error."""
+    """Returns its cells. A formula with no value stands as itself, so that using it is an error."""
     rows, stored = {}, {}
     for line, row in _lines(sheet):
         if row:
@@ -82,7 +82,7 @@ def _grid(sheet: Any, formulas: dict[_Place, str]) -> Grid:
 
 
 def _hidden_parts(sheet: Any) -> tuple[frozenset[int], frozenset[int]]:
-    """These are its lines and its columns, which openpyxl does not give of a read-only sheet."""
+    """Returns its hidden lines and columns, which openpyxl does not give of a read-only sheet."""
     with sheet._get_source() as source:
         content = source.read()
     lines, columns, line = set(), set[int](), 0

@@ -22,7 +22,7 @@ _OTHER_UNIT = re.compile(r"day|week|hour|min|sec|gen|step|\b[dhs]\b", re.IGNOREC
 
 
 class First(NamedTuple):
-    """A table's first time."""
+    """This is a table's first time."""
 
     text: str
     value: float | None  # None on a calendar, whose time 0 means nothing
@@ -100,7 +100,7 @@ def _calendar(table: Table, column: int, rows: Sequence[Row], order: str, origin
 def _dates(
     table: Table, column: int, rows: Sequence[Row], texts: list[str], origin: str, order: str
 ) -> Array:
-    """Each row's comes first, and then that of the origin, if there is one."""
+    """Returns each row's date, and then that of the origin, if there is one."""
     every = [*texts, origin] if origin else texts
     readings = _readings(every, order)
     best = max(readings, key=len)
@@ -125,7 +125,7 @@ def _dates(
 
 
 def _readings(texts: list[str], order: str) -> list[Array]:
-    """Read the dates in each sensible order. A reading ends before its first impossible date."""
+    """Reads the dates in each sensible order. A reading ends before its first impossible date."""
     short = any(map(dates.has_short_year, texts))
     whole = dates.with_whole_years(texts, order == "year-first") if short else texts
     open_order = not order and any(map(dates.in_either_order, whole))

@@ -36,7 +36,7 @@ _YEAR_LAST = re.compile(r"(?:[A-Za-z]+,? )?(\d\d?)[-/. ]+\d\d?[-/. ]+\d{4}\.?")
 
 
 def moments(texts: Sequence[str], day_first: bool) -> Array:
-    """They come as datetime64, and end before the first text that is no date in that order."""
+    """Returns them as datetime64, up to the first text that is no date in that order."""
     in_leap_year = cache(partial(_date, day_first=day_first))
     day_of, zone_of = cache(partial(_day, in_leap_year=in_leap_year)), cache(_zone)
     found = []
@@ -57,7 +57,7 @@ def moments(texts: Sequence[str], day_first: bool) -> Array:
 
 
 def in_either_order(text: str) -> bool:
-    """Whether it is written like 03/01/2024, which some read with the month first."""
+    """Returns whether it is written like 03/01/2024, which some read with the month first."""
     return bool(_YEAR_LAST.match(text))
 
 
@@ -66,7 +66,7 @@ def has_short_year(text: str) -> bool:
 
 
 def with_whole_years(texts: Sequence[str], year_first: bool) -> list[str]:
-    """Write out years of two digits, in the centuries that keep all the dates closest together."""
+    """Writes out two-digit years, in the centuries that keep the dates closest together."""
     matches = list(map(_SHORT.fullmatch, texts))
     at = 2 if year_first else 4
     short = sorted({int(match[at]) for match in matches if match})
@@ -88,7 +88,7 @@ def with_whole_years(texts: Sequence[str], year_first: bool) -> list[str]:
 
 
 def _day(text: str, in_leap_year: Callable[[str], datetime | None]) -> int | None:
-    """It is counted from 1970. dateutil is slow, so it reads each day of the year only once."""
+    """Returns the day from 1970. dateutil is slow, so it reads each day of the year only once."""
     if not (year := _WHOLE_YEAR.search(text)):
         return None
     date = in_leap_year(text[: year.start()] + _LEAP_YEAR + text[year.end() :])
@@ -99,7 +99,7 @@ def _day(text: str, in_leap_year: Callable[[str], datetime | None]) -> int | Non
 
 
 def _date(text: str, day_first: bool) -> datetime | None:
-    """Refuse what dateutil reads only by swapping a day and a month, or by choosing a year."""
+    """Refuses what dateutil reads only by swapping a day and a month, or by choosing a year."""
     year_last = _YEAR_LAST.fullmatch(text)
     date = _parsed(text.replace(".", " "), dayfirst=day_first and bool(year_last), ignoretz=True)
     if date is None or date.year != int(_LEAP_YEAR):
@@ -110,7 +110,7 @@ def _date(text: str, day_first: bool) -> datetime | None:
 
 
 def _zone(text: str) -> float | None:
-    """It is given in hours ahead of Greenwich."""
+    """Returns the zone in hours ahead of Greenwich."""
     moment = _parsed(f"0:00{text}")
     ahead = moment.tzinfo.utcoffset(None) if moment and moment.tzinfo else None
     return None if ahead is None else ahead.total_seconds() / 3600
@@ -126,7 +126,7 @@ def _parsed(text: str, **options: Any) -> datetime | None:
 
 
 def elapsed(dates: Array, since: Array) -> tuple[Array, str]:
-    """In years if all the dates fall on one day of the year, and otherwise in days."""
+    """Returns years if all the dates fall on one day of the year, and otherwise days."""
     years, months = dates.astype("datetime64[Y]"), dates.astype("datetime64[M]")
     day = np.timedelta64(1, "D")
     if len(set(years.tolist())) > 1 and not (np.ptp(months - years) or np.ptp(dates - months)):

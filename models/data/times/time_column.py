@@ -26,7 +26,7 @@ _SAMPLE = 200  # rows
 def time_column(
     table: Table, claimed: Collection[str], parameters: Sequence[str], one_time: bool
 ) -> str:
-    """`claimed` columns hold something else. With `one_time`, the times may all be the same."""
+    """Returns its title, not one of the `claimed`. With `one_time`, all times may be the same."""
     numbers = kinds.number_columns(table)
     free = [name for name in numbers if name not in claimed]
     varying = [name for name in free if not kinds.is_constant(table, name)]
@@ -69,7 +69,7 @@ def _asked(chosen: str, rivals: list[str]) -> str:
 
 
 def _tells_more(table: Table, other: str, chosen: str) -> bool:
-    """Whether a second column with a time's title would give other times."""
+    """Returns whether a second column with a time's title would give other times."""
     if other == chosen or kinds.is_calendar(table, other):
         return False
     if kinds.is_calendar(table, chosen):
@@ -83,7 +83,7 @@ def _tells_more(table: Table, other: str, chosen: str) -> bool:
 
 
 def _rivals(table: Table, other: str, first: str) -> bool:
-    """Whether a column without a time's title looks as much like times as the first does."""
+    """Returns whether a column with no time's title looks as much like times as the first."""
     if other == first or not _could_be_times(values := _numbers(table, other)):
         return False
     own, steps = _numbers(table, first), np.diff(np.unique(values))
@@ -95,7 +95,7 @@ def _rivals(table: Table, other: str, first: str) -> bool:
 
 
 def _could_be_times(values: Array) -> bool:
-    """They are in order, or go back only to begin another series."""
+    """Returns whether they are in order, or go back only to begin another series."""
     steps = np.diff(values)
     if not len(steps) or np.isnan(steps).any():
         return False
@@ -103,7 +103,7 @@ def _could_be_times(values: Array) -> bool:
 
 
 def _numbers(table: Table, name: str) -> Array:
-    """They are read roughly, since only their pattern matters here."""
+    """Returns them roughly read, since only their pattern matters here."""
     texts = table.texts(table.column(name), table.rows[:_SAMPLE])
     mark = "comma" if cells.marks_shown(texts) == {"comma"} else "point"
     return np.array([cells.number(text, mark) for text in texts], float)
