@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.analysis.attractors.judging import judged
+from models.analysis.attractors.selection import selected
 from models.analysis.stability.stability import find_equilibria
 from models.catalogue.lookup import load
 from models.language.resolve import read_system
@@ -33,7 +33,7 @@ def rest_states(scenario):
 
 
 def chosen(scenario):
-    return judged(equilibria(scenario), framing.usual_search(scenario).sizes)
+    return selected(equilibria(scenario), framing.usual_search(scenario).sizes)
 
 
 def run_of(scenario, until, times=None, tolerance=1e-9):

@@ -29,9 +29,10 @@ from components.compute.view_analysis import (
 )
 from components.state.view import View
 from models.algebra.intervals import Interval
-from models.analysis.attractors.fates import Fate, Kind, ended_by, glimpsed
-from models.analysis.attractors.judging import each_judged, including, judged
+from models.analysis.attractors.classify import classify_runs, ended_by
+from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.manifolds import Manifold, manifolds
+from models.analysis.attractors.selection import each_selected, including, selected
 from models.analysis.equilibria.search import Search
 from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
@@ -99,7 +100,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     followed = chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
-    glimpse = _glimpse(view, analysis.equilibria, followed, analysis.search.sizes)
+    (glimpse,) = _glimpses([view], batch, [analysis.equilibria], [runs], analysis.search)
     if followed and glimpse and view.kind == "plane":
         swings = glimpse.lasting or bool(
             chosen and chosen.spectrum.kind == "focus" and chosen.spectrum.stability == "unstable"
@@ -238,11 +239,11 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) ->
     runs, flows, pasts = map(list, zip(*_in_groups(kinds, solved), strict=True))
     stories = []
     plain = built_in and not views[0].shows_negative
-    picks = each_judged(equilibria, usual.sizes, views[0].focus) if plain else []
-    for lane, (view, found, own) in enumerate(zip(views, equilibria, runs, strict=True)):
-        fate = _glimpse(view, found, chosen_run(view, own), search.sizes)
+    picks = each_selected(equilibria, usual.sizes, views[0].focus) if plain else []
+    fates = _glimpses(views, batch, equilibria, runs, search)
+    for lane, (view, found, fate) in enumerate(zip(views, equilibria, fates, strict=True)):
         if built_in and not found.continuum:
-            pick = picks[lane] if plain else judged(found, usual.sizes, view.focus)
+            pick = picks[lane] if plain else selected(found, usual.sizes, view.focus)
             stories.append(_Story(found, pick, fate))
         else:
             stories.append(_by_its_run(batch.take([lane]), found, fate, view, search))
@@ -257,13 +258,21 @@ def _while_alive(view: View, runs: list[Run]) -> list[Run]:
     return [lost.run if lost else run for run, lost in pairs]
 
 
-def _glimpse(view: View, found: Equilibria, run: Run | None, sizes: Array) -> Fate | None:
-    if run is None:
-        return None
-    if lost := extinctions(view.followed, [run], drawn=True)[0]:
-        return ended_by(lost)
-    periods = found.periods if found.periods.size else 0 * sizes
-    return glimpsed(run, found.attractors(len(sizes)), sizes, periods)
+def _glimpses(
+    views: Sequence[View],
+    batch: Batch,
+    found: Sequence[Equilibria],
+    runs: list[list[Run]],
+    search: Search,
+) -> Sequence[Fate | None]:
+    """Returns what each lane's chosen run shows, as far as it is drawn."""
+    chosen = [run for run in map(chosen_run, views, runs) if run]
+    if not chosen:
+        return [None] * len(views)
+    pairs = zip(views, chosen, strict=True)
+    losses = [extinctions(view.followed, [run], drawn=True)[0] for view, run in pairs]
+    fates = zip(losses, classify_runs(batch, chosen, found, search), strict=True)
+    return [ended_by(lost) if lost else fate for lost, fate in fates]
 
 
 def _by_its_run(
@@ -271,12 +280,12 @@ def _by_its_run(
 ) -> _Story:
     """If the drawn run is too short to tell, the equilibrium from before the drag is followed."""
     if not (fate and found.points):
-        return _Story(found, judged(found, search.sizes, view.focus), fate)
+        return _Story(found, selected(found, search.sizes, view.focus), fate)
     found, pick = including(batch, found, fate, search.sizes), view.focus
-    unclear = fate.kind is Kind.UNDECIDED and not (fate.lasting or found.continuum)
+    unclear = fate.kind is FateKind.UNDECIDED and not (fate.lasting or found.continuum)
     if pick is None and unclear and search.hints:
         pick = search.hints[0]
-    return _Story(found, judged(found, search.sizes, pick, fate), fate)
+    return _Story(found, selected(found, search.sizes, pick, fate), fate)
 
 
 def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:

@@ -10,8 +10,8 @@ from cachetools import LRUCache
 from components.state.edits import end_time
 from components.state.view import Point, View, digest
 from models.algebra.expression import number
-from models.analysis.attractors.fates import GLANCE, fate_of
-from models.analysis.attractors.judging import including, judged
+from models.analysis.attractors.classify import GLANCE, classify
+from models.analysis.attractors.selection import including, selected
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import (
     NOT_SEARCHED,
@@ -92,12 +92,12 @@ def analyse_view(view: View) -> ViewAnalysis:
     )
     fate = None
     if equilibria.continuum or (len(equilibria.points) > 1 and not scenario.model.built_in):
-        fate = fate_of(batch, analysis.start, equilibria, until, analysis.search, GLANCE)
+        fate = classify(batch, analysis.start, equilibria, until, analysis.search, GLANCE)
         equilibria = including(batch, equilibria, fate, usual.sizes)
     if view.shows_negative:
         below, _ = left_out(replace(analysis, equilibria=equilibria))
         equilibria = replace(equilibria, negative=tuple(below))
-    chosen = judged(equilibria, usual.sizes, view.focus, fate)
+    chosen = selected(equilibria, usual.sizes, view.focus, fate)
     return replace(analysis, equilibria=equilibria, chosen=chosen)
 
 

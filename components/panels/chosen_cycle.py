@@ -12,7 +12,7 @@ from components.panels.eigenvalues import DECAYING, GROWING, REGION, unit_circle
 from components.panels.overlays import cycle_path
 from components.panels.plots import projection
 from components.state.view import View
-from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.shooting import Cycle
 from models.base.arrays import Array
 
 _HALO = Style("line", palette.CHOSEN, 12, opacity=0.5)

@@ -14,11 +14,11 @@ from components.compute.portrait import Portrait
 from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.panels.scale_notes import off_the_scale
-from models.analysis.attractors.last_lap import last_lap
+from models.analysis.attractors.poincare import last_lap, section_of
 from models.analysis.plane.log_axes import LINEAR, ZERO_AT, Logs
 from models.analysis.plane.plane import Window
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
-from models.base.arrays import Array
+from models.base.arrays import TINY, Array
 from models.reports.verdict import describe
 from models.solvers.run import Run
 
@@ -170,8 +170,11 @@ def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
     smooth = not (view.scenario.discrete or view.scenario.noisy or has_jumps(portrait))
     if not (run and smooth and view.shows("cycles")):
         return []
-    lap = last_lap(run, row, centre.state[row])
-    return [] if lap is None else [Layer(_LAP, projection.place(lap))]
+    late = run._replace(states=run.states[:, len(run.times) // 2 :])
+    sizes = np.ptp(run.states, axis=1) + TINY
+    section = section_of(late, sizes, 0 * sizes, 0.0, 0.0)
+    lap = last_lap(run, section._replace(row=row, level=centre.state[row]))
+    return [Layer(_LAP, projection.place(lap.states))] if lap else []
 
 
 def _beginning(portrait: Portrait, path: Array, window: Window) -> Array:

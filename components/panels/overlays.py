@@ -19,16 +19,16 @@ from components.panels.strips import strips
 from components.panels.verdict import headline_words
 from components.state.view import View
 from models.analysis.attractors.basins import Label, basins
-from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.classify import GLANCE, classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
-from models.analysis.attractors.fates import GLANCE, fate_of
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import MONTE_CARLO, Ensemble, ensemble
 from models.base.arrays import Array
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
-from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
+from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Headlines
 from models.reports.orbits import about_cycles, basin_name
 from models.reports.remarks import about_negative
 from models.solvers.run import Run
@@ -80,7 +80,7 @@ def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> PhaseOverlay:
     view, overlay, facts = analysis.view, _Overlay(), []
     search = analysis.search
     follow = partial(
-        fate_of, analysis.batch, analysis.start, analysis.equilibria, analysis.until, search
+        classify, analysis.batch, analysis.start, analysis.equilibria, analysis.until, search
     )
     own_fate, followed = cache(follow), False
     hidden: Sequence[Cycle] = ()
@@ -118,8 +118,10 @@ def _about_negative(analysis: ViewAnalysis, cycles: Sequence[Cycle]) -> list[str
     return about_negative(view.scenario.model, analysis.search, counts, states, complete)
 
 
-def _story(analysis: ViewAnalysis) -> Story:
-    return Story(analysis.view.scenario, analysis.start, analysis.equilibria, analysis.search.sizes)
+def _story(analysis: ViewAnalysis) -> Headlines:
+    return Headlines(
+        analysis.view.scenario, analysis.start, analysis.equilibria, analysis.search.sizes
+    )
 
 
 def _strips(analysis: ViewAnalysis) -> Json:

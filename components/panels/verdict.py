@@ -10,7 +10,7 @@ from models.analysis.plane.log_axes import window_values
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibrium
 from models.base.formats import listed, number_text, symbol_text
 from models.reports import remarks
-from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Story
+from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Headlines
 from models.reports.verdict import describe, verdict
 from models.reports.wording import point_text
 from models.scenario.model import Model
@@ -60,7 +60,9 @@ def _at_a_glance(portrait: Portrait) -> Headline:
         return NO_RUN
     if view.scenario.noisy:
         return NOISE_AT_A_GLANCE
-    story = Story(view.scenario, run.states[:, 0], portrait.equilibria, portrait.drag_axes.sizes)
+    story = Headlines(
+        view.scenario, run.states[:, 0], portrait.equilibria, portrait.drag_axes.sizes
+    )
     return story.at_a_glance(portrait.glimpse)
 
 

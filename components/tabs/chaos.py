@@ -11,13 +11,13 @@ from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.widgets import html
 from components.widgets.html import Element
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.exponents import exponents_of
-from models.analysis.attractors.fates import Fate, Kind, fate_of
-from models.analysis.attractors.lyapunov.estimate import Exponents, Running
-from models.analysis.attractors.return_map import ReturnMap, return_map
+from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.lyapunov import Exponents, Running
+from models.analysis.attractors.poincare import ReturnMap, return_map
 from models.base.formats import symbol_text
 from models.reports.chaos import (
-    OUT_OF_TIME,
     Verdict,
     about_method,
     estimate_text,
@@ -28,7 +28,7 @@ from models.reports.chaos import (
 from models.reports.headline import NO_RUN
 from models.reports.tables import csv_text
 from models.scenario.scenario import Scenario
-from models.solvers.run import Run, Stop
+from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 
 _WORK = 30_000  # for the exponents of a motion that is not chaos: about half a second
@@ -37,17 +37,20 @@ _DWARFING = 2  # times the largest exponent: a curve further below 0 would flatt
 _SETTLED_FROM = 0.15  # of the running estimates: the wild beginning does not set the axis
 _MOST_PAIRS, _FEW_DOTS, _DOT_SPACING = 5000, 80, 0.003
 _ONE_POINT = 1e-3  # of the variable's range: a return map within this is not magnified
-_DRAWN_STEPS = 5000
+_DRAWN, _FILLED = (SolverOptions(1e-7, work=one, cells=SURVEY_CELLS) for one in (10_000, 50_000))
+_FILLING_FOLDS = 1000  # of a gap's growth, in which chaos fills its return map
 _GUIDE = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _EXPONENT, _BAR = Style("markers", palette.INK, 0, size=9), Style("line", palette.UNSTABLE, 3)
 _BESIDE = 0.5  # of a rank: the room at either end
 _BAND = Style("fill", palette.MUTED, opacity=0.22)
 _INTRODUCTION = "A Lyapunov exponent is the mean rate at which a tiny gap between two runs grows."
 _SHAPES = {
-    Kind.CHAOS: "In chaos the dots never repeat. If they lie on a curve, each predicts the next.",
-    Kind.CYCLE: "A cycle visits the same few dots for ever.",
-    Kind.TORUS: "With two rhythms, the dots fill a closed curve.",
-    Kind.EQUILIBRIUM: "As the run settles, the dots close in on the diagonal.",
+    FateKind.CHAOS: (
+        "In chaos the dots never repeat. If they lie on a curve, each predicts the next."
+    ),
+    FateKind.CYCLE: "A cycle visits the same few dots for ever.",
+    FateKind.TORUS: "With two rhythms, the dots fill a closed curve.",
+    FateKind.EQUILIBRIUM: "As the run settles, the dots close in on the diagonal.",
 }
 
 
@@ -61,11 +64,10 @@ def chaos(analysis: ViewAnalysis) -> Sheet:
         waiting = text_card("Is it chaos?", html.P(_INTRODUCTION), wide=True)
         return Sheet([waiting], [control, progress], values, rough=True)
     batch, start, scenario = analysis.batch, analysis.start, analysis.view.scenario
-    fate = fate_of(batch, start, analysis.equilibria, analysis.until, analysis.search)
+    fate = classify(batch, start, analysis.equilibria, analysis.until, analysis.search)
     found = exponents_of(batch, start, fate, analysis.search, _WORK)
-    hurried = fate.kind is Kind.UNDECIDED and analysis.effort.overdue
-    verdict = OUT_OF_TIME if hurried else verdict_on_chaos(scenario, fate, found)
-    body = [_summary(scenario, verdict, fate, found), _returns(analysis, fate, found)]
+    verdict = verdict_on_chaos(scenario, fate, found)
+    body = [_summary(scenario, verdict, fate, found), _returns(analysis, fate)]
     if found and found.running:
         plot, numbers = _running(scenario, found, found.running), _running_csv(found.running)
         body.append(chart("lyapunov", "How the estimates settle", plot, numbers))
@@ -127,7 +129,7 @@ def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
     zero = Layer(_GUIDE, paths.through((0, 0), (times[-1], 0)))
     legend = (
         *((one.name, one.style) for one in curves),
-        ("margin from the spread of runs", _BAND),
+        ("margin from the spread along the run", _BAND),
         ("zero", _GUIDE),
     )
     caption = "An estimate can be trusted once its curve has levelled off."
@@ -144,22 +146,25 @@ def _running_csv(running: Running) -> str:
     return csv_text(titles, [running.times, *running.values, *running.errors])
 
 
-def _runs(analysis: ViewAnalysis, fate: Fate, found: Exponents | None) -> list[Run]:
-    """Those that show the lasting motion, or else the one in the time series."""
-    if fate.kind is Kind.CYCLE and (cycle := fate.cycle):
-        return [cycle.repeated(3)]
-    if found and found.paths and fate.kind is not Kind.TORUS:
-        return list(found.paths)
-    if fate.lasting:
-        return [Run(fate.times, fate.late, Stop.FINISHED, fate.end)]
-    effort = replace(analysis.effort, steps=_DRAWN_STEPS)
-    return simulate(analysis.batch, analysis.start[:, None], analysis.until, None, effort)
+def _shown_run(analysis: ViewAnalysis, fate: Fate) -> Run:
+    """Returns a run that shows the lasting motion, or else the one in the time series."""
+    if fate.kind is FateKind.CYCLE and (cycle := fate.cycle):
+        return cycle.repeated(3)
+    until, begin, options = analysis.until, 0.0, _DRAWN
+    if fate.kind is FateKind.CHAOS and fate.exponents:  # its last stage may have only a few peaks
+        begin, options = fate.end / 2, _FILLED
+        until = max(fate.end, begin + _FILLING_FOLDS / fate.exponents.values[0])
+    elif fate.lasting:
+        return Run(fate.times, fate.late, Stop.FINISHED, fate.end)
+    (run,) = simulate(analysis.batch, analysis.start[:, None], until, None, options)
+    first = run.times.searchsorted(min(begin, run.end / 2))
+    return run._replace(times=run.times[first:], states=run.states[:, first:])
 
 
-def _returns(analysis: ViewAnalysis, fate: Fate, found: Exponents | None) -> Element:
-    row, runs = shown_variable(analysis.view), _runs(analysis, fate, found)
+def _returns(analysis: ViewAnalysis, fate: Fate) -> Element:
+    row, run = shown_variable(analysis.view), _shown_run(analysis, fate)
     variable = analysis.view.scenario.model.system.variables[row]
-    name, returns = symbol_text(variable), return_map(analysis.batch, runs, row)
+    name, returns = symbol_text(variable), return_map(analysis.batch, run, row)
     pairs = returns.pairs[:, :_MOST_PAIRS]
     if not pairs.size:
         words = (
@@ -172,7 +177,7 @@ def _returns(analysis: ViewAnalysis, fate: Fate, found: Exponents | None) -> Ele
     else:
         title = f"Each value of {name}, and the next"
         numbers = csv_text([f"{variable}(n)", f"{variable}(n+1)"], pairs)
-    swing = float(np.ptp(runs[0].states[row]))
+    swing = float(np.ptp(run.states[row]))
     plot = _return_plot(returns._replace(pairs=pairs), name, palette.species(row), swing)
     caption = _SHAPES.get(fate.kind, "A dot on the diagonal is an exact repeat.")
     return chart("return-map", f"Return map. {title}", replace(plot, caption=caption), numbers)

@@ -7,11 +7,12 @@ It goes further to reach a change of stability, and stops short where a map woul
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from models.algebra.expression import ONE, make, names_in, symbol, walk
-from models.analysis.attractors.judging import judged
+from models.analysis.attractors.selection import selected
 from models.analysis.bifurcation.stability_map import Regime, regimes, subject_at
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
@@ -25,33 +26,44 @@ from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 
-_FEWEST_STEPS = 100  # of a slider
-_ROUNDING = 1e-9  # relative slack, so that an exact multiple of a step counts as one
-_REACH, _MAP_REACH = 3, 2  # times a parameter's value
-_MAP_FLOOR = 4  # a map's reach is no less, since its routes to chaos end near there
-_ZERO_REACH, _ZERO_DELAY_REACH = 1.0, 5.0  # a value of 0 gives no scale
-_LEAST_REACH = 1e-200  # keeps a slider's step from underflowing
-_SIGNED = ("r", "mu", "lambda", "I")  # what books unfold a bifurcation with
-_WITHIN, _BEYOND = (0.1, 0.4, 1, 2, 3), (4, 6, 10)  # times the value
-_PAST_A_CHANGE = 1.5
-_MAP_TRIALS = (1.05, 1.15, 1.3, 1.5, 2, 3, 4)  # times the value, rounded
-_MAP_STEPS, _ESCAPED = 200, 1e6
-_MOST_EXPLORED = 16  # parameters
+
+class _Sliders(NamedTuple):
+    """Reaches and trials are multiples of a parameter's value."""
+
+    fewest_steps: int = 100
+    rounding: float = 1e-9  # relative slack, so that an exact multiple of a step counts as one
+    reach: float = 3
+    map_reach: float = 2
+    map_floor: float = 4  # a map's reach is no less, since its routes to chaos end near there
+    zero_reach: float = 1.0  # absolute, since a value of 0 gives no scale
+    zero_delay_reach: float = 5.0  # likewise
+    least_reach: float = 1e-200  # keeps a slider's step from underflowing
+    signed: tuple[str, ...] = ("r", "mu", "lambda", "I")  # what books unfold a bifurcation with
+    within: tuple[float, ...] = (0.1, 0.4, 1, 2, 3)  # where stability is tried in the usual range
+    beyond: tuple[float, ...] = (4, 6, 10)  # and past it
+    past_a_change: float = 1.5
+    map_trials: tuple[float, ...] = (1.05, 1.15, 1.3, 1.5, 2, 3, 4)  # where a map is run, rounded
+    map_steps: int = 200  # of those runs
+    escaped: float = 1e6  # times the window
+    most_explored: int = 16  # parameters, which with the model's size bounds the work
+
+
+_SLIDERS = _Sliders()
 
 
 def spanning(slider: Slider, low: float, high: float) -> Slider:
-    """Over another range, in 100 to 250 round steps."""
-    longest = (high - low) / _FEWEST_STEPS
+    """Returns the slider over another range, in 100 to 250 round steps."""
+    longest = (high - low) / _SLIDERS.fewest_steps
     exponent = math.floor(math.log10(longest))
     steps = (float(f"{digit}e{exponent}") for digit in (5, 2, 1))
-    step = next(step for step in steps if step <= longest * (1 + _ROUNDING))
-    on_a_step = math.floor(low / step + _ROUNDING) * step
+    step = next(step for step in steps if step <= longest * (1 + _SLIDERS.rounding))
+    on_a_step = math.floor(low / step + _SLIDERS.rounding) * step
     return replace(slider, low=float(f"{on_a_step:.12g}"), high=high, step=step)
 
 
 @quiet
 def with_sliders(model: Model) -> Model:
-    """With one for every parameter that no slider sets yet."""
+    """Returns the model with a slider for every parameter that no slider sets yet."""
     system = model.system
     lags = names_in([node.args[1] for node in system.delays])
     nodes = set(walk(system.formulas))
@@ -68,7 +80,7 @@ def with_sliders(model: Model) -> Model:
         if name in ranges and 0 < value < 1 and make("sub", ONE, symbol(name)) in nodes
     ]
     free = {name: ends for name, ends in ranges.items() if name not in fractions}
-    if model.framed and 0 < len(free) <= _MOST_EXPLORED:
+    if model.framed and system.is_small and 0 < len(free) <= _SLIDERS.most_explored:
         with suppress(InputError):
             ranges |= (
                 _short_of_escape(model, free) if system.discrete else _to_a_change(model, free)
@@ -86,18 +98,18 @@ def _usual_range(model: Model, name: str, value: float, is_delay: bool, divides:
     populations = model.populations or any(low == 0 for low, _ in model.window.values())
     if value == 0:
         if is_delay:
-            return 0.0, _ZERO_DELAY_REACH
-        return 0.0 if populations else -_ZERO_REACH, _ZERO_REACH
-    reach = round_up(max(_REACH * abs(value), _LEAST_REACH))
+            return 0.0, _SLIDERS.zero_delay_reach
+        return 0.0 if populations else -_SLIDERS.zero_reach, _SLIDERS.zero_reach
+    reach = round_up(max(_SLIDERS.reach * abs(value), _SLIDERS.least_reach))
     if model.system.discrete:
-        reach = min(reach, round_up(max(_MAP_REACH * abs(value), _MAP_FLOOR)))
-    signed = split_name(name)[0] in _SIGNED or name in model.guessed
+        reach = min(reach, round_up(max(_SLIDERS.map_reach * abs(value), _SLIDERS.map_floor)))
+    signed = split_name(name)[0] in _SLIDERS.signed or name in model.guessed
     signed = signed and model.framed and not (populations or is_delay or divides)
     return (-reach if value < 0 or signed else 0.0), reach
 
 
 def _varied(batch: Batch, rows: list[int], values: Array) -> Batch:
-    """A lane for each of the values (rows, samples), which moves only its own parameter."""
+    """Returns a lane for each of the values (rows, samples), which moves only its parameter."""
     lanes = batch.take(np.zeros(values.size, int))
     lanes.parameters[np.repeat(rows, values.shape[1]), np.arange(values.size)] = values.ravel()
     return lanes
@@ -114,24 +126,24 @@ def _positive_ones(model: Model, ranges: dict[str, Range]) -> tuple[list[str], l
 
 
 def _to_a_change(model: Model, ranges: dict[str, Range]) -> dict[str, Range]:
-    """Those whose usual range leaves the equilibrium as it is, but a wider one would not."""
+    """Returns wider ranges, where only those would change the equilibrium's stability."""
     scenario = Scenario.default(model)
     batch, search = batch_of([scenario]), replace(usual_search(scenario), thorough=False)
     (found,) = find_equilibria(batch, search)
-    point = judged(found, search.sizes, tuple(usual_ranges(model).middle))
+    point = selected(found, search.sizes, tuple(usual_ranges(model).middle))
     names, rows, values = _positive_ones(model, ranges)
     if not (point and point.isolated and rows):
         return {}
     search = replace(search, hints=(tuple(point.state),))
-    lanes = _varied(batch, rows, values * [*_WITHIN, *_BEYOND])
+    lanes = _varied(batch, rows, values * [*_SLIDERS.within, *_SLIDERS.beyond])
     found_there = regimes(lanes, search, subject_at(batch, point)).reshape(len(rows), -1)
     stable = np.isin(found_there, (Regime.STABLE, Regime.SWINGING))
-    differs = (stable != stable[:, [_WITHIN.index(1)]]) & (found_there != Regime.UNKNOWN)
+    differs = (stable != stable[:, [_SLIDERS.within.index(1)]]) & (found_there != Regime.UNKNOWN)
     wider = {}
     for name, value, own in zip(names, values[:, 0].tolist(), differs, strict=True):
-        if own.any() and not own[: len(_WITHIN)].any():
-            factor = _BEYOND[own[len(_WITHIN) :].argmax()]
-            wider[name] = ranges[name][0], round_up(_PAST_A_CHANGE * factor * value)
+        if own.any() and not own[: len(_SLIDERS.within)].any():
+            factor = _SLIDERS.beyond[own[len(_SLIDERS.within) :].argmax()]
+            wider[name] = ranges[name][0], round_up(_SLIDERS.past_a_change * factor * value)
     return wider
 
 
@@ -139,11 +151,11 @@ def _short_of_escape(model: Model, ranges: dict[str, Range]) -> dict[str, Range]
     names, rows, values = _positive_ones(model, ranges)
     if not rows:
         return {}
-    trials = np.hstack([values, np.vectorize(round_up)(values * _MAP_TRIALS)])
+    trials = np.hstack([values, np.vectorize(round_up)(values * _SLIDERS.map_trials)])
     lanes = _varied(batch_of([Scenario.default(model)]), rows, trials)
     starts = np.array(model.system.start)[:, None].repeat(lanes.lanes, axis=1)
-    far = _ESCAPED * np.abs(usual_ranges(model)).max()
-    runs = simulate(lanes, starts, _MAP_STEPS, None, SolverOptions())
+    far = _SLIDERS.escaped * np.abs(usual_ranges(model)).max()
+    runs = simulate(lanes, starts, _SLIDERS.map_steps, None, SolverOptions())
     escapes = [run.stop is not Stop.FINISHED or np.abs(run.states).max() > far for run in runs]
     shorter = {}
     for name, tried, own in zip(

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from models.analysis.attractors.fates import Fate, Kind
-from models.analysis.attractors.lyapunov.estimate import Exponents, Finding, jumps
+from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.lyapunov import Exponents, Finding
+from models.analysis.attractors.tangent import has_jumps
 from models.base.formats import number_text
 from models.reports.remarks import ending
 from models.scenario.scenario import Scenario, batch_of
@@ -19,19 +20,12 @@ class Verdict(NamedTuple):
     reason: str
 
 
-OUT_OF_TIME = Verdict(
-    "Undecided: the time ran out",
-    "This model needs more computing than a page may take. The command symbioscope analyse has "
-    "no such limit.",
-)
-
-
 def unit_of(scenario: Scenario) -> str:
     return "per step" if scenario.model.system.discrete else "per unit of time"
 
 
 def estimate_text(value: float, error: float) -> str:
-    """With no more digits than the error leaves meaning."""
+    """Returns the estimate with no more digits than the error leaves meaning."""
     error = max(error, abs(value) * 10.0 ** (1 - _MOST_DIGITS))
     place = math.floor(math.log10(error or 1)) - _ERROR_DIGITS + 1
     rounded, error = round(value, -place), math.ceil(round(error / 10.0**place, 6)) * 10.0**place
@@ -41,7 +35,7 @@ def estimate_text(value: float, error: float) -> str:
 
 
 def time_to_change(scenario: Scenario, rate: float, factor: float = 2) -> str:
-    """How long a gap takes to grow or shrink by that factor."""
+    """Returns how long a gap takes to grow or shrink by that factor."""
     length = number_text(math.log(factor) / abs(rate), 2)
     if scenario.model.system.discrete:
         return "1 step" if length == "1" else f"{length} steps"
@@ -49,7 +43,7 @@ def time_to_change(scenario: Scenario, rate: float, factor: float = 2) -> str:
 
 
 def meaning(scenario: Scenario, value: float, error: float) -> str:
-    """What a gap in that direction does."""
+    """Returns what a gap in that direction does."""
     if abs(value) <= error:
         return "no clear change"
     return f"{'doubles' if value > 0 else 'halves'} in {time_to_change(scenario, value)}"
@@ -57,7 +51,7 @@ def meaning(scenario: Scenario, value: float, error: float) -> str:
 
 def verdict_on_chaos(scenario: Scenario, fate: Fate, found: Exponents | None) -> Verdict:
     end = number_text(fate.end)
-    if fate.kind is Kind.CHAOS and found:
+    if fate.kind is FateKind.CHAOS and found:
         rate = found.values[0]
         return Verdict(
             "This run is chaotic",
@@ -66,22 +60,28 @@ def verdict_on_chaos(scenario: Scenario, fate: Fate, found: Exponents | None) ->
             f"of 0.1 % in the start spoils a forecast after about "
             f"{time_to_change(scenario, rate, _FORECAST)}.",
         )
-    if fate.kind is Kind.EQUILIBRIUM:
+    if fate.kind is FateKind.EQUILIBRIUM:
         return Verdict("Not chaos: the run comes to rest", _at_rest(scenario, fate))
-    if fate.kind is Kind.CYCLE:
+    if fate.kind is FateKind.CYCLE:
         return Verdict("Not chaos: the run repeats", _on_a_cycle(scenario, fate))
-    if fate.kind is Kind.TORUS:
+    if fate.kind is FateKind.TORUS:
         return Verdict(
             "Not chaos: two rhythms that never line up",
             "The run never repeats exactly, but a small gap between two runs does not multiply. "
             "Forecasts stay good for long.",
         )
-    if fate.kind is Kind.EXTINCTION:
+    if fate.kind is FateKind.HETEROCLINIC:
+        return Verdict(
+            "Not chaos: a heteroclinic cycle",
+            "The run visits the same saddles in the same order, and stays ever longer at each. "
+            "So there is no steady motion to measure.",
+        )
+    if fate.kind is FateKind.EXTINCTION:
         return Verdict(
             "Not chaos: a population dies out",
             f"It reaches zero at t = {end}, so there is no lasting motion to measure.",
         )
-    if fate.kind is Kind.UNBOUNDED:
+    if fate.kind is FateKind.UNBOUNDED:
         return Verdict(
             "Not chaos: the run leaves all bounds",
             "Chaos is a motion that stays within bounds for ever, so no exponents are measured.",
@@ -109,7 +109,7 @@ def _undecided(finding: Finding, end: str) -> Verdict:
     if finding is Finding.TRANSIENT:
         return Verdict(
             "Erratic, but probably not for ever",
-            f"Up to t = {end} small gaps grow, but some of the runs beside this one have settled "
+            f"Up to t = {end} small gaps grow, but a run beside this one has since settled "
             "or left. That is the mark of transient chaos. The exponents mix both kinds.",
         )
     return Verdict(
@@ -145,25 +145,25 @@ def _on_a_cycle(scenario: Scenario, fate: Fate) -> str:
 
 
 def about_method(scenario: Scenario, fate: Fate, found: Exponents | None) -> list[str]:
-    """Where the figures come from, and why any are missing."""
+    """Returns notes on where the figures come from, and why any are missing."""
     batch = batch_of([scenario])
     delayed, notes = bool(batch.lags.any()), []
     if found and found.running:
         length = number_text(found.running.times[-1], 2)
         notes.append(
-            f"Averaged over {found.lanes} runs of length {length}, spread over the motion. "
-            "Each ± is a margin of about 95 %."
+            f"Averaged over {length} {'steps' if scenario.model.system.discrete else 'time units'}"
+            " of the motion. Each ± is a margin of about 95 %."
         )
     elif found:
         notes.append("From the cycle's Floquet multipliers. Each ± is the numerical error.")
-    elif fate.lasting and delayed and jumps(batch):
+    elif fate.lasting and delayed and has_jumps(batch):
         notes.append("Exponents are not computed for a model with both a delay and jumps.")
-    elif fate.lasting and scenario.discrete and jumps(batch) and batch.timed:
+    elif fate.lasting and scenario.discrete and has_jumps(batch) and batch.timed:
         notes.append("Exponents are not computed for steps with events, if time drives the model.")
-    elif fate.kind is Kind.CYCLE and scenario.discrete and not delayed:
+    elif fate.kind is FateKind.CYCLE and scenario.discrete and not delayed:
         notes.append("Here a gap closes too fast for that rate to be measured.")
     elif fate.lasting:
-        notes.append("The exponents could not be measured: the runs broke down, or time ran out.")
+        notes.append("The exponents could not be measured: the run broke down, or is too costly.")
     if found and delayed:
         notes.append("With a delay, only the largest is computed.")
     elif found and len(found.values) < found.directions:

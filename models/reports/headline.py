@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.closing import Cycle
-from models.analysis.attractors.fates import Fate, Kind
-from models.analysis.attractors.lyapunov.estimate import Finding
+from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.lyapunov import Finding
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.response.ensemble import Ensemble
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
@@ -18,12 +18,18 @@ from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
 from models.solvers.run import Stop
 
-_MOST_NAMED = 4
-# Shares of the window.
-_GONE = 1e-9  # a population that stays below this all round a cycle has died out
-_FAR = 10.0  # in a run that escapes, a variable past this is named
-_CLOSING = 0.9  # its distance at the end over that half-way, for a run that is heading somewhere
-_MIXED_UP = 0.01  # a smaller part of a range beyond zero is not a swing across it
+
+class _Wording(NamedTuple):
+    """Sizes are shares of the window."""
+
+    most_named: int = 4  # variables
+    gone: float = 1e-9  # a population that stays below this all round a cycle has died out
+    far: float = 10  # in a run that escapes, a variable past this is named
+    closing: float = 0.9  # its distance at the end over that half-way, if a run heads somewhere
+    mixed_up: float = 0.01  # a smaller part of a range beyond zero is not a swing across it
+
+
+_WORDING = _Wording()
 
 
 class Tone(StrEnum):
@@ -44,7 +50,7 @@ NO_RUN = Headline("There is no trajectory: click in the plot to start one", Tone
 NOISE_AT_A_GLANCE = Headline("With noise, every run is different", Tone.OPEN, final=False)
 
 
-class Story:
+class Headlines:
     """The headlines of runs from one start."""
 
     def __init__(self, scenario: Scenario, start: Array, found: Equilibria, sizes: Array) -> None:
@@ -56,7 +62,7 @@ class Story:
         self._alive = scenario.populations & system.kolmogorov & self._began_above_zero
 
     def told(self, fate: Fate) -> Headline:
-        """Of a fate that was followed to its end."""
+        """Returns the headline of a fate that was followed to its end."""
         if fate.lost is not None:
             when = moment(self._scenario, fate.end, 3)
             words = f"{self._who([fate.lost], 'die')} out: it reaches zero {when}"
@@ -65,13 +71,16 @@ class Story:
             return self._at_rest(fate.state)
         if fate.cycle:
             return self._cycling(fate.cycle)
-        if fate.kind is Kind.UNBOUNDED:
+        if fate.kind is FateKind.UNBOUNDED:
             return self._escaping(fate)
         end = number_text(fate.end)
-        if fate.kind is Kind.TORUS:
+        if fate.kind is FateKind.TORUS:
             words = "with two rhythms that never line up"
             return self._headline(f"{self._they('swing')} {words}", Tone.SWINGS)
-        if fate.kind is Kind.CHAOS and fate.exponents:
+        if fate.kind is FateKind.HETEROCLINIC:
+            words = "they take turns, each for longer than before: a heteroclinic cycle"
+            return self._headline(words, Tone.SWINGS)
+        if fate.kind is FateKind.CHAOS and fate.exponents:
             doubling = time_to_change(self._scenario, fate.exponents.values[0])
             words = f"{self._they('swing')} in chaos: a small difference doubles in {doubling}"
             return self._headline(words, Tone.SWINGS)
@@ -83,14 +92,11 @@ class Story:
             return self._headline(words, Tone.SWINGS)
         if fate.could_go_on:
             return Headline(f"Undecided: the run had not settled by t = {end}", Tone.OPEN)
-        if fate.stop is Stop.UNDERFLOW:
-            words = f"{self._they('swing')} ever closer to 0, too close to follow past t = {end}"
-            return self._headline(words, Tone.LOSS)
         return Headline(f"The run {ending(fate.stop, fate.end)}", Tone.OPEN)
 
     def at_a_glance(self, fate: Fate) -> Headline:
-        """Of what a drawn run shows, which may be too short to tell."""
-        if fate.kind is Kind.EXTINCTION:  # a drawn run is too rough for the last word on when
+        """Returns the headline of what a drawn run shows, which may be too short to tell."""
+        if fate.kind is FateKind.EXTINCTION:  # a drawn run is too rough for the last word on when
             return self.told(fate)._replace(final=False)
         if fate.state is not None or fate.stop is Stop.BLOW_UP:
             return self.told(fate)
@@ -98,7 +104,7 @@ class Story:
 
     def _so_far(self, fate: Fate) -> Headline:
         end = number_text(fate.end)
-        if fate.kind is Kind.UNBOUNDED:
+        if fate.kind is FateKind.UNBOUNDED:
             words = f"{self._who(self._escapers(fate), 'run')} far out of view"
             return self._headline(words, Tone.RUNAWAY)
         if fate.lasting:
@@ -117,7 +123,7 @@ class Story:
             if alive and share
         ]
         if shares:
-            (first, share), *others = shares[:_MOST_NAMED]
+            (first, share), *others = shares[: _WORDING.most_named]
             parts = [f"{first} dies out in {share} % of runs"]
             parts += [f"{name} in {share} %" for name, share in others]
             return Headline(f"{listed(parts)}, by t = {end}", Tone.LOSS)
@@ -139,7 +145,7 @@ class Story:
         return self._headline(words, Tone.LOSS, state)
 
     def _cycling(self, cycle: Cycle) -> Headline:
-        dead, rest = self._parted(cycle.states.max(axis=1) < _GONE * self._sizes)
+        dead, rest = self._parted(cycle.states.max(axis=1) < _WORDING.gone * self._sizes)
         scenario, period = self._scenario, number_text(cycle.period)
         if not cycle.exact:
             period = f"about every {period}"
@@ -159,34 +165,34 @@ class Story:
         late = fate.late[rows]
         if fate.stop is Stop.BLOW_UP:
             words = f"{self._who(rows, 'blow')} up to infinity, at t ≈ {number_text(fate.end)}"
-        elif (late.min(axis=1) > -_MIXED_UP * late.max(axis=1)).all():
+        elif (late.min(axis=1) > -_WORDING.mixed_up * late.max(axis=1)).all():
             words = f"{self._who(rows, 'grow')} without bound"
-        elif (late.max(axis=1) > -_MIXED_UP * late.min(axis=1)).all():
+        elif (late.max(axis=1) > -_WORDING.mixed_up * late.min(axis=1)).all():
             words = f"{self._who(rows, 'swing')} ever wider, without bound"
         else:
             words = f"{self._who(rows, 'run')} away without bound"
         end = fate.late[:, -1]
-        vanishing = self._began_above_zero & (end >= 0) & (end < _GONE * self._sizes)
+        vanishing = self._began_above_zero & (end >= 0) & (end < _WORDING.gone * self._sizes)
         if gone := np.flatnonzero(vanishing).tolist():
             words = f"{self._who(gone, 'fall')} to 0; {words}"
         return self._headline(words, Tone.RUNAWAY)
 
     def _escapers(self, fate: Fate) -> list[int]:
         reach = np.abs(fate.late).max(axis=1) / self._sizes
-        return np.flatnonzero(reach >= min(_FAR, reach.max())).tolist() or self._everyone
+        return np.flatnonzero(reach >= min(_WORDING.far, reach.max())).tolist() or self._everyone
 
     def _goal(self, fate: Fate) -> Array | None:
-        """The attractor nearest to the run's end, if the run is closing in on it."""
+        """Returns the attractor nearest to the run's end, if the run is closing in on it."""
         attractors = self._found.attractors(len(self._names))
         if not len(attractors) or self._found.has_angles:
             return None
         offsets = (fate.late[:, [0, -1]] - attractors[:, :, None]) / self._sizes[:, None]
         before, now = np.abs(offsets).max(axis=1).T
         nearest = now.argmin()
-        return attractors[nearest] if now[nearest] < _CLOSING * before[nearest] else None
+        return attractors[nearest] if now[nearest] < _WORDING.closing * before[nearest] else None
 
     def _parted(self, gone: Array) -> tuple[list[int], list[int]]:
-        """The populations that have died out, and the other variables."""
+        """Returns the populations that have died out, and the other variables."""
         dead = (gone & self._alive).nonzero()[0].tolist()
         return dead, [row for row in self._everyone if row not in dead]
 
@@ -195,7 +201,7 @@ class Story:
             return f"{self._names[rows[0]]} {verb}s"
         if rows == self._everyone:
             return f"{'both' if len(rows) == 2 else 'all'} {verb}"
-        return f"{listed([self._names[row] for row in rows], _MOST_NAMED)} {verb}"
+        return f"{listed([self._names[row] for row in rows], _WORDING.most_named)} {verb}"
 
     def _they(self, verb: str) -> str:
         return f"they {verb}" if len(self._names) > 1 else self._who([0], verb)
@@ -206,7 +212,7 @@ class Story:
         return Headline(_opening(words), tone)
 
     def _has_other_ends(self, rest: Array | None) -> bool:
-        """Another attractor, or a threshold off the axes, shows that the start matters."""
+        """Returns whether another attractor, or a threshold, shows that the start matters."""
         end = None if rest is None else rest.tolist()
         if end is None and self._scenario.model.system.events:  # they may keep runs from any rest
             return False
@@ -223,11 +229,13 @@ class Story:
 
 
 def _opening(words: str) -> str:
-    """A variable's name keeps its case."""
+    """Returns the words as a sentence begins, but a variable's name keeps its case."""
     common = words.startswith(("both ", "all ", "they "))
     return words[0].upper() + words[1:] if common else words
 
 
 def _place(state: Array) -> str:
     values = state.tolist()
-    return point_text(values, most=_MOST_NAMED) if len(values) > 1 else number_text(values[0])
+    return (
+        point_text(values, most=_WORDING.most_named) if len(values) > 1 else number_text(values[0])
+    )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from models.analysis.attractors.basins import Basin, Label
-from models.analysis.attractors.closing import Cycle
-from models.analysis.attractors.cycles import Cycles, Method
-from models.analysis.attractors.fates import Fate, Kind
-from models.analysis.attractors.lyapunov.estimate import Finding
+from models.analysis.attractors.cycles import CycleMethod, Cycles
+from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.lyapunov import Finding
 from models.analysis.attractors.monotone import Monotone
+from models.analysis.attractors.shooting import Cycle
 from models.base.formats import number_text, symbol_text
 from models.reports.chaos import estimate_text, time_to_change, unit_of
 from models.reports.remarks import ending, reaching_zero
@@ -38,13 +38,19 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
         where = point_text(fate.state, 6) if len(fate.state) > 1 else number_text(fate.state[0], 6)
         turns = ", give or take whole turns" if angle_periods(batch_of([scenario])).any() else ""
         return f"The trajectory comes to rest at {where}{turns}."
-    if fate.kind is Kind.TORUS:
+    if fate.kind is FateKind.TORUS:
         return "The trajectory keeps oscillating with two rhythms that never line up: a torus."
-    if fate.kind is Kind.UNBOUNDED:
+    if fate.saddles is not None:
+        tour = " → ".join(map(point_text, [*fate.saddles, fate.saddles[0]]))
+        return (
+            f"The trajectory is drawn to a heteroclinic cycle: it visits the saddles {tour} in "
+            "turn, and stays ever longer at each."
+        )
+    if fate.kind is FateKind.UNBOUNDED:
         if fate.stop is Stop.BLOW_UP:
             return f"The trajectory {ending(fate.stop, fate.end)}."
         return "The trajectory grows out of all bounds."
-    if (found := fate.exponents) and fate.kind is Kind.CHAOS:
+    if (found := fate.exponents) and fate.kind is FateKind.CHAOS:
         largest = f"{estimate_text(found.values[0], found.errors[0])} {unit_of(scenario)}"
         return (
             f"The trajectory is chaotic: its largest Lyapunov exponent is {largest}, so a small "
@@ -52,8 +58,8 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
         )
     if found and found.finding is Finding.TRANSIENT:
         return (
-            f"The trajectory is still erratic at t = {end}, but probably not for ever: some runs "
-            "beside it settle or leave."
+            f"The trajectory is still erratic at t = {end}, but probably not for ever: a run "
+            "beside it settles or leaves."
         )
     if fate.lasting:
         return (
@@ -69,15 +75,15 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
 
 
 def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None) -> list[str]:
-    """What there is to say besides where the chosen run goes, which is its `fate`."""
-    if cycles.method is Method.ONE_VARIABLE:
+    """Returns what there is to say besides where the chosen run goes, which is its `fate`."""
+    if cycles.method is CycleMethod.ONE_VARIABLE:
         return ["With one variable, no delay and no step, it cannot cycle."]
-    if cycles.method is Method.MONOTONE and cycles.signs:
+    if cycles.method is CycleMethod.MONOTONE and cycles.signs:
         calm = "without a delay " if scenario.model.system.delays else ""
         return [_monotone_note(cycles.signs, f"{calm}they cannot cycle")]
     followed, notes = cycles.followed, []
     assert followed
-    if cycles.method is Method.RUNS:
+    if cycles.method is CycleMethod.RUNS:
         if cycles.signs and cycles.signs.cooperative:
             notes.append(_monotone_note(cycles.signs, "no cycle can attract"))
         if followed is not fate:
@@ -88,7 +94,7 @@ def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None) -> list[
     notes += [_cycle_note(scenario, cycle, "limit cycle") for cycle in cycles.found]
     if cycles.closed_family:
         notes.append("Closed orbits fill a region; they are not isolated cycles.")
-    if not cycles.complete or (followed.kind is Kind.UNDECIDED and not cycles.found):
+    if not cycles.complete or (followed.kind is FateKind.UNDECIDED and not cycles.found):
         notes.append("The search for cycles is incomplete.")
     elif cycles.expected and not (cycles.found or cycles.closed_family or cycles.negative):
         notes.append("No limit cycle was found.")
@@ -96,9 +102,9 @@ def about_cycles(scenario: Scenario, cycles: Cycles, fate: Fate | None) -> list[
 
 
 def about_fate_and_cycles(scenario: Scenario, cycles: Cycles, fate: Fate) -> list[str]:
-    """For a reader who has no headline."""
+    """Returns all of it, for a reader who has no headline."""
     first = about_fate(scenario, fate)
-    if cycles.method is Method.PLANE and fate.cycle and fate.cycle.stability == "stable":
+    if cycles.method is CycleMethod.PLANE and fate.cycle and fate.cycle.stability == "stable":
         first = f"The trajectory settles onto the cycle of period {_period(scenario, fate.cycle)}."
     return list(dict.fromkeys([first, *about_cycles(scenario, cycles, fate)]))
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from models.algebra.intervals import Interval
-from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
 from models.analysis.attractors.exponents import exponents_of
-from models.analysis.attractors.fates import PRECISE, Fate, fate_of
-from models.analysis.attractors.judging import including, judged
-from models.analysis.attractors.lyapunov.estimate import Exponents
+from models.analysis.attractors.fate import Fate
+from models.analysis.attractors.selection import including, selected
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.contours import polylines
 from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.plane import Plane, Window
@@ -40,9 +40,9 @@ def analyse(
     shown_until: float | None = None,
     negative: bool = False,
 ) -> dict[str, Any]:
-    """With a window, which is on the first two variables, only the equilibria in it are listed.
+    """Returns the report. A window, on the first two variables, limits the equilibria listed.
 
-    The model's conditions and a slice are those of the judged equilibrium; `focus` picks one.
+    The model's conditions and a slice are those of the selected equilibrium; `focus` picks one.
     States with a negative population are counted, or with `negative` listed after the others.
     """
     system, batch = scenario.model.system, batch_of([scenario])
@@ -53,7 +53,8 @@ def analyse(
     until, start = usual_until(scenario), np.array(scenario.start)
     home = framing.home_ranges(scenario, equilibria)
     wide = replace(search, window=home)
-    fate = fate_of(batch, start, equilibria, until, wide, PRECISE)
+    fate = classify(batch, start, equilibria, until, wide)
+    fate = replace(fate, exponents=exponents_of(batch, start, fate, wide))
     own = None if scenario.model.built_in and not equilibria.continuum else fate
     equilibria = including(batch, equilibria, fate, search.sizes)
     ranges = search.window if window else wide.window
@@ -75,7 +76,7 @@ def analyse(
         notes += remarks.about_angles(scenario, equilibria)
     if outside := len(every.points) - len({id(point) for point, _ in shown}):
         notes.append(f"Equilibria outside the window, and not listed: {outside}.")
-    chosen = judged(equilibria, search.sizes, focus, own)
+    chosen = selected(equilibria, search.sizes, focus, own)
     conditions, warnings = remarks.about_model(scenario, chosen.state if chosen else None)
     cycles = find_cycles(batch, equilibria, until, wide, lambda: fate)
     cycles = with_negative_cycles(cycles, batch, equilibria, wide)
@@ -121,7 +122,7 @@ def analyse(
         ],
         "judged": chosen.state.tolist() if chosen else None,
         "conserved": [{"weights": one.weights.tolist(), "value": one.value} for one in totals],
-        "fate": _fate_entry(fate, exponents_of(batch, start, fate, wide), system.variables),
+        "fate": _fate_entry(fate, system.variables),
         "nullclines": curves,
         "cycles": [
             *(_cycle_entry(one, False) for one in cycles.found),
@@ -148,7 +149,7 @@ def _cycle_entry(cycle: Cycle, negative: bool) -> dict[str, Any]:
     }
 
 
-def _fate_entry(fate: Fate, exponents: Exponents | None, names: tuple[str, ...]) -> dict[str, Any]:
+def _fate_entry(fate: Fate, names: tuple[str, ...]) -> dict[str, Any]:
     entry: dict[str, Any] = {"kind": fate.kind.value}
     if fate.state is not None:
         entry["state"] = (fate.state + 0.0).tolist()
@@ -156,7 +157,9 @@ def _fate_entry(fate: Fate, exponents: Exponents | None, names: tuple[str, ...])
         entry |= {"variable": names[fate.lost], "time": fate.end}
     if fate.cycle and fate.cycle.exact:
         entry["period"] = fate.cycle.period
-    if exponents:
+    if fate.saddles is not None:
+        entry["saddles"] = (fate.saddles + 0.0).tolist()
+    if exponents := fate.exponents:
         entry["lyapunov"] = exponents.values.tolist()
         entry["lyapunov_error"] = exponents.errors.tolist()
     return entry

@@ -5,31 +5,42 @@ from dataclasses import replace
 import numpy as np
 
 from models.algebra.derivatives import along
-from models.algebra.expression import TIME, make, number, substitute, symbol
+from models.algebra.expression import ONE, TIME, make, number, substitute, symbol
+from models.algebra.linear import total
 from models.algebra.simplify import build
 from models.system.batch import Batch
 from models.system.system import System
 
 
-def with_tangent(batch: Batch) -> Batch:
-    """The variables, and then the gap in each, whose history is constant. Events are left out."""
+def with_tangent(batch: Batch, expanding: tuple[int, ...] = ()) -> Batch:
+    """Returns the variables and then a tangent vector, whose history is constant, without events.
+
+    With rows that are `expanding`, a last variable integrates the flow's divergence in those.
+    """
     system = batch.system
 
     def doubled() -> System:
-        gaps = {node: symbol(f"#{node.name}") for node in system.state_symbols}
+        names = system.state_symbols
+        gaps = {node: symbol(f"#{node.name}") for node in names}
         earlier = {node: make("delay", gaps[node.args[0]], node.args[1]) for node in system.delays}
+        variables = [*system.variables, *(gap.name for gap in gaps.values())]
+        rates = [*system.rates, *along(system.rates, gaps | earlier)]
+        if expanding:
+            variables.append("##volume")
+            rates.append(total(along([rates[row]], {names[row]: ONE})[0] for row in expanding))
         return System(
-            variables=(*system.variables, *(gap.name for gap in gaps.values())),
+            variables=tuple(variables),
             parameters=system.parameters,
             defaults=(),
-            rates=(*system.rates, *along(system.rates, gaps | earlier)),
+            rates=tuple(rates),
             start=(),
             history=(),
             discrete=system.discrete,
         )
 
-    history = (*batch.history, *[None] * system.size)
-    return replace(batch, system=system.derived(with_tangent, doubled), history=history, start=())
+    tangent = system.derived((with_tangent, expanding), doubled)
+    history = (*batch.history, *[None] * (tangent.size - system.size))
+    return replace(batch, system=tangent, history=history, start=())
 
 
 def with_linear_steps(lanes: Batch) -> tuple[Batch, float]:

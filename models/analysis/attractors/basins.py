@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.fates import Fate, Kind, rough_fates
+from models.analysis.attractors.classify import classify_each
+from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.equilibria.search import Search
 from models.analysis.plane import adaptive_grid
 from models.analysis.plane.log_axes import from_plot
@@ -20,13 +21,17 @@ from models.base.arrays import Array
 from models.solvers.run import Stop
 from models.system.batch import Batch
 
-_COARSE_NODES = 21  # along each side
-_REFINEMENTS = 3  # each halves the cells, which ends at 161 nodes a side
-# Shares of the window. They keep starts just off the axes, diagonals and round numbers, whose fate
-# is often not their neighbours'.
-_MARGIN = 2e-3
-_BELOW_ZERO = 1e-3  # of the window: more than a rough run's error
-_NUDGE = np.array([[3.7e-5], [6.1e-5]])
+
+class _Grid(NamedTuple):
+    """Lengths are shares of the window."""
+
+    coarse_nodes: int = 21  # along each side
+    refinements: int = 3  # each halves the cells, which ends at 161 nodes a side
+    margin: float = 2e-3  # keeps starts off the axes, whose fate is often not their neighbours'
+    nudge: Array = np.array([[3.7e-5], [6.1e-5]])  # and off diagonals and round numbers
+
+
+_GRID = _Grid()
 
 
 class Label(IntEnum):
@@ -52,25 +57,22 @@ class Basin(NamedTuple):
 def basins(
     batch: Batch, found: Equilibria, plane: Plane, until: float, search: Search
 ) -> list[Basin]:
-    """For one setting. A plane with one axis is divided into upright strips."""
+    """Returns those of one setting. A plane with one axis is divided into upright strips."""
     attractors = found.attractors(batch.system.size)
     low, sizes = plane.low[:, None], plane.sizes[:, None]
 
     def label(shares: Array) -> Array:
         starts = np.repeat(plane.through, shares.shape[1], axis=1)
-        shares = shares.clip(_MARGIN, 1) - _NUDGE
+        shares = shares.clip(_GRID.margin, 1) - _GRID.nudge
         starts[list(plane.axes)] = from_plot(low + shares * sizes, plane.logs)[: len(plane.axes)]
         distinct, which = np.unique(starts, axis=1, return_inverse=True)
         lanes = batch.take(np.zeros(distinct.shape[1], int))
-        fates = rough_fates(lanes, distinct, attractors, until, search)
+        fates = classify_each(lanes, distinct, [found] * lanes.lanes, until, search)
         return np.array([_label(fate, attractors, search) for fate in fates])[which.ravel()]
 
-    grid = adaptive_grid.labelled_grid(label, _COARSE_NODES)
-    for _ in range(_REFINEMENTS):
-        finer = adaptive_grid.refined(label, grid)
-        if search.effort.overdue:
-            break
-        grid = finer
+    grid = adaptive_grid.labelled_grid(label, _GRID.coarse_nodes)
+    for _ in range(_GRID.refinements):
+        grid = adaptive_grid.refined(label, grid)
     return [
         Basin(
             one,
@@ -84,13 +86,13 @@ def basins(
 def _label(fate: Fate, attractors: Array, search: Search) -> int:
     if fate.state is not None:
         return attractors.tolist().index(fate.state.tolist())
-    if fate.kind is Kind.EXTINCTION:
+    if fate.kind is FateKind.EXTINCTION:
         return Label.EXTINCTION
-    if search.is_negative(fate.late, _BELOW_ZERO * search.sizes[:, None]).any():
+    if search.is_negative(fate.late, roughly=True).any():
         return Label.NEGATIVE
     if fate.lasting:
         return Label.OSCILLATING
     if fate.stop in (Stop.UNDEFINED, Stop.NO_IMPLICIT_STEP):
         return Label.UNDEFINED
-    named = {Kind.EQUILIBRIUM: Label.ELSEWHERE, Kind.UNBOUNDED: Label.UNBOUNDED}
+    named = {FateKind.EQUILIBRIUM: Label.ELSEWHERE, FateKind.UNBOUNDED: Label.UNBOUNDED}
     return named.get(fate.kind, Label.UNDECIDED)

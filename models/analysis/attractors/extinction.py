@@ -13,7 +13,12 @@ from models.solvers.run import Run, Stop
 from models.system.batch import Batch
 from models.system.invariant_bounds import invariant_bounds
 
-_STALLED_AT_ZERO = 1e-5  # of the window: where the rates, as with ln N, have no value beyond
+
+class _Extinctions(NamedTuple):
+    stalled_at_zero: float = 1e-5  # of the window: where rates, as with ln N, have no value beyond
+
+
+_EXTINCTIONS = _Extinctions()
 
 
 class Extinction(NamedTuple):
@@ -48,7 +53,9 @@ def extinction(
     clear = np.flatnonzero((shares < (0 if discrete else -tolerance)).any(axis=0))
     if not clear.size:
         row = int(shares[:, -1].argmin())
-        stalled = run.stop is Stop.UNDEFINED and shares[row, -1] < max(_STALLED_AT_ZERO, tolerance)
+        stalled = run.stop is Stop.UNDEFINED and shares[row, -1] < max(
+            _EXTINCTIONS.stalled_at_zero, tolerance
+        )
         return Extinction(row, run.end, run) if stalled and not discrete else None
     last = int(clear[0])
     row = int(shares[:, last].argmin())

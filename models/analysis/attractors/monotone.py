@@ -15,8 +15,13 @@ from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
 
-_SAMPLES = 1500  # in the window, and as many again round it
-_DECADES = (-6, 4)  # of the window's size: a slope may change sign only near zero or far out
+
+class _Sampling(NamedTuple):
+    samples: int = 1500  # in the window, and as many again round it
+    decades: tuple[int, int] = (-6, 4)  # of its size: a sign may change only near zero or far out
+
+
+_SAMPLING = _Sampling()
 
 
 class Monotone(NamedTuple):
@@ -26,7 +31,7 @@ class Monotone(NamedTuple):
 
 @quiet
 def monotone(batch: Batch, search: Search) -> Monotone | None:
-    """For one setting, delayed terms included. None if it is neither, or cannot be judged."""
+    """Returns which one setting is, delayed terms included, or None if it is neither."""
     system, size = batch.system, batch.system.size
     crossing = ~np.eye(size, size + len(system.delays), dtype=bool)
     own_instant = (system.delayed_rows == np.arange(size)[:, None]) & (batch.lags[:, 0] == 0)
@@ -50,10 +55,10 @@ def monotone(batch: Batch, search: Search) -> Monotone | None:
 
 
 def _samples(search: Search, rows: Array) -> Array:
-    """Half in the window, and half over ten orders of magnitude round it."""
+    """Returns points, half in the window and half over ten orders of magnitude round it."""
     chance, count = np.random.default_rng(0), len(rows)
     low, sizes = search.window.low[rows, None], search.sizes[rows, None]
-    near = low + sizes * chance.uniform(size=(count, _SAMPLES))
-    far = sizes * 10 ** chance.uniform(*_DECADES, (count, _SAMPLES))
+    near = low + sizes * chance.uniform(size=(count, _SAMPLING.samples))
+    far = sizes * 10 ** chance.uniform(*_SAMPLING.decades, (count, _SAMPLING.samples))
     points = np.hstack([near, far * chance.choice([-1, 1], far.shape)])
     return np.where(search.floored[rows, None], np.abs(points), points)

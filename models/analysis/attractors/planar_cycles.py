@@ -1,12 +1,11 @@
-"""Limit cycles of a planar flow, stable or not, as fixed points of a Poincaré return map.
+"""Limit cycles of a planar flow, stable or not, as fixed points of the Poincaré map on a ray.
 
-A cycle winds round an equilibrium that is no saddle. Orbits are sent once round each of those,
-forwards and backwards, from many points on a ray. Where their drift changes sign a cycle lies
-between, and a safeguarded secant method closes it. Where the drift nearly vanishes, two may hide
+A cycle winds round an equilibrium that is no saddle. Orbits are sent once round each of those from
+many points on a ray, forwards or else backwards. Where their drift changes sign a cycle lies
+between; it is bracketed, and shooting closes it. Where the drift nearly vanishes, two may hide
 between neighbouring points, so more are tried; likewise beside the last orbit that comes round,
-since a cycle may hug a saddle's loop. A fresh run then has to confirm each. A semi-stable cycle
-changes no sign and can be missed, as can one round an equilibrium that was not found, or one too
-stiff for the limit on steps.
+since a cycle may hug a saddle's loop. A semi-stable cycle changes no sign and can be missed, as can
+one round an equilibrium that was not found, or one too stiff for the limit on steps.
 """
 
 from dataclasses import replace
@@ -14,47 +13,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.closing import Cycle, comes_round
+from models.algebra.expression import symbol
+from models.algebra.linear import dot
+from models.algebra.simplify import build
+from models.analysis.attractors.poincare import crossings, lap_between
+from models.analysis.attractors.shooting import Cycle, shoot
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array, quiet
-from models.solvers.dormand_prince import Stepper
-from models.solvers.record import Record, horner
-from models.solvers.run import SURVEY_CELLS, Stop
-from models.solvers.stepping import finished_runs, rates_of, stepping
+from models.numerics.bracketing import find_root
+from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
+from models.solvers.simulate import simulate
 from models.system.batch import Batch
+from models.system.retiming import time_scaled
 from models.system.reversal import time_reversed
 from models.system.switches import switches_of
+from models.system.system import System
 
-_MOST_CENTRES = 6  # those nearest to the middle of the window
-# Distances along the ray, in window widths.
-_CLOSE_IN = 0.03  # within this, a weak focus drifts too little to tell from a centre
-_RAY = np.concatenate(
-    [np.geomspace(3e-4, _CLOSE_IN, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
-)
-_FAMILY = 5  # points without drift that show a family of closed orbits
-_SAME_EXTENT = 2e-3  # of the window: two rays have met the same cycle
 
-# The scan needs only the sign of the drift. Closing a cycle needs its digits.
-_SCAN_TOLERANCE, _SCAN_STEPS = 1e-8, 1200
-_CLOSING_TOLERANCE, _CLOSING_STEPS = 1e-10, 5000
-_NOISE = 2e-6  # a relative drift that may be the scan's own error, summed over a lap
-_CLOSED = 3e-9  # likewise, at the closing tolerance
-_SECANT_STEPS = 14
-_ROUGH_TOLERANCE, _NEARLY = 1e-6, 0.02  # for a lap that is only a guess
+class _Rays(NamedTuple):
+    """Distances are from the equilibrium, in window widths."""
 
-_DIP_ROUNDS = 3
-_MOST_DIPS = 4  # in one round
-_POINTS_IN_DIP = 24
-_DIP_DEPTH = 3  # the neighbours' drifts add up to this many times the dip's; 2 would be flat
+    solver: SolverOptions = SolverOptions(1e-8, steps=1200, cells=SURVEY_CELLS, finish_alone=False)
+    most_centres: int = 6  # those nearest to the middle of the window
+    distances: Array = np.concatenate(
+        [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
+    )
+    close_in: float = 0.035  # within this, a weak focus drifts too little to tell from a centre
+    noise: float = 2e-6  # a relative drift that may be the solver's error, summed over a lap
+    family: int = 5  # points without drift that show a family of closed orbits
+    bracketed: float = 1e-3  # of its distance: how well a cycle is placed before shooting
+    nearly: float = 0.02  # of its distance: with more drift there, the sign changed by a jump
+    dip_rounds: int = 3  # of adding points
+    most_dips: int = 4  # in one round
+    points_in_dip: int = 24
+    dip_depth: float = 3  # the neighbours' drifts add up to this many times the dip's; 2 is flat
+    fading_gaps: float = 2  # a drift within this many gaps of the last point may vanish in the next
+    longest_lap: float = 1000  # in units of the equilibrium's slowest time scale
+    turns: float = 1.03  # after which a run is stopped
+    escaped: float = 200
+    fallen_in: float = 1e-7  # relative: a distance at which the angle is mostly error
 
-_FADING_GAPS = 2  # a drift within this many gaps of the last point may vanish before the next
 
-_LONGEST_LAP = 1000.0  # in units of the equilibrium's slowest time scale
-_ESCAPED = 200  # window widths from the equilibrium
-_FALLEN_IN = 1e-9  # a relative distance from it, at which the angle is mostly error
-_DRAWING_TOLERANCE = 1e-4  # only sets how many points of each step are kept
-_BISECTIONS = 44  # place a crossing to 6e-14 of its step
+_RAYS = _Rays()
 
 
 class RayCycles(NamedTuple):
@@ -63,47 +64,39 @@ class RayCycles(NamedTuple):
     closed_family: bool  # whether closed orbits fill a region, as round a true centre
 
 
-class _Laps(NamedTuple):
-    distance: Array  # along the ray after one turn; NaN if there was none
-    time: Array
-    unfinished: Array
-    paths: list[tuple[Array, Array]]  # times, and states
-
-
 @quiet
 def limit_cycles(
     batch: Batch, equilibria: Equilibria, search: Search, rough: bool = False
 ) -> RayCycles:
-    """For one setting of a flow in two variables, with no delay or forcing.
+    """Returns the cycles of one setting of a flow in two variables, with no delay or forcing.
 
     With `rough`, each is a lap that nearly closes, and the caller has to confirm it.
     """
     inner = inner_points(batch, equilibria, search)
     found: list[Cycle] = []
-    smooth = not switches_of(batch.system).on_state  # the rays do not slide
-    complete = smooth and equilibria.exhaustive and len(inner) <= _MOST_CENTRES
+    smooth = not switches_of(batch.system).on_state  # a run that slides has no one past
+    complete = smooth and equilibria.exhaustive and len(inner) <= _RAYS.most_centres
     family = False
-    for point in inner[:_MOST_CENTRES]:
-        speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
-        ray = _Ray(batch, point.state, speed, search)
-        drift, unfinished = ray.scan(_RAY)
+    for point in inner[: _RAYS.most_centres]:
+        ray = _Ray(batch, point, search.sizes)
+        drift, unfinished = ray.scan(_RAYS.distances)
         complete &= not unfinished
         # Close in, a lack of drift counts only if there is none further out either.
-        telling = (_RAY > _CLOSE_IN) | ~np.any(np.abs(drift) > 0)
-        family |= np.sum((drift == 0) & telling) >= _FAMILY
-        for cycle in ray.cycles(*ray.refined(_RAY, drift), rough):
-            if any(_same(cycle, other, search.sizes) for other in found):
-                continue
-            attracting = batch if cycle.stability == "stable" else time_reversed(batch)
-            if rough or comes_round(attracting, cycle, search.effort):
+        telling = (_RAYS.distances > _RAYS.close_in) | ~np.any(np.abs(drift) > 0)
+        family |= np.sum((drift == 0) & telling) >= _RAYS.family
+        for lap, attracts in ray.closed_laps(*ray.refined(_RAYS.distances, drift)):
+            cycle: Cycle | None = Cycle(lap.end, "", lap.times, lap.states)
+            if not rough:
+                attracting = batch if attracts else time_reversed(batch)
+                cycle = shoot(attracting, lap, search.sizes, 0 * search.sizes)
+            complete &= cycle is not None
+            if cycle and not (cycle := _forwards(cycle, attracts)).is_among(found):
                 found.append(cycle)
-            else:
-                complete = False
     return RayCycles(found, bool(complete), bool(family))
 
 
 def inner_points(batch: Batch, equilibria: Equilibria, search: Search) -> list[Equilibrium]:
-    """Those that a cycle can wind round, nearest to the middle of the window first."""
+    """Returns those that a cycle can wind round, nearest to the middle of the window first."""
     inner = [
         point
         for point in equilibria.isolated
@@ -114,133 +107,108 @@ def inner_points(batch: Batch, equilibria: Equilibria, search: Search) -> list[E
     )
 
 
-def _same(one: Cycle, other: Cycle, sizes: Array) -> bool:
-    ends = [
-        np.array([cycle.states.min(axis=1), cycle.states.max(axis=1)]) for cycle in (one, other)
-    ]
-    close = np.abs((ends[0] - ends[1]) / sizes).max() < _SAME_EXTENT
-    return bool(close and one.stability == other.stability)
+def _forwards(cycle: Cycle, attracts: bool) -> Cycle:
+    if attracts:
+        return cycle._replace(stability="stable")
+    return Cycle(cycle.period, "unstable", cycle.period - cycle.times[::-1], cycle.states[:, ::-1])
 
 
-def _fading(drift: Array, distances: Array) -> Array:
-    """The gaps after which no orbit comes round, though the last that does drifts no further."""
-    beyond = np.diff(distances) * _FADING_GAPS
-    return np.isnan(drift[1:]) & (np.abs(drift[:-1]) < beyond) & (drift[:-1] != 0)
+def _with_polar_coordinates(system: System) -> System:
+    """Returns the flow with the angle round a centre, and the logarithm of the distance from it."""
+    names = ("#centre0", "#centre1", "#size0", "#size1")
+    centre, sizes = map(symbol, names[:2]), list(map(symbol, names[2:]))
+    offsets = [build("sub", *pair) for pair in zip(system.state_symbols, centre, strict=True)]
+    place = [build("div", *pair) for pair in zip(offsets, sizes, strict=True)]
+    move = [build("div", *pair) for pair in zip(system.rates, sizes, strict=True)]
+    turning = build("sub", build("mul", place[0], move[1]), build("mul", place[1], move[0]))
+    polar = [build("div", one, dot(place, place)) for one in (turning, dot(place, move))]
+    variables, parameters = (*system.variables, "#angle", "#radius"), (*system.parameters, *names)
+    return System(variables, parameters, (), (*system.rates, *polar), (), (), discrete=False)
 
 
 class _Ray:
-    """From an equilibrium, towards larger values of the first variable."""
+    """It runs from an equilibrium towards larger values of the first variable."""
 
-    def __init__(self, batch: Batch, centre: Array, speed: float, search: Search) -> None:
-        self.batch = batch
-        self.centre = centre[:, None]
-        self.speed = speed
-        self.search = search
-        self.sizes = search.sizes[:, None]
-        self.offset = abs(centre[0]) / search.sizes[0]
+    def __init__(self, batch: Batch, point: Equilibrium, sizes: Array) -> None:
+        self._batch, self._centre, self._sizes = batch, point.state, sizes
+        self._speed = min(filter(None, np.abs(point.flow.roots).tolist()), default=1.0)
+        self._offset = np.abs(point.state / sizes).max()
 
     def scan(self, distances: Array) -> tuple[Array, bool]:
-        """The outward drift in one turn from each point: 0 within noise, NaN if unknown."""
-        both = np.repeat([1.0, -1.0], len(distances))
-        laps = self._laps(np.tile(distances, 2), both, _SCAN_TOLERANCE, _SCAN_STEPS, paired=True)
-        forwards, backwards = laps.distance.reshape(2, -1) - distances
-        drift = np.where(np.isnan(forwards), -backwards, forwards)
-        unfinished = np.isnan(drift) & laps.unfinished.reshape(2, -1).all(axis=0) & (distances <= 1)
-        quiet_drift = np.abs(drift) < _NOISE * (distances + self.offset)
-        return np.where(quiet_drift, 0.0, drift), bool(unfinished.any())
+        """Returns the outward drift in a turn, 0 within noise; and whether steps ran out."""
+        drift, unfinished = np.full(len(distances), np.nan), distances <= 1
+        for direction in (1.0, -1.0):
+            if (lanes := np.flatnonzero(np.isnan(drift))).size:
+                runs = self._runs(distances[lanes], np.full(len(lanes), direction))
+                drift[lanes] = direction * (self._returns(runs)[1] - distances[lanes])
+                unfinished[lanes] &= [run.stop is Stop.STEP_LIMIT for run in runs]
+        drift[np.abs(drift) < _RAYS.noise * (distances + self._offset)] = 0.0
+        return drift, bool((unfinished & np.isnan(drift)).any())
 
     def refined(self, distances: Array, drift: Array) -> tuple[Array, Array]:
-        """With more points wherever the drift dips towards zero and turns back."""
-        for _ in range(_DIP_ROUNDS):
+        """Returns the scan with more points where the drift dips towards zero, or fades out."""
+        for _ in range(_RAYS.dip_rounds):
             before, after = drift[:-2] / drift[1:-1], drift[2:] / drift[1:-1]
-            dips = (before >= 1) & (after >= 1) & (before + after > _DIP_DEPTH)
+            dips = (before >= 1) & (after >= 1) & (before + after > _RAYS.dip_depth)
             dips = np.where(drift[1:-1] == 0, drift[:-2] * drift[2:] > 0, dips)
-            (at,) = np.nonzero(dips & (np.abs(drift[1:-1]) < distances[2:] - distances[:-2]))
-            (edges,) = np.nonzero(_fading(drift, distances))
-            if not (at.size or edges.size) or self.search.effort.overdue:
+            dips &= np.abs(drift[1:-1]) < distances[2:] - distances[:-2]
+            fades = np.isnan(drift[1:]) & (drift[:-1] != 0)
+            fades &= np.abs(drift[:-1]) < _RAYS.fading_gaps * np.diff(distances)
+            at, edges = (np.flatnonzero(one)[: _RAYS.most_dips] for one in (dips, fades))
+            if not (at.size or edges.size):
                 break
-            begins = np.append(at[:_MOST_DIPS], edges[:_MOST_DIPS])
-            ends = np.append(at[:_MOST_DIPS] + 2, edges[:_MOST_DIPS] + 1)
-            more = np.linspace(distances[begins], distances[ends], _POINTS_IN_DIP + 2)[1:-1].ravel()
+            begins, ends = distances[np.append(at, edges)], distances[np.append(at + 2, edges + 1)]
+            more = np.linspace(begins, ends, _RAYS.points_in_dip + 2)[1:-1].ravel()
             distances, drift = np.append(distances, more), np.append(drift, self.scan(more)[0])
             distances, drift = np.sort(distances), drift[np.argsort(distances)]
         return distances, drift
 
-    def cycles(self, distances: Array, drift: Array, rough: bool) -> list[Cycle]:
-        """By the secant method, with time running the way in which each cycle attracts."""
+    def closed_laps(self, distances: Array, drift: Array) -> list[tuple[Run, bool]]:
+        """Returns a lap at each change of sign, run the way it attracts, and if that is ahead."""
         known = np.flatnonzero(np.abs(drift) > 0)
         changes = np.flatnonzero(np.diff(np.sign(drift[known])))
         if not changes.size:
             return []
-        low, high = distances[known[changes]], distances[known[changes + 1]]
-        direction = np.sign(drift[known[changes]])
-        here, tolerance = (low + high) / 2, _ROUGH_TOLERANCE if rough else _CLOSING_TOLERANCE
-        before = missed_before = np.full_like(low, np.nan)
-        for _ in range(_SECANT_STEPS):
-            laps = self._laps(here, direction, tolerance, _CLOSING_STEPS)
-            missed = laps.distance - here
-            closed = np.abs(missed) < (_NEARLY * here if rough else _CLOSED * (here + self.offset))
-            lost = np.isnan(missed) & (here == (low + high) / 2)  # it would only be tried again
-            if (closed | lost).all() or self.search.effort.overdue:
-                break
-            low, high = np.where(missed > 0, here, low), np.where(missed < 0, here, high)
-            secant = here - missed * (here - before) / (missed - missed_before)
-            ahead = np.where(np.isfinite(secant), secant, laps.distance)
-            ahead = np.where((low < ahead) & (ahead < high), ahead, (low + high) / 2)
-            before, missed_before = here, missed
-            here = np.where(closed, here, ahead)
-        cycles = []
-        for index in np.flatnonzero(closed).tolist():
-            period, (times, states) = float(laps.time[index]), laps.paths[index]
-            if direction[index] > 0:
-                cycles.append(Cycle(period, "stable", times, states))
-            else:
-                cycles.append(Cycle(period, "unstable", period - times[::-1], states[:, ::-1]))
-        return cycles
+        inner, outer = known[changes], known[changes + 1]
+        directions = np.sign(drift[inner])
+        places = find_root(
+            lambda at: self._returns(self._runs(at, directions))[1] - at,
+            distances[inner],
+            distances[outer],
+            directions * drift[inner],
+            directions * drift[outer],
+            _RAYS.bracketed * distances[inner],
+        ).root
+        runs = self._runs(places, directions)
+        times, ends = self._returns(runs)
+        return [
+            (lap_between(run._replace(states=run.states[:2]), 0.0, times[at]), directions[at] > 0)
+            for at, run in enumerate(runs)
+            if abs(ends[at] - places[at]) < _RAYS.nearly * places[at]
+        ]
 
-    def _place(self, states: Array) -> Array:
-        across, up = (states - self.centre) / self.sizes
-        return across + 1j * up
+    def _runs(self, distances: Array, directions: Array) -> list[Run]:
+        """Returns runs that stop soon after a turn, or on falling in or escaping."""
+        lanes = time_scaled(self._batch.take(np.zeros(len(distances), int)), directions)
+        system = lanes.system.derived(_Ray, lambda: _with_polar_coordinates(lanes.system))
+        frame = np.append(self._centre, self._sizes)[:, None].repeat(lanes.lanes, axis=1)
+        parameters = np.vstack([lanes.parameters, frame])
+        polar = replace(lanes, system=system, parameters=parameters, history=(None,) * system.size)
+        near, far = np.log([_RAYS.fallen_in * (1 + self._offset), _RAYS.escaped])
+        starts = np.zeros((system.size, lanes.lanes))
+        starts[:2] = self._centre[:, None] + np.outer([self._sizes[0], 0], distances)
+        starts[3] = np.log(distances) - (near + far) / 2  # bounds are on either side of 0
+        bounds = (np.inf, np.inf, 2 * np.pi * _RAYS.turns, (far - near) / 2)
+        options = replace(_RAYS.solver, bounds=bounds)
+        return simulate(polar, starts, _RAYS.longest_lap / self._speed, None, options)
 
-    def _laps(
-        self, distances: Array, direction: Array, tolerance: float, steps: int, paired: bool = False
-    ) -> _Laps:
-        """With `paired`, lanes half the batch apart share a start, and one turn serves both."""
-        starts = self.centre + self.sizes * np.array([distances, 0 * distances])
-        lanes = self.batch.take(np.zeros(len(distances), int))
-        stepper = Stepper(starts, lanes.system.kolmogorov, _LONGEST_LAP, tolerance)
-        record = Record(2, len(distances), _LONGEST_LAP)
-        effort = replace(self.search.effort, tolerance=tolerance, steps=steps, cells=SURVEY_CELLS)
-        place = self._place(starts)
-        angle = np.zeros(len(distances))
-        for _ in stepping(stepper, record, rates_of(lanes, direction / self.speed), effort):
-            before, place = place, self._place(stepper.state)
-            angle += np.angle(place / before)
-            done = np.abs(angle) >= 2 * np.pi
-            if paired:
-                done = done | np.roll(done, len(done) // 2)
-            radius = np.abs(place)
-            lost = (radius > _ESCAPED) | (radius < _FALLEN_IN * (distances + self.offset))
-            stepper.halt(done | lost, Stop.FINISHED)
-        unfinished = stepper.running | (stepper.stop == Stop.TIME_LIMIT)
-        slots = record.scratch - (record.count > 0)
-        theta, state = self._crossing(record.coefficients[:, :, slots])
-        time = record.begins[slots] + theta * record.lengths[slots]
-        paths = []
-        if not paired:
-            drawing = replace(effort, tolerance=_DRAWING_TOLERANCE)
-            for lane, run in enumerate(finished_runs(stepper, record, None, drawing)):
-                kept = run.times < time[lane]
-                times = np.append(run.times[kept], time[lane]) / self.speed
-                paths.append((times, np.hstack([run.states[:, kept], state[:, [lane]]])))
-        distance = np.where(np.abs(angle) >= 2 * np.pi, self._place(state).real, np.nan)
-        return _Laps(distance, time / self.speed, unfinished, paths)
-
-    def _crossing(self, polynomials: Array) -> tuple[Array, Array]:
-        """Where in its last step each lane met the ray."""
-        side = polynomials[0, 1] > self.centre[1]
-        theta = np.zeros(polynomials.shape[2])
-        for width in 0.5 ** np.arange(1, _BISECTIONS + 1):
-            short = (horner(polynomials[:, 1], theta + width) > self.centre[1]) == side
-            theta = theta + width * short
-        return theta, horner(polynomials, theta)
+    def _returns(self, runs: list[Run]) -> Array:
+        """Returns the time and the distance at which each run first comes round, or NaN."""
+        lanes = np.repeat(np.arange(len(runs)), [len(run.times) for run in runs])
+        across, _, angles, _ = np.hstack([run.states for run in runs])
+        points = np.array([np.abs(angles), (across - self._centre[0]) / self._sizes[0], lanes])
+        moments, found = crossings(np.hstack([run.times for run in runs]), points, 0, 2 * np.pi)
+        lanes, first = np.unique(np.rint(found[2]).astype(int), return_index=True)
+        returns = np.full((2, len(runs)), np.nan)
+        returns[:, lanes] = moments[first], found[1, first]
+        return returns

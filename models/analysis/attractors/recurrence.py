@@ -1,8 +1,12 @@
-"""Names a lasting motion: a cycle with its least period, or a torus.
+"""Names a lasting motion from its returns to a Poincaré section: a cycle, a torus, or chaos.
 
-Where shooting applies, near returns suggest the cycle and `closing` decides. With a delay, forcing
+Where shooting applies, near returns suggest a cycle and `shooting` decides. With a delay, forcing
 or a map, the returns must repeat by themselves, and a second run from a slightly different start
 must repeat them. If it keeps a little apart instead, the cycle is marginal.
+
+Lyapunov exponents cost as much as several stages. So a stage is tried as chaos only if it looks
+irregular or is the last, and only if the motion has changed since the last trial. After a chaotic
+transient the stages thus go on, until the run itself settles.
 """
 
 from dataclasses import replace
@@ -10,159 +14,262 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors import returns
-from models.analysis.attractors.closing import Cycle, closed_by_shooting
-from models.analysis.attractors.returns import Returns, Section
+from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.interpolation import between
+from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovBudget, measure
+from models.analysis.attractors.poincare import (
+    Returns,
+    Section,
+    coordinates,
+    lap_between,
+    returns_of,
+    rises,
+    section_of,
+)
+from models.analysis.attractors.shooting import Cycle, shoot
+from models.analysis.attractors.tangent import Motion
 from models.base.arrays import Array
 from models.numerics.richardson import skew
-from models.solvers.run import Run, SolverOptions, Stop
+from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
-from models.system.periods import wrapped
+from models.system.periods import forcing_period, wrapped
 from models.system.totals import levels, moves_on_level
 
-# Differences are shares of each variable's swing.
-_WORTH_A_SHOT = 0.02
-_MUCH_NEARER = 3  # than any shorter pattern's return, for a longer one to be tried
-_MOST_SHOTS = 3
-_FLOW_REPEATS, _MAP_REPEATS = 2e-5, 1e-7
-_DISPLACED = 3e-3  # of the start
-_SAME, _NEARBY = 5, 0.1  # between two runs: the first in units of what counts as repeating
-_OTHER_TOLERANCE = 0.3  # times the first run's, so that the steps differ too
-_LAP_POINTS = 2000
 
-_SAME_RANGE = 5e-3  # of a torus, from one stage or run to the next
-_DISPLACED_FROM_TORUS = 0.05
-_SHORTEST_TURN = 3  # steps: anything quicker is closer to alternating than to circling
-_TURNS_DRAWN = 6
+class _Recurrences(NamedTuple):
+    """Differences are shares of each variable's swing."""
+
+    worth_a_shot: float = 0.02
+    much_nearer: float = 3  # than any shorter pattern's return, for a longer one to be shot at
+    most_shots: int = 3
+    repeats: tuple[float, float] = (2e-5, 1e-7)  # the returns of a flow's cycle, and of a map's
+    fewest_laps: int = 3
+    clearly_apart: float = 1e3  # times their drift: returns closer than this may yet merge
+    displaced: float = 3e-3  # the second run's start
+    other_tolerance: float = 0.3  # times the first run's, so that its steps differ too
+    same: float = 5  # times `repeats`, between the two runs
+    nearby: float = 0.1  # between them, for a marginal cycle
+    lap_points: int = 2000  # so that its extremes are found
+    near_return: float = 0.08  # on a torus
+    fewest_on_a_torus: int = 60  # returns
+    returns_tried: int = 8  # the nearest, each at once, twice and three times its lag
+    in_proportion: float = 0.25  # their misses
+    same_range: float = 5e-3  # of a torus, from one stage or run to the next
+    displaced_from_torus: float = 0.05
+    shortest_turn: float = 3  # steps: anything quicker is closer to alternating than to circling
+    turns_drawn: int = 6
+    fewest_to_part: int = 10  # returns
+    most_compared: int = 400
+    at_a_time: int = 32  # since the gaps of all pairs would take tens of megabytes
+    parted: float = 2.5  # times the gap between two near returns, a while later
+    changed: float = 0.25  # in the logarithm of a variable's swing
+    # The work of looks at chaos, as shares of the stages' budget: each, round a rest, and all.
+    chaos_work: tuple[float, float, float] = (0.15, 0.8, 1.5)
+
+
+_RECURRENCE = _Recurrences()
 
 
 class Stage(NamedTuple):
     """One stretch of a run, and how to run it again."""
 
     start: Array
-    horizon: float
-    late: Run  # its last part
+    late: Run  # its second half
     sizes: Array  # each variable's scale
-    effort: SolverOptions
+    tolerance: float
 
 
 class Recurrence:
-    """Give it each stage of one run. `beat` is the period of any forcing."""
+    """It is given each stage of one run. `rests` (count, variables) are the stable equilibria."""
 
-    def __init__(self, batch: Batch, periods: Array, timed: bool, beat: float) -> None:
-        self._batch, self._periods, self._beat = batch, periods, beat
+    def __init__(
+        self, batch: Batch, start: Array, periods: Array, rests: Array, work: float
+    ) -> None:
+        self._batch, self._start, self._periods, self._rests = batch, start, periods, rests
+        self._beat = forcing_period(batch) if batch.timed else 0.0
         self._discrete, self._lag = bool(batch.step[0]), float(batch.lags.max(initial=0))
-        self._memoryless = not (timed or self._lag)
+        self._memoryless = not (batch.timed or self._lag)
         self._ranges = np.zeros(1)
         self._torus_stages = 0  # in a row
+        self._watch, self._long_watch, self._work = np.multiply(work, _RECURRENCE.chaos_work)
+        self._tried: tuple[Array, Exponents | None] | None = None  # the swings, and what was found
 
-    def cycle(self, stage: Stage) -> Cycle | None:
-        section, late = self._section(stage), stage.late
-        found = returns.returns_of(late, section, self._discrete)
-        if self._memoryless and not self._discrete:
-            return self._shot(found, stage)
-        tolerance = _MAP_REPEATS if self._discrete else _FLOW_REPEATS
-        if not (count := returns.least_repeat(found, tolerance)):
+    def named(self, fate: Fate, stage: Stage, last: bool) -> Fate:
+        """Returns the fate with what this stage adds to it."""
+        section = section_of(stage.late, stage.sizes, self._periods, self._lag, self._beat)
+        found = returns_of(stage.late, section, self._discrete)
+        shoots = self._memoryless and not self._discrete
+        if cycle := self._shot(found, stage) if shoots else self._repeated(found, section, stage):
+            return replace(fate, kind=FateKind.CYCLE, lasting=True, cycle=cycle)
+        steady = np.abs(section.swings / self._ranges - 1).max() < _RECURRENCE.same_range
+        self._ranges, before = section.swings, self._torus_stages if steady else 0
+        self._torus_stages = before + 1 if fills_a_torus(found) else 0
+        if self._torus_stages >= (2 if last else 3):  # it has the same range, and has not locked
+            curve = self._curve(section, stage) if self._discrete else None
+            return replace(fate, kind=FateKind.TORUS, lasting=True, cycle=curve)
+        exponents = self._exponents(found, section, stage, last and fate.lasting)
+        if exponents and exponents.finding is Finding.CHAOS:
+            return replace(fate, kind=FateKind.CHAOS, lasting=True, exponents=exponents)
+        return replace(fate, exponents=exponents)
+
+    def _shot(self, found: Returns, stage: Stage) -> Cycle | None:
+        misses = found.misses()
+        shorter = np.minimum.accumulate(np.append(np.inf, misses))[:-1]
+        worth = (misses < _RECURRENCE.worth_a_shot) & (misses * _RECURRENCE.much_nearer < shorter)
+        for count in (1 + np.flatnonzero(worth))[: _RECURRENCE.most_shots].tolist():
+            lap = lap_between(stage.late, found.times[-1 - count], found.times[-1])
+            if cycle := shoot(self._batch, lap, stage.sizes, self._periods, count):
+                return cycle
+        return None
+
+    def _repeated(self, found: Returns, section: Section, stage: Stage) -> Cycle | None:
+        tolerance, late = _RECURRENCE.repeats[self._discrete], stage.late
+        if not (count := _least_repeat(found, tolerance)):
             return None
 
         def gap(displacement: float) -> float:
             other = self._again(stage, displacement)
-            again = other and returns.returns_of(other, section, self._discrete)
+            again = other and returns_of(other, section, self._discrete)
             if not again or len(again.times) < count:
                 return np.inf
-            ours, theirs = found.points[:, -count:], again.points[:, -1:]
-            return float(np.abs(ours - theirs).max(axis=0).min())
+            return float(np.abs(found.points[:, -count:] - again.points[:, -1:]).max(axis=0).min())
 
-        apart, stability = gap(_DISPLACED), "stable"
-        if _SAME * tolerance < apart < _NEARBY:
+        apart, same, stability = gap(_RECURRENCE.displaced), _RECURRENCE.same * tolerance, "stable"
+        if same < apart < _RECURRENCE.nearby:
             stability = "marginal"
-        elif apart >= _NEARBY and self._memoryless:
+        elif apart > same and self._memoryless:
             stability = "unstable"
-        elif (
-            apart >= _NEARBY and gap(0.0) > _SAME * tolerance
-        ):  # or the start is near another basin
+        elif apart > same and gap(0.0) > same:  # or else the start is only near another basin
             return None
-        return self._lap(found, count, late, stability)
-
-    def is_torus(self, stage: Stage, last: bool) -> bool:
-        """It must have been one in earlier stages too, with the same range, and not locked."""
-        section, late = self._section(stage), stage.late
-        fills = returns.fills_a_torus(returns.returns_of(late, section, self._discrete))
-        steady = np.abs(section.swings / self._ranges - 1).max() < _SAME_RANGE
-        self._ranges = section.swings
-        self._torus_stages = (self._torus_stages + 1 if steady else 1) if fills else 0
-        return self._torus_stages >= (2 if last else 3)
-
-    def is_irregular(self, stage: Stage) -> bool:
-        """A scheme's successive steps are always close, so it is also read as the flow would be."""
-        readings = {self._discrete, self._batch.system.discrete}
-        section = self._section(stage)
-        return any(
-            returns.neighbours_part(returns.returns_of(stage.late, section, discrete))
-            for discrete in readings
-        )
-
-    def curve(self, stage: Stage) -> Cycle | None:
-        """A map that circles on a closed curve has no exact period, but it has a mean one."""
+        begin, end = found.times[-1 - count], found.times[-1]
+        times = late.times[(late.times >= begin) & (late.times <= end)]
+        states = late.states[:, (late.times >= begin) & (late.times <= end)]
         if not self._discrete:
-            return None
-        section, late, step = self._section(stage), stage.late, float(self._batch.step[0])
+            more = np.linspace(begin, end, _RECURRENCE.lap_points)
+            order = np.argsort(times := np.append(times, more), kind="stable")
+            states = np.hstack([states, between(late.times, late.states, more)])[:, order]
+            times = times[order]
+        laps = (len(found.times) - 1) // count
+        period = (end - found.times[-1 - laps * count]) / laps
+        turns = states[:, :1] - wrapped(states[:, :1], self._periods)
+        return Cycle(float(period), stability, times - begin, states - turns)
+
+    def _curve(self, section: Section, stage: Stage) -> Cycle | None:
+        """Returns the closed curve that a map circles on, which has only a mean period."""
+        late, step = stage.late, float(self._batch.step[0])
         values = late.states[section.row] - section.level
-        (before,) = np.nonzero((values[:-1] < 0) & (values[1:] >= 0))
+        before = rises(values, 0.0)
         moments = late.times[before] + step * values[before] / (values[before] - values[before + 1])
-        gaps = np.diff(moments)
-        if len(gaps) < _TURNS_DRAWN or np.ptp(gaps) > step or gaps.mean() < _SHORTEST_TURN * step:
+        gaps, shortest = np.diff(moments), _RECURRENCE.shortest_turn * step
+        if len(gaps) < _RECURRENCE.turns_drawn or np.ptp(gaps) > step or gaps.mean() < shortest:
             return None
-        if (other := self._again(stage, _DISPLACED_FROM_TORUS)) is None:
+        if (other := self._again(stage, _RECURRENCE.displaced_from_torus)) is None:
             return None
-        same = abs(np.ptp(other.states[section.row]) / np.ptp(values) - 1) < _SAME_RANGE
-        drawn = slice(before[-_TURNS_DRAWN], None)
-        times = late.times[drawn] - late.times[drawn][0]
-        stability = "stable" if same else "marginal"
+        same = abs(np.ptp(other.states[section.row]) / np.ptp(values) - 1) < _RECURRENCE.same_range
+        drawn = slice(before[-_RECURRENCE.turns_drawn], None)
+        times, stability = (
+            late.times[drawn] - late.times[drawn][0],
+            "stable" if same else "marginal",
+        )
         return Cycle(float(gaps.mean()), stability, times, late.states[:, drawn], exact=False)
 
-    def _section(self, stage: Stage) -> Section:
-        return returns.section_of(stage.late, stage.sizes, self._periods, self._lag, self._beat)
-
-    def _shot(self, found: Returns, stage: Stage) -> Cycle | None:
-        _, _, late, sizes, effort = stage
-        misses = returns.misses(found)
-        shorter = np.minimum.accumulate(np.append(np.inf, misses))[:-1]
-        worth = (misses < _WORTH_A_SHOT) & (misses * _MUCH_NEARER < shorter)
-        for count in (1 + np.flatnonzero(worth))[:_MOST_SHOTS].tolist():
-            lap = self._lap(found, count, late, "")
-            run = Run(lap.times, lap.states, Stop.FINISHED, lap.period)
-            if cycle := closed_by_shooting(self._batch, run, count, sizes, self._periods, effort):
-                return cycle
-        return None
-
     def _again(self, stage: Stage, displacement: float) -> Run | None:
-        """The same part of a run that began a little way off, on the same level."""
-        start, horizon, late, _, effort = stage
-        if self._memoryless:
-            start = late.states[:, -1]
-        ((_, level),) = levels(self._batch)
-        free, swings = level.system.free_rows, np.ptp(late.states, axis=1)
+        """Returns the same part of a run that began a little way off, on the same level."""
+        late = stage.late
+        start = late.states[:, -1] if self._memoryless else stage.start
+        swings = np.ptp(late.states, axis=1)
         sizes = np.where(self._batch.system.kolmogorov, np.minimum(np.abs(start), swings), swings)
-        moves = moves_on_level(level)[0] @ (displacement * sizes[free] * skew(len(free))[:, 0])
-        effort = replace(effort, tolerance=_OTHER_TOLERANCE * effort.tolerance)
-        (run,) = simulate(self._batch, (start + moves)[:, None], horizon, None, effort)
+        start = displaced(self._batch, start, displacement * sizes)
+        tolerance = _RECURRENCE.other_tolerance * stage.tolerance
+        options = SolverOptions(tolerance, cells=2 * SURVEY_CELLS, traced_from=late.times[0])
+        (run,) = simulate(self._batch, start[:, None], late.end, None, options)
         kept = run.times >= late.times[0]
         if run.stop is not Stop.FINISHED or kept.sum() < 2:
             return None
         return run._replace(times=run.times[kept], states=run.states[:, kept])
 
-    def _lap(self, found: Returns, count: int, late: Run, stability: str) -> Cycle:
-        begin, end = found.times[-1 - count], found.times[-1]
-        inside = (late.times >= begin) & (late.times <= end)
-        times, states = late.times[inside], late.states[:, inside]
-        if not self._discrete:  # with enough points to find its extremes
-            more = np.linspace(begin, end, _LAP_POINTS)
-            order = np.argsort(np.append(times, more), kind="stable")
-            times = np.append(times, more)[order]
-            states = np.hstack([states, returns.between(late.times, late.states, more)])[:, order]
-        laps = (len(found.times) - 1) // count if stability else 1
-        period = (end - found.times[-1 - laps * count]) / laps
-        turns = states[:, :1] - wrapped(states[:, :1], self._periods)
-        return Cycle(float(period), stability, times - begin, states - turns)
+    def _exponents(
+        self, found: Returns, section: Section, stage: Stage, last: bool
+    ) -> Exponents | None:
+        """Returns the largest exponent of this stage's motion, if that is worth measuring."""
+        states, periods = stage.late.states, self._periods
+        swings = np.ptp(coordinates(states / stage.sizes[:, None], periods / stage.sizes), axis=1)
+        swings += _RECURRENCE.changed * swings.max()  # so a variable that dies away is no change
+        if self._tried and np.abs(np.log(swings / self._tried[0])).max() < _RECURRENCE.changed:
+            return self._tried[1]
+        self._tried, irregular = None, last or neighbours_part(found)
+        if self._discrete and not self._batch.system.discrete:  # a scheme's steps are always close
+            irregular = irregular or neighbours_part(returns_of(stage.late, section, False))
+        if self._work <= self._watch or not irregular:
+            return None
+        # A motion that could yet fall into a rest which it surrounds is watched for longer.
+        within = (self._rests >= states.min(axis=1)) & (self._rests <= states.max(axis=1))
+        watch = self._long_watch if within.all(axis=1).any() else self._watch
+        motion = Motion(self._batch, self._start, stage.late, stage.sizes, periods)
+        exponents = measure(motion, LyapunovBudget(0, min(watch, self._work), self._work), False)
+        self._work -= exponents.work if exponents else self._watch
+        self._tried = swings, exponents
+        return exponents
+
+
+def displaced(batch: Batch, state: Array, sizes: Array) -> Array:
+    """Returns a state about `sizes` away, on the same level and on no line of symmetry."""
+    ((_, level),) = levels(batch)
+    free = level.system.free_rows
+    return state + moves_on_level(level)[0] @ (sizes[free] * skew(len(free))[:, 0])
+
+
+def _least_repeat(returns: Returns, tolerance: float) -> int:
+    """Returns the fewest returns after which the later half of the sequence repeats, or 0."""
+    points, fewest = returns.points, _RECURRENCE.fewest_laps
+    for count in (1 + np.flatnonzero(returns.misses() < tolerance)).tolist():
+        laps = points[:, points.shape[1] % count :].reshape(len(points), -1, count)
+        laps = laps[:, -max(laps.shape[1] // 2, fewest) :]
+        if (drift := np.ptp(laps, axis=1).max()) < tolerance and laps.shape[1] >= fewest:
+            last = laps[:, -1]
+            shifts = [shift for shift in range(1, count) if count % shift == 0]
+            apart = [np.abs(last - np.roll(last, shift, axis=1)).max() for shift in shifts]
+            return count if min(apart, default=np.inf) > _RECURRENCE.clearly_apart * drift else 0
+    return 0
+
+
+def fills_a_torus(returns: Returns) -> bool:
+    """Returns whether it comes back everywhere at once, missing by twice as much in twice the time.
+
+    Chaos in narrow bands also comes back everywhere, but its misses do not add up.
+    """
+    points, length, multiples = returns.points, len(returns.times), np.array([1, 2, 3])
+    if length < _RECURRENCE.fewest_on_a_torus:
+        return False
+    near = returns.misses()[: length // (2 * multiples[-1])]
+    for count in (1 + np.argsort(near)[: _RECURRENCE.returns_tried]).tolist():
+        gaps = [np.abs(points[:, lag:] - points[:, :-lag]).max(axis=0) for lag in count * multiples]
+        early, late = (half.max() for half in np.array_split(gaps[0], 2))
+        shares = np.append(np.array([one.max() for one in gaps]) / multiples, early) / late
+        # The misses must add up to fill the gaps between the returns.
+        in_proportion = np.abs(shares - 1).max() < _RECURRENCE.in_proportion
+        if 1 / length < late < _RECURRENCE.near_return and in_proportion:
+            return True
+    return False
+
+
+def neighbours_part(returns: Returns) -> bool:
+    """Returns whether close returns are far apart later: a cheap hint of chaos, and no proof."""
+    points, length, misses = returns.points, len(returns.times), returns.misses()
+    if length < _RECURRENCE.fewest_to_part:
+        return False
+    points = np.vstack([points, np.roll(points, 1, axis=1)])  # a return may be only part of a state
+    # On a torus gaps stretch and shrink in turn, and are as they were when the motion comes back.
+    soonest = min(length // 8, len(misses) // 2)
+    later = soonest + 1 + int(misses[soonest : 2 * soonest].argmin())
+    places, others = np.arange(1, length - later)[-_RECURRENCE.most_compared :], []
+    for first in range(0, len(places), _RECURRENCE.at_a_time):
+        some = places[first : first + _RECURRENCE.at_a_time, None]
+        gaps = np.abs(points[:, some] - points[:, None, places]).max(axis=0)
+        others.append(places[np.where(some == places, np.inf, gaps).argmin(axis=1)])
+    before, after = (
+        np.median(np.abs(points[:, places + lag] - points[:, np.hstack(others) + lag]).max(axis=0))
+        for lag in (0, later)
+    )
+    return bool(after > _RECURRENCE.parted * before)

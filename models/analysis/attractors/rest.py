@@ -1,19 +1,21 @@
 """Whether a run has come to rest, and is not only passing slowly by.
 
-Beside a stable equilibrium it has. Anywhere else it must stay through two stages, at a point that
-passes for a root. If that is unstable it must stay until any displacement would have grown, and no
-population that is merely rare may be able to invade.
+Beside a stable equilibrium it has. Anywhere else the point must pass for a root. If that is
+unstable the run must stay until any displacement would have grown, and no population that is merely
+rare may be able to invade.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.equilibria.confirmation import confirmed
-from models.analysis.equilibria.factors import AT_REST, branches_of
+from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.roots import Guesses, converge
-from models.analysis.equilibria.search import Search
-from models.analysis.stability.stability import Equilibria, Equilibrium, with_spectra
+from models.analysis.stability.stability import Equilibrium, with_spectra
 from models.base.arrays import Array, quiet
 from models.solvers.run import Run
 from models.system.batch import Batch
@@ -21,90 +23,84 @@ from models.system.periods import wrapped
 from models.system.switches import switches_of
 from models.system.totals import levels
 
-_CLEARLY_NEARER = 100  # times nearer to one equilibrium than to any other
-_E_FOLDS = 50  # in which a displacement of one rounding error outgrows any tolerance
-_POLISHING_STEPS = 30
-_POLISHING_REACH = 10  # times the distance that counts as having arrived
-_RECOVERY = 1.01  # times its size earlier in the stage: a population is still multiplying
+
+class _Rests(NamedTuple):
+    e_folds: float = 50  # in which a displacement of one rounding error outgrows any tolerance
+    polishing_steps: int = 30
+    polishing_reach: float = 10  # times the distance that counts as having arrived
+    invader: float = 1e-150  # the size at which a population's growth from rarity is measured
 
 
-class Resting(NamedTuple):
-    state: Array
-    point: Equilibrium | None  # None if the rates change with time, or only a switch holds it
+_RESTS = _Rests()
 
 
-class Rest:
-    """Give it the late part of each stage in turn. Distances are shares of `sizes`."""
-
-    def __init__(
-        self,
-        batch: Batch,
-        start: Array,
-        found: Equilibria,
-        search: Search,
-        timed: bool,
-        arrived: float,
-        still: float,
-    ) -> None:
-        self._batch, self._start, self._found = batch, start, found
-        self._periods, self._timed = search.periods(batch), timed
-        self._arrived, self._still = arrived, still
-        self._stages = 0  # in a row, that have ended at rest
-
-    def reached(self, late: Run, sizes: Array, long_after: bool) -> Resting | None:
-        """Without `long_after`, a rest must be at a root, since it may only be a slow drift."""
-        point = self._beside(late, sizes)
-        if point and point.spectrum.stability == "stable" and not self._timed:
-            return Resting(point.state, point)
-        still = point or (np.ptp(late.states, axis=1) / sizes).max() < self._still
-        first, last = np.abs(late.states[:, [0, -1]]).T
-        multiplying = (last > _RECOVERY * first) & self._batch.system.kolmogorov
-        self._stages = self._stages + 1 if still and not multiplying.any() else 0
-        if self._stages < 2:
-            return None
-        end = wrapped(late.states[:, -1], self._periods)
-        if not (point or self._batch.forced[0]):
-            point = polished(self._batch, end, sizes, _POLISHING_REACH * self._arrived)
-        if point is None:
-            held = self._timed or switches_of(self._batch.system).on_state or self._batch.step[0]
-            plain = np.where(np.abs(end) < self._still * sizes, 0.0, end)
-            return Resting(plain, None) if held and long_after else None
-        if point.spectrum.stability == "unstable":
-            folds = point.spectrum.growth[0] * np.ptp(late.times) / (self._batch.step[0] or 1)
-            if folds < _E_FOLDS or self._invaded(point.state):
-                return None
-        return Resting(point.state, point)
-
-    def _beside(self, late: Run, sizes: Array) -> Equilibrium | None:
-        points = self._found.isolated
-        distances = [
-            np.abs(wrapped(late.states - one.state[:, None], self._periods) / sizes[:, None]).max()
-            for one in points
-        ]
-        nearest, second = [*sorted(distances), np.inf, np.inf][:2]
-        if nearest < self._arrived and nearest * _CLEARLY_NEARER <= second:
-            return points[distances.index(nearest)]
+def nearest_point(
+    points: Sequence[Equilibrium],
+    low: Array,
+    high: Array,
+    sizes: Array,
+    periods: Array,
+    arrived: float,
+    clearly: float,
+) -> Equilibrium | None:
+    """Returns the one that the whole box from `low` to `high` has arrived at, if that is clear."""
+    if not points:
         return None
+    offsets = wrapped((np.array([one.state for one in points]) - (low + high) / 2).T, periods)
+    distances = ((np.abs(offsets.T) + (high - low) / 2) / sizes).max(axis=1).tolist()
+    nearest, second = [*sorted(distances), np.inf][:2]
+    clear = nearest < arrived and nearest * clearly <= second
+    return points[distances.index(nearest)] if clear else None
 
-    def _invaded(self, state: Array) -> bool:
-        """Whether a population that has only rounded to zero would come back."""
-        system = self._batch.system
-        slopes = system.change_jacobian((), AT_REST, state, self._batch.parameters[:, 0])
-        own = slopes[:: system.size + 1]
-        grows = np.abs(1 + own) > 1 if system.discrete else own > 0
-        return bool((system.kolmogorov & (state == 0) & (self._start != 0) & grows).any())
+
+def confirmed_rest(
+    batch: Batch,
+    fate: Fate,
+    point: Equilibrium | None,
+    sizes: Array,
+    periods: Array,
+    arrived: float,
+    still: float,
+    long_after: bool,
+) -> Fate | None:
+    """Returns the rest of a run that has stayed still. Until `long_after`, it must be at a root."""
+    end = wrapped(fate.late[:, -1], periods)
+    if not (point or batch.forced[0]):
+        point = polished(batch, end, sizes, _RESTS.polishing_reach * arrived)
+    if point is None:
+        held = batch.timed or switches_of(batch.system).on_state or batch.step[0]
+        plain = np.where(np.abs(end) < still * sizes, 0.0, end)
+        return (
+            replace(fate, kind=FateKind.EQUILIBRIUM, state=plain) if held and long_after else None
+        )
+    if point.spectrum.stability == "unstable":
+        folds = point.spectrum.growth[0] * np.ptp(fate.times) / (batch.step[0] or 1)
+        if folds < _RESTS.e_folds:
+            return None
+    return replace(fate, kind=FateKind.EQUILIBRIUM, state=point.state, point=point)
+
+
+def invades(batch: Batch, late: Run, rows: Array) -> bool:
+    """Returns whether any of these rare populations grows on average along the run."""
+    states = np.where(rows[:, None], _RESTS.invader, late.states)
+    changes = batch.system.change(late.times.shape, [late.times], states, batch.parameters[:, 0])
+    growth = changes[rows] / _RESTS.invader
+    if batch.system.discrete:
+        growth = np.log(np.abs(1 + growth))
+    return bool(((growth[:, 1:] + growth[:, :-1]) @ np.diff(late.times) > 0).any())
 
 
 @quiet
 def polished(batch: Batch, end: Array, sizes: Array, reach: float) -> Equilibrium | None:
-    """The equilibrium within `reach` of a run's end, which the search need not have listed."""
+    """Returns the equilibrium within `reach` of a run's end, which the search may have missed."""
     ((_, level),) = levels(batch)
     branches = branches_of(level.system)
     lanes = np.zeros(branches.count, int)
     guesses = Guesses(
         end[:, None] * ~branches.pinned, np.arange(len(lanes)), level.parameters[:, lanes]
     )
-    guesses = guesses._replace(states=converge(branches, guesses, sizes, _POLISHING_STEPS).points)
+    ends = converge(branches, guesses, sizes, _RESTS.polishing_steps)
+    guesses = guesses._replace(states=ends.points)
     states, radii, valid = confirmed(level.system, guesses, sizes)
     moved = np.where(valid, np.abs((states.T - end) / sizes).max(axis=1), np.inf)
     if not moved.min() < reach:

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors import returns
-from models.analysis.attractors.closing import Cycle
-from models.analysis.attractors.fates import ROUGH, Fate, rough_fates, through_every_turn
+from models.analysis.attractors.classify import ROUGH, classify_each
+from models.analysis.attractors.fate import Fate
+from models.analysis.attractors.poincare import last_lap, section_of
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.equilibria.search import Search
+from models.analysis.stability.stability import NOT_SEARCHED
 from models.base.arrays import Array, quiet
 from models.scenario.sweep import Sweep, within_limits
 from models.solvers.run import Run, Stop
@@ -32,7 +34,6 @@ _TOLERANCE = 3e-5  # loose, since the range is only drawn
 _STILL = 2e-3  # of the window: a smaller swing is taken for rest
 _STEADY = 0.1  # the most growth of a swing that is drawn as the attractor's own
 _EARLY = 0.2  # of the time that a run should last
-_REPEATS = 0.03  # of the swing: a return this close ends a lap
 _LONGEST_PATTERN = 4  # returns in a lap
 
 
@@ -77,10 +78,10 @@ def attractors(
         horizon = max(_END_TIMES * until, _DELAYS * lanes.lags.max(initial=0))
         steps = _SMALL_STEPS if batch.step[0] else _FLOW_STEPS
     detail = ROUGH._replace(
-        tolerance=_TOLERANCE, still=_STILL, flow_work=steps, map_work=steps, stages=1
+        tolerance=_TOLERANCE, still=_STILL, steps=steps, iterates=steps, stages=1
     )
     starts = start[:, None].repeat(lanes.lanes, axis=1)
-    fates = rough_fates(lanes, starts, np.empty((0, len(start))), horizon, search, detail)
+    fates = classify_each(lanes, starts, [NOT_SEARCHED] * lanes.lanes, horizon, search, detail)
     unsettled, laps = False, {}
     for index, fate in zip(chosen, fates, strict=True):
         last = fate.late[:, fate.late.shape[1] // 2 :]
@@ -114,12 +115,6 @@ def attractors(
 
 
 def _last_lap(fate: Fate, sizes: Array, periods: Array, lag: float) -> Cycle | None:
-    late = through_every_turn(Run(fate.times, fate.late, fate.stop, fate.end), periods)
-    section = returns.section_of(late, sizes, periods, lag, 0.0)
-    found = returns.returns_of(late, section, discrete=False)
-    (counts,) = np.nonzero(returns.misses(found)[:_LONGEST_PATTERN] < _REPEATS)
-    if not counts.size:
-        return None
-    begin, end = found.times[[-2 - counts[0], -1]]
-    times = np.concatenate([[begin], late.times[(late.times > begin) & (late.times < end)], [end]])
-    return Cycle(end - begin, "", times - begin, returns.between(late.times, late.states, times))
+    late = Run(fate.times, fate.late, fate.stop, fate.end)
+    lap = last_lap(late, section_of(late, sizes, periods, lag, 0.0), _LONGEST_PATTERN)
+    return lap and Cycle(lap.end, "", lap.times, lap.states)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.judging import Candidates, interest, judged, nearness
+from models.analysis.attractors.selection import Candidates, interest, nearness, selected
 from models.analysis.bifurcation.equilibria.singular_points import with_limits
 from models.analysis.bifurcation.sheets import Samples, Sheet, sheet_through
 from models.analysis.equilibria.factors import branches_of
@@ -130,7 +130,9 @@ def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Arr
     leading = {}
     for lane, found in enumerate(find_equilibria(batch, replace(search, thorough=False))):
         kept = [one for one in found.points if (one.state != 0)[subject.present].all()]
-        if point := judged(replace(found, points=tuple(kept)), search.sizes, tuple(subject.focus)):
+        if point := selected(
+            replace(found, points=tuple(kept)), search.sizes, tuple(subject.focus)
+        ):
             growth, roots = point.spectrum.growth, point.spectrum.roots
             held = -1.0 if point.spectrum.stability == "stable" else np.nan
             leading[lane] = growth[0] + 1j * roots[0].imag if len(roots) else held

@@ -14,9 +14,9 @@ from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.base.formats import round_up
 from models.catalogue.default_view import spread
-from models.catalogue.default_view.bold import best_story, longer_start
+from models.catalogue.default_view.default_start import default_run, longer_start
 from models.catalogue.default_view.extent import before, until_for, window_for
-from models.catalogue.default_view.ground import Ground, ground_of, within_totals
+from models.catalogue.default_view.pilot import Pilot
 from models.catalogue.default_view.projection import axes_for, layers_for
 from models.catalogue.default_view.scales import (
     LARGEST,
@@ -25,7 +25,7 @@ from models.catalogue.default_view.scales import (
     rough_ranges,
     uneven_shares,
 )
-from models.catalogue.default_view.story import Scout
+from models.catalogue.default_view.state_space import StateSpace, state_space_of, within_totals
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
@@ -33,11 +33,16 @@ from models.system.batch import Batch
 from models.system.simplices import simplices
 from models.system.totals import amounts
 
-_SEARCH_REACH = 5  # times the start's size
-_MOST_FOR_THOROUGH = 3  # variables: the exhaustive search grows dear with more
-_NEAREST = 9  # equilibria that the window may hold
-_SHORTER_TRIALS = 2.5  # where runs go round and round, two turns show all
-_PLAIN_SHARES = (0.7, 0.6, 0.35)
+
+class _Exploring(NamedTuple):
+    search_reach: float = 5  # times the start's size
+    most_for_thorough: int = 3  # variables: the exhaustive search grows dear with more
+    nearest: int = 9  # equilibria that the window may hold
+    shorter_trials: float = 2.5  # where runs go round and round, two turns show all
+    plain_shares: tuple[float, ...] = (0.7, 0.6, 0.35)  # the start of a model that is not explored
+
+
+_EXPLORING = _Exploring()
 
 
 class Wanted(NamedTuple):
@@ -50,7 +55,7 @@ class Wanted(NamedTuple):
 
 @quiet
 def with_first_picture(model: Model, wanted: Wanted) -> Model:
-    """The model with its populations decided, and with whatever else its author left out."""
+    """Returns the model with its populations decided, and all else that its author left out."""
     stated = frozenset(name for name, positive in model.signs.items() if positive)
     model, size = replace(model, populations=stated, provisional=frozenset()), model.system.size
     complete = len(model.window) == size and not (wanted.start or wanted.until)
@@ -65,22 +70,22 @@ def with_first_picture(model: Model, wanted: Wanted) -> Model:
 
 
 def _decided(model: Model, found: Equilibria) -> Model:
-    return _on(model, ground_of(model, _batch(model), found, np.array(model.system.start)))
+    return _on(model, state_space_of(model, _batch(model), found, np.array(model.system.start)))
 
 
-def _on(model: Model, ground: Ground) -> Model:
+def _on(model: Model, space: StateSpace) -> Model:
     populations, provisional = (
         frozenset(compress(model.system.variables, rows))
-        for rows in (ground.positive, ground.provisional)
+        for rows in (space.positive, space.provisional)
     )
     return replace(model, populations=populations, provisional=provisional)
 
 
 def _plain(model: Model, wanted: Wanted) -> Model:
-    """For a model that is too large to explore quickly."""
+    """Returns a plain view, for a model that is too large to explore quickly."""
     system = model.system
     if wanted.start:
-        model = _starting(model, np.resize(_PLAIN_SHARES, system.size))
+        model = _starting(model, np.resize(_EXPLORING.plain_shares, system.size))
     model = _decided(model, NOT_SEARCHED)
     reach = [round_up(2 * size) for size in _sizes(np.array(model.system.start)).tolist()]
     positive = Scenario.default(model).populations
@@ -102,10 +107,10 @@ def _batch(model: Model) -> Batch:
 
 
 def _equilibria(model: Model, batch: Batch) -> Equilibria:
-    reach = _SEARCH_REACH * _sizes(np.array(model.system.start))
+    reach = _EXPLORING.search_reach * _sizes(np.array(model.system.start))
     search = Search(Interval(-reach, reach), Scenario.default(model).populations, thorough=False)
     (found,) = find_equilibria(batch, search)
-    if model.system.size > _MOST_FOR_THOROUGH or found.continuum:
+    if model.system.size > _EXPLORING.most_for_thorough or found.continuum:
         return found
     return find_equilibria(batch, replace(search, thorough=True))[0]
 
@@ -116,37 +121,36 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         model, given = _starting(model, level), level
     batch = _batch(model)
     found = _equilibria(model, batch)
-    ground = ground_of(model, batch, found, given)
-    model = _on(model, ground)
-    if not (found.exhaustive or all(ground.holds(one.state) for one in found.isolated)):
+    space = state_space_of(model, batch, found, given)
+    model = _on(model, space)
+    if not (found.exhaustive or all(space.holds(one.state) for one in found.isolated)):
         found = _equilibria(model, batch)  # negative ones may have crowded out the others
-    if given is None and found.continuum and ground.positive.all() and not found.isolated[1:]:
-        given = _an_outbreak(batch, ground)
-    ground = within_totals(ground, batch)
-    scout = _scout(model, batch, ground, found, given)
-    story = best_story(scout) if given is None else scout.story(given)
-    window = _with_own(model, window_for(scout, story))
-    axes = axes_for(model, story) if wanted.axes else model.axes
-    until = until_for(scout, story, window) if wanted.until else model.until
+    if given is None and found.continuum and space.positive.all() and not found.isolated[1:]:
+        given = _an_outbreak(batch, space)
+    space = within_totals(space, batch)
+    pilot = _pilot(model, batch, space, found, given)
+    flight = default_run(pilot) if given is None else pilot.run_from(given)
+    window = _with_own(model, window_for(pilot, flight))
+    axes = axes_for(model, flight) if wanted.axes else model.axes
+    until = until_for(pilot, flight, window) if wanted.until else model.until
     count = framing.usual_count(model) - 1
     if model.starts:
         starts = []
     elif model.system.size == 1:
-        starts = spread.along_a_line(window, scout.rests, story.start[0], count)
+        starts = spread.along_a_line(window, pilot.rests, flight.start[0], count)
     else:
-        enough = until / _SHORTER_TRIALS if story.rhythm else until
-        tried = spread.trials(batch, ground, window, axes, scout.found, enough)
-        if given is None and (better := longer_start(scout, story, tried)) is not None:
-            story = scout.story(better)
-            until = until_for(scout, story, window) if wanted.until else until
-        attractors = scout.found.attractors(model.system.size)
-        first = spread.trial_of(before(story.run, until), ground, window, axes, attractors)
+        enough = until / _EXPLORING.shorter_trials if flight.rhythm else until
+        tried = spread.trials(pilot, window, axes, enough)
+        if given is None and (better := longer_start(pilot, flight, tried)) is not None:
+            flight = pilot.run_from(better)
+            until = until_for(pilot, flight, window) if wanted.until else until
+        first = spread.path_of(before(flight.run, until), flight.fate.point, window, axes)
         starts = [one.start for one in spread.most_telling(tried, first, count)]
     if wanted.start:
-        model = _starting(model, story.start)
+        model = _starting(model, flight.start)
     names = model.system.variables
-    turns = ground.periods > 0
-    limits = zip(*np.where(turns, window, ground.limits).tolist(), strict=True)
+    turns = space.periods > 0
+    limits = zip(*np.where(turns, window, space.limits).tolist(), strict=True)
     return replace(
         model,
         window=dict(zip(names, zip(*np.array(window).tolist(), strict=True), strict=True)),
@@ -155,12 +159,12 @@ def _framed(model: Model, wanted: Wanted) -> Model:
         axes=axes,
         axes_guessed=axes != model.axes,
         spread=tuple(tuple(one.tolist()) for one in starts) if len(starts) == count else (),
-        layers=layers_for(scout, story, axes) | model.layers if wanted.axes else model.layers,
+        layers=layers_for(pilot, flight, axes) | model.layers if wanted.axes else model.layers,
     )
 
 
 def _on_a_level(model: Model) -> Array | None:
-    """A start that gives any totals their usual values, since the equilibria depend on them."""
+    """Returns a start that gives any totals their usual values, which equilibria depend on."""
     system, start = model.system, np.ones(model.system.size)
     groups = [
         one for one in simplices(system) if not one.anywhere or system.kolmogorov[one.rows].all()
@@ -175,27 +179,27 @@ def _on_a_level(model: Model) -> Array | None:
         return start
     if system.kolmogorov.all() and system.size > 2:
         return uneven_shares(system.size)
-    ground = ground_of(model, batch, NOT_SEARCHED, None)
-    return fresh_mixture(batch, ground) if ground.positive.all() else uneven_shares(system.size)
+    space = state_space_of(model, batch, NOT_SEARCHED, None)
+    return fresh_mixture(batch, space) if space.positive.all() else uneven_shares(system.size)
 
 
-def _an_outbreak(batch: Batch, ground: Ground) -> Array | None:
-    """Where every state of the first variable alone is at rest, as in an epidemic."""
-    start = fresh_mixture(batch, ground)
+def _an_outbreak(batch: Batch, space: StateSpace) -> Array | None:
+    """Returns a start where the first variable alone is always at rest, as in an epidemic."""
+    start = fresh_mixture(batch, space)
     return start if start[1:].any() else None
 
 
-def _scout(
-    model: Model, batch: Batch, ground: Ground, found: Equilibria, given: Array | None
-) -> Scout:
+def _pilot(
+    model: Model, batch: Batch, space: StateSpace, found: Equilibria, given: Array | None
+) -> Pilot:
     origin = np.zeros(model.system.size) if given is None else given
-    points = [one for one in found.isolated if ground.holds(one.state)]
+    points = [one for one in found.isolated if space.holds(one.state)]
     points.sort(key=lambda one: float(np.abs((one.state - origin) / _sizes(origin)).max()))
-    points = points[:_NEAREST] + list(found.points[len(found.isolated) :])
-    found = replace(found, points=tuple(points), populations=bool(ground.positive.all()))
+    points = points[: _EXPLORING.nearest] + list(found.points[len(found.isolated) :])
+    found = replace(found, points=tuple(points), populations=bool(space.positive.all()))
     known = [one.state for one in found.isolated] + ([] if given is None else [given])
-    ranges = rough_ranges(batch, ground, np.reshape(known, (-1, model.system.size)).T)
-    return Scout(batch, ground, found, _with_own(model, ranges))
+    ranges = rough_ranges(batch, space, np.reshape(known, (-1, model.system.size)).T)
+    return Pilot(batch, space, found, _with_own(model, ranges))
 
 
 def _with_own(model: Model, ranges: Interval) -> Interval:

@@ -15,9 +15,14 @@ from models.base.arrays import Array
 from models.system.batch import Batch
 from models.system.system import System
 
-_SAMPLES = 600
-_DECADES = (-5, 10)
-_POWERS = (2, 3, 4, 5)
+
+class _Marking(NamedTuple):
+    samples: int = 600  # random states, at which the signs of terms are read
+    decades: tuple[int, int] = (-5, 10)  # that they span
+    powers: tuple[int, ...] = (2, 3, 4, 5)  # that a normal form may hold
+
+
+_MARKING = _Marking()
 
 
 class Marks(NamedTuple):
@@ -41,8 +46,8 @@ def marks_of(batch: Batch) -> Marks:
     system = batch.system.without_delays
     size, breeds = system.size, batch.system.kolmogorov
     chance = np.random.default_rng(0)
-    states = 10 ** chance.uniform(*_DECADES, (size, _SAMPLES))
-    times = chance.uniform(0, 1000, (1, _SAMPLES))
+    states = 10 ** chance.uniform(*_MARKING.decades, (size, _MARKING.samples))
+    times = chance.uniform(0, 1000, (1, _MARKING.samples))
     grows, culled, plain, eaten, bare, loses, meets = np.zeros((7, size), bool)
     sources, gains = np.zeros((2, size, size), bool)
     for row in np.flatnonzero(~breeds).tolist():
@@ -50,7 +55,8 @@ def marks_of(batch: Batch) -> Marks:
         table = system.steady([term.formula for term in terms])
         flipped = np.where(np.arange(size)[:, None] == row, -states, states)
         values, mirror = (
-            table((_SAMPLES,), times, at, batch.parameters[:, 0]) for at in (states, flipped)
+            table((_MARKING.samples,), times, at, batch.parameters[:, 0])
+            for at in (states, flipped)
         )
         rises, falls = (values > 0).any(axis=1), (values < 0).any(axis=1)
         uses = np.array([_uses(term.formula, system) for term in terms])
@@ -76,7 +82,7 @@ def marks_of(batch: Batch) -> Marks:
 
 def whole_powers(name: Node) -> set[Node]:
     """Returns those of a variable that a normal form may hold."""
-    return {make("pow", name, number(power)) for power in _POWERS}
+    return {make("pow", name, number(power)) for power in _MARKING.powers}
 
 
 def _unharvested(system: System, row: int) -> Node:

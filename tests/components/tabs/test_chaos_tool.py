@@ -1,7 +1,6 @@
 """The Chaos tool, and the headline of a chaotic run."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from components.replies.cache import ReplyCache
 from components.state.link import view_of
 from components.state.linked_models import packed
 from components.tabs.chaos import chaos
+from models.base.budget import OutOfTimeError, time_limit
 from tests.components.pages import picture, sheet_text
 from tests.support import assert_close
 
@@ -74,12 +74,12 @@ def test_it_says_why_a_run_is_not_chaotic(text, words):
 
 
 def test_the_rough_sheet_follows_no_run(monkeypatch):
-    monkeypatch.delattr("components.tabs.chaos.fate_of")
+    monkeypatch.delattr("components.tabs.chaos.classify")
     sheet = json.loads(sheet_text("model=food-chain&tab=chaos"))
     assert sheet["rough"] and "Progress" in str(sheet["controls"])
 
 
 def test_a_look_that_runs_out_of_time_does_not_deny_chaos():
     analysis = analyse_view(view_of("model=food-chain"))
-    late = replace(analysis.search, effort=replace(analysis.effort, deadline=0.0))
-    assert "the time ran out" in str(chaos(replace(analysis, search=late)).body)
+    with time_limit(-1.0), pytest.raises(OutOfTimeError):
+        chaos(analysis)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
 from models.analysis.bifurcation.periodic_orbits.points import Point, measured

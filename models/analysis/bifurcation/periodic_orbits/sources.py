@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.analysis.attractors.closing import Cycle
+from models.analysis.attractors.classify import GLANCE, THOROUGH, classify
 from models.analysis.attractors.cycles import find_cycles
-from models.analysis.attractors.fates import GLANCE, THOROUGH, fate_of
 from models.analysis.attractors.planar_cycles import limit_cycles
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.bifurcation.attractors import attractors
 from models.analysis.bifurcation.equilibria.bifurcations import OFF_CENTRE
 from models.analysis.bifurcation.periodic_orbits import starts
@@ -36,8 +36,8 @@ MOST_VARIABLES = 10
 _FIRST_HOPFS = 3  # or more, if more change an equilibrium's stability
 _LONGER_RUNS = 5
 _OUTSIDE = 0.1  # of the range: a try counts as this far beyond each end, to keep others off it
-_FIRST_LOOK = GLANCE._replace(tolerance=1e-5, arrived=1e-2, still=1e-4, flow_work=5000)
-_ONE_VALUE = THOROUGH._replace(tolerance=1e-7, flow_work=20_000)
+_FIRST_LOOK = GLANCE._replace(tolerance=1e-5, arrived=1e-2, still=1e-4, work=5000)
+_ONE_VALUE = THOROUGH._replace(tolerance=1e-7, work=20_000)
 _SAME_EXTENT = 0.03  # of a run's swing: a stable branch this close accounts for it
 _TOUCHES = 1e-12  # of the range
 
@@ -150,10 +150,10 @@ def _from_one_value(share: float, search: CycleSearch) -> CycleSearch:
     if lane.system.size == 2 and not lane.lags.any():
         cycles = limit_cycles(lane, found, usual, rough=True).found
     else:
-        fate = fate_of(lane, start, found, until, usual, _FIRST_LOOK)
+        fate = classify(lane, start, found, until, usual, _FIRST_LOOK)
         extent = np.column_stack([fate.late.min(axis=1), fate.late.max(axis=1)])
         if fate.state is None and not _accounted_for(search, share, extent):
-            fate = fate_of(lane, start, found, until, usual, _ONE_VALUE)
+            fate = classify(lane, start, found, until, usual, _ONE_VALUE)
         cycles = find_cycles(lane, found, until, usual, lambda: fate).found
     tasks = [setting_out(starts.from_cycle, search.flow, one, share) for one in cycles]
     return search.with_tasks(Rank.RUNS, tasks)

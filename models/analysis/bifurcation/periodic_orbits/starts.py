@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.analysis.attractors.closing import Cycle
-from models.analysis.attractors.returns import between
+from models.analysis.attractors.interpolation import between
+from models.analysis.attractors.shooting import Cycle
 from models.analysis.bifurcation.equilibria.bifurcations import Bifurcation
 from models.analysis.bifurcation.periodic_orbits.branch import CLEAR, CycleBranch, Origin, Tip
 from models.analysis.bifurcation.periodic_orbits.collocation import Linearised

@@ -3,8 +3,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.cycles import find_cycles
-from models.analysis.attractors.fates import fate_of
 from models.reports.orbits import about_fate_and_cycles
 from models.scenario.scenario import batch_of
 from models.scenario.times import usual_until
@@ -20,7 +20,7 @@ def outcome(model, **values):
     scenario = setting(model, **values)
     batch, found, search = batch_of([scenario]), equilibria(scenario), search_of(scenario)
     until = usual_until(scenario)
-    fate = fate_of(batch, np.array(scenario.start), found, until, search)
+    fate = classify(batch, np.array(scenario.start), found, until, search)
     cycles = find_cycles(batch, found, until, search, lambda: fate)
     return Outcome(cycles.found, about_fate_and_cycles(scenario, cycles, fate))
 

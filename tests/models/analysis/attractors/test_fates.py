@@ -170,16 +170,19 @@ def test_the_judged_equilibrium_is_the_one_that_the_run_circles(text, kind, judg
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "kinds"),
     [
-        "x' = sin(t) + sin(sqrt(2) t) - x; init x=0",
-        "x' = x(1 - x - 0.8y - 1.3z); y' = y(1 - 1.3x - y - 0.8z); z' = z(1 - 0.8x - 1.3y - z); "
-        "init x=0.5, y=0.3, z=0.1",
+        ("x' = sin(t) + sin(sqrt(2) t) - x; init x=0", ("undecided", "torus")),
+        (
+            "x' = x(1 - x - 0.8y - 1.3z); y' = y(1 - 1.3x - y - 0.8z); "
+            "z' = z(1 - 0.8x - 1.3y - z); init x=0.5, y=0.3, z=0.1",
+            ("heteroclinic",),
+        ),
     ],
 )
-def test_what_never_settles_is_given_no_rest_and_no_period(text):
+def test_what_never_settles_is_given_no_rest_and_no_period(text, kinds):
     report = analysed(text)
-    assert report["fate"]["kind"] in ("undecided", "torus") and not report["cycles"]
+    assert report["fate"]["kind"] in kinds and not report["cycles"]
 
 
 def test_a_pick_and_a_built_in_model_keep_their_equilibrium():

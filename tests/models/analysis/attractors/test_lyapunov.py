@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import symbioscope as sy
-from models.analysis.attractors.fates import Kind, fate_of
-from models.analysis.attractors.lyapunov.estimate import Budget, Finding, measured
-from models.analysis.attractors.lyapunov.swarm import Motion
-from models.analysis.attractors.return_map import return_map
+from models.analysis.attractors.classify import classify
+from models.analysis.attractors.fate import FateKind
+from models.analysis.attractors.lyapunov import Finding, LyapunovBudget, measure
+from models.analysis.attractors.poincare import return_map
+from models.analysis.attractors.tangent import Motion
 from models.reports.chaos import estimate_text
 from models.scenario.scenario import batch_of
-from models.solvers.run import Run, SolverOptions, Stop
+from models.solvers.run import Run, Stop
 from models.system.periods import angle_periods
 from tests.support import assert_close, equilibria, run_of, search_of, setting
 
@@ -38,8 +39,8 @@ def look(text, until, most=20_000, **values):
     late = run._replace(times=run.times[kept], states=run.states[:, kept])
     periods = angle_periods(batch)
     sizes = np.where(periods > 0, periods, np.ptp(run.states, axis=1) + 1e-3)
-    motion = Motion(batch, np.array(scenario.start), late, sizes, periods, SolverOptions())
-    return measured(motion, Budget(0, 0, most))
+    motion = Motion(batch, np.array(scenario.start), late, sizes, periods)
+    return measure(motion, LyapunovBudget(0, most, most))
 
 
 def assert_covers(values, errors, expected, widest):
@@ -189,22 +190,22 @@ def test_narrow_windows_end_as_cycles_however_long_their_transients():
     assert np.sort(lives)[-3] > 25
     for value in values[np.argsort(lives)[-3:]]:
         one = setting(lines(HENON), a=value)
-        found = fate_of(batch_of([one]), np.array(one.start), equilibria(one), 50, search_of(one))
-        assert found.kind is Kind.CYCLE
+        found = classify(batch_of([one]), np.array(one.start), equilibria(one), 50, search_of(one))
+        assert found.kind is FateKind.CYCLE
 
 
 def test_the_return_map_of_a_damped_swing_is_a_line_through_zero():
     scenario = setting("x' = -0.1*x - y\ny' = x - 0.1*y\ninit x=1")
-    (before, after), of_maxima = return_map(batch_of([scenario]), [run_of(scenario, 40)], 0)
+    (before, after), of_maxima = return_map(batch_of([scenario]), run_of(scenario, 40), 0)
     assert of_maxima and len(before) == 5
     assert_close(after / before, [np.exp(-0.2 * np.pi)] * 5, 1e-5)
 
 
-def test_a_return_map_joins_no_two_runs_and_takes_no_ripple_for_a_peak():
+def test_a_return_map_takes_no_ripple_for_a_peak():
     batch, times = batch_of([setting("x' = -x")]), np.linspace(0, 15, 300)
     heights = (np.sin(times), 2 * np.sin(times), 1 + 1e-9 * np.sin(times))
     runs = [Run(times, one[None], Stop.FINISHED, 15) for one in heights]
-    assert_close(return_map(batch, runs, 0).pairs, [[1, 1, 2, 2]] * 2)
+    assert_close(np.hstack([return_map(batch, run, 0).pairs for run in runs]), [[1, 1, 2, 2]] * 2)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Which equilibrium the verdict, the strips and the charts are about.
+"""The selected equilibrium: the one that the verdict, the strips and the charts are about.
 
 It is the one that the user picked; else the one that the chosen run ends at, or circles; else the
 most interesting, which for populations is coexistence. A built-in model goes by its run only where
@@ -12,17 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.fates import Fate, Kind
+from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.rest import polished
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
-from models.solvers.run import Stop
 from models.system.batch import Batch
 from models.system.periods import wrapped
 
-_MARGIN = 0.05  # of a lasting motion's range: an equilibrium this far outside is still within it
-_NEARLY_THERE = 0.05  # of the window: from the end of a run to its place on a continuum
-_FLAT = 1e-6  # of the window: the least range of a variable that has come to rest
+
+class _Selection(NamedTuple):
+    margin: float = 0.05  # of a lasting motion's range: an equilibrium this far outside is within
+    nearly_there: float = 0.05  # of the window: from the end of a run to its place on a continuum
+    flat: float = 1e-6  # of the window: the least range of a variable that has come to rest
+
+
+_SELECTION = _Selection()
 
 
 class Candidates(NamedTuple):
@@ -35,7 +39,7 @@ class Candidates(NamedTuple):
 
 
 def interest(candidates: Candidates, populations: bool, breeding: Array) -> list[Array]:
-    """Sort keys, most telling first. Ties go to the largest populations, or else nearest 0."""
+    """Returns sort keys, most telling first. Ties go to the largest, or else the nearest 0."""
     states, stable, saddle, turning = candidates
     size = np.abs(states).sum(axis=0)
     present = (states != 0).sum(axis=0) * populations
@@ -46,15 +50,15 @@ def interest(candidates: Candidates, populations: bool, breeding: Array) -> list
 def nearness(
     states: Array, pick: Array, sizes: Array, populations: bool, periods: Array
 ) -> list[Array]:
-    """Sort keys: first those with the same species present."""
+    """Returns sort keys, which favour those with the same species present."""
     unlike = ((states == 0) != (pick[:, None] == 0)).sum(axis=0) * populations
     return [-unlike, -np.abs(wrapped(states - pick[:, None], periods) / sizes[:, None]).max(axis=0)]
 
 
-def judged(
+def selected(
     found: Equilibria, sizes: Array, pick: tuple[float, ...] | None = None, fate: Fate | None = None
 ) -> Equilibrium | None:
-    """The choice does not change with a scheme's step, unless the run's fate does."""
+    """Returns the selected equilibrium, which a scheme's step changes only through the fate."""
     if pick is not None and found.negative:
         found = replace(found, points=(*found.points, *found.negative))
     if len(found.points) < 2:
@@ -80,15 +84,15 @@ def _ranks(
     pick: tuple[float, ...] | None,
     fate: Fate | None = None,
 ) -> list[tuple[float, ...]]:
-    """For each point; the greatest is chosen."""
+    """Returns a rank for each point. The greatest is selected."""
     candidates = _candidates(points)
     if pick is not None:
         keys = nearness(candidates.states, np.array(pick), sizes, found.populations, found.periods)
     elif fate and (fate.lasting or fate.growth is not None) and fate.state is None:
         keys = _circled(candidates, found, fate, sizes)
-    elif fate and fate.stop is Stop.UNDERFLOW:  # it swings from one axis to the next
-        keys = interest(candidates, True, found.breeding)
-    elif fate and fate.kind not in (Kind.UNBOUNDED, Kind.EXTINCTION):
+    elif fate and fate.kind is FateKind.HETEROCLINIC:  # it goes from one edge to the next
+        keys = [_inside(candidates, fate), *interest(candidates, True, found.breeding)]
+    elif fate and fate.kind not in (FateKind.UNBOUNDED, FateKind.EXTINCTION):
         end = fate.late[:, -1] if fate.state is None else fate.state
         keys = nearness(candidates.states, end, sizes, False, found.periods)
     else:
@@ -99,10 +103,10 @@ def _ranks(
     return list(zip(*(key.tolist() for key in keys), strict=True))
 
 
-def each_judged(
+def each_selected(
     lanes: Sequence[Equilibria], sizes: Array, pick: tuple[float, ...] | None = None
 ) -> list[Equilibrium | None]:
-    """As `judged` without a fate. Neighbours that rank by the same rules share one pass."""
+    """Returns each lane's, without a fate. Neighbours that rank alike share one pass."""
     chosen: list[Equilibrium | None] = []
     for _, group in groupby(lanes, lambda one: (one.populations, one.periods.tobytes())):
         alike = list(group)
@@ -115,12 +119,12 @@ def each_judged(
 
 
 def including(batch: Batch, found: Equilibria, fate: Fate, sizes: Array) -> Equilibria:
-    """With the point where the run rests: it stands for a continuum, or the search missed it."""
+    """Returns the equilibria with the run's rest, if that is on a continuum or was missed."""
     point, end = fate.point, fate.late[:, -1]
     if found.continuum and not (point or fate.lasting):
         if not found.points[-1].spectrum.sliding:
-            point = polished(batch, end, sizes, _NEARLY_THERE)
-        elif fate.kind is Kind.EQUILIBRIUM:
+            point = polished(batch, end, sizes, _SELECTION.nearly_there)
+        elif fate.kind is FateKind.EQUILIBRIUM:
             point = replace(found.points[-1], state=end)
     if point is None or any(one is point for one in found.points):
         return found
@@ -132,15 +136,25 @@ def including(batch: Batch, found: Equilibria, fate: Fate, sizes: Array) -> Equi
     return replace(found, points=(*found.isolated, point, *rest), exhaustive=False)
 
 
+def _inside(candidates: Candidates, fate: Fate) -> Array:
+    """Returns which are none of a heteroclinic cycle's own saddles."""
+    assert fate.saddles is not None
+    return (candidates.states != fate.saddles[:, :, None]).any(axis=1).all(axis=0)
+
+
 def _circled(candidates: Candidates, found: Equilibria, fate: Fate, sizes: Array) -> list[Array]:
-    """Within the motion's range; one that things turn round; and nearest to its middle."""
-    late = fate.cycle.states if fate.kind is Kind.CYCLE and fate.cycle else fate.late
+    """Returns sort keys: within the motion's range, turned round, and nearest to its middle."""
+    late = fate.cycle.states if fate.kind is FateKind.CYCLE and fate.cycle else fate.late
     low, high = late.min(axis=1, keepdims=True), late.max(axis=1, keepdims=True)
-    span = np.maximum(high - low, _FLAT * sizes[:, None])
+    span = np.maximum(high - low, _SELECTION.flat * sizes[:, None])
     offsets = np.abs(wrapped(candidates.states - (low + high) / 2, found.periods)) / span
-    within = (offsets <= 0.5 + _MARGIN).all(axis=0)
+    within = (offsets <= 0.5 + _SELECTION.margin).all(axis=0)
     # A population's motion stays clear of an axis, however close it comes.
-    absent = (candidates.states == 0) & found.breeding[:, None] & (span > _FLAT * sizes[:, None])
+    absent = (
+        (candidates.states == 0)
+        & found.breeding[:, None]
+        & (span > _SELECTION.flat * sizes[:, None])
+    )
     spirals = np.array([point.spectrum.roots.imag.any() for point in found.points])
     unstable = np.array([point.spectrum.stability != "stable" for point in found.points])
     return [

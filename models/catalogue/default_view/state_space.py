@@ -20,11 +20,17 @@ from models.system.totals import amounts
 
 _ABSTRACT = re.compile(r"[uvwxyz]_?\d*")  # names that do not say what they stand for
 _FREQUENCY = re.compile(r"[pq]_?\d*")
-_SAMPLES = 6
-_MARGIN = 0.5  # of a window's upper end: more room than this below zero is there to be looked at
 
 
-class Ground(NamedTuple):
+class _Deciding(NamedTuple):
+    samples: int = 6  # random states, at which symmetries are tested
+    margin: float = 0.5  # of a window's upper end: more room below zero is there to be looked at
+
+
+_DECIDING = _Deciding()
+
+
+class StateSpace(NamedTuple):
     limits: Interval  # outside which the model means nothing
     periods: Array
     shares: Array  # the frequencies, whose whole range is shown
@@ -39,8 +45,10 @@ class Ground(NamedTuple):
         return bool(((low <= state) & (state <= high * (1 + 1e-9))).all())
 
 
-def ground_of(model: Model, batch: Batch, found: Equilibria, start: Array | None) -> Ground:
-    """The one decision on which variables are populations. `start` is the author's own, if any."""
+def state_space_of(
+    model: Model, batch: Batch, found: Equilibria, start: Array | None
+) -> StateSpace:
+    """Returns the one decision on which variables are populations. `start` is the author's."""
     system = batch.system
     stated, real = (
         np.array([model.signs.get(name) is sign for name in system.variables])
@@ -48,7 +56,7 @@ def ground_of(model: Model, batch: Batch, found: Equilibria, start: Array | None
     )
     periods = np.where(stated, 0.0, angle_periods(batch))
     ranges = np.array([model.window.get(name, (0, 1)) for name in system.variables])
-    signed = real | (ranges[:, 0] < -_MARGIN * ranges[:, 1])
+    signed = real | (ranges[:, 0] < -_DECIDING.margin * ranges[:, 1])
     if start is not None:
         signed |= start < 0
     marks = marks_of(batch)
@@ -70,7 +78,7 @@ def ground_of(model: Model, batch: Batch, found: Equilibria, start: Array | None
     if start is not None:
         shares &= start <= 1
     limits = Interval(np.where(positive, 0.0, -np.inf), np.where(shares, 1.0, np.inf))
-    return Ground(limits, periods, shares, provisional)
+    return StateSpace(limits, periods, shares, provisional)
 
 
 def _stocks(batch: Batch, marks: Marks, signed: Array, stated: Array) -> Array:
@@ -94,18 +102,18 @@ def _abstract(system: System) -> Array:
     return np.array([bool(_ABSTRACT.fullmatch(name)) for name in system.variables])
 
 
-def within_totals(ground: Ground, batch: Batch) -> Ground:
-    """No part of a conserved amount can be more than the whole."""
-    high = ground.limits.high.copy()
+def within_totals(space: StateSpace, batch: Batch) -> StateSpace:
+    """Returns the space in which no part of a conserved amount is more than the whole."""
+    high = space.limits.high.copy()
     for weights, value in amounts(batch):
         parts = weights > 0
-        if (weights >= 0).all() and ground.positive[parts].all() and value > 0:
+        if (weights >= 0).all() and space.positive[parts].all() and value > 0:
             high[parts] = np.minimum(high[parts], value / weights[parts])
-    return ground._replace(limits=Interval(ground.limits.low, high))
+    return space._replace(limits=Interval(space.limits.low, high))
 
 
 def is_odd(batch: Batch, flips: Array | None = None) -> bool:
-    """Whether the model is its own mirror image when these variables, or all, change sign."""
+    """Returns whether the model is its own mirror image if these variables, or all, flip."""
     states = _samples(batch.system.size)
     signs = -1.0 if flips is None else np.where(flips, -1.0, 1.0)[:, None]
     return np.allclose(_changes(batch, signs * states), signs * _changes(batch, states), 1e-9, 0)
@@ -116,7 +124,7 @@ def _changes(batch: Batch, states: Array) -> Array:
 
 
 def _samples(size: int) -> Array:
-    return np.random.default_rng(0).uniform(0.1, 0.9, (size, _SAMPLES))
+    return np.random.default_rng(0).uniform(0.1, 0.9, (size, _DECIDING.samples))
 
 
 def _is_linear(system: System) -> bool:
@@ -131,7 +139,7 @@ def _is_linear(system: System) -> bool:
 
 
 def _moving(system: System) -> set[Node]:
-    """The parts of the rates that depend on a variable."""
+    """Returns the parts of the rates that depend on a variable."""
     moving = set(system.state_symbols)
     for node in walk(system.changes):
         if not moving.isdisjoint(node.args):
@@ -142,7 +150,7 @@ def _moving(system: System) -> set[Node]:
 def _two_sided(
     batch: Batch, found: Equilibria, marks: Marks, positive: Array, has_start: bool
 ) -> Array:
-    """Variables that cannot turn negative, but whose negative half a book would show as well.
+    """Returns the variables that cannot turn negative, but whose negative half a book shows.
 
     They have names such as x, in a system that is linear or a mirror image of itself, as normal
     forms are. A rate that saturates, such as x/(1 + x¹⁰), is a population's even so.
@@ -170,7 +178,7 @@ def _two_sided(
 
 
 def _has_a_power(system: System) -> Array:
-    """The variables whose rate holds a whole power of them, as a normal form's does."""
+    """Returns the variables whose rate holds a whole power of them, as a normal form's does."""
     return np.array(
         [
             not whole_powers(name).isdisjoint(walk([rate]))
@@ -180,7 +188,7 @@ def _has_a_power(system: System) -> Array:
 
 
 def _blind_to_others(batch: Batch, value: float) -> Array:
-    """The variables whose rate, where they have this value, does not depend on the others."""
+    """Returns the variables whose rate, where they have this value, ignores the others."""
     blind = []
     for row in range(batch.system.size):
         states = _samples(batch.system.size)
@@ -190,7 +198,7 @@ def _blind_to_others(batch: Batch, value: float) -> Array:
 
 
 def _gates(batch: Batch, found: Equilibria) -> Array:
-    """Those of the form a(1 − x) − b·x, where a and b are too involved for bounds to see a wall."""
+    """Returns those of the form a(1 − x) − b·x, where a and b are too involved for bounds."""
     system, gates = batch.system, []
     parts = set(walk(system.rates))
     for row, name in enumerate(system.state_symbols):
@@ -205,7 +213,7 @@ def _gates(batch: Batch, found: Equilibria) -> Array:
 
 
 def _frequencies(batch: Batch, found: Equilibria, below_one: Array) -> Array:
-    """Those that stay below 1 and are written with a 1 − x, unless that is only a logistic term."""
+    """Returns those that stay below 1 and have a 1 − x that is no logistic term."""
     system, shares = batch.system, []
     parts = set(walk(system.without_delays.rates))
     for row, name in enumerate(system.state_symbols):

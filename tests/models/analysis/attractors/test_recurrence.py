@@ -3,7 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from models.analysis.attractors.returns import Returns, neighbours_part
+from models.analysis.attractors.poincare import Returns
+from models.analysis.attractors.recurrence import neighbours_part
 
 
 def orbit_of(step):

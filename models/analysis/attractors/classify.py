@@ -1,0 +1,414 @@
+"""Where does this run go? The one classifier, for one run or many, of flows, delays and maps.
+
+It is a finite-state machine with a budget of counted work, after Attractors.jl. A run is followed
+in ever longer stages. After each, the first of these that holds is its fate:
+
+    extinction    a population has passed through zero
+    heteroclinic  it is drawn to a cycle of saddles                       (`heteroclinic`)
+    unbounded     it is far beyond every known scale
+    equilibrium   the last quarter stays beside one                       (`rest`)
+    cycle, torus or chaos, if the second half goes to and fro             (`recurrence`)
+    undecided     the budget is spent
+
+`Depth` says how much of that is asked. A rough look proves nothing: a very slowly damped swing
+passes for one that lasts, and a far excursion for unbounded growth.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.attractors.extinction import Extinction, exposed, extinction
+from models.analysis.attractors.fate import Fate, FateKind, scales_of
+from models.analysis.attractors.heteroclinic import Heteroclinics
+from models.analysis.attractors.interpolation import through_every_turn
+from models.analysis.attractors.poincare import coordinates
+from models.analysis.attractors.recurrence import Recurrence, Stage
+from models.analysis.attractors.rest import confirmed_rest, invades, nearest_point
+from models.analysis.equilibria.factors import AT_REST
+from models.analysis.equilibria.search import Search
+from models.analysis.stability.stability import Equilibria
+from models.base.arrays import TINY, Array, eigenvalues, quiet
+from models.base.budget import checkpoint
+from models.base.lazy import cached_property
+from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
+from models.solvers.simulate import simulate
+from models.solvers.switching import last_landing
+from models.system.batch import Batch
+from models.system.periods import forcing_period, wrapped
+
+
+class Depth(IntEnum):
+    ROUGH = 0  # a rest is at a stable equilibrium, or only looks still; a swing only lasts
+    RESTS = 1  # any rest is confirmed, and the first stage comes from today's own time scale
+    EVERYTHING = 2  # a lasting motion is followed on, and named
+
+
+class ClassifierOptions(NamedTuple):
+    """The classifier's thresholds and budget. Distances are shares of each variable's scale."""
+
+    depth: Depth
+    tolerance: float  # of the solver
+    arrived: float  # a distance from an equilibrium
+    still: float  # a swing that is within the solver's error
+    far: float  # times every known size: a run past this is unbounded
+    work: float = np.inf  # of all stages, as `Run.work` counts it
+    steps: int = 200_000  # of a flow, in a stage
+    iterates: int = 200_000  # of a map, in a stage
+    stages: int = 24
+    own_scale: bool = True  # whether the scale is the run's own range, or the window
+    whole: bool = False  # whether each stage sets out from the start, so that the last shows all
+    clearly_nearer: float = 100  # times nearer to one equilibrium than to any other
+    swings_back: float = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump
+    least_travel: float = 0  # likewise, of every variable, before a swing is taken to last
+    steady: float = 0.02  # the change in log(range) over the late part, of a swing that lasts
+    roughly_steady: float = 0.3  # likewise in the last stage, which has no successor
+    lengthening: tuple[float, float] = (4, 30)  # from one stage to the next: the least, the most
+    swing_work: float = 3000  # what the next stage of a cheap swing is lengthened to cost
+    time_scales: float = 100  # in the first stage, if the end time is longer
+    first_lengths: tuple[int, int, int] = (20, 150, 8)  # delays, steps and seasons in it, at least
+    long_after: float = 20  # end times: only then is stillness alone taken for rest
+    rare: float = 1e-4  # a population below this may be multiplying unseen
+    multiplying: float = 1.01  # times its size in the quarter before
+    clear_of_the_end: float = 1e-6  # of a stage: an event on its very end would never happen
+    cells_a_step: int = 12  # numbers that a solver may store for each variable
+    way_out: SolverOptions = SolverOptions(1e-5, steps=600, finish_alone=False)  # past the bounds
+
+
+THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
+GLANCE = ClassifierOptions(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8, work=15_000, iterates=10_000)
+ROUGH = ClassifierOptions(
+    *(Depth.ROUGH, 1e-4, 1e-2, 1e-4, 1e4),
+    steps=500,
+    iterates=20_000,
+    stages=3,
+    own_scale=False,
+    clearly_nearer=5,
+    lengthening=(4, 4),  # so that all lanes keep to one batch
+)
+
+
+def classify(
+    batch: Batch,
+    start: Array,
+    found: Equilibria,
+    until: float,
+    search: Search,
+    options: ClassifierOptions = THOROUGH,
+) -> Fate:
+    """Returns the fate of one run of one setting, without noise."""
+    return classify_each(batch, start[:, None], [found], until, search, options)[0]
+
+
+@quiet
+def classify_each(
+    batch: Batch,
+    starts: Array,
+    found: Sequence[Equilibria],
+    until: float,
+    search: Search,
+    options: ClassifierOptions = ROUGH,
+) -> list[Fate]:
+    """Returns the fate of each lane from its column of `starts`, given each lane's equilibria."""
+    lanes = _Lanes(batch, starts, found, until, search, options)
+    while pending := [one for one in lanes.followers if not one.done]:
+        groups = defaultdict(list)
+        for one in pending:
+            groups[one.request].append(one)
+        for request, group in groups.items():
+            lanes.advance(group, *request)
+    return [one.fate for one in lanes.followers]
+
+
+@quiet
+def classify_runs(
+    batch: Batch,
+    runs: Sequence[Run],
+    found: Sequence[Equilibria],
+    search: Search,
+    options: ClassifierOptions = ROUGH,
+) -> list[Fate]:
+    """Returns each lane's fate as far as a run that is already there shows it."""
+    starts = np.array([run.states[:, 0] for run in runs]).T
+    lanes = _Lanes(batch, starts, found, 0.0, search, options._replace(stages=1))
+    lanes.read(lanes.followers, runs)
+    return [one.fate for one in lanes.followers]
+
+
+def ended_by(lost: Extinction) -> Fate:
+    """Returns the fate of a run in which a population has reached zero."""
+    times, states, *_ = _late(lost.run)
+    states = np.where(np.arange(len(states))[:, None] == lost.row, states.clip(0), states)
+    run = lost.run._replace(stop=Stop.FINISHED)
+    return Fate(FateKind.EXTINCTION, lost.time, run, states, times, lost=lost.row)
+
+
+def least_horizon(batch: Batch, until: float, options: ClassifierOptions = THOROUGH) -> float:
+    """Returns the time before which a delay, a season or a pulse may yet change everything."""
+    beat = forcing_period(batch) if batch.timed else 0.0
+    pulses = options.lengthening[0] * last_landing(batch, until) if batch.timed and not beat else 0
+    lengths = np.multiply(options.first_lengths, [batch.lags.max(initial=0), batch.step[0], beat])
+    return float(max(lengths.max(), pulses))
+
+
+def quickest_rate(batch: Batch, start: Array) -> float:
+    """Returns today's own pace, since the end time may have been chosen for other values."""
+    if not batch.system.is_small:
+        return TINY
+    jacobian = batch.system.change_jacobian((), AT_REST, start, batch.parameters[:, 0])
+    return float(np.fmax(np.abs(eigenvalues(jacobian.reshape(len(start), -1))).max(), TINY))
+
+
+def _late(run: Run) -> Run:
+    first = min(run.times.searchsorted(run.end / 2), max(len(run.times) - 2, 0))
+    return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
+
+
+class _Reading(NamedTuple):
+    """What the second half of a stage shows at first sight."""
+
+    late: Run
+    sizes: Array  # each variable's scale
+    low: Array  # each variable's least value in the last quarter
+    high: Array
+    growth: float | None  # of log(range) from one quarter to the next, if it goes to and fro
+    travel: float  # distance over range, of the variable that goes to and fro least
+    still: bool  # whether the last quarter stays in one place
+    multiplying: bool  # whether a rare population is
+
+
+class _Lanes:
+    """The runs of one batch. They are made and read together, which keeps many of them cheap."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        starts: Array,
+        found: Sequence[Equilibria],
+        until: float,
+        search: Search,
+        options: ClassifierOptions,
+    ) -> None:
+        self.batch, self.until, self.search, self.options = batch, until, search, options
+        self.periods, self._starts, self._found = search.periods(batch), starts, found
+        self.followers = [_Follower(self, at, starts[:, at], one) for at, one in enumerate(found)]
+
+    @cached_property
+    def mortal(self) -> Array:
+        return exposed(self.batch, self.search.populations)
+
+    @cached_property
+    def bounds(self) -> list[tuple[float, ...]]:
+        """Returns each lane's, in round numbers so that lanes share them."""
+        window = np.abs(self.search.window).max(axis=0)
+        known = {id(one): one for one in self._found}
+        reach = {
+            key: np.abs([window, *(point.state for point in one.points)]).max(axis=0)
+            for key, one in known.items()
+        }
+        sizes = np.maximum(np.abs(self._starts.T), [reach[id(one)] for one in self._found])
+        sizes = self.options.far * window * 10 ** np.ceil(np.log10(sizes / window))
+        return list(map(tuple, np.where(self.periods > 0, np.inf, sizes).tolist()))
+
+    def advance(
+        self, group: list["_Follower"], horizon: float, steps: int, work: float, bounds: tuple
+    ) -> None:
+        """Takes these through a stage, as many at a time as there is room to store."""
+        each = min(steps * self.batch.system.size * self.options.cells_a_step, SURVEY_CELLS)
+        solver = SolverOptions(self.options.tolerance, steps=steps, work=work, bounds=bounds)
+        for first in range(0, len(group), count := SURVEY_CELLS // each):
+            some = group[first : first + count]
+            batch, starts = self.batch.take([one.lane for one in some]), [one.start for one in some]
+            options = replace(solver, cells=each * len(some), finish_alone=len(group) == 1)
+            self.read(some, simulate(batch, np.array(starts).T, horizon, None, options))
+
+    def read(self, group: list["_Follower"], runs: Sequence[Run]) -> None:
+        options, periods = self.options, self.periods
+        lates = [through_every_turn(_late(run), periods) for run in runs]
+        sizes = np.array([one.scales(run) for one, run in zip(group, runs, strict=True)]).T
+        counts = np.array([len(late.times) for late in lates])
+        halves = [late.times.searchsorted((late.times[0] + late.times[-1]) / 2) for late in lates]
+        halves, begins = np.minimum(halves, counts - 1), counts.cumsum() - counts
+        edges = np.column_stack([begins, begins + halves]).ravel()
+        states = np.hstack([late.states for late in lates])
+        points = coordinates(states, periods)
+
+        def ranges(values: Array) -> Array:
+            """Returns (least and greatest, earlier and later quarter, rows, lanes)."""
+            ends = [reduce.reduceat(values, edges, 1) for reduce in (np.minimum, np.maximum)]
+            return np.reshape(ends, (2, len(values), -1, 2)).transpose(0, 3, 1, 2)
+
+        low, high = ends = ranges(states)
+        scales = np.vstack([sizes[periods == 0], *[sizes[periods > 0]] * 2])
+        least, most = (ranges(points) if periods.any() else ends) / scales
+        moves = np.abs(np.diff(points, append=points[:, -1:]))
+        moves[:, begins - 1] = 0
+        travels, widths = np.add.reduceat(moves, begins, 1) / scales, most.max(0) - least.min(0)
+        swings = (widths.max(axis=0) >= options.still) & (halves > 0)
+        swings &= travels.max(axis=0) >= options.swings_back * widths.max(axis=0)
+        growths = np.diff(np.log((most - least).max(axis=1)), axis=0)[0]
+        travel = np.where(widths >= options.still, travels / widths, np.inf).min(axis=0)
+        still = ((high[1] - low[1]) / sizes).max(axis=0) < options.still
+        rising = (np.abs(ends[:, 1]) > options.multiplying * np.abs(ends[:, 0])).all(axis=0)
+        rising &= np.abs(ends).max(axis=(0, 1)) < options.rare * sizes
+        multiplying = rising[self.batch.system.kolmogorov].any(axis=0)
+        growth = [one if does else None for one, does in zip(growths.tolist(), swings, strict=True)]
+        facts = growth, travel.tolist(), still.tolist(), multiplying.tolist()
+        readings = map(_Reading, lates, sizes.T, low[1].T, high[1].T, *facts)
+        for one, run, reading in zip(group, runs, readings, strict=True):
+            checkpoint()
+            one.take(run, reading)
+
+
+class _Follower:
+    """The state of the machine for one run."""
+
+    fate: Fate
+
+    def __init__(self, lanes: _Lanes, lane: int, start: Array, found: Equilibria) -> None:
+        self.lane, self.start, self.done = lane, start, False
+        self._lanes, self._options, self._found, self._first = lanes, lanes.options, found, start
+        self._horizon, self._elapsed, self._work = lanes.until, 0.0, lanes.options.work
+        self._stage = self._still_stages = 0
+        self._seen = start[:, None]
+        if self._options.depth > Depth.ROUGH:
+            own = self._options.time_scales / quickest_rate(self._batch, start)
+            self._horizon = max(min(lanes.until, own), least_horizon(self._batch, lanes.until))
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return self._lanes.batch.take([self.lane])
+
+    @cached_property
+    def _recurrence(self) -> Recurrence:
+        rests = self._found.attractors(len(self.start))
+        return Recurrence(self._batch, self._first, self._lanes.periods, rests, self._options.work)
+
+    @cached_property
+    def _heteroclinics(self) -> Heteroclinics:
+        return Heteroclinics(self._batch, self._first, self._found, self._lanes.search.sizes)
+
+    @property
+    def request(self) -> tuple[float, int, float, tuple[float, ...]]:
+        """Returns the next stage's length, its limits on steps and on work, and its bounds."""
+        steps = self._options.steps
+        if step := self._lanes.batch.step[self.lane]:
+            steps = int(min(self._options.iterates, self._horizon / step + 1))
+        return self._horizon, steps, self._work, self._lanes.bounds[self.lane]
+
+    def scales(self, run: Run) -> Array:
+        """Returns each variable's scale, once this stage has been seen too."""
+        if not self._options.own_scale:
+            return self._lanes.search.sizes
+        seen = np.hstack([self._seen, run.states])
+        self._seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
+        return scales_of(self._seen, self._lanes.periods, self._lanes.search)
+
+    def take(self, run: Run, reading: _Reading) -> None:
+        """Reads a stage, and either ends or sets up the next."""
+        lanes, options = self._lanes, self._options
+        self._stage, self._work = self._stage + 1, self._work - run.work
+        if lanes.until and lanes.batch.step[self.lane] and run.stop is Stop.FINISHED:
+            beyond = (np.abs(reading.late.states.T) > lanes.bounds[self.lane]).any(axis=1).all()
+            run = run._replace(stop=Stop.ESCAPED) if beyond else run  # bounds do not stop a map
+        last = self._stage == options.stages or self._work < 2 * run.work
+        last = last or not (run.stop is Stop.FINISHED or self._resumes(run))
+        self.fate = fate = self._fate(run, reading, last)
+        lasts = fate.lasting and reading.travel >= options.least_travel
+        enough = lasts and options.depth < Depth.EVERYTHING
+        self.done = last or enough or fate.kind is not FateKind.UNDECIDED
+        if self.done:
+            return
+        # Only a motion that goes to and fro costs in proportion to its length.
+        wanted = np.inf if reading.growth is None else options.swing_work / max(run.work, 1)
+        least, most = options.lengthening
+        self._horizon *= least if lanes.batch.step[self.lane] else min(max(wanted, least), most)
+        if self._resumes(run):
+            place = len(run.times) - 1
+            if lanes.batch.system.events and not lanes.batch.step[self.lane]:
+                clear = run.end * (1 - options.clear_of_the_end)
+                place = max(int(run.times.searchsorted(clear)) - 1, 0)
+            self.start = wrapped(run.states[:, place], lanes.periods)
+            self._elapsed += run.end
+
+    def _resumes(self, run: Run) -> bool:
+        """Returns whether the last state is enough to go on from, or the stage must be redone."""
+        batch, lane = self._lanes.batch, self.lane
+        driven = batch.forced[lane] or batch.system.has_timed_events or batch.lags[:, lane].any()
+        if driven or self._options.whole or run.stop not in (Stop.FINISHED, Stop.STEP_LIMIT):
+            return False
+        return not self._underflowed(run.states[:, -1]).any()
+
+    def _underflowed(self, state: Array) -> Array:
+        """Returns the populations that are too rare for a float, and so only seem absent."""
+        system = self._lanes.batch.system
+        return system.kolmogorov & (np.abs(state) < TINY) & (self._first != 0) & (not system.events)
+
+    def _fate(self, run: Run, reading: _Reading, last: bool) -> Fate:
+        lanes, options, late = self._lanes, self._options, reading.late
+        fate = Fate(FateKind.UNDECIDED, self._elapsed + run.end, run, late.states, late.times)
+        thorough = options.depth is Depth.EVERYTHING
+        if thorough and (saddles := self._heteroclinics.cycle(run)) is not None:
+            return replace(fate, kind=FateKind.HETEROCLINIC, saddles=saddles)
+        if lanes.until:  # the maker of a given run knows its accuracy, and looks for this itself
+            mortal, discrete = lanes.mortal[:, self.lane], lanes.batch.system.discrete
+            if lost := extinction(run, mortal, lanes.search.sizes, options.tolerance, discrete):
+                return replace(ended_by(lost), end=self._elapsed + lost.time)
+        if run.stop in (Stop.BLOW_UP, Stop.OVERFLOW, Stop.ESCAPED):
+            fate = replace(fate, kind=FateKind.UNBOUNDED)
+            return self._followed_out(fate) if thorough and run.stop is Stop.ESCAPED else fate
+        if not fate.could_go_on:
+            return fate
+        if rest := self._at_rest(fate, reading, last):
+            return rest
+        if (growth := reading.growth) is None:
+            return fate
+        lasting = abs(growth) < (options.roughly_steady if last else options.steady)
+        fate = replace(fate, lasting=lasting, growth=growth)
+        if not thorough or self._is_invaded(reading):
+            return fate
+        stage = Stage(self.start, late, reading.sizes, options.tolerance)
+        return self._recurrence.named(fate, stage, last)
+
+    def _is_invaded(self, reading: _Reading) -> bool:
+        """Returns whether a population that is too rare to show is on its way back."""
+        hidden = self._underflowed(np.maximum(reading.high, -reading.low))
+        return reading.multiplying or (
+            bool(hidden.any()) and invades(self._batch, reading.late, hidden)
+        )
+
+    def _at_rest(self, fate: Fate, reading: _Reading, last: bool) -> Fate | None:
+        """Returns the rest beside a stable equilibrium, or one that has lasted two stages."""
+        lanes, options = self._lanes, self._options
+        rough, points = options.depth is Depth.ROUGH, self._found.isolated
+        points = tuple(one for one in points if not rough or one.spectrum.stability == "stable")
+        place, limits = (reading.low, reading.high), (options.arrived, options.clearly_nearer)
+        point = nearest_point(points, *place, reading.sizes, lanes.periods, *limits)
+        if point and point.spectrum.stability == "stable" and (rough or not self._batch.timed):
+            return replace(fate, kind=FateKind.EQUILIBRIUM, state=point.state, point=point)
+        still = point or (reading.still and reading.growth is None and fate.stop is Stop.FINISHED)
+        still = still and not self._is_invaded(reading)
+        self._still_stages = self._still_stages + 1 if still else 0
+        if self._still_stages < (1 if rough and last else 2):
+            return None
+        if rough:
+            return replace(fate, kind=FateKind.EQUILIBRIUM)
+        long_after = fate.end > options.long_after * lanes.until
+        margins = options.arrived, options.still
+        return confirmed_rest(
+            self._batch, fate, point, reading.sizes, lanes.periods, *margins, long_after
+        )
+
+    def _followed_out(self, fate: Fate) -> Fate:
+        """Returns the fate after as long again without bounds, which a blow-up passes first."""
+        if self._batch.timed or self._batch.lags.any():
+            return fate
+        (run,) = simulate(self._batch, fate.late[:, -1:], fate.end, None, self._options.way_out)
+        if run.stop is Stop.BLOW_UP:
+            return replace(fate, run=run, end=fate.end + run.end)
+        times = np.append(fate.times, fate.times[-1] + run.times)
+        return replace(fate, late=np.hstack([fate.late, run.states]), times=times)
