@@ -33,6 +33,8 @@ window.Audit = {
     for (const line of numbers) if (Audit.ROUND_OFF.test(line)) yield `round-off in "${line}"`;
   },
 
+  texErrors: (formulas) => formulas.filter((tex) => /<merror|mathcolor="red"/.test(MathJax.tex2mml(tex))).map((tex) => `TeX error in ${tex}`),
+
   numbersIn: (formula) => [...formula.querySelectorAll("math :is(mn, msup)")].map((one) => (one.matches("msup") ? `×${one.textContent}` : one.textContent)),
 
   *overflows() {

@@ -1,11 +1,14 @@
 """No tool shows a TeX error, a backtick or round-off, and nothing overflows its card."""
 
+import re
+
 import pytest
 
 from components.state.options import TABS
 from models.catalogue.lesson_reader import shelf
 from models.catalogue.lookup import load, model_ids
 from models.scenario.scenario import Scenario
+from tests.browser.wording import Said, said_at
 
 STEPS = [
     f"{name}.{number}"
@@ -40,36 +43,49 @@ def settings_of(model):
 
 
 def toured(page, links):
-    """The faults, and for each link what each tool says."""
-    faults, said = [], []
+    """The faults that the first screen and each tool show."""
+    faults = []
     for link in links:
         tour = page.audit("tour", link)
         assert set(tour["said"]) == set(TABS)
         faults += [f"{link}, {fault}" for fault in tour["found"]]
-        said.append(tour["said"])
-    return faults, said
+    return faults
+
+
+def width(said):
+    """Of its longest formula in each place, which is what overflows first."""
+    return sum(max(map(len, one.formulas), default=0) for one in said.values())
 
 
 @pytest.mark.parametrize("name", model_ids())
 def test_at_every_preset(warm_page, name):
+    """Each one's words are read from its replies, and the widest is toured."""
     page, model = warm_page, load(name)
+    said = {link: said_at(link) for link in settings_of(model)}
+    parts = [(link, *item) for link, places in said.items() for item in places.items()]
+    faults = [f"{link}, {place}: {fault}" for link, place, one in parts for fault in one.faults()]
+    usual = {tool: " ".join(one.lines) for tool, one in next(iter(said.values())).items()}
+    expected = SAID | {"schemes": "a map already" if model.system.discrete else "Heun"}
+    assert [tool for tool, words in expected.items() if words not in usual[tool]] == []
+
     page.run("Page.edit('link', arguments[0])", "model=logistic" if name != "logistic" else "")
     page.settle()
     page.choose("model", model.title)
     assert page.query == f"model={name}"
     assert page.text("#verdict").startswith(("Stable", "Unstable", "Marginal"))
     page.wait_for(f'[data-param^="{model.sliders[0].name}"]')
-    faults, said = toured(page, settings_of(model))
+    faults += toured(page, [max(said, key=lambda link: width(said[link]))])
+    # Formulas that differ only in their digits are typeset alike.
+    shapes = {re.sub(r"\d+", "0", tex): tex for *_, one in parts for tex in one.formulas}
+    faults += page.audit("texErrors", list(shapes.values()))
     assert not faults, "\n".join(faults)
-    expected = SAID | {"schemes": "a map already" if model.system.discrete else "Heun"}
-    assert [tool for tool, words in expected.items() if words not in said[0][tool]] == []
 
 
 @pytest.mark.parametrize("size", [(1024, 768), (390, 844)], ids=["tablet", "phone"])
 def test_the_widest_on_a_small_screen(page, size):
     page.resize(*size)
     page.open()
-    faults, _ = toured(page, ["model=cross-feeding", "model=two-patch&p.tau=1&step=0.5"])
+    faults = toured(page, ["model=cross-feeding", "model=two-patch&p.tau=1&step=0.5"])
     assert not faults, "\n".join(faults)
 
 
@@ -105,5 +121,8 @@ def test_the_audit_sees_each_kind_of_fault(page):
     ]:
         page.run(SPOIL, words, formula)
         assert any(fault in found for found in page.audit("faults")), fault
+        if fault in ("backtick", "round-off"):
+            assert fault in Said([words], [formula]).faults()[0]
+    assert len(page.audit("texErrors", [r"\lambdae", "{x", r"\lambda e"])) == 2
     page.run(SPOIL, "", "x")
     assert page.audit("faults") == []
