@@ -26,22 +26,22 @@ _T = TypeVar("_T")
 
 
 def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Let overflow and NaN through without warnings: the function checks for them itself."""
+    """Lets overflow and NaN through without warnings: the function checks for them itself."""
     return np.errstate(all="ignore")(function)
 
 
 def in_pieces(array: Array, counts: Iterable[int]) -> list[Array]:
-    """Views of so many columns each. `np.split` takes several times as long."""
+    """Returns views of so many columns each. `np.split` takes several times as long."""
     return [array[..., begin:end] for begin, end in pairwise(accumulate(counts, initial=0))]
 
 
 def as_matrices(rows: Array, size: int) -> Array:
-    """(lanes, size, columns) from a matrix's entries (size × columns, lanes), row by row."""
+    """Returns (lanes, size, columns) from entries (size × columns, lanes), row by row."""
     return rows.reshape(size, len(rows) // size, rows.shape[1]).transpose(2, 0, 1)
 
 
 def inverse(matrices: Array) -> Array:
-    """Invert (lanes, n, n) matrices. A singular one comes back non-finite and spoils no other."""
+    """Inverts (lanes, n, n) matrices. A singular one is not finite, and spoils no other."""
     size = matrices.shape[-1]
     if size == 1:
         return 1 / matrices
@@ -87,7 +87,7 @@ def solve(matrices: Array, vectors: Array) -> Array:
 
 
 def determinant(matrices: Array) -> Array:
-    """Of (lanes, n, n) matrices. Small ones are written out, which is 20 times quicker."""
+    """Returns those of (lanes, n, n) matrices. Small ones are written out, which is quicker."""
     size = matrices.shape[-1]
     if size == 1:
         return matrices[:, 0, 0]
@@ -97,12 +97,12 @@ def determinant(matrices: Array) -> Array:
 
 
 def apply(matrices: Array, vectors: Array) -> Array:
-    """(lanes, n, n) matrices times (n, lanes) vectors."""
+    """Returns (lanes, m, n) matrices times (n, lanes) vectors."""
     return np.einsum("lij,jl->il", matrices, vectors)
 
 
 def eigenvalues(matrices: Array) -> Array:
-    """Of (..., n, n) matrices, always complex, and NaN where a matrix is not finite."""
+    """Returns those of (..., n, n) matrices, always complex, and NaN where one is not finite."""
     usable = np.isfinite(matrices).all(axis=(-2, -1))
     result = np.full(matrices.shape[:-1], np.nan, complex)
     result[usable] = np.linalg.eigvals(matrices[usable])
@@ -110,6 +110,6 @@ def eigenvalues(matrices: Array) -> Array:
 
 
 def radau_nodes(count: int) -> Array:
-    """The Radau points of (0, 1], rising."""
+    """Returns the Radau points of (0, 1], rising."""
     roots = np.polynomial.legendre.legroots([*[0] * (count - 1), -1, 1])
     return np.append((1 + roots.real[:-1]) / 2, 1.0)  # a newer numpy gives them as complex

@@ -7,6 +7,7 @@ scale than the reach, which at a coordinate of 0 assumes units of about 1.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +15,29 @@ from models.base.arrays import Array
 
 Function = Callable[[Array], Array]  # states (variables, lanes) -> values (rows, lanes)
 
-_GOLDEN = 0.618  # multiples of it spread evenly modulo 1, so components differ
-_SKEW_RANGE = 0.7  # components are from 0.3 to 1 in size, so every variable moves
-_ROUGHEST = 1e-3  # of the values' size: how far the sides and directions may disagree
-_REACHES = (1e-3, 1e-6)  # of each coordinate; the longer goes first, as it loses less to rounding
+
+class LimitOptions(NamedTuple):
+    """The knobs of the extrapolation."""
+
+    golden: float = 0.618  # multiples of it spread evenly modulo 1, so a skew's components differ
+    skew_range: float = 0.7  # components are from 0.3 to 1 in size, so every variable moves
+    roughest: float = 1e-3  # of the values' size: how far the sides and directions may disagree
+    reaches: tuple[float, ...] = (1e-3, 1e-6)  # of each coordinate; the longer loses fewer digits
+
+
+_LIMIT = LimitOptions()
 
 
 def skew(size: int, variant: int = 0) -> Array:
-    """(size, 1): a direction along no axis or diagonal."""
+    """Returns a direction (size, 1) along no axis or diagonal."""
     rows = np.arange(size)[:, None]
-    return (1 - _SKEW_RANGE * (_GOLDEN * (rows + variant) % 1)) * (-1.0) ** (rows * variant)
+    return (1 - _LIMIT.skew_range * (_LIMIT.golden * (rows + variant) % 1)) * (-1.0) ** (
+        rows * variant
+    )
 
 
 def limit(function: Function, states: Array, reach: Array) -> Array:
-    """By Richardson's rule from `reach` away; NaN in lanes where the sides do not agree."""
+    """Returns the limit from `reach` away, or NaN in lanes where the sides do not agree."""
     estimates, sides = [], []
     for variant in (0, 1):
         near, far = (
@@ -40,13 +50,15 @@ def limit(function: Function, states: Array, reach: Array) -> Array:
     # A smooth function rises twice as much over twice the distance; a pole or a jump does not.
     uneven = sum(np.abs(2 * near - far) for near, far, _ in sides)
     rough = uneven + np.abs(estimates[0] - estimates[1])
-    return np.where((rough <= _ROUGHEST * size).all(axis=0), np.mean(estimates, axis=0), np.nan)
+    return np.where(
+        (rough <= _LIMIT.roughest * size).all(axis=0), np.mean(estimates, axis=0), np.nan
+    )
 
 
 def filled_in(function: Function, states: Array) -> Array:
-    """The function's values, with its limit wherever it gives 0/0."""
+    """Returns the function's values, with its limit wherever it gives 0/0."""
     values = function(states)
-    for share in _REACHES:
+    for share in _LIMIT.reaches:
         if not (missing := np.isnan(values).any(axis=0)).any():
             break
         limits = limit(function, states, share * np.where(states != 0, np.abs(states), 1.0))

@@ -50,7 +50,8 @@ def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[
     low, sizes = search.window.low[:, None], search.sizes[:, None]
     anchor = np.where(search.floored[:, None], 0.0, low + sizes / 2)
     points = anchor + (low + shares * sizes - anchor) * np.resize(options.stretches, count)
-    points = np.hstack([np.array(search.hints).reshape(-1, size).T, points])
+    empty = np.zeros((size, int(branches.absorbing.any())))  # no branch is pinned there
+    points = np.hstack([np.array(search.hints).reshape(-1, size).T, points, empty])
     branch = np.repeat(np.arange(branches.count), points.shape[1])
     states = np.tile(points, branches.count) * ~branches.pinned[:, branch]
     distinct = first_of_each(branch, states)
@@ -59,7 +60,8 @@ def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[
     seeds = Guesses(states[:, distinct], branch[distinct], parameters.take(lane, axis=1))
     if (branches.absorbing & search.floored).any():
         led = np.flatnonzero(distinct >= len(search.hints))
-        seeds.states[:, led] = saturated(branches, seeds.take(led), search.sizes, search.floored)
+        some, interior = seeds.take(led), distinct[led] % 4 == 0
+        seeds.states[:, led] = saturated(branches, some, search.sizes, search.floored, interior)
     iterations = options.iterations if search.thorough else options.quick_iterations
     found = converge(branches, seeds, search.sizes, iterations, floored=search.floored)
     return seeds._replace(states=found.points), lane

@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from models.algebra.intervals import around
 from models.analysis.equilibria.factors import Branches
-from models.analysis.equilibria.roots import Guesses, is_root
+from models.analysis.equilibria.roots import Guesses, is_root, rounding_box
 from models.analysis.equilibria.subdivision import spread_over
 from models.base.arrays import TINY, Array
 from models.numerics.newton import NewtonOptions, newton, truncated_least_squares
@@ -78,8 +79,10 @@ def _stepped_off(whole: Branches, roots: Guesses, sizes: Array) -> tuple[Array, 
     """Steps off each root along its null direction, both ways, and returns as `neighbours` does."""
     states, branch, parameters = roots
     at_root = np.nan_to_num(whole.jacobian(branch, states, parameters) * sizes)
-    rows = at_root / (np.abs(at_root).max(axis=2, keepdims=True) + TINY)
-    _, strengths, directions = np.linalg.svd(rows)
+    noise = whole.jacobian_bounds(branch, rounding_box(states), around(parameters)).radius * sizes
+    # A row that is all rounding must not be scaled up into an equation.
+    heights = np.abs(at_root) + np.nan_to_num(noise, posinf=0.0) / _TEST.rank_tolerance
+    _, strengths, directions = np.linalg.svd(at_root / (heights.max(axis=2, keepdims=True) + TINY))
     rank = (strengths[:, :-1] > _TEST.rank_tolerance).sum(axis=1).clip(1)
     stride = _TEST.stride * np.maximum(1.0, np.abs(states / sizes[:, None]).max(axis=0))
     offset = directions[:, -1].T * stride * sizes[:, None]

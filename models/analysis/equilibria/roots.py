@@ -125,19 +125,23 @@ def _correction(branches: Branches, guesses: Guesses, sizes: Array) -> Correctio
     return correction
 
 
-def saturated(branches: Branches, guesses: Guesses, sizes: Array, floored: Array) -> Array:
+def saturated(
+    branches: Branches, guesses: Guesses, sizes: Array, floored: Array, interior: Array
+) -> Array:
     """Returns states near equilibria that none of the species in each guess could invade.
 
     This is Coleman and Li's affine scaling: every species' own growth rate counts as negative in
     the Jacobian, so one that can grow is doubled, where Newton's step would take it to zero.
+    In the `interior` lanes it is Newton's method on the per-capita rates, where all coexist.
     """
     states, branch, parameters = guesses
     species = (floored & branches.absorbing)[:, None]
 
     def correction(points: Array, lanes: Array) -> Array:
         jacobian, values = branches.linearised(branch[lanes], points, parameters[:, lanes])
-        growth = np.where(species, np.maximum(values, 0) / (points + TINY), 0.0)
-        return _newton_step(jacobian - 2 * growth.T[:, None] * np.eye(len(sizes)), values, sizes)
+        growth = np.where(species, values / (points + TINY), 0.0)
+        growth += np.where(interior[lanes], 0.0, np.abs(growth))
+        return _newton_step(jacobian - growth.T[:, None] * np.eye(len(sizes)), values, sizes)
 
     def positive(moved: Array, points: Array, _lanes: Array) -> Array:
         kept = np.where(floored[:, None], np.maximum(moved, points / ROOTS.most_shrinkage), moved)

@@ -13,22 +13,21 @@ from contourpy import contour_generator
 from models.analysis.plane.contours import GAP
 from models.base.arrays import Array
 
-# The weights of a node and of each of its four neighbours. They take the stairs off a boundary,
-# yet a node's own is above one half, so that a region one node wide survives.
-_OWN_WEIGHT = 0.56
+# Of each of a node's four neighbours. They take the stairs off a boundary, yet leave the node's own
+# weight above one half, so that a region one node wide survives.
 _NEIGHBOUR_WEIGHT = 0.11
 
 Labeller = Callable[[Array], Array]  # points (2, n) -> a whole number for each
 
 
 def labelled_grid(label: Labeller, nodes: int) -> Array:
-    """(rows, columns), from the bottom left corner to the top right one."""
+    """Returns the labels (rows, columns), from the bottom left corner to the top right one."""
     points = np.indices((nodes, nodes)).reshape(2, -1)[::-1] / (nodes - 1)
     return label(points).reshape(nodes, nodes)
 
 
 def refined(label: Labeller, grid: Array) -> Array:
-    """Twice as fine. A cell whose four corners agree is taken to be of one piece."""
+    """Returns the grid twice as fine. A cell whose corners agree is taken to be of one piece."""
     finer = grid.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
     corners = np.array([grid[:-1, :-1], grid[1:, :-1], grid[:-1, 1:], grid[1:, 1:]])
     rows, columns = np.nonzero(np.ptp(corners, axis=0))
@@ -41,10 +40,10 @@ def refined(label: Labeller, grid: Array) -> Array:
 
 
 def outline(inside: Array) -> Array:
-    """(2, points): closed loops round the true nodes, holes the other way, with NaN between."""
+    """Returns loops (2, points) round the true nodes, holes the other way, with NaN between."""
     padded = np.pad(inside.astype(float), 1, mode="edge")
     neighbours = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
-    heights = _OWN_WEIGHT * inside + _NEIGHBOUR_WEIGHT * neighbours
+    heights = inside + _NEIGHBOUR_WEIGHT * (neighbours - 4 * inside)
     loops = []
     generator = contour_generator(z=heights, fill_type="OuterOffset")
     for points, offsets in zip(*generator.filled(0.5, 2.0), strict=True):

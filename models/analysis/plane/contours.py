@@ -1,42 +1,39 @@
 """Where a function on the unit square changes sign, by marching squares, for many lanes at once.
 
-Every vertex is then bisected onto the curve, which also exposes a sign change that is only a pole
-or a jump; a rough curve is spared that where a chord plainly will do. This suits any function that
-can be sampled, smooth or not. It misses a zero that changes no sign between nodes: a loop inside a
-cell, two curves in one cell, or a double root. Where curves cross, it cuts the corners.
+Every vertex is then moved onto the curve by bracketing, which also exposes a sign change that is
+only a pole or a jump. This suits any function that can be sampled, smooth or not. It misses a zero
+that changes no sign between nodes: a loop inside a cell, two curves in one cell, or a double root.
+Where curves cross, it cuts the corners.
 """
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
 from models.base.arrays import Array
+from models.numerics.bracketing import find_root
 
 GAP = np.full((2, 1), np.nan)
-EDGE = 1e-9  # how far inside the square its outermost nodes lie
 Sampler = Callable[[Array, Array], Array]  # (x, y) -> value
 Field = Callable[[Array], Sampler]  # for each point's lane, whose values are then looked up once
 
-# Of a cell, across and up. The nodes avoid round numbers, where singularities tend to be.
-_NODE_OFFSETS = np.array([[0.4142], [0.6181]])
-_EXTRA_NODES = 4  # than cells: at each end, one just inside the edge and one outside
-_ON_GRID_LINE = 1e-11  # of a cell: the rounding allowed in a vertex's grid coordinate
 
-# How far outside the square a vertex may land and still count as on its edge. It is wider after
-# few halvings, which place a vertex less exactly.
-_FINE_OVERHANG = 1e-7
-_ROUGH_OVERHANG = 1e-4
-_MOST_ROUGH_HALVINGS = 20
-# Of the smaller value at an edge's ends. Beside a pole or a jump, a chord's zero leaves it all.
-_STRAIGHT = 0.25
-_PLACED = 0.01  # of a cell
+class GridOptions(NamedTuple):
+    """The knobs of marching squares."""
 
-# Across a zero the rise shrinks with the bracket; across a pole or a jump it does not.
-_JUDGED_HALVINGS = 6  # the last ones, over which it must shrink
-_SHRINKAGE = 0.7  # loose enough for a zero as steep as a cube root's
-_NEGLIGIBLE_RISE = 1e-4  # of the values at the nodes: a rise this small need not shrink further
+    edge: float = 1e-9  # how far inside the square its outermost nodes lie
+    offsets: tuple[float, float] = (0.4142, 0.6181)  # of a cell: singularities like round numbers
+    on_line: float = 1e-11  # of a cell: the rounding allowed in a vertex's grid coordinate
+    overhang: float = 1e-7  # a vertex this far outside the square, and its error, is on the edge
+    # Across a zero the rise shrinks at least as this power of the bracket, even at a cube root's.
+    shrinkage: float = 0.2
+    pole: float = 100  # times the rise along a cell's edge: a larger value on it shows a pole
+
+
+GRID = GridOptions()
 
 # `contour_generator` would go through a masked array, which takes as long as the contours do.
 _generator = partial(
@@ -51,47 +48,52 @@ _generator = partial(
 
 @cache
 def grid_nodes(cells: int) -> Array:
-    """(2, nodes): their places across, and up.
+    """Returns the nodes' places across and up, as (2, nodes).
 
     One just inside each edge ends curves there, and one outside finds a curve along the edge.
     """
-    even = (np.arange(-1, cells + 1) + _NODE_OFFSETS) / cells
-    return np.sort(np.hstack([even, [[EDGE, 1 - EDGE]] * 2]))
+    even = (np.arange(-1, cells + 1) + np.array(GRID.offsets)[:, None]) / cells
+    return np.sort(np.hstack([even, [[GRID.edge, 1 - GRID.edge]] * 2]))
 
 
 def sampled(field: Field, lanes: int, cells: int) -> Array:
-    """(lanes, rows, columns): the field at the nodes of the grid."""
+    """Returns the field at the nodes of the grid, as (lanes, rows, columns)."""
     across, up = grid_nodes(cells)
     return field(np.arange(lanes)[:, None, None])(across, up[:, None])
 
 
-def zero_contours(field: Field, grids: Array, halvings: int) -> tuple[Array, Array]:
-    """Each vertex's lane, and the vertices (2, n), with NaN between pieces and outside.
+def zero_contours(field: Field, grids: Array, tolerance: float) -> tuple[Array, Array]:
+    """Returns each vertex's lane, and the vertices (2, n), with NaN between pieces and outside.
 
-    `grids` come from `sampled`. `halvings` must be at least `_JUDGED_HALVINGS`.
+    `grids` come from `sampled`. Vertices are placed to within `tolerance` of a cell.
     """
     lane, vertices = _contours(grids)
-    nodes = grid_nodes(grids.shape[1] - _EXTRA_NODES)
+    nodes = grid_nodes(cells := grids.shape[1] - len(grid_nodes(0)[0]))
     nearest = np.rint(vertices)
-    on_line = np.abs(vertices - nearest) < _ON_GRID_LINE
+    on_line = np.abs(vertices - nearest) < GRID.on_line
     first = np.where(on_line, nearest, np.floor(vertices))
     gaps = np.isnan(first[0])
     ends = np.where(gaps, 0, [first, first + ~on_line]).astype(int)  # (2, column and row, n)
     low, high = nodes.take(ends + np.array([[0], [nodes.shape[1]]]))
-    if halvings > _MOST_ROUGH_HALVINGS:
-        points, overhang = _bisect(field(lane), low, high - low, halvings), _FINE_OVERHANG
-    else:
-        heights, overhang = grids[lane, ends[:, 1], ends[:, 0]], _ROUGH_OVERHANG
-        points, straight = _by_chords(field(lane), low, high - low, *heights)
-        if (rest := np.flatnonzero(~(straight | gaps))).size:
-            low, high = low[:, rest], high[:, rest]
-            points[:, rest] = _bisect(field(lane[rest]), low, high - low, halvings)
-    inside = (np.abs(points - 0.5) <= 0.5 + overhang).all(axis=0) & ~gaps
-    return lane, np.where(inside, points.clip(0, 1), np.nan)
+    at_low, at_high = np.where(on_line.all(axis=0), 0.0, grids[lane, ends[:, 1], ends[:, 0]])
+    value_at, span, start = field(lane), high - low, np.zeros(len(lane))
+    rise, poles = np.abs(at_high - at_low), np.zeros(len(lane), bool)
+    negligible = tolerance * np.minimum(np.abs(at_low), np.abs(at_high))
+
+    def along(share: Array) -> Array:
+        value = value_at(*(low + share * span))
+        poles[(np.abs(value) > GRID.pole * rise) & (rise > 0)] = True
+        return np.where(poles, 0.0, value)  # which ends the search there
+
+    found = find_root(along, start, start + 1, at_low, at_high, tolerance, negligible)
+    genuine = ~poles & (np.abs(found.at_high - found.at_low) <= tolerance**GRID.shrinkage * rise)
+    points = low + found.root * span
+    inside = (np.abs(points - 0.5) <= 0.5 + GRID.overhang + tolerance / cells).all(axis=0)
+    return lane, np.where(inside & genuine & ~gaps, points.clip(0, 1), np.nan)
 
 
 def _contours(grids: Array) -> tuple[Array, Array]:
-    """In grid coordinates. One call serves all the grids, stacked with a row of gaps between."""
+    """Returns lanes and vertices in grid coordinates, from one call on all the grids, stacked."""
     lanes, rows, columns = grids.shape
     stacked = np.empty((lanes, rows + 1, columns))
     stacked[:, :rows], stacked[:, rows] = grids, np.nan
@@ -111,44 +113,12 @@ def _contours(grids: Array) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=8)
 def _mesh(rows: int, columns: int) -> Array:
-    """Making it takes as long as the contours do, so a few sizes are kept, and cut to fit."""
+    """Returns grid coordinates. They cost as much as the contours, so a few sizes are kept."""
     return np.indices((rows, columns), float)[::-1]
 
 
-def _by_chords(
-    value_at: Sampler, low: Array, span: Array, at_low: Array, at_high: Array
-) -> tuple[Array, Array]:
-    """Each zero from two looks, and where the field is straight enough for that to be trusted."""
-    fall = at_low - at_high
-    share = at_low / fall
-    value = value_at(*(low + share * span))
-    straight = np.abs(value) < _STRAIGHT * np.minimum(np.abs(at_low), np.abs(at_high))
-    points = low + (share + value / fall) * span
-    return points, straight & (np.abs(value_at(*points)) < _PLACED * np.abs(fall))
-
-
-def _bisect(value_at: Sampler, low: Array, span: Array, halvings: int) -> Array:
-    """The zero between each point and the one a `span` further, or NaN if there is none."""
-    at_low, at_high = value_at(*low), value_at(*(low + span))
-    size, positive = np.minimum(np.abs(at_low), np.abs(at_high)), at_low > 0
-    on_node = ~span.any(axis=0)
-    for remaining in range(halvings, 0, -1):
-        if remaining == _JUDGED_HALVINGS:
-            earlier = np.abs(at_high - at_low)
-        span = span / 2
-        middle = low + span
-        value = value_at(middle[0], middle[1])
-        lower = (value > 0) == positive
-        low = np.where(lower, middle, low)
-        at_low, at_high = np.where(lower, value, at_low), np.where(lower, at_high, value)
-    rise = np.abs(at_high - at_low)
-    genuine = (rise <= _SHRINKAGE * earlier) | (rise <= _NEGLIGIBLE_RISE * size) | on_node
-    share = np.fmin(np.fmax(at_low / (at_low - at_high), 0), 1)  # and 0 for NaN
-    return np.where(genuine, low + share * span, np.nan)
-
-
 def polylines(curve: Array) -> list[Array]:
-    """The unbroken pieces, each (points, 2)."""
+    """Returns the unbroken pieces, each (points, 2)."""
     parts = np.split(curve.T, np.flatnonzero(np.isnan(curve[0])))
     whole = (part[~np.isnan(part[:, 0])] for part in parts)
     return [part for part in whole if len(part) > 1]

@@ -17,7 +17,7 @@ def powers(values: Array) -> Array:
 
 
 def to_plot(values: Array, logs: Logs) -> Array:
-    """Of an array with a row for each axis."""
+    """Returns the plot's coordinates of an array with a row for each axis."""
     if not any(logs):
         return values
     return np.array([powers(row) if log else row for row, log in zip(values, logs, strict=True)])
@@ -32,7 +32,7 @@ def from_plot(points: Array, logs: Logs) -> Array:
 
 
 def window_values(window: tuple[float, ...], logs: Logs) -> tuple[float, float, float, float]:
-    """The values at a window's edges."""
+    """Returns the values at a window's edges."""
     if any(logs):
         window = tuple(from_plot(np.reshape(window, (2, 2)), logs).ravel().tolist())
     left, right, bottom, top = window

@@ -16,14 +16,14 @@ _JUMP_RATIO = 8  # a rise this many times both its neighbours together is no smo
 
 @quiet
 def rate_graph(batch: Batch, values: Array, times: Array) -> Array:
-    """(lanes, values), with any delay taken as zero."""
+    """Returns the rates (lanes, values), with any delay taken as zero."""
     shape = (batch.lanes, len(values))
     return batch.system.change(shape, [times[:, None]], [values], batch.parameters[:, :, None])[0]
 
 
 @quiet
 def map_graph(batch: Batch, values: Array, times: Array) -> Array:
-    """(lanes, values): the next iterate of each value, for maps without a lag."""
+    """Returns the next iterate (lanes, values) of each value, for maps without a lag."""
     lanes = batch.take(np.repeat(np.arange(batch.lanes), len(values)))
     states = np.tile(values, batch.lanes)[None]
     delayed = states[batch.system.delayed_rows]
@@ -32,7 +32,7 @@ def map_graph(batch: Batch, values: Array, times: Array) -> Array:
 
 
 def broken_at_jumps(values: Array, heights: Array, scale: float) -> Array:
-    """(2, points), with a gap wherever one rise dwarfs its neighbours or runs against both."""
+    """Returns the graph (2, points), broken where a rise dwarfs or opposes its neighbours."""
     rises = np.pad(np.diff(heights), 1, mode="edge")
     before, here, after = rises[:-2], rises[1:-1], rises[2:]
     against = (before * here < 0) & (after * here < 0)
@@ -42,7 +42,7 @@ def broken_at_jumps(values: Array, heights: Array, scale: float) -> Array:
 
 
 def humps(heights: Array, highest: float) -> Array:
-    """The heights at which a graph turns. One beyond `highest` is taken for a pole."""
+    """Returns the heights at which a graph turns. One beyond `highest` is taken for a pole."""
     rises = np.diff(heights)
     turning = heights[1:-1][rises[1:] * rises[:-1] < 0]
     return turning[np.abs(turning) < highest]

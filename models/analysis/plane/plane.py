@@ -20,7 +20,7 @@ _WIDEST = 1e305
 
 
 def checked_window(edges: Sequence[float]) -> Window:
-    """Raises InputError unless the edges are two rising ranges that floats can resolve."""
+    """Returns the edges, or raises InputError unless floats can resolve them as two ranges."""
     if len(edges) != 4:
         raise InputError("A window needs four numbers: x from, x to, y from and y to.")
     for low, high in (edges[:2], edges[2:]):
@@ -50,7 +50,7 @@ class Plane:
         return np.array(self.window[1::2]) - self.low
 
     def inputs(self, batch: Batch, lane: Array) -> Callable[[Array, Array], tuple[Any, ...]]:
-        """From an x and a y that broadcast with `lane`, the arguments of a steady function."""
+        """Returns what gives a steady function's arguments, at an x and a y like `lane`."""
         held, parameters = list(self.through.take(lane, 1)), list(batch.parameters.take(lane, 1))
         time = np.float64(0) if self.times is None else self.times[lane]
 
@@ -62,7 +62,7 @@ class Plane:
         return at
 
     def stretch(self, points: Array) -> Array:
-        """(2, ...): how fast each variable changes there, for each window's width."""
+        """Returns how fast each variable changes there, for each window's width."""
         rates = [
             np.log(10) * row if log else np.ones_like(row)
             for row, log in zip(from_plot(points, self.logs), self.logs, strict=True)
@@ -72,7 +72,7 @@ class Plane:
 
 @quiet
 def direction_field(batch: Batch, plane: Plane, count: int) -> tuple[Array, Array]:
-    """Points (2, count²), and the direction at each as (lanes, count²) angles.
+    """Returns points (2, count²), and the direction at each as (lanes, count²) angles.
 
     Angles are those on a square plot of the window, and NaN where there is no direction.
     """

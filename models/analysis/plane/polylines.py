@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from models.base.arrays import Array
+from models.base.arrays import TINY, Array
 from models.base.budget import checkpoint
 
 _CHUNK = 128  # points at once. Neighbours in a list tend to be near the same few pieces
 
 
 def nearest(points: Array, line: Array, reach: float) -> Array:
-    """The place on the line nearest to each point, and NaN where none is within reach.
+    """Returns the place on the line nearest to each point, or NaN if none is within reach.
 
     Both are (dimensions, points). The line may have gaps of NaN.
     """
@@ -23,7 +23,7 @@ def nearest(points: Array, line: Array, reach: float) -> Array:
         if not near.size:
             continue
         offsets, chords = some - line[:, None, near], (line[:, near + 1] - line[:, near])[:, None]
-        along = ((offsets * chords).sum(axis=0) / ((chords**2).sum(axis=0) + 1e-300)).clip(0, 1)
+        along = ((offsets * chords).sum(axis=0) / ((chords**2).sum(axis=0) + TINY)).clip(0, 1)
         misses = offsets - along * chords
         miss = misses[:, np.arange(some.shape[1]), (misses**2).sum(axis=0).argmin(axis=1)]
         close = np.linalg.norm(miss, axis=0) <= reach
@@ -32,5 +32,5 @@ def nearest(points: Array, line: Array, reach: float) -> Array:
 
 
 def within(points: Array, line: Array, reach: float) -> Array:
-    """Which points are no further than this from the line."""
+    """Returns which points are no further than this from the line."""
     return np.isfinite(nearest(points, line, reach)[0])

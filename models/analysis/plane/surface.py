@@ -13,7 +13,6 @@ from models.algebra.intervals import around, enclose
 from models.analysis.plane.contours import Sampler
 from models.analysis.plane.plane import Plane
 from models.base.arrays import Array
-from models.base.lazy import cached_property
 from models.system.batch import Batch
 from models.system.system import System
 
@@ -28,40 +27,36 @@ def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) 
 
 
 class Surface:
-    """Methods take a lane, an x and a y that broadcast together."""
+    """An expression over a window. Methods take a lane, an x and a y that broadcast."""
 
     def __init__(self, batch: Batch, plane: Plane, formula: Node) -> None:
         self._batch, self._plane, self._formula = batch, plane, formula
         self._low, self._sizes = plane.low, plane.sizes
 
-    @cached_property
-    def _height(self) -> Compiled:
-        return self._derivative(0)
-
     def height(self, lane: Array, x: Array, y: Array) -> Array:
         return self.heights(lane)(x, y)
 
     def heights(self, lane: Array) -> Sampler:
-        """For many looks at the same lanes."""
-        evaluate = self._evaluator(self._height, lane)
+        """Returns the height as a function, for many looks at the same lanes."""
+        evaluate = self._evaluator(self._derivative(0), lane)
         return lambda x, y: evaluate(x, y)[0]
 
-    def slope(self, lane: Array, x: Array, y: Array) -> Array:
-        """(2, ...): the gradient."""
+    def gradient(self, lane: Array, x: Array, y: Array) -> Array:
+        """Returns the gradient, as (2, ...)."""
         return self._evaluator(self._derivative(1), lane)(x, y) * self._stretch(lane, x, y)
 
-    def curvature(self, lane: Array, x: Array, y: Array) -> Array:
-        """(points, 2, 2): the Hessian."""
+    def hessian(self, lane: Array, x: Array, y: Array) -> Array:
+        """Returns the Hessian, as (points, 2, 2)."""
         second = self._evaluator(self._derivative(2), lane)(x, y).T.reshape(-1, 2, 2)
         stretch = self._stretch(lane, x, y).T
         second = second * stretch[:, :, None] * stretch[:, None, :]
         if any(self._plane.logs):  # the stretch itself changes along a log axis
             bend = np.log(10) * self._sizes * self._plane.logs
-            second = second + np.eye(2) * (self.slope(lane, x, y).T * bend)[:, None, :]
+            second = second + np.eye(2) * (self.gradient(lane, x, y).T * bend)[:, None, :]
         return second
 
     def vanishes(self, lane: Array, x: Array, y: Array) -> Array:
-        """Whether the height is zero to within its own rounding noise."""
+        """Returns whether the height is zero to within its own rounding noise."""
         time, state, parameters = self._plane.inputs(self._batch, lane)(*self._place(x, y))
         blur = np.zeros((len(state), *x.shape))
         blur[list(self._plane.axes)] = _POINT_ERROR * self._stretch(lane, x, y)
@@ -70,7 +65,7 @@ class Surface:
             around(np.array(state), blur),
             around(np.array(parameters)),
         )
-        return enclose(self._height, x.shape, *groups).is_noise[0]
+        return enclose(self._derivative(0), x.shape, *groups).is_noise[0]
 
     def _derivative(self, order: int) -> Compiled:
         system = self._batch.system

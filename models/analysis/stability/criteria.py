@@ -13,31 +13,30 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.stability.linearisation import Linear
-from models.base.arrays import Array
+from models.base.arrays import TINY, Array
 
 Terms = dict[tuple[int, float], float]  # (power of z, lag) -> coefficient
 LONGEST = 12  # the degree past which conditions are too many to read
 
 _CANCELLED = 1e-12  # of the sizes of its terms: a smaller sum is rounding noise
-_SINGULAR_CONDITION = 1e13  # a Hurwitz minor worse conditioned than this is taken as zero
 _LAG_DIGITS = 12  # sums of lags that agree this far are one lag, whatever order they were added in
 
 
 class Condition(NamedTuple):
-    """It asks that `value` be positive."""
+    """A condition for stability, which asks that `value` be positive."""
 
     tex: str
     value: float
 
 
 def _total(*terms: float) -> float:
-    """The sum, or exactly zero where rounding could give it either sign."""
+    """Returns the sum, or exactly zero where rounding could give it either sign."""
     total = float(sum(terms))
     return total if abs(total) > _CANCELLED * sum(map(abs, terms)) else 0.0
 
 
 def characteristic_terms(linear: Linear) -> Terms:
-    """det(z − A − Σ B·e^(−z·lag)) for one lane, expanded; for a map, with z^(−lag)."""
+    """Returns one lane's det(z − A − Σ B·e^(−z·lag)), expanded; for a map, with z^(−lag)."""
     size = linear.present.shape[1]
     present = linear.whole_present[0]
     matrices = [(0.0, present), *zip(linear.lags[:, 0].tolist(), linear.delayed[:, 0], strict=True)]
@@ -62,7 +61,7 @@ def characteristic_terms(linear: Linear) -> Terms:
 
 
 def polynomial(terms: Terms) -> Array:
-    """Coefficients from the highest power down. A map's lags are multiplied out."""
+    """Returns the coefficients from the highest power down. A map's lags are multiplied out."""
     powers = [power - round(lag) for power, lag in terms]
     coefficients = np.zeros(max(powers) - min(*powers, 0) + 1)
     np.add.at(coefficients, max(powers) - np.array(powers), list(terms.values()))
@@ -75,12 +74,13 @@ def trace_and_determinant(matrix: Array) -> tuple[float, float]:
 
 
 def routh_hurwitz(matrix: Array) -> list[Condition]:
-    """For a flow's Jacobian (n, n), in terms of z^n + a₁z^(n−1) + … + aₙ."""
+    """Returns the conditions on a flow's Jacobian, in terms of z^n + a₁z^(n−1) + … + aₙ."""
     if len(matrix) == 2:
         trace, determinant = trace_and_determinant(matrix)
         return [Condition(r"-\operatorname{tr} J", 0 - trace), Condition(r"\det J", determinant)]
     size = len(matrix)
-    a = polynomial(characteristic_terms(Linear(matrix[None], *_no_delays(size), False)))
+    linear = Linear(matrix[None], np.zeros((0, 1, size, size)), np.zeros((0, 1)), discrete=False)
+    a = polynomial(characteristic_terms(linear))
     rows, columns = np.indices((size, size))
     hurwitz = np.pad(a, size)[size + 2 * columns - rows + 1]
     names = ["a_1", "a_1 a_2 - a_3", r"a_1 a_2 a_3 - a_3^2 - a_1^2 a_4"]
@@ -89,8 +89,8 @@ def routh_hurwitz(matrix: Array) -> list[Condition]:
     found = []
     for order in range(1, size):
         corner = hurwitz[:order, :order]
-        scaled = corner / (np.abs(corner).max(axis=0) + 1e-300)
-        value = np.linalg.det(corner) if np.linalg.cond(scaled) < _SINGULAR_CONDITION else 0.0
+        scaled = corner / (np.abs(corner).max(axis=0) + TINY)
+        value = np.linalg.det(corner) if np.linalg.cond(scaled) * _CANCELLED < 1 else 0.0
         name = rf"\Delta_{{{order}}}"
         if order <= len(names):
             name += f" = {names[order - 1]}"
@@ -98,12 +98,8 @@ def routh_hurwitz(matrix: Array) -> list[Condition]:
     return [*found, Condition(f"a_{{{size}}}", float(a[-1]))]
 
 
-def _no_delays(size: int) -> tuple[Array, Array]:
-    return np.zeros((0, 1, size, size)), np.zeros((0, 1))
-
-
 def jury(coefficients: Array) -> list[Condition]:
-    """For a monic polynomial of degree 1 or 2, from the highest power down."""
+    """Returns the conditions on a monic polynomial of degree 1 or 2, highest power first."""
     if len(coefficients) == 2:
         root = -coefficients[1]
         return [Condition(r"1 - \mu", _total(1, -root)), Condition(r"1 + \mu", _total(1, root))]
@@ -116,7 +112,7 @@ def jury(coefficients: Array) -> list[Condition]:
 
 
 def schur_cohn(coefficients: Array) -> list[Condition]:
-    """Each step removes one degree; its kⱼ is the constant term over the leading one."""
+    """Returns a condition for each degree; its kⱼ is the constant term over the leading one."""
     found: list[Condition] = []
     while len(coefficients) > 1:
         ratio = coefficients[-1] / coefficients[0]

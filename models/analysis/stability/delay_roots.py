@@ -7,101 +7,90 @@ roots; a quick run has no such check. Delays must be constant. When one is very 
 system's own time scale, roots crowd too closely to count, and the result is marked as uncertain.
 """
 
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.stability.characteristic import count_roots, evaluate, longest_lags, total_lag
+from models.analysis.stability.characteristic import count_roots, evaluate, newton_step
 from models.analysis.stability.linearisation import Linear
-from models.base.arrays import Array, eigenvalues, in_pieces
-
-_SAME = 1e-7  # relative distance at which two roots are one
-_CHECKED = 12  # leading roots that the count covers
-
-# Seeds up the imaginary axis, on each side of a frequency. A map's stop at π, so it affords more.
-_FLOW_REACH = 40
-_MAP_REACH = 400
-_QUICK_REACH = 14
-_SEED_OFFSET = 0.3  # of their spacing; from the real axis Newton's method finds only real roots
-_CHAIN_ITERATIONS = 3  # few will do on a function that is nearly linear
-
-# The size of the matrix that stands in for the delay, whose eigenvalues cost its cube.
-_MATRIX_ROWS = 80
-_QUICK_MATRIX_ROWS = 24
-_HIGHEST_ORDER = 24  # of the collocation polynomials
-_QUICK_HIGHEST_ORDER = 8
-_QUICK_PLANAR_ORDER = 4  # with two variables the row of seeds finds what twice this would add
-_LOWEST_ORDER = 3
-
-# Newton's method. Steps are relative to the root, or near zero to a share of the system's rates.
-_ITERATIONS = 40
-_SETTLED, _QUICK_SETTLED = 1e-11, _SAME / 2  # after such a step a simple root is good to rounding
-_ZERO_SCALE = 1e-6
-_LARGEST_LOGARITHM = 100
-# Lanes that are not closing in after this many steps are dropped, so as not to hold up the rest.
-_PATIENCE, _QUICK_PATIENCE = 10, 6
-_CLOSING_IN = 0.01
-_SORT_SLANT = 0.382  # sorting along a slant keeps copies together where real parts are alike
-
-_RECOUNTS = 4
-_RESEED_COLUMNS = 6  # real parts at which to seed again when the count finds more roots
-_LINE_MARGIN = 0.5  # over the total lag; further left, e^(−s·lag) lengthens the contour
-_NARROWEST_GAP = 1e-7  # of that margin: real parts any closer have no gap between them
-_GAPS_TRIED = 3  # the line takes the widest of these first gaps between real parts
-
-# Multiplicity is read this far from a root, relative to its size: well outside its error, `_SAME`.
-_PROBE_DISTANCE = 1e-5
-_PROBE_FLOOR = 1e-3  # over the total lag: the size given to a root at zero
-_HIGHEST_MULTIPLICITY = 8
+from models.base.arrays import TINY, Array, eigenvalues, in_pieces
+from models.numerics.newton import NewtonOptions, newton
 
 
-def delay_roots(linear: Linear, thorough: bool, reach: int = 0) -> list[tuple[Array, bool]]:
-    """For each lane: values of s, rightmost first, and False if some may have been missed.
+class DelayOptions(NamedTuple):
+    """The knobs of the search for roots."""
 
-    `reach` is about how many roots to seed, if the usual number will not do.
-    """
-    lanes, linear = len(linear.present), linear.with_distinct_lags()
-    lane, seeds = _chain_seeds(linear, reach or _usual_reach(linear, thorough))
-    nearby = _matrix_seeds(linear, thorough)
-    lane = np.concatenate([lane, np.repeat(np.arange(lanes), list(map(len, nearby)))])
-    lane, roots = _polish(linear, lane, np.concatenate([seeds, *nearby]), thorough)
-    if not thorough:
-        return [(own, len(own) > 0) for own in _each_with_conjugates(lane, roots, linear)]
-    halves = in_pieces(roots, np.bincount(lane, minlength=lanes).tolist())
-    return [_verified(linear.take([index]), half) for index, half in enumerate(halves)]
+    flow_reach: int = 40  # seeds up the imaginary axis, on each side of a frequency
+    map_reach: int = 400  # a map's stop at π, so it affords more
+    offset: float = 0.3  # of their spacing; from the real axis Newton's method finds no others
+    onto_chain: NewtonOptions = NewtonOptions(iterations=3)  # few will do, as it is nearly linear
+    matrix_rows: int = 80  # of the stand-in for the delay, whose eigenvalues cost their cube
+    orders: tuple[int, int] = (3, 24)  # the range of its collocation polynomials
+    planar_order: int = 24  # the highest with two variables
+    # Seeds that are not closing in after some steps are dropped, so as not to hold up the rest.
+    polish: NewtonOptions = NewtonOptions(40, 1e-11, relative=True, patience=10, divergence=0.01)
+    same: float = 1e-7  # the relative error of a root, at most; a few of these apart, two are one
+    zero_scale: float = 1e-6  # of the system's rates: the size given to a root at zero
+    slant: float = 0.382  # sorting along it keeps copies together where real parts are alike
+    checked: int = 12  # leading roots that the count covers
+    recounts: int = 4  # at most; with none, the roots are not checked
+    reseeded: int = 6  # real parts at which to seed again when the count finds more roots
+    line_margin: float = 0.5  # over the total lag; further left, e^(−s·lag) lengthens the contour
+    gaps_tried: int = 3  # the count's line takes the widest of these first gaps between real parts
 
 
-def _usual_reach(linear: Linear, thorough: bool) -> int:
-    if not thorough:
-        return _QUICK_REACH
-    return _MAP_REACH if linear.discrete else _FLOW_REACH
+THOROUGH = DelayOptions()
+QUICK = DelayOptions(
+    flow_reach=14,
+    map_reach=14,
+    matrix_rows=24,
+    orders=(3, 8),
+    planar_order=4,  # the row of seeds finds what twice this would add
+    polish=replace(THOROUGH.polish, tolerance=THOROUGH.same / 2, patience=6),
+    recounts=0,
+)
 
 
-def _matrix_seeds(linear: Linear, thorough: bool) -> list[Array]:
-    """For each lane, eigenvalues of the system without its delays and of a stand-in with them."""
-    size = linear.present.shape[1]
-    rows = _MATRIX_ROWS if thorough else _QUICK_MATRIX_ROWS
-    plain = np.hstack([eigenvalues(linear.present), eigenvalues(linear.total)])
+def delay_roots(linear: Linear, options: DelayOptions) -> list[tuple[Array, bool]]:
+    """Returns each lane's values of s, rightmost first, and False if some may have been missed."""
+    linear = linear.with_distinct_lags()
+    seeds = _chain_seeds(linear, options), *_matrix_seeds(linear, options)
+    lanes, values = map(np.concatenate, zip(*seeds, strict=True))
+    found = _polished(linear, lanes, values, options)
+    if not options.recounts:
+        return [(roots, len(roots) > 0) for roots in found]
+    return [_verified(linear.take([lane]), roots, options) for lane, roots in enumerate(found)]
+
+
+def _matrix_seeds(linear: Linear, options: DelayOptions) -> list[tuple[Array, Array]]:
+    """Returns lanes and seeds: the eigenvalues without the delays, and of a stand-in with them."""
+    lanes, size = np.arange(len(linear.present)), linear.present.shape[1]
+    tables = [(lanes, eigenvalues(linear.present)), (lanes, eigenvalues(linear.total))]
+    longest = linear.longest_lags.max(axis=1)
     if linear.discrete:
-        alike: dict[bytes, list[int]] = {}
-        for lane, shape in enumerate(np.hstack([linear.lags.T, longest_lags(linear)])):
-            alike.setdefault(shape.tobytes(), []).append(lane)
-        found: dict[int, Array] = {}
-        for lanes in alike.values():
-            stand_ins = _companion_roots(linear.take(lanes), rows)
-            found.update(zip(lanes, np.log(np.hstack([1 + plain[lanes], stand_ins])), strict=True))
-        seeds = [found[lane] for lane in range(len(plain))]
+        for depth in np.unique(longest[size * longest <= options.matrix_rows]).tolist():
+            some = linear.take(alike := np.flatnonzero(longest == depth))
+            shift = np.eye(depth + 1, k=-1) - np.eye(depth + 1)
+            picks = some.lags[:, :, None] == np.arange(depth + 1)
+            tables.append((alike, _stand_in_roots(some, shift[None], picks)))
+        tables = [(own, np.log(1 + values)) for own, values in tables]
     else:
-        quick = _QUICK_PLANAR_ORDER if size == 2 else _QUICK_HIGHEST_ORDER
-        highest = _HIGHEST_ORDER if thorough else quick
-        order = max(_LOWEST_ORDER, min(highest, rows // size))
-        seeds = list(np.hstack([plain, eigenvalues(_collocation(linear, order))]))
-    return [values[values.imag >= 0] for values in seeds]
+        order = min(options.matrix_rows // size, options.planar_order if size == 2 else np.inf)
+        points, weights, derivative = _chebyshev(int(np.clip(order, *options.orders)))
+        gaps = -np.minimum(linear.lags / longest, 1)[:, :, None] - points
+        picks = weights / np.where(gaps == 0, TINY**0.5, gaps)
+        picks /= picks.sum(axis=2, keepdims=True)
+        tables.append((lanes, _stand_in_roots(linear, derivative / longest[:, None, None], picks)))
+    return [
+        (own[np.nonzero(values.imag >= 0)[0]], values[values.imag >= 0]) for own, values in tables
+    ]
 
 
 @cache
 def _chebyshev(order: int) -> tuple[Array, Array, Array]:
-    """Points from 0 down to −1, their barycentric weights, and the differentiation matrix."""
+    """Returns points from 0 to −1, their barycentric weights, and the differentiation matrix."""
     points = (np.cos(np.pi * np.arange(order + 1) / order) - 1) / 2
     weights = (-1.0) ** np.arange(order + 1)
     weights[[0, -1]] /= 2
@@ -110,150 +99,101 @@ def _chebyshev(order: int) -> tuple[Array, Array, Array]:
     return points, weights, matrix - np.diag(matrix.sum(axis=1))
 
 
-def _collocation(linear: Linear, order: int) -> Array:
-    """The generator of the delay equation, on polynomials over the longest delay."""
-    points, weights, derivative = _chebyshev(order)
+def _stand_in_roots(linear: Linear, ageing: Array, picks: Array) -> Array:
+    """Returns the eigenvalues of the system on its present and a grid of past states.
+
+    `ageing` moves the past along that grid, and `picks` (terms, lanes, points) reads each lag.
+    """
     lanes, size, _ = linear.present.shape
-    longest = longest_lags(linear).max(axis=1)
-    generator = np.kron(derivative, np.eye(size)) / longest[:, None, None]
-    gaps = -np.minimum(linear.lags / longest, 1)[:, :, None] - points
-    interpolation = weights / np.where(gaps == 0, 1e-100, gaps)
-    interpolation /= interpolation.sum(axis=2, keepdims=True)
-    rates = np.einsum("klp,klij->lipj", interpolation, linear.delayed)
+    generator = np.kron(ageing, np.eye(size)) * np.ones((lanes, 1, 1))
+    rates = np.einsum("klp,klij->lipj", picks, linear.delayed)
     rates[:, :, 0] += linear.present
     generator[:, :size] = rates.reshape(lanes, size, -1)
-    return generator
+    return eigenvalues(generator)
 
 
-def _companion_roots(linear: Linear, largest: int) -> Array:
-    """Of the map on the present and every remembered value, if that is small. Lags are alike."""
-    lanes, size, _ = linear.present.shape
-    depths = longest_lags(linear)[0]
-    if (rows := size + depths.sum()) > largest:
-        return np.zeros((lanes, 0), complex)
-    first = size + np.cumsum(depths) - depths  # where each variable's memory begins
-    matrices = np.eye(rows, k=-1)[None].repeat(lanes, axis=0)
-    matrices[:, :size] = 0
-    matrices[:, :size, :size] = np.eye(size) + linear.present
-    for variable in np.flatnonzero(depths):
-        matrices[:, first[variable]] = np.eye(rows)[variable]
-        for term, lag in zip(linear.delayed, linear.lags[:, 0], strict=True):
-            if term[:, :, variable].any():
-                matrices[:, :size, first[variable] + lag - 1] += term[:, :, variable]
-    return eigenvalues(matrices)
-
-
-def _chain_seeds(linear: Linear, reach: int) -> tuple[Array, Array]:
-    """Two seeds a root, near zero frequency and near each frequency of the undelayed part."""
-    spacing = np.pi / total_lag(linear)
-    own = eigenvalues(linear.present)
+def _chain_seeds(linear: Linear, options: DelayOptions) -> tuple[Array, Array]:
+    """Returns lanes and seeds, two a root, near zero frequency and each undelayed frequency."""
+    reach = options.map_reach if linear.discrete else options.flow_reach
+    spacing, own = np.pi / linear.total_lag, eigenvalues(linear.present)
     centres = np.abs(np.angle(1 + own) if linear.discrete else own.imag)
     places = np.hstack([np.zeros((len(own), 1)), np.rint(centres / spacing[:, None])])
     places = np.sort((places[:, :, None] + np.arange(-reach, reach)).reshape(len(own), -1))
-    heights = (places + _SEED_OFFSET) * spacing[:, None]
+    heights = (places + options.offset) * spacing[:, None]
     wanted = (np.diff(places, prepend=-np.inf) > 0) & (places >= 0)
     lane, column = np.nonzero(wanted & (heights < (np.pi if linear.discrete else np.inf)))
-    return lane, _onto_chain(linear, lane, 1j * heights[lane, column])
+    return lane, _onto_chain(linear, lane, 1j * heights[lane, column], options)
 
 
-def _onto_chain(linear: Linear, lane: Array, s: Array) -> Array:
-    """Newton's method on the logarithm of the loop gain, which is nearly linear in s.
+def _onto_chain(linear: Linear, lane: Array, seeds: Array, options: DelayOptions) -> Array:
+    """Returns the seeds after Newton's method on the log of the loop gain, which is nearly linear.
 
     The gain is 1 − f/p, where p is f without its delays, and it equals 1 at a root.
     """
-    for _ in range(_CHAIN_ITERATIONS):
-        value, slope = evaluate(linear, lane, s)
-        undelayed, undelayed_slope = evaluate(linear, lane, s, delays=False)
+
+    def correction(s: Array, own: Array) -> Array:
+        value, rate = evaluate(linear, lane[own], s[0])
+        undelayed, undelayed_rate = evaluate(linear, lane[own], s[0], delays=False)
         ratio = value / undelayed
-        step = np.log(1 - ratio) * (1 - ratio) / (ratio * (undelayed_slope - slope))
-        s = np.where(np.isfinite(step), s - step, s)
-    return s
+        step = np.log(1 - ratio) * (1 - ratio) / (ratio * (undelayed_rate - rate))
+        return np.where(np.isfinite(step), step, 0)[None]
+
+    return newton(correction, seeds[None], options.onto_chain, scale=0.0).points[0]
 
 
-def _polish(linear: Linear, lane: Array, s: Array, thorough: bool = True) -> tuple[Array, Array]:
-    """The distinct roots that the seeds lead to, in the upper half-plane, ordered by lane."""
-    s = s.astype(complex)
-    error = np.full(len(s), np.inf)
-    rates = np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / total_lag(linear))
-    floor = _ZERO_SCALE * rates
-    # A map's s is a logarithm. A seed that is thrown far off must not pass for being large.
-    largest = _LARGEST_LOGARITHM if linear.discrete else np.inf
-    active = np.flatnonzero(np.isfinite(s))
-    settled, patience = (_SETTLED, _PATIENCE) if thorough else (_QUICK_SETTLED, _QUICK_PATIENCE)
-    for count in range(_ITERATIONS):
-        value, slope = evaluate(linear, lane[active], s[active])
-        step = np.where(value == 0, 0, 1 / slope)
-        s[active] -= step
-        size = np.minimum(np.abs(s[active]), largest) + floor[lane[active]] + 1e-300
-        error[active] = np.abs(step) / size
-        active = active[error[active] > settled]
-        if count >= patience:
-            active = active[error[active] < _CLOSING_IN]
-        if not active.size:
-            break
-    lane, s = lane[error < _SAME], s[error < _SAME]
-    height = np.abs(np.angle(np.exp(1j * s.imag)) if linear.discrete else s.imag)
-    height = np.where(height < _SAME * np.abs(s), 0.0, height)
-    if linear.discrete:  # a negative multiplier is real too
-        height = np.where(height > np.pi - _SAME, np.pi, height)
-    s = s.real + 1j * height
-    order = np.lexsort([s.real + _SORT_SLANT * s.imag, lane])
+def _polished(linear: Linear, lane: Array, seeds: Array, options: DelayOptions) -> list[Array]:
+    """Returns each lane's roots that the seeds lead to, as often as they count, rightmost first."""
+
+    def correction(s: Array, own: Array) -> Array:
+        return newton_step(linear, lane[own], s[0])[None]
+
+    def wrapped(s: Array, *_: Array) -> Array:
+        """Keeps a seed that is thrown far up from passing for a large root."""
+        return s - 2j * np.pi * np.rint(s.imag / (2 * np.pi))
+
+    rates = np.abs(eigenvalues(linear.total)).max(axis=1).clip(max=1 / linear.total_lag)
+    floor, project = options.zero_scale * rates, wrapped if linear.discrete else None
+    ends = newton(correction, seeds[None] + 0j, options.polish, floor[None, lane], project)
+    lane, s = lane[near := ends.error < options.same], ends.points[0, near]
+    height = np.where(np.abs(s.imag) < options.same * np.abs(s), 0.0, np.abs(s.imag))
+    top = np.pi if linear.discrete else np.inf  # a negative multiplier is real too
+    s = s.real + 1j * np.where(height > top - options.same, top, height)
+    order = np.lexsort([s.real + options.slant * s.imag, lane])
     lane, s = lane[order], s[order]
-    apart = np.abs(np.diff(s)) > 4 * _SAME * (np.abs(s[1:]) + floor[lane[1:]])
-    distinct = np.append(True, apart | (np.diff(lane) != 0))[: len(s)]
-    return lane[distinct], s[distinct]
-
-
-def _each_with_conjugates(lane: Array, half: Array, linear: Linear) -> list[Array]:
-    """For each lane, rightmost first."""
-    paired = half.imag > 0
-    if linear.discrete:
-        paired &= half.imag < np.pi
-    lane, roots = np.append(lane, lane[paired]), np.append(half, half[paired].conj())
+    error = options.same * (np.abs(s) + floor[lane])
+    distinct = (np.abs(np.diff(s, prepend=np.inf)) > 4 * error) | (np.diff(lane, prepend=-1) != 0)
+    lane, s, offset = lane[distinct], s[distinct], error[distinct] * np.exp(1j)
+    # Beside an m-fold root, f'/f is m over the distance. Where only f' vanished, m is 0.
+    counts = np.nan_to_num(np.rint(np.abs(evaluate(linear, lane, s + offset)[1] * offset)))
+    each = np.repeat(np.arange(len(s)), counts.clip(0, 2 * linear.present.shape[1]).astype(int))
+    paired = each[(s.imag[each] > 0) & (s.imag[each] < top)]
+    lane, s = np.append(lane[each], lane[paired]), np.append(s[each], s[paired].conj())
     counts = np.bincount(lane, minlength=len(linear.present))
-    return in_pieces(roots[np.lexsort([-roots.imag, -roots.real, lane])], counts.tolist())
+    return in_pieces(s[np.lexsort([-s.imag, -s.real, lane])], counts.tolist())
 
 
-def _with_conjugates(half: Array, linear: Linear) -> Array:
-    return _each_with_conjugates(np.zeros(len(half), int), half, linear)[0]
-
-
-def _verified(linear: Linear, half: Array) -> tuple[Array, bool]:
-    """Count the roots right of a line; while some are missing, seed where the count saw them."""
-    roots = _with_conjugates(half, linear)
-    for _ in range(_RECOUNTS):
-        line = _dividing_line(roots, linear)
+def _verified(linear: Linear, roots: Array, options: DelayOptions) -> tuple[Array, bool]:
+    """Counts the roots right of a line; while some are missing, seeds where the count saw them."""
+    for _ in range(options.recounts):
+        line = _dividing_line(roots, options.line_margin / linear.total_lag[0], options)
         count, closest = count_roots(linear, line)
-        if count is None:
-            break
-        if count != np.sum(roots.real > line):
-            roots = _with_conjugates(_with_multiplicity(linear, half), linear)
-        if count == np.sum(roots.real > line):
-            return roots, True
-        top = max(roots.real.max(initial=line), 0) + 1 / total_lag(linear)[0]
+        if count is None or count == np.sum(roots.real > line):
+            return roots, count is not None
+        top = max(roots.real.max(initial=line), 0) + 1 / linear.total_lag[0]
         heights = np.append(closest.imag, [0, np.pi] if linear.discrete else 0)
-        seeds = (np.linspace(line, top, _RESEED_COLUMNS)[:, None] + 1j * heights).ravel()
-        seeds = np.concatenate([half, seeds, _onto_chain(linear, np.zeros(len(seeds), int), seeds)])
-        half = _polish(linear, np.zeros(len(seeds), int), seeds)[1]
-        roots = _with_conjugates(half, linear)
+        seeds = (np.linspace(line, top, options.reseeded)[:, None] + 1j * heights).ravel()
+        chained = _onto_chain(linear, np.zeros(len(seeds), int), seeds, options)
+        seeds = np.concatenate([roots, seeds, chained])
+        (roots,) = _polished(linear, np.zeros(len(seeds), int), seeds, options)
     return roots, False
 
 
-def _dividing_line(roots: Array, linear: Linear) -> float:
-    """A real part just left of the leading roots, in a gap where the count is easy."""
-    margin = _LINE_MARGIN / total_lag(linear)[0]
-    parts = roots.real[_CHECKED - 1 :]
+def _dividing_line(roots: Array, margin: float, options: DelayOptions) -> float:
+    """Returns a real part just left of the leading roots, in a gap where the count is easy."""
+    parts = roots.real[options.checked - 1 :]
     gaps = -np.diff(parts)
-    clear = np.flatnonzero(gaps > _NARROWEST_GAP * margin)[:_GAPS_TRIED]
+    clear = np.flatnonzero(gaps > options.same * margin)[: options.gaps_tried]
     if not clear.size:
         return float(roots.real.min(initial=0.0) - margin)
     widest = clear[np.argmax(gaps[clear])]
     return float(parts[widest] - min(gaps[widest] / 2, margin))
-
-
-def _with_multiplicity(linear: Linear, half: Array) -> Array:
-    """Just beside a root of multiplicity m, f'/f is m over the distance."""
-    offset = _PROBE_DISTANCE * (np.abs(half) + _PROBE_FLOOR / total_lag(linear)) * np.exp(1j)
-    slopes = evaluate(linear, np.zeros(len(half), int), half + offset)[1]
-    multiplicities = np.nan_to_num(np.rint((slopes * offset).real))
-    return np.repeat(half, multiplicities.clip(1, _HIGHEST_MULTIPLICITY).astype(int))

@@ -2,8 +2,8 @@
 
 The Jacobian is symbolic, with its limit wherever it gives 0/0. A scheme's map is linearised by the
 chain rule through its stages, with no finite differences. This needs rates that are differentiable
-at the equilibrium: an infinite slope or a jump gives a matrix that is not finite, and at a kink one
-slope has to stand for both sides. On a level of totals, or on a threshold, only the displacements
+at the equilibrium: an infinite derivative or a jump gives a matrix that is not finite, and at a
+kink one side stands for both. On a level of totals, or on a threshold, only the displacements
 that stay there are left, so the matrices are smaller than the state.
 """
 
@@ -13,19 +13,20 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.intervals import Interval, around, enclose
-from models.analysis.equilibria.factors import branches_of
-from models.base.arrays import Array, as_matrices, inverse, quiet
+from models.analysis.equilibria.factors import AT_REST, NOW, branches_of
+from models.base.arrays import TINY, Array, as_matrices, inverse, quiet
 from models.numerics.richardson import filled_in
 from models.solvers.schemes import SCHEMES
 from models.system.batch import Batch
 from models.system.switches import switches_of
 from models.system.totals import moves_on_level
 
-_BOX, _LEAST_BOX, _WIDER = 1e-12, 1e-100, 1000  # the first is relative
+STATE_ERROR = 1e-12  # relative: how far off an equilibrium is taken to be, if that is not known
+_WIDER = 1000  # times: a box over which even a cube root rises more than twice as far
 
 
 class Linear(NamedTuple):
-    """u' = present·u + Σ delayed[k]·u(t − lags[k]).
+    """The system u' = present·u + Σ delayed[k]·u(t − lags[k]).
 
     In discrete time the left side is u(n + 1) − u(n), and lags count steps. Leaving the identity
     out keeps the digits of a small step.
@@ -38,13 +39,23 @@ class Linear(NamedTuple):
 
     @property
     def total(self) -> Array:
-        """The matrix with every delay set to zero."""
+        """Returns the matrix with every delay set to zero."""
         return self.present + self.delayed.sum(axis=0)
 
     @property
     def whole_present(self) -> Array:
-        """`present`, with the identity that a map's leaves out."""
+        """Returns `present`, with the identity that a map's leaves out."""
         return self.present + (np.eye(self.present.shape[1]) if self.discrete else 0.0)
+
+    @property
+    def longest_lags(self) -> Array:
+        """Returns the longest lag (lanes, variables) at which a rate reads each variable, or 0."""
+        return ((self.delayed != 0).any(axis=2) * self.lags[:, :, None]).max(axis=0)
+
+    @property
+    def total_lag(self) -> Array:
+        """Returns the sum of each lane's longest lags. Roots lie about 2π over it apart."""
+        return self.longest_lags.sum(axis=1)
 
     def take(self, lanes: Array | list[int]) -> "Linear":
         return Linear(
@@ -52,7 +63,7 @@ class Linear(NamedTuple):
         )
 
     def with_distinct_lags(self) -> "Linear":
-        """Terms that have the same lag in every lane are added up."""
+        """Returns the system with those terms added up that have the same lag in every lane."""
         alike: dict[bytes, list[int]] = {}
         for term, lags in enumerate(self.lags):
             alike.setdefault(lags.tobytes(), []).append(term)
@@ -65,7 +76,7 @@ class Linear(NamedTuple):
         )
 
     def among(self, variables: Array) -> "Linear":
-        """The block that couples these variables to each other."""
+        """Returns the block that couples these variables to each other."""
         rows, columns = variables[:, None], variables
         return self._replace(
             present=self.present[:, rows, columns], delayed=self.delayed[:, :, rows, columns]
@@ -74,15 +85,15 @@ class Linear(NamedTuple):
 
 @quiet
 def jacobian_at(batch: Batch, states: Array) -> Array:
-    """(lanes, n, n + delays): the rates' slopes by the variables, then by the delayed values."""
+    """Returns the Jacobians (lanes, n, n + delays): by the variables, then the delayed values."""
     system = batch.system
 
-    def slopes(at: Array) -> Array:
+    def entries(at: Array) -> Array:
         return system.jacobian(
-            (batch.lanes,), np.zeros(1), at, at[system.delayed_rows], batch.parameters
+            (batch.lanes,), AT_REST, at, at[system.delayed_rows], batch.parameters
         )
 
-    found = as_matrices(filled_in(slopes, states), system.size)
+    found = as_matrices(filled_in(entries, states), system.size)
     if switches_of(system).on_state:
         found[_on_a_jump(batch, states)] = np.nan
     return found
@@ -90,40 +101,42 @@ def jacobian_at(batch: Batch, states: Array) -> Array:
 
 @quiet
 def clean_jacobian_at(batch: Batch, states: Array) -> Array:
-    """For a reader: a slope that rounding, its own or the state's, could make zero is zero."""
-    box = around(states, _BOX * np.abs(states))
-    noise = as_matrices(_bounds(batch.system.jacobian, batch, box).is_noise, batch.system.size)
-    slopes = jacobian_at(batch, states)
-    return np.where(noise & np.isfinite(slopes), 0.0, slopes)
+    """Returns the Jacobians for a reader, with zero for an entry that may be only rounding."""
+    noise = jacobian_bounds(batch, around(states, STATE_ERROR * np.abs(states))).is_noise
+    jacobian = jacobian_at(batch, states)
+    return np.where(noise & np.isfinite(jacobian), 0.0, jacobian)
+
+
+def jacobian_bounds(batch: Batch, box: Interval) -> Interval:
+    """Returns bounds on `jacobian_at`, while the system rests anywhere in the box."""
+    bounds = _bounds(batch.system.jacobian, batch, box)
+    return Interval(*(as_matrices(end, batch.system.size) for end in bounds))
 
 
 def _bounds(function: Compiled, batch: Batch, box: Interval) -> Interval:
-    """On a function of the moving system, while it rests anywhere in the box."""
     delayed = Interval(*(end[batch.system.delayed_rows] for end in box))
-    inputs = around(np.zeros(1)), box, delayed, around(batch.parameters)
-    return enclose(function, (batch.lanes,), *inputs)
+    return enclose(function, (batch.lanes,), NOW, box, delayed, around(batch.parameters))
 
 
 def _on_a_jump(batch: Batch, states: Array) -> Array:
-    """Where the bounds on a rate stay as wide when the box round the state shrinks."""
-    system, widths = batch.system, []
-    for scale in (1, _WIDER):
-        box = around(states, scale * (_BOX * np.abs(states) + _LEAST_BOX))
-        widths.append(_bounds(system.rate, batch, box).radius)
-    smooth = branches_of(system, factored=False).smooth(box, around(batch.parameters))
-    return ~smooth & (2 * widths[0] > widths[1]).any(axis=0)
+    """Returns where the bounds on a rate stay as wide when the box round the state shrinks."""
+    radius = STATE_ERROR * np.abs(states) + TINY**0.5
+    boxes = around(states, radius), around(states, _WIDER * radius)
+    narrow, wide = (_bounds(batch.system.rate, batch, box).radius for box in boxes)
+    smooth = branches_of(batch.system, factored=False).smooth(boxes[1], around(batch.parameters))
+    return ~smooth & (2 * narrow > wide).any(axis=0)
 
 
-def linearise(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:
-    """Of the flow, or with `discrete` of the map, for a batch whose steps are all positive."""
-    linear, system = _of_every_variable(batch, states, slopes, discrete), batch.system
+def linearise(batch: Batch, states: Array, jacobian: Array, discrete: bool) -> Linear:
+    """Returns the flow's linear system, or with `discrete` the map's, if no step is zero."""
+    linear, system = _of_every_variable(batch, states, jacobian, discrete), batch.system
     if system.totals:
         linear = linear.between(np.eye(system.size)[system.free_rows], moves_on_level(batch))
     return _on_thresholds(linear, system.shares) if system.shares else linear
 
 
 def _on_thresholds(linear: Linear, count: int) -> Linear:
-    """The shares take up whatever would move the state off the surfaces."""
+    """Returns the motion along the surfaces, where the shares take up any push off them."""
     pushes, normals = linear.present[:, :-count, -count:], linear.present[:, -count:, :-count]
     size = pushes.shape[1]
     along = np.linalg.svd(np.nan_to_num(normals, posinf=0, neginf=0)).Vh[:, count:]
@@ -131,13 +144,13 @@ def _on_thresholds(linear: Linear, count: int) -> Linear:
     return linear.among(np.arange(size)).between(along @ onto, along.swapaxes(1, 2))
 
 
-def _of_every_variable(batch: Batch, states: Array, slopes: Array, discrete: bool) -> Linear:
+def _of_every_variable(batch: Batch, states: Array, jacobian: Array, discrete: bool) -> Linear:
     system, size = batch.system, batch.system.size
     delayed = np.zeros((len(system.delays), batch.lanes, size, size))
     for term, row in enumerate(system.delayed_rows):
-        delayed[term, :, :, row] = slopes[:, :, size + term]
+        delayed[term, :, :, row] = jacobian[:, :, size + term]
     lags = batch.lag_steps if discrete else batch.lags
-    linear = _without_zero_lags(Linear(slopes[:, :, :size], delayed, lags, discrete))
+    linear = _without_zero_lags(Linear(jacobian[:, :, :size], delayed, lags, discrete))
     if not discrete:
         return linear
     if system.discrete:
@@ -152,7 +165,7 @@ def _of_every_variable(batch: Batch, states: Array, slopes: Array, discrete: boo
 
 
 def _without_zero_lags(linear: Linear) -> Linear:
-    """Terms that look back no time at all are moved into `present`."""
+    """Returns the system with the terms that look back no time moved into `present`."""
     instant = (linear.lags <= 0)[:, :, None, None]
     return linear._replace(
         present=linear.present + np.where(instant, linear.delayed, 0.0).sum(axis=0),
@@ -162,7 +175,7 @@ def _without_zero_lags(linear: Linear) -> Linear:
 
 
 def _piecewise(scaled: Linear, states: Array) -> Linear:
-    """As Euler's, except that an absent species is multiplied by exp(h·g) and not 1 + h·g."""
+    """Returns Euler's system, but with an absent species multiplied by exp(h·g)."""
     absent = (states.T == 0)[:, :, None] & np.eye(len(states), dtype=bool)
     return scaled._replace(present=np.where(absent, np.expm1(scaled.present), scaled.present))
 
@@ -173,7 +186,7 @@ def _backward_euler(scaled: Linear) -> Linear:
 
 
 def _explicit(scaled: Linear, scheme: str) -> Linear:
-    """Carry the stages through as matrices on u(n), each u(n − m) and each u(n − m + 1)."""
+    """Carries the stages through as matrices on u(n), each u(n − m) and each u(n − m + 1)."""
     _, _, nodes, weights = SCHEMES[scheme]
     present, delayed = scaled.present[None], scaled.delayed
     stage = total = np.zeros((1 + 2 * len(delayed), *scaled.present.shape))

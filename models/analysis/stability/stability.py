@@ -15,10 +15,10 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.non_isolated import Continuum, continuum_through
-from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search
+from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search, same_state
 from models.analysis.equilibria.steady_states import SteadyStates, find_steady_states
 from models.analysis.stability.along_line import with_attracting_parts
-from models.analysis.stability.linearisation import jacobian_at
+from models.analysis.stability.linearisation import STATE_ERROR, jacobian_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array, quiet
@@ -27,11 +27,7 @@ from models.system.batch import Batch
 from models.system.thresholds import thresholds
 from models.system.totals import levels
 
-_CONTINUUM_ERROR = 1e-12  # relative: the uncertainty given to the point that stands for a continuum
-_SAME_STATE = 1e-9  # of the window
-_LEAST_SHARE = (
-    1e-9  # of either side, in a rest on a threshold; with less it is the other side's own
-)
+_EDGE = 1e-9  # a share, of a turn or of one side of a threshold, that is too small to count
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Equilibria:
-    """All that were found for one setting."""
+    """The equilibria that were found for one setting."""
 
     points: tuple[Equilibrium, ...]  # a continuum has one point here to stand for it, last
     continuum: Continuum | None
@@ -67,12 +63,12 @@ class Equilibria:
         return any(self.periods.tolist())
 
     def attractors(self, size: int) -> Array:
-        """(count, variables): the stable isolated ones."""
+        """Returns the stable isolated ones' states, as (count, variables)."""
         stable = [point.state for point in self.isolated if point.spectrum.stability == "stable"]
         return np.array(stable).reshape(-1, size)
 
     def in_every_turn(self, window: Interval) -> list[tuple[Equilibrium, Array]]:
-        """Each isolated one with its state. One with an angle, at each turn in the window."""
+        """Returns each isolated one with its state, at each turn of an angle in the window."""
         if not self.has_angles:
             return [(point, point.state) for point in self.isolated]
         found: list[tuple[Equilibrium, Array]] = []
@@ -85,7 +81,7 @@ class Equilibria:
 def _turns(value: float, period: float, low: float, high: float) -> list[float]:
     if not period:
         return [value]
-    first, last = np.ceil((low - value) / period - 1e-9), np.floor((high - value) / period + 1e-9)
+    first, last = np.ceil((low - value) / period - _EDGE), np.floor((high - value) / period + _EDGE)
     return (value + period * np.arange(first, min(last + 1, first + MOST_EQUILIBRIA))).tolist()
 
 
@@ -94,11 +90,11 @@ NOT_SEARCHED = Equilibria((), None, False)
 
 @quiet
 def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
-    """One result a lane. Rates that change with time have none."""
+    """Returns one result for each lane. Rates that change with time have none."""
     steady = np.flatnonzero(~batch.forced)
     results = [Equilibria((), None, exhaustive=True)] * batch.lanes
     for lanes, level in levels(batch.take(steady)) if steady.size else ():
-        found = _judged(level, find_steady_states(level, search), search)
+        found = _with_stability(level, find_steady_states(level, search), search)
         for group in thresholds(level):
             for surfaces in group.batches:
                 for lane, more in zip(group.lanes, _on_thresholds(surfaces, search), strict=True):
@@ -111,17 +107,13 @@ def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
 
 
 def negative_equilibria(found: Equilibria, beyond: Equilibria, sizes: Array) -> list[Equilibrium]:
-    """The isolated ones of a search below zero, but for any at which the run was found to rest."""
-    known = np.reshape([point.state for point in found.points], (-1, len(sizes)))
-    return [
-        point
-        for point in beyond.isolated
-        if (np.abs(known - point.state) > _SAME_STATE * sizes).any(axis=1).all()
-    ]
+    """Returns the isolated ones of a search below zero, but for any where the run rests."""
+    known = np.reshape([point.state for point in found.points], (-1, len(sizes))).T
+    return [one for one in beyond.isolated if not same_state(known, one.state, sizes).any()]
 
 
 def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
-    """For a system with shares, which are left out of the states that come back."""
+    """Returns the equilibria of a system with shares, which are left out of their states."""
     count = batch.system.shares
     low, high = search.window
     window = Interval(np.append(low, np.zeros(count)), np.append(high, np.ones(count)))
@@ -130,12 +122,10 @@ def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
     search = replace(search, window=window, populations=populations, hints=hints)
 
     def held(lane: int, states: Array) -> Array:
-        """Where both sides have a share, and push towards the surface."""
-        slopes = jacobian_at(batch.take(np.full(states.shape[1], lane)), states)[..., : len(states)]
-        pulls = np.einsum("lij,lji->il", slopes[:, -count:, :-count], slopes[:, :-count, -count:])
-        return np.asarray(
-            ((np.abs(states[-count:] - 0.5) < 0.5 - _LEAST_SHARE) & (pulls < 0)).all(axis=0)
-        )
+        """Returns where both sides have a share, and push towards the surface."""
+        both = jacobian_at(batch.take(np.full(states.shape[1], lane)), states)[..., : len(states)]
+        pulls = np.einsum("lij,lji->il", both[:, -count:, :-count], both[:, :-count, -count:])
+        return np.all((np.abs(states[-count:] - 0.5) < 0.5 - _EDGE) & (pulls < 0), axis=0)
 
     rests = []
     for lane, rest in enumerate(find_steady_states(batch, search)):
@@ -146,7 +136,8 @@ def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
             SteadyStates(rest.states[:, kept], rest.radii[:, kept], continuum, rest.exhaustive)
         )
     return [
-        _without_shares(found, search.sizes[:-count]) for found in _judged(batch, rests, search)
+        _without_shares(found, search.sizes[:-count])
+        for found in _with_stability(batch, rests, search)
     ]
 
 
@@ -163,14 +154,13 @@ def _without_shares(found: Equilibria, sizes: Array) -> Equilibria:
 
 
 def _joined(found: Equilibria, more: Equilibria, surfaces: Batch, lane: Array) -> Equilibria:
-    """A point that is on the surfaces only by a convention, such as sign(0) = 0, gives way."""
+    """Returns both sets, less any point that is on a surface only by a rule like sign(0) = 0."""
     system = surfaces.system
 
     def is_off(point: Equilibrium) -> np.bool:
         state = np.append(point.state, np.zeros(system.shares))[:, None]
-        return system.change((1,), AT_REST, state, surfaces.parameters[:, lane])[
-            -system.shares :
-        ].any()
+        rates = system.change((1,), AT_REST, state, surfaces.parameters[:, lane])
+        return rates[-system.shares :].any()
 
     kept = [point for point in found.isolated if not more.points or is_off(point)]
     spread = more if more.continuum else found
@@ -182,19 +172,19 @@ def _joined(found: Equilibria, more: Equilibria, surfaces: Batch, lane: Array) -
     )
 
 
-def _judged(batch: Batch, found: list[SteadyStates], search: Search) -> list[Equilibria]:
+def _with_stability(batch: Batch, found: list[SteadyStates], search: Search) -> list[Equilibria]:
     states, radii = zip(*map(_with_representative, found), strict=True)
     counts = [some.shape[1] for some in states]
     each = batch.take(np.repeat(np.arange(batch.lanes), counts))
-    judged = iter(with_spectra(each, np.hstack(states), np.hstack(radii), search.thorough))
+    every = iter(with_spectra(each, np.hstack(states), np.hstack(radii), search.thorough))
     shared = bool(search.populations.all()), batch.system.kolmogorov, search.periods(batch)
     results = []
     for lane, (rest, count) in enumerate(zip(found, counts, strict=True)):
-        points, continuum = list(islice(judged, count)), rest.continuum
+        points, continuum = list(islice(every, count)), rest.continuum
         if continuum:
             points[-1] = replace(points[-1], isolated=False)
         if continuum and continuum.shape == "line" and not batch.system.shares:
-            continuum = with_attracting_parts(batch.take([lane]), continuum, search.thorough)
+            continuum = with_attracting_parts(batch.take([lane]), continuum)
         results.append(Equilibria(tuple(points), continuum, rest.exhaustive, *shared))
     return results
 
@@ -202,11 +192,8 @@ def _judged(batch: Batch, found: list[SteadyStates], search: Search) -> list[Equ
 def _with_representative(rest: SteadyStates) -> tuple[Array, Array]:
     if not rest.continuum:
         return rest.states, rest.radii
-    points = rest.continuum.points
-    middle = points[:, [points.shape[1] // 2]]
-    return np.hstack([rest.states, middle]), np.hstack(
-        [rest.radii, _CONTINUUM_ERROR * np.abs(middle)]
-    )
+    middle = rest.continuum.points[:, [rest.continuum.points.shape[1] // 2]]
+    return np.hstack([rest.states, middle]), np.hstack([rest.radii, STATE_ERROR * np.abs(middle)])
 
 
 def with_spectra(batch: Batch, states: Array, radii: Array, thorough: bool) -> list[Equilibrium]:

@@ -12,7 +12,7 @@ def rough_zeros(height):
     def field(lane):
         return lambda x, y: height(SHIFTS[lane], x, y) + 0 * (x + y)
 
-    lane, points = zero_contours(field, sampled(field, len(SHIFTS), 34), 7)
+    lane, points = zero_contours(field, sampled(field, len(SHIFTS), 34), 0.01)
     kept = ~np.isnan(points[0])
     return SHIFTS[lane[kept]], points[:, kept]
 
