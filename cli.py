@@ -125,12 +125,15 @@ def _rows(run: Callable[[], Any]) -> None:
 def _bifurcations(given: Namespace) -> None:
     model = _model(given)
     vary, against = _range(*given.vary), _range(*given.against) if given.against else None
-    with waiting():
+    with waiting(keeps_rows=True) as progress:
         report = sy.bifurcations(model, *vary, against)
     lines = printouts.bifurcation_lines(report, model, vary[0])
     if against:
         lines = printouts.with_curve_lines(lines, report, model, vary[0], against[0])
     printouts.report(report, lines, given.json)
+    if progress.interrupted:
+        sys.stdout.flush()
+        raise KeyboardInterrupt
 
 
 def _range(name: str, low: str, high: str) -> tuple[str, float, float]:

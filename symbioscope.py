@@ -224,8 +224,8 @@ def bifurcations(
         _ready(model)
     if against is None:
         return diagram_report(scenario, *sweeps, negative=negative)
-    plane = bifurcation_set_report(scenario, *sweeps, negative=negative)
     line = diagram_report(scenario, sweeps[0], negative=negative)
+    plane = bifurcation_set_report(scenario, *sweeps, negative=negative)
     notes = list(dict.fromkeys(line["notes"] + plane["notes"]))
     return line | plane | {"hidden": line["hidden"] | plane["hidden"], "notes": notes}
 

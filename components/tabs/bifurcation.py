@@ -20,9 +20,8 @@ from components.widgets import html, native
 from components.widgets.controls import edit_key
 from components.widgets.html import Element
 from models.analysis.bifurcation.periodic_orbits.picking import as_cycle, picked
-from models.analysis.bifurcation.periodic_orbits.points import Kind, Point
+from models.analysis.bifurcation.periodic_orbits.points import BranchCycle, CycleKind
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
-from models.base.budget import OutOfTimeError
 from models.base.errors import InputError
 from models.base.formats import number_text
 from models.reports.bifurcation_set import TITLES
@@ -34,7 +33,7 @@ from models.reports.diagram import (
     negative_counts,
     negative_places,
 )
-from models.reports.remarks import NOT_COUNTED, about_negative
+from models.reports.remarks import about_negative
 from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 
@@ -49,12 +48,12 @@ _MEANINGS = {
     "neimark-sacker": "At a Neimark–Sacker point, the steps begin to circle the equilibrium.",
 }
 _CYCLE_MEANINGS = {
-    Kind.FOLD: "At a fold of cycles, two cycles meet and vanish.",
-    Kind.DOUBLING: "At a period doubling, big and small swings begin to alternate. Two are "
+    CycleKind.FOLD: "At a fold of cycles, two cycles meet and vanish.",
+    CycleKind.DOUBLING: "At a period doubling, big and small swings begin to alternate. Two are "
     "followed in a row; more of them often lead on to chaos.",
-    Kind.TORUS: "At a torus point, a second rhythm begins, and the swings wax and wane.",
-    Kind.BRANCH: "At a branch point, two branches of cycles cross, as when a species invades.",
-    Kind.LOOP: "At a saddle loop, the cycle runs into a saddle, or into a fold of equilibria. "
+    CycleKind.TORUS: "At a torus point, a second rhythm begins, and the swings wax and wane.",
+    CycleKind.BRANCH: "At a branch point, two branches of cycles cross, as when a species invades.",
+    CycleKind.LOOP: "At a saddle loop, the cycle runs into a saddle, or into a fold of equilibria. "
     "Its period grows without bound, and it is gone.",
 }
 _STABILITIES = {
@@ -77,9 +76,7 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
     control, more = variable_choice(analysis)
     sheet = Sheet([], [*controls, control], values | more, follows=[edit_key(sweep.name)])
     try:
-        search = searched(analysis, Sweep.of(model, sweep.name, sweep.low, sweep.high))
-    except OutOfTimeError:
-        raise
+        search, seen = searched(analysis, Sweep.of(model, sweep.name, sweep.low, sweep.high))
     except InputError as fault:
         return replace(sheet, body=[message(str(fault))])
     periods = read_switch(view.option("period", "0")) and not search.obstacle
@@ -89,7 +86,11 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
     plot = (period_plot if periods else variable_plot)(analysis, search, point)
     hidden = [] if periods or view.negative else _about_hidden(analysis, search)
     plot = replace(plot, caption=" ".join([plot.caption, *hidden]))
-    tools += [] if periods else negative_states.tool_button(view, bool(hidden))
+    tools += (
+        []
+        if periods
+        else negative_states.tool_button(view, bool(hidden) or search.setting.diagram.saturated)
+    )
     numbers = diagram_csv(search, view.negative)
     title = f"Bifurcation diagram in {sweep.label}"
     body = [
@@ -99,13 +100,11 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
         _equilibria_card(search, view.negative),
         *_cycles_card(search),
     ]
-    return replace(sheet, body=body, rough=not search.finished, seen=search.turns, cycle=cycle)
+    return replace(sheet, body=body, rough=not search.finished, seen=seen, cycle=cycle)
 
 
 def _about_hidden(analysis: ViewAnalysis, search: CycleSearch) -> list[str]:
     found, swings = search.setting.diagram, search.swings
-    if found.negative and found.negative.late:
-        return [NOT_COUNTED]
     counts, states = negative_counts(found), negative_places(found)
     if swings and swings.negative is not None:
         counts["runs"] = int(np.isfinite(swings.negative[0, :, 0]).sum())
@@ -123,7 +122,9 @@ def _progress(search: CycleSearch) -> list[Element]:
     return [html.Label([words, html.Progress()], className="field wide")]
 
 
-def _chosen(analysis: ViewAnalysis, search: CycleSearch) -> tuple[Point | None, ChosenCycle | None]:
+def _chosen(
+    analysis: ViewAnalysis, search: CycleSearch
+) -> tuple[BranchCycle | None, ChosenCycle | None]:
     sweep, text = search.flow.sweep, analysis.view.option("cycle")
     share = sweep.share_of(sweep.today(analysis.view.scenario))
     if not text or (found := picked(search.branches, share, *read_cycle(text))) is None:
@@ -187,7 +188,7 @@ def _equilibria_card(search: CycleSearch, negative: bool) -> Element:
 
 
 def _cycles_card(search: CycleSearch) -> list[Element]:
-    sweep, specials, notes = search.flow.sweep, search.specials, about_branches(search)
+    sweep, specials, notes = search.flow.sweep, search.bifurcations, about_branches(search)
     if not (specials or notes):
         return []
     first = sorted(specials, key=lambda one: (not one.decisive, one.period or 0))[:MOST_POINTS]

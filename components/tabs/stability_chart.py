@@ -1,11 +1,10 @@
 """The stability chart in two parameters."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from components.base.parsing import read_window
+from components.compute.chart_search import GRID, Chart, charted
 from components.compute.survey import Survey
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing import palette, paths
@@ -18,31 +17,20 @@ from components.widgets import html
 from components.widgets.controls import edit_key
 from components.widgets.html import Element
 from components.widgets.native import edits_button
-from models.analysis.bifurcation.codimension_two.bifurcation_set import (
-    BifurcationSet,
-    bifurcation_set,
-)
-from models.analysis.bifurcation.equilibria.tally import tally_for
+from models.analysis.bifurcation.codimension_two.bifurcation_set import BifurcationSet
 from models.analysis.bifurcation.stability_map import Regime
-from models.analysis.plane import adaptive_grid
 from models.base.arrays import Array
-from models.base.budget import OutOfTimeError, now, time_limit
-from models.base.errors import InputError
 from models.reports.bifurcation_set import (
     MEANINGS,
-    NO_TIME,
     TITLES,
     about_bifurcation_set,
     about_negative_set,
     curve_columns,
     curve_meanings,
-    negative_set,
 )
-from models.reports.remarks import NOT_COUNTED
 from models.reports.tables import csv_text
 from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
-from models.system.batch import Batch
 
 REGIMES = {
     Regime.STABLE: ("stable", "#3aa981"),
@@ -55,12 +43,7 @@ REGIMES = {
     Regime.UNKNOWN: ("not known", "#8a94a1"),
 }
 _SLIDERS = Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT)
-_FEW_SHOWN = "The time ran out, so curves with a negative population may be missing."
-_ROUGH, _NODES, _FINEST = 21, 101, 401
-_FIRST_SHARE = 0.6  # of the time that is left, for the grid that is computed in full
-_CURVES_SHARE = 0.45  # of the time that is left, for following curves
-_NEGATIVE_SHARE = 0.4  # of what the grid leaves
-_TO_FINISH = 1.5  # times that, by when those that were found must be named too
+_FEW_SHOWN = "There may be more curves with a negative population."
 
 
 def stability_chart(analysis: ViewAnalysis) -> Sheet:
@@ -77,111 +60,34 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
     sheet = Sheet([], across.controls + up.controls, across.values | up.values, follows=keys)
     if across.sweep.overlaps(up.sweep):
         return replace(sheet, body=[message("Choose two different parameters.")])
-    sweeps = across.sweep, up.sweep
-    survey = Survey.for_chart(analysis, *sweeps)
-    whole = _lanes(analysis.batch, *sweeps, np.indices((_ROUGH,) * 2).reshape(2, -1) / (_ROUGH - 1))
-    survey.settle(whole)
-    if zoom := read_window(view.option("chart-window")):
-        sweeps = _zoomed(sweeps[0], *zoom[:2]), _zoomed(sweeps[1], *zoom[2:])
-    found, notes = (None, []) if analysis.rough else _bifurcations(analysis, survey, *sweeps)
-    grid = chart_grid(analysis, survey, *sweeps)
-    shown, hidden = _negative(analysis, survey, found) if found else (None, [])
-    plot = _plot(analysis, survey, grid, sweeps, found, shown)
-    plot = replace(plot, caption=" ".join([plot.caption, *hidden]))
-    title = f"Stability of {survey.name}"
-    numbers = "" if analysis.rough else _csv(grid, *sweeps, found, shown)
-    if analysis.rough:
-        progress = html.Label(
-            ["Coarse so far; refining… ", html.Progress()], className="field", key="progress"
+    state, finished, seen = charted(analysis, across.sweep, up.sweep)
+    found, below = state.found, state.below
+    shown = below if view.negative else None
+    hidden = about_negative_set(model, state.survey.search, None if view.negative else below)
+    notes = about_bifurcation_set(found) if found else []
+    notes += [f"No curves are drawn. {state.fault}"] if state.fault and not found else []
+    plot = _plot(analysis, state, shown)
+    captions = [plot.caption, *hidden, *[_FEW_SHOWN] * bool(shown and shown.crowded)]
+    if finished and len(state.grid) < GRID.whole[0]:
+        captions.append("It is coarse, since the model is costly.")
+    plot = replace(plot, caption=" ".join(captions))
+    numbers = _csv(state.grid, state.across, state.up, found, shown) if finished else ""
+    if not finished:
+        words = (
+            "Coarse so far; refining… " if len(state.grid) < GRID.whole[0] else "Following curves… "
         )
+        progress = html.Label([words, html.Progress()], className="field", key="progress")
         sheet = replace(sheet, controls=[*sheet.controls, progress], rough=True)
-    tools = negative_states.tool_button(view, bool(hidden))
+    title, tools = (
+        f"Stability of {state.survey.name}",
+        negative_states.tool_button(view, bool(hidden)),
+    )
     card = chart("stability-chart", title, plot, numbers, wide=True, tools=tools)
-    return replace(sheet, body=[card, *_listing(found, notes)])
+    return replace(sheet, body=[card, *_listing(found, notes)], seen=seen)
 
 
-def _zoomed(sweep: Sweep, low: float, high: float) -> Sweep:
-    """The part of the range that a zoom holds, which is then worked out as finely as the whole."""
-    low, high = max(low, sweep.low), min(high, sweep.high)
-    return replace(sweep, low=low, high=high) if low < high else sweep
-
-
-def _lanes(batch: Batch, across: Sweep, up: Sweep, shares: Array) -> Batch:
-    x, y = across.inside(shares[0] * (1 + 3e-7)), up.inside(shares[1])  # off exact boundaries
-    return up.applied(across.applied(batch, x), y)
-
-
-def chart_grid(analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep) -> Array:
-    """100 × 100 cells, and four times finer along the boundaries, if time allows."""
-    lanes = partial(_lanes, analysis.batch, across, up)
-
-    def label(shares: Array) -> Array:
-        found = np.full(shares.shape[1], int(Regime.UNKNOWN))
-        for at in range(0, len(found), 1500):
-            if not analysis.effort.overdue:
-                found[at : at + 1500] = survey.more(lanes(shares[:, at : at + 1500]))
-        return found
-
-    began = now()
-    grid = adaptive_grid.labelled_grid(lambda shares: survey.more(lanes(shares)), _ROUGH)
-    if analysis.rough:
-        return grid
-    # Delayed roots are dear, so there every other cell is filled in where its neighbours agree.
-    nodes = _NODES // 2 + 1 if lanes(np.array([[0.5], [0.5]])).lags.any() else _NODES
-    affordable = _ROUGH**2 * (analysis.effort.deadline - now()) / (now() - began + 1e-9)
-    while nodes**2 > _FIRST_SHARE * affordable and nodes // 2 > _ROUGH:
-        nodes = nodes // 2 + 1
-    finer = adaptive_grid.labelled_grid(label, nodes)
-    while not analysis.effort.overdue:
-        if len(grid := finer) >= _FINEST:
-            break
-        finer = adaptive_grid.refined(label, grid)
-    return grid
-
-
-def _bifurcations(
-    analysis: ViewAnalysis, survey: Survey, across: Sweep, up: Sweep
-) -> tuple[BifurcationSet | None, list[str]]:
-    """With notes. It leaves time for the grid, and today's equilibria stand in for a search."""
-    seconds = _CURVES_SHARE * (analysis.effort.deadline - now())
-    search = replace(survey.search, thorough=False, effort=analysis.effort)
-    try:
-        with time_limit(_TO_FINISH * seconds):
-            found = bifurcation_set(analysis.batch, across, up, search)
-    except OutOfTimeError:
-        return None, [NO_TIME]
-    except InputError as fault:
-        return None, [f"No curves are drawn. {fault}"]
-    return found, about_bifurcation_set(found)
-
-
-def _negative(
-    analysis: ViewAnalysis, survey: Survey, found: BifurcationSet
-) -> tuple[BifurcationSet | None, list[str]]:
-    """The negative curves to draw, and a note on those left out. They get the time that is left."""
-    wanted, model = analysis.view.negative, analysis.view.scenario.model
-    seconds = _NEGATIVE_SHARE * (analysis.effort.deadline - now())
-    search = replace(survey.search, effort=analysis.effort)
-    try:
-        with time_limit(_TO_FINISH * seconds):
-            below = negative_set(analysis.batch, found, search, tally_for(model, wanted))
-        late = bool(below and below.late)
-    except InputError:
-        below, late = None, True
-    if wanted:
-        return below, [_FEW_SHOWN] if late else []
-    return None, [NOT_COUNTED] if late else about_negative_set(model, search, below)
-
-
-def _plot(
-    analysis: ViewAnalysis,
-    survey: Survey,
-    grid: Array,
-    sweeps: tuple[Sweep, Sweep],
-    found: BifurcationSet | None,
-    below: BifurcationSet | None,
-) -> Plot:
-    across, up = sweeps
+def _plot(analysis: ViewAnalysis, state: Chart, below: BifurcationSet | None) -> Plot:
+    survey, grid, found, across, up = state.survey, state.grid, state.found, state.across, state.up
     window, scenario = (across.low, across.high, up.low, up.high), analysis.view.scenario
     sliders = paths.through((across.today(scenario), up.today(scenario)))
     drawn = ChartCurves(found, np.isin(grid, (Regime.STABLE, Regime.SWINGING)), window, sliders)
@@ -200,8 +106,6 @@ def _plot(
     legend += [*drawn.legend, *grey_legend, ("the sliders' values", _SLIDERS)]
     backdrop = Backdrop(window, across.label, up.label, tuple(legend))
     caption = ["Click to set both sliders.", *_about_subject(analysis, survey), *drawn.captions]
-    if analysis.effort.overdue and not analysis.rough:
-        caption.append("It is coarse: the time for it ran out.")
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
     if (focus := analysis.view.focus) and (sign := survey.subject.orientation):
         # Elsewhere a saddle may be nearer to the pick than the node that was meant, or the reverse.
@@ -210,7 +114,7 @@ def _plot(
 
 
 def _about_subject(analysis: ViewAnalysis, survey: Survey) -> list[str]:
-    """Whether the first screen is about some other equilibrium."""
+    """Returns a sentence if the first screen is about some other equilibrium."""
     chosen, populations = analysis.chosen, survey.search.populations
     if chosen is None or ((chosen.state != 0) == survey.subject.present)[populations].all():
         return []
@@ -246,8 +150,8 @@ def _csv(
     found: BifurcationSet | None,
     below: BifurcationSet | None,
 ) -> str:
-    """The curves are a second table, beside the grid's, whose columns stay as they were."""
-    every = max(1, (len(grid) - 1) // (_NODES - 1))
+    """Returns the grid's table, with that of the curves beside it."""
+    every = max(1, (len(grid) - 1) // (GRID.whole[0] - 1))
     cells = grid[::every, ::every]
     y, x = np.indices(cells.shape).reshape(2, -1) / (len(cells) - 1)
     names = np.array([REGIMES[regime][0] for regime in Regime])[cells.ravel()]

@@ -7,19 +7,23 @@ import numpy as np
 from models.analysis.bifurcation.codimension_two.bifurcation_set import (
     BifurcationSet,
     bifurcation_set,
+    tracing,
 )
 from models.analysis.bifurcation.codimension_two.curves import Curve, parts_of
-from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.codimension_two.tracing import CurveEnd
 from models.analysis.bifurcation.equilibria.criticality import (
     DEGENERATE,
     SUBCRITICAL,
     SUPERCRITICAL,
 )
-from models.analysis.bifurcation.equilibria.tally import Tally, tally_for
+from models.analysis.bifurcation.negative_states import Tally, tally_for
+from models.analysis.bifurcation.work import Work, completed
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array
 from models.base.formats import listed
+from models.base.progress import interrupted
 from models.reports import framing
+from models.reports.diagram import INTERRUPTED
 from models.reports.remarks import about_negative
 from models.reports.wording import point_text
 from models.scenario.model import Model
@@ -39,7 +43,6 @@ MEANINGS = {
     "bogdanov-takens": "A Hopf curve ends: the swings slow to a halt, as two equilibria merge.",
     "bautin": "The Hopf curve turns from supercritical to subcritical. Nearby, two cycles coexist.",
 }
-NO_TIME = "The time ran out before any curve could be followed."
 
 _CURVE_MEANINGS = {
     "fold": "Across a fold, two equilibria meet and vanish: a tipping point.",
@@ -52,11 +55,11 @@ _CURVE_MEANINGS = {
     "neimark-sacker": "Across a Neimark–Sacker curve, the steps begin to circle the equilibrium.",
 }
 _CUT_SHORT = {
-    End.INFINITY: "the equilibrium or its frequency runs off to infinity",
-    End.CORNER: "the rates have a corner or a jump",
-    End.SINGULAR: "its equations turn singular",
-    End.STEPS: "it took too many steps",
-    End.TIME: "the time ran out",
+    CurveEnd.INFINITY: "the equilibrium or its frequency runs off to infinity",
+    CurveEnd.CORNER: "the rates have a corner or a jump",
+    CurveEnd.SINGULAR: "its equations turn singular",
+    CurveEnd.STEPS: "it took too many steps",
+    CurveEnd.INTERRUPTED: "the work was interrupted",
 }
 _MOST_PLACES = 4
 _PLACE_DIGITS = 3
@@ -67,7 +70,7 @@ def bifurcation_set_report(
 ) -> dict[str, Any]:
     batch, search = batch_of([scenario]), framing.usual_search(scenario, across, up)
     found = bifurcation_set(batch, across, up, search)
-    below = negative_set(batch, found, search, tally_for(scenario.model, negative))
+    below = completed(negative_set(batch, found, search, tally_for(scenario.model, negative)))
     shown = [(found, False), *([(below, True)] if negative and below else [])]
     points = [
         {
@@ -84,24 +87,25 @@ def bifurcation_set_report(
         "curves": [_entry(curve, mark) for own, mark in shown for curve in own.curves],
         "codimension_two": points,
         "hidden": _counts(left_out),
-        "notes": about_bifurcation_set(found)
+        "notes": [INTERRUPTED] * interrupted()
+        + about_bifurcation_set(found)
         + about_negative_set(scenario.model, search, left_out),
     }
 
 
 def negative_set(
     batch: Batch, found: BifurcationSet, search: Search, tally: Tally
-) -> BifurcationSet | None:
-    """The curves on which a population is negative, if the model has any population."""
-    if not search.populations.any():
+) -> Work[BifurcationSet | None]:
+    """Works out the curves on which a population is negative, if the model has any population."""
+    if not search.populations.any() or interrupted():
         return None
-    below = bifurcation_set(batch, found.across, found.up, search.briefly_below_zero, tally)
+    below = yield from tracing(batch, found.across, found.up, search.briefly_below_zero, tally)
     return below._replace(curves=[*below.curves, *found.half_negative])
 
 
 def _counts(below: BifurcationSet | None) -> dict[str, int]:
     curves, points = (below.curves, below.points) if below else ([], [])
-    unfinished = sum(End.STEPS in one.ends for one in curves)  # they may all be parts of one
+    unfinished = sum(CurveEnd.STEPS in one.ends for one in curves)  # they may all be parts of one
     return {"curves": len(curves) - max(unfinished - 1, 0), "codimension_two": len(points)}
 
 
@@ -109,7 +113,7 @@ def about_negative_set(model: Model, search: Search, below: BifurcationSet | Non
     if below is None:
         return []
     states = [*(one.states for one in below.curves), *(one.state for one in below.points)]
-    return about_negative(model, search, _counts(below), states, not (below.crowded or below.late))
+    return about_negative(model, search, _counts(below), states, not below.crowded)
 
 
 def _entry(curve: Curve, negative: bool) -> dict[str, Any]:
@@ -127,7 +131,7 @@ def _entry(curve: Curve, negative: bool) -> dict[str, Any]:
 
 
 def cut_ends(curve: Curve) -> dict[int, str]:
-    """The index of each end at which it may go on, and why it was not followed further."""
+    """Returns the index of each end at which it may go on, and why it was cut short."""
     ends = zip((0, curve.values.shape[1] - 1), curve.ends, strict=True)
     return {at: _CUT_SHORT[end] for at, end in ends if end in _CUT_SHORT}
 
@@ -153,7 +157,7 @@ def about_bifurcation_set(found: BifurcationSet) -> list[str]:
             f"The transcritical curve through {plane} = {_place(found, found.degenerate[0])} is "
             "degenerate: a whole line of equilibria exists there."
         )
-    if any(End.LAG in curve.ends for curve in found.curves):
+    if any(CurveEnd.LAG in curve.ends for curve in found.curves):
         notes.append("A lag is a whole number of steps, so a curve breaks off where that changes.")
     if found.narrow:
         notes.append("Where the lag changes by a step very often, no curve is followed.")
@@ -166,8 +170,6 @@ def about_bifurcation_set(found: BifurcationSet) -> list[str]:
         notes.append(
             "There may be more curves than were followed. Those that bound stability came first."
         )
-    if found.late:
-        notes.append("The time for the curves ran out, so some may be missing.")
     if not found.plain_flow and {"fold", "hopf"} & {curve.kind for curve in found.curves}:
         notes.append(
             "Cusp, Bogdanov–Takens and Bautin points are sought only in flows without delay."
@@ -176,7 +178,7 @@ def about_bifurcation_set(found: BifurcationSet) -> list[str]:
 
 
 def _place(found: BifurcationSet, values: Array) -> str:
-    """To a thousandth of each range, so that an end near zero reads as 0."""
+    """Returns it to a thousandth of each range, so that an end near zero reads as 0."""
     units = 10 ** np.floor(np.log10(found.spans[:, 0]) - _PLACE_DIGITS)
     return point_text(np.rint(values / units) * units, 10)
 
@@ -184,7 +186,7 @@ def _place(found: BifurcationSet, values: Array) -> str:
 def curve_columns(
     found: BifurcationSet, below: BifurcationSet | None = None
 ) -> tuple[list[str], list[Array]]:
-    """For a CSV: the titles, and a row for each point of codimension two and of each curve."""
+    """Returns a CSV's titles, and a row for each point of codimension two and of each curve."""
     points, curves = list(found.points), list(found.curves)
     if below:
         points += [one._replace(kind=f"negative {one.kind}") for one in below.points]

@@ -4,48 +4,52 @@ from typing import Any
 
 import numpy as np
 
-from models.analysis.bifurcation.equilibria.crossings import UNKNOWN
-from models.analysis.bifurcation.periodic_orbits.ends import FOUR_DIGITS, End
-from models.analysis.bifurcation.periodic_orbits.floquet import SMALLEST
-from models.analysis.bifurcation.periodic_orbits.points import SIX_DIGITS, Kind, Point, Special
-from models.analysis.bifurcation.periodic_orbits.search import CycleSearch, Obstacle
-from models.analysis.bifurcation.periodic_orbits.sources import MOST_VARIABLES
+from models.analysis.bifurcation.equilibria.problem import UNKNOWN
+from models.analysis.bifurcation.periodic_orbits.ends import FOUR_DIGITS, CycleEnd
+from models.analysis.bifurcation.periodic_orbits.multipliers import SMALLEST
+from models.analysis.bifurcation.periodic_orbits.points import (
+    SIX_DIGITS,
+    BranchCycle,
+    CycleBifurcation,
+    CycleKind,
+)
+from models.analysis.bifurcation.periodic_orbits.search import BUDGET, CycleSearch, Obstacle
 from models.base.formats import listed, number_text
 from models.reports.wording import complex_text
 
 CUT_SHORT = {
-    End.NEUTRAL: "its cycles neither attract nor repel, as far as can be told",
-    End.NEGATIVE: "a population would turn negative",
-    End.UNBOUNDED: "the cycle grows out of all bounds",
-    End.ENDLESS_PERIOD: "its period grows without bound",
-    End.TOO_SHARP: "the cycle gets too sharp or too long for the mesh",
-    End.NO_CONVERGENCE: "no next cycle could be found",
-    End.TOO_LONG: "it reached the limit on steps",
-    End.NO_BUDGET: "the work allowed for it was spent",
-    End.NO_TIME: "the time for it ran out",
+    CycleEnd.NEUTRAL: "its cycles neither attract nor repel, as far as can be told",
+    CycleEnd.NEGATIVE: "a population would turn negative",
+    CycleEnd.UNBOUNDED: "the cycle grows out of all bounds",
+    CycleEnd.ENDLESS_PERIOD: "its period grows without bound",
+    CycleEnd.TOO_SHARP: "the cycle gets too sharp or too long for the mesh",
+    CycleEnd.NO_CONVERGENCE: "no next cycle could be found",
+    CycleEnd.TOO_LONG: "it reached the limit on steps",
+    CycleEnd.NO_BUDGET: "the work allowed for it was spent",
+    CycleEnd.INTERRUPTED: "the work was interrupted",
 }
 _OBSTACLES = {
     Obstacle.JUMPS: "Cycles are not followed where the rates jump or there are events.",
-    Obstacle.TOO_MANY: f"Cycles are followed for at most {MOST_VARIABLES} variables.",
+    Obstacle.TOO_MANY: f"Cycles are followed for at most {BUDGET.variables} variables.",
 }
 _MOST_VALUES, _MOST_MULTIPLIERS = 6, 6
 _MOST_DIGITS, _UNCHECKED_DIGITS = 7, 3
 
 
-def digits_of(special: Special) -> int:
-    """How many of its value and its period can be trusted."""
-    if not np.isfinite(special.error):
+def digits_of(found: CycleBifurcation) -> int:
+    """Returns how many digits of its value and its period can be trusted."""
+    if not np.isfinite(found.error):
         return _UNCHECKED_DIGITS
-    return int(np.clip(-np.log10(2 * special.error + 1e-300), 1, _MOST_DIGITS))
+    return int(np.clip(-np.log10(2 * found.error + 1e-300), 1, _MOST_DIGITS))
 
 
-def cycle_entry(special: Special) -> dict[str, Any]:
+def cycle_entry(found: CycleBifurcation) -> dict[str, Any]:
     return {
-        "type": special.kind.value,
-        "value": special.value,
-        "period": special.period,
-        "digits": digits_of(special),
-        "changes_stability": special.decisive,
+        "type": found.kind.value,
+        "value": found.value,
+        "period": found.period,
+        "digits": digits_of(found),
+        "changes_stability": found.decisive,
     }
 
 
@@ -67,8 +71,8 @@ def about_branches(search: CycleSearch) -> list[str]:
         notes.append(f"At {at(families)} closed orbits fill a region; they are not limit cycles.")
     doubtful = [
         one.point.orbit.share
-        for one in search.specials
-        if not one.error < (FOUR_DIGITS if one.kind is Kind.LOOP else SIX_DIGITS)
+        for one in search.bifurcations
+        if not one.error < (FOUR_DIGITS if one.kind is CycleKind.LOOP else SIX_DIGITS)
     ]
     if doubtful:
         notes.append(f"At {at(doubtful)} a point of a cycle is known to fewer than 6 digits.")
@@ -81,11 +85,11 @@ def about_branches(search: CycleSearch) -> list[str]:
     if search.finished and search.swings and search.swings.short:
         notes.append("At some values the runs were too short to settle, so cycles may be missing.")
     if search.left_out:
-        notes.append("Some cycles may be missing: they needed more work or time than is allowed.")
+        notes.append("Some cycles may be missing: they needed more work than is allowed.")
     return notes
 
 
-def multipliers_text(point: Point, delayed: bool) -> str:
+def multipliers_text(point: BranchCycle, delayed: bool) -> str:
     if point.growing == UNKNOWN:
         return "Its multipliers could not be computed reliably."
     found = point.multipliers[point.multipliers.imag >= 0]

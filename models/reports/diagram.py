@@ -10,35 +10,48 @@ from models.analysis.bifurcation.equilibria.bifurcations import (
     branch_count,
     diagram,
 )
-from models.analysis.bifurcation.equilibria.crossings import MOST_GROWING, UNKNOWN
-from models.analysis.bifurcation.equilibria.tally import tally_for
-from models.analysis.bifurcation.periodic_orbits.search import Setting, completed
-from models.analysis.bifurcation.periodic_orbits.sources import also_at, begun
+from models.analysis.bifurcation.equilibria.community import LEAST_SPECIES
+from models.analysis.bifurcation.equilibria.problem import MOST_GROWING, UNKNOWN
+from models.analysis.bifurcation.negative_states import tally_for
+from models.analysis.bifurcation.periodic_orbits.search import SweptSetting
+from models.analysis.bifurcation.periodic_orbits.sources import (
+    across_the_range,
+    at_one_value,
+    begun,
+)
+from models.analysis.bifurcation.work import completed
 from models.base.arrays import Array
 from models.base.formats import listed, number_text
+from models.base.progress import interrupted
 from models.reports import framing
 from models.reports.cycle_branches import about_branches, cycle_entry
 from models.reports.remarks import about_negative
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep
 
+INTERRUPTED = "The work was interrupted, so this is only what had been found by then."
 _MOST_VALUES = 8
 
 
 def diagram_report(scenario: Scenario, sweep: Sweep, *, negative: bool = False) -> dict[str, Any]:
     batch, usual = batch_of([scenario]), framing.usual_search(scenario, sweep)
     found = diagram(batch, sweep, usual, tally_for(scenario.model, negative))
-    search = begun(Setting(batch, found, usual, np.array(scenario.start), scenario.model.until))
+    search = begun(
+        SweptSetting(batch, found, usual, np.array(scenario.start), scenario.model.until)
+    )
     if not search.obstacle:
-        search = completed(also_at(search, sweep.today(scenario)))
+        completed(across_the_range(search))
+        completed(at_one_value(search, sweep.today(scenario)))
     points = [_entry(one, False) for one in found.points]
     hidden, notes = negative_counts(found), about_diagram(found) + about_branches(search)
+    if interrupted():
+        notes.insert(0, INTERRUPTED)
     if negative and found.negative:
         points += [_entry(one, True) for one in found.negative.points]
         hidden, notes = dict.fromkeys(hidden, 0), notes + about_negative_shown(found.negative)
     return {
         "points": sorted(points, key=lambda one: one["value"]),
-        "cycle_points": list(map(cycle_entry, search.specials)),
+        "cycle_points": list(map(cycle_entry, search.bifurcations)),
         "hidden": hidden,
         "notes": notes
         + about_negative(scenario.model, usual, hidden, negative_places(found), all_counted(found)),
@@ -46,7 +59,7 @@ def diagram_report(scenario: Scenario, sweep: Sweep, *, negative: bool = False) 
 
 
 def negative_counts(found: Diagram) -> dict[str, int]:
-    """How many of its branches and points have a negative population."""
+    """Returns how many of its branches and points have a negative population."""
     below = found.negative
     if below is None:
         return {"branches": 0, "points": 0}
@@ -61,7 +74,7 @@ def negative_places(found: Diagram) -> list[Array]:
 
 
 def all_counted(found: Diagram) -> bool:
-    """Whether every negative branch that was met has been followed to its end."""
+    """Returns whether every negative branch that was met has been followed to its end."""
     return found.negative is None or (found.negative.exhaustive and found.negative.all_located)
 
 
@@ -93,6 +106,12 @@ def _entry(point: Bifurcation, negative: bool) -> dict[str, Any]:
 
 def about_diagram(found: Diagram) -> list[str]:
     notes = []
+    if found.saturated:
+        notes.append(
+            f"With {LEAST_SPECIES} or more species, only equilibria that no absent species can "
+            "invade are followed. Other states of the boundary are left out, negative ones are not "
+            "counted, and cycles are sought only from Hopf points and where nothing else attracts."
+        )
     if not found.exhaustive:
         notes.append("The search could not rule out further branches.")
     if found.totals:

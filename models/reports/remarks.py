@@ -62,7 +62,6 @@ FORCED = "The rates change with time, so there is no equilibrium to judge."
 WITHOUT_EVENTS = (
     "Equilibria, nullclines and the field are those of the rates alone, between events."
 )
-NOT_COUNTED = "Any states with a negative population are left out; there was no time to count them."
 NOISY = "Equilibria and cycles are those of the model without its noise."
 
 

@@ -1,7 +1,7 @@
 // The tool that is open beside the portrait. It is asked for after each picture, and dimmed until then.
 const Tabs = {
   link: null, // that the sheet on screen belongs to
-  seen: 0, // how far that sheet has got, if it is rough
+  seen: 0, // the bookmark of the last sheet, from which work that the next one shares goes on
   values: {},
   follows: [], // the sliders that only move a marker on this sheet
 
@@ -18,7 +18,7 @@ const Tabs = {
     const rough = Tabs.refining !== link;
     // A sheet that comes in many parts would keep the headline waiting until the last.
     if (!rough && Tabs.seen && Overlays.key !== key) return null;
-    return Page.settled && Tabs.computed && link !== Tabs.link ? { link, stage, rough, seen: rough ? 0 : Tabs.seen } : null;
+    return Page.settled && Tabs.computed && link !== Tabs.link ? { link, stage, rough, seen: Tabs.seen } : null;
   },
 
   stale: (isStale) => document.body.classList.toggle("stale-sheet", isStale),
@@ -35,7 +35,7 @@ const Tabs = {
     const tab = (!embed && options.tab) || "";
     if (tab === Tabs.open) return;
     const chosen = tab && Tabs.open !== undefined && !lesson;
-    Object.assign(Tabs, { open: tab, link: null, follows: [] });
+    Object.assign(Tabs, { open: tab, link: null, seen: 0, follows: [] });
     ChosenCycle.show(null);
     document.body.classList.toggle("with-tool", Boolean(tab));
     for (const button of document.querySelectorAll("#tabs .menu button")) button.ariaPressed = button.dataset.text === tab;

@@ -9,21 +9,25 @@ from components.drawing import palette, paths
 from components.drawing.layers import Layer, Style
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch
-from models.analysis.bifurcation.periodic_orbits.points import Kind, Point, Special
+from models.analysis.bifurcation.periodic_orbits.points import (
+    BranchCycle,
+    CycleBifurcation,
+    CycleKind,
+)
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.base.arrays import Array
 from models.reports.cycle_branches import CUT_SHORT
 from models.scenario.sweep import Sweep
 
-Height = Callable[[Point], float]
+Height = Callable[[BranchCycle], float]
 Legend = list[tuple[str, Style]]
 
 CYCLE_TITLES = {
-    Kind.FOLD: "fold of cycles",
-    Kind.DOUBLING: "period doubling",
-    Kind.TORUS: "torus",
-    Kind.BRANCH: "branch point of cycles",
-    Kind.LOOP: "saddle loop",
+    CycleKind.FOLD: "fold of cycles",
+    CycleKind.DOUBLING: "period doubling",
+    CycleKind.TORUS: "torus",
+    CycleKind.BRANCH: "branch point of cycles",
+    CycleKind.LOOP: "saddle loop",
 }
 _LINES = {  # the last is drawn on top
     "not known": ("cycle, stability not known", Style("line", palette.FAINT, 1.8, dash=(2, 4))),
@@ -32,11 +36,11 @@ _LINES = {  # the last is drawn on top
 }
 _OPEN = Style("markers", palette.CYCLE_BRANCH, 1.5, size=7, inside=palette.PAPER)
 _MARKERS = {
-    Kind.FOLD: _OPEN._replace(symbol="square"),
-    Kind.DOUBLING: _OPEN._replace(symbol="diamond"),
-    Kind.TORUS: _OPEN._replace(size=9, inside=palette.HIGHLIGHT),
-    Kind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11, inside=palette.CYCLE_BRANCH),
-    Kind.LOOP: _OPEN._replace(symbol="triangle-right", size=12, inside=palette.INK),
+    CycleKind.FOLD: _OPEN._replace(symbol="square"),
+    CycleKind.DOUBLING: _OPEN._replace(symbol="diamond"),
+    CycleKind.TORUS: _OPEN._replace(size=9, inside=palette.HIGHLIGHT),
+    CycleKind.BRANCH: _OPEN._replace(symbol="triangle-left", size=11, inside=palette.CYCLE_BRANCH),
+    CycleKind.LOOP: _OPEN._replace(symbol="triangle-right", size=12, inside=palette.INK),
 }
 _CUT = Style("markers", palette.INK, 1, symbol="x", size=11)
 _CLICKS = 80  # places across the range, at least, at which a cycle can be chosen
@@ -49,7 +53,7 @@ def choosing(sweep: Sweep, value: float, period: float, highest: float) -> tuple
     return edit_key(sweep.name), f"{value:.10g}", "cycle", f"{period:.6g},{highest:.6g}"
 
 
-def choosing_point(sweep: Sweep, point: Point) -> tuple[str, ...]:
+def choosing_point(sweep: Sweep, point: BranchCycle) -> tuple[str, ...]:
     value = sweep.value_at(point.orbit.share)
     return choosing(sweep, value, point.orbit.period, point.high[0])
 
@@ -70,10 +74,10 @@ def cycle_curves(search: CycleSearch, heights: list[Height]) -> tuple[list[Layer
     return layers, legend
 
 
-def _stretches(branch: CycleBranch) -> list[tuple[str, list[Point]]]:
+def _stretches(branch: CycleBranch) -> list[tuple[str, list[BranchCycle]]]:
     """Each of one stability."""
 
-    def stability(step: tuple[Point, Point]) -> str:
+    def stability(step: tuple[BranchCycle, BranchCycle]) -> str:
         known = [point.stability for point in step if not point.joint]
         return "not known" if "not known" in known or not known else known[0]
 
@@ -85,7 +89,7 @@ def _round_unit(sweep: Sweep) -> float:
     return float(10 ** np.floor(np.log10((sweep.high - sweep.low) / _CLICKS)))
 
 
-def _table(sweep: Sweep, points: list[Point], heights: list[Height]) -> Array:
+def _table(sweep: Sweep, points: list[BranchCycle], heights: list[Height]) -> Array:
     """Rows of values, periods, greatest first variables and heights, with round values put in."""
     table = np.array(
         [
@@ -111,22 +115,22 @@ def _edits(sweep: Sweep, table: Array) -> list[tuple[str, ...]]:
     return [choosing(sweep, *row) for row in table.T[beside[own, plain[beside].argmax(axis=1)]]]
 
 
-def _stands_out(special: Special, branch: CycleBranch) -> bool:
+def _stands_out(special: CycleBifurcation, branch: CycleBranch) -> bool:
     """Whether it ends a branch, or a stable stretch that is wide enough to see."""
-    shares = np.array([one.point.orbit.share for one in branch.specials])
+    shares = np.array([one.point.orbit.share for one in branch.bifurcations])
     alone = (np.abs(shares - special.point.orbit.share) < _SLIVER).sum() == 1
-    return special.kind is Kind.LOOP or bool(special.decisive and alone)
+    return special.kind is CycleKind.LOOP or bool(special.decisive and alone)
 
 
 def cycle_markers(search: CycleSearch, height: Height) -> tuple[list[Layer], Legend]:
     sweep, layers, legend = search.flow.sweep, [], []
 
-    def marked(style: Style, points: list[Point], name: str) -> Layer:
+    def marked(style: Style, points: list[BranchCycle], name: str) -> Layer:
         places = [(sweep.value_at(one.orbit.share), height(one)) for one in points]
         edits = tuple(choosing_point(sweep, one) for one in points)
         return Layer(style, paths.through(*places), name=name, edits=edits)
 
-    specials = [(one, _stands_out(one, own)) for own in search.branches for one in own.specials]
+    specials = [(one, _stands_out(one, own)) for own in search.branches for one in own.bifurcations]
     for kind, style in _MARKERS.items():
         if any(one.kind is kind for one, _ in specials):
             for large, look in ((False, style._replace(size=4, width=1)), (True, style)):

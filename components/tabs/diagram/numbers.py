@@ -8,8 +8,8 @@ import numpy as np
 from components.tabs.diagram.plots import stability_names
 from models.analysis.bifurcation.attractors import Attractors
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
-from models.analysis.bifurcation.periodic_orbits.floquet import SMALLEST
-from models.analysis.bifurcation.periodic_orbits.points import Kind, Point
+from models.analysis.bifurcation.periodic_orbits.multipliers import SMALLEST
+from models.analysis.bifurcation.periodic_orbits.points import BranchCycle, CycleKind
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.reports.tables import csv_text
 
@@ -57,10 +57,10 @@ def _rows(search: CycleSearch, negative: bool) -> Iterator[_Row]:
         )
         for kind, piece, numbers in _states(found.negative, below, pieces):
             yield f"negative {kind}", piece, numbers
-    for special in search.specials:
+    for special in search.bifurcations:
         own = _numbers(search, special.point, special.point.high.tolist())
         after = 1 + len(special.point.high)
-        if special.kind is Kind.LOOP:
+        if special.kind is CycleKind.LOOP:
             own = own[:after]
         yield f"cycle {special.kind}", 0, [special.value, *own[1:]]
     for cycles in search.branches:
@@ -71,7 +71,7 @@ def _rows(search: CycleSearch, negative: bool) -> Iterator[_Row]:
                 yield f"{name} cycle {side}", piece, _numbers(search, point, extreme)
 
 
-def _numbers(search: CycleSearch, point: Point, extreme: list[float]) -> list[float]:
+def _numbers(search: CycleSearch, point: BranchCycle, extreme: list[float]) -> list[float]:
     found = point.multipliers[:_MOST_MULTIPLIERS]
     found = np.where(np.abs(found) < SMALLEST, 0, found)
     parts = np.column_stack([found.real, found.imag]).ravel().tolist()

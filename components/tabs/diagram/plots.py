@@ -13,7 +13,7 @@ from components.tabs.diagram.cycle_layers import Height, Legend, cycle_curves, c
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.attractors import Attractors
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
-from models.analysis.bifurcation.periodic_orbits.points import Point
+from models.analysis.bifurcation.periodic_orbits.points import BranchCycle
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
@@ -46,7 +46,7 @@ def stability_names(growing: Array) -> Array:
     return np.select([growing == 0, growing > 0], ["stable", "unstable"], "not known")
 
 
-def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | None) -> Plot:
+def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: BranchCycle | None) -> Plot:
     row, found = shown_variable(analysis.view), search.setting.diagram
     heights: list[Height] = [lambda point: point.high[row], lambda point: point.low[row]]
     window = read_window(analysis.view.option(_ZOOM)) or _window(analysis, search, row)
@@ -70,12 +70,12 @@ def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | N
     return _finished(analysis, found.sweep, Plot(backdrop, layers, caption), chosen, heights)
 
 
-def period_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | None) -> Plot:
+def period_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: BranchCycle | None) -> Plot:
     sweep = search.flow.sweep
     periods = [point.orbit.period for branch in search.branches for point in branch.points] or [1]
     log = max(periods) > _WIDE_PERIODS * min(periods)
 
-    def height(point: Point) -> float:
+    def height(point: BranchCycle) -> float:
         return float(np.log10(point.orbit.period)) if log else point.orbit.period
 
     ends = np.log10([min(periods), max(periods)]) if log else np.array([0, max(periods)])
@@ -94,7 +94,11 @@ def period_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: Point | Non
 
 
 def _finished(
-    analysis: ViewAnalysis, sweep: Sweep, plot: Plot, chosen: Point | None, heights: list[Height]
+    analysis: ViewAnalysis,
+    sweep: Sweep,
+    plot: Plot,
+    chosen: BranchCycle | None,
+    heights: list[Height],
 ) -> Plot:
     """With the slider's line, the chosen cycle, and what is swept named in the caption."""
     backdrop, today = plot.backdrop, sweep.today(analysis.view.scenario)

@@ -9,26 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.bifurcation.following import carried
+from models.analysis.bifurcation.grouping import connected_components
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array
 from models.system.batch import Batch
 
-_SAME_STATE = 1e-5  # of the window
 
-
-class Samples(NamedTuple):
+class GridStates(NamedTuple):
     lanes: Array  # of the grid
     states: Array  # (variables, samples)
 
 
-class Sheet(NamedTuple):
+class EquilibriumSheet(NamedTuple):
     rows: Array  # of the parameters that vary
     grid: Array  # their values (rows, lanes)
-    own: Samples
-    others: Samples
+    own: GridStates
+    others: GridStates
 
     def holds(self, parameters: Array, states: Array, sizes: Array) -> Array:
-        """Whether each state (variables, lanes, seeds) is nearer to it than to the others."""
+        """Returns whether each state (variables, lanes, seeds) is nearer to it than to others."""
         spans = np.ptp(self.grid, axis=1)[:, None, None]
         gaps = (((parameters[self.rows, :, None] - self.grid[:, None]) / spans) ** 2).sum(axis=0)
         misses = []
@@ -38,8 +38,10 @@ class Sheet(NamedTuple):
         return np.asarray(misses[0] <= misses[1])
 
 
-def sheet_through(focus: Array, grid: Batch, found: Samples, search: Search) -> Sheet | None:
-    """From the like equilibria on a square grid. None if no other sheet lies over or under it."""
+def sheet_through(
+    focus: Array, grid: Batch, found: GridStates, search: Search
+) -> EquilibriumSheet | None:
+    """Returns it from the like equilibria on a square grid, if another lies over or under it."""
     lanes, states = found
     if len(set(lanes.tolist())) == len(lanes):
         return None
@@ -47,14 +49,10 @@ def sheet_through(focus: Array, grid: Batch, found: Samples, search: Search) -> 
     across = np.flatnonzero(lanes % side < side - 1)
     up = np.flatnonzero(lanes + side < grid.lanes)
     begins, goals = np.append(across, up), np.append(lanes[across] + 1, lanes[up] + side)
-    moved = carried(
-        grid.take(lanes[begins]), states[:, begins], grid.parameters[:, goals], search, 1
-    )
+    moved = carried(grid.take(lanes[begins]), states[:, begins], grid.parameters[:, goals], search)
     edge, ends = np.nonzero((goals[:, None] == lanes) & (moved.shares == 1)[:, None])
-    met = (np.abs(moved.states[:, edge] - states[:, ends]) < _SAME_STATE * sizes).all(axis=0)
-    labels = np.arange(len(lanes))
-    for one, other in zip(begins[edge[met]].tolist(), ends[met].tolist(), strict=True):
-        labels[labels == labels[one]] = labels[other]
+    met = (np.abs(moved.states[:, edge] - states[:, ends]) < TOLERANCES.same_state * sizes).all(0)
+    labels = connected_components(len(lanes), zip(begins[edge[met]], ends[met], strict=True))
     # A lone sample, where steps failed all round, would make a poor sheet.
     distances = np.abs((states - focus[:, None]) / sizes).max(axis=0)
     own = labels == labels[(distances + (np.bincount(labels)[labels] == 1)).argmin()]
@@ -62,5 +60,5 @@ def sheet_through(focus: Array, grid: Batch, found: Samples, search: Search) -> 
     if not others.any():
         return None
     rows = np.flatnonzero(np.ptp(grid.parameters, axis=1))
-    parts = (Samples(lanes[kept], states[:, kept]) for kept in (own, others))
-    return Sheet(rows, grid.parameters[rows], *parts)
+    parts = (GridStates(lanes[kept], states[:, kept]) for kept in (own, others))
+    return EquilibriumSheet(rows, grid.parameters[rows], *parts)

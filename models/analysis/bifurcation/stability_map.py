@@ -9,36 +9,40 @@ argument principle. A rest on a threshold is followed by the slower, general sea
 
 from dataclasses import replace
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.attractors.selection import Candidates, interest, nearness, selected
-from models.analysis.bifurcation.equilibria.singular_points import with_limits
-from models.analysis.bifurcation.sheets import Samples, Sheet, sheet_through
+from models.analysis.bifurcation.equilibria.problem import with_limits
+from models.analysis.bifurcation.sheets import EquilibriumSheet, GridStates, sheet_through
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.roots import Guesses, converge
 from models.analysis.equilibria.search import Search
 from models.analysis.equilibria.steady_states import find_steady_states
 from models.analysis.stability.spectrum import exponent_table
 from models.analysis.stability.stability import Equilibrium, find_equilibria
-from models.base.arrays import Array, apply, eigenvalues, inverse, quiet
+from models.base.arrays import Array, eigenvalues, quiet
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
 from models.system.totals import levels
 
-_SPREAD = np.array([0.08, 0.45, 1.1, 4.0, 150.0])  # seeds, in windows: from near zero to far out
-_SLANT, _SLANT_PHASE = 0.3, 2.1  # move them off the diagonal, which a symmetric model never leaves
-_MOST_HINTS = 6
-_MOST_BRANCHES = 16  # each gets every seed, at every setting
-_NEIGHBOURS, _MOST_HANDOVERS = np.array([-4, -1, 1, 4]), 12  # lanes away; and rounds
-_NEWTON_STEPS = 25
-_CONVERGED = 1e-9  # relative error of a root
-_LEAST_SIZE = 1e-6  # of the window: what that is relative to, for a root near zero
-_ABSENT = 1e-12  # of the window: a smaller population is zero
-_ROUNDED_ZERO = 1e-15  # of the largest root: the zero of a line of equilibria may be this large
-_HALF_TURN = np.pi - 1e-9  # radians a step, from which a multiplier is negative
-_SAME_DECIMALS = 9  # to which seeds that reached the same root agree
+
+class SurveyOptions(NamedTuple):
+    spread: tuple[float, ...] = (0.08, 0.45, 1.1, 4.0, 150.0)  # seeds, in windows
+    slant: float = 0.3  # moves them off the diagonal, which a symmetric model never leaves,
+    slant_phase: float = 2.1  # by a wave of so many radians a variable
+    hints: int = 6
+    branches: int = 16  # each gets every seed, at every setting
+    neighbours: tuple[int, ...] = (-4, -1, 1, 4)  # lanes away
+    handovers: int = 12  # rounds in which a lane tries from where they are
+    iterations: int = 25
+    absent: float = 1e-12  # of the window: a smaller population is zero
+    rounded_zero: float = 1e-15  # of the largest root: a line of equilibria's zero may be so large
+
+
+_SURVEY = SurveyOptions()
 
 
 class Regime(IntEnum):
@@ -62,11 +66,11 @@ class Subject(NamedTuple):
     sliding: bool = False
     orientation: float = 0.0  # the sign of its Jacobian's determinant, which a branch keeps
     strict: bool = False  # whether one of the other sign is another equilibrium, and will not do
-    sheet: Sheet | None = None  # where others have its sign too
+    sheet: EquilibriumSheet | None = None  # where others have its sign too
 
 
 def subject_at(batch: Batch, point: Equilibrium) -> Subject:
-    """For an equilibrium of one setting."""
+    """Returns the subject for an equilibrium of one setting."""
     ((_, level),) = levels(batch)
     root = Guesses(point.state[:, None], np.zeros(1, int), level.parameters)
     orientation = float(_orientations(level, root)[0])
@@ -75,7 +79,7 @@ def subject_at(batch: Batch, point: Equilibrium) -> Subject:
 
 @quiet
 def on_its_sheet(grid: Batch, search: Search, subject: Subject) -> Subject:
-    """The subject, told from any like equilibrium that shares a node of a square grid with it."""
+    """Returns the subject, told from any like equilibrium at the nodes of a square grid."""
     (_, level), *more = levels(grid)
     if more or subject.focus is None:
         return subject
@@ -85,24 +89,24 @@ def on_its_sheet(grid: Batch, search: Search, subject: Subject) -> Subject:
     signs = _orientations(level, Guesses(states, 0 * lanes, level.parameters[:, lanes]))
     alike = ((states != 0) == subject.present[:, None])[search.populations].all(axis=0)
     alike &= signs == subject.orientation
-    found = Samples(lanes[alike], states[:, alike])
+    found = GridStates(lanes[alike], states[:, alike])
     return subject._replace(sheet=sheet_through(subject.focus, level, found, search))
 
 
 @quiet
 def _orientations(batch: Batch, roots: Guesses) -> Array:
     whole = branches_of(batch.system, factored=False)
-    slopes = whole.jacobian(0 * roots.branch, roots.states, roots.parameters)
+    jacobian = whole.jacobian(0 * roots.branch, roots.states, roots.parameters)
     # An absent species that begins to invade does not make it another equilibrium.
     absent = (batch.system.kolmogorov[:, None] & (roots.states == 0)).T[:, :, None]
     return np.sign(
-        np.linalg.det(np.where(absent, np.eye(len(roots.states)), np.nan_to_num(slopes)))
+        np.linalg.det(np.where(absent, np.eye(len(roots.states)), np.nan_to_num(jacobian)))
     )
 
 
 @quiet
 def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
-    """One a lane."""
+    """Returns the `Regime` of each lane."""
     found = np.full(batch.lanes, int(Regime.UNKNOWN))
     lanes = np.flatnonzero(within_limits(batch))
     found[lanes] = Regime.ABSENT
@@ -114,18 +118,24 @@ def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
     return found
 
 
+def work_of_a_setting(batch: Batch) -> float:
+    """Returns about how much `Work` the regime of each takes, among many."""
+    size = batch.system.size
+    return 0.008 + size**2 / 1200 + (0.05 * size if batch.lags.any() else 0)
+
+
 def _leading_roots(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
-    """The lanes that have the equilibrium, and its leading root in each."""
+    """Returns the lanes that have the equilibrium, and its leading root in each."""
     states = _chosen(batch, search, subject)
     there = np.flatnonzero(np.isfinite(states[0]))
     table = exponent_table(batch.take(there), states[:, there])
     largest = np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1, keepdims=True)
-    table[np.abs(table) < _ROUNDED_ZERO * largest] = 0
+    table[np.abs(table) < _SURVEY.rounded_zero * largest] = 0
     return there, table[np.arange(len(there)), table.real.argmax(axis=1)]
 
 
 def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
-    """When it leaves the threshold, it goes on as an ordinary equilibrium."""
+    """Returns the same for a rest that may leave its threshold as an ordinary equilibrium."""
     assert subject.focus is not None
     leading = {}
     for lane, found in enumerate(find_equilibria(batch, replace(search, thorough=False))):
@@ -142,7 +152,7 @@ def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Arr
 def _named(leading: Array, step: Array) -> Array:
     decays = leading.real < 0
     turning = leading.imag != 0
-    flips = (step > 0) & (np.abs(leading.imag) > _HALF_TURN)
+    flips = (step > 0) & (np.abs(leading.imag) > np.pi - TOLERANCES.half_turn)
     cases = {  # the first that holds
         Regime.UNKNOWN: np.isnan(leading),
         Regime.MARGINAL: leading.real == 0,
@@ -155,7 +165,7 @@ def _named(leading: Array, step: Array) -> Array:
 
 
 def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
-    """(variables, lanes), and NaN where there is none."""
+    """Returns its states (variables, lanes), with NaN where there is none."""
     # Settings that differ only in a delay or the step have the same equilibria.
     steady = np.isin(batch.system.parameters, list(batch.system.steady_parameters))
     _, first, which = np.unique(
@@ -169,9 +179,9 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
     points = _seeds(search, subject.present)
     seeds = np.broadcast_to(points[:, None], (len(points), distinct.lanes, points.shape[1]))
     states, worth = _from_seeds(distinct, seeds, search, subject)
-    beside = (np.arange(distinct.lanes)[:, None] + _NEIGHBOURS).clip(0, distinct.lanes - 1)
+    beside = (np.arange(distinct.lanes)[:, None] + _SURVEY.neighbours).clip(0, distinct.lanes - 1)
     news = worth.copy()
-    for _ in range(_MOST_HANDOVERS):  # a lane whose neighbour did better tries from there
+    for _ in range(_SURVEY.handovers):  # a lane whose neighbour did better tries from there
         if not (lanes := np.flatnonzero(news[beside].max(axis=1) > worth)).size:
             break
         found, again = _from_seeds(distinct.take(lanes), states[:, beside[lanes]], search, subject)
@@ -184,26 +194,22 @@ def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:
 def _from_seeds(
     batch: Batch, seeds: Array, search: Search, subject: Subject
 ) -> tuple[Array, Array]:
-    """From (variables, lanes, seeds), each lane's best root and its worth.
+    """Returns each lane's best root and its worth, from (variables, lanes, seeds).
 
     That is 0 for none, 2 if it is on today's branch or, with no focus, stable; and else 1.
     """
     present, branches, sizes = subject.present, branches_of(batch.system), search.sizes
-    usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[:_MOST_BRANCHES]
+    usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[: _SURVEY.branches]
     if not (usable.size and batch.lanes):
         return np.full((len(sizes), batch.lanes), np.nan), np.zeros(batch.lanes, int)
     branch = np.tile(usable.repeat(seeds.shape[2]), batch.lanes)
     each = len(branch) // batch.lanes
     starts = np.tile(seeds, len(usable)).reshape(len(sizes), -1) * ~branches.pinned[:, branch]
     guesses = Guesses(starts, branch, batch.parameters.repeat(each, axis=1))
-    states = converge(branches, guesses, sizes, _NEWTON_STEPS, _CONVERGED, search.floored).points
-    inputs = (guesses.branch, states, guesses.parameters)
-    misses = branches.values(*inputs)
-    errors = np.where(misses.any(axis=0), apply(inverse(branches.jacobian(*inputs)), misses), 0)
-    allowed = _CONVERGED * (np.abs(states) + _LEAST_SIZE * sizes[:, None])
-    valid: Any = (np.abs(errors) <= allowed).all(axis=0) & np.isfinite(states).all(axis=0)
+    found = converge(branches, guesses, sizes, _SURVEY.iterations, floored=search.floored)
+    states, valid = found.points, found.converged
     # A population, and whatever else breeds, stays absent or on its side of zero.
-    signs = np.sign(states) * (np.abs(states) > _ABSENT * sizes[:, None])
+    signs = np.sign(states) * (np.abs(states) > _SURVEY.absent * sizes[:, None])
     valid &= (signs == present[:, None])[search.floored].all(axis=0)
     if subject.focus is not None:
         valid &= (signs == np.sign(subject.focus)[:, None])[batch.system.kolmogorov].all(axis=0)
@@ -218,24 +224,24 @@ def _from_seeds(
 
 
 def _seeds(search: Search, present: Array) -> Array:
-    """Starts (variables, seeds) for one setting."""
+    """Returns starts (variables, seeds) for one setting."""
     size = len(present)
-    phases = np.outer(np.arange(size), np.arange(1, len(_SPREAD) + 1)) * _SLANT_PHASE
-    points = search.sizes[:, None] * _SPREAD * (1 + _SLANT * np.sin(phases))
+    phases = np.outer(np.arange(size), np.arange(1, len(_SURVEY.spread) + 1)) * _SURVEY.slant_phase
+    points = search.sizes[:, None] * _SURVEY.spread * (1 + _SURVEY.slant * np.sin(phases))
     hints = np.reshape(search.hints, (-1, size))
     hints = hints[((hints != 0) == present)[:, search.floored].all(axis=1)]
     if not search.floored.all():
         both = search.window.middle[:, None] + np.hstack([points, -points]) / 2
         points = np.where(search.floored[:, None], np.tile(points, 2), both)
-    return np.hstack([hints[:_MOST_HINTS].T, points])
+    return np.hstack([hints[: _SURVEY.hints].T, points])
 
 
 def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> list[Array]:
-    """The verdict's own sort keys, but from the rates with any delay or step left aside."""
+    """Returns the verdict's own sort keys, but with any delay or step left aside."""
     states, system = roots.states, batch.system
     if (focus := subject.focus) is not None:
         # Far along its branch, it may be further from where it was than its partner in a fold is.
-        absent = np.abs(states) <= _ABSENT * search.sizes[:, None]
+        absent = np.abs(states) <= _SURVEY.absent * search.sizes[:, None]
         alike = (absent == (focus == 0)[:, None]).all(axis=0)
         on_branch = _orientations(batch, roots) == subject.orientation
         return [
@@ -244,7 +250,7 @@ def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> li
             *nearness(states, focus, search.sizes, False, search.periods(batch)),
         ]
     # Most seeds of a lane reach the same point, and eigenvalues are dear.
-    size = np.tanh(np.abs(states / search.sizes[:, None]).sum(axis=0)).round(_SAME_DECIMALS)
+    size = np.rint(np.tanh(np.abs(states.T / search.sizes).sum(axis=1)) / TOLERANCES.zero_state)
     _, distinct, which = np.unique(
         size + 1j * roots.parameters.sum(axis=0), return_index=True, return_inverse=True
     )
@@ -257,7 +263,7 @@ def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> li
 
 
 def _best(valid: Array, keys: list[Array]) -> Array:
-    """The column of each row (settings, seeds) that has the greatest keys, among the valid."""
+    """Returns the valid column of each row (settings, seeds) that has the greatest keys."""
     for key in keys:
         ranks = np.where(valid, key.reshape(valid.shape), -np.inf)
         valid = valid & (ranks == ranks.max(axis=1, keepdims=True))

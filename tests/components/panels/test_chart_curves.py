@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from components.compute import chart_search
 from components.compute.view_analysis import analyse_view
 from components.drawing.labels import Labels
 from components.state.edits import apply_edits
@@ -15,7 +16,7 @@ from components.tabs import stability_chart
 from components.tabs.chart_curves import ChartCurves
 from models.analysis.bifurcation.codimension_two.bifurcation_set import BifurcationSet
 from models.analysis.bifurcation.codimension_two.curves import Curve
-from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.codimension_two.tracing import CurveEnd
 from models.scenario.sweep import Sweep
 from tests.support import assert_close
 
@@ -23,7 +24,7 @@ UNIT = (0.0, 1.0, 0.0, 1.0)
 NOWHERE = np.empty((2, 0))
 
 
-def curve(kind, values, decisive=True, ends=(End.EDGE, End.EDGE), names=""):
+def curve(kind, values, decisive=True, ends=(CurveEnd.EDGE, CurveEnd.EDGE), names=""):
     count = values.shape[1]
     return Curve(kind, values, values[:1], np.full(count, decisive), np.full(count, names), ends)
 
@@ -49,9 +50,13 @@ def test_a_region_meets_its_curve_which_replaces_the_edge():
 
 
 def test_an_edge_is_still_drawn_where_a_curve_was_cut_short():
-    chart, _ = drawn(curve("fold", arc(1 / 8), ends=(End.EDGE, End.TIME)))
+    chart, _ = drawn(curve("fold", arc(1 / 8), ends=(CurveEnd.EDGE, CurveEnd.INTERRUPTED)))
     legend = dict(chart.legend)
-    assert list(legend) == ["fold", "other edge of stability", "cut short: the time ran out"]
+    assert list(legend) == [
+        "fold",
+        "other edge of stability",
+        "cut short: the work was interrupted",
+    ]
     (edge,) = [one.points for one in chart.layers if one.style == legend["other edge of stability"]]
     angles = np.degrees(np.arctan2(edge[1], edge[0]))
     assert (np.nanmin(angles), np.nanmax(angles)) == pytest.approx((45, 90), abs=3)
@@ -109,5 +114,5 @@ def test_the_csv_keeps_its_grid_and_gains_the_curves():
 
 
 def test_the_rough_sheet_follows_no_curve(monkeypatch):
-    monkeypatch.delattr(stability_chart, "bifurcation_set")
+    monkeypatch.delattr(chart_search, "tracing")
     assert "fold" not in json.dumps(cusp_sheet(True))

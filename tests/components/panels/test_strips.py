@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
+from components.compute.chart_search import Chart, refining
 from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.panels.strips import strips
 from components.state.link import view_of
-from components.tabs.stability_chart import chart_grid
 from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.work import completed
 from models.scenario.sweep import Sweep
 from tests.components.pages import sheet_text
 from tests.support import assert_close
@@ -15,7 +16,8 @@ from tests.support import assert_close
 def stable_cells(link, across, up):
     analysis = analyse_view(view_of(link))
     sweeps = [Sweep.of(analysis.view.scenario.model, *one) for one in (across, up)]
-    grid = chart_grid(analysis, Survey(analysis), *sweeps)
+    completed(refining(chart := Chart(Survey(analysis), analysis.batch, *sweeps, None)))
+    grid = chart.grid
     x, y = np.meshgrid(*(one.values(np.linspace(0, 1, len(grid))) for one in sweeps))
     assert len(grid) > 100
     return np.isin(grid, (Regime.STABLE, Regime.SWINGING)), x, y

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from cachetools import LRUCache
 
-from components.compute import diagram_search
+from components.compute import pieces
 from components.replies import replies
 from components.replies.cache import ReplyCache
-from models.analysis.bifurcation.periodic_orbits import search
+from models.analysis.bifurcation.periodic_orbits import branch, search
 from models.base.budget import OutOfTimeError
 from tests.components.pages import curves, picture, reply, sheets
 
@@ -22,7 +22,7 @@ PREY = "model=predator-prey&tab=bifurcation"
 @pytest.fixture
 def cold(monkeypatch):
     """As in a worker that has not seen the diagram."""
-    monkeypatch.setattr(diagram_search, "_recent", LRUCache(10))
+    monkeypatch.setattr(pieces, "_recent", LRUCache(10))
 
 
 @pytest.fixture(scope="module")
@@ -52,28 +52,37 @@ def test_equilibria_come_first_and_cycles_leave_no_dots(cold):
 
 
 def test_moving_the_swept_slider_keeps_the_cycles(cold):
-    sheets(PREY)
-    again = json.loads(replies.sheet(ReplyCache(1), f"{PREY}&p.K=6", rough=True))
-    other = json.loads(replies.sheet(ReplyCache(1), f"{PREY}&p.m=0.4", rough=True))
+    seen = sheets(PREY)[-1]["seen"]
+    again = json.loads(replies.sheet(ReplyCache(1), f"{PREY}&p.K=6", True, seen))
+    other = json.loads(replies.sheet(ReplyCache(1), f"{PREY}&p.m=0.4", True, seen))
     assert "stable cycle" in legend(again) - legend(other)
 
 
 def test_a_cold_worker_catches_up_with_the_page(cold, monkeypatch):
-    monkeypatch.setattr(diagram_search, "_SLICE", 0)
-    assert json.loads(replies.sheet(ReplyCache(1), PREY, seen=20))["seen"] == 21
+    monkeypatch.setattr(pieces, "_PIECE", 0)
+    first = json.loads(replies.sheet(ReplyCache(1), PREY, rough=True))["seen"]
+    later = replies.sheet(ReplyCache(1), PREY, seen=first + 20)
+    assert json.loads(later)["seen"] == first + 21
+    pieces._recent.clear()
+    assert replies.sheet(ReplyCache(1), PREY, seen=first + 20) == later
 
 
-def test_a_step_that_there_is_no_time_for_cuts_its_branch_short(cold, monkeypatch):
-    extended = search.extended
-
-    def slow(branch, populations):
-        if branch.steps == 10:
-            raise OutOfTimeError
-        return extended(branch, populations)
-
-    monkeypatch.setattr(search, "extended", slow)
+def test_a_branch_whose_work_is_spent_is_cut_short(cold, monkeypatch):
+    monkeypatch.setattr(search, "BUDGET", search.BUDGET._replace(branch_work=40))
     last = sheets(PREY)[-1]
-    assert "cut short" in legend(last) and "the time for it ran out" in json.dumps(last)
+    assert "cut short" in legend(last) and "the work allowed for it was spent" in json.dumps(last)
+
+
+def test_an_aborted_request_changes_no_later_reply(cold, monkeypatch):
+    def abort(_walk):
+        raise OutOfTimeError
+
+    expected = sheets(PREY)
+    pieces._recent.clear()
+    with monkeypatch.context() as patch, pytest.raises(OutOfTimeError):
+        patch.setattr(branch.Walk, "step", abort)
+        sheets(PREY)
+    assert sheets(PREY) == expected
 
 
 def test_a_click_on_a_dashed_curve_shows_that_cycle_and_its_multiplier(link):

@@ -1,187 +1,203 @@
 """Every curve that the starts lead to, each followed once."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from models.analysis.bifurcation.codimension_two.conditions import Condition, Lanes, joined
+from models.analysis.bifurcation.codimension_two.conditions import (
+    BRANCH,
+    OTHER,
+    Condition,
+    on_branches,
+)
 from models.analysis.bifurcation.codimension_two.seeds import landed, starts
 from models.analysis.bifurcation.codimension_two.space import (
     SHARES,
     SQUARE,
     Samples,
     Space,
-    far_apart,
     time_steps,
 )
 from models.analysis.bifurcation.codimension_two.special_points import double_zeros
-from models.analysis.bifurcation.codimension_two.tracing import (
-    BESIDE_A_JUMP,
-    End,
-    Trace,
-    filled_in,
-    traced,
-)
-from models.analysis.bifurcation.equilibria.tally import Tally
+from models.analysis.bifurcation.codimension_two.tracing import CurveEnd, CurveProblem, TracedCurve
+from models.analysis.bifurcation.grouping import far_apart
+from models.analysis.bifurcation.negative_states import Tally
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.plane.polylines import within
 from models.base.arrays import Array
+from models.base.progress import interrupted
+from models.numerics.continuation import CurvePoints, joined
 
-ON_CURVE = 1e-3  # a chord of a finished curve strays by less
 ZERO_ROOT = (Condition.MEETING, Condition.STALL, Condition.FORK, Condition.FOLD)
 
-_MOST_CURVES = 120  # from one set of seeds
-_MOST_WORK = 40_000  # points × coordinates, after which only curves that bound stability are added
-_AT_ONCE = 16  # seeds, which cost little more than one
-_STABLE_FIRST = 3.0  # the power by which growing roots put a seed back
-_NARROWEST = 4e-3  # of the range, between two jumps of a lag
-_OFF_DOUBLE_ZERO = np.array([1e-4, 1e-2])  # the squares at which a pair is sought beside one
-_GROWING = 1e-6  # of the usual rate
+
+class CoverageOptions(NamedTuple):
+    most_curves: int = 120  # from one set of seeds
+    most_numbers: int = (
+        40_000  # of all curves, after which only those that bound stability are added
+    )
+    work: float = 20_000  # after which none is
+    counting_work: float = 2000  # the same, for curves that are only counted
+    at_once: int = 16  # seeds, which cost little more than one
+    stable_first: float = 3.0  # the power by which growing roots put a seed back
+    narrowest: float = 4e-3  # of the range, between two jumps of a lag
+    off_double_zero: tuple[float, ...] = (1e-4, 1e-2)  # the squares at which a pair is sought
+    growing: float = 1e-6  # of the usual rate
+
+
+COVERAGE = CoverageOptions()
 
 
 class Coverage:
     """Where two conditions hold on one curve, the one that is tried first keeps it."""
 
-    def __init__(self, space: Space, samples: Samples) -> None:
+    def __init__(self, space: Space) -> None:
         self.space = space
-        self.traces: list[Trace] = []
+        self.curves: list[TracedCurve] = []
         self.crowded = False  # whether there were more curves than were followed
         self.narrow = False  # whether pieces between a lag's jumps were left out
         self._lost = [np.zeros((2, 0))]
-        self._lines: list[Array] = []  # the places of each trace
-        self._waiting: list[tuple[Condition, Lanes]] = []
-        self._search(samples)
+        self._lines: list[Array] = []  # the places of each curve
+        self._waiting: list[tuple[Condition, CurvePoints]] = []
 
-    def _search(self, samples: Samples) -> None:
-        """Curves that bound some stability come first, as there may be no end to the others."""
+    def search(self, samples: Samples) -> Iterator[None]:
+        """Follows first the curves that bound some stability, and yields wherever it can pause."""
         space = self.space
         for condition in (Condition.MEETING, Condition.STALL):
-            self._cover(condition, starts(space, condition, samples))
-        folds = joined([*landed(space, Condition.FOLD, starts(space, Condition.FOLD, samples))])
-        self._cover(Condition.FORK, self._uncovered(Condition.FORK, folds), lose=False)
-        self._cover(Condition.FOLD, folds)
-        if space.discrete:
-            self._cover(Condition.FLIP, starts(space, Condition.FLIP, samples))
-        self._cover(Condition.PAIR, starts(space, Condition.PAIR, samples))
+            yield from self._cover(condition, starts(space, condition, samples))
+        folds = landed(space, Condition.FOLD, starts(space, Condition.FOLD, samples))
+        yield from self._cover(
+            Condition.FORK, self._uncovered(Condition.FORK, joined(*folds)), False
+        )
+        self._lost.append(folds[1].points[SHARES])
+        yield from self._follow(Condition.FOLD, self._wide(folds[0]))
+        for condition in (Condition.FLIP, Condition.PAIR)[not space.discrete :]:
+            yield from self._cover(condition, starts(space, condition, samples))
         seen = 0
-        while ((fresh := self.traces[seen:]) or self._waiting) and not self._stopped():
-            seen = len(self.traces)
+        while ((fresh := self.curves[seen:]) or self._waiting) and not self._stopped():
+            seen = len(self.curves)
             waiting, self._waiting = self._waiting, []
             for condition, seeds in waiting:
-                self._follow(condition, seeds, patient=True)
-            self._cover_neighbours(fresh)
+                yield from self._follow(condition, seeds, patient=True)
+            for condition, seeds in _neighbours(space, fresh):
+                yield from self._cover(condition, seeds, False)
 
-    def _stopped(self) -> bool:
-        work = sum(one.points.size for one in self.traces)
-        spent = work > _MOST_WORK or (
-            self.space.tally is not Tally.WHOLE
-            and any(End.STEPS in one.ends for one in self.traces)
-        )
+    def _stopped(self, minor: bool = True) -> bool:
+        """Returns whether the work is spent, which is sooner for curves that matter little."""
+        counting = self.space.tally is not Tally.WHOLE
+        spent = self.space.work > (COVERAGE.counting_work if counting else COVERAGE.work)
+        if minor or counting:
+            spent |= sum(one.along.points.size for one in self.curves) > COVERAGE.most_numbers
+            spent |= counting and any(CurveEnd.STEPS in one.ends for one in self.curves)
         self.crowded |= spent
-        return spent or self.space.overdue
-
-    def _cover_neighbours(self, traces: list[Trace]) -> None:
-        """Curves lead to others, which may be too short or too close for any sample to show."""
-        space = self.space
-        if zeros := [_beside_double_zeros(space, t) for t in traces if t.condition in ZERO_ROOT]:
-            self._cover(Condition.PAIR, joined(zeros), lose=False)
-        if not (ends := [t.lanes.take([0, -1]) for t in traces if t.condition is Condition.PAIR]):
-            return
-        lanes = joined(ends)
-        real = np.flatnonzero(lanes.points[SQUARE] < ON_CURVE)
-        self._cover(Condition.FOLD, lanes.take(real), lose=False)
-        # With a delay the pairs come in families, and the next is about to cross.
-        lanes.points[SHARES] = lanes.points[SHARES].clip(ON_CURVE, 1 - ON_CURVE)
-        samples = Samples(lanes.points, lanes.branch, space.roots(lanes.points, lanes.branch))
-        self._cover(Condition.PAIR, starts(space, Condition.PAIR, samples), lose=False)
+        return spent or interrupted()
 
     @property
     def lost(self) -> Array:
-        """(2, points): shares at which a condition holds, but no curve could be followed."""
+        """Returns shares (2, points) at which a condition holds, but no curve could be followed."""
         shares = np.hstack(self._lost)
-        shares = shares[:, (np.abs(shares - 0.5) < 0.5 - ON_CURVE).all(axis=0)]
-        for trace in self.traces:
-            shares = shares[:, ~within(shares, trace.points[SHARES], 3 * ON_CURVE)]
+        shares = shares[:, (np.abs(shares - 0.5) < 0.5 - TOLERANCES.on_curve).all(axis=0)]
+        for curve in self.curves:
+            shares = shares[:, ~within(shares, curve.along.points[SHARES], 3 * TOLERANCES.on_curve)]
         return shares
 
-    def _cover(self, condition: Condition, lanes: Lanes, lose: bool = True) -> None:
-        if self.space.tally is Tally.GLANCE and self._stopped():
-            return
-        seeds, singular = landed(self.space, condition, lanes)
-        if lose:
-            self._lost.append(singular.points[SHARES])
-        self._follow(condition, self._wide(seeds))
+    def _cover(self, condition: Condition, at: CurvePoints, lose: bool = True) -> Iterator[None]:
+        if at.labels.size and not self._stopped(minor=False):
+            seeds, singular = landed(self.space, condition, at)
+            self._lost += [singular.points[SHARES]] * lose
+            yield
+            yield from self._follow(condition, self._wide(seeds))
 
-    def _follow(self, condition: Condition, seeds: Lanes, patient: bool = False) -> None:
+    def _follow(
+        self, condition: Condition, seeds: CurvePoints, patient: bool = False
+    ) -> Iterator[None]:
         """Unless `patient`, seeds that are unstable on both sides get one round, and then wait."""
-        seeds, first = self._uncovered(condition, seeds), len(self.traces)
-        while seeds.branch.size and not self.space.overdue:
-            unstable, known = growing(self.space, seeds), len(self.traces)
-            minor = unstable.all() or self.space.tally is not Tally.WHOLE
-            if known - first >= _MOST_CURVES or (minor and self._stopped()):
-                self.crowded = True
+        space, problem, reach = self.space, CurveProblem(self.space, condition), TOLERANCES.on_curve
+        seeds, first = self._uncovered(condition, seeds), len(self.curves)
+        while seeds.labels.size:
+            unstable, known = growing(space, seeds), len(self.curves)
+            self.crowded |= (too_many := known - first >= COVERAGE.most_curves)
+            if too_many or self._stopped(minor=bool(unstable.all())):
                 return
             if unstable.all() and known > first and not patient:
                 self._waiting.append((condition, seeds))
                 return
-            places, worth = self.space.places(seeds.points), (1 + unstable) ** -_STABLE_FIRST
+            places, worth = space.places(seeds.points), (1 + unstable) ** -COVERAGE.stable_first
             chosen = far_apart(
-                places, worth, 1 if self.space.tally is Tally.GLANCE else _AT_ONCE, ON_CURVE
+                places, worth, 1 if space.tally is Tally.GLANCE else COVERAGE.at_once, reach
             )
-            found = traced(self.space, condition, seeds.take(chosen))
-            for trace in sorted(found, key=lambda one: -one.length):
-                self._keep(trace, known)
+            found = problem.traced(seeds.take(chosen))
+            for curve in sorted(
+                found, key=lambda one: -problem.lengths(np.diff(one.along.points)).sum()
+            ):
+                self._keep(problem, curve, known)
+                yield
             gaps = np.linalg.norm(places[:, :, None] - places[:, None, chosen], axis=0)
-            rest = [seeds.take(np.flatnonzero(gaps.min(axis=1) > ON_CURVE))]
-            if beyond := [lane for one in self.traces[known:] for lane in _beyond_jumps(one)]:
-                more = self._wide(landed(self.space, condition, joined(beyond)).regular)
+            rest = [seeds.take(gaps.min(axis=1) > reach)]
+            if beyond := [lane for one in self.curves[known:] for lane in _beyond_jumps(one)]:
+                more = self._wide(landed(space, condition, joined(*beyond))[0])
                 rest.append(self._uncovered(condition, more))
-            seeds = self._uncovered(condition, joined(rest), known)
+            seeds = self._uncovered(condition, joined(*rest), known)
 
-    def _keep(self, trace: Trace, known: int) -> None:
-        if not self._uncovered(trace.condition, trace.seed, known).branch.size:
+    def _keep(self, problem: CurveProblem, curve: TracedCurve, known: int) -> None:
+        if not self._uncovered(curve.condition, curve.seed, known).labels.size:
             return
-        if np.ptp(trace.points[SHARES], axis=1).max() < BESIDE_A_JUMP:
-            if End.SINGULAR in trace.ends:
-                self._lost.append(trace.seed.points[SHARES])
-            return
-        self.traces.append(trace := filled_in(self.space, trace))
-        self._lines.append(self.space.places(trace.points))
+        if np.ptp(curve.along.points[SHARES], axis=1).max() > problem.just_ahead:
+            self.curves.append(curve := problem.filled_in(curve))
+            self._lines.append(self.space.places(curve.along.points))
+        elif CurveEnd.SINGULAR in curve.ends:
+            self._lost.append(curve.seed.points[SHARES])
 
-    def _uncovered(self, condition: Condition, lanes: Lanes, since: int = 0) -> Lanes:
-        places, kept = self.space.places(lanes.points), np.arange(len(lanes.branch))
+    def _uncovered(self, condition: Condition, at: CurvePoints, since: int = 0) -> CurvePoints:
+        places, kept = self.space.places(at.points), np.arange(at.points.shape[1])
         rivals = ZERO_ROOT if condition in ZERO_ROOT else (condition,)
-        for trace, line in zip(self.traces[since:], self._lines[since:], strict=True):
-            if trace.condition in rivals:
-                kept = kept[~within(places[:, kept], line, ON_CURVE)]
-        return lanes.take(kept)
+        for curve, line in zip(self.curves[since:], self._lines[since:], strict=True):
+            if curve.condition in rivals:
+                kept = kept[~within(places[:, kept], line, TOLERANCES.on_curve)]
+        return at.take(kept)
 
-    def _wide(self, seeds: Lanes) -> Lanes:
-        """Without those where a lag jumps so often that no piece could be seen."""
-        shares, wide = seeds.points[SHARES], np.ones(len(seeds.branch), bool)
-        for step in np.eye(2)[:, :, None] * _NARROWEST:
+    def _wide(self, seeds: CurvePoints) -> CurvePoints:
+        """Returns them without those where a lag jumps so often that no piece could be seen."""
+        shares, wide = seeds.points[SHARES], np.ones(seeds.points.shape[1], bool)
+        for step in np.eye(2)[:, :, None] * COVERAGE.narrowest:
             before, after = (self.space.whole_lags(shares + way * step) for way in (-1, 1))
             wide &= (np.abs(after - before) <= 2).all(axis=0)
         self.narrow |= not wide.all()
-        return seeds.take(np.flatnonzero(wide))
+        return seeds.take(wide)
 
 
-def _beside_double_zeros(space: Space, trace: Trace) -> Lanes:
-    points = double_zeros(space, trace).repeat(len(_OFF_DOUBLE_ZERO), axis=1)
-    points[SQUARE] = np.resize(_OFF_DOUBLE_ZERO, points.shape[1])
-    seeds = trace.seed.at(points)
-    branches = (
-        [seeds.branch, seeds.other] if trace.condition is Condition.MEETING else [seeds.branch]
-    )
-    return joined([Lanes.on(points, branch) for branch in branches])
+def _neighbours(space: Space, curves: list[TracedCurve]) -> Iterator[tuple[Condition, CurvePoints]]:
+    """Yields starts for curves that these lead to, which may be too short for a sample to show."""
+    beside = []
+    for curve in (one for one in curves if one.condition in ZERO_ROOT):
+        points = double_zeros(space, curve.along).repeat(len(COVERAGE.off_double_zero), axis=1)
+        points[SQUARE] = np.resize(COVERAGE.off_double_zero, points.shape[1])
+        for branch in np.unique(curve.seed.labels[[BRANCH, OTHER]]):
+            beside.append(on_branches(points, np.full(points.shape[1], branch)))
+    if beside:
+        yield Condition.PAIR, joined(*beside)
+    if pairs := [one.along.take([0, -1]) for one in curves if one.condition is Condition.PAIR]:
+        ends, reach = joined(*pairs), TOLERANCES.on_curve
+        ends.points[SHARES] = ends.points[SHARES].clip(reach, 1 - reach)
+        yield Condition.FOLD, ends.take(ends.points[SQUARE] < reach)
+        # With a delay the pairs come in families, and the next is about to cross.
+        samples = Samples(
+            ends.points, branch := ends.labels[BRANCH], space.roots(ends.points, branch)
+        )
+        yield Condition.PAIR, starts(space, Condition.PAIR, samples)
 
 
-def growing(space: Space, lanes: Lanes) -> Array:
-    """How many roots grow at points of a curve, besides those that are crossing."""
-    least = _GROWING * space.rate * time_steps(space.lanes(lanes.points))
-    return (~(space.roots(lanes.points, lanes.branch).real <= least[:, None])).sum(axis=1)
+def growing(space: Space, at: CurvePoints) -> Array:
+    """Returns how many roots grow at points of a curve, besides those that are crossing."""
+    least = COVERAGE.growing * space.rate * time_steps(space.lanes(at.points))
+    return (~(space.roots(at.points, at.labels[BRANCH]).real <= least[:, None])).sum(axis=1)
 
 
-def _beyond_jumps(trace: Trace) -> list[Lanes]:
+def _beyond_jumps(curve: TracedCurve) -> list[CurvePoints]:
+    tips = curve.along.take([0]).turned_round(), curve.along.take([-1])
     return [
-        trace.seed.at(trace.points[:, [at]] + way * _NARROWEST / 4 * trace.tangents[:, [at]])
-        for at, way, end in zip((0, -1), (-1, 1), trace.ends, strict=True)
-        if end is End.LAG
+        tip._replace(points=tip.points + COVERAGE.narrowest / 4 * tip.tangents)
+        for tip, end in zip(tips, curve.ends, strict=True)
+        if end is CurveEnd.LAG
     ]

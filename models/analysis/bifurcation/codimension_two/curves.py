@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.bifurcation.codimension_two.coverage import ON_CURVE
-from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.codimension_two.tracing import CurveEnd
 from models.analysis.bifurcation.equilibria.criticality import DEGENERATE
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.plane.polylines import within
 from models.base.arrays import Array
 
-_TOUCHING = ON_CURVE / 2  # of the ranges
+_TOUCHING = TOLERANCES.on_curve / 2  # of the ranges
 _FEW_POINTS = 0.04  # of the ranges too
-_LENGTH_DECIMALS = 2  # to which two copies of a curve agree in length
 
 
 class Curve(NamedTuple):
@@ -21,24 +20,22 @@ class Curve(NamedTuple):
     states: Array  # (variables, points)
     decisive: Array  # at each point, whether the equilibrium is stable on one side
     criticality: Array  # at each point of a Hopf curve, and else ""
-    ends: tuple[End, End]
+    ends: tuple[CurveEnd, CurveEnd]
+
+    def part(self, points: slice, ends: tuple[CurveEnd, CurveEnd]) -> "Curve":
+        values, states, decisive, names = (one[..., points] for one in self.along)
+        return Curve(self.kind, values, states, decisive, names, ends)
 
     def reversed(self) -> "Curve":
-        values, states, decisive, names = (part[..., ::-1] for part in self.along)
-        return Curve(self.kind, values, states, decisive, names, self.ends[::-1])
+        return self.part(slice(None, None, -1), self.ends[::-1])
 
     def where(self, kept: Array) -> list["Curve"]:
-        """The stretches of these points, each with the point at which it meets the rest."""
+        """Returns the stretches of these points, each with the point at which it meets the rest."""
         edges = np.flatnonzero(np.diff(np.pad(_widened(kept), 1))).reshape(-1, 2)
-        stretches = []
-        for first, last in edges.tolist():
-            values, states, decisive, names = (part[..., first:last] for part in self.along)
-            ends = (
-                self.ends[0] if kept[first] else End.EXTINCTION,
-                self.ends[1] if kept[last - 1] else End.EXTINCTION,
-            )
-            stretches.append(Curve(self.kind, values, states, decisive, names, ends))
-        return stretches
+        ends = np.where(
+            kept[edges - np.arange(2)], np.array(self.ends), np.array(CurveEnd.EXTINCTION)
+        )
+        return [self.part(slice(*own), tuple(why)) for own, why in zip(edges, ends, strict=True)]
 
     def followed_by(self, other: "Curve") -> "Curve":
         values, states, decisive, names = map(np.hstack, zip(self.along, other.along, strict=True))
@@ -50,7 +47,7 @@ class Curve(NamedTuple):
 
 
 def rejoined(curves: list[Curve], spans: Array) -> list[Curve]:
-    """Pieces that a lag's jump parts but does not move are one. `spans` is (2, 1)."""
+    """Returns as one the pieces that a lag's jump parts but does not move. `spans` is (2, 1)."""
     whole, pieces = [], list(curves)
     while pieces:
         curve = pieces.pop()
@@ -64,13 +61,13 @@ def rejoined(curves: list[Curve], spans: Array) -> list[Curve]:
 
 
 def _sequel(curve: Curve, pieces: list[Curve], spans: Array) -> int | None:
-    """Which of the pieces' ends, two for each, touches the last end of the curve."""
-    if curve.ends[1] is not End.LAG or not pieces:
+    """Returns which of the pieces' ends, two for each, touches the last end of the curve."""
+    if curve.ends[1] is not CurveEnd.LAG or not pieces:
         return None
     tips = np.hstack([one.values[:, [0, -1]] for one in pieces])
     before = np.hstack([one.values[:, [1, -2]] for one in pieces])
     fits = np.array(
-        [end is End.LAG and one.kind == curve.kind for one in pieces for end in one.ends]
+        [end is CurveEnd.LAG and one.kind == curve.kind for one in pieces for end in one.ends]
     )
     fits &= np.abs((tips - curve.values[:, -1:]) / spans).max(axis=0) < _TOUCHING
     onward = (before - tips) * np.diff(curve.values[:, -2:]) / spans**2
@@ -79,11 +76,11 @@ def _sequel(curve: Curve, pieces: list[Curve], spans: Array) -> int | None:
 
 
 def distinct(curves: list[Curve], spans: Array) -> list[Curve]:
-    """Each once and from left to right; first those along which stability changes."""
+    """Returns each once and from left to right; first those along which stability changes."""
 
     def worth(curve: Curve) -> tuple[float, float]:
         lengths = np.linalg.norm(np.diff(curve.values / spans), axis=0)
-        return round(lengths[curve.decisive[1:]].sum(), _LENGTH_DECIMALS), lengths.sum()
+        return lengths[curve.decisive[1:]].sum() // (_FEW_POINTS / 4), lengths.sum()
 
     kept: list[Curve] = []
     for curve in sorted(curves, key=worth, reverse=True):
@@ -100,12 +97,12 @@ def distinct(curves: list[Curve], spans: Array) -> list[Curve]:
 
 
 def _widened(flags: Array) -> Array:
-    """By a point on either side, since two copies of a curve have different points."""
+    """Returns them with a point more each side, since copies of a curve differ in their points."""
     return np.convolve(flags, np.ones(3))[1:-1] > 0
 
 
 def parts_of(curve: Curve, spans: Array) -> Array:
-    """What each step is: its kind, or on a Hopf curve its criticality.
+    """Returns what each step is: its kind, or on a Hopf curve its criticality.
 
     A few degenerate points, as at an end or a Bautin point, go with the nearest that are not.
     """

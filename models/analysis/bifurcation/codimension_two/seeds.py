@@ -10,208 +10,181 @@ import numpy as np
 
 from models.analysis.bifurcation.codimension_two.conditions import (
     ABSENT,
+    BRANCH,
+    MULTIPLICITY,
+    OTHER,
+    TIES,
     Condition,
-    Lanes,
-    equations,
-    joined,
-    moved,
+    on_branches,
     tie_equations,
     turning,
+    unheaded,
 )
 from models.analysis.bifurcation.codimension_two.space import (
-    EDGE,
-    FARTHEST,
     SHARES,
     SQUARE,
+    WEIGHT,
     Samples,
     Space,
     frequencies_of,
     spread,
     time_steps,
 )
-from models.analysis.bifurcation.equilibria.singular_points import with_limits
+from models.analysis.bifurcation.codimension_two.tracing import CurveProblem
+from models.analysis.bifurcation.equilibria.problem import with_limits
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.equilibria.factors import branches_of
-from models.base.arrays import Array, apply, eigenvalues, inverse
-
-BELOW_ZERO = -1e-8  # a population that is negative by more than Newton's error
-
-_MOST_STARTS, _LEAST_STARTS = 500, 120
-_START_WORK = 60_000  # starts × (variables + 3)²
-_PAIRS = 2  # of one equilibrium, the nearest to the boundary; and its leading one
-_BLIND_STARTS = 60  # from states that are no equilibria, for those that no sample has
-_SAME_ROOT = 1e-7  # relative
-_NEUTRAL = 1e-9  # of the usual rate: a root this near to the boundary is on it everywhere
-
-_NEWTON_STEPS, _PATIENCE = 32, 24  # after the second, only those that are nearly there go on
-_HOPELESS = 1e4  # a longer step shows a test that hardly changes
-_LONGEST_STEP = 0.15
-_TOWARDS_A_WALL = 0.8  # of the way in one step, so that a curve close to it is not leapt over
-_NEAR_A_WALL, _SLOWED = 0.05, 0.02  # there a parameter's weight falls, so a start slides along it
-_HELD = 1e-3  # the weight of a parameter that makes a lag jump
-_DAMPING = 1e-14  # so that singular equations have a shortest step too
-_CONVERGED, _NEARLY = 1e-9, 1e-5  # Newton's last move
-_SINGULAR = 1e-6  # the least singular value of rows of size 1: above the error of their slopes
-_UPRIGHT = 1e-5  # a tangent that moves the parameters less runs along a line of equilibria
+from models.base.arrays import Array, eigenvalues
+from models.numerics.continuation import CurvePoints, joined, land
 
 
-class Landed(NamedTuple):
-    regular: Lanes  # each on one curve
-    singular: Lanes  # where the condition holds, but does not define a curve
+class StartOptions(NamedTuple):
+    starts: tuple[int, int] = (12, 500)  # at least, and at most
+    work: int = 500_000  # starts × (variables + 3)³
+    pairs: int = 2  # of one equilibrium, the nearest to the boundary; and its leading one
+    blind: int = 60  # starts from states that are no equilibria, for those that no sample has
+    same_root: float = 1e-7  # relative
+    neutral: float = 1e-9  # of the usual rate: a root this near to the boundary is on it everywhere
+    nearly: float = 1e-5  # of the usual rate: so near must the root be at a seed
+    near_an_edge: float = 0.05  # there a parameter's weight falls, so that a start slides along it
+    slowed: float = 0.02  # that weight, at least
+    held: float = 1e-3  # the weight of a parameter that makes a lag jump
 
 
-def starts(space: Space, condition: Condition, samples: Samples) -> Lanes:
-    """A large model gets fewer."""
-    every, roots = Lanes.on(samples.points, samples.branch), samples.roots
-    isolated = np.abs(roots).min(axis=1) > _NEUTRAL * space.rate * time_steps(space.batch)
+_OPTIONS = StartOptions()
+
+
+def starts(space: Space, condition: Condition, samples: Samples) -> CurvePoints:
+    """Returns those from which curves of this kind are sought. A large model gets fewer."""
+    found, roots = on_branches(samples.points, samples.branch), samples.roots
+    most = np.clip(_OPTIONS.work // len(samples.points) ** 3, *_OPTIONS.starts)
+    if condition in (Condition.FOLD, Condition.STALL):
+        found.labels[TIES] = _ties(space, found)
     if condition is Condition.MEETING:
-        found = _meetings(space, every)
+        found = _meetings(space, found)
     elif condition is Condition.PAIR:
-        found = _pairs(space, every, roots)
+        found = _pairs(space, found, roots)
     elif condition is Condition.FOLD:
-        found = every._replace(ties=_ties(space, every)).take(np.flatnonzero(isolated))
-        found = joined([_blind(space), found])
+        isolated = np.abs(roots).min(axis=1) > _OPTIONS.neutral * space.rate * time_steps(
+            space.batch
+        )
+        found = joined(_blind(space, min(_OPTIONS.blind, most // 2)), found.take(isolated))
     else:
         target = -1 if condition is Condition.FLIP else 1
         gaps = np.abs(np.exp(roots) - target) if space.discrete else np.abs(roots)
         column = np.where(np.isfinite(roots), gaps, np.inf).argmin(axis=1)
         column[::2] = roots[::2].real.argmax(axis=1)  # the nearest root may be one that never moves
-        chosen = roots[np.arange(len(roots)), column]
-        found = every._replace(multiplicity=_multiplicity(roots, chosen))
-        if condition is Condition.STALL:
-            found = found._replace(ties=_ties(space, every))
-    most = np.clip(_START_WORK // len(samples.points) ** 2, _LEAST_STARTS, _MOST_STARTS)
-    return found.take(np.arange(min(most, len(found.branch))))
+        found.labels[MULTIPLICITY] = _multiplicity(roots, roots[np.arange(len(roots)), column])
+    return found.take(slice(most))
 
 
-def _ties(space: Space, lanes: Lanes) -> Array:
-    """Variables that are absent or equal, where the Jacobian shows that they stay so."""
-    states = space.states(lanes.points)
-    equal = np.abs(states[:, None] - states) <= _SAME_ROOT * np.abs(states)
-    ties = np.where(np.abs(states) <= _NEUTRAL * space.sizes, ABSENT, equal.argmax(axis=0))
+def _ties(space: Space, at: CurvePoints) -> Array:
+    """Returns ties for absent or equal variables, where the Jacobian shows that they stay so."""
+    states = space.states(at.points)
+    equal = np.abs(states[:, None] - states) <= _OPTIONS.same_root * np.abs(states)
+    ties = np.where(np.abs(states) <= _OPTIONS.neutral * space.sizes, ABSENT, equal.argmax(axis=0))
     rows = tie_equations(ties)[1]
-    slopes = _whole_slopes(space, lanes) @ (np.eye(len(states)) - rows)
-    stays = np.abs(rows @ slopes) <= _SAME_ROOT * (np.abs(rows) @ np.abs(slopes))
-    return np.where(stays.all(axis=(1, 2)), ties, lanes.ties)
+    jacobian = _whole_jacobian(space, at) @ (np.eye(len(states)) - rows)
+    stays = np.abs(rows @ jacobian) <= _OPTIONS.same_root * (np.abs(rows) @ np.abs(jacobian))
+    return np.where(stays.all(axis=(1, 2)), ties, at.labels[TIES])
 
 
 def _multiplicity(roots: Array, chosen: Array) -> Array:
-    """Of one of each lane's roots. A map's −1 may be written as either of ±πi."""
+    """Returns that of one of each lane's roots. A map's −1 may be written as either of ±πi."""
     upper = roots.real + 1j * np.where(roots.imag == -np.pi, np.pi, roots.imag)
-    return (np.abs(upper - chosen[:, None]) <= _SAME_ROOT * np.abs(chosen[:, None])).sum(1).clip(1)
+    return (
+        (np.abs(upper - chosen[:, None]) <= _OPTIONS.same_root * np.abs(chosen[:, None]))
+        .sum(1)
+        .clip(1)
+    )
 
 
-def _meetings(space: Space, every: Lanes) -> Lanes:
-    """Each is followed on the branch with more absent species, whose zeros are exact."""
+def _meetings(space: Space, every: CurvePoints) -> CurvePoints:
+    """Returns each on the branch with more absent species, whose zeros are exact."""
     factors, absent = space.branches.factors, space.branches.pinned.sum(axis=0)
-    lane, other = np.nonzero((factors[:, every.branch, None] != factors[:, None]).sum(axis=0) == 1)
+    differences = (factors[:, every.labels[BRANCH], None] != factors[:, None]).sum(axis=0)
+    lane, other = np.nonzero(differences == 1)
     found = every.take(lane)
-    pair = np.array([found.branch, other])
-    branch, other = np.where(absent[other] > absent[found.branch], pair[::-1], pair)
-    return moved(space, Condition.MEETING, found._replace(branch=branch, other=other), np.zeros(1))
+    pair = np.array([found.labels[BRANCH], other])
+    found.labels[[BRANCH, OTHER]] = np.where(absent[other] > absent[pair[0]], pair[::-1], pair)
+    found.points[:-3][space.branches.pinned[:, found.labels[BRANCH]]] = 0.0
+    return found
 
 
-def _pairs(space: Space, every: Lanes, roots: Array) -> Lanes:
+def _pairs(space: Space, every: CurvePoints, roots: Array) -> CurvePoints:
     rates = space.rate * time_steps(space.lanes(every.points))[:, None]
     turns = (roots.imag > 0) & (roots.imag < (np.pi if space.discrete else np.inf))
-    gaps = np.where(turns & (np.abs(roots.real) > _NEUTRAL * rates), np.abs(roots.real), np.inf)
+    gaps = np.where(
+        turns & (np.abs(roots.real) > _OPTIONS.neutral * rates), np.abs(roots.real), np.inf
+    )
     leading = np.where(np.isfinite(gaps), roots.real, -np.inf).argmax(axis=1)
-    columns = np.column_stack([leading, np.argsort(gaps, axis=1)[:, :_PAIRS]])
+    columns = np.column_stack([leading, np.argsort(gaps, axis=1)[:, : _OPTIONS.pairs]])
     wanted = np.isfinite(np.take_along_axis(gaps, columns, axis=1))
     wanted[:, 1:] &= columns[:, 1:] != columns[:, :1]
     rank, lane = np.nonzero(wanted.T)
     found, chosen = every.take(lane), roots[lane, columns[lane, rank]]
     frequencies = frequencies_of(chosen, space.lanes(found.points))
-    return found._replace(
-        points=space.points(space.states(found.points), found.points[SHARES], frequencies),
-        multiplicity=_multiplicity(roots[lane], chosen),
-    )
+    found.labels[MULTIPLICITY] = _multiplicity(roots[lane], chosen)
+    found.points[:] = space.points(space.states(found.points), found.points[SHARES], frequencies)
+    return found
 
 
-def _blind(space: Space) -> Lanes:
+def _blind(space: Space, count: int) -> CurvePoints:
     window, random = space.search.window, np.random.default_rng(0)
-    states = random.uniform(window.low, window.high, (_BLIND_STARTS, len(window.low))).T
-    branch = random.integers(space.branches.count, size=_BLIND_STARTS)
-    return Lanes.on(space.points(states, spread(_BLIND_STARTS)), branch)
+    states = random.uniform(window.low, window.high, (count, len(window.low))).T
+    branch = random.integers(space.branches.count, size=count)
+    return on_branches(space.points(states, spread(count)), branch)
 
 
-def landed(space: Space, condition: Condition, lanes: Lanes) -> Landed:
-    """Where the starts end up, if that is within the ranges."""
-    held, ends, errors = _held(space), [lanes.take([])], [np.zeros(0)]
-    for count in range(1, _NEWTON_STEPS + 1):
-        if not lanes.branch.size or space.overdue:
-            break
-        values, slopes = equations(space, condition, lanes)
-        here, weights = lanes.points, np.ones(lanes.points.shape)
-        weights[SHARES] = held * ((0.5 - np.abs(here[SHARES] - 0.5)) / _NEAR_A_WALL).clip(
-            _SLOWED, 1
-        )
-        slopes = slopes * weights.T[:, None]
-        normal = slopes @ slopes.swapaxes(1, 2) + _DAMPING * np.eye(len(values))
-        step = -weights * apply(slopes.swapaxes(1, 2), apply(inverse(normal), values))
-        error = np.maximum(np.abs(step).max(axis=0), np.abs(values).max(axis=0))
-        step /= np.maximum(1, np.abs(step).max(axis=0) / _LONGEST_STEP)
-        step[-3:] = np.maximum(step[-3:], -_TOWARDS_A_WALL * here[-3:])
-        step[SHARES] = np.minimum(step[SHARES], _TOWARDS_A_WALL * (1 - here[SHARES]))
-        lanes = moved(space, condition, lanes, step)
-        inside = (np.abs(lanes.points[SHARES] - 0.5) < 0.5 - 10 * EDGE).all(axis=0)
-        inside &= np.abs(lanes.points).max(axis=0) < FARTHEST
-        inside &= error < (_HOPELESS if count < _PATIENCE else _NEARLY)
-        if condition is Condition.PAIR:
-            inside &= lanes.points[SQUARE] > _CONVERGED
-        done = inside & ((error < _CONVERGED) | (count == _NEWTON_STEPS))
-        ends.append(lanes.take(np.flatnonzero(done)))
-        errors.append(error[done])
-        lanes = lanes.take(np.flatnonzero(inside & ~done))
-    return _sorted(space, condition, joined(ends), np.concatenate(errors) < _CONVERGED)
-
-
-def _held(space: Space) -> Array:
-    """Between the jumps of a lag each piece of a curve needs a start that stays there."""
-    lags = space.whole_lags(np.array([[EDGE, 1, 0.5, 0.5], [0.5, 0.5, EDGE, 1]]))
+def landed(space: Space, condition: Condition, at: CurvePoints) -> tuple[CurvePoints, CurvePoints]:
+    """Returns seeds of curves; and points at which the condition holds, but defines no curve."""
+    problem = CurveProblem(space, condition)
+    # Between the jumps of a lag each piece of a curve needs a start that stays there.
+    lags = space.whole_lags(np.array([[problem.edge, 1, 0.5, 0.5], [0.5, 0.5, problem.edge, 1]]))
     jumps = (lags[:, ::2] != lags[:, 1::2]).any(axis=0)
-    return np.where(jumps & ~jumps.all(), _HELD, 1.0)[:, None]
+    held = np.where(jumps & ~jumps.all(), _OPTIONS.held, 1.0)[:, None]
+
+    def ease(points: Array) -> Array:
+        weights, room = np.ones(points.shape), 0.5 - np.abs(points[SHARES] - 0.5)
+        weights[SHARES] = held * (room / _OPTIONS.near_an_edge).clip(_OPTIONS.slowed, 1)
+        return weights
+
+    regular, singular = (
+        _genuine(space, condition, one) for one in land(problem, unheaded(at), ease)
+    )
+    if condition is Condition.FORK:  # elsewhere it is a fold, which happens to run this way
+        regular = regular.take(np.abs(regular.tangents[SQUARE]) < problem.options.level)
+    return regular, singular
 
 
-def _sorted(space: Space, condition: Condition, ends: Lanes, converged: Array) -> Landed:
-    kept = space.search.seeks(ends.points[:-3], -BELOW_ZERO)
-    if (repeated := np.flatnonzero(kept & (ends.multiplicity > 1))).size:
+def _genuine(space: Space, condition: Condition, ends: CurvePoints) -> CurvePoints:
+    kept = space.search.seeks(space.states(ends.points), roughly=True)
+    kept &= np.abs(ends.points).max(axis=0) < WEIGHT * TOLERANCES.farthest
+    if condition is Condition.PAIR:
+        kept &= ends.points[SQUARE] > CurveProblem.options.rounding
+    if (repeated := np.flatnonzero(kept & (ends.labels[MULTIPLICITY] > 1))).size:
         kept[repeated] = _has_its_root(space, condition, ends.take(repeated))
     if condition is Condition.MEETING:
         kept &= _is_singular(space, ends)
-    ends, converged = ends.take(np.flatnonzero(kept)), converged[kept]
-    if not converged.size:
-        return Landed(ends, ends)
-    least, tangents = tangents_at(space, condition, ends)
-    regular = converged & (least > _SINGULAR)
-    sloping = np.abs(tangents[SHARES]).max(axis=0) > _UPRIGHT
-    if condition is Condition.FORK:  # elsewhere it is a fold, which happens to run this way
-        sloping &= np.abs(tangents[SQUARE]) < _UPRIGHT
-    return Landed(ends.take(np.flatnonzero(regular & sloping)), ends.take(np.flatnonzero(~regular)))
+    return ends.take(kept)
 
 
-def _is_singular(space: Space, lanes: Lanes) -> Array:
-    """Two factors also vanish together where their rate has a pole, and then no root is zero."""
-    values = eigenvalues(_whole_slopes(space, lanes))
-    return np.abs(values).min(axis=1) < _NEARLY * space.rate
+def _is_singular(space: Space, at: CurvePoints) -> Array:
+    """Returns whether a root is zero. Two factors also vanish together at their rate's pole."""
+    values = eigenvalues(_whole_jacobian(space, at))
+    return np.abs(values).min(axis=1) < _OPTIONS.nearly * space.rate
 
 
-def _whole_slopes(space: Space, lanes: Lanes) -> Array:
-    inputs = 0 * lanes.branch, space.states(lanes.points), space.lanes(lanes.points).parameters
+def _whole_jacobian(space: Space, at: CurvePoints) -> Array:
+    inputs = 0 * at.labels[BRANCH], space.states(at.points), space.lanes(at.points).parameters
     return with_limits(branches_of(space.batch.system, factored=False).jacobian, *inputs)
 
 
-def _has_its_root(space: Space, condition: Condition, lanes: Lanes) -> Array:
-    """The derivative that stands for a repeated root also vanishes between two roots."""
-    batch, roots = space.lanes(lanes.points), space.roots(lanes.points, lanes.branch)
+def _has_its_root(space: Space, condition: Condition, at: CurvePoints) -> Array:
+    """Returns whether it is there. A repeated root's test also vanishes between two roots."""
+    batch, roots = space.lanes(at.points), space.roots(at.points, at.labels[BRANCH])
     height = np.full(batch.lanes, np.pi if condition is Condition.FLIP else 0.0)
     if condition is Condition.PAIR:
-        height = turning(space, lanes.points, batch)
+        height = turning(space, at.points, batch)
     misses = np.hypot(roots.real, np.abs(roots.imag) - height[:, None]).min(axis=1)
-    return misses < _NEARLY * (space.rate * time_steps(batch) + height)
-
-
-def tangents_at(space: Space, condition: Condition, lanes: Lanes) -> tuple[Array, Array]:
-    """How far the equations are from singular at each point, and the tangent there."""
-    slopes = np.nan_to_num(equations(space, condition, lanes)[1], posinf=0, neginf=0)
-    _, values, right = np.linalg.svd(slopes)
-    return values[:, -1], right[:, -1].T
+    return misses < _OPTIONS.nearly * (space.rate * time_steps(batch) + height)

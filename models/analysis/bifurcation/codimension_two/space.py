@@ -9,36 +9,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.bifurcation.equilibria.crossings import roots_at
-from models.analysis.bifurcation.equilibria.tally import Tally
+from models.analysis.bifurcation.equilibria.problem import roots_at
+from models.analysis.bifurcation.grouping import far_apart
+from models.analysis.bifurcation.negative_states import Tally
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.equilibria.factors import Branches, branches_of
 from models.analysis.equilibria.search import Search
 from models.analysis.equilibria.steady_states import find_steady_states
 from models.base.arrays import Array
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
-from models.system.periods import wrapped
 
 SHARES, SQUARE = slice(-3, -1), -1  # rows of a point
-EDGE = 1e-6  # of a range: a model is often degenerate at its very ends
 WEIGHT = 0.25  # of the state and the frequency in a length, beside the parameters
-FARTHEST = 10 * WEIGHT  # about 11,000 times the usual size
-
-_MOST_SETTINGS, _LEAST_SETTINGS = 120, 12
-_SEARCH_WORK = 25_000  # settings × branches × variables²
 _PLASTIC = 1.324717957244746  # multiples of its inverse powers fill a square evenly
-_OVERHANG = 0.06  # settings that fall this far outside are put along the edges
-_MARGINS = np.array([[0.0031], [0.0043]])  # unequal, since the diagonal is often special
-_SURE_SETTINGS = 5  # the corners and one more; fewer for a large model, as the search is dear
-_SURE_WORK = 50  # settings × variables²
-_MOST_HINTS = 24
-_MOST_SAMPLES, _MOST_ORDERED = 2000, 500
-_STABLE_WORTH = 2  # beside an unstable equilibrium's
-_ZERO_STATE, _ZERO_VALUE = 1e-9, 1e-10  # rounding error: of the window, and of a range
-_SLOW_PAIRS = 20  # the percentile of the frequencies, below which the square is not compressed
 
 
-@dataclass(frozen=True)
+class SamplingOptions(NamedTuple):
+    """At which settings equilibria are sought."""
+
+    settings: tuple[int, int] = (12, 120)  # at least, and at most
+    work: int = 25_000  # settings × branches × variables²
+    overhang: float = 0.06  # settings that fall this far outside are put along the edges
+    margins: tuple[float, float] = (0.0031, 0.0043)  # unequal, since the diagonal is often special
+    sure_settings: int = 5  # the corners and one more get the thorough search
+    sure_work: int = 50  # such settings × variables²
+    hints: int = 24
+    samples: tuple[int, int] = (2000, 500)  # at most: those that are judged, and those kept
+    slow_pairs: int = 20  # the percentile of the frequencies, below which none is compressed
+
+
+_SAMPLING = SamplingOptions()
+
+
+@dataclass
 class Space:
     """Points are (variables + 3, lanes)."""
 
@@ -51,6 +55,7 @@ class Space:
     rate: float = 1.0  # the usual size of the slowest root
     frequency: float = 1.0  # that of a slow pair
     tally: Tally = Tally.WHOLE
+    work: float = 0.0  # that has been done in it
 
     @property
     def branches(self) -> Branches:
@@ -60,9 +65,10 @@ class Space:
     def discrete(self) -> bool:
         return bool(self.batch.step[0] > 0)
 
-    @property
-    def overdue(self) -> bool:
-        return self.search.effort.overdue
+    def count(self, lanes: int) -> None:
+        """Adds the work of evaluating so many points, which a large model makes dear."""
+        size = len(self.sizes)
+        self.work += (1 + size**2 / 50) * (0.5 + lanes * size / 2000)
 
     def settings(self, shares: Array) -> Batch:
         return self.up.applied(self.across.applied(self.batch, shares[0]), shares[1])
@@ -71,16 +77,16 @@ class Space:
         return self.settings(points[SHARES])
 
     def values(self, shares: Array) -> Array:
-        """(2, lanes): the parameters, in their own units."""
+        """Returns the parameters (2, lanes), in their own units."""
         sweeps = self.across, self.up
         values = np.array([one.values(own) for one, own in zip(sweeps, shares, strict=True)])
-        return np.where(np.abs(values) < _ZERO_VALUE * spans_of(*sweeps), 0.0, values)
+        return np.where(np.abs(values) < TOLERANCES.zero_value * spans_of(*sweeps), 0.0, values)
 
     def states(self, points: Array) -> Array:
         return self.sizes * np.sinh(points[:-3] / WEIGHT)
 
     def frequencies(self, points: Array) -> Array:
-        """For a map that turns by θ in a step h, this is (2/h)·tan(θ/2), which has no bound."""
+        """Returns each pair's. A map that turns by θ in a step h has (2/h)·tan(θ/2)."""
         return self.frequency * np.sqrt(np.sinh(points[SQUARE].clip(0) / WEIGHT))
 
     def points(self, states: Array, shares: Array, frequencies: Array | float = 0.0) -> Array:
@@ -90,33 +96,27 @@ class Space:
         )
 
     def whole_lags(self, shares: Array) -> Array:
-        """(delays, lanes): a map's lags in steps, at whose changes a curve breaks off."""
+        """Returns a map's lags (delays, lanes) in steps, at whose changes a curve breaks off."""
         if not (self.discrete and self.batch.system.delays):
             return np.zeros((0, shares.shape[1]), int)
         return self.settings(shares).lag_steps
 
     def places(self, points: Array) -> Array:
-        """Coordinates in which to compare points: an angle is the same after a whole turn."""
+        """Returns coordinates in which an angle is the same after a whole turn."""
         angles = self.periods > 0
         turns = 2j * np.pi * self.states(points)[angles] / self.periods[angles, None]
         circle = WEIGHT * np.exp(turns)
         rest = [points[-3:], self.whole_lags(points[SHARES]), points[:-3][~angles]]
         return np.vstack([*rest, circle.real, circle.imag])
 
-    def turned_to(self, points: Array, others: Array) -> Array:
-        """The points, with each angle on the same turn as in the others."""
-        theirs = self.states(others)
-        states = theirs + wrapped(self.states(points) - theirs, self.periods)
-        return self.points(states, points[SHARES], self.frequencies(points))
-
     def roots(self, points: Array, branch: Array) -> Array:
-        """(lanes, roots), padded with −∞. A map's are the logarithms of its multipliers."""
+        """Returns those of `roots_at`."""
         states = np.where(self.branches.pinned[:, branch], 0.0, self.states(points))
         return roots_at(self.lanes(points), states)
 
 
 class Samples(NamedTuple):
-    """Equilibria from all over the two ranges. However few are taken, the first are well spread."""
+    """These equilibria lie all over the two ranges, and the first few are well spread."""
 
     points: Array
     branch: Array
@@ -124,47 +124,38 @@ class Samples(NamedTuple):
 
 
 def spans_of(*sweeps: Sweep) -> Array:
-    """(sweeps, 1): the lengths of their ranges."""
+    """Returns the lengths (sweeps, 1) of their ranges."""
     return np.array([[one.high - one.low] for one in sweeps])
 
 
 def time_steps(batch: Batch) -> Array:
-    """What a root is divided by to give a rate: a map's step, and 1 for a flow."""
+    """Returns what a root is divided by to give a rate: a map's step, and 1 for a flow."""
     return np.where(batch.step > 0, batch.step, 1.0)
 
 
 def frequencies_of(roots: Array, batch: Batch) -> Array:
-    """Of each lane's root, as `Space.frequencies` measures them."""
+    """Returns that of each lane's root, as `Space.frequencies` measures them."""
     turning = np.abs(roots.imag)
     return np.where(batch.step > 0, 2 * np.tan(turning / 2) / time_steps(batch), turning)
 
 
 def spread(count: int) -> Array:
-    """(2, count): shares all over the square, along its edges and in its corners too."""
+    """Returns shares (2, count) all over the square, along its edges and in its corners too."""
     even = (0.5 + np.outer(_PLASTIC ** -np.arange(1.0, 3.0), np.arange(1, count - 3))) % 1
-    shares = np.insert(even * (1 + 2 * _OVERHANG) - _OVERHANG, [1], [[1, 0, 1, 0], [1, 1, 0, 0]], 1)
-    return shares.clip(_MARGINS, 1 - _MARGINS)
-
-
-def far_apart(places: Array, worth: Array, count: int, least: float = 0.0) -> list[int]:
-    """Up to so many columns, each the furthest from those before it, for its worth."""
-    chosen: list[int] = []
-    gaps = np.ones(len(worth))
-    while len(chosen) < count and gaps.max(initial=0) > least:
-        chosen.append(int(np.where(gaps > least, gaps * worth, 0).argmax()))
-        gaps = np.minimum(gaps, np.linalg.norm(places - places[:, chosen[-1:]], axis=0))
-    return chosen
+    even += _SAMPLING.overhang * (2 * even - 1)
+    margins = np.array(_SAMPLING.margins)[:, None]
+    return np.insert(even, [1], [[1, 0, 1, 0], [1, 1, 0, 0]], 1).clip(margins, 1 - margins)
 
 
 def sampled(
     batch: Batch, across: Sweep, up: Sweep, search: Search, tally: Tally
 ) -> tuple[Space, Samples]:
-    """The batch is one setting within the ranges."""
+    """Returns the space and its samples. The batch is one setting within the ranges."""
     space = Space(
         batch, across, up, search, search.sizes[:, None], search.periods(batch), tally=tally
     )
     states, shares = _equilibria(space)
-    there = np.where(np.abs(states) > _ZERO_STATE * space.sizes, np.abs(states), np.nan)
+    there = np.where(np.abs(states) > TOLERANCES.zero_state * space.sizes, np.abs(states), np.nan)
     usual = np.array([[_percentile(row, 50, np.inf)] for row in there])
     # A variable that can pass through zero may be small by chance, so its whole range counts.
     usual *= np.where(search.floored, 1, 4)[:, None]
@@ -175,10 +166,10 @@ def sampled(
     rate = _percentile(np.abs(roots).min(axis=1) / time_steps(lanes), 50, 1.0)
     turning = np.where(np.abs(roots.imag) < np.pi * (1 if space.discrete else np.inf), roots, 0)
     slowest = np.where(turning.imag > 0, frequencies_of(turning.T, lanes).T, np.inf).min(axis=1)
-    space = replace(space, rate=rate, frequency=_percentile(slowest, _SLOW_PAIRS, rate))
+    space = replace(space, rate=rate, frequency=_percentile(slowest, _SAMPLING.slow_pairs, rate))
     (known,) = np.nonzero(~np.isnan(roots).any(axis=1))
-    worth = np.where((roots[known].real > 0).any(axis=1), 1, _STABLE_WORTH)
-    order = known[far_apart(points[:, known], worth, _MOST_ORDERED)]
+    worth = np.where((roots[known].real > 0).any(axis=1), 1, 2)  # a stable one counts twice
+    order = known[far_apart(points[:, known], worth, _SAMPLING.samples[1])]
     return space, Samples(points[:, order], branch[order], roots[order])
 
 
@@ -188,20 +179,22 @@ def _percentile(values: Array, rank: float, otherwise: float) -> float:
 
 
 def _equilibria(space: Space) -> tuple[Array, Array]:
-    """States and shares. A few settings get the thorough search, whose finds seed the others."""
+    """Returns states and shares. A thorough search at a few settings seeds the others."""
     branches, search = space.branches, space.search
     work = branches.count * branches.size**2
-    most, sure_ones = (
-        (_LEAST_SETTINGS, 1) if space.tally is Tally.GLANCE else (_MOST_SETTINGS, _SURE_SETTINGS)
+    glance, (least, most) = space.tally is Tally.GLANCE, _SAMPLING.settings
+    shares = spread(least if glance else int(np.clip(_SAMPLING.work // work, least, most)))
+    count = (
+        1
+        if glance
+        else np.clip(_SAMPLING.sure_work // branches.size**2, 1, _SAMPLING.sure_settings)
     )
-    shares = spread(int(np.clip(_SEARCH_WORK // work, _LEAST_SETTINGS, most)))
-    count = int(np.clip(_SURE_WORK // branches.size**2, 1, sure_ones))
     sure = find_steady_states(space.settings(shares[:, :count]), search)
     known = np.hstack([np.reshape(search.hints, (-1, branches.size)).T, *(r.states for r in sure)])
-    chosen = far_apart(np.arcsinh(known / space.sizes), np.ones(known.shape[1]), _MOST_HINTS)
+    chosen = far_apart(np.arcsinh(known / space.sizes), np.ones(known.shape[1]), _SAMPLING.hints)
     quick = replace(search, thorough=False, hints=tuple(map(tuple, known.T[chosen].tolist())))
     rests = sure + find_steady_states(space.settings(shares[:, count:]), quick)
     states = np.hstack([rest.states for rest in rests])
     shares = shares.repeat([rest.states.shape[1] for rest in rests], axis=1)
-    kept = np.random.default_rng(0).permutation(states.shape[1])[:_MOST_SAMPLES]
+    kept = np.random.default_rng(0).permutation(states.shape[1])[: _SAMPLING.samples[0]]
     return states[:, kept], shares[:, kept]

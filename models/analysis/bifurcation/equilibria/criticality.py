@@ -18,21 +18,27 @@ from models.analysis.stability.characteristic import matrices
 from models.analysis.stability.linearisation import Linear, jacobian_at, linearise
 from models.base.arrays import Array, apply, inverse, quiet
 from models.numerics.richardson import filled_in, skew
+from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 from models.system.system import System
 from models.system.totals import moves_on_level
 
 SUPERCRITICAL, SUBCRITICAL, DEGENERATE = "supercritical", "subcritical", "degenerate"
 
-_BESIDE = 1e-12  # of the root: how far from it the characteristic matrix is inverted
-_SECOND_ROOT = 1e-3  # of that inverse: a larger part outside its rank one means a repeated root
-_SHAKE = 1e-9  # of the window, the frequency and the range: more than a located point is off by
-_MARGIN = 10  # times what shaking changes
-_CANCELLED = 1e-9  # of the formula's terms: a smaller sum is left only by their errors
+
+class CriticalityOptions(NamedTuple):
+    beside: float = 1e-12  # of the root: how far from it the characteristic matrix is inverted
+    second_root: float = 1e-3  # of that inverse: more outside its rank one means a repeated root
+    shake: float = 1e-9  # of the window, frequency and range: more than a located point is off by
+    margin: float = 10  # times what shaking changes
+    cancelled: float = 1e-9  # of the formula's terms: a smaller sum is left only by their errors
+
+
+_OPTIONS = CriticalityOptions()
 
 
 class _Forms(NamedTuple):
-    """Functions of the moving system and two directions, u and v."""
+    """These are functions of the moving system and two directions, u and v."""
 
     second: Compiled  # B(u, v)
     third: Compiled  # C(u, u, v)
@@ -61,7 +67,7 @@ def _sides(system: System) -> Compiled:
 
 
 def sides_of_corners(batch: Batch, states: Array) -> Array:
-    """(switches, lanes): numbers that change only across a jump or a corner of the rates."""
+    """Returns numbers (switches, lanes) that change only across a jump or a corner of the rates."""
     system = batch.system
     sides = system.derived(_sides, lambda: _sides(system))
     return sides((batch.lanes,), AT_REST, states, states[system.delayed_rows], batch.parameters)
@@ -78,26 +84,26 @@ def _derivative(form: Compiled, batch: Batch, states: Array, u: Array, v: Array)
 
 
 def _null_vectors(linear: Linear, s: Array, sizes: Array) -> tuple[Array, Array]:
-    """(variables, lanes), right and left; NaN at a repeated root.
+    """Returns the right and left ones (variables, lanes), which are NaN at a repeated root.
 
     Beside a simple root the inverse is their product. Unlike a singular value decomposition, that
     is not upset by rates of very different sizes.
     """
     lane = np.arange(len(s))
-    matrix, slope = matrices(linear, lane, s + _BESIDE * np.abs(s))
+    matrix, slope = matrices(linear, lane, s + _OPTIONS.beside * np.abs(s))
     product = inverse(matrix) * sizes / sizes[:, None]
     row, column = np.divmod(np.abs(product).reshape(len(s), -1).argmax(axis=1), len(sizes))
     product = product / product[lane, row, column][:, None, None]
     right, left = product[lane, :, column], product[lane, row]
     rest = np.abs(product - right[:, :, None] * left[:, None]).max(axis=(1, 2))
-    right = np.where(rest < _SECOND_ROOT, right.T / np.linalg.norm(right, axis=1), np.nan)
+    right = np.where(rest < _OPTIONS.second_root, right.T / np.linalg.norm(right, axis=1), np.nan)
     right, left = right * sizes[:, None], left.T / sizes[:, None]
     return right, left / (left * apply(slope, right)).sum(axis=0)
 
 
 @quiet
 def lyapunov_terms(batch: Batch, states: Array, frequencies: Array, sizes: Array) -> Array:
-    """(3, lanes), complex. The real part of their sum is the frequency times the coefficient.
+    """Returns terms (3, lanes) whose sum's real part is the frequency times the coefficient.
 
     The critical eigenvector has length 1 in units of `sizes`, which affects no sign.
     """
@@ -106,7 +112,7 @@ def lyapunov_terms(batch: Batch, states: Array, frequencies: Array, sizes: Array
     linear = linearise(batch, states, jacobian_at(batch, states), discrete=False)
 
     def mode(vector: Array, root: Array) -> Array:
-        """The present and delayed values of vector · exp(root · t)."""
+        """Returns the present and delayed values of vector · exp(root · t)."""
         whole = apply(moves, vector)
         return np.vstack([whole, whole[system.delayed_rows] * np.exp(-root * batch.lags)])
 
@@ -128,13 +134,15 @@ def lyapunov_terms(batch: Batch, states: Array, frequencies: Array, sizes: Array
 
 @quiet
 def criticalities(
-    batch: Batch, states: Array, frequencies: Array, sizes: Array, ranges: Array
+    batch: Batch, states: Array, frequencies: Array, sizes: Array, sweeps: list[Sweep]
 ) -> list[str]:
-    """One for each lane's Hopf point. `ranges` has each parameter's, or 0 if it is exact."""
-    count = batch.lanes
+    """Returns one for each lane's Hopf point. Only the swept parameters may be off."""
+    count, ranges = batch.lanes, np.zeros(len(batch.parameters))
+    for sweep in sweeps:
+        ranges[list(sweep.rows)] = sweep.high - sweep.low
     shaken = batch.take(np.tile(np.arange(count), 5))
     # In turn: as it is, the state both ways, the parameters, and the frequency.
-    by_state, by_value, by_frequency = _SHAKE * np.repeat(
+    by_state, by_value, by_frequency = _OPTIONS.shake * np.repeat(
         [[0, 1, -1, 0, 0], [0, 0, 0, 1, 0], [0, 0, 0, 0, 1]], count, axis=1
     )
     shaken.parameters[:] += ranges[:, None] * skew(len(ranges)) * by_value
@@ -144,7 +152,9 @@ def criticalities(
         shaken, np.where(at == 0, 0.0, moved), np.tile(frequencies, 5) * (1 + by_frequency), sizes
     ).reshape(-1, 5, count)
     values = terms.real.sum(axis=0)
-    error = _MARGIN * np.ptp(values, axis=0) + _CANCELLED * np.abs(terms[:, 0]).sum(axis=0)
+    error = _OPTIONS.margin * np.ptp(values, axis=0) + _OPTIONS.cancelled * np.abs(terms[:, 0]).sum(
+        axis=0
+    )
     sides = sides_of_corners(shaken, moved)
     smooth = ~(np.ptp(sides.reshape(-1, 5, count), axis=1) > 0).any(axis=0)
     cases = [smooth & (values[0] < -error), smooth & (values[0] > error)]

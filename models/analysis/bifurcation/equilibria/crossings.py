@@ -1,161 +1,183 @@
-"""Where along the arcs of a diagram a root crosses the boundary of stability, by multisection.
+"""Where along the arcs of a diagram roots cross the boundary of stability, and what each point is.
 
-The test function is the number of growing roots, and a step over which it changes is cut into
-parts again and again. That suits flows, maps and delays alike, and roots that cross together.
-Crossings that cancel within one step are missed, unless the nearest root is seen to bend towards
-the boundary. With a delay, the number is of the roots that were found, and is not proved.
+Where the number of growing roots changes from m to n within a step, each k from m + 1 to n has a
+test function: the k-th largest real part. It changes sign however many roots cross together, in
+flows, maps and delays alike. Crossings that cancel within one step are missed, unless the nearest
+root is seen to bend towards the boundary. With a delay, the number of roots is not proved.
+
+A complex pair makes a Hopf or Neimark–Sacker point, and a multiplier of −1 a flip. A zero root is
+a fold if the branch turns back, and else transcritical or a pitchfork by the quadratic coefficient
+of the Lyapunov–Schmidt reduction. A more degenerate point gets one of the same names.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.bifurcation.equilibria.continuation import Arc, Curves
-from models.analysis.stability.spectrum import exponent_table
-from models.base.arrays import Array
-from models.scenario.sweep import within_limits
+from models.analysis.bifurcation.equilibria.problem import UNKNOWN, EquilibriumProblem, with_limits
+from models.analysis.bifurcation.tolerances import TOLERANCES
+from models.analysis.equilibria import non_isolated
+from models.analysis.equilibria.factors import branches_of
+from models.analysis.equilibria.roots import Guesses
+from models.base.arrays import EPSILON, Array, eigenvalues
+from models.numerics.continuation import Arc, CurvePoints, inserted, joined, locate, subdivided
+from models.numerics.richardson import skew
 from models.system.batch import Batch
 
-# A delay can bring roots across without end.
-MOST_CROSSINGS = 300
-MOST_GROWING = 100
-UNKNOWN = -1  # in place of a number of growing roots
 
-_PARTS, _ROUNDS = 8, 10  # narrow a bracket to 1e-9 of a step
-_SHORT_CHORD = 1e-5  # closer to its branch than Newton's method can get beside a branch point
-_CROWDED = 10  # growing roots, past which the usual seeds do not reach them all
-_SPARE_ROOTS = 14  # sought beyond the most that are counted
-_GRAZING_ROUNDS = 4
-_MOST_GRAZING = 40  # steps cut in one round
-
-
-class Brackets(NamedTuple):
-    """Pairs of points between which the number of growing roots changes."""
-
-    ends: Array  # (2, variables + 1, brackets)
-    growing: Array  # (2, brackets)
-    arc: Array
-    place: Array  # the point of the arc that comes before
+class CrossingOptions(NamedTuple):
+    most: int = 600  # roots whose crossings are located
+    grazing_rounds: int = 4  # in which steps are cut where a root grazes the boundary
+    grazing_steps: int = 40  # in one round
+    parts: int = 8  # of such a step
+    # For naming a branch point.
+    plain_digits: int = 8  # a line of equilibria exists at one value, which rounding may recover
+    probe: float = 1e-4  # of the window: the step of the differences
+    no_zero_root: float = 1e-3  # a step: if every root of the rates is larger, it is a scheme's
+    as_small: float = 100  # times the least singular value: another zero root
+    no_square_term: float = 1e-5  # of the whole change in the Jacobian over the probe
 
 
-def exponents(curves: Curves, points: Array) -> Array:
-    return roots_at(curves.lanes(points), curves.states(points))
+CROSSINGS = CrossingOptions()
 
 
-def roots_at(lanes: Batch, states: Array) -> Array:
-    """(lanes, roots), padded with −∞; NaN where they are not known."""
-    allowed = np.flatnonzero(within_limits(lanes))
-    tables = [(allowed, exponent_table(lanes.take(allowed), states[:, allowed]))]
-    if lanes.system.delays:
-        crowded = allowed[(tables[0][1].real > 0).sum(axis=1) >= _CROWDED]
-        reach = MOST_GROWING + _SPARE_ROOTS
-        tables.append((crowded, exponent_table(lanes.take(crowded), states[:, crowded], reach)))
-    whole = np.full((lanes.lanes, max(table.shape[1] for _, table in tables)), np.nan, complex)
-    for rows, table in tables:
-        whole[rows] = -np.inf
-        whole[rows, : table.shape[1]] = table
-    return whole
+class Crossing(NamedTuple):
+    """Where one root crosses."""
+
+    kind: str  # as that of a `Bifurcation`; or "degenerate", on a line of equilibria; or "jump"
+    point: Array
+    decisive: bool
+    frequency: float
 
 
-def _judged(curves: Curves, points: Array) -> Array:
-    """(2, points): how many roots grow, and how near to the boundary the nearest one is."""
-    table = exponents(curves, points)
-    growing = np.where(np.isnan(table).any(axis=1), UNKNOWN, (table.real > 0).sum(axis=1))
-    return np.array([growing, np.abs(table.real).min(axis=1)])
+class Counted(NamedTuple):
+    """All arcs end to end, with each crossing put in twice: as of the side before, and after."""
+
+    points: Array
+    arcs: Array  # to which each point belongs
+    growing: Array
+    crossings: list[Crossing]  # first those that the sweep runs along, which are placed better
+    complete: bool
 
 
-def _cut(curves: Curves, ends: Array, branch: Array) -> tuple[Array, Array]:
-    """Points (variables + 1, chords, parts − 1) on the branch, and `_judged` of them."""
-    chords = ends[1] - ends[0]
-    inner = ends[0][:, :, None] + chords[:, :, None] * np.arange(1, _PARTS) / _PARTS
-    shape = inner.shape[1:]
-    inner = inner.reshape(len(chords), -1)
-    chords = chords.repeat(_PARTS - 1, axis=1)
-    lengths = np.linalg.norm(chords, axis=0)
-    moved, _, good, _ = curves.corrected(inner, chords / lengths, branch.repeat(_PARTS - 1))
-    inner = np.where(good & (lengths > _SHORT_CHORD), moved, inner)
-    good = good | (lengths <= _SHORT_CHORD)
-    judged = np.where(good, _judged(curves, inner), np.array([[UNKNOWN], [np.nan]]))
-    return inner.reshape(-1, *shape), judged.reshape(2, *shape)
-
-
-def counted(curves: Curves, arcs: list[Arc]) -> tuple[list[Arc], list[Array]]:
-    """The arcs, and how many roots grow at each point.
-
-    Where a root grazes the boundary it may cross and come back within a step, so points are added.
-    """
-    points = np.hstack([arc.points for arc in arcs])
-    owner = np.repeat(np.arange(len(arcs)), [arc.points.shape[1] for arc in arcs])
-    judged = _judged(curves, points)
-    branches = np.array([arc.branch for arc in arcs])
-    for _ in range(_GRAZING_ROUNDS):
-        at = _grazing(points, owner, *judged)
-        if not at.size or curves.search.effort.overdue:
+def counted(problem: EquilibriumProblem, arcs: list[Arc]) -> Counted:
+    """Returns how many roots grow along the arcs, and where that changes."""
+    along = joined(*(arc.along for arc in arcs))
+    owners = np.repeat(np.arange(len(arcs)), [arc.along.points.shape[1] for arc in arcs])
+    growing, gaps = _judged(problem, along)
+    for _ in range(CROSSINGS.grazing_rounds):
+        if not (steps := _grazing(along.points, owners, growing, gaps)).size:
             break
-        inner, more = _cut(
-            curves, np.array([points[:, at], points[:, at + 1]]), branches[owner[at]]
-        )
-        known = more[0] != UNKNOWN
-        places = (at + 1).repeat(known.sum(axis=1))
-        points = np.insert(points, places, inner[:, known], axis=1)
-        judged = np.insert(judged, places, more[:, known], axis=1)
-        owner = np.insert(owner, places, owner[places])
-    cuts = 1 + np.flatnonzero(np.diff(owner))
-    refined = list(map(Arc, np.split(points, cuts, axis=1), branches.tolist()))
-    return refined, np.split(judged[0].astype(int), cuts)
+        steps, new = subdivided(problem, along, steps, CROSSINGS.parts)
+        along, owners = inserted(along, steps, new), np.insert(owners, steps + 1, owners[steps])
+        pairs = zip((growing, gaps), _judged(problem, new), strict=True)
+        growing, gaps = (np.insert(own, steps + 1, more) for own, more in pairs)
+    known = np.flatnonzero(growing != UNKNOWN)
+    changes = np.flatnonzero((np.diff(growing[known]) != 0) & (np.diff(owners[known]) == 0))
+    tests = [
+        (first, last, rank, np.sign(growing[last] - growing[first]))
+        for first, last in zip(known[changes], known[changes + 1], strict=True)
+        for rank in range(*sorted(growing[[first, last]]))
+    ]
+    if not tests:
+        return Counted(along.points, owners, growing, [], True)
+    complete = len(tests) <= CROSSINGS.most
+    tests = sorted(tests, key=lambda test: test[2])[: CROSSINGS.most]
+    first, last, ranks, ways = np.array(sorted(tests, key=lambda one: (one[0], one[2] * one[3]))).T
+    crossings = _located(problem, along.take(first), along.take(last), ranks, ways)
+    places, middles = first.repeat(2) + 1, np.array([one.point for one in crossings]).T
+    sides = np.column_stack([ranks + (ways < 0), ranks + (ways > 0)]).ravel()
+    steps = along.points[:, last] - along.points[:, first]
+    order = np.argsort(-np.abs(steps[-1]) / np.linalg.norm(steps, axis=0), kind="stable")
+    return Counted(
+        np.insert(along.points, places, middles.repeat(2, axis=1), axis=1),
+        np.insert(owners, places, owners[places]),
+        np.insert(growing, places, sides),
+        [crossings[at] for at in order],
+        complete,
+    )
 
 
-def _grazing(points: Array, owner: Array, growing: Array, gap: Array) -> Array:
-    """The steps over which the gap is so small, for its curvature, that it might close."""
+def _judged(problem: EquilibriumProblem, at: CurvePoints) -> tuple[Array, Array]:
+    """Returns how many roots grow at each point, and the nearest one's gap from the boundary."""
+    table = problem.roots(at.points)
+    growing = np.where(np.isnan(table).any(axis=1), UNKNOWN, (table.real > 0).sum(axis=1))
+    return growing, np.abs(table.real).min(axis=1)
+
+
+def _grazing(points: Array, owners: Array, growing: Array, gaps: Array) -> Array:
+    """Returns the steps over which the gap is so small, for its curvature, that it might close."""
     lengths = np.linalg.norm(np.diff(points), axis=0)
-    steady = (np.diff(owner) == 0) & (np.diff(growing) == 0)
-    slopes = np.where(steady, np.diff(gap) / lengths, np.nan)
+    steady = (np.diff(owners) == 0) & (np.diff(growing) == 0)
+    slopes = np.where(steady, np.diff(gaps) / lengths, np.nan)
     bends = np.pad(np.diff(slopes) / (lengths[:-1] + lengths[1:]), 1)
     sag = np.fmax(bends[:-1], bends[1:]) * lengths**2
-    least = np.minimum(gap[:-1], gap[1:])
-    return np.flatnonzero(steady & (least < sag) & (least > 0))[:_MOST_GRAZING]
+    least = np.minimum(gaps[:-1], gaps[1:])
+    return np.flatnonzero(steady & (least < sag) & (least > 0))[: CROSSINGS.grazing_steps]
 
 
-def _changes(counts: Array) -> Array:
-    """(2, changes): the known points on either side of each."""
-    known = np.flatnonzero(counts != UNKNOWN)
-    at = np.flatnonzero(np.diff(counts[known]))
-    return np.array([known[at], known[at + 1]])
+def _located(
+    problem: EquilibriumProblem, start: CurvePoints, end: CurvePoints, ranks: Array, ways: Array
+) -> list[Crossing]:
+    """Returns where the root of each rank begins to grow; or ceases to, if its way is negative."""
+    lanes = np.arange(len(ranks))
+
+    def ranked(points: Array) -> Array:
+        table = -np.sort(-problem.roots(points), axis=1)
+        return table[lanes, ranks.clip(max=table.shape[1] - 1)]
+
+    found = locate(problem, start, end, lambda at: ranked(at.points).real)
+    points = found.at.points
+    points[:-1][np.abs(points[:-1]) < TOLERANCES.zero_state] = 0.0
+    # At the point itself, roots that cross together cannot be told apart by their rank.
+    beside = ranked(np.where(ways > 0, found.after.points, found.before.points))
+    table = problem.roots(points)
+    turning = np.abs(table[lanes, np.abs(table - beside[:, None]).argmin(axis=1)].imag)
+    turns_back = start.tangents[-1] * end.tangents[-1] < 0
+    crossings = []
+    for lane, point in enumerate(points.T[:, :, None]):
+        setting, frequency = problem.settings(point), 0.0
+        if not found.remainder[lane] <= TOLERANCES.vanished:
+            kind = "jump"
+        elif setting.step[0] and turning[lane] > np.pi - TOLERANCES.half_turn:
+            kind = "flip"
+        elif turning[lane] > abs(beside[lane].real):
+            kind, frequency = "neimark-sacker" if setting.step[0] else "hopf", float(turning[lane])
+        elif not problem.sweep.rows:  # a scheme's own spurious fixed point passes through
+            kind = "transcritical"
+        elif turns_back[lane]:
+            kind = "fold"
+        else:
+            kind = branch_point_kind(setting, problem.states(point), problem.sizes[:, 0])
+        crossings.append(Crossing(kind, point[:, 0], bool(ranks[lane] == 0), frequency))
+    return crossings
 
 
-def _brackets_in(points: list[Array], growing: list[Array]) -> Brackets:
-    sides = list(map(_changes, growing))
-    ends = [own[:, side].swapaxes(0, 1) for own, side in zip(points, sides, strict=True)]
-    numbers = np.hstack([own[side] for own, side in zip(growing, sides, strict=True)])
-    owner = np.repeat(np.arange(len(sides)), [side.shape[1] for side in sides])
-    parts = (np.concatenate(ends, axis=2), numbers, owner, np.hstack(sides)[0])
-    return Brackets(*(part[..., :MOST_CROSSINGS] for part in parts))
-
-
-def _without_flicker(numbers: Array) -> Array:
-    """On a short chord a root that crosses and comes back is noise. Each row goes one way."""
-    first, last = numbers[:, :1], numbers[:, -1:]
-    way = np.sign(last - first)
-    progress = np.where(numbers == UNKNOWN, 0, (numbers - first) * way).clip(
-        0, np.abs(last - first)
+def branch_point_kind(lane: Batch, state: Array, sizes: Array) -> str:
+    """Returns "pitchfork" if the rates have no square term along the way that the branches part."""
+    whole, first = branches_of(lane.system, factored=False), np.zeros(1, int)
+    plain = np.array(
+        [[float(f"{one:.{CROSSINGS.plain_digits}g}")] for one in lane.parameters[:, 0]]
     )
-    return first + way * np.maximum.accumulate(progress, axis=1)
+    if non_isolated.neighbours(whole, Guesses(state, first, plain), sizes)[0][0]:
+        return "degenerate"
 
+    def jacobian(offset: Array) -> Array:
+        at = state + (offset * sizes)[:, None]
+        matrix = with_limits(whole.jacobian, first, at, lane.parameters)[0]
+        return np.nan_to_num(matrix, posinf=0, neginf=0) * sizes / sizes[:, None]
 
-def narrowed(curves: Curves, arcs: list[Arc], counts: list[Array]) -> Brackets:
-    """Brackets are cut into parts again and again, keeping those in which a root crosses."""
-    found = _brackets_in([arc.points for arc in arcs], counts)
-    if not found.arc.size:
-        return found
-    branches = np.array([arc.branch for arc in arcs])
-    for _ in range(_ROUNDS):
-        inner, (growing, _) = _cut(curves, found.ends, branches[found.arc])
-        rows = np.dstack([found.ends[0], inner, found.ends[1]])
-        numbers = np.column_stack([found.growing[0], growing.astype(int), found.growing[1]])
-        short = np.linalg.norm(found.ends[1] - found.ends[0], axis=0) <= _SHORT_CHORD
-        numbers[short] = _without_flicker(numbers[short])
-        ends, numbers, owner, _ = _brackets_in(list(rows.swapaxes(0, 1)), list(numbers))
-        found = Brackets(ends, numbers, found.arc[owner], found.place[owner])
-        if curves.search.effort.overdue:
-            break
-    return found
+    centre = jacobian(0 * sizes)
+    left, singular, right = np.linalg.svd(centre)
+    # With several zero roots, a single direction may be one of symmetry.
+    null = singular <= CROSSINGS.as_small * (singular[-1] + EPSILON * singular[0])
+    way = skew(null.sum())[:, 0] @ right[null]
+    ahead, behind = ((jacobian(side * CROSSINGS.probe * way) - centre) @ way for side in (1, -1))
+    if not (ahead.any() or behind.any()):  # the rates are linear that way
+        return "degenerate"
+    if lane.step[0] * np.abs(eigenvalues(centre)).min() > CROSSINGS.no_zero_root:
+        return "transcritical"  # a scheme's own spurious fixed point passes through
+    odd, even = (np.abs(one @ left[:, null]).max() for one in (ahead - behind, ahead + behind))
+    if odd > even + CROSSINGS.no_square_term * np.abs(ahead - behind).max():
+        return "transcritical"
+    return "pitchfork"

@@ -1,4 +1,4 @@
-"""The equations of a cycle by Radau collocation, and their slopes.
+"""The equations of a cycle by Radau collocation, and their Jacobian.
 
 The orbit is solved for all round at once, so it does not matter whether it attracts. A delayed
 value is read off the same orbit. Radau's points damp a stiff mode, which Gauss's would leave with
@@ -45,7 +45,7 @@ class Linearised:
         self._sides = np.stack([self.spans * by_period, self.spans * by_share, misses], axis=2)
 
     def solve(self, rows: Array, push: Array | None = None) -> Array:
-        """(unknowns, 2): Newton's move, and the move along the branch by one unit of the last row.
+        """Returns Newton's move, and that along the branch by a unit of the last row, as columns.
 
         The two `rows` (2, unknowns) close the system: Newton's move is at right angles to both.
         A `push` (nodes, coordinates) takes the place of the equations' own misses.
@@ -55,12 +55,12 @@ class Linearised:
 
     @property
     def transfers(self) -> Array:
-        """(pieces, n, n): how a small gap changes across each piece, without a delay."""
+        """Returns the matrices (pieces, n, n) that carry a small gap across each piece."""
         size = self._sides.shape[1]
         return self._within_pieces(self._sides[:, :, :0])[:, -size:]
 
     def _within_pieces(self, sides: Array) -> Array:
-        """Each piece's nodes, as they depend on the piece's start and then on each side."""
+        """Returns each piece's nodes, as they depend on the piece's start and then on each side."""
         pieces, (_, size, count) = self.orbit.pieces, sides.shape
         own, inner = np.arange(DEGREE), DEGREE * size
         blocks = np.empty((pieces, DEGREE, size, DEGREE, size))
@@ -73,7 +73,7 @@ class Linearised:
         return np.linalg.solve(blocks.reshape(-1, inner, inner), given.reshape(pieces, inner, -1))
 
     def _condensed(self, sides: Array, rows: Array) -> Array:
-        """With each piece solved in terms of its start, only the mesh's points are left."""
+        """Solves each piece in terms of its start, which leaves only the mesh's points."""
         local, size = self._within_pieces(sides), sides.shape[1]
         pieces, inner, _ = local.shape
         bordered = rows[:, :-2].reshape(2, pieces, inner).swapaxes(0, 1) @ local
@@ -101,7 +101,7 @@ class Linearised:
         return np.linalg.solve(matrix, wanted)
 
     def variational(self, history: int = 0) -> Array:
-        """The equations' slopes by the nodes of one lap, after so many nodes of earlier laps.
+        """Returns the Jacobian by the nodes of one lap, after so many nodes of earlier laps.
 
         With no history, those are the lap's own.
         """
@@ -120,7 +120,7 @@ class Linearised:
 
 
 def _read(orbit: Orbit, lookup: Lookup) -> tuple[Array, Array]:
-    """The coordinates there, and their slopes by the phase."""
+    """Returns the coordinates there, and their slopes by the phase."""
     laps, nodes, places, lengths = lookup
     both = np.stack([basis(places), basis_slopes(places) / lengths[:, None]], axis=1)
     values, slopes = (both @ orbit.nodes[nodes]).swapaxes(0, 1)

@@ -28,7 +28,7 @@ _ENDS = np.array([0.0, 0.5, 1.0])  # of the range, and its middle
 
 
 class Terms(NamedTuple):
-    """The rates at some points, and their slopes."""
+    """The rates at some points, and their Jacobians."""
 
     rates: Array  # (points, coordinates)
     by_state: Array  # (1 + lags, points, coordinates, coordinates): now, then each lag ago
@@ -63,18 +63,18 @@ class Flow:
 
     @cached_property
     def turns(self) -> Array:
-        """(variables,): each angle's period, and 0 for the others."""
+        """Returns each angle's period, and 0 for the others."""
         return angle_periods(self.batch)
 
     def through(self, states: Array) -> "Flow":
-        """The same flow, for a cycle that passes through these (variables, points)."""
+        """Returns the same flow, for a cycle that passes through these (variables, points)."""
         signs = np.sign(states)
         signs = np.where(np.ptp(signs, axis=1) == 0, signs[:, 0], 0)
         held = self.batch.system.kolmogorov | ((signs > 0) & self._pushed_off_zero(states))
         return Flow(self.batch, self.sweep, self.sizes, signs * held)
 
     def _pushed_off_zero(self, states: Array) -> Array:
-        """A rate that only vanishes at its wall would lose its digits when divided there."""
+        """Returns which variables are. A rate that only vanishes at 0 would lose digits there."""
         system, lanes = self.batch.system, self.sweep.applied(self.batch, self.sweep.inside(_ENDS))
         middle = states.mean(axis=1, keepdims=True)
         faces, past = middle * (1 - np.eye(system.size)), middle[system.delayed_rows]
@@ -87,12 +87,12 @@ class Flow:
         return self.sweep.values(np.array([share])), self.batch.parameters[:, 0], self._units
 
     def lags(self, share: float) -> tuple[Array, Array]:
-        """The distinct ones, and their slopes by the share."""
+        """Returns the distinct ones, and their slopes by the share."""
         lags, slopes = self._formulas.lags((), *self._given(share)).reshape(2, -1)
         return lags, slopes * (self.sweep.high - self.sweep.low)
 
     def terms(self, points: Array, share: float) -> Terms:
-        """From coordinates (1 + lags, points, coordinates): now, then each lag ago."""
+        """Returns them at coordinates (1 + lags, points, coordinates): now, then each lag ago."""
         moments, count, size = points.shape
         inputs = points.transpose(0, 2, 1).reshape(-1, count)
         rows = self._formulas.terms((count,), np.zeros(1), inputs, *self._given(share))
@@ -109,17 +109,17 @@ class Flow:
         return bool(self._formulas.guards.outputs)
 
     def guards(self, orbit: Orbit, phases: Array) -> Array:
-        """(kinks, phases)."""
+        """Returns numbers (kinks, phases) that change sign at each kink of the rates."""
         lags = np.append(0, self.lags(orbit.share)[0]) / orbit.period
         inputs = np.vstack([orbit.at(phases - lag).T for lag in lags])
         return self._formulas.guards(phases.shape, np.zeros(1), inputs, *self._given(orbit.share))
 
     def states(self, points: Array, share: float) -> Array:
-        """(variables, points) in the model's own units, from (points, coordinates)."""
+        """Returns (variables, points) in the model's own units, from (points, coordinates)."""
         return self._formulas.states((len(points),), points.T, *self._given(share))
 
     def coordinates(self, states: Array) -> Array:
-        """The reverse of `states`."""
+        """Returns the reverse of `states`."""
         shares = states[self.free].T / self._units
         return np.where(self.logs, np.log(np.where(self.logs, shares, 1.0)), shares)
 

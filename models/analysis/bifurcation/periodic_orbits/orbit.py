@@ -23,12 +23,12 @@ _ERROR_CONSTANT = 6e-5
 
 
 def basis(places: Array) -> Array:
-    """(places, DEGREE + 1): what each value of a piece adds at these shares of it."""
+    """Returns (places, DEGREE + 1): what each value of a piece adds at these shares of it."""
     return np.vander(places - 0.5, DEGREE + 1, increasing=True) @ _TO_POWERS
 
 
 def basis_slopes(places: Array) -> Array:
-    """The slopes of `basis`."""
+    """Returns the slopes of `basis`."""
     return np.vander(places - 0.5, DEGREE, increasing=True) * _POWERS[1:] @ _TO_POWERS[1:]
 
 
@@ -49,15 +49,12 @@ class Lookup(NamedTuple):
 
 
 class Orbit(NamedTuple):
-    """One point of a branch, or a direction along it."""
+    """One point of a branch. A direction along it is a change of its `column`."""
 
     mesh: Array  # (pieces + 1,)
     nodes: Array  # (pieces × DEGREE + 1, coordinates); an angle may end whole turns further on
     log_period: float
     share: float  # of the swept range
-    stretch: Array | float = (
-        0.0  # of a direction: the change in the logarithm of each piece's length
-    )
 
     @property
     def pieces(self) -> int:
@@ -73,68 +70,58 @@ class Orbit(NamedTuple):
 
     @property
     def by_piece(self) -> Array:
-        """(pieces, DEGREE + 1, coordinates)."""
+        """Returns the nodes as (pieces, DEGREE + 1, coordinates)."""
         return self.nodes[DEGREE * np.arange(self.pieces)[:, None] + _POWERS]
 
     @property
     def weights(self) -> Array:
-        """Of an integral over the phase, for every node but the first."""
+        """Returns those of an integral over the phase, for every node but the first."""
         return (np.diff(self.mesh)[:, None] * _WEIGHTS).ravel()
 
     @property
     def slopes(self) -> Array:
-        """By the phase, at every node but the first."""
+        """Returns the derivatives by the phase, at every node but the first."""
         slopes = DIFFERENCES @ self.by_piece / np.diff(self.mesh)[:, None, None]
         return slopes.reshape(-1, self.nodes.shape[1])
 
     @property
-    def vector(self) -> Array:
-        """The unknowns."""
-        return np.append(self.nodes[1:], (self.log_period, self.share))
+    def column(self) -> Array:
+        """Returns as one vector the pieces' log lengths, the nodes, log(period) and the share."""
+        return np.concatenate([np.log(np.diff(self.mesh)), self.nodes.ravel(), self[-2:]])
 
-    def direction(self, vector: Array) -> "Orbit":
-        """A change of the unknowns, on this mesh."""
-        nodes = vector[:-2].reshape(-1, self.nodes.shape[1])
-        return Orbit(self.mesh, np.concatenate([nodes[-1:], nodes]), *vector[-2:].tolist())
+    def like(self, column: Array) -> "Orbit":
+        """Returns the orbit of a column that has as many pieces."""
+        reached = np.append(0, np.exp(column[: self.pieces]).cumsum())
+        nodes = column[self.pieces : -2].reshape(self.nodes.shape)
+        return Orbit(reached / reached[-1], nodes, *column[-2:].tolist())
 
-    def scaled(self, factor: float) -> "Orbit":
-        return self.direction(factor * self.vector)._replace(stretch=factor * self.stretch)
+    def moved(self, direction: Array, length: float) -> "Orbit":
+        return self.like(self.column + length * direction)
 
-    def moved(self, direction: "Orbit", length: float) -> "Orbit":
-        reached = np.append(0, (np.diff(self.mesh) * np.exp(length * direction.stretch)).cumsum())
-        return Orbit(
-            reached / reached[-1],
-            self.nodes + length * direction.nodes,
-            self.log_period + length * direction.log_period,
-            self.share + length * direction.share,
-        )
+    def directions(self, changes: Array, weights: Array | None) -> Array:
+        """Returns as columns some changes of the nodes but the first, the period and the share.
 
-    def towards(self, other: "Orbit") -> "Orbit":
-        """The direction that leads to one with as many pieces."""
-        stretch = np.log(np.diff(other.mesh) / np.diff(self.mesh))
-        return self.direction(other.vector - self.vector)._replace(stretch=stretch)
-
-    def as_warp(self, move: "Orbit", weights: Array) -> "Orbit":
-        """The same small move, with as much of it as may be done by moving the mesh.
-
+        With `weights` (nodes, coordinates), as much of each as may be is done by moving the mesh.
         A front that shifts by more than its width is then no change at all, where as a change of
-        the nodes it would be far from linear. `weights` is (nodes, coordinates).
+        the nodes it would be far from linear.
         """
-        pieces, slopes, lengths = self.pieces, self.slopes, np.diff(self.mesh)
-        hats = np.array([1 - _RADAU, _RADAU])  # what a piece's two ends do to its nodes
-        steepness = (weights * slopes**2).sum(axis=1).reshape(pieces, 1, DEGREE)
-        blocks = steepness * hats @ hats.T
-        blocks += (STIFFNESS / pieces / lengths**2)[:, None, None] * np.array([[1, -1], [-1, 1]])
-        pulls = -(weights * slopes * move.nodes[1:]).sum(axis=1).reshape(pieces, DEGREE) @ hats.T
-        own = np.arange(pieces)
-        ends = np.column_stack([own, (own + 1) % pieces])
-        matrix = np.zeros((pieces, pieces))
-        np.add.at(matrix, (ends[:, :, None], ends[:, None]), blocks)
-        matrix[own, own] *= 1 + 1e-13  # an orbit that stands still has no phase
-        shifts = np.linalg.solve(matrix, np.bincount(ends.ravel(), pulls.ravel()))[ends]
-        nodes = move.nodes[1:] + slopes * (shifts @ hats).reshape(-1, 1)
-        stretch = (shifts[:, 1] - shifts[:, 0]) / lengths
-        return move._replace(nodes=np.concatenate([nodes[-1:], nodes]), stretch=stretch)
+        pieces, size, count = self.pieces, self.nodes.shape[1], changes.shape[1]
+        nodes, stretch = changes[:-2].reshape(-1, size, count), np.zeros((pieces, count))
+        if weights is not None:
+            slopes, lengths, own = self.slopes, np.diff(self.mesh), np.arange(pieces)
+            hats = np.array([1 - _RADAU, _RADAU])  # what a piece's two ends do to its nodes
+            blocks = (weights * slopes**2).sum(axis=1).reshape(pieces, 1, DEGREE) * hats @ hats.T
+            blocks += (STIFFNESS / pieces / lengths**2)[:, None, None] * np.array(
+                [[1, -1], [-1, 1]]
+            )
+            pulls = -hats @ ((weights * slopes)[:, None] @ nodes).reshape(pieces, DEGREE, count)
+            ends, matrix = np.column_stack([own, (own + 1) % pieces]), np.zeros((pieces, pieces))
+            np.add.at(matrix, (ends[:, :, None], ends[:, None]), blocks)
+            matrix[own, own] *= 1 + 1e-13  # an orbit that stands still has no phase
+            shifts = np.linalg.solve(matrix, pulls[:, 0] + pulls[own - 1, 1])[ends]
+            nodes = nodes + slopes[:, :, None] * (hats.T @ shifts).reshape(-1, 1, count)
+            stretch = (shifts[:, 1] - shifts[:, 0]) / lengths[:, None]
+        return np.concatenate([stretch, nodes[-1], nodes.reshape(-1, count), changes[-2:]])
 
     def lookup(self, phases: Array) -> Lookup:
         laps = np.ceil(phases) - 1
@@ -144,26 +131,31 @@ class Orbit(NamedTuple):
         return Lookup(laps.astype(int), DEGREE * piece[:, None] + _POWERS, places, lengths)
 
     def at(self, phases: Array) -> Array:
-        """(phases, coordinates)."""
+        """Returns the coordinates (phases, coordinates)."""
         laps, nodes, places, _ = self.lookup(phases)
         return (basis(places)[:, None] @ self.nodes[nodes])[:, 0] + laps[:, None] * self.drift
 
     def on(self, mesh: Array) -> "Orbit":
         nodes = self.at(node_phases(mesh))
         nodes[0], nodes[-1] = self.nodes[0], self.nodes[-1]
-        shifts = np.append(0, (np.diff(self.mesh) * self.stretch).cumsum())
+        return self._replace(mesh=mesh, nodes=nodes)
+
+    def direction_on(self, direction: Array, mesh: Array) -> Array:
+        """Returns the same direction for the orbit `on` another mesh."""
+        shifts = np.append(0, (np.diff(self.mesh) * direction[: self.pieces]).cumsum())
         stretch = np.diff(np.interp(mesh, self.mesh, shifts)) / np.diff(mesh)
-        return self._replace(mesh=mesh, nodes=nodes, stretch=stretch)
+        nodes = self.like(direction)._replace(mesh=self.mesh).on(mesh).nodes
+        return np.concatenate([stretch, nodes.ravel(), direction[-2:]])
 
     def sampled(self, each: int) -> tuple[Array, Array]:
-        """Phases and coordinates, at so many points of each piece."""
+        """Returns phases and coordinates, at so many points of each piece."""
         places = np.arange(each) / each
         phases = np.append(self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * places, 1)
         inner = (basis(places) @ self.by_piece).reshape(-1, self.nodes.shape[1])
         return phases, np.concatenate([inner, self.nodes[-1:]])
 
     def in_pieces(self, count: int) -> "Orbit":
-        """On a mesh that crowds where its own does."""
+        """Returns it on a mesh that crowds where its own does."""
         places = np.linspace(0, self.pieces, count + 1)
         return self.on(np.interp(places, np.arange(self.pieces + 1), self.mesh))
 
@@ -179,14 +171,14 @@ class Orbit(NamedTuple):
         return Orbit(mesh, nodes, self.log_period + np.log(2), self.share)
 
     def first_part(self, laps: int) -> "Orbit":
-        """Of one that goes so many times round the same path."""
+        """Returns the first lap of one that goes so many times round the same path."""
         mesh = np.append(laps * self.mesh[self.mesh < 1 / laps][:-1], 1)
         nodes = self.at(node_phases(mesh) / laps)
         nodes[-1] = nodes[0] + self.drift / laps
         return Orbit(mesh, nodes, self.log_period - np.log(laps), self.share)
 
     def pieces_needed(self, tolerances: Array) -> Array:
-        """Into how many each piece must be cut, by de Boor's estimate of the next derivative."""
+        """Returns into how many each piece must be cut, by de Boor's estimate of the error."""
         lengths = np.diff(self.mesh)
         highest = _TO_POWERS[-1] @ self.by_piece / tolerances / lengths[:, None] ** DEGREE
         ahead = np.roll(np.arange(self.pieces), -1)

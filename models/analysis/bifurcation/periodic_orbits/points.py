@@ -1,47 +1,50 @@
 """The cycles on a branch, and the places between two of them at which a multiplier crosses.
 
 A real multiplier crosses where ∏(1 − μ) or ∏(1 + μ) changes sign. Any other change in the number
-that grow is followed by its modulus. The Illinois method finds the place, and finer meshes then
-show how far it can be trusted. Crossings that cancel within one step are missed.
+that grow is followed by its modulus. The bracketing root finder narrows the place, and finer meshes
+then show how far it can be trusted. Crossings that cancel within one step are missed.
 """
 
-from collections.abc import Callable
 from enum import StrEnum
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.bifurcation.equilibria.crossings import UNKNOWN
-from models.analysis.bifurcation.periodic_orbits.floquet import multipliers
+from models.analysis.bifurcation.equilibria.problem import UNKNOWN
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
 from models.analysis.bifurcation.periodic_orbits.meshes import most_pieces
-from models.analysis.bifurcation.periodic_orbits.newton import Metric, Solution, corrected
+from models.analysis.bifurcation.periodic_orbits.multipliers import multipliers
 from models.analysis.bifurcation.periodic_orbits.orbit import Orbit
+from models.analysis.bifurcation.periodic_orbits.problem import Collocated, OrbitProblem, corrected
 from models.base.arrays import Array
+from models.numerics.bracketing import find_root
+from models.numerics.continuation import CurvePoints, interpolated
 from models.system.periods import wrapped
 
-NEUTRAL = 1e-5  # a multiplier this close to 1 cannot be told from it
 SIX_DIGITS = 5e-7
-_LEAST_VALUE = 1e-2  # of the range: what the error of a value near zero is relative to
-_WHOLE = 0.999  # of a turn: an angle that covers this much goes round
-_SAMPLES = 12  # in each piece, for a cycle's extremes
-_LAST_MOVE = 1e-8
-_MOST_TRIALS = 30
-_LOPSIDED = 30  # one test over the other, from which a straight line between them misleads
-# A multiplier's gap from the circle. Nearer to a branch point, Newton's method would fail.
-_CLOSE = 1e-4
-_NARROWEST, _WIDEST = 1e-6, 1e-3  # of the step: the pair that stands either side of a crossing
-_REFINEMENTS = 3
-_UNRESOLVED = 1e-3  # a crossing that moves further with the mesh may be the mesh's own
-_FINEST = 0.8  # of the most pieces: a finer mesh is not halved again
-_FLAT = 1e-7  # a tangent's part along the range, below which its sign is noise
-_TURNING = 0.02  # that part over the step's greatest, below which the branch is turning back
-_REAL = 1e-4  # a multiplier's imaginary part
-_ON_THE_CIRCLE = 0.05  # a modulus whose gap is larger on both sides has jumped
 
 
-class Kind(StrEnum):
+class LocatingOptions(NamedTuple):
+    neutral: float = 1e-5  # a multiplier this close to 1 cannot be told from it
+    least_value: float = 1e-2  # of the range: what the error of a value near zero is relative to
+    whole: float = 0.999  # of a turn: an angle that covers this much goes round
+    samples: int = 12  # in each piece, for a cycle's extremes
+    tolerance: float = 1e-8  # of Newton's method
+    widest: float = 1e-3  # of the step: the pair that stands either side of a crossing,
+    narrowest: float = 1e-6  # which is narrower where the multiplier moves fast
+    close: float = 1e-4  # a multiplier's gap from the circle. Nearer, Newton's method may fail
+    on_the_circle: float = 0.05  # a modulus whose gap is larger on both sides has jumped
+    refinements: int = 3  # halvings of the mesh
+    finest: float = 0.8  # of the most pieces: a finer mesh is not halved again
+    unresolved: float = 1e-3  # a crossing that moves further with the mesh may be the mesh's own
+    flat: float = 1e-7  # a tangent's part along the range, below which its sign is noise
+    turning: float = 0.02  # that part over the step's greatest, below which the branch turns back
+
+
+_OPTIONS = LocatingOptions()
+
+
+class CycleKind(StrEnum):
     FOLD = "fold"
     DOUBLING = "period-doubling"
     TORUS = "torus"
@@ -49,8 +52,8 @@ class Kind(StrEnum):
     LOOP = "saddle-loop"
 
 
-class Point(NamedTuple):
-    """One cycle."""
+class BranchCycle(NamedTuple):
+    """One cycle of a branch."""
 
     orbit: Orbit
     multipliers: Array
@@ -70,209 +73,195 @@ class Point(NamedTuple):
 
     @property
     def from_one(self) -> float:
-        """How far the nearest multiplier is from 1."""
+        """Returns how far the nearest multiplier is from 1."""
         return float(np.abs(self.multipliers - 1).min(initial=1))
 
+    @property
+    def neutral(self) -> bool:
+        return self.from_one < _OPTIONS.neutral
 
-class Special(NamedTuple):
+
+class CycleBifurcation(NamedTuple):
     """A bifurcation of cycles."""
 
-    kind: Kind
+    kind: CycleKind
     value: float
     period: float | None
     error: float  # relative: an estimate, for the value and the period
     decisive: bool  # whether the cycle is stable on one side
-    point: Point  # at it, or for a loop the last before it
-    chord: Orbit  # of the step that passed it
+    point: BranchCycle  # at it, or for a loop the last before it
+    step: tuple[Orbit, Orbit]  # that passed it
 
 
-def point_of(flow: Flow, orbit: Orbit, found: Array) -> Point:
-    states = flow.states(orbit.sampled(_SAMPLES)[1], orbit.share)
+def point_of(flow: Flow, orbit: Orbit, found: Array) -> BranchCycle:
+    states = flow.states(orbit.sampled(_OPTIONS.samples)[1], orbit.share)
     low, high = states.min(axis=1), states.max(axis=1)
     if (turns := flow.turns).any():  # an angle is given in the turn round 0
-        middle, winds = (low + high) / 2, (turns > 0) & (high - low > _WHOLE * turns)
+        middle, winds = (low + high) / 2, (turns > 0) & (high - low > _OPTIONS.whole * turns)
         half = np.where(winds, turns, high - low) / 2
         low, high = np.where(winds, 0, wrapped(middle, turns)) + half * np.array([[-1], [1]])
-    return Point(orbit, found, low, high)
+    return BranchCycle(orbit, found, low, high)
 
 
-def joint_at(flow: Flow, orbit: Orbit) -> Point:
-    """It has no multipliers of its own."""
+def joint_at(flow: Flow, orbit: Orbit) -> BranchCycle:
+    """Returns the cycle at which two branches meet, which has no multipliers of its own."""
     return point_of(flow, orbit, np.zeros(0))._replace(joint=True)
 
 
-def measured(flow: Flow, solution: Solution) -> Point:
+def measured(flow: Flow, solution: Collocated) -> BranchCycle:
     return point_of(flow, solution.orbit, multipliers(solution.equations))
 
 
 def relative_error(flow: Flow, share: float, error: float) -> float:
-    """Of the value there, from an error in the share."""
+    """Returns that of the value there, from an error in the share."""
     sweep = flow.sweep
     value = abs(sweep.value_at(share))
-    return error / max(value / (sweep.high - sweep.low), _LEAST_VALUE)
+    return error / max(value / (sweep.high - sweep.low), _OPTIONS.least_value)
 
 
-def _real_test(root: float, found: Array) -> float:
-    return float(np.prod(1 - root * found).real)
+class _Probe(NamedTuple):
+    """A cycle within a step."""
 
-
-def _modulus_test(rank: int, found: Array) -> float:
-    return float(abs(found[rank]) - 1) if rank < len(found) else -1.0
-
-
-class _Test(NamedTuple):
-    """What changes sign at a crossing."""
-
-    of: Callable[[Array], float]
-    root: float  # where a real multiplier crosses; 0 for a modulus
-
-
-class _Trial(NamedTuple):
     place: float  # a share of the step
-    test: float
-    point: Point
+    point: BranchCycle
     pace: float  # the tangent's part along the range
 
     @property
     def gap(self) -> float:
-        """From the unit circle to the nearest multiplier."""
+        """Returns the distance from the unit circle to the nearest multiplier."""
         return float(np.abs(np.abs(self.point.multipliers) - 1).min(initial=1))
 
 
-class Step(NamedTuple):
-    """Two neighbouring cycles that have as many pieces, and their tangents."""
+class _Test(NamedTuple):
+    """What changes sign where a real multiplier crosses `root`, or else the modulus of a rank."""
 
-    flow: Flow
-    metric: Metric
-    ends: tuple[Point, Point]
-    tangents: tuple[Orbit, Orbit]
+    root: int
+    rank: int = 0
 
-    def between(self, place: float) -> Orbit:
-        """By Hermite's cubic."""
-        first, last = (point.orbit for point in self.ends)
-        chord = first.towards(last)
-        bulge = self.metric.length(chord) * place * (1 - place)
-        orbit = first.moved(chord, place**2 * (3 - 2 * place))
-        return orbit.moved(self.tangents[0], bulge * (1 - place)).moved(
-            self.tangents[1], -bulge * place
+    def __call__(self, probe: _Probe) -> float:
+        found = probe.point.multipliers
+        if self.root:
+            return float(np.arcsinh(np.prod(1 - self.root * found).real))
+        return float(np.arcsinh(abs(found[self.rank]) - 1 if self.rank < len(found) else -1))
+
+
+class CycleStep(NamedTuple):
+    """Two neighbouring cycles that have as many pieces."""
+
+    problem: OrbitProblem
+    start: CurvePoints
+    end: CurvePoints
+    cycles: tuple[BranchCycle, BranchCycle]
+
+    def crossings(self) -> tuple[list[CycleBifurcation], list[BranchCycle], bool]:
+        """Returns those within it, the cycles just either side of each, and whether that is all."""
+        counts = sorted(point.growing for point in self.cycles)
+        if UNKNOWN in counts:
+            return [], [], True
+        paces = self.start.tangents[-1, 0], self.end.tangents[-1, 0]
+        ends = list(map(_Probe, (0.0, 1.0), self.cycles, paces))
+
+        def changes(test: _Test) -> bool:
+            first, last = test(ends[0]), test(ends[1])
+            return first * last < 0 and max(abs(first), abs(last)) > _OPTIONS.neutral
+
+        tests = list(filter(changes, (_Test(1), _Test(-1))))
+        if counts[1] - counts[0] > len(tests):
+            ranks = range(counts[0], counts[1], 1 if tests else 2)
+            tests += [test for rank in ranks if changes(test := _Test(0, rank))]
+        located = [self._located(test, ends) for test in tests]
+        found = sorted(filter(None, located), key=lambda one: one[1][0].place)
+        beside = sorted((probe for _, pair in found for probe in pair), key=lambda one: one.place)
+        return [one for one, _ in found], [one.point for one in beside], all(located)
+
+    def _probe(self, place: float, halvings: int = 0) -> _Probe | None:
+        at = interpolated(self.problem, self.start, self.end, np.array([place]))
+        flow, orbit = self.problem.flow, self.problem.near.like(at.points[:, 0])
+        finer = orbit.in_pieces(orbit.pieces * 2**halvings)
+        found = corrected(
+            flow, finer, orbit.direction_on(at.tangents[:, 0], finer.mesh), _OPTIONS.tolerance
         )
-
-    def at(self, place: float, halvings: int = 0) -> Solution | None:
-        guess = self.between(place)
-        normal = self.tangents[0]._replace(mesh=guess.mesh)
-        guess = guess.in_pieces(guess.pieces * 2**halvings)
-        normal, metric = normal.on(guess.mesh), Metric(self.flow, guess)
-        return corrected(self.flow, guess, normal, metric, _LAST_MOVE)
-
-
-def crossings(step: Step) -> tuple[list[Special], list[Point], bool]:
-    """Those within the step; the cycles just either side of each; and whether that is all."""
-    counts = [point.growing for point in step.ends]
-    if UNKNOWN in counts:
-        return [], [], True
-
-    def changes(test: _Test) -> bool:
-        first, last = (test.of(point.multipliers) for point in step.ends)
-        return np.sign(first) == -np.sign(last) and max(abs(first), abs(last)) > NEUTRAL
-
-    tests = list(filter(changes, (_Test(partial(_real_test, root), root) for root in (1, -1))))
-    if abs(counts[1] - counts[0]) > len(tests):
-        ranks = range(min(counts), max(counts), 1 if tests else 2)
-        tests += filter(changes, (_Test(partial(_modulus_test, rank), 0) for rank in ranks))
-    located = [_located(step, test) for test in tests]
-    found = sorted(filter(None, located), key=lambda one: one[1][0].place)
-    beside = sorted((trial for _, pair in found for trial in pair), key=lambda one: one.place)
-    return [special for special, _ in found], [one.point for one in beside], all(located)
-
-
-def _located(step: Step, test: _Test) -> tuple[Special, list[_Trial]] | None:
-    def trial(place: float, halvings: int = 0) -> _Trial | None:
-        solution = step.at(place, halvings)
-        if solution is None or (point := measured(step.flow, solution)).growing == UNKNOWN:
+        if found is None or (point := measured(flow, found)).growing == UNKNOWN:
             return None
-        return _Trial(place, test.of(point.multipliers), point, solution.tangent.share)
+        return _Probe(place, point, found.tangent[-1])
 
-    ends = [
-        _Trial(place, test.of(point.multipliers), point, step.tangents[place].share)
-        for place, point in enumerate(step.ends)
-    ]
-    pair = sorted(_narrowed(ends, trial), key=lambda one: one.place)
-    width, nearest = pair[1].place - pair[0].place, min(pair, key=lambda one: one.gap)
-    if nearest.gap > _ON_THE_CIRCLE and (width > _WIDEST or not test.root):
-        return None
-    (place, best), error = _zero(pair), np.inf
-    reach = np.clip(_CLOSE * width / (pair[0].gap + pair[1].gap), _NARROWEST, _WIDEST)
-    for halvings in range(1, _REFINEMENTS + 1):
-        if best.pieces > _FINEST * most_pieces(step.flow):
-            break
-        finer = [one for side in (-1, 1) if (one := trial(place + side * reach, halvings))]
-        if len(finer) < 2 or finer[0].test == finer[1].test:
-            break
-        place, orbit = _zero(finer)
-        if not -1 < place < 2:
-            break
-        moved = relative_error(step.flow, orbit.share, abs(orbit.share - best.share))
-        best, error = orbit, max(moved, abs(orbit.log_period - best.log_period))
-        if error < SIX_DIGITS:
-            break
-    if _UNRESOLVED < error < np.inf:
-        return None
-    point = point_of(step.flow, best, nearest.point.multipliers)
-    sweep = step.flow.sweep
-    value = sweep.value_at(best.share)
-    if abs(value) < SIX_DIGITS * _LEAST_VALUE * (sweep.high - sweep.low):
-        value = 0.0
-    # Beside a saddle loop, a multiplier can pass right through the circle within the pair.
-    counts = sorted(one.point.growing for one in pair)
-    decisive = counts[0] == 0 or counts == [1, 1]
-    chord = step.ends[0].orbit.towards(step.ends[1].orbit)
-    kind = _kind(test, ends, nearest)
-    return Special(kind, value, best.period, error, decisive, point, chord), pair
+    def _narrowed(self, test: _Test, ends: list[_Probe]) -> list[_Probe]:
+        """Returns two probes on either side of the test's zero, and close to it."""
+        pair = list(ends)
 
+        def value(place: float) -> float:
+            aside = place + (pair[0].place + pair[1].place - 2 * place) * _OPTIONS.widest
+            if (probe := self._probe(place) or self._probe(aside)) is None:
+                return 0.0  # which ends the search
+            pair[test(probe) * test(pair[0]) <= 0] = probe
+            return test(probe)
 
-def _narrowed(pair: list[_Trial], trial: Callable[[float], _Trial | None]) -> list[_Trial]:
-    """Two trials on either side of the zero, and close to it."""
-    kept, newest = pair
-    pull = kept.test
-    for _ in range(_MOST_TRIALS):
-        width = kept.place - newest.place
-        if abs(width) < (_WIDEST if max(kept.gap, newest.gap) < _ON_THE_CIRCLE else _NARROWEST):
-            break
-        share = newest.test / (newest.test - pull)
-        if max(abs(kept.test / newest.test), abs(newest.test / kept.test)) > _LOPSIDED and (
-            min(kept.gap, newest.gap) > _ON_THE_CIRCLE
-        ):
-            share = np.clip(share, 0.2, 0.8)  # a multiplier that grows exponentially
-        # A little past the zero, which brings the far side in.
-        least = _CLOSE * share / max(newest.gap, 1e-300) if newest.gap < _ON_THE_CIRCLE else 0
-        past = np.clip(least, _NARROWEST / 3 / abs(width), _WIDEST / 3 / abs(width))
-        share = min(share + past, (1 + share) / 2)
-        if (
-            found := trial(newest.place + share * width) or trial(newest.place + width / 2)
-        ) is None:
-            break
-        if found.test * newest.test < 0:
-            kept, pull = newest, newest.test
-        else:
-            pull /= 2
-        newest = found
-    return [kept, newest]
+        for width in (_OPTIONS.widest, _OPTIONS.narrowest):
+            find_root(value, pair[0].place, pair[1].place, test(pair[0]), test(pair[1]), width)
+            if max(one.gap for one in pair) < _OPTIONS.on_the_circle:
+                break
+        return pair
+
+    def _located(
+        self, test: _Test, ends: list[_Probe]
+    ) -> tuple[CycleBifurcation, list[_Probe]] | None:
+        flow, pair = self.problem.flow, self._narrowed(test, ends)
+        width, nearest = pair[1].place - pair[0].place, min(pair, key=lambda one: one.gap)
+        if nearest.gap > _OPTIONS.on_the_circle and (width > _OPTIONS.widest or not test.root):
+            return None
+        (place, best), error = _zero(test, pair), np.inf
+        reach = _OPTIONS.close * width / (pair[0].gap + pair[1].gap)
+        reach = np.clip(reach, _OPTIONS.narrowest, _OPTIONS.widest)
+        for halvings in range(1, _OPTIONS.refinements + 1):
+            if best.pieces > _OPTIONS.finest * most_pieces(flow):
+                break
+            finer = [
+                one for side in (-1, 1) if (one := self._probe(place + side * reach, halvings))
+            ]
+            if len(finer) < 2 or test(finer[0]) == test(finer[1]):
+                break
+            place, orbit = _zero(test, finer)
+            if not -1 < place < 2:
+                break
+            moved = relative_error(flow, orbit.share, abs(orbit.share - best.share))
+            best, error = orbit, max(moved, abs(orbit.log_period - best.log_period))
+            if error < SIX_DIGITS:
+                break
+        if _OPTIONS.unresolved < error < np.inf:
+            return None
+        value = flow.sweep.value_at(best.share)
+        if abs(value) < SIX_DIGITS * _OPTIONS.least_value * (flow.sweep.high - flow.sweep.low):
+            value = 0.0
+        # Beside a saddle loop, a multiplier can pass right through the circle within the pair.
+        decisive = sorted(one.point.growing for one in pair) == [1, 1] or not all(
+            one.point.growing for one in pair
+        )
+        point, step = (
+            point_of(flow, best, nearest.point.multipliers),
+            (ends[0].point.orbit, ends[1].point.orbit),
+        )
+        return CycleBifurcation(
+            _kind(test, ends, pair), value, best.period, error, decisive, point, step
+        ), pair
 
 
-def _zero(pair: list[_Trial]) -> tuple[float, Orbit]:
-    first, last = pair
-    share = first.test / (first.test - last.test)
-    chord = first.point.orbit.towards(last.point.orbit)
-    return first.place + share * (last.place - first.place), first.point.orbit.moved(chord, share)
+def _zero(test: _Test, pair: list[_Probe]) -> tuple[float, Orbit]:
+    (first, last), (before, after) = pair, (one.point.orbit for one in pair)
+    share = test(first) / (test(first) - test(last))
+    return first.place + share * (last.place - first.place), before.moved(
+        after.column - before.column, share
+    )
 
 
-def _kind(test: _Test, ends: list[_Trial], nearest: _Trial) -> Kind:
+def _kind(test: _Test, ends: list[_Probe], pair: list[_Probe]) -> CycleKind:
+    nearest = min(pair, key=lambda one: one.gap)
     found = nearest.point.multipliers
     root = test.root or found[np.abs(np.abs(found) - 1).argmin()]
-    if abs(root.imag) > _REAL:
-        return Kind.TORUS
+    if abs(root.imag) > _OPTIONS.close:
+        return CycleKind.TORUS
     if root.real < 0:
-        return Kind.DOUBLING
-    paces = np.array([one.pace for one in (*ends, nearest)]) * np.sign(ends[0].pace)
-    goes_on = paces[:2].min() > _FLAT and abs(paces[2]) > _TURNING * paces[:2].max()
-    return Kind.BRANCH if goes_on and nearest.gap < _ON_THE_CIRCLE else Kind.FOLD
+        return CycleKind.DOUBLING
+    paces = np.array([one.pace for one in ends]) * np.sign(ends[0].pace)
+    goes_on = max(abs(one.pace) for one in pair) > _OPTIONS.turning * paces.max()
+    crosses = goes_on and paces.min() > _OPTIONS.flat and nearest.gap < _OPTIONS.on_the_circle
+    return CycleKind.BRANCH if crosses else CycleKind.FOLD

@@ -1,49 +1,55 @@
-"""The search for every branch of cycles along a sweep, a step at a time.
+"""The search for every branch of cycles along a sweep.
 
-It holds the branches so far and a queue of tasks, which may begin further ones. A branch that ends
-adds its own doublings and branch points. The work is counted in steps, so the result does not
-depend on the machine, or on how often it was interrupted.
+A branch that ends adds its own doublings and branch points to a queue. The work is counted, so the
+result does not depend on the machine, or on where the search paused.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from enum import Enum, IntEnum, auto
-from typing import NamedTuple, ParamSpec
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.bifurcation.attractors import Attractors
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
 from models.analysis.bifurcation.periodic_orbits import starts
-from models.analysis.bifurcation.periodic_orbits.branch import (
-    CycleBranch,
-    Origin,
-    extended,
-    stopped,
-)
-from models.analysis.bifurcation.periodic_orbits.ends import FOUR_DIGITS, End, is_neutral, lies_on
+from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch, Origin, Walk
+from models.analysis.bifurcation.periodic_orbits.ends import FOUR_DIGITS, CycleEnd, lies_on
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
 from models.analysis.bifurcation.periodic_orbits.orbit import DEGREE
-from models.analysis.bifurcation.periodic_orbits.points import Kind, Special
+from models.analysis.bifurcation.periodic_orbits.points import CycleBifurcation, CycleKind
+from models.analysis.bifurcation.tolerances import TOLERANCES
+from models.analysis.bifurcation.work import Work
 from models.analysis.equilibria.search import Search
-from models.base.arrays import Array, quiet
-from models.base.budget import OutOfTimeError
+from models.base.arrays import Array
 from models.base.errors import InputError
+from models.base.progress import interrupted
 from models.system.batch import Batch
 
-_P = ParamSpec("_P")
+Beginning = Callable[[], CycleBranch | None]
 
-_MOST_BRANCHES = 24
-_MOST_WORK = 3000  # steps of a small cycle
-_FIRST_SHARE = 0.7  # of that, so that some is always left for the cycles that runs settle into
-_BRANCH_WORK = 1200  # so that one hard branch cannot keep out all others
-_STEPS_A_POINT = 10  # what it costs to locate one
-_KINKED = 3
-_SMALL = 150  # unknowns in the dense system of such a step
-_SAME_SHARE, _SAME_PERIOD = 1e-6, 1e-4  # of two reports of one point
-_CROWDED = 1e-4  # of the range: doublings this near to other points pile up at a saddle loop
-# How many of a branch's doublings are followed, by how many more in a row it may have.
-_FORKS = (0, 1, 6)
+
+class CycleBudget(NamedTuple):
+    """How much is followed, and what it costs in units of `Work`."""
+
+    variables: int = 10  # at most
+    branches: int = 24
+    work: float = 12_000
+    community_work: float = 1500  # where only saturated equilibria are followed
+    first_share: float = 0.7  # so that some is left for the cycles that runs settle into
+    branch_work: float = 4800  # so that one hard branch cannot keep out all others
+    step: float = 4  # of a small cycle
+    small: int = 150  # unknowns in the dense system of such a step
+    kinked: float = 3  # times that, with kinks
+    steps_a_point: int = 10  # to locate one
+    crowded: float = 1e-4  # of the range: doublings this near to other points pile up at a loop
+    forks: tuple[int, ...] = (0, 1, 6)  # doublings followed, by how many more may come in a row
+
+
+BUDGET = CycleBudget()
 
 
 class Obstacle(Enum):
@@ -54,7 +60,7 @@ class Obstacle(Enum):
     TOO_MANY = auto()
 
 
-class Setting(NamedTuple):
+class SweptSetting(NamedTuple):
     """What is swept, and how the runs are made."""
 
     batch: Batch
@@ -64,179 +70,131 @@ class Setting(NamedTuple):
     until: float
 
 
-class Rank(IntEnum):
-    """The order of work, so that a budget is spent on what matters most."""
-
-    FIRST_HOPFS = auto()
-    OFFSHOOTS = auto()
-    RUNS = auto()
-    LONGER_RUNS = auto()
-    OTHERS = auto()
-
-
-Task = Callable[["CycleSearch"], "CycleSearch"]
-
-
-@dataclass(frozen=True)
+@dataclass
 class CycleSearch:
-    setting: Setting
+    """What has been found so far. No field is changed in place, so a plain copy is a snapshot."""
+
+    setting: SweptSetting
     flow: Flow
     obstacle: Obstacle | None
-    tasks: tuple[tuple[Rank, Task], ...] = ()
-    branches: tuple[CycleBranch, ...] = ()  # only the last may still have a tip
+    branches: tuple[CycleBranch, ...] = ()
     swings: Attractors | None = None  # the runs that no branch accounts for
-    searched: frozenset[float] = frozenset()  # the shares given to `also_at`
-    probed: tuple[float, ...] = ()  # those at which a longer run was made
     families: tuple[float, ...] = ()  # the shares at which closed orbits fill a region
-    left_out: bool = (
-        False  # whether some branch or search was, for want of work or time, or as too hard
-    )
+    left_out: bool = False  # whether some branch or search was, for want of work or as too hard
     work: float = 0.0
-    work_before: float = 0.0  # when the last branch began
-    turns: int = 0  # calls of `advanced`
+    finished: bool = False
 
     @property
-    def growing(self) -> bool:
-        return bool(self.branches and self.branches[-1].tips)
-
-    @property
-    def finished(self) -> bool:
-        return not (self.growing or self.tasks)
-
-    def with_tasks(self, rank: Rank, tasks: Iterable[Task]) -> "CycleSearch":
-        queue = [*self.tasks, *((rank, task) for task in tasks)]
-        return replace(self, tasks=tuple(sorted(queue, key=lambda one: one[0])))
-
-    def has_work_for(self, branch: CycleBranch) -> bool:
-        return self.work < _MOST_WORK * (1 if branch.origin is Origin.FOUND else _FIRST_SHARE)
-
-    @property
-    def specials(self) -> list[Special]:
-        """In order of value. Mirror images, and branches that cross, each report the point."""
-        sweep, found = self.flow.sweep, list[Special]()
-        for special in (one for branch in self.branches for one in branch.specials):
-            if not any(_same(old, special, sweep.high - sweep.low) for old in found):
-                found.append(_at_its_fold(special, self.setting.diagram))
+    def bifurcations(self) -> list[CycleBifurcation]:
+        """Returns each once, in order. Mirror images and branches that cross all report it."""
+        sweep, found = self.flow.sweep, list[CycleBifurcation]()
+        for new in (one for branch in self.branches for one in branch.bifurcations):
+            if not any(_same(old, new, sweep.high - sweep.low) for old in found):
+                found.append(_at_its_fold(new, self.setting.diagram))
         return sorted(found, key=lambda one: one.value)
 
+    def has_work(self, origin: Origin = Origin.FOUND) -> bool:
+        most = BUDGET.community_work if self.setting.diagram.saturated else BUDGET.work
+        return self.work < most * (1 if origin is Origin.FOUND else BUDGET.first_share)
 
-def _same(one: Special, other: Special, span: float) -> bool:
-    reach = _SAME_SHARE * span + min(one.error + other.error, FOUR_DIGITS) * abs(one.value)
-    periods = abs((one.period or 1) / (other.period or 1) - 1) < _SAME_PERIOD
-    return one.kind is other.kind and periods and abs(one.value - other.value) < reach
+    def explore(self, beginnings: Iterable[Beginning]) -> Work[None]:
+        """Follows each branch that is new, and then those that split off from them."""
+        queue = deque(beginnings)
+        while queue and not interrupted():
+            try:
+                branch = queue.popleft()()
+            except (InputError, np.linalg.LinAlgError):  # too large to differentiate, or singular
+                self.left_out = True
+                continue
+            yield BUDGET.step
+            if branch is None or branch.points[0].neutral:
+                continue
+            known = sum(
+                lies_on(branch.points[0], one.points, self.flow.sizes) for one in self.branches
+            )
+            if known > (branch.origin is Origin.BRANCH):
+                continue
+            if len(self.branches) >= BUDGET.branches or not self.has_work(branch.origin):
+                self.left_out = True
+                continue
+            branch = yield from self._follow(branch)
+            neutral = all(point.neutral for point in branch.points if not point.joint)
+            if neutral and any(end is CycleEnd.NEUTRAL for end, _ in branch.ends):
+                self.branches = self.branches[:-1]
+                self.families += (branch.points[0].orbit.share,)
+            else:
+                queue += _offshoots(branch)
+
+    def _follow(self, branch: CycleBranch) -> Work[CycleBranch]:
+        others, most = self.branches, self.work + BUDGET.branch_work
+        for heading in branch.headings:
+            branch = branch._replace(points=branch.points[::-1])
+            walk, end = Walk(branch, heading, self.setting.search.populations), None
+            while not end:
+                cost, located = _cost_of_a_step(walk), len(walk.branch.bifurcations)
+                spent = self.work > most or not self.has_work(branch.origin)
+                try:
+                    end = (
+                        CycleEnd.INTERRUPTED
+                        if interrupted()
+                        else CycleEnd.NO_BUDGET
+                        if spent
+                        else walk.step()
+                    )
+                except np.linalg.LinAlgError:
+                    end = CycleEnd.NO_CONVERGENCE
+                cost *= 1 + BUDGET.steps_a_point * (len(walk.branch.bifurcations) - located)
+                branch = walk.ended(end) if end else walk.branch
+                self.branches, self.work = (*others, branch), self.work + cost
+                yield cost
+            if end is CycleEnd.CLOSED:
+                break
+        return branch
 
 
-def _at_its_fold(special: Special, diagram: Diagram) -> Special:
-    """A loop through a saddle-node is at that fold, which is known to more digits."""
-    if special.kind is Kind.LOOP:
-        for point in diagram.points:
-            near = abs(point.value - special.value) <= special.error * abs(special.value)
-            if point.kind == "fold" and near:
-                return special._replace(value=point.value)
-    return special
-
-
-@quiet
-def advanced(search: CycleSearch) -> CycleSearch:
-    """After one more step or task."""
-    try:
-        return _after_a_turn(search)
-    except OutOfTimeError:
-        return _without_this_turn(search)
-    except (InputError, np.linalg.LinAlgError):  # too large to differentiate, or exactly singular
-        return _without_this_turn(search, End.NO_CONVERGENCE)
-
-
-def _after_a_turn(search: CycleSearch) -> CycleSearch:
-    search = replace(search, turns=search.turns + 1)
-    if not search.growing:
-        search = search.tasks[0][1](replace(search, tasks=search.tasks[1:]))
-        return replace(search, left_out=search.left_out or search.setting.search.effort.overdue)
-    *others, branch = search.branches
-    cost = _cost_of_a_step(branch)
-    if not search.has_work_for(branch) or search.work - search.work_before > _BRANCH_WORK:
-        branch = stopped(branch, End.NO_BUDGET)
-    else:
-        branch = extended(branch, search.setting.search.populations)
-    steps = 1 + _STEPS_A_POINT * (len(branch.specials) - len(search.branches[-1].specials))
-    work = search.work + steps * cost
-    search = replace(search, branches=(*others, branch), work=work)
-    return search if branch.tips else _concluded(search)
-
-
-def _cost_of_a_step(branch: CycleBranch) -> float:
-    """It goes with the dense system, or with the history if a delay spans many laps."""
-    flow, orbit = branch.flow, branch.tips[0].orbit
+def _cost_of_a_step(walk: Walk) -> float:
+    """Returns work that goes with the dense system, or the history if a delay spans many laps."""
+    flow, orbit = walk.flow, walk.orbit
     unknowns = orbit.nodes.size / DEGREE
     if flow.delayed:
         unknowns = orbit.nodes.size * (1 + flow.lags(orbit.share)[0].max() / orbit.period)
-    return max(1, unknowns / _SMALL) ** 2 * (_KINKED if flow.has_kinks else 1)
+    return BUDGET.step * max(1, unknowns / BUDGET.small) ** 2 * BUDGET.kinked**flow.has_kinks
 
 
-def completed(search: CycleSearch) -> CycleSearch:
-    while not search.finished:
-        search = advanced(search)
-    return search
+def _same(one: CycleBifurcation, other: CycleBifurcation, span: float) -> bool:
+    reach = 10 * TOLERANCES.same_value * span + min(one.error + other.error, FOUR_DIGITS) * abs(
+        one.value
+    )
+    periods = abs((one.period or 1) / (other.period or 1) - 1) < TOLERANCES.same_frequency
+    return one.kind is other.kind and periods and abs(one.value - other.value) < reach
 
 
-def _without_this_turn(search: CycleSearch, why: End = End.NO_TIME) -> CycleSearch:
-    search = replace(search, turns=search.turns + 1)
-    if not search.growing:
-        return replace(search, tasks=search.tasks[1:], left_out=True)
-    *others, branch = search.branches
-    return replace(search, branches=(*others, stopped(branch, why)))
+def _at_its_fold(found: CycleBifurcation, diagram: Diagram) -> CycleBifurcation:
+    """Returns a loop through a saddle-node at that fold, which is known to more digits."""
+    for point in diagram.points if found.kind is CycleKind.LOOP else ():
+        if point.kind == "fold" and abs(point.value - found.value) <= found.error * abs(
+            found.value
+        ):
+            return found._replace(value=point.value)
+    return found
 
 
-def given_up(search: CycleSearch) -> CycleSearch:
-    while not search.finished:
-        search = _without_this_turn(search)
-    return search
-
-
-def setting_out(
-    start: Callable[_P, CycleBranch | None], *args: _P.args, **named: _P.kwargs
-) -> Task:
-    return lambda search: with_branch(search, start(*args, **named))
-
-
-def with_branch(search: CycleSearch, new: CycleBranch | None) -> CycleSearch:
-    if new is None:
-        return search
-    sizes = search.setting.search.sizes
-    known = sum(lies_on(new.points[0], one.points, sizes) for one in search.branches)
-    if known > (new.origin is Origin.BRANCH) or is_neutral(new.points[0]):
-        return search
-    if len(search.branches) >= _MOST_BRANCHES or not search.has_work_for(new):
-        return replace(search, left_out=True)
-    return replace(search, branches=(*search.branches, new), work_before=search.work)
-
-
-def _concluded(search: CycleSearch) -> CycleSearch:
-    """The last branch has ended, and others may set out from it."""
-    *others, branch = search.branches
-    own = [point for point in branch.points if not point.joint]
-    if any(end is End.NEUTRAL for end, _ in branch.ends) and all(map(is_neutral, own)):
-        families = (*search.families, branch.points[0].orbit.share)
-        return replace(search, branches=tuple(others), families=families)
-    tasks = [setting_out(starts.from_doubling, branch, one) for one in _doublings_to_follow(branch)]
-    forks = [one for one in branch.specials if one.kind is Kind.BRANCH]
-    tasks += [setting_out(starts.from_branch_point, branch, one) for one in forks]
-    for end, point in branch.ends:
-        if end is End.HALVES:
-            tasks.append(setting_out(starts.from_halves, branch, point))
-        elif end is End.DIES_OUT:
-            tasks.append(setting_out(starts.without_the_rarest, branch.flow, point))
-    return search.with_tasks(Rank.OFFSHOOTS, tasks)
-
-
-def _doublings_to_follow(branch: CycleBranch) -> list[Special]:
-    def crowded(doubling: Special) -> bool:
-        return any(
-            abs(one.point.orbit.share - doubling.point.orbit.share) < _CROWDED
-            and one.kind is not Kind.DOUBLING
-            for one in branch.specials
-        )
-
-    doublings = [one for one in branch.specials if one.kind is Kind.DOUBLING and not crowded(one)]
-    apart = sorted(doublings, key=lambda one: not one.decisive)
-    return apart[: _FORKS[branch.doublings]]
+def _offshoots(branch: CycleBranch) -> list[Beginning]:
+    others = [one for one in branch.bifurcations if one.kind is not CycleKind.DOUBLING]
+    taken = np.array([one.point.orbit.share for one in others])
+    doublings = [
+        partial(starts.from_doubling, branch, one)
+        for one in sorted(branch.bifurcations, key=lambda one: not one.decisive)
+        if one.kind is CycleKind.DOUBLING
+        and (np.abs(taken - one.point.orbit.share) > BUDGET.crowded).all()
+    ]
+    joins = {CycleEnd.HALVES: starts.from_halves, CycleEnd.DIES_OUT: starts.without_the_rarest}
+    return [
+        *doublings[: BUDGET.forks[branch.doublings]],
+        *(
+            partial(starts.from_branch_point, branch, one)
+            for one in others
+            if one.kind is CycleKind.BRANCH
+        ),
+        *(partial(joins[end], branch, point) for end, point in branch.ends if end in joins),
+    ]

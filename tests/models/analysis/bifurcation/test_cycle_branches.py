@@ -1,7 +1,5 @@
 """Branches of cycles against closed forms, AUTO's values, and scipy's integration."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -11,10 +9,15 @@ import symbioscope as sy
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.periodic_orbits import search as searching
 from models.analysis.bifurcation.periodic_orbits.branch import Origin
-from models.analysis.bifurcation.periodic_orbits.ends import End
+from models.analysis.bifurcation.periodic_orbits.ends import CycleEnd
 from models.analysis.bifurcation.periodic_orbits.picking import as_cycle, picked
-from models.analysis.bifurcation.periodic_orbits.search import Rank, Setting, completed
-from models.analysis.bifurcation.periodic_orbits.sources import also_at, begun
+from models.analysis.bifurcation.periodic_orbits.search import SweptSetting
+from models.analysis.bifurcation.periodic_orbits.sources import (
+    across_the_range,
+    at_one_value,
+    begun,
+)
+from models.analysis.bifurcation.work import completed
 from models.reports import framing
 from models.reports.cycle_branches import about_branches
 from models.scenario.scenario import batch_of
@@ -30,18 +33,18 @@ FOOD_CHAIN = (
 )
 
 
-def begin(model, name, low, high):
+def begin(model, name, low, high, until=10):
     scenario = setting(model.replace("; ", "\n"))
     batch, usual = batch_of([scenario]), framing.usual_search(scenario)
     found = diagram(batch, Sweep.of(scenario.model, name, low, high), usual)
-    return begun(Setting(batch, found, usual, np.array(scenario.start), 10))
+    return begun(SweptSetting(batch, found, usual, np.array(scenario.start), until))
 
 
 def followed(*sweep, runs=False):
     """The runs cost more than the branches, and most tests need none."""
     search = begin(*sweep)
-    tasks = tuple(task for task in search.tasks if runs or task[0] is not Rank.RUNS)
-    return completed(replace(search, tasks=tasks))
+    completed(across_the_range(search, runs))
+    return search
 
 
 def points_of(search):
@@ -52,7 +55,7 @@ def points_of(search):
 
 
 def specials(search):
-    return [(one.kind, one.value, one.period) for one in search.specials]
+    return [(one.kind, one.value, one.period) for one in search.bifurcations]
 
 
 def near(kind, value, period):
@@ -215,12 +218,12 @@ def test_an_isola_closes_on_itself():
     model = "par m=0; init x=2; s = 1 - (x^2 + y^2 - 2)^2 - m^2; x' = s*x - y; y' = x + s*y"
     search = followed(model, "m", -2, 2, runs=True)
     assert specials(search) == [near("fold", -1, TURN), near("fold", 1, TURN)]
-    assert [end for branch in search.branches for end, _ in branch.ends] == [End.CLOSED]
+    assert [end for branch in search.branches for end, _ in branch.ends] == [CycleEnd.CLOSED]
 
 
 def test_an_unstable_cycle_is_found_from_one_value():
     search = begin("par m=1; s = x^2 + y^2 - m; x' = s*x - y; y' = x + s*y", "m", 0.2, 1)
-    search = completed(also_at(replace(search, tasks=()), 0.5))
+    completed(at_one_value(search, 0.5))
     for m, point in points_of(search):
         assert point.growing == 1 and point.high[0] == pytest.approx(m**0.5, rel=1e-3)
 
@@ -229,7 +232,7 @@ def test_one_branch_joins_two_hopf_points_through_two_canards():
     """The model is symmetric about I = 0.875."""
     search = followed("par I=0; v' = v - v^3/3 - w + I; w' = 0.08*(v + 0.7 - 0.8*w)", "I", 0, 2)
     (branch,), (first, second) = search.branches, specials(search)
-    assert (branch.origin, branch.ends[0][0]) == (Origin.HOPF, End.HOPF)
+    assert (branch.origin, branch.ends[0][0]) == (Origin.HOPF, CycleEnd.HOPF)
     assert second == near("fold", 1.75 - first[1], first[2])
 
 
@@ -239,7 +242,7 @@ def test_a_canard_beside_a_stiff_variable_is_no_saddle_loop():
         "y' = (f*z - 7.62e-5*y - x*y)/1.98e-5; z' = x - z"
     )
     search = followed(model, "f", 2.2, 2.5)
-    assert {one.kind for one in search.specials} <= {"fold"}
+    assert {one.kind for one in search.bifurcations} <= {"fold"}
     assert cycle_at(search, 2.25)[1].growing == 0
 
 
@@ -249,8 +252,9 @@ def test_a_slow_cycle_is_found_though_the_first_runs_are_too_short():
         "par I=2; init x=-1.5, y=-10, z=3.6; x' = y - x^3 + 3*x^2 - z + I; y' = 1 - 5*x^2 - y; "
         "z' = 0.006*(4*(x + 1.6) - z)"
     )
-    search = begin(model, "I", 3.55, 3.7)
-    search = completed(replace(search, setting=search.setting._replace(until=600)))
+    search = begin(model, "I", 3.55, 3.7, until=600)
+    completed(across_the_range(search))
+    completed(at_one_value(search, 3.7))
     assert cycle_at(search, 3.6)[1].orbit.period == pytest.approx(28.7, abs=0.05)
     assert np.isnan(search.swings.states).all() and about_branches(search) == []
 
@@ -332,9 +336,9 @@ def test_no_choice_of_axes_units_or_further_variables_moves_the_fold(seed):
 )
 def test_what_is_not_followed_is_said(model, words):
     search = followed(f"par m=0; {model}", "m", -1, 1)
-    assert words in " ".join(about_branches(search)) and not search.specials
+    assert words in " ".join(about_branches(search)) and not search.bifurcations
 
 
 def test_a_spent_budget_is_said(monkeypatch):
-    monkeypatch.setattr(searching, "_MOST_WORK", 8)
+    monkeypatch.setattr(searching, "BUDGET", searching.BUDGET._replace(work=32))
     assert "the work allowed" in about_branches(followed(NORMAL_FORM, "m", -1, 1))[0]

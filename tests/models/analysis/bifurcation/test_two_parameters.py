@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import symbioscope as sy
-from models.analysis.bifurcation.codimension_two import coverage, tracing
+from models.analysis.bifurcation.codimension_two import coverage
 from models.analysis.bifurcation.codimension_two.bifurcation_set import bifurcation_set
-from models.analysis.bifurcation.codimension_two.tracing import End
+from models.analysis.bifurcation.codimension_two.tracing import CurveEnd
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.plane.polylines import within
-from models.base.budget import on_clock
+from models.base import progress
+from models.numerics import continuation
 from models.reports import framing
 from models.reports.bifurcation_set import about_bifurcation_set
 from models.scenario.scenario import STEP, batch_of
 from models.scenario.sweep import Sweep
-from models.solvers.run import SolverOptions
 from tests.support import assert_close, setting
 
 CATALYST = (
@@ -56,7 +56,7 @@ def test_the_catalyst_has_its_five_points_and_no_more():
     expected = [(1.00640833, 0.35599127), (1.16119871, 0.72233907), (1.41762764, 0.97139757)]
     assert np.abs(values[2:] - expected).max() < 1e-8
     assert sorted(curve.kind for curve in found.curves) == ["fold", "hopf"]
-    assert of_kind(found, "hopf")[0].ends == (End.DOUBLE_ROOT, End.DOUBLE_ROOT)
+    assert of_kind(found, "hopf")[0].ends == (CurveEnd.DOUBLE_ROOT, CurveEnd.DOUBLE_ROOT)
     assert about_bifurcation_set(found) == []
 
 
@@ -98,14 +98,14 @@ def test_look_alikes_are_not_marked(equations):
 
 def test_a_small_closed_curve_far_from_todays_values_is_found():
     (fold,) = in_a_and_b("x' = 0.0016 - (a + 0.6)^2 - (b + 0.3)^2 - x^2").curves
-    assert fold.ends == (End.CLOSED, End.CLOSED)
+    assert fold.ends == (CurveEnd.CLOSED, CurveEnd.CLOSED)
     assert np.hypot(fold.values[0] + 0.6, fold.values[1] + 0.3) == pytest.approx(0.04, abs=1e-9)
     assert np.ptp(fold.values, axis=1) == pytest.approx(0.08, abs=1e-4)
 
 
 def test_a_curve_closes_after_a_whole_turn_of_an_angle():
     (fold,) = in_a_and_b("x' = 0.5 - a*sin(x) - b*cos(x)").curves
-    assert fold.ends == (End.CLOSED, End.CLOSED)
+    assert fold.ends == (CurveEnd.CLOSED, CurveEnd.CLOSED)
     assert np.hypot(*fold.values) == pytest.approx(0.5, abs=1e-9)
 
 
@@ -214,29 +214,34 @@ def test_a_symmetric_network_keeps_its_fold_whatever_the_scales():
 @pytest.mark.parametrize(
     ("equations", "end", "words"),
     [
-        ("x' = a - x^2 - 3*abs(b)", End.CORNER, "at (a, b) = (0, 0): the rates have a corner"),
-        ("x' = a*x^2 + b*x + 0.2", End.INFINITY, "runs off to infinity"),
+        ("x' = a - x^2 - 3*abs(b)", CurveEnd.CORNER, "at (a, b) = (0, 0): the rates have a corner"),
+        ("x' = a*x^2 + b*x + 0.2", CurveEnd.INFINITY, "runs off to infinity"),
     ],
 )
 def test_a_curve_that_is_cut_short_says_why(equations, end, words):
     found = in_a_and_b(equations)
-    assert [set(curve.ends) for curve in found.curves] == [{End.EDGE, end}] * 2
+    assert [set(curve.ends) for curve in found.curves] == [{CurveEnd.EDGE, end}] * 2
     assert words in about_bifurcation_set(found)[0]
 
 
-def test_curves_keep_what_they_have_when_time_runs_out(monkeypatch):
-    *given, search = inputs("par a=0, b=1\nx' = a + b*x - x^3", *SQUARE)
-    steps, corrected = [], tracing.corrected
-    monkeypatch.setattr(tracing, "corrected", lambda *inputs: steps.append(1) or corrected(*inputs))
-    with on_clock(lambda: len(steps)):
-        found = bifurcation_set(*given, replace(search, effort=SolverOptions(deadline=5)))
-    assert End.TIME in found.curves[0].ends
+def test_curves_keep_what_they_have_when_interrupted(monkeypatch):
+    steps, advance = [], continuation.advance
+
+    def counted(*given):
+        steps.append(1)
+        work.interrupted = len(steps) >= 5
+        return advance(*given)
+
+    monkeypatch.setattr(continuation, "advance", counted)
+    with progress.followed() as work:
+        found = followed("par a=0, b=1\nx' = a + b*x - x^3", *SQUARE)
+    assert CurveEnd.INTERRUPTED in found.curves[0].ends
     assert_close(27 * found.curves[0].values[0] ** 2, 4 * found.curves[0].values[1] ** 3, 1e-8)
-    assert "the time ran out" in about_bifurcation_set(found)[0]
+    assert "the work was interrupted" in about_bifurcation_set(found)[0]
 
 
 def test_among_too_many_curves_the_one_that_matters_is_kept(monkeypatch):
-    monkeypatch.setattr(coverage, "_MOST_WORK", 0)
+    monkeypatch.setattr(coverage, "COVERAGE", coverage.COVERAGE._replace(most_numbers=0))
     found = followed("hutchinson", ("tau", 0, 45), ("r", 0, 2.5))
     assert found.crowded
     assert found.curves[0].values.prod(axis=0) == pytest.approx(np.pi / 2, abs=1e-8)

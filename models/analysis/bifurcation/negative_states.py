@@ -1,16 +1,30 @@
-"""Oscillations born at an equilibrium that lacks a population, where they may be half negative."""
+"""States at which a population is negative: how much work they get, and swings that reach them."""
+
+from enum import Enum, auto
 
 import numpy as np
 
-from models.analysis.equilibria.search import Search
+from models.analysis.bifurcation.tolerances import TOLERANCES
+from models.analysis.equilibria.search import RESOLUTION, Search
 from models.analysis.stability.characteristic import matrices
 from models.analysis.stability.linearisation import jacobian_at, linearise
 from models.base.arrays import Array, apply
+from models.scenario.model import Model
 from models.system.batch import Batch
 from models.system.totals import moves_on_level
 
-_ABSENT = 1e-7  # of the window
-_TAKES_PART = 1e-4  # of the eigenvector's largest part, in windows
+
+class Tally(Enum):
+    WHOLE = auto()  # they are followed as any others, to be shown
+    COUNT = auto()  # the count ends at the first curve that is hard to follow
+    GLANCE = auto()  # a few settings give a least number
+
+
+def tally_for(model: Model, shown: bool) -> Tally:
+    """Returns the work that they deserve. A built-in model's are known to mean nothing."""
+    if shown:
+        return Tally.WHOLE
+    return Tally.GLANCE if model.built_in else Tally.COUNT
 
 
 def swings_below_zero(lane: Batch, state: Array, turning: float, search: Search) -> bool:
@@ -18,7 +32,7 @@ def swings_below_zero(lane: Batch, state: Array, turning: float, search: Search)
 
     In discrete time, `turning` is in radians a step. A delay gives N = 0 endless such roots.
     """
-    absent = search.populations & (np.abs(state) < _ABSENT * search.sizes)
+    absent = search.populations & (np.abs(state) < RESOLUTION * search.sizes)
     if not absent.any():
         return False
     states = state[:, None]
@@ -28,4 +42,4 @@ def swings_below_zero(lane: Batch, state: Array, turning: float, search: Search)
         return False
     mode = apply(moves_on_level(lane), np.linalg.svd(matrix).Vh[-1:].conj().T)[:, 0]
     parts = np.abs(mode) / search.sizes
-    return bool((parts[absent] > _TAKES_PART * parts.max()).any())
+    return bool((parts[absent] > TOLERANCES.takes_part * parts.max()).any())
