@@ -1,4 +1,4 @@
-"""What stays put during a drag: the axes, the starting points and the end time."""
+"""Chooses what stays put during a drag: the axes, the starting points and the end time."""
 
 import math
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class DragAxes:
 
     @classmethod
     def from_page(cls, data: Any, view: View) -> "DragAxes":
-        """The page hands them back as `stage`, so that any worker can answer. Not trusted."""
+        """Returns the axes that the page hands back as `stage`, once they have been checked."""
 
         def points(rows: Any, length: int = view.scenario.model.system.size) -> tuple[Point, ...]:
             found = tuple(tuple(map(float, row)) for row in rows)
@@ -133,7 +133,7 @@ def fitted_rate_window(view: View, batch: Batch, ranges: Interval) -> Window:
 
 
 def drawn_from(view: View, axis: int, window: Window) -> float:
-    """Nothing is drawn for negative populations, unless the window holds no others."""
+    """Returns an axis's lowest drawn value, which is 0 for a population if that is in view."""
     low, high = window[2 * axis : 2 * axis + 2]
     clipped = view.stops_at_zero((view.axes * 2)[axis]) and high > 0 and not view.phase_logs[axis]
     return max(low, 0.0) if clipped else low
@@ -145,7 +145,7 @@ def field_window(view: View, drag_axes: DragAxes) -> Window:
 
 
 def reach(view: View, drag_axes: DragAxes) -> Interval:
-    """Every variable's range, widened to the window if the user has zoomed out."""
+    """Returns every variable's range, widened to the window if the user has zoomed out."""
     low, high = np.array(drag_axes.ranges)
     window = window_values(drag_axes.phase, view.phase_logs)
     for axis, ends in zip(view.axes, (window[:2], window[2:]), strict=False):
@@ -154,7 +154,7 @@ def reach(view: View, drag_axes: DragAxes) -> Interval:
 
 
 def far_bounds(view: View, drag_axes: DragAxes) -> tuple[float, ...]:
-    """The sizes at which a run is given up, during a drag or backwards."""
+    """Returns the sizes at which a run is given up, during a drag or backwards."""
     known = [*reach(view, drag_axes), *drag_axes.starts]
     if view.log:
         known.append(drag_axes.positive[1])
@@ -164,7 +164,7 @@ def far_bounds(view: View, drag_axes: DragAxes) -> tuple[float, ...]:
 def series_window(
     view: View, until: float, before: float, ranges: Interval, positive: Interval
 ) -> Window:
-    """`before` is how far back the chosen run is shown."""
+    """Returns the time series' window. `before` is how far back the chosen run is shown."""
     earliest = -max(float(view.scenario.lags.max(initial=0)), before, 0.01 * until)
     window = view.series_window or (earliest, until, *padded(ranges.low.min(), ranges.high.max()))
     usual = 0.0, 0.0, positive.low.min(), positive.high.max()
@@ -172,7 +172,7 @@ def series_window(
 
 
 def roots_window(view: View, chosen: Equilibrium | None) -> Window:
-    """Room for the leading roots, except those so far left that they would squash the rest."""
+    """Returns a window for the leading roots, but not those that would squash the rest."""
     if view.roots_window and not view.scenario.discrete:
         return view.roots_window
     roots = chosen.flow.roots[:LEADING_ROOTS] if chosen else np.zeros(0)
@@ -193,7 +193,7 @@ def roots_window(view: View, chosen: Equilibrium | None) -> Window:
 
 
 def trace_window(trace: float, determinant: float, discrete: bool = False) -> Window:
-    """The parabola of repeated roots leaves it at the top corners."""
+    """Returns a window that the parabola of repeated roots leaves at the top corners."""
     size = round_up(max(1.4 * abs(trace), 2.9 * abs(determinant) ** 0.5, 3.0 if discrete else 0))
     size = min(size or 1.0, 1e100)
     return -size, size, -0.6 * size**2 / 4, size**2 / 4

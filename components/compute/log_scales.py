@@ -1,4 +1,4 @@
-"""Which powers of ten a log axis spans, and how well the runs on it must be solved."""
+"""Chooses which powers of ten a log axis spans, and how well the runs on it must be solved."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _RARE, _RECOVERY = 1e-6, 1e3  # factors
 def positive_ranges(
     linear: Interval, runs: Sequence[Run], found: Equilibria, kolmogorov: Array
 ) -> Interval:
-    """For each variable, a range above zero that holds the runs and the equilibria."""
+    """Returns for each variable a range above zero that holds the runs and the equilibria."""
     tops = np.where(linear.high > 0, linear.high, 1.0)
     ends = [_range(row, top, runs, found, kolmogorov[row]) for row, top in enumerate(tops.tolist())]
     return Interval(*np.array(ends).T)
@@ -56,19 +56,21 @@ def _range(
 
 
 def _recovers(values: Array, top: float) -> bool:
-    """Whether a population comes back from being very rare."""
+    """Returns whether a population comes back from being very rare."""
     least = np.minimum.accumulate(values)
     return bool(((least < _RARE * top) & (values > _RECOVERY * least)).any())
 
 
 def for_logs(effort: SolverOptions) -> SolverOptions:
-    """A log axis magnifies what is small, so errors must be relative all the way down it."""
+    """Returns options with errors that are relative all the way down a log axis."""
     return replace(effort, tolerance=min(effort.tolerance, _COARSEST), floor=10.0**-_DYING)
 
 
 def on_scales(window: Window, logs: Logs, usual: Window, chosen: bool) -> Window:
-    """A window of values as the plot's. A log axis has its `usual` ends, but for positive ones
-    that the user has `chosen`."""
+    """Returns a window of values in the plot's coordinates.
+
+    A log axis has its `usual` ends, except for positive ones that the user has `chosen`.
+    """
     edges, usual_edges = list(window), list(usual)
     for axis in np.flatnonzero(logs).tolist():
         ends = slice(2 * axis, 2 * axis + 2)

@@ -1,5 +1,4 @@
-"""Asks the model layer for all that the three plots show: exactly for one view, or quickly for
-the many views of a drag."""
+"""Computes all that the three plots show: exactly for one view, or quickly for a drag's many."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -58,14 +57,14 @@ _READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run en
 _PAST_STEPS = 3000
 
 
-class _Story(NamedTuple):
+class _Findings(NamedTuple):
     equilibria: Equilibria
     chosen: Equilibrium | None
     glimpse: Fate | None  # what the chosen run shows
 
 
 class _Runs(NamedTuple):
-    """For each lane, those from every start."""
+    """These are each lane's runs from every start."""
 
     own: list[list[Run]]
     flows: list[list[Run]]
@@ -139,13 +138,13 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     series = _with_extras(view, series, followed)
     window = _series_window(analysis, series, followed, chosen_run(view, pasts))
     drag_axes = replace(drag_axes, series=window)
-    story = _Story(analysis.equilibria, chosen, glimpse)
+    findings = _Findings(analysis.equilibria, chosen, glimpse)
     lanes = _Runs([runs], [flows], [pasts])
-    return _assemble([view], drag_axes, batch, [story], lanes, analysis.search)[0]
+    return _assemble([view], drag_axes, batch, [findings], lanes, analysis.search)[0]
 
 
 def _framed_on_logs(view: View, runs: list[Run]) -> list[Run]:
-    """Only the start of a run that nobody asked for, since a crash would dwarf the rest."""
+    """Returns the runs that a log axis must hold. Of one nobody asked for, that is its start."""
     unasked = view.unasked(len(runs))
     return [
         run._replace(states=run.states[:, :1]) if index in unasked else run
@@ -165,7 +164,7 @@ def _series_window(
 
 
 def _time_in_view(past: Run | None, ranges: Interval) -> float:
-    """How far back it goes before it leaves these ranges, and a little further."""
+    """Returns how far back a run goes before it leaves these ranges, and a little further."""
     if past is None:
         return 0.0
     outside = (np.abs(past.states.T - ranges.middle) > ranges.radius).any(axis=1)
@@ -237,17 +236,17 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) ->
         return zip(runs, flows, _pasts(own, part, drag_axes, options), strict=True)
 
     runs, flows, pasts = map(list, zip(*_in_groups(kinds, solved), strict=True))
-    stories = []
+    findings = []
     plain = built_in and not views[0].shows_negative
     picks = each_selected(equilibria, usual.sizes, views[0].focus) if plain else []
     fates = _glimpses(views, batch, equilibria, runs, search)
     for lane, (view, found, fate) in enumerate(zip(views, equilibria, fates, strict=True)):
         if built_in and not found.continuum:
             pick = picks[lane] if plain else selected(found, usual.sizes, view.focus)
-            stories.append(_Story(found, pick, fate))
+            findings.append(_Findings(found, pick, fate))
         else:
-            stories.append(_by_its_run(batch.take([lane]), found, fate, view, search))
-    return _assemble(views, drag_axes, batch, stories, _Runs(runs, flows, pasts), search)
+            findings.append(_by_its_run(batch.take([lane]), found, fate, view, search))
+    return _assemble(views, drag_axes, batch, findings, _Runs(runs, flows, pasts), search)
 
 
 def _while_alive(view: View, runs: list[Run]) -> list[Run]:
@@ -277,19 +276,19 @@ def _glimpses(
 
 def _by_its_run(
     batch: Batch, found: Equilibria, fate: Fate | None, view: View, search: Search
-) -> _Story:
-    """If the drawn run is too short to tell, the equilibrium from before the drag is followed."""
+) -> _Findings:
+    """Returns the equilibrium that the run selects, or if it is too short, that before the drag."""
     if not (fate and found.points):
-        return _Story(found, selected(found, search.sizes, view.focus), fate)
+        return _Findings(found, selected(found, search.sizes, view.focus), fate)
     found, pick = including(batch, found, fate, search.sizes), view.focus
     unclear = fate.kind is FateKind.UNDECIDED and not (fate.lasting or found.continuum)
     if pick is None and unclear and search.hints:
         pick = search.hints[0]
-    return _Story(found, selected(found, search.sizes, pick, fate), fate)
+    return _Findings(found, selected(found, search.sizes, pick, fate), fate)
 
 
 def _histories(batch: Batch, runs: Sequence[Run | None]) -> list[Run | None]:
-    """For each lane that has a delay, what came before its run's start."""
+    """Returns for each lane that has a delay what came before its run's start."""
     if not all(runs):
         return [None] * batch.lanes
     lags = batch.lags.max(axis=0, initial=0)
@@ -312,7 +311,7 @@ def _series_ranges(batch: Batch, home: Interval, run: Run | None) -> Interval:
 
 
 def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
-    """One range for the time series. An `aux` curve may widen it, but not squash the variables."""
+    """Returns the time series' range, which an `aux` curve may widen, but only so far."""
     whole = Interval(ranges.low.min(keepdims=True), ranges.high.max(keepdims=True))
     if not (run and view.scenario.model.system.extras):
         return whole
@@ -323,7 +322,7 @@ def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
 
 
 def _points(views: Sequence[View], starts: Sequence[Sequence[float]]) -> Array:
-    """(variables, lanes, starts)."""
+    """Returns the starts as (variables, lanes, starts)."""
     points = np.array(starts).T[:, None].repeat(len(views), axis=1)
     if not views[0].cleared:  # the model's own start may be written in the parameter that moves
         points[:, :, 0] = np.transpose([view.scenario.start for view in views])
@@ -353,7 +352,7 @@ def _runs(
     until: float,
     effort: SolverOptions,
 ) -> tuple[list[list[Run]], list[list[Run]]]:
-    """For each lane the runs, and for a scheme's map also those of its flow."""
+    """Returns each lane's runs, and for a scheme's map also those of its flow."""
     behind: list[list[Run]] = [[] for _ in range(batch.lanes)]
     if not starts:
         return behind, behind
@@ -377,12 +376,12 @@ def _assemble(
     views: Sequence[View],
     drag_axes: DragAxes,
     batch: Batch,
-    stories: list[_Story],
+    findings: list[_Findings],
     runs: _Runs,
     search: Search,
 ) -> list[Portrait]:
     view, exact = views[0], search.thorough
-    equilibria, chosen, glimpses = zip(*stories, strict=True)
+    equilibria, chosen, glimpses = zip(*findings, strict=True)
     totals: list[list[Amount]] = [[] for _ in views]
     for lanes, level in levels(batch):
         for lane in lanes.tolist() if level.system.totals else ():

@@ -1,4 +1,4 @@
-"""Which equilibrium the strips and the stability chart are about, and how it fares elsewhere."""
+"""Decides which equilibrium the strips and the chart are about, and how it fares elsewhere."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -28,7 +28,7 @@ _MOST_NAMED = 4
 
 
 class Survey:
-    """It is the verdict's. For a built-in model that is coexistence, wherever that exists."""
+    """This follows the verdict's equilibrium, which for a built-in model is coexistence."""
 
     def __init__(self, analysis: ViewAnalysis, *sweeps: Sweep) -> None:
         view, chosen, found = analysis.view, analysis.chosen, analysis.equilibria
@@ -46,7 +46,7 @@ class Survey:
 
     @classmethod
     def for_chart(cls, analysis: ViewAnalysis, *sweeps: Sweep) -> "Survey":
-        """One that is the same wherever these sliders stand, since a click on a chart moves them.
+        """Returns one that is the same wherever these sliders stand, since a click moves them.
 
         It is about the equilibrium that the user picked; else about coexistence; else about that
         of the verdict at the model's own values of them.
@@ -78,7 +78,7 @@ class Survey:
         return self._subjects[0]
 
     def first(self, batch: Batch) -> Array:
-        """The widest look, which settles what is being surveyed."""
+        """Returns the regimes of the widest look, which settles what is being surveyed."""
         while (found := self.more(batch)).max() == Regime.ABSENT and self._subjects[1:]:
             del self._subjects[0]
         del self._subjects[1:]
@@ -106,7 +106,7 @@ class Survey:
 
     @property
     def coexistence(self) -> str:
-        """The model's word for it, if that is what is surveyed."""
+        """Returns the model's word for coexistence, if that is what is surveyed."""
         model, populations, focus = self._model, self.search.populations, self.subject.focus
         species = model.coexistence or (populations & model.system.kolmogorov).all()
         together = len(populations) > 1 and self.subject.present.all() and not self.subject.strict
@@ -117,7 +117,7 @@ class Survey:
 
     @property
     def name(self) -> str:
-        """What is surveyed, in words that tell it from the model's other equilibria."""
+        """Returns what is surveyed, in words that tell it from the model's other equilibria."""
         names = list(map(symbol_text, self._model.system.variables))
         (focus, present, *_), populations = self.subject, self.search.populations
         if self.coexistence:
@@ -135,7 +135,7 @@ class Survey:
 
 
 def _at_the_usual(analysis: ViewAnalysis, sweeps: tuple[Sweep, ...]) -> ViewAnalysis:
-    """With what is swept at the model's own values, unless the other values then forbid those."""
+    """Returns the analysis with what is swept at the model's own values, if those are allowed."""
     scenario = analysis.view.scenario
     usual, names = Scenario.default(scenario.model), scenario.model.system.parameters
     values = {names[row]: usual.values[row] for sweep in sweeps for row in sweep.rows}

@@ -1,4 +1,4 @@
-"""What every exact plot of a view begins from: its equilibria, its ranges and its starts."""
+"""Finds what every exact plot of a view begins from: its equilibria, its ranges and its starts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -73,7 +73,7 @@ class ViewAnalysis:
 
     @property
     def start(self) -> Array:
-        """Of the chosen trajectory, or the scenario's own if there is none."""
+        """Returns the chosen trajectory's start, or the scenario's own if there is none."""
         return np.array(
             self.starts[self.view.trajectory] if self.starts else self.view.scenario.start
         )
@@ -102,7 +102,7 @@ def analyse_view(view: View) -> ViewAnalysis:
 
 
 def left_out(analysis: ViewAnalysis) -> tuple[list[Equilibrium], bool]:
-    """The equilibria at which a population is negative, and whether there are no others."""
+    """Returns the equilibria at which a population is negative, and whether they are all."""
     scenario = analysis.view.followed
     search = replace(framing.usual_search(scenario), effort=analysis.effort)
     beyond = _equilibria(scenario, analysis.batch, search.briefly_below_zero)
@@ -110,7 +110,7 @@ def left_out(analysis: ViewAnalysis) -> tuple[list[Equilibrium], bool]:
 
 
 def on_chosen_level(batch: Batch, view: View, starts: Sequence[Point]) -> Batch:
-    """Any conserved totals are those of the chosen trajectory."""
+    """Returns the batch with any conserved totals at those of the chosen trajectory."""
     if view.trajectory >= len(starts) or (view.trajectory == 0 and not view.cleared):
         return batch
     return replace(batch, start=tuple(map(number, starts[view.trajectory])))

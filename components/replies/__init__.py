@@ -1,1 +1,1 @@
-"""A request in, JSON text out. Nothing here or below imports a web server or starts a thread."""
+"""Turns a request into JSON text. Nothing here or below imports a web server or starts a thread."""

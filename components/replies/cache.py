@@ -1,4 +1,4 @@
-"""Finished replies, kept in each worker and bounded in bytes."""
+"""Keeps finished replies in each worker, up to a bound in bytes."""
 
 from collections.abc import Hashable
 from threading import Lock
@@ -32,7 +32,7 @@ class ReplyCache:
             return self._entries.get(key)
 
     def put(self, key: Hashable, entry: Cached) -> None:
-        """An entry so large that it would push out many others is not kept."""
+        """Keeps an entry, unless it is so large that it would push out many others."""
         if _size(entry) <= self._entries.maxsize / 8:
             with self._lock:
                 self._entries[key] = entry

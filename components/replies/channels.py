@@ -1,4 +1,4 @@
-"""The one way in: a request on one of the page's channels, and the text that answers it."""
+"""This is the one way in: it answers a request on one of the page's channels."""
 
 from collections.abc import Callable
 

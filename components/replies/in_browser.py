@@ -1,4 +1,4 @@
-"""What a Web Worker calls: the server's `answer`, where there is no scipy and no openpyxl."""
+"""Runs the server's `answer` in a Web Worker, where scipy and openpyxl are lacking."""
 
 import json
 import math
@@ -31,7 +31,7 @@ _PULSE_SECONDS = 0.5
 
 
 class BrowserEngine:
-    """`pulse` is called now and then during long work, so that the page knows it to be alive."""
+    """This answers requests, and calls `pulse` during long work to show that it is alive."""
 
     def __init__(self, folder: str, pulse: Callable[[], None]) -> None:
         self._cache, self._pulse, self._pulsed = ReplyCache(_CACHE_BYTES), pulse, 0.0
@@ -44,7 +44,7 @@ class BrowserEngine:
             picture(self._cache, "", [])
 
     def reply(self, channel: str, content: str, alone: bool) -> str | None:
-        """JSON text, or None for what is better left to the server, unless the page is `alone`."""
+        """Returns JSON text, or None for what a server should do, unless the page is `alone`."""
         try:
             request = Request(json.loads(content))
             if channel == "fit" and request.get("progress") is not None:

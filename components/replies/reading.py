@@ -1,4 +1,4 @@
-"""What the editor makes of a text that is still being typed. Nothing is solved for it."""
+"""Says what the editor makes of a text that is still being typed. Nothing is solved for it."""
 
 import json
 from itertools import groupby
@@ -19,7 +19,7 @@ _MOST_SLIDERS = 40
 
 
 def reading_reply(text: str) -> Json:
-    """After a fault, "reading" is left out, so that the last good one stays in view."""
+    """Returns the reading, or after a fault only the doubt, so that the last good one stays."""
     require_own_input()
     text = text.encode(errors="replace").decode()
     try:
@@ -80,7 +80,7 @@ def _understood(reading: Reading) -> list[Element]:
 
 
 def _numbers(text: str, numbers: list[Number]) -> list[Element]:
-    """Each line that has some, as it was typed, with a button in place of each."""
+    """Returns each line that has numbers, as it was typed, with a button in place of each."""
     lines = []
     for start, own in groupby(numbers, lambda number: text.rfind("\n", 0, number.start) + 1):
         parts: list[Element | str] = []

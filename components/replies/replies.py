@@ -1,4 +1,4 @@
-"""Each kind of reply to the page. It is JSON text, and depends on the request alone."""
+"""Makes each kind of reply to the page. It is JSON text, and depends on the request alone."""
 
 import json
 from collections.abc import Hashable, Iterator
@@ -42,7 +42,7 @@ def as_json(content: object) -> str:
 
 
 def _object(texts: dict[str, str]) -> str:
-    """A JSON object from values that are JSON already."""
+    """Returns a JSON object of values that are JSON already."""
     members = ",".join([f"{as_json(key)}:{text}" for key, text in texts.items()])
     return f"{{{members}}}"
 
@@ -54,7 +54,7 @@ def _view_and_axes(link: str, stage: Any) -> tuple[View, DragAxes]:
 
 @quiet
 def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
-    """The exact picture of a link after some edits, and the messages about those refused."""
+    """Returns the exact picture of a link after some edits, and messages about those refused."""
     view, problems, draft = stored.with_link(link)
     offer = None
     for edit in edits:
@@ -92,7 +92,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
 
 @quiet
 def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str]) -> str:
-    """A frame for each of a slider's stops. Those not in the cache are computed as one batch."""
+    """Returns a frame for each of a slider's stops. Those not cached are computed together."""
     if len(stops) > MOST_FRAMES or not (
         key in ("step", "time", "turn", "tilt") or key.startswith("p.")
     ):
@@ -148,7 +148,7 @@ def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
 def sheet(
     cache: ReplyCache, link: str, rough: bool = False, seen: int = 0, stage: Any = None
 ) -> str:
-    """The open tab. With `rough`, a slow one may answer with a coarse sheet first."""
+    """Returns the open tab. With `rough`, a slow one may answer with a coarse sheet first."""
     view = view_of(link)
     if (tab := view.option("tab")) not in SHEETS:
         raise InputError("That tab has nothing to compute.")
@@ -169,7 +169,7 @@ def download(link: str, stage: Any, name: str) -> str:
 
 
 def qr_code(address: str) -> str:
-    """Its rows, as ones and zeros."""
+    """Returns the rows of an address's QR code, as ones and zeros."""
     if len(data := address.encode(errors="replace")) > _MOST_QR_BYTES:
         return as_json({"failure": "This link is too long for a QR code that a camera could read."})
     rows = segno.make_qr(data, error="L").matrix

@@ -1,1 +1,1 @@
-"""What every layer needs: arrays, errors, limits, the time budget, files and number formats."""
+"""This holds what every layer needs: arrays, errors, limits, checkpoints, files and formats."""

@@ -1,8 +1,8 @@
-"""The part of a page's address that holds the settings."""
+"""Finds the part of a page's address that holds the settings."""
 
 
 def query_of(address: str) -> str:
-    """What follows `#` if that holds settings, or else `?`. A bare query is returned as it is."""
+    """Returns what follows `#` if that holds settings, or else `?`, or a bare query as it is."""
     before, _, fragment = address.partition("#")
     if "=" in fragment:
         return fragment

@@ -1,27 +1,27 @@
-"""Bad input. Numerical failure is never raised: it is data on the result."""
+"""These errors are for bad input. Numerical failure is never raised: it is data on the result."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something that the user can correct. The message names the cause."""
+    """The user can correct this fault, and its message names the cause."""
 
 
 class ModelError(InputError):
-    """A fault at a known place in a model's text."""
+    """This fault lies at a known place in a model's text."""
 
     def __init__(self, cause: str, line: int, column: int = 1) -> None:
         super().__init__(f"Line {line}, column {column}: {cause}")
         self.cause, self.line, self.column = cause, line, column
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """So that it can come back from another process."""
+        """Returns what pickle needs, so that it can come back from another process."""
         return ModelError, (self.cause, self.line, self.column)
 
 
 class UnclearError(InputError):
-    """Input with two readings. `remedies` says what to do, by the choice that would settle it."""
+    """The input has two readings. `remedies` says what to do, by the choice that settles it."""
 
     def __init__(self, cause: str, remedies: dict[str, str], label: str = "") -> None:
         ways = [
@@ -35,19 +35,19 @@ class UnclearError(InputError):
         return UnclearError, (self.cause, self.remedies, self._label)
 
     def naming(self, label: str) -> "UnclearError":
-        """With each choice named as the caller's users know it: `label` has {} for its name."""
+        """Returns it with each choice named by `label`, which has {} for the choice."""
         return UnclearError(self.cause, self.remedies, label)
 
 
 def quoted(text: str) -> str:
-    """Users' text for a message, cut short so that the message stays readable."""
+    """Returns a user's text for a message, cut short so that the message stays readable."""
     shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in text[:40])
     shown = shown.replace("`", "\u02cb")  # a look-alike, since a backtick would end the quotation
     return f"`{shown if len(text) <= 40 else shown[:39] + '…'}`"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a sentence about an unknown name: its nearest match, if there is one."""
+    """Returns the end of a sentence about an unknown name, with its nearest match if it has one."""
     by_lower_case = {option.lower(): option for option in known}
     matches = get_close_matches(name[:40].lower(), [k for k in by_lower_case if len(k) < 60], n=1)
     return f"; did you mean `{by_lower_case[matches[0]]}`?" if matches else "."

@@ -1,4 +1,4 @@
-"""Files as people save them."""
+"""Reads files as people save them."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ _WIDE: dict[str, Any] = {"cp_isolation": ["utf_16", "utf_16_le", "utf_16_be"], "
 
 
 def read_bytes(path: Path, most: int) -> bytes:
-    """At most one byte more than `most`, so that the caller can name its own limit."""
+    """Returns at most one byte more than `most`, so that the caller can name its own limit."""
     try:
         with path.open("rb") as file:
             return file.read(most + 1)
@@ -26,7 +26,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    """Reads UTF-8, UTF-16 or Windows-1252."""
+    """Returns the text of bytes in UTF-8, UTF-16 or Windows-1252."""
     from charset_normalizer import from_bytes  # slow to import, and built-in models need none of it
 
     options = _WIDE if 0 in data.rstrip(b"\0") else _NARROW

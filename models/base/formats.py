@@ -1,4 +1,4 @@
-"""Numbers and names as people write them."""
+"""Reads and writes numbers and names as people do."""
 
 import math
 import re
@@ -24,13 +24,13 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """A name's stem and its index: alpha12 gives (alpha, 12), and K_max gives (K, max)."""
+    """Returns a name's stem and index: alpha12 gives (alpha, 12), and K_max gives (K, max)."""
     match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d\w*))", name)
     return (match[1], match[2] or match[3]) if match else (name, "")
 
 
 def split_marks(name: str) -> tuple[str, str, str]:
-    """Return a name's stem, its index and what is raised: K_mprime gives (K, m, ′)."""
+    """Returns a name's stem, its index and what is raised: K_mprime gives (K, m, ′)."""
     stem, index = split_name(name)
     match = re.fullmatch(r"(\w*?)_?((?:prime)*|star)", index)
     index, raised = match.groups() if match else (index, "")
@@ -39,7 +39,7 @@ def split_marks(name: str) -> tuple[str, str, str]:
 
 @lru_cache(maxsize=1024)
 def symbol_text(name: str) -> str:
-    """alpha12 as α₁₂, and a_prime as a′. T_h stays, for `subscripted` to set."""
+    """Returns alpha12 as α₁₂, and a_prime as a′. T_h stays, for `subscripted` to set."""
     stem, index, raised = split_marks(name)
     digits = index.rstrip(string.ascii_letters)  # the b of N1b has no subscript form
     if digits.isdigit():
@@ -50,7 +50,7 @@ def symbol_text(name: str) -> str:
 
 
 def subscripted(text: str) -> list[str]:
-    """Return text and subscripts in turn: "T_h = 2" gives ["T", "h", " = 2"].
+    """Returns text and subscripts in turn: "T_h = 2" gives ["T", "h", " = 2"].
 
     A name made of words, such as birth_rate, is left alone, and so is a file's name.
     """
@@ -61,7 +61,7 @@ def subscripted(text: str) -> list[str]:
 
 
 def lowered(text: str) -> str:
-    """Return it with Unicode's subscript letters where those exist, for places without markup."""
+    """Returns the text with what subscript letters Unicode has, for places without markup."""
 
     def low(name: re.Match[str]) -> str:
         index = name[2].removeprefix("_")
@@ -72,7 +72,7 @@ def lowered(text: str) -> str:
 
 
 def number_text(value: float, digits: int = 3) -> str:
-    """A rounded number with a true minus sign, and a power of ten where it needs one."""
+    """Returns a rounded number with a true minus sign, and a power of ten where it needs one."""
     if not math.isfinite(value):
         return {math.inf: "∞", -math.inf: "−∞"}.get(value, "undefined")
     text = f"{value + 0.0:.{digits}g}"
@@ -86,12 +86,12 @@ def number_text(value: float, digits: int = 3) -> str:
 
 
 def exact_text(value: float) -> str:
-    """The shortest text that reads back as the same number."""
+    """Returns the shortest text that reads back as the same number."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def compact_text(value: float) -> str:
-    """Return the same number with an exponent in place of a row of zeros: 2.5e9, or 1e-7."""
+    """Returns the same number with an exponent in place of a row of zeros: 2.5e9, or 1e-7."""
     text = exact_text(value)
     if not ("e" in text or (1e6 <= abs(value) < math.inf and "." not in text)):
         return text
@@ -100,13 +100,13 @@ def compact_text(value: float) -> str:
 
 
 def box_text(value: float) -> str:
-    """Return a number as it may have been typed, or else to six digits: 8/3 gives 2.66667."""
+    """Returns a number as it may have been typed, or else to six digits: 8/3 gives 2.66667."""
     typed = float(f"{value:.{_TYPED_DIGITS}g}") == value
     return compact_text(value if typed else float(f"{value:.6g}"))
 
 
 def listed(words: Sequence[str], most: int | None = None) -> str:
-    """As "a, b and c". Words past the first `most` become "more"."""
+    """Returns the words as "a, b and c". Those past the first `most` become "more"."""
     if most is not None and len(words) > most:
         words = [*words[:most], "more"]
     if len(words) < 2:
@@ -115,12 +115,12 @@ def listed(words: Sequence[str], most: int | None = None) -> str:
 
 
 def cut_short(words: Sequence[str], most: int) -> list[str]:
-    """The first `most`, and an ellipsis for any others."""
+    """Returns the first `most` words, and an ellipsis for any others."""
     return [*words[:most], "…"] if len(words) > most else list(words)
 
 
 def read_number(text: str, what: str) -> float:
-    """A finite number or a fraction that a user typed for `what`."""
+    """Returns the finite number or fraction that a user typed for `what`."""
     cleaned = text.strip().replace("−", "-")
     if not cleaned:
         raise InputError(f"{what} is empty; it needs a number.")
@@ -136,7 +136,7 @@ def read_number(text: str, what: str) -> float:
 
 
 def round_up(value: float) -> float:
-    """The next round number, so that small changes in a setting leave the axes alone."""
+    """Returns the next round number, so that small changes in a setting leave the axes alone."""
     if not 0 < value < 1e300:
         return 0.0 if value <= 0 else 1e300
     exponent = math.floor(math.log10(value))

@@ -1,4 +1,4 @@
-"""`functools.cached_property` without its lock.
+"""This is `functools.cached_property` without its lock.
 
 In Python 3.11 all instances share that lock, so a request that the scheduler paused inside a
 property would block the urgent one that it was paused for. Working a value out twice is harmless.

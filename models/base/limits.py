@@ -1,4 +1,4 @@
-"""Every limit on input. docs/interfaces.md lists them for users."""
+"""These are all the limits on input. docs/interfaces.md lists them for users."""
 
 MODEL_CHARACTERS = 50_000
 VARIABLES = 30

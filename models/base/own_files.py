@@ -1,4 +1,4 @@
-"""Which files are the program's own.
+"""Says which files are the program's own.
 
 A teacher may leave anything in a clone or an install, so nothing is served, packed or installed for
 lying in one of our folders. `own_files.txt` lists what is ours, and `scripts/list-files` writes it.

@@ -1,4 +1,4 @@
-"""How far a long piece of work has got, and whether its user has asked it to stop."""
+"""Tracks how far a long piece of work has got, and whether its user has asked it to stop."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

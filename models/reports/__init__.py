@@ -1,1 +1,1 @@
-"""Findings made fit for a reader: framed in a window, put into words, or written as a file."""
+"""Makes findings fit for a reader: framed in a window, put into words, or written as a file."""

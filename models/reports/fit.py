@@ -1,4 +1,4 @@
-"""A fit as `symbioscope fit` gives it."""
+"""Reports a fit as `symbioscope fit` gives it."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a reader must be told about a fit: what it assumed, and how far to trust it."""
+"""Words what a reader must be told about a fit: what it assumed, and how far to trust it."""
 
 import math
 from collections import Counter
@@ -15,11 +15,18 @@ from models.fitting.problem import NO_COST
 from models.fitting.profile import IntervalEnd
 from models.fitting.result import Estimate, Fit
 from models.fitting.unknowns import Free, Unknown
+from models.reports.wording import MOST_LISTED
 from models.scenario.scenario import Scenario, targets
 
-_POOR = 0.5  # of the data's variation, left unexplained
-_WIDE = 1000  # from the least observation to the greatest
-_MOST_NAMES = 12
+
+class Cautions(NamedTuple):
+    """These decide when a fit gets a warning."""
+
+    poor: float = 0.5  # of the data's variation, left unexplained
+    wide: float = 1000  # the greatest observation over the least, from which a log fit is advised
+
+
+_CAUTIONS = Cautions()
 
 
 class Controls(NamedTuple):
@@ -34,7 +41,7 @@ OPTIONS = Controls("`--counted {}`", "`--where`", "`--column`")
 
 
 def free_label(scenario: Scenario, name: str) -> str:
-    """A variable's name stands for its starting value, and a pair's for both its members."""
+    """Returns the label of a fitted name, which for a variable stands for its starting value."""
     if name in scenario.model.system.variables:
         return f"{symbol_text(name)}(0)"
     return " = ".join(map(symbol_text, scenario.model.pairs.get(name, [name])))
@@ -50,7 +57,7 @@ def error_text(error: float | None) -> str:
 
 
 def estimate_text(value: float, error: float | None) -> str:
-    """Round it to the place of its error's second digit, but keep two digits of its own."""
+    """Returns a value rounded at its error's second digit, but with at least two of its own."""
     if not (error and value and math.isfinite(error)):
         return number_text(value, 6 if error == 0 else 3)
     size, place = (math.floor(math.log10(float(f"{abs(one):.1e}"))) for one in (value, error))
@@ -65,7 +72,7 @@ def aic_text(aic: float) -> str:
 
 
 def interval_text(interval: Sequence[float | None]) -> str:
-    """With as many digits as tell its ends apart."""
+    """Returns an interval with as many digits as tell its ends apart."""
     low, high = interval
     if low is None or high is None:
         if low is not None:
@@ -80,7 +87,7 @@ def setting_text(scenario: Scenario, name: str, value: float) -> str:
 
 
 def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
-    """Of all that is neither fitted nor set by the table, as "K = 100"."""
+    """Returns each value that is neither fitted nor set by the table, as "K = 100"."""
     model, system = scenario.model, scenario.model.system
     names, values = [*system.parameters, *system.variables], [*scenario.values, *scenario.start]
     moved = {names[row] for free in frees for row in free.rows}
@@ -94,7 +101,7 @@ def held_values(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -
 
 
 def fitted_settings(fit: Fit, group: int) -> list[str]:
-    """These caption one group's plot: its estimates, and then the values that were held."""
+    """Returns the caption of one group's plot: its estimates, and then the values held."""
     scenario, own = fit.problem.scenario, fit.problem.data.groups[group]
     parts = [
         f"{free_label(scenario, one.unknown.free.name)} = {estimate_text(one.value, one.error)} "
@@ -112,12 +119,12 @@ def fitted_settings(fit: Fit, group: int) -> list[str]:
 
 
 def about_the_setup(scenario: Scenario, matching: Matching, frees: Sequence[Free]) -> list[str]:
-    """What can be said before any fit."""
+    """Returns the notes that can be given before any fit."""
     model, notes = scenario.model, []
     if ties := [free_label(scenario, free.name) for free in frees if len(free.rows) > 1]:
         notes.append(f"Tied, and so fitted as one value: {listed(ties)}.")
     if held := held_values(scenario, matching, frees):
-        notes.append(f"Not fitted: {listed(held, most=_MOST_NAMES)}.")
+        notes.append(f"Not fitted: {listed(held, most=MOST_LISTED.estimates)}.")
     used = {matching.choices.time, matching.choices.value, *matching.doses}.union(
         *matching.choices.sources.values()
     )
@@ -147,10 +154,11 @@ def fit_warnings(fit: Fit) -> list[str]:
     if bounded := [one for one in fit.estimates if one.bound is not None]:
         each = [f"{unknown_label(one.unknown)} = {number_text(one.value, 6)}" for one in bounded]
         warnings.append(
-            f"At its bound: {listed(each, most=_MOST_NAMES)}. The data would push it further, and "
-            "its standard error is only rough. If other values are possible, give it other bounds."
+            f"At its bound: {listed(each, most=MOST_LISTED.estimates)}. The data would push it "
+            "further, and its standard error is only rough. If other values are possible, give it "
+            "other bounds."
         )
-    if (unexplained := fit.problem.unexplained(fit.rss)) > _POOR:
+    if (unexplained := fit.problem.unexplained(fit.rss)) > _CAUTIONS.poor:
         share = "none" if unexplained >= 1 else f"only {1 - unexplained:.0%}"
         warnings.append(
             f"A poor fit: it explains {share} of the data's variation. Check which column is "
@@ -161,13 +169,13 @@ def fit_warnings(fit: Fit) -> list[str]:
 
 
 def about_sharing(fit: Fit, controls: Controls = OPTIONS) -> list[str]:
-    """Say which estimates hold for all groups, where each group could have had its own."""
+    """Returns a note on the estimates that all groups share, where each could have its own."""
     problem = fit.problem
     shared = [unknown_label(one) for one in problem.unknowns if not one.free.is_start]
     kinds = Counter((group.doses, group.absent) for group in problem.data.groups)
     if not shared or len(problem.data.groups) < 2:
         return []
-    note = f"All groups share one value of {listed(shared, most=_MOST_NAMES)}."
+    note = f"All groups share one value of {listed(shared, most=MOST_LISTED.estimates)}."
     if max(kinds.values()) > 1:
         way = controls.column if EVERY in fit.matching.choices.groups else controls.rows
         note += f" For a group's own values, fit it alone ({way})."
@@ -175,7 +183,7 @@ def about_sharing(fit: Fit, controls: Controls = OPTIONS) -> list[str]:
 
 
 def fit_assumptions(fit: Fit, controls: Controls = OPTIONS) -> list[str]:
-    """These say how the table was read, and what was held or chosen for the user."""
+    """Returns notes on how the table was read, and what was held or chosen for the user."""
     problem, frees = fit.problem, fit.problem.experiment.frees
     notes = [*problem.data.notes, *_about_orders(fit)]
     if fit.on_event.any():
@@ -188,7 +196,7 @@ def fit_assumptions(fit: Fit, controls: Controls = OPTIONS) -> list[str]:
     notes += about_the_setup(problem.scenario, fit.matching, frees)
     if kept := [free for free in frees if free.assumed and free.low >= 0]:
         names = [unknown_label(Unknown(free, None)) for free in kept]
-        notes.append(f"Kept from going negative: {listed(names, most=_MOST_NAMES)}.")
+        notes.append(f"Kept from going negative: {listed(names, most=MOST_LISTED.estimates)}.")
     return notes
 
 
@@ -200,7 +208,7 @@ def fit_notes(fit: Fit) -> list[str]:
         fit, _ending(IntervalEnd.BOUND), "An interval that ends only at its bound: {}."
     )
     values = fit.problem.data.values
-    if not fit.problem.logarithmic and 0 < _WIDE * values.min() < values.max():
+    if not fit.problem.logarithmic and 0 < _CAUTIONS.wide * values.min() < values.max():
         notes.append(
             "On this scale the small values hardly count; a log fit would weigh all alike."
         )
@@ -251,7 +259,7 @@ def _ending(end: IntervalEnd) -> Callable[[Estimate], bool]:
 
 def _naming(fit: Fit, holds: Callable[[Estimate], bool], text: str) -> list[str]:
     names = [unknown_label(one.unknown) for one in fit.estimates if holds(one)]
-    return [text.format(listed(names, most=_MOST_NAMES))] if names else []
+    return [text.format(listed(names, most=MOST_LISTED.estimates))] if names else []
 
 
 def _about_orders(fit: Fit) -> list[str]:

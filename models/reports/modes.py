@@ -1,4 +1,6 @@
-"""A linear system's solution in closed form, and the shape of its path."""
+"""Gives a linear system's solution as a sum of normal modes, and names the shape of its path."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,15 +9,26 @@ from models.analysis.stability.spectrum import Spectrum
 from models.base.arrays import Array
 from models.base.formats import number_text
 
-_ROUND_OFF = 1e-12  # of the matrix's largest entry
+
+class ModeTolerances(NamedTuple):
+    """These tell a mode from rounding error. All are relative."""
+
+    round_off: float = 1e-12  # a part of an eigenvalue, against the matrix's largest entry
+    negligible: float = 1e-9  # a term, against the largest beside it
+    parallel: float = 1e-7  # the angle between two directions, or of a root with the real axis
+    same_vector: float = 1e-6  # the distance between two eigenvectors
+    most_variables: int = 6  # beyond this a closed form is too long to read
+
+
+_MODES = ModeTolerances()
 
 Terms = list[tuple[float, str]]  # numbers, and the TeX that each multiplies
 
 
 def _eigenpairs(matrix: Array) -> tuple[Array, Array]:
-    """A part of an eigenvalue that is only rounding is zero."""
+    """Returns the eigenvalues, with any part that is only rounding as 0, and the eigenvectors."""
     values, vectors = np.linalg.eig(matrix)
-    noise = _ROUND_OFF * np.abs(matrix).max()
+    noise = _MODES.round_off * np.abs(matrix).max()
     real, imaginary = (
         np.where(np.abs(part) > noise, part, 0) for part in (values.real, values.imag)
     )
@@ -23,30 +36,30 @@ def _eigenpairs(matrix: Array) -> tuple[Array, Array]:
 
 
 def real_directions(matrix: Array) -> list[tuple[float, Array]]:
-    """Each real eigenvalue with its eigenvector, whose largest entry is 1."""
+    """Returns each real eigenvalue with its eigenvector, whose largest entry is 1."""
     found: list[tuple[float, Array]] = []
     for value, vector in zip(*(part.T for part in _eigenpairs(matrix)), strict=True):
         vector = (vector / vector[np.abs(vector).argmax()]).real.round(12) + 0.0
-        repeated = any(np.allclose(vector, other, atol=1e-6) for _, other in found)
-        if abs(value.imag) <= 1e-7 * abs(value) and not repeated:
+        repeated = any(np.allclose(vector, other, atol=_MODES.same_vector) for _, other in found)
+        if abs(value.imag) <= _MODES.parallel * abs(value) and not repeated:
             found.append((float(value.real), vector))
     return sorted(found, key=lambda direction: -direction[0])
 
 
 def _modes(matrix: Array, offset: Array) -> tuple[Array, Array] | None:
-    """The eigenvalues, and in each column what that mode adds to every variable at t = 0."""
+    """Returns the eigenvalues, and in each column what that mode adds to the state at t = 0."""
     values, vectors = _eigenpairs(matrix)
     rows = np.abs(vectors).max(axis=1, keepdims=True)
-    if not rows.all() or np.linalg.cond(vectors / rows) > 1e7:
+    if not rows.all() or np.linalg.cond(vectors / rows) > 1 / _MODES.parallel:
         return None
     parts = vectors * np.linalg.solve(vectors, offset)
     return values, np.where(
-        np.abs(parts) < 1e-9 * np.abs(parts).max(axis=1, keepdims=True), 0, parts
+        np.abs(parts) < _MODES.negligible * np.abs(parts).max(axis=1, keepdims=True), 0, parts
     )
 
 
 def solution_terms(matrix: Array, offset: Array, spectrum: Spectrum) -> list[Terms]:
-    """Each variable's displacement at time t, or after n steps; none if it has no short form."""
+    """Returns each variable's displacement at time t or step n, if it has a short form."""
 
     def growth(rate: float) -> str:
         if spectrum.discrete:
@@ -56,14 +69,14 @@ def solution_terms(matrix: Array, offset: Array, spectrum: Spectrum) -> list[Ter
     if len(offset) == len(spectrum.roots) == 2 and spectrum.roots[0] == spectrum.roots[1]:
         root = float(spectrum.roots[0].real)
         drift = (matrix - root * np.eye(2)) @ offset
-        drift[np.abs(drift) < 1e-9 * np.abs(root * offset)] = 0
+        drift[np.abs(drift) < _MODES.negligible * np.abs(root * offset)] = 0
         secular = (
             rf"n\left({number_tex(root)}\right)^{{n-1}}"
             if spectrum.discrete
             else rf"t\,{growth(root)}"
         )
         return [[(a, growth(root)), (b, secular)] for a, b in zip(offset, drift, strict=True)]
-    if len(offset) > 6 or not (modes := _modes(matrix, offset)):
+    if len(offset) > _MODES.most_variables or not (modes := _modes(matrix, offset)):
         return []
     terms: list[Terms] = [[] for _ in offset]
     for value, column in zip(modes[0].tolist(), modes[1].T.tolist(), strict=True):
@@ -81,22 +94,25 @@ def solution_terms(matrix: Array, offset: Array, spectrum: Spectrum) -> list[Ter
 
 
 def _collected(terms: Terms) -> Terms:
-    """Those of a repeated eigenvalue are added up."""
+    """Returns the terms, with those of a repeated eigenvalue added up."""
     sums: dict[str, float] = {}
     for value, factor in terms:
         sums[factor] = sums.get(factor, 0.0) + value
-    noise = 1e-9 * max((abs(value) for value, _ in terms), default=0)
+    noise = _MODES.negligible * max((abs(value) for value, _ in terms), default=0)
     return [(value, factor) for factor, value in sums.items() if abs(value) > noise]
 
 
 def path_shape(matrix: Array, offset: Array, spectrum: Spectrum) -> str:
-    """For a planar flow that conserves no total."""
+    """Returns the name of the path's shape, for a planar flow that conserves no total."""
     if not len(offset) == len(spectrum.roots) == 2 or spectrum.discrete:
         return ""
     if spectrum.roots[0].imag:
         return "an ellipse" if spectrum.kind == "centre" else "a spiral"
     across, along = matrix @ offset * offset[::-1]
-    if abs(across - along) <= 1e-7 * (abs(across) + abs(along)) or not spectrum.roots.all():
+    if (
+        abs(across - along) <= _MODES.parallel * (abs(across) + abs(along))
+        or not spectrum.roots.all()
+    ):
         return "straight, along an eigenvector"
     if spectrum.kind == "saddle":
         return "hyperbolic"

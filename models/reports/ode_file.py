@@ -1,4 +1,4 @@
-"""A scenario as an .ode file that opens as the same run, here and in XPPAUT.
+"""Writes a scenario as an .ode file that opens as the same run, here and in XPPAUT.
 
 Where the two programs need different lines for that, the file has both, each hidden from the other.
 """
@@ -21,6 +21,7 @@ from models.language.resolve import XPPAUTS_NOTATION
 from models.language.scope import BUILT_IN
 from models.language.source import XPPAUT_BEGINS, XPPAUT_ENDS
 from models.language.unsupported import FUNCTIONS
+from models.reports.wording import MOST_LISTED
 from models.reports.xppaut_forms import (
     plain_events,
     rests_until,
@@ -28,7 +29,7 @@ from models.reports.xppaut_forms import (
     unknown,
     xppaut_form,
 )
-from models.reports.xppaut_numerics import TOLERANCE, Trial
+from models.reports.xppaut_numerics import XPPAUT, TwinRuns
 from models.scenario.scenario import Scenario, batch_of
 from models.system.system import Event
 
@@ -43,8 +44,6 @@ _RESERVED |= {
     *(f"arg{n}" for n in range(1, 21)),
 }
 _PART = "zz"  # begins every name that only the file has
-_LONGEST_LINE, _LONGEST_HISTORY, _MOST_QUANTITIES = 1000, 70, 1900  # for which XPPAUT has room
-_MOST_NAMED = 6
 
 
 class OdeFile(NamedTuple):
@@ -78,7 +77,7 @@ def ode_file(scenario: Scenario, until: float, axes: tuple[int, ...], ranges: In
 
 
 def _xpp_names(names: Iterable[str]) -> list[str]:
-    """XPPAUT ignores case, and keeps nine characters."""
+    """Returns names that stay distinct in XPPAUT, which ignores case and keeps nine characters."""
     taken, found = set(_RESERVED), []
     for name in names:
         stem = re.sub(
@@ -117,8 +116,8 @@ class _Writer:
                 for rate, factor in zip(self.rates, factors, strict=True)
             ]
         felt = self.rates if scenario.noisy or not scenario.step else list(system.rates)
-        self.trial = Trial(scenario, until)
-        self.form = xppaut_form(self.trial, felt, ranges)
+        self.twins = TwinRuns(scenario, until)
+        self.form = xppaut_form(self.twins, felt, ranges)
         self.names |= {own.name: _PART + own.name[1:] for own, _ in self.form.derived}
 
     def for_each(self, here: list[str], in_xppaut: list[str]) -> list[str]:
@@ -167,7 +166,7 @@ class _Writer:
         return printed([formula], self.names, "")[1][0]
 
     def events(self, events: Sequence[Event]) -> list[str]:
-        """A quantity is how an assignment gets at a value from before its event."""
+        """Returns the events' lines, with a quantity for each value used from before an event."""
         values = (value for event in events for _, value in event.assignments)
         used = names_in([*values, *(event.condition for event in events)])
         olds = zip(self.old_values.items(), self.variables, strict=True)
@@ -201,7 +200,7 @@ class _Writer:
         step = number(float(self._step()))
         (history,) = substitute([history], {TIME: build("sub", TIME, step)})
         name, text, function = self.variables[row], self._text(history), f"{_PART}past{row}"
-        if len(text) <= _LONGEST_HISTORY:
+        if len(text) <= XPPAUT.longest_history:
             return [f"{name}(0)={text}"]
         return [f"{function}(t)={text}", f"{name}(0)={function}(t)"]
 
@@ -225,7 +224,8 @@ class _Writer:
         return [
             f"@ dt={self._step()}, meth={form.method}, nout={form.steps_a_row}",
             # XPPAUT gives CVODE `tol` as the absolute tolerance, and `atol` as the relative one.
-            f"@ tol={form.floor:g}, atol={TOLERANCE:g}, bound=1e30, maxstor={rows + 100}{room}",
+            f"@ tol={form.floor:g}, atol={XPPAUT.tolerance:g}, bound=1e30, "
+            f"maxstor={rows + 100}{room}",
         ]
 
     def _step(self) -> str:
@@ -233,7 +233,7 @@ class _Writer:
         return exact_text(step) if self.scenario.discrete else f"{step:.9g}"
 
     def end(self) -> list[str]:
-        """XPPAUT takes a last step that overshoots the end by up to a tenth of its length."""
+        """Returns the end time's lines. XPPAUT may overshoot it by a tenth of a step."""
         step, theirs = self.form.numerics.step, self.until
         if self.scenario.discrete and 0.89 < self.until / step % 1 < 1 - 1e-9:
             theirs = self.until // step * step
@@ -251,7 +251,7 @@ class _Writer:
         notes = []
         if self.renamed:
             changes = [f"`{old}` is `{new}`" for old, new in self.renamed.items()]
-            notes.append(f"To suit XPPAUT's names, {listed(changes, _MOST_NAMED)}.")
+            notes.append(f"To suit XPPAUT's names, {listed(changes, MOST_LISTED.renamed)}.")
         if self.scenario.noisy:
             notes.append(
                 "XPPAUT draws other random numbers, so its path will differ from this one."
@@ -261,7 +261,7 @@ class _Writer:
                 "The run is too long for steps as small as XPPAUT needs, so its path will differ "
                 "from this one. Save a shorter run."
             )
-        elif (time := self.trial.parting_time()) is not None:
+        elif (time := self.twins.parting_time()) is not None:
             notes.append(
                 "This run magnifies the smallest error, so XPPAUT's path will differ from it, "
                 f"perhaps as early as t = {time:.3g}."
@@ -270,6 +270,6 @@ class _Writer:
         if len(self.system.events) > 1 and names_in(values) & self.old_values.keys():
             notes.append("If one event sets off another, XPPAUT's run will differ from this one.")
         quantities = sum(line.startswith(_PART) for line in lines)
-        if max(map(len, lines)) > _LONGEST_LINE or quantities > _MOST_QUANTITIES:
+        if max(map(len, lines)) > XPPAUT.longest_line or quantities > XPPAUT.most_quantities:
             notes.append("Written out, the model is too long for XPPAUT to read.")
         return notes

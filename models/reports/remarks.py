@@ -1,10 +1,11 @@
-"""What a reader must be told about a result: runs that ended early, and searches left open."""
+"""Words what a reader must be told about a result: runs that ended early, and open searches."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from operator import gt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from models.base import limits
 from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.framing import usual_search
-from models.reports.wording import point_text
+from models.reports.wording import MOST_LISTED, point_text
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import ROUGH, Run, SolverOptions, Stop
@@ -54,9 +55,17 @@ _THINGS = {
     "codimension_two": ("point where curves meet", "points where curves meet"),
 }
 _BREAKDOWNS = (Stop.BLOW_UP, Stop.OVERFLOW, Stop.UNDEFINED, Stop.ESCAPED)
-_RETRACE, _BEYOND = SolverOptions(), 1.01  # far enough to meet what stopped the run
-_MOST_LAGS, _MOST_STRETCHES, _MOST_NAMED = 6, 4, 3
-_ROUNDED_OFF = 1e-9  # of a variable's largest value
+
+
+class RemarkSettings(NamedTuple):
+    """These decide what is worth a remark."""
+
+    retrace: SolverOptions = SolverOptions()  # for a table's run that may pass through zero
+    beyond: float = 1.01  # times that run's end: far enough to meet what stopped it
+    rounded_off: float = 1e-9  # of a variable's largest value: anything smaller is shown as 0
+
+
+_REMARKS = RemarkSettings()
 
 FORCED = "The rates change with time, so there is no equilibrium to judge."
 WITHOUT_EVENTS = (
@@ -86,7 +95,7 @@ def reaching_zero(scenario: Scenario, row: int, time: float) -> str:
 def about_runs(
     scenario: Scenario, runs: Sequence[Run], far: Sequence[float] = (), *, drawn: bool = False
 ) -> list[str]:
-    """One sentence for each thing that went wrong. Past `far`, a rising run counts as escaping.
+    """Returns a sentence for each thing that went wrong. Past `far`, a rising run is escaping.
 
     Runs that are not `drawn` are tables, whose rows may be far apart.
     """
@@ -114,19 +123,21 @@ def extinctions(scenario: Scenario, runs: Sequence[Run], drawn: bool) -> list[Ex
         return [None] * len(runs)
     batch, search = batch_of([scenario], noise=True), usual_search(scenario)
     rows, found = exposed(batch, search.populations)[:, 0], []
-    tolerance = ROUGH if drawn else _RETRACE.tolerance
+    tolerance = ROUGH if drawn else _REMARKS.retrace.tolerance
     for run in runs:
         lost = extinction(run, rows, search.sizes, tolerance, batch.system.discrete)
         suspect = lost or (rows.any() and run.stop in _BREAKDOWNS)
         if suspect and not (drawn or scenario.noisy) and (until := (lost.run if lost else run).end):
-            (traced,) = simulate(batch, run.states[:, :1], _BEYOND * until, None, _RETRACE)
+            (traced,) = simulate(
+                batch, run.states[:, :1], _REMARKS.beyond * until, None, _REMARKS.retrace
+            )
             lost = extinction(traced, rows, search.sizes, tolerance, batch.system.discrete) or lost
         found.append(lost)
     return found
 
 
 def _among(texts: list[str], count: int) -> str:
-    """The first of some runs that did the same."""
+    """Returns the first of some runs' like texts, and says how many of them did the same."""
     if len(texts) == 1:
         return f"{'The' if count == 1 else 'A'} trajectory {texts[0]}."
     share = f"all {count}" if len(texts) == count else f"{len(texts)} of the {count}"
@@ -143,7 +154,7 @@ def _escape(run: Run, far: Sequence[float]) -> str:
 
 
 def _artefacts(scenario: Scenario, run: Run) -> list[tuple[str, str]]:
-    """What a scheme did to a population that the model itself cannot."""
+    """Returns what a scheme did to a population that the model itself cannot."""
     system, found = scenario.model.system, []
     negative = (run.states < 0) & (scenario.populations & (run.states[:, 0] >= 0))[:, None]
     if negative.any():
@@ -160,7 +171,7 @@ def _artefacts(scenario: Scenario, run: Run) -> list[tuple[str, str]]:
 
 
 def without_a_past(scenario: Scenario) -> str:
-    """Why its trajectories cannot be followed backwards, or nothing if they can."""
+    """Returns why its trajectories cannot be followed backwards, or nothing if they can."""
     system = scenario.model.system
     if scenario.discrete:
         return "a step of a map can come from several places, or from none"
@@ -176,10 +187,10 @@ def without_a_past(scenario: Scenario) -> str:
 
 
 def about_lags(scenario: Scenario) -> list[str]:
-    """The delays that a map really uses."""
+    """Returns a note on the delays that a map really uses."""
     if not scenario.step or not (lags := scenario.lags).any():
         return []
-    distinct = sorted(set(lags[lags > 0].tolist()))[:_MOST_LAGS]
+    distinct = sorted(set(lags[lags > 0].tolist()))[: MOST_LISTED.lags]
     used = "; ".join(_lag_in_steps(lag, scenario.step) for lag in distinct)
     return [f"With a step, delays are rounded to whole steps: a delay of {used}."]
 
@@ -202,7 +213,7 @@ def about_continuum(scenario: Scenario, equilibria: Equilibria) -> list[str]:
     ]
     ends = continuum.points[:, [0, -1]]
     ends = np.where(
-        np.abs(ends) < _ROUNDED_OFF * np.abs(ends).max(axis=1, keepdims=True), 0.0, ends
+        np.abs(ends) < _REMARKS.rounded_off * np.abs(ends).max(axis=1, keepdims=True), 0.0, ends
     )
     through = listed(list(map(point_text, ends.T)))
     if continuum.shape != "line":
@@ -226,9 +237,9 @@ def _attraction(line: Continuum, variables: Sequence[str]) -> str:
     row = min(set(range(len(variables))) - set(line.levels))
     name, parts = symbol_text(variables[row]), []
     rising = line.points[row, 0] < line.points[row, -1]
-    for ends in line.attracting[:_MOST_STRETCHES]:
+    for ends in line.attracting[: MOST_LISTED.stretches]:
         values = line.at(np.array(ends))[row]
-        values[np.abs(values) < _ROUNDED_OFF * np.abs(line.points[row]).max()] = 0.0
+        values[np.abs(values) < _REMARKS.rounded_off * np.abs(line.points[row]).max()] = 0.0
         low, high = (number_text(value, 4) for value in sorted(values))
         open_below, open_above = (ends[0] == 0, ends[1] == 1)[:: 1 if rising else -1]
         if open_below or open_above:
@@ -262,7 +273,7 @@ def _sum_text(weights: Array, names: Sequence[str]) -> str:
 
 
 def about_events(scenario: Scenario, runs: Sequence[Run] = ()) -> list[str]:
-    """What becomes of them in these runs."""
+    """Returns notes on what becomes of the model's events in these runs."""
     if not scenario.model.system.events:
         return []
     notes = []
@@ -304,7 +315,7 @@ def about_negative(
     states: Sequence[Array],
     complete: bool = True,
 ) -> list[str]:
-    """How many of each kind of thing were left out, by the key that they have in JSON, and why.
+    """Returns a note on what was left out, and why. `counts` has the keys that JSON has.
 
     `states` are theirs, each (variables, ...). None below zero means cycles round an absent one.
     """
@@ -313,10 +324,13 @@ def about_negative(
         return []
     least = "" if complete else "at least "
     lows = np.fmin.reduce(np.hstack([one.reshape(len(one), -1) for one in states]), axis=1)
-    below = search.populations & (lows < -_ROUNDED_OFF * search.sizes)
-    rows = below if below.any() else search.populations & (lows <= _ROUNDED_OFF * search.sizes)
+    below = search.populations & (lows < -_REMARKS.rounded_off * search.sizes)
+    rows = (
+        below if below.any() else search.populations & (lows <= _REMARKS.rounded_off * search.sizes)
+    )
     names = list(compress(model.system.variables, rows))
-    who = " or ".join(map(symbol_text, names)) if 0 < len(names) <= _MOST_NAMED else "a population"
+    few = 0 < len(names) <= MOST_LISTED.negative
+    who = " or ".join(map(symbol_text, names)) if few else "a population"
     note = f"Left out, because {who} is negative there: {least}{listed(parts)}."
     if guessed := [name for name in names if name not in model.signs]:
         name = min(guessed, key=lambda name: name not in model.provisional)
@@ -325,7 +339,7 @@ def about_negative(
 
 
 def about_model(scenario: Scenario, state: Array | None) -> tuple[list[str], list[str]]:
-    """The model's own conditions at today's values: the plain ones, and the warnings."""
+    """Returns the model's own remarks at today's values: the plain ones, and the warnings."""
     plain: list[str] = []
     warnings: list[str] = []
     point = [math.nan] * len(scenario.start) if state is None else state.tolist()

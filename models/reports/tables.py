@@ -1,4 +1,4 @@
-"""Runs as tables of numbers, for CSV."""
+"""Writes runs as tables of numbers, for CSV."""
 
 import math
 import re
@@ -18,7 +18,7 @@ from models.solvers.simulate import simulate_each
 def tabulated_runs(
     scenario: Scenario, starts: Array, until: float, every: float | None, effort: SolverOptions
 ) -> list[Run]:
-    """Flows at even spacing. Maps at every step, or at the steps nearest to that spacing."""
+    """Returns flows at even spacing, and maps at every step or at those nearest that spacing."""
     check_until(scenario, until)
     times = output_times(until, every)
     (runs,) = simulate_each(batch_of([scenario], noise=True), starts, until, times, effort)
@@ -41,7 +41,7 @@ def csv_line(values: Iterable[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
-    """Text that a spreadsheet would run as a formula is marked as text.
+    """Returns a cell, in which what a spreadsheet would run as a formula is marked as text.
 
     One that splits at semicolons or tabs ignores our quotes, so each such part is marked.
     """

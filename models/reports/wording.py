@@ -1,12 +1,26 @@
-"""Roots and states as a reader sees them. Plain numbers and names are in `base.formats`."""
+"""Writes roots and states as a reader sees them. Plain numbers and names are in `base.formats`."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from models.base.formats import cut_short, number_text
 
 
+class ListLengths(NamedTuple):
+    """These say how many things of each kind a sentence names."""
+
+    lags: int = 6  # that a map rounds
+    stretches: int = 4  # of a line of equilibria, that attract
+    negative: int = 3  # populations, in a note on what was left out
+    renamed: int = 6  # names that a saved file changes
+    estimates: int = 12  # and held values, of a fit
+
+
+MOST_LISTED = ListLengths()
+
+
 def complex_text(value: complex, digits: int = 3) -> str:
-    """A real number, or a conjugate pair as a ± bi."""
+    """Returns a real number, or a conjugate pair as a ± bi."""
     if value.imag == 0:
         return number_text(value.real, digits)
     return f"{number_text(value.real, digits)} ± {number_text(abs(value.imag), digits)}i"

@@ -1,4 +1,4 @@
-"""A run as the equations and events with which XPPAUT follows it too.
+"""Rewrites a run as the equations and events with which XPPAUT follows it too.
 
 XPPAUT has no piecewise scheme, and its `backeul` is the trapezoidal rule. It holds a delayed value
 still within a step, and lets an event happen in the middle of one. So a map that has any of these
@@ -19,7 +19,7 @@ from models.algebra.intervals import Interval
 from models.algebra.simplify import build, divide_out
 from models.base.arrays import quiet
 from models.language.events import before_event
-from models.reports.xppaut_numerics import Numerics, Trial
+from models.reports.xppaut_numerics import XPPAUT, Numerics, TwinRuns
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.events import REACHED, StepEvents, is_periodic, watched
 from models.solvers.schemes import SCHEMES
@@ -27,12 +27,6 @@ from models.system.switches import switches_of
 from models.system.system import Event, System
 
 _METHODS = {"euler": "euler", "heun": "modeuler", "rk4": "rungekutta"}
-# XPPAUT misses a zero on which a step ends, so an event comes early by this share of its
-# condition's size.
-_MARGIN = 1e-8
-# XPPAUT solves an implicit step only to 0.001, so sizes are magnified. The residuals are magnified
-# less, since if their test is not the one that ends it, XPPAUT is left with stale quantities.
-_UNKNOWN_SIZE, _RESIDUAL_SIZE = 1e9, 1e7
 
 
 class Form(NamedTuple):
@@ -59,15 +53,15 @@ def unknown(row: int) -> Node:
     return symbol(f"#next{row}")
 
 
-def xppaut_form(trial: Trial, rates: list[Node], ranges: Interval) -> Form:
+def xppaut_form(twins: TwinRuns, rates: list[Node], ranges: Interval) -> Form:
     """Returns the form of a scenario whose `rates` hold any noise as a symbol."""
-    scenario, system = trial.scenario, trial.system
+    scenario, system = twins.scenario, twins.system
     if not scenario.discrete:
-        numerics = trial.numerics()
+        numerics = twins.numerics()
         delays, derived = ({}, {}) if scenario.noisy else _centred_delays(scenario, numerics.step)
         events = _crossings(scenario, ranges, numerics.step)
         return Form(substitute(rates, delays), events, numerics, derived=tuple(derived.items()))
-    step, switched = _Step(scenario, rates), switches_of(system).timed
+    step, switched = _SymbolicStep(scenario, rates), switches_of(system).timed
     euler = Numerics("euler", step.size)
     if system.discrete:
         return Form(step.after_events(step.rates_at(step.state, 0)), [], Numerics("discrete", 1.0))
@@ -76,16 +70,16 @@ def xppaut_form(trial: Trial, rates: list[Node], ranges: Interval) -> Form:
     if scenario.scheme == "euler" and not system.events:
         return Form(step.rates_at(step.state, 0), [], euler)
     if scenario.scheme != "backward-euler":
-        return Form(step.slopes_to(step.explicit()), [], euler)
+        return Form(step.euler_rates_to(step.explicit()), [], euler)
     sizes = list(map(_power_of_ten, np.abs(ranges).max(axis=0).tolist()))
-    factors = [_UNKNOWN_SIZE / size for size in sizes]
+    factors = [XPPAUT.unknown_size / size for size in sizes]
     new = [build("div", unknown(row), number(factor)) for row, factor in enumerate(factors)]
     residuals = [
-        build("mul", number(_RESIDUAL_SIZE / size), miss)
-        for size, miss in zip(sizes, step.implicit_misses(new), strict=True)
+        build("mul", number(XPPAUT.residual_size / size), miss)
+        for size, miss in zip(sizes, step.implicit_residuals(new), strict=True)
     ]
     guesses = np.multiply(factors, start_after_events(scenario)).tolist()
-    return Form(step.slopes_to(new), [], euler, residuals, guesses)
+    return Form(step.euler_rates_to(new), [], euler, residuals, guesses)
 
 
 def _centred_delays(scenario: Scenario, step: float) -> tuple[dict[Node, Node], dict[Node, Node]]:
@@ -149,7 +143,7 @@ def plain_events(system: System) -> list[Event]:
 
 
 def _crossings(scenario: Scenario, ranges: Interval, step: float) -> list[Event]:
-    """XPPAUT sees only a change of sign, and only in one direction for each line.
+    """Returns the events for XPPAUT, which sees only a change of sign, in one direction a line.
 
     It places a zero by a straight line, and finds it again if it has stopped short. So a condition
     then rests for half a step on its far side. Timed events are moved apart, to keep their order.
@@ -175,7 +169,7 @@ def _crossings(scenario: Scenario, ranges: Interval, step: float) -> list[Event]
             )
         woken = (rest.name, build("add", TIME, _rounded(step / 2)))
         for sign in signs:
-            awake = build("add" if sign > 0 else "sub", condition, number(_MARGIN))
+            awake = build("add" if sign > 0 else "sub", condition, number(XPPAUT.event_margin))
             watch = build("if", resting, number(sign), awake)
             found.append(Event(sign, watch, (), (*assignments, woken), ()))
     # XPPAUT keeps a parameter's value from one run to the next.
@@ -193,8 +187,8 @@ def _size(condition: Node, scenario: Scenario, ranges: Interval) -> float:
     return _power_of_ten(next((one for one in sizes if 1e-99 < one < 1e99), 1))
 
 
-class _Step:
-    """One step of a map as formulas, as `solvers/steps.py` and `solvers/events.py` take it."""
+class _SymbolicStep:
+    """This is one step of a map as formulas, as the solvers take it."""
 
     def __init__(self, scenario: Scenario, rates: list[Node]) -> None:
         self.scenario, self.system, self.rates = scenario, scenario.model.system, rates
@@ -234,12 +228,12 @@ class _Step:
         stride = number(share * self.size)
         return [build("add", x, build("mul", stride, f)) for x, f in zip(state, rates, strict=True)]
 
-    def slopes_to(self, state: list[Node]) -> list[Node]:
+    def euler_rates_to(self, state: list[Node]) -> list[Node]:
         """Returns the rates with which Euler's method reaches this state, and then its events'."""
         pairs = zip(self.after_events(state), self.state, strict=True)
         return [build("div", build("sub", *pair), self.h) for pair in pairs]
 
-    def implicit_misses(self, new: list[Node]) -> list[Node]:
+    def implicit_residuals(self, new: list[Node]) -> list[Node]:
         pairs = zip(new, self._moved(self.state, 1, self.rates_at(new, 1)), strict=True)
         return [build("sub", *pair) for pair in pairs]
 

@@ -1,52 +1,71 @@
-"""The step and tolerance with which XPPAUT can follow a run, chosen from a trial of it here."""
+"""Chooses the step and tolerance with which XPPAUT can follow a run, from a pilot run here."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.base.formats import round_up
+from models.base.lazy import cached_property
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.switches import switches_of
 
-_ROWS = 4000
-_LEAST_STEPS, _MOST_STEPS = 200_000, 10_000_000  # of a fixed size; XPPAUT takes seconds for these
-# A fixed step as a share of the run's shortest time: what is wanted, and what will still do.
-_FINE, _FINE_IF_SMOOTH, _COARSE = 0.002, 0.02, 0.1
-_DEEP = 1e-9  # a trough, as a share of the next peak
-_TRIAL_TOLERANCE, _TRIAL_STEPS, _PLACES = 1e-7, 50_000, 200
-# How far a twin starts from a flow and from a map, and when it has parted, as shares of their size.
-_FLOW_NUDGE, _MAP_NUDGE, _APART = 1e-6, 1e-11, 0.02
-TOLERANCE = 1e-11
-_USUAL_FLOOR, _LOWEST_FLOOR = 1e-12, 1e-140  # CVODE squares the inverse of it
+
+class XppautSettings(NamedTuple):
+    """These say what XPPAUT is asked for, how that is chosen, and what it has room for."""
+
+    rows: int = 4000  # that it stores
+    tolerance: float = 1e-11  # CVODE's relative one
+    usual_floor: float = 1e-12  # CVODE's absolute tolerance, unless a variable gets smaller
+    lowest_floor: float = 1e-140  # CVODE squares the inverse of it
+    least_steps: int = 200_000  # of a fixed size
+    most_steps: int = 10_000_000  # XPPAUT takes seconds for these
+    fine: float = 0.002  # the fixed step that is wanted, as a share of the run's shortest time
+    fine_if_smooth: float = 0.02  # likewise, without delays, events or switches
+    coarse: float = 0.1  # likewise, the longest that will still do
+    deep: float = 1e-9  # a trough that needs a fixed step, as a share of the next peak
+    event_margin: float = 1e-8  # of a condition's size: XPPAUT misses a zero at a step's end
+    unknown_size: float = 1e9  # it solves an implicit step only to 0.001, so sizes are magnified
+    residual_size: float = 1e7  # less, or another test ends that solve and leaves stale quantities
+    pilot_tolerance: float = 1e-7  # of our own run
+    pilot_steps: int = 50_000  # that it may take
+    places: int = 200  # along it, at which the Jacobian is evaluated
+    flow_nudge: float = 1e-6  # how far a flow's twin starts from it, as a share of its size
+    map_nudge: float = 1e-11  # likewise, for a map
+    apart: float = 0.02  # likewise, how far it is once the two have parted
+    longest_line: int = 1000  # characters
+    longest_history: int = 70  # characters
+    most_quantities: int = 1900  # in a file
+
+
+XPPAUT = XppautSettings()
 
 
 class Numerics(NamedTuple):
     method: str
     step: float
     steps_a_row: int = 1
-    floor: float = _USUAL_FLOOR  # the absolute tolerance
+    floor: float = XPPAUT.usual_floor  # the absolute tolerance
     too_coarse: bool = False
 
 
-class Trial:
-    """A run beside a twin that starts a hair away, as far as a short budget takes them."""
+class TwinRuns:
+    """This makes a run beside a twin that starts a hair away, as far as a short budget allows."""
 
     def __init__(self, scenario: Scenario, until: float) -> None:
         self.scenario, self.until, self.system = scenario, until, scenario.model.system
 
     @cached_property
     def _runs(self) -> list[Run]:
-        nudge = _MAP_NUDGE if self.scenario.discrete else _FLOW_NUDGE
+        nudge = XPPAUT.map_nudge if self.scenario.discrete else XPPAUT.flow_nudge
         if self.system.delays and self.system.events and not self.scenario.discrete:
-            nudge = _FINE  # XPPAUT smears a delayed jump over a step
+            nudge = XPPAUT.fine  # XPPAUT smears a delayed jump over a step
         starts = np.outer(self.scenario.start, [1, 1 + nudge])
-        effort = SolverOptions(_TRIAL_TOLERANCE, steps=_TRIAL_STEPS, begin_alone=True)
-        times = np.linspace(0, self.until, _ROWS + 1)
+        effort = SolverOptions(XPPAUT.pilot_tolerance, steps=XPPAUT.pilot_steps, begin_alone=True)
+        times = np.linspace(0, self.until, XPPAUT.rows + 1)
         return simulate(batch_of([self.scenario] * 2), starts, self.until, times, effort)
 
     @quiet
@@ -55,18 +74,18 @@ class Trial:
         count = min(len(run.times) for run in self._runs)
         own, twin = (run.states[:, :count] for run in self._runs)
         sizes = np.abs(own).max(axis=1, keepdims=True, initial=0)
-        apart = (np.abs(own - twin) > _APART * sizes).any(axis=0)
+        apart = (np.abs(own - twin) > XPPAUT.apart * sizes).any(axis=0)
         lasting = np.flatnonzero(apart[:-1] & apart[1:])  # a lone row may fall between two jumps
         return float(self._runs[0].times[lasting[0]]) if lasting.size else None
 
     def numerics(self) -> Numerics:
-        """Returns those for a flow.
+        """Returns XPPAUT's method and step for a flow.
 
         XPPAUT's adaptive methods suit only a smooth one, and have one absolute tolerance for all
         variables. A fixed step keeps the error relative in a trough of any depth.
         """
-        system, row = self.system, round_up(self.until / _ROWS)
-        least = _LEAST_STEPS // _ROWS
+        system, row = self.system, round_up(self.until / XPPAUT.rows)
+        least = XPPAUT.least_steps // XPPAUT.rows
         if self.scenario.noisy:
             return Numerics("euler", row / least, least)
         smooth = not (system.delays or system.events or switches_of(system).each)
@@ -74,14 +93,16 @@ class Trial:
         if adaptive and not self._has_deep_troughs():
             return adaptive
         pace = self._pace()
-        wanted = round_up(row * pace / (_FINE_IF_SMOOTH if smooth else _FINE))
-        count = math.ceil(np.clip(wanted, least, _MOST_STEPS // _ROWS))
-        fixed = Numerics("rungekutta", row / count, count, too_coarse=row / count * pace > _COARSE)
+        wanted = round_up(row * pace / (XPPAUT.fine_if_smooth if smooth else XPPAUT.fine))
+        count = math.ceil(np.clip(wanted, least, XPPAUT.most_steps // XPPAUT.rows))
+        fixed = Numerics(
+            "rungekutta", row / count, count, too_coarse=row / count * pace > XPPAUT.coarse
+        )
         return adaptive if adaptive and fixed.too_coarse else fixed
 
     @cached_property
     def _troughs(self) -> tuple[Array, Array]:
-        """Holds each size from which a population grows, and the most that it then reaches."""
+        """Returns each size from which a population grows, and the most that it then reaches."""
         # Any other variable's small values may be rounding errors, which no solver can follow.
         sizes = np.abs(self._runs[0].states[self.system.kolmogorov | self.scenario.populations])
         later = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
@@ -90,20 +111,20 @@ class Trial:
 
     def _has_deep_troughs(self) -> bool:
         lows, highs = self._troughs
-        return self._runs[0].stop is Stop.UNDERFLOW or bool((lows < _DEEP * highs).any())
+        return self._runs[0].stop is Stop.UNDERFLOW or bool((lows < XPPAUT.deep * highs).any())
 
     def _floor(self) -> float:
         """Returns an absolute tolerance far below every trough, start and peak."""
         peaks = np.abs(self._runs[0].states).max(axis=1, initial=0)
         sizes = np.concatenate([self._troughs[0], np.abs(self.scenario.start), peaks])
-        floor = min(TOLERANCE * sizes[sizes > 0].min(initial=1), _USUAL_FLOOR)
-        return 10.0 ** math.floor(math.log10(max(floor, _LOWEST_FLOOR)))
+        floor = min(XPPAUT.tolerance * sizes[sizes > 0].min(initial=1), XPPAUT.usual_floor)
+        return 10.0 ** math.floor(math.log10(max(floor, XPPAUT.lowest_floor)))
 
     @quiet
     def _pace(self) -> float:
         """Returns the inverse of the shortest time: of a rate, a delay or a wait for an event."""
         run, system, lags = self._runs[0], self.system, self.scenario.lags
-        every = max(len(run.times) // _PLACES, 1)
+        every = max(len(run.times) // XPPAUT.places, 1)
         times, states = run.times[::every], run.states[:, ::every]
         paces = [*(1 / lags[lags > 0]), run.events / run.end if run.end else 0]
         if times.size:
@@ -112,14 +133,14 @@ class Trial:
                 for row, lag in zip(system.delayed_rows, lags, strict=True)
             ]
             inputs = times[None], states, np.reshape(pasts, (-1, times.size)), self.scenario.values
-            slopes = system.jacobian(times.shape, *inputs).T.reshape(times.size, system.size, -1)
-            paces.append(_largest_eigenvalue(slopes, system.delayed_rows))
+            jacobians = system.jacobian(times.shape, *inputs).T.reshape(times.size, system.size, -1)
+            paces.append(_largest_eigenvalue(jacobians, system.delayed_rows))
         return float(max(paces))
 
 
-def _largest_eigenvalue(slopes: Array, delayed_rows: Array) -> float:
-    """Returns its modulus, where each delayed value's slope counts as its variable's."""
-    size = slopes.shape[1]
-    matrices = slopes @ np.eye(size)[[*range(size), *delayed_rows]]
+def _largest_eigenvalue(jacobians: Array, delayed_rows: Array) -> float:
+    """Returns its modulus, with each delayed value's column added to its variable's."""
+    size = jacobians.shape[1]
+    matrices = jacobians @ np.eye(size)[[*range(size), *delayed_rows]]
     finite = matrices[np.isfinite(matrices).all(axis=(1, 2))]
     return float(np.abs(np.linalg.eigvals(finite)).max(initial=0))

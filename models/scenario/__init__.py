@@ -1,1 +1,1 @@
-"""A model with its sliders and presets, one validated setting of it, and sweeps from there."""
+"""This holds a model with its sliders and presets, a validated setting of it, and its sweeps."""

@@ -1,4 +1,4 @@
-"""A model's `aux` curves along a run."""
+"""Evaluates a model's `aux` curves along a run."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def _compiled(system: System) -> tuple[list[Node], Compiled, Compiled]:
 
 
 def earlier(scenario: Scenario, run: Run, row: int, lag: float) -> Array:
-    """A variable's values one lag before each of the run's times."""
+    """Returns a variable's values one lag before each of the run's times."""
     step = scenario.step or 1.0
     times = run.times - (whole_steps(np.array(lag), step) * step if scenario.discrete else lag)
     values = np.interp(times, run.times, run.states[row])
@@ -32,7 +32,7 @@ def earlier(scenario: Scenario, run: Run, row: int, lag: float) -> Array:
 
 @quiet
 def extra_curves(scenario: Scenario, run: Run) -> Array:
-    """(curves, times). A delayed value is read by straight lines between the run's points."""
+    """Returns (curves, times). A delayed value is interpolated linearly along the run."""
     system, values = scenario.model.system, np.array(scenario.values)
     delays, lags, curves = system.derived(_compiled, lambda: _compiled(system))
     rows = [system.variables.index(node.args[0].name) for node in delays]

@@ -1,4 +1,4 @@
-"""A system together with what is special to it: sliders, presets, guides and notes."""
+"""A model is a system together with what is special to it: sliders, presets, guides and notes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -34,7 +34,7 @@ class Preset:
 
 @dataclass(frozen=True)
 class Band:
-    """A range that a variable is known to end up in."""
+    """A variable is known to end up in this range."""
 
     label: str
     variable: str
@@ -43,7 +43,7 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Remark:
-    """A sentence with today's numbers in it, which holds only at some values."""
+    """This sentence has today's numbers in it, and holds only at some values."""
 
     pieces: tuple[str, ...]  # the words before, between and after the numbers
     numbers: Compiled  # (parameters, state) -> whether it holds, then the numbers
@@ -109,23 +109,23 @@ class Model:
         return blake2b(self.text.encode(errors="replace"), digest_size=16).hexdigest()
 
     def label(self, row: int) -> str:
-        """A variable as an axis names it: "prey, x"."""
+        """Returns a variable as an axis names it: "prey, x"."""
         name = self.system.variables[row]
         return ", ".join(filter(None, [self.meanings.get(name), symbol_text(name)]))
 
     @property
     def framed(self) -> bool:
-        """Whether its window was chosen for it, and not by its author."""
+        """Returns whether its window was chosen for it, and not by its author."""
         return bool(self.limits)
 
     @cached_property
     def step_symbol(self) -> str:
-        """h, unless the model has an h of its own."""
+        """Returns h, or Δt if the model has an h of its own."""
         system = self.system
         names = {*system.parameters, *self.pairs, *(one.name for one in system.written)}
         return "Δt" if "h" in names else "h"
 
     @cached_property
     def pairs(self) -> dict[str, tuple[str, ...]]:
-        """Names without an index, and the parameters that each one sets."""
+        """Returns the names without an index, and the parameters that each one sets."""
         return {slider.name: slider.sets for slider in self.sliders if len(slider.sets) > 1}

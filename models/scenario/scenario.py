@@ -1,4 +1,4 @@
-"""One model at one setting: immutable, validated and hashable, so that it can key a cache."""
+"""A scenario is one model at one setting. It is immutable and validated, and can key a cache."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -57,7 +57,7 @@ class Scenario:
     @cached_property
     @quiet
     def lags(self) -> Array:
-        """Each delay in units of time, before any rounding to whole steps."""
+        """Returns each delay in units of time, before any rounding to whole steps."""
         return self.model.system.lags_at(self.values)
 
     @property
@@ -66,7 +66,7 @@ class Scenario:
 
     @property
     def lags_used(self) -> Array:
-        """In discrete time, each is a whole number of steps."""
+        """Returns the delays, each rounded to a whole number of steps in discrete time."""
         step = self.step or 1.0
         return whole_steps(self.lags, step) * step if self.discrete else self.lags
 
@@ -80,7 +80,7 @@ class Scenario:
 
     @cached_property
     def tied(self) -> Array:
-        """The variables whose start follows its formula, since nobody has set another."""
+        """Returns which variables start by their formulas, since nobody has set another start."""
         system = self.model.system
         if not any(system.start_formulas):
             return np.zeros(system.size, bool)
@@ -90,7 +90,7 @@ class Scenario:
 
     @cached_property
     def populations(self) -> Array:
-        """Which variables are populations at these values, and from this start."""
+        """Returns which variables are populations at these values, and from this start."""
         return self.populations_over(None)
 
     def populations_over(self, lanes: Batch | None) -> Array:
@@ -116,7 +116,7 @@ class Scenario:
         return replace(self, seed=int(seed))
 
     def with_values(self, changes: Mapping[str, float]) -> "Scenario":
-        """Set parameters, pairs, starting values or the step, in the order given."""
+        """Returns it with parameters, pairs, starts or the step set, in the order given."""
         system = self.model.system
         settings = self.parameters | dict(zip(system.variables, self.start, strict=True))
         settings[STEP] = self.step
@@ -155,7 +155,7 @@ class Scenario:
         return replace(self, scheme=scheme)
 
     def with_history(self, variable: str, formula: str) -> "Scenario":
-        """The variable then starts where its history ends, until it is given another start."""
+        """Returns it with a variable's history, and with its start where that history ends."""
         system = self.model.system
         if variable not in system.variables:
             hint = suggestion(variable, system.variables)
@@ -173,7 +173,7 @@ class Scenario:
 
 
 def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
-    """One lane a scenario. They may differ in their values and their step, but in nothing else."""
+    """Returns a batch with a lane for each scenario. They may differ only in values and step."""
     first = scenarios[0]
     system = first.model.system
     return Batch(
@@ -195,7 +195,7 @@ def batch_of(scenarios: Sequence[Scenario], noise: bool = False) -> Batch:
 
 
 def targets(model: Model, name: str) -> tuple[str, ...]:
-    """What a name sets: both of a pair, or one parameter, variable or the step."""
+    """Returns what a name sets: both of a pair, or one parameter, variable or the step."""
     known = [*model.pairs, *model.system.parameters, *model.system.variables, STEP]
     alike = (one for one in known if name_of(one) == name_of(name))  # as a_12 is to a12
     found = name if name in known else next(alike, None) or Names(known).find(name)

@@ -1,4 +1,4 @@
-"""A parameter, a pair or the step, taken through a range."""
+"""A sweep takes a parameter, a pair or the step through a range."""
 
 from dataclasses import dataclass, replace
 
@@ -49,20 +49,20 @@ class Sweep:
         return float(value - self.low) / (self.high - self.low)
 
     def overlaps(self, other: "Sweep") -> bool:
-        """Whether both set the step, or some parameter."""
+        """Returns whether both set the step, or some parameter."""
         return self.rows == other.rows or bool(set(self.rows) & set(other.rows))
 
     def today(self, scenario: Scenario) -> float:
-        """NaN for a pair whose two values differ, since that is nowhere on the sweep."""
+        """Returns the scenario's value, or NaN for a pair whose two values differ."""
         values = {scenario.values[row] for row in self.rows} or {scenario.step}
         return values.pop() if len(values) == 1 else np.nan
 
     def inside(self, shares: Array) -> Array:
-        """A hair off the ends, where a model is often degenerate. A step of 0 is not."""
+        """Returns the shares just off the ends, where models often degenerate. A step may be 0."""
         return shares.clip(1e-4 if self.rows else 0, 1 - 1e-4)
 
     def applied(self, batch: Batch, shares: Array) -> Batch:
-        """One lane a share of the range, from a batch with one lane or as many."""
+        """Returns a lane for each share of the range, from a batch with one lane or as many."""
         lanes = batch.take(np.arange(len(shares)) % batch.lanes)
         if not self.rows:
             return replace(lanes, step=self.values(shares).clip(0))
@@ -72,7 +72,7 @@ class Sweep:
 
 @quiet
 def within_limits(batch: Batch) -> Array:
-    """The lanes whose delays are allowed."""
+    """Returns which lanes have delays that are allowed."""
     lags = batch.system.lags(batch.parameters)
     short = (batch.step == 0) | (whole_steps(lags, batch.step) <= limits.LAG_STEPS)
     return np.asarray((np.isfinite(lags) & (lags >= 0) & short).all(axis=0))

@@ -1,4 +1,4 @@
-"""A run's end time, and the times at which it is read."""
+"""Checks a run's end time, and chooses the times at which it is read."""
 
 import math
 
@@ -25,7 +25,7 @@ def check_until(scenario: Scenario, until: float) -> None:
 
 
 def output_times(until: float, every: float | None) -> Array:
-    """0, every, 2·every, …, and always the end time itself."""
+    """Returns 0, every, 2·every, …, and always the end time itself."""
     every = round_up(until / 200) if every is None else every
     if not every > 0:
         raise InputError(f"The spacing of rows must be positive, not {number_text(every, 6)}.")
@@ -40,7 +40,7 @@ def rows_of_a_map(scenario: Scenario, run: Run, times: Array) -> Array:
 
 
 def usual_until(scenario: Scenario) -> float:
-    """The model's own end time, or more where a long step or delay needs it."""
+    """Returns the model's own end time, or more where a long step or delay needs it."""
     if scenario.model.until_fixed:
         return scenario.model.until
     needed = max(20 * scenario.step, 5 * max(scenario.lags.tolist(), default=0.0))
