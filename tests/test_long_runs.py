@@ -56,7 +56,7 @@ def test_a_dying_species_does_not_stall_a_stiff_run():
 
 def test_a_population_is_not_brought_back_from_noise():
     run = run_of(setting("x' = x*(t - 30)\nz' = 1e5(x - z)\ninit x=1"), 60)
-    assert run.stop is Stop.UNDERFLOW and run.end < 60
+    assert run.stop is Stop.FINISHED
     assert_close(run.states[0], np.exp(run.times**2 / 2 - 30 * run.times), 1e-7)
 
 

@@ -44,7 +44,7 @@ def request_effort(tolerance: float) -> SolverOptions:
 
 
 def frame_effort() -> SolverOptions:
-    return replace(request_effort(1e-3), finish_alone=False)
+    return replace(request_effort(1e-3), vectorised=True)
 
 
 def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:

@@ -1,7 +1,6 @@
 """Runs the server's `answer` in a Web Worker, where scipy and openpyxl are lacking."""
 
 import json
-import math
 import os
 import time
 from collections.abc import Callable
@@ -17,7 +16,6 @@ from models.base import limits
 from models.base.budget import on_clock
 from models.base.errors import InputError
 from models.catalogue.lookup import FOLDER_SETTING
-from models.solvers.lsoda import SlowWithoutScipyError, without_scipy
 
 SETTINGS_FILE = "settings.json"  # in the teacher's folder, as components/engine/bundle.py packs it
 _LACKING = {
@@ -26,7 +24,6 @@ _LACKING = {
     "openpyxl": "A workbook needs openpyxl, which this site lacks. Save the sheet as CSV.",
 }
 _CACHE_BYTES = 4_000_000
-_PATIENCE = 1.5  # seconds, after which a long run is left to the server's LSODA
 _PULSE_SECONDS = 0.5
 
 
@@ -49,12 +46,10 @@ class BrowserEngine:
             request = Request(json.loads(content))
             if channel == "fit" and request.get("progress") is not None:
                 return as_json({"failure": NEEDS_A_SERVER}) if alone else None
-            with on_clock(self._clock), without_scipy(math.inf if alone else _PATIENCE):
+            with on_clock(self._clock):
                 return answer(channel, request, self._cache, limits.BROWSER_SECONDS)
         except InputError as fault:
             return as_json({"failure": str(fault)})
-        except SlowWithoutScipyError:
-            return None
         except ModuleNotFoundError as fault:
             if (library := (fault.name or "").partition(".")[0]) not in _LACKING:
                 raise

@@ -45,6 +45,7 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "cosh": partial(build, "sinh"),
     "tanh": lambda u: _sub(ONE, _square(build("tanh", u))),
     "exp": partial(build, "exp"),
+    "expm1": partial(build, "exp"),
     "ln": lambda u: _div(ONE, u),
     "log10": lambda u: _div(number(1 / math.log(10)), u),
     "sqrt": lambda u: _div(ONE, _mul(TWO, build("sqrt", u))),

@@ -88,6 +88,7 @@ OPERATIONS: dict[str, _Function] = {
     **UNARY,
     **BINARY,
     "if": lambda test, then, otherwise: np.where(test != 0, then, otherwise),
+    "expm1": np.expm1,  # a solver puts it in place of exp(u) − 1
     # These two arise only in derivatives. `chain` lets a zero beat an infinite slope.
     "polygamma": partial(_special, "polygamma"),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
@@ -95,7 +96,7 @@ OPERATIONS: dict[str, _Function] = {
 
 NEED_SCIPY = [name for name, one in (UNARY | BINARY).items() if getattr(one, "func", 0) is _special]
 
-_IN_MATH = "sin cos tan asin acos atan sinh cosh tanh exp log10 sqrt erf erfc atan2 pow"
+_IN_MATH = "sin cos tan asin acos atan sinh cosh tanh exp expm1 log10 sqrt erf erfc atan2 pow"
 # Quicker forms for one number at a time. The others take numpy's.
 ON_FLOATS: dict[str, _Function] = {
     **{name: getattr(math, name) for name in _IN_MATH.split()},
@@ -103,16 +104,9 @@ ON_FLOATS: dict[str, _Function] = {
     "abs": abs,
     "mod": operator.mod,
     "heav": lambda x: 1.0 if x >= 0 else 0.0 if x < 0 else x,
-    "max": lambda a, b: a if a >= b or a != a else b,
-    "min": lambda a, b: a if a <= b or a != a else b,
-    "<": lambda a, b: 1.0 if a < b else 0.0,
-    "<=": lambda a, b: 1.0 if a <= b else 0.0,
-    ">": lambda a, b: 1.0 if a > b else 0.0,
-    ">=": lambda a, b: 1.0 if a >= b else 0.0,
-    "&": lambda a, b: 1.0 if a and b else 0.0,
-    "|": lambda a, b: 1.0 if a or b else 0.0,
-    "not": lambda x: 0.0 if x else 1.0,
-    "if": lambda test, then, otherwise: then if test else otherwise,
+    "sign": lambda x: 1.0 if x > 0 else -1.0 if x < 0 else x,
+    "flr": lambda x: float(math.floor(x)),
+    "chain": lambda outer, inner: outer * inner if inner else 0.0,
 }
 
 

@@ -50,7 +50,20 @@ class Interval(NamedTuple):
 _EVERYTHING = Interval(-np.inf, np.inf)
 # As arrays, since numpy would convert a float anew at every operation.
 _LARGEST, _LEAST, _EPSILON = map(np.array, (np.finfo(float).max, np.finfo(float).min, EPSILON))
-_RISING = {"atan", "sinh", "tanh", "exp", "sign", "flr", "ceil", "heav", "erf", "max", "min"}
+_RISING = {
+    "atan",
+    "sinh",
+    "tanh",
+    "exp",
+    "expm1",
+    "sign",
+    "flr",
+    "ceil",
+    "heav",
+    "erf",
+    "max",
+    "min",
+}
 _DOMAINS = {"sqrt": (0, np.inf), "ln": (0, np.inf), "log10": (0, np.inf), "asin": (-1, 1)}
 _EXACT = {"neg", "abs", "sign", "flr", "ceil", "heav", "max", "min", "if", "not", *LOGIC}
 # For functions with no rule of their own:

@@ -7,7 +7,7 @@ whatever depends on the constants alone is worked out once. The numbers are the 
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,36 +16,60 @@ from models.algebra.expression import TWO, Node
 from models.algebra.functions import ARITHMETIC, OPERATIONS
 from models.base.arrays import Array
 
-_MOST_CELLS = 100_000  # nodes × lanes. More would not stay in the processor's cache
+
+class _Costs(NamedTuple):
+    call: float = 40  # of numpy, in operations on floats
+    gathered: int = (
+        3  # nodes: fewer are quicker one by one than with their arguments copied together
+    )
+    most_cells: int = 1_000_000  # nodes × lanes. More would not stay in the processor's cache
 
 
-def lanewise(function: Compiled, constants: Array) -> Callable[..., Array]:
-    """With its last group of inputs fixed at `constants` (inputs, lanes).
+_COSTS = _Costs()
 
-    The result takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes).
+
+class _Block(NamedTuple):
+    like: Node
+    rows: slice
+    args: list[slice | Array]  # rows that are not next to each other must be gathered
+    moving: list[bool]  # for each argument, whether it depends on more than the constants
+
+
+def lanewise(
+    function: Compiled, constants: Array, vectorised: bool = False
+) -> Callable[..., Array]:
+    """Returns the function with its last group of inputs fixed at `constants` (inputs, lanes).
+
+    It takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes). Unless it
+    must be `vectorised`, a few lanes are worked out on floats.
     """
-    lanes = constants.shape[1]
-    if len(function.nodes) * lanes > _MOST_CELLS:
+    lanes, work = constants.shape[1], len(function.nodes)
+    if work * lanes > _COSTS.most_cells:
         return lambda *groups: function((lanes,), *groups, constants)
+    reads, blocks = _plan(function)
+    if work * lanes < _COSTS.call * len(blocks) and not vectorised:
+        return partial(_on_floats, function, constants.T.tolist())
     inputs, numbers, _, outputs, rows = function.tiers
-    table, reads = np.empty((rows, lanes)), []
+    table = np.empty((rows, lanes))
     table[len(inputs) : len(inputs) + len(numbers)] = numbers[:, None]
-    for row, (group, index) in enumerate(inputs):
-        if group == len(function.inputs) - 1:
-            table[row] = constants[index]
-        else:
-            reads.append((table[row], group, index))
+    *moving, (fixed, chosen) = [(table[own], taken) for own, taken in reads]
+    fixed[:] = constants[chosen]
+    copies = [(group, own, taken) for group, (own, taken) in enumerate(moving) if len(own)]
     steps: list[Callable[[], Any]] = []
-    for like, own, args in _blocks(function):
-        step = _step(like, [table[arg] for arg in args], table[own])
-        if any(isinstance(arg, slice) for arg in args):
+    for like, own, args, moves in blocks:
+        views = [table[arg] for arg in args]
+        for arg, view, changes in zip(args, views, moves, strict=True):
+            if changes and not isinstance(arg, slice):
+                steps.append(partial(table.take, arg, 0, view, "clip"))
+        step = _step(like, views, table[own])
+        if any(moves):
             steps.append(step)
         else:
             step()
 
     def evaluate(*groups: Array) -> Array:
-        for row, group, index in reads:
-            row[:] = groups[group][index]
+        for group, own, taken in copies:
+            own[:] = groups[group][taken]
         for step in steps:
             step()
         return table.take(outputs, axis=0)
@@ -53,21 +77,34 @@ def lanewise(function: Compiled, constants: Array) -> Callable[..., Array]:
     return evaluate
 
 
-@lru_cache(maxsize=16)
-def _blocks(function: Compiled) -> list[tuple[Node, slice, list[slice | Array]]]:
-    """Its tiers, with each argument that moves as a slice. Where it is none, node by node."""
+def _on_floats(function: Compiled, constants: list[list[float]], *groups: Array) -> Array:
+    values = map(function.at_one_point, *(group.T.tolist() for group in groups), constants)
+    return np.array(list(values)).T
+
+
+def _as_slice(rows: Array) -> slice | Array:
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+
+
+@lru_cache(maxsize=32)
+def _plan(function: Compiled) -> tuple[list[tuple[slice, slice | Array]], list[_Block]]:
+    """Returns, for each group, its rows in the table and the inputs there; and the numpy calls."""
     inputs, _, tiers, _, rows = function.tiers
-    moving, blocks = np.zeros(rows, bool), []
-    moving[: len(inputs)] = [group < len(function.inputs) - 1 for group, _ in inputs]
+    groups, indices = np.array(inputs, int).reshape(-1, 2).T
+    ends = np.searchsorted(groups, np.arange(len(function.inputs) + 1)).tolist()
+    reads = [(own, _as_slice(indices[own])) for own in map(slice, ends, ends[1:])]
+    moving, blocks = np.arange(rows) < ends[-2], []
     for like, own, args in tiers:
-        whole = all(not moving[arg].any() or (np.diff(arg) == 1).all() for arg in args)
-        width = own.stop - own.start if whole else 1
-        for at in range(0, own.stop - own.start, width):
-            given, result = [arg[at : at + width] for arg in args], own.start + at
-            moving[result : result + width] = moving[np.array(given)].any()
-            views = [slice(arg[0], arg[-1] + 1) if moving[arg].any() else arg for arg in given]
-            blocks.append((like, slice(result, result + width), views))
-    return blocks
+        count = own.stop - own.start
+        ready = all(not moving[arg].any() or isinstance(_as_slice(arg), slice) for arg in args)
+        width = count if ready or count >= _COSTS.gathered else 1
+        for at in range(0, count, width):
+            given, first = [arg[at : at + width] for arg in args], own.start + at
+            moves = [bool(moving[arg].any()) for arg in given]
+            moving[first : first + width] = any(moves)
+            result = slice(first, first + width)
+            blocks.append(_Block(like, result, list(map(_as_slice, given)), moves))
+    return reads, blocks
 
 
 def _step(node: Node, args: list[Array], result: Array) -> Callable[[], Any]:

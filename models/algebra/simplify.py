@@ -8,7 +8,7 @@ term. The rules hold wherever the expression is finite; 0·u and u − u become 
 import math
 from collections.abc import Iterable, Sequence
 
-from models.algebra.expression import ONE, ZERO, Node, fold, make, names_in, number, walk
+from models.algebra.expression import ONE, TWO, ZERO, Node, fold, make, names_in, number, walk
 from models.algebra.functions import OPERATIONS
 from models.base.arrays import quiet
 
@@ -122,6 +122,26 @@ def simplify(roots: Iterable[Node], replacements: dict[Node, Node] | None = None
         return build(node.op, *args) if args else node
 
     return fold(roots, tidied, replacements)
+
+
+def for_stepping(roots: Iterable[Node]) -> list[Node]:
+    """Returns the roots in a form that suits a solver.
+
+    1 − exp(u) keeps its digits at small u, and cubes and fourth powers are products, which are
+    quicker than a power.
+    """
+
+    def rewritten(node: Node, args: list[Node]) -> Node:
+        if node.op == "sub" and args[0] is ONE and args[1].op == "exp":
+            return make("neg", make("expm1", *args[1].args))
+        if node.op == "sub" and args[1] is ONE and args[0].op == "exp":
+            return make("expm1", *args[0].args)
+        if node.op == "pow" and args[1].value in (3, 4):
+            square = make("pow", args[0], TWO)
+            return make("mul", square, args[0] if args[1].value == 3 else square)
+        return make(node.op, *args, name=node.name) if args else node
+
+    return fold(roots, rewritten)
 
 
 def divide_out(root: Node, variable: Node) -> Node | None:

@@ -148,7 +148,7 @@ class Experiment:
         if own.size and self._readings.smooth and within_limits(batch)[0]:
             directions = (self._sources[:, [group]] == own).astype(float)
             moves = carrying_starts(batch, self._tied[:, group], directions)
-            options = SolverOptions(DRAWING.accurate, begin_alone=True)
+            options = SolverOptions(DRAWING.accurate)
             run, derivatives, _ = sensitivity(batch, start[:, 0], moves, times, options)
             found = np.full((1 + len(own), self._readings.count, len(times)), np.nan)
             reached = slice(len(start)), slice(len(run.times))

@@ -111,12 +111,7 @@ class Problem:
     def options(self, tolerance: float, work: float, steps: int = 0) -> SolverOptions:
         """Returns those for runs of this much work, or of these steps. A map's run is never cut."""
         most = np.inf if self.scenario.discrete else max(work, steps * self.step_work)
-        return SolverOptions(
-            tolerance=tolerance,
-            work=most,
-            steps=int(min(most / 3, limits.STEPS)),
-            finish_alone=False,
-        )
+        return SolverOptions(tolerance=tolerance, work=most)
 
     def affordable(self, work: float, differenced: bool = False) -> int:
         """Returns how many candidates one batch may hold, if a run takes this much work."""

@@ -5,6 +5,8 @@ which its condition passed zero. One that passes and comes back within a step is
 such as mod(t, T) only touches zero, so its quotient is watched instead.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from models.algebra.compiler import Compiled
@@ -28,26 +30,34 @@ def watched(event: Event) -> Node:
     return make("flr", make("add", make("div", *event.condition.args), number(REACHED)))
 
 
-def happened(batch: Batch, due: Array, inputs: Array) -> Array:
-    """The inputs (time, state, delayed) after the events `due` (events, lanes), in their order."""
+def _happened(batch: Batch, due: Array, inputs: Array) -> Array:
+    """Returns the inputs (time, state, delayed) after the events `due` (events, lanes)."""
     system, inputs = batch.system, inputs.copy()
     state = inputs[1 : 1 + system.size]
     for index in np.flatnonzero(due.any(axis=1)).tolist():
-        after = _compiled(system)[2][index]((batch.lanes,), inputs, batch.parameters)
+        after = jumps_of(system)[index]((batch.lanes,), inputs, batch.parameters)
         np.copyto(state, after, where=due[index])
     return inputs
 
 
-def _compiled(system: System) -> tuple[Compiled, Compiled, list[Compiled]]:
-    """The conditions, what is watched of each, and each event's new state."""
+def jumps_of(system: System) -> list[Compiled]:
+    """Returns each event's new state, as a function of the inputs and the parameters."""
+    return system.derived(jumps_of, lambda: [_of(system, one.after) for one in system.events])
 
-    def work_out() -> tuple[Compiled, Compiled, list[Compiled]]:
-        groups = [TIME, *system.state_symbols, *system.delays], system.parameter_symbols
-        conditions = Compiled([event.condition for event in system.events], *groups)
-        looks = Compiled(list(map(watched, system.events)), *groups)
-        return conditions, looks, [Compiled(event.after, *groups) for event in system.events]
 
-    return system.derived(_compiled, work_out)
+def _conditions(system: System) -> tuple[Compiled, Compiled]:
+    """Returns the conditions, and what is watched of each."""
+
+    def work_out() -> tuple[Compiled, Compiled]:
+        conditions = [event.condition for event in system.events]
+        return _of(system, conditions), _of(system, list(map(watched, system.events)))
+
+    return system.derived(_conditions, work_out)
+
+
+def _of(system: System, formulas: Sequence[Node]) -> Compiled:
+    inputs = [TIME, *system.state_symbols, *system.delays]
+    return Compiled(formulas, inputs, system.parameter_symbols)
 
 
 class StepEvents:
@@ -66,14 +76,14 @@ class StepEvents:
         inputs = np.vstack([np.broadcast_to(time, self._batch.lanes), state, delayed])
         done = np.zeros((len(self._rising), self._batch.lanes), bool)
         while (due := self._passed(inputs) & ~done).any():  # one event may set off another
-            inputs, done = happened(self._batch, due, inputs), done | due
+            inputs, done = _happened(self._batch, due, inputs), done | due
         self.count += done.sum(axis=0)
         return inputs[1 : 1 + len(state)]
 
     def _passed(self, inputs: Array) -> Array:
-        """(events, lanes): whether each condition has reached zero since the last look."""
+        """Tells (events, lanes) whether each condition has reached zero since the last look."""
         batch, before = self._batch, self._before
-        conditions, looks, _ = _compiled(batch.system)
+        conditions, looks = _conditions(batch.system)
         now = self._before = looks((batch.lanes,), inputs, batch.parameters)
         if before is None:
             at_zero = conditions((batch.lanes,), inputs, batch.parameters) == 0

@@ -9,13 +9,20 @@ from models.base.arrays import Array
 from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
-RUNAWAY = 1e30  # a fixed-step run that breaks after passing this has overflowed inside its rates
-ERROR_FLOOR = 1e-3  # of a variable's size: nearer zero than this, its error counts as absolute
-ROUGH = 1e-3  # a tolerance that is only good for drawing, and the tightest that suits Rosenbrock
+ROUGH = 1e-3  # a tolerance that is only good for drawing
 SAME_TIME = 1e-12  # relative: times this close differ only by rounding
 SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many runs: 64 MB
-# What things cost, in steps of a lone run that is walked, so that a budget needs no clock.
-LEAPT_STEP, BATCH_STEP, DELAYED_STEP, SWITCHING = 0.1, 8.0, 2.5, 100.0
+
+
+class Work(NamedTuple):
+    """The unit of `Run.work`, which is about 10 µs of a lone run. It needs no clock."""
+
+    operations: float = 600  # on floats, in one unit
+    turn: float = 12  # units, for a switching or an event
+    on_arrays: float = 5  # units, at least, for a fixed step that cannot be taken on floats
+
+
+WORK = Work()
 
 
 class Stop(IntEnum):
@@ -44,26 +51,25 @@ class Run(NamedTuple):
     stop: Stop
     end: float
     events: int = 0  # how many happened
-    work: float = 0.0  # what it cost, in the units below
+    work: float = 0.0  # what it cost, in the unit of `Work`
 
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """How hard a solver may work."""
+    """How accurate a solver must be, and how hard it may work."""
 
     tolerance: float = 1e-9  # relative error of one step
-    floor: float = ERROR_FLOOR
-    steps: int = limits.STEPS
+    floor: float = 0.05  # of a variable's lowest negative value: nearer zero, its error is absolute
+    steps: int = limits.STEPS  # attempted, in each run
     work: float = float("inf")  # of each run, as `Run.work` counts it
-    cells: int = 400_000_000  # numbers stored for a whole batch
+    cells: int = 100_000_000  # numbers stored for a whole batch, shared equally among its lanes
     deadline: float = float("inf")  # on the clock of budget.now
-    finish_alone: bool = True  # whether stiff and long runs may leave the batch for scipy
-    begin_alone: bool = False  # whether smooth flows go straight to scipy: quick for a few lanes
-    sizes: tuple[float, ...] = ()  # the least that each variable's error is then measured against
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
-    patient: bool = False  # whether a lone flow may pass `steps`, at a pace that will finish
+    patient: bool = False  # whether a flow may pass `steps`, at a pace that will finish
     traced_from: float = 0.0  # a trace may leave out what comes before this time
-    edges: bool = False  # whether the ends of roots' domains are watched
+    # Whether even a few lanes run as arrays. A run is then the same to the last bit in any batch,
+    # which matters in chaos: numpy's exponential need not round as Python's does.
+    vectorised: bool = False
 
     @property
     def overdue(self) -> bool:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Scheme(NamedTuple):
-    """Its name, its order of accuracy and its tableau. `steps.Step` carries it out."""
+    """Holds its name, its order of accuracy and its tableau."""
 
     title: str
     order: int

@@ -18,16 +18,20 @@ from models.system.system import System
 
 @quiet
 def invariant_bounds(
-    batch: Batch, signed: Array | bool = False, granted: Array | bool = False
+    batch: Batch,
+    signed: Array | bool = False,
+    granted: Array | bool = False,
+    large: Array | bool = False,
 ) -> Interval:
     """For each variable, 0 or −∞ and 1 or ∞: those that hold in every lane.
 
-    The `signed` variables may be negative whatever their rates say, and the `granted` may not.
+    The `signed` variables may be negative whatever their rates say, and the `granted` may not. The
+    `large` may start above 1.
     """
     system, size = batch.system, batch.system.size
     faces = system.derived(_faces, lambda: _faces(system))
     low = np.where(signed, -np.inf, np.zeros(size))
-    high = np.where(signed, np.inf, np.ones(size))
+    high = np.where(signed | large, np.inf, np.ones(size))
     time, values = (
         Interval(np.zeros(1), np.full(1, np.inf)),
         Interval(batch.parameters, batch.parameters),

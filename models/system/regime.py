@@ -9,69 +9,45 @@ Everything that differs between lanes is a constant of the compiled functions: t
 switch's side, and for each slot what `Slot` lists.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along, jacobian
-from models.algebra.expression import ONE, TIME, Node, substitute, symbol, walk
+from models.algebra.expression import ONE, TIME, TWO, ZERO, Node, number, substitute, symbol, walk
 from models.algebra.linear import dot, solved, total
 from models.algebra.simplify import build
-from models.base.arrays import Array
+from models.base.arrays import EPSILON, Array
 from models.base.lazy import cached_property
-from models.system.switches import Switches
+from models.system.switches import Switches, SwitchKind
 from models.system.system import System
+
+ROUNDING = 8 * EPSILON  # relative
 
 
 class Slot(NamedTuple):
-    """Symbols, one for each switch. All are 0 in a lane that does not use the slot."""
+    """Holds symbols, one for each switch. All are 0 in a lane that does not use the slot."""
 
     jumps: list[Node]  # the far side less the near one, for the switches on the surface
     aims: list[Node]  # ±1 for the switch that was crossed, by the direction of the crossing
 
 
-class Guards:
-    """Expressions whose zeros are watched, as functions of (inputs, constants).
+class Exit(NamedTuple):
+    """A way out of a regime."""
 
-    The inputs are the time, the state and the delayed values, in one array.
-    """
-
-    def __init__(self, formulas: Sequence[Node], inputs: list[Node], constants: list[Node]) -> None:
-        self.count = len(formulas)
-        self._formulas, self._groups = formulas, (inputs, constants)
-        self._moves = [symbol(f"#move{index}") for index in range(len(inputs))]
-
-    @cached_property
-    def values(self) -> Compiled:
-        return Compiled(self._formulas, *self._groups)
-
-    @cached_property
-    def gradients(self) -> Compiled:
-        """Row by row: each guard by every input."""
-        return Compiled(jacobian(self._formulas, self._groups[0]), *self._groups)
-
-    @cached_property
-    def curved(self) -> bool:
-        return not set(walk(self.gradients.outputs)).isdisjoint(self._groups[0])
-
-    @cached_property
-    def change(self) -> Compiled:
-        """To first order, given a move of each input as a third group."""
-        moves = dict(zip(self._groups[0], self._moves, strict=True))
-        return Compiled(along(self._formulas, moves), *self._groups, self._moves)
-
-    @cached_property
-    def gross_change(self) -> Compiled:
-        """Likewise, if no part of it cancelled another."""
-        sizes, width = [build("abs", one) for one in self.gradients.outputs], len(self._moves)
-        rows = [dot(sizes[at : at + width], self._moves) for at in range(0, len(sizes), width)]
-        return Compiled(rows, *self._groups, self._moves)
+    room: Node  # which is positive until the run takes it
+    guard: int  # a switch; or, past those, the near or the far push of a slot
+    direction: int  # up or down a stair, and else 0
+    exact: bool = False  # whether only rounding counts as noise
 
 
 class Regime:
-    """`rate` and `slopes` take (time, state, delayed, constants), as a `System`'s own do."""
+    """Its functions take the inputs (time, state, delayed) as one group, and the constants last.
+
+    Noise also needs the group `margins`: the relative error of the state, and then for each
+    variable a size below which its error is absolute.
+    """
 
     def __init__(self, system: System, switches: Switches, slots: int) -> None:
         self._system, self._switches = system, switches
@@ -80,41 +56,69 @@ class Regime:
             Slot(*([symbol(f"{side.name}{part}{slot}") for side in sides] for part in Slot._fields))
             for slot in range(slots)
         ]
-        self._inputs = [TIME, *system.state_symbols, *system.delays]
-        self._constants = [*system.parameter_symbols, *sides]
-        self._constants += [one for slot in self._slots for part in slot for one in part]
-        self._rates, pushes = self._sliding() if slots else (list(switches.rates), [])
+        self.inputs = [TIME, *system.state_symbols, *system.delays]
+        self.margins = [symbol(f"#margin{index}") for index in range(1 + system.size)]
+        self.constants = [*system.parameter_symbols, *sides]
+        self.constants += [one for slot in self._slots for part in slot for one in part]
+        self.rates, self._pushes = self._sliding() if slots else (list(switches.rates), [])
         self._guards = [one.guard for one in switches.each]
-        self.every = Guards(self._guards + pushes, self._inputs, self._constants)
-        self.timed = Guards(self._guards[: switches.timed], self._inputs, self._constants)
-        self.untimed = Guards(
-            self._guards[switches.timed :] + pushes, self._inputs, self._constants
-        )
 
     @cached_property
-    def rate(self) -> Compiled:
-        return self._moving(self._rates) if self._switches.each else self._system.rate
+    def exits(self) -> list[Exit]:
+        """Lists the ways out. On a surface, the pushes are watched in place of its guards."""
+        exits = []
+        for index, (kind, guard, side, *_) in enumerate(self._switches.each):
+            rooms = {0: build("mul", build("sub", build("mul", TWO, side), ONE), guard)}
+            if kind is SwitchKind.STAIR:
+                above = build("sub", guard, side)
+                rooms = {-1: above, 1: build("sub", ONE, above)}
+            sliding = total(build("abs", slot.jumps[index]) for slot in self._slots)
+            exits += [
+                Exit(build("if", sliding, ONE, room), index, direction, kind is SwitchKind.EDGE)
+                for direction, room in rooms.items()
+            ]
+        for index, push in enumerate(self._pushes):
+            room = build("if", total(self._slots[index // 2].aims), push, ONE)
+            exits.append(Exit(room, len(self._guards) + index, 0))
+        return exits
 
     @cached_property
-    def jacobian(self) -> Compiled:
-        if not self._switches.each:
-            return self._system.jacobian
-        return self._moving(jacobian(self._rates, self._inputs[1:]))
+    def rooms(self) -> Compiled:
+        return Compiled([one.room for one in self.exits], self.inputs, self.constants)
 
     @cached_property
-    def speeds(self) -> Compiled:
-        """How fast each switch's guard is changing, leaving delayed values aside."""
-        motion = dict(zip(self._inputs, [ONE, *self._rates], strict=False))
-        return Compiled(along(self._guards, motion), self._inputs, self._constants)
+    def survey(self) -> Compiled:
+        """Gives each guard's value, noise and speed, leaving delays aside; and then the pushes."""
+        motion = dict(zip(self.inputs, [ONE, *self.rates], strict=False))
+        rows = [
+            (one.guard, self.noise(one.guard, one.kind is SwitchKind.EDGE), speed)
+            for one, speed in zip(self._switches.each, along(self._guards, motion), strict=True)
+        ]
+        outputs = [*(one for column in zip(*rows, strict=True) for one in column), *self._pushes]
+        return Compiled(outputs, self.inputs, self.margins, self.constants)
 
-    def _moving(self, outputs: list[Node]) -> Compiled:
-        system = self._system
-        return Compiled(outputs, [TIME], system.state_symbols, system.delays, self._constants)
+    @cached_property
+    def gradients(self) -> Compiled:
+        """Gives each guard's derivative by every input, row by row."""
+        return Compiled(jacobian(self._guards, self.inputs), self.inputs, self.constants)
+
+    def noise(self, formula: Node, exact: bool = False) -> Node:
+        """Returns how far the inputs' errors may move it. No crossing is so shallow."""
+        (blur, *floors), system = self.margins, self._system
+        floors += [floors[row] for row in system.delayed_rows]
+        errors = [build("mul", number(ROUNDING), build("abs", one)) for one in self.inputs]
+        if not exact:
+            errors[1:] = [
+                build("mul", blur, build("add", build("abs", one), floor))
+                for one, floor in zip(self.inputs[1:], floors, strict=True)
+            ]
+        noise = dot([build("abs", one) for one in jacobian([formula], self.inputs)], errors)
+        return build("if", build("<", noise, number(np.inf)), noise, ZERO)
 
     def _sliding(self) -> tuple[list[Node], list[Node]]:
-        """The rates; and for each slot, how hard its near and its far side push towards it."""
+        """Returns the rates; and how hard each slot's near and far side push towards it."""
         near, each = self._switches.rates, self._switches.each
-        moving = self._inputs[: 1 + self._system.size]
+        moving = self.inputs[: 1 + self._system.size]
         gradients = jacobian([one.guard for one in each], moving)
         normals, differences = [], []
         for slot in self._slots:
@@ -147,7 +151,7 @@ def regime_of(system: System, switches: Switches, slots: int = 0) -> Regime:
 
 
 def can_slide(system: System, switches: Switches) -> Array:
-    """For each switch. A guard that looks back feels the rates too late for that."""
+    """Tells it for each switch. A guard that looks back feels the rates too late for that."""
     delays = set(system.delays)
     sliding = {one for one in switches.on_state if delays.isdisjoint(walk([one.guard]))}
     return np.array([one in sliding for one in switches.each], bool)

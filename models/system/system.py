@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -205,12 +206,19 @@ class System:
 
     @cached_property
     def without_delays(self) -> "System":
-        """With every delayed value replaced by the present one."""
-        if not self.delays:
-            return self
-        present = partial(simplify, replacements={node: node.args[0] for node in self.delays})
-        events = tuple(event.mapped(present) for event in self.events)
-        return replace(self, rates=tuple(present(self.rates)), events=events, _memo={})
+        """Is the system with every delayed value replaced by the present one."""
+        return self.without((True,) * len(self.delays))
+
+    def without(self, delays: tuple[bool, ...]) -> "System":
+        """Returns the system with the present value in place of the delays that are marked."""
+
+        def made() -> System:
+            chosen = compress(self.delays, delays)
+            present = partial(simplify, replacements={node: node.args[0] for node in chosen})
+            events = tuple(event.mapped(present) for event in self.events)
+            return replace(self, rates=tuple(present(self.rates)), events=events, _memo={})
+
+        return self.derived((System.without, delays), made) if any(delays) else self
 
     @cached_property
     def changes(self) -> list[Node]:

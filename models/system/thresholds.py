@@ -17,7 +17,7 @@ from models.algebra.simplify import build, simplify
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
 from models.system.regime import can_slide
-from models.system.switches import Kind, Switch, switches_of
+from models.system.switches import Switch, SwitchKind, switches_of
 from models.system.system import System
 
 _MOST_SETS = 15  # of surfaces: all that four of them make
@@ -43,7 +43,7 @@ def thresholds(batch: Batch) -> list[Thresholds]:
     sliding = [
         one for one, can in zip(switches.each, can_slide(system, switches), strict=True) if can
     ]
-    own = [one for one in sliding if one.kind is Kind.THRESHOLD]
+    own = [one for one in sliding if one.kind is SwitchKind.THRESHOLD]
     if not own:
         return [Thresholds(flowing, [], not sliding)]
     patterns, which = np.unique(_leaders(batch.take(flowing), own), axis=1, return_inverse=True)
@@ -76,7 +76,7 @@ def _freed(system: System, roots: list[Node], fixed: dict[Node, Node]) -> list[N
     sides = dict(fixed)
     for one in switches_of(system).each:
         if one.side not in fixed:
-            step = "flr" if one.kind is Kind.STAIR else "heav"
+            step = "flr" if one.kind is SwitchKind.STAIR else "heav"
             sides[one.side] = make(step, substitute([one.guard], sides)[0])
     return simplify(roots, sides)
 

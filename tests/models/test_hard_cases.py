@@ -66,7 +66,7 @@ def test_stiffness():
 
 
 def test_stiffness_during_a_drag():
-    effort = SolverOptions(3e-4, steps=1500, finish_alone=False)
+    effort = SolverOptions(3e-4, steps=1500)
     ((run,),) = simulate_each(batch_of([setting(STIFF)]), np.array([[2], [0]]), 2, None, effort)
     assert run.stop is Stop.FINISHED
     assert_close(run.states[:, -1], [1.70617, -0.89281], 0.02)

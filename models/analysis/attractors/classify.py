@@ -35,9 +35,9 @@ from models.analysis.stability.stability import Equilibria
 from models.base.arrays import TINY, Array, eigenvalues, quiet
 from models.base.budget import checkpoint
 from models.base.lazy import cached_property
+from models.solvers.pulses import last_landing
 from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
-from models.solvers.switching import last_landing
 from models.system.batch import Batch
 from models.system.periods import forcing_period, wrapped
 
@@ -76,7 +76,7 @@ class ClassifierOptions(NamedTuple):
     multiplying: float = 1.01  # times its size in the quarter before
     clear_of_the_end: float = 1e-6  # of a stage: an event on its very end would never happen
     cells_a_step: int = 12  # numbers that a solver may store for each variable
-    way_out: SolverOptions = SolverOptions(1e-5, steps=600, finish_alone=False)  # past the bounds
+    way_out: SolverOptions = SolverOptions(1e-5, steps=600)  # past the bounds
 
 
 THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
@@ -223,7 +223,7 @@ class _Lanes:
         for first in range(0, len(group), count := SURVEY_CELLS // each):
             some = group[first : first + count]
             batch, starts = self.batch.take([one.lane for one in some]), [one.start for one in some]
-            options = replace(solver, cells=each * len(some), finish_alone=len(group) == 1)
+            options = replace(solver, cells=each * len(some))
             self.read(some, simulate(batch, np.array(starts).T, horizon, None, options))
 
     def read(self, group: list["_Follower"], runs: Sequence[Run]) -> None:

@@ -34,7 +34,7 @@ from models.system.system import System
 class _Rays(NamedTuple):
     """Distances are from the equilibrium, in window widths."""
 
-    solver: SolverOptions = SolverOptions(1e-8, steps=1200, cells=SURVEY_CELLS, finish_alone=False)
+    solver: SolverOptions = SolverOptions(1e-8, steps=1200, cells=SURVEY_CELLS)
     most_centres: int = 6  # those nearest to the middle of the window
     distances: Array = np.concatenate(
         [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import Array
+from models.solvers.methods.schemes import next_iterate
 from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate_each
-from models.solvers.steps import Step
 from models.system.batch import Batch
 from models.system.periods import wrapped
 from models.system.retiming import time_shifted
@@ -161,7 +161,6 @@ class TangentSpace:
         size, sizes = len(states), self.motion.sizes[self.rows]
         lanes = with_tangent(self._batch.take(np.zeros(len(times) * self.count, int)))
         both = np.vstack([states.repeat(self.count, 1), np.tile(self.moves * sizes, len(times))])
-        no_past = np.zeros(lanes.lags.shape)
-        both = Step(lanes).advance(times.repeat(self.count) / self._pace, both, no_past, no_past)
+        both = next_iterate(lanes, times.repeat(self.count) / self._pace, both)
         gaps = both[size:][self.rows] / sizes[:, None]
         return gaps.reshape(self.count, len(times), self.count).swapaxes(0, 1)

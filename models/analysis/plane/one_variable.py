@@ -7,7 +7,7 @@ small jump is drawn joined, and a smooth rise that fits between two samples is d
 import numpy as np
 
 from models.base.arrays import Array, quiet
-from models.solvers.steps import Step
+from models.solvers.methods.schemes import next_iterate
 from models.system.batch import Batch
 
 _SMALLEST_JUMP = 0.05  # of the scale of the heights; a smaller rise is never a break
@@ -26,8 +26,7 @@ def map_graph(batch: Batch, values: Array, times: Array) -> Array:
     """Returns the next iterate (lanes, values) of each value, for maps without a lag."""
     lanes = batch.take(np.repeat(np.arange(batch.lanes), len(values)))
     states = np.tile(values, batch.lanes)[None]
-    delayed = states[batch.system.delayed_rows]
-    ahead = Step(lanes).advance(np.repeat(times, len(values)), states, delayed, delayed)
+    ahead = next_iterate(lanes, np.repeat(times, len(values)), states)
     return ahead.reshape(batch.lanes, -1)
 
 

@@ -155,8 +155,6 @@ def _forward(
     starts = np.vstack(
         [start[:, None].repeat(lanes.lanes, axis=1), moves[parameters:], np.ones(lanes.lanes)]
     )
-    # A derivative that stays near 0 is all rounding, so its variable's size judges its error.
-    options = replace(options, sizes=(*np.tile(np.abs(start), 2).tolist(), 0.0))
     run, states = _stacked(simulate(batch, starts, float(times[-1]) / pace, times, options))
     return Run(run.times * pace, states[0, :size], run.stop, run.end * pace), states[:, size:-1]
 

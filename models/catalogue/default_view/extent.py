@@ -27,7 +27,7 @@ class _Extents(NamedTuple):
     past_extinction: float = 1.05  # times the time of it
     fewest_steps: int = 15  # of a map
     most_steps: int = 300
-    noisy_run: SolverOptions = SolverOptions(1e-2, steps=4000, cells=2_000_000, finish_alone=False)
+    noisy_run: SolverOptions = SolverOptions(1e-2, steps=4000, cells=2_000_000)
 
 
 _EXTENTS = _Extents()

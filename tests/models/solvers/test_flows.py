@@ -49,16 +49,17 @@ def test_unbounded_mutualism_overflows_with_a_reason():
     assert run.end == pytest.approx(np.log(1e300 / 2) / 5, abs=0.5)
 
 
-def test_a_run_past_its_deadline_says_so():
-    (run,) = simulate(batch_of([setting()]), np.ones((2, 1)), 20, effort=SolverOptions(deadline=0))
-    assert run.stop is Stop.TIME_LIMIT
+def test_a_run_past_its_budget_of_work_says_so():
+    batch = batch_of([setting("x' = y\ny' = -x")])
+    (run,) = simulate(batch, np.ones((2, 1)), 1e4, None, SolverOptions(work=500))
+    assert run.stop is Stop.STEP_LIMIT and 500 <= run.work < 600
 
 
 @pytest.mark.parametrize("times", [None, np.linspace(0, 12, 25), np.array([11.0])])
 @pytest.mark.parametrize("stiffness", [30, 1e3, 1e6])
 def test_a_rough_stiff_run_goes_on_from_where_it_became_stiff(stiffness, times):
     text = f"x' = x*(1 - x)\ny' = {stiffness}*(x - y) + x*(1 - x)\ninit x=0.1, y=0.1"
-    rough = SolverOptions(tolerance=1e-3, finish_alone=False, steps=200)
+    rough = SolverOptions(tolerance=1e-3, steps=200)
     (run,) = simulate(batch_of([setting(text)]), np.full((2, 1), 0.1), 12, times, rough)
     assert run.stop is Stop.FINISHED and (np.diff(run.times) > 0).all()
     assert run.times[[0, -1]].tolist() == [0, 12] if times is None else (run.times == times).all()

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.scenario.scenario import batch_of
-from models.solvers.lsoda import solve_alone
 from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from tests.support import assert_close, run_of, setting, states_at
 
 FOLLOWER = "\nfast' = 1e5(x - fast)"  # makes any model stiff, and leaves x alone
+ON_ARRAYS = "batch", "stiff rough"
 LN2, ROOT_PI = np.log(2), np.sqrt(np.pi)
 DILUTED = (np.exp(2) / 4 - 1) / (np.exp(2) - 1)
 
@@ -79,18 +79,14 @@ def solved(text, until, way):
     scenario = setting(text + (FOLLOWER if "stiff" in way else ""))
     batch, start = batch_of([scenario]), np.array(scenario.start)
     times = None if way.endswith("traced") else np.array([0.0, until])
-    if way == "alone":
-        return solve_alone(batch, start, until * 1.00001, times, SolverOptions(1e-10, edges=True))
-    effort = SolverOptions(1e-3, finish_alone=False) if "rough" in way else SolverOptions(1e-10)
-    return simulate(batch.take([0, 0]), np.tile(start[:, None], 2), until, times, effort)[1]
+    options = SolverOptions(1e-3 if "rough" in way else 1e-10, vectorised=way in ON_ARRAYS)
+    return simulate(batch.take([0, 0]), np.tile(start[:, None], 2), until, times, options)[1]
 
 
 @pytest.mark.parametrize("way", ["batch", "alone", "stiff", "stiff traced", "rough", "stiff rough"])
 @pytest.mark.parametrize("case", CASES)
 def test_switches_are_located(case, way):
     text, until, expected = CASES[case]
-    if way == "stiff rough" and setting(text).lags.any():
-        text, way = text + "\nfast' = 100(x - fast)", "rough"  # a drag has no stiff delayed method
     if way.endswith("traced"):
         until *= 1 + 1e-9  # an event at the very end is not drawn
     run = solved(text, until, way)

@@ -6,17 +6,15 @@ import numpy as np
 
 from models.base.budget import on_clock
 from models.scenario.scenario import batch_of
-from models.solvers.lsoda import solve_alone
 from models.solvers.run import SolverOptions, Stop
+from models.solvers.simulate import simulate
 from tests.support import assert_close, setting
 
 
 def stiff_run(wave):
     """Prothero and Robinson's equation, whose solution is sin(wave·t)."""
     scenario = setting("x' = -1e6*(x - sin(w*t)) + w*cos(w*t)\npar w=1", w=wave)
-    run = solve_alone(
-        batch_of([scenario]), np.zeros(1), 100, None, SolverOptions(1e-8, deadline=1e300)
-    )
+    (run,) = simulate(batch_of([scenario]), np.zeros((1, 1)), 100, None, SolverOptions(1e-8))
     assert run.stop is Stop.FINISHED
     assert_close(run.states[0], np.sin(wave * run.times))
 

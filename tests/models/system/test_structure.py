@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from models.scenario.scenario import batch_of
 from models.system.invariant_bounds import invariant_bounds
 from models.system.periods import angle_periods, forcing_period
-from models.system.switches import Kind, switches_of
+from models.system.switches import SwitchKind, switches_of
 from models.system.totals import amounts, levels
 from tests.support import assert_close, setting
 
@@ -129,4 +129,8 @@ def test_walls(text, low, high):
 def test_switches_are_sorted_by_what_they_depend_on():
     text = "par a=1\nx' = heav(x - 1) + (x >= 1) + (mod(t, 2) > 1) + heav(a) + (x == 2)"
     found = [(one.kind, one.timed) for one in switches_of(setting(text).model.system).each]
-    assert found == [(Kind.STAIR, True), (Kind.THRESHOLD, True), (Kind.THRESHOLD, False)]
+    assert found == [
+        (SwitchKind.STAIR, True),
+        (SwitchKind.THRESHOLD, True),
+        (SwitchKind.THRESHOLD, False),
+    ]

@@ -1,0 +1,175 @@
+"""Dense output: the accepted steps' interpolants, read at given times or finely enough to draw.
+
+Rows are written as the steps come, so a table's memory does not grow with the number of steps. A
+trace keeps its steps to the end. In it, a switch is two points at one time.
+"""
+
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from models.base.arrays import Array
+from models.solvers.attempt import TIME, Layout
+from models.solvers.equations import decoded
+from models.solvers.methods.method import Method, interpolate
+from models.solvers.run import SAME_TIME, SolverOptions
+
+
+class _Drawing(NamedTuple):
+    # A looser tolerance takes longer steps, so each needs more points to look smooth.
+    density: float = 35  # points a step, over the fifth root of the tolerance
+    fewest: int = 2
+    most: int = 8
+    high_order: int = 5  # times as many, for the long steps of order 8
+    sag: float = 0.008  # of a variable's range: a chord that strays further from the path is seen
+    on_a_bend: int = 16  # points
+    held: int = 200_000  # numbers that wait to be read, or that are worked on at once
+
+
+_DRAWING = _Drawing()
+
+
+class _Steps(NamedTuple):
+    lanes: Array
+    points: Array  # with which each is drawn
+    ends: Array  # a step that turns is kept only as far as its crossing
+    turns: Array
+    begins: Array
+    lengths: Array
+    bases: Array  # (variables, steps)
+    interpolants: Array  # (coefficients, variables, steps)
+
+    def take(self, steps: Array) -> "_Steps":
+        return _Steps(*(part.take(steps, axis=-1) for part in self))
+
+
+class DenseOutput:
+    def __init__(
+        self,
+        starts: Array,
+        logs: Array,
+        layout: Layout,
+        times: Array | None,
+        options: SolverOptions,
+    ) -> None:
+        self._starts, self._logs, self._layout, self._times = starts, logs, layout, times
+        self._traced_from = options.traced_from if times is None else 0.0
+        points = round(_DRAWING.density * options.tolerance**0.2)
+        self._points = min(max(points, _DRAWING.fewest), _DRAWING.most)
+        self._waiting: list[_Steps] = []
+        self._held = 0
+        self.traced = np.zeros(starts.shape[1], np.int64)  # the numbers kept for each lane's trace
+        if times is not None:
+            self._due = times * (1 + SAME_TIME)  # a row at an event shows the state after it
+            self._rows = np.empty((*starts.shape, len(times)))
+
+    def wanted_after(self, time: float) -> float:
+        """Returns the first time from this one on at which the run will be read."""
+        if self._times is None:
+            return self._traced_from
+        row = bisect_left(self._due, time)
+        return self._due.item(row) if row < len(self._due) else np.inf
+
+    def add(self, lanes: Array, results: Array, method: Method) -> None:
+        """Takes accepted steps as the columns of `results`, each lane's in their order."""
+        rows = self._layout
+        if self._traced_from:
+            kept = results[TIME] >= self._traced_from
+            lanes, results = lanes[kept], results[:, kept]
+        points = self._points * (_DRAWING.high_order if method.order == 8 else 1)
+        interpolants = results[rows.interpolant(method.degree)]
+        facts = [results[row] for row in (TIME, rows.turns, rows.begin, rows.length, rows.bases)]
+        shaped = interpolants.reshape(method.degree + 1, len(self._logs), -1)
+        self._waiting.append(_Steps._make([lanes, np.full(len(lanes), points), *facts, shaped]))
+        self._held += interpolants.size
+        if self._times is None:
+            self.traced += np.bincount(lanes, minlength=len(self.traced)) * len(interpolants)
+        elif self._held > _DRAWING.held:
+            self._write_rows()
+
+    def read(self, ends: Array, states: Array) -> list[tuple[Array, Array]]:
+        """Returns each lane's times and states, given where it ended."""
+        if self._times is None:
+            return self._traces(ends, states)
+        self._write_rows()
+        written, reached = self._due.searchsorted(ends), self._times.searchsorted(ends, "right")
+        for lane in np.flatnonzero(written < reached).tolist():
+            self._rows[:, lane, written[lane] : reached[lane]] = states[:, lane, None]
+        counts = enumerate(reached.tolist())
+        return [(self._times[:count], self._rows[:, lane, :count]) for lane, count in counts]
+
+    def _gathered(self) -> _Steps:
+        waiting, self._waiting, self._held = self._waiting, [], 0
+        count = max(len(one.interpolants) for one in waiting)
+        for index, one in enumerate(waiting):
+            if lacking := count - len(one.interpolants):
+                padded = np.pad(one.interpolants, ((0, lacking), (0, 0), (0, 0)))
+                waiting[index] = one._replace(interpolants=padded)
+        return _Steps(*(np.concatenate(parts, axis=-1) for parts in zip(*waiting, strict=True)))
+
+    def _states(self, steps: _Steps, which: Array, shares: Array) -> Array:
+        """Returns the variables at these shares of these steps."""
+        states = np.empty((len(self._logs), len(which)))
+        count = max(_DRAWING.held // steps.interpolants[..., :1].size, 1) if len(which) else 1
+        for first in range(0, len(which), count):
+            some = slice(first, first + count)
+            coordinates = interpolate(steps.interpolants.take(which[some], axis=2), shares[some])
+            states[:, some] = decoded(
+                coordinates, steps.bases.take(which[some], axis=1), self._logs
+            )
+        return states
+
+    def _write_rows(self) -> None:
+        if not self._waiting or self._times is None:
+            return
+        steps = self._gathered()
+        firsts = self._due.searchsorted(steps.begins)
+        which, places = _each_of(self._due.searchsorted(steps.ends) - firsts)
+        places += firsts[which]
+        shares = ((self._times[places] - steps.begins[which]) / steps.lengths[which]).clip(0, 1)
+        self._rows[:, steps.lanes[which], places] = self._states(steps, which, shares)
+
+    def _traces(self, ends: Array, states: Array) -> list[tuple[Array, Array]]:
+        if self._traced_from:
+            self._waiting.insert(0, self._still(0 * ends, self._starts, ends > 0))
+        self._waiting.append(self._still(ends, states, np.ones(len(ends), bool)))
+        steps = self._gathered()
+        if len(ends) > 1:
+            steps = steps.take(np.argsort(steps.lanes, kind="stable"))
+        firsts = steps.lanes.searchsorted(np.arange(len(ends)))
+        spans = steps.ends - steps.begins
+        points = np.where(self._bent(steps, firsts), _DRAWING.on_a_bend, steps.points)
+        counts = np.where(spans > 0, points, 0) + (steps.turns > 0)
+        which, places = _each_of(counts)
+        moves = (spans / points)[which] * places
+        times = np.minimum(steps.begins[which] + moves, steps.ends[which])
+        closing = np.cumsum(counts)[steps.turns > 0] - 1
+        times[closing] = steps.ends[steps.turns > 0]
+        states = self._states(steps, which, moves / steps.lengths[which])
+        limits = accumulate(np.add.reduceat(counts, firsts).tolist(), initial=0)
+        return [(times[first:last], states[:, first:last]) for first, last in pairwise(limits)]
+
+    def _still(self, times: Array, states: Array, chosen: Array) -> _Steps:
+        """Returns, for the chosen lanes, a step that is drawn as a single point."""
+        lanes, ones = np.flatnonzero(chosen), np.ones(np.count_nonzero(chosen), int)
+        interpolants = np.zeros((5, len(states), len(lanes)))
+        interpolants[0] = np.where(self._logs[:, None], 0.0, states[:, lanes])
+        return _Steps(
+            lanes, ones, times[lanes], ones, times[lanes], ones, states[:, lanes], interpolants
+        )
+
+    def _bent(self, steps: _Steps, firsts: Array) -> Array:
+        """Tells which steps need more points. A parabola has no error to keep its steps short."""
+        values, _, bends = steps.interpolants[:3]
+        high, low = (one.reduceat(values, firsts, axis=1) for one in (np.maximum, np.minimum))
+        sizes = np.where(self._logs[:, None], 1.0, np.abs(high))
+        seen = _DRAWING.sag * (high - low + _DRAWING.sag * sizes)
+        return (np.abs(bends) > 4 * steps.points**2 * seen.take(steps.lanes, axis=1)).any(axis=0)
+
+
+def _each_of(counts: Array) -> tuple[Array, Array]:
+    """Returns, for so many items of each owner, every item's owner and its place among them."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -1,0 +1,1 @@
+"""One step of each method. The adaptive ones are plain numpy with no branch on a value."""
