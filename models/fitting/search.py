@@ -20,7 +20,7 @@ from models.fitting.problem import NO_COST, Problem
 class Reach(IntEnum):
     """Each is tried only if the one before leaves doubt."""
 
-    LOCAL = 0  # from today's values alone, where runs are costly
+    LOCAL = 0  # from today's values alone, for a large model or one with events
     USUAL = 1
     WIDE = 2  # with wilder guesses, which may descend further
 
@@ -45,8 +45,8 @@ class Multistart(NamedTuple):
     calmer: float = 3.0  # times less work
     poor: float = 0.2  # of the data's variation: a fit that leaves more is in doubt
     patterned: float = 2.0  # so is a local one whose residuals' serial correlation has this z-score
-    costly_step: float = 5.0  # the work of one step, in a model that is first fitted locally
-    costly_run: float = 2000.0  # or else that of one run with events
+    costly_step: float = 5.0  # the work of one step, above which a model is first fitted locally
+    enough: int = 30  # observations for that test, without which no local fit is trusted
     early: Pace = Pace(1e-4, 3e-6, gain=1e-2, steps=6, caution=1)
     wide: Pace = Pace(1e-4, 3e-6, gain=1e-3, steps=15, caution=0.01)
     last: Pace = Pace(1e-4, 3e-6, gain=1e-4, steps=40)  # on all the data
@@ -149,8 +149,8 @@ def winner(problem: Problem, search: SearchState) -> Attempt:
 def _screened(part: Problem, search: SearchState, reach: int) -> tuple[Attempt, ...]:
     """Returns a stage's starts: the best of the stage before, and of many new guesses."""
     pace, events = MULTISTART.last, part.system.events
-    large = part.step_work > MULTISTART.costly_step
-    if reach == Reach.LOCAL and not (large or events):
+    costly = events or part.step_work > MULTISTART.costly_step
+    if reach == Reach.LOCAL and not (costly and len(part.data.values) >= MULTISTART.enough):
         return ()
     carried = np.array([one.values for one in search.attempts]).reshape(-1, len(part.names))
     costs, work = np.reshape([(one.cost, one.work) for one in search.attempts], (-1, 2)).T
@@ -166,8 +166,6 @@ def _screened(part: Problem, search: SearchState, reach: int) -> tuple[Attempt, 
         costs = np.fmin((residuals**2).sum(axis=1), NO_COST)
         if costs[: len(carried) or None].min() < NO_COST:
             break
-    if reach == Reach.LOCAL and not (large or work.max() > MULTISTART.costly_run):
-        return ()
     order = np.argsort(costs)[: (costs < NO_COST).sum()]
     old = order[order < len(carried)]
     old = old[~_repeats(part, points[old], costs[old])][: MULTISTART.carried]
