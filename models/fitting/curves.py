@@ -10,8 +10,9 @@ import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.data.observations import Observations
-from models.fitting.experiment import DRAWING, Experiment, with_a_length
-from models.fitting.problem import Problem
+from models.fitting.experiment import DRAWING, Experiment
+from models.fitting.problem import FitProblem
+from models.fitting.readings import with_a_length
 from models.scenario.scenario import Scenario
 from models.solvers.run import SolverOptions
 
@@ -24,7 +25,7 @@ class FittedCurves(NamedTuple):
     band: Array | None = None  # (2, quantities, times): its lower and upper edge
 
 
-class Linearised(NamedTuple):
+class FirstOrder(NamedTuple):
     """This is the model at the estimates, to first order, from one accurate run of each group."""
 
     values: Array
@@ -42,7 +43,7 @@ def curves_today(scenario: Scenario, data: Observations) -> list[FittedCurves]:
     return [FittedCurves(times, states[0, 0]) for states in found]
 
 
-def linearised(problem: Problem, values: Array) -> Linearised:
+def linearised(problem: FitProblem, values: Array) -> FirstOrder:
     data, experiment, curves = problem.data, problem.experiment, []
     fitted, jacobian = np.empty(len(data.values)), np.zeros((len(data.values), len(values)))
     for group in range(len(data.groups)):
@@ -58,10 +59,10 @@ def linearised(problem: Problem, values: Array) -> Linearised:
     if problem.logarithmic:
         jacobian /= fitted[:, None]
     residuals = problem.scaled(fitted) - problem.scaled(data.values)
-    return Linearised(values, fitted, residuals, jacobian, curves)
+    return FirstOrder(values, fitted, residuals, jacobian, curves)
 
 
-def with_bands(problem: Problem, model: Linearised, spread: Array) -> list[FittedCurves]:
+def with_bands(problem: FitProblem, model: FirstOrder, spread: Array) -> list[FittedCurves]:
     """Returns the curves with bands. spreadᵀ·spread is the covariance, times Student's t²."""
     found = []
     for (times, states, _), own, changes in model.curves:

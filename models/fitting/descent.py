@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import EPSILON, TINY, Array
-from models.fitting.problem import NO_COST, Problem
+from models.fitting.problem import NO_COST, FitProblem
 from models.numerics.newton import NewtonOptions, newton
 
 
@@ -69,7 +69,11 @@ class Descent:
     """
 
     def __init__(
-        self, problem: Problem, attempts: Sequence[Attempt], pace: Pace, held: Array | bool = False
+        self,
+        problem: FitProblem,
+        attempts: Sequence[Attempt],
+        pace: Pace,
+        held: Array | bool = False,
     ) -> None:
         self._problem, self._pace, self._typical = problem, pace, problem.starts.typical
         points, self.costs, self._work, self._radii, self.taken, self.done, self._converged = (

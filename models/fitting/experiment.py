@@ -7,16 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from models.algebra.expression import ZERO, Node
-from models.analysis.response.sensitivity import (
-    SENSITIVITY,
-    carrying_starts,
-    central_difference,
-    sensitivity,
-)
+from models.analysis.response import sensitivity as forward
 from models.base.arrays import Array
 from models.data.grouping import Group
 from models.data.observations import Observations
-from models.fitting.readings import Readings
+from models.fitting.readings import Readings, with_a_length
 from models.fitting.thresholds import THRESHOLDS
 from models.fitting.unknowns import Unknown
 from models.scenario.scenario import Scenario, batch_of
@@ -147,20 +142,20 @@ class Experiment:
         batch, start = self._lanes(values[None], [group])
         if own.size and self._readings.smooth and within_limits(batch)[0]:
             directions = (self._sources[:, [group]] == own).astype(float)
-            moves = carrying_starts(batch, self._tied[:, group], directions)
+            moves = forward.carrying_starts(batch, self._tied[:, group], directions)
             options = SolverOptions(DRAWING.accurate)
-            run, derivatives, _ = sensitivity(batch, start[:, 0], moves, times, options)
+            run, derivatives, _ = forward.sensitivity(batch, start[:, 0], moves, times, options)
             found = np.full((1 + len(own), self._readings.count, len(times)), np.nan)
             reached = slice(len(start)), slice(len(run.times))
             found[0, *reached], found[1:, *reached] = run.states, derivatives
             self._readings.complete(batch, times, found, directions[: self._parameters])
             return own, found[0], found[1:]
-        steps = SENSITIVITY.step * np.where(values == 0, typical, np.abs(values))
+        steps = forward.SENSITIVITY.step * np.where(values == 0, typical, np.abs(values))
         moves = np.diag(steps)[own]
-        options = SolverOptions(SENSITIVITY.tolerance)
+        options = SolverOptions(forward.SENSITIVITY.tolerance)
         shifted = np.vstack([values, values + moves, values - moves])
         found = self.readings(shifted, [group], times, options)[0][:, 0]
-        changes = central_difference(*np.split(found, [1, 1 + len(own)]))
+        changes = forward.central_difference(*np.split(found, [1, 1 + len(own)]))
         return own, found[0], changes / steps[own, None, None]
 
     def _lanes(self, candidates: Array, groups: list[int]) -> tuple[Batch, Array]:
@@ -175,11 +170,3 @@ class Experiment:
         step = np.full(starts.shape[1], self.step)
         history = self._history_of(self.data.groups[groups[0]])
         return replace(self._batch, parameters=parameters, step=step, history=history), starts
-
-
-def with_a_length(times: Array, otherwise: float) -> tuple[Array, Array]:
-    """Returns the distinct times from 0, and the place of each. A run must end after it starts."""
-    grid, places = np.unique(
-        np.r_[times, 0, times.max(initial=0) or otherwise], return_inverse=True
-    )
-    return grid, places[: len(times)]

@@ -11,24 +11,19 @@ import numpy as np
 
 from models.base.arrays import quiet
 from models.base.errors import InputError
+from models.fitting import search as multistart
 from models.fitting.descent import Attempt, Descent, Pace
 from models.fitting.orders import likeliest_order
 from models.fitting.problem import NO_COST
 from models.fitting.profile import Profile, first_strides, profiling
-from models.fitting.search import (
-    MULTISTART,
-    Reach,
-    SearchState,
-    in_doubt,
-    searching,
-    stages,
-    winner,
-)
+from models.fitting.search import MULTISTART, Reach, SearchState
 from models.fitting.task import Task
 
 
 class Polishing(NamedTuple):
-    pace: Pace = Pace(1e-10, 3e-10, 1e-12, 96, 0, 1e-5, difference=1e-6, spare=10, run_steps=20_000)
+    pace: Pace = Pace(
+        1e-10, 3e-10, 1e-12, steps=96, last_step=1e-5, difference=1e-6, spare=10, run_steps=20_000
+    )
     slow_run: float = 1000.0  # the work of a rough run with which a flat valley would take too long
     slow_steps: int = 24  # are then the most
     finer: float = 10.0  # times the work of a rough run, for one at this pace
@@ -81,7 +76,7 @@ def share_done(task: Task, state: FitState) -> float:
     """Returns the share of the search that is done, or of the profiles once they have begun."""
     if sides := state.profile.sides:
         return 1 - len(state.profile.going) / len(sides)
-    whole = len(stages(task.problems[0], state.reach)) * len(task.problems)
+    whole = len(multistart.stages(task.problems[0], state.reach)) * len(task.problems)
     return min(sum(one.stage for one in state.searches) / (whole + 1), 1.0)
 
 
@@ -107,19 +102,19 @@ def belongs_to(task: Task, state: FitState) -> bool:
 def _search(task: Task, state: FitState) -> Iterator[FitState]:
     searches = list(state.searches)
     for at, problem in enumerate(task.problems):
-        for search in searching(problem, state.searches[at], state.reach):
+        for search in multistart.searching(problem, state.searches[at], state.reach):
             searches[at] = search
             yield (state := state._replace(searches=tuple(searches)))
-    problem, search = min(
-        zip(task.problems, searches, strict=True), key=lambda one: one[1].best.cost
-    )
+    best = int(np.argmin([one.best.cost for one in searches]))
+    problem, search = task.problems[best], searches[best]
     # Orders can be compared only when each has had a search.
-    if in_doubt(problem, search, state.reach) or (len(searches) > 1 and not state.reach):
+    if (len(searches) > 1 and not state.reach) or multistart.in_doubt(problem, search, state.reach):
         afresh = tuple(SearchState(minima=one.minima) for one in searches)
         yield state._replace(searches=afresh, reach=state.reach + 1)
     elif search.minima:
         order = likeliest_order(task, state.searches)
-        yield _to_polish(state._replace(order=order), winner(task.problems[order], searches[order]))
+        winner = multistart.winner(task.problems[order], searches[order])
+        yield _to_polish(state._replace(order=order), winner)
     else:
         positive = " and stay positive" if problem.logarithmic else ""
         raise InputError(

@@ -9,7 +9,7 @@ from models.base.errors import quoted
 from models.base.formats import listed, symbol_text
 from models.data.guesses import ask_which
 from models.data.matching import Matching
-from models.fitting.problem import Problem
+from models.fitting.problem import FitProblem
 from models.fitting.search import SearchState, about_as_good
 from models.fitting.task import Task
 
@@ -44,7 +44,7 @@ def _ask(task: Task, first: int, second: int, relation: str) -> None:
     ask_which(cause, task.orders[0].guessable)
 
 
-def _odd(problem: Problem, values: Array) -> int:
+def _odd(problem: FitProblem, values: Array) -> int:
     """Returns how many are at a bound, or have changed their sign."""
     bounded = (values <= problem.low) | (values >= problem.high)
     return int(np.sum(bounded | (values * problem.today < 0)))

@@ -38,7 +38,7 @@ class Softening(NamedTuple):
 _SOFT = Softening()
 
 
-class Problem:
+class FitProblem:
     """It holds a scenario, its data and the values to fit. Candidates are rows of unknowns."""
 
     def __init__(
@@ -90,7 +90,7 @@ class Problem:
                     f"Line {data.lines[between.argmax()]} is between the map's steps of {step:g}."
                 )
 
-    def part(self, which: Array, softened: bool = False) -> "Problem":
+    def part(self, which: Array, softened: bool = False) -> "FitProblem":
         """Returns the problem with some of the observations.
 
         Softened, each variable is compared on its own scale, which is logarithmic but for its

@@ -14,7 +14,7 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.fitting.descent import Attempt, Descent, Pace
-from models.fitting.problem import NO_COST, Problem
+from models.fitting.problem import NO_COST, FitProblem
 from models.fitting.uncertainty import uncertainty
 
 
@@ -94,7 +94,7 @@ class Profile(NamedTuple):
         return not self.sides or (sizes == {unknowns} and min(positive) > 0)
 
 
-def first_strides(problem: Problem, best: Attempt) -> Profile:
+def first_strides(problem: FitProblem, best: Attempt) -> Profile:
     """Returns each side on its way to where a linear model's interval would end."""
     values, typical = np.array(best.values), problem.starts.typical
     found = uncertainty(problem, values)
@@ -119,7 +119,7 @@ def first_strides(problem: Problem, best: Attempt) -> Profile:
     return profile._replace(sides=tuple(sides))
 
 
-def profiling(problem: Problem, profile: Profile) -> Iterator[Profile]:
+def profiling(problem: FitProblem, profile: Profile) -> Iterator[Profile]:
     """Yields after each step of descent, and last when every side has ended."""
     count, error = len(problem.data.values), _WALK.seen * profile.scatter / problem.size
     tolerance = float(np.clip(error / count**0.5 / 3, *_WALK.tolerances))
@@ -146,7 +146,7 @@ def _kept(values: Array) -> tuple[Any, ...]:
 
 
 class _Walk:
-    def __init__(self, problem: Problem, profile: Profile, side: int) -> None:
+    def __init__(self, problem: FitProblem, profile: Profile, side: int) -> None:
         self._problem, self._profile, self._knees = problem, profile, np.array(profile.knees)
         self._own, self._way = side // 2, 1 if side % 2 else -1
         self._bound = (problem.high if side % 2 else problem.low)[self._own]

@@ -3,7 +3,7 @@
 Counts are often written at the very time of a cull or a dilution. All are read on one side of it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +20,6 @@ from models.solvers.simulate import simulate
 from models.system.batch import Batch, whole_steps
 from models.system.system import System
 
-_TOGETHER = 24  # lanes with different lags, each of which adds its own times to the run
-
 
 def extras_of(system: System) -> dict[str, Node]:
     """Returns the `aux` quantities, but for those with a variable's or a parameter's name."""
@@ -31,6 +29,13 @@ def extras_of(system: System) -> dict[str, Node]:
 
 def quantities_of(system: System) -> dict[str, Node]:
     return dict(zip(system.variables, system.state_symbols, strict=True)) | extras_of(system)
+
+
+def with_a_length(times: Array, otherwise: float) -> tuple[Array, Array]:
+    """Returns the distinct times from 0, and the place of each. A run must end after it starts."""
+    end = times.max(initial=0) or otherwise
+    grid, places = np.unique(np.r_[times, 0, end], return_inverse=True)
+    return grid, places[: len(times)]
 
 
 class Readings:
@@ -43,7 +48,9 @@ class Readings:
         self._rows = sorted(row for row in observed if row >= system.size)
         self._formulas = [every[row] for row in self._rows]
         self._delays = [node for node in walk(self._formulas) if node.op == "delay"]
-        self._key = (Readings, *self._rows)
+        symbols = [TIME], system.state_symbols, self._delays, system.parameter_symbols
+        self._function = Compiled(self._formulas, *symbols)
+        self._lag_function = Compiled([node.args[1] for node in self._delays], symbols[-1])
 
     @property
     def smooth(self) -> bool:
@@ -57,11 +64,11 @@ class Readings:
         found = np.full((batch.lanes, self.count, len(times)), np.nan)
         work, lags = np.zeros(batch.lanes), self._lags(batch)
         usable = within_limits(batch) & np.isfinite(starts).all(axis=0) & (lags >= 0).all(axis=0)
-        lanes = np.flatnonzero(usable)
-        varied = lanes.size and np.ptp(lags[:, lanes], axis=1).any()
-        for some in np.array_split(lanes, 1 + len(lanes) // _TOGETHER if varied else 1):
-            own = batch.take(some), starts[:, some]
-            found[some], work[some] = self._with_extras(*own, lags[:, some], times, options)
+        # Each set of lags adds its own times to a run, so it has a batch of its own.
+        for own in set(map(tuple, lags[:, usable].T.tolist())):
+            some = np.flatnonzero(usable & (np.array(own) == lags.T).all(axis=1))
+            lanes = batch.take(some), starts[:, some]
+            found[some], work[some] = self._with_extras(*lanes, own, times, options)
         return found, work
 
     def complete(self, batch: Batch, times: Array, found: Array, moves: Array) -> None:
@@ -81,42 +88,31 @@ class Readings:
 
     def _lags(self, batch: Batch) -> Array:
         """Returns the lags in the `aux` formulas, as (delays, lanes)."""
-        if not self._delays:
-            return np.zeros((0, batch.lanes))
-        system, formulas = self._system, [node.args[1] for node in self._delays]
-        function = system.derived(
-            (*self._key, "lags"), lambda: Compiled(formulas, system.parameter_symbols)
-        )
-        lags = function((batch.lanes,), batch.parameters)
+        lags = self._lag_function((batch.lanes,), batch.parameters)
         return whole_steps(lags, batch.step) * batch.step if batch.step.any() else lags
 
     def _with_extras(
-        self, batch: Batch, starts: Array, lags: Array, times: Array, options: SolverOptions
+        self,
+        batch: Batch,
+        starts: Array,
+        lags: Sequence[float],
+        times: Array,
+        options: SolverOptions,
     ) -> tuple[Array, Array]:
-        system, delayed = self._system, []
+        system, delayed, moments = self._system, [], times - np.append(0, lags)[:, None]
+        moments[np.abs(moments) < SAME_TIME * times[-1]] = 0.0
+        grid, places = np.unique(moments.clip(0), return_inverse=True)
+        every, work = self._states(batch, starts, grid, options)
+        states, *earlier = (every[..., own] for own in places.reshape(moments.shape))
+        for node, then, own in zip(self._delays, moments[1:], earlier, strict=True):
+            row = system.variables.index(node.args[0].name)
+            past = batch.past(then.clip(max=0)[:, None].repeat(batch.lanes, axis=1), starts)
+            delayed.append(np.where(then < 0, past[row].T, own[:, row]))
         found = np.zeros((batch.lanes, self.count, len(times)))
-        if not self._delays:
-            states, work = self._states(batch, starts, times, options)
-        else:
-            moments = times - np.vstack([np.zeros(batch.lanes), lags])[..., None]
-            moments = np.rint(moments / (grain := SAME_TIME * times[-1])) * grain
-            grid, places = np.unique(moments.clip(0), return_inverse=True)
-            every, work = self._states(batch, starts, grid, options)
-            states, *earlier = (
-                np.take_along_axis(every, own[:, None], axis=2)
-                for own in places.reshape(moments.shape)
-            )
-            for node, then, own in zip(self._delays, moments[1:], earlier, strict=True):
-                row = system.variables.index(node.args[0].name)
-                past = batch.past(then.clip(max=0).T, starts)[row].T
-                delayed.append(np.where(then < 0, past, own[:, row]))
         found[:, : system.size] = states
-        if self._rows:
-            groups = [TIME], system.state_symbols, self._delays, system.parameter_symbols
-            function = system.derived(self._key, lambda: Compiled(self._formulas, *groups))
-            inputs = [times], states.swapaxes(0, 1), delayed, batch.parameters[..., None]
-            values = function((batch.lanes, len(times)), *inputs)
-            found[:, self._rows] = np.where(np.isnan(states[:, 0]), np.nan, values).swapaxes(0, 1)
+        inputs = [times], states.swapaxes(0, 1), delayed, batch.parameters[..., None]
+        values = self._function((batch.lanes, len(times)), *inputs)
+        found[:, self._rows] = np.where(np.isnan(states[:, 0]), np.nan, values).swapaxes(0, 1)
         return found, work
 
     def _states(
@@ -125,19 +121,16 @@ class Readings:
         """Returns (lanes, variables, times), and each lane's work. The times rise from 0."""
         system, size = self._system, self._system.size
         before = bool(system.events) and not self._after
+        moments, places = times, np.arange(len(times))
         if batch.step.any():
             places = np.rint(times / batch.step[0]).astype(int)
-            moments = times
             if before:
                 tallied = system.derived(_tallied, lambda: _tallied(system))
                 batch = replace(batch, system=tallied, history=(*batch.history, *[None] * size))
                 starts = np.vstack([starts, np.zeros(starts.shape)])
         elif system.events:
             beside = times + (-1 if before else 1) * THRESHOLDS.beside * times[-1]
-            moments, places = np.unique(np.append(0, beside.clip(0)), return_inverse=True)
-            places = places[1:]
-        else:
-            moments, places = times, np.arange(len(times))
+            moments, places = with_a_length(beside.clip(0), times[-1])
         runs = simulate(batch, starts, float(moments[-1]), moments, options)
         found = np.full((batch.lanes, size, len(times)), np.nan)
         for lane, run in enumerate(runs):

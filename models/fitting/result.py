@@ -10,7 +10,7 @@ from models.data.matching import Matching
 from models.fitting.curves import FittedCurves, with_bands
 from models.fitting.experiment import DRAWING
 from models.fitting.job import FitState
-from models.fitting.problem import Problem
+from models.fitting.problem import FitProblem
 from models.fitting.profile import IntervalEnd, Profile
 from models.fitting.search import SearchState, about_as_good, rss
 from models.fitting.task import Task
@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
 
 
 class Fit(NamedTuple):
-    problem: Problem
+    problem: FitProblem
     matching: Matching
     estimates: list[Estimate]
     fitted: Array  # the model's value at each observation
@@ -83,7 +83,7 @@ def result(task: Task, state: FitState) -> Fit:
     )
 
 
-def _estimate(problem: Problem, found: Uncertainty, profile: Profile, at: int) -> Estimate:
+def _estimate(problem: FitProblem, found: Uncertainty, profile: Profile, at: int) -> Estimate:
     value, error = float(found.model.values[at]), float(found.errors[at])
     margin = INFERENCE.at_bound * np.nan_to_num(error)
     bounds = [end for end in (problem.low[at], problem.high[at]) if abs(value - end) <= margin]
@@ -104,7 +104,7 @@ def _estimate(problem: Problem, found: Uncertainty, profile: Profile, at: int) -
 
 
 def _rival(
-    problem: Problem, found: Uncertainty, search: SearchState
+    problem: FitProblem, found: Uncertainty, search: SearchState
 ) -> tuple[Unknown, float] | None:
     best = found.model.values
     reach = np.maximum(INFERENCE.apart * found.errors, INFERENCE.apart_share * np.abs(best))

@@ -14,7 +14,7 @@ import numpy as np
 
 from models.base.arrays import Array
 from models.fitting.descent import REGION, Attempt, Descent, Pace, work_of_the_better
-from models.fitting.problem import NO_COST, Problem
+from models.fitting.problem import NO_COST, FitProblem
 
 
 class Reach(IntEnum):
@@ -67,13 +67,13 @@ class SearchState(NamedTuple):
         return self.minima[0] if self.minima else Attempt(())
 
 
-def sampled(problem: Problem) -> Array:
+def sampled(problem: FitProblem) -> Array:
     """Returns which observations the search looks at."""
     count = len(problem.data.times)
     return np.random.default_rng(0).random(count) < MULTISTART.observations / count
 
 
-def stages(problem: Problem, reach: int) -> list[Problem]:
+def stages(problem: FitProblem, reach: int) -> list[FitProblem]:
     """Returns the problem on each horizon. The last has the fit's own scale and the whole span."""
     times, sample = problem.data.times, sampled(problem)
     wanted = len(times) / MULTISTART.growth ** np.arange(MULTISTART.horizons if reach else 0)
@@ -85,7 +85,7 @@ def stages(problem: Problem, reach: int) -> list[Problem]:
     return [*softened, problem.part(sample)]
 
 
-def searching(problem: Problem, search: SearchState, reach: int) -> Iterator[SearchState]:
+def searching(problem: FitProblem, search: SearchState, reach: int) -> Iterator[SearchState]:
     """Yields the search after each step of descent, until its last stage is over."""
     parts = stages(problem, reach)
     for part in parts[search.stage :]:
@@ -109,12 +109,12 @@ def searching(problem: Problem, search: SearchState, reach: int) -> Iterator[Sea
         yield (search := SearchState(search.stage + 1, attempts, minima))
 
 
-def rss(problem: Problem, search: SearchState) -> float:
+def rss(problem: FitProblem, search: SearchState) -> float:
     """Returns roughly the least sum of squares, over all the observations."""
     return search.best.cost / float(sampled(problem).mean())
 
 
-def in_doubt(problem: Problem, search: SearchState, reach: int) -> bool:
+def in_doubt(problem: FitProblem, search: SearchState, reach: int) -> bool:
     """Returns whether the best fit so far calls for a search that reaches further."""
     if not search.minima or problem.unexplained(rss(problem, search)) > MULTISTART.poor:
         return reach < Reach.WIDE
@@ -127,26 +127,28 @@ def in_doubt(problem: Problem, search: SearchState, reach: int) -> bool:
     return not products.sum() <= MULTISTART.patterned * np.linalg.norm(products)
 
 
-def about_as_good(problem: Problem, costs: Array | float, least: Array | float) -> Array:
+def about_as_good(problem: FitProblem, costs: Array | float, least: Array | float) -> Array:
     """Returns which costs the data, or the search's rough runs, cannot tell from the least."""
     slack = (MULTISTART.error * problem.size) ** 2
     return np.asarray(costs <= least * np.exp(MULTISTART.tie / sampled(problem).sum()) + slack)
 
 
-def winner(problem: Problem, search: SearchState) -> Attempt:
+def winner(problem: FitProblem, search: SearchState) -> Attempt:
     """Returns the best, unless one about as good is far calmer: swings can fit by accident.
 
     Of equal ones, as when two parameters can change places, it is the nearest to today's values.
     """
     close = [one for one in search.minima if about_as_good(problem, one.cost, search.best.cost)]
-    calm = [one for one in close if one.work <= MULTISTART.calmer * min(own.work for own in close)]
-    most = MULTISTART.equal * calm[0].cost + (MULTISTART.last.tolerance * problem.size) ** 2
-    equal, knees = [one for one in calm if one.cost <= most], REGION.unfelt * problem.starts.typical
+    pace, knees = MULTISTART.last, REGION.unfelt * problem.starts.typical
+    calmest = MULTISTART.calmer * min(one.work for one in close)
+    calm = [one for one in close if one.work <= max(calmest, pace.run_steps * problem.step_work)]
+    most = (np.sqrt(MULTISTART.equal * calm[0].cost) + pace.tolerance * problem.size) ** 2
+    equal = [one for one in calm if one.cost <= most]
     gaps = np.arcsinh([one.values for one in equal] / knees) - np.arcsinh(problem.today / knees)
     return equal[np.linalg.norm(gaps, axis=1).argmin()]
 
 
-def _screened(part: Problem, search: SearchState, reach: int) -> tuple[Attempt, ...]:
+def _screened(part: FitProblem, search: SearchState, reach: int) -> tuple[Attempt, ...]:
     """Returns a stage's starts: the best of the stage before, and of many new guesses."""
     pace, events = MULTISTART.last, part.system.events
     costly = events or part.step_work > MULTISTART.costly_step
@@ -182,7 +184,7 @@ def _ranked(attempts: tuple[Attempt, ...]) -> tuple[Attempt, ...]:
     return tuple(sorted(finished, key=lambda one: one.cost)[: MULTISTART.starts])
 
 
-def _repeats(problem: Problem, points: Array, costs: Array) -> Array:
+def _repeats(problem: FitProblem, points: Array, costs: Array) -> Array:
     """Returns which points are beside a better one."""
     sizes = np.maximum(np.abs(points), REGION.unfelt * problem.starts.typical)
     close = (np.abs(points[:, None] - points) <= MULTISTART.same * sizes).all(axis=2)

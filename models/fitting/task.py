@@ -11,7 +11,7 @@ from models.data.questions import ask, asking_once
 from models.data.table import Table
 from models.fitting.cultures import cultures
 from models.fitting.origin import ask_about_origin
-from models.fitting.problem import Problem
+from models.fitting.problem import FitProblem
 from models.fitting.readings import extras_of
 from models.scenario.model import Range
 from models.scenario.scenario import Scenario, targets
@@ -70,12 +70,12 @@ class Task:
     ) -> None:
         self.profile = profile
         self.orders: list[Matching] = []
-        self.problems: list[Problem] = []
+        self.problems: list[FitProblem] = []
 
         for order in matching.orders():
             try:
                 own = data if data and not self.orders else data_for(scenario, order)
-                self.problems.append(Problem(scenario, own, free, logarithmic, bounds or {}))
+                self.problems.append(FitProblem(scenario, own, free, logarithmic, bounds or {}))
                 self.orders.append(order)
             except InputError:  # another order that makes no sense is just no rival
                 if not self.orders:

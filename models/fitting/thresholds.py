@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Thresholds(NamedTuple):
+class FitThresholds(NamedTuple):
     on_a_step: float = 1e-6  # of a map's step: how far rounding may leave a count's time from it
     beside: float = 1e-8  # of the last time: how far from a count a run with events is read
     same_time: float = 1e-9  # of the last time: a count this near to an event is on it
@@ -21,4 +21,4 @@ class Thresholds(NamedTuple):
     decades: float = 2.0  # to either side of today's values, over which those are drawn
 
 
-THRESHOLDS = Thresholds()
+THRESHOLDS = FitThresholds()

@@ -13,8 +13,8 @@ from numpy.polynomial.legendre import leggauss
 
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
-from models.fitting.curves import Linearised, linearised
-from models.fitting.problem import Problem
+from models.fitting.curves import FirstOrder, linearised
+from models.fitting.problem import FitProblem
 from models.numerics.bracketing import find_root
 
 
@@ -34,7 +34,7 @@ INFERENCE = Inference()
 
 
 class Uncertainty(NamedTuple):
-    model: Linearised
+    model: FirstOrder
     root: Array  # (directions, unknowns): rootᵀ·root is the covariance, if s is 1
     scatter: float  # s, the standard deviation of one observation
     quantile: float  # Student's t: how many standard errors an interval reaches to either side
@@ -49,7 +49,7 @@ class Uncertainty(NamedTuple):
 
 
 @quiet
-def uncertainty(problem: Problem, values: Array) -> Uncertainty:
+def uncertainty(problem: FitProblem, values: Array) -> Uncertainty:
     model = linearised(problem, values)
     rss, lengths = model.residuals @ model.residuals, np.linalg.norm(model.jacobian, axis=0)
     if not np.isfinite([rss, *lengths]).all():
