@@ -16,7 +16,7 @@ from models.base.arrays import Array
 
 @dataclass(frozen=True)
 class Case:
-    """Formulas are in x0, x1, …, with `past` for x0 one delay ago and `side` for the switch."""
+    """Formulas are in x0, x1, … and t, with `past` for x0 one delay ago and `side` for a switch."""
 
     rates: list[str]
     start: list[float]
@@ -25,6 +25,8 @@ class Case:
     guard: str = ""  # `side` is 1 where this is positive
     reset: float = 0.0  # if not 0, the guard is an event's, which multiplies x0 by this
     one_unit: bool = False  # whether all variables share their unit
+    history: str = ""  # of x0, if it is not the start
+    noise: float = 0.0  # the strength of a white noise that is added to x0
 
 
 def _number(value: float) -> str:
@@ -137,18 +139,24 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
 
 
 def generated(seed: int) -> tuple[str, Case, Array, float]:
-    """The family, the case, each variable's unit, and the unit of time."""
+    """Returns the family, the case, each variable's unit, and the unit of time."""
     family = list(FAMILIES)[seed % len(FAMILIES)]
     chance = np.random.default_rng(seed)
     case = FAMILIES[family](chance)
+    return family, case, *in_units(case, chance)
+
+
+def in_units(case: Case, chance: Generator) -> tuple[Array, float]:
+    """Returns a random unit for each variable, and one for time."""
     powers = chance.uniform(-6, 6, 1 if case.one_unit else len(case.start))
     units = np.resize([float(f"{10**power:.2g}") for power in powers], len(case.start))
-    return family, case, units, float(f"{10 ** chance.uniform(-6, 6):.2g}")
+    return units, float(f"{10 ** chance.uniform(-6, 6):.2g}")
 
 
 def text_of(case: Case, units: Array, time_unit: float) -> str:
     def rewritten(formula: str) -> str:
         formula = re.sub(r"x(\d)", lambda name: f"({name[0]}/{units[int(name[1])]})", formula)
+        formula = re.sub(r"\bt\b", f"(t/{time_unit})", formula)
         return formula.replace("past", f"(delay(x0, {case.delay * time_unit})/{units[0]})")
 
     side = f"heav({rewritten(case.guard)})"
@@ -156,6 +164,10 @@ def text_of(case: Case, units: Array, time_unit: float) -> str:
         f"x{row}' = {unit}/{time_unit}*({rewritten(rate).replace('side', side)})"
         for row, (rate, unit) in enumerate(zip(case.rates, units, strict=True))
     ]
+    if case.noise:
+        lines = [f"{lines[0]} + {case.noise * units[0] / time_unit**0.5}*w", "wiener w"]
+    if case.history:
+        return "\n".join([*lines, f"x0(0) = {units[0]}*{rewritten(case.history)}"])
     lines += [f"init x{row}={value}" for row, value in enumerate(case.start * units)]
     if case.reset:
         lines.append(f"global 1 {rewritten(case.guard)} {{x0={case.reset}*x0}}")

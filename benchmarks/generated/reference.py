@@ -33,13 +33,14 @@ class End(NamedTuple):
 
 
 def function(case: Case, formulas: list[str]) -> Callable[..., Any]:
-    """Of the state, `past` and `side`. The formulas are those of families.py, and no user's."""
+    """Returns them as a function of the state, `past`, `side` and t. They are never a user's."""
     names = ", ".join(f"x{row}" for row in range(len(case.start)))
-    code = f"lambda {names}, past=0.0, side=0.0: ({', '.join(formulas)},)"
-    return eval(code, {"exp": np.exp, "tanh": math.tanh})
+    code = f"lambda {names}, past=0.0, side=0.0, t=0.0: ({', '.join(formulas)},)"
+    known = {name: getattr(math, name) for name in ("tanh", "sin", "cos")}
+    return eval(code, {"exp": np.exp, "heav": lambda x: float(x >= 0), **known})
 
 
-def _slopes(rates: Callable[[Array], Any], at: Array) -> Array:
+def _jacobian(rates: Callable[[Array], Any], at: Array) -> Array:
     steps = np.diag(1e-6 * (np.abs(at) + 1e-2))
     return np.array([np.subtract(rates(at + h), rates(at - h)) / (2 * h.sum()) for h in steps]).T
 
@@ -52,7 +53,7 @@ class Reference:
         self.moves = null_space(self.totals) if case.totals else np.eye(len(self.start))
 
     def rests(self, also_from: list[Array]) -> list[Rest]:
-        """From random starts at every scale, and from the points that are to be checked."""
+        """Returns the roots from random starts at every scale, and from the points to check."""
         chance, size = np.random.default_rng(0), len(self.start)
         starts = chance.normal(size=(_STARTS, size)) * 10 ** chance.uniform(-1, 1.5, (_STARTS, 1))
         starts *= chance.random(starts.shape) < 0.7
@@ -86,10 +87,10 @@ class Reference:
         if state is None or (self.case.totals and state.min() < -1e-9):
             return []
         if delay := self.case.delay:
-            ((now, then),) = _slopes(lambda pair: self.rates(*pair), state.repeat(2))
+            ((now, then),) = _jacobian(lambda pair: self.rates(*pair), state.repeat(2))
             leading = now + lambertw(then * delay * np.exp(-now * delay)).real / delay
             return [Rest(state, leading)]
-        matrix = self.moves.T @ _slopes(steady, state) @ self.moves
+        matrix = self.moves.T @ _jacobian(steady, state) @ self.moves
         return [Rest(state, np.linalg.eigvals(matrix).real.max())]
 
     def _sliding(self, start: Array) -> list[Rest]:
@@ -101,7 +102,7 @@ class Reference:
         point = _solved(equations, np.append(start, 0.5))
         if point is None or not 0 < point[-1] < 1:
             return []
-        matrix = _slopes(equations, point)
+        matrix = _jacobian(equations, point)
         if matrix[-1, :-1] @ matrix[:-1, -1] >= 0:
             return []
         on_the_ramp = matrix[:-1, :-1] + np.outer(matrix[:-1, -1], matrix[-1, :-1]) / _RAMP
@@ -121,7 +122,7 @@ class Reference:
         return End("unknown")
 
     def _plain(self, horizon: float) -> tuple[Array, Array]:
-        """The last state; and a row of time and state for each event, or else each peak."""
+        """Returns the last state, and a row of time and state for each event, or else peak."""
 
         def rates(_t: float, state: Array) -> Any:
             return self.rates(*state, side=min(max(self.guard(*state)[0] / _RAMP, 0), 1))
@@ -156,7 +157,7 @@ class Reference:
         return state * (np.inf if blew_up else 1), np.reshape(rows, (-1, 1 + len(state)))
 
     def _delayed(self, horizon: float) -> tuple[Array, Array]:
-        """By the method of steps."""
+        """Returns the same by the method of steps."""
         delay, state, rows = self.case.delay, self.start, []
         before: Callable[[float], Array] = lambda _t: self.start  # noqa: E731
 
@@ -180,9 +181,9 @@ def same(one: Array, other: Array) -> bool:
 
 
 def _solved(equations: Callable[[Array], Array], start: Array) -> Array | None:
-    """A simple root: Newton's next step from it is tiny."""
+    """Returns a root, if it is simple and Newton's next step from it is tiny."""
     point = root(equations, start, options={"xtol": 1e-13}).x
-    matrix = _slopes(equations, point)
+    matrix = _jacobian(equations, point)
     if not (np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e11):
         return None
     step = np.linalg.solve(matrix, equations(point))
@@ -190,7 +191,7 @@ def _solved(equations: Callable[[Array], Array], start: Array) -> Array | None:
 
 
 def _period(peaks: Array) -> float:
-    """The least time after which the peaks repeat, in state and in spacing."""
+    """Returns the least time after which the peaks repeat, in state and in spacing."""
     for count in range(1, min(32, len(peaks) // 3) + 1):
         changes = peaks[count:] - peaks[:-count]
         if np.abs(changes[:, 1:]).max() < 1e-6 and np.ptp(changes[:, 0]) < 1e-6 * changes[-1, 0]:

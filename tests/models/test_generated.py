@@ -1,4 +1,4 @@
-"""A slice of benchmarks/engine.py: four seeded models of each family, against plain scipy."""
+"""A slice of benchmarks/engine.py: a few seeded models of each family, against plain scipy."""
 
 from copy import deepcopy
 from functools import cache
@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import symbioscope as sy
-from benchmarks.generated.comparison import compare
+from benchmarks.generated.comparison import compare, compare_run
 
 true_report = cache(sy.analyse)
 
@@ -15,6 +15,22 @@ true_report = cache(sy.analyse)
 def test_a_generated_model_agrees_with_scipy(seed):
     outcome = compare(seed)
     assert outcome.verdict == "agrees", outcome
+
+
+@pytest.mark.parametrize("seed", range(8))  # one of each family but chaos, which is slow
+def test_a_hard_run_agrees_with_scipy(seed):
+    outcome = compare_run(seed)
+    assert outcome.verdict == "agrees", outcome
+
+
+def test_a_wrong_value_is_caught_however_small(monkeypatch):
+    def spoilt(*arguments, true_table=sy.simulate):
+        table = true_table(*arguments)
+        table.iloc[1, -1] *= 1.001
+        return table
+
+    monkeypatch.setattr(sy, "simulate", spoilt)
+    assert compare_run(2).verdict == "wrong"
 
 
 @pytest.mark.parametrize(

@@ -119,6 +119,5 @@ def _mesh(rows: int, columns: int) -> Array:
 
 def polylines(curve: Array) -> list[Array]:
     """Returns the unbroken pieces, each (points, 2)."""
-    parts = np.split(curve.T, np.flatnonzero(np.isnan(curve[0])))
-    whole = (part[~np.isnan(part[:, 0])] for part in parts)
-    return [part for part in whole if len(part) > 1]
+    edges = np.flatnonzero(np.diff(~np.isnan(curve[0]), prepend=False, append=False))
+    return [curve.T[begin:end] for begin, end in edges.reshape(-1, 2).tolist() if end > begin + 1]
