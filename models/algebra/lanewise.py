@@ -36,19 +36,21 @@ class _Block(NamedTuple):
 
 
 def lanewise(
-    function: Compiled, constants: Array, vectorised: bool = False
+    function: Compiled, constants: Array, vectorised: bool | None = None
 ) -> Callable[..., Array]:
     """Returns the function with its last group of inputs fixed at `constants` (inputs, lanes).
 
-    It takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes). Unless it
-    must be `vectorised`, a few lanes are worked out on floats.
+    It takes the other groups as arrays (inputs, lanes), and gives (outputs, lanes). Unless it is
+    told whether to be `vectorised`, it works a few lanes out on floats.
     """
     lanes, work = constants.shape[1], len(function.nodes)
+    if vectorised is None and lanes > 1:
+        vectorised = work * lanes > _COSTS.call * len(_plan(function)[1])
+    if not vectorised:
+        return partial(_on_floats, function, constants.T.tolist())
     if work * lanes > _COSTS.most_cells:
         return lambda *groups: function((lanes,), *groups, constants)
     reads, blocks = _plan(function)
-    if work * lanes < _COSTS.call * len(blocks) and not vectorised:
-        return partial(_on_floats, function, constants.T.tolist())
     inputs, numbers, _, outputs, rows = function.tiers
     table = np.empty((rows, lanes))
     table[len(inputs) : len(inputs) + len(numbers)] = numbers[:, None]

@@ -40,6 +40,7 @@ _NAMES = {
     np.invert: "not",
 }
 _ON_NODES = {ufunc: np.frompyfunc(partial(build, op), ufunc.nin, 1) for ufunc, op in _NAMES.items()}
+_IGNORING_NAN = {np.fmin: np.less, np.fmax: np.greater}
 _WHERE = np.frompyfunc(partial(build, "if"), 3, 1)
 _NUMBERS = np.frompyfunc(number, 1, 1)
 
@@ -67,11 +68,16 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(self.nodes.reshape(*shape))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> "Traced":
+        if ufunc in _IGNORING_NAN:  # in the first argument
+            return Traced(_WHERE(_nodes(_IGNORING_NAN[ufunc](*args)), *map(_nodes, args)))
         return Traced(getattr(_ON_NODES[ufunc], method)(*map(_nodes, args), **options))
 
     def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> "Traced":
         if function is np.where:
             return Traced(_WHERE(*map(_nodes, args)))
+        if function is np.einsum:  # only as a weighted sum along the first axis
+            _, weights, terms = args
+            return np.add.reduce(weights.reshape(-1, *[1] * (len(terms.shape) - 1)) * terms)
         first = list(map(_nodes, args[0])) if isinstance(args[0], list) else _nodes(args[0])
         return Traced(function(first, *args[1:], **options))
 

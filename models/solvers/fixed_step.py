@@ -26,7 +26,6 @@ from models.system.system import System
 
 
 class _Rules(NamedTuple):
-    few_lanes: int = 14  # more are quicker as arrays
     most_traced: int = 3000  # operations: a larger step gains too little from floats
     on_floats: int = 1024  # steps between looks at whether the run goes on
     on_arrays: int = 8
@@ -120,7 +119,7 @@ def iterate(
         states[:lead] = batch.past(np.arange(-lead, 0)[:, None] * batch.step, starts).swapaxes(0, 1)
     states[lead] = starts
     loop = _Loop(method, batch, states, lead, lags, goals, forcing)
-    if quick and lanes <= _RULES.few_lanes and not options.vectorised:
+    if quick and lanes <= options.few_lanes:
         taken, happened = np.array(list(map(loop.on_floats, range(lanes)))), [0] * lanes
     else:
         events = StepEvents(batch)
@@ -219,7 +218,7 @@ class _Loop(NamedTuple):
             states[first : lead + last + 1] = np.reshape(path, (-1, states.shape[1]))
         return goal
 
-    def on_arrays(self, events: StepEvents, vectorised: bool) -> int:
+    def on_arrays(self, events: StepEvents, vectorised: bool | None) -> int:
         """Takes all lanes together, and returns the number of steps."""
         batch, states, lead, forcing = self.batch, self.states, self.lead, self.forcing
         bound = cache(lambda function: lanewise(function, batch.parameters, vectorised))

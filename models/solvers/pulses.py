@@ -8,7 +8,7 @@ import numpy as np
 from models.algebra.expression import TIME, Node, make, names_in, substitute
 from models.algebra.linear import total
 from models.base.arrays import Array, quiet
-from models.solvers.adaptive import solve_adaptive
+from models.solvers.adaptive.loop import solve_adaptive
 from models.solvers.run import ROUGH, SolverOptions, Stop
 from models.system.batch import Batch
 from models.system.features import narrow_features

@@ -67,9 +67,14 @@ class SolverOptions:
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
     patient: bool = False  # whether a flow may pass `steps`, at a pace that will finish
     traced_from: float = 0.0  # a trace may leave out what comes before this time
-    # Whether even a few lanes run as arrays. A run is then the same to the last bit in any batch,
-    # which matters in chaos: numpy's exponential need not round as Python's does.
-    vectorised: bool = False
+    # True runs all lanes as arrays, and False each on floats where it can; None goes by their
+    # number. Only the first two give a run the same bits in any batch, which tells in chaos.
+    vectorised: bool | None = None
+
+    @property
+    def few_lanes(self) -> float:
+        """Is the most that run one by one on floats. More are quicker as arrays."""
+        return {True: 0, False: float("inf"), None: 14}[self.vectorised]
 
     @property
     def overdue(self) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from models.base.arrays import Array, quiet
-from models.solvers.adaptive import solve_adaptive
+from models.solvers.adaptive.loop import solve_adaptive
 from models.solvers.fixed_step import iterate
 from models.solvers.methods.schemes import scheme_step
 from models.solvers.noise import solve_noisy

@@ -28,20 +28,25 @@ def narrow_features(
     parameters that are no larger than `GENTLE_POWER`.
     """
     delays, moving = set(system.delays), {TIME, *system.state_symbols, *system.delays}
-    sharp, kinks, powers = [], [], []
+    sharp, kinks, powers, linear = [], [], [], set(moving)
     for node in walk(formulas, delays):
         if node in delays or moving.isdisjoint(node.args):
             continue
         moving.add(node)
         first, last = node.args[0], node.args[-1]
+        varying = [one for one in node.args if one in moving]
+        scaled = (node.op, len(varying)) == ("mul", 1) or (node.op == "div" and last not in moving)
+        if linear.issuperset(varying) and (scaled or node.op in ("add", "sub", "neg")):
+            linear.add(node)
         if node.op in _SHARP or (node.op == "pow" and last in moving):
             sharp.append(last)
         elif node.op in ("abs", "div") or (node.op == "pow" and last.value < 0):
-            kinks.append(last if node.op == "div" else first)
+            inside = last if node.op == "div" else first
+            if node.op == "abs" or inside not in linear:  # a pole alone is no bump
+                kinks.append(inside)
         elif node.op in ("max", "min"):
             kinks.append(make("sub", first, last))
-            if not moving.isdisjoint(node.args):
-                moving.add(kinks[-1])
+            moving.add(kinks[-1])
         if node.op == "pow" and last not in moving and not _is_gentle(last, gentle):
             # Where the base is ±1, the power rises as the exponential of this does.
             powers.append(make("mul", last, make("sub", make("pow", first, TWO), ONE)))

@@ -112,7 +112,12 @@ class Regime:
                 build("mul", blur, build("add", build("abs", one), floor))
                 for one, floor in zip(self.inputs[1:], floors, strict=True)
             ]
-        noise = dot([build("abs", one) for one in jacobian([formula], self.inputs)], errors)
+        slopes = jacobian([formula], self.inputs)
+        for node in walk([formula], set(self.inputs)):  # t + 1000 rounds more coarsely than t
+            if node.op in ("add", "sub") and node is not formula and TIME in walk([node]):
+                slopes += jacobian([formula], [node])
+                errors.append(build("mul", number(ROUNDING), build("abs", node)))
+        noise = dot([build("abs", one) for one in slopes], errors)
         return build("if", build("<", noise, number(np.inf)), noise, ZERO)
 
     def _sliding(self) -> tuple[list[Node], list[Node]]:

@@ -46,8 +46,8 @@ class Method:
 
 
 def combination(weights: Array, stages: Array) -> Array:
-    """Returns the weighted sum of the first stages, added in order, as a lone lane adds them."""
-    return np.add.reduce(weights * stages[: len(weights)])
+    """Returns the weighted sum of the first stages, in a way that treats every lane alike."""
+    return np.einsum("s,s...->...", weights, stages[: len(weights)])
 
 
 def interpolate(coefficients: Sequence[Any] | Array, share: Any) -> Any:

@@ -9,9 +9,8 @@ from models.base.arrays import Array
 
 
 def _rows(table: str) -> list[Array]:
-    """Returns each row with shape (weights, 1, 1), ready to multiply the stages."""
     rows = [[float(Fraction(word)) for word in row.split()] for row in table.split(";")[:-1]]
-    return [np.reshape(row, (-1, 1, 1)) for row in rows]
+    return [np.array(row) for row in rows]
 
 
 class ButcherTableau(NamedTuple):
@@ -48,9 +47,7 @@ DOP853 = ButcherTableau(
     0 0.05260015195876773 0.0789002279381516 0.1183503419072274 0.2816496580927726
         0.3333333333333333 0.25 0.3076923076923077 0.6512820512820513 0.6 0.8571428571428571 1.0 1.0
         0.1 0.2 0.7777777777777778;
-    """)[0]
-        .ravel()
-        .tolist()
+    """)[0].tolist()
     ),
     _rows("""
     0.05260015195876773;

@@ -64,6 +64,7 @@ CASES = {
     "dose in time": ("x' = -x\nglobal 1 t-5 {x=x+1}", 6, np.exp(-1)),
     "doses by remainder": ("x' = 0\nglobal 0 mod(t, 2) {x=x+1}", 9, 5),
     "doses by a wave": ("x' = 0\nglobal 1 sin(t) {x=x+1}", 20, 3),
+    "doses by a late wave": ("x' = 0\nglobal 1 sin(2pi(t + 8000.93) - 1) {x=x+1}", 20, 20),
     "dilution": ("x' = x(1 - x)\nc' = 1\nglobal 1 c-2 {x=x/4; c=0}\ninit x=0.5", 60, DILUTED),
     "assignments in order": ("x' = 0\ny' = 0\nglobal 1 t-1 {y=3; x=2y}", 2, 6),
     "one event sets off another": ("x' = 0\ny' = 0\ng 1 t-1 {y=3}\ng 1 y-2 {x=x+1}", 2, 1),

@@ -6,15 +6,20 @@ from functools import lru_cache
 import numpy as np
 
 from models.base.arrays import Array
-from models.solvers.attempt import Layout, Stepper
-from models.solvers.equations import Equations, in_kolmogorov_form
+from models.base.errors import InputError
+from models.solvers.adaptive.equations import Equations, in_kolmogorov_form
+from models.solvers.adaptive.layout import Layout
+from models.solvers.adaptive.stepper import Stepper
 from models.solvers.methods.method import Method
 from models.solvers.methods.rosenbrock import RODAS
+from models.solvers.methods.runge_kutta import DORMAND_PRINCE_5, DORMAND_PRINCE_8
 from models.system.batch import Batch
 from models.system.features import GENTLE_POWER, Features, narrow_features
 from models.system.invariant_bounds import invariant_bounds
 from models.system.switches import Switches, SwitchKind, switches_of
 from models.system.system import System
+
+_HIGH_ORDER = 1e-6  # a tighter tolerance takes the method of order 8, unless a delay makes kinks
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,20 @@ class Problem:
 
         return system.derived((self, stiff, overlaps, slots), made)
 
+    @property
+    def has_jacobian(self) -> bool:
+        """Tells whether the system is small enough to differentiate."""
 
-def problem_of(batch: Batch, starts: Array, explicit: Method, edges: bool) -> tuple[Problem, Array]:
+        def tried() -> bool:
+            try:
+                return bool(self.stepper(True, False, 0).equations.jacobian)
+            except InputError:
+                return False
+
+        return self.system.derived(self, tried)
+
+
+def problem_of(batch: Batch, starts: Array, tolerance: float, edges: bool) -> tuple[Problem, Array]:
     """Returns the problem, and the walls (variables, lanes): 0 where a run cannot pass, else −∞.
 
     With `edges`, a variable may reach zero, and the ends of roots' domains are switches.
@@ -55,6 +72,9 @@ def problem_of(batch: Batch, starts: Array, explicit: Method, edges: bool) -> tu
     walls = np.where(held & ~logs[:, None], 0.0, -np.inf)
     signs = np.concatenate([held, batch.parameters >= 0, np.abs(batch.parameters) <= GENTLE_POWER])
     features = _features(system, switches, signs.all(axis=1).tobytes())
+    explicit = (
+        DORMAND_PRINCE_8 if tolerance < _HIGH_ORDER and not system.delays else DORMAND_PRINCE_5
+    )
     walled = bool((walls == 0).any())
     return Problem(system, switches, tuple(logs.tolist()), features, explicit, walled), walls
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from models.algebra.expression import TIME, ZERO, make, names_in, substitute
 from models.base.arrays import Array
-from models.solvers.attempt import Layout
-from models.solvers.equations import decoded
+from models.solvers.adaptive.equations import Logs, grown
+from models.solvers.adaptive.layout import Layout
 from models.solvers.methods.method import interpolate
 from models.solvers.run import ROUGH, SAME_TIME
 from models.system.batch import Batch
@@ -105,19 +105,18 @@ class Delays(NamedTuple):
     """What the lanes look back at."""
 
     rows: Array  # (delays,): each one's variable
-    logs: Array  # (delays,): whether that is stepped in its logarithm
+    logs: Logs  # of those variables
     lags: Array  # (delays, lanes)
     before: Array  # (delays, lanes): the constant history
 
     def kept(self, layout: Layout) -> Array:
         """Returns the rows of a result that are kept: for each delay, the base and coefficients."""
-        size = layout.bases.stop - layout.bases.start
-        return layout.bases.start + self.rows + size * np.arange(_RULES.degree + 2)[:, None]
+        return layout.bases.start + self.rows + layout.size * np.arange(_RULES.degree + 2)[:, None]
 
     def first_step(self) -> Array:
         """Returns the history in that form, (2 + degree, delays, lanes)."""
         step = np.zeros((_RULES.degree + 2, *self.lags.shape))
-        step[0], step[1] = self.before, self.before * ~self.logs[:, None]
+        step[0], step[1] = self.before, self.before * self.logs.linear
         return step
 
 
@@ -129,7 +128,9 @@ class LoneHistory:
         self._layout, self._kept = layout, delays.kept(layout).T.tolist()
         self._lags = delays.lags[:, 0].tolist()
         self._delays = list(
-            zip(range(len(self._lags)), self._lags, delays.logs.tolist(), strict=True)
+            zip(
+                range(len(self._lags)), self._lags, delays.logs.column.ravel().tolist(), strict=True
+            )
         )
         self._begins = [-math.inf]
         self._steps = [
@@ -147,16 +148,16 @@ class LoneHistory:
         return [landing, *self.values(time, min(proposed, landing - time), shares)]
 
     def values(self, time: float, length: float, shares: Sequence[float]) -> list[float]:
-        """Returns the delayed values at each share of a step."""
+        """Returns each delayed value at each share of a step."""
         inwards, values = min(length, _RULES.inwards * (time + length)), []
         begins, steps, furthest = self._begins, self._steps, _RULES.furthest
-        for share in shares:
-            now, side = time + share * length, (0.5 - share) * inwards
-            for index, lag, is_log in self._delays:
+        for index, lag, is_log in self._delays:
+            for share in shares:
+                now, side = time + share * length, (0.5 - share) * inwards
                 begin, span, each = steps[bisect_right(begins, now - lag + side) - 1]
                 (base, coefficients), at = each[index], (now - lag - begin) / span
                 value = interpolate(coefficients, at if at < furthest else furthest)
-                values.append(base * math.exp(min(value, 709.0)) if is_log else value)
+                values.append(grown(base, value) if is_log else value)
         return values
 
     def remember(self, result: Sequence[float]) -> None:
@@ -178,6 +179,7 @@ class FewHistories:
     """The past of a few lanes, with the methods of `ManyHistories`."""
 
     def __init__(self, delays: Delays, layout: Layout, until: float, tolerance: float) -> None:
+        self._accepted = layout.accepted
         self.each = [
             LoneHistory(delays._replace(lags=lags, before=before), layout, until, tolerance)
             for lags, before in zip(
@@ -196,7 +198,8 @@ class FewHistories:
 
     def remember(self, lanes: Array, results: Array) -> None:
         for lane, result in zip(lanes.tolist(), results.T.tolist(), strict=True):
-            self.each[lane].remember(result)
+            if result[self._accepted]:
+                self.each[lane].remember(result)
 
     def echo(self, lane: int, time: float) -> None:
         self.each[lane].echo(time)
@@ -210,7 +213,7 @@ class ManyHistories:
         points = BreakingPoints(delays.lags, until, tolerance)
         self._after, self.echo = points.after, points.echo
         # Delays of the same length look at the same places, which are then found only once.
-        lengths = list(map(tuple, delays.lags.tolist()))
+        lengths = [one.tobytes() for one in delays.lags]
         firsts, self._alike = np.unique(list(map(lengths.index, lengths)), return_inverse=True)
         self._lags, self._shortest = delays.lags[firsts], delays.lags.min(axis=0)
         lanes = np.arange(delays.lags.shape[1])
@@ -244,10 +247,11 @@ class ManyHistories:
         at = np.minimum((then - self._keys.imag[places]) / self._lengths[places], _RULES.furthest)
         places = places[self._alike] + len(self._keys) * np.arange(len(self._alike))[:, None, None]
         bases, *coefficients = self._steps.reshape(len(self._steps), -1).take(places, axis=1)
-        values = decoded(interpolate(coefficients, at[self._alike]), bases, self._delays.logs)
-        return values.swapaxes(0, 1)
+        return self._delays.logs.decoded(interpolate(coefficients, at[self._alike]), bases)
 
     def remember(self, lanes: Array, results: Array) -> None:
+        accepted = results[self._layout.accepted].nonzero()[0]
+        lanes, results = lanes[accepted], results.take(accepted, axis=1)
         places = lanes * self._capacity + self._count[lanes]
         self._keys.imag[places] = results[self._layout.begin]
         self._lengths[places], self._steps[..., places] = (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from models.base import limits
 from models.numerics.bracketing import find_root
-from models.solvers.attempt import NOT_CROSSED, SAMPLES, blur
+from models.solvers.adaptive.watching import NOT_CROSSED, SAMPLES, blur
 from models.solvers.events import jumps_of
 from models.solvers.run import Stop
 from models.system.regime import ROUNDING, Exit, can_slide, regime_of

@@ -5,6 +5,7 @@ its relative accuracy however rare it gets, and a steady decline takes few steps
 value at the start, or at the last event. Any other variable is its own coordinate.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from models.system.regime import regime_of
 from models.system.switches import Switches
 from models.system.system import System
 
+_LARGEST_LOGARITHM = math.log(np.finfo(float).max)
+
 
 def in_kolmogorov_form(system: System, switches: Switches) -> tuple[bool, ...]:
     """Tells for each variable whether it is a factor of its own rate, on every side of a switch."""
@@ -29,14 +32,26 @@ def in_kolmogorov_form(system: System, switches: Switches) -> tuple[bool, ...]:
     )
 
 
-def decoded(coordinates: Any, bases: Any, logs: Array) -> Any:
-    """Returns the variables (rows, ...), given which rows are logarithms."""
-    if not logs.any():
-        return coordinates
-    grown = bases * np.exp(coordinates)
-    if logs.all():
-        return grown
-    return np.where(logs.reshape(-1, *[1] * (len(coordinates.shape) - 1)), grown, coordinates)
+class Logs:
+    """Says which of some variables are stepped in their logarithm."""
+
+    def __init__(self, marks: Array) -> None:
+        self.some, self.every = bool(marks.any()), bool(marks.all())
+        self.rows = slice(None) if self.every else np.flatnonzero(marks)
+        self.column, self.linear = marks[:, None], 1.0 - marks[:, None]
+
+    def decoded(self, coordinates: Any, bases: Any) -> Any:
+        """Returns the variables (rows, ...)."""
+        if self.every or not self.some:
+            return bases * np.exp(coordinates) if self.some else coordinates
+        variables = np.copy(coordinates)
+        variables[self.rows] = bases[self.rows] * np.exp(coordinates[self.rows])
+        return variables
+
+
+def grown(base: float, logarithm: float) -> float:
+    """Returns one such variable, on floats."""
+    return base * math.exp(logarithm) if logarithm < _LARGEST_LOGARITHM else base * math.inf
 
 
 class Equations:
@@ -57,7 +72,11 @@ class Equations:
         overlaps: bool,
     ) -> None:
         self.system, self.regime = system, regime_of(system, switches, slots)
-        self.logs, self.features, self.overlaps = np.array(logs), features, overlaps
+        self.logs, self.delayed_logs = (
+            Logs(np.array(logs)),
+            Logs(np.array(logs)[system.delayed_rows]),
+        )
+        self.features, self.overlaps = features, overlaps
         names = system.state_symbols
         bases = [symbol(f"#base{row}") for row in range(system.size)]
         coordinates, rates = list(names), list(self.regime.rates)
@@ -66,8 +85,8 @@ class Equations:
             coordinates[row] = symbol(f"#log{row}")
             # A hair above underflow, so that a ratio of two vanished populations has a value.
             least = make("mul", make("sign", bases[row]), number(TINY))
-            grown = make("mul", bases[row], make("exp", coordinates[row]))
-            variables[names[row]] = make("add", grown, least)
+            value = make("mul", bases[row], make("exp", coordinates[row]))
+            variables[names[row]] = make("add", value, least)
             growth = divide_out(rates[row], names[row]) or make("div", rates[row], names[row])
             rates[row] = make("if", bases[row], growth, ZERO)
         delayed = [symbol(f"#delayed{index}") for index in range(len(system.delays))]

@@ -5,14 +5,13 @@ trace keeps its steps to the end. In it, a switch is two points at one time.
 """
 
 from bisect import bisect_left
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array
-from models.solvers.attempt import TIME, Layout
-from models.solvers.equations import decoded
+from models.base.arrays import Array, in_pieces
+from models.solvers.adaptive.equations import Logs
+from models.solvers.adaptive.layout import TIME, Layout
 from models.solvers.methods.method import Method, interpolate
 from models.solvers.run import SAME_TIME, SolverOptions
 
@@ -22,7 +21,7 @@ class _Drawing(NamedTuple):
     density: float = 35  # points a step, over the fifth root of the tolerance
     fewest: int = 2
     most: int = 8
-    high_order: int = 5  # times as many, for the long steps of order 8
+    high_order: int = 4  # times as many, for the long steps of order 8
     sag: float = 0.008  # of a variable's range: a chord that strays further from the path is seen
     on_a_bend: int = 16  # points
     held: int = 200_000  # numbers that wait to be read, or that are worked on at once
@@ -49,7 +48,7 @@ class DenseOutput:
     def __init__(
         self,
         starts: Array,
-        logs: Array,
+        logs: Logs,
         layout: Layout,
         times: Array | None,
         options: SolverOptions,
@@ -81,7 +80,7 @@ class DenseOutput:
         points = self._points * (_DRAWING.high_order if method.order == 8 else 1)
         interpolants = results[rows.interpolant(method.degree)]
         facts = [results[row] for row in (TIME, rows.turns, rows.begin, rows.length, rows.bases)]
-        shaped = interpolants.reshape(method.degree + 1, len(self._logs), -1)
+        shaped = interpolants.reshape(method.degree + 1, len(self._starts), -1)
         self._waiting.append(_Steps._make([lanes, np.full(len(lanes), points), *facts, shaped]))
         self._held += interpolants.size
         if self._times is None:
@@ -89,16 +88,26 @@ class DenseOutput:
         elif self._held > _DRAWING.held:
             self._write_rows()
 
-    def read(self, ends: Array, states: Array) -> list[tuple[Array, Array]]:
-        """Returns each lane's times and states, given where it ended."""
+    def read(
+        self, ends: Array, states: Array, walls: Array | None
+    ) -> tuple[list[Array], list[Array]]:
+        """Returns each lane's times, and each lane's states, given where they ended.
+
+        An interpolant may dip where its step's ends do not, so the states are held to the `walls`.
+        """
         if self._times is None:
-            return self._traces(ends, states)
+            times, states, counts = self._traces(ends, states)
+            if walls is not None:
+                np.maximum(states, walls.repeat(counts, axis=1), out=states)
+            return in_pieces(times, counts.tolist()), in_pieces(states, counts.tolist())
         self._write_rows()
         written, reached = self._due.searchsorted(ends), self._times.searchsorted(ends, "right")
         for lane in np.flatnonzero(written < reached).tolist():
             self._rows[:, lane, written[lane] : reached[lane]] = states[:, lane, None]
-        counts = enumerate(reached.tolist())
-        return [(self._times[:count], self._rows[:, lane, :count]) for lane, count in counts]
+        if walls is not None:
+            np.maximum(self._rows, walls[..., None], out=self._rows)
+        paths = [self._rows[:, lane, :count] for lane, count in enumerate(reached.tolist())]
+        return [self._times[: path.shape[1]] for path in paths], paths
 
     def _gathered(self) -> _Steps:
         waiting, self._waiting, self._held = self._waiting, [], 0
@@ -111,14 +120,13 @@ class DenseOutput:
 
     def _states(self, steps: _Steps, which: Array, shares: Array) -> Array:
         """Returns the variables at these shares of these steps."""
-        states = np.empty((len(self._logs), len(which)))
+        states = np.empty((len(self._starts), len(which)))
         count = max(_DRAWING.held // steps.interpolants[..., :1].size, 1) if len(which) else 1
         for first in range(0, len(which), count):
             some = slice(first, first + count)
             coordinates = interpolate(steps.interpolants.take(which[some], axis=2), shares[some])
-            states[:, some] = decoded(
-                coordinates, steps.bases.take(which[some], axis=1), self._logs
-            )
+            bases = steps.bases.take(which[some], axis=1)
+            states[:, some] = self._logs.decoded(coordinates, bases)
         return states
 
     def _write_rows(self) -> None:
@@ -131,7 +139,8 @@ class DenseOutput:
         shares = ((self._times[places] - steps.begins[which]) / steps.lengths[which]).clip(0, 1)
         self._rows[:, steps.lanes[which], places] = self._states(steps, which, shares)
 
-    def _traces(self, ends: Array, states: Array) -> list[tuple[Array, Array]]:
+    def _traces(self, ends: Array, states: Array) -> tuple[Array, Array, Array]:
+        """Returns the times and states of one lane after another, and how many each has."""
         if self._traced_from:
             self._waiting.insert(0, self._still(0 * ends, self._starts, ends > 0))
         self._waiting.append(self._still(ends, states, np.ones(len(ends), bool)))
@@ -142,20 +151,36 @@ class DenseOutput:
         spans = steps.ends - steps.begins
         points = np.where(self._bent(steps, firsts), _DRAWING.on_a_bend, steps.points)
         counts = np.where(spans > 0, points, 0) + (steps.turns > 0)
-        which, places = _each_of(counts)
+        lasts = np.cumsum(counts)
+        times, states = np.empty(lasts[-1]), np.empty((len(states), lasts[-1]))
+        # Most steps are read at the same shares, which takes one product of matrices.
+        usual = int(steps.points[len(counts) // 2])
+        alike = (counts == usual) & (points == usual) & (steps.turns == 0)
+        some, shares = np.flatnonzero(alike), np.arange(usual) / usual
+        places = (lasts[some] - usual)[:, None] + np.arange(usual)
+        times[places] = steps.begins[some, None] + spans[some, None] * shares
+        basis = interpolate(np.eye(len(steps.interpolants))[..., None], shares)
+        interpolants = steps.interpolants.take(some, axis=2)
+        coordinates = (interpolants.reshape(len(basis), -1).T @ basis).reshape(
+            len(states), -1, usual
+        )
+        for row, values in zip(
+            states, self._logs.decoded(coordinates, steps.bases[:, some, None]), strict=True
+        ):
+            row[places] = values
+        which, places = _each_of(counts * ~alike)
         moves = (spans / points)[which] * places
-        times = np.minimum(steps.begins[which] + moves, steps.ends[which])
-        closing = np.cumsum(counts)[steps.turns > 0] - 1
-        times[closing] = steps.ends[steps.turns > 0]
-        states = self._states(steps, which, moves / steps.lengths[which])
-        limits = accumulate(np.add.reduceat(counts, firsts).tolist(), initial=0)
-        return [(times[first:last], states[:, first:last]) for first, last in pairwise(limits)]
+        places += (lasts - counts)[which]
+        times[places] = np.minimum(steps.begins[which] + moves, steps.ends[which])
+        times[lasts[steps.turns > 0] - 1] = steps.ends[steps.turns > 0]
+        states[:, places] = self._states(steps, which, moves / steps.lengths[which])
+        return times, states, np.add.reduceat(counts, firsts)
 
     def _still(self, times: Array, states: Array, chosen: Array) -> _Steps:
         """Returns, for the chosen lanes, a step that is drawn as a single point."""
         lanes, ones = np.flatnonzero(chosen), np.ones(np.count_nonzero(chosen), int)
         interpolants = np.zeros((5, len(states), len(lanes)))
-        interpolants[0] = np.where(self._logs[:, None], 0.0, states[:, lanes])
+        interpolants[0] = np.where(self._logs.column, 0.0, states[:, lanes])
         return _Steps(
             lanes, ones, times[lanes], ones, times[lanes], ones, states[:, lanes], interpolants
         )
@@ -164,7 +189,7 @@ class DenseOutput:
         """Tells which steps need more points. A parabola has no error to keep its steps short."""
         values, _, bends = steps.interpolants[:3]
         high, low = (one.reduceat(values, firsts, axis=1) for one in (np.maximum, np.minimum))
-        sizes = np.where(self._logs[:, None], 1.0, np.abs(high))
+        sizes = np.where(self._logs.column, 1.0, np.abs(high))
         seen = _DRAWING.sag * (high - low + _DRAWING.sag * sizes)
         return (np.abs(bends) > 4 * steps.points**2 * seen.take(steps.lanes, axis=1)).any(axis=0)
 

@@ -1,0 +1,1 @@
+"""The adaptive solver of ordinary and delay differential equations. `loop` is its way in."""
