@@ -10,7 +10,6 @@ from components.compute.drag_axes import (
     DragAxes,
     chosen_run,
     drawn_from,
-    far_bounds,
     field_window,
     multipliers_window,
     phase_window,
@@ -20,10 +19,16 @@ from components.compute.drag_axes import (
     series_window,
 )
 from components.compute.log_scales import for_logs, positive_ranges
+from components.compute.trajectories import (
+    FRAME_OPTIONS,
+    Trajectories,
+    exact_trajectories,
+    pasts,
+    quick_trajectories,
+)
 from components.compute.view_analysis import (
     ViewAnalysis,
     equilibria_if_feasible,
-    frame_effort,
     on_chosen_level,
 )
 from components.state.view import View
@@ -41,34 +46,22 @@ from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.reports import framing
-from models.reports.remarks import extinctions, without_a_past
+from models.reports.remarks import extinctions
 from models.scenario.aux_curves import extra_curves
 from models.scenario.scenario import batch_of
 from models.solvers.run import Run, SolverOptions, Stop
-from models.solvers.simulate import simulate_each, simulate_past
 from models.system.batch import Batch
 from models.system.periods import angle_periods
 from models.system.totals import Amount, amounts, levels
 
 _T = TypeVar("_T")
 _FIELD_ARROWS = 17
-_READ_OFF = 1e-6  # the tolerance of a frame whose verdict quotes where a run ends
-
-_PAST_STEPS = 3000
 
 
 class _Findings(NamedTuple):
     equilibria: Equilibria
     chosen: Equilibrium | None
     glimpse: Fate | None  # what the chosen run shows
-
-
-class _Runs(NamedTuple):
-    """These are each lane's runs from every start."""
-
-    own: list[list[Run]]
-    flows: list[list[Run]]
-    pasts: list[list[Run]]
 
 
 @dataclass(frozen=True)
@@ -95,7 +88,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     scenario, batch = view.scenario, replace(analysis.batch, seed=view.scenario.seed)
     kolmogorov = batch.system.kolmogorov
     effort = for_logs(analysis.effort) if view.log else analysis.effort
-    (runs,), (flows,) = _runs([view], batch, analysis.starts, analysis.until, effort)
+    runs, flows, _ = exact_trajectories(view, batch, analysis.starts, analysis.until, effort)
     followed = chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
@@ -134,12 +127,12 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         multipliers=multipliers_window(view, chosen),
         magnified=tuple(factors.tolist()),
     )
-    (pasts,) = _pasts([view], batch, drag_axes, effort)
+    (before,) = pasts([view], batch, drag_axes, effort)
     series = _with_extras(view, series, followed)
-    window = _series_window(analysis, series, followed, chosen_run(view, pasts))
+    window = _series_window(analysis, series, followed, chosen_run(view, before))
     drag_axes = replace(drag_axes, series=window)
     findings = _Findings(analysis.equilibria, chosen, glimpse)
-    lanes = _Runs([runs], [flows], [pasts])
+    lanes = [Trajectories(runs, flows, before)]
     return _assemble([view], drag_axes, batch, [findings], lanes, analysis.search)[0]
 
 
@@ -173,7 +166,7 @@ def _time_in_view(past: Run | None, ranges: Interval) -> float:
 
 
 def quick_portraits(
-    views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions | None = None
+    views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions = FRAME_OPTIONS
 ) -> list[Portrait]:
     """Returns portraits that are good to the eye, of views that differ in one slider.
 
@@ -184,7 +177,6 @@ def quick_portraits(
     ):
         (only,) = quick_portraits(views[:1], drag_axes, effort)
         return [replace(only, view=view) for view in views]
-    effort = effort or frame_effort()
     return _in_groups(
         _batch_kinds(views), lambda lanes: _quick([views[at] for at in lanes], drag_axes, effort)
     )
@@ -220,22 +212,17 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) ->
         pairs = zip(equilibria, beyond, strict=True)
         equilibria = [replace(found, negative=below.isolated) for found, below in pairs]
     built_in = views[0].scenario.model.built_in
-    effort = replace(
-        for_logs(effort) if views[0].log else effort, bounds=far_bounds(views[0], drag_axes)
-    )
-    stepped = ((batch.step > 0) | batch.noisy).tolist()
-    kinds = [(bool(one.continuum), fixed) for one, fixed in zip(equilibria, stepped, strict=True)]
+    kinds = [
+        (bool(found.continuum), bool(step), noisy)
+        for found, step, noisy in zip(equilibria, batch.step, batch.noisy.tolist(), strict=True)
+    ]
 
-    def solved(lanes: list[int]) -> Iterable[tuple[list[Run], list[Run], list[Run]]]:
-        (continuum, fixed), own = kinds[lanes[0]], [views[lane] for lane in lanes]
-        tolerance = min(effort.tolerance, _READ_OFF) if continuum else effort.tolerance
-        # A hand will not wait for more.
-        options = replace(effort, tolerance=tolerance, steps=20_000 if fixed else 1500)
-        part = batch.take(lanes)
-        runs, flows = _runs(own, part, drag_axes.starts, drag_axes.until, options)
-        return zip(runs, flows, _pasts(own, part, drag_axes, options), strict=True)
+    def solved(lanes: list[int]) -> list[Trajectories]:
+        own, continuum = [views[lane] for lane in lanes], kinds[lanes[0]][0]
+        return quick_trajectories(own, batch.take(lanes), drag_axes, effort, continuum)
 
-    runs, flows, pasts = map(list, zip(*_in_groups(kinds, solved), strict=True))
+    trajectories = _in_groups(kinds, solved)
+    runs = [one.runs for one in trajectories]
     findings = []
     plain = built_in and not views[0].shows_negative
     picks = each_selected(equilibria, usual.sizes, views[0].focus) if plain else []
@@ -246,15 +233,7 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) ->
             findings.append(_Findings(found, pick, fate))
         else:
             findings.append(_by_its_run(batch.take([lane]), found, fate, view, search))
-    return _assemble(views, drag_axes, batch, findings, _Runs(runs, flows, pasts), search)
-
-
-def _while_alive(view: View, runs: list[Run]) -> list[Run]:
-    """Returns each run as far as a population's passage through zero, unless more is asked for."""
-    if view.negative:
-        return runs
-    pairs = zip(runs, extinctions(view.followed, runs, drawn=True), strict=True)
-    return [lost.run if lost else run for run, lost in pairs]
+    return _assemble(views, drag_axes, batch, findings, trajectories, search)
 
 
 def _glimpses(
@@ -321,63 +300,12 @@ def _with_extras(view: View, ranges: Interval, run: Run | None) -> Interval:
     )
 
 
-def _points(views: Sequence[View], starts: Sequence[Sequence[float]]) -> Array:
-    """Returns the starts as (variables, lanes, starts)."""
-    points = np.array(starts).T[:, None].repeat(len(views), axis=1)
-    if not views[0].cleared:  # the model's own start may be written in the parameter that moves
-        points[:, :, 0] = np.transpose([view.scenario.start for view in views])
-    return points
-
-
-def _pasts(
-    views: Sequence[View], batch: Batch, drag_axes: DragAxes, effort: SolverOptions
-) -> list[list[Run]]:
-    pasts: list[list[Run]] = [[] for _ in views]
-    lanes = [
-        at for at, one in enumerate(views) if one.backward and not without_a_past(one.scenario)
-    ]
-    if lanes and drag_axes.starts:
-        bounded = replace(effort, bounds=far_bounds(views[0], drag_axes), steps=_PAST_STEPS)
-        points = _points(views, drag_axes.starts)[:, lanes]
-        found = simulate_past(batch.take(lanes), points, drag_axes.until, None, bounded)
-        for lane, runs in zip(lanes, found, strict=True):
-            pasts[lane] = runs
-    return pasts
-
-
-def _runs(
-    views: Sequence[View],
-    batch: Batch,
-    starts: Sequence[Sequence[float]],
-    until: float,
-    effort: SolverOptions,
-) -> tuple[list[list[Run]], list[list[Run]]]:
-    """Returns each lane's runs, and for a scheme's map also those of its flow."""
-    behind: list[list[Run]] = [[] for _ in range(batch.lanes)]
-    if not starts:
-        return behind, behind
-    points = _points(views, starts)
-    runs = list(map(_while_alive, views, simulate_each(batch, points, until, None, effort)))
-    stepped = np.flatnonzero((batch.step > 0) & (not batch.system.discrete))
-    if stepped.size:
-        # When h is dragged, every lane has the same flow.
-        distinct, first, which = np.unique(
-            batch.parameters[:, stepped], axis=1, return_index=True, return_inverse=True
-        )
-        flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]), seed=None)
-        faint = replace(effort, tolerance=max(3 * effort.tolerance, 1e-5))
-        flows = simulate_each(flow, points[:, stepped[first]], until, None, faint)
-        for lane, index in zip(stepped, which.ravel(), strict=True):
-            behind[lane] = flows[index]
-    return runs, behind
-
-
 def _assemble(
     views: Sequence[View],
     drag_axes: DragAxes,
     batch: Batch,
     findings: list[_Findings],
-    runs: _Runs,
+    trajectories: Sequence[Trajectories],
     search: Search,
 ) -> list[Portrait]:
     view, exact = views[0], search.thorough
@@ -403,14 +331,14 @@ def _assemble(
     saddles: list[list[Manifold]] = [[] for _ in views]
     if view.shows("manifolds"):
         saddles = manifolds(batch, equilibria, replace(search, window=reach(view, drag_axes)))
-    histories = _histories(batch, [chosen_run(view, own) for own in runs.own])
+    histories = _histories(batch, [chosen_run(view, own.runs) for own in trajectories])
     columns = zip(
         equilibria,
         chosen,
         glimpses,
         totals,
         through,
-        *runs,
+        *zip(*trajectories, strict=True),
         curves,
         fields,
         saddles,

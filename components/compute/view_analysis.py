@@ -43,10 +43,6 @@ def request_effort(tolerance: float) -> SolverOptions:
     return SolverOptions(tolerance, cells=2_000_000)
 
 
-def frame_effort() -> SolverOptions:
-    return replace(request_effort(1e-3), vectorised=True)
-
-
 def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:
     """Returns each lane's equilibria, or NOT_SEARCHED if the model's derivatives are too large."""
     try:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from components.compute.drag_axes import DragAxes
 from components.compute.portrait import Portrait, quick_portraits
+from components.compute.trajectories import FRAME_OPTIONS
 from components.drawing.layers import Layer, Plot
 from components.panels import one_variable, phase_plane, space
 from components.panels.eigenvalues import eigenvalues
@@ -54,7 +55,7 @@ def _look(portrait: Portrait) -> Hashable:
 
 
 def pinned_portrait(
-    view: View, drag_axes: DragAxes, effort: SolverOptions | None = None
+    view: View, drag_axes: DragAxes, effort: SolverOptions = FRAME_OPTIONS
 ) -> Portrait | None:
     """It runs from today's starts, so that the paths can be compared one for one."""
     if view.pinned is None:

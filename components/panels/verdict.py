@@ -113,7 +113,7 @@ def _notes(portrait: Portrait) -> list[str]:
         if not ((on_edge[0] or left <= across <= right) and (on_edge[1] or bottom <= up <= top)):
             notes.append("The equilibrium in the verdict is outside the plot.")
     if equilibria is NOT_SEARCHED:
-        return [*notes, "The model is too large to search for equilibria in the time allowed."]
+        return [*notes, "The model is too large to search for equilibria."]
     if portrait.exact:
         return notes + remarks.about_search(view.scenario, equilibria)
     return notes + remarks.about_continuum(view.scenario, equilibria)
@@ -129,9 +129,14 @@ def _about_the_past(portrait: Portrait) -> list[str]:
 
 
 def _worth_a_note(portrait: Portrait) -> list[Run]:
-    """Of the starts that nobody asked for, only those whose runs were cut short by a limit."""
+    """Returns the runs, without those that nobody asked for and whose ending is no news.
+
+    A frame cuts some of those short on purpose. In a user's model, their escape is no fault.
+    """
     view, runs = portrait.view, portrait.runs
-    if view.scenario.model.built_in:
-        return runs
-    unasked = view.unasked(len(runs))
-    return [run for index, run in enumerate(runs) if index not in unasked or run.stop in _CUT_SHORT]
+    unasked, built_in = view.unasked(len(runs)), view.scenario.model.built_in
+    return [
+        run
+        for index, run in enumerate(runs)
+        if index not in unasked or (portrait.exact if run.stop in _CUT_SHORT else built_in)
+    ]

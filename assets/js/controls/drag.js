@@ -1,12 +1,13 @@
 // Fetches frames for the stops round a slider's thumb, and paints them while it moves.
 const Drag = {
-  // The first batch is small, to come soon, and wide, since a busy server may send no other.
-  FIRST_OFFSETS: [0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16],
-  // Half of a batch's cost is the same for any number of stops, so the later ones are large.
-  BATCH: { resting: 28, moving: 36, span: 36 },
-  // But with a slow model, or the engine in this tab, the nearest frames must not wait for far ones.
-  SLOW_BATCH: { resting: 18, moving: 14, span: 24 },
-  SLOW_MS: 150, // for the first batch, which never queues for long and so shows what the model costs
+  // A resting hand may go either way. Its first two batches are small, so that the server is free by
+  // the time that it moves.
+  RESTING: { first: 11, second: 6, reach: 18 }, // stops, stops, and hundredths of the track
+  // Part of a batch's time is the same for any number of stops. So it has all that fit in `ms`, or
+  // for a model with which even the quickest batch is slow, in `stretch` times that one's time.
+  BATCH: { ms: 160, stretch: 1.8, least: 6, most: 40 },
+  SLOW_MS: 6, // for a frame, from which a resting hand has only one batch on its way
+  REFRESH_MS: 17, // more frames than one in this time would never be seen
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
   asked: new Set(), // stops whose frames are here or on their way
@@ -17,7 +18,9 @@ const Drag = {
   aim: null, // the share of the track under a pointer that has not pressed yet
   speed: 0, // of the thumb, in stops a millisecond, with its sign
   latency: 150, // of the last batch
-  slow: false,
+  cost: 12, // milliseconds that each of its frames took
+  quickest: 0, // of this slider's batches after the first
+  receivedAt: 0,
 
   start() {
     // Two, so that the server can work on one batch while the other is on the wire.
@@ -82,21 +85,41 @@ const Drag = {
   wanted(stops) {
     const inHand = Drag.moving || Drag.aim === null;
     const here = Math.round(inHand ? (Drag.track.value - stops[0]) / Drag.track.step : Drag.aim * (stops.length - 1));
-    const lacking = (index) => index in stops && !Drag.asked.has(stops[index]);
-    const along = (from, stride, count) => Array.from({ length: count }, (_, n) => from + n * stride).filter(lacking);
-    if (!Drag.asked.size && !Drag.speed) return Drag.FIRST_OFFSETS.map((offset) => here + offset).filter(lacking);
-    const { resting, moving, span } = Drag.slow || document.body.dataset.engine ? Drag.SLOW_BATCH : Drag.BATCH;
-    const [heading, covered] = [Math.sign(Drag.speed), Math.abs(Drag.speed) * Drag.latency];
-    if (Drag.moving && covered > 2 && performance.now() - Drag.movedAt < 100) {
-      // Stops that the thumb will have passed are skipped; if it outruns the server, so are others.
-      const stride = heading * Math.ceil(covered / span);
-      const ahead = along(here + heading * Math.floor(covered / 2), stride, 3 * span);
-      // A few stops at the end of the track are not worth a batch of their own.
-      const count = ahead.length <= 1.3 * moving ? ahead.length : moving;
-      return Math.abs(ahead[0] - here) < Math.max(1.5 * covered + 8, 2.5 * covered) ? ahead.slice(0, count) : [];
-    }
-    const round = along(here - span, 1, 2 * span + 1).sort((a, b) => Math.abs(a - here) - Math.abs(b - here));
-    return Math.abs(round[0] - here) <= 12 ? round.slice(0, resting) : [];
+    const { ms, stretch, least, most } = Drag.BATCH;
+    const count = Math.round(Math.min(Math.max(Math.max(ms, stretch * Drag.quickest) / Drag.cost, least), most));
+    const taken = new Set([...stops.keys()].filter((index) => Drag.asked.has(stops[index])));
+    // Gives the stop at a place, unless another within half a gap will stand in for it.
+    const take = (place, gap) => {
+      const index = Math.round(place);
+      for (let off = 0; off < gap / 2; off++) if (taken.has(index - off) || taken.has(index + off)) return [];
+      return index in stops && taken.add(index) ? [index] : [];
+    };
+    const travelling = Drag.moving && Math.abs(Drag.speed) * Drag.latency > 2 && performance.now() - Drag.movedAt < 100;
+    return (travelling ? Drag.ahead : Drag.round)(here, stops.length, count, take);
+  },
+
+  // From where the thumb will be when they come, as closely as they can be made and shown.
+  ahead(here, length, count, take) {
+    const [heading, pace, found] = [Math.sign(Drag.speed), Math.abs(Drag.speed), []];
+    const gap = Math.max(1, pace * Math.max(Drag.REFRESH_MS, 0.8 * Drag.cost));
+    const covered = pace * Math.min(Drag.latency, Drag.cost * (Drag.onTheirWay + count));
+    for (let off = covered; off < length && found.length < count; off += gap) found.push(...take(here + heading * off, gap));
+    return Math.abs(found[0] - here) < 2.5 * covered + 8 * gap ? found : [];
+  },
+
+  // Nearest first. A hand that moves slowly needs every stop, and one that has yet to move does not.
+  round(here, length, count, take) {
+    const { first, second, reach } = Drag.RESTING;
+    if (Drag.frames.size && Drag.onTheirWay && Drag.cost > Drag.SLOW_MS) return [];
+    if (!Drag.frames.size) count = Drag.asked.size ? second : first;
+    const [gap, found] = [Drag.moving ? 1 : Math.max(1, (length - 1) / 100), take(here, 1)];
+    for (let off = gap; off <= reach * gap && found.length < count; off += gap) found.push(...take(here - off, gap), ...take(here + off, gap));
+    // A few far stops are not worth a batch of their own.
+    return Math.abs(found[0] - here) <= (Drag.moving ? reach / 2 : reach) * gap ? found : [];
+  },
+
+  get onTheirWay() {
+    return Drag.channels.reduce((sum, { waiting }) => sum + (waiting?.stops.length ?? 0), 0);
   },
 
   nextRequest() {
@@ -110,8 +133,11 @@ const Drag = {
   },
 
   receive({ frames = {}, shared, failure }, { generation, stops, at, first }) {
-    Drag.latency = Math.min(performance.now() - at, 1000);
-    if (first) Drag.slow = Drag.latency > Drag.SLOW_MS;
+    const now = performance.now();
+    const took = now - Math.max(at, Drag.receivedAt); // without its wait behind our other batch
+    // The first one's time includes a round trip, which later ones share.
+    Drag.cost = first ? (0.75 * took) / stops.length : (Drag.cost + took / stops.length) / 2;
+    Object.assign(Drag, { latency: Math.min(now - at, 1000), quickest: first ? 0 : Math.min(Drag.quickest || took, took), receivedAt: now });
     if (generation !== Drag.generation) return;
     for (const stop of stops) {
       if (failure) frames[stop] = { problems: { [Drag.key]: failure } };
