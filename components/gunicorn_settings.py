@@ -42,7 +42,7 @@ control_socket_disable = True
 
 def on_starting(_server: object) -> None:
     # The models import these on first use, which would stall a worker and cost it its own copy.
-    for library in ("scipy.integrate", "scipy.optimize", "pandas", "openpyxl"):
+    for library in ("scipy.special", "pandas", "openpyxl"):
         import_module(library)
     share_one_heap()
     gc.freeze()  # or collecting would copy the shared pages into every worker

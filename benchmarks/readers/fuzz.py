@@ -135,7 +135,7 @@ def use(text: str, chance: random.Random) -> None:
         *(lambda tab=tab: replies.sheet(cache, f"{link}&tab={tab}") for tab in SHEETS),
     ]
     for request in requests:
-        with suppress(OutOfTimeError), time_limit(limits.REQUEST_SECONDS / 5):
+        with suppress(OutOfTimeError), time_limit(1):
             json.loads(request(), parse_constant=lambda word: 1 / 0)
 
 

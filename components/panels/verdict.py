@@ -16,7 +16,7 @@ from models.reports.wording import point_text
 from models.scenario.model import Model
 from models.solvers.run import Run, Stop
 
-_CUT_SHORT = (Stop.STEP_LIMIT, Stop.TIME_LIMIT, Stop.SWITCH_LIMIT)
+_CUT_SHORT = (Stop.STEP_LIMIT, Stop.SWITCH_LIMIT)
 
 
 def words(portrait: Portrait) -> Json:

@@ -23,10 +23,6 @@ class ReplyCache:
         self._entries: LRUCache[Hashable, Cached] = LRUCache(most_bytes, getsizeof=_size)
         self._lock = Lock()
 
-    @property
-    def bytes_used(self) -> float:
-        return self._entries.currsize
-
     def get(self, key: Hashable) -> Cached | None:
         with self._lock:
             return self._entries.get(key)

@@ -1,7 +1,6 @@
 """Puts the Dash app together."""
 
 import json
-from importlib import import_module
 from typing import Any
 
 from dash import Dash
@@ -84,5 +83,4 @@ def dash_app(prefix: str, engine: dict[str, Any] | None) -> Dash:
 
 def warm_up() -> None:
     """Compiles the main model and reads the rest, so that the first visitor need not wait."""
-    import_module("scipy.integrate")  # its import on first use would freeze someone's drag
     replies.picture(ReplyCache(1), "", [])

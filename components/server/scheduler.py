@@ -106,7 +106,7 @@ class Scheduler:
             waited = task.waited + time.monotonic() - began
             if heavier > _MOST_HEAVY or waited > task.longest_wait:
                 raise BusyError
-            # Not for ever: the first may be in a long stretch that never reads the clock.
+            # Not for ever: the first may be in a long stretch that has no checkpoint.
             task.called.wait(0.05 if task.urgency < Urgency.TOOL else 0.25)
 
     def _reorder(self) -> _Task | None:

@@ -1,4 +1,4 @@
-"""The only two things that the clock may do to a request: pause it, and abort it.
+"""The clock may do only two things to a request: pause it, and abort it.
 
 Every method counts its own work, so no answer depends on time. A long loop calls `checkpoint`.
 There a server may make it wait for something more urgent, which does not count as its time, and
@@ -15,7 +15,7 @@ _clock: ContextVar[Callable[[], float]] = ContextVar("clock", default=time.monot
 
 
 class AbortError(BaseException):
-    """Ends a whole request.
+    """This ends a whole request.
 
     Like KeyboardInterrupt it is no `Exception`, so that no handler of bad input can catch it and
     go on with a lesser answer.
@@ -30,12 +30,9 @@ class OutOfTimeError(AbortError):
         )
 
 
-def now() -> float:
-    return _clock.get()()
-
-
 @contextmanager
 def on_clock(clock: Callable[[], float]) -> Iterator[None]:
+    """Times the block by this clock, which may block for as long as the work must pause."""
     tokens = _clock.set(clock), _deadline.set(float("inf"))  # a deadline belongs to its clock
     try:
         yield
@@ -46,22 +43,15 @@ def on_clock(clock: Callable[[], float]) -> Iterator[None]:
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    token = _deadline.set(min(_deadline.get(), now() + seconds))
+    """Aborts the block at its first checkpoint after so many seconds."""
+    token = _deadline.set(min(_deadline.get(), _clock.get()() + seconds))
     try:
         yield
     finally:
         _deadline.reset(token)
 
 
-def time_left() -> float:
-    return _deadline.get() - now()
-
-
-def give_way() -> None:
-    """A server pauses a request, for a more urgent one, only where it reads the clock."""
-    now()
-
-
 def checkpoint() -> None:
-    if now() > _deadline.get():
+    """Lets a more urgent request go first, and raises OutOfTimeError past the limit."""
+    if _clock.get()() > _deadline.get():
         raise OutOfTimeError

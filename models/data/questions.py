@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from models.base.budget import OutOfTimeError
 from models.base.errors import InputError, UnclearError
 
 _asked: ContextVar[list[UnclearError] | None] = ContextVar("asked", default=None)
@@ -49,8 +48,8 @@ def asking_once() -> Iterator[list[UnclearError]]:
     token = _asked.set(asked := [])
     try:
         yield asked
-    except InputError as fault:  # after a question, it may come only of the reading that was tried
-        if not asked or isinstance(fault, OutOfTimeError):
+    except InputError:  # after a question, it may come only of the reading that was tried
+        if not asked:
             raise
     finally:
         _asked.reset(token)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from models.base import limits
-from models.base.budget import OutOfTimeError
 from models.base.errors import InputError, quoted
 from models.base.files import decoded
 from models.base.formats import listed
@@ -67,8 +66,6 @@ def _sheet_text(grid: Grid) -> str:
 def _of_sheet(grid: Grid) -> Table:
     try:
         return replace(table_in(grid), sheet=grid.sheet)
-    except OutOfTimeError:
-        raise
     except InputError as fault:
         raise InputError(f"In the sheet {quoted(grid.sheet)}: {fault}") from None
 
@@ -90,8 +87,6 @@ def _likeliest(grids: list[Grid], variables: Sequence[str]) -> Table:
             break
         try:
             tables.append(_of_sheet(grid))
-        except OutOfTimeError:
-            raise
         except InputError as fault:
             faults.append((len(grid.rows), fault))
     if not faults and not tables:

@@ -36,14 +36,12 @@ _ENDINGS = {
         "stops at t ≈ {t}: at this pace its events or switches would pass the limit of "
         f"{limits.SWITCHINGS:,}"
     ),
-    Stop.UNDERFLOW: "stops at t ≈ {t}: a population falls too near zero to be followed back up",
     Stop.INTERRUPTED: "is incomplete: it was interrupted at t = {t}",
     Stop.NO_IMPLICIT_STEP: (
         "stops at t = {t}: Newton's method finds no solution for the backward Euler step"
     ),
     Stop.ESCAPED: "leaves the plot, and is over 15 times its size by t ≈ {t}",
     Stop.STEP_LIMIT: "is incomplete: it reached the limit on steps at t = {t}",
-    Stop.TIME_LIMIT: "is incomplete: it reached the limit on computing time at t = {t}",
 }
 _THINGS = {
     "equilibria": ("equilibrium", "equilibria"),

@@ -9,7 +9,7 @@ from models.base.arrays import Array, quiet
 from models.base.formats import round_up
 from models.base.lazy import cached_property
 from models.scenario.scenario import Scenario, batch_of
-from models.solvers.run import Run, SolverOptions, Stop
+from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate
 from models.system.switches import switches_of
 
@@ -111,7 +111,7 @@ class TwinRuns:
 
     def _has_deep_troughs(self) -> bool:
         lows, highs = self._troughs
-        return self._runs[0].stop is Stop.UNDERFLOW or bool((lows < XPPAUT.deep * highs).any())
+        return bool((lows < XPPAUT.deep * highs).any())
 
     def _floor(self) -> float:
         """Returns an absolute tolerance far below every trough, start and peak."""

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from models.base import limits, progress
+from models.base import limits
 from models.base.arrays import Array
-from models.base.budget import now
 
 HUGE = 1e300  # past this a value counts as overflowed
 ROUGH = 1e-3  # a tolerance that is only good for drawing
@@ -35,11 +34,9 @@ class Stop(IntEnum):
     UNDEFINED = 4  # the rates have no value just ahead
     NO_IMPLICIT_STEP = 5
     STEP_LIMIT = 6
-    TIME_LIMIT = 7
     ESCAPED = 8  # past the bounds that the caller set
     ENDLESS = 9  # its events or switches come ever faster
     INTERRUPTED = 10
-    UNDERFLOW = 11  # a population is coming back from below what can be followed
     SWITCH_LIMIT = 12
 
 
@@ -63,7 +60,6 @@ class SolverOptions:
     steps: int = limits.STEPS  # attempted, in each run
     work: float = float("inf")  # of each run, as `Run.work` counts it
     cells: int = 100_000_000  # numbers stored for a whole batch, shared equally among its lanes
-    deadline: float = float("inf")  # on the clock of budget.now
     bounds: tuple[float, ...] = ()  # a flow stops once a variable's size passes its bound
     patient: bool = False  # whether a flow may pass `steps`, at a pace that will finish
     traced_from: float = 0.0  # a trace may leave out what comes before this time
@@ -75,7 +71,3 @@ class SolverOptions:
     def few_lanes(self) -> float:
         """Is the most that run one by one on floats. More are quicker as arrays."""
         return {True: 0, False: float("inf"), None: 14}[self.vectorised]
-
-    @property
-    def overdue(self) -> bool:
-        return now() > self.deadline or progress.interrupted()
