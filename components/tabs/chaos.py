@@ -11,7 +11,7 @@ from components.state.options import shown_variable
 from components.tabs.sheet import Sheet, chart, message, table, text_card, variable_choice
 from components.widgets import html
 from components.widgets.html import Element
-from models.analysis.attractors.classify import classify
+from models.analysis.attractors.classify import PRECISE, classify
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.lyapunov import Exponents, Running
@@ -64,7 +64,7 @@ def chaos(analysis: ViewAnalysis) -> Sheet:
         waiting = text_card("Is it chaos?", html.P(_INTRODUCTION), wide=True)
         return Sheet([waiting], [control, progress], values, rough=True)
     batch, start, scenario = analysis.batch, analysis.start, analysis.view.scenario
-    fate = classify(batch, start, analysis.equilibria, analysis.until, analysis.search)
+    fate = classify(batch, start, analysis.equilibria, analysis.until, analysis.search, PRECISE)
     found = exponents_of(batch, start, fate, analysis.search, _WORK)
     verdict = verdict_on_chaos(scenario, fate, found)
     body = [_summary(scenario, verdict, fate, found), _returns(analysis, fate)]
@@ -129,7 +129,7 @@ def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
     zero = Layer(_GUIDE, paths.through((0, 0), (times[-1], 0)))
     legend = (
         *((one.name, one.style) for one in curves),
-        ("margin from the spread along the run", _BAND),
+        ("margin from the spread of runs", _BAND),
         ("zero", _GUIDE),
     )
     caption = "An estimate can be trusted once its curve has levelled off."

@@ -109,7 +109,7 @@ def _undecided(finding: Finding, end: str) -> Verdict:
     if finding is Finding.TRANSIENT:
         return Verdict(
             "Erratic, but probably not for ever",
-            f"Up to t = {end} small gaps grow, but a run beside this one has since settled "
+            f"Up to t = {end} small gaps grow, but some of the runs beside this one have settled "
             "or left. That is the mark of transient chaos. The exponents mix both kinds.",
         )
     return Verdict(
@@ -150,10 +150,8 @@ def about_method(scenario: Scenario, fate: Fate, found: Exponents | None) -> lis
     delayed, notes = bool(batch.lags.any()), []
     if found and found.running:
         length = number_text(found.running.times[-1], 2)
-        notes.append(
-            f"Averaged over {length} {'steps' if scenario.model.system.discrete else 'time units'}"
-            " of the motion. Each ± is a margin of about 95 %."
-        )
+        runs = f"{found.lanes} runs" if found.lanes > 1 else "a run"
+        notes.append(f"Averaged over {runs} of length {length}. Each ± is a margin of about 95 %.")
     elif found:
         notes.append("From the cycle's Floquet multipliers. Each ± is the numerical error.")
     elif fate.lasting and delayed and has_jumps(batch):
@@ -163,7 +161,7 @@ def about_method(scenario: Scenario, fate: Fate, found: Exponents | None) -> lis
     elif fate.kind is FateKind.CYCLE and scenario.discrete and not delayed:
         notes.append("Here a gap closes too fast for that rate to be measured.")
     elif fate.lasting:
-        notes.append("The exponents could not be measured: the run broke down, or is too costly.")
+        notes.append("The exponents could not be measured: the runs broke down, or are too costly.")
     if found and delayed:
         notes.append("With a delay, only the largest is computed.")
     elif found and len(found.values) < found.directions:

@@ -58,8 +58,8 @@ def about_fate(scenario: Scenario, fate: Fate) -> str:
         )
     if found and found.finding is Finding.TRANSIENT:
         return (
-            f"The trajectory is still erratic at t = {end}, but probably not for ever: a run "
-            "beside it settles or leaves."
+            f"The trajectory is still erratic at t = {end}, but probably not for ever: some runs "
+            "beside it settle or leave."
         )
     if fate.lasting:
         return (

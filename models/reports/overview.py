@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from models.algebra.intervals import Interval
-from models.analysis.attractors.classify import classify
+from models.analysis.attractors.classify import PRECISE, classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate
@@ -53,7 +53,7 @@ def analyse(
     until, start = usual_until(scenario), np.array(scenario.start)
     home = framing.home_ranges(scenario, equilibria)
     wide = replace(search, window=home)
-    fate = classify(batch, start, equilibria, until, wide)
+    fate = classify(batch, start, equilibria, until, wide, PRECISE)
     fate = replace(fate, exponents=exponents_of(batch, start, fate, wide))
     own = None if scenario.model.built_in and not equilibria.continuum else fate
     equilibria = including(batch, equilibria, fate, search.sizes)

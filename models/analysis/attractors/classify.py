@@ -26,6 +26,7 @@ from models.analysis.attractors.extinction import Extinction, exposed, extinctio
 from models.analysis.attractors.fate import Fate, FateKind, scales_of
 from models.analysis.attractors.heteroclinic import Heteroclinics
 from models.analysis.attractors.interpolation import through_every_turn
+from models.analysis.attractors.lyapunov import LyapunovOptions
 from models.analysis.attractors.poincare import coordinates
 from models.analysis.attractors.recurrence import Recurrence, Stage
 from models.analysis.attractors.rest import confirmed_rest, invades, nearest_point
@@ -60,6 +61,7 @@ class ClassifierOptions(NamedTuple):
     steps: int = 200_000  # of a flow, in a stage
     iterates: int = 200_000  # of a map, in a stage
     stages: int = 24
+    small: int = 8  # variables: with more, whose steps are dearer, the work grows in proportion
     own_scale: bool = True  # whether the scale is the run's own range, or the window
     whole: bool = False  # whether each stage sets out from the start, so that the last shows all
     clearly_nearer: float = 100  # times nearer to one equilibrium than to any other
@@ -68,7 +70,7 @@ class ClassifierOptions(NamedTuple):
     steady: float = 0.02  # the change in log(range) over the late part, of a swing that lasts
     roughly_steady: float = 0.3  # likewise in the last stage, which has no successor
     lengthening: tuple[float, float] = (4, 30)  # from one stage to the next: the least, the most
-    swing_work: float = 3000  # what the next stage of a cheap swing is lengthened to cost
+    swing_work: float = 5000  # what a cheap stage's successor is lengthened to cost
     time_scales: float = 100  # in the first stage, if the end time is longer
     first_lengths: tuple[int, int, int] = (20, 150, 8)  # delays, steps and seasons in it, at least
     long_after: float = 20  # end times: only then is stillness alone taken for rest
@@ -76,11 +78,23 @@ class ClassifierOptions(NamedTuple):
     multiplying: float = 1.01  # times its size in the quarter before
     clear_of_the_end: float = 1e-6  # of a stage: an event on its very end would never happen
     cells_a_step: int = 12  # numbers that a solver may store for each variable
+    chaos: LyapunovOptions = LyapunovOptions(
+        if_chaotic=10_000,
+        if_rough=30_000,
+        most=150_000,
+        ensemble=17_000,
+        precision=0.2,
+        tolerance=1e-4,
+        every=False,
+    )
     way_out: SolverOptions = SolverOptions(1e-5, steps=600)  # past the bounds
 
 
 THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
-GLANCE = ClassifierOptions(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8, work=15_000, iterates=10_000)
+PRECISE = THOROUGH._replace(chaos=LyapunovOptions())  # every exponent, and a longer watch
+GLANCE = ClassifierOptions(  # enough to tell which equilibrium matters
+    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, steady=0.2, swing_work=1000
+)
 ROUGH = ClassifierOptions(
     *(Depth.ROUGH, 1e-4, 1e-2, 1e-4, 1e4),
     steps=500,
@@ -272,7 +286,8 @@ class _Follower:
     def __init__(self, lanes: _Lanes, lane: int, start: Array, found: Equilibria) -> None:
         self.lane, self.start, self.done = lane, start, False
         self._lanes, self._options, self._found, self._first = lanes, lanes.options, found, start
-        self._horizon, self._elapsed, self._work = lanes.until, 0.0, lanes.options.work
+        work = lanes.options.work * max(len(start) / lanes.options.small, 1)
+        self._horizon, self._elapsed, self._work = lanes.until, 0.0, work
         self._stage = self._still_stages = 0
         self._seen = start[:, None]
         if self._options.depth > Depth.ROUGH:
@@ -286,11 +301,11 @@ class _Follower:
     @cached_property
     def _recurrence(self) -> Recurrence:
         rests = self._found.attractors(len(self.start))
-        return Recurrence(self._batch, self._first, self._lanes.periods, rests, self._options.work)
+        return Recurrence(self._batch, self._first, self._lanes.periods, rests, self._options.chaos)
 
     @cached_property
     def _heteroclinics(self) -> Heteroclinics:
-        return Heteroclinics(self._batch, self._first, self._found, self._lanes.search.sizes)
+        return Heteroclinics(self._batch, self._first, self._found)
 
     @property
     def request(self) -> tuple[float, int, float, tuple[float, ...]]:
@@ -324,8 +339,8 @@ class _Follower:
         if self.done:
             return
         # Only a motion that goes to and fro costs in proportion to its length.
-        wanted = np.inf if reading.growth is None else options.swing_work / max(run.work, 1)
         least, most = options.lengthening
+        wanted = options.swing_work / max(run.work, 1) * (least if reading.growth is None else 1)
         self._horizon *= least if lanes.batch.step[self.lane] else min(max(wanted, least), most)
         if self._resumes(run):
             place = len(run.times) - 1
@@ -352,7 +367,7 @@ class _Follower:
         lanes, options, late = self._lanes, self._options, reading.late
         fate = Fate(FateKind.UNDECIDED, self._elapsed + run.end, run, late.states, late.times)
         thorough = options.depth is Depth.EVERYTHING
-        if thorough and (saddles := self._heteroclinics.cycle(run)) is not None:
+        if thorough and (saddles := self._heteroclinics.cycle(run, reading.sizes)) is not None:
             return replace(fate, kind=FateKind.HETEROCLINIC, saddles=saddles)
         if lanes.until:  # the maker of a given run knows its accuracy, and looks for this itself
             mortal, discrete = lanes.mortal[:, self.lane], lanes.batch.system.discrete
@@ -397,6 +412,8 @@ class _Follower:
             return None
         if rough:
             return replace(fate, kind=FateKind.EQUILIBRIUM)
+        if point and self._heteroclinics.would_leave(point, reading.sizes):
+            return None
         long_after = fate.end > options.long_after * lanes.until
         margins = options.arrived, options.still
         return confirmed_rest(

@@ -68,7 +68,7 @@ def find_cycles(
     search = _on_todays_scale(search, found, fates[0])
     result = Cycles([], CycleMethod.RUNS, signs)
     if steady_flow and system.size == 2 and not batch.lags.any():
-        rays = limit_cycles(batch, found, search)
+        rays = limit_cycles(batch, found, search, known=fates[0].cycle)
         result = Cycles(rays.found, CycleMethod.PLANE, None, rays.complete, rays.closed_family)
         spectra = (one.spectrum for one in found.isolated)
         repels = any(one.kind == "focus" and one.stability == "unstable" for one in spectra)
@@ -76,11 +76,13 @@ def find_cycles(
     stuck = fates[0].point and fates[0].point.spectrum.stability == "unstable"
     if result.method is CycleMethod.RUNS:
         sources = [fates[0].state] if stuck and fates[0].state is not None else []
-    else:  # a stiff cycle is too long for the rays
+    else:  # a cycle may be too long for the rays, or far outside the window
         unstable = [
             one for one in inner_points(batch, found, search) if one.flow.stability == "unstable"
         ]
-        sources = [] if result.complete or fates[0].cycle else [one.state for one in unstable]
+        sources = [one.state for one in unstable]
+        if fates[0].cycle or (result.complete and (result.found or not stuck)):
+            sources = []
     fates += [
         classify(batch, displaced(batch, one, _CYCLES.nudge * search.sizes), found, until, search)
         for one in sources[: _CYCLES.most_nudged]

@@ -6,17 +6,17 @@ import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind, scales_of
 from models.analysis.attractors.floquet import log_multipliers
-from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovBudget, measure
+from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovOptions, measure
 from models.analysis.attractors.tangent import Motion, TangentSpace, has_jumps
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
-from models.solvers.run import Run, Stop
+from models.solvers.run import Run, SolverOptions, Stop
 from models.system.batch import Batch
 
 
 class _Spectra(NamedTuple):
-    chaos: LyapunovBudget = LyapunovBudget(0, 60_000, 160_000, precision=0.04)
+    least_work: float = 5000  # for a torus, or a motion that is undecided
     pieces: int = 8  # of a flow's lap
     tolerances: tuple[float, float] = (1e-8, 1e-7)  # of two laps, whose difference is the error
     lap_work: float = 100_000
@@ -37,7 +37,7 @@ def exponents_of(
     With no `work` to spare, a torus gets only a first look, and a cycle only its multipliers.
     """
     first, cycle, periods = fate.exponents, fate.cycle, search.periods(batch)
-    if not fate.lasting or (fate.kind is FateKind.UNDECIDED and not (first or work)):
+    if first or not fate.lasting or (fate.kind is FateKind.UNDECIDED and not work):
         return first
     late = Run(fate.times, fate.late, Stop.FINISHED, float(fate.times[-1]))
     motion = Motion(batch, start, late, scales_of(fate.late, periods, search), periods)
@@ -48,11 +48,8 @@ def exponents_of(
             return _of_cycle(TangentSpace(motion), cycle.period)
         if not work:
             return None
-    if first is None:
-        return measure(motion, LyapunovBudget(work, work, work))
-    chaotic = first.finding is Finding.CHAOS
-    found = measure(motion, _SPECTRA.chaos if chaotic else LyapunovBudget(*[first.work] * 3))
-    return found if found and found.finding is first.finding else first
+    work = max(work, _SPECTRA.least_work)
+    return measure(motion, LyapunovOptions(work, work, work, work, ensemble=0))
 
 
 def _of_cycle(space: TangentSpace, period: float) -> Exponents | None:
@@ -74,20 +71,20 @@ def _of_cycle(space: TangentSpace, period: float) -> Exponents | None:
 
 def _of_lap(space: TangentSpace, period: float, tolerance: float) -> Array:
     batch, autonomous = space.motion.batch, space.motion.has_zero_exponent
-    (origin, state), times = space.last_state(), np.array([0, period / _SPECTRA.pieces])
+    (origins, states), times = space.along(1), np.array([0, period / _SPECTRA.pieces])
     # Where the volume alone gives the one multiplier, no vector need be followed.
     frame = np.eye(space.count) if space.count > 1 + autonomous else np.zeros((space.count, 1))
-    legs = []
+    legs, options = [], SolverOptions(tolerance, work=_SPECTRA.lap_work)
     for _ in range(_SPECTRA.pieces):
-        legs.append(leg := space.carry(origin, state, frame, times, tolerance, _SPECTRA.lap_work))
-        if leg.run.stop is not Stop.FINISHED:
+        legs.append(leg := space.carry(origins, states, frame[None], times, options))
+        if leg.stops[0] != Stop.FINISHED:
             return np.full(space.count, np.nan)
-        origin, state = origin + times[-1], leg.run.states[:, -1]
-    transfers = np.array([leg.frames[-1] for leg in legs]) * np.ones(space.count)
-    log_volume = sum(leg.log_volume for leg in legs)
+        origins, states = origins + times[-1], leg.states
+    transfers = np.vstack([leg.frames[-1] for leg in legs]) * np.ones(space.count)
+    log_volume = sum(leg.log_volumes[0] for leg in legs)
     if not autonomous:
         return _logs(transfers, None, log_volume, 0)
-    ends = np.array([leg.run.states[:, -1] for leg in legs]).T
+    ends = np.hstack([leg.states for leg in legs])
     rates = batch.system.change(ends.shape[1:], AT_REST, ends, batch.parameters[:, 0])
     velocities = rates[space.rows].T / space.units(ends)
     return -np.sort(-np.append(_logs(transfers, velocities, log_volume, 0), 0.0))

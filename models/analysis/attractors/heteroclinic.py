@@ -17,7 +17,7 @@ import numpy as np
 
 from models.analysis.attractors.poincare import rises
 from models.analysis.equilibria.factors import AT_REST
-from models.analysis.stability.stability import Equilibria
+from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import TINY, Array
 from models.base.lazy import cached_property
 from models.solvers.run import Run, SolverOptions
@@ -27,7 +27,7 @@ from models.system.totals import levels, moves_on_level
 
 
 class _Heteroclinic(NamedTuple):
-    """Distances are shares of the window, and depths their negative logarithms."""
+    """Distances are shares of the run's range, and depths their negative logarithms."""
 
     near: float = 0.02  # to a saddle or a face, for the linear map to hold
     points: int = 500  # of a run, that are compared with the saddles
@@ -43,10 +43,9 @@ class _Heteroclinic(NamedTuple):
     visits: int = 120  # that are foreseen
     deepest: float = 1e100
     attracts: float = 1.001  # times as long a stay after a lap
-    # The depth that the ways between saddles may add or take, for each. Unless a lap gains more,
-    # this many troughs of the run itself must have deepened.
+    # The depth that the way to each saddle may add or take. Unless a lap gains more than that,
+    # the run itself must be seen to go deeper.
     unforeseen: float = 3
-    troughs: int = 3
 
 
 _HETEROCLINIC = _Heteroclinic()
@@ -75,23 +74,27 @@ class _Passage(NamedTuple):
 class Heteroclinics:
     """It is given each stage of one run."""
 
-    def __init__(self, batch: Batch, start: Array, found: Equilibria, sizes: Array) -> None:
+    def __init__(self, batch: Batch, start: Array, found: Equilibria) -> None:
         self._batch = replace(batch, history=(None,) * len(start))
-        self._start, self._sizes = start, sizes
+        self._start, self._sizes, self._before = start, np.ones(len(start)), start[:, None]
         self._saddles = [one for one in found.isolated if one.spectrum.stability == "unstable"]
         self._states = np.reshape([one.state for one in self._saddles], (-1, len(start)))
         self._passages: dict[int, _Passage | None] = {}
         self._connections: dict[tuple[int, int], int | None] = {}
 
-    def cycle(self, run: Run) -> Array | None:
+    def cycle(self, run: Run, sizes: Array) -> Array | None:
         """Returns the saddles (count, variables) of the cycle that draws the run in, in order."""
+        self._sizes = sizes
         if len(self._saddles) < 2 or self._batch.system.events:
             return None
-        places = np.unique(np.linspace(0, len(run.times) - 1, _HETEROCLINIC.points).astype(int))
-        visited = self._beside(run.states[:, places], _HETEROCLINIC.near)
+        goes_on = np.array_equal(self._before[:, -1], run.states[:, 0])
+        states, self._before = np.hstack([self._before, run.states]), run.states
+        states = states if goes_on else run.states  # a lap may outlast a stage
+        places = np.unique(np.linspace(0, states.shape[1] - 1, _HETEROCLINIC.points).astype(int))
+        visited = self._beside(states[:, places], _HETEROCLINIC.near)
         if (visited < 0).all() or not (faces := self._faces).offsets.size:
             return None
-        distances = faces.distances(run.states)
+        distances = faces.distances(states)
         blurred = (distances[~(faces.exact | faces.holding)] < _HETEROCLINIC.resolved).any(axis=0)
         distances = distances[:, : blurred.argmax() if blurred.any() else None]
         if not (usable := np.flatnonzero((visited >= 0) & (places < distances.shape[1]))).size:
@@ -107,6 +110,13 @@ class Heteroclinics:
             return None
         first = max(range(len(route)), key=lambda at: self._states[saddles[at]].tolist())
         return self._states[np.roll(saddles, -first)]
+
+    def would_leave(self, point: Equilibrium, sizes: Array) -> bool:
+        """Returns whether the run is at this saddle only because it was rounded onto a face."""
+        self._sizes = sizes
+        places = [at for at, one in enumerate(self._saddles) if one is point]
+        passage = self._passage(places[0]) if places and not self._batch.system.events else None
+        return passage is not None and bool((passage.rates[~self._faces.holding] > 0).any())
 
     def _beside(self, states: Array, reach: float) -> Array:
         """Returns the saddle that each state is within `reach` of, or −1."""
@@ -131,6 +141,7 @@ class Heteroclinics:
                 {float(f"{one:.{_HETEROCLINIC.digits}g}") for one in self._states @ normal}
             )
             if np.abs(normal @ self._moves).max() > _HETEROCLINIC.rounding
+            and (value > 0 or normal.sum() == 1)
         ]
         normals, offsets = (np.array(part) for part in zip(*planes, strict=True))
         shares = np.random.default_rng(0).uniform(size=(_HETEROCLINIC.samples, 1, size))
@@ -209,8 +220,10 @@ class Heteroclinics:
 
 
 def _deepens(depths: Array) -> bool:
-    """Returns whether each of the last troughs towards a face is deeper than the one before."""
-    dives = rises(depths, -np.log(_HETEROCLINIC.near))[-_HETEROCLINIC.troughs - 1 :]
-    if len(dives) <= _HETEROCLINIC.troughs:
+    """Returns whether the last trough towards a face is deeper than the one before."""
+    if len(dives := rises(depths, -np.log(_HETEROCLINIC.near))) < 2:
         return False
-    return bool((np.diff(np.maximum.reduceat(depths, dives)[:-1]) > 0).all())
+    troughs = np.maximum.reduceat(depths, dives)
+    if troughs[-1] == depths[-1] and len(troughs) > 2:  # it is still on its way down
+        troughs = troughs[:-1]
+    return bool(troughs[-1] > troughs[-2])

@@ -34,13 +34,14 @@ from models.system.system import System
 class _Rays(NamedTuple):
     """Distances are from the equilibrium, in window widths."""
 
-    solver: SolverOptions = SolverOptions(1e-8, steps=1200, cells=SURVEY_CELLS)
+    tolerances: tuple[float, float] = (1e-5, 1e-8)  # the second only where the first leaves doubt
+    solver: SolverOptions = SolverOptions(steps=640, cells=SURVEY_CELLS)
     most_centres: int = 6  # those nearest to the middle of the window
     distances: Array = np.concatenate(
         [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
     )
     close_in: float = 0.035  # within this, a weak focus drifts too little to tell from a centre
-    noise: float = 2e-6  # a relative drift that may be the solver's error, summed over a lap
+    noise: float = 200  # tolerances: a relative drift that may be the solver's error in a lap
     family: int = 5  # points without drift that show a family of closed orbits
     bracketed: float = 1e-3  # of its distance: how well a cycle is placed before shooting
     nearly: float = 0.02  # of its distance: with more drift there, the sign changed by a jump
@@ -49,7 +50,7 @@ class _Rays(NamedTuple):
     points_in_dip: int = 24
     dip_depth: float = 3  # the neighbours' drifts add up to this many times the dip's; 2 is flat
     fading_gaps: float = 2  # a drift within this many gaps of the last point may vanish in the next
-    longest_lap: float = 1000  # in units of the equilibrium's slowest time scale
+    longest_lap: float = 200  # in units of the equilibrium's slowest time scale
     turns: float = 1.03  # after which a run is stopped
     escaped: float = 200
     fallen_in: float = 1e-7  # relative: a distance at which the angle is mostly error
@@ -66,11 +67,16 @@ class RayCycles(NamedTuple):
 
 @quiet
 def limit_cycles(
-    batch: Batch, equilibria: Equilibria, search: Search, rough: bool = False
+    batch: Batch,
+    equilibria: Equilibria,
+    search: Search,
+    rough: bool = False,
+    known: Cycle | None = None,
 ) -> RayCycles:
     """Returns the cycles of one setting of a flow in two variables, with no delay or forcing.
 
-    With `rough`, each is a lap that nearly closes, and the caller has to confirm it.
+    With `rough`, each is a lap that nearly closes, and the caller has to confirm it. A cycle
+    that is `known` is not closed again.
     """
     inner = inner_points(batch, equilibria, search)
     found: list[Cycle] = []
@@ -85,8 +91,10 @@ def limit_cycles(
         telling = (_RAYS.distances > _RAYS.close_in) | ~np.any(np.abs(drift) > 0)
         family |= np.sum((drift == 0) & telling) >= _RAYS.family
         for lap, attracts in ray.closed_laps(*ray.refined(_RAYS.distances, drift)):
-            cycle: Cycle | None = Cycle(lap.end, "", lap.times, lap.states)
-            if not rough:
+            cycle: Cycle | None = Cycle(lap.end, "stable", lap.times, lap.states)
+            if known and cycle and attracts and known.is_among([cycle]):
+                cycle = known
+            elif not rough:
                 attracting = batch if attracts else time_reversed(batch)
                 cycle = shoot(attracting, lap, search.sizes, 0 * search.sizes)
             complete &= cycle is not None
@@ -136,13 +144,21 @@ class _Ray:
 
     def scan(self, distances: Array) -> tuple[Array, bool]:
         """Returns the outward drift in a turn, 0 within noise; and whether steps ran out."""
-        drift, unfinished = np.full(len(distances), np.nan), distances <= 1
-        for direction in (1.0, -1.0):
-            if (lanes := np.flatnonzero(np.isnan(drift))).size:
-                runs = self._runs(distances[lanes], np.full(len(lanes), direction))
-                drift[lanes] = direction * (self._returns(runs)[1] - distances[lanes])
-                unfinished[lanes] &= [run.stop is Stop.STEP_LIMIT for run in runs]
-        drift[np.abs(drift) < _RAYS.noise * (distances + self._offset)] = 0.0
+        (rough, fine), scales = _RAYS.tolerances, _RAYS.noise * (distances + self._offset)
+        drift, directions = np.full(len(distances), np.nan), np.ones(len(distances))
+        unfinished = distances <= 1
+
+        def send(chosen: Array, tolerance: float) -> None:
+            if chosen.any():
+                runs = self._runs(distances[chosen], directions[chosen], tolerance)
+                drift[chosen] = directions[chosen] * (self._returns(runs)[1] - distances[chosen])
+                unfinished[chosen] &= [run.stop is Stop.STEP_LIMIT for run in runs]
+
+        send(np.isnan(drift), rough)
+        directions[np.isnan(drift)] = -1
+        send(np.isnan(drift), rough)
+        send(np.abs(drift) < rough * scales, fine)
+        drift[np.abs(drift) < fine * scales] = 0.0
         return drift, bool((unfinished & np.isnan(drift)).any())
 
     def refined(self, distances: Array, drift: Array) -> tuple[Array, Array]:
@@ -152,7 +168,7 @@ class _Ray:
             dips = (before >= 1) & (after >= 1) & (before + after > _RAYS.dip_depth)
             dips = np.where(drift[1:-1] == 0, drift[:-2] * drift[2:] > 0, dips)
             dips &= np.abs(drift[1:-1]) < distances[2:] - distances[:-2]
-            fades = np.isnan(drift[1:]) & (drift[:-1] != 0)
+            fades = np.isnan(drift[1:]) & (drift[:-1] != 0) & (distances[1:] <= 1)
             fades &= np.abs(drift[:-1]) < _RAYS.fading_gaps * np.diff(distances)
             at, edges = (np.flatnonzero(one)[: _RAYS.most_dips] for one in (dips, fades))
             if not (at.size or edges.size):
@@ -170,16 +186,18 @@ class _Ray:
         if not changes.size:
             return []
         inner, outer = known[changes], known[changes + 1]
-        directions = np.sign(drift[inner])
+        directions, (rough, fine) = np.sign(drift[inner]), _RAYS.tolerances
+        least = np.abs(drift[inner] - drift[outer]) / (distances[inner] + self._offset)
+        tolerance = rough if least.min() > _RAYS.noise * rough else fine
         places = find_root(
-            lambda at: self._returns(self._runs(at, directions))[1] - at,
+            lambda at: self._returns(self._runs(at, directions, tolerance))[1] - at,
             distances[inner],
             distances[outer],
             directions * drift[inner],
             directions * drift[outer],
             _RAYS.bracketed * distances[inner],
         ).root
-        runs = self._runs(places, directions)
+        runs = self._runs(places, directions, tolerance)
         times, ends = self._returns(runs)
         return [
             (lap_between(run._replace(states=run.states[:2]), 0.0, times[at]), directions[at] > 0)
@@ -187,7 +205,7 @@ class _Ray:
             if abs(ends[at] - places[at]) < _RAYS.nearly * places[at]
         ]
 
-    def _runs(self, distances: Array, directions: Array) -> list[Run]:
+    def _runs(self, distances: Array, directions: Array, tolerance: float) -> list[Run]:
         """Returns runs that stop soon after a turn, or on falling in or escaping."""
         lanes = time_scaled(self._batch.take(np.zeros(len(distances), int)), directions)
         system = lanes.system.derived(_Ray, lambda: _with_polar_coordinates(lanes.system))
@@ -199,7 +217,7 @@ class _Ray:
         starts[:2] = self._centre[:, None] + np.outer([self._sizes[0], 0], distances)
         starts[3] = np.log(distances) - (near + far) / 2  # bounds are on either side of 0
         bounds = (np.inf, np.inf, 2 * np.pi * _RAYS.turns, (far - near) / 2)
-        options = replace(_RAYS.solver, bounds=bounds)
+        options = replace(_RAYS.solver, tolerance=tolerance, bounds=bounds)
         return simulate(polar, starts, _RAYS.longest_lap / self._speed, None, options)
 
     def _returns(self, runs: list[Run]) -> Array:

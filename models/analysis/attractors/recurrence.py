@@ -16,7 +16,7 @@ import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.interpolation import between
-from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovBudget, measure
+from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovOptions, measure
 from models.analysis.attractors.poincare import (
     Returns,
     Section,
@@ -49,7 +49,7 @@ class _Recurrences(NamedTuple):
     displaced: float = 3e-3  # the second run's start
     other_tolerance: float = 0.3  # times the first run's, so that its steps differ too
     same: float = 5  # times `repeats`, between the two runs
-    nearby: float = 0.1  # between them, for a marginal cycle
+    nearby: float = 0.1  # between them, for a marginal cycle; and between laps, for a shot
     lap_points: int = 2000  # so that its extremes are found
     near_return: float = 0.08  # on a torus
     fewest_on_a_torus: int = 60  # returns
@@ -64,8 +64,7 @@ class _Recurrences(NamedTuple):
     at_a_time: int = 32  # since the gaps of all pairs would take tens of megabytes
     parted: float = 2.5  # times the gap between two near returns, a while later
     changed: float = 0.25  # in the logarithm of a variable's swing
-    # The work of looks at chaos, as shares of the stages' budget: each, round a rest, and all.
-    chaos_work: tuple[float, float, float] = (0.15, 0.8, 1.5)
+    round_a_rest: float = 4  # times as long a watch, for a motion that could yet fall into one
 
 
 _RECURRENCE = _Recurrences()
@@ -84,7 +83,7 @@ class Recurrence:
     """It is given each stage of one run. `rests` (count, variables) are the stable equilibria."""
 
     def __init__(
-        self, batch: Batch, start: Array, periods: Array, rests: Array, work: float
+        self, batch: Batch, start: Array, periods: Array, rests: Array, chaos: LyapunovOptions
     ) -> None:
         self._batch, self._start, self._periods, self._rests = batch, start, periods, rests
         self._beat = forcing_period(batch) if batch.timed else 0.0
@@ -92,7 +91,7 @@ class Recurrence:
         self._memoryless = not (batch.timed or self._lag)
         self._ranges = np.zeros(1)
         self._torus_stages = 0  # in a row
-        self._watch, self._long_watch, self._work = np.multiply(work, _RECURRENCE.chaos_work)
+        self._chaos, self._work = chaos, chaos.most  # that is left for all trials
         self._tried: tuple[Array, Exponents | None] | None = None  # the swings, and what was found
 
     def named(self, fate: Fate, stage: Stage, last: bool) -> Fate:
@@ -118,6 +117,9 @@ class Recurrence:
         shorter = np.minimum.accumulate(np.append(np.inf, misses))[:-1]
         worth = (misses < _RECURRENCE.worth_a_shot) & (misses * _RECURRENCE.much_nearer < shorter)
         for count in (1 + np.flatnonzero(worth))[: _RECURRENCE.most_shots].tolist():
+            earlier = np.abs(found.points[:, -1 - count] - found.points[:, -1 - 2 * count]).max()
+            if earlier > _RECURRENCE.nearby:  # in chaos, one near return is only chance
+                continue
             lap = lap_between(stage.late, found.times[-1 - count], found.times[-1])
             if cycle := shoot(self._batch, lap, stage.sizes, self._periods, count):
                 return cycle
@@ -192,7 +194,7 @@ class Recurrence:
     def _exponents(
         self, found: Returns, section: Section, stage: Stage, last: bool
     ) -> Exponents | None:
-        """Returns the largest exponent of this stage's motion, if that is worth measuring."""
+        """Returns the exponents of this stage's motion, if that is worth measuring."""
         states, periods = stage.late.states, self._periods
         swings = np.ptp(coordinates(states / stage.sizes[:, None], periods / stage.sizes), axis=1)
         swings += _RECURRENCE.changed * swings.max()  # so a variable that dies away is no change
@@ -201,14 +203,19 @@ class Recurrence:
         self._tried, irregular = None, last or neighbours_part(found)
         if self._discrete and not self._batch.system.discrete:  # a scheme's steps are always close
             irregular = irregular or neighbours_part(returns_of(stage.late, section, False))
-        if self._work <= self._watch or not irregular:
+        if self._work <= self._chaos.if_chaotic or not irregular:
             return None
-        # A motion that could yet fall into a rest which it surrounds is watched for longer.
         within = (self._rests >= states.min(axis=1)) & (self._rests <= states.max(axis=1))
-        watch = self._long_watch if within.all(axis=1).any() else self._watch
-        motion = Motion(self._batch, self._start, stage.late, stage.sizes, periods)
-        exponents = measure(motion, LyapunovBudget(0, min(watch, self._work), self._work), False)
-        self._work -= exponents.work if exponents else self._watch
+        longer, chaos = _RECURRENCE.round_a_rest if within.all(axis=1).any() else 1, self._chaos
+        exponents = measure(
+            Motion(self._batch, self._start, stage.late, stage.sizes, periods),
+            chaos._replace(
+                if_chaotic=longer * chaos.if_chaotic,
+                ensemble=longer * chaos.ensemble,
+                most=self._work,
+            ),
+        )
+        self._work -= exponents.work if exponents else chaos.if_chaotic
         self._tried = swings, exponents
         return exponents
 

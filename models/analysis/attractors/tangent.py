@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array
+from models.base.arrays import Array, determinant
 from models.solvers.methods.schemes import next_iterate
-from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
-from models.solvers.simulate import simulate_each
+from models.solvers.run import Run, SolverOptions, Stop
+from models.solvers.simulate import simulate
 from models.system.batch import Batch
-from models.system.periods import wrapped
+from models.system.periods import forcing_period, wrapped
 from models.system.retiming import time_shifted
 from models.system.simplices import held_to_level
 from models.system.switches import switches_of
@@ -28,8 +28,10 @@ class _Tangents(NamedTuple):
     apart: float = 1e-6  # how far off a real neighbour begins
     apart_tolerance: float = 1e-9  # of its run, at most
     astray: float = 30  # scales outside the motion's range: such a run has left it
+    scatter: float = 2e-3  # of each variable's swing or unit: the starts of an ensemble
     least_unit: float = 1e-200
-    least_floor: float = 1e-30  # of a variable's peak: the rarest that a tangent is accurate at
+    floors: tuple[float, float] = (1e-30, 0.5)  # of a tangent's peak: below it, error is absolute
+    rare_floor: float = 100  # times the rarest population's share of its peak, within those two
     dying: float = 1e-3  # its greatest value in the later half over that in the earlier
     wide_swing: float = 0.2  # of a variable's size: a narrower one needs a tighter tolerance
     no_swing: float = 1e-6  # likewise
@@ -54,12 +56,13 @@ class Motion(NamedTuple):
 
 
 class Carried(NamedTuple):
-    """A stretch of a run, with what became of a frame of tangent vectors."""
+    """Stretches of the runs of an ensemble, with what became of their tangent vectors."""
 
-    run: Run
-    frames: Array  # (points, directions, vectors)
-    log_volume: float  # by which the whole tangent space has grown; NaN if that is not known
-    work: float
+    stops: Array  # (lanes,)
+    states: Array  # (variables, lanes), at the end
+    frames: Array  # (times, lanes, directions, vectors)
+    log_volumes: Array  # by which each whole tangent space has grown; NaN if that is not known
+    work: float  # of the dearest run
 
 
 def has_jumps(batch: Batch) -> bool:
@@ -72,7 +75,7 @@ class TangentSpace:
 
     def __init__(self, motion: Motion) -> None:
         batch, states = motion.batch, motion.late.states
-        self.motion, self.jumps = motion, has_jumps(batch)
+        self.motion, self.jumps, self.delayed = motion, has_jumps(batch), bool(batch.lags.any())
         ((_, level),) = levels(batch)
         present = states.any(axis=1) | ~batch.system.kolmogorov
         free = level.system.free_rows
@@ -88,73 +91,105 @@ class TangentSpace:
         lasting = signed & (later > _TANGENTS.dying * earlier)
         self.living = lasting & batch.system.kolmogorov
         peaks = np.maximum(earlier, later)
-        rarest = (least[lasting] / peaks[lasting]).min(initial=SolverOptions.floor)
-        self._floor = max(float(rarest), _TANGENTS.least_floor)
+        rarest = (least[lasting] / peaks[lasting]).min(initial=1.0)
+        self._floor = float(np.clip(_TANGENTS.rare_floor * rarest, *_TANGENTS.floors))
         swings = (np.ptp(states, axis=1) / peaks)[motion.periods == 0] / _TANGENTS.wide_swing
         self._narrowest = float(swings[swings > _TANGENTS.no_swing].min(initial=1.0))
         self._bounds = np.where(motion.periods > 0, np.inf, peaks + _TANGENTS.astray * motion.sizes)
-        if not batch.lags.any():
+        if not self.delayed:
             batch = replace(batch, system=batch.system.without_delays)
         held = batch if batch.step[0] else held_to_level(batch, motion.start[:, None])
         self._batch, self._pace = (held, 1.0) if self.jumps else with_linear_steps(held)
 
     def units(self, states: Array) -> Array:
-        """Returns (..., directions): what the components are shares of, at (variables, ...)."""
+        """Returns what the components are shares of at (variables, ...), with axes reversed."""
         return np.abs(states[self.rows].T).clip(*self._units)
 
-    def last_state(self) -> tuple[float, Array]:
-        """Returns the motion's last time and state that a run can go on from."""
+    def along(self, lanes: int) -> tuple[Array, Array]:
+        """Returns times and states along the motion, from its end, that runs can go on from."""
         times, states = self.motion.late[:2]
         apart = np.diff(times, prepend=-np.inf, append=np.inf) > 0
         fit = apart[:-1] & apart[1:]  # a start at an event could set it off again
         fit[-1] &= not self.jumps
-        place = len(fit) - 1 - (fit & states[self.living].all(axis=0))[::-1].argmax()
-        return float(times[place]), wrapped(states[:, place], self.motion.periods)
+        places = np.flatnonzero(fit & states[self.living].all(axis=0))
+        places = places if places.size else np.array([-1])
+        places = places[np.linspace(-1, -len(places), lanes).astype(int)]
+        return times[places], wrapped(states[:, places], self.motion.periods)
 
-    def carry(
-        self, origin: float, state: Array, frame: Array, times: Array, tolerance: float, work: float
-    ) -> Carried:
-        """Returns the run from this time and state, read at `times` later, with the `frame`.
+    def scattered(self, states: Array, chance: np.random.Generator) -> Array:
+        """Returns states a little way off, so that their runs soon part from each other."""
+        late = self.motion.late.states
+        sizes = np.minimum(self.units(states), np.ptp(late[self.rows], axis=1))
+        moved = (
+            states + _TANGENTS.scatter * self.moves @ (sizes * chance.normal(size=sizes.shape)).T
+        )
+        # A motion may reach the very edge of its basin, as the logistic map does at r = 4.
+        inside = (late.min(axis=1) <= moved.T) & (late.max(axis=1) >= moved.T)
+        return np.where(
+            (inside | (self.motion.periods > 0)).all(axis=1) | self.delayed, moved, states
+        )
 
-        A map gives the iterates at those times. A flow with a delay is traced, at its own times.
+    def runs(
+        self, origins: Array, states: Array, frames: Array, times: Array, options: SolverOptions
+    ) -> list[Run]:
+        """Returns the runs that carry `frames` (lanes, directions, vectors), lane after lane.
+
+        A flow with no delay is read at the `times` after its origin.
         """
-        batch, size, step = self._batch, len(state), float(self.motion.batch.step[0])
-        delayed, smooth = bool(batch.lags.any()), not (self.jumps or step)
-        if origin and batch.timed:
-            batch = time_shifted(batch, np.array([origin / self._pace]))
-        gaps = self.moves @ (self.units(state)[:, None] * frame)
+        batch, size, delayed = self._batch, len(states), self.delayed
+        gaps = (self.moves @ (self.units(states)[:, :, None] * frames)).swapaxes(0, 1)
+        tolerance = options.tolerance * self._narrowest
         if self.jumps:
-            starts = state[:, None] + _TANGENTS.apart * np.insert(gaps, 0, 0.0, axis=1)
+            starts = states[:, :, None] + _TANGENTS.apart * np.insert(gaps, 0, 0.0, axis=2)
             tolerance = min(tolerance, _TANGENTS.apart_tolerance)
         else:
-            batch = with_tangent(batch, self._present if smooth and not delayed else ())
-            starts = np.ones((batch.system.size, gaps.shape[1]))  # a volume of 0 has no scale
-            starts[:size], starts[size : 2 * size] = state[:, None], gaps
-        bounds = np.append(self._bounds, np.full(len(starts) - size, np.inf))
-        floor = _TANGENTS.least_floor if delayed else self._floor
-        options = SolverOptions(
-            tolerance * self._narrowest, floor, work=work, cells=SURVEY_CELLS, bounds=tuple(bounds)
+            expanding = () if delayed or batch.step[0] else self._present
+            volumes = np.ones_like(gaps[: bool(expanding)])  # from 0, it would have no scale
+            starts = np.vstack([np.broadcast_to(states[:, :, None], gaps.shape), gaps, volumes])
+            batch = with_tangent(batch, expanding)
+        batch = batch.take(np.zeros(starts[0].size, int))
+        if origins.any() and self.motion.batch.timed:
+            if not self.motion.batch.step[0] and (beat := forcing_period(self.motion.batch)):
+                origins = origins % beat  # a late time has fewer digits to place a switch with
+            batch = time_shifted(batch, origins.repeat(starts.shape[2]) / self._pace)
+        bounds = tuple(np.append(self._bounds, np.full(len(starts) - size, np.inf)).tolist())
+        options = replace(options, tolerance=tolerance, floor=self._floor, bounds=bounds)
+        starts, until = starts.reshape(len(starts), -1), times[-1] / self._pace
+        runs = simulate(batch, starts, until, None if delayed else times, options)
+        return [run._replace(times=run.times * self._pace) for run in runs]
+
+    def has_left(self, states: Array) -> Array:
+        """Returns which of these states (variables, lanes) are far outside the motion."""
+        return np.asarray(~(np.abs(states) <= self._bounds[:, None]).all(axis=0))
+
+    def carry(
+        self, origins: Array, states: Array, frames: Array, times: Array, options: SolverOptions
+    ) -> Carried:
+        """Returns the frames at these `times` after each origin, for a system with no delay."""
+        runs, (size, lanes) = self.runs(origins, states, frames, times, options), states.shape
+        step = float(self.motion.batch.step[0])
+        marks = np.rint(times / step).astype(int) if step else np.arange(len(times))
+        table = np.full((len(runs), len(runs[0].states), marks[-1] + 1), np.nan)
+        for own, run in zip(table, runs, strict=True):
+            own[:, : len(run.times)] = run.states
+        table = table.reshape(lanes, -1, *table.shape[1:]).transpose(2, 3, 0, 1)
+        paths = table[:size, :, :, 0]  # (variables, times, lanes)
+        log_volumes = table[-1, -1, :, 0] - 1 if len(table) > 2 * size else np.full(lanes, np.nan)
+        if step and not self.jumps and self.count > 1 and self.motion.batch.system.is_small:
+            clocks = np.add.outer(step * np.arange(marks[-1]), origins).ravel()
+            matrices = self.step_matrices(clocks, paths[:, :-1].reshape(size, -1))
+            log_volumes = np.log(np.abs(determinant(matrices))).reshape(-1, lanes).sum(axis=0)
+        table, units = table[:, marks], self.units(paths[:, marks]).swapaxes(0, 1)
+        gaps = (table[..., 1:] - table[..., :1]) / _TANGENTS.apart if self.jumps else table[size:]
+        stops = np.reshape([run.stop for run in runs], (lanes, -1)).max(axis=1)
+        stops[(stops == Stop.FINISHED) & self.has_left(paths[:, -1])] = Stop.ESCAPED  # as a map may
+        return Carried(
+            stops,
+            paths[:, -1],
+            gaps[self.rows].transpose(1, 2, 0, 3) / units[..., None],
+            log_volumes + np.log(units[0] / units[-1]).sum(axis=1),
+            max(run.work for run in runs),
         )
-        until = times[-1] / self._pace
-        (runs,) = simulate_each(batch, starts, until, None if delayed else times, options)
-        first, points = max(runs, key=lambda one: one.stop), min(len(one.times) for one in runs)
-        table = np.array([one.states[:, :points] for one in runs])
-        run = first._replace(times=first.times[:points] * self._pace, states=table[0, :size])
-        log_volume = table[0, -1, -1] - 1 if len(starts) > 2 * size else np.nan
-        if step and not delayed:
-            if not self.jumps and self.count > 1 and batch.system.is_small and points > 1:
-                matrices = self.step_matrices(origin + run.times[:-1], run.states[:, :-1])
-                log_volume = np.linalg.slogdet(matrices).logabsdet.sum()
-            kept = np.rint(times / step).astype(int).clip(max=points - 1)
-            table = table[:, :, kept]
-            run = run._replace(times=run.times[kept], states=run.states[:, kept])
-        if (np.abs(run.states.T) > self._bounds).any():  # a map is not stopped at the bounds
-            run = run._replace(stop=Stop.ESCAPED)
-        gaps = (table[1:] - table[0]) / _TANGENTS.apart if self.jumps else table[:, size:]
-        units = self.units(run.states)
-        log_volume += np.log(units[0] / units[-1]).sum()
-        frames = gaps[:, self.rows].T / units[:, :, None]
-        return Carried(run, frames, float(log_volume), sum(one.work for one in runs))
 
     def step_matrices(self, times: Array, states: Array) -> Array:
         """Returns the Jacobian of a map's step from each of these states, in constant units."""

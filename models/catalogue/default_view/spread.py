@@ -22,6 +22,7 @@ class _Spreading(NamedTuple):
     classifier: ClassifierOptions = ROUGH._replace(
         tolerance=3e-3, arrived=0.15, far=20, steps=150, stages=1, clearly_nearer=1
     )
+    unsettled_steps: int = 64  # in place of its steps, where there is no rest to arrive at
     along_edge: Array = np.array([0.06, 0.17, 0.3, 0.44, 0.58, 0.71, 0.84, 0.94])  # starts there
     inset: float = 0.03  # of those
     beside: tuple[float, ...] = (0.03, 0.1, 0.2, 0.3)  # from an equilibrium that does not attract
@@ -49,7 +50,10 @@ class TrialPath(NamedTuple):
 def trials(pilot: Pilot, window: Interval, axes: tuple[int, ...], until: float) -> list[TrialPath]:
     """Returns the paths from many starts."""
     starts = _candidates(pilot.batch, pilot.space, window, axes, list(pilot.found.isolated))
-    fates = pilot.fates(starts, until, window, _SPREADING.classifier)
+    options = _SPREADING.classifier
+    if not len(pilot.found.attractors(len(starts))):
+        options = options._replace(steps=_SPREADING.unsettled_steps)
+    fates = pilot.fates(starts, until, window, options)
     return [
         path_of(one.run, one.point, window, axes) for one in fates if one.stop is not Stop.UNDEFINED
     ]

@@ -98,22 +98,27 @@ def _unharvested(system: System, row: int) -> Node:
 
 def _terms(node: Node, system: System) -> Iterator[_Term]:
     """Yields the terms of a sum, with any coefficient in front of a bracket multiplied in."""
-    if node.op in ("add", "sub", "neg"):
-        for place, part in enumerate(node.args):
-            minus = node.op == "neg" or (node.op == "sub" and place == 1)
-            for term in _terms(part, system):
-                if minus:
-                    term = _Term(build("neg", term.formula), not term.subtracted, term.bare)
-                yield term
-        return
-    if node.op in ("mul", "div"):
-        left, right = node.args
-        for part, scale in ((left, right), (right, left))[: 1 + (node.op == "mul")]:
+    waiting: list[tuple[Node, tuple[tuple[str, Node | None], ...]]] = [(node, ())]
+    while waiting:  # a long sum is too deep for recursion
+        node, outside = waiting.pop()
+        if node.op in ("add", "sub", "neg"):
+            for place, part in reversed(list(enumerate(node.args))):
+                minus = node.op == "neg" or (node.op == "sub" and place == 1)
+                waiting.append((part, (("neg", None), *outside) if minus else outside))
+            continue
+        pairs = {"mul": (node.args, node.args[::-1]), "div": (node.args,)}.get(node.op, ())
+        for part, scale in pairs:
             if _uses(part, system).any() and not _uses(scale, system).any():
-                for term in _terms(part, system):
-                    yield _Term(make(node.op, term.formula, scale), term.subtracted, None)
-                return
-    yield _Term(node, False, node)
+                waiting.append((part, ((node.op, scale), *outside)))
+                break
+        else:
+            term = _Term(node, False, node)
+            for op, factor in outside:
+                if factor:
+                    term = _Term(make(op, term.formula, factor), term.subtracted, None)
+                else:
+                    term = _Term(build(op, term.formula), not term.subtracted, term.bare)
+            yield term
 
 
 def _uses(node: Node, system: System) -> Array:

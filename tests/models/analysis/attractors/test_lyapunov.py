@@ -8,7 +8,7 @@ import pytest
 import symbioscope as sy
 from models.analysis.attractors.classify import classify
 from models.analysis.attractors.fate import FateKind
-from models.analysis.attractors.lyapunov import Finding, LyapunovBudget, measure
+from models.analysis.attractors.lyapunov import Finding, LyapunovOptions, measure
 from models.analysis.attractors.poincare import return_map
 from models.analysis.attractors.tangent import Motion
 from models.reports.chaos import estimate_text
@@ -40,7 +40,7 @@ def look(text, until, most=20_000, **values):
     periods = angle_periods(batch)
     sizes = np.where(periods > 0, periods, np.ptp(run.states, axis=1) + 1e-3)
     motion = Motion(batch, np.array(scenario.start), late, sizes, periods)
-    return measure(motion, LyapunovBudget(0, most, most))
+    return measure(motion, LyapunovOptions(if_chaotic=0, if_rough=most, most=most, precision=0.1))
 
 
 def assert_covers(values, errors, expected, widest):
