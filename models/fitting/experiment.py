@@ -26,6 +26,7 @@ class Batches(NamedTuple):
     cells: int = 2_000_000  # numbers that it may give
     lanes: int = 3000
     work: float = 1e5  # of all its runs together, where there is a choice
+    work_with_events: float = 1.5e4  # which arrays make no quicker
     nodes: float = 40.0  # in the rates, for a step of one unit of work
     call: float = 100.0  # the work of even the smallest batch
     together: float = 12.0  # as arrays, runs cost this many times the longest

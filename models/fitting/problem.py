@@ -116,7 +116,8 @@ class FitProblem:
     def affordable(self, work: float, differenced: bool = False) -> int:
         """Returns how many candidates one batch may hold, if a run takes this much work."""
         runs = 1 + differenced * len(self.experiment.frees)
-        lanes = min(BATCHES.lanes / len(self.data.groups), BATCHES.work / (work + 1))
+        allowed = BATCHES.work_with_events if self.system.events else BATCHES.work
+        lanes = min(BATCHES.lanes / len(self.data.groups), allowed / (work + 1))
         cells = len(self.data.values) * (1 + differenced * len(self.names))
         return int(min(lanes / runs, BATCHES.cells / cells))
 

@@ -45,8 +45,9 @@ class Multistart(NamedTuple):
     calmer: float = 3.0  # times less work
     poor: float = 0.2  # of the data's variation: a fit that leaves more is in doubt
     patterned: float = 2.0  # so is a local one whose residuals' serial correlation has this z-score
+    outlier: float = 0.25  # or has this share of its RSS in one count, as across a jump
     costly_step: float = 5.0  # the work of one step, above which a model is first fitted locally
-    enough: int = 30  # observations for that test, without which no local fit is trusted
+    enough: int = 30  # observations for those tests, without which no local fit is trusted
     early: Pace = Pace(1e-4, 3e-6, gain=1e-2, steps=6, caution=1)
     wide: Pace = Pace(1e-4, 3e-6, gain=1e-3, steps=15, caution=0.01)
     last: Pace = Pace(1e-4, 3e-6, gain=1e-4, steps=40)  # on all the data
@@ -124,7 +125,9 @@ def in_doubt(problem: FitProblem, search: SearchState, reach: int) -> bool:
     residuals = problem.residuals(np.array([search.best.values]), options)[0][0]
     residuals = residuals[np.lexsort([data.times, data.rows, data.members])]
     products = residuals[1:] * residuals[:-1]
-    return not products.sum() <= MULTISTART.patterned * np.linalg.norm(products)
+    white = products.sum() <= MULTISTART.patterned * np.linalg.norm(products)
+    even = (residuals**2).max() <= MULTISTART.outlier * residuals @ residuals
+    return not (white and even and search.best.converged)
 
 
 def about_as_good(problem: FitProblem, costs: Array | float, least: Array | float) -> Array:

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import brentq, minimize_scalar
 
+from models.fitting.uncertainty import student_quantile
 from tests.models.fitting.support import report, says
 
 T = np.arange(12.0)
@@ -70,3 +71,8 @@ def test_an_interval_stops_at_a_bound_and_says_so():
 
 def test_intervals_are_given_only_when_asked_for():
     assert "interval" not in report(LINE, {"t": T, "x": T + NOISE}, "a")["estimates"]["a"]
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 10, 57, 1000, 2_000_000])
+def test_students_quantile_is_scipys(freedom):
+    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-7)

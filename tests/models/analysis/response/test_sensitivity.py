@@ -3,7 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from models.analysis.response import sensitivity
 from models.analysis.response.error_bounds import Sensitivities, sensitivities
+from models.base.errors import InputError
 from models.reports.remarks import about_sensitivities
 from models.solvers.run import SolverOptions
 from tests.support import assert_close, run_of, setting
@@ -76,3 +78,23 @@ def test_a_jump_is_not_missed(model, slope):
     result = found(setting(model), 3)
     assert_close(result.derivatives[0, 0, -1], slope, 1e-4)
     assert "central differences" in result.notes[0]
+
+
+def test_no_difference_spans_one_of_many_events():
+    """x = exp(rt) halves whenever it reaches 2, so ∂x/∂r is tx on both sides of each event."""
+    result = found(setting("par r=1\nx' = r x\nglobal 1 x-2 {x=1}\ninit x=1"), 100, 0.01)
+    times, (x,) = result.run.times, result.run.states
+    np.testing.assert_allclose(result.derivatives[0, 0], times * x, 1e-3)
+
+
+@pytest.mark.parametrize("model", [setting(), setting(step=0.25), setting("x' = 1 + heav(x - 1)")])
+def test_a_few_directions_at_a_time_give_the_same(model, monkeypatch):
+    whole = found(model, 3, 0.5)
+    monkeypatch.setattr(sensitivity, "SENSITIVITY", sensitivity.SENSITIVITY._replace(cells=1))
+    assert_close(found(model, 3, 0.5).columns()[1], whole.columns()[1], 1e-8)
+
+
+def test_too_many_numbers_are_refused_at_once():
+    web = setting("\n".join(f"par r{n}=1\nx{n}' = -r{n}*x{n}" for n in range(30)))
+    with pytest.raises(InputError, match="over the limit of 25,000,000"):
+        found(web, 99, 1e-4)
