@@ -56,7 +56,7 @@ def last_landing(batch: Batch, until: float) -> float:
         return 0.0
     batch = replace(batch, system=clock, history=(None,))
     reach, options = _LOOK_AHEAD.reach * until, _LOOK_AHEAD.options
-    (run,) = solve_adaptive(batch, np.zeros((1, 1)), reach, None, options, edges=False)
+    (run,), _ = solve_adaptive(batch, np.zeros((1, 1)), reach, None, options)
     gaps: Array = np.diff(run.times[:-1][run.times[:-1] < reach / 2])
     held_back = np.flatnonzero(gaps[1:] < gaps[:-1] / 2)  # elsewhere the steps only grow
     return (

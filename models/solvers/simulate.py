@@ -10,18 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from models.base.arrays import Array, quiet
-from models.solvers.adaptive.loop import solve_adaptive
 from models.solvers.fixed_step import iterate
+from models.solvers.flows import solve_flow
 from models.solvers.methods.schemes import scheme_step
 from models.solvers.noise import solve_noisy
-from models.solvers.run import Run, SolverOptions, Stop
+from models.solvers.run import Run, SolverOptions
 from models.system.batch import Batch
 from models.system.reversal import time_reversed
-from models.system.simplices import held_to_level
-from models.system.switches import switches_of
 
 _USUAL = SolverOptions()
-_PAST_THE_END = 1e-5  # of the end time, so that the last row shows an event that falls on it
 
 
 @quiet
@@ -42,7 +39,7 @@ def simulate(
     runs: dict[int, Run] = {}
     noisy, until = batch.noisy, float(until)
     for lanes, some in _by_delays_in_use(batch, np.flatnonzero((batch.step == 0) & ~noisy)):
-        solved = _flow(some, starts[:, lanes], until, times, options)
+        solved = solve_flow(some, starts[:, lanes], until, times, options)
         runs.update(zip(lanes.tolist(), solved, strict=True))
     if (lanes := np.flatnonzero((batch.step > 0) & ~noisy)).size:
         some = batch.take(lanes)
@@ -65,28 +62,6 @@ def _by_delays_in_use(batch: Batch, lanes: Array) -> Iterator[tuple[Array, Batch
     for pattern in dict.fromkeys(patterns):
         own = lanes[[one == pattern for one in patterns]]
         yield own, replace(batch.take(own), system=system.without(pattern))
-
-
-def _flow(
-    batch: Batch, starts: Array, until: float, times: Array | None, options: SolverOptions
-) -> list[Run]:
-    """Returns the runs. One that stalls may only have met an edge, so it gets a second try."""
-    batch = held_to_level(batch, starts)
-    system = batch.system
-    reach = until * (1 + _PAST_THE_END) if system.events and times is not None else until
-    runs = solve_adaptive(batch, starts, reach, times, options, edges=False)
-    stalled = [lane for lane, run in enumerate(runs) if run.stop in (Stop.UNDEFINED, Stop.BLOW_UP)]
-    if stalled and not switches_of(system, edges=True).each:
-        stalled = [lane for lane in stalled if runs[lane].stop is Stop.UNDEFINED]
-    if stalled:
-        again = solve_adaptive(batch.take(stalled), starts[:, stalled], reach, times, options, True)
-        for lane, run in zip(stalled, again, strict=True):
-            runs[lane] = run if run.end > runs[lane].end else runs[lane]
-    if reach == until:
-        return runs
-    return [
-        run._replace(stop=Stop.FINISHED, end=until) if run.end >= until else run for run in runs
-    ]
 
 
 def simulate_each(

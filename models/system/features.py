@@ -12,7 +12,7 @@ from typing import NamedTuple
 from models.algebra.expression import ONE, TIME, TWO, Node, fold, make, walk
 from models.system.system import System
 
-GENTLE_POWER = 8  # a lower power makes no feature narrow
+GENTLE_POWER = 12  # a lower power makes no feature narrow
 _SHARP = {"exp", "tanh", "cosh", "sinh", "atan", "erf", "erfc"}
 
 

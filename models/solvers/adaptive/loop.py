@@ -42,8 +42,8 @@ def solve_adaptive(
     times: Array | None,
     options: SolverOptions,
     edges: bool = False,
-) -> list[Run]:
-    """Returns a run for each column of `starts` (variables, lanes). No delay may be zero."""
+) -> tuple[list[Run], dict[int, tuple[int, ...]]]:
+    """Returns a run for each column of `starts`, and the siphons that cut any short."""
     lanes = Lanes(with_history_in_the_rates(batch), starts, until, times, options, edges)
     review, attempts = Review(lanes), lanes.position[ATTEMPTS]
     while (running := np.flatnonzero(lanes.stops == Stop.RUNNING)).size:
@@ -58,7 +58,7 @@ def solve_adaptive(
             (_on_floats if traced else _on_arrays)(lanes, stepper, some, count)
             lanes.work[some] += (attempts[some] - made) * (stepper.operations / WORK.operations)
         review.after_block(running, before)
-    return lanes.runs()
+    return lanes.runs(), review.siphons
 
 
 def _on_floats(lanes: Lanes, stepper: Stepper, some: Array, count: int) -> None:

@@ -15,6 +15,7 @@ from models.solvers.adaptive.controller import CONTROL
 from models.solvers.adaptive.lanes import Lanes
 from models.solvers.adaptive.layout import ATTEMPTS, PROPOSED, STIFFNESS, TIME, UNDEFINED
 from models.solvers.run import HUGE, Stop
+from models.system.siphons import largest_siphon
 
 
 class _Stops(NamedTuple):
@@ -38,6 +39,7 @@ class _Floors(NamedTuple):
     signed: float = (
         1e-3  # of its peak: a variable that has been less negative may have only rounded
     )
+    sunk: float = 1e-150  # a variable may underflow soon after the block that takes it below this
     first_check: int = 32  # attempts. Rounding is looked for each time that their number doubles
     rounding_steps: float = 100  # a noisy rate's error is allowed for so many steps
     rounding_time: float = 1e-3  # or for this share of the time so far
@@ -51,6 +53,7 @@ class Review:
         self._lanes, self._peaks, count = lanes, np.abs(lanes.bases), len(lanes.stops)
         self._start_sizes, self._stalling = self._peaks.max(axis=0), np.zeros(count, bool)
         self._level, self._retry, self._wait, self._noise = np.zeros((4, count))
+        self.siphons: dict[int, tuple[int, ...]] = {}  # of the lanes that one has stopped
         self._set_floors(np.arange(count))
         self._choose_overlaps(np.arange(count))
 
@@ -70,6 +73,7 @@ class Review:
         slow = until - time > _METHODS.patience * proposed
         if not lanes.logs.every:
             self._peaks[:, some] = np.maximum(self._peaks[:, some], sizes)
+            self._find_siphons(some, sizes)
             doublings = np.frexp(np.maximum([before[ATTEMPTS], attempts], _FLOORS.first_check))[1]
             if (
                 due := stalled | (slow & (doublings[1] > doublings[0]) & (lanes.stiff[some] == 0))
@@ -109,6 +113,14 @@ class Review:
             stops[grown] = np.where(size > _STOPS.near_overflow, Stop.OVERFLOW, Stop.BLOW_UP)[grown]
         lanes.stops[some] = stops
         return stops == Stop.RUNNING
+
+    def _find_siphons(self, some: Array, sizes: Array) -> None:
+        """Stops a lane in which a population with stages is about to underflow."""
+        lanes, peaks = self._lanes, self._peaks[:, some]
+        sunk = (sizes < _FLOORS.sunk) & (peaks > _FLOORS.sunk) & ~lanes.logs.column
+        for at in np.flatnonzero(sunk.any(axis=0)).tolist():
+            if rows := largest_siphon(lanes.problem.system, np.flatnonzero(sunk[:, at]).tolist()):
+                self.siphons[some.item(at)], lanes.stops[some[at]] = rows, Stop.UNDEFINED
 
     def _choose_methods(self, some: Array) -> None:
         """Lets the stiff method take over where it may take longer steps, for as long as it does.

@@ -59,6 +59,11 @@ def watch(
     from_left = np.concatenate([(rooms[:, 0] > noise)[:, None], onwards < level], axis=1)
     from_right = np.concatenate([backwards < level, from_left[:, -1:]], axis=1)
     doubtful = np.bitwise_or.reduce((from_left & from_right & ~beyond).reshape(-1, len(tolerance)))
+    if exits < kinks:  # a sample is no stage, so a feature that one has met must be resolved
+        sharp, width = rooms[exits:kinks], noise[exits:kinks, None]
+        near = np.minimum(sharp[:, 1:], sharp[:, :-1]) < 2 * width
+        steep = near & (np.abs(sharp[:, 1:] - sharp[:, :-1]) > width)
+        doubtful = doubtful | np.bitwise_or.reduce(steep.reshape(-1, len(tolerance)))
     if has_kinks:  # error control sees one kink, but two may hide what lies between them
         passed = np.where(np.bitwise_or.reduce(beyond[kinks:], axis=1), 2.0, 0.0)
         doubtful = doubtful | (np.add.reduce(passed - beyond[kinks:, -1]) > 1)

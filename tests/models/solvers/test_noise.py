@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import stats
 from models.analysis.response.ensemble import ensemble
 from models.scenario.scenario import batch_of
 from models.solvers.brownian import increments
-from models.solvers.run import SolverOptions
+from models.solvers.run import SolverOptions, Stop
 from models.solvers.simulate import simulate
 from tests.support import assert_close, setting, states_at
 
@@ -67,3 +68,17 @@ def test_the_seed_decides_the_path():
 def test_faint_noise_with_a_delay_gives_the_delay_equation():
     scenario = setting("wiener w\nx' = x*(1 - x(t - 1.3)) + 1e-9*x*w\ninit x=0.2")
     assert_close(ends(scenario, 10, 1), states_at(scenario, 10)[0], 1e-3)
+
+
+def test_the_step_suits_the_noisy_run_where_the_calm_one_is_still():
+    batch = batch_of([setting("wiener w\nx' = -x^3 + w")], noise=True)
+    (run,) = simulate(batch, np.zeros((1, 1)), 10_000)
+    variance = 2**0.5 * math.gamma(3 / 4) / math.gamma(1 / 4)  # of a density ∝ exp(−x⁴/2)
+    assert run.end == 10_000 and run.states.var() == pytest.approx(variance, rel=0.04)
+
+
+def test_a_real_blow_up_with_noise_is_not_refined_for_ever():
+    batch = batch_of([setting("wiener w\nx' = x^2 + 1e-3*w")], noise=True)
+    (run,) = simulate(batch, np.ones((1, 1)), 10)
+    assert run.stop is Stop.OVERFLOW and run.end == pytest.approx(1, abs=0.02)
+    assert len(run.times) < 20_000

@@ -1,0 +1,54 @@
+"""Siphons: sets of variables that cannot grow once all of them are zero, as a population's stages.
+
+Floats cannot follow one below 1e-308, and it may yet come back from there. So it is written as a
+common size times a shape. The size is in Kolmogorov form, which a solver follows to any depth.
+"""
+
+from dataclasses import replace
+
+from models.algebra.expression import ZERO, Node, make, number, substitute, symbol
+from models.algebra.linear import dot
+from models.algebra.simplify import simplify
+from models.system.system import System
+
+_LINEAR_BELOW = number(1e-60)  # so rare a population grows at the same rate as any rarer one
+
+
+def largest_siphon(system: System, rows: list[int]) -> tuple[int, ...]:
+    """Returns the largest among these variables. With delays, none is sought."""
+    while rows and not system.delays:
+        absent = {system.state_symbols[row]: ZERO for row in rows}
+        moves = [simplify(one, absent) for one in (system.rates, *(e.after for e in system.events))]
+        if (kept := [row for row in rows if all(one[row] is ZERO for one in moves)]) == rows:
+            return tuple(rows)
+        rows = kept
+    return ()
+
+
+def with_common_size(system: System, rows: tuple[int, ...]) -> System:
+    """Returns the system with these variables divided by one more, which starts at 1."""
+    size, shape = symbol(f"#size{system.size}"), [system.state_symbols[row] for row in rows]
+    usable = make("max", size, _LINEAR_BELOW)
+
+    def rescaled(formulas: tuple[Node, ...]) -> list[Node]:
+        true, own = (
+            substitute(formulas, {x: make("mul", factor, x) for x in shape})
+            for factor in (size, usable)
+        )
+        return [
+            make("div", own[row], usable) if row in rows else one for row, one in enumerate(true)
+        ]
+
+    rates = rescaled(system.rates)
+    growth = make("div", dot(shape, [rates[row] for row in rows]), dot(shape, shape))
+    for row, x in zip(rows, shape, strict=True):
+        rates[row] = make("sub", rates[row], make("mul", growth, x))
+    whole = {x: make("mul", size, x) for x in shape}
+    events = tuple(
+        one._replace(
+            condition=substitute([one.condition], whole)[0], after=(*rescaled(one.after), size)
+        )
+        for one in system.events
+    )
+    variables, rates = (*system.variables, size.name), [*rates, make("mul", size, growth)]
+    return replace(system, variables=variables, rates=tuple(rates), events=events, _memo={})
