@@ -60,12 +60,17 @@ class _Ledger:
         entries = [entry for row in self.matrix for entry in row]
         self._used = [index for index, entry in enumerate(entries) if entry is not ZERO]
         self._entries = Compiled([entries[at] for at in self._used], system.parameter_symbols)
+        owners, columns = np.divmod(np.array(self._used, int), len(self.matrix[0]) or 1)
+        self._alone = 1.0 * (owners == np.c_[: system.size]) * (np.bincount(columns)[columns] == 1)
 
     def leading_columns(self, parameters: Array) -> Array:
         """(rows, lanes), by Gaussian elimination in every lane at once."""
         size, lanes = len(self.matrix), np.arange(parameters.shape[1])
+        entries = self._entries(lanes.shape, parameters)
+        if (self._alone @ (entries != 0)).all():  # a term that no other row has cannot cancel
+            return np.zeros((size, len(lanes)), int)
         rows: Array = np.zeros((size * len(self.matrix[0]), len(lanes)))
-        rows[self._used] = self._entries(lanes.shape, parameters)
+        rows[self._used] = entries
         rows = rows.reshape(size, -1, len(lanes))
         leading = np.full((size, len(lanes)), _IMPLIED)
         for index, row in enumerate(rows if rows.size else ()):

@@ -131,7 +131,7 @@ def test_a_bump_in_a_variable_knocks_a_population_back():
 )
 def test_a_pulse_in_a_history_is_felt(history, area, vectorised):
     batch = batch_of([setting("x' = x(t - 10)").with_history("x", history)])
-    options = SolverOptions(vectorised=vectorised)
+    options = SolverOptions(1e-11, vectorised=vectorised)
     (run,) = simulate(batch, np.ones((1, 1)), 10, np.array([0, 10.0]), options)
     assert run.states[0, -1] - 1 == pytest.approx(area, rel=1e-6)
 
