@@ -2,7 +2,8 @@
 
 On arrays every operation costs one numpy call, however few the lanes, and both branches of an `if`
 are evaluated, so the unused one may overflow or be undefined. For a single state, the same graph
-runs some fifty times faster on Python's floats.
+runs some fifty times faster on Python's floats. A large graph with few lanes goes by its tiers,
+which needs no compiling and gives the same numbers.
 
 A function is assembled from Python syntax nodes with numbered names, and runs without builtins.
 No character of a model's text is in it.
@@ -11,6 +12,7 @@ No character of a model's text is in it.
 import ast
 from collections import Counter
 from collections.abc import Callable, Sequence
+from math import prod
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -18,7 +20,7 @@ import numpy as np
 
 from models.algebra.expression import TWO, Node, walk
 from models.algebra.functions import ON_FLOATS, OPERATIONS
-from models.algebra.tiers import Tiers, in_tiers
+from models.algebra.tiers import TIERED, Tiers, in_tiers
 from models.base.arrays import Array
 from models.base.budget import checkpoint
 from models.base.lazy import cached_property
@@ -55,10 +57,18 @@ class Compiled:
     def __call__(self, shape: tuple[int, ...], *values: Any) -> Array:
         """Returns the outputs, stacked into an array of shape (len(outputs), *shape)."""
         checkpoint()
+        if self._suits_tiers(prod(shape)):
+            return self.tiers.evaluate(shape, *values)
         stacked = np.empty((len(self.outputs), *shape))
         for row, value in enumerate(self.unstacked(*values)):
             stacked[row] = value
         return stacked
+
+    def _suits_tiers(self, lanes: int) -> bool:
+        nodes = len(self.nodes)
+        if nodes < TIERED.least_nodes or lanes > min(TIERED.most_lanes, TIERED.most_cells // nodes):
+            return False
+        return nodes >= TIERED.least_width * len(self.tiers.steps)
 
     @cached_property
     def nodes(self) -> list[Node]:

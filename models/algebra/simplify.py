@@ -223,7 +223,8 @@ def zero_factors(root: Node, variables: Sequence[Node]) -> list[Node]:
 
 def _common_variable(node: Node, variables: Sequence[Node]) -> tuple[Node, Node] | None:
     if node.op in ("add", "sub"):
+        last = node.args[1]  # is tried first, since a long sum seldom has a common factor
         for variable in variables:
-            if rest := divide_out(node, variable):
+            if divide_out(last, variable) and (rest := divide_out(node, variable)):
                 return rest, variable
     return None

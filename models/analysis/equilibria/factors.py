@@ -61,15 +61,14 @@ class Branches:
         self._values = system.steady(factors)
 
     @cached_property
-    def _jacobian(self) -> Compiled:
-        return self._system.steady(jacobian(self._values.outputs, self._system.state_symbols))
-
-    @cached_property
     def _linearised(self) -> Compiled:
         """Gives each factor's gradient and then its value, since they share most of their work."""
-        entries = iter(self._jacobian.outputs)
-        rows = [(*islice(entries, self.size), value) for value in self._values.outputs]
-        return self._system.steady([node for row in rows for node in row])
+        system, factors = self._system, self._values.outputs
+        known = factors == system.rates and not system.delays  # then it is differentiated once
+        entries = iter(
+            system.jacobian.outputs if known else jacobian(factors, system.state_symbols)
+        )
+        return system.steady([n for one in factors for n in (*islice(entries, self.size), one)])
 
     def values(self, branch: Array, states: Array, parameters: Array) -> Array:
         """Returns the equations' values, as (equations, lanes)."""
@@ -136,8 +135,8 @@ class Branches:
 
     def jacobian_bounds(self, branch: Array, states: Interval, parameters: Interval) -> Interval:
         """Returns bounds on the Jacobians over each box."""
-        bounds = enclose(self._jacobian, branch.shape, NOW, states, parameters)
-        return Interval(*(self._matrices(end, branch) for end in bounds))
+        bounds = enclose(self._linearised, branch.shape, NOW, states, parameters)
+        return Interval(*(self._matrices(end, branch)[:, :, :-1] for end in bounds))
 
     def smooth(self, states: Interval, parameters: Interval) -> Array:
         """Returns which boxes hold no jump, across which a Jacobian would say nothing."""

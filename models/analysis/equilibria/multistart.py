@@ -21,9 +21,9 @@ from models.base.arrays import Array, solve
 class MultistartOptions(NamedTuple):
     """The knobs of multistart."""
 
-    seeds: int = 24  # on each branch, for each variable
-    first_seeds: int = 1500  # on all branches together, since those multiply too
-    quick_seeds: int = 10  # on each branch: the least, and all that a quick search has
+    seeds: tuple[int, int] = (24, 2500)  # on each branch for each variable, and on all together
+    quick_seeds: tuple[int, int] = (10, 100)  # on each branch, and on all together
+    fewest_seeds: int = 3  # on each branch, however many there are
     # Most seeds stay in the window, one is drawn in to find small roots, and two are thrown out.
     stretches: tuple[float, ...] = (1, 1, 0.1, 1, 8, 1, 200)
     iterations: int = 40
@@ -43,8 +43,9 @@ MULTISTART = MultistartOptions()
 def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[Guesses, Array]:
     """Returns where the hints and the first seeds lead, and the lane of `parameters` of each."""
     size, options = branches.size, MULTISTART
-    count = min(options.seeds * size, options.first_seeds // branches.count, _affordable(branches))
-    count = max(count if search.thorough else 0, options.quick_seeds)
+    each, in_all = options.seeds if search.thorough else options.quick_seeds
+    count = min(each * size if search.thorough else each, in_all // branches.count)
+    count = max(min(count, _affordable(branches)), options.fewest_seeds)
     # Multiples of irrational numbers fill a box evenly and favour no symmetry.
     shares = np.outer(2 ** (np.arange(1, size + 1) / (size + 1)), np.arange(1, count + 1)) % 1
     low, sizes = search.window.low[:, None], search.sizes[:, None]
@@ -58,6 +59,11 @@ def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[
     lane = np.repeat(np.arange(parameters.shape[1]), len(distinct))
     distinct = np.tile(distinct, parameters.shape[1])
     seeds = Guesses(states[:, distinct], branch[distinct], parameters.take(lane, axis=1))
+    if branches.count > 1:  # on many a branch, some consumer has nothing to eat
+        jacobian, values = branches.linearised(seeds.branch, seeds.states, seeds.parameters)
+        moves = ((jacobian != 0) & ~branches.pinned.T[seeds.branch, None]).any(axis=2)
+        hopeful = np.flatnonzero((moves | ~(np.abs(values.T) > 0)).all(axis=1))
+        seeds, lane, distinct = seeds.take(hopeful), lane[hopeful], distinct[hopeful]
     if (branches.absorbing & search.floored).any():
         led = np.flatnonzero(distinct >= len(search.hints))
         some, interior = seeds.take(led), distinct[led] % 4 == 0
@@ -96,9 +102,7 @@ def more_roots(
         seeds = Guesses(states, branch, parameters.repeat(len(branch), axis=1))
         ends = converge(branches, seeds, search.sizes, options.iterations).points
         roots = distinct_roots(branches, seeds._replace(states=ends), search)
-        if (attempt and len(roots.branch) == before) or not 0 < len(
-            roots.branch
-        ) < 2 * MOST_EQUILIBRIA:
+        if (attempt and len(roots.branch) == before) or not 0 < len(roots.branch) < MOST_EQUILIBRIA:
             break
         states, branch = _round_about(branches, roots, chance)
     return roots

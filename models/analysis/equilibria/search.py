@@ -47,19 +47,17 @@ class Search:
         """Returns that search, thorough only where cheap. Quick seeds seldom pass a pole."""
         return replace(self.below_zero, thorough=len(self.populations) <= _FEW_VARIABLES)
 
-    def is_negative(
-        self, states: Array, slack: Array | float = 0.0, roughly: bool = False
-    ) -> Array:
+    def is_negative(self, states: Array, roughly: bool = False) -> Array:
         """Returns whether each state (variables, ...) has a population below zero.
 
         `roughly` allows for the error of a state that is not a confirmed equilibrium.
         """
         floor = -RESOLUTION * self.sizes if roughly else 0.0
-        return np.asarray((floor > (states + slack).T).T[self.populations].any(axis=0))
+        return np.asarray((floor > states.T).T[self.populations].any(axis=0))
 
-    def seeks(self, states: Array, slack: Array | float = 0.0, roughly: bool = False) -> Array:
+    def seeks(self, states: Array, roughly: bool = False) -> Array:
         """Returns whether each state is on the side of zero that this search is for."""
-        return self.is_negative(states, slack, roughly) == self.negative
+        return self.is_negative(states, roughly) == self.negative
 
     def periods(self, batch: Batch) -> Array:
         """Returns the period of each variable that is searched as an angle, and else 0."""

@@ -102,6 +102,7 @@ def _candidates(batch: Batch, search: Search) -> tuple[Guesses, Array, Array]:
         states, branch = np.hstack([states, more.states]), np.append(branch, more.branch)
         lane = np.append(lane, np.full(len(more.branch), index))
     kept = first_of_each(lane, states := wrapped(states, periods))
+    kept = kept[search.negative | ~search.is_negative(states[:, kept], roughly=True)]
     found = Guesses(states[:, kept], branch[kept], batch.parameters[:, lane[kept]])
     if search.thorough or periods.any():
         found = found.at(wrapped(polished(branches, found, search.sizes), periods))
