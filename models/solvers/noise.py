@@ -8,7 +8,8 @@ noise, so no pulse is lost. Other switches, and events, wait for a step's end.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,12 +38,15 @@ class _Rules(NamedTuple):
         2.0  # times the step that is wanted: with a longer one, a run ends early instead
     )
     refinement: int = 8  # times as many steps, after a path has broken
-    samples: int = 12  # evenly along a path, at which the time scale is read
+    same_end: float = 0.1  # relative
+    roomier: int = 4  # times the cells, since a step stores one state and no interpolant
+    samples: int = 24  # evenly along the paths, at which the time scale is read
     calm_steps: int = 1000  # of the run without noise
     pulsed_steps: int = 100_000  # if that must also find every pulse
 
 
 _RULES = _Rules()
+_BREAKS = Stop.OVERFLOW, Stop.UNDEFINED
 
 
 def solve_noisy(
@@ -50,128 +54,108 @@ def solve_noisy(
     starts: Array,
     paths: Array,
     until: float,
-    times: Array | None,
     options: SolverOptions,
     simulate: Callable[..., list[Run]],
 ) -> list[Run]:
-    """Returns the runs. `paths` numbers each lane's Brownian path."""
-    system = batch.system
+    """Returns the runs at every step. `paths` numbers each lane's Brownian path."""
+    system, everything = batch.system, np.arange(batch.lanes)
     method = system.derived(EulerMaruyama, lambda: EulerMaruyama(system))
-    room = max(
-        min(options.steps, 4 * options.cells // (batch.lanes * (system.size + len(system.noise)))),
-        1,
-    )
-    roomy = replace(options, cells=4 * options.cells)
+    options = replace(options, cells=_RULES.roomier * options.cells)
+    room = options.cells // (batch.lanes * (system.size + len(system.noise)))
+    room = max(min(room, options.steps), 1)
 
-    def made(lanes: Array, wanted: float, pulses: Array) -> list[Run]:
-        levels = min(math.ceil(math.log2(max(wanted, 1))), math.floor(math.log2(room)))
-        step = 1.0 if system.discrete else min(until / 2**levels, _RULES.stretch * until / wanted)
+    def made(lanes: Array, count: float, pulses: Array) -> list[Run]:
+        levels = min(math.ceil(math.log2(max(count, 1))), math.floor(math.log2(room)))
+        step = 1.0 if system.discrete else min(until / 2**levels, _RULES.stretch * until / count)
         distinct, which = np.unique(paths[lanes], return_inverse=True)
         kicks = np.full((2**levels, len(system.noise) + 1, len(distinct)), step)
+        shape = len(system.noise), levels, step * 2**levels
         for index, path in enumerate(distinct.tolist()):
-            kicks[:, :-1, index] = increments(
-                batch.seed or 0, path, len(system.noise), levels, step * 2**levels
-            )
-        some = replace(batch.take(lanes), step=np.full(len(lanes), step))
-        return iterate(
-            method.step, some, starts[:, lanes], until, roomy, Forcing(kicks, which, pulses)
+            kicks[:, :-1, index] = increments(batch.seed or 0, path, *shape)
+        some, forcing = (
+            replace(batch.take(lanes), step=0 * which + step),
+            Forcing(kicks, which, pulses),
         )
+        return iterate(method.step, some, starts[:, lanes], until, options, forcing)
 
     if system.discrete:
-        return made(np.arange(batch.lanes), until, np.zeros(0))
-    resolution = _RULES.coarse if options.tolerance > _RULES.loose else _RULES.fine
-    settings = _labels(batch.parameters)
-    _, firsts = np.unique(_labels(np.vstack([batch.parameters, starts])), return_index=True)
-    pulsed = pulse_clock(system) is not None
-    rough = replace(
-        options,
-        tolerance=ROUGH,
-        steps=_RULES.pulsed_steps if pulsed else _RULES.calm_steps,
-        traced_from=0.0,
+        return made(everything, until, np.zeros(0))
+    share, fewest = _RULES.coarse if options.tolerance > _RULES.loose else _RULES.fine
+    settings, pulsed = _alike(batch.parameters), pulse_clock(system) is not None
+    steps = _RULES.pulsed_steps if pulsed else _RULES.calm_steps
+    firsts = np.array([lanes[0] for lanes in _alike(np.vstack([batch.parameters, starts]))])
+    rough = replace(options, tolerance=ROUGH, steps=steps, traced_from=0.0)
+    runs = dict(
+        zip(
+            firsts.tolist(),
+            simulate(replace(batch.take(firsts), seed=None), starts[:, firsts], until, None, rough),
+            strict=True,
+        )
     )
-    calm = simulate(replace(batch.take(firsts), seed=None), starts[:, firsts], until, None, rough)
-    speeds = _speeds(batch.take(firsts), method, calm)[:, : _RULES.samples].max(axis=1)
-    wanted = np.full(settings.max() + 1, float(resolution.fewest))
-    needed = np.maximum(until * speeds / resolution.share, [len(run.times) for run in calm])
-    np.maximum.at(wanted, settings[firsts], needed)
-    wanted, pending = 2 ** np.ceil(np.log2(wanted)), np.ones(len(wanted), bool)
-    runs: dict[int, Run] = {}
+    calm = [[runs[lane] for lane in lanes.tolist() if lane in runs] for lanes in settings]
+    each = batch.take([lanes[0] for lanes in settings])
+    needed = until / share * _speeds(each, method, calm).max(axis=1)
+    points = [max(fewest, *(len(run.times) for run in own)) for own in calm]
+    wanted, ends = _doubling(np.maximum(needed, points)), np.full(len(settings), np.nan)
+    pending = np.ones(len(settings), bool)
     while pending.any():
         # Settings with the same step run together, unless each has pulses of its own.
-        chosen = pending & (wanted == wanted[pending].min())
-        pulses = np.zeros(0)
-        if pulsed:
-            chosen &= np.arange(len(wanted)) == chosen.argmax()
-            pulses = np.unique(calm[int(chosen[settings[firsts]].argmax())].times)
-        lanes, count = np.flatnonzero(chosen[settings]), wanted[chosen].max()
-        found = made(lanes, count, pulses)
-        needed = _steps_needed(batch.take(lanes), method, found, resolution) * until
-        for index, (lane, run) in enumerate(zip(lanes.tolist(), found, strict=True)):
-            if run.stop in (Stop.OVERFLOW, Stop.UNDEFINED):
-                # A real end comes at the same time with a shorter step. An instability moves.
-                real = lane in runs and math.isclose(run.end, runs[lane].end, rel_tol=0.1)
-                needed[index] = 0 if real else _RULES.refinement * count
-            runs[lane] = run
-        needed = np.minimum(needed, _RULES.refinement * count)
-        np.maximum.at(wanted, settings[lanes], 2 ** np.ceil(np.log2(np.maximum(needed, 1))))
-        pending[chosen] = (wanted[chosen] > count) & (count <= room * _RULES.stretch)
-    if times is None:
-        return [runs[lane] for lane in range(batch.lanes)]
-    return [
-        _read(batch.take([at]), method, runs[at], times, int(paths[at]))
-        for at in range(batch.lanes)
-    ]
-
-
-def _labels(columns: Array) -> Array:
-    """Returns a number for each column, from 0, which equal columns share."""
-    numbers: dict[tuple[float, ...], int] = {}
-    return np.array([numbers.setdefault(tuple(one), len(numbers)) for one in columns.T.tolist()])
-
-
-def _steps_needed(
-    batch: Batch, method: EulerMaruyama, runs: Sequence[Run], resolution: _Resolution
-) -> Array:
-    """Returns, for each path, the steps in a unit of time that its own states call for."""
-    speeds = _speeds(batch, method, runs)
-    usual = np.median(speeds[:, : _RULES.samples], axis=1)
-    return np.maximum(usual / resolution.share, speeds.max(axis=1) / _RULES.stable)
-
-
-def _speeds(batch: Batch, method: EulerMaruyama, runs: Sequence[Run]) -> Array:
-    """Returns the quickest rates (runs, points): evenly along each, and then at its extremes."""
-    system, size, shares = (
-        batch.system,
-        batch.system.size,
-        np.arange(_RULES.samples) / _RULES.samples,
-    )
-    chosen = [
-        (
-            run,
-            [
-                *run.times.searchsorted(shares * run.end),
-                *run.states.argmin(axis=1),
-                *run.states.argmax(axis=1),
-            ],
+        count = wanted[pending].min()
+        chosen = np.flatnonzero(pending & (wanted == count))[: 1 if pulsed else None]
+        lanes = np.concatenate([settings[one] for one in chosen])
+        pulses = np.unique(calm[chosen[0]][0].times if pulsed else [])
+        runs.update(zip(lanes.tolist(), made(lanes, count, pulses), strict=True))
+        found = [[runs[lane] for lane in settings[one].tolist()] for one in chosen]
+        speeds = until * _speeds(each.take(chosen), method, found)
+        usual = np.median(speeds[:, : _RULES.samples], axis=1)
+        needed = np.maximum(usual / share, speeds.max(axis=1) / _RULES.stable)
+        # A real end comes at the same time with a shorter step, and an instability moves.
+        broken = np.array(
+            [min([run.end for run in own if run.stop in _BREAKS], default=np.nan) for own in found]
         )
-        for run in runs
-    ]
-    times = np.concatenate([run.times[points] for run, points in chosen])
-    states = np.hstack([run.states[:, points] for run, points in chosen])
-    values = batch.parameters.repeat(len(times) // len(runs), axis=1)
-    inputs = (times[None], states, states[system.delayed_rows], values)
-    jacobian = np.abs(as_matrices(system.jacobian(times.shape, *inputs), size))
+        real, ends[chosen] = np.isclose(broken, ends[chosen], _RULES.same_end, 0), broken
+        needed = np.where(np.isnan(broken), needed, np.where(real, 0, np.inf))
+        wanted[chosen] = _doubling(needed.clip(count, _RULES.refinement * count))
+        pending[chosen] = (wanted[chosen] > count) & (count <= _RULES.stretch * room)
+    return [runs[lane] for lane in everything.tolist()]
+
+
+def _doubling(counts: Array) -> Array:
+    return 2 ** np.ceil(np.log2(counts))
+
+
+def _alike(columns: Array) -> list[Array]:
+    """Returns the indices of each set of equal columns."""
+    sets = defaultdict(list)
+    for index, column in enumerate(columns.T.tolist()):
+        sets[tuple(column)].append(index)
+    return list(map(np.array, sets.values()))
+
+
+def _speeds(batch: Batch, method: EulerMaruyama, runs: list[list[Run]]) -> Array:
+    """Returns each setting's quickest rates: evenly along its runs, and then at their extremes."""
+    system, size, points = batch.system, batch.system.size, []
+    for own in runs:
+        path = np.hstack([np.vstack([run.times, run.states]) for run in own])
+        clock = np.diff(path[0], prepend=0).clip(0).cumsum()  # through one run after another
+        evenly = clock.searchsorted(np.linspace(0, clock[-1], _RULES.samples, endpoint=False))
+        points.append(path[:, [*evenly, *path[1:].argmin(axis=1), *path[1:].argmax(axis=1)]])
+    times, states = np.split(np.hstack(points), [1])
+    values = batch.parameters.repeat(points[0].shape[1], axis=1)
+    inputs = times.shape[1:], times, states, states[system.delayed_rows], values
+    jacobian = np.abs(as_matrices(system.jacobian(*inputs), size))
     jacobian = jacobian[..., :size] + jacobian[..., size:] @ np.eye(size)[system.delayed_rows]
     # This has no units, and is the largest eigenvalue where one stands out.
     speeds = np.sqrt(np.einsum("lij,lji->li", jacobian, jacobian).max(axis=1))
-    factors = method.diffusion(times.shape, *inputs).reshape(size, len(system.noise), -1)
+    factors = method.diffusion(*inputs).reshape(size, len(system.noise), -1)
     speeds += ((factors**2).sum(axis=1) * method.logarithmic).max(axis=0)
     return np.nan_to_num(speeds, posinf=0).reshape(len(runs), -1)
 
 
-def _read(batch: Batch, method: EulerMaruyama, run: Run, times: Array, path: int) -> Run:
-    """Returns the run at these times. Between steps it is a Brownian bridge."""
+def bridged(batch: Batch, run: Run, times: Array, path: int) -> Run:
+    """Returns one setting's run at these times. Between steps it is a Brownian bridge."""
     system = batch.system
+    method = system.derived(EulerMaruyama, lambda: EulerMaruyama(system))
     times = times[times <= run.end * (1 + 1e3 * SAME_TIME)]
     states = np.array([np.interp(times, run.times, row) for row in run.states])
     step = run.times[1] if run.end else 1.0

@@ -13,7 +13,7 @@ from models.base.arrays import Array, quiet
 from models.solvers.fixed_step import iterate
 from models.solvers.flows import solve_flow
 from models.solvers.methods.schemes import scheme_step
-from models.solvers.noise import solve_noisy
+from models.solvers.noise import bridged, solve_noisy
 from models.solvers.run import Run, SolverOptions
 from models.system.batch import Batch
 from models.system.reversal import time_reversed
@@ -47,8 +47,11 @@ def simulate(
         runs.update(zip(lanes.tolist(), solved, strict=True))
     if (lanes := np.flatnonzero(noisy)).size:
         numbers = lanes if paths is None else paths[lanes]
-        own = batch.take(lanes), starts[:, lanes], numbers, until, times, options
-        runs.update(zip(lanes.tolist(), solve_noisy(*own, simulate), strict=True))
+        solved = solve_noisy(batch.take(lanes), starts[:, lanes], numbers, until, options, simulate)
+        for lane, run, path in zip(lanes.tolist(), solved, numbers.tolist(), strict=True):
+            if times is not None and not batch.system.discrete:
+                run = bridged(batch.take([lane]), run, times, path)
+            runs[lane] = run
     return [runs[lane] for lane in range(batch.lanes)]
 
 

@@ -29,7 +29,7 @@ class _Blocks(NamedTuple):
     shortest: int = 16
     longest: int = 128
     most_traced: int = 6000  # operations: a larger step gains too little from floats to be compiled
-    bare_from: int = 1000  # attempts: only a long run repays the compiling of a second step
+    bare_from: int = 3000  # attempts: only a long run repays the compiling of a second step
 
 
 _BLOCKS = _Blocks()
