@@ -12,7 +12,7 @@ _READABLE, _WORTH_A_NAME = 32, 7
 def abbreviated(
     roots: Sequence[Node], names: Iterable[str]
 ) -> tuple[list[Node], list[tuple[str, Node]]]:
-    """The formulas, and what each of the `names` that they now use stands for."""
+    """Returns the formulas, and what each of the `names` that they now use stands for."""
     formulas, used = list(roots), list[str]()
     for name in names:
         long = [one for one in formulas if one.size > _READABLE]

@@ -1,9 +1,9 @@
 """Symbolic derivatives, by the chain rule in forward mode over the expression graph.
 
-They are exact to rounding where the expression is smooth. A step function has slope 0, also at its
-jump, so what a switch contributes is lost. At a corner, `abs` has slope 0, and `max` and `min` that
-of their first argument. A Bessel function's order is taken as constant. A Jacobian takes one pass
-for each input, and is refused if it would be too large.
+They are exact to rounding where the expression is smooth. A step function has derivative 0, also at
+its jump, so what a switch contributes is lost. At a corner, `abs` has derivative 0, and `max` and
+`min` that of their first argument. A Bessel function's order is taken as constant. A Jacobian takes
+one pass for each input, and is refused if it would be too large.
 """
 
 import math
@@ -25,7 +25,7 @@ def _square(u: Node) -> Node:
     return build("pow", u, TWO)
 
 
-def _arcsine_slope(u: Node) -> Node:
+def _arcsine_derivative(u: Node) -> Node:
     return _div(ONE, build("sqrt", _sub(ONE, _square(u))))
 
 
@@ -33,13 +33,13 @@ def _bell(u: Node) -> Node:
     return _mul(number(2 / math.sqrt(math.pi)), build("exp", _neg(_square(u))))
 
 
-_SLOPES: dict[str, Callable[[Node], Node]] = {
+_DERIVATIVES: dict[str, Callable[[Node], Node]] = {
     "neg": lambda u: number(-1),
     "sin": partial(build, "cos"),
     "cos": lambda u: _neg(build("sin", u)),
     "tan": lambda u: _add(ONE, _square(build("tan", u))),
-    "asin": _arcsine_slope,
-    "acos": lambda u: _neg(_arcsine_slope(u)),
+    "asin": _arcsine_derivative,
+    "acos": lambda u: _neg(_arcsine_derivative(u)),
     "atan": lambda u: _div(ONE, _add(ONE, _square(u))),
     "sinh": partial(build, "cosh"),
     "cosh": partial(build, "sinh"),
@@ -54,7 +54,7 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "erfc": lambda u: _neg(_bell(u)),
     "lgamma": partial(build, "polygamma", ZERO),
 }
-_INFINITE_SOMEWHERE = {"sqrt", "asin", "acos"}  # their slopes multiply by `chain`, so ∞ × 0 is 0
+_INFINITE_SOMEWHERE = {"sqrt", "asin", "acos"}  # these multiply by `chain`, so that ∞ × 0 is 0
 
 
 def _power(node: Node, du: Node, dv: Node) -> Node:
@@ -71,15 +71,15 @@ def _bessel(node: Node) -> Node:
     return _div(combine(below, above), TWO)
 
 
-def _rule(node: Node, slopes: list[Node]) -> Node:
-    if all(slope is ZERO for slope in slopes):
+def _rule(node: Node, partials: list[Node]) -> Node:
+    if all(one is ZERO for one in partials):
         return ZERO
-    if node.op in _SLOPES:
+    if node.op in _DERIVATIVES:
         product = "chain" if node.op in _INFINITE_SOMEWHERE else "mul"
-        return build(product, _SLOPES[node.op](node.args[0]), slopes[0])
+        return build(product, _DERIVATIVES[node.op](node.args[0]), partials[0])
     if node.op == "if":
-        return build("if", node.args[0], *slopes[1:])
-    return _binary_rule(node, *slopes) if len(slopes) == 2 else ZERO
+        return build("if", node.args[0], *partials[1:])
+    return _binary_rule(node, *partials) if len(partials) == 2 else ZERO
 
 
 def _binary_rule(node: Node, du: Node, dv: Node) -> Node:
@@ -107,7 +107,7 @@ def _binary_rule(node: Node, du: Node, dv: Node) -> Node:
 
 
 def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
-    """∂root/∂input, row by row. A delayed value counts as an input of its own."""
+    """Returns ∂root/∂input, row by row. A delayed value counts as an input of its own."""
     nodes = list(walk(roots, set(inputs)))
     users = _dependents(roots, inputs)
     if sum(users[node].bit_count() for node in nodes) > limits.DERIVATIVE_NODES:
@@ -115,24 +115,26 @@ def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
         raise InputError(f"The model is too large to differentiate: that would pass {limit}.")
     columns = []
     for index, wanted in enumerate(inputs):
-        slopes = dict.fromkeys(inputs, ZERO) | {wanted: ONE}
+        partials = dict.fromkeys(inputs, ZERO) | {wanted: ONE}
         for node in nodes:
-            if users[node] >> index & 1 and node not in slopes:
+            if users[node] >> index & 1 and node not in partials:
                 checkpoint()
-                slopes[node] = _rule(node, [slopes.get(arg, ZERO) for arg in node.args])
-        columns.append([slopes.get(root, ZERO) for root in roots])
+                partials[node] = _rule(node, [partials.get(arg, ZERO) for arg in node.args])
+        columns.append([partials.get(root, ZERO) for root in roots])
     return [column[row] for row in range(len(roots)) for column in columns]
 
 
 def along(roots: Sequence[Node], direction: dict[Node, Node]) -> list[Node]:
-    """Each root's slope when every input in `direction` moves at the given rate."""
+    """Returns each root's derivative when every input in `direction` moves at the given rate."""
     return fold(
-        roots, lambda node, slopes: ZERO if node.op == "delay" else _rule(node, slopes), direction
+        roots,
+        lambda node, partials: ZERO if node.op == "delay" else _rule(node, partials),
+        direction,
     )
 
 
 def _dependents(roots: Sequence[Node], inputs: Sequence[Node]) -> dict[Node, int]:
-    """For each node, one bit for each input that it depends on."""
+    """Returns, for each node, one bit for each input that it depends on."""
     bits = {node: 1 << index for index, node in enumerate(inputs)}
     for node in walk(roots, set(inputs)):
         if node not in bits:

@@ -18,7 +18,7 @@ _CHECKPOINT_EVERY = 128  # nodes, so that a walk spends little of its time readi
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True, weakref_slot=True)
 class Node:
-    """A number, a symbol, or an operation on other nodes. Get one from `make`; compare by `is`."""
+    """Is a number, a symbol, or an operation on nodes. Get one from `make`; compare by `is`."""
 
     op: str
     args: tuple["Node", ...]
@@ -35,7 +35,7 @@ _lock = Lock()
 
 
 def make(op: str, *args: Node, value: float = 0.0, name: str = "") -> Node:
-    """The node exactly as given. `simplify.build` also tidies it."""
+    """Returns the node exactly as given. `simplify.build` also tidies it."""
     key = (op, value, name, *map(id, args))
     with _lock:
         node = _nodes.get(key)
@@ -57,7 +57,7 @@ TIME = symbol("t")
 
 
 def walk(roots: Iterable[Node], leaves: Container[Node] = ()) -> Iterator[Node]:
-    """Each distinct node once, after its arguments. Nothing inside `leaves` is visited."""
+    """Yields each distinct node once, after its arguments. Nothing inside `leaves` is visited."""
     seen: set[Node] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
@@ -76,7 +76,7 @@ def walk(roots: Iterable[Node], leaves: Container[Node] = ()) -> Iterator[Node]:
 def fold(
     roots: Iterable[Node], rule: Callable[[Node, list[_T]], _T], given: dict[Node, _T] | None = None
 ) -> list[_T]:
-    """Work out `rule(node, results for its arguments)` from the leaves up, for each root."""
+    """Returns `rule(node, results for its arguments)` from the leaves up, for each root."""
     roots, leaves = list(roots), given or {}
     results = dict(leaves)
     for node in walk(roots, leaves):
@@ -86,7 +86,7 @@ def fold(
 
 
 def substitute(roots: Iterable[Node], replacements: dict[Node, Node]) -> list[Node]:
-    """The roots with these nodes replaced, all at once, and nothing simplified."""
+    """Returns the roots with these nodes replaced, all at once, and nothing simplified."""
 
     def rebuilt(node: Node, args: list[Node]) -> Node:
         return make(node.op, *args, name=node.name) if args else node

@@ -89,7 +89,7 @@ OPERATIONS: dict[str, _Function] = {
     **BINARY,
     "if": lambda test, then, otherwise: np.where(test != 0, then, otherwise),
     "expm1": np.expm1,  # a solver puts it in place of exp(u) − 1
-    # These two arise only in derivatives. `chain` lets a zero beat an infinite slope.
+    # These two arise only in derivatives. `chain` lets a zero beat an infinite derivative.
     "polygamma": partial(_special, "polygamma"),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
 }
@@ -111,5 +111,5 @@ ON_FLOATS: dict[str, _Function] = {
 
 
 def is_step(op: str) -> bool:
-    """Whether its value changes only by jumps."""
+    """Tells whether the operation's value changes only by jumps."""
     return op in ("sign", "flr", "ceil", "heav", "not") or op in LOGIC

@@ -20,11 +20,19 @@ from models.algebra.functions import LOGIC, OPERATIONS
 from models.base.arrays import EPSILON, Array
 from models.base.budget import checkpoint
 
-_NOISE_MARGIN = 4  # a value within this many times its rounding bound is zero
+
+class _IntervalOptions(NamedTuple):
+    noise_margin: float = 4  # a value within this many times its rounding bound is zero
+    sliver: float = 1e-6  # the relative radius within which a function with no rule is linear
+    sliver_safety: float = 2  # times the change seen across the sliver, to cover its curvature
+    special_rounding: float = 16 * EPSILON  # relative: the error allowed to scipy's own value
+
+
+_INTERVALS = _IntervalOptions()
 
 
 class Interval(NamedTuple):
-    """Closed bounds, element by element: two numbers, or two arrays that broadcast together."""
+    """Holds closed bounds, element by element: two numbers, or two arrays that broadcast."""
 
     low: Any
     high: Any
@@ -43,8 +51,9 @@ class Interval(NamedTuple):
 
     @property
     def is_noise(self) -> Array:
-        """For bounds on rounding: whether the value cannot be told from zero."""
-        return (np.abs(self.middle) <= _NOISE_MARGIN * self.radius) & np.isfinite(self.radius)
+        """Tells whether the value, with these bounds on its rounding, cannot be told from zero."""
+        margin = _INTERVALS.noise_margin * self.radius
+        return (np.abs(self.middle) <= margin) & np.isfinite(self.radius)
 
 
 _EVERYTHING = Interval(-np.inf, np.inf)
@@ -66,14 +75,10 @@ _RISING = {
 }
 _DOMAINS = {"sqrt": (0, np.inf), "ln": (0, np.inf), "log10": (0, np.inf), "asin": (-1, 1)}
 _EXACT = {"neg", "abs", "sign", "flr", "ceil", "heav", "max", "min", "if", "not", *LOGIC}
-# For functions with no rule of their own:
-_SLIVER = 1e-6  # the relative radius within which one is taken as nearly linear
-_SLIVER_SAFETY = 2  # times the change seen across the sliver, to cover its curvature
-_SPECIAL_ROUNDING = 16 * EPSILON  # relative: the error allowed to scipy's own value
 
 
 def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> Interval:
-    """Bounds of shape (outputs, *shape), given bounds for each group of the function's inputs."""
+    """Returns bounds (outputs, *shape), given bounds for each group of the function's inputs."""
     inputs, numbers, steps, outputs, rows = function.tiers
     low, high = table = np.empty((2, rows, *shape))
     for row, (group, index) in enumerate(inputs):
@@ -87,7 +92,7 @@ def enclose(function: Compiled, shape: tuple[int, ...], *groups: Interval) -> In
 
 
 def around(values: Array, radius: Array | float = 0.0) -> Interval:
-    """Values that were themselves rounded, and may be off by `radius` besides."""
+    """Returns bounds on values that were rounded, and may be off by `radius` besides."""
     radius = radius + EPSILON * np.abs(values)
     return Interval(values - radius, values + radius)
 
@@ -102,7 +107,7 @@ def _bound(node: Node, args: list[Interval]) -> Interval:
     elif rule := _RULES.get(node.op):
         low, high = rule(*args)
     else:
-        low, high = _by_slope(node.op, *args)
+        low, high = _over_a_sliver(node.op, *args)
     if node.op in _EXACT:
         return Interval(low, high)
     # An overflowed bound is pulled back, so that a later ∞ − ∞ cannot read as "undefined".
@@ -197,7 +202,7 @@ def _less(op: str, x: Interval, y: Interval) -> Interval:
 
 
 def _nonzero(x: Interval) -> Interval:
-    """Bounds on the truth, 0 or 1, of x ≠ 0."""
+    """Returns bounds on the truth, 0 or 1, of x ≠ 0."""
     return Interval(1.0 - x.holds_zero, 1.0 - ((x.low == 0) & (x.high == 0)))
 
 
@@ -211,15 +216,15 @@ def _branch(test: Interval, then: Interval, otherwise: Interval) -> Interval:
     return _choose(truth.low == 1, then, _choose(truth.high == 0, otherwise, either))
 
 
-def _by_slope(op: str, *args: Interval) -> Interval:
-    """For functions with no rule: nearly linear over a sliver, and unknown over anything wider."""
+def _over_a_sliver(op: str, *args: Interval) -> Interval:
+    """Bounds a function with no rule, as nearly linear over a sliver and unknown beyond."""
     a, b = (OPERATIONS[op](*ends) for ends in zip(*args, strict=True))
     middle = OPERATIONS[op](*(arg.middle for arg in args))
     sliver: Any = True
     for arg in args:
-        sliver = sliver & (arg.radius <= _SLIVER * np.abs(arg.middle))
+        sliver = sliver & (arg.radius <= _INTERVALS.sliver * np.abs(arg.middle))
     change = np.abs(a - middle) + np.abs(b - middle)
-    spread = _SLIVER_SAFETY * change + _SPECIAL_ROUNDING * np.abs(middle)
+    spread = _INTERVALS.sliver_safety * change + _INTERVALS.special_rounding * np.abs(middle)
     return _choose(sliver, Interval(middle - spread, middle + spread), _EVERYTHING)
 
 

@@ -16,7 +16,7 @@ def dot(left: Iterable[Node], right: Iterable[Node]) -> Node:
 
 
 def solved(matrix: Sequence[Sequence[Node]], right: Sequence[Node]) -> list[Node]:
-    """By Gauss–Jordan elimination without pivoting: the caller orders the rows and columns."""
+    """Solves by Gauss–Jordan elimination without pivoting: the caller orders rows and columns."""
     rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
     for index in range(len(rows)):
         pivot = rows[index]

@@ -16,7 +16,7 @@ _MOST_PEELED = 40  # nodes seen, so that x^1000000 + x^1000001 is not peeled one
 
 
 def build(op: str, *args: Node) -> Node:
-    """`make`, without the clutter that differentiation would otherwise leave."""
+    """Returns what `make` does, without the clutter that differentiation would leave."""
     if op in OPERATIONS and all(arg.op == "number" for arg in args):
         value = _constant(op, args)
         if math.isfinite(value):
@@ -33,7 +33,7 @@ def _constant(op: str, args: Sequence[Node]) -> float:
 
 
 def _negated(node: Node) -> Node | None:
-    """What stands after the minus sign, if the node has one."""
+    """Returns what stands after the minus sign, if the node has one."""
     if node.op == "number" and node.value < 0:
         return number(-node.value)
     return node.args[0] if node.op == "neg" else None
@@ -114,7 +114,7 @@ _RULES: dict = {
 
 
 def simplify(roots: Iterable[Node], replacements: dict[Node, Node] | None = None) -> list[Node]:
-    """The roots rebuilt by `build` from the leaves up, with any `replacements` put in."""
+    """Returns the roots rebuilt by `build` from the leaves up, with any `replacements` put in."""
 
     def tidied(node: Node, args: list[Node]) -> Node:
         if node.op == "pi":
@@ -145,7 +145,7 @@ def for_stepping(roots: Iterable[Node]) -> list[Node]:
 
 
 def divide_out(root: Node, variable: Node) -> Node | None:
-    """root / variable with the variable cancelled, if it is a factor of every term."""
+    """Returns root / variable with the variable cancelled, if it is a factor of every term."""
 
     def quotient(node: Node, parts: list[Node | None]) -> Node | None:
         match node.op, parts:
@@ -167,8 +167,8 @@ def divide_out(root: Node, variable: Node) -> Node | None:
 
 
 def numerators(roots: Sequence[Node], variables: Sequence[Node]) -> list[Node]:
-    """Each over one denominator, without it. It vanishes wherever the root does, and has no pole
-    unless one is inside a function.
+    """Returns each root's numerator, once it is over one denominator. That vanishes wherever the
+    root does, and has no pole unless one is inside a function.
     """
     varying = set(variables)
     for node in walk(roots):
@@ -195,7 +195,7 @@ def numerators(roots: Sequence[Node], variables: Sequence[Node]) -> list[Node]:
 
 
 def zero_factors(root: Node, variables: Sequence[Node]) -> list[Node]:
-    """Expressions whose zeros together are those of `root`, without powers or denominators.
+    """Returns expressions whose zeros together are those of `root`, without powers or divisors.
 
     Searching each one alone turns double roots and crossing curves into simple ones. Factors
     free of the variables are left out.

@@ -20,7 +20,7 @@ _HIGHEST_POWER = 6  # that is multiplied out
 
 
 def expanded(roots: Sequence[Node], varying: Container[Node]) -> list[Sum]:
-    """Symbols that are not `varying` go into the coefficients."""
+    """Returns the roots multiplied out. Symbols that are not `varying` go into coefficients."""
     atoms: dict[Hashable, int] = {}
 
     def atom(*key: Hashable) -> Sum:

@@ -14,13 +14,13 @@ _HALF_SLACK = 1e-9  # of a step: above the rounding error of τ/h at any lag tha
 
 
 def whole_steps(lags: Array, step: Array | float) -> Array:
-    """round(τ/h). A half goes up, even when division leaves it a hair short, as in 0.3/0.2."""
+    """Returns round(τ/h). A half goes up, even if division leaves it short, as in 0.3/0.2."""
     return np.floor(lags / step + (0.5 + _HALF_SLACK))
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Each lane has its own parameters and step. All share the scheme, history, seed and start."""
+    """Holds lanes with their own parameters and step, and one scheme, history, seed and start."""
 
     system: System
     parameters: Array  # (parameters, lanes)
@@ -35,45 +35,45 @@ class Batch:
         return len(self.step)
 
     def take(self, lanes: Array | list[int]) -> "Batch":
-        """A copy with the lanes at these indices, which may repeat."""
+        """Returns a copy with the lanes at these indices, which may repeat."""
         parameters = np.ascontiguousarray(self.parameters[:, lanes])
         return replace(self, parameters=parameters, step=self.step[lanes])
 
     @cached_property
     def lags(self) -> Array:
-        """(delays, lanes), in units of time. In discrete time each is a whole number of steps."""
+        """Returns the lags (delays, lanes) in time. In discrete time each is whole steps."""
         lags = self.system.lags(self.parameters)
         step = np.where(self.step > 0, self.step, 1.0)
         return np.where(self.step > 0, whole_steps(lags, step) * step, lags)
 
     @property
     def alike_at_rest(self) -> bool:
-        """Whether several lanes differ only in a delay or the step, which move no equilibrium."""
+        """Tells whether lanes differ only in a delay or the step, which move no equilibrium."""
         steady = [name in self.system.steady_parameters for name in self.system.parameters]
         return self.lanes > 1 and not np.ptp(self.parameters[steady], axis=1).any()
 
     @cached_property
     def forced(self) -> Array:
-        """The lanes whose rates change with time at their own values."""
+        """Marks the lanes whose rates change with time at their own values."""
         if not self.system.mentions_time:
             return np.zeros(self.lanes, bool)
         return self.system.is_forced(self.parameters)
 
     @property
     def timed(self) -> bool:
-        """Whether time itself drives any lane, through its rates or its events."""
+        """Tells whether time itself drives any lane, through its rates or its events."""
         return bool(self.forced.any()) or self.system.has_timed_events
 
     @cached_property
     def noisy(self) -> Array:
-        """The lanes that have noise to follow. A scheme's map has none."""
+        """Marks the lanes that have noise to follow. A scheme's map has none."""
         if self.seed is None or not self.system.noise:
             return np.zeros(self.lanes, bool)
         return self.system.feels_noise(self.parameters) & ((self.step == 0) | self.system.discrete)
 
     @cached_property
     def lag_steps(self) -> Array:
-        """(delays, lanes), for a batch in discrete time."""
+        """Returns the lags (delays, lanes) in steps, for a batch in discrete time."""
         return np.rint(self.lags / self.step).astype(int)
 
     @cached_property
@@ -82,7 +82,7 @@ class Batch:
         return Compiled(formulas, [TIME], self.system.parameter_symbols)
 
     def past(self, times: Array, starts: Array) -> Array:
-        """The history (variables, ..., lanes) at times (..., lanes) before the start."""
+        """Returns the history (variables, ..., lanes) at times (..., lanes) before the start."""
         states = np.empty((self.system.size, *times.shape))
         given = self._past(times.shape, [times], self.parameters) if any(self.history) else states
         for row, formula in enumerate(self.history):

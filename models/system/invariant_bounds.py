@@ -1,8 +1,8 @@
-"""Walls: the values 0 and 1, where a variable's rate cannot point out (Nagumo's condition).
+"""Invariant bounds: the values 0 and 1, where a rate cannot point out (Nagumo's condition).
 
-Each rate is bounded by interval arithmetic on its own wall, with the other variables anywhere
-inside theirs. Walls that fail are taken away until the rest hold, so a run that starts inside them
-stays there. Bounds are too wide where terms cancel, so a true wall can be missed.
+Each rate is enclosed by interval arithmetic on its own bound, with the other variables anywhere
+inside theirs. Bounds that fail are taken away until the rest hold, so a run that starts inside them
+stays there. An enclosure is too wide where terms cancel, so a true bound can be missed.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ def invariant_bounds(
     granted: Array | bool = False,
     large: Array | bool = False,
 ) -> Interval:
-    """For each variable, 0 or −∞ and 1 or ∞: those that hold in every lane.
+    """Returns for each variable the bounds, 0 or −∞ and 1 or ∞, that hold in every lane.
 
     The `signed` variables may be negative whatever their rates say, and the `granted` may not. The
     `large` may start above 1.
@@ -48,13 +48,13 @@ def invariant_bounds(
 
 
 def held_above_zero(batch: Batch) -> Array:
-    """The variables that the rates cannot take below zero, in any lane."""
+    """Marks the variables that the rates cannot take below zero, in any lane."""
     kolmogorov = batch.system.kolmogorov
     return kolmogorov if kolmogorov.all() else kolmogorov | (invariant_bounds(batch).low == 0)
 
 
 def still_positive(batch: Batch, positive: Array, signed: Array, stated: Array) -> Array:
-    """The `positive` variables, without the `signed` and those that these can take below zero."""
+    """Returns `positive` without the `signed`, and without those that these can take below 0."""
     if not (positive & signed).any():
         return positive
     before, after = (invariant_bounds(batch, own, stated).low == 0 for own in (False, signed))
@@ -62,17 +62,17 @@ def still_positive(batch: Batch, positive: Array, signed: Array, stated: Array) 
 
 
 def _faces(system: System) -> Compiled:
-    """For the rates and each event: what may not be negative at 0, then nor positive at 1."""
+    """Returns, for the rates and each event, what may not be negative at 0, nor positive at 1."""
     names = system.state_symbols
     jumps = [event.after for event in system.events]
     faces: list[Node] = []
     if system.discrete:
         jumps.append(system.rates)
     else:
-        for wall in (ZERO, ONE):
+        for bound in (ZERO, ONE):
             for rate, name in zip(system.rates, names, strict=True):
                 looking_back = {node: node for node in system.delays}
-                faces += simplify([rate], looking_back | {name: wall})
-    for after in jumps:  # a jump can clear a wall from anywhere
+                faces += simplify([rate], looking_back | {name: bound})
+    for after in jumps:  # a jump can clear a bound from anywhere
         faces += [*after, *simplify(make("sub", one, ONE) for one in after)]
     return Compiled(faces, [TIME], names, system.delays, system.parameter_symbols)

@@ -25,7 +25,7 @@ _COMMENSURATE = 1e-12  # relative
 
 
 def angle_periods(batch: Batch) -> Array:
-    """(variables,), with 0 for one that is no angle, or whose period differs between lanes."""
+    """Returns each variable's period, or 0 if it is no angle or the lanes differ in it."""
     system = batch.system
     if system.discrete:
         return np.zeros(system.size)
@@ -33,12 +33,12 @@ def angle_periods(batch: Batch) -> Array:
 
 
 def forcing_period(batch: Batch) -> float:
-    """0 unless the rates and the events repeat in time."""
+    """Returns the period in which the rates and the events repeat, or else 0."""
     return _period(batch, TIME)
 
 
 def wrapped(offsets: Array, periods: Array) -> Array:
-    """(variables, ...) with each angle brought into the half-turn on either side of 0."""
+    """Returns the offsets (variables, ...) with each angle within half a turn of 0."""
     if not np.count_nonzero(periods):
         return offsets
     turns = np.where(periods > 0, periods, np.inf).reshape(-1, *[1] * (offsets.ndim - 1))
@@ -65,7 +65,7 @@ def _period(batch: Batch, name: Node) -> float:
 
 
 def _lengths(system: System, name: Node) -> Compiled | None:
-    """The period of each repeating part, from the parameters. None if it occurs elsewhere too."""
+    """Compiles the period of each repeating part. Returns None if `name` occurs elsewhere too."""
     formulas = [*system.rates, *(event.condition for event in system.events)]
     for event in system.events:
         pairs = zip(event.after, system.state_symbols, strict=True)
@@ -90,5 +90,5 @@ def _lengths(system: System, name: Node) -> Compiled | None:
 
 
 def _is_step_of(node: Node, own: set[Node]) -> bool:
-    """Its slope is 0, though it does depend on the symbol."""
+    """Tells whether the node depends on these symbols, though its derivative is 0."""
     return is_step(node.op) and not own.isdisjoint(walk([node]))

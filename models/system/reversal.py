@@ -9,7 +9,7 @@ from models.system.system import System
 
 
 def time_reversed(batch: Batch) -> Batch:
-    """Its run from a start is the original's past. Delays are taken as zero, and noise as none."""
+    """Returns the batch whose runs are the original's past, without delays or noise."""
     system = batch.system.without_delays
     return replace(batch, system=system.derived(_reversed, lambda: _reversed(system)), seed=None)
 

@@ -20,12 +20,18 @@ from models.base.arrays import Array, quiet
 from models.system.batch import Batch
 from models.system.system import System
 
-_SAMPLES = 4
-_OFF_LEVEL = 0.7  # the sum at which g is measured
-_CANCELLED = 1e-11  # of the rates' sizes
-_ON_LEVEL = 1e-8
-_LOW_POWERS = range(1, 7)
-_MODERATE = 1e-5, 1e5
+
+class _SimplexOptions(NamedTuple):
+    samples: int = 4  # random states at which each group is tried
+    off_level: float = 0.7  # the sum at which g is measured
+    cancelled: float = 1e-11  # of the rates' sizes: a smaller sum of rates is zero
+    on_level: float = 1e-8  # a start whose sum is this near to 1 is on the simplex
+    low_powers: range = range(1, 7)  # another power may be flat at every sample
+    smallest: float = 1e-5  # a smaller number may be drowned by the other terms
+    largest: float = 1e5  # a larger one may drown them
+
+
+_SIMPLEX = _SimplexOptions()
 
 
 class Simplex(NamedTuple):
@@ -33,12 +39,12 @@ class Simplex(NamedTuple):
     anywhere: bool  # whether every value of the sum is kept, and not only 1
 
     def holds(self, starts: Array) -> Array:
-        """For each column of (variables, lanes)."""
-        return (np.abs(starts[self.rows].sum(axis=0) - 1) < _ON_LEVEL) | self.anywhere
+        """Tells, for each column of (variables, lanes), whether the sum is kept from there."""
+        return (np.abs(starts[self.rows].sum(axis=0) - 1) < _SIMPLEX.on_level) | self.anywhere
 
 
 def simplices(system: System) -> list[Simplex]:
-    """The smallest that do not overlap. Events might move a sum, so with any there are none."""
+    """Returns the smallest that do not overlap, or none if there are events to move a sum."""
     if system.size == 1 or system.events or system.discrete or system.delays:
         return []
     return system.derived(_found, lambda: _found(system))
@@ -51,17 +57,17 @@ def _found(system: System) -> list[Simplex]:
     inside = np.array([[row in rows for rows in groups] for row in range(system.size)])
     inside = inside[:, None, None]
     chance = np.random.default_rng(0)
-    states = chance.uniform(0.1, 1, (system.size, 1, _SAMPLES, 1))
-    sums = np.reshape([1, _OFF_LEVEL], (2, 1, 1))
+    states = chance.uniform(0.1, 1, (system.size, 1, _SIMPLEX.samples, 1))
+    sums = np.reshape([1, _SIMPLEX.off_level], (2, 1, 1))
     states = np.where(inside, states * sums / (states * inside).sum(axis=0), states)
-    times = chance.uniform(0, 9, (1, _SAMPLES, 1))
+    times = chance.uniform(0, 9, (1, _SIMPLEX.samples, 1))
     generic = _generic(system)
     parameters = chance.uniform(0.2, 0.9, len(generic.parameters))
     rates = np.where(inside, generic.change(states.shape[1:], times, states, parameters), 0.0)
     (on, off), (moving, size) = rates.sum(axis=0), np.abs(rates).sum(axis=0)
-    kept = (np.abs(on) < _CANCELLED * moving).all(axis=0)
-    anywhere = (np.abs(off) < _CANCELLED * size).all(axis=0)
-    constant = np.ptp(off, axis=0) < _CANCELLED * size.max(axis=0)
+    kept = (np.abs(on) < _SIMPLEX.cancelled * moving).all(axis=0)
+    anywhere = (np.abs(off) < _SIMPLEX.cancelled * size).all(axis=0)
+    constant = np.ptp(off, axis=0) < _SIMPLEX.cancelled * size.max(axis=0)
     found: list[Simplex] = []
     for index in np.flatnonzero(kept & (anywhere | ~constant)).tolist():
         if all(set(groups[index]).isdisjoint(other.rows) for other in found):
@@ -70,7 +76,7 @@ def _found(system: System) -> list[Simplex]:
 
 
 def _generic(system: System) -> System:
-    """With a parameter in place of each part that a few samples could miss."""
+    """Returns the system with a parameter in place of each part that a few samples could miss."""
     names: dict[Node | float, str] = {}
     stand_ins: dict[Node, Node] = {}
     for node in walk(system.rates):
@@ -84,16 +90,16 @@ def _generic(system: System) -> System:
 
 
 def _could_be_missed(node: Node) -> bool:
-    """A function or a high power can be flat at every sample, and an extreme number can drown."""
+    """Tells whether it may be flat at every sample, or is a number so extreme that it drowns."""
     if node.op == "pow":
-        return node.args[1].value not in _LOW_POWERS
+        return node.args[1].value not in _SIMPLEX.low_powers
     if node.args:
         return node.op not in ARITHMETIC
-    return bool(node.value) and not _MODERATE[0] < abs(node.value) < _MODERATE[1]
+    return bool(node.value) and not _SIMPLEX.smallest < abs(node.value) < _SIMPLEX.largest
 
 
 def held_to_level(batch: Batch, starts: Array) -> Batch:
-    """For lanes that start on S = 1: the same rates there, but no growth of errors off it."""
+    """Returns the batch with the same rates on S = 1, but no growth of errors off that level."""
     system = batch.system
     groups = [one for one in simplices(system) if not one.anywhere]
     held = np.array([one.holds(starts) for one in groups])

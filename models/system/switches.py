@@ -53,7 +53,7 @@ class Switches:
 
 def switches_of(system: System, edges: bool = False) -> Switches:
     """Returns the system's switches. Edges slow every step, so a solver asks for them last."""
-    return system.derived((Switches, edges), lambda: _Reader(system, edges).switches())
+    return system.derived((Switches, edges), lambda: _SwitchFinder(system, edges).switches())
 
 
 class _Uses(IntFlag):
@@ -62,7 +62,7 @@ class _Uses(IntFlag):
     MOVES = 4  # continuously, and not only by switching
 
 
-class _Reader:
+class _SwitchFinder:
     def __init__(self, system: System, edges: bool) -> None:
         self.system, self.edges = system, edges
         self.found: dict[tuple[SwitchKind, Node, int], Switch] = {}

@@ -22,7 +22,7 @@ _SMALL_JACOBIAN = 20_000  # variables × nodes in the rates, which the work on a
 
 
 class Written(NamedTuple):
-    """An equation or a definition as its author wrote it, for typesetting."""
+    """Holds an equation or a definition as its author wrote it, for typesetting."""
 
     name: str
     arguments: tuple[str, ...]
@@ -30,7 +30,7 @@ class Written(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A jump of the state when a condition passes through zero: XPPAUT's `global`."""
+    """Describes a jump of the state when a condition passes through zero: XPPAUT's `global`."""
 
     direction: int  # 1 as the condition rises, −1 as it falls, 0 for both
     condition: Node
@@ -45,7 +45,7 @@ class Event(NamedTuple):
 
 
 class Total(NamedTuple):
-    """A conserved sum, held at one value."""
+    """Describes a conserved sum, held at one value."""
 
     row: int  # the variable whose rate it stands in for; its weight is 1, and 0 in other totals
     weights: tuple[Node, ...]
@@ -54,7 +54,7 @@ class Total(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """x' = rates, or x(t + 1) = rates when `discrete`.
+    """Holds the equations x' = rates, or x(t + 1) = rates when `discrete`.
 
     Functions of the moving system take (time, state, delayed, parameters), each a sequence with
     one row a name; `time` has one row. Functions of the steady system, in which every delayed
@@ -79,7 +79,7 @@ class System:
     _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def derived(self, key: Hashable, work_out: Callable[[], _T]) -> _T:
-        """Worked out once, and kept no longer than the system itself."""
+        """Returns the result of `work_out`, which is called once and kept with the system."""
         if key not in self._memo:
             self._memo[key] = work_out()
         return self._memo[key]
@@ -90,7 +90,7 @@ class System:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Of its variables, parameters and definitions."""
+        """Lists the names of its variables, parameters and definitions."""
         written = (one.name for one in self.written)
         return tuple(dict.fromkeys([*self.variables, *self.parameters, *written]))
 
@@ -104,36 +104,36 @@ class System:
 
     @cached_property
     def formulas(self) -> list[Node]:
-        """All that moves the state: the rates, and each event's condition and new values."""
+        """Lists all that moves the state: the rates, and each event's condition and new values."""
         return [*self.rates, *(one for e in self.events for one in (e.condition, *e.after))]
 
     @cached_property
     def delays(self) -> list[Node]:
-        """The distinct delayed values. Each has the arguments (variable, lag)."""
+        """Lists the distinct delayed values. Each has the arguments (variable, lag)."""
         return [node for node in walk(self.formulas) if node.op == "delay"]
 
     @cached_property
     def delayed_rows(self) -> Array:
-        """Which variable each delay looks back at."""
+        """Tells which variable each delay looks back at."""
         return np.array([self.variables.index(node.args[0].name) for node in self.delays], int)
 
     def moving(self, outputs: list[Node]) -> Compiled:
-        """The outputs as a function of (time, state, delayed, parameters)."""
+        """Returns the outputs as a function of (time, state, delayed, parameters)."""
         return Compiled(outputs, [TIME], self.state_symbols, self.delays, self.parameter_symbols)
 
     def steady(self, outputs: list[Node]) -> Compiled:
-        """The outputs as a function of (time, state, parameters)."""
+        """Returns the outputs as a function of (time, state, parameters)."""
         return Compiled(outputs, [TIME], self.state_symbols, self.parameter_symbols)
 
     @cached_property
     def divides(self) -> bool:
-        """Whether a rate can have a pole."""
+        """Tells whether a rate can have a pole."""
         dividing = [node for node in walk(self.rates) if node.op in ("div", "pow", "tan")]
         return any(node.op != "pow" or node.args[1].value <= 0 for node in dividing)
 
     @cached_property
     def is_small(self) -> bool:
-        """Whether its Jacobian is cheap enough to work out where one could do without."""
+        """Tells whether its Jacobian is cheap enough to work out where one could do without."""
         return self.size * sum(1 for _ in walk(self.rates)) < _SMALL_JACOBIAN
 
     @cached_property
@@ -167,17 +167,17 @@ class System:
 
     @cached_property
     def kolmogorov(self) -> Array:
-        """Which variables are a factor of their own rate, and so never cross zero."""
+        """Marks the variables that are a factor of their own rate, and so never cross zero."""
         return np.array([rate is not None for rate in self._per_capita])
 
     @cached_property
     def per_capita_rate(self) -> Compiled:
-        """Only for a system in which every variable keeps its sign."""
+        """Gives each rate over its variable. All the variables must be in Kolmogorov form."""
         return self.moving([rate for rate in self._per_capita if rate])
 
     @cached_property
     def jacobian(self) -> Compiled:
-        """The Jacobian row by row: each rate by the variables, and then by the delayed values."""
+        """Gives the Jacobian row by row: each rate by the variables, then by delayed values."""
         return self.moving(jacobian(self.rates, [*self.state_symbols, *self.delays]))
 
     @cached_property
@@ -185,22 +185,22 @@ class System:
         return Compiled([node.args[1] for node in self.delays], self.parameter_symbols)
 
     def lags_at(self, values: tuple[float, ...]) -> Array:
-        """(delays,) at one setting."""
+        """Returns the lags (delays,) at one setting."""
         return np.array(self._lags.at_one_point(values), float)
 
     def lags(self, parameters: Array) -> Array:
-        """(delays, lanes) from parameters of shape (parameters, lanes)."""
+        """Returns the lags (delays, lanes) from parameters of shape (parameters, lanes)."""
         return self._lags(parameters.shape[1:], parameters)
 
     @cached_property
     def _starts(self) -> Compiled:
         formulas = [formula or ZERO for formula in self.start_formulas]
-        slopes = jacobian(formulas, self.parameter_symbols)
-        return Compiled([*formulas, *slopes], self.parameter_symbols)
+        derivatives = jacobian(formulas, self.parameter_symbols)
+        return Compiled([*formulas, *derivatives], self.parameter_symbols)
 
     @quiet
     def written_starts(self, parameters: Array) -> tuple[Array, Array]:
-        """The formulas' values (variables, lanes), and slopes (variables, parameters, lanes)."""
+        """Returns starts (variables, lanes) and their Jacobian (variables, parameters, lanes)."""
         rows = self._starts(parameters.shape[1:], parameters)
         return rows[: self.size], rows[self.size :].reshape(self.size, *parameters.shape)
 
@@ -222,7 +222,7 @@ class System:
 
     @cached_property
     def changes(self) -> list[Node]:
-        """What vanishes at an equilibrium: the steady rates, or for a map the steps."""
+        """Lists what vanishes at an equilibrium: the steady rates, or for a map the steps."""
         changes = list(self.without_delays.rates)
         if self.discrete:
             pairs = zip(changes, self.state_symbols, strict=True)
@@ -233,7 +233,7 @@ class System:
 
     @cached_property
     def free_rows(self) -> Array:
-        """The variables that no total fixes, given the others."""
+        """Lists the variables that no total fixes, given the others."""
         return np.setdiff1d(np.arange(self.size), [total.row for total in self.totals])
 
     @cached_property
@@ -242,13 +242,13 @@ class System:
         return Compiled(parts, self.parameter_symbols)
 
     def total_values(self, parameters: Array) -> tuple[Array, Array]:
-        """The weights (lanes, totals, variables), and the values (lanes, totals)."""
+        """Returns the weights (lanes, totals, variables), and the values (lanes, totals)."""
         table = as_matrices(self._totals(parameters.shape[1:], parameters), len(self.totals))
         return table[:, :, :-1], table[:, :, -1]
 
     @cached_property
     def steady_parameters(self) -> set[str]:
-        """Those that can move an equilibrium."""
+        """Returns the parameters that can move an equilibrium."""
         return names_in(self.changes) & set(self.parameters)
 
     @cached_property
@@ -257,10 +257,10 @@ class System:
 
     @cached_property
     def change_jacobian(self) -> Compiled:
-        """The Jacobian of `changes`, row by row. For a map, that is its own less the identity."""
+        """Gives the Jacobian of `changes`, row by row: for a map, its own less the identity."""
         return self.steady(jacobian(self.changes, self.state_symbols))
 
     @cached_property
     def factors(self) -> list[list[Node]]:
-        """For each variable, the expressions whose zeros make up its nullcline."""
+        """Lists, for each variable, the expressions whose zeros make up its nullcline."""
         return [zero_factors(change, self.state_symbols) for change in self.changes]

@@ -18,7 +18,7 @@ _MOST_PATTERNS = 64  # answers remembered; they live as long as the system, so t
 
 
 class TermQuestion:
-    """A yes-or-no question about some formulas, once numbers stand for their parameters.
+    """Answers a yes-or-no question about some formulas, once numbers stand for their parameters.
 
     Simplifying is slow. What vanishes depends only on the signs of the constant parts and on which
     of them are equal in size, so one setting answers for all that share its pattern.
@@ -36,7 +36,7 @@ class TermQuestion:
 
     @quiet
     def __call__(self, parameters: Array) -> Array:
-        """One answer for each column of (parameters, lanes)."""
+        """Returns one answer for each column of (parameters, lanes)."""
         patterns = _patterns(self._parts(parameters.shape[1:], parameters))
         return np.array(list(map(self._answer, map(bytes, patterns.T), parameters.T)), bool)
 
@@ -50,7 +50,7 @@ class TermQuestion:
 
 
 def _constant_parts(formulas: Sequence[Node], parameters: set[Node]) -> list[Node]:
-    """The largest expressions that hold only numbers and parameters."""
+    """Returns the largest expressions that hold only numbers and parameters."""
     parts: dict[Node, None] = {}
 
     def is_constant(node: Node, constant: list[bool]) -> bool:
@@ -65,7 +65,7 @@ def _constant_parts(formulas: Sequence[Node], parameters: set[Node]) -> list[Nod
 
 
 def _patterns(values: Array) -> Array:
-    """For each of (parts, lanes): its sign, times 1 + the first row that is of the same size."""
+    """Returns for each of (parts, lanes) its sign, times 1 + the first row of the same size."""
     order = np.argsort(np.abs(values), axis=0, kind="stable")
     rising = np.take_along_axis(np.abs(values), order, axis=0)
     fresh = np.diff(rising, axis=0, prepend=-1) != 0

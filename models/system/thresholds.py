@@ -20,10 +20,14 @@ from models.system.regime import can_slide
 from models.system.switches import Switch, SwitchKind, switches_of
 from models.system.system import System
 
-_MOST_SETS = 15  # of surfaces: all that four of them make
-_SAMPLES = 4  # states at which two guards must have one ratio
-_SAME_RATIO = 1e-9
 
+class _SurfaceOptions(NamedTuple):
+    most_sets: int = 15  # of surfaces: all that four of them make
+    samples: int = 4  # states at which two guards must have one ratio, to lie on one surface
+    same_ratio: float = 1e-9  # relative
+
+
+_SURFACES = _SurfaceOptions()
 _Surface = dict[Switch, bool]  # its switches, and whether each one's guard rises with the first's
 
 
@@ -35,7 +39,7 @@ class Thresholds(NamedTuple):
 
 @quiet
 def thresholds(batch: Batch) -> list[Thresholds]:
-    """For the lanes in continuous time, grouped by which of their switches coincide."""
+    """Returns the lanes in continuous time, grouped by which of their switches coincide."""
     system, flowing = batch.system, np.flatnonzero(batch.step == 0)
     switches = switches_of(system)
     if not (switches.on_state and flowing.size):
@@ -51,28 +55,29 @@ def thresholds(batch: Batch) -> list[Thresholds]:
     for index, pattern in enumerate(map(tuple, patterns.T.tolist())):
         lanes = flowing[which.ravel() == index]
         systems = system.derived((_extended, pattern), partial(_extended, system, own, pattern))
-        batches = [replace(batch.take(lanes), system=one) for one in systems[:_MOST_SETS]]
-        groups.append(Thresholds(lanes, batches, own == sliding and len(systems) <= _MOST_SETS))
+        batches = [replace(batch.take(lanes), system=one) for one in systems[: _SURFACES.most_sets]]
+        complete = own == sliding and len(systems) <= _SURFACES.most_sets
+        groups.append(Thresholds(lanes, batches, complete))
     return groups
 
 
 def _leaders(batch: Batch, own: list[Switch]) -> Array:
-    """(switches, lanes): 1 + the first switch on the same surface, negated if it faces away."""
+    """Returns (switches, lanes): 1 + the first switch on its surface, negated if it faces away."""
     system = batch.system
     guards = system.derived(
         _leaders, lambda: system.steady(_freed(system, [one.guard for one in own], {}))
     )
-    states = np.random.default_rng(0).uniform(0.5, 2, (system.size, _SAMPLES, 1))
-    values = guards((_SAMPLES, batch.lanes), np.zeros(1), states, batch.parameters)
+    states = np.random.default_rng(0).uniform(0.5, 2, (system.size, _SURFACES.samples, 1))
+    values = guards((_SURFACES.samples, batch.lanes), np.zeros(1), states, batch.parameters)
     ratios = values[:, None] / values
-    alike = np.ptp(ratios, axis=2) <= _SAME_RATIO * np.abs(ratios[:, :, 0])
+    alike = np.ptp(ratios, axis=2) <= _SURFACES.same_ratio * np.abs(ratios[:, :, 0])
     first = (alike | np.eye(len(own), dtype=bool)[:, :, None]).argmax(axis=1)
     facing = np.take_along_axis(ratios[:, :, 0], first[:, None], axis=1)[:, 0]
     return np.where(facing < 0, -1 - first, 1 + first)
 
 
 def _freed(system: System, roots: list[Node], fixed: dict[Node, Node]) -> list[Node]:
-    """With each side that is not `fixed` worked out from its guard again."""
+    """Returns the roots with each side that is not `fixed` worked out from its guard again."""
     sides = dict(fixed)
     for one in switches_of(system).each:
         if one.side not in fixed:
@@ -87,7 +92,7 @@ def _extended(system: System, own: list[Switch], pattern: tuple[int, ...]) -> li
         surfaces.setdefault(abs(leader), {})[switch] = leader > 0
     counts = range(1, system.size - len(system.totals) + 1)
     sets = (one for count in counts for one in combinations(surfaces.values(), count))
-    return [_on(system, one) for one in islice(sets, _MOST_SETS + 1)]
+    return [_on(system, one) for one in islice(sets, _SURFACES.most_sets + 1)]
 
 
 def _on(system: System, surfaces: tuple[_Surface, ...]) -> System:

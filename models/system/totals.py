@@ -25,21 +25,26 @@ from models.system.batch import Batch
 from models.system.simplices import Simplex, simplices
 from models.system.system import System, Total
 
-_CANCELLED = 1e-12  # of what went into an entry: less than this is left only by rounding
+
+class _TotalOptions(NamedTuple):
+    cancelled: float = 1e-12  # of what went into an entry: less is left only by rounding
+    most_bases: int = 200  # tried in search of totals with no negative weight
+    digits: int = 12  # of a weight that is shown
+
+
+_TOTALS = _TotalOptions()
 _IMPLIED = -1  # in place of a row's leading column
-_MOST_BASES = 200  # tried in search of totals with no negative weight
-_WEIGHT_DIGITS = 12
 
 
 class Amount(NamedTuple):
-    """A total as it is shown."""
+    """Holds a total as it is shown."""
 
     weights: Array  # (variables,)
     value: float
 
 
-class _Ledger:
-    """What each term adds to each variable, in the rates and in the events."""
+class _Stoichiometry:
+    """Holds what each term adds to each variable, in the rates and in the events."""
 
     def __init__(self, system: System) -> None:
         names = system.state_symbols
@@ -64,7 +69,7 @@ class _Ledger:
         self._alone = 1.0 * (owners == np.c_[: system.size]) * (np.bincount(columns)[columns] == 1)
 
     def leading_columns(self, parameters: Array) -> Array:
-        """(rows, lanes), by Gaussian elimination in every lane at once."""
+        """Returns each row's pivot column (rows, lanes), by Gaussian elimination in every lane."""
         size, lanes = len(self.matrix), np.arange(parameters.shape[1])
         entries = self._entries(lanes.shape, parameters)
         if (self._alone @ (entries != 0)).all():  # a term that no other row has cannot cancel
@@ -79,11 +84,11 @@ class _Ledger:
             later = rows[index + 1 :]
             taken = np.where(own, later[:, first, lanes] / row[first, lanes], 0)[:, None] * row
             left = later - taken
-            later[:] = np.where(np.abs(left) <= _CANCELLED * np.abs(taken), 0.0, left)
+            later[:] = np.where(np.abs(left) <= _TOTALS.cancelled * np.abs(taken), 0.0, left)
         return leading
 
     def weights(self, leading: tuple[int, ...], implied: int) -> list[Node]:
-        """Of the total in which that row has the weight 1, and no other implied row has any."""
+        """Returns the weights of the total in which that row has 1, and other implied rows 0."""
         kept = [index for index in range(implied) if leading[index] != _IMPLIED]
         columns = [leading[index] for index in kept]
         solution = solved(
@@ -97,15 +102,15 @@ class _Ledger:
 
 @quiet
 def levels(batch: Batch) -> list[tuple[Array, Batch]]:
-    """The lanes that share their totals, each group as a batch on the level of its start.
+    """Returns the lanes that share their totals, each group as a batch on the level of its start.
 
     Lanes that conserve nothing come back as they are. So do those in which nothing moves.
     """
     system, everything = batch.system, np.arange(batch.lanes)
     if not batch.start or system.totals or system.size == 1 or not batch.lanes:
         return [(everything, batch)]
-    ledger = system.derived(_Ledger, lambda: _Ledger(system))
-    leading = ledger.leading_columns(batch.parameters)
+    stoichiometry = system.derived(_Stoichiometry, lambda: _Stoichiometry(system))
+    leading = stoichiometry.leading_columns(batch.parameters)
     implied = (leading == _IMPLIED).sum(axis=0)
     conserving = (implied > 0) & (implied < system.size)
     summed = _summed(batch) & ~conserving
@@ -119,13 +124,13 @@ def levels(batch: Batch) -> list[tuple[Array, Batch]]:
         some, own = batch.take(lanes), tuple(pattern[: system.size])
         sums = tuple(compress(simplices(system), pattern[system.size :]))
         groups.append(
-            (lanes, _on_level(some, ledger, own, sums) if _IMPLIED in own or sums else some)
+            (lanes, _on_level(some, stoichiometry, own, sums) if _IMPLIED in own or sums else some)
         )
     return groups
 
 
 def _summed(batch: Batch) -> Array:
-    """(simplices, lanes): whether the start lies on each."""
+    """Tells whether the start lies on each simplex, as (simplices, lanes)."""
     if not (groups := simplices(batch.system)):
         return np.zeros((0, batch.lanes), bool)
     starts = batch.system.written_starts(batch.parameters)[0]
@@ -136,9 +141,9 @@ def _summed(batch: Batch) -> Array:
 
 
 def _on_level(
-    batch: Batch, ledger: _Ledger, leading: tuple[int, ...], sums: tuple[Simplex, ...]
+    batch: Batch, stoichiometry: _Stoichiometry, leading: tuple[int, ...], sums: tuple[Simplex, ...]
 ) -> Batch:
-    """The start's numbers become further parameters, so that every start shares one system."""
+    """Returns the batch with its totals. Starts become parameters, so all share one system."""
     system = batch.system
     formulas = tuple(None if one.op == "number" else one for one in batch.start)
 
@@ -147,8 +152,8 @@ def _on_level(
         start = [formula or symbol(name) for formula, name in zip(formulas, names, strict=True)]
         totals = []
         for index in (index for index, column in enumerate(leading) if column == _IMPLIED):
-            weights = _plain(ledger.weights(leading, index), system)
-            totals.append(Total(ledger.order[index], tuple(weights), dot(weights, start)))
+            weights = _plain(stoichiometry.weights(leading, index), system)
+            totals.append(Total(stoichiometry.order[index], tuple(weights), dot(weights, start)))
         for rows, _ in sums:
             weights = [ONE if row in rows else ZERO for row in range(system.size)]
             totals.append(Total(rows[-1], tuple(weights), dot(weights, start)))
@@ -164,17 +169,17 @@ def _on_level(
 
 
 def _plain(weights: list[Node], system: System) -> list[Node]:
-    """As numbers where the parameters cancel, since k/k would have no value at k = 0."""
+    """Returns the weights as numbers where parameters cancel, since k/k has no value at k = 0."""
     trials = np.random.default_rng(0).uniform(1, 2, (len(system.parameters), 2))
     values = Compiled(weights, system.parameter_symbols)((2,), trials)
     return [
-        number(float(f"{one:.15g}")) if abs(one - other) <= _CANCELLED * abs(one) else weight
+        number(float(f"{one:.15g}")) if abs(one - other) <= _TOTALS.cancelled * abs(one) else weight
         for weight, (one, other) in zip(weights, values.tolist(), strict=True)
     ]
 
 
 def moves_on_level(batch: Batch) -> Array:
-    """(lanes, variables, free variables): how all move when a free one does, the totals held."""
+    """Returns how all variables move with each free one, as (lanes, variables, free ones)."""
     system, free = batch.system, batch.system.free_rows
     moves = np.tile(np.eye(system.size)[:, free], (batch.lanes, 1, 1))
     if system.totals:
@@ -185,7 +190,7 @@ def moves_on_level(batch: Batch) -> Array:
 
 @quiet
 def amounts(batch: Batch) -> list[Amount]:
-    """The totals of one setting, combined so that as few weights as possible are negative."""
+    """Returns the totals of one setting, combined so that the fewest weights are negative."""
     ((_, level),) = levels(batch)
     if not level.system.totals:
         return []
@@ -193,21 +198,21 @@ def amounts(batch: Batch) -> list[Amount]:
     table = np.column_stack([weights, values])
     best = table
     involved = np.flatnonzero(weights.any(axis=0)).tolist()
-    for columns in islice(combinations(involved, len(table)), _MOST_BASES):
+    for columns in islice(combinations(involved, len(table)), _TOTALS.most_bases):
         if (best[:, :-1] >= 0).all():
             break
         if np.linalg.matrix_rank(table[:, columns]) == len(table):
             inverse = np.linalg.inv(table[:, columns])
             trial = inverse @ table
-            trial[np.abs(trial) <= _CANCELLED * (np.abs(inverse) @ np.abs(table))] = 0.0
+            trial[np.abs(trial) <= _TOTALS.cancelled * (np.abs(inverse) @ np.abs(table))] = 0.0
             if (trial[:, :-1] < 0).sum() < (best[:, :-1] < 0).sum():
                 best = trial
     return sorted(map(_amount, best), key=lambda one: (one.weights == 0).tolist())
 
 
 def _amount(row: Array) -> Amount:
-    """Its smallest weight is ±1, and its first is positive."""
+    """Returns the total scaled so that its smallest weight is ±1, and its first is positive."""
     used = row[:-1][row[:-1] != 0]
     scaled = row / (np.abs(used).min() * np.sign(used[0]))
-    *weights, value = (float(f"{one:.{_WEIGHT_DIGITS}g}") + 0.0 for one in scaled)
+    *weights, value = (float(f"{one:.{_TOTALS.digits}g}") + 0.0 for one in scaled)
     return Amount(np.array(weights), value)
