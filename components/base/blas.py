@@ -4,6 +4,6 @@ import os
 
 
 def use_one_thread() -> None:
-    """Call before numpy loads. The matrices here are tiny, so more threads would only contend."""
+    """Keeps BLAS to one thread, as the matrices are tiny. It must be called before numpy loads."""
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")

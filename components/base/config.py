@@ -14,7 +14,7 @@ OWN_INPUT_SETTING = "SYMBIOSCOPE_OWN_INPUT"
 
 
 def own_input_allowed() -> bool:
-    """Whether visitors may type models and upload files."""
+    """Tells whether visitors may type models and upload files."""
     text = os.environ.get(OWN_INPUT_SETTING, "").strip().lower()
     if text not in _SWITCHES:
         raise InputError(f"SYMBIOSCOPE_OWN_INPUT must be on or off, not {quoted(text)}.")
@@ -34,7 +34,7 @@ def browsers_compute() -> bool:
 
 
 def cache_folder() -> Path:
-    """Where downloads are kept."""
+    """Returns the folder in which downloads are kept."""
     if own := os.environ.get("SYMBIOSCOPE_CACHE", "").strip():
         return Path(own).absolute()
     usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
@@ -42,7 +42,7 @@ def cache_folder() -> Path:
 
 
 def prefix() -> str:
-    """The path under which a proxy shows the page, with a slash at each end."""
+    """Returns the path under which a proxy shows the page, with a slash at each end."""
     text = os.environ.get("SYMBIOSCOPE_PREFIX", "").strip().strip("/")
     if not re.fullmatch(r"[\w./@~%-]*", text, re.ASCII):
         raise InputError(f"SYMBIOSCOPE_PREFIX must be a path such as /bio/, not {quoted(text)}.")
@@ -50,7 +50,7 @@ def prefix() -> str:
 
 
 def embedders() -> str:
-    """The sites that may show the page in a frame, as a content security policy lists them."""
+    """Returns the sites that may frame the page, as a content security policy lists them."""
     sites = os.environ.get("SYMBIOSCOPE_EMBED", "").replace(",", " ").split()
     for site in sites:
         if not re.fullmatch(r"\*|https?://[\w.*:\[\]-]+/?", site, re.ASCII):
@@ -68,7 +68,7 @@ def whole_number(name: str, default: int, most: int) -> int:
 
 
 def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """A container sees every core of its host, but may only use its quota."""
+    """Counts the cores within the quota, since a container sees every core of its host."""
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )

@@ -13,7 +13,7 @@ def numbers_text(numbers: Iterable[float]) -> str:
 
 
 def range_text(low: float, high: float) -> str:
-    """For a box, where 0,5 would look like a decimal."""
+    """Returns a range as the text of a box, where 0,5 would look like a decimal."""
     return f"{compact_text(low)} to {compact_text(high)}"
 
 
@@ -24,7 +24,7 @@ def read_switch(text: str) -> bool:
 
 
 def read_index(text: str, count: int, what: str) -> int:
-    """From a number that counts from 1."""
+    """Returns the index that is meant by a number that counts from 1."""
     value = read_number(text, f"The {what}")
     if value not in range(1, count + 1):
         raise InputError(f"There is no {what} {quoted(text)}; there are {count}.")

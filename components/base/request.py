@@ -15,7 +15,7 @@ def _checked(value: Any, kind: type) -> Any:
 
 
 def shaped(value: Any, kind: Any) -> Any:
-    """JSON as the nested tuples, named or not, that it was made from."""
+    """Returns JSON as the nested tuples, named or not, that it was made from."""
     if get_origin(kind) is tuple:
         return tuple(shaped(item, get_args(kind)[0]) for item in _checked(value, list))
     if issubclass(kind, tuple):

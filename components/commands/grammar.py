@@ -9,7 +9,7 @@ from models.scenario.scenario import STEP
 
 class _Parser(argparse.ArgumentParser):
     def _parse_optional(self, text: str) -> object:  # type: ignore[override]
-        """argparse takes a negative number with an exponent, such as -1e-3, for an option."""
+        """Keeps argparse from taking a negative number such as -1e-3 for an option."""
         if text[:1] == "-" and (text[1:2] in "0123456789.∞" or text[1:4].lower() == "inf"):
             return None
         return super()._parse_optional(text)

@@ -83,7 +83,7 @@ def bifurcation_lines(content: Report, model: Model, varied: str) -> list[str]:
 
 
 def with_curve_lines(lines: list[str], content: Report, model: Model, *names: str) -> list[str]:
-    """The lines about one parameter, and then those about the plane of two."""
+    """Returns the lines about one parameter, and then those about the plane of two."""
     across, up = (Sweep.unchecked(model._scenario.model, name, 0, 1).label for name in names)
     plane = f"({across}, {up})"
     curves = [_curve_line(one) for one in content["curves"]] or ["None was found."]

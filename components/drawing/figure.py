@@ -36,7 +36,7 @@ def figure(plot: Plot) -> Json:
 
 
 def stacked(upper: Plot, lower: Plot) -> Json:
-    """With a strip for `lower` under it, along the same x axis and with 0 in its middle."""
+    """Returns `upper` with a strip for `lower` under it, on the same x axis and centred on 0."""
     whole, strip = figure(upper), figure(lower)
     layout, tick = whole["layout"], float(f"{0.6 * lower.backdrop.window[3]:.1g}")
     ticks = {"domain": [0, _STRIP], "tick0": 0, "dtick": tick}
@@ -59,7 +59,7 @@ def _is_shape(layer: Layer) -> bool:
 
 def legend_traces(entries: Iterable[tuple[str, Style]]) -> list[Json]:
     def sample(style: Style) -> Style:
-        """Plotly shows a fill as a sliver."""
+        """Returns the style of a legend's sample, since Plotly shows a fill as a sliver."""
         square = style._replace(kind="markers", symbol="square", size=13, width=0)
         if style.kind == "specks":
             return square._replace(size=4)
@@ -75,12 +75,12 @@ def legend_traces(entries: Iterable[tuple[str, Style]]) -> list[Json]:
 
 
 def backdrop_figure(backdrop: Backdrop) -> Json:
-    """Axes and legend, with nothing plotted."""
+    """Returns a figure of axes and legend, with nothing plotted."""
     return {"data": legend_traces(backdrop.legend), "layout": _layout(backdrop)}
 
 
 def plain_text(words: str) -> str:
-    """Plotly reads some HTML in labels, and users' names must stay text, with their subscripts."""
+    """Returns a label that stays text, with its subscripts, though Plotly reads some HTML."""
     text = escape(words, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
     return "".join(
         f"<sub>{one}</sub>" if at % 2 else one for at, one in enumerate(subscripted(text))
@@ -187,7 +187,7 @@ def _trace(layer: Layer, backdrop: Backdrop) -> Json:
 
 
 def _field(layer: Layer, backdrop: Backdrop) -> Json:
-    """One path for all the arrows or specks. As a trace it would be many, and far slower."""
+    """Returns one path for all arrows or specks. As a trace it would be many, and far slower."""
     window = backdrop.window
     angles = np.zeros(layer.points.shape[1]) if layer.angles is None else layer.angles
     corners_of_one = FIELD_ARROW if layer.style.kind == "field" else ((-0.001, 0.0), (0.001, 0.0))

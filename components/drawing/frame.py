@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
 
 def frames_of(plots: Sequence[Plot]) -> list[Frame]:
-    """Neighbours that have the same backdrop are packed in one pass."""
+    """Returns each plot's frame. Neighbours that have the same backdrop are packed in one pass."""
     frames: list[Frame] = []
     for backdrop, group in groupby(plots, lambda plot: plot.backdrop):
         checkpoint()
@@ -42,7 +42,7 @@ def frames_of(plots: Sequence[Plot]) -> list[Frame]:
 
 
 def _frame(plot: Plot, backdrop: tuple[str, str], layers: list[Layer], numbers: str) -> Frame:
-    """Written by hand, since `json` would search the long text of numbers for quotes."""
+    """Writes a frame's JSON itself, since `json` would search the long numbers for quotes."""
     styles = [_shared_style(one.style) for one in layers]
     rows = [
         f'["{name}",{one.points.shape[1]}{_listed(one.texts) if one.texts else ""}]'
@@ -60,7 +60,7 @@ def _listed(texts: Sequence[str]) -> str:
 
 
 def _packed(drawn: list[list[Layer]], window: Window) -> Iterator[str]:
-    """For each plot's layers, their points and then their angles."""
+    """Yields, for each plot, its layers' points and then their angles, in base64."""
     lines = [[layer.points for layer in layers] for layers in drawn]
     points = np.concatenate([paths.NOTHING, *(line for own in lines for line in own)], axis=1)
     shares = paths.within_reach(paths.to_shares(points, window), _REACH)

@@ -20,7 +20,7 @@ class Labels:
         self._boxes = np.vstack([markers, np.full(markers.shape, _HALF_MARKER)])  # and half sizes
 
     def place(self, text: str, anchors: Array, needed: bool = True) -> Array | None:
-        """Its middle, beside the earliest anchor with most room; None if it need not crowd in."""
+        """Returns a label's middle, where there is most room; or None if it need not crowd in."""
         half = np.array([[_HALF_LETTER * len(text)], [_HALF_LINE]])
         ways = np.array([_WAYS.real, _WAYS.imag])
         offsets = ways / np.abs(ways).max(axis=0) * half + _GAP * ways

@@ -35,7 +35,7 @@ class Layer(NamedTuple):
 
 
 class Backdrop(NamedTuple):
-    """The part of a plot that Plotly draws even during a drag."""
+    """Holds the part of a plot that Plotly draws even during a drag."""
 
     window: Window
     x_title: str
@@ -48,7 +48,7 @@ class Backdrop(NamedTuple):
 
 
 class Click(NamedTuple):
-    """What a click on empty space does: edits whose texts are `parts` with its place filled in."""
+    """Holds the edits that a click on empty space makes: `parts`, with its place filled in."""
 
     keys: tuple[str, ...]
     parts: tuple[tuple[float | str, ...], ...]  # for each key: numbers, "x" and "y"

@@ -24,7 +24,7 @@ def _corner_and_size(window: Window) -> tuple[Array, Array]:
 
 
 def to_shares(points: Array, window: Window) -> Array:
-    """Coordinates in which the window is the unit square."""
+    """Returns the points in coordinates in which the window is the unit square."""
     corner, size = _corner_and_size(window)
     shares = points - corner
     shares /= size
@@ -37,14 +37,14 @@ def from_shares(shares: Array, window: Window) -> Array:
 
 
 def joined(pieces: Sequence[Array]) -> Array:
-    """One array, with a gap after each piece so that no false chord joins them."""
+    """Returns one array, with a gap after each piece so that no false chord joins them."""
     parts = [_GAP] * (2 * len(pieces))
     parts[::2] = pieces
     return np.concatenate([NOTHING, *parts], axis=1)
 
 
 def stitched(pieces: Sequence[Array]) -> Array:
-    """Joined from left to right, with no gap where one piece ends on the next, so dashes run on."""
+    """Joins pieces from left to right, with no gap where one ends on the next, so dashes run on."""
     chains: list[Array] = []
     ordered = [piece if np.nansum(np.diff(piece[0])) >= 0 else piece[:, ::-1] for piece in pieces]
     ends: dict[str, int] = {}
@@ -57,7 +57,7 @@ def stitched(pieces: Sequence[Array]) -> Array:
 
 
 def parted_at_jumps(times: Array, points: Array, window: Window) -> tuple[Array, Array]:
-    """A run's path with a gap at each jump; and the jumps, joined."""
+    """Returns a run's path with a gap at each jump; and the jumps, joined."""
     moved = np.abs(np.diff(to_shares(points, window))).max(axis=0) > _VISIBLE
     (before,) = np.nonzero((np.diff(times) <= 0) & moved)
     jumps = np.stack([points[:, before], points[:, before + 1], _GAP.repeat(len(before), 1)], 2)
@@ -69,7 +69,7 @@ def through(*corners: tuple[float, float]) -> Array:
 
 
 def window_round(points: Array, room: float = 0.06) -> Window:
-    """One that holds every finite point, and is never empty."""
+    """Returns a window that holds every finite point, and is never empty."""
     edges = []
     for values in points:
         finite = values[np.abs(values) < 1e290]
@@ -80,7 +80,7 @@ def window_round(points: Array, room: float = 0.06) -> Window:
 
 
 def _near(points: Array, window: Window) -> Array:
-    """As shares. Only what is in or near the window counts towards a distance."""
+    """Returns shares of the window, clipped so that only what is near it adds to a distance."""
     shares = to_shares(points, window)
     return shares.clip(-0.05, 1.05, out=shares)
 
@@ -99,19 +99,19 @@ def _strides(near: Array) -> Array:
 
 
 def kept_of_each(points: Array, keep: Array, counts: Sequence[int]) -> list[Array]:
-    """Of the points of several lines, so many each, those of each line that are in a mask."""
+    """Returns the points in the mask `keep` for each of several lines, of `counts` points each."""
     kept = keep.nonzero()[0]
     ends = kept.searchsorted(np.cumsum([0, *counts]))
     return in_pieces(points.take(kept, axis=1), (ends[1:] - ends[:-1]).tolist())
 
 
 def thinned(points: Array, window: Window, spacing: float) -> Array:
-    """Without points closer along the path than `spacing` of the window. Corners stay."""
+    """Drops points closer along the path than `spacing` of the window. Corners stay."""
     return each_thinned([points], window, spacing)[0]
 
 
 def each_thinned(lines: Sequence[Array], window: Window, spacing: float) -> list[Array]:
-    """All in one pass, since the cost of a drag's frames is by the call and not by the point."""
+    """Thins all the lines in one pass, since a drag's frames cost by the call, not the point."""
     long = [line for line in lines if line.shape[1] > _FEW]
     if not long:
         return list(lines)
@@ -129,7 +129,7 @@ def each_thinned(lines: Sequence[Array], window: Window, spacing: float) -> list
 
 
 def dots(points: Array, window: Window, spacing: float) -> Array:
-    """The points in the window, but only one of those that would be drawn on the same spot."""
+    """Returns the points in the window, but only one of those that would fall on the same spot."""
     if points.shape[1] <= _FEW:
         return points
     shares = to_shares(points, window)
@@ -139,7 +139,7 @@ def dots(points: Array, window: Window, spacing: float) -> Array:
 
 
 def arrowheads(lines: Sequence[Array], window: Window) -> list[Array]:
-    """For each line of joined paths, tails and tips: one early on a path, and two on a long one."""
+    """Returns tails and tips for each line of joined paths: one early on, two on a long path."""
     points = np.concatenate(lines, axis=1)
     near = _near(points, window)
     strides = _strides(near)
@@ -162,7 +162,7 @@ def arrowheads(lines: Sequence[Array], window: Window) -> list[Array]:
 
 
 def within_reach(shares: Array, reach: float) -> Array:
-    """Far points pulled straight towards the window, so a line to one keeps its direction."""
+    """Pulls far points straight towards the window, so a line to one keeps its direction."""
     beyond = (shares > 0.5 + reach) | (shares < 0.5 - reach)
     if not (far := np.flatnonzero(beyond[0] | beyond[1])).size:
         return shares
@@ -172,13 +172,13 @@ def within_reach(shares: Array, reach: float) -> Array:
 
 
 def lengths(points: Array, window: Window) -> Array:
-    """How far along the path each point is, in window widths."""
+    """Returns how far along the path each point is, in window widths."""
     steps = np.nan_to_num(np.hypot(*np.diff(to_shares(points, window).clip(-1, 2))))
     return np.append(0, steps.cumsum())
 
 
 def untangled(points: Array, window: Window, longest: float, kept: float) -> Array:
-    """Return joined paths, with only the first `kept` window widths of any over `longest`."""
+    """Returns joined paths, with only the first `kept` window widths of any over `longest`."""
     gaps = np.isnan(points[0])
     travelled = np.concatenate([_ZERO, np.fmax(_strides(_near(points, window)), 0).cumsum()])
     if travelled[-1] <= longest:
@@ -191,7 +191,7 @@ def untangled(points: Array, window: Window, longest: float, kept: float) -> Arr
 
 
 def on_a_torus(angles: Array, periods: Array) -> Array:
-    """Within half a turn of 0, with a gap wherever it goes out and comes in on the other side."""
+    """Returns a path within half a turn of 0, with a gap wherever it wraps round."""
     turns = angles / periods[:, None]
     along = np.append(0, np.abs(np.diff(turns)).max(axis=0, initial=0).cumsum())
     places = np.arange(0, min(along[-1], _MOST_TURNS) + _TURN_STEP, _TURN_STEP)

@@ -46,7 +46,7 @@ class Bundle(NamedTuple):
     licences: bytes
 
     def setup(self, folder: str) -> dict[str, Any]:
-        """What assets/js/engine/ is told of files that lie at this address."""
+        """Returns what assets/js/engine/ is told of files that lie at this address."""
         parts = {
             name.partition("-")[0]: {"address": folder + name, "bytes": len(data)}
             for name, data in self.files.items()
@@ -75,7 +75,7 @@ def bundle() -> Bundle:
 
 
 def bundle_for_a_server() -> Bundle | None:
-    """A server can do without, so it only says what went wrong."""
+    """Returns the bundle, or prints why there is none, since a server can do without."""
     try:
         engine = bundle()
     except downloads.DownloadError as fault:
@@ -118,7 +118,7 @@ def _program() -> dict[str, bytes]:
 
 
 def _teachers_files() -> dict[str, bytes]:
-    """A file that cannot be read may be anything, so not even its name or its fault is packed."""
+    """Returns the settings, models and lessons. Nothing of an unreadable file is among them."""
     settings = {OWN_INPUT_SETTING: "on" if own_input_allowed() else "off"}
     files = teachers_folder().files | {SETTINGS_FILE: json.dumps(settings).encode()}
     for name, lesson in shelf().lessons.items():
@@ -127,7 +127,7 @@ def _teachers_files() -> dict[str, bytes]:
 
 
 def _zipped(files: dict[str, bytes]) -> bytes:
-    """Uncompressed and undated, so that gzip sees it whole and equal files give equal bytes."""
+    """Returns a zip, uncompressed so that gzip sees it whole, and undated so that it repeats."""
     with ZipFile(data := io.BytesIO(), "w") as archive:
         for name in sorted(files):
             archive.writestr(ZipInfo(name), files[name])

@@ -21,7 +21,7 @@ _PATIENCE_SECONDS = 600
 
 
 def compiled(archives: dict[str, bytes]) -> dict[str, bytes] | None:
-    """The same zip files with .pyc in place of .py, or None if nothing here can make them."""
+    """Returns the zip files with .pyc in place of .py, or None if nothing here can make them."""
     with suppress(OSError), tempfile.TemporaryDirectory() as name:  # a read-only system has none
         folder = Path(name)
         for command in _compilers(folder):

@@ -15,7 +15,7 @@ def kept(name: str) -> bytes | None:
 
 
 def keep(name: str, data: bytes) -> None:
-    """Another process finds the whole file or none."""
+    """Stores a file if it can, so that another process finds the whole of it or none."""
     draft = cache_folder() / f"{uuid4().hex}.part"
     with suppress(OSError):
         draft.parent.mkdir(parents=True, exist_ok=True)

@@ -45,7 +45,7 @@ def optional_number(value: object, what: str) -> float | None:
 
 
 def by_name(table: Any, what: str) -> dict[str, Any]:
-    """From a dict or a Series."""
+    """Returns a dict or a Series as a dict whose keys are names."""
     if table is None:
         return {}
     if not hasattr(table, "items"):
@@ -58,7 +58,7 @@ def words_by_name(table: object, what: str) -> dict[str, tuple[str, ...]]:
 
 
 def words(given: object) -> tuple[str, ...]:
-    """From one, or from a list of them."""
+    """Returns one word, or a list of them, as a tuple."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         return tuple(map(str, given))
     return () if given is None else (str(given),)
@@ -79,7 +79,7 @@ def bounds(table: object) -> list[tuple[str, Range]]:
 
 
 def word(value: object) -> str:
-    """A DataFrame's column may be called by a number."""
+    """Returns a name as text, since a DataFrame's column may be called by a number."""
     return "" if value is None else str(value)
 
 
@@ -96,7 +96,7 @@ def names(given: object, what: str) -> list[str]:
 
 
 def window(edges: Any, variables: int) -> Window | None:
-    """From four numbers, or a pair of pairs. With one variable, its range will do for both axes."""
+    """Reads four numbers, or a pair of pairs. With one variable, its range does for both axes."""
     if edges is None:
         return None
     flat = np.array(edges, dtype=object).ravel()

@@ -28,7 +28,7 @@ _NO_BREAK = "\u00a0"
 
 @quiet
 def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[Figure, list[str]]:
-    """The figure, and the notes that the page would show beside it.
+    """Returns the figure, and the notes that the page would show beside it.
 
     Without `with_height`, a phase line takes only the window's width, and fits the rate in.
     """
@@ -79,6 +79,6 @@ def _heading(title: str, settings: str, *sentences: str) -> Json:
 
 
 def _with_arrays(trace: Json) -> Json:
-    """The page takes numbers in base64, but a caller wants to read them."""
+    """Returns the trace with arrays that a caller can read, in place of the page's base64."""
     packed = [axis for axis in "xy" if isinstance(trace[axis], dict)]
     return trace | {axis: np.frombuffer(b64decode(trace[axis]["bdata"]), "<f8") for axis in packed}

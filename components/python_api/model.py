@@ -17,7 +17,7 @@ from models.scenario.scenario import STEP, Scenario, targets
 
 
 class _Values(dict[str, float]):
-    """Setting one would leave the model as it is, so that is refused. A copy is a plain dict."""
+    """Refuses changes, which would leave the model as it is. A copy is a plain dict."""
 
     def _refuse(self, *_arguments: object, **_keywords: object) -> NoReturn:
         raise TypeError("A model never changes. For other values, use load(model, values={...}).")
@@ -30,7 +30,7 @@ class _Values(dict[str, float]):
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """A model at one setting. `load` makes one, and makes another from it; it never changes."""
+    """Is a model at one setting. `load` makes one, and another from it; it never changes."""
 
     _view: View
     _opener: Opener = field(compare=False)
@@ -39,7 +39,7 @@ class Model:
 
     @property
     def id(self) -> str:
-        """A built-in model's id, a file's name without its ending, or "typed"."""
+        """Is a built-in model's id, a file's name without its ending, or "typed"."""
         return self._view.scenario.model.id
 
     @property
@@ -52,12 +52,12 @@ class Model:
 
     @property
     def variables(self) -> list[str]:
-        """Their names, in the order that every state has."""
+        """Lists the variables' names, in the order that every state has."""
         return list(self._view.scenario.model.system.variables)
 
     @property
     def populations(self) -> list[str]:
-        """The variables whose negative values mean nothing, and are left out of results."""
+        """Lists the variables whose negative values mean nothing, and are left out of results."""
         return list(compress(self.variables, self._scenario.populations))
 
     @property
@@ -66,22 +66,22 @@ class Model:
 
     @property
     def start(self) -> dict[str, float]:
-        """Each variable's starting value. For a link, that of its chosen trajectory."""
+        """Gives each variable's starting value. For a link, it is that of the chosen trajectory."""
         return _Values(zip(self.variables, self._scenario.start, strict=True))
 
     @property
     def step(self) -> float:
-        """The time step h. It is 0 in continuous time, and for a model that is a map already."""
+        """Is the time step h: 0 in continuous time, and for a model that is a map already."""
         return self._view.scenario.step
 
     @property
     def scheme(self) -> str:
-        """How a step above 0 is taken."""
+        """Tells how a step above 0 is taken."""
         return self._view.scenario.scheme
 
     @property
     def notes(self) -> list[str]:
-        """What was skipped or assumed in reading the model."""
+        """Lists what was skipped or assumed in reading the model."""
         model = self._view.scenario.model
         notes = list(model.reading_notes)
         if undeclared := [name for name in model.guessed if name in self.parameters]:
@@ -98,7 +98,7 @@ class Model:
         return f"<Model {self.id}: {', '.join(parts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process compiles the equations anew."""
+        """Returns what pickle needs. Another process compiles the equations anew."""
         return _unpickled, (replace(self, _view=_with_model(self._view, None)).__dict__,)
 
     def _still_guessed(self, names: Iterable[str]) -> list[str]:
@@ -110,7 +110,7 @@ class Model:
         return [name for name in names if name in guessed and values[name] == defaults[name]]
 
     def _about_start(self, free: Collection[str] = ()) -> list[str]:
-        """For a result that depends on where the run begins."""
+        """Returns a note on any start that was guessed, for a result that depends on it."""
         if not (names := self._still_guessed(one for one in self.variables if one not in free)):
             return []
         start = ", ".join(f"{name}={exact_text(self.start[name])}" for name in names)
@@ -118,7 +118,7 @@ class Model:
 
     @cached_property
     def _scenario(self) -> Scenario:
-        """The view's, begun where its chosen trajectory begins."""
+        """Returns the view's scenario, begun where its chosen trajectory begins."""
         view = self._view
         if not (view.trajectory or view.cleared):
             return view.scenario
@@ -136,7 +136,7 @@ def _unpickled(fields: dict[str, Any]) -> Model:
 
 
 def without_start_mark(model: Model, name: str) -> str:
-    """A variable's start is also called as the columns of a sensitivity call it: N(0)."""
+    """Returns N for N(0), which is how the columns of a sensitivity call a variable's start."""
     stem = name.removesuffix("(0)")
     return stem if stem in model.variables else name
 

@@ -26,7 +26,7 @@ _QUERY_MARK = re.compile(r"[\w.:/~%@\[\]-]*(\?|#[\w.%-]+=)")
 
 
 def opener(source: object, typed: bool = False) -> Opener:
-    """A reserved id or a teacher's goes before a file, and a file before any other reading."""
+    """Returns what opens a source. A reserved or teacher's id goes first, and then a file."""
     if isinstance(source, os.PathLike):
         return _file_opener(Path(source), typed)
     if not isinstance(source, str):
@@ -87,7 +87,7 @@ def _from_link(link: str) -> View:
 
 
 def _file_opener(path: Path, typed: bool) -> Opener:
-    """The file is read once only: it may be a pipe, or change."""
+    """Returns what opens a file, which is read once only: it may be a pipe, or change."""
     data = read_bytes(Path(os.path.expanduser(path)), SCENARIO_BYTES)
     return partial(_from_file, path, data, typed)
 
@@ -104,7 +104,7 @@ def _from_file(path: Path, data: bytes, typed: bool) -> View:
 
 
 def _whole(view: View, problems: dict[str, str]) -> View:
-    """With a setting left out, a result would be that of other values. A lesson sets none."""
+    """Returns the view, or raises if any setting but a lesson was left out of it."""
     if faults := [text for key, text in problems.items() if key != "lesson"]:
         raise InputError(" ".join(faults))
     return view

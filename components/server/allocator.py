@@ -11,7 +11,7 @@ _SECONDS_BETWEEN_TRIMS = 1
 
 
 def share_one_heap() -> None:
-    """Call before any thread starts.
+    """Makes all threads share one heap. It must be called before any thread starts.
 
     glibc gives each thread a heap, which keeps about 12 MB after a batch of frames. Only one
     thread computes at a time, so sharing costs no speed.
@@ -22,6 +22,6 @@ def share_one_heap() -> None:
 
 @ttl_cache(maxsize=1, ttl=_SECONDS_BETWEEN_TRIMS)
 def return_free_memory() -> None:
-    """Cached replies lie all over the heap, which would otherwise stay as large as it ever was."""
+    """Hands free memory back, since scattered cached replies keep the heap at its largest."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)

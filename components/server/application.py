@@ -39,7 +39,7 @@ def create_app() -> Dash:
 
 
 def json_script(name: str, content: object) -> str:
-    """Data for the page. Nothing in it can end its element, or be taken for a slot of Dash's."""
+    """Returns data for the page, in which nothing can end its element or be a slot of Dash's."""
     text = (
         json.dumps(content, separators=(",", ":")).replace("<", r"\u003c").replace("%", r"\u0025")
     )
@@ -47,7 +47,7 @@ def json_script(name: str, content: object) -> str:
 
 
 def dash_app(prefix: str, engine: dict[str, Any] | None) -> Dash:
-    """`engine` is the set-up for assets/js/engine/, if browsers are to compute."""
+    """Builds the app. `engine` is the set-up for assets/js/engine/, if browsers are to compute."""
     static = bool(engine and not engine["server"])
     extra = json_script("engine-setup", engine) if engine else ""
     if static:

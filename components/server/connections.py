@@ -20,8 +20,9 @@ _IDLE_SECONDS = 1.0  # a connection that was used more lately may be about to as
 
 
 class ClassServer(TcpWSGIServer):
-    """When it is full it closes the connection that has been idle longest, where waitress would
-    leave newcomers waiting. A browser opens another when it needs one."""
+    """Closes the connection that has been idle longest when it is full, where waitress would leave
+    newcomers waiting. A browser opens another when it needs one.
+    """
 
     def __init__(self, application: Any, listener: socket.socket) -> None:
         super().__init__(

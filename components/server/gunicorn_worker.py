@@ -20,13 +20,13 @@ class ClassWorker(ThreadWorker):
         super().init_process()
 
     def accept(self, *listener: Any) -> None:
-        """Without this, drags queue in one worker while another has time for slow layers."""
+        """Lets a less busy worker accept first, or drags would queue here while it has time."""
         if LOADS.another_has_less:
             time.sleep(_HEAD_START)
         super().accept(*listener)
 
     def handle(self, connection: Any) -> Any:
-        """Gunicorn would accept nothing until the client has closed too, a round trip later."""
+        """Shuts a finished connection, or Gunicorn would accept none until the client has too."""
         kept = super().handle(connection)
         if kept is False:
             with suppress(OSError):

@@ -30,7 +30,7 @@ _LAYER_HINTS = {
 
 
 def layout(static: bool = False) -> dash.html.Div:
-    """`static` is for a site with no server."""
+    """Returns the page's elements. `static` is for a site with no server."""
     stores = [
         dash.dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")
     ]
@@ -113,7 +113,7 @@ def _sidebar() -> Element:
 
 
 def _plot_in_view() -> Element:
-    """Beside a tool, or above a phone's sliders, there is room for only one."""
+    """Returns the choice of the one card that fits beside a tool, or above a phone's sliders."""
     cards = {
         "phase-plane": "Phase",
         "time-series": "Time",

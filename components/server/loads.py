@@ -7,7 +7,7 @@ _VACANT = 255
 
 
 class Loads:
-    """Make it before the workers are forked. Until one takes a seat, it does nothing."""
+    """Shares the workers' loads. It is made before they fork, and idle until one takes a seat."""
 
     def __init__(self) -> None:
         self._counts = mmap.mmap(-1, MOST_WORKERS)

@@ -37,7 +37,7 @@ _SHARES = {Urgency.TOOL: 1 / 3, Urgency.BACKGROUND: 1 / 20}  # of the time of la
 
 
 class BusyError(AbortError):
-    """The page says so, and asks again."""
+    """Says that the server is busy. The page shows that, and asks again."""
 
 
 @dataclass(eq=False)
@@ -60,7 +60,7 @@ class _Task:
 
     @property
     def longest_wait(self) -> float:
-        """Work that has begun may wait longer, or a busy server would only ever do halves."""
+        """Returns how long it may wait: longer once begun, or a busy server would do halves."""
         if self.ran > _BEGUN:
             return _WAIT_ONCE_BEGUN + self.ran / 2
         # Frames that are long in coming are for stops that the hand has passed.

@@ -79,7 +79,7 @@ def _refusal(status: int, text: str) -> Callable[[Exception], Response]:
 
 
 def callback_body(channel: str, content: Any) -> dict[str, Any]:
-    """What assets/js/core/channel.js posts to _dash-update-component."""
+    """Returns what assets/js/core/channel.js posts to _dash-update-component."""
     source, target = f"{channel}-request", f"{channel}-reply"
     return {
         "output": f"{target}.data",
@@ -90,7 +90,7 @@ def callback_body(channel: str, content: Any) -> dict[str, Any]:
 
 
 def _check_callback() -> None:
-    """Dash answers a body of any other shape with a traceback."""
+    """Refuses a callback's body of any other shape, which Dash would answer with a traceback."""
     if request.method != "POST" or not request.path.endswith("/_dash-update-component"):
         return
     try:
@@ -103,7 +103,7 @@ def _check_callback() -> None:
 
 
 def _check_file() -> None:
-    """Flask would hand out whatever lies in a static folder."""
+    """Refuses any file but our own, since Flask would hand out all that is in a static folder."""
     name = (request.view_args or {}).get("filename")
     if name and not (request.path.startswith("/assets/") and ASSETS / name in own_files(ASSETS)):
         abort(404)
@@ -115,7 +115,7 @@ def _compressed(data: bytes, encoding: str) -> bytes:
 
 
 def _for_keeping(response: Response) -> Response:
-    """A static file is compressed once, and its address changes whenever it does."""
+    """Returns a static file compressed, and cached for good if its address changes with it."""
     if response.status_code != 200:
         return response
     if kind := _TYPES.get(PurePosixPath(request.path).suffix):
@@ -133,7 +133,7 @@ def _for_keeping(response: Response) -> Response:
 def _without_prefix(
     application: Callable[..., Iterable[bytes]], prefix: str
 ) -> Callable[..., Iterable[bytes]]:
-    """So that it does not matter whether the proxy strips the prefix."""
+    """Wraps the application so that it does not matter whether the proxy strips the prefix."""
 
     def stripped(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         if prefix and f"{environ['PATH_INFO']}/".startswith(f"{prefix}/"):

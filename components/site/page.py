@@ -18,8 +18,8 @@ _ONLY_FOR_A_SERVER = ("dash_version_url", "end_id", "python_version")
 
 
 def page_files(engine: dict[str, Any]) -> dict[str, bytes]:
-    """No address is absolute. The libraries lose their folders, since GitHub Pages leaves out one
-    that begins with `_`, and a usual .gitignore one named `build`.
+    """Returns the page's files, with no absolute address. The libraries lose their folders, since
+    GitHub Pages leaves out one that begins with `_`, and a usual .gitignore one named `build`.
     """
     client, files = dash_app("/", engine).server.test_client(), dict[str, bytes]()
 

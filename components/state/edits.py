@@ -38,7 +38,7 @@ OUTLAST_A_MODEL = ("embed", "lesson", "tab")
 
 
 def apply_edits(view: View, edits: Iterable[Edit]) -> tuple[View, dict[str, str]]:
-    """The view after every good edit, and a message for each key whose edit was refused."""
+    """Returns the view after every good edit, and a message for each key whose edit was refused."""
     problems = {}
     for key, text in edits:
         checkpoint()
@@ -86,7 +86,7 @@ def _history(view: View, name: str, text: str) -> View:
 
 
 def _started(view: View, variable: str) -> View:
-    """After "Clear", a new start moves the first added trajectory, or makes one."""
+    """Returns the view in which, after "Clear", a new start moves or makes the first trajectory."""
     if not view.cleared:
         return view
     first, *others = view.added or [view.scenario.start]
@@ -103,7 +103,7 @@ def _layer(view: View, name: str, text: str) -> View:
 
 
 def _axis(place: int, view: View, text: str) -> View:
-    """A variable that is on another axis already changes places with the one here."""
+    """Puts a variable on an axis. One that is on another already changes places with this one."""
     model, axes = view.scenario.model, list(view.axes)
     if place == 2 and text in ("", "none"):
         del axes[2:]
@@ -145,7 +145,7 @@ def _pinned(view: View, key: str, text: str) -> View:
 
 
 def with_model(view: View, model: Model) -> View:
-    """A fresh view, with the same tab and lesson open."""
+    """Returns a fresh view, with the same tab and lesson open."""
     kept = tuple(option for option in view.options if option[0] in OUTLAST_A_MODEL)
     return View(Scenario.default(model), options=kept)
 
@@ -158,7 +158,7 @@ def _range(view: View, name: str, text: str) -> View:
 
 
 def _equations(view: View, text: str) -> View:
-    """Every value, the start and the kind of time are the text's. Only the way of looking stays."""
+    """Returns the view of a new text, which sets every value. Only the way of looking stays."""
     before, fresh = view.scenario.model, with_model(view, from_text("typed", text))
     edits = _lasting_ranges(view, fresh)
     if before.system.variables == fresh.scenario.model.system.variables:
@@ -171,7 +171,7 @@ def _equations(view: View, text: str) -> View:
 
 
 def _lasting_ranges(view: View, fresh: View) -> list[Edit]:
-    """A range that somebody chose lasts if it holds the new value, or the value has not changed."""
+    """Returns edits that keep each chosen range that holds its new value, or an unchanged one."""
     old, new = Scenario.default(view.scenario.model).parameters, fresh.scenario.parameters
     usual = {one.name: (one.low, one.high) for one in fresh.sliders}
     chosen, edits = {name for name, *_ in view.ranges}, []
@@ -189,7 +189,7 @@ def _lasting_ranges(view: View, fresh: View) -> list[Edit]:
 
 
 def overruled(before: Scenario, after: Scenario) -> list[Edit]:
-    """Return the edits that bring back what the user had set, and a new text has replaced."""
+    """Returns the edits that bring back what the user had set, and a new text has replaced."""
     usual = Scenario.default(before.model)
     edits = [
         (f"p.{name}", exact_text(value))
@@ -204,7 +204,7 @@ def overruled(before: Scenario, after: Scenario) -> list[Edit]:
 
 
 def _split(view: View, text: str) -> View:
-    """Joining the sliders gives both species the first one's values."""
+    """Parts or joins the species' sliders. Joining gives both the first one's values."""
     if read_switch(text):
         return replace(view, split=True)
     values = view.scenario.parameters
@@ -316,7 +316,7 @@ _EDITS: dict[str, Callable[[View, str], View]] = {
 
 
 def in_link_order(view: View, edits: Iterable[Edit]) -> list[Edit]:
-    """Sorted so that the order in a link does not matter: the general before the particular."""
+    """Sorts edits, the general before the particular, so that a link's order does not matter."""
     model = view.scenario.model
     order = ["preset", "pair", "p", "history", "start", "show", *_EDITS, *OPTIONS]
 

@@ -21,7 +21,7 @@ _TRACKING = ("utm_", "fbclid", "gclid", "mc_")
 
 
 def read_link(query: str) -> tuple[View, dict[str, str]]:
-    """The view that the link's good settings give, and a message for each bad one."""
+    """Returns the view that the link's good settings give, and a message for each bad one."""
     try:
         if query.count("&") >= _MOST_SETTINGS:
             raise InputError(f"The link has more than the limit of {_MOST_SETTINGS:,} settings.")
@@ -31,7 +31,7 @@ def read_link(query: str) -> tuple[View, dict[str, str]]:
 
 
 def view_of(link: str) -> View:
-    """Of a link that the server wrote itself, so that nothing in it should be refused."""
+    """Returns the view of a link that the server wrote itself. Raises if any of it is refused."""
     view, problems = read_link(link)
     if problems:
         raise InputError(next(iter(problems.values())))
@@ -61,7 +61,7 @@ def read_settings(settings: dict[str, str]) -> tuple[View, dict[str, str]]:
 
 
 def address(link: str) -> str:
-    """A long link goes after `#`, where no proxy sees it."""
+    """Returns the end of a link's address. A long one goes after `#`, where no proxy sees it."""
     return ("?" if len(link) <= _LONGEST_QUERY else "#") + link
 
 
@@ -70,7 +70,7 @@ def write_link(view: View) -> str:
 
 
 def link_settings(view: View) -> dict[str, str]:
-    """The model, and whatever differs from its defaults."""
+    """Returns the model, and whatever differs from its defaults."""
     pinned = _changes(View(view.pinned)) if view.pinned else {}
     model = view.scenario.model
     own = {"v": str(VERSION), "code": packed(model.text)} if model.id in OWN_IDS else {}
@@ -91,7 +91,7 @@ def _changes(view: View) -> dict[str, str]:
 
 
 def settings_of(view: View) -> dict[str, str]:
-    """The first screen, but for the parameters and the start, as the text of edits."""
+    """Returns the first screen, but for the parameters and the start, as the text of edits."""
     scenario, variables = view.scenario, view.scenario.model.system.variables
     histories = zip(variables, scenario.history, strict=True)
     return {
@@ -142,7 +142,7 @@ def _changed_values(scenario: Scenario) -> dict[str, str]:
 
 
 def with_scene(view: View, place: str) -> tuple[View, dict[str, str]]:
-    """The view that a step of a lesson begins with, and the messages about its link."""
+    """Returns the view that a step of a lesson begins with, and the messages about its link."""
     try:
         _, lesson, index = lesson_step(place)
         kept = {"lesson": place, "embed": view.option("embed", "0")}

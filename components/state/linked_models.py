@@ -30,7 +30,7 @@ _WRITTEN_FOR_XPPAUT = re.compile(
 
 
 def _weight(model: Model) -> int:
-    """Roughly the nodes that it and its derivatives come to."""
+    """Returns roughly the nodes that it and its derivatives come to."""
     nodes = sum(1 for _ in walk(model.system.rates))
     return min(500 + len(model.text) // 10 + nodes * (2 + model.system.size), _NODES_KEPT)
 
@@ -41,7 +41,7 @@ def _compiled(model_id: str, text: str) -> Model:
 
 
 def from_text(model_id: str, text: str) -> Model:
-    """Return the model of a new text, which unlike a stored one may get a question."""
+    """Returns the model of a new text, which unlike a stored one may get a question."""
     require_own_input()
     text = text.encode(errors="replace").decode()
     if model_id == "typed":
@@ -50,7 +50,7 @@ def from_text(model_id: str, text: str) -> Model:
 
 
 class UnreadModelError(InputError):
-    """A stored model has a fault. `draft` is its text, to be put right in the editor."""
+    """Says that a stored model has a fault. `draft` is its text, to be put right in the editor."""
 
     def __init__(self, message: str, draft: str = "") -> None:
         super().__init__(message)
@@ -58,7 +58,7 @@ class UnreadModelError(InputError):
 
 
 def from_stored_text(model_id: str, text: str, version: int = VERSION) -> Model:
-    """Format 1 read typed text by XPPAUT's rules."""
+    """Returns the model of a stored text. Format 1 read typed text by XPPAUT's rules."""
     require_own_input()
     older = model_id == "typed" and version < 2
     try:
@@ -69,7 +69,7 @@ def from_stored_text(model_id: str, text: str, version: int = VERSION) -> Model:
 
 
 def draft_of_file(text: str) -> str:
-    """Return a faulty file's text for the editor, where it keeps the rules it was written for."""
+    """Returns a faulty file's text for the editor, where it keeps the rules it was written for."""
     if XPPAUTS_NOTATION in text or not _WRITTEN_FOR_XPPAUT.search(text):
         return text
     with suppress(ModelError):
@@ -97,7 +97,7 @@ def unpacked(code: str) -> str:
 
 
 def editable_text(model: Model) -> str:
-    """A text that gives the same model when it is applied."""
+    """Returns a text that gives the same model when it is applied."""
     if model.id == "typed":
         return model.text
     if model.built_in:
@@ -107,7 +107,7 @@ def editable_text(model: Model) -> str:
 
 
 def _with_its_view(model: Model) -> str:
-    """A catalogue model's text, with its window, end time and name."""
+    """Returns a catalogue model's text, with its window, end time and name."""
     names = [model.system.variables[axis] for axis in model.axes[:2]]
     options = []
     for axis, name in zip("xy", names, strict=False):

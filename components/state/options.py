@@ -41,7 +41,7 @@ def _sweepable(model: Model, text: str) -> str:
 
 
 def read_cycle(text: str) -> tuple[float, float]:
-    """A cycle's period, and the greatest value on it of the first variable."""
+    """Returns a cycle's period, and the greatest value on it of the first variable."""
     period, comma, highest = text.partition(",")
     if not comma:
         raise InputError("A cycle is named by two numbers: its period, and its greatest value.")
@@ -49,13 +49,13 @@ def read_cycle(text: str) -> tuple[float, float]:
 
 
 def read_about(model: Model, text: str) -> tuple[float, tuple[float, ...]]:
-    """A chosen equilibrium, after the sign of its Jacobian's determinant."""
+    """Returns the sign of a chosen equilibrium's Jacobian determinant, and its state."""
     sign, _, state = text.partition(",")
     return read_within(sign, -1, 1, "The sign of a determinant"), read_point(model, state)
 
 
 def lesson_step(place: str) -> tuple[str, Lesson, int]:
-    """From a text such as `delays.2`."""
+    """Returns the lesson's name, the lesson and the step's index, from a text like `delays.2`."""
     (name, _, number), lessons = place.rpartition("."), shelf().lessons
     lesson = lessons[read_choice(name, lessons, "lesson")]
     return name, lesson, read_index(number, len(lesson.steps), "step")
@@ -100,6 +100,6 @@ def with_option(view: View, key: str, text: str) -> View:
 
 
 def shown_variable(view: View) -> int:
-    """For a tab that plots one variable at a time."""
+    """Returns the row of the variable that is shown by a tab that plots one at a time."""
     variables = view.scenario.model.system.variables
     return variables.index(view.option("variable", variables[view.axes[0]]))

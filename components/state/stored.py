@@ -40,7 +40,7 @@ def scenario_text(view: View) -> str:
 
 
 def uploaded(text: str) -> bytes:
-    """The page sends a file in base64."""
+    """Returns the bytes of a file, which the page sends in base64."""
     require_own_input()
     try:
         return base64.b64decode(text, validate=True)
@@ -49,13 +49,13 @@ def uploaded(text: str) -> bytes:
 
 
 def is_scenario(data: bytes) -> bool:
-    """Equations in LaTeX may begin with a brace too."""
+    """Tells whether a file is a scenario. Equations in LaTeX may begin with a brace too."""
     text = decoded(data[:64] if len(data) > SCENARIO_BYTES else data)
     return bool(re.match(r"\s*\{(?!\s*[\\{]|.*=)", text)) or f'"{FORMAT}"' in text
 
 
 def opened(view: View, data: bytes, typed: bool = False) -> tuple[View, dict[str, str]]:
-    """The view that a file gives, and a message for each setting of it that was left out."""
+    """Returns the view that a file gives, and a message for each setting that was left out."""
     if not is_scenario(data):
         text = file_text(data)
         model = from_text("typed", text) if typed else from_stored_text("file", text)
@@ -101,7 +101,7 @@ def address_of_file(path: Path, typed: bool = False) -> str:
 
 
 def with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None]:
-    """A model with a fault comes back as a draft for the editor, where it can be put right."""
+    """Returns what `opened` does, and a draft for the editor if the file's model has a fault."""
     try:
         return *opened(view, uploaded(upload)), None
     except UnreadModelError as fault:
@@ -111,7 +111,7 @@ def with_file(view: View, upload: str) -> tuple[View, dict[str, str], str | None
 
 
 def with_link(link: str) -> tuple[View, dict[str, str], str | None]:
-    """Return what `read_link` does, and a draft for the editor if the link's model has a fault."""
+    """Returns what `read_link` does, and a draft for the editor if the link's model has a fault."""
     view, problems = read_link(link)
     try:
         if "model" in problems:

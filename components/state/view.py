@@ -28,13 +28,13 @@ SWITCHES = (*LAYERS, TRACE_PLANE)
 
 
 def digest(*parts: object) -> str:
-    """A short key for views, scenarios and the like, which keeps none of them alive."""
+    """Returns a short key for views, scenarios and the like, which keeps none of them alive."""
     return blake2b(repr(parts).encode(errors="replace"), digest_size=16).hexdigest()
 
 
 @dataclass(frozen=True)
 class View:
-    """A scenario and how it is shown. It is what a link holds, and it keys the cache."""
+    """Holds a scenario and how it is shown. It is what a link holds, and it keys the cache."""
 
     scenario: Scenario
     split: bool = False
@@ -66,7 +66,7 @@ class View:
 
     @cached_property
     def kind(self) -> Literal["plane", "space", "rate", "lag", "cobweb"]:
-        """What the largest plot shows."""
+        """Tells what the largest plot shows."""
         if len(self.axes) > 1:
             return "plane" if len(self.axes) == 2 else "space"
         if self.scenario.lags_used.any():
@@ -75,7 +75,7 @@ class View:
 
     @cached_property
     def followed(self) -> Scenario:
-        """The scenario, from the chosen trajectory's start if the user placed that."""
+        """Returns the scenario, from the chosen trajectory's start if the user placed that."""
         placed = self.trajectory - (0 if self.cleared else usual_count(self.scenario.model))
         if not 0 <= placed < len(self.added):
             return self.scenario
@@ -83,13 +83,13 @@ class View:
 
     @property
     def shows_negative(self) -> bool:
-        """Whether negative states are drawn: on request, or because the chosen one is such."""
+        """Tells whether negative states are drawn: on request, or if the chosen one is such."""
         populations = self.followed.populations
         picked = self.focus and min(compress(self.focus, populations), default=0) < 0
         return bool((self.negative or picked) and populations.any())
 
     def stops_at_zero(self, row: int) -> bool:
-        """Whether a plot leaves a variable's negative side empty.
+        """Tells whether a plot leaves a variable's negative side empty.
 
         That side is drawn if the user has turned to it, unless the author has ruled it out.
         """
@@ -101,24 +101,24 @@ class View:
 
     @property
     def window_key(self) -> str:
-        """Of the edit that zooms the largest plot."""
+        """Returns the key of the edit that zooms the largest plot."""
         return "rate-window" if self.kind == "rate" else "window"
 
     @property
     def phase_logs(self) -> Logs:
-        """One variable stands on both axes."""
+        """Tells which axes of the phase plane are logarithmic. One variable stands on both."""
         across, up = (self.axes * 2)[:2]
         return across in self.log, up in self.log
 
     @property
     def main_logs(self) -> Logs:
-        """Of the largest plot. A rate changes sign, and a box in 3-D is projected."""
+        """Tells which axes of the largest plot are logarithmic: never a rate's, nor in 3-D."""
         across, up = self.phase_logs
         return {"rate": (across, False), "space": (False, False)}.get(self.kind, (across, up))
 
     @property
     def series_logs(self) -> Logs:
-        """The variables share an axis, so one on a log scale puts all on it."""
+        """Tells which axes of the time series are logarithmic. All variables share one."""
         return False, bool(self.log)
 
     @property
@@ -127,7 +127,7 @@ class View:
 
     @property
     def separate_sliders(self) -> bool:
-        """One slider cannot show two values, so unequal species have their own in any case."""
+        """Tells whether each species has its own sliders, as unequal ones always do."""
         values = self.scenario.parameters
         pairs = self.scenario.model.pairs.values()
         return self.split or any(len({values[name] for name in pair}) > 1 for pair in pairs)
@@ -151,11 +151,11 @@ class View:
 
     @property
     def shows_trace_plane(self) -> bool:
-        """While h is 0. A scheme's map shows its multipliers."""
+        """Tells whether the trace–determinant plane is chosen. It is drawn only while h is 0."""
         return self.has_trace_plane and self.shows(TRACE_PLANE)
 
     def unasked(self, count: int) -> set[int]:
-        """Of so many trajectories, those that the user neither placed nor chose."""
+        """Returns those of `count` trajectories that the user neither placed nor chose."""
         return set(range(count - len(self.added))) - {self.trajectory}
 
     def option(self, key: str, default: str = "") -> str:

@@ -18,7 +18,7 @@ _DIGITS = 3  # of an axis's length
 
 
 def axis_values(view: View, drag_axes: DragAxes) -> dict[str, str]:
-    """What the boxes and switches show."""
+    """Returns what the boxes and switches show."""
     chosen = view.rate_window if view.kind == "rate" else view.window
     windows = {
         view.window_key: _edges(main_window(view, drag_axes), view.main_logs, chosen),
@@ -33,7 +33,7 @@ def axis_values(view: View, drag_axes: DragAxes) -> dict[str, str]:
 
 
 def _edges(window: Window, logs: Logs, chosen: Window | None) -> list[str]:
-    """As they were typed; or else rounded, as far as the eye could tell."""
+    """Returns a window's edges as they were typed, or else rounded as far as the eye can tell."""
     texts = []
     for at, value in enumerate(window_values(window, logs)):
         axis = at // 2

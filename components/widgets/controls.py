@@ -18,13 +18,13 @@ from models.solvers.schemes import SCHEMES
 
 
 def step_slider(model: Model) -> Slider:
-    """A model on a very different scale of time gets steps to match."""
+    """Returns the step's slider. A model on a very different scale of time gets steps to match."""
     usual = Slider(model.step_symbol, (STEP,), "time step; 0 is continuous", 0, 2.5, 0.025)
     return usual if 2 <= model.until <= 200 else spanning(usual, 0, round_up(model.until / 8))
 
 
 def control_values(view: View, drag_axes: DragAxes) -> dict[str, str]:
-    """What each control shows, by the key of its edit."""
+    """Returns what each control shows, by the key of its edit."""
     scenario, model = view.scenario, view.scenario.model
     presets = [Scenario.from_preset(model, one).with_seed(scenario.seed) for one in model.presets]
     return {
@@ -38,7 +38,7 @@ def control_values(view: View, drag_axes: DragAxes) -> dict[str, str]:
 
 
 def box_texts(view: View, drag_axes: DragAxes) -> dict[str, str]:
-    """Return what the boxes show in place of those: short numbers, and a start that a run has."""
+    """Returns what the boxes show in place of those: short numbers, and a start that a run has."""
     scenario = view.scenario
     start = next(iter(drag_axes.starts), ()) if view.cleared else scenario.start
     numbers = _numbers(scenario, start) | {"step": scenario.step, "until": drag_axes.until}
@@ -53,7 +53,7 @@ def _numbers(scenario: Scenario, start: Sequence[float]) -> dict[str, float]:
 
 
 def slider_groups(view: View) -> list[tuple[Slider, list[str]]]:
-    """Each slider as it is shown, and the name that each of its tracks sets."""
+    """Returns each slider as it is shown, and the name that each of its tracks sets."""
     model, groups = view.scenario.model, []
     values = view.scenario.parameters | {STEP: view.scenario.step}
     sliders = view.sliders if model.system.discrete else [*view.sliders, step_slider(model)]
@@ -69,7 +69,7 @@ def edit_key(name: str) -> str:
 
 
 def symbol_marks(model: Model) -> dict[str, str]:
-    """The class by which each slider finds its symbol in the equations."""
+    """Returns the class by which each slider finds its symbol in the equations."""
     return {name: f"symbol-{at}" for at, name in enumerate([STEP, *model.system.parameters])}
 
 
@@ -115,7 +115,7 @@ def _slider_group(model: Model, slider: Slider, names: list[str]) -> Element:
 
 
 def _reaching(slider: Slider, values: list[float]) -> Slider:
-    """Widened to hold a typed value, with about as many stops as before."""
+    """Returns the slider widened to hold a typed value, with about as many stops as before."""
     low = slider.low if min(values) >= slider.low else -round_up(-min(values))
     high = slider.high if max(values) <= slider.high else round_up(max(values))
     if (low, high) == (slider.low, slider.high):
@@ -160,7 +160,7 @@ def model_picker(model: Model) -> Element:
 
 
 def view_controls(view: View, drag_axes: DragAxes) -> list[Element]:
-    """Under the largest plot: its axes, the side that it is seen from, and its time."""
+    """Returns the controls under the largest plot: its axes, its viewpoint and its time."""
     names = [(name, symbol_text(name)) for name in view.scenario.model.system.variables]
     depths = [("none", "flat"), *names]
     axes = [("across", "Across", names), ("up", "Up", names), ("depth", "3-D", depths)]

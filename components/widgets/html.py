@@ -30,7 +30,7 @@ def _element(name: str, children: object, **props: Any) -> Element:
 
 
 def _typeset(child: object) -> object:
-    """A name such as T_h gets its subscript, within one span so that a flex box keeps it whole."""
+    """Gives a name such as T_h its subscript, in one span so that a flex box keeps it whole."""
     if not isinstance(child, str) or len(parts := subscripted(child)) == 1:
         return child
     return _element(
@@ -39,7 +39,7 @@ def _typeset(child: object) -> object:
 
 
 def maths(text: str) -> Element:
-    """Markdown with TeX between dollar signs. It must hold no text of a user's."""
+    """Returns Markdown with TeX between dollar signs. It must hold no text of a user's."""
     props = {"children": text, "mathjax": True}
     return Element(namespace="dash_core_components", type="Markdown", props=props)
 
@@ -76,7 +76,7 @@ Ul = partial(_tag, "Ul")
 
 
 def with_code(sentence: str) -> list[Element | str]:
-    """Messages put names and users' own text between backticks."""
+    """Returns a message in which what stands between backticks is set as code."""
     return [Code(part) if at % 2 else part for at, part in enumerate(sentence.split("`"))]
 
 

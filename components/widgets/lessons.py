@@ -44,7 +44,7 @@ def lesson_bar(view: View) -> Element | None:
 
 
 def _guesses(step: Step) -> list[Element]:
-    """assets/js/controls/lesson.js keeps the task and the page's words back until one is chosen."""
+    """Returns a prediction's choices. assets/js/controls/lesson.js holds the task until then."""
     looks = {step.correct: "right"}
     others = "wrong" if step.correct else ""
     choices = step.choices or ("I have made my prediction",)
@@ -60,7 +60,7 @@ def _finding_out(step: Step) -> list[Element]:
 
 
 def pointed_at(view: View) -> list[str]:
-    """What the open step's task needs: the key of an edit, the name of an action, or a plot."""
+    """Lists what the open step's task needs: an edit's key, an action's name, or a plot."""
     if not (place := view.option("lesson")):
         return []
     _, lesson, index = lesson_step(place)

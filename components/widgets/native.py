@@ -23,7 +23,7 @@ def _native(
 
 
 def data(**attributes: str) -> dict[str, Any]:
-    """data(param="r") as the keyword for data-param."""
+    """Returns data(param="r") as the keyword for data-param."""
     return {f"data-{name}": value for name, value in attributes.items()}
 
 
@@ -37,7 +37,7 @@ def track(key: str, label: str, low: float, high: float, step: float) -> Element
 
 
 def strip(key: str) -> Element:
-    """Under a track; assets/js/controls/strips.js fills it."""
+    """Returns the strip under a track, which assets/js/controls/strips.js fills."""
     return _native("div", {"className": "strip"} | data(strip=key))
 
 
@@ -71,7 +71,7 @@ def radio(group: str, label: str, look: str = "") -> Element:
 
 
 def choice(key: str, label: str, groups: Mapping[str, Sequence[Option]]) -> Element:
-    """Options by the title of their group; those under "" stand in none."""
+    """Returns a menu of options by the title of their group; those under "" stand in none."""
     shown = [(title, [(one, lowered(text)) for one, text in own]) for title, own in groups.items()]
     return _native("select", data(edit=key) | aria(label=label), shown)
 
@@ -103,7 +103,7 @@ def edit_button(label: str, key: str, text: str, hint: str, pressed: bool | None
 
 
 def edits_button(label: str, edits: Sequence[str], hint: str) -> Element:
-    """For several at once: key, text, key, text…"""
+    """Returns a button that makes several edits at once, given as key, text, key, text…"""
     return button(label, "edits", hint, edits=json.dumps(edits))
 
 
@@ -118,5 +118,5 @@ def help_button(topic: str, title: str) -> Element:
 
 
 def problem(key: str) -> Element:
-    """Where the message appears when the edit with this key is refused."""
+    """Returns the place where the message appears when the edit with this key is refused."""
     return html.Div(className="problem", role="alert", **data(problem=key))

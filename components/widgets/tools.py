@@ -8,13 +8,13 @@ from components.widgets import html, native
 from components.widgets.html import Element
 
 
-class Group(NamedTuple):
+class _ToolGroup(NamedTuple):
     title: str
     purposes: dict[str, str]  # by the tool's name in a link
 
 
 GROUPS = (
-    Group(
+    _ToolGroup(
         "Explain",
         {
             "about": "The model's story, and all its equilibria",
@@ -23,7 +23,7 @@ GROUPS = (
             "chaos": "Whether tiny differences grow, and how fast",
         },
     ),
-    Group(
+    _ToolGroup(
         "What if",
         {
             "bifurcation": "Where one parameter changes the outcome",
@@ -32,7 +32,7 @@ GROUPS = (
             "schemes": "How a computer's steps change the answer",
         },
     ),
-    Group(
+    _ToolGroup(
         "Your own",
         {"editor": "Change this model, or type another", "fit": "Match the model to your counts"},
     ),
@@ -48,12 +48,12 @@ def tool_menus() -> Element:
     return html.Nav(parts, id="tabs", **native.aria(label="Tools"))
 
 
-def _offered(group: Group) -> list[tuple[str, str]]:
+def _offered(group: _ToolGroup) -> list[tuple[str, str]]:
     return [one for one in group.purposes.items() if one[0] != "editor" or own_input_allowed()]
 
 
 def _entry(tool: tuple[str, str]) -> Element:
-    """The style sheet shows its hint under it."""
+    """Returns a tool's button, under which the style sheet shows its hint."""
     name, purpose = tool
     return native.edit_button(TABS[name], "tab", name, purpose, pressed=False)
 
