@@ -15,7 +15,7 @@ from components.compute.log_scales import for_logs
 from components.state.view import View
 from models.base.arrays import Array
 from models.reports.remarks import extinctions, without_a_past
-from models.solvers.run import ROUGH, Run, SolverOptions
+from models.solvers.run import ROUGH, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate_each, simulate_past
 from models.system.batch import Batch
 
@@ -29,6 +29,7 @@ class _Budgets(NamedTuple):
     few_runs: int = 2  # so many in a frame are quicker on floats, which have no cost for a batch
     beside_few: float = 250  # the work of such a run that nobody asked for
     beginning: int = 64  # steps of a run of which only the beginning is drawn
+    travel: float = 3  # times its range: a beginning that goes to and fro this far is enough
     crowded: int = 2000  # points of a run, from which only every other one is kept
     past_steps: int = 3000  # of a run backwards in time
 
@@ -56,8 +57,33 @@ def exact_trajectories(
     if not starts:
         return Trajectories([], [], [])
     points = _points([view], starts)
-    (runs,), (flows,) = _each(batch, points, until, options), _flows(batch, points, until, options)
-    return Trajectories(_while_alive(view, runs), flows, [])
+    runs = _beginnings(view, batch, points, until, options)
+    if rest := [start for start in range(len(starts)) if start not in runs]:
+        runs.update(zip(rest, _each(batch, points[:, :, rest], until, options)[0], strict=True))
+    (flows,) = _flows(batch, points, until, options)
+    return Trajectories(_while_alive(view, [runs[start] for start in sorted(runs)]), flows, [])
+
+
+def _beginnings(
+    view: View, batch: Batch, points: Array, until: float, options: SolverOptions
+) -> dict[int, Run]:
+    """Returns the runs of which only the beginning is drawn, if a few steps show all of that."""
+    unasked, scenario = sorted(view.unasked(points.shape[2])), view.scenario
+    if not (unasked and scenario.model.framed) or view.kind == "rate" or view.fit:
+        return {}
+    if scenario.discrete or scenario.noisy or batch.lags.any():
+        return {}
+    brief = replace(options, steps=2 * _BUDGETS.beginning)
+    runs = dict(zip(unasked, _each(batch, points[:, :, unasked], until, brief)[0], strict=True))
+    for start, run in list(runs.items()):
+        travel = np.abs(np.diff(run.states)).sum(axis=1) - _BUDGETS.travel * np.ptp(
+            run.states, axis=1
+        )
+        if run.stop is Stop.STEP_LIMIT and travel.max() > 0:
+            runs[start] = run._replace(stop=Stop.FINISHED)
+        elif run.stop is Stop.STEP_LIMIT:
+            del runs[start]
+    return runs
 
 
 def quick_trajectories(

@@ -12,6 +12,7 @@ from models.scenario.scenario import Scenario, batch_of
 from models.system.totals import amounts
 
 _ERROR_DIGITS, _MOST_DIGITS = 2, 5
+_ROUGHLY = 0.1  # a rate with a larger relative error gives a time with one digit
 _FORECAST = 1000  # times as large: what an error of 0.1 % must grow by to spoil a forecast
 
 
@@ -34,12 +35,12 @@ def estimate_text(value: float, error: float) -> str:
     return f"{number_text(rounded, _MOST_DIGITS + 1)} ± {number_text(error, _ERROR_DIGITS)}"
 
 
-def time_to_change(scenario: Scenario, rate: float, factor: float = 2) -> str:
+def time_to_change(scenario: Scenario, rate: float, factor: float = 2, error: float = 0) -> str:
     """Returns how long a gap takes to grow or shrink by that factor."""
-    length = number_text(math.log(factor) / abs(rate), 2)
-    if scenario.model.system.discrete:
-        return "1 step" if length == "1" else f"{length} steps"
-    return "1 time unit" if length == "1" else f"{length} time units"
+    rough = bool(error > _ROUGHLY * abs(rate))
+    length = number_text(math.log(factor) / abs(rate), 1 if rough else 2)
+    unit = "step" if scenario.model.system.discrete else "time unit"
+    return f"{'about ' * rough}{length} {unit}{'s' * (length != '1')}"
 
 
 def meaning(scenario: Scenario, value: float, error: float) -> str:

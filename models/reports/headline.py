@@ -81,7 +81,8 @@ class Headlines:
             words = "they take turns, each for longer than before: a heteroclinic cycle"
             return self._headline(words, Tone.SWINGS)
         if fate.kind is FateKind.CHAOS and fate.exponents:
-            doubling = time_to_change(self._scenario, fate.exponents.values[0])
+            rate, error = fate.exponents.values[0], fate.exponents.errors[0]
+            doubling = time_to_change(self._scenario, rate, error=error)
             words = f"{self._they('swing')} in chaos: a small difference doubles in {doubling}"
             return self._headline(words, Tone.SWINGS)
         if fate.exponents and fate.exponents.finding is Finding.TRANSIENT:

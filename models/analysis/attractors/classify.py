@@ -93,7 +93,7 @@ class ClassifierOptions(NamedTuple):
 THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
 PRECISE = THOROUGH._replace(chaos=LyapunovOptions())  # every exponent, and a longer watch
 GLANCE = ClassifierOptions(  # enough to tell which equilibrium matters
-    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, steady=0.2, swing_work=1000
+    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, steady=0.3, swing_work=1000
 )
 ROUGH = ClassifierOptions(
     *(Depth.ROUGH, 1e-4, 1e-2, 1e-4, 1e4),

@@ -10,8 +10,8 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.attractors.classify import classify
+from models.analysis.attractors.criteria import Monotone, monotone
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.monotone import Monotone, monotone
 from models.analysis.attractors.planar_cycles import inner_points, limit_cycles
 from models.analysis.attractors.recurrence import displaced
 from models.analysis.attractors.shooting import Cycle
@@ -109,7 +109,8 @@ def with_negative_cycles(cycles: Cycles, batch: Batch, found: Equilibria, search
     plain = not (batch.step[0] or batch.lags.any() or batch.system.events)
     if not (plain and batch.system.size == 2 and found.negative):
         return cycles
-    more = limit_cycles(batch, replace(found, points=found.negative), search).found
+    everywhere = replace(search, negative=True)
+    more = limit_cycles(batch, replace(found, points=found.negative), everywhere).found
     fresh = [one for one in more if not one.is_among(cycles.negative)]
     return cycles._replace(negative=(*cycles.negative, *fresh))
 

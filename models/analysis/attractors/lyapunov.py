@@ -37,7 +37,7 @@ class _Benettin(NamedTuple):
     shortest_leg: float = 20.7  # points of the late part; likewise
     marks: int = 16  # readings in a leg
     lengthening: float = 4  # from one leg to the next, at most
-    leg_share: float = 0.25  # of the work so far, or of the first look, that a leg may take
+    leg_share: float = 0.3  # of the work so far, or of the first look, that a leg may take
     leg_turns: float = 5  # of an angle, whose error control loosens as it grows
     most_growth: float = 200  # in a leg
     parting: tuple[float, float, float] = (5, 15, 3)  # in a leg of a flow, a map, or real runs
@@ -143,7 +143,7 @@ def _worthwhile(found: Exponents, options: LyapunovOptions) -> float:
         rough = error > options.precision * largest
         return min(max(options.if_chaotic, options.if_rough * rough), options.most)
     length = found.running.times[-1] / (1 - _BENETTIN.warm_up[found.lanes > 1])
-    hoped = (largest + error) * length * options.most / found.work
+    hoped = (largest + error * (found.lanes == 1)) * length * options.most / found.work
     promising = found.finding is not Finding.TRANSIENT and hoped >= _BENETTIN.chaotic
     return options.most if promising else 0.0
 

@@ -45,8 +45,8 @@ class _Growing(NamedTuple):
     widest_gap: float = 0.08  # between points of a map's curve that may be joined
 
 
-_THOROUGH = _Growing(2e-4, SolverOptions(1e-7, steps=700), 400, 60)
-_QUICK = _Growing(3e-3, SolverOptions(1e-4, steps=70), 40, 20)
+_THOROUGH = _Growing(2e-4, SolverOptions(1e-6, steps=700), 400, 60)
+_QUICK = _Growing(3e-3, SolverOptions(3e-4, steps=48), 40, 20)
 
 
 class Manifold(NamedTuple):
@@ -134,7 +134,9 @@ def _flowed(batch: Batch, seeds: list[_Seed], search: Search, plan: _Growing) ->
     paces = np.array([(-1 if seed.stable else 1) / seed.slowest for seed in seeds])
     middle, sizes = search.window.middle[:, None], search.sizes[:, None]
     bounds = np.abs(middle) + plan.far_outside * sizes
-    options = replace(plan.solver, bounds=tuple(bounds[:, 0].tolist()))
+    options = replace(
+        plan.solver, bounds=tuple(bounds[:, 0].tolist()), vectorised=search.effort.vectorised
+    )
     curves = []
     for run in simulate(time_scaled(batch, paces), starts, plan.e_folds, None, options):
         places = (run.states - middle) / sizes

@@ -16,6 +16,7 @@ import numpy as np
 from models.algebra.expression import symbol
 from models.algebra.linear import dot
 from models.algebra.simplify import build
+from models.analysis.attractors.criteria import divergence_keeps_its_sign
 from models.analysis.attractors.poincare import crossings, lap_between
 from models.analysis.attractors.shooting import Cycle, shoot
 from models.analysis.equilibria.search import Search
@@ -36,9 +37,10 @@ class _Rays(NamedTuple):
 
     tolerances: tuple[float, float] = (1e-5, 1e-8)  # the second only where the first leaves doubt
     solver: SolverOptions = SolverOptions(steps=640, cells=SURVEY_CELLS)
+    plain_drift: float = 0.3  # of its distance: so large a drift is no error
     most_centres: int = 6  # those nearest to the middle of the window
     distances: Array = np.concatenate(
-        [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 20, 10)]
+        [np.geomspace(3e-4, 0.03, 12), np.linspace(0.04, 1, 49), np.geomspace(1.1, 6, 6)]
     )
     close_in: float = 0.035  # within this, a weak focus drifts too little to tell from a centre
     noise: float = 200  # tolerances: a relative drift that may be the solver's error in a lap
@@ -83,6 +85,8 @@ def limit_cycles(
     smooth = not switches_of(batch.system).on_state  # a run that slides has no one past
     complete = smooth and equilibria.exhaustive and len(inner) <= _RAYS.most_centres
     family = False
+    if inner and smooth and divergence_keeps_its_sign(batch, search):
+        return RayCycles([], complete=True, closed_family=False)
     for point in inner[: _RAYS.most_centres]:
         ray = _Ray(batch, point, search.sizes)
         drift, unfinished = ray.scan(_RAYS.distances)
@@ -157,7 +161,7 @@ class _Ray:
         send(np.isnan(drift), rough)
         directions[np.isnan(drift)] = -1
         send(np.isnan(drift), rough)
-        send(np.abs(drift) < rough * scales, fine)
+        send(np.abs(drift) < np.minimum(rough * scales, _RAYS.plain_drift * distances), fine)
         drift[np.abs(drift) < fine * scales] = 0.0
         return drift, bool((unfinished & np.isnan(drift)).any())
 

@@ -59,6 +59,7 @@ class _Recurrences(NamedTuple):
     displaced_from_torus: float = 0.05
     shortest_turn: float = 3  # steps: anything quicker is closer to alternating than to circling
     turns_drawn: int = 6
+    short: int = 4  # returns in a pattern
     fewest_to_part: int = 10  # returns
     most_compared: int = 400
     at_a_time: int = 32  # since the gaps of all pairs would take tens of megabytes
@@ -201,7 +202,9 @@ class Recurrence:
         if self._tried and np.abs(np.log(swings / self._tried[0])).max() < _RECURRENCE.changed:
             return self._tried[1]
         self._tried, irregular = None, last or neighbours_part(found)
-        if self._discrete and not self._batch.system.discrete:  # a scheme's steps are always close
+        if not self._discrete:
+            irregular = irregular or (not self._torus_stages and _wanders(found))
+        elif not self._batch.system.discrete:  # its steps are always close
             irregular = irregular or neighbours_part(returns_of(stage.late, section, False))
         if self._work <= self._chaos.if_chaotic or not irregular:
             return None
@@ -239,6 +242,13 @@ def _least_repeat(returns: Returns, tolerance: float) -> int:
             apart = [np.abs(last - np.roll(last, shift, axis=1)).max() for shift in shifts]
             return count if min(apart, default=np.inf) > _RECURRENCE.clearly_apart * drift else 0
     return 0
+
+
+def _wanders(returns: Returns) -> bool:
+    """Returns whether no short pattern nearly repeats, which a few returns are enough to show."""
+    points, lags = returns.points, range(1, min(len(returns.times) // 2, _RECURRENCE.short + 1))
+    gaps = [np.abs(points[:, lag:] - points[:, :-lag]).max(axis=0).mean() for lag in lags]
+    return len(gaps) > 1 and min(gaps) > _RECURRENCE.nearby
 
 
 def fills_a_torus(returns: Returns) -> bool:

@@ -30,7 +30,7 @@ from models.system.batch import Batch
 
 class _Piloting(NamedTuple):
     classifier: ClassifierOptions = ROUGH._replace(
-        tolerance=1e-5,
+        tolerance=9e-7,  # as the picture's method, which then need not be compiled twice
         far=1e6,
         work=15_000,
         steps=8000,

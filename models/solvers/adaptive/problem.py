@@ -1,6 +1,6 @@
 """What the adaptive solver reads off a batch before it starts, and the steppers that it may use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -24,7 +24,7 @@ _HIGH_ORDER = 1e-6  # a tighter tolerance takes the method of order 8, unless a 
 
 @dataclass(frozen=True)
 class Problem:
-    system: System
+    system: System = field(compare=False)  # a copy with another start shares its steppers
     switches: Switches
     logs: tuple[bool, ...]  # the variables that are stepped in their logarithm
     features: Features

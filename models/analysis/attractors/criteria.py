@@ -1,16 +1,20 @@
-"""Whether a system is cooperative or competitive, by the Kamke–Müller sign conditions.
+"""Criteria that rule cycles out: the Kamke–Müller sign conditions, and Bendixson–Dulac.
 
 The Jacobian off its diagonal is sampled at random, which can refute either, and bounded over all
 of space by interval arithmetic, which can prove it. The bounds are too wide where terms cancel,
 and samples can miss a small region of the other sign. A system that is monotone only after some
-variables change sign is not recognised.
+variables change sign is not recognised, and nor is any Dulac function but 1 and 1/(xy).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.compiler import Compiled
+from models.algebra.derivatives import jacobian
 from models.algebra.intervals import Interval, enclose
+from models.algebra.linear import total
+from models.algebra.simplify import build, divide_out
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
 from models.system.batch import Batch
@@ -41,10 +45,7 @@ def monotone(batch: Batch, search: Search) -> Monotone | None:
     states = _samples(search, variables)
     inputs = (np.zeros(1), states[:size], states[size:], batch.parameters)
     seen = system.jacobian(states.shape[1:], *inputs)[rows]
-    floor = np.where(search.floored[variables, None], 0.0, -np.inf)
-    space = [Interval(part, np.full(part.shape, np.inf)) for part in (floor[:size], floor[size:])]
-    still = [Interval(values, values) for values in (np.zeros(1), batch.parameters)]
-    low, high = (end[rows] for end in enclose(system.jacobian, (1,), still[0], *space, still[1]))
+    low, high = (end[rows] for end in _everywhere(system.jacobian, batch, search))
     if np.isnan(seen).any() or not rows.any():
         return None
     if (seen >= 0).all():
@@ -52,6 +53,39 @@ def monotone(batch: Batch, search: Search) -> Monotone | None:
     if (seen <= 0).all():
         return Monotone(False, bool((high <= 0).all()))
     return None
+
+
+def divergence_keeps_its_sign(batch: Batch, search: Search) -> bool:
+    """Returns whether that is proved of a planar flow, as it is or with a Dulac function."""
+    system = batch.system
+
+    def divergences() -> Compiled:
+        plain, weighted = [], []
+        for rate, name in zip(system.rates, system.state_symbols, strict=True):
+            plain += jacobian([rate], [name])
+            growth = divide_out(rate, name)
+            weighted.append(
+                build("mul", name, *jacobian([growth], [name])) if growth else plain[-1]
+            )
+        return system.moving([total(plain), total(weighted)])
+
+    if system.delays:
+        return False
+    function = system.derived(divergence_keeps_its_sign, divergences)
+    low, high = _everywhere(function, batch, search)
+    # Where it is 0 all over a region, that may be full of closed orbits.
+    states = _samples(search, np.arange(system.size))[:, : _SAMPLING.samples]
+    seen = function(states.shape[1:], np.zeros(1), states, (), batch.parameters)
+    return bool((((high <= 0) | (low >= 0))[:, 0] & (np.abs(seen) > 0).all(axis=1)).any())
+
+
+def _everywhere(function: Compiled, batch: Batch, search: Search) -> Interval:
+    """Returns bounds on a function of the moving system, over all states that the search has."""
+    floors = np.where(search.floored[:, None], 0.0, -np.inf)
+    lows = floors, floors[batch.system.delayed_rows]
+    space = [Interval(low, np.full(low.shape, np.inf)) for low in lows]
+    still = [Interval(values, values) for values in (np.zeros(1), batch.parameters)]
+    return enclose(function, (1,), still[0], *space, still[1])
 
 
 def _samples(search: Search, rows: Array) -> Array:
