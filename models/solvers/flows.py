@@ -56,6 +56,8 @@ def _to_any_depth(
     )
     batch = replace(batch, system=system, history=(*batch.history, None))
     options = replace(options, bounds=options.bounds and (*options.bounds, np.inf))
-    (run,) = _solved(batch, np.append(start, 1.0)[:, None], until, times, options)
+    start = np.append(start, np.abs(start[list(rows)]).max() or 1.0)
+    start[list(rows)] /= start[-1]
+    (run,) = _solved(batch, start[:, None], until, times, options)
     run.states[list(rows)] *= run.states[-1]
     return run._replace(states=run.states[:-1])

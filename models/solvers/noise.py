@@ -94,7 +94,7 @@ def solve_noisy(
     )
     calm = [[runs[lane] for lane in lanes.tolist() if lane in runs] for lanes in settings]
     each = batch.take([lanes[0] for lanes in settings])
-    needed = until / share * _speeds(each, method, calm).max(axis=1)
+    needed = until / share * _speeds(each, method, calm)[:, : _RULES.samples].max(axis=1)
     points = [max(fewest, *(len(run.times) for run in own)) for own in calm]
     wanted, ends = _doubling(np.maximum(needed, points)), np.full(len(settings), np.nan)
     pending = np.ones(len(settings), bool)

@@ -26,7 +26,7 @@ def largest_siphon(system: System, rows: list[int]) -> tuple[int, ...]:
 
 
 def with_common_size(system: System, rows: tuple[int, ...]) -> System:
-    """Returns the system with these variables divided by one more, which starts at 1."""
+    """Returns the system with these variables divided by one more, their common size."""
     size, shape = symbol(f"#size{system.size}"), [system.state_symbols[row] for row in rows]
     usable = make("max", size, _LINEAR_BELOW)
 

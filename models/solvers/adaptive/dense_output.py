@@ -24,6 +24,7 @@ class _Drawing(NamedTuple):
     high_order: int = 4  # times as many, for the long steps of order 8
     sag: float = 0.008  # of a variable's range: a chord that strays further from the path is seen
     on_a_bend: int = 16  # points
+    vanished: float = 1e-280  # a smaller value is within the error that underflow leaves
     held: int = 200_000  # numbers that wait to be read, or that are worked on at once
 
 
@@ -62,7 +63,7 @@ class DenseOutput:
         self.traced = np.zeros(starts.shape[1], np.int64)  # the numbers kept for each lane's trace
         if times is not None:
             self._due = times * (1 + SAME_TIME)  # a row at an event shows the state after it
-            self._rows = np.empty((*starts.shape, len(times)))
+            self._rows = np.zeros((*starts.shape, len(times)))
 
     def wanted_after(self, time: float) -> float:
         """Returns the first time from this one on at which the run will be read."""
@@ -88,26 +89,25 @@ class DenseOutput:
         elif self._held > _DRAWING.held:
             self._write_rows()
 
-    def read(
-        self, ends: Array, states: Array, walls: Array | None
-    ) -> tuple[list[Array], list[Array]]:
-        """Returns each lane's times, and each lane's states, given where they ended.
-
-        An interpolant may dip where its step's ends do not, so the states are held to the `walls`.
-        """
+    def read(self, ends: Array, states: Array, walls: Array) -> tuple[list[Array], list[Array]]:
+        """Returns each lane's times, and each lane's states, given where they ended."""
         if self._times is None:
             times, states, counts = self._traces(ends, states)
-            if walls is not None:
-                np.maximum(states, walls.repeat(counts, axis=1), out=states)
+            self._tidy(states, walls.repeat(counts, axis=1))
             return in_pieces(times, counts.tolist()), in_pieces(states, counts.tolist())
         self._write_rows()
         written, reached = self._due.searchsorted(ends), self._times.searchsorted(ends, "right")
         for lane in np.flatnonzero(written < reached).tolist():
             self._rows[:, lane, written[lane] : reached[lane]] = states[:, lane, None]
-        if walls is not None:
-            np.maximum(self._rows, walls[..., None], out=self._rows)
+        self._tidy(self._rows.reshape(-1, len(self._times)), walls.reshape(-1, 1))
         paths = [self._rows[:, lane, :count] for lane, count in enumerate(reached.tolist())]
         return [self._times[: path.shape[1]] for path in paths], paths
+
+    def _tidy(self, states: Array, walls: Array) -> None:
+        """Removes the dips of an interpolant through a wall, and what is left of an underflow."""
+        if not self._logs.every:
+            np.maximum(states, walls, out=states)
+            states[np.abs(states) < _DRAWING.vanished] = 0.0
 
     def _gathered(self) -> _Steps:
         waiting, self._waiting, self._held = self._waiting, [], 0

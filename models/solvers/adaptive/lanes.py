@@ -117,8 +117,7 @@ class Lanes:
     def runs(self) -> list[Run]:
         ends = self.position[TIME]
         states = self.logs.decoded(self.position[self.rows.coordinates], self.bases)
-        walls = self.settings[self.rows.wall] if self.problem.walled else None
-        times, paths = self.output.read(ends, states, walls)
+        times, paths = self.output.read(ends, states, self.settings[self.rows.wall])
         events = [one.events for one in self.switching] or [0] * len(ends)
         facts = map(_STOPS.__getitem__, self.stops.tolist()), ends.tolist(), events
         return list(map(Run._make, zip(times, paths, *facts, self.work.tolist(), strict=True)))

@@ -116,9 +116,9 @@ class Review:
 
     def _find_siphons(self, some: Array, sizes: Array) -> None:
         """Stops a lane in which a population with stages is about to underflow."""
-        lanes, peaks = self._lanes, self._peaks[:, some]
-        sunk = (sizes < _FLOORS.sunk) & (peaks > _FLOORS.sunk) & ~lanes.logs.column
-        for at in np.flatnonzero(sunk.any(axis=0)).tolist():
+        lanes = self._lanes
+        sunk = (sizes > 0) & (sizes < _FLOORS.sunk) & ~lanes.logs.column
+        for at in np.flatnonzero(sunk.any(axis=0) & (not lanes.edges)).tolist():
             if rows := largest_siphon(lanes.problem.system, np.flatnonzero(sunk[:, at]).tolist()):
                 self.siphons[some.item(at)], lanes.stops[some[at]] = rows, Stop.UNDEFINED
 

@@ -50,6 +50,12 @@ def test_so_do_two_populations_with_stages(half, cull):
     assert_close(states_at(setting(text), 2 * half), [[cull / 2, cull / 2, 2, 1]], 1e-5)
 
 
+def test_stages_that_start_near_underflow_grow_as_they_should():
+    scenario = setting("j' = 3*a - 2*j\na' = j - a\ninit j=1e-250, a=0")
+    expected = 1e-250 * expm(1500 * np.array([[-2, 3], [1, -1]]))[:, 0]
+    np.testing.assert_allclose(states_at(scenario, 1500)[0], expected, 1e-6)
+
+
 def test_grazing_that_saturates_keeps_a_rare_plant_exact():
     scenario = setting("n' = (t - 9)*n - (1 - exp(-n))\ninit n=1e-12")
     np.testing.assert_allclose(
