@@ -49,7 +49,8 @@ def find_root(
     """Returns the bracket round a change of sign, narrowed to a width of `tolerance`, or rounding.
 
     The ends may come in either order, and the values there are computed unless given. A value no
-    larger than `negligible` is a root, and both ends close on it. NaN counts as negative.
+    larger than `negligible` is a root, and both ends close on it. NaN counts as negative. For a
+    predicate, give `predicate(x) - 0.5`.
     """
     at_low = function(low) if at_low is None else at_low
     at_high = function(high) if at_high is None else at_high
@@ -59,13 +60,6 @@ def find_root(
             ends = np.broadcast_arrays(low, high, at_low, at_high)
             return _narrowed(function, np.where, np.count_nonzero, *ends, *limits)
     return _narrowed(function, _either, bool, low, high, at_low, at_high, *limits)
-
-
-def find_change(
-    predicate: Callable[[Real], Any], low: Real, high: Real, tolerance: Real | float = 0.0
-) -> Bracket[Real]:
-    """Returns the bracket round the place where a predicate's answer changes, by bisection."""
-    return find_root(lambda at: predicate(at) - 0.5, low, high, tolerance=tolerance)
 
 
 def _either(condition: Any, chosen: Any, other: Any) -> Any:

@@ -26,6 +26,7 @@ class MultistartOptions(NamedTuple):
     fewest_seeds: int = 3  # on each branch, however many there are
     # Most seeds stay in the window, one is drawn in to find small roots, and two are thrown out.
     stretches: tuple[float, ...] = (1, 1, 0.1, 1, 8, 1, 200)
+    interior_every: int = 4  # in a community, one seed in so many aims at all species together
     iterations: int = 40
     quick_iterations: int = 20
     same_digits: int = 10  # lanes that agree this far are one
@@ -66,7 +67,7 @@ def first_roots(branches: Branches, parameters: Array, search: Search) -> tuple[
         seeds, lane, distinct = seeds.take(hopeful), lane[hopeful], distinct[hopeful]
     if (branches.absorbing & search.floored).any():
         led = np.flatnonzero(distinct >= len(search.hints))
-        some, interior = seeds.take(led), distinct[led] % 4 == 0
+        some, interior = seeds.take(led), distinct[led] % options.interior_every == 0
         seeds.states[:, led] = saturated(branches, some, search.sizes, search.floored, interior)
     iterations = options.iterations if search.thorough else options.quick_iterations
     found = converge(branches, seeds, search.sizes, iterations, floored=search.floored)

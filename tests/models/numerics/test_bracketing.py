@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from models.numerics.bracketing import find_change, find_root
+from models.numerics.bracketing import find_root
 
 SHAPES = {  # of a function that is zero at 0, with the most evaluations that it may take
     "straight": (lambda u: u, 5),
@@ -51,9 +51,9 @@ def test_a_pole_and_the_edge_of_a_domain_show_in_the_values():
 
 
 def test_a_predicate_keeps_its_sides():
-    found = find_change(lambda x: x * x > 2, 0.0, 2.0, tolerance=1e-6)
+    found = find_root(lambda x: (x * x > 2) - 0.5, 0.0, 2.0, tolerance=1e-6)
     assert found.low < math.sqrt(2) < found.high <= found.low + 1e-6
-    found = find_change(lambda x: x < np.array([0.2, 0.7]), np.zeros(2), np.ones(2))
+    found = find_root(lambda x: (x < np.array([0.2, 0.7])) - 0.5, np.zeros(2), np.ones(2))
     np.testing.assert_allclose(found.root, [0.2, 0.7])
 
 
