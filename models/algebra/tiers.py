@@ -13,7 +13,7 @@ from models.base.arrays import Array
 
 
 class TierOptions(NamedTuple):
-    """When tiers are quicker than one numpy call for each node."""
+    """Tells when tiers are quicker than one numpy call for each node."""
 
     least_nodes: int = 400
     least_width: int = 10  # nodes in a tier, on average, since a tier costs several calls
@@ -31,7 +31,7 @@ class Tier(NamedTuple):
 
 
 class Tiers(NamedTuple):
-    """Each node has a row in a table: first the inputs, then the numbers, then tier after tier."""
+    """Gives each node a row in a table: first inputs, then numbers, then tier after tier."""
 
     inputs: list[tuple[int, int]]  # their groups, and their indices there
     numbers: Array

@@ -9,7 +9,7 @@ from models.language.statements import Statements
 
 
 def from_xppaut(statements: Statements, written: dict[str, Node], scope: Scope) -> list[str]:
-    """At most one of each kind. `written` has each definition's formula."""
+    """Returns at most one note of each kind. `written` has each definition's formula."""
     kinds = [
         [
             f"On line {value.line}, {quoted(value.text)} is a fraction. XPPAUT would read only the "
@@ -52,7 +52,7 @@ def _is_number(text: str) -> bool:
 def _about_functions(
     statements: Statements, written: dict[str, Node]
 ) -> tuple[list[str], list[str]]:
-    """At the file's own values."""
+    """Returns the notes on remainders and on Bessel functions, at the file's own values."""
     values = statements.parameters | statements.constants
     defaults = {symbol(name): number(value) for name, value in values.items()}
     remainders, orders = [], []

@@ -42,7 +42,7 @@ def before_event(name: str) -> Node:
 
 
 def promote_assigned_parameters(statements: Statements, scope: Scope) -> None:
-    """A value that an event changes is part of the state, so it gets a rate of zero."""
+    """Makes each parameter that an event changes a variable, with a rate of zero."""
     for event in statements.events:
         for assignment in event.assignments:
             if (name := scope.values.find(assignment.name.text) or "") in statements.parameters:
@@ -171,7 +171,7 @@ def _begins_at_zero(statements: Statements) -> bool:
 
 
 def _only_starts(event: Event, system: System) -> dict[int, Node]:
-    """`global 0 t {x=...}` is XPPAUT's way to write a start in the parameters."""
+    """Returns the starts that `global 0 t {x=...}` writes in the parameters, as XPPAUT allows."""
     if event.direction or event.condition is not TIME:
         return {}
     pairs = enumerate(zip(event.after, system.state_symbols, strict=True))

@@ -7,7 +7,7 @@ from models.language.resolve import XPPAUTS_NOTATION, Reading, read_as_typed, re
 
 
 def for_the_editor(text: str, lenient: bool = False) -> str:
-    """Unchanged if the editor reads it alike; else with a last line that keeps the old rules.
+    """Returns the text, with a line that keeps the old rules unless the editor reads it alike.
 
     `lenient` is for what was typed under format 1, in which an undeclared name is a parameter.
     """

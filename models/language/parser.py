@@ -22,7 +22,7 @@ _OPS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 
 
 class _Reader(NamedTuple):
-    """What the grammar's actions need to know about the expression in hand."""
+    """Holds what the grammar's actions need to know about the expression in hand."""
 
     source: Span
     scope: Scope
@@ -48,12 +48,12 @@ class _Value(NamedTuple):
 
 
 def argument(position: int) -> Node:
-    """Stands for a function's argument. No name in a text can collide with it."""
+    """Returns the symbol of a function's argument. No name in a text can collide with it."""
     return symbol(f"#{position}")
 
 
 def parse(source: Span, scope: Scope, arguments: Sequence[str] = ()) -> Node:
-    """The expression as written; calls of the model's own functions are not yet expanded."""
+    """Returns the expression as written, with calls of the model's own functions unexpanded."""
     reader = _Reader(source, scope, {name: argument(i).name for i, name in enumerate(arguments)})
     if not source.text.strip():
         raise source.error("a formula is missing here.")
@@ -177,7 +177,7 @@ def _named(word: _Word) -> Node:
 
 
 def _lag(moment: Node) -> Node:
-    """How long before t the moment `t - a + b ...` is."""
+    """Returns how long before t the moment `t - a + b ...` is."""
     terms = []
     while moment is not TIME and moment.op in ("add", "sub"):
         terms.append(("add" if moment.op == "sub" else "sub", moment.args[1]))

@@ -23,7 +23,7 @@ class _Piece(NamedTuple):
 def printed(
     roots: Sequence[Node], names: Mapping[str, str], prefix: str
 ) -> tuple[list[str], list[str]]:
-    """Lines that define the long parts, if there is a `prefix` to name them by; then the roots."""
+    """Returns lines that define the long parts, if a `prefix` can name them; then the roots."""
     lines: list[str] = []
 
     def short(node: Node, args: list[_Piece]) -> _Piece:

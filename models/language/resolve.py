@@ -46,7 +46,7 @@ class Reading(NamedTuple):
 
 
 def read_text(text: str, lenient: bool = False) -> Reading:
-    """By XPPAUT's rules. Raises ModelError, with a line and a column, for what is not a model.
+    """Reads by XPPAUT's rules. Raises ModelError, with its place, for what is not a model.
 
     With `lenient`, an undeclared name becomes a parameter.
     """
@@ -61,7 +61,7 @@ def read_text(text: str, lenient: bool = False) -> Reading:
 
 
 def read_as_typed(text: str, stored: bool = False) -> Reading:
-    """As the editor reads it: in a textbook's notation, unless it asks for XPPAUT's.
+    """Reads as the editor does: in a textbook's notation, unless the text asks for XPPAUT's.
 
     A text that was `stored` in a link or a scenario has been accepted by its author, so a reading
     that is only doubtful raises no question.
@@ -112,7 +112,7 @@ def read_system(text: str) -> System:
 
 
 def _share_extras(statements: Statements) -> None:
-    """An `aux` curve whose name is free can be used in formulas, like any other quantity."""
+    """Makes each `aux` curve whose name is free a quantity, which formulas can use."""
     taken = {"t", "pi", *(name.lower() for name in statements.declared)}
     for formula in statements.extras:
         name = spelled(formula.name.text)
@@ -122,7 +122,7 @@ def _share_extras(statements: Statements) -> None:
 
 
 def read_quantity(text: str, names: Iterable[str]) -> Node:
-    """A formula on its own, in the given names, and in t too if that is among them."""
+    """Reads a formula on its own, in the given names, and in t too if that is among them."""
     source = Span(plain(text))
     names = set(names)
     (formula,) = simplify([parse(source, Scope(names - {"t"}, (), {}))])
@@ -132,7 +132,7 @@ def read_quantity(text: str, names: Iterable[str]) -> Node:
 
 
 def read_history(text: str, system: System) -> Node:
-    """A formula in t and the system's parameters."""
+    """Reads a formula in t and the system's parameters."""
     if len(text) > limits.MODEL_CHARACTERS:
         raise InputError(
             f"The history is over the limit of {limits.MODEL_CHARACTERS:,} characters."
@@ -201,12 +201,12 @@ class _Resolver:
         )
 
     def formula(self, formula: Formula) -> tuple[Node, Node]:
-        """As it is written, and with its functions and quantities put in."""
+        """Returns the formula as written, and with its functions and quantities put in."""
         written = parse(formula.text, self.scope)
         return written, self._rate(written, formula)
 
     def _noise(self, name: str, rates: list[Node]) -> tuple[Node, ...]:
-        """Its factor in each rate."""
+        """Returns a white noise's factor in each rate."""
         factors = jacobian(rates, [symbol(name)])
         for formula, rate, factor in zip(
             self.statements.rates.values(), rates, factors, strict=True

@@ -11,7 +11,7 @@ _PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
 def spelled(name: str) -> str:
-    """α₁₂ and alpha12 are one name."""
+    """Returns the name in keyboard letters, so that α₁₂ and alpha12 are one."""
     return name.translate(_SPELLED).translate(_PLAIN_DIGITS)
 
 
@@ -45,7 +45,7 @@ class Scope:
 
 
 def as_product(name: str, known: Names, others: bool = False) -> str:
-    """`rN` as `r*N`, if it is known names run together. With `others`, any letter is a name too."""
+    """Returns `rN` as `r*N`, if it is known names in a row. With `others`, any letter is one."""
     if len(name) > 8 or name in GREEK:
         return ""
     parts: list[str] = []

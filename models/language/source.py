@@ -20,7 +20,7 @@ _LOOKALIKES = str.maketrans("−–×·⋅∗÷′’µ\t\f\v\u00a0\u2009\u202f\
 
 @dataclass(frozen=True)
 class Span:
-    """Part of a logical line, which `\\` may have joined from several lines of the text."""
+    """Is part of a logical line, which `\\` may have joined from several lines of the text."""
 
     text: str
     line: int = 1
@@ -43,12 +43,12 @@ class Span:
 
 
 def plain(text: str) -> str:
-    """With typographic operators and spaces replaced by their keyboard forms."""
+    """Returns the text with typographic operators and spaces replaced by their keyboard forms."""
     return text.translate(_LOOKALIKES)
 
 
 def logical_lines(text: str) -> Iterator[Span]:
-    """The lines that say something: comments removed, and continued lines joined."""
+    """Yields the lines that say something, with comments removed and continued lines joined."""
     joined = ""
     joins: list[int] = []
     first = 1

@@ -52,7 +52,7 @@ class Statements:
 
     @property
     def discrete(self) -> bool:
-        """XPPAUT reads only the first letter of a method."""
+        """Tells whether the model is a map. XPPAUT reads only the first letter of a method."""
         method = self.options.get("meth", self.options.get("method", ""))
         return bool(self.maps) or method[:1] in ("d", "D", "0")
 
@@ -136,7 +136,7 @@ _MISTAKES = {
 
 
 def read_statements(text: str) -> Statements:
-    """A line of plain words is taken for a comment that lacks its `#`."""
+    """Returns a file's declarations. A line of plain words is a comment that lacks its `#`."""
     check_length(text)
     found, text = Statements(), without_xppauts_part(text)
     lines = list(takewhile(lambda line: not _DONE.fullmatch(line.text), logical_lines(text)))
@@ -293,7 +293,7 @@ def _event(word: Span, rest: Span, match: re.Match[str]) -> EventLine:
 
 
 def _entries(source: Span, found: Statements) -> list[tuple[Span, float]]:
-    """A list such as `r=1, K=2.5 tau`, in which a bare name is 0."""
+    """Reads a list such as `r=1, K=2.5 tau`, in which a bare name is 0."""
     entries, at = [], 0
     while at < len(source.text):
         match = _ENTRY.match(source.text, at)

@@ -33,7 +33,7 @@ _STRAY_HINTS = {
 
 
 def tokenise(source: Span, scope: Scope, arguments: dict[str, str]) -> Iterator[Token]:
-    """The tokens, with a BESIDE wherever two values stand next to each other."""
+    """Yields the tokens, with a BESIDE wherever two values stand next to each other."""
     raw = list(scan(source))
     _check_brackets(raw, source)
     previous = ""
@@ -53,7 +53,7 @@ def tokenise(source: Span, scope: Scope, arguments: dict[str, str]) -> Iterator[
 
 
 def scan(source: Span) -> Iterator[tuple[str, str, int]]:
-    """Each token's kind, text and place, before any name is looked up."""
+    """Yields each token's kind, text and place, before any name is looked up."""
     for match in _TOKEN.finditer(source.text):
         kind, text, at = str(match.lastgroup), match[0], match.start()
         if kind == "STRAY":

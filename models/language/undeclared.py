@@ -13,7 +13,7 @@ from models.language.tokens import scan
 
 
 def declare_the_rest(statements: Statements, scope: Scope) -> tuple[list[str], list[str]]:
-    """Adds them to the statements. Returns those given the value 1, and what to tell the user."""
+    """Declares the unknown names. Returns those given the value 1, and what to tell the user."""
     added: list[str] = []
     folded: dict[str, str] = {}
     for formula in statements.formulas:
@@ -50,7 +50,7 @@ def undeclared_note(names: Sequence[str]) -> str:
 
 
 def _values_named(formula: Formula) -> list[tuple[str, int]]:
-    """Before a bracket, only a symbol counts: `r(1 - x)` is a product, but `sine(x)` a mistake."""
+    """Lists names and places. Before a bracket only a symbol counts: `r(1 - x)`, not `sine(x)`."""
     tokens = list(scan(formula.text))
     arguments = {name.lower() for name in formula.arguments}
     found = []

@@ -52,7 +52,7 @@ class Derivatives:
     def _slashed(
         self, done: list[Item], items: Sequence[Item], at: int, on_left: bool
     ) -> tuple[list[Item] | None, int]:
-        """If the `/` before `at` makes a derivative, its top is taken off `done`."""
+        """Returns the derivative that the `/` before `at` makes, and takes its top off `done`."""
         if "d" not in text_of(items[at : at + 1]).lower():
             return None, at
         for below in range(1, _LONGEST_BOTTOM + 1):
@@ -66,7 +66,7 @@ class Derivatives:
     def _quotient(
         self, top: Sequence[Item], bottom: Sequence[Item], after: Sequence[Item], on_left: bool
     ) -> list[Item] | None:
-        """The derivative, after any factors that were written into it."""
+        """Returns the derivative, after any factors that were written into it."""
         below = _BOTTOM.fullmatch(_inside(bottom))
         if not below:
             return None
@@ -98,12 +98,12 @@ class Derivatives:
 
 
 def _inside(items: Sequence[Item]) -> str:
-    """The text, without brackets round the whole of it."""
+    """Returns the text, without brackets round the whole of it."""
     return text_of(items[0].items if len(items) == 1 and items[0].is_bracketed else items)
 
 
 def as_in_code(sentences: list[Sentence], explicit: bool, draft: Draft) -> list[Sentence]:
-    """`dNdt = ...`, `xdot = ...` and `dN <- ...` as derivatives, wherever those names occur."""
+    """Turns `dNdt = ...`, `xdot = ...` and `dN <- ...` into derivatives, wherever they occur."""
     alone = [one for one in sentences if len(one.left) == 1]
     defined = {one.left[0].name for one in alone if not is_number(one.right, draft)}
     valued = {one.left[0].name for one in alone} - defined
@@ -129,7 +129,7 @@ def as_in_code(sentences: list[Sentence], explicit: bool, draft: Draft) -> list[
             rates[word] = name
 
     def primed(items: Sequence[Item], own: str = "") -> list[Item]:
-        """In `dN = bN - dN`, the `own` word on the right is a product."""
+        """Puts primes for those words. In `dN = bN - dN`, the `own` word stays a product."""
         return [
             replace(item.as_("name", rates[item.name]), order=1)
             if item.is_named and item.name in rates and item.name != own
@@ -149,7 +149,7 @@ def as_in_code(sentences: list[Sentence], explicit: bool, draft: Draft) -> list[
 
 
 def with_noise(sentence: Sentence, draft: Draft, noises: dict[str, Item]) -> Sentence:
-    """`dx = f dt + g dW` as x′ = f + g·W, whose white noise goes into `noises`."""
+    """Returns `dx = f dt + g dW` as x′ = f + g·W, and puts its white noise into `noises`."""
     left, right, at = sentence
     written = draft.code[left[0].start : left[-1].end]
     if (
@@ -177,7 +177,7 @@ def with_noise(sentence: Sentence, draft: Draft, noises: dict[str, Item]) -> Sen
 
 
 def with_factors_apart(sentences: list[Sentence]) -> list[Sentence]:
-    """In `mx'' + kx = 0` the variable is x; in `Ca' = -k Ca` it is Ca."""
+    """Parts m from x in `mx'' + kx = 0`, but leaves Ca whole in `Ca' = -k Ca`."""
     words = [
         (item, number)
         for number, one in enumerate(sentences)

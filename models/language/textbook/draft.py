@@ -46,7 +46,7 @@ _SCRIPTS = ("<super>", "<sub>")
 
 
 class Offer(NamedTuple):
-    """One way to read an unclear text, and the changes that would say so."""
+    """Holds one way to read an unclear text, and the changes that would say so."""
 
     written: str  # empty if it only deletes
     meaning: str
@@ -60,7 +60,7 @@ class Question(NamedTuple):
 
 
 class QuestionError(ModelError):
-    """The text has more than one reading, in one place or in several."""
+    """Says that the text has more than one reading, in one place or in several."""
 
     def __init__(self, draft: "Draft", questions: Sequence[Question]) -> None:
         self.questions = tuple(questions)
@@ -150,7 +150,7 @@ class Draft:
 
     @property
     def skipped(self) -> list[Stretch]:
-        """The text that is no mathematics, in stretches that punctuation does not part."""
+        """Lists the text that is no mathematics, in stretches that punctuation does not part."""
         joined: list[Stretch] = []
         for start, end in sorted(self._skipped):
             between = self.code[joined[-1][1] : start] if joined else "="
@@ -169,12 +169,12 @@ class Draft:
         return before + re.split(r"\n|[.;?][ \x1f]", self.code[at : at + _LONGEST_SENTENCE])[0]
 
     def supposes(self, at: int) -> bool:
-        """Whether the sentence here only supposes its values, as "find when N = 80" does."""
+        """Tells whether the sentence only supposes its values, as "find when N = 80" does."""
         sentence = self.sentence_at(at)
         return bool(SUPPOSING.search(sentence) and not ABOUT_THE_START.search(sentence))
 
     def offer(self, start: int, end: int, meaning: str, *changes: Change) -> Offer:
-        """Shown as the text from `start` to `end`, with the changes made."""
+        """Returns an offer that is shown as the text from `start` to `end`, with its changes."""
         within = [(a - start, b - start, new) for a, b, new in changes if start <= a <= b <= end]
         return Offer(changed(self.text[start:end], within).strip(), meaning, changes)
 
@@ -185,7 +185,7 @@ class Draft:
         return Offer(line, meaning, (self.adding(line),))
 
     def adding(self, line: str) -> Change:
-        """A line after the model's last."""
+        """Returns the change that adds a line after the model's last."""
         end = len(self.text[: len(self.code)].rstrip())
         return end, end, f"\n{line}"
 
@@ -194,7 +194,7 @@ class Draft:
         return Traced(self.code[start:end], self.place(start)[0], draft=self, places=places)
 
     def rewritten(self, tokens: Sequence[Item], at: int) -> "Traced":
-        """The tokens as text. An empty one is placed at `at`."""
+        """Returns the tokens as text. An empty one is placed at `at`."""
         places = [token.start for token in tokens for _ in token.text]
         places.append(tokens[-1].end if tokens else at)
         text = "".join(token.text for token in tokens)
@@ -203,7 +203,7 @@ class Draft:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Traced(Span):
-    """Text in the plain language, whose faults are reported where the user typed them."""
+    """Is text in the plain language, whose faults are reported where the user typed them."""
 
     draft: Draft
     places: Sequence[int]  # of each character, and of the end
@@ -223,7 +223,7 @@ def changed(text: str, changes: Sequence[Change]) -> str:
 
 
 def _ordinary(letter: str) -> str:
-    """A word processor's italic 𝑥 is x."""
+    """Returns the usual form of a letter: x for a word processor's italic 𝑥."""
     if letter.isascii() or unicodedata.decomposition(letter).startswith(_SCRIPTS):
         return letter
     usual = unicodedata.normalize("NFKC", letter)

@@ -51,7 +51,7 @@ _IN_A_FORMULA = re.compile(
 
 
 def formula_words(code: str) -> frozenset[str]:
-    """The words that stand beside an operator in a line with an `=`, and so are not English."""
+    """Returns the words beside an operator in a line with an `=`, which are not English."""
     lines = "\n".join(
         line for line in code.split("\n") if re.search("=|<-|^ *[-+] *\\w+[*/]", line)
     )
@@ -60,7 +60,7 @@ def formula_words(code: str) -> frozenset[str]:
 
 
 def defined_words(code: str) -> frozenset[str]:
-    """The words that have an equation or a value."""
+    """Returns the words that have an equation or a value."""
     found = re.findall(
         r"\b(d?)([A-Za-z]{3,}?)(?:_?dt|'|\}?\{?/? ?d ?t\}?|\(\w+\))? *(?:=|<-)", code
     )

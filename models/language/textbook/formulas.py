@@ -26,7 +26,7 @@ _MOST_TOKENS = 4 * limits.NODES  # a few functions repeat their argument when wr
 
 @dataclass
 class Writer:
-    """For the formulas of one line."""
+    """Writes the formulas of one line in the plain language."""
 
     words: Vocabulary
     named: Callable[[Item], str]  # what a name, with any primes, is in the plain language
@@ -183,7 +183,7 @@ class Writer:
         return _bracketed(item, self._called(item, name, arguments, bool(own)) + exponent)
 
     def _unbracketed_argument(self, function: Item, queue: deque[Item]) -> Tokens:
-        """It runs to the first variable: sin ωt, and sin x cos y."""
+        """Returns an argument that runs to the first variable, as in sin ωt and sin x cos y."""
         begins, moving = queue[0].start, False
         factors: list[Tokens] = []
         while queue and _is_operand(queue[0]) and not moving:
@@ -216,7 +216,7 @@ class Writer:
         return self._called(word, "ifelse", [self.formula([one]) for one in parts[1::2]])
 
     def _cases(self, group: Item) -> Tokens:
-        """Each row is a value and its condition. The last row holds wherever no other does."""
+        """Returns a choice among rows of value and condition. The last holds if no other does."""
         rows: list[list[Item]] = [[]]
         for item in group.items:
             if item.text == "\\\\":
@@ -270,7 +270,7 @@ def _is_operand(item: Item) -> bool:
 
 
 def _bracketed(place: Item, tokens: Tokens) -> Tokens:
-    """No more brackets than are needed, since their depth has a limit."""
+    """Returns the tokens in brackets, unless none are needed, since their depth has a limit."""
     whole = tokens and tokens[0].kind == "open" and tokens[0].order == len(tokens)
     if whole or (len(tokens) == 1 and tokens[0].kind == "number"):
         return tokens
@@ -279,7 +279,7 @@ def _bracketed(place: Item, tokens: Tokens) -> Tokens:
 
 
 def _product(factors: list[Tokens]) -> Tokens:
-    """`x 2` could be a power or a subscript that lost its place, so it is left for the parser."""
+    """Joins factors by `*`. It leaves `x 2`, a power or subscript out of place, to the parser."""
     tokens = list(factors[0])
     for before, factor in pairwise(factors):
         whole_number = len(factor) == 1 and factor[0].text.isdigit() and before[-1].kind == "name"
@@ -290,7 +290,7 @@ def _product(factors: list[Tokens]) -> Tokens:
 
 
 def _with_ranges(tokens: Tokens) -> Tokens:
-    """0 < x < 1 as 0 < x & x < 1."""
+    """Returns 0 < x < 1 as 0 < x & x < 1."""
     done: Tokens = []
     depth, since = 0, None
     for token in tokens:
@@ -306,7 +306,7 @@ def _with_ranges(tokens: Tokens) -> Tokens:
 
 
 def _modulo(items: Sequence[Item]) -> tuple[Item, Sequence[Item], Sequence[Item]] | None:
-    """For `θ + K mod 1` and `θ + K (mod 1)`: the word, and what stands before and after it."""
+    """Returns the word of `θ + K mod 1` or `θ + K (mod 1)`, and what is before and after it."""
     if len(items) > 1 and items[-2].is_value and _is_infix_mod(items[-1].items, 0):
         items = [*items[:-1], *items[-1].items]
     places = [

@@ -16,7 +16,7 @@ _DIFFERENCE = re.compile(rf"(?:Δ|Delta_?)(?P<name>{LETTER}\w*?)(?:_(?P<clock>[t
 
 
 def step_counter(sentences: Sequence[Sentence]) -> str:
-    """The letter that counts a map's steps, if these are a map's equations."""
+    """Returns the letter that counts a map's steps, if these are a map's equations."""
     for left, right, _ in sentences:
         for item, after in with_next(left):
             stated = text_of([item, after] if after and after.is_bracketed else [item])
@@ -55,7 +55,7 @@ def with_moments(sentence: Sentence, clock: str, draft: Draft) -> Sentence:
 
 
 def with_lags(items: Sequence[Item], clock: str) -> list[Item]:
-    """In a flow, `N_{t-τ}` is N(t − τ)."""
+    """Returns a flow's `N_{t-τ}` as N(t − τ)."""
     return [
         part
         for item in items
@@ -68,7 +68,7 @@ def with_lags(items: Sequence[Item], clock: str) -> list[Item]:
 
 
 def _bracketed(items: Sequence[Item], clock: str) -> list[Item]:
-    """A subscript that tells the step becomes a bracket after its name."""
+    """Turns each subscript that tells the step into a bracket after its name."""
     done: list[Item] = []
     for item in items:
         own, _, last = item.index.rpartition(",")
@@ -93,7 +93,7 @@ def _moment(place: Item, text: str) -> Item:
 
 
 def tells_time(group: Item | None, clock: str) -> bool:
-    """Whether it is (t), (t − …) or (t + …)."""
+    """Tells whether it is (t), (t − …) or (t + …)."""
     if not (group and group.is_bracketed and group.items and group.items[0].is_named):
         return False
     first, *rest = group.items
@@ -101,7 +101,7 @@ def tells_time(group: Item | None, clock: str) -> bool:
 
 
 def steps_ahead(group: Item | None, clock: str) -> int | None:
-    """Of (t + 2), 2. None unless it is the present and a whole number."""
+    """Returns 2 for (t + 2), or None unless it is the present and a whole number."""
     if not (group and tells_time(group, clock)):
         return None
     rest = text_of(group.items[1:]) or "+0"

@@ -16,7 +16,7 @@ _WHOLE_WORDS = re.compile("|".join(sorted([*GREEK, *ELEMENTARY], key=len, revers
 
 
 def with_primed_constants(sentences: list[Sentence], steps: bool, draft: Draft) -> list[Sentence]:
-    """A constant k′ becomes the name k_prime. `steps` says that some equation is a map's."""
+    """Turns a constant k′ into the name k_prime. `steps` says that some equation is a map's."""
     primes = _Primes(sentences, steps, draft)
 
     def renamed(items: Sequence[Item]) -> list[Item]:
@@ -69,7 +69,7 @@ class _Primes:
                 self.moving |= {item.name for item, _ in with_next(left) if item.order}
 
     def _is_set(self, name: Item, right: list[Item]) -> bool:
-        """Whether `name′ = right` gives a constant its value."""
+        """Tells whether `name′ = right` gives a constant its value."""
         used = any(_ends_with(one, name.name) for one in self.used)
         if name.name in self.moving or name.name in self.started:
             return False
@@ -108,7 +108,7 @@ def _is_plain(left: list[Item]) -> bool:
 
 
 def _holds(word: Item, name: Item) -> bool:
-    """Whether the name may be one of those that are run together in the word."""
+    """Tells whether the name may be one of those that are run together in the word."""
     if name.index or name.text in GREEK:
         return _ends_with(word, name.name) or (not word.index and name.name in word.name)
     letters = _WHOLE_WORDS.sub(" ", word.text)
@@ -116,7 +116,7 @@ def _holds(word: Item, name: Item) -> bool:
 
 
 def _ends_with(word: Item, name: str) -> bool:
-    """As `fa` does with a, but not `beta`."""
+    """Tells whether the word ends with the name, as `fa` does with a, but not `beta`."""
     if word.name == name:
         return True
     whole = word.kind == "name" or any(word.name.endswith(one) and one != name for one in GREEK)

@@ -144,7 +144,7 @@ class _Reader:
         return self.found.declare(self._span(name))
 
     def _add_variables(self, equation: Equation) -> None:
-        """Its own, and one for each derivative below its highest."""
+        """Declares its variable, and one for each derivative below its highest."""
         subject = equation.subject
         names = [subject]
         for order in range(1, self.orders[subject.name]):
@@ -170,7 +170,7 @@ class _Reader:
         return next(name for name in chain(wishes, longer) if not self.words.is_taken(name))
 
     def _named(self, item: Item) -> str:
-        """The plain language's name for this one, which may have primes."""
+        """Returns the plain language's name for this one, which may have primes."""
         name = self.words.aliases.get(item.name, item.name)
         if name == "t" != self.roles.clock:
             cause = f"time is {quoted(self.roles.clock)} here, so `t` cannot be a name too."
@@ -196,7 +196,7 @@ class _Reader:
         return self.draft.rewritten(written, at)
 
     def _sides(self, equation: Equation) -> dict[str, Sides]:
-        """Those of its variable, and of each that it adds."""
+        """Returns the two sides for its variable, and for each variable that it adds."""
         subject, (left, right, at), lead = equation
         writer = Writer(self.words, self._named, lead=lead)
         added = [
@@ -223,7 +223,7 @@ class _Reader:
         return self._named(item)
 
     def _read_commands(self) -> None:
-        """The formulas within `aux` and `global` lines."""
+        """Reads the formulas within `aux` and `global` lines."""
 
         def read(formula: Formula) -> Formula:
             assert isinstance(formula.text, Traced)
@@ -246,7 +246,7 @@ class _Reader:
                 found.definitions[found.declare(formula.name)] = formula
 
     def _define_all(self) -> None:
-        """A name that is set to a plain number gets a slider."""
+        """Declares the definitions and starts. A name that is a plain number gets a slider."""
         in_rates, needs = set(self.used), {}
         written = []
         for one in self.roles.definitions:
@@ -334,6 +334,6 @@ class _Reader:
 
 
 def _varies(definition: Definition) -> bool:
-    """Whether it is more than a number, such as 8/3 or 2π."""
+    """Tells whether it is more than a number, such as 8/3 or 2π."""
     names = [item.name for item, _ in with_next(definition.sentence.right) if item.is_named]
     return bool(definition.arguments) or any(name not in ("pi", *BUILT_IN) for name in names)

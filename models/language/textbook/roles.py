@@ -55,7 +55,7 @@ class Roles:
 def roles_of(
     tokens: Sequence[Item], tabled: Sequence[Stated], declared: Collection[str], draft: Draft
 ) -> Roles:
-    """`declared` are the names that XPPAUT's lines give values to."""
+    """Sorts the sentences by role. `declared` are the names that XPPAUT's lines give values to."""
     quotients = derivatives.Derivatives(draft)
     said = [
         sentence
@@ -116,7 +116,7 @@ def _highest(items: Sequence[Item]) -> Item | None:
 
 
 def _flows(said: Sequence[Sentence], draft: Draft) -> Iterator[Equation | None]:
-    """Derivatives that stand only on the right make an equation, unless they have one elsewhere."""
+    """Yields each sentence's equation. A derivative on the right counts if it has no other."""
     on_left = [_highest(one.left) for one in said]
     given = {one.name for one in on_left if one}
     for sentence, subject in zip(said, on_left, strict=True):
@@ -132,7 +132,7 @@ def _flows(said: Sequence[Sentence], draft: Draft) -> Iterator[Equation | None]:
 
 
 def _maps(said: Sequence[Sentence], clock: str) -> Iterator[Equation | None]:
-    """Beside `p(t+1) = ...`, `w(t) = ...` defines a quantity, unless it looks back at w."""
+    """Yields each one's equation. Beside `p(t+1)`, `w(t) = ...` is one only if it recurs."""
     latest = []
     for sentence in said:
         timed = [
@@ -183,7 +183,7 @@ def _definition(sentence: Sentence, draft: Draft) -> Definition:
 
 
 def _without_idle_clocks(roles: Roles, said: Sequence[Sentence]) -> list[Definition]:
-    """`N(t) = S + I` is a quantity, unless N is also taken at some other time."""
+    """Returns `N(t) = S + I` as a quantity, unless N is also taken at some other time."""
     elsewhen = {
         item.name
         for one in said

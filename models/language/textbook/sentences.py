@@ -20,7 +20,7 @@ class Sentence(NamedTuple):
 
 
 def rows(items: Sequence[Item], draft: Draft) -> list[list[Item]]:
-    """A row that has no `=` of its own joins the one before, if either is plainly unfinished."""
+    """Returns the rows. One with no `=` joins the one before, if either is plainly unfinished."""
     found: list[list[Item]] = []
     for row in _lines(items, draft):
         before = found[-1] if found else []
@@ -52,7 +52,7 @@ def _holds_equations(item: Item) -> bool:
 
 
 def _without_alignment(line: list[Item], draft: Draft) -> list[Item]:
-    """LaTeX's `&` lines up an `=`, or parts two columns. Elsewhere it is XPPAUT's "and"."""
+    """Drops LaTeX's `&` or makes it a gap between columns. Elsewhere it is XPPAUT's "and"."""
     kept: list[Item] = []
     for item, after in pairwise([*line, None]):
         assert item
@@ -77,7 +77,7 @@ def sentences(row: list[Item], draft: Draft) -> Iterator[Sentence]:
 
 
 def _chained(clause: list[Item], draft: Draft) -> Iterator[Sentence]:
-    """`r = K = 1`, `x' = f(x) = 1 - x`, and `r=2 K=10`."""
+    """Yields the sentences of `r = K = 1`, `x' = f(x) = 1 - x`, and `r=2 K=10`."""
     sides = parted(clause, "=")
     ends = [item.end for item in clause if item.is_sign("=")]
     chain, places = [sides[0]], []
@@ -91,7 +91,7 @@ def _chained(clause: list[Item], draft: Draft) -> Iterator[Sentence]:
 
 
 def _next_left_side(side: list[Item]) -> int:
-    """Where it begins, if only a space parts it from the formula before; or else 0."""
+    """Returns where a left side begins that only a space parts from the formula before, or 0."""
     cut = len(side) - (2 if side and side[-1].is_bracketed else 1)
     if cut < 1 or not (side[cut].is_named and side[cut - 1].is_value):
         return 0

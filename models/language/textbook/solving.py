@@ -21,12 +21,12 @@ class _Linear(NamedTuple):
 
 
 def unknown(variable: str) -> str:
-    """Stands for its derivative, or its next value. No typed name begins so."""
+    """Returns the name for its derivative, or its next value. No typed name begins so."""
     return f"_next_{variable}"
 
 
 def solved(equations: dict[str, Sides], scope: Scope) -> dict[str, Node]:
-    """Each variable's rate. One equation may use another's, unless they do so in a circle."""
+    """Returns each variable's rate. Equations may use each other's, but not in a circle."""
     unknowns = list(map(unknown, equations))
     symbols = {name: argument(position) for position, name in enumerate(equations)}
     rates = {

@@ -66,13 +66,13 @@ class Vocabulary:
 
     @cached_property
     def aliases(self) -> dict[str, str]:
-        """N_t is N, and in a map so is Nt."""
+        """Maps N_t to N, and in a map Nt too."""
         joints = ("", "_") if self.counts_steps else ("_",)
         found = {name + joint + self.clock: name for name in self.variables for joint in joints}
         return {alias: name for alias, name in found.items() if not self.knows(alias)}
 
     def spelling(self, name: str) -> str:
-        """x_1 and x1 are one name, which keeps the underscore if it was typed so."""
+        """Returns a name as it is shown. x_1 and x1 are one, with the underscore if typed so."""
         if name not in self.spellings:
             stem, index = split_name(name)
             typed = index.isdigit() and f"{stem}_{index}" in self.draft.code
@@ -86,7 +86,7 @@ class Vocabulary:
         return self.knows(name) or name in self.seen
 
     def is_plain_word(self, text: str) -> bool:
-        """Whether it looks more like a function's name than a coefficient's."""
+        """Tells whether it looks more like a function's name than a coefficient's."""
         return text.islower() and not (_SYMBOL.fullmatch(text) or WHOLE.fullmatch(text))
 
     def knows(self, name: str) -> bool:
@@ -126,7 +126,7 @@ class Vocabulary:
         return Role.SEEN if name in self.seen else None
 
     def parts(self, word: Item, bound: Collection[str], exponential: bool) -> list[Part]:
-        """The way to part it that needs the fewest names, and the fewest new ones."""
+        """Returns the way to part it that needs the fewest names, and the fewest new ones."""
         text = word.text
         if len(text) > _LONGEST:
             return [Part(text, Role.SYMBOL)]
@@ -170,7 +170,7 @@ def _indexed_role(stem: str, index: str) -> Role | None:
 
 
 def is_a_word(text: str, parts: list[Part]) -> bool:
-    """Small letters with a vowel: four that are no variable, or a variable with one after it."""
+    """Tells whether small letters with a vowel are four coefficients, or follow a variable."""
     moving = (Role.VARIABLE, Role.CLOCK)
     shape = "".join(
         "-" if part.role in moving else part.text if len(part.text) == 1 else " " for part in parts

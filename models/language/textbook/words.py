@@ -34,13 +34,13 @@ CHOICE = ("if", "then", "else")
 
 @dataclass
 class Splitter:
-    """For the formulas of one line."""
+    """Splits the words in the formulas of one line."""
 
     words: Vocabulary
     bound: Collection[str]  # a function's own arguments
 
     def names(self, items: Sequence[Item]) -> list[Item]:
-        """The items, with each word parted into its names, functions and numbers."""
+        """Returns the items, with each word parted into its names, functions and numbers."""
         found, run = [], list[Item]()
         # The metapopulation's `if(1 - f)` is i·f.
         chooses = not self.words.knows("f") or any(one.text.lower() == "then" for one in items)
@@ -73,7 +73,7 @@ class Splitter:
         return touching and plain and _has_open_index(word, self.words.draft)
 
     def _in_run(self, run: Sequence[Item], after: list[Item]) -> list[Item]:
-        """`run` are words that only their subscripts part."""
+        """Returns the names in `run`, whose words only their subscripts part."""
         open_ended = len(run) > 1 or (run[0].loose and not self._stands_alone(run[0]))
         if open_ended and (found := self._across_subscripts(run, after)):
             return found
@@ -101,7 +101,7 @@ class Splitter:
         return self._factors(word, parts, range(word.start, word.end + 1))
 
     def _factors(self, word: Item, parts: list[Part], places: Sequence[int]) -> list[Item]:
-        """`places` are those of the word's characters."""
+        """Returns the word's parts as items. `places` are those of its characters."""
         items, at = [], 0
         for part in parts:
             stem, _, index = part.text.partition("_")
@@ -116,7 +116,7 @@ class Splitter:
         return items
 
     def _across_subscripts(self, run: Sequence[Item], after: list[Item]) -> list[Item]:
-        """`aT_hN` as a, T_h and N; or nothing, if its subscripts end where they seem to."""
+        """Returns `aT_hN` as a, T_h and N; or nothing, if subscripts end where they seem to."""
         words, draft = self.words, self.words.draft
         whole, places = _joined(run, draft)
         parts = words.parts(whole, self.bound, _is_exponential(after))
@@ -179,7 +179,7 @@ class Splitter:
         return set(roles) == {Role.DECLARED}
 
     def _check_whole(self, word: Item) -> None:
-        """`mu` has no value, and is also m·u."""
+        """Asks about `mu` if it has no value, and is also m·u."""
         letters, words, draft = word.text, self.words, self.words.draft
         if word.kind == "name" or word.name != letters or len(letters) < 2 or draft.is_latex:
             return
@@ -193,7 +193,7 @@ class Splitter:
             self._doubt(word, product)
 
     def _check_factor(self, word: Item, other: Item) -> None:
-        """In `rN*N`, the first word is more likely N's own r than r·N."""
+        """Asks about `rN*N`, whose first word is more likely N's own r than r·N."""
         words = self.words
         if word.kind != "word" or word.name not in words.splits or not other.is_named:
             return
@@ -217,20 +217,20 @@ def either(draft: Draft, word: Item, offer: Offer) -> Exception:
 
 
 def _one_name(draft: Draft, word: Item, offer: Offer) -> Question:
-    """A question about a word, whose last reading is as one name."""
+    """Returns a question about a word, whose last reading is as one name."""
     whole = draft.line_offer(f"{word.name} = 1", "on a line of its own for one name")
     return Question(f"is {draft.shown(word.start, word.end)} one name?", word.start, (offer, whole))
 
 
 def _has_open_index(word: Item, draft: Draft) -> bool:
-    """Whether its subscript is letters with no braces, so that nothing marks where it ends."""
+    """Tells whether its subscript is letters with no braces, so that nothing marks its end."""
     begins = draft.code.find("_", word.start, word.end) + 1
     own = word.index.partition(",")[0]
     return bool(begins and own[:1].isalpha() and draft.code.startswith(own, begins))
 
 
 def _joined(run: Sequence[Item], draft: Draft) -> tuple[Item, list[int]]:
-    """One word that has the open subscripts in its text, and the place of each character."""
+    """Returns one word with the open subscripts in its text, and the place of each character."""
     text, places, index = "", list[int](), ""
     for word in run:
         text, index = text + word.text, word.index
@@ -244,7 +244,7 @@ def _joined(run: Sequence[Item], draft: Draft) -> tuple[Item, list[int]]:
 
 
 def _is_snake_case(text: str, parts: list[Part]) -> bool:
-    """As `death_prey` is, though it ends in a variable y."""
+    """Tells whether it is one name, as `death_prey` is, though it ends in a variable y."""
     if not any(part.is_new for part in parts):
         return False
     stem, *others = SPELLED.sub("", text).split("_")
@@ -258,7 +258,7 @@ def _is_exponential(after: list[Item]) -> bool:
 
 
 def _function_named(word: Item, after: list[Item]) -> str:
-    """Before a bracket, `Exp` and `SIN` are functions too; but `Asin` is A·sin."""
+    """Returns the function it names. Before a bracket `SIN` is one too, but `Asin` is A·sin."""
     if word.text in ELEMENTARY or word.name in ("log10", "log2"):
         return word.text
     if word.index or not after:

@@ -11,7 +11,7 @@ _MOST_QUESTIONS = 6
 
 
 def read_or_ask(text: str, read: Callable[[Draft], _T], stored: bool) -> _T:
-    """A question stops a reading, so the next are found with its first answer put in.
+    """Returns the reading or raises all its questions, finding each with earlier ones answered.
 
     A `stored` text is read past its doubts.
     """
@@ -41,7 +41,7 @@ def read_or_ask(text: str, read: Callable[[Draft], _T], stored: bool) -> _T:
 
 
 def _placed_back(question: Question, answers: Sequence[Sequence[Change]]) -> Question | None:
-    """As it stands in the text before the answers; or None if it is about what they wrote."""
+    """Returns the question as placed before the answers, or None if it is about their text."""
     try:
         for changes in reversed(answers):
             offers = tuple(

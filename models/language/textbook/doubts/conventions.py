@@ -10,7 +10,7 @@ from models.language.textbook.scanning.items import Item
 def check_susceptibles(
     draft: Draft, started: Collection[str], unstarted: Collection[str], parameters: Collection[str]
 ) -> None:
-    """An epidemic that gives N and I(0) does not mean that nobody is susceptible."""
+    """Asks for S(0) in an epidemic that gives N and I(0), since it cannot be meant as 0."""
     if "S" in unstarted and "I" in started and "N" in parameters:
         rest = " - ".join(["N", *(f"{one}(0)" for one in sorted(started))])
         draft.doubt(
@@ -22,7 +22,7 @@ def check_susceptibles(
 
 
 def check_shares(draft: Draft, variables: Collection[str], parameters: Collection[str]) -> None:
-    """A start in per cent of N, and the q that is 1 − p in genetics."""
+    """Asks about a start in per cent of N, and the q that is 1 − p in genetics."""
     shares = [
         one.end() for one in re.finditer(r"\(0\) *= *[\d.]+ ?\\?%(?! *(?:of|\*))", draft.code)
     ]
@@ -53,7 +53,7 @@ def check_shares(draft: Draft, variables: Collection[str], parameters: Collectio
 
 
 def check_constants(draft: Draft, idle: Mapping[str, Item]) -> None:
-    """A π that is described as a rate, or an `N*` that was taken for a product."""
+    """Asks about a π that is described as a rate, or an `N*` that was taken for a product."""
     if described := re.search(
         r"(?:π|\\pi|\bpi) +(?:is|denotes) +the +(?!number|ratio)", draft.code
     ):

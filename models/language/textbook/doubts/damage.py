@@ -9,7 +9,7 @@ from models.language.textbook.vocabulary import Vocabulary
 
 
 def check_damage(words: Vocabulary, items: Sequence[Item]) -> None:
-    """For one level of a formula, with its words split. Raises a question at the first sign."""
+    """Asks at the first sign of damage in one level of a formula, whose words are split."""
     draft = words.draft
     for at, item in enumerate(items[:-1]):
         before, after = items[at - 1] if at else None, items[at + 1]

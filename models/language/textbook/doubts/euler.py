@@ -8,7 +8,7 @@ from models.language.textbook.vocabulary import Vocabulary
 
 
 def is_eulers(words: Vocabulary, items: Sequence[Item], bound: Collection[str]) -> bool:
-    """`items` begin with the name in question. A parameter is squared, but not raised to −aN."""
+    """Tells whether `items` begin with Euler's e. A parameter is squared, but not raised to −aN."""
     if len(items) < 3 or items[0].name != "e" or not items[1].is_sign("^"):
         return False
     signed = items[2].is_sign("-", "+") and len(items) > 3

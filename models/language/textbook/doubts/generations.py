@@ -21,7 +21,7 @@ _SAMPLES = 40
 def check_not_a_map(
     draft: Draft, subjects: Sequence[Item], system: System, unvalued: Collection[str]
 ) -> None:
-    """`subjects` are the left sides of the equations."""
+    """Asks whether the primes of `subjects`, the left sides, mean the next generation."""
     primed = all(one.order == 1 and draft.code[one.end - 1] == "'" for one in subjects)
     if not primed or system.discrete or system.delays or system.noise or system.events:
         return
@@ -44,7 +44,7 @@ def check_not_a_map(
 
 @quiet
 def _looks_like_a_map(system: System, unvalued: Collection[str]) -> bool:
-    """Whether each right side is a new size or frequency, which makes no sense as a change."""
+    """Tells whether each right side is a new size or frequency, which is no sensible rate."""
     parts = set(walk(system.rates))
     if "t" in names_in(system.rates) or any(
         node.args and node.op not in _OF_GROWTH for node in parts
@@ -82,7 +82,7 @@ def _looks_like_a_map(system: System, unvalued: Collection[str]) -> bool:
 
 
 def _adds_to_itself(state: Node, rate: Node) -> bool:
-    """As `N + rN(1 - N/K)` does: the old size, and then a second term that makes it grow."""
+    """Tells whether it is the old size and a term that makes it grow, as in `N + rN(1 - N/K)`."""
     terms = []
     while rate.op in ("add", "sub"):
         terms.append((rate.op, rate.args[1]))

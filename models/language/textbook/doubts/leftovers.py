@@ -61,7 +61,7 @@ _MOST_OFFERS = 3
 
 
 def signs_in(draft: Draft) -> Iterator[tuple[Item, bool]]:
-    """Each name of a `N >= 0` with True, and of an `x real` with False."""
+    """Yields each name of a `N >= 0` with True, and of an `x real` with False."""
     for start, end in draft.skipped:
         for match in _SIGN.finditer(draft.code, start, end):
             names = nested(list(tokens(draft, *match.span("names"))), draft)
@@ -101,7 +101,7 @@ def check_skipped(
 
 
 def _ask_for_start(draft: Draft, stretch: Stretch, starts: Sequence[str]) -> None:
-    """A start such as "at carrying capacity" has no number to take."""
+    """Asks about a start such as "at carrying capacity", which has no number to take."""
     offers = [
         draft.line_offer(f"{name} = K", "if it starts at K")
         for name in (starts[:_MOST_OFFERS] if re.search(r"\bK *=", draft.code) else ())
@@ -121,7 +121,7 @@ def _ask_whose(
     likely: Sequence[str],
     others: Sequence[str] = (),
 ) -> None:
-    """`likely` and `others` are the names that have no value."""
+    """Asks whose values the numbers are. `likely` and `others` are the names that have none."""
     if not numbers:
         return
     values = [one[0].replace(",", "").replace("minus ", "-") for one in numbers]

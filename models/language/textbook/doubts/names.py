@@ -21,7 +21,7 @@ _MOST_OFFERS = 3
 def check_names(
     draft: Draft, unvalued: Mapping[str, Item], idle: Mapping[str, Item], variables: Collection[str]
 ) -> None:
-    """`unvalued` are used and have no value, and `idle` have one and are not used."""
+    """Asks about the `unvalued` names, which are used, and the `idle` ones, which are not."""
     for name, item in unvalued.items():
         _check_not_spatial(draft, name, item, variables)
         _check_not_lowered(draft, name, item, variables)
@@ -46,7 +46,7 @@ def check_names(
 
 
 def check_starts(draft: Draft, idle: Mapping[str, Item], unstarted: Sequence[str]) -> None:
-    """`n0` or `prey0` has no use, and N no start."""
+    """Asks whether `n0` or `prey0` is the start, if it has no use and N has no start."""
     named = {
         name: item
         for name, item in idle.items()
@@ -71,7 +71,7 @@ def check_starts(draft: Draft, idle: Mapping[str, Item], unstarted: Sequence[str
 
 
 def check_case(draft: Draft, subjects: Sequence[Item], used: Collection[str]) -> None:
-    """In `dn/dt = rN`, no rate holds a variable, and one holds it in the other case."""
+    """Asks about `dn/dt = rN`, where a rate holds its variable only in the other case."""
     if any(one.name in used for one in subjects):
         return
     changes = []
@@ -91,7 +91,7 @@ def check_case(draft: Draft, subjects: Sequence[Item], used: Collection[str]) ->
 
 
 def check_bullets(draft: Draft, subjects: Sequence[Item]) -> None:
-    """A `-` before every equation may be a list's, and not a minus."""
+    """Asks whether a `-` before every equation is a list's, and not a minus."""
     bullets = [
         re.search(r"(?:^|\n) *- +\x1f? *$", draft.code[: one.start][-20:]) for one in subjects
     ]
@@ -151,7 +151,7 @@ def _are_alike(idle: str, unvalued: str) -> bool:
 
 
 def _check_not_spatial(draft: Draft, name: str, item: Item, variables: Collection[str]) -> None:
-    """`u_xx`, `Δu` and `u_{i+1}` are no parameters."""
+    """Asks about `u_xx`, `Δu` and `u_{i+1}`, which are seldom parameters."""
     for variable in variables:
         stem = split_name(variable)[0]
         match = _IN_SPACE.fullmatch(name.removeprefix(stem)) if name.startswith(stem) else None
@@ -172,7 +172,7 @@ def _check_not_spatial(draft: Draft, name: str, item: Item, variables: Collectio
 
 
 def _check_not_lowered(draft: Draft, name: str, item: Item, variables: Collection[str]) -> None:
-    """Copying has turned aN² into `aN2`, and e^(r(…)) into `er(…)`."""
+    """Asks whether copying has turned aN² into `aN2`, or e^(r(…)) into `er(…)`."""
     stretch, own = (item.start, item.end), _at_one(draft, [name])
     squared = re.fullmatch(r"(\D+)[23]", name) and draft.code[slice(*stretch)] == name
     if squared and any(

@@ -43,7 +43,7 @@ _ALWAYS = re.compile(r"[>≥]=? *0 *$|^0 *[<≤]=? *(?:\w+ *$|t *[<≤])")
 
 
 def check_number(stretch: Stretch, names: Collection[str], draft: Draft) -> None:
-    """A range, a lowered exponent or a mixed fraction, which would pass for arithmetic."""
+    """Asks about a range, a lowered exponent or a mixed fraction, which look like arithmetic."""
     typed = draft.text[slice(*stretch)]
 
     def ask(*ways: tuple[str, str]) -> None:
@@ -68,7 +68,7 @@ def check_number(stretch: Stretch, names: Collection[str], draft: Draft) -> None
 
 
 def check_tonnes(right: Sequence[Item], draft: Draft) -> None:
-    """A t after a number, however that is written, is as often tonnes as the time."""
+    """Asks about a t after a number, which is as often tonnes as the time."""
     at = next((at for at, item in enumerate(right) if has_names([item])), 0)
     number, tail = right[:at], right[at:]
     if not (number and number[-1].is_value and text_of(tail[:1]) == "t"):
@@ -87,7 +87,7 @@ def check_tonnes(right: Sequence[Item], draft: Draft) -> None:
 
 
 def check_unit(number: Item, tail: Sequence[Item], draft: Draft) -> None:
-    """Words that count or calculate cannot be skipped as a unit."""
+    """Asks about words that count or calculate, which cannot be skipped as a unit."""
     if tail[0].text == "(":
         check_multiple((number.start, number.end), (tail[0].start, tail[-1].end), draft)
         return
@@ -120,7 +120,7 @@ def check_unit(number: Item, tail: Sequence[Item], draft: Draft) -> None:
 
 
 def check_multiple(value: Stretch, unit: Stretch, draft: Draft) -> None:
-    """A unit such as millions may be that of the whole model, and then scales nothing."""
+    """Asks whether a unit such as millions scales the value, or is that of the whole model."""
     if scale := _MULTIPLE.match(draft.code, *unit):
         by = f" * {scale['by']}" if scale["by"][0] == "1" else f" {scale['by']}"
         whole = unit if draft.code[unit[0]] == "(" else scale.span()
@@ -135,7 +135,7 @@ def check_multiple(value: Stretch, unit: Stretch, draft: Draft) -> None:
 def check_what_follows(
     stretch: Stretch, names: Collection[str], read: Collection[int], draft: Draft
 ) -> None:
-    """As in "5% of K" and "50, 100 and 200", where the skipped words belong to the value.
+    """Asks whether skipped words belong to the value, as in "5% of K" and "50, 100 and 200".
 
     `read` are the places at which values begin.
     """
@@ -159,7 +159,7 @@ def check_what_follows(
 
 
 def check_always(stretch: Stretch, names: Collection[str], draft: Draft) -> None:
-    """In "H = 5 for t > 10" the condition is part of the formula."""
+    """Asks whether a condition is part of the formula, as in "H = 5 for t > 10"."""
     start, end = stretch
     limited = _ONLY_SOMETIMES.match(draft.code, end)
     if not limited or _ALWAYS.search(condition := limited["condition"]):

@@ -23,7 +23,7 @@ _HINTS = {
 
 
 def _two_ways(draft: Draft, start: int, end: int, at: int, *ways: tuple) -> ModelError:
-    """Each way is its meaning, and then its changes."""
+    """Returns the question between some ways, each of which is a meaning and then its changes."""
     offers = [draft.offer(start, end, *way) for way in ways]
     return draft.question(f"{draft.shown(start, end)} can be read two ways.", at, *offers)
 
@@ -40,7 +40,7 @@ def _end_of_product(items: Sequence[Item], *signs: str) -> int:
 
 
 def after_division(draft: Draft, start: int, divisor: int, rest: Sequence[Item]) -> ModelError:
-    """`1/2x`."""
+    """Returns the question about `1/2x`."""
     at, end = rest[0].start, _end_of_product(rest)
     gap, factor = len(draft.code[:at].rstrip()), draft.shown(at, end)
     return _two_ways(
@@ -56,7 +56,7 @@ def after_division(draft: Draft, start: int, divisor: int, rest: Sequence[Item])
 def check_exponent(
     draft: Draft, base: Item, caret: Item, first: Item, rest: Sequence[Item], natural: bool
 ) -> None:
-    """`a^b^c`, `e^-kt` and `x^1/2`. In LaTeX an exponent without braces is one character."""
+    """Asks about `a^b^c`, `e^-kt` and `x^1/2`. In LaTeX a bare exponent is one character."""
     after, pair = rest[0], "{}" if draft.is_latex else "()"
     if after.is_sign("^") and len(rest) > 1:
         end = rest[min(2 if rest[1].is_sign("-") else 1, len(rest) - 1)].end
@@ -92,7 +92,7 @@ def check_exponent(
 def check_reach(
     draft: Draft, function: Item, begins: int, factors: list[list[Item]], rest: Sequence[Item]
 ) -> None:
-    """`sin x y`, `ln K/N` and `ln 2 x`: how much does the function take?"""
+    """Asks how much the function takes in `sin x y`, `ln K/N` and `ln 2 x`."""
     taken = max(token.end for token in factors[-1])
     if function.text in ("ln", "log") and len(factors) > 1 and factors[0][0].kind == "number":
         short, end = factors[0][0].end, taken
@@ -114,7 +114,7 @@ def check_reach(
 
 
 def check_name(words: Vocabulary, name: Item, after: Item | None) -> None:
-    """A name that may be a function, one of a list, or have lost its raised 2 or its delay."""
+    """Asks about a name that may be a function or an element, or have lost a power or a delay."""
     draft, known = words.draft, words.knows(name.name)
     if after and after.kind == "group" and after.text in "([" and not name.order:
         touching = after.start == name.end
@@ -139,7 +139,7 @@ def check_name(words: Vocabulary, name: Item, after: Item | None) -> None:
 
 
 def _doubt_subscript(draft: Draft, name: Item, bracket: Item) -> None:
-    """`r[N]`. The answer is for every such place."""
+    """Asks whether `r[N]` has a subscript. The answer is for every such place."""
     places = [one.span() for one in re.finditer(r"(?<=\w)\[(?![tn]\])\w+\]", draft.code)]
     places = sorted({*places, (bracket.start, bracket.end)})
     stretch = name.start, bracket.end
@@ -154,7 +154,7 @@ def _doubt_subscript(draft: Draft, name: Item, bracket: Item) -> None:
 
 
 def element(draft: Draft, name: Item, number: Item, product: bool = False) -> ModelError:
-    """`x(2)`, as programs write the second variable. The answer is for every such place."""
+    """Returns the question about a program's `x(2)`. The answer is for every such place."""
     elements = re.finditer(r"(?<=[^\W\d])[(\[](\d+)[)\]]( *=)?", draft.code)
     places = [
         (one.start(), one.end(1) + 1, one[1]) for one in elements if one[1] != "0" or not one[2]

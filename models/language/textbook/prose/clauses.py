@@ -31,7 +31,7 @@ _REAL = re.compile(r"\w+(real|∈|\\in).*")
 
 
 def clauses(row: list[Item], draft: Draft) -> Iterator[list[Item]]:
-    """The stretches that hold an `=`. Any other is a fault, unless the row is a sentence."""
+    """Yields the stretches that hold an `=`. Any other is a fault, unless the row is prose."""
     if not is_equation(row):  # Mathematica's `==`
         row = [one.as_("sign", "=") if one.is_sign("==") else one for one in row]
     splitter = _Splitter(draft)
@@ -61,7 +61,7 @@ def _is_condition(clause: list[Item]) -> bool:
 
 
 def _is_remark(items: Sequence[Item], draft: Draft) -> bool:
-    """Whether these are words, with no arithmetic among them."""
+    """Tells whether these are words, with no arithmetic among them."""
     flat = [item for item, _ in with_next(items)]
     if any(one.is_sign("+", "*", "/", "^", "=") or one.text in ("/", "cases") for one in flat):
         return False
@@ -78,7 +78,7 @@ class _Splitter:
             self.draft.skip(items[0].start, items[-1].end)
 
     def marked(self, row: Sequence[Item]) -> list[Item]:
-        """The row with a gap wherever a formula cannot go on."""
+        """Returns the row with a gap wherever a formula cannot go on."""
         done: list[Item] = []
         whole, row = row, without_glosses(row, self.draft)
         self.wordy = self.wordy or row != list(whole)
@@ -112,7 +112,7 @@ class _Splitter:
         return done
 
     def _holds_values(self, item: Item, before: Item | None) -> bool:
-        """As `c(r = 1, K = 2)` does, and "the growth rate (r = 1)"."""
+        """Tells whether it holds values, as `c(r = 1, K = 2)` and "the rate (r = 1)" do."""
         if not (item.is_bracketed and is_equation(item.items)):
             return False
         called = before is not None and before.is_named and before.end == item.start
@@ -138,11 +138,11 @@ class _Splitter:
         return len(word) > 2 or not ends
 
     def _ends_in_a_word(self, done: list[Item]) -> bool:
-        """After a formula, that is. The words after a number may be its unit."""
+        """Tells whether a word ends a formula. The words after a number may be its unit."""
         return bool(done) and is_english(done[-1], self.draft) and not after_a_number(done)
 
     def _is_aside(self, item: Item, done: list[Item]) -> bool:
-        """Words in brackets, or several within `\\text`, that are no value's unit."""
+        """Tells whether it is words in brackets, or within `\\text`, that are no unit."""
         if item.kind != "group" or (item.text != "(" and item.index != "text"):
             return False
         if done and (done[-1].is_sign(*_ARITHMETIC, "=") or is_function(done[-1].text)):
@@ -169,7 +169,7 @@ class _Splitter:
             yield from filter(None, _paired(clause) or [clause])
 
     def _without_lead(self, clause: list[Item]) -> list[Item]:
-        """From after the last word that stands before a left side: "the growth rate r = 1"."""
+        """Drops the words that stand before a left side, as in "the growth rate r = 1"."""
         equals = next((at for at, one in enumerate(clause) if one.is_sign("=")), 0)
         last = equals - (2 if equals > 1 and is_label(clause[equals - 2 : equals]) else 1)
         if (
@@ -193,7 +193,7 @@ class _Splitter:
         return clause[first:]
 
     def _without_last_words(self, clause: list[Item]) -> list[Item]:
-        """Up to the words that follow a formula: "R = β/γ controls whether…"."""
+        """Drops the words that follow a formula, as in "R = β/γ controls whether…"."""
         for at in range(3, len(clause) - 1):
             words = all(is_english(one, self.draft) for one in clause[at : at + 2])
             plain = words and not any(one.is_sign("=", "+", "*", "/", "^") for one in clause[at:])
@@ -214,13 +214,13 @@ class _Splitter:
 
 
 def _leads_on(done: Sequence[Item], ahead: Sequence[Item]) -> bool:
-    """As the "at" of `N = 5 at t = 0` does."""
+    """Tells whether a word leads on to another value, as in `N = 5 at t = 0`."""
     short = len(ahead) == 3 and ahead[0].text in SHORT_WORDS and ahead[0].text != "if"
     return short and ahead[2].is_sign("=") and not ahead[1].order and after_a_number(done)
 
 
 def _paired(clause: list[Item]) -> list[list[Item]]:
-    """`a, b = 1, 2` as two equations; or none, if it is not of that form."""
+    """Returns `a, b = 1, 2` as two equations; or none, if it is not of that form."""
     sides = parted(clause, "=")
     if len(sides) != 2 or not sides[0]:
         return []

@@ -15,7 +15,7 @@ _NUMBERED_LINE = re.compile(r" (\([1-9][\d.]*[a-z]?\)) *$", re.MULTILINE)
 
 
 def without_number(clause: list[Item], draft: Draft) -> list[Item]:
-    """Without the equation's number, if one follows it."""
+    """Returns the clause without the equation's number, if one follows it."""
     if not (clause and _EQUATION_NUMBER.fullmatch(text_of(clause[-1:]))):
         return _without_bare_number(clause, draft)
     *formula, number = clause
@@ -39,7 +39,7 @@ def without_number(clause: list[Item], draft: Draft) -> list[Item]:
 
 
 def _without_bare_number(clause: list[Item], draft: Draft) -> list[Item]:
-    """An equation's number may have no brackets, and then only a wide space sets it off."""
+    """Drops an equation's number that has no brackets, which only a wide space sets off."""
     if len(clause) < 4 or clause[-1].kind != "number" or not is_equation(clause):
         return clause
     *formula, last, number = clause

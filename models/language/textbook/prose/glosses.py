@@ -29,7 +29,7 @@ def without_glosses(row: Sequence[Item], draft: Draft) -> list[Item]:
 
 
 def _end_of_gloss(row: Sequence[Item], sign: int, draft: Draft) -> int:
-    """After the words that follow this sign, if nothing else does; or else the sign's place."""
+    """Returns the end of the words after this sign, if only words follow; or else its place."""
     end, words = sign + 1, 0
     while end < len(row) and not row[end].is_sign("=", ",", "gap", ".", ":"):
         item, apart = row[end], row[end - 1].end < row[end].start
@@ -60,7 +60,7 @@ def _end_of_gloss(row: Sequence[Item], sign: int, draft: Draft) -> int:
 
 
 def _doubt_term(items: Sequence[Item], draft: Draft) -> None:
-    """`- natural deaths` may be a term, and `- logistic growth` a title."""
+    """Asks whether words after a dash are a term, as `- natural deaths` may be, or a title."""
     dash, *words = items
     stretch = dash.start, words[-1].end
     joints = [(a.end, b.start, "_") for a, b in pairwise(words) if b.is_named]

@@ -14,7 +14,7 @@ _IN_WORDS = re.compile(rf"[^=+*/]*?(?:{SMALL_WORD} +\S|[A-Za-z]{{2}} +[a-z]{{3,}
 
 
 def without_bullets(code: str, formula_words: Collection[str]) -> tuple[str, list[int]]:
-    """The code, and the places of the dashes before words that were left as minus signs."""
+    """Returns the code, and the places of the dashes before words that stay minus signs."""
     lines = code.split("\n")
     bullets = [_BULLET.match(line) for line in lines]
     items: set[int] = set()

@@ -25,7 +25,7 @@ def is_english(item: Item, draft: Draft) -> bool:
 
 
 def after_a_number(done: Sequence[Item]) -> bool:
-    """Whether these end in a right side that may be a number and its unit."""
+    """Tells whether these end in a right side that may be a number and its unit."""
     for at in range(len(done) - 1, max(len(done) - _LONGEST_VALUE, 0), -1):
         if done[at].is_sign("gap", ",", "+"):
             break

@@ -48,7 +48,7 @@ class Item:
 
     @property
     def is_bracketed(self) -> bool:
-        """Whether it could hold a function's arguments."""
+        """Tells whether it could hold a function's arguments."""
         return self.kind == "group" and self.text in ("(", "[", "{", r"\{")
 
     @property
@@ -59,7 +59,7 @@ class Item:
         return self.kind == "sign" and self.text in signs
 
     def as_(self, kind: Kind, text: str, *items: "Item") -> "Item":
-        """Another item at the same place."""
+        """Returns another item at the same place."""
         return Item(kind, text, self.start, self.end, items)
 
     def holding(self, items: Sequence["Item"]) -> "Item":
@@ -67,14 +67,14 @@ class Item:
 
 
 def name_of(stem: str, index: str = "") -> str:
-    """α₁₂, alpha_12 and alpha_{1,2} are all alpha12, and k_{-1} is k_m1."""
+    """Returns the name: alpha12 for α₁₂, alpha_12 and alpha_{1,2}, and k_m1 for k_{-1}."""
     index = re.sub(r"\W", "", spelled(index).replace("-", "m").replace("+", "p"))
     plain = spelled(stem) + ("_" + index if index else "")
     return re.sub(r"(?<=[^\W\d_])_(?=\d+$)", "", plain)
 
 
 def text_of(items: Sequence[Item]) -> str:
-    """Without spaces or LaTeX's braces, for matching a short pattern."""
+    """Returns the text without spaces or LaTeX's braces, for matching a short pattern."""
     return "".join(map(_text, items))
 
 
@@ -88,7 +88,7 @@ def _text(item: Item) -> str:
 
 
 def with_next(items: Sequence[Item]) -> Iterator[tuple[Item, Item | None]]:
-    """Every item at any depth, with the one that follows it."""
+    """Yields every item at any depth, with the one that follows it."""
     for at, item in enumerate(items):
         yield item, items[at + 1] if at + 1 < len(items) else None
         yield from with_next(item.items)
@@ -99,7 +99,7 @@ def has_names(items: Sequence[Item]) -> bool:
 
 
 def parted(items: Sequence[Item], *signs: str) -> list[list[Item]]:
-    """The stretches between these signs."""
+    """Returns the stretches between these signs."""
     parts: list[list[Item]] = [[]]
     for item in items:
         if item.is_sign(*signs):

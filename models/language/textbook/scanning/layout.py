@@ -64,7 +64,7 @@ def _straightened(code: str) -> str:
 
 
 def _without_holder(field: re.Match[str], code: str) -> str:
-    """`par.mu` is mu, if the text has a plain mu too. Otherwise it is the name par_mu."""
+    """Returns `par.mu` as mu, if the text has a plain mu too. Otherwise it stays, for par_mu."""
     plain = re.search(rf"(?<![\w.]){field[1]}\b", code)
     return field[1].rjust(len(field[0])) if plain else field[0]
 
@@ -78,7 +78,7 @@ def blanked(match: re.Match[str]) -> str:
 
 
 def _unmarked(inline: re.Match[str]) -> str:
-    """An equation ends at its marks. A symbol or a number runs on, as in `$K$ = $2$ million`."""
+    """Turns an equation's marks into gaps. A symbol runs on, as in `$K$ = $2$ million`."""
     opening, inside, closing = (one for one in inline.groups() if one)
     if "=" not in inside.strip(" ="):
         return inside.center(len(inline[0]))

@@ -89,7 +89,7 @@ _CHAINED = re.compile(r" *\w+ *<- ")
 
 
 def tokens(draft: Draft, start: int, end: int, alone: bool = False) -> Iterator[Item]:
-    """`alone` says that it is only a formula, so that `x<-1` is a comparison."""
+    """Yields a stretch's tokens. `alone` says that it is a formula, in which `x<-1` compares."""
     code = draft.code
     arrow = None if alone else _ASSIGNED.match(code, start, end)
     if arrow and not re.match(r"[^(]*(?<![<>=!])=(?!=)", code[arrow.end() : end]):
@@ -162,7 +162,7 @@ def _plain_tokens(text: str) -> Iterator[tuple[Kind, str]]:
 
 
 def _bracket(text: str) -> str:
-    """Either end of a pair is known by the opening one."""
+    """Returns the opening bracket, by which either end of a pair is known."""
     text = re.sub(_SIZE, "", text)
     text = next((pair[0] for name, pair in _BRACKETS.items() if text.endswith(name)), text)
     return text.translate(str.maketrans(")]}⌋⌉", "([{⌊⌈"))

@@ -37,7 +37,7 @@ _PROGRAM = re.compile(
 
 
 def sorted_lines(draft: Draft, tables: Sequence[Stretch]) -> tuple[list[Traced], list[Item]]:
-    """The declarations, and the tokens of all the mathematics with a break after each piece."""
+    """Returns the declarations, and the mathematics as tokens with a break after each piece."""
     code = list(draft.code)
     for start, end in tables:
         code[start:end] = "\n" * (end - start)
@@ -78,7 +78,7 @@ def sorted_lines(draft: Draft, tables: Sequence[Stretch]) -> tuple[list[Traced],
 
 
 def _pieces(draft: Draft, code: str) -> Iterator[tuple[Traced, str]]:
-    """Lines, parted further at `;` and at LaTeX's marks for mathematics; each with its ending."""
+    """Yields lines, parted at `;` and at LaTeX's marks for mathematics, each with its ending."""
     code += "\n"
     start = at = depth = 0
     while at < len(code):
@@ -96,7 +96,7 @@ def _pieces(draft: Draft, code: str) -> Iterator[tuple[Traced, str]]:
 
 
 def _meaning(text: str) -> str:
-    """Of a declaration's keyword. In `a x' = 1`, the `a` is a factor, and not short for `aux`."""
+    """Returns the meaning of a declaration's keyword. The `a` of `a x' = 1` is not `aux`."""
     if text.startswith("@"):
         return "@"
     match = _COMMAND.fullmatch(text)
@@ -114,7 +114,7 @@ def _meaning(text: str) -> str:
 
 
 def _is_prose(text: str, typed: str = "", ending: str = "") -> bool:
-    """`typed` is the same text with its marks for mathematics."""
+    """Tells whether it is only words. `typed` is the text with its marks for mathematics."""
     if re.search(r"=|<-|^[-+*/&]|^\\(?:begin|end|right|cdot|times|quad)|^\}", text):
         return False
     if ending == "$$" and re.fullmatch(SYMBOL, text):

@@ -58,7 +58,7 @@ def _never_closed(bracket: Item, draft: Draft) -> Exception:
 
 
 def _bar(tokens: Sequence[Item], at: int, before: list[Item], inner: str) -> Item:
-    """One end of an absolute value, or else XPPAUT's "or"."""
+    """Returns a `|` as one end of an absolute value, or else as XPPAUT's "or"."""
     bar = tokens[at]
     if not (before and (before[-1].is_value or before[-1].is_sign("'"))):
         return bar.as_("open", "|")
@@ -121,7 +121,7 @@ class _Joiner:
         return done
 
     def _is_a_star(self, name: Item, star: Item, queue: deque[Item]) -> bool:
-        """Whether the `*` marks an equilibrium, N*, since it has nothing to multiply."""
+        """Tells whether the `*` marks an equilibrium, N*, since it has nothing to multiply."""
         after = next((one for one in queue if one.kind != "break"), None)
         if after and after.is_sign("="):
             return True
@@ -137,7 +137,7 @@ class _Joiner:
         return after.is_sign("+", "/", "^", ",", ".", "gap") or after.text == "is"
 
     def _argument(self, command: Item, queue: deque[Item]) -> Item:
-        """A group, or as in LaTeX a single character."""
+        """Takes a group, or as in LaTeX a single character."""
         if not (queue and queue[0].is_value):
             cause = f"`\\{command.text}` needs its argument, in braces."
             raise self.draft.error(cause, command.start)
@@ -192,7 +192,7 @@ class _Joiner:
 
 
 def _unwrapped(item: Item) -> Item:
-    """Braces round one name only group it."""
+    """Returns a name without the braces that only group it."""
     inner = item
     while inner.kind == "group" and inner.text == "{" and len(inner.items) == 1:
         inner = inner.items[0]
@@ -208,7 +208,7 @@ def _is_mark(script: Item) -> bool:
 
 
 def _marked(word: Item, script: Item) -> Item:
-    """A raised star is part of the name. Raised primes, or a (4), are derivatives."""
+    """Returns the word with a raised star in its name, and primes or a (4) as derivatives."""
     marks = text_of([script])
     order = int(marks[1]) if marks[0] == "(" else marks.count("'")
     mark = word.mark + ("star" if "*" in marks else "")

@@ -9,7 +9,7 @@ from models.language.textbook.scanning.items import Item
 
 
 def check_commas(draft: Draft, items: Sequence[Item]) -> None:
-    """`0,5`, outside a function's arguments."""
+    """Asks about `0,5`, outside a function's arguments."""
     for whole, comma, part in zip(items, items[1:], items[2:], strict=False):
         if _are_one_number(whole, comma, part):
             stretch, place = (whole.start, part.end), (comma.start, comma.end)
@@ -21,7 +21,7 @@ def check_commas(draft: Draft, items: Sequence[Item]) -> None:
 
 
 def with_thousands(items: Sequence[Item], draft: Draft) -> list[Item]:
-    """In a text whose decimals have points, `400,000` is one number."""
+    """Makes `400,000` one number, in a text whose decimals have points."""
     done: list[Item] = []
     for item in items:
         done.append(item)

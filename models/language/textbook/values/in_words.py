@@ -35,7 +35,7 @@ _LONGEST_ASIDE = 12  # words
 
 
 def in_words(draft: Draft) -> Iterator[Stated]:
-    """Those in the text that has been skipped."""
+    """Yields the values that the skipped text states."""
     code = draft.code
     for start, end in draft.skipped:
         first, linked = start, bool(re.search(r"\d[ ,]*$", code[max(start - 5, 0) : start]))
@@ -63,7 +63,7 @@ def in_words(draft: Draft) -> Iterator[Stated]:
 
 
 def _names(draft: Draft, start: int, end: int) -> list[Stretch]:
-    """The list of names that ends here."""
+    """Returns the list of names that ends here."""
     code, names = draft.code, list[Stretch]()
     words = [one for one in _NAME.finditer(code, start, end) if one[0] != "and"]
     for back, word in enumerate(reversed(words)):

@@ -21,7 +21,7 @@ class Number(NamedTuple):
 
 
 def numbers_in(formulas: Sequence[Sequence[Item]], draft: Draft) -> list[Number]:
-    """A term that two equations share, as SIR's 0.5 S I, keeps one slider for both."""
+    """Lists the numbers. A term that equations share, as SIR's 0.5 S I, keeps one slider."""
     letter, delay = _free_name(draft, _LETTERS), _free_name(draft, ["tau"])
     alike: dict[tuple[str, str, int], dict[tuple[int, int], None]] = {}
     for term in chain.from_iterable(map(_terms, formulas)):
@@ -60,7 +60,7 @@ def _terms(tokens: Sequence[Item]) -> Iterator[list[Item]]:
 
 
 def _free_name(draft: Draft, wishes: Sequence[str]) -> str:
-    """One that is in no word, so that declaring it changes how nothing else is read."""
+    """Returns a name that is in no word, so that declaring it changes no other reading."""
     words = re.sub(r"\\(?!tau)[A-Za-z]+", "", draft.code).replace("τ", "tau").replace("_", "")
     numbered = (f"{wishes[0]}{number}" for number in count(1))
     return next(name for name in chain(wishes, numbered) if name not in words)

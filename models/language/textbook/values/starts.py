@@ -18,7 +18,7 @@ _MOST_USES = 1000
 
 
 def with_bare_starts(roles: Roles, variables: Sequence[str], draft: Draft) -> None:
-    """`N = 5` beside dN/dt is a start."""
+    """Makes `N = 5` a start, where there is a dN/dt."""
     given = {one.name.name for one in roles.starts}
     definitions = []
     for one in roles.definitions:
@@ -36,7 +36,7 @@ def with_bare_starts(roles: Roles, variables: Sequence[str], draft: Draft) -> No
 
 
 def _in_a_list(definition: Definition, variables: Sequence[str], draft: Draft) -> list[Definition]:
-    """`y0 = [10, 5]` is in the order of the equations, unless the text lists them otherwise."""
+    """Returns the starts in `y0 = [10, 5]`, in the equations' order. Asks if there is another."""
     name, _, (_, right, at) = definition
     *maker, group = right or [name]
     values = parted(group.items, ",")
@@ -65,7 +65,7 @@ def _in_a_list(definition: Definition, variables: Sequence[str], draft: Draft) -
 def started_by_name(
     roles: Roles, variables: Collection[str], in_rates: Collection[str], draft: Draft
 ) -> dict[str, str]:
-    """The definitions such as `N_0 = 5` that no rate uses, with the variables they start."""
+    """Returns the definitions such as `N_0 = 5` that no rate uses, with their variables."""
     given = {one.name.name for one in roles.starts}
     found, formulas = {}, []
     for one in roles.definitions:

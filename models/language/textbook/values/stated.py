@@ -23,7 +23,7 @@ _MOST_OFFERS = 4
 def with_stated(
     said: list[Sentence], tabled: Sequence[Stated], declared: Collection[str], draft: Draft
 ) -> tuple[list[Sentence], list[Stated]]:
-    """All the sentences in the text's order, and the stated values that are among them."""
+    """Returns all the sentences in the text's order, and the stated values among them."""
 
     def items(stretch: Stretch) -> list[Item]:
         return nested(list(tokens(draft, *stretch, alone=True)), draft)
@@ -65,7 +65,7 @@ def _check_meant(one: Stated, draft: Draft) -> None:
 
 
 def _scale_in(row: Stated, number: Item, draft: Draft) -> list[Item]:
-    """A unit such as % or per 1000 divides its value."""
+    """Returns the division by which a unit such as % or per 1000 scales its value."""
     if not row.unit:
         return []
     if share := _SHARE.match(draft.code, *row.unit):
@@ -76,7 +76,7 @@ def _scale_in(row: Stated, number: Item, draft: Draft) -> list[Item]:
 
 
 def _check_columns(rows: Sequence[Stated], draft: Draft) -> None:
-    """A table with a column of values for each of several cases."""
+    """Asks about a table with a column of values for each of several cases."""
     if not rows:
         return
     offers = []

@@ -33,7 +33,7 @@ _LINKED = re.compile(r":|\b(?:is|are|was|were|equals?|be|has|starts|begins)\b|\b
 
 
 class Stated(NamedTuple):
-    """A value that is given with no `=`. A line that has one overrules it."""
+    """Holds a value that is given with no `=`. A line that has one overrules it."""
 
     name: Stretch
     value: Stretch
@@ -50,7 +50,7 @@ class _Row(NamedTuple):
 
 
 def in_tables(draft: Draft) -> tuple[list[Stated], list[Stretch]]:
-    """The values, and the stretches of the text that the tables fill."""
+    """Returns the values, and the stretches of the text that the tables fill."""
     tabulars = [range(*one.span()) for one in _TABULAR.finditer(draft.code)]
     stated: list[Stated] = []
     filled: list[Stretch] = []
@@ -71,7 +71,7 @@ def in_tables(draft: Draft) -> tuple[list[Stated], list[Stretch]]:
 
 
 def _rows(draft: Draft) -> Iterator[_Row]:
-    """A line that cannot be a row has no cells."""
+    """Yields each line as a row, with no cells if it cannot be one."""
     code = draft.code
     for match in _ROW.finditer(code):
         rules = _RULES.match(code, *match.span(1))
@@ -133,7 +133,7 @@ class _Table:
         return [one for cells in lines for one in self._in_line(cells, titles)]
 
     def _in_line(self, cells: list[Stretch], titles: list[Stretch]) -> list[Stated]:
-        """A name's values are the numbers between it and the next name that has some."""
+        """Returns each name's values: the numbers between it and the next name that has some."""
         heads = dict(zip(cells, (self._text(one).lower() for one in titles), strict=False))
         units = [cell for cell in cells if re.search("unit|dimension", heads.get(cell, ""))]
         groups: list[list[Stretch]] = []
@@ -174,7 +174,7 @@ class _Table:
         )
 
     def spaced_values(self) -> list[tuple[_Row, list[Stated]]]:
-        """Rows that only spaces part, as a PDF gives them up. Alone, one may be a sentence."""
+        """Reads rows that only spaces part, as a PDF gives them. One alone may be a sentence."""
         found = [(row, self._spaced(row.cells)) for row in self.rows]
         if sum(bool(values) for _, values in found) > 1:
             return found

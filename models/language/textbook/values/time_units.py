@@ -17,7 +17,7 @@ _DIVIDED = re.compile(r"(?:per|every) +[\d.]+$")  # as in "1 every 5 days"
 
 
 def check_one_unit(units: Mapping[int, Stretch], draft: Draft) -> None:
-    """`units` are by the place at which each one's number ends. Nothing converts them unasked."""
+    """Asks about different units of time. `units` are by the place where each number ends."""
     found = {}
     for end, stretch in units.items():
         plain = re.sub(r"\\[a-z]+|\\.|[{}$]", " ", draft.code[slice(*stretch)])

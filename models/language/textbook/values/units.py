@@ -33,7 +33,7 @@ _MOST_NAMED = 4
 def without_units(
     said: Sequence[Sentence], draft: Draft, unit_cells: Mapping[int, Stretch]
 ) -> list[Sentence]:
-    """`unit_cells` are those of a table, by the place at which each one's value begins."""
+    """Drops the values' units. `unit_cells` are a table's, by the place where a value begins."""
     said = [
         one._replace(right=_scaled(one.right, draft)) if _sets_a_name(one) else one for one in said
     ]
@@ -73,7 +73,7 @@ def without_units(
 
 
 def is_number(right: list[Item], draft: Draft) -> bool:
-    """Whether a right side is plainly a number, with or without words after it."""
+    """Tells whether a right side is plainly a number, with or without words after it."""
     right = _scaled(right, draft)
     tail = right[_end_of_number(right, draft) or len(right) :]
     units = any(len(item.text) > 2 and _UNIT.fullmatch(item.text) for item, _ in with_next(tail))
@@ -88,7 +88,7 @@ def _sets_a_name(sentence: Sentence) -> bool:
 
 
 def reciprocal_of(left: list[Item]) -> list[Item]:
-    """The γ of `1/γ` or `γ^-1`, alone in a list; or nothing."""
+    """Returns the γ of `1/γ` or `γ^-1`, alone in a list; or nothing."""
     names = [item for item, _ in with_next(left) if item.is_named]
     alone = len(names) == 1 and not names[0].order
     return (
@@ -97,7 +97,7 @@ def reciprocal_of(left: list[Item]) -> list[Item]:
 
 
 def _spelled_out(items: Sequence[Item]) -> Iterator[Item]:
-    """With the words of a `\\text` on their own, and filling its place."""
+    """Yields the items, with the words of a `\\text` on their own if one of them scales."""
     for item in items:
         if item.index != "text" or item.kind != "group" or not item.items:
             yield item
@@ -113,7 +113,7 @@ def _scale_of(item: Item) -> float | None:
 
 
 def _scaled(right: list[Item], draft: Draft) -> list[Item]:
-    """With the number words at its head as numbers: "2 million", "half a million", "3 per 1000"."""
+    """Turns the number words at its head into numbers: "2 million", "half a million"."""
     items = list(_spelled_out(right))
     at = next((at for at in range(len(items)) if has_names(items[at : at + 1])), len(items))
     if any(one.is_sign("+") for one in items[:at]) or (at and not items[at - 1].is_value):
@@ -149,7 +149,7 @@ def _divisor(item: Item) -> str:
 
 
 def _end_of_number(right: list[Item], draft: Draft) -> int:
-    """For a number and then some words that could be units or a remark; or else 0."""
+    """Returns where a number ends, if words that could be units or a remark follow; or else 0."""
     wordy = [
         any(one.is_named or one.index or one.text in _NO_FORMULA for one, _ in with_next([item]))
         for item in right
@@ -205,7 +205,7 @@ def _could_be_one(word: Item) -> bool:
 def _is_a_unit(
     number: Item, tail: list[Item], names: set[str], letters: set[str], draft: Draft
 ) -> bool:
-    """`b = 2 m` is a formula if the model has an m. `k = 8 N/m`, with no N, gets a question."""
+    """Tells whether `tail` is a unit. `2 m` is a formula if the model has an m; some ask."""
     words = [item.text for item, _ in with_next(tail) if item.is_named]
     own = [word in names or (len(word) < 3 and set(word) <= letters) for word in words]
     upright = re.search(r"\\(mathrm|text)", draft.code[number.end : tail[-1].end])
