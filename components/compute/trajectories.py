@@ -4,6 +4,7 @@ A frame must not depend on the others in its batch, even by rounding, which chao
 each of its limits is for one frame, and its own view decides whether it runs on floats or arrays.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,15 +14,17 @@ import numpy as np
 from components.compute.drag_axes import DragAxes, far_bounds
 from components.compute.log_scales import for_logs
 from components.state.view import View
+from models.algebra.expression import walk
 from models.base.arrays import Array
 from models.reports.remarks import extinctions, without_a_past
 from models.solvers.run import ROUGH, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate_each, simulate_past
 from models.system.batch import Batch
+from models.system.system import System
 
 
 class _Budgets(NamedTuple):
-    """These bound the work of one run. All but the last are for frames: a hand will not wait."""
+    """These bound the work of runs, most of all in a drag, where a hand will not wait."""
 
     steps: int = 1500  # of a flow
     fixed_steps: int = 20_000  # of a map, or with noise
@@ -31,11 +34,12 @@ class _Budgets(NamedTuple):
     beginning: int = 64  # steps of a run of which only the beginning is drawn
     travel: float = 3  # times its range: a beginning that goes to and fro this far is enough
     crowded: int = 2000  # points of a run, from which only every other one is kept
+    batch_size: int = 100_000  # frames × nodes of the rates × their inputs, in one request
     past_steps: int = 3000  # of a run backwards in time
 
 
 _BUDGETS = _Budgets()
-FRAME_OPTIONS = SolverOptions(ROUGH, cells=100_000, vectorised=True)  # the cells are for each frame
+FRAME_OPTIONS = SolverOptions(ROUGH, work=5000, cells=100_000, vectorised=True)  # cells of a frame
 
 
 class Trajectories(NamedTuple):
@@ -44,6 +48,20 @@ class Trajectories(NamedTuple):
     runs: list[Run]
     flows: list[Run]  # the continuous solutions behind a scheme's iterates
     pasts: list[Run]  # before t = 0, if they are followed backwards
+
+
+def most_frames(system: System) -> int:
+    """Returns how many frames one request computes, which is few for a large model."""
+    nodes = system.derived(most_frames, lambda: sum(1 for _ in walk(system.rates)))
+    inputs = system.size + len(system.delays) + len(system.noise) + len(system.events)
+    return max(_BUDGETS.batch_size // (nodes * inputs), 1)
+
+
+def shared(options: SolverOptions, batch: Batch, runs: int) -> SolverOptions:
+    """Returns the options with their work divided among runs, as far as those take turns."""
+    if options.vectorised or batch.step.any() or batch.noisy.any():
+        return options
+    return replace(options, work=options.work / min(runs, options.few_lanes))
 
 
 def exact_trajectories(
@@ -59,7 +77,8 @@ def exact_trajectories(
     points = _points([view], starts)
     runs = _beginnings(view, batch, points, until, options)
     if rest := [start for start in range(len(starts)) if start not in runs]:
-        runs.update(zip(rest, _each(batch, points[:, :, rest], until, options)[0], strict=True))
+        own = shared(options, batch, len(rest))
+        runs.update(zip(rest, _each(batch, points[:, :, rest], until, own)[0], strict=True))
     (flows,) = _flows(batch, points, until, options)
     return Trajectories(_while_alive(view, [runs[start] for start in sorted(runs)]), flows, [])
 
@@ -76,10 +95,8 @@ def _beginnings(
     brief = replace(options, steps=2 * _BUDGETS.beginning)
     runs = dict(zip(unasked, _each(batch, points[:, :, unasked], until, brief)[0], strict=True))
     for start, run in list(runs.items()):
-        travel = np.abs(np.diff(run.states)).sum(axis=1) - _BUDGETS.travel * np.ptp(
-            run.states, axis=1
-        )
-        if run.stop is Stop.STEP_LIMIT and travel.max() > 0:
+        travel, spans = np.abs(np.diff(run.states)).sum(axis=1), np.ptp(run.states, axis=1)
+        if run.stop is Stop.STEP_LIMIT and (travel > _BUDGETS.travel * spans).any():
             runs[start] = run._replace(stop=Stop.FINISHED)
         elif run.stop is Stop.STEP_LIMIT:
             del runs[start]
@@ -96,6 +113,7 @@ def quick_trajectories(
     options = replace(
         for_logs(options) if views[0].log else options,
         bounds=far_bounds(views[0], drag_axes),
+        work=math.inf if fixed else options.work,
         steps=_BUDGETS.fixed_steps if fixed else _BUDGETS.steps,
     )
     if read_off:
@@ -181,7 +199,7 @@ def _flows(batch: Batch, points: Array, until: float, options: SolverOptions) ->
     )
     flow = replace(batch, parameters=distinct, step=np.zeros(distinct.shape[1]), seed=None)
     faint = replace(options, tolerance=max(3 * options.tolerance, 1e-5))
-    flows = _each(flow, points[:, first], until, faint)
+    flows = _each(flow, points[:, first], until, shared(faint, flow, points.shape[2]))
     return [flows[index] for index in which.ravel()]
 
 

@@ -20,6 +20,7 @@ from models.analysis.stability.stability import (
     find_equilibria,
     negative_equilibria,
 )
+from models.base import limits
 from models.base.arrays import Array
 from models.base.errors import InputError
 from models.reports import framing
@@ -39,8 +40,8 @@ _lock = Lock()
 
 
 def request_effort(tolerance: float) -> SolverOptions:
-    """Returns the solver options of a request, which bound the memory that its runs take."""
-    return SolverOptions(tolerance, cells=2_000_000)
+    """Returns solver options that bound the time and the memory of a request's runs."""
+    return SolverOptions(tolerance, work=limits.REQUEST_WORK, cells=limits.REQUEST_CELLS)
 
 
 def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:

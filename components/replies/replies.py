@@ -10,6 +10,7 @@ import segno
 from components.base.parsing import read_choice
 from components.compute.drag_axes import DragAxes
 from components.compute.portrait import Portrait, exact_portrait, quick_portraits
+from components.compute.trajectories import most_frames
 from components.compute.view_analysis import analyse_view
 from components.drawing.figure import Json
 from components.drawing.frame import frames_of
@@ -98,6 +99,7 @@ def frames(cache: ReplyCache, link: str, stage: Any, key: str, stops: list[str])
     ):
         raise InputError(f"Frames are for one slider, and for at most {MOST_FRAMES} of its stops.")
     base, drag_axes = _view_and_axes(link, stage)
+    stops = stops[: most_frames(base.scenario.model.system)]  # the page asks again for the rest
     found, missing = dict[str, Cached](), dict[str, View]()
     # A frame's key is all that no slider moves, which is hashed once, and then all that one can.
     blank = replace(base.scenario, values=(), start=(), step=0.0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from components.compute.drag_axes import DragAxes, far_bounds
+from components.compute.trajectories import shared
 from components.compute.view_analysis import request_effort
 from components.drawing.figure import Json
 from components.state.stored import scenario_text
@@ -15,7 +16,7 @@ from models.reports.ode_file import ode_file
 from models.scenario.aux_curves import extra_curves
 from models.scenario.scenario import batch_of
 from models.scenario.times import output_times
-from models.solvers.run import Run
+from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate_past
 
 
@@ -23,12 +24,12 @@ def _trajectories(view: View, drag_axes: DragAxes) -> Json:
     scenario, system = view.scenario, view.scenario.model.system
     if not drag_axes.starts:
         return {"note": "There is no trajectory to save."}
-    runs = tables.tabulated_runs(
-        scenario, np.array(drag_axes.starts).T, drag_axes.until, None, request_effort(1e-9)
-    )
+    starts = np.array(drag_axes.starts).T
+    options = shared(request_effort(1e-9), batch_of([scenario], noise=True), len(drag_axes.starts))
+    runs = tables.tabulated_runs(scenario, starts, drag_axes.until, None, options)
     notes = remarks.about_runs(scenario, runs)
     if view.backward and not remarks.without_a_past(scenario):
-        runs = _with_pasts(view, drag_axes, runs)
+        runs = _with_pasts(view, drag_axes, runs, options)
     rows = [
         np.vstack([np.full_like(run.times, n), run.times, run.states, extra_curves(scenario, run)])
         for n, run in enumerate(runs, 1)
@@ -40,11 +41,12 @@ def _trajectories(view: View, drag_axes: DragAxes) -> Json:
     }
 
 
-def _with_pasts(view: View, drag_axes: DragAxes, runs: list[Run]) -> list[Run]:
+def _with_pasts(
+    view: View, drag_axes: DragAxes, runs: list[Run], options: SolverOptions
+) -> list[Run]:
     starts, until = np.array(drag_axes.starts).T, drag_axes.until
-    times, effort = output_times(until, None), request_effort(1e-9)
-    effort = replace(effort, bounds=far_bounds(view, drag_axes))
-    (pasts,) = simulate_past(batch_of([view.scenario]), starts, until, times, effort)
+    times, bounded = output_times(until, None), replace(options, bounds=far_bounds(view, drag_axes))
+    (pasts,) = simulate_past(batch_of([view.scenario]), starts, until, times, bounded)
     return [
         run._replace(
             times=np.append(past.times[:-1], run.times),

@@ -135,13 +135,14 @@ const Drag = {
   receive({ frames = {}, shared, failure }, { generation, stops, at, first }) {
     const now = performance.now();
     const took = now - Math.max(at, Drag.receivedAt); // without its wait behind our other batch
+    const cost = took / (Object.keys(frames).length || stops.length);
     // The first one's time includes a round trip, which later ones share.
-    Drag.cost = first ? (0.75 * took) / stops.length : (Drag.cost + took / stops.length) / 2;
+    Drag.cost = first ? 0.75 * cost : (Drag.cost + cost) / 2;
     Object.assign(Drag, { latency: Math.min(now - at, 1000), quickest: first ? 0 : Math.min(Drag.quickest || took, took), receivedAt: now });
     if (generation !== Drag.generation) return;
     for (const stop of stops) {
       if (failure) frames[stop] = { problems: { [Drag.key]: failure } };
-      else if (!(stop in frames)) Drag.asked.delete(Number(stop)); // a busy server passed it over
+      else if (!(stop in frames)) Drag.asked.delete(Number(stop)); // the server is busy, or the model large
     }
     Object.assign(Drag.shared, shared);
     for (const [stop, frame] of Object.entries(frames)) Drag.frames.set(Number(stop), frame);
