@@ -183,16 +183,22 @@ class Problem:
         return Corrected(at, found.converged, found.iterations, orientations)
 
 
+def examined(problem: Problem, at: CurvePoints) -> tuple[CurvePoints, Array, Array]:
+    """Returns the points with tangents, which are seeds, and at which the equations are singular.
+
+    A seed lies on one curve, along which the parameters move.
+    """
+    options, (residual, jacobian) = problem.options, problem.equations(at)
+    _, strengths, right = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
+    holds = np.abs(residual).max(axis=0) < options.resolution
+    regular, tangents = strengths[:, -1] > options.singular, right[:, -1].T
+    sloping = np.abs(tangents[problem.parameters]).max(axis=0) > options.level
+    return at._replace(tangents=tangents), holds & regular & sloping, holds & ~regular
+
+
 def with_tangents(problem: Problem, points: Array, labels: Array) -> CurvePoints:
     """Returns points of curves with their tangents, which are the Jacobian's null vectors."""
-    return _examined(problem, CurvePoints(points, 0 * points, labels))[0]
-
-
-def _examined(problem: Problem, at: CurvePoints) -> tuple[CurvePoints, Array, Array]:
-    """Returns the points with tangents, their largest residuals and their least singular values."""
-    residual, jacobian = problem.equations(at)
-    _, strengths, right = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
-    return at._replace(tangents=right[:, -1].T), np.abs(residual).max(axis=0), strengths[:, -1]
+    return examined(problem, CurvePoints(points, 0 * points, labels))[0]
 
 
 @quiet
@@ -201,8 +207,8 @@ def land(
 ) -> tuple[CurvePoints, CurvePoints]:
     """Returns where the shortest Gauss–Newton steps lead, strictly within the domain.
 
-    The first points are regular, each on one curve along which the parameters move. At the second
-    the equations hold, but define no curve. `ease` weighs how readily each unknown moves.
+    The first points are seeds. At the second the equations hold, but define no curve. `ease` weighs
+    how readily each unknown moves.
     """
     options, (low, high) = problem.options, problem.domain(starts)
 
@@ -223,13 +229,9 @@ def land(
     found = newton(correction, starts.points, options.landing, project=project)
     near = np.flatnonzero(found.error < options.landing.divergence)
     ends = starts._replace(points=found.points).take(near)
-    if not near.size:
-        return ends, ends
-    ends, residuals, strengths = _examined(problem, ends)
-    holds = residuals < options.landing.divergence
-    regular = found.converged[near] & (strengths > options.singular)
-    sloping = np.abs(ends.tangents[problem.parameters]).max(axis=0) > options.level
-    return ends.take(holds & regular & sloping), ends.take(holds & ~regular)
+    ends, seeds, singular = examined(problem, ends)
+    exact = found.converged[near]
+    return ends.take(seeds & exact), ends.take(singular | (seeds & ~exact))
 
 
 @quiet

@@ -15,7 +15,7 @@ from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.multistart import first_of_each, first_roots
 from models.analysis.equilibria.search import RESOLUTION, Search
 from models.base.arrays import Array
-from models.numerics.continuation import Arc, CurvePoints, Ending, joined, with_tangents
+from models.numerics.continuation import Arc, CurvePoints, Ending, examined, joined, with_tangents
 from models.system.batch import Batch
 
 LEAST_SPECIES = 5  # from which a model is followed as a community
@@ -92,4 +92,6 @@ class CommunityProblem(EquilibriumProblem):
         points[:-1][changed] = np.where(labels, 0.0, RESOLUTION)[changed]
         real = np.isfinite(points[-1])
         found = self.correct(with_tangents(self, points[:, real], labels[:, real]))
-        return found.at.take(found.converged)
+        # Where like species tie, the sequel would be a line of equilibria at one value.
+        at, regular, _ = examined(self, found.at)
+        return at.take(found.converged & regular)

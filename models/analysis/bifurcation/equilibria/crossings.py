@@ -84,7 +84,8 @@ def counted(problem: EquilibriumProblem, arcs: list[Arc]) -> Counted:
     complete = len(tests) <= CROSSINGS.most
     tests = sorted(tests, key=lambda test: test[2])[: CROSSINGS.most]
     first, last, ranks, ways = np.array(sorted(tests, key=lambda one: (one[0], one[2] * one[3]))).T
-    crossings = _located(problem, along.take(first), along.take(last), ranks, ways)
+    usual = np.fmax.reduceat(gaps, np.searchsorted(owners, range(len(arcs))))[owners[first]]
+    crossings = _located(problem, along.take(first), along.take(last), ranks, ways, usual)
     places, middles = first.repeat(2) + 1, np.array([one.point for one in crossings]).T
     sides = np.column_stack([ranks + (ways < 0), ranks + (ways > 0)]).ravel()
     steps = along.points[:, last] - along.points[:, first]
@@ -117,9 +118,18 @@ def _grazing(points: Array, owners: Array, growing: Array, gaps: Array) -> Array
 
 
 def _located(
-    problem: EquilibriumProblem, start: CurvePoints, end: CurvePoints, ranks: Array, ways: Array
+    problem: EquilibriumProblem,
+    start: CurvePoints,
+    end: CurvePoints,
+    ranks: Array,
+    ways: Array,
+    usual: Array,
 ) -> list[Crossing]:
-    """Returns where the root of each rank begins to grow; or ceases to, if its way is negative."""
+    """Returns where the root of each rank begins to grow; or ceases to, if its way is negative.
+
+    `usual` is the widest gap on each one's arc. Beside a degenerate point all roots are far smaller,
+    and a step onto another branch would pass for a jump.
+    """
     lanes = np.arange(len(ranks))
 
     def ranked(points: Array) -> Array:
@@ -134,10 +144,15 @@ def _located(
     table = problem.roots(points)
     turning = np.abs(table[lanes, np.abs(table - beside[:, None]).argmin(axis=1)].imag)
     turns_back = start.tangents[-1] * end.tangents[-1] < 0
+    jumps = ~(found.remainder <= TOLERANCES.vanished)
+    jumps &= ~(np.abs(beside.real) < TOLERANCES.vanished**2 * usual)
+    # Whatever crosses together with the first root to grow changes stability too.
+    offsets = np.abs(points[:, :, None] - points[:, None, ranks == 0]).max(axis=0)
+    decisive = (offsets < TOLERANCES.zero_state).any(axis=1).tolist()
     crossings = []
     for lane, point in enumerate(points.T[:, :, None]):
         setting, frequency = problem.settings(point), 0.0
-        if not found.remainder[lane] <= TOLERANCES.vanished:
+        if jumps[lane]:
             kind = "jump"
         elif setting.step[0] and turning[lane] > np.pi - TOLERANCES.half_turn:
             kind = "flip"
@@ -149,7 +164,7 @@ def _located(
             kind = "fold"
         else:
             kind = branch_point_kind(setting, problem.states(point), problem.sizes[:, 0])
-        crossings.append(Crossing(kind, point[:, 0], bool(ranks[lane] == 0), frequency))
+        crossings.append(Crossing(kind, point[:, 0], decisive[lane], frequency))
     return crossings
 
 
