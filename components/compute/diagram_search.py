@@ -5,7 +5,6 @@ search at the slider's own value comes last, and goes on from a copy.
 """
 
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +42,7 @@ def searched(analysis: ViewAnalysis, sweep: Sweep) -> tuple[CycleSearch, int]:
         sweep.applied(analysis.batch, np.ones(1)),
         tally_for(scenario.model, view.negative),
     )
-    usual = replace(framing.usual_search(view.followed, sweep), effort=analysis.effort)
+    usual = framing.usual_search(view.followed, sweep)
     values = batch.parameters.tolist(), batch.step.tolist(), usual.populations.tolist()
     starts = analysis.start.tolist(), [one.value for one in batch.start]
     key = digest(

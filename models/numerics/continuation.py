@@ -188,6 +188,8 @@ def examined(problem: Problem, at: CurvePoints) -> tuple[CurvePoints, Array, Arr
 
     A seed lies on one curve, along which the parameters move.
     """
+    if not at.points.size:
+        return at, np.zeros(0, bool), np.zeros(0, bool)
     options, (residual, jacobian) = problem.options, problem.equations(at)
     _, strengths, right = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
     holds = np.abs(residual).max(axis=0) < options.resolution

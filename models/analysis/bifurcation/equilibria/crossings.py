@@ -127,8 +127,8 @@ def _located(
 ) -> list[Crossing]:
     """Returns where the root of each rank begins to grow; or ceases to, if its way is negative.
 
-    `usual` is the widest gap on each one's arc. Beside a degenerate point all roots are far smaller,
-    and a step onto another branch would pass for a jump.
+    `usual` is the widest gap on each one's arc. Beside a degenerate point the roots are far
+    smaller, and a step onto another branch would pass for a jump.
     """
     lanes = np.arange(len(ranks))
 

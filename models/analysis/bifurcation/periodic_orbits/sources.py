@@ -1,7 +1,7 @@
 """What sets a search for cycles going.
 
-Branches set out from each Hopf point, from what runs settle into across the range, and from the
-cycles that the phase plane would show at one value. A branch that none of these leads to is missed.
+Branches set out from each Hopf point, from what runs settle into across the range, and from a
+closer look at one value. A branch that none of these leads to is missed.
 """
 
 from dataclasses import replace
@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import GLANCE, THOROUGH, classify
-from models.analysis.attractors.cycles import find_cycles
 from models.analysis.attractors.planar_cycles import limit_cycles
 from models.analysis.attractors.shooting import Cycle
-from models.analysis.bifurcation.attractors import attractors
+from models.analysis.bifurcation.attractors import attractors, settled_lap
 from models.analysis.bifurcation.periodic_orbits import starts
 from models.analysis.bifurcation.periodic_orbits.ends import lies_on
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
@@ -32,9 +30,6 @@ from models.base.arrays import Array
 from models.base.progress import interrupted
 from models.system.switches import switches_of
 from models.system.totals import levels
-
-_FIRST_LOOK = GLANCE._replace(tolerance=1e-5, arrived=1e-2, still=1e-4, work=5000)
-_ONE_VALUE = THOROUGH._replace(tolerance=1e-7, work=20_000)
 
 
 class SourceOptions(NamedTuple):
@@ -113,14 +108,13 @@ def _from_runs(search: CycleSearch) -> Work[None]:
     if search.obstacle:
         return
     shares = [diagram.sweep.share_of(value) for value in swings.values]
-    places = np.flatnonzero(np.isfinite(swings.states[0, :, 0])).tolist()
+    laps = {at: lap for at, lap in swings.laps.items() if np.isfinite(swings.states[0, at, 0])}
     # The quickest laps come first, since the others may be their doublings.
-    places.sort(key=lambda at: swings.laps[at].period if at in swings.laps else np.inf)
-    for at in places:
-        found = _accounted_for(search, shares[at], swings.states[:, at])
-        if not found and at in swings.laps and not interrupted():
-            found = yield from _from_a_lap(search, swings.laps[at], shares[at])
-        _explained(search, [at] * found)
+    for at, lap in sorted(laps.items(), key=lambda one: one[1].period if one[1] else np.inf):
+        drawn = _accounted_for(search, shares[at], swings.states[:, at])
+        if lap and not drawn and not interrupted():
+            drawn = yield from _from_a_lap(search, lap, shares[at])
+        _explained(search, [at] * drawn)
     # Where the runs were too short to settle, longer ones keep far from other tries.
     tried = [-_OPTIONS.outside, 1 + _OPTIONS.outside]
     for left in range(_OPTIONS.longer_runs, -1, -1):
@@ -179,14 +173,10 @@ def _from_one_value(search: CycleSearch, share: float) -> Work[None]:
         return
     batch, diagram, usual, start, until = search.setting
     lane = diagram.sweep.applied(batch, np.array([share]))
-    (found,) = find_equilibria(lane, replace(usual, thorough=False))
-    if lane.system.size == 2 and not lane.lags.any():
-        cycles = limit_cycles(lane, found, usual, rough=True).found
+    if lane.system.size == 2 and not lane.lags.any():  # rays find the unstable cycles too
+        (found,) = find_equilibria(lane, replace(usual, thorough=False))
+        laps = limit_cycles(lane, found, usual, rough=True).found
     else:
-        fate = classify(lane, start, found, until, usual, _FIRST_LOOK)
-        extent = np.column_stack([fate.late.min(axis=1), fate.late.max(axis=1)])
-        if fate.state is None and not _accounted_for(search, share, extent):
-            fate = classify(lane, start, found, until, usual, _ONE_VALUE)
-        cycles = find_cycles(lane, found, until, usual, lambda: fate).found
+        laps = [lap] if (lap := settled_lap(lane, start, until, usual)) else []
     yield _OPTIONS.runs_work
-    yield from search.explore(partial(starts.from_cycle, search.flow, one, share) for one in cycles)
+    yield from search.explore(partial(starts.from_cycle, search.flow, one, share) for one in laps)
