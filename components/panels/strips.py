@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,22 @@ from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json
 from components.widgets.controls import edit_key, slider_groups
 from models.analysis.bifurcation.following import folds_ahead
-from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.stability_map import Regime, work_of_a_setting
 from models.base.arrays import Array
 from models.base.formats import number_text
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
-_STOPS, _PARTS, _MOST_TRACKS = 33, 15, 40
-_PAST_A_FOLD = 1e-3  # of a track: more than the error in its place
+
+class StripOptions(NamedTuple):
+    tracks: int = 40  # at most
+    stops: int = 33  # along each, unless that would pass the work
+    work: float = 1000
+    parts: int = 15  # between two stops that differ
+    past_a_fold: float = 1e-3  # of a track: more than the error in its place
+
+
+_STRIPS = StripOptions()
 _LOOKS = {
     Regime.ABSENT: "absent",
     Regime.STABLE: "stable",
@@ -28,22 +37,26 @@ _LOOKS = {
 
 
 def strips(analysis: ViewAnalysis) -> Json:
-    """For each track, its stretches as [look, share at which it ends, words]."""
+    """Returns each track's stretches as [look, share at which it ends, words]."""
     model, survey = analysis.view.scenario.model, Survey(analysis)
     sweeps = [
         Sweep.unchecked(model, name, slider.low, slider.high)
         for slider, names in slider_groups(analysis.view)
         for name in names
-    ][:_MOST_TRACKS]
+    ][: _STRIPS.tracks]
     if not sweeps or analysis.view.scenario.forced:
         return {"tracks": {}, "subject": ""}
-    owners = np.arange(len(sweeps)).repeat(_STOPS)
-    shares = np.tile(np.linspace(0, 1, _STOPS), len(sweeps))
+    affordable = _STRIPS.work / work_of_a_setting(analysis.batch) / len(sweeps)
+    stops = int(np.clip(affordable, 2, _STRIPS.stops))
+    owners = np.arange(len(sweeps)).repeat(stops)
+    shares = np.tile(np.linspace(0, 1, stops), len(sweeps))
     looks = _looks(survey.first(_lanes(analysis.batch, sweeps, owners, shares)))
     changes = np.flatnonzero((looks[1:] != looks[:-1]) & (np.diff(owners) == 0))
     if changes.size:
-        between = np.linspace(shares[changes], shares[changes + 1], _PARTS + 1)[1:-1].T.ravel()
-        theirs = owners[changes].repeat(_PARTS - 1)
+        between = np.linspace(shares[changes], shares[changes + 1], _STRIPS.parts + 1)[
+            1:-1
+        ].T.ravel()
+        theirs = owners[changes].repeat(_STRIPS.parts - 1)
         looks = np.append(
             looks, _looks(survey.more(_lanes(analysis.batch, sweeps, theirs, between)))
         )
@@ -61,7 +74,7 @@ def strips(analysis: ViewAnalysis) -> Json:
 
 
 def _folds(analysis: ViewAnalysis, survey: Survey, sweeps: list[Sweep]) -> Array:
-    """The shares (sweeps, 2) between which today's equilibrium lasts, if it is the surveyed one."""
+    """Returns the shares (sweeps, 2) between which today's equilibrium lasts, if surveyed."""
     point, scenario = analysis.chosen, analysis.view.scenario
     if not (point and point.isolated) or (survey.subject.present & (point.state == 0)).any():
         return np.full((len(sweeps), 2), np.nan)
@@ -70,11 +83,11 @@ def _folds(analysis: ViewAnalysis, survey: Survey, sweeps: list[Sweep]) -> Array
 
 
 def _ending_at(folds: Array, shares: Array, looks: Array) -> tuple[Array, Array]:
-    """Past a fold the equilibrium is absent, though the survey has found another like it."""
+    """Returns the track with the equilibrium absent past a fold, whatever lies beyond."""
     looks = looks.astype(object)
     for way, fold in zip((-1, 1), folds.tolist(), strict=True):
         order = np.argsort(way * shares)
-        past = way * (shares[order] - fold) > _PAST_A_FOLD
+        past = way * (shares[order] - fold) > _STRIPS.past_a_fold
         others = order[past][np.cumsum(looks[order[past]] == "absent") == 0]
         within = order[way * (shares[order] - fold) <= 0]
         if others.size and within.size:

@@ -98,7 +98,7 @@ class ChartCurves:
         self._add_points(found, stretches, sliders)
 
     def outline(self, inside: Array) -> Array:
-        """Of a region of the grid, drawn onto the curves wherever it follows one."""
+        """Returns that of a region of the grid, drawn onto the curves wherever it follows one."""
         return paths.from_shares(self._snapped(adaptive_grid.outline(inside)), self._window)
 
     def _snapped(self, outline: Array) -> Array:
@@ -133,7 +133,7 @@ class ChartCurves:
             self.captions.append("Fainter curves do not bound the stable region.")
 
     def _add_edge(self, edge: Array, bounding: list[Array]) -> None:
-        """Where the stable region ends on no curve."""
+        """Adds a plain edge where the stable region ends on no curve."""
         bare = ~within(edge, paths.joined(bounding), _BESIDE * self._cell)
         lengths = np.hypot(*np.diff(edge))
         steps = (bare[:-1] | bare[1:]) & np.isfinite(lengths)
@@ -182,7 +182,7 @@ class ChartCurves:
 
 
 def negative_curves(below: BifurcationSet) -> tuple[list[Layer], list[tuple[str, Style]]]:
-    """The curves and points with a negative population, in grey, and their legend."""
+    """Returns the curves and points with a negative population, in grey, and their legend."""
     layers = []
     for curve in below.curves:
         style = _NEGATIVE._replace(dash=_LINES.get(curve.kind, _NEGATIVE).dash)
@@ -194,7 +194,7 @@ def negative_curves(below: BifurcationSet) -> tuple[list[Layer], list[tuple[str,
 
 
 def shown_points(found: BifurcationSet) -> list[SpecialPoint]:
-    """If there are too many, those at which stability changes have the first claim."""
+    """Returns a few. Those at which stability changes have the first claim."""
     ranks = np.argsort([not one.decisive for one in found.points], kind="stable")
     return [found.points[at] for at in sorted(ranks[:_MOST_POINTS])]
 
@@ -213,7 +213,7 @@ def _point_name(kind: str) -> str:
 
 
 def _longest(stretches: dict[tuple[Voice, str], list[Array]]) -> dict[str, Array]:
-    """For each title, the loudest stretch that is long enough to bear it."""
+    """Returns for each title the loudest stretch that is long enough to bear it."""
     candidates = [
         (voice, length, _title(part), stretch)
         for (voice, part), own in stretches.items()
@@ -230,7 +230,7 @@ def _evenly(stretch: Array) -> Array:
 
 
 def _runs(keys: list[_T]) -> list[tuple[_T, int, int]]:
-    """Each run of equal keys, with its first index and the one after its last."""
+    """Returns each run of equal keys, with its first index and the one after its last."""
     runs, first = [], 0
     for key, group in groupby(keys):
         runs.append((key, first, first := first + len(list(group))))
@@ -238,7 +238,7 @@ def _runs(keys: list[_T]) -> list[tuple[_T, int, int]]:
 
 
 def _lasting(flags: Array, lengths: Array, least: float) -> Array:
-    """Without the runs of true steps that are shorter than this."""
+    """Returns the flags without the runs of true steps that are shorter than this."""
     kept = flags.copy()
     for _, first, last in _runs(flags.tolist()):
         kept[first:last] &= lengths[first:last].sum() >= least
@@ -250,7 +250,7 @@ def _on_the_frame(shares: Array) -> Array:
 
 
 def _off_the_frame(outline: Array) -> Array:
-    """With gaps where it runs along the frame."""
+    """Returns it with gaps where it runs along the frame."""
     framed = _on_the_frame(outline)
     (along,) = np.nonzero((framed[:, :-1] & framed[:, 1:]).any(axis=0))
     return np.insert(outline, along + 1, np.nan, axis=1)

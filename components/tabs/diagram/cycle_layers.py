@@ -49,7 +49,7 @@ _ROUND = 1e-9
 
 
 def choosing(sweep: Sweep, value: float, period: float, highest: float) -> tuple[str, ...]:
-    """The edits, as a key and a text each."""
+    """Returns the edits, as a key and a text each."""
     return edit_key(sweep.name), f"{value:.10g}", "cycle", f"{period:.6g},{highest:.6g}"
 
 
@@ -59,7 +59,7 @@ def choosing_point(sweep: Sweep, point: BranchCycle) -> tuple[str, ...]:
 
 
 def cycle_curves(search: CycleSearch, heights: list[Height]) -> tuple[list[Layer], Legend]:
-    """A curve of each height for each branch."""
+    """Returns a curve of each height for each branch."""
     sweep, layers, legend = search.flow.sweep, [], Legend()
     stretches = [one for branch in search.branches for one in _stretches(branch)]
     for stability, (name, style) in _LINES.items():
@@ -75,7 +75,7 @@ def cycle_curves(search: CycleSearch, heights: list[Height]) -> tuple[list[Layer
 
 
 def _stretches(branch: CycleBranch) -> list[tuple[str, list[BranchCycle]]]:
-    """Each of one stability."""
+    """Returns its stretches, each of one stability."""
 
     def stability(step: tuple[BranchCycle, BranchCycle]) -> str:
         known = [point.stability for point in step if not point.joint]
@@ -90,7 +90,7 @@ def _round_unit(sweep: Sweep) -> float:
 
 
 def _table(sweep: Sweep, points: list[BranchCycle], heights: list[Height]) -> Array:
-    """Rows of values, periods, greatest first variables and heights, with round values put in."""
+    """Returns rows of values, periods, first highs and heights, with round values put in."""
     table = np.array(
         [
             [one.orbit.share, one.orbit.period, one.high[0], *(height(one) for height in heights)]
@@ -107,7 +107,7 @@ def _table(sweep: Sweep, points: list[BranchCycle], heights: list[Height]) -> Ar
 
 
 def _edits(sweep: Sweep, table: Array) -> list[tuple[str, ...]]:
-    """A click goes to a round value beside it, unless the branch is too steep to have one."""
+    """Returns each click's, which goes to a round value unless the branch is too steep."""
     units = table[0] / _round_unit(sweep)
     plain, own = np.abs(units - np.rint(units)) < _ROUND, np.arange(len(units))
     table = np.vstack([np.where(plain, np.rint(units) * _round_unit(sweep), table[0]), table[1:3]])
@@ -116,7 +116,7 @@ def _edits(sweep: Sweep, table: Array) -> list[tuple[str, ...]]:
 
 
 def _stands_out(special: CycleBifurcation, branch: CycleBranch) -> bool:
-    """Whether it ends a branch, or a stable stretch that is wide enough to see."""
+    """Returns whether it ends a branch, or a stable stretch that is wide enough to see."""
     shares = np.array([one.point.orbit.share for one in branch.bifurcations])
     alone = (np.abs(shares - special.point.orbit.share) < _SLIVER).sum() == 1
     return special.kind is CycleKind.LOOP or bool(special.decisive and alone)

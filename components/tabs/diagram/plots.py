@@ -100,7 +100,7 @@ def _finished(
     chosen: BranchCycle | None,
     heights: list[Height],
 ) -> Plot:
-    """With the slider's line, the chosen cycle, and what is swept named in the caption."""
+    """Returns it with the slider's line, the chosen cycle, and the swept name in its caption."""
     backdrop, today = plot.backdrop, sweep.today(analysis.view.scenario)
     slider = Layer(_SLIDER, np.array([[today] * 2, backdrop.window[2:]]), follows=True)
     layers, legend = [slider, *plot.layers], [(f"{sweep.label} on the slider", _SLIDER)]
@@ -118,7 +118,7 @@ def _finished(
 
 
 def _window(analysis: ViewAnalysis, search: CycleSearch, row: int) -> Window:
-    """A branch that runs off to infinity must not flatten the rest."""
+    """Returns one in which a branch that runs off to infinity does not flatten the rest."""
     usual, found = framing.usual_ranges(analysis.view.scenario.model), search.setting.diagram
     cycles = [point for branch in search.branches for point in branch.points]
     below = found.negative.branches if found.negative and analysis.view.negative else []
@@ -155,7 +155,7 @@ def _equilibria(found: Diagram, row: int) -> tuple[list[Layer], Legend]:
 
 
 def _negative(search: CycleSearch, row: int, window: Window) -> tuple[list[Layer], Legend]:
-    """The branches, points and swings with a negative population, in grey."""
+    """Returns the branches, points and swings with a negative population, in grey."""
     below, swings, layers = search.setting.diagram.negative, search.swings, []
     if swings and swings.negative is not None:
         layers += _dots(swings._replace(states=swings.negative), row, window)[0]
@@ -198,7 +198,7 @@ def _points(found: Diagram, row: int, window: Window, under: list[Layer]) -> lis
 
 
 def _ink(layer: Layer, window: Window) -> Array:
-    """Evenly spaced points of a layer, in shares of the window."""
+    """Returns evenly spaced points of a layer, in shares of the window."""
     shares = paths.to_shares(layer.points, window)
     if layer.style.kind != "line":
         return shares
@@ -208,7 +208,7 @@ def _ink(layer: Layer, window: Window) -> Array:
 
 
 def _clearest(place: Array, half: Array, ink: Array) -> Array:
-    """The middle of a label beside a place, wholly inside the plot, that covers least."""
+    """Returns the middle of a label beside a place, wholly inside the plot, that covers least."""
     middles = (place + _CORNERS * (half[0], _LABEL_GAP)).clip(half, 1 - half)
     ink = np.column_stack([ink, place[:, None].repeat(10, axis=1)])
     covered = (np.abs(ink.T - middles[:, None]) < half).all(axis=2).sum(axis=1)

@@ -30,14 +30,19 @@ from models.system.totals import levels
 
 
 class SurveyOptions(NamedTuple):
-    spread: tuple[float, ...] = (0.08, 0.45, 1.1, 4.0, 150.0)  # seeds, in windows
+    spread: tuple[float, ...] = (0.45, 0.08, 1.1, 4.0, 150.0)  # seeds, in windows
     slant: float = 0.3  # moves them off the diagonal, which a symmetric model never leaves,
     slant_phase: float = 2.1  # by a wave of so many radians a variable
     hints: int = 6
+    work: int = 500  # hints × variables², and likewise other seeds: a large model gets one of each
     branches: int = 16  # each gets every seed, at every setting
     neighbours: tuple[int, ...] = (-4, -1, 1, 4)  # lanes away
     handovers: int = 12  # rounds in which a lane tries from where they are
     iterations: int = 25
+    cost: tuple[float, float] = (
+        0.003,
+        0.04,
+    )  # of a setting: by variables², and with a delay by each
     absent: float = 1e-12  # of the window: a smaller population is zero
     rounded_zero: float = 1e-15  # of the largest root: a line of equilibria's zero may be so large
 
@@ -120,8 +125,8 @@ def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
 
 def work_of_a_setting(batch: Batch) -> float:
     """Returns about how much `Work` the regime of each takes, among many."""
-    size = batch.system.size
-    return 0.008 + size**2 / 1200 + (0.05 * size if batch.lags.any() else 0)
+    size, (plain, delayed) = batch.system.size, _SURVEY.cost
+    return plain * (1 + size**2) + delayed * size * bool(batch.lags.any())
 
 
 def _leading_roots(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
@@ -233,7 +238,9 @@ def _seeds(search: Search, present: Array) -> Array:
     if not search.floored.all():
         both = search.window.middle[:, None] + np.hstack([points, -points]) / 2
         points = np.where(search.floored[:, None], np.tile(points, 2), both)
-    return np.hstack([hints[: _SURVEY.hints].T, points])
+    most = _SURVEY.work // size**2 + 1
+    points[search.floored & ~present] = 0.0
+    return np.hstack([hints[: min(most, _SURVEY.hints)].T, points[:, :most]])
 
 
 def _ranks(batch: Batch, roots: Guesses, search: Search, subject: Subject) -> list[Array]:

@@ -37,9 +37,8 @@ class CoverageOptions(NamedTuple):
     most_numbers: int = (
         40_000  # of all curves, after which only those that bound stability are added
     )
-    work: float = 20_000  # after which none is
-    counting_work: float = 2000  # the same, for curves that are only counted
-    at_once: int = 16  # seeds, which cost little more than one
+    at_once: int = 16  # seeds, which cost little more than one,
+    at_once_work: int = 1000  # unless this is passed by seeds × variables²
     stable_first: float = 3.0  # the power by which growing roots put a seed back
     narrowest: float = 4e-3  # of the range, between two jumps of a lag
     off_double_zero: tuple[float, ...] = (1e-4, 1e-2)  # the squares at which a pair is sought
@@ -86,7 +85,7 @@ class Coverage:
     def _stopped(self, minor: bool = True) -> bool:
         """Returns whether the work is spent, which is sooner for curves that matter little."""
         counting = self.space.tally is not Tally.WHOLE
-        spent = self.space.work > (COVERAGE.counting_work if counting else COVERAGE.work)
+        spent = self.space.spent
         if minor or counting:
             spent |= sum(one.along.points.size for one in self.curves) > COVERAGE.most_numbers
             spent |= counting and any(CurveEnd.STEPS in one.ends for one in self.curves)
@@ -115,6 +114,7 @@ class Coverage:
         """Unless `patient`, seeds that are unstable on both sides get one round, and then wait."""
         space, problem, reach = self.space, CurveProblem(self.space, condition), TOLERANCES.on_curve
         seeds, first = self._uncovered(condition, seeds), len(self.curves)
+        at_once = min(COVERAGE.at_once, COVERAGE.at_once_work // len(space.sizes) ** 2 + 1)
         while seeds.labels.size:
             unstable, known = growing(space, seeds), len(self.curves)
             self.crowded |= (too_many := known - first >= COVERAGE.most_curves)
@@ -124,9 +124,7 @@ class Coverage:
                 self._waiting.append((condition, seeds))
                 return
             places, worth = space.places(seeds.points), (1 + unstable) ** -COVERAGE.stable_first
-            chosen = far_apart(
-                places, worth, 1 if space.tally is Tally.GLANCE else COVERAGE.at_once, reach
-            )
+            chosen = far_apart(places, worth, 1 if space.tally is Tally.GLANCE else at_once, reach)
             found = problem.traced(seeds.take(chosen))
             for curve in sorted(
                 found, key=lambda one: -problem.lengths(np.diff(one.along.points)).sum()

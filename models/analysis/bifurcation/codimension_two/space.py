@@ -26,7 +26,7 @@ _PLASTIC = 1.324717957244746  # multiples of its inverse powers fill a square ev
 
 
 class SamplingOptions(NamedTuple):
-    """At which settings equilibria are sought."""
+    """At which settings equilibria are sought, and how much work may follow from them."""
 
     settings: tuple[int, int] = (12, 120)  # at least, and at most
     work: int = 25_000  # settings × branches × variables²
@@ -37,6 +37,8 @@ class SamplingOptions(NamedTuple):
     hints: int = 24
     samples: tuple[int, int] = (2000, 500)  # at most: those that are judged, and those kept
     slow_pairs: int = 20  # the percentile of the frequencies, below which none is compressed
+    budget: tuple[float, float] = (10_000, 1000)  # of `Work`; and for curves that are only counted
+    cost: tuple[float, float] = (0.7, 5e-4)  # of a small model's equations: a call, and a point
 
 
 _SAMPLING = SamplingOptions()
@@ -67,8 +69,12 @@ class Space:
 
     def count(self, lanes: int) -> None:
         """Adds the work of evaluating so many points, which a large model makes dear."""
-        size = len(self.sizes)
-        self.work += (1 + size**2 / 50) * (0.5 + lanes * size / 2000)
+        squared, (call, point) = len(self.sizes) ** 2, _SAMPLING.cost
+        self.work += call * (1 + squared / 50) + point * lanes * (1 + squared / 8)
+
+    @property
+    def spent(self) -> bool:
+        return self.work > _SAMPLING.budget[self.tally is not Tally.WHOLE]
 
     def settings(self, shares: Array) -> Batch:
         return self.up.applied(self.across.applied(self.batch, shares[0]), shares[1])
@@ -111,6 +117,7 @@ class Space:
 
     def roots(self, points: Array, branch: Array) -> Array:
         """Returns those of `roots_at`."""
+        self.count(10 * len(branch))  # since eigenvalues are dear
         states = np.where(self.branches.pinned[:, branch], 0.0, self.states(points))
         return roots_at(self.lanes(points), states)
 

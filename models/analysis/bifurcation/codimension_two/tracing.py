@@ -119,7 +119,7 @@ class CurveProblem(Problem):
             )
         # A pair's frequency is squared, and so gets twice as far.
         far = np.abs(points).max(axis=0) > WEIGHT * TOLERANCES.farthest * (1 + pair)
-        return stops | {CurveEnd.INFINITY: far}
+        return stops | {CurveEnd.INFINITY: far, CurveEnd.STEPS: np.full(len(far), space.spent)}
 
     def reason(self, last: CurvePoints, ending: Ending) -> CurveEnd:
         """Returns why a curve ends at this point, whose tangent leads on out of it."""
@@ -127,6 +127,8 @@ class CurveProblem(Problem):
             return CurveEnd[ending.name]
         (here, heading, _), low = last, self.bounds(last)[0]
         stops = [end for end, holds in self._stops(last).items() if holds[0]]
+        if ending is not Ending.OVER and CurveEnd.STEPS in stops:  # it ended before the work did
+            stops.pop()
         beside_an_edge = np.abs(here[SHARES] - 0.5).max() > 0.5 - self.beside_a_bound
         if beside_an_edge and stops in ([], [CurveEnd.INFINITY]):
             return CurveEnd.EDGE
