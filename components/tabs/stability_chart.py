@@ -28,7 +28,7 @@ from models.reports.bifurcation_set import (
     curve_columns,
     curve_meanings,
 )
-from models.reports.tables import csv_text
+from models.reports.tables import csv_line
 from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 
@@ -153,10 +153,18 @@ def _csv(
     """Returns the grid's table, with that of the curves beside it."""
     every = max(1, (len(grid) - 1) // (GRID.whole[0] - 1))
     cells = grid[::every, ::every]
-    y, x = np.indices(cells.shape).reshape(2, -1) / (len(cells) - 1)
-    names = np.array([REGIMES[regime][0] for regime in Regime])[cells.ravel()]
-    titles, more = curve_columns(found, below) if found else ([], [])
-    columns = [across.values(x), up.values(y), names, *more]
-    length = max(map(len, columns))
-    padded = [np.array([*one, *[""] * (length - len(one))], object) for one in columns]
-    return csv_text([across.name, up.name, "regime", *titles], padded)
+    shares = np.linspace(0, 1, len(cells))
+    # Each text is written once, since a cell at a time would take longer than the chart.
+    xs, ys = ([csv_line([value]) for value in one.values(shares).tolist()] for one in (across, up))
+    names = [csv_line([REGIMES[regime][0]]) for regime in Regime]
+    rows = [
+        f"{x},{y},{names[cell]}"
+        for y, row in zip(ys, cells.tolist(), strict=True)
+        for x, cell in zip(xs, row, strict=True)
+    ]
+    titles, columns = curve_columns(found, below) if found else ([], [])
+    curves = [f",{csv_line(row)}" for row in zip(*columns, strict=True)]
+    rows += [",,"] * (len(curves) - len(rows))
+    curves += ["," * len(titles)] * (len(rows) - len(curves))
+    header = csv_line([across.name, up.name, "regime", *titles])
+    return "\n".join([header, *map(str.__add__, rows, curves), ""])

@@ -32,7 +32,7 @@ class RunOptions(NamedTuple):
     end_times: int = 5  # a flow's run lasts at least this many,
     delays: int = 25  # and this many delays
     early: float = 0.2  # of the time that a run should last
-    longest_pattern: int = 8  # returns in a lap
+    returns: tuple[int, int] = (4, 8)  # in a lap, at most: of a brief run, and of a patient one
     # The tolerance is loose, since the range is only drawn.
     brief: ClassifierOptions = ROUGH._replace(
         tolerance=3e-5, still=2e-3, roughly_steady=0.1, steps=1500, iterates=900, stages=1
@@ -95,7 +95,7 @@ def attractors(
             states[:, index] = last[:, -_RUNS.kept :]
         elif lasting and not iterates:
             states[:, index] = np.array([last.min(axis=1), last.max(axis=1)]).T
-            laps[index] = _last_lap(fate, lanes, search)
+            laps[index] = _last_lap(fate, lanes, search, _RUNS.returns[0])
     early = [fate.stop is Stop.STEP_LIMIT and fate.end < _RUNS.early * horizon for fate in fates]
     slack = options.still * search.sizes[:, None, None]
     below = search.is_negative(states + slack).any(axis=1, keepdims=True)
@@ -112,15 +112,15 @@ def settled_lap(lane: Batch, start: Array, until: float, search: Search) -> Cycl
     """Returns the last lap of one much longer run of a flow, if it swings on and nearly closes."""
     horizon = _horizon(lane, until)
     (fate,) = classify_each(lane, start[:, None], [NOT_SEARCHED], horizon, search, _RUNS.patient)
-    return _last_lap(fate, lane, search) if fate.lasting else None
+    return _last_lap(fate, lane, search, _RUNS.returns[1]) if fate.lasting else None
 
 
 def _horizon(lanes: Batch, until: float) -> float:
     return max(_RUNS.end_times * until, _RUNS.delays * lanes.lags.max(initial=0))
 
 
-def _last_lap(fate: Fate, lanes: Batch, search: Search) -> Cycle | None:
+def _last_lap(fate: Fate, lanes: Batch, search: Search, most_returns: int) -> Cycle | None:
     late, periods = Run(fate.times, fate.late, fate.stop, fate.end), search.periods(lanes.take([0]))
     section = section_of(late, search.sizes, periods, lanes.lags.max(initial=0), 0.0)
-    lap = last_lap(late, section, _RUNS.longest_pattern)
+    lap = last_lap(late, section, most_returns)
     return lap and Cycle(lap.end, "", lap.times, lap.states)

@@ -81,7 +81,7 @@ def diagram(batch: Batch, sweep: Sweep, search: Search, tally: Tally = Tally.COU
     problem = (CommunityProblem if saturated else EquilibriumProblem)(level, sweep, search)
     branches, negative = BranchSet(problem), None
     found = _described(branches)
-    strays = [] if saturated else _between_forks(branches, found.points)
+    strays = [] if saturated or branches.crowded else _between_forks(branches, found.points)
     if search.populations.any() and (tally is Tally.WHOLE or not saturated) and not interrupted():
         negative = _below_zero(problem, tally, strays)
     if strays and sweep.rows and not saturated and branches.cover(np.hstack(strays)):
@@ -108,8 +108,7 @@ def _between_forks(branches: BranchSet, points: list[Bifurcation]) -> list[Array
     alone = np.diff(np.searchsorted(problem.slices, shares)) == 0
     alone &= np.diff(shares) > TOLERANCES.same_state
     between = (shares[:-1] + TOLERANCES.off_centre * np.diff(shares))[alone]
-    hints = tuple(tuple(one.state.tolist()) for one in points if one.kind in forks)
-    search = replace(problem.search, thorough=len(between) == 1, hints=hints)
+    search = replace(problem.search, thorough=len(between) == 1)
     return [branches.equilibria(between, search)[0]] if between.size else []
 
 

@@ -37,12 +37,13 @@ class SeedingOptions(NamedTuple):
     sure_slices: tuple[int, ...] = (5, 0, 11, 17)  # which get the exhaustive search, as it is dear
     few_variables: int = 4  # with more, the other three get it only if it finishes on the first
     hints: int = 10  # equilibria of each that seed the search on the others
-    most_seeds: int = 1200
-    work: int = 30_000  # seeds × variables², at most
+    seeds: tuple[int, int] = (40, 1200)  # that are followed: the limit is between these,
+    work: int = 8000  # and otherwise this over variables²
     negative_work: int = 3000  # the same, for branches that are only counted or drawn in grey
     crowd: int = 32  # more equilibria on one slice are taken to be endless
     crowd_reach: float = 1.5  # about two windows: how far out a crowd is followed
     rounds: int = 40  # in which arcs lead to further arcs
+    arcs_a_seed: int = 3  # of that limit, after which they lead to none
     isola_seeds: int = 120  # for each choice of factors
     isola_work: int = 20_000  # such seeds × variables², at most
     isola_scales: tuple[float, ...] = (1, 1, 0.1, 5)  # of the window, in turn
@@ -58,13 +59,18 @@ class BranchSet:
     def __init__(self, problem: EquilibriumProblem) -> None:
         self.problem, self.arcs, self.complete = problem, list[Arc](), False
         self._known = np.empty((len(problem.sizes) + 1, 0))  # points of the slices
+        self._most = int(np.clip(SEEDING.work // len(problem.sizes) ** 2, *SEEDING.seeds))
         self._keys: set[tuple[float, ...]] = set()
         if isinstance(problem, CommunityProblem):
             self._spread(self._on_slices(self._seeds(problem.saturated())))
             return
         self._spread(self._on_slices(self._seeds(self._searched())))
-        if problem.sweep.rows and not problem.search.negative:
+        if problem.sweep.rows and not (problem.search.negative or self.crowded):
             self.cover(self._landed())
+
+    @property
+    def crowded(self) -> bool:
+        return len(self.arcs) > SEEDING.arcs_a_seed * self._most
 
     def cover(self, points: Array) -> bool:
         """Adds the branches through these equilibria, and returns whether any was new."""
@@ -95,8 +101,7 @@ class BranchSet:
         quick = replace(search, thorough=False, hints=hints + search.hints)
         others = self.equilibria(np.setdiff1d(problem.slices, points[-1]), quick)[0]
         points = np.hstack([points, others])
-        work = SEEDING.negative_work if search.negative else SEEDING.work
-        most = min(work // size**2, SEEDING.most_seeds)
+        most = min(SEEDING.negative_work // size**2, self._most) if search.negative else self._most
         self.complete = complete and points.shape[1] <= most
         if points.shape[1] > most and not search.negative:  # the most nearly stable come first
             points = points[
@@ -128,6 +133,8 @@ class BranchSet:
             if not (arcs := list(filter(self._is_new, arcs))):
                 return
             self.arcs += arcs
+            if self.crowded:
+                break
             ends = joined(*(arc.along.take([0, -1]) for arc in arcs))
             ends = ends.take(np.isin(ends.points[-1], problem.slices) & ~problem.is_over(ends))
             fresh = self._on_slices(ends)

@@ -29,7 +29,6 @@ def species_of(batch: Batch, search: Search) -> Array:
 class CommunityProblem(EquilibriumProblem):
     """A label (variables, lanes) marks the absent species. An arc ends once it is not saturated."""
 
-    options = replace(EquilibriumProblem.options, longest_step=0.15)
     factored = False
 
     def terms(self, labels: Array, states: Array, shares: Array) -> Array:

@@ -26,7 +26,8 @@ from models.system.batch import Batch
 
 
 class CrossingOptions(NamedTuple):
-    most: int = 600  # roots whose crossings are located
+    most: int = 600  # roots whose crossings are located, the least unstable first
+    work: int = 3000  # such roots × variables, at most
     grazing_rounds: int = 4  # in which steps are cut where a root grazes the boundary
     grazing_steps: int = 40  # in one round
     parts: int = 8  # of such a step
@@ -81,8 +82,9 @@ def counted(problem: EquilibriumProblem, arcs: list[Arc]) -> Counted:
     ]
     if not tests:
         return Counted(along.points, owners, growing, [], True)
-    complete = len(tests) <= CROSSINGS.most
-    tests = sorted(tests, key=lambda test: test[2])[: CROSSINGS.most]
+    most = min(CROSSINGS.most, CROSSINGS.work // len(problem.sizes))
+    complete = len(tests) <= most
+    tests = sorted(tests, key=lambda test: test[2])[:most]
     first, last, ranks, ways = np.array(sorted(tests, key=lambda one: (one[0], one[2] * one[3]))).T
     usual = np.fmax.reduceat(gaps, np.searchsorted(owners, range(len(arcs))))[owners[first]]
     crossings = _located(problem, along.take(first), along.take(last), ranks, ways, usual)
@@ -149,7 +151,7 @@ def _located(
     # Whatever crosses together with the first root to grow changes stability too.
     offsets = np.abs(points[:, :, None] - points[:, None, ranks == 0]).max(axis=0)
     decisive = (offsets < TOLERANCES.zero_state).any(axis=1).tolist()
-    crossings = []
+    crossings, kinds = [], dict[bytes, str]()
     for lane, point in enumerate(points.T[:, :, None]):
         setting, frequency = problem.settings(point), 0.0
         if jumps[lane]:
@@ -163,7 +165,11 @@ def _located(
         elif turns_back[lane]:
             kind = "fold"
         else:
-            kind = branch_point_kind(setting, problem.states(point), problem.sizes[:, 0])
+            if (place := (np.rint(point / TOLERANCES.same_value) + 0.0).tobytes()) not in kinds:
+                kinds[place] = branch_point_kind(
+                    setting, problem.states(point), problem.sizes[:, 0]
+                )
+            kind = kinds[place]  # which is dear, and the same for all that cross there
         crossings.append(Crossing(kind, point[:, 0], decisive[lane], frequency))
     return crossings
 

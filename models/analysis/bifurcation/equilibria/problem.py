@@ -30,7 +30,7 @@ class EquilibriumProblem(Problem):
     options = ContinuationOptions(
         NewtonOptions(iterations=5, tolerance=1e-10, contraction=0.1),
         first_step=0.01,
-        longest_step=0.05,
+        longest_step=0.1,
         longest_in_parameters=0.01,
         shortest_step=1e-10,
         steps=600,
@@ -99,7 +99,9 @@ class EquilibriumProblem(Problem):
         return points
 
     def is_over(self, at: CurvePoints) -> Array:
-        near = (np.abs(at.points[:-1]) <= TOLERANCES.farthest).all(axis=0)
+        # A negative branch is left sooner once it runs off, since it is only counted or grey.
+        runs_off = self.search.negative & (np.abs(at.tangents[-1]) < TOLERANCES.on_curve)
+        near = np.abs(at.points[:-1]).max(axis=0) <= TOLERANCES.farthest / (1 + runs_off)
         return np.asarray(~(near & self.search.seeks(self.states(at.points), roughly=True)))
 
 

@@ -1,8 +1,14 @@
+import signal
+
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
+import cli
+import symbioscope as sy
 from models.analysis.bifurcation.attractors import attractors
 from models.analysis.bifurcation.equilibria import bifurcations
+from models.analysis.bifurcation.periodic_orbits.branch import Walk
 from models.reports import framing
 from models.reports.diagram import about_diagram
 from models.scenario.scenario import STEP, batch_of
@@ -182,3 +188,88 @@ def test_a_slightly_broken_pitchfork_is_one_fold():
 def test_every_hopf_point_of_a_delay():
     expected = np.pi / 2 + 2 * np.pi * np.arange(16)
     assert_close(found_values("hopf", "hutchinson", "r", 0.1, 100), expected)
+
+
+def of_populations(text, *sweep):
+    scenario = sy.load(text)._scenario
+    search = framing.usual_search(scenario)
+    return diagram(batch_of([scenario]), Sweep.of(scenario.model, *sweep), search)
+
+
+def competitors(count):
+    names = [f"n{at}" for at in range(count)]
+    rates = [
+        f"{one}' = {one}*(1 - {one} - a*({' + '.join(other for other in names if other != one)}))"
+        for one in names
+    ]
+    return "\n".join(["par a=0.5", *rates])
+
+
+@pytest.mark.parametrize("count", [3, 4, 6])
+def test_identical_species_lose_stability_by_one_multiple_root(count):
+    found = of_populations(competitors(count), "a", 0.2, 2)
+    assert_close([one.value for one in found.points], np.ones(len(found.points)), 1e-9)
+    present = [one.state > 1e-9 for one in found.points]
+    assert len({tuple(own) for own in present}) == len(present)
+    for point, own in zip(found.points, present, strict=True):
+        assert_close(point.state, own / own.sum(), 1e-8)
+        assert (point.kind, point.decisive) == ("transcritical", own.sum() in (1, count))
+    assert any(own.all() for own in present) and found.all_located and not found.jumps
+
+
+def oscillator(name, frequency):
+    x, y = f"x{name}", f"y{name}"
+    growth = f"(a - {x}^2 - {y}^2)"
+    return f"\n{x}' = {growth}*{x} - {frequency}*{y}\n{y}' = {growth}*{y} + {frequency}*{x}"
+
+
+@pytest.mark.parametrize(
+    ("equations", "expected"),
+    [
+        (oscillator(1, 1) + oscillator(2, 1), [("hopf", 1)]),
+        (oscillator(1, 1) + oscillator(2, 1.7), [("hopf", 1), ("hopf", 1.7)]),
+        (oscillator(1, 1) + "\nz' = a*z - z^3", [("hopf", 1), ("pitchfork", 0)]),
+        ("\nx' = a*x - x^3\ny' = 2*a*y - y^3\nz' = 3*a*z - z^3", [("pitchfork", 0)]),
+        ("\nx' = a - x^2\ny' = a - y^2\nz' = a - z^2", [("fold", 0)]),
+    ],
+)
+def test_roots_that_cross_together_are_each_named_once(equations, expected):
+    found = diagram(*swept(f"par a=-1{equations}", "a", -1, 0.7))
+    assert sorted((one.kind, round(one.frequency, 8)) for one in found.points) == expected
+    assert all(one.decisive and abs(one.value) < 1e-8 for one in found.points) and not found.jumps
+
+
+@pytest.mark.parametrize(("seed", "size"), [(0, 5), (1, 9), (2, 14)])
+def test_a_community_changes_wherever_its_linear_complementarity_problem_does(seed, size):
+    """With a positive definite matrix, the one attractor solves a least-squares problem."""
+    chance = np.random.default_rng(seed)
+    effects = np.triu(chance.uniform(0, 1.2 / size**0.5, (size, size)).round(2), 1)
+    effects, growth = effects + effects.T + np.eye(size), chance.uniform(0.5, 1.5, size).round(2)
+    factor = np.linalg.cholesky(effects)
+    losses = ["".join(f" - {a}*n{j}" for j, a in enumerate(row)) for row in effects]
+    lines = [f"n{i}' = n{i}*({growth[i] if i else 'r'}{own})" for i, own in enumerate(losses)]
+
+    def attractor(r):
+        return nnls(factor.T, np.linalg.solve(factor, [r, *growth[1:]]))[0]
+
+    found = of_populations("\n".join([*lines, "par r=1"]), "r", 0.1, 4)
+    values = np.linspace(0.1, 4, 3000)
+    changes = np.diff([attractor(r) > 0 for r in values], axis=0).any(axis=1)
+    assert_close([one.value for one in found.points if one.decisive], values[1:][changes], 2e-3)
+    stable = [
+        (one.values[one.growing == 0], one.states.T[one.growing == 0]) for one in found.branches
+    ]
+    assert sum(np.ptp(own) for own, _ in stable if own.size) == pytest.approx(3.9)
+    for own, states in stable:
+        assert_close(states, np.reshape(list(map(attractor, own)), states.shape), 1e-7)
+    assert "no absent species can invade" in found.notes[0]
+
+
+def test_an_interrupted_diagram_keeps_what_it_has(monkeypatch, capsys):
+    def interrupt(_walk):
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Walk, "step", interrupt)
+    assert cli.main(["bifurcations", "predator-prey", "--vary", "K", "0.5", "5"]) == 130
+    printed = capsys.readouterr()
+    assert "hopf at K = 3" in printed.out and "interrupted" in printed.out + printed.err
