@@ -17,6 +17,7 @@ from models.reports.remarks import about_sensitivities
 from models.reports.tables import csv_text
 
 _MOST_CURVES, _MOST_ROWS = 10, 400
+_WORK, _AS_ARRAYS = 500_000, 10  # of all the runs, which as arrays cost no more than this many
 _RESOLVED = 1e-7  # relative
 _VISIBLE = 0.02  # of the plot's height
 _BAND = Style("fill", palette.MUTED, opacity=0.3)
@@ -31,13 +32,9 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         if analysis.until / (analysis.batch.step[0] or np.inf) > _MOST_ROWS
         else None
     )
-    found = sensitivities(
-        view.scenario,
-        analysis.start,
-        analysis.until,
-        every,
-        replace(analysis.effort, tolerance=1e-8),
-    )
+    runs = min(len(view.scenario.values) + len(analysis.start), _AS_ARRAYS)
+    options = replace(analysis.effort, tolerance=1e-8, work=_WORK / runs)
+    found = sensitivities(view.scenario, analysis.start, analysis.until, every, options)
     variables = view.scenario.model.system.variables
     names, labels = list(map(symbol_text, variables)), list(map(_label, found.names))
     elasticities, errors = found.elasticities(row), found.worst_case(share)

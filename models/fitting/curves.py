@@ -50,9 +50,7 @@ def linearised(problem: FitProblem, values: Array) -> FirstOrder:
         seen = np.flatnonzero(data.members == group)
         drawn = experiment.drawn_times(data.times[seen])
         times, places = with_a_length(np.append(data.times[seen], drawn), problem.until)
-        own, states, changes = experiment.sensitivities(
-            values, problem.starts.typical, group, times
-        )
+        own, states, changes = experiment.sensitivities(values, problem.starts.knees, group, times)
         counted, shown = (data.rows[seen], places[: len(seen)]), places[len(seen) :]
         fitted[seen], jacobian[np.ix_(seen, own)] = states[counted], changes[:, *counted].T
         curves.append((FittedCurves(drawn, states[:, shown]), own, changes[..., shown]))

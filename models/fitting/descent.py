@@ -25,7 +25,6 @@ class TrustRegion(NamedTuple):
     poor: float = 0.25  # of the promised gain: if less comes true, the radius shrinks
     good: float = 0.7  # and if more does, it grows
     felt: float = 0.2  # a value is felt once it changes the residuals by this share of them
-    unfelt: float = 1e-3  # of its typical size: the knee of a 0, until its effect is known
     farthest: float = 1e12  # times its typical size: a value that runs off stops here
     steepest: float = 1e100  # a larger derivative counts as no run, before its square overflows
     corner: float = 1e-3  # of the cost: a stuck descent that is promised less is at a minimum
@@ -84,7 +83,7 @@ class Descent:
         self._low = np.where(self._held, points, np.clip(-farthest, low, high))
         self._high = np.where(self._held, points, np.clip(farthest, low, high))
         self.points, self._error = points.clip(self._low, self._high), pace.error * problem.size
-        self._knees = np.where(self.points == 0, REGION.unfelt * self._typical, 0.0)
+        self._knees = np.where(self.points == 0, problem.starts.knees, 0.0)
         count, size = points.shape
         self._normal = np.zeros((count, size, size + 1))  # JᵀJ, and beside it Jᵀr
 
@@ -106,7 +105,7 @@ class Descent:
     def _measure(self, which: Array, points: Array, work: float) -> tuple[Array, ...]:
         """Returns the points, their costs, the work of their runs, and their normal equations."""
         pace, sizes = self._pace, np.hypot(points, self._knees[which])
-        steps = pace.difference * np.where(sizes > 0, sizes, REGION.unfelt * self._typical)
+        steps = pace.difference * np.where(sizes > 0, sizes, self._problem.starts.knees)
         steps = np.where(points + steps > self._high[which], -steps, steps)
         options = self._problem.options(pace.tolerance, pace.spare * work, pace.run_steps)
         residuals, jacobians, spent = self._problem.differenced(points, steps, options)

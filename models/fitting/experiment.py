@@ -133,11 +133,11 @@ class Experiment:
         return found.reshape(*shape, -1, len(times)), work.reshape(shape).max(axis=1)
 
     def sensitivities(
-        self, values: Array, typical: Array, group: int, times: Array
+        self, values: Array, knees: Array, group: int, times: Array
     ) -> tuple[Array, Array, Array]:
         """Returns a group's unknowns, its readings, and their derivatives (its unknowns, ...).
 
-        They are exact unless the run or its rates jump. All are NaN past the run's end.
+        They are exact, or else central differences in asinh(value/knee). All are NaN past its end.
         """
         own = self.index[self.index[:, group] >= 0, group]
         batch, start = self._lanes(values[None], [group])
@@ -151,7 +151,7 @@ class Experiment:
             found[0, *reached], found[1:, *reached] = run.states, derivatives
             self._readings.complete(batch, times, found, directions[: self._parameters])
             return own, found[0], found[1:]
-        steps = forward.SENSITIVITY.step * np.where(values == 0, typical, np.abs(values))
+        steps = forward.SENSITIVITY.step * np.hypot(values, knees)
         moves = np.diag(steps)[own]
         options = SolverOptions(forward.SENSITIVITY.tolerance)
         shifted = np.vstack([values, values + moves, values - moves])

@@ -138,10 +138,8 @@ class FitProblem:
         held = ~np.isin(data.rows, [*fitted, *np.flatnonzero(self.scenario.tied)])
         starts = self.experiment.known[count + data.rows, data.members]
         sizes = np.abs([starts, data.values])
-        stray = (
-            held & (data.times == 0) & (sizes.max(axis=0) > THRESHOLDS.stray * sizes.min(axis=0))
-        )
-        for at in np.flatnonzero(stray & sizes.all(axis=0))[:1]:
+        stray = sizes.all(axis=0) & (sizes.max(axis=0) > THRESHOLDS.stray * sizes.min(axis=0))
+        for at in np.flatnonzero(stray & held & (data.times == 0))[:1]:
             name = symbol_text(self.system.variables[data.rows[at]])
             return (
                 f"{name}(0) is held at {number_text(starts[at])}, but line {data.lines[at]} has "

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.base.arrays import Array
-from models.fitting.descent import REGION, Attempt, Descent, Pace, work_of_the_better
+from models.fitting.descent import Attempt, Descent, Pace, work_of_the_better
 from models.fitting.problem import NO_COST, FitProblem
 
 
@@ -36,9 +36,7 @@ class Multistart(NamedTuple):
     horizons: int = 7  # at most
     run_steps: tuple[int, ...] = (120, 600, 3000, 15_000)  # given in turn, until a guess runs
     same: float = 0.05  # of each value: two starts this close have met
-    hopeless: float = (
-        4.0  # times the least cost: such a start is dropped after a third of its steps
-    )
+    hopeless: float = 4.0  # times the least cost: it ends a descent after a third of its steps
     error: float = 3e-4  # of the data's size: how far a rough run may be off
     tie: float = 4.0  # of AIC: the data cannot choose between two fits this close
     equal: float = 1.001  # times a cost
@@ -142,7 +140,7 @@ def winner(problem: FitProblem, search: SearchState) -> Attempt:
     Of equal ones, as when two parameters can change places, it is the nearest to today's values.
     """
     close = [one for one in search.minima if about_as_good(problem, one.cost, search.best.cost)]
-    pace, knees = MULTISTART.last, REGION.unfelt * problem.starts.typical
+    pace, knees = MULTISTART.last, problem.starts.knees
     calmest = MULTISTART.calmer * min(one.work for one in close)
     calm = [one for one in close if one.work <= max(calmest, pace.run_steps * problem.step_work)]
     most = (np.sqrt(MULTISTART.equal * calm[0].cost) + pace.tolerance * problem.size) ** 2
@@ -189,7 +187,7 @@ def _ranked(attempts: tuple[Attempt, ...]) -> tuple[Attempt, ...]:
 
 def _repeats(problem: FitProblem, points: Array, costs: Array) -> Array:
     """Returns which points are beside a better one."""
-    sizes = np.maximum(np.abs(points), REGION.unfelt * problem.starts.typical)
+    sizes = np.maximum(np.abs(points), problem.starts.knees)
     close = (np.abs(points[:, None] - points) <= MULTISTART.same * sizes).all(axis=2)
     ranks = costs.argsort().argsort()
     return (close & (ranks < ranks[:, None])).any(axis=1)

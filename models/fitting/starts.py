@@ -15,6 +15,7 @@ class Guessing(NamedTuple):
     spread: float = 0.9  # of those, in natural logarithms
     other_sign: float = 0.3  # how often a value that may take either sign gets the one it has not
     shakes: tuple[float, float] = (-3.5, -1.5)  # powers of ten: the spreads round a known point
+    negligible: float = 1e-3  # of a value's typical size
     first_spread: float = 0.1  # of a start that was measured
 
 
@@ -39,6 +40,11 @@ class Starts:
         """Returns the size that the model and the data suggest for each unknown."""
         typical = self._scales.typical()[self._frees]
         return np.where(np.isnan(self._firsts), typical, np.abs(self._firsts))
+
+    @property
+    def knees(self) -> Array:
+        """Returns the sizes below which the unknowns are as good as 0."""
+        return _GUESS.negligible * self.typical
 
     def drawn(self, count: int, seed: int, wide: bool) -> Array:
         """Returns (count, unknowns), within their bounds. The first two are today's values."""

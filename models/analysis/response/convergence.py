@@ -29,6 +29,7 @@ class StepHalving(NamedTuple):
     shortest_lag: int = 4  # in finest steps: a shorter delay cannot be halved often enough
     lag_halvings: int = 10  # at most
     pilot_tolerance: float = 1e-7  # of the run that only finds where the solution ends
+    pilot_work: float = 20_000  # a longer solution is compared over its beginning
     tolerance: float = 1e-11  # of the exact run
     resolved: float = 1e-9  # of the solution's size: a smaller error may be the exact run's own
     share_of_life: float = 0.8  # stays clear of a blow-up, where every error is huge
@@ -60,7 +61,7 @@ def compare_schemes(
 ) -> Comparison:
     """Returns each scheme's errors for one setting, and its stability limit at the state `rest`."""
     flow, starts = replace(batch, step=np.zeros(1)), start[:, None]
-    rough = replace(given, tolerance=_STUDY.pilot_tolerance)
+    rough = replace(given, tolerance=_STUDY.pilot_tolerance, work=_STUDY.pilot_work)
     (pilot,) = simulate(flow, starts, until, np.array([0, until]), rough)
     if pilot.stop is not Stop.FINISHED and pilot.end:
         until = _STUDY.share_of_life * pilot.end
