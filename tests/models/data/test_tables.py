@@ -75,6 +75,7 @@ def dated(*dates):
         "Day;D0;D1;D3\nx;1,5;2,5;4\ny;1200,25;30;7,125",
         dated("0 h", "60 min", "3h").replace("date", "Time"),
         dated("Day 0", "day 1", "Day 3").replace("date", "Timepoint"),
+        dated("0 months", "1 month", "3 mo").replace("date", "Time"),
         dated("T0", "T1", "T3").replace("date", "Time"),
         CLEAN.replace("\n3,", "\nt,x,y\n3,"),
         dated("2024-03-31T00:00+01:00", "2024-04-01T01:00+02:00", "2024-04-02T23:00Z"),
