@@ -403,7 +403,8 @@ def _times(model: Model, until: object, every: object) -> tuple[float, float | N
 def _frame(titles: Sequence[str], columns: Array, notes: list[str]) -> DataFrame:
     from pandas import DataFrame  # slow to import, and most commands need none of it
 
-    frame = DataFrame(columns.T + 0.0, columns=titles, copy=False)  # adding zero turns −0 into 0
+    columns += 0.0  # turns −0 into 0, in place since a table may take 250 MB
+    frame = DataFrame(columns.T, columns=titles, copy=False)
     frame.attrs["notes"] = notes
     _warn(notes)
     return frame

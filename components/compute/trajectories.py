@@ -58,7 +58,12 @@ def most_frames(system: System) -> int:
 
 
 def shared(options: SolverOptions, batch: Batch, runs: int) -> SolverOptions:
-    """Returns the options with their work divided among runs, as far as those take turns."""
+    """Returns the options with their work divided among runs, as far as those take turns.
+
+    Many `aux` curves take their room out of the runs' cells.
+    """
+    size, extras = batch.system.size, len(batch.system.extras)
+    options = replace(options, cells=options.cells * size // max(size, extras))
     if options.vectorised or batch.step.any() or batch.noisy.any():
         return options
     return replace(options, work=options.work / min(runs, options.few_lanes))
@@ -77,7 +82,8 @@ def exact_trajectories(
     points = _points([view], starts)
     runs = _beginnings(view, batch, points, until, options)
     if rest := [start for start in range(len(starts)) if start not in runs]:
-        own = shared(options, batch, len(rest))
+        own = replace(options, cells=options.cells * len(rest) // len(starts))
+        own = shared(own, batch, len(rest))
         runs.update(zip(rest, _each(batch, points[:, :, rest], until, own)[0], strict=True))
     (flows,) = _flows(batch, points, until, options)
     return Trajectories(_while_alive(view, [runs[start] for start in sorted(runs)]), flows, [])

@@ -3,16 +3,18 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from models.base.arrays import Array
+from models.base.budget import checkpoint
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import check_until, output_times, rows_of_a_map
 from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate_each
+
+_BLOCK = 500  # rows
 
 
 def tabulated_runs(
@@ -32,8 +34,13 @@ def tabulated_runs(
 
 
 def csv_text(titles: Sequence[str], columns: Iterable[Sequence[Any] | Array]) -> str:
-    rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
-    return "".join(f"{csv_line(row)}\n" for row in chain([titles], rows))
+    """Returns a table as text. It is written a block of rows at a time, to bound the memory."""
+    arrays, blocks = list(map(np.asarray, columns)), [f"{csv_line(titles)}\n"]
+    for first in range(0, max(map(len, arrays), default=0), _BLOCK):
+        checkpoint()
+        rows = zip(*(one[first : first + _BLOCK].tolist() for one in arrays), strict=True)
+        blocks.append("".join(f"{csv_line(row)}\n" for row in rows))
+    return "".join(blocks)
 
 
 def csv_line(values: Iterable[Any]) -> str:
