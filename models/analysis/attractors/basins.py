@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import classify_each
+from models.analysis.attractors.classify import ROUGH, ClassifierOptions, classify_each
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.equilibria.search import Search
 from models.analysis.plane import adaptive_grid
@@ -27,6 +27,8 @@ class _Grid(NamedTuple):
 
     coarse_nodes: int = 21  # along each side
     refinements: int = 3  # each halves the cells, which ends at 161 nodes a side
+    classifier: ClassifierOptions = ROUGH._replace(work=8000)
+    work: float = 1e6  # of all runs so far, after which the grid is refined no further
     margin: float = 2e-3  # keeps starts off the axes, whose fate is often not their neighbours'
     nudge: Array = np.array([[3.7e-5], [6.1e-5]])  # and off diagonals and round numbers
 
@@ -59,7 +61,7 @@ def basins(
 ) -> list[Basin]:
     """Returns those of one setting. A plane with one axis is divided into upright strips."""
     attractors = found.attractors(batch.system.size)
-    low, sizes = plane.low[:, None], plane.sizes[:, None]
+    low, sizes, spent = plane.low[:, None], plane.sizes[:, None], [0.0]
 
     def label(shares: Array) -> Array:
         starts = np.repeat(plane.through, shares.shape[1], axis=1)
@@ -67,12 +69,16 @@ def basins(
         starts[list(plane.axes)] = from_plot(low + shares * sizes, plane.logs)[: len(plane.axes)]
         distinct, which = np.unique(starts, axis=1, return_inverse=True)
         lanes = batch.take(np.zeros(distinct.shape[1], int))
-        fates = classify_each(lanes, distinct, [found] * lanes.lanes, until, search)
+        fates = classify_each(
+            lanes, distinct, [found] * lanes.lanes, until, search, _GRID.classifier
+        )
+        spent.append(sum(fate.run.work for fate in fates))
         return np.array([_label(fate, attractors, search) for fate in fates])[which.ravel()]
 
     grid = adaptive_grid.labelled_grid(label, _GRID.coarse_nodes)
     for _ in range(_GRID.refinements):
-        grid = adaptive_grid.refined(label, grid)
+        if sum(spent) < _GRID.work:
+            grid = adaptive_grid.refined(label, grid)
     return [
         Basin(
             one,

@@ -61,7 +61,8 @@ class ClassifierOptions(NamedTuple):
     steps: int = 200_000  # of a flow, in a stage
     iterates: int = 200_000  # of a map, in a stage
     stages: int = 24
-    small: int = 8  # variables: with more, whose steps are dearer, the work grows in proportion
+    small: float = np.inf  # variables: with more, whose steps are dearer, the work grows too
+    portions: int = 8  # of the work; a stage may use whole ones, so that lanes keep together
     own_scale: bool = True  # whether the scale is the run's own range, or the window
     whole: bool = False  # whether each stage sets out from the start, so that the last shows all
     clearly_nearer: float = 100  # times nearer to one equilibrium than to any other
@@ -80,9 +81,9 @@ class ClassifierOptions(NamedTuple):
     cells_a_step: int = 12  # numbers that a solver may store for each variable
     chaos: LyapunovOptions = LyapunovOptions(
         if_chaotic=10_000,
-        if_rough=30_000,
+        if_rough=50_000,
         most=150_000,
-        ensemble=17_000,
+        ensemble=20_000,
         precision=0.2,
         tolerance=1e-4,
         every=False,
@@ -91,7 +92,7 @@ class ClassifierOptions(NamedTuple):
 
 
 THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
-PRECISE = THOROUGH._replace(chaos=LyapunovOptions())  # every exponent, and a longer watch
+PRECISE = THOROUGH._replace(small=8, chaos=LyapunovOptions())  # for a reader who can wait
 GLANCE = ClassifierOptions(  # enough to tell which equilibrium matters
     *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, steady=0.3, swing_work=1000
 )
@@ -313,7 +314,9 @@ class _Follower:
         steps = self._options.steps
         if step := self._lanes.batch.step[self.lane]:
             steps = int(min(self._options.iterates, self._horizon / step + 1))
-        return self._horizon, steps, self._work, self._lanes.bounds[self.lane]
+        portion = self._options.work / self._options.portions
+        work = portion * np.ceil(self._work / portion) if portion < np.inf else portion
+        return self._horizon, steps, work, self._lanes.bounds[self.lane]
 
     def scales(self, run: Run) -> Array:
         """Returns each variable's scale, once this stage has been seen too."""

@@ -42,8 +42,10 @@ def exponents_of(
     late = Run(fate.times, fate.late, Stop.FINISHED, float(fate.times[-1]))
     motion = Motion(batch, start, late, scales_of(fate.late, periods, search), periods)
     if cycle and fate.kind is FateKind.CYCLE:
-        if motion.has_zero_exponent:  # the run itself may not have arrived yet
-            motion = motion._replace(late=cycle.repeated(1))
+        if not (batch.step[0] or batch.lags.any()):  # the run itself may not have arrived yet
+            motion = motion._replace(
+                late=late._replace(times=cycle.origin + cycle.times, states=cycle.states)
+            )
         if batch.system.is_small and not (batch.lags.any() or has_jumps(batch)):
             return _of_cycle(TangentSpace(motion), cycle.period)
         if not work:

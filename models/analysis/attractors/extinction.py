@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array
+from models.analysis.attractors.poincare import crossings
+from models.base.arrays import TINY, Array
 from models.solvers.run import Run, Stop
 from models.system.batch import Batch
 from models.system.invariant_bounds import invariant_bounds
@@ -59,9 +60,10 @@ def extinction(
         return Extinction(row, run.end, run) if stalled and not discrete else None
     last = int(clear[0])
     row = int(shares[:, last].argmin())
-    after = int(np.flatnonzero(shares[row, :last] >= 0)[-1]) + 1
-    (above, below), (begin, end) = shares[row, after - 1 : after + 1], run.times[[after - 1, after]]
-    time = end if discrete else begin + (end - begin) * above / (above - below)
+    time = run.times[last]
+    if not discrete:
+        time = crossings(run.times, -run.states[[row]], 0, TINY)[0]
+        time = time[time <= run.times[last]][-1]
     times, states = run.times[: last + 1], run.states[:, : last + 1]
     cut = run._replace(times=times, states=states, stop=Stop.FINISHED, end=float(times[-1]))
     return Extinction(row, float(time), cut)

@@ -167,7 +167,8 @@ class Heteroclinics:
         exits, rates = np.zeros(faces.normals.T.shape), np.zeros(len(through))
         if not through.any():
             return None
-        exits[:, through] = self._moves @ np.linalg.pinv(faces.normals[through] @ self._moves)
+        moves = self._moves / np.abs(self._moves / self._sizes[:, None]).max(axis=0)
+        exits[:, through] = moves @ np.linalg.pinv(faces.normals[through] @ moves)
         exits[np.abs(exits) < _HETEROCLINIC.rounding * self._sizes[:, None]] = 0.0
         starts = state + _HETEROCLINIC.nudge * exits[:, through]
         if step := batch.step[0]:

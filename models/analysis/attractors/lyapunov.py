@@ -143,9 +143,15 @@ def _worthwhile(found: Exponents, options: LyapunovOptions) -> float:
         rough = error > options.precision * largest
         return min(max(options.if_chaotic, options.if_rough * rough), options.most)
     length = found.running.times[-1] / (1 - _BENETTIN.warm_up[found.lanes > 1])
-    hoped = (largest + error * (found.lanes == 1)) * length * options.most / found.work
+    hoped = (
+        (largest + (error if found.lanes == 1 else found.running.errors[0, -1]))
+        * length
+        * options.most
+        / found.work
+    )
     promising = found.finding is not Finding.TRANSIENT and hoped >= _BENETTIN.chaotic
-    return options.most if promising else 0.0
+    patience = options.most if found.finding is Finding.UNCLEAR else options.if_chaotic
+    return min(patience, options.most) if promising else 0.0
 
 
 class _Growth:

@@ -45,8 +45,8 @@ class _Growing(NamedTuple):
     widest_gap: float = 0.08  # between points of a map's curve that may be joined
 
 
-_THOROUGH = _Growing(2e-4, SolverOptions(1e-6, steps=700), 400, 60)
-_QUICK = _Growing(3e-3, SolverOptions(3e-4, steps=48), 40, 20)
+_THOROUGH = _Growing(2e-4, SolverOptions(1e-6, steps=700, work=5000), 400, 60)
+_QUICK = _Growing(3e-3, SolverOptions(3e-4, steps=48, work=500), 40, 20)
 
 
 class Manifold(NamedTuple):

@@ -36,7 +36,7 @@ class _Rays(NamedTuple):
     """Distances are from the equilibrium, in window widths."""
 
     tolerances: tuple[float, float] = (1e-5, 1e-8)  # the second only where the first leaves doubt
-    solver: SolverOptions = SolverOptions(steps=640, cells=SURVEY_CELLS)
+    solver: SolverOptions = SolverOptions(steps=640, work=5000, cells=SURVEY_CELLS)
     plain_drift: float = 0.3  # of its distance: so large a drift is no error
     most_centres: int = 6  # those nearest to the middle of the window
     distances: Array = np.concatenate(

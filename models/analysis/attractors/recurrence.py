@@ -1,8 +1,8 @@
 """Names a lasting motion from its returns to a Poincaré section: a cycle, a torus, or chaos.
 
-Where shooting applies, near returns suggest a cycle and `shooting` decides. With a delay, forcing
-or a map, the returns must repeat by themselves, and a second run from a slightly different start
-must repeat them. If it keeps a little apart instead, the cycle is marginal.
+Where shooting applies, near returns suggest a cycle and `shooting` decides. With a delay or a map,
+the returns must repeat by themselves, and a second run from a slightly different start must repeat
+them. If it keeps a little apart instead, the cycle is marginal.
 
 Lyapunov exponents cost as much as several stages. So a stage is tried as chaos only if it looks
 irregular or is the last, and only if the motion has changed since the last trial. After a chaotic
@@ -99,7 +99,7 @@ class Recurrence:
         """Returns the fate with what this stage adds to it."""
         section = section_of(stage.late, stage.sizes, self._periods, self._lag, self._beat)
         found = returns_of(stage.late, section, self._discrete)
-        shoots = self._memoryless and not self._discrete
+        shoots = (self._memoryless or (self._beat and not self._lag)) and not self._discrete
         if cycle := self._shot(found, stage) if shoots else self._repeated(found, section, stage):
             return replace(fate, kind=FateKind.CYCLE, lasting=True, cycle=cycle)
         steady = np.abs(section.swings / self._ranges - 1).max() < _RECURRENCE.same_range
@@ -108,7 +108,7 @@ class Recurrence:
         if self._torus_stages >= (2 if last else 3):  # it has the same range, and has not locked
             curve = self._curve(section, stage) if self._discrete else None
             return replace(fate, kind=FateKind.TORUS, lasting=True, cycle=curve)
-        exponents = self._exponents(found, section, stage, last and fate.lasting)
+        exponents = self._exponents(found, section, stage, last and fate.lasting, fate.growth or 0)
         if exponents and exponents.finding is Finding.CHAOS:
             return replace(fate, kind=FateKind.CHAOS, lasting=True, exponents=exponents)
         return replace(fate, exponents=exponents)
@@ -122,7 +122,8 @@ class Recurrence:
             if earlier > _RECURRENCE.nearby:  # in chaos, one near return is only chance
                 continue
             lap = lap_between(stage.late, found.times[-1 - count], found.times[-1])
-            if cycle := shoot(self._batch, lap, stage.sizes, self._periods, count):
+            begin = found.times[-1 - count]
+            if cycle := shoot(self._batch, lap, stage.sizes, self._periods, count, begin):
                 return cycle
         return None
 
@@ -156,7 +157,7 @@ class Recurrence:
         laps = (len(found.times) - 1) // count
         period = (end - found.times[-1 - laps * count]) / laps
         turns = states[:, :1] - wrapped(states[:, :1], self._periods)
-        return Cycle(float(period), stability, times - begin, states - turns)
+        return Cycle(float(period), stability, times - begin, states - turns, origin=begin)
 
     def _curve(self, section: Section, stage: Stage) -> Cycle | None:
         """Returns the closed curve that a map circles on, which has only a mean period."""
@@ -193,7 +194,7 @@ class Recurrence:
         return run._replace(times=run.times[kept], states=run.states[:, kept])
 
     def _exponents(
-        self, found: Returns, section: Section, stage: Stage, last: bool
+        self, found: Returns, section: Section, stage: Stage, last: bool, growth: float
     ) -> Exponents | None:
         """Returns the exponents of this stage's motion, if that is worth measuring."""
         states, periods = stage.late.states, self._periods
@@ -203,7 +204,8 @@ class Recurrence:
             return self._tried[1]
         self._tried, irregular = None, last or neighbours_part(found)
         if not self._discrete:
-            irregular = irregular or (not self._torus_stages and _wanders(found))
+            steady = abs(growth) < _RECURRENCE.changed and not self._torus_stages
+            irregular = irregular or (steady and _wanders(found))
         elif not self._batch.system.discrete:  # its steps are always close
             irregular = irregular or neighbours_part(returns_of(stage.late, section, False))
         if self._work <= self._chaos.if_chaotic or not irregular:

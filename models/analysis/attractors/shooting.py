@@ -1,8 +1,9 @@
 """Single shooting: a periodic orbit as a fixed point of the Poincaré map, by Newton's method.
 
-The unknowns are a point and the period, of an autonomous flow with no delay. The Jacobian is by
-central differences, so that switches and events need nothing special, and it also gives the
-Floquet multipliers. This suits orbits that attract; one that repels is given with time reversed.
+The unknowns are a point and the period, of a flow with no delay; with periodic forcing the period
+is known. The Jacobian is by central differences, so that switches and events need nothing special,
+and it also gives the Floquet multipliers. This suits orbits that attract; one that repels is given
+with time reversed.
 """
 
 from typing import NamedTuple
@@ -17,13 +18,14 @@ from models.solvers.run import Run, SolverOptions, Stop
 from models.solvers.simulate import simulate, simulate_each
 from models.system.batch import Batch
 from models.system.periods import wrapped
+from models.system.retiming import time_shifted
 from models.system.totals import levels, moves_on_level
 
 
 class _Shooting(NamedTuple):
     """Lengths are shares of each variable's swing, or of a rare population's own size."""
 
-    solver: SolverOptions = SolverOptions(1e-10, steps=200_000)
+    solver: SolverOptions = SolverOptions(1e-10, work=60_000)
     newton: NewtonOptions = NewtonOptions(iterations=7, tolerance=2e-7)  # on the miss across
     nudge: float = 1e-5  # for the differences; also the miss along the orbit that is allowed
     ahead: float = 1e-6  # of the period: the time over which the velocity is measured
@@ -50,6 +52,7 @@ class Cycle(NamedTuple):
     times: Array  # from 0
     states: Array  # (variables, points), once round
     exact: bool = True  # False for the mean period of a motion that never quite repeats
+    origin: float = 0.0  # the time that a forced flow's rates see at its first point
 
     def repeated(self, laps: int) -> Run:
         """Returns a run that goes round this many times."""
@@ -70,14 +73,23 @@ class Cycle(NamedTuple):
         )
 
 
-def shoot(batch: Batch, lap: Run, sizes: Array, periods: Array, returns: int = 1) -> Cycle | None:
-    """Returns the cycle that a run is on or closing in on, from a lap of that many returns."""
-    problem = _Problem(batch, lap, sizes, periods)
+def shoot(
+    batch: Batch, lap: Run, sizes: Array, periods: Array, returns: int = 1, origin: float = 0.0
+) -> Cycle | None:
+    """Returns the cycle that a run is on or closing in on, from a lap of that many returns.
+
+    If time drives the flow, the lap began at the time `origin`.
+    """
+    place, scales = _base(batch, lap, sizes)
+    if driven := batch.timed:
+        origin = (origin + lap.times[place]) % (lap.end / returns)
+        batch = time_shifted(batch, np.array([origin]))
+    problem = _Problem(batch, wrapped(lap.states[:, place], periods), lap.end, scales, periods)
     start = np.zeros((len(problem.free) + 1, 1))
     result = newton(problem.correction, start, _SHOOTING.newton, norm=lambda *_: problem.miss)
     if not result.converged[0]:
         return None
-    (point, period), scales = problem.orbit(result.points), problem.scales
+    point, period = problem.orbit(result.points)
     gone = batch.system.kolmogorov & (np.abs(point) < _SHOOTING.newton.tolerance * scales)
     (run,) = simulate(batch, np.where(gone, 0.0, point)[:, None], period, None, _SHOOTING.solver)
     # The focus that a run spirals into closes too, at the period of its swings.
@@ -90,20 +102,22 @@ def shoot(batch: Batch, lap: Run, sizes: Array, periods: Array, returns: int = 1
         return None
     stability = "stable" if problem.growth < 0 else "unstable"
     neutral = abs(problem.growth) <= _SHOOTING.neutral
-    return Cycle(period, "marginal" if neutral else stability, run.times, run.states)
+    stability = "marginal" if neutral else stability
+    return Cycle(period, stability, run.times, run.states, origin=origin * driven)
 
 
 class _Problem:
     """Its unknowns are the moves from a point of the lap, and the period's relative change."""
 
-    def __init__(self, batch: Batch, lap: Run, sizes: Array, periods: Array) -> None:
-        self._batch, self._periods, self._period = batch, periods, lap.end
-        point, self.scales = _base(batch, lap, sizes)
-        self._point = wrapped(point, periods)
+    def __init__(
+        self, batch: Batch, point: Array, period: float, scales: Array, periods: Array
+    ) -> None:
+        self._batch, self._point, self._period = batch, point, period
+        self._scales, self._periods = scales, periods
         ((_, level),) = levels(batch)
         present = ~(batch.system.kolmogorov & (point == 0))[level.system.free_rows]
         self.free = level.system.free_rows[present]
-        self._moves = moves_on_level(level)[0][:, present] * self.scales[self.free]
+        self._moves = moves_on_level(level)[0][:, present] * self._scales[self.free]
         self._lengths: list[float] = []  # of the corrections so far
         self.miss = np.full(1, np.nan)  # of the last shot
         self.growth = np.nan  # the logarithm of its largest multiplier
@@ -119,11 +133,14 @@ class _Problem:
         if (shot := self._shot(*self.orbit(unknowns))) is None:
             return unknowns
         miss, velocity, jacobian = shot
-        identity, along = np.eye(len(miss)), velocity / (velocity @ velocity)
+        identity, driven = np.eye(len(miss)), self._batch.timed
+        along, velocity = (
+            (0 * miss,) * 2 if driven else (velocity / (velocity @ velocity), velocity)
+        )
         across = identity - np.outer(velocity, along)
         self.growth = log_multipliers((across @ jacobian)[None])[0].real
         if self.growth < -_SHOOTING.neutral:
-            matrix = np.block([[jacobian - identity, velocity[:, None]], [velocity, 0]])
+            matrix = np.block([[jacobian - identity, velocity[:, None]], [velocity, float(driven)]])
             step = truncated_least_squares(matrix[None], np.append(miss, 0)[:, None], len(matrix))
         else:  # among neutral orbits, another would be as good, so only the period is corrected
             step = np.append(0 * miss, miss @ along)[:, None]
@@ -149,12 +166,12 @@ class _Problem:
         ahead, behind = np.split(np.array([run.states[:, 1] for run in runs[1:]]).T, 2, axis=1)
         miss, velocity = wrapped(end - point, self._periods), (later - end) / _SHOOTING.ahead
         table = np.column_stack([miss, velocity, (ahead - behind) / (2 * nudge)])
-        table = (table / self.scales[:, None])[self.free]
+        table = (table / self._scales[:, None])[self.free]
         return table[:, 0], table[:, 1], table[:, 2:]
 
 
-def _base(batch: Batch, lap: Run, sizes: Array) -> tuple[Array, Array]:
-    """Returns a point where the lap is smooth and moving, and each variable's unit there."""
+def _base(batch: Batch, lap: Run, sizes: Array) -> tuple[int, Array]:
+    """Returns a place where the lap is smooth and moving, and each variable's unit there."""
     swings, highest = np.ptp(lap.states, axis=1), np.abs(lap.states).max(axis=1)
     least = np.sqrt(_SHOOTING.nudge) * np.maximum(highest, _SHOOTING.dying * sizes)
     scales = np.maximum(swings, least)
@@ -167,9 +184,10 @@ def _base(batch: Batch, lap: Run, sizes: Array) -> tuple[Array, Array]:
     bends = np.abs(after - 2 * here + before).max(axis=0)
     speeds = np.abs(after - before).max(axis=0)
     unusual = np.abs(np.log(speeds) - np.log(speeds[speeds > 0]).mean())
-    living = batch.system.kolmogorov & (highest > _SHOOTING.dying * sizes)
-    points = lap.states[:, np.abs(lap.times - moments[1, :, None]).argmin(axis=1)]
+    positive = batch.system.kolmogorov | (lap.states > 0).all(axis=1)
+    living = positive & (highest > _SHOOTING.dying * sizes)
+    nearest = np.abs(lap.times - moments[1, :, None]).argmin(axis=1)
+    costs = np.nan_to_num(_SHOOTING.bend_weight * bends / speeds + unusual, nan=np.inf)
     # A population that is only too rare for a float must not be taken as absent.
-    costs = np.where(points[living].all(axis=0), _SHOOTING.bend_weight * bends / speeds, np.inf)
-    point = points[:, np.nan_to_num(costs + unusual, nan=np.inf).argmin()]
-    return point, np.where(living, np.minimum(np.abs(point), scales), scales)
+    place = nearest[np.where(lap.states[living][:, nearest].all(axis=0), costs, np.inf).argmin()]
+    return place, np.where(living, np.minimum(np.abs(lap.states[:, place]), scales), scales)

@@ -20,7 +20,7 @@ class _Spreading(NamedTuple):
     """Lengths are shares of the window."""
 
     classifier: ClassifierOptions = ROUGH._replace(
-        tolerance=3e-3, arrived=0.15, far=20, steps=150, stages=1, clearly_nearer=1
+        tolerance=3e-3, arrived=0.15, far=20, steps=150, work=800, stages=1, clearly_nearer=1
     )
     unsettled_steps: int = 64  # in place of its steps, where there is no rest to arrive at
     along_edge: Array = np.array([0.06, 0.17, 0.3, 0.44, 0.58, 0.71, 0.84, 0.94])  # starts there
