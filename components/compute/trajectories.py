@@ -30,8 +30,9 @@ class _Budgets(NamedTuple):
     fixed_steps: int = 20_000  # of a map, or with noise
     read_off: float = 1e-6  # the tolerance, where the verdict quotes the place at which a run ends
     few_runs: int = 2  # so many in a frame are quicker on floats, which have no cost for a batch
-    beside_few: float = 250  # the work of such a run that nobody asked for
+    beside_few: float = 200  # the work of such a run that nobody asked for
     beginning: int = 64  # steps of a run of which only the beginning is drawn
+    projected: int = 32  # likewise, with more variables than a plane shows: those steps cost more
     travel: float = 3  # times its range: a beginning that goes to and fro this far is enough
     crowded: int = 2000  # points of a run, from which only every other one is kept
     batch_size: int = 100_000  # frames × nodes of the rates × their inputs, in one request
@@ -148,7 +149,8 @@ def _shared_out(
         groups = [(asked, on_floats), (unasked, replace(on_floats, work=_BUDGETS.beside_few))]
     elif view.scenario.model.framed and view.kind != "rate":
         whole = on_floats if len(asked) <= _BUDGETS.few_runs else options
-        groups = [(asked, whole), (unasked, replace(options, steps=_BUDGETS.beginning))]
+        steps = _BUDGETS.beginning if len(view.scenario.start) <= 2 else _BUDGETS.projected
+        groups = [(asked, whole), (unasked, replace(options, steps=steps))]
     else:
         groups = [(list(range(count)), options)]
     return [group for group in groups if group[0]]

@@ -29,6 +29,7 @@ _MOST_INK, _TANGLE = 3.2, 16
 # In window widths: of a map's path that its lines would bury, and of the part then joined.
 _LEAPS, _FIRST_LEAPS = 8, 1
 _FEW_STEPS = 30
+_WELL_WORN = 1000  # points of a run that goes round so often that it draws any cycle itself
 _EDGE = 0.006  # of the window: far enough in for a marker's kind to show
 _OTHER = palette.MUTED, 1.5, ""  # colour, width and name
 _CHOSEN, _TANGLED = ((palette.INK, width, "Chosen trajectory") for width in (2.6, 1.1))
@@ -168,7 +169,7 @@ def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
         return []
     run, row = chosen_run(view, portrait.runs), view.axes[0]
     smooth = not (view.scenario.discrete or view.scenario.noisy or has_jumps(portrait))
-    if not (run and smooth and view.shows("cycles")):
+    if not (run and smooth and view.shows("cycles")) or len(run.times) > _WELL_WORN:
         return []
     late = run._replace(states=run.states[:, len(run.times) // 2 :])
     sizes = np.ptp(run.states, axis=1) + TINY
