@@ -65,8 +65,8 @@ def with_events(system: System, statements: Statements, scope: Scope, resolve: _
     events = []
     for line in statements.events:
         event = _event(line, system, statements, scope, resolve)
-        if _begins_at_zero(statements) and (starts := _only_starts(event, system)):
-            system = _starting_at(system, starts)
+        if _begins_at_zero(statements) and (started := _with_starts(event, system)):
+            system = started
             continue
         if line.direction == 0 and event.condition is not TIME:
             statements.notes.append(
@@ -170,21 +170,17 @@ def _begins_at_zero(statements: Statements) -> bool:
     return True
 
 
-def _only_starts(event: Event, system: System) -> dict[int, Node]:
-    """Returns the starts that `global 0 t {x=...}` writes in the parameters, as XPPAUT allows."""
-    if event.direction or event.condition is not TIME:
-        return {}
-    pairs = enumerate(zip(event.after, system.state_symbols, strict=True))
-    starts = {row: simplify([new], {TIME: ZERO})[0] for row, (new, old) in pairs if new is not old}
-    defaults = dict(zip(system.parameter_symbols, map(number, system.defaults), strict=True))
-    known = all(value.op == "number" for value in simplify(starts.values(), defaults))
-    return starts if known else {}
-
-
-def _starting_at(system: System, starts: dict[int, Node]) -> System:
+def _with_starts(event: Event, system: System) -> System | None:
+    """Returns the system with the starts that XPPAUT's `global 0 t {x=...}` writes, if it does."""
+    if event.direction or event.condition is not TIME or list(event.after) == system.state_symbols:
+        return None
     defaults = dict(zip(system.parameter_symbols, map(number, system.defaults), strict=True))
     values, formulas = list(system.start), list(system.start_formulas)
-    for row, formula in starts.items():
-        values[row] = simplify([formula], defaults)[0].value
-        formulas[row] = formula if names_in([formula]) else None
+    for row, (new, old) in enumerate(zip(event.after, system.state_symbols, strict=True)):
+        if new is not old:
+            (formula,) = simplify([new], {TIME: ZERO})
+            (value,) = simplify([formula], defaults)
+            if value.op != "number":
+                return None
+            values[row], formulas[row] = value.value, formula if names_in([formula]) else None
     return replace(system, start=tuple(values), start_formulas=tuple(formulas), _memo={})

@@ -21,7 +21,7 @@ _OPS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "**": "pow"}
 _OPS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 
 
-class _Reader(NamedTuple):
+class _Context(NamedTuple):
     """Holds what the grammar's actions need to know about the expression in hand."""
 
     source: Span
@@ -32,14 +32,14 @@ class _Reader(NamedTuple):
 class _Word(NamedTuple):
     text: str
     at: int
-    reader: _Reader
+    context: _Context
 
     def error(self, cause: str) -> Exception:
-        return self.reader.source.error(cause, self.at)
+        return self.context.source.error(cause, self.at)
 
     def note(self, text: str) -> None:
-        line = self.reader.source.line
-        self.reader.scope.notes[line] = f"On line {line}, {text}"
+        line = self.context.source.line
+        self.context.scope.notes[line] = f"On line {line}, {text}"
 
 
 class _Value(NamedTuple):
@@ -54,11 +54,11 @@ def argument(position: int) -> Node:
 
 def parse(source: Span, scope: Scope, arguments: Sequence[str] = ()) -> Node:
     """Returns the expression as written, with calls of the model's own functions unexpanded."""
-    reader = _Reader(source, scope, {name: argument(i).name for i, name in enumerate(arguments)})
+    context = _Context(source, scope, {name: argument(i).name for i, name in enumerate(arguments)})
     if not source.text.strip():
         raise source.error("a formula is missing here.")
     try:
-        value: Any = _grammar().parse(reader)
+        value: Any = _grammar().parse(context)
     except UnexpectedToken as fault:
         if fault.token.type == "$END":
             raise source.error("the formula ends too soon.", len(source.text)) from None
@@ -72,9 +72,9 @@ class _Tokens(Lexer):
     def __init__(self, _settings: object) -> None:
         pass
 
-    def lex(self, reader: _Reader) -> Any:  # type: ignore[override]
-        for token in tokenise(*reader):
-            token.value = _Word(token.value, token.start_pos or 0, reader)
+    def lex(self, context: _Context) -> Any:  # type: ignore[override]
+        for token in tokenise(*context):
+            token.value = _Word(token.value, token.start_pos or 0, context)
             yield token
 
 
@@ -150,7 +150,7 @@ class _Actions(Transformer):
 
 
 def _named(word: _Word) -> Node:
-    _, scope, arguments = word.reader
+    _, scope, arguments = word.context
     name = spelled(word.text)
     if name in arguments:
         return symbol(arguments[name])
@@ -191,7 +191,7 @@ def _lag(moment: Node) -> Node:
 
 
 def _called(word: _Word, args: list[Node]) -> Node:
-    scope = word.reader.scope
+    scope = word.context.scope
     name = scope.functions.find(word.text)
     if name is None:
         hint = suggestion(word.text, scope.arity)

@@ -12,7 +12,7 @@ _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 _LONGEST = 150  # characters; XPPAUT's lines and formulas have fixed room
 
 
-class _Piece(NamedTuple):
+class _Printed(NamedTuple):
     text: str
     binding: int
 
@@ -26,35 +26,35 @@ def printed(
     """Returns lines that define the long parts, if a `prefix` can name them; then the roots."""
     lines: list[str] = []
 
-    def short(node: Node, args: list[_Piece]) -> _Piece:
+    def short(node: Node, args: list[_Printed]) -> _Printed:
         piece = _piece(node, args, names)
         if len(piece.text) <= _LONGEST or not prefix:
             return piece
         lines.append(f"{prefix}{len(lines) + 1}={piece.text}")
-        return _Piece(f"{prefix}{len(lines)}", _ATOM)
+        return _Printed(f"{prefix}{len(lines)}", _ATOM)
 
     return lines, [piece.text for piece in fold(roots, short)]
 
 
-def _piece(node: Node, args: list[_Piece], names: Mapping[str, str]) -> _Piece:
+def _piece(node: Node, args: list[_Printed], names: Mapping[str, str]) -> _Printed:
     match node.op, args:
         case "number", _:
             text = exact_text(node.value)
-            return _Piece(f"({text})" if node.value < 0 else text, _ATOM)
+            return _Printed(f"({text})" if node.value < 0 else text, _ATOM)
         case "symbol", _:
-            return _Piece(names.get(node.name, node.name), _ATOM)
+            return _Printed(names.get(node.name, node.name), _ATOM)
         case "add" | "sub", [a, b]:
-            return _Piece(f"{a.at_least(_SUM)}{_SIGNS[node.op]}{b.at_least(_PRODUCT)}", _SUM)
+            return _Printed(f"{a.at_least(_SUM)}{_SIGNS[node.op]}{b.at_least(_PRODUCT)}", _SUM)
         case "mul" | "div", [a, b]:
-            return _Piece(f"{a.at_least(_PRODUCT)}{_SIGNS[node.op]}{b.at_least(_ATOM)}", _PRODUCT)
+            return _Printed(f"{a.at_least(_PRODUCT)}{_SIGNS[node.op]}{b.at_least(_ATOM)}", _PRODUCT)
         case "neg", [a]:
-            return _Piece(f"-{a.at_least(_PRODUCT)}", _SUM)
+            return _Printed(f"-{a.at_least(_PRODUCT)}", _SUM)
         case "pow", [a, b]:
-            return _Piece(f"{a.at_least(_ATOM)}^{b.at_least(_ATOM)}", _PRODUCT)
+            return _Printed(f"{a.at_least(_ATOM)}^{b.at_least(_ATOM)}", _PRODUCT)
         case "if", [test, a, b]:
-            return _Piece(f"(if({test.text})then({a.text})else({b.text}))", _ATOM)
+            return _Printed(f"(if({test.text})then({a.text})else({b.text}))", _ATOM)
         case "ceil", [a]:  # in XPPAUT's manual, but not in the program
-            return _Piece(f"(-flr(-({a.text})))", _ATOM)
+            return _Printed(f"(-flr(-({a.text})))", _ATOM)
         case op, [a, b] if op in LOGIC:
-            return _Piece(f"({a.at_least(_ATOM)}{op}{b.at_least(_ATOM)})", _ATOM)
-    return _Piece(f"{node.op}({','.join(arg.text for arg in args)})", _ATOM)
+            return _Printed(f"({a.at_least(_ATOM)}{op}{b.at_least(_ATOM)})", _ATOM)
+    return _Printed(f"{node.op}({','.join(arg.text for arg in args)})", _ATOM)

@@ -29,7 +29,7 @@ from models.system.system import System, Written
 
 XPPAUTS_NOTATION = "@ notation=xppaut"
 _XPPAUTS_NOTATION = re.compile(r"^ *@ *notation *= *xppaut *\r?$", re.MULTILINE)
-_MOST_NOTES = 8
+_MOST_NOTES = 8  # of each kind
 
 
 class Reading(NamedTuple):
@@ -95,7 +95,8 @@ def _resolved(
         system = with_events(system, statements, resolver.scope, resolver.formula)
     notes += statements.notes[:_MOST_NOTES]
     if statements.skipped:
-        notes.append(f"Skipped, since it only steers XPPAUT: {listed(statements.skipped[:8])}.")
+        skipped = listed(statements.skipped[:_MOST_NOTES])
+        notes.append(f"Skipped, since it only steers XPPAUT: {skipped}.")
     promoted = set(statements.promoted)
     has_start = bool(statements.histories) or any(
         n.text not in promoted for n, _ in statements.starts
@@ -126,7 +127,7 @@ def read_quantity(text: str, names: Iterable[str]) -> Node:
     source = Span(plain(text))
     names = set(names)
     (formula,) = simplify([parse(source, Scope(names - {"t"}, (), {}))])
-    if names_in([formula]) - names or any(node.op == "delay" for node in walk([formula])):
+    if not _holds_only(formula, names):
         raise source.error("this formula cannot hold a delay" + ("." if "t" in names else " or t."))
     return formula
 
@@ -141,6 +142,11 @@ def read_history(text: str, system: System) -> Node:
         return read_quantity(text, [*system.parameters, "t"])
     except ModelError as fault:
         raise InputError(f"In the history, at character {fault.column}: {fault.cause}") from None
+
+
+def _holds_only(formula: Node, names: Iterable[str]) -> bool:
+    """Tells whether it has no other names, and no delay."""
+    return names_in([formula]) <= set(names) and all(one.op != "delay" for one in walk([formula]))
 
 
 class _Resolver:
@@ -280,9 +286,7 @@ class _Resolver:
                 raise formula.text.stripped().error("only a variable can be delayed.")
             if lag.op == "number" and lag.value < 0:
                 raise formula.text.stripped().error("a delay cannot be negative.")
-            if any(part.op == "delay" for part in walk([lag])) or not names_in([lag]) <= set(
-                self.statements.parameters
-            ):
+            if not _holds_only(lag, self.statements.parameters):
                 raise formula.text.stripped().error(
                     "a delay that depends on time or on a variable is not supported; "
                     "use numbers and parameters."
@@ -299,8 +303,7 @@ class _Resolver:
     def _history(self, formula: Formula) -> tuple[Node, Node, Span]:
         written = parse(formula.text, self.scope)
         history = self._formula(written, formula.text)
-        delayed = any(node.op == "delay" for node in walk([history]))
-        if delayed or not names_in([history]) <= {"t", *self.statements.parameters}:
+        if not _holds_only(history, ["t", *self.statements.parameters]):
             raise formula.text.stripped().error("a history can use only t and the parameters.")
         return written, history, formula.text
 

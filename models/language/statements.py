@@ -239,14 +239,9 @@ def read_line(line: Span, found: Statements) -> None:
 
 def _read_command(word: Span, rest: Span, found: Statements) -> None:
     match KEYWORD_MEANINGS.get(word.text.lower()) or _by_its_beginning(word, rest, found):
-        case "par":
-            found.parameters.update(
-                (found.declare(name), value) for name, value in _entries(rest, found)
-            )
-        case "number":
-            found.constants.update(
-                (found.declare(name), value) for name, value in _entries(rest, found)
-            )
+        case "par" | "number" as meaning:
+            values = found.parameters if meaning == "par" else found.constants
+            values.update((found.declare(name), value) for name, value in _entries(rest, found))
         case "init":
             found.starts.extend(_entries(rest, found))
         case "wiener":

@@ -16,7 +16,7 @@ from models.solvers.methods.schemes import scheme_step
 from models.solvers.noise import bridged, solve_noisy
 from models.solvers.run import Run, SolverOptions
 from models.system.batch import Batch
-from models.system.reversal import time_reversed
+from models.system.retiming import time_reversed
 
 _USUAL = SolverOptions()
 

@@ -1,5 +1,6 @@
 """One system at many settings, which the solvers and analyses advance together."""
 
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,14 @@ class Batch:
         """Returns a copy with the lanes at these indices, which may repeat."""
         parameters = np.ascontiguousarray(self.parameters[:, lanes])
         return replace(self, parameters=parameters, step=self.step[lanes])
+
+    def with_parameters(
+        self, key: Hashable, rewritten: Callable[[], System], names: Sequence[str], values: Array
+    ) -> "Batch":
+        """Returns the batch of a system that has further parameters, and is derived once."""
+        every = (*self.system.parameters, *names)
+        system = self.system.derived(key, lambda: replace(rewritten(), parameters=every, _memo={}))
+        return replace(self, system=system, parameters=np.vstack([self.parameters, values]))
 
     @cached_property
     def lags(self) -> Array:

@@ -1,12 +1,9 @@
-"""Systems whose clock is set otherwise in each lane, since every run begins at t = 0."""
+"""Systems whose time is shifted, scaled or reversed, since every run goes forwards from t = 0."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from models.algebra.expression import TIME, Node, make, substitute, symbol
+from models.algebra.expression import TIME, make, substitute, symbol
 from models.algebra.simplify import build
 from models.base.arrays import Array
 from models.system.batch import Batch
@@ -15,33 +12,34 @@ from models.system.system import System
 
 def time_shifted(batch: Batch, origins: Array) -> Batch:
     """Returns the batch whose runs begin at these times. It must have no delay."""
+    system = batch.system
 
-    def shifted(system: System, origin: Node) -> System:
-        later = partial(substitute, replacements={TIME: make("add", TIME, origin)})
+    def shifted() -> System:
+        later = partial(substitute, replacements={TIME: make("add", TIME, symbol("#origin"))})
         events = tuple(event.mapped(later) for event in system.events)
         return replace(system, rates=tuple(later(system.rates)), events=events)
 
-    return _with_parameter(batch, "#origin", origins, shifted)
+    return batch.with_parameters(time_shifted, shifted, ["#origin"], origins)
 
 
 def time_scaled(batch: Batch, paces: Array) -> Batch:
     """Returns the autonomous flow at these paces, with no delay or noise. Negative is backwards."""
+    system = batch.system.without_delays
 
-    def scaled(system: System, pace: Node) -> System:
-        return replace(system, rates=tuple(build("mul", pace, rate) for rate in system.rates))
+    def scaled() -> System:
+        rates = tuple(build("mul", symbol("#pace"), rate) for rate in system.rates)
+        return replace(system, rates=rates)
 
-    flow = replace(batch, system=batch.system.without_delays, step=0 * batch.step, seed=None)
-    return _with_parameter(flow, "#pace", paces, scaled)
+    flow = replace(batch, system=system, step=0 * batch.step, seed=None)
+    return flow.with_parameters(time_scaled, scaled, ["#pace"], paces)
 
 
-def _with_parameter(
-    batch: Batch, name: str, values: Array, rewritten: Callable[[System, Node], System]
-) -> Batch:
-    system = batch.system
+def time_reversed(batch: Batch) -> Batch:
+    """Returns the batch whose runs are the original's past, without delays or noise."""
+    system = batch.system.without_delays
 
-    def derived() -> System:
-        changed = rewritten(system, symbol(name))
-        return replace(changed, parameters=(*system.parameters, name), _memo={})
+    def backwards() -> System:
+        rates = substitute(system.rates, {TIME: make("neg", TIME)})
+        return replace(system, rates=tuple(build("neg", rate) for rate in rates), _memo={})
 
-    parameters = np.vstack([batch.parameters, values])
-    return replace(batch, system=system.derived(name, derived), parameters=parameters)
+    return replace(batch, system=system.derived(time_reversed, backwards), seed=None)

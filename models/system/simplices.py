@@ -105,9 +105,10 @@ def held_to_level(batch: Batch, starts: Array) -> Batch:
     held = np.array([one.holds(starts) for one in groups])
     if not held.any():
         return batch
+    names = [f"#held{one.rows[0]}" for one in groups]
 
     def corrected() -> System:
-        rates, names = list(system.rates), [f"#held{one.rows[0]}" for one in groups]
+        rates = list(system.rates)
         for (rows, _), name in zip(groups, names, strict=True):
             drift = total(system.rates[row] for row in rows)
             drift = build("mul", symbol(name), drift)
@@ -115,8 +116,6 @@ def held_to_level(batch: Batch, starts: Array) -> Batch:
                 rates[row] = build(
                     "sub", rates[row], build("mul", system.state_symbols[row], drift)
                 )
-        parameters = (*system.parameters, *names)
-        return replace(system, rates=tuple(rates), parameters=parameters, _memo={})
+        return replace(system, rates=tuple(rates))
 
-    parameters = np.vstack([batch.parameters, held])
-    return replace(batch, system=system.derived(held_to_level, corrected), parameters=parameters)
+    return batch.with_parameters(held_to_level, corrected, names, held)

@@ -146,9 +146,9 @@ def _on_level(
     """Returns the batch with its totals. Starts become parameters, so all share one system."""
     system = batch.system
     formulas = tuple(None if one.op == "number" else one for one in batch.start)
+    names = [f"#{name}(0)" for name in system.variables]
 
     def levelled() -> System:
-        names = [f"#{name}(0)" for name in system.variables]
         start = [formula or symbol(name) for formula, name in zip(formulas, names, strict=True)]
         totals = []
         for index in (index for index, column in enumerate(leading) if column == _IMPLIED):
@@ -157,15 +157,10 @@ def _on_level(
         for rows, _ in sums:
             weights = [ONE if row in rows else ZERO for row in range(system.size)]
             totals.append(Total(rows[-1], tuple(weights), dot(weights, start)))
-        parameters = (*system.parameters, *names)
-        return replace(system, parameters=parameters, totals=tuple(totals), _memo={})
+        return replace(system, totals=tuple(totals))
 
     numbers = np.array([[one.value] * batch.lanes for one in batch.start])
-    return replace(
-        batch,
-        system=system.derived((_on_level, leading, sums, formulas), levelled),
-        parameters=np.vstack([batch.parameters, numbers]),
-    )
+    return batch.with_parameters((_on_level, leading, sums, formulas), levelled, names, numbers)
 
 
 def _plain(weights: list[Node], system: System) -> list[Node]:

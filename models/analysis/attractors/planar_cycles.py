@@ -26,8 +26,7 @@ from models.numerics.bracketing import find_root
 from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
-from models.system.retiming import time_scaled
-from models.system.reversal import time_reversed
+from models.system.retiming import time_reversed, time_scaled
 from models.system.switches import switches_of
 from models.system.system import System
 

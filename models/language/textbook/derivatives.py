@@ -3,10 +3,18 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 from models.base.formats import GREEK
 from models.language.textbook.draft import Draft
-from models.language.textbook.scanning.items import LETTER, Item, name_of, text_of, with_next
+from models.language.textbook.scanning.items import (
+    LETTER,
+    Item,
+    name_of,
+    named_in,
+    replaced,
+    text_of,
+)
 from models.language.textbook.scanning.lexer import PARTIAL
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
@@ -20,6 +28,7 @@ _BOTTOM = re.compile(
     rf"(?P<factor>{_NAME}?)??\*?[dD](?P<clock>tau|{LETTER})(?:\^?(?P<order>[2-4]))?"
 )
 _AS_IN_CODE = re.compile(rf"d_?(?P<a>{_NAME}?)_?dt|(?P<b>{_NAME}?)_?(?:dot|prime)")
+_WITH_FACTORS = re.compile(rf"((?:{'|'.join(GREEK)}|{LETTER}\d*){{1,2}}?)({_SYMBOL})")
 _LONGEST_TOP, _LONGEST_BOTTOM = 5, 4  # items: d ^ 2 x (t), and d t ^ 2
 _CALL = re.compile(rf"\((?P<name>{_NAME})(?:\(t\))?(?P<times>(?:,t)+)\)")  # after Maple's diff
 _NOISE = re.compile(r"d[WB](\d*)(_t)?")
@@ -107,7 +116,7 @@ def as_in_code(sentences: list[Sentence], explicit: bool, draft: Draft) -> list[
     alone = [one for one in sentences if len(one.left) == 1]
     defined = {one.left[0].name for one in alone if not is_number(one.right, draft)}
     valued = {one.left[0].name for one in alone} - defined
-    used = {item.name for one in sentences for item, _ in with_next(one.right) if item.is_named}
+    used = {item.name for one in sentences for item in named_in(one.right)}
     rates = {}
     for left, right, _ in sentences:
         if not all(item.is_named and not item.order for item in left) or len(left) > 2:
@@ -178,35 +187,19 @@ def with_noise(sentence: Sentence, draft: Draft, noises: dict[str, Item]) -> Sen
 
 def with_factors_apart(sentences: list[Sentence]) -> list[Sentence]:
     """Parts m from x in `mx'' + kx = 0`, but leaves Ca whole in `Ca' = -k Ca`."""
-    words = [
-        (item, number)
-        for number, one in enumerate(sentences)
-        for item, _ in with_next(one.left + one.right)
-        if item.is_named
-    ]
-    plain = {item.name for item, _ in words if not item.order}
+    words = named_in(*(one.left + one.right for one in sentences))
+    plain = {item.name for item in words if not item.order}
     subjects = {one.left[0].name for one in sentences if len(one.left) == 1 and one.left[0].order}
     endings = {name[cut:] for name in plain for cut in range(min(len(name), 8))}
 
-    def apart(items: Sequence[Item], taken: Collection[str]) -> list[Item]:
-        done: list[Item] = []
-        for item in items:
-            match = re.fullmatch(
-                rf"((?:{'|'.join(GREEK)}|{LETTER}\d*){{1,2}}?)({_SYMBOL})", item.text
-            )
-            if (
-                item.kind == "word"
-                and item.order
-                and match
-                and item.name not in endings
-                and (taken or item.name not in subjects)
-            ):
-                cut = item.start + match.end(1)
-                last = replace(item, kind="name", text=match[2], start=cut)
-                if last.name in endings and last.name not in taken and item.text not in GREEK:
-                    done += [Item("word", match[1], item.start, cut), last]
-                    continue
-            done.append(item.holding(apart(item.items, taken)))
-        return done
+    def apart(taken: Collection[str], item: Item) -> list[Item]:
+        match = item.kind == "word" and item.order and _WITH_FACTORS.fullmatch(item.text)
+        if not match or item.name in endings or (not taken and item.name in subjects):
+            return []
+        cut = item.start + match.end(1)
+        last = replace(item, kind="name", text=match[2], start=cut)
+        moves = last.name in endings and last.name not in taken and item.text not in GREEK
+        return [Item("word", match[1], item.start, cut), last] if moves else []
 
-    return [Sentence(apart(left, subjects), apart(right, ()), at) for left, right, at in sentences]
+    on_left, on_right = partial(apart, subjects), partial(apart, ())
+    return [Sentence(replaced(a, on_left), replaced(b, on_right), at) for a, b, at in sentences]

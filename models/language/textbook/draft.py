@@ -41,7 +41,7 @@ _CONCENTRATION = re.compile(r"d *(\\left)?\[|\] *'|\\dot *\{? *\[|dt\}? *\[")
 _AS_IN_CODE = re.compile(r"^ *d\w+ *(?:=|<-)", re.MULTILINE)
 _PUNCTUATION = re.compile(r"[ ,.;:()\x1f]*")
 _LONGEST_SENTENCE = 300  # characters on either side of a place
-_MOST_DOUBTS = 20
+_MOST_DOUBTS = 20  # kept in one reading
 _SCRIPTS = ("<super>", "<sub>")
 
 
@@ -189,20 +189,20 @@ class Draft:
         end = len(self.text[: len(self.code)].rstrip())
         return end, end, f"\n{line}"
 
-    def span(self, start: int, end: int) -> "Traced":
+    def span(self, start: int, end: int) -> "TypedSpan":
         places = range(start, end + 1)
-        return Traced(self.code[start:end], self.place(start)[0], draft=self, places=places)
+        return TypedSpan(self.code[start:end], self.place(start)[0], draft=self, places=places)
 
-    def rewritten(self, tokens: Sequence[Item], at: int) -> "Traced":
+    def rewritten(self, tokens: Sequence[Item], at: int) -> "TypedSpan":
         """Returns the tokens as text. An empty one is placed at `at`."""
         places = [token.start for token in tokens for _ in token.text]
         places.append(tokens[-1].end if tokens else at)
         text = "".join(token.text for token in tokens)
-        return Traced(text, self.place(places[0])[0], draft=self, places=places)
+        return TypedSpan(text, self.place(places[0])[0], draft=self, places=places)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Traced(Span):
+class TypedSpan(Span):
     """Is text in the plain language, whose faults are reported where the user typed them."""
 
     draft: Draft

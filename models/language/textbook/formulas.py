@@ -16,7 +16,7 @@ from models.language.textbook.moments import steps_ahead, tells_time
 from models.language.textbook.scanning.items import COMPARISONS, Item, parted, text_of
 from models.language.textbook.values.commas import check_commas
 from models.language.textbook.vocabulary import Vocabulary
-from models.language.textbook.words import CHOICE, Splitter
+from models.language.textbook.words import CHOICE, WordSplitter
 
 Tokens = list[Item]
 _OPERATORS = ("+", "-", "*", "/", "&", "|", ",", *COMPARISONS)
@@ -25,7 +25,7 @@ _MOST_TOKENS = 4 * limits.NODES  # a few functions repeat their argument when wr
 
 
 @dataclass
-class Writer:
+class FormulaWriter:
     """Writes the formulas of one line in the plain language."""
 
     words: Vocabulary
@@ -39,7 +39,7 @@ class Writer:
             return self._called(
                 modulo[0], "mod", [self.formula(modulo[1]), self.formula(modulo[2])]
             )
-        queue = deque(Splitter(self.words, self.bound).names(items))
+        queue = deque(WordSplitter(self.words, self.bound).names(items))
         check_damage(self.words, list(queue))
         tokens: Tokens = []
         while queue:
@@ -49,7 +49,7 @@ class Writer:
                 continue
             divides = [one for one in tokens[-3:] if not one.is_sign("+", "-")][-1:]
             begins, factors = queue[0].start, [self._power(queue)]
-            while queue and _is_operand(queue[0]):
+            while queue and queue[0].is_operand:
                 if divides and divides[0].is_sign("/") and not queue[0].order:
                     numerator = next((one for one in items if one.end == divides[0].start), None)
                     start = (numerator or divides[0]).start
@@ -175,7 +175,7 @@ class Writer:
             arguments = list(map(self.formula, parted(queue.popleft().items, ",")))
         elif own and all(self.words.is_variable(one) or one in self.bound for one in own):
             arguments = [self.formula([item.as_("name", one)]) for one in own]
-        elif queue and _is_operand(queue[0]) and not own:
+        elif queue and queue[0].is_operand and not own:
             arguments = [self._unbracketed_argument(item, queue)]
         else:
             cause = f"`{name}` is a function; put its argument in brackets after it."
@@ -186,7 +186,7 @@ class Writer:
         """Returns an argument that runs to the first variable, as in sin ωt and sin x cos y."""
         begins, moving = queue[0].start, False
         factors: list[Tokens] = []
-        while queue and _is_operand(queue[0]) and not moving:
+        while queue and queue[0].is_operand and not moving:
             if factors and queue[0].text in ELEMENTARY:
                 break
             moving = not queue[0].is_named and queue[0].kind != "number"
@@ -200,7 +200,7 @@ class Writer:
         degree = None
         if len(queue) > 1 and queue[0].text == "[" and self.words.draft.is_latex:
             degree = self._operand(queue)
-        if not _is_operand(first := queue[0]) or first.is_sign("√"):
+        if not (first := queue[0]).is_operand or first.is_sign("√"):
             raise self.words.draft.error("put what is under this root in brackets.", sign.start)
         inside = self._operand(queue)
         if first.kind != "group" and queue and queue[0].start == first.end and queue[0].is_named:
@@ -263,10 +263,6 @@ class Writer:
             cause = f"the formula has more than the limit of {limits.NODES:,} nodes."
             raise draft.error(cause, place.start)
         return tokens
-
-
-def _is_operand(item: Item) -> bool:
-    return item.is_value or item.kind == "function" or item.is_sign("√")
 
 
 def _bracketed(place: Item, tokens: Tokens) -> Tokens:

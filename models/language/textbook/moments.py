@@ -3,9 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from models.language.textbook.draft import Draft
-from models.language.textbook.scanning.items import LETTER, Item, name_of, text_of, with_next
+from models.language.textbook.scanning.items import (
+    LETTER,
+    Item,
+    name_of,
+    replaced,
+    text_of,
+    with_next,
+)
 from models.language.textbook.sentences import Sentence
 
 _COUNTER = "[tnkijmτyg]"
@@ -51,37 +59,28 @@ def with_moments(sentence: Sentence, clock: str, draft: Draft) -> Sentence:
     elif match := _DIFFERENCE.fullmatch(whole):
         name = place.as_("name", match["name"])
         left = [name, _moment(place, f"{clock}+1"), place.as_("sign", "-"), name]
-    return Sentence(_bracketed(left, clock), _bracketed(right, clock), at)
+    rule = partial(_bracketed, clock)
+    return Sentence(replaced(left, rule), replaced(right, rule), at)
 
 
 def with_lags(items: Sequence[Item], clock: str) -> list[Item]:
     """Returns a flow's `N_{t-τ}` as N(t − τ)."""
-    return [
-        part
-        for item in items
-        for part in (
-            _bracketed([item], clock)
-            if item.is_named and item.index.startswith(f"{clock}-")
-            else [item.holding(with_lags(item.items, clock))]
-        )
-    ]
+    lag = f"{clock}-"
+    return replaced(items, lambda one: _bracketed(clock, one) if one.index.startswith(lag) else [])
 
 
-def _bracketed(items: Sequence[Item], clock: str) -> list[Item]:
-    """Turns each subscript that tells the step into a bracket after its name."""
-    done: list[Item] = []
-    for item in items:
-        own, _, last = item.index.rpartition(",")
-        run_on = item.is_named and item.loose and not own and last[0] == clock
-        if run_on and last not in ("tot", "th", "max"):
-            cut = item.end - len(last) + 1  # as in x_ny
-            done += [replace(item, index="", loose=False, end=cut), _moment(item, clock)]
-            done.append(Item("word", last[1:], cut, item.end))
-        elif item.is_named and name_of(re.split("[-+]", last)[0]) == clock:
-            done += [replace(item, index=own, loose=item.loose and bool(own)), _moment(item, last)]
-        else:
-            done.append(item.holding(_bracketed(item.items, clock)))
-    return done
+def _bracketed(clock: str, item: Item) -> list[Item]:
+    """Returns a name with the subscript that tells its step as a bracket; or else nothing."""
+    if not item.is_named:
+        return []
+    own, _, last = item.index.rpartition(",")
+    if item.loose and not own and last[0] == clock and last not in ("tot", "th", "max"):
+        cut = item.end - len(last) + 1  # as in x_ny
+        name = replace(item, index="", loose=False, end=cut)
+        return [name, _moment(item, clock), Item("word", last[1:], cut, item.end)]
+    if name_of(re.split("[-+]", last)[0]) == clock:
+        return [replace(item, index=own, loose=item.loose and bool(own)), _moment(item, last)]
+    return []
 
 
 def _moment(place: Item, text: str) -> Item:

@@ -1,13 +1,19 @@
 """Which primes make a derivative, and which belong to a name, as in the attack rate a′."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 from models.base.formats import GREEK
 from models.language.textbook.draft import Draft
 from models.language.textbook.functions import ELEMENTARY
-from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
+from models.language.textbook.scanning.items import (
+    Item,
+    flattened,
+    has_names,
+    named_in,
+    replaced,
+    text_of,
+)
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
 
@@ -19,23 +25,18 @@ def with_primed_constants(sentences: list[Sentence], steps: bool, draft: Draft) 
     """Turns a constant k′ into the name k_prime. `steps` says that some equation is a map's."""
     primes = _Primes(sentences, steps, draft)
 
-    def renamed(items: Sequence[Item]) -> list[Item]:
-        return [
-            replace(item, mark=item.mark + "prime" * item.order, order=0)
-            if primes.is_constant(item)
-            else item.holding(renamed(item.items))
-            for item in items
-        ]
+    def renamed(item: Item) -> list[Item]:
+        mark = item.mark + "prime" * item.order
+        return [replace(item, mark=mark, order=0)] if primes.is_constant(item) else []
 
-    return [Sentence(renamed(left), renamed(right), at) for left, right, at in sentences]
+    return [Sentence(replaced(a, renamed), replaced(b, renamed), at) for a, b, at in sentences]
 
 
 class _Primes:
     def __init__(self, sentences: list[Sentence], steps: bool, draft: Draft) -> None:
         self.draft, self.steps = draft, steps
-        lefts = [item for one in sentences for item, _ in with_next(one.left) if item.is_named]
-        formulas = [one.right for one in sentences if not is_number(one.right, draft)]
-        rights = [item for one in formulas for item, _ in with_next(one) if item.is_named]
+        lefts = named_in(*(one.left for one in sentences))
+        rights = named_in(*(one.right for one in sentences if not is_number(one.right, draft)))
         self.moving = {one.name for one in lefts if one.order and not self._is_primed(one)}
         self.otherwise = steps or bool(self.moving)  # whether change is written without primes
         self.used = [one for one in rights if self._is_primed(one)]
@@ -45,7 +46,7 @@ class _Primes:
         self.factors = {
             item.start
             for one in sentences
-            for level in (one.right, *(item.items for item, _ in with_next(one.right)))
+            for level in (one.right, *(item.items for item in flattened(one.right)))
             for before, item, after in zip([None, *level], level, [*level[1:], None], strict=False)
             if item.order and _is_a_factor(before, item, after)
         }
@@ -66,7 +67,7 @@ class _Primes:
             # Beside dx/dt, the ε′ of `ε′ dy/dt = ...` is a factor.
             alone = subject.order and len(left) < 3 and not any(one.order for one in left[1:])
             if alone or not self.otherwise:
-                self.moving |= {item.name for item, _ in with_next(left) if item.order}
+                self.moving |= {item.name for item in flattened(left) if item.order}
 
     def _is_set(self, name: Item, right: list[Item]) -> bool:
         """Tells whether `name′ = right` gives a constant its value."""

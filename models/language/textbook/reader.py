@@ -30,10 +30,10 @@ from models.language.textbook.doubts.names import (
     check_names,
     check_starts,
 )
-from models.language.textbook.draft import Draft, Traced
-from models.language.textbook.formulas import Writer
+from models.language.textbook.draft import Draft, TypedSpan
+from models.language.textbook.formulas import FormulaWriter
 from models.language.textbook.roles import Definition, Equation, Roles, roles_of
-from models.language.textbook.scanning.items import Item, name_of, with_next
+from models.language.textbook.scanning.items import Item, name_of, named_in, with_next
 from models.language.textbook.scanning.lexer import PARTIAL, tokens
 from models.language.textbook.scanning.lines import sorted_lines
 from models.language.textbook.scanning.nesting import nested
@@ -46,10 +46,11 @@ from models.language.textbook.values.starts import (
 )
 from models.language.textbook.values.tables import in_tables
 from models.language.textbook.vocabulary import Vocabulary
+from models.language.textbook.words import CHOICE
 from models.language.tokens import NAME
 
 _MOTIONS = "vaj"  # velocity, acceleration and jerk: the variables that higher derivatives add
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # in one note
 
 
 class Typed(NamedTuple):
@@ -78,15 +79,16 @@ def read_typed(draft: Draft) -> Typed:
     variables = list(dict.fromkeys(one.subject.name for one in roles.equations))
     with_bare_starts(roles, variables, draft)
     with_other_starts(roles, draft)
-    return _Reader(draft, roles, found).typed()
+    return _Translator(draft, roles, found).typed()
 
 
-class _Reader:
+class _Translator:
     def __init__(self, draft: Draft, roles: Roles, found: Statements) -> None:
         self.draft, self.roles, self.found = draft, roles, found
         self.used: dict[str, Item] = {}
         self.formulas: list[list[Item]] = []
-        self.orders = {one.subject.name: one.subject.order or 1 for one in roles.equations}
+        self.subjects = [one.subject for one in roles.equations]
+        self.orders = {one.name: one.order or 1 for one in self.subjects}
         # An `aux` curve whose name is free can be used in formulas.
         labels = [
             spelled(one.name.text) for one in found.extras if re.fullmatch(NAME, one.name.text)
@@ -130,16 +132,15 @@ class _Reader:
                 found.signs.append((self._span(name), positive))
         self._check(undeclared)
         found.notes += self._notes()
-        subjects = [one.subject for one in self.roles.equations]
-        return Typed(found, undeclared, numbers_in(self.formulas, self.draft), subjects)
+        return Typed(found, undeclared, numbers_in(self.formulas, self.draft), self.subjects)
 
-    def _span(self, name: Item) -> Traced:
+    def _span(self, name: Item) -> TypedSpan:
         return self.draft.rewritten([name.as_("name", self.words.spelling(name.name))], name.start)
 
     def _declare(self, name: Item) -> str:
         if name.name == self.roles.clock and not self.roles.counts_steps:
             raise self.draft.error(f"{quoted(name.text)} is time; choose another name.", name.start)
-        if not re.fullmatch(NAME, name.name) or name.name.lower() in ("if", "then", "else"):
+        if not re.fullmatch(NAME, name.name) or name.name.lower() in CHOICE:
             raise self.draft.error(f"{quoted(name.name)} cannot be a name.", name.start)
         return self.found.declare(self._span(name))
 
@@ -188,8 +189,8 @@ class _Reader:
         return self.lower_derivatives[name, item.order]
 
     def _written(
-        self, items: Sequence[Item], at: int, writer: Writer, noted: bool = True
-    ) -> Traced:
+        self, items: Sequence[Item], at: int, writer: FormulaWriter, noted: bool = True
+    ) -> TypedSpan:
         written = writer.formula(items)
         if noted:
             self.formulas.append(written)
@@ -198,7 +199,7 @@ class _Reader:
     def _sides(self, equation: Equation) -> dict[str, Sides]:
         """Returns the two sides for its variable, and for each variable that it adds."""
         subject, (left, right, at), lead = equation
-        writer = Writer(self.words, self._named, lead=lead)
+        writer = FormulaWriter(self.words, self._named, lead=lead)
         added = [
             self.lower_derivatives[subject.name, n] for n in range(1, self.orders[subject.name])
         ]
@@ -211,9 +212,9 @@ class _Reader:
         self.found.rates[names[-1]] = self.found.rates[names[-1]]._replace(text=own.right)
         return sides | {names[-1]: own}
 
-    def _right(self, definition: Definition, noted: bool = True) -> Traced:
+    def _right(self, definition: Definition, noted: bool = True) -> TypedSpan:
         _, right, at = definition.sentence
-        writer = Writer(self.words, self._plainly_named, definition.arguments)
+        writer = FormulaWriter(self.words, self._plainly_named, definition.arguments)
         return self._written(right, at, writer, noted)
 
     def _plainly_named(self, item: Item) -> str:
@@ -226,10 +227,10 @@ class _Reader:
         """Reads the formulas within `aux` and `global` lines."""
 
         def read(formula: Formula) -> Formula:
-            assert isinstance(formula.text, Traced)
+            assert isinstance(formula.text, TypedSpan)
             start, end = formula.text.places[0], formula.text.places[-1]
             items = nested(list(tokens(self.draft, start, end, alone=True)), self.draft)
-            writer = Writer(self.words, self._plainly_named)
+            writer = FormulaWriter(self.words, self._plainly_named)
             return formula._replace(text=self._written(items, start, writer))
 
         found = self.found
@@ -308,15 +309,14 @@ class _Reader:
         started = {name_of(one.name.text) for one in found.histories}
         started |= {name_of(name.text) for name, _ in found.starts}
         unstarted = [one for one in found.rates if name_of(one) not in started]
-        subjects = [one.subject for one in self.roles.equations]
         check_starts(self.draft, unused, unstarted)
         check_constants(self.draft, unused)
         written = {one.name.name for one in self.roles.starts}
         check_susceptibles(self.draft, written, unstarted, found.parameters)
         check_shares(self.draft, found.rates, found.parameters)
-        check_bullets(self.draft, subjects)
-        if not any(one.name in started for one in subjects):
-            check_case(self.draft, subjects, self.used)
+        check_bullets(self.draft, self.subjects)
+        if not any(one.name in started for one in self.subjects):
+            check_case(self.draft, self.subjects, self.used)
         check_skipped(self.draft, self.roles.stated, undeclared, unstarted)
 
     def _notes(self) -> list[str]:
@@ -335,5 +335,5 @@ class _Reader:
 
 def _varies(definition: Definition) -> bool:
     """Tells whether it is more than a number, such as 8/3 or 2π."""
-    names = [item.name for item, _ in with_next(definition.sentence.right) if item.is_named]
+    names = [item.name for item in named_in(definition.sentence.right)]
     return bool(definition.arguments) or any(name not in ("pi", *BUILT_IN) for name in names)

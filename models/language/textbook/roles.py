@@ -17,7 +17,15 @@ from models.language.textbook.moments import (
     with_moments,
 )
 from models.language.textbook.primes import with_primed_constants
-from models.language.textbook.scanning.items import Item, has_names, parted, text_of, with_next
+from models.language.textbook.scanning.items import (
+    Item,
+    flattened,
+    has_names,
+    named_in,
+    parted,
+    text_of,
+    with_next,
+)
 from models.language.textbook.scanning.lexer import check_ordinary
 from models.language.textbook.scanning.nesting import nested
 from models.language.textbook.sentences import Sentence, rows, sentences
@@ -26,7 +34,7 @@ from models.language.textbook.values.stated import with_stated
 from models.language.textbook.values.tables import Stated
 from models.language.textbook.values.units import reciprocal_of, without_units
 
-_HIGHEST_ORDER = 4
+_HIGHEST_ORDER = 4  # of a derivative
 
 
 class Equation(NamedTuple):
@@ -66,19 +74,16 @@ def roles_of(
     said, stated = with_stated(said, tabled, declared, draft)
     counter = step_counter(said)
     said = with_primed_constants(said, bool(counter), draft)
-    explicit = any(item.order for one in said for item, _ in with_next(one.left + one.right))
-    roles = Roles(counter or quotients.clock or "t", bool(counter))
-    if counter and explicit:
-        first = next(
-            item for one in said for item, _ in with_next(one.left + one.right) if item.order
-        )
+    primed = [item for one in said for item in flattened(one.left + one.right) if item.order]
+    if counter and primed:
         if step_counter([one for one in said if "+" in text_of(one.left)]):
-            raise draft.error("maps and differential equations cannot be mixed.", first.start)
-        roles = Roles(quotients.clock or "t", False)
+            raise draft.error("maps and differential equations cannot be mixed.", primed[0].start)
+        counter = ""
+    roles = Roles(counter or quotients.clock or "t", bool(counter))
     if roles.counts_steps:
         said = [with_moments(one, counter, draft) for one in said]
     else:
-        said = derivatives.with_factors_apart(derivatives.as_in_code(said, explicit, draft))
+        said = derivatives.with_factors_apart(derivatives.as_in_code(said, bool(primed), draft))
         said = [one._replace(right=with_lags(one.right, roles.clock)) for one in said]
         said = [derivatives.with_noise(one, draft, roles.noises) for one in said]
     said = without_remarks(said, roles.clock, draft)
@@ -111,7 +116,7 @@ def roles_of(
 
 
 def _highest(items: Sequence[Item]) -> Item | None:
-    primed = [item for item, _ in with_next(items) if item.is_named and item.order]
+    primed = [item for item in named_in(items) if item.order]
     return max(primed, key=lambda item: item.order, default=None)
 
 

@@ -15,7 +15,7 @@ class Sides(NamedTuple):
     right: Span
 
 
-class _Linear(NamedTuple):
+class _Affine(NamedTuple):
     factor: Node  # of the unknown
     rest: Node
 
@@ -51,22 +51,22 @@ def solved(equations: dict[str, Sides], scope: Scope) -> dict[str, Node]:
 
 
 def _rate(sides: list[Node], wanted: Node, place: Span) -> Node:
-    def linear(node: Node, args: list[_Linear]) -> _Linear:
+    def linear(node: Node, args: list[_Affine]) -> _Affine:
         if node is wanted:
-            return _Linear(ONE, ZERO)
+            return _Affine(ONE, ZERO)
         if all(arg.factor is ZERO for arg in args):
-            return _Linear(ZERO, node)
+            return _Affine(ZERO, node)
         match node.op, args:
             case "add" | "sub", [a, b]:
-                return _Linear(_sum(node.op, a.factor, b.factor), _sum(node.op, a.rest, b.rest))
+                return _Affine(_sum(node.op, a.factor, b.factor), _sum(node.op, a.rest, b.rest))
             case "neg", [a]:
-                return _Linear(_sum("sub", ZERO, a.factor), _sum("sub", ZERO, a.rest))
+                return _Affine(_sum("sub", ZERO, a.factor), _sum("sub", ZERO, a.rest))
             case "mul", [a, b] if a.factor is ZERO:
-                return _Linear(_times(a.rest, b.factor), _times(a.rest, b.rest))
+                return _Affine(_times(a.rest, b.factor), _times(a.rest, b.rest))
             case "mul", [a, b] if b.factor is ZERO:
-                return _Linear(_times(a.factor, b.rest), _times(a.rest, b.rest))
+                return _Affine(_times(a.factor, b.rest), _times(a.rest, b.rest))
             case "div", [a, b] if b.factor is ZERO:
-                return _Linear(_over(a.factor, b.rest), _over(a.rest, b.rest))
+                return _Affine(_over(a.factor, b.rest), _over(a.rest, b.rest))
         raise place.error("this cannot be solved for its left side. Write it as `x' = ...`.")
 
     near, far = fold(sides, linear)

@@ -33,7 +33,7 @@ CHOICE = ("if", "then", "else")
 
 
 @dataclass
-class Splitter:
+class WordSplitter:
     """Splits the words in the formulas of one line."""
 
     words: Vocabulary

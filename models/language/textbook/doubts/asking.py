@@ -7,7 +7,7 @@ from models.base.errors import ModelError
 from models.language.textbook.draft import Change, Draft, Question, QuestionError, changed
 
 _T = TypeVar("_T")
-_MOST_QUESTIONS = 6
+_MOST_QUESTIONS = 6  # in one message
 
 
 def read_or_ask(text: str, read: Callable[[Draft], _T], stored: bool) -> _T:

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from models.algebra.expression import ONE, Node, make, names_in, walk
+from models.algebra.expression import ONE, Node, make, walk
+from models.algebra.functions import ARITHMETIC
 from models.base.arrays import Array, quiet
 from models.language.textbook.draft import Draft
 from models.language.textbook.scanning.items import Item
@@ -14,8 +15,8 @@ from models.system.system import System
 _OF_MAPS = re.compile(
     r"(?i)next (?:generation|year|season|step)|recursion|recurrence|difference eq"
 )
-_OF_GROWTH = ("add", "sub", "neg", "mul", "div", "pow", "exp")
-_SAMPLES = 40
+_OF_GROWTH = {*ARITHMETIC, "exp"}
+_SAMPLES = 40  # random states at which the right sides are tried
 
 
 def check_not_a_map(
@@ -46,9 +47,7 @@ def check_not_a_map(
 def _looks_like_a_map(system: System, unvalued: Collection[str]) -> bool:
     """Tells whether each right side is a new size or frequency, which is no sensible rate."""
     parts = set(walk(system.rates))
-    if "t" in names_in(system.rates) or any(
-        node.args and node.op not in _OF_GROWTH for node in parts
-    ):
+    if system.mentions_time or any(node.args and node.op not in _OF_GROWTH for node in parts):
         return False
     pairs = list(zip(system.state_symbols, system.rates, strict=True))
     if all(_adds_to_itself(state, rate) for state, rate in pairs):

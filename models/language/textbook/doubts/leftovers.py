@@ -56,8 +56,8 @@ _START_IN_WORDS = re.compile(
     r"(?:(?: out| off)? +(?:at|near|close to|just) +(?!t\b|time)[^\W\d]"
     r"|[^.\n]{0,60}? (?:is|at|from|near)(?: \w+){0,3}? (?:capacity|equilibri|steady))[^.,;\n]*"
 )
-_MOST_NAMED = 8
-_MOST_OFFERS = 3
+_MOST_NAMED = 8  # in one message
+_MOST_OFFERS = 3  # of names, in one question
 
 
 def signs_in(draft: Draft) -> Iterator[tuple[Item, bool]]:

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from models.base.errors import quoted
 from models.base.formats import listed, split_name
 from models.language.textbook.draft import Draft, Offer
-from models.language.textbook.english import ABOUT_THE_START, NUMBER_WORD, SCALES, looks_english
+from models.language.textbook.english import ABOUT_THE_START, SCALES, looks_english
 from models.language.textbook.scanning.items import Item
 from models.language.textbook.scanning.lexer import PARTIAL
 
@@ -15,7 +15,7 @@ _LOOK_ALIKE = "alpha=a beta=b gamma=y delta=d epsilon=e eta=n kappa=k mu=u nu=v 
 _LATIN = dict(pair.split("=") for pair in _LOOK_ALIKE.split())
 _IN_SPACE = re.compile(r"_?(?P<space>[xyzr]{2}|[xz])|_(?P<index>[ijk][pm]1|[jk])")
 _BRACKET = re.compile(r"\([^()\n]*\)")
-_MOST_OFFERS = 3
+_MOST_OFFERS = 3  # of names, in one question
 
 
 def check_names(
@@ -25,7 +25,7 @@ def check_names(
     for name, item in unvalued.items():
         _check_not_spatial(draft, name, item, variables)
         _check_not_lowered(draft, name, item, variables)
-        if re.fullmatch(NUMBER_WORD, name) and name in SCALES:
+        if name in SCALES:
             stretch = item.start, item.end
             number = draft.offer(*stretch, "if it is", (*stretch, f"({SCALES[name]:g})"))
             draft.doubt(f"is {quoted(name)} a number?", item.start, number, _at_one(draft, [name]))
@@ -100,11 +100,7 @@ def check_bullets(draft: Draft, subjects: Sequence[Item]) -> None:
         dashes = [draft.text.rindex("-", 0, end) for end in ends]
         stretch = dashes[0], subjects[0].end
         spaces = [
-            (
-                at + 1,
-                at + 1 + len(draft.text[at + 1 : end]) - len(draft.text[at + 1 : end].lstrip()),
-                "",
-            )
+            (at + 1, end - len(draft.text[at + 1 : end].lstrip()), "")
             for at, end in zip(dashes, ends, strict=True)
         ]
         draft.doubt(
@@ -129,12 +125,8 @@ def _at_one(draft: Draft, names: Collection[str]) -> Offer:
 
 def _are_alike(idle: str, unvalued: str) -> bool:
     one, other = (name.replace("_", "").lower() for name in (idle, unvalued))
-    stems = {
-        _LATIN.get(stem, stem)
-        for stem in (split_name(name)[0].lower() for name in (idle, unvalued))
-    }
-    if len(stems) == 1:
-        indices = [split_name(name)[1] for name in (idle, unvalued)]
+    stems, indices = zip(split_name(idle), split_name(unvalued), strict=True)
+    if len({_LATIN.get(stem, stem) for stem in map(str.lower, stems)}) == 1:
         return (
             not all(indices)
             or indices[0].lower() == indices[1].lower()

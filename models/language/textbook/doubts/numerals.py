@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from models.language.textbook.draft import Draft, Offer, Stretch
 from models.language.textbook.english import NUMBER_WORD
-from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
+from models.language.textbook.scanning.items import Item, flattened, has_names, text_of
 
 _NUMBER = r"\d*\.?\d+"
 # As typed, with what it may mean and what it is read as.
@@ -74,7 +74,7 @@ def check_tonnes(right: Sequence[Item], draft: Draft) -> None:
     if not (number and number[-1].is_value and text_of(tail[:1]) == "t"):
         return
     rest = [item for item in tail[1:] if not item.is_sign("/", "*")]
-    word = next((item for item, _ in with_next(rest) if not item.items), None)
+    word = next((item for item in flattened(rest) if not item.items), None)
     if any(item.is_sign("+") for item in right) or (word and not word.is_named):
         return
     stretch, unit = (right[0].start, tail[-1].end), (tail[0].start, tail[-1].end)
@@ -99,7 +99,7 @@ def check_unit(number: Item, tail: Sequence[Item], draft: Draft) -> None:
             draft.offer(*stretch, "if it is", (*letter, "million")),
             draft.offer(*stretch, "if it is a unit", (tail[0].start, tail[-1].end, "")),
         )
-    flat = [item for item, _ in with_next(tail)]
+    flat = list(flattened(tail))
     words = [item.text.lower() for item in flat if item.is_named]
     pairs = [(word.text, after) for word, after in pairwise(flat) if after.kind == "number"]
     divisors = [after for word, after in pairs if word == "per"]

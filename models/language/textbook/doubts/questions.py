@@ -33,10 +33,8 @@ def _in_brackets(start: int, end: int, pair: str = "()") -> tuple[tuple[int, int
 
 
 def _end_of_product(items: Sequence[Item], *signs: str) -> int:
-    def goes_on(item: Item) -> bool:
-        return item.is_value or item.kind == "function" or item.is_sign("^", "√", *signs)
-
-    return [items[0], *takewhile(goes_on, items)][-1].end
+    product = takewhile(lambda item: item.is_operand or item.is_sign("^", *signs), items)
+    return [items[0], *product][-1].end
 
 
 def after_division(draft: Draft, start: int, divisor: int, rest: Sequence[Item]) -> ModelError:

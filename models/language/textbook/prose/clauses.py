@@ -18,10 +18,10 @@ from models.language.textbook.prose.shapes import (
 from models.language.textbook.scanning.items import (
     COMPARISONS,
     Item,
+    flattened,
     has_names,
     parted,
     text_of,
-    with_next,
 )
 from models.language.textbook.values.commas import check_commas, with_thousands
 
@@ -34,7 +34,7 @@ def clauses(row: list[Item], draft: Draft) -> Iterator[list[Item]]:
     """Yields the stretches that hold an `=`. Any other is a fault, unless the row is prose."""
     if not is_equation(row):  # Mathematica's `==`
         row = [one.as_("sign", "=") if one.is_sign("==") else one for one in row]
-    splitter = _Splitter(draft)
+    splitter = _ClauseSplitter(draft)
     phrases = parted(splitter.marked(row), "gap")
     found = [clause for phrase in phrases for clause in splitter.clauses(phrase)]
     rest = [clause for clause in found if not is_equation(clause)]
@@ -62,14 +62,14 @@ def _is_condition(clause: list[Item]) -> bool:
 
 def _is_remark(items: Sequence[Item], draft: Draft) -> bool:
     """Tells whether these are words, with no arithmetic among them."""
-    flat = [item for item, _ in with_next(items)]
+    flat = list(flattened(items))
     if any(one.is_sign("+", "*", "/", "^", "=") or one.text in ("/", "cases") for one in flat):
         return False
     subtracts = any(one.is_sign("-") and not draft.code[one.start - 1].isalpha() for one in flat)
     return not subtracts and any(is_english(one, draft) or one.index == "text" for one in flat)
 
 
-class _Splitter:
+class _ClauseSplitter:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.wordy = draft, False
 
@@ -171,14 +171,9 @@ class _Splitter:
     def _without_lead(self, clause: list[Item]) -> list[Item]:
         """Drops the words that stand before a left side, as in "the growth rate r = 1"."""
         equals = next((at for at, one in enumerate(clause) if one.is_sign("=")), 0)
-        last = equals - (2 if equals > 1 and is_label(clause[equals - 2 : equals]) else 1)
-        if (
-            last >= 0
-            and equals > 1
-            and clause[equals - 2].end < clause[equals - 1].start
-            and text_of(clause[equals - 1 : equals]) != "(0)"
-        ):
-            last = equals - 1
+        side = clause[equals - 2 : equals] if equals > 1 else []
+        bracketed = is_label(side) and (side[0].end >= side[1].start or text_of(side[1:]) == "(0)")
+        last = equals - (2 if bracketed else 1)
         lead = [at for at in range(max(last, 0)) if self._may_lead(clause[at], clause[at + 1])]
         if not lead:
             return clause

@@ -2,12 +2,9 @@
 
 import re
 
-from models.language.textbook.draft import Draft
+from models.language.textbook.draft import Draft, Offer
 from models.language.textbook.functions import is_function
-from models.language.textbook.prose.shapes import (
-    after_a_number,
-    is_equation,
-)
+from models.language.textbook.prose.shapes import after_a_number, is_equation
 from models.language.textbook.scanning.items import Item, has_names, text_of
 
 _EQUATION_NUMBER = re.compile(r"\(\d+(\.\d+)*[a-z]?\)")
@@ -29,13 +26,7 @@ def without_number(clause: list[Item], draft: Draft) -> list[Item]:
     if apart or len(set(_NUMBERED_LINE.findall(draft.code))) > 1:
         draft.notes.append(f"{draft.shown(number.start, number.end)} is the equation's number.")
         return formula
-    stretch = formula[-1].start, number.end
-    raise draft.question(
-        f"is {draft.shown(number.start, number.end)} the equation's number?",
-        number.start,
-        draft.offer(*stretch, "if it is", (formula[-1].end, number.end, "")),
-        draft.offer(*stretch, "to multiply by it", (formula[-1].end, number.start, "*")),
-    )
+    raise draft.question(*_question(formula[-1], number, draft))
 
 
 def _without_bare_number(clause: list[Item], draft: Draft) -> list[Item]:
@@ -43,21 +34,21 @@ def _without_bare_number(clause: list[Item], draft: Draft) -> list[Item]:
     if len(clause) < 4 or clause[-1].kind != "number" or not is_equation(clause):
         return clause
     *formula, last, number = clause
-    gap, shown = (
-        draft.text[last.end : number.start],
-        draft.shown(number.start, number.end),
-    )
+    gap = draft.text[last.end : number.start]
     if not (last.is_value and has_names([last]) and gap.isspace()) or is_function(last.text):
         return clause
     if "\t" in gap or len(gap) > 2:
-        draft.notes.append(f"{shown} is the equation's number.")
+        draft.notes.append(f"{draft.shown(number.start, number.end)} is the equation's number.")
         return [*formula, last]
     if re.fullmatch(r"[1-9]\d?\.\d+", number.text) and not after_a_number(clause):
-        stretch = last.start, number.end
-        draft.doubt(
-            f"is {shown} the equation's number?",
-            number.start,
-            draft.offer(*stretch, "if it is", (last.end, number.end, "")),
-            draft.offer(*stretch, "to multiply by it", (last.end, number.start, "*")),
-        )
+        draft.doubt(*_question(last, number, draft))
     return clause
+
+
+def _question(last: Item, number: Item, draft: Draft) -> tuple[str, int, Offer, Offer]:
+    return (
+        f"is {draft.shown(number.start, number.end)} the equation's number?",
+        number.start,
+        draft.offer(last.start, number.end, "if it is", (last.end, number.end, "")),
+        draft.offer(last.start, number.end, "to multiply by it", (last.end, number.start, "*")),
+    )

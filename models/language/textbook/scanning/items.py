@@ -1,7 +1,7 @@
 """The parts of a typed formula, each of which remembers its place in the text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -45,6 +45,10 @@ class Item:
     @property
     def is_value(self) -> bool:
         return self.kind in _VALUES
+
+    @property
+    def is_operand(self) -> bool:
+        return self.is_value or self.kind == "function" or self.is_sign("√")
 
     @property
     def is_bracketed(self) -> bool:
@@ -94,8 +98,22 @@ def with_next(items: Sequence[Item]) -> Iterator[tuple[Item, Item | None]]:
         yield from with_next(item.items)
 
 
+def flattened(items: Sequence[Item]) -> Iterator[Item]:
+    return (item for item, _ in with_next(items))
+
+
+def named_in(*levels: Sequence[Item]) -> list[Item]:
+    """Returns the words and names at any depth, in their order."""
+    return [item for items in levels for item in flattened(items) if item.is_named]
+
+
 def has_names(items: Sequence[Item]) -> bool:
-    return any(item.is_named for item, _ in with_next(items))
+    return any(item.is_named for item in flattened(items))
+
+
+def replaced(items: Sequence[Item], rule: Callable[[Item], list[Item]]) -> list[Item]:
+    """Returns the tree with what the rule gives in place of each item for which it gives any."""
+    return [new for one in items for new in rule(one) or [one.holding(replaced(one.items, rule))]]
 
 
 def parted(items: Sequence[Item], *signs: str) -> list[list[Item]]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from models.base.formats import GREEK
 from models.language.textbook.draft import PERCENT, Draft
 from models.language.textbook.functions import is_function
-from models.language.textbook.scanning.items import LETTER, Item, Kind, with_next
+from models.language.textbook.scanning.items import LETTER, Item, Kind, flattened
 from models.language.textbook.scanning.layout import GAP
 
 PARTIAL = "partial differential equations are not read: only time can be a derivative's variable."
@@ -98,22 +98,21 @@ def tokens(draft: Draft, start: int, end: int, alone: bool = False) -> Iterator[
         yield from tokens(draft, arrow.end(), end, not _CHAINED.match(code, arrow.end(), end))
         return
     for match in _TOKEN.finditer(code, start, end):
-        kind = "environment" if match["environment"] else str(match.lastgroup)
-        for own_kind, text in _meaning(kind, match, draft):
-            yield Item(own_kind, text, *match.span())
+        for kind, text in _meaning(match, draft):
+            yield Item(kind, text, *match.span())
 
 
 def check_ordinary(items: Sequence[Item], draft: Draft) -> None:
     """Refuses a sum, an integral or a derivative in space."""
-    for item, _ in with_next(items):
+    for item in flattened(items):
         if item.kind == "stray" and item.text in ("∇", r"\nabla", r"\partial"):
             raise draft.error(PARTIAL, item.start)
         if item.kind == "stray" and re.fullmatch(_PATTERNS["foreign"], item.text):
             raise draft.error("sums and integrals are not read.", item.start)
 
 
-def _meaning(kind: str, match: re.Match[str], draft: Draft) -> list[tuple[Kind, str]]:
-    text = match[0]
+def _meaning(match: re.Match[str], draft: Draft) -> list[tuple[Kind, str]]:
+    kind, text = match.lastgroup, match[0]
     match kind:
         case "blank" | "sized":
             return []
@@ -127,8 +126,6 @@ def _meaning(kind: str, match: re.Match[str], draft: Draft) -> list[tuple[Kind, 
             return [("sign", ",")]
         case "thousands":
             return [("number", re.sub(r"\D", "", text))]
-        case "foreign" | "space":
-            return [("stray", text)]
         case "row":
             return [("break", "\\\\")]
         case "open" | "close":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from models.language.statements import KEYWORD_MEANINGS
-from models.language.textbook.draft import Draft, Stretch, Traced
+from models.language.textbook.draft import Draft, Stretch, TypedSpan
 from models.language.textbook.english import NUMERAL, SMALL_WORD, SYMBOL
 from models.language.textbook.functions import is_function
 from models.language.textbook.scanning.items import LETTER, Item
@@ -36,12 +36,12 @@ _PROGRAM = re.compile(
 )
 
 
-def sorted_lines(draft: Draft, tables: Sequence[Stretch]) -> tuple[list[Traced], list[Item]]:
+def sorted_lines(draft: Draft, tables: Sequence[Stretch]) -> tuple[list[TypedSpan], list[Item]]:
     """Returns the declarations, and the mathematics as tokens with a break after each piece."""
     code = list(draft.code)
     for start, end in tables:
         code[start:end] = "\n" * (end - start)
-    commands: list[Traced] = []
+    commands: list[TypedSpan] = []
     maths: list[Item] = []
     listing = ""  # the keyword of the piece before, if a `;` alone lies between
     pieces = list(_pieces(draft, "".join(code)))
@@ -77,7 +77,7 @@ def sorted_lines(draft: Draft, tables: Sequence[Stretch]) -> tuple[list[Traced],
     return commands, maths
 
 
-def _pieces(draft: Draft, code: str) -> Iterator[tuple[Traced, str]]:
+def _pieces(draft: Draft, code: str) -> Iterator[tuple[TypedSpan, str]]:
     """Yields lines, parted at `;` and at LaTeX's marks for mathematics, each with its ending."""
     code += "\n"
     start = at = depth = 0

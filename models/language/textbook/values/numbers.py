@@ -10,7 +10,7 @@ from models.language.textbook.scanning.items import Item
 from models.language.tokens import NUMBER
 
 _LETTERS = "abckmpqsgf"
-_MOST = 200
+_MOST = 200  # numbers that are offered as sliders
 
 
 class Number(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from models.language.textbook.draft import Draft
 from models.language.textbook.english import SMALL_WORD
-from models.language.textbook.scanning.items import has_names, text_of, with_next
+from models.language.textbook.scanning.items import has_names, named_in, text_of
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.units import is_number
 
@@ -18,7 +18,7 @@ def without_remarks(said: Sequence[Sentence], clock: str, draft: Draft) -> list[
         if (one.left[0].order and len(one.left) == 1) or text_of(one.left[1:]) == f"({clock}+1)"
     )
     flows = any(one.left[0].order for one in said)
-    used = {item.name for one in said for item, _ in with_next(one.right) if item.is_named}
+    used = {item.name for one in said for item in named_in(one.right)}
     firm = {text_of(one.left) for one in said if not draft.supposes(one.left[0].start)}
     kept, named = [], set[str]()
     for sentence in said:

@@ -14,7 +14,7 @@ from models.language.textbook.sentences import Sentence
 _NAMED_AS_ONE = re.compile(r"(?P<a>.+?)_?(?:0|o|init?|initial|start)|(?:init|initial)_?(?P<b>.+)")
 _A_STATE = re.compile(r"[xyzuXYZUnN]0|(?i:\w*(?:ini|start|state)\w*)")
 _EARLIER_STEP = re.compile(r"(.+?)_?m?1")
-_MOST_USES = 1000
+_MOST_USES = 1000  # of starts by starts, which could otherwise double at every step
 
 
 def with_bare_starts(roles: Roles, variables: Sequence[str], draft: Draft) -> None:

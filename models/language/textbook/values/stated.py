@@ -17,7 +17,7 @@ from models.language.textbook.values.in_words import in_words
 from models.language.textbook.values.tables import Stated
 
 _SHARE = re.compile(r"\(?(?:\\?%|per ?cent|per +(?P<count>10[0,]*0))")
-_MOST_OFFERS = 4
+_MOST_OFFERS = 4  # of columns, in one question
 
 
 def with_stated(

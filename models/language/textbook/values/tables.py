@@ -43,7 +43,7 @@ class Stated(NamedTuple):
     sure: bool = True  # whether the sentence is plainly about this name
 
 
-class _Row(NamedTuple):
+class _TableRow(NamedTuple):
     whole: Stretch
     cells: list[Stretch]
     ruled: bool  # whether anything but single spaces parts its cells
@@ -56,7 +56,7 @@ def in_tables(draft: Draft) -> tuple[list[Stated], list[Stretch]]:
     filled: list[Stretch] = []
     for (is_row, ruled), run in groupby(_rows(draft), lambda row: (bool(row.cells), row.ruled)):
         rows = list(run) if is_row else []
-        table = _Table(draft, rows)
+        table = _ValueTable(draft, rows)
         found = table.ruled_values() if ruled else table.spaced_values()
         stated += [one for _, values in found for one in values]
         read = {row.whole for row, values in found if values}
@@ -70,7 +70,7 @@ def in_tables(draft: Draft) -> tuple[list[Stated], list[Stretch]]:
     return stated, filled + [rule.span() for rule in rules]
 
 
-def _rows(draft: Draft) -> Iterator[_Row]:
+def _rows(draft: Draft) -> Iterator[_TableRow]:
     """Yields each line as a row, with no cells if it cannot be one."""
     code = draft.code
     for match in _ROW.finditer(code):
@@ -82,7 +82,7 @@ def _rows(draft: Draft) -> Iterator[_Row]:
         if _ONLY_A_RULE.match(line):
             continue
         if re.search(r"=|<-|^@", line) or _CONDITION.search(line):
-            yield _Row((start, end), [], False)
+            yield _TableRow((start, end), [], False)
             continue
         marks = r"&" if "&" in line else r"\|" if line[0] == "|" or " | " in line else r"\t|   +"
         if re.fullmatch(r"\w+[,;] ?-?[\d.]+(?:e-?\d+)?(?:[,;][^\d,;][^,;]*)*", line):
@@ -91,15 +91,15 @@ def _rows(draft: Draft) -> Iterator[_Row]:
         cuts = [one.span() for one in re.finditer(marks, typed)]
         if not cuts:
             words = [(start + one.start(), start + one.end()) for one in re.finditer(r"\S+", line)]
-            yield _Row((start, end), words, False)
+            yield _TableRow((start, end), words, False)
             continue
         edges = pairwise([(0, 0), *cuts, (len(line), 0)])
         cells = [draft.stripped(start + a[1], start + b[0]) for a, b in edges]
-        yield _Row((start, end), cells, True)
+        yield _TableRow((start, end), cells, True)
 
 
-class _Table:
-    def __init__(self, draft: Draft, rows: list[_Row]) -> None:
+class _ValueTable:
+    def __init__(self, draft: Draft, rows: list[_TableRow]) -> None:
         self.draft, self.rows = draft, rows
 
     def _text(self, cell: Stretch) -> str:
@@ -116,10 +116,8 @@ class _Table:
         match = _VALUE.fullmatch(self.draft.code, *cell)
         return match.span("value") if match else None
 
-    def ruled_values(self) -> list[tuple[_Row, list[Stated]]]:
+    def ruled_values(self) -> list[tuple[_TableRow, list[Stated]]]:
         lines = [row.cells for row in self.rows]
-        if not lines:
-            return []
         across = [cell for cell in lines[0] if cell[0] < cell[1]][1:]
         if len(lines) > 1 and across and all(map(self._name, across)):
             columns = [list(column) for column in zip(*lines, strict=False)]
@@ -173,7 +171,7 @@ class _Table:
             re.search(rf"{re.escape(self._text(name))}(_?\{{?{digit}|{lowered})", self.draft.code)
         )
 
-    def spaced_values(self) -> list[tuple[_Row, list[Stated]]]:
+    def spaced_values(self) -> list[tuple[_TableRow, list[Stated]]]:
         """Reads rows that only spaces part, as a PDF gives them. One alone may be a sentence."""
         found = [(row, self._spaced(row.cells)) for row in self.rows]
         if sum(bool(values) for _, values in found) > 1:

@@ -14,7 +14,13 @@ from models.language.textbook.doubts.numerals import (
 from models.language.textbook.draft import Draft, Stretch
 from models.language.textbook.english import COUNTS, SCALES
 from models.language.textbook.prose.shapes import is_english
-from models.language.textbook.scanning.items import Item, has_names, text_of, with_next
+from models.language.textbook.scanning.items import (
+    Item,
+    flattened,
+    has_names,
+    named_in,
+    text_of,
+)
 from models.language.textbook.sentences import Sentence
 from models.language.textbook.values.time_units import check_one_unit
 
@@ -27,7 +33,7 @@ _COUNTED = re.compile("[a-z]{4,}")  # such as individuals
 _AFTER_PER = {"cent": 100.0, "mille": 1000.0, "mil": 1000.0}
 _A_REMARK = re.compile(r"[^+*=]*?(?:[a-z]{3}|CI|SE|SD)[^+*=(]*|[x*] ?10\S*")
 _NO_FORMULA = ("±", "°", r"\pm", r"\circ")
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # in one note
 
 
 def without_units(
@@ -41,8 +47,7 @@ def without_units(
     names = {
         item.name if item.index.isdigit() else item.text
         for (left, right, _), cut in zip(said, cuts, strict=True)
-        for item, _ in with_next([*left, *(right[:cut] if cut else right)])
-        if item.is_named
+        for item in named_in(left, right[:cut] if cut else right)
     }
     letters = set(re.sub(r"\D\d", "", " ".join(names)))
     others = "".join(
@@ -61,8 +66,8 @@ def without_units(
         if right and _sets_a_name(sentence):
             check_number((right[0].start, sentence.right[-1].end), others, draft)
             check_tonnes(sentence.right, draft)
-        if right and _sets_a_name(sentence) and not has_names(sentence.right):
-            check_what_follows((right[0].start, right[-1].end), names, begins, draft)
+            if not has_names(sentence.right):
+                check_what_follows((right[0].start, right[-1].end), names, begins, draft)
         if right and text_of(sentence.left[1:]) != "(0)":
             check_always((right[0].start, right[-1].end), names, draft)
         done.append(sentence)
@@ -76,7 +81,7 @@ def is_number(right: list[Item], draft: Draft) -> bool:
     """Tells whether a right side is plainly a number, with or without words after it."""
     right = _scaled(right, draft)
     tail = right[_end_of_number(right, draft) or len(right) :]
-    units = any(len(item.text) > 2 and _UNIT.fullmatch(item.text) for item, _ in with_next(tail))
+    units = any(len(item.text) > 2 and _UNIT.fullmatch(item.text) for item in flattened(tail))
     return not has_names(right) or units or bool(tail and _is_plainly_words(tail, draft))
 
 
@@ -89,7 +94,7 @@ def _sets_a_name(sentence: Sentence) -> bool:
 
 def reciprocal_of(left: list[Item]) -> list[Item]:
     """Returns the γ of `1/γ` or `γ^-1`, alone in a list; or nothing."""
-    names = [item for item, _ in with_next(left) if item.is_named]
+    names = named_in(left)
     alone = len(names) == 1 and not names[0].order
     return (
         names if alone and text_of(left) in (f"1/{text_of(names)}", f"{text_of(names)}^-1") else []
@@ -99,12 +104,9 @@ def reciprocal_of(left: list[Item]) -> list[Item]:
 def _spelled_out(items: Sequence[Item]) -> Iterator[Item]:
     """Yields the items, with the words of a `\\text` on their own if one of them scales."""
     for item in items:
-        if item.index != "text" or item.kind != "group" or not item.items:
-            yield item
-        elif any(_scale_of(one) or one.text in _AFTER_PER for one in item.items):
-            yield from item.items
-        else:
-            yield item
+        words = item.items if item.index == "text" and item.kind == "group" else ()
+        scales = any(_scale_of(one) or one.text in _AFTER_PER for one in words)
+        yield from words if scales else [item]
 
 
 def _scale_of(item: Item) -> float | None:
@@ -151,7 +153,7 @@ def _divisor(item: Item) -> str:
 def _end_of_number(right: list[Item], draft: Draft) -> int:
     """Returns where a number ends, if words that could be units or a remark follow; or else 0."""
     wordy = [
-        any(one.is_named or one.index or one.text in _NO_FORMULA for one, _ in with_next([item]))
+        any(one.is_named or one.index or one.text in _NO_FORMULA for one in flattened([item]))
         for item in right
     ]
     if not any(wordy):
@@ -165,7 +167,7 @@ def _end_of_number(right: list[Item], draft: Draft) -> int:
         return cut
     if right[cut - 1].end == tail[0].start and not tail[0].is_sign("/"):
         return 0
-    words = [item for item, _ in with_next(tail) if item.is_named]
+    words = named_in(tail)
     inverse = re.fullmatch(r"[ay]\^?-1", text_of(tail))
     return (
         cut
@@ -175,7 +177,7 @@ def _end_of_number(right: list[Item], draft: Draft) -> int:
 
 
 def _is_plainly_words(tail: list[Item], draft: Draft) -> bool:
-    first = next(item for item, _ in with_next(tail) if not (item.items or item.is_sign("/")))
+    first = next(item for item in flattened(tail) if not (item.items or item.is_sign("/")))
     if first.text in (*_NO_FORMULA, "per") or tail[0].index == "text":
         return True
     if tail[0].text == "(" and len(tail) == 1 and draft.code[tail[0].start - 1] == " ":
@@ -206,7 +208,7 @@ def _is_a_unit(
     number: Item, tail: list[Item], names: set[str], letters: set[str], draft: Draft
 ) -> bool:
     """Tells whether `tail` is a unit. `2 m` is a formula if the model has an m; some ask."""
-    words = [item.text for item, _ in with_next(tail) if item.is_named]
+    words = [item.text for item in named_in(tail)]
     own = [word in names or (len(word) < 3 and set(word) <= letters) for word in words]
     upright = re.search(r"\\(mathrm|text)", draft.code[number.end : tail[-1].end])
     worded = _is_plainly_words(tail, draft)
