@@ -1,11 +1,15 @@
 """Notes on the lines of a file that XPPAUT reads otherwise."""
 
+import re
+
 from models.algebra.expression import Node, names_in, number, symbol, walk
 from models.algebra.simplify import simplify
-from models.base.errors import InputError, quoted
-from models.base.formats import read_number
+from models.base.errors import quoted
 from models.language.scope import Scope
 from models.language.statements import Statements
+from models.language.tokens import NUMBER
+
+_PLAIN_NUMBER = re.compile(rf"\s*[-+]?{NUMBER}\s*")
 
 
 def from_xppaut(statements: Statements, written: dict[str, Node], scope: Scope) -> list[str]:
@@ -28,7 +32,7 @@ def _about_starts(statements: Statements, scope: Scope) -> tuple[list[str], list
     formulas, overruled = [], []
     for history in statements.histories:
         name, line = scope.values.find(history.name.text), history.name.line
-        if name not in given and not _is_number(history.text.text):
+        if name not in given and not _PLAIN_NUMBER.fullmatch(history.text.text):
             formulas.append(
                 f"On line {line}, the start of `{name}` is the value of its formula. XPPAUT would "
                 "read only a number at its beginning, or else 0."
@@ -39,14 +43,6 @@ def _about_starts(statements: Statements, scope: Scope) -> tuple[list[str], list
                 f"line {line}."
             )
     return formulas, overruled
-
-
-def _is_number(text: str) -> bool:
-    try:
-        read_number(text, "")
-    except InputError:
-        return False
-    return "/" not in text
 
 
 def _about_functions(
