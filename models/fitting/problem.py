@@ -111,6 +111,8 @@ class FitProblem:
     def options(self, tolerance: float, work: float, steps: int = 0) -> SolverOptions:
         """Returns those for runs of this much work, or of these steps. A map's run is never cut."""
         most = np.inf if self.scenario.discrete else max(work, steps * self.step_work)
+        if self.system.events:
+            tolerance = min(tolerance, THRESHOLDS.event_tolerance)
         return SolverOptions(tolerance=tolerance, work=most)
 
     def affordable(self, work: float, differenced: bool = False) -> int:

@@ -26,7 +26,7 @@ class Reach(IntEnum):
 
 
 class Multistart(NamedTuple):
-    guesses: tuple[int, int] = (12, 300)  # the fewest and the most that a stage screens
+    guesses: tuple[int, int] = (4, 300)  # the fewest and the most that a stage screens
     carried: int = 8  # starts that descend again from the stage before
     starts: int = 14  # with the best new guesses
     shaken: int = 2  # of the carried, if events make the cost jump: no descent gets past a jump
@@ -34,7 +34,7 @@ class Multistart(NamedTuple):
     growth: float = 2.0  # of the observations, from one horizon to the next
     first_horizon: float = 2.0  # observations for each unknown, at least
     horizons: int = 7  # at most
-    run_steps: tuple[int, ...] = (120, 600, 3000, 15_000)  # given in turn, until a guess runs
+    run_steps: tuple[int, ...] = (120, 600, 3000, 15_000, 75_000)  # in turn, until a guess runs
     same: float = 0.05  # of each value: two starts this close have met
     hopeless: float = 4.0  # times the least cost: it ends a descent after a third of its steps
     error: float = 3e-4  # of the data's size: how far a rough run may be off
@@ -75,7 +75,9 @@ def sampled(problem: FitProblem) -> Array:
 def stages(problem: FitProblem, reach: int) -> list[FitProblem]:
     """Returns the problem on each horizon. The last has the fit's own scale and the whole span."""
     times, sample = problem.data.times, sampled(problem)
-    wanted = len(times) / MULTISTART.growth ** np.arange(MULTISTART.horizons if reach else 0)
+    # A local search has one horizon. Events need it softened first, for the counts beside a jump.
+    horizons = MULTISTART.horizons if reach else int(bool(problem.system.events))
+    wanted = len(times) / MULTISTART.growth ** np.arange(horizons)
     wanted = wanted[wanted >= MULTISTART.first_horizon * len(problem.names)]
     ends = np.unique(np.sort(times)[np.ceil(wanted).astype(int) - 1])
     alike = problem.logarithmic and not problem.system.events  # softened or not
@@ -158,22 +160,23 @@ def _screened(part: FitProblem, search: SearchState, reach: int) -> tuple[Attemp
     carried = np.array([one.values for one in search.attempts]).reshape(-1, len(part.names))
     costs, work = np.reshape([(one.cost, one.work) for one in search.attempts], (-1, 2)).T
     need = MULTISTART.growth * work_of_the_better(work, costs)
-    count = int(np.clip(part.affordable(need), *MULTISTART.guesses)) if reach else 2
-    guesses = part.starts.drawn(count, search.stage, reach == Reach.WIDE)
-    if events:
-        carried = np.vstack([carried, part.starts.around(carried[: MULTISTART.shaken], count)])
-    points = np.vstack([carried, guesses])
     for steps in MULTISTART.run_steps[0 if reach else -1 :]:
         options = part.options(pace.tolerance, pace.spare * need, steps)
+        room = part.affordable(max(need, steps * part.step_work / pace.spare))
+        count, points = int(np.clip(room, *MULTISTART.guesses)) if reach else 2, carried
+        if events:
+            points = np.vstack([carried, part.starts.around(carried[: MULTISTART.shaken], count)])
+        known = len(points)
+        points = np.vstack([points, part.starts.drawn(count, search.stage, reach == Reach.WIDE)])
         residuals, work = part.residuals(points, options)
         costs = np.fmin((residuals**2).sum(axis=1), NO_COST)
-        if costs[: len(carried) or None].min() < NO_COST:
+        if costs[: known or None].min() < NO_COST:
             break
     order = np.argsort(costs)[: (costs < NO_COST).sum()]
-    old = order[order < len(carried)]
+    old = order[order < known]
     old = old[~_repeats(part, points[old], costs[old])][: MULTISTART.carried]
     # Today's values may be the user's considered guess, however badly their run fits.
-    new = [at for at in (len(carried) + 1, *order) if at >= len(carried) and costs[at] < NO_COST]
+    new = [at for at in (known + 1, *order) if at >= known and costs[at] < NO_COST]
     chosen = sorted([*old, *dict.fromkeys(new)][: MULTISTART.starts], key=costs.__getitem__)
     room = part.affordable(work_of_the_better(work, costs), differenced=True)
     chosen = chosen[: max(2, room) if reach else 1]

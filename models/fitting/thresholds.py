@@ -7,6 +7,7 @@ class FitThresholds(NamedTuple):
     on_a_step: float = 1e-6  # of a map's step: how far rounding may leave a count's time from it
     beside: float = 1e-8  # of the last time: how far from a count a run with events is read
     same_time: float = 1e-9  # of the last time: a count this near to an event is on it
+    event_tolerance: float = 1e-7  # with a looser one, a count can fall on an event's wrong side
     jump: float = 1e-3  # of a value: a larger change across one instant is an event's
     decimals: int = 10  # of a time: with as many, it has not been rounded
     fine_digit: float = 0.15  # of the shortest gap between counts: a coarser digit is no rounding
