@@ -18,8 +18,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 TINY = 1e-300  # keeps a divisor from zero, and is still clear of underflow
-_CYCLE = np.array([1, 2, 0, 1])  # the rows, or columns, of each 2 × 2 minor of three in turn
-_LEAST_LEFT = 1e-4  # of its terms' sizes: a smaller determinant has lost too many digits
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -53,24 +51,6 @@ def inverse(matrices: Array) -> Array:
     usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)
     result = np.full_like(matrices, np.nan)
     result[usable] = np.linalg.inv(matrices[usable])
-    return result
-
-
-def inverse_of_many(matrices: Array) -> Array:
-    """Returns `inverse`, but for 3 × 3 by Cramer's rule, which on many lanes is much quicker.
-
-    That is not backward stable, so LAPACK takes over where the determinant has lost digits.
-    """
-    if matrices.shape[-1] != 3:
-        return inverse(matrices)
-    wrapped = matrices.T.take(_CYCLE, axis=0).take(_CYCLE, axis=1)
-    plus, minus = wrapped[:3, :3] * wrapped[1:, 1:], wrapped[:3, 1:] * wrapped[1:, :3]
-    first = matrices.T[0]
-    whole = ((adjugate := plus - minus)[0] * first).sum(axis=0)
-    terms = ((np.abs(plus[0]) + np.abs(minus[0])) * np.abs(first)).sum(axis=0)
-    result = (adjugate / whole).transpose(2, 0, 1)
-    if (lanes := (~(np.abs(whole) > _LEAST_LEFT * terms + TINY**0.5)).nonzero()[0]).size:
-        result[lanes] = inverse(matrices[lanes])
     return result
 
 

@@ -1,7 +1,7 @@
 """Multistart Newton's method, which works with any number of variables but proves nothing.
 
 The first seeds are spread over the window and well beyond it. Where an interval search cannot
-finish, more follow: at every scale, all round the roots found so far, and beside each one along its
+finish, more follow: at every scale, and beside each root found so far along its
 flattest direction, which is where a close partner lies. In a community with too many branches, some
 seeds are led to equilibria that no species can invade, among which are all the stable ones. A root
 with a small basin of attraction can be missed. The random generator's seed is fixed.
@@ -16,6 +16,7 @@ from models.analysis.equilibria.roots import Guesses, converge, is_root, saturat
 from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search
 from models.analysis.equilibria.subdivision import spread_over
 from models.base.arrays import Array, solve
+from models.numerics.richardson import skew
 
 
 class MultistartOptions(NamedTuple):
@@ -34,8 +35,7 @@ class MultistartOptions(NamedTuple):
     work: int = 24_000  # seeds of one kind × entries of the Jacobian, so a large system gets fewer
     most_seeds: int = 500  # of one kind
     beyond_extreme: float = 10  # seeds at every scale reach this factor past the model's numbers
-    scatter: tuple[float, float] = (0.1, 2)  # round a root, in units of all the roots' extent
-    partners: tuple[float, float, int] = (1e-7, 1, 10)  # the range of their distances, and count
+    partners: tuple[float, float, int] = (1e-7, 2, 10)  # distances, in the roots' extent
 
 
 MULTISTART = MultistartOptions()
@@ -105,7 +105,7 @@ def more_roots(
         roots = distinct_roots(branches, seeds._replace(states=ends), search)
         if (attempt and len(roots.branch) == before) or not 0 < len(roots.branch) < MOST_EQUILIBRIA:
             break
-        states, branch = _round_about(branches, roots, chance)
+        states, branch = _partners(branches, roots)
     return roots
 
 
@@ -120,22 +120,15 @@ def distinct_roots(branches: Branches, guesses: Guesses, search: Search) -> Gues
     return some.take(np.flatnonzero(above & is_root(branches, some)))
 
 
-def _round_about(
-    branches: Branches, roots: Guesses, chance: np.random.Generator
-) -> tuple[Array, Array]:
-    """Returns seeds round the roots and along their flattest directions, and their branches."""
+def _partners(branches: Branches, roots: Guesses) -> tuple[Array, Array]:
+    """Returns seeds beside the roots, along their flattest directions, and their branches."""
     extent = np.maximum(np.ptp(roots.states, axis=1), np.median(np.abs(roots.states), axis=1))
-    extent, count = np.where(extent > 0, extent, 1.0)[:, None], _affordable(branches)
-    picked = chance.integers(len(roots.branch), size=count)
-    spread = chance.normal(size=(branches.size, count)) * chance.uniform(*MULTISTART.scatter, count)
+    extent = np.where(extent > 0, extent, 1.0)[:, None]
     jacobian = branches.jacobian(roots.branch, roots.states, roots.parameters) * extent.T
     jacobian /= np.abs(jacobian).max(axis=2, keepdims=True)
-    flattest = solve(jacobian, chance.normal(size=roots.states.shape))
+    flattest = solve(jacobian, skew(branches.size) + 0 * roots.states)
     flattest = np.nan_to_num(flattest / np.abs(flattest).max(axis=0)) * extent
     distances = np.outer([1, -1], np.geomspace(*MULTISTART.partners)).ravel()
-    root, distance = np.divmod(
-        spread_over(len(roots.branch) * len(distances), 2 * count), len(distances)
-    )
-    partners = roots.states[:, root] + flattest[:, root] * distances[distance]
-    states = np.hstack([roots.states[:, picked] + extent * spread, partners])
-    return states, roots.branch[np.append(picked, root)]
+    picked = spread_over(len(roots.branch) * len(distances), 2 * _affordable(branches))
+    root, distance = np.divmod(picked, len(distances))
+    return roots.states[:, root] + flattest[:, root] * distances[distance], roots.branch[root]

@@ -26,7 +26,7 @@ class ContinuumOptions(NamedTuple):
     most_slip: float = 0.3  # of the stride: a corrector that moves further may have gone back
     rank_tolerance: float = 1e-6  # singular values below this, relative to their scale, are zero
     first_tested: int = 24  # roots; if they show a line, the others on it are spared
-    corrector: NewtonOptions = NewtonOptions(iterations=30, tolerance=1e-15, relative=True)
+    corrector: NewtonOptions = NewtonOptions(30, 1e-15, relative=True, patience=8, contraction=0.9)
     level_spread: float = 1e-9  # of the window: a variable that varies less is constant
     level_decimals: int = 12  # rounds the noise off such a constant
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from models.algebra.intervals import Interval, around
 from models.analysis.equilibria.factors import Branches
-from models.base.arrays import EPSILON, TINY, Array, apply, inverse, inverse_of_many
+from models.base.arrays import EPSILON, TINY, Array, apply, inverse
 from models.numerics.newton import Correction, NewtonOptions, NewtonResult, newton
 
 
@@ -57,7 +57,7 @@ class Guesses(NamedTuple):
 
 def regular_inverse(jacobian: Array, worst: float = ROOTS.worst_condition) -> tuple[Array, Array]:
     """Returns the inverses, and which can be trusted, by a measure that is blind to all units."""
-    inverses = inverse_of_many(jacobian)
+    inverses = inverse(jacobian)
     return inverses, np.einsum("lij,lji->l", np.abs(inverses), np.abs(jacobian)) < worst
 
 

@@ -11,6 +11,7 @@ from models.system.batch import Batch
 from models.system.periods import angle_periods
 
 MOST_EQUILIBRIA = 100  # that are listed for one setting
+MANY_VARIABLES = 8  # with more, what would take seconds in full is done quickly
 RESOLUTION = 1e-7  # of the window: more than the error of Newton's method, or of a solver
 _FEW_VARIABLES = 3  # a thorough search in so few takes milliseconds
 

@@ -7,7 +7,6 @@ isolated roots in a few variables. Boxes multiply with each variable, along a co
 bounds are loose; if the budget ends first, the seeds are marked as not exhaustive.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from models.algebra.intervals import Interval, around
 from models.analysis.equilibria.factors import Branches
 from models.analysis.equilibria.roots import ROOTS, regular_inverse
-from models.base.arrays import TINY, Array, apply
+from models.base.arrays import Array, apply
 
 
 class SubdivisionOptions(NamedTuple):
@@ -29,11 +28,8 @@ class SubdivisionOptions(NamedTuple):
     of_radius: float = 1e-9
     of_middle: float = 1e-13
     contraction: float = 0.5  # below 1 a box holds at most one root; this leaves Newton a margin
-    power_iterations: int = 2  # any number gives a true bound, and more a sharper one
-    power_shift: float = 0.1  # keeps every weight positive, which the bound needs
-    # While boxes are few, more cuts cost no more time.
-    few_boxes: int = 200  # below this three sides are cut, not two
-    few_children: int = 2000  # up to this a side is cut in four, not two
+    few_boxes: int = 500  # up to this, more cuts in one round cost no more time
+    most_cuts: int = 6
 
 
 _CUTS = SubdivisionOptions()
@@ -55,7 +51,7 @@ class Krawczyk(NamedTuple):
 
     shift: Array  # (variables, boxes)
     slack: Array
-    spread: Array  # (boxes, variables, variables): a bound on the derivative of Newton's map
+    spread: Array  # the part of that which is a bound on Newton's map over the box
     regular: Array  # (boxes,): whether the Jacobian could be inverted
 
 
@@ -64,9 +60,9 @@ def krawczyk(
 ) -> Krawczyk:
     """Returns the operator, from the values at the boxes' middles and the Jacobian over them."""
     inverses, regular = regular_inverse(jacobian.middle, worst)
-    spread = np.abs(np.eye(len(radius)) - inverses @ jacobian.middle)
-    spread += np.abs(inverses) @ jacobian.radius
-    slack = apply(np.abs(inverses), values.radius) + apply(spread, radius)
+    misfit = np.abs(np.eye(len(radius)) - inverses @ jacobian.middle)
+    spread = apply(misfit + np.abs(inverses) @ jacobian.radius, radius)
+    slack = apply(np.abs(inverses), values.radius) + spread
     return Krawczyk(apply(inverses, values.middle), slack, spread, regular)
 
 
@@ -112,7 +108,8 @@ def _examined(
     at_middle = branches.value_bounds(boxes.branch, around(space.middle), parameters)
     shift, slack, spread, regular = krawczyk(at_middle, jacobian, space.radius)
     smooth = branches.smooth(space, parameters)
-    single = regular & smooth & (_spectral_bound(spread, space.radius) < _CUTS.contraction)
+    contracts = (spread < _CUTS.contraction * space.radius) | (space.radius == 0)
+    single = regular & smooth & contracts.all(axis=0)
 
     # Each bound is on a root's offset from the middle, and NaN where it says nothing.
     least, most = _by_each_equation(at_middle, jacobian, space.radius)
@@ -137,32 +134,15 @@ def _by_each_equation(at_middle: Interval, jacobian: Interval, radius: Array) ->
     return Interval(np.fmax.reduce(ends.min(axis=0), 1).T, np.fmin.reduce(ends.max(axis=0), 1).T)
 
 
-def _spectral_bound(matrices: Array, weights: Array) -> Array:
-    """Returns the Collatz–Wielandt bound on the spectral radius of non-negative matrices."""
-    weights = weights + TINY
-    for _ in range(_CUTS.power_iterations):
-        weights = apply(matrices, weights) + _CUTS.power_shift * weights
-    return (apply(matrices, weights) / weights).max(axis=0)
-
-
 def _split(boxes: Boxes) -> Boxes:
-    """Returns the boxes, each cut along its widest sides."""
-    size, count = boxes.low.shape
-    sides = min(size, 3 if count < _CUTS.few_boxes else 2)
-    parts = 4 if count * 4**sides <= _CUTS.few_children else 2
-    widths = boxes.high - boxes.low
-    widest = np.argsort(-widths, axis=0)[:sides]
-    lanes = np.arange(count)
-    places = np.array(list(product(range(parts), repeat=sides))).T
-    low, high = (np.repeat(end[:, :, None], places.shape[1], axis=2) for end in boxes[:2])
-    distinct = np.ones((count, places.shape[1]), bool)
-    for side, place in zip(widest, places, strict=True):
-        start, end = boxes.low[side, lanes, None], boxes.high[side, lanes, None]
-        low[side, lanes] = start + (end - start) * (place / parts)
-        following = start + (end - start) * ((place + 1) / parts)
-        high[side, lanes] = np.where(place == parts - 1, end, following)
-        distinct &= (end > start) | (place == 0)
-    children = Boxes(
-        low.reshape(size, -1), high.reshape(size, -1), np.repeat(boxes.branch, places.shape[1])
-    )
-    return children.take(distinct.ravel())
+    """Returns the boxes, halved across their widest sides: twice, and more often while few."""
+    for cuts in range(min(2 * len(boxes.low), _CUTS.most_cuts)):
+        if cuts > 1 and len(boxes.branch) > _CUTS.few_boxes:
+            break
+        low, high, branch = boxes
+        widest = np.arange(len(low))[:, None] == (high - low).argmax(axis=0)
+        inner_low, inner_high = (np.where(widest, (low + high) / 2, end) for end in (low, high))
+        boxes = Boxes(
+            np.hstack([low, inner_low]), np.hstack([inner_high, high]), np.tile(branch, 2)
+        )
+    return boxes

@@ -23,6 +23,7 @@ class RepairOptions(NamedTuple):
     most_crossings: int = 50
     # Few steps will do, as a seed that counts starts close by.
     to_crossing: NewtonOptions = NewtonOptions(iterations=6, patience=0, divergence=2)
+    difference: float = 1e-4  # over which the Hessian is taken from the gradient
     # A segment is led through a crossing if it turns about it, and ends near it.
     same_arm_cosine: float = 0.999
     corner_reach: float = 4
@@ -48,8 +49,10 @@ def _crossings(surface: Surface, vertices: Array, cell: float) -> Array:
     """Returns points near the curve at which both the height and the gradient vanish."""
 
     def correction(points: Array, lanes: Array) -> Array:
-        at = 0 * lanes, *points
-        return least_squares(surface.hessian(*at), surface.gradient(*at))
+        nudges = _REPAIR.difference * cell * np.eye(2, 3, k=1)[:, :, None]
+        gradients = surface.gradient(0 * lanes[None], *(points[:, None] + nudges))
+        hessian = (gradients[:, 1:] - gradients[:, :1]) / (_REPAIR.difference * cell)
+        return least_squares(hessian.transpose(2, 0, 1), gradients[:, 0])
 
     ends = newton(correction, vertices, _REPAIR.to_crossing, cell)
     points = ends.points[:, ends.error < 1]

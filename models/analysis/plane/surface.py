@@ -14,16 +14,8 @@ from models.analysis.plane.contours import Sampler
 from models.analysis.plane.plane import Plane
 from models.base.arrays import Array
 from models.system.batch import Batch
-from models.system.system import System
 
 _POINT_ERROR = 1e-12  # of the window: how far off a point that was solved for may be
-
-
-def _compiled(system: System, formula: Node, axes: tuple[int, ...], order: int) -> Compiled:
-    outputs = [formula]
-    for _ in range(order):
-        outputs = jacobian(outputs, [system.state_symbols[axis] for axis in axes])
-    return system.steady(outputs)
 
 
 class Surface:
@@ -38,22 +30,12 @@ class Surface:
 
     def heights(self, lane: Array) -> Sampler:
         """Returns the height as a function, for many looks at the same lanes."""
-        evaluate = self._evaluator(self._derivative(0), lane)
+        evaluate = self._evaluator(self._compiled(False), lane)
         return lambda x, y: evaluate(x, y)[0]
 
     def gradient(self, lane: Array, x: Array, y: Array) -> Array:
         """Returns the gradient, as (2, ...)."""
-        return self._evaluator(self._derivative(1), lane)(x, y) * self._stretch(lane, x, y)
-
-    def hessian(self, lane: Array, x: Array, y: Array) -> Array:
-        """Returns the Hessian, as (points, 2, 2)."""
-        second = self._evaluator(self._derivative(2), lane)(x, y).T.reshape(-1, 2, 2)
-        stretch = self._stretch(lane, x, y).T
-        second = second * stretch[:, :, None] * stretch[:, None, :]
-        if any(self._plane.logs):  # the stretch itself changes along a log axis
-            bend = np.log(10) * self._sizes * self._plane.logs
-            second = second + np.eye(2) * (self.gradient(lane, x, y).T * bend)[:, None, :]
-        return second
+        return self._evaluator(self._compiled(True), lane)(x, y) * self._stretch(lane, x, y)
 
     def vanishes(self, lane: Array, x: Array, y: Array) -> Array:
         """Returns whether the height is zero to within its own rounding noise."""
@@ -65,12 +47,17 @@ class Surface:
             around(np.array(state), blur),
             around(np.array(parameters)),
         )
-        return enclose(self._derivative(0), x.shape, *groups).is_noise[0]
+        return enclose(self._compiled(False), x.shape, *groups).is_noise[0]
 
-    def _derivative(self, order: int) -> Compiled:
-        system = self._batch.system
-        key = (self._formula, self._plane.axes, order)
-        return system.derived(key, lambda: _compiled(system, *key))
+    def _compiled(self, gradient: bool) -> Compiled:
+        system, axes = self._batch.system, self._plane.axes
+        names = [system.state_symbols[axis] for axis in axes]
+        return system.derived(
+            (self._formula, axes, gradient),
+            lambda: system.steady(
+                jacobian([self._formula], names) if gradient else [self._formula]
+            ),
+        )
 
     def _stretch(self, lane: Array, x: Array, y: Array) -> Array:
         shares = np.array(np.broadcast_arrays(lane, x, y)[1:])

@@ -18,6 +18,7 @@ import numpy as np
 
 from models.algebra.intervals import around
 from models.analysis.equilibria.roots import ROOTS
+from models.analysis.equilibria.search import MANY_VARIABLES
 from models.analysis.stability.delay_roots import QUICK, THOROUGH, DelayOptions, delay_roots
 from models.analysis.stability.linearisation import Linear, jacobian_at, jacobian_bounds, linearise
 from models.base.arrays import EPSILON, TINY, Array, eigenvalues, quiet
@@ -126,7 +127,12 @@ def _spectra(
     off_diagonal = np.abs(total) * (1 - np.eye(total.shape[1]))
     diagonal = (off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(axis=(1, 2))
     found = _undelayed(values, errors, diagonal, discrete)
-    delayed = _delayed_exponents(linear, THOROUGH if thorough else QUICK)
+    large = total.shape[1] > MANY_VARIABLES
+    delayed = _delayed_exponents(linear, THOROUGH if thorough and not large else QUICK)
+    if thorough and large:  # a root that grows settles the verdict without a count
+        doubtful = [lane for lane, (own, _) in delayed.items() if not (own.real > 0).any()]
+        counted = _delayed_exponents(linear.take(doubtful), THOROUGH)
+        delayed |= {doubtful[at]: one for at, one in counted.items()}
     for lane, (exponents, certain) in delayed.items():
         if nullity := np.count_nonzero(values[lane] == 0):  # no delay moves a root at zero
             exponents[np.argsort(np.abs(exponents))[:nullity]] = 0

@@ -15,7 +15,7 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.non_isolated import Continuum, continuum_through
-from models.analysis.equilibria.search import MOST_EQUILIBRIA, Search, same_state
+from models.analysis.equilibria.search import MANY_VARIABLES, MOST_EQUILIBRIA, Search, same_state
 from models.analysis.equilibria.steady_states import SteadyStates, find_steady_states
 from models.analysis.stability.along_line import with_attracting_parts
 from models.analysis.stability.linearisation import STATE_ERROR, jacobian_at
@@ -120,6 +120,7 @@ def _on_thresholds(batch: Batch, search: Search) -> list[Equilibria]:
     populations = np.append(search.populations, np.full(count, search.floored.all()))
     hints = tuple(one + (0.5,) * count for one in search.hints)
     search = replace(search, window=window, populations=populations, hints=hints)
+    search = replace(search, thorough=search.thorough and len(low) <= MANY_VARIABLES)
 
     def held(lane: int, states: Array) -> Array:
         """Returns where both sides have a share, and push towards the surface."""
