@@ -52,7 +52,8 @@ class Review:
     def __init__(self, lanes: Lanes) -> None:
         self._lanes, self._peaks, count = lanes, np.abs(lanes.bases), len(lanes.stops)
         self._start_sizes, self._stalling = self._peaks.max(axis=0), np.zeros(count, bool)
-        self._level, self._retry, self._wait, self._noise = np.zeros((4, count))
+        self._level, self._retry, self._wait = np.zeros((3, count))
+        self._noise = np.zeros(self._peaks.shape)  # the floors that rounding has called for
         self.siphons: dict[int, tuple[int, ...]] = {}  # of the lanes that one has stopped
         self._set_floors(np.arange(count))
         self._choose_overlaps(np.arange(count))
@@ -75,9 +76,7 @@ class Review:
             self._peaks[:, some] = np.maximum(self._peaks[:, some], sizes)
             self._find_siphons(some, sizes)
             doublings = np.frexp(np.maximum([before[ATTEMPTS], attempts], _FLOORS.first_check))[1]
-            if (
-                due := stalled | (slow & (doublings[1] > doublings[0]) & (lanes.stiff[some] == 0))
-            ).any():
+            if (due := stalled | (slow & (doublings[1] > doublings[0]))).any():
                 stalled[due] &= ~self._allow_for_rounding(some[due])
             self._set_floors(some)
         going = self._stop(some, position, sizes, stalled)
@@ -162,7 +161,7 @@ class Review:
             return
         linear, seed = (
             ~lanes.logs.column,
-            np.maximum(_FLOORS.seed * peaks.max(axis=0), self._noise[some]),
+            np.maximum(_FLOORS.seed * peaks.max(axis=0), self._noise[:, some].max(axis=0)),
         )
         lanes.settings[rows.seed, some] = seed * (linear & (peaks <= seed))
         if lanes.edges or not lanes.switching:  # a floor would blunt a guard
@@ -175,7 +174,7 @@ class Review:
         """Raises the floor of a variable whose steps are held back by rounding in its own rate, as
         when terms cancel. Returns which of the lanes have one.
         """
-        lanes, rows, raised = self._lanes, self._lanes.rows, np.zeros(len(self._noise), bool)
+        lanes, rows, raised = self._lanes, self._lanes.rows, np.zeros(len(self._level), bool)
         for stepper, some in lanes.groups(chosen[lanes.overlaps[chosen] == 0]):
             position = lanes.position[:, some]
             time, step, state = position[TIME], position[PROPOSED], position[rows.coordinates]
@@ -184,18 +183,23 @@ class Review:
                 if lanes.history
                 else state[:0]
             )
-            groups = map(around, (time[None], state, past, lanes.constants(some)))
-            noise = (
-                enclose(stepper.equations.rates, time.shape, *groups).radius
-                / lanes.options.tolerance
+            inputs, tolerance = (
+                (time[None], state, past, lanes.constants(some)),
+                lanes.options.tolerance,
             )
+            boxes = list(map(around, inputs))
+            boxes[1] = around(state, tolerance * self._noise[:, some] / _FLOORS.rounding_steps)
+            noise = enclose(stepper.equations.rates, time.shape, *boxes).radius / tolerance
+            span = np.maximum(_FLOORS.rounding_steps * step, _FLOORS.rounding_time * time)
+            if stepper.method.implicit:  # a variable forgets its noise as fast as it decays
+                decay = np.abs(stepper.equations.jacobian(time.shape, *inputs)[:: rows.size + 1])
+                step = step / (1 + decay * step)
+                span = _FLOORS.rounding_steps * step
             sizes = np.abs(state) + position[rows.floor] + lanes.settings[rows.seed, some]
             held = (noise * step > sizes) & (noise < np.inf) & ~lanes.logs.column
-            span = np.maximum(_FLOORS.rounding_steps * step, _FLOORS.rounding_time * time)
-            floor = np.where(held, noise * span, 0.0)
-            lanes.position[rows.floor, some] = np.maximum(position[rows.floor], floor)
-            raised[some], self._noise[some] = (
-                held.any(axis=0),
-                np.maximum(self._noise[some], floor.max(axis=0)),
+            self._noise[:, some] = np.where(held, noise * span, self._noise[:, some])
+            lanes.position[rows.floor, some] = np.maximum(
+                position[rows.floor], self._noise[:, some]
             )
+            raised[some] = held.any(axis=0)
         return raised[chosen]

@@ -102,7 +102,7 @@ class Switching:
             while inside > ROUNDING:
                 inside = inside - _CELL if inside > _CELL else inside * _CELL
                 if (at_inside := room(inside)) > 0:
-                    return find_root(room, inside, outside, at_inside).root
+                    return find_root(room, inside, outside, at_inside).high
                 outside = inside
             return 0.0
 
@@ -116,8 +116,8 @@ class Switching:
         away = self._off_zero(survey)
         if switch >= len(before):
             slot, far = divmod(switch - len(before), 2)
-            inputs = self._leave(inputs, slot, bool(far))
-            survey = self._take_sides(inputs, self._survey(inputs))
+            surface, inputs = self.slides[slot].switch, self._leave(inputs, slot, bool(far))
+            survey = self._take_sides(inputs, self._survey(inputs), surface)
         else:
             direction = way_out.direction or (-1 if before[switch] else 1)
             inputs = self._onto(inputs, switch, direction)

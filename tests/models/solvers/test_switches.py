@@ -41,6 +41,11 @@ CASES = {
     "slide, left for a moment": ("x' = heav(y - 0.2)\ny' = 3(t > 50)(t < 51) - sign(y)", 99, 2.7),
     "slide, ended by a switch": ("x' = 1 - 2heav(x - 1)(t < 5)", 7, 3),
     "slide, with a share": ("x' = heav(y - 1)\ny' = 1 - 4heav(y - 1)", 9, 2),
+    "slide, left again and again": (
+        "x' = 300(sin(t) - 0.5sign(x) - x)",
+        6.5 * np.pi,
+        0.5 - 1 / 90001,
+    ),
     "slide on a circle": (
         "g = sign(1 - x^2 - y^2)\nx' = g x - y\ny' = g y + x\ninit x=0.5",
         6,
