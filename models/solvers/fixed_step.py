@@ -25,7 +25,7 @@ from models.system.batch import Batch
 from models.system.system import System
 
 
-class _Rules(NamedTuple):
+class _LoopRules(NamedTuple):
     most_traced: int = 3000  # operations: a larger step gains too little from floats
     on_floats: int = 1024  # steps between looks at whether the run goes on
     on_arrays: int = 8
@@ -33,7 +33,7 @@ class _Rules(NamedTuple):
     most_counted: float = 1e15  # steps; keeps the count within an integer
 
 
-_RULES = _Rules()
+_RULES = _LoopRules()
 
 
 class Moment(NamedTuple):

@@ -29,7 +29,7 @@ class _Resolution(NamedTuple):
     fewest: int  # steps, for a path to look rough
 
 
-class _Rules(NamedTuple):
+class _NoiseRules(NamedTuple):
     loose: float = 1e-5  # a looser tolerance takes the coarse resolution
     coarse: _Resolution = _Resolution(0.5, 256)
     fine: _Resolution = _Resolution(0.15, 1024)
@@ -41,11 +41,12 @@ class _Rules(NamedTuple):
     same_end: float = 0.1  # relative
     roomier: int = 4  # times the cells, since a step stores one state and no interpolant
     samples: int = 24  # evenly along the paths, at which the time scale is read
+    bridged_at_once: int = 4096  # rows, which bounds the memory
     calm_steps: int = 1000  # of the run without noise
     pulsed_steps: int = 100_000  # if that must also find every pulse
 
 
-_RULES = _Rules()
+_RULES = _NoiseRules()
 _BREAKS = Stop.OVERFLOW, Stop.UNDEFINED
 
 
@@ -161,7 +162,9 @@ def bridged(batch: Batch, run: Run, times: Array, path: int) -> Run:
     step = run.times[1] if run.end else 1.0
     share, chance = times / step % 1, np.random.default_rng([batch.seed or 0, path, 1])
     normals = chance.standard_normal((len(system.noise), len(times)))
-    inputs = [times], states, states[system.delayed_rows], batch.parameters
-    factors = method.diffusion(times.shape, *inputs).reshape(system.size, -1, len(times))
-    swing = (factors * normals).sum(axis=1) * np.sqrt(share * (1 - share) * step)
-    return run._replace(times=times, states=method.moved(states, swing))
+    for rows in np.array_split(np.arange(len(times)), 1 + len(times) // _RULES.bridged_at_once):
+        some, spread = states[:, rows], np.sqrt(share[rows] * (1 - share[rows]) * step)
+        inputs = [times[rows]], some, some[system.delayed_rows], batch.parameters
+        factors = method.diffusion(rows.shape, *inputs).reshape(system.size, -1, len(rows))
+        states[:, rows] = method.moved(some, (factors * normals[:, rows]).sum(axis=1) * spread)
+    return run._replace(times=times, states=states)

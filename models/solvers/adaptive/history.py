@@ -24,7 +24,7 @@ from models.system.batch import Batch
 from models.system.system import System
 
 
-class _Rules(NamedTuple):
+class _HistoryRules(NamedTuple):
     # Each delay smooths a breaking point by one order, and the methods' order is five.
     from_the_start: int = 5  # generations of them
     when_rough: int = 2
@@ -36,7 +36,7 @@ class _Rules(NamedTuple):
     degree: int = 4  # of every method that takes delays
 
 
-_RULES = _Rules()
+_RULES = _HistoryRules()
 
 
 def with_history_in_the_rates(batch: Batch) -> Batch:

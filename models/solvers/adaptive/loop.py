@@ -163,7 +163,9 @@ def _turn(
             value = 0.0
         result[rows.coordinates.start + row] = value
     result[TIME] = min(inputs[0], result[TIME])
-    result[PROPOSED] = min(result[PROPOSED], max(length, CONTROL.resolution * lanes.until))
+    # A rough step may leave a surface on the wrong side, and would do so again at the same length.
+    longest = length if result[TIME] > begin else CONTROL.doubt_factor * length
+    result[PROPOSED] = min(result[PROPOSED], max(longest, CONTROL.resolution * lanes.until))
     lanes.work[lane] += WORK.turn
     if history:
         history.echo(lane, result[TIME])

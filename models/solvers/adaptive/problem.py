@@ -23,7 +23,7 @@ _HIGH_ORDER = 1e-6  # a tighter tolerance takes the method of order 8, unless a 
 
 
 @dataclass(frozen=True)
-class Problem:
+class InitialValueProblem:
     system: System = field(compare=False)  # a copy with another start shares its steppers
     switches: Switches
     logs: tuple[bool, ...]  # the variables that are stepped in their logarithm
@@ -57,7 +57,9 @@ class Problem:
         return self.system.derived(self, tried)
 
 
-def problem_of(batch: Batch, starts: Array, tolerance: float, edges: bool) -> tuple[Problem, Array]:
+def problem_of(
+    batch: Batch, starts: Array, tolerance: float, edges: bool
+) -> tuple[InitialValueProblem, Array]:
     """Returns the problem, and the walls (variables, lanes): 0 where a run cannot pass, else −∞.
 
     With `edges`, a variable may reach zero, and the ends of roots' domains are switches.
@@ -76,7 +78,9 @@ def problem_of(batch: Batch, starts: Array, tolerance: float, edges: bool) -> tu
         DORMAND_PRINCE_8 if tolerance < _HIGH_ORDER and not system.delays else DORMAND_PRINCE_5
     )
     walled = bool((walls == 0).any())
-    return Problem(system, switches, tuple(logs.tolist()), features, explicit, walled), walls
+    return InitialValueProblem(
+        system, switches, tuple(logs.tolist()), features, explicit, walled
+    ), walls
 
 
 def _held_above_zero(batch: Batch, starts: Array) -> Array:

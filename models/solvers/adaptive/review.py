@@ -26,9 +26,10 @@ class _Stops(NamedTuple):
 
 class _Methods(NamedTuple):
     patience: float = 60  # steps: a lane with fewer left keeps its method
+    on_floats: float = 500
     stiff: float = 0.6  # of the limit of stability: above it the stiff method takes over
     doubtful: float = 0.08  # and above this it gets a trial, in a long run
-    long: float = 1000  # steps left
+    long: float = 3000  # steps left
     gain: float = 1.3  # times the explicit method's steps: with shorter ones, it hands back
     wait: int = 64  # attempts before the next trial, which doubles after each that fails
     overlapping: float = 3  # delays: a longer step is worth its sweeps
@@ -80,6 +81,11 @@ class Review:
                 stalled[due] &= ~self._allow_for_rounding(some[due])
             self._set_floors(some)
         going = self._stop(some, position, sizes, stalled)
+        if (
+            len(lanes.stops) <= lanes.options.few_lanes
+        ):  # on floats, a method must first be compiled
+            patience = np.minimum(_METHODS.on_floats, (lanes.options.steps - attempts) / 2)
+            slow &= (until - time > patience * proposed) | (lanes.stiff[some] > 0)
         if (slow := slow & going).any():
             self._choose_methods(some[slow])
         self._choose_overlaps(some)

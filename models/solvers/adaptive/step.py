@@ -27,7 +27,7 @@ class Functions(NamedTuple):
     call: Callable[..., Array]  # (function, *groups), whose later axes broadcast together
 
 
-class Step(NamedTuple):
+class StepEquations(NamedTuple):
     equations: Equations
     functions: Functions
     time: Array

@@ -29,7 +29,7 @@ from models.solvers.adaptive.layout import (
     WEIGHT,
     Layout,
 )
-from models.solvers.adaptive.step import SWEEPS, Functions, Step
+from models.solvers.adaptive.step import SWEEPS, Functions, StepEquations
 from models.solvers.adaptive.watching import NOT_CROSSED, SAMPLES, watch
 from models.solvers.methods.method import Method
 
@@ -109,7 +109,7 @@ class Stepper:
         left, floor, bases = landing - time, position[rows.floor], constants[-rows.size :]
         lands, length = proposed >= left, np.minimum(proposed, left)
         delayed = past[1:].reshape(-1, len(self.shares), len(time))
-        step = Step(
+        step = StepEquations(
             equations,
             functions,
             time,

@@ -22,7 +22,7 @@ from models.system.system import System
 Inputs = list[float]  # the time, the state and the delayed values
 
 
-class _Rules(NamedTuple):
+class _SwitchingRules(NamedTuple):
     nearby: float = 1e-3  # of a variable's size: a point is moved no further to reach a surface
     parallel: float = 1e-6  # relative, between two gradients
     deepest: int = 20  # switches within each other's guards
@@ -33,7 +33,7 @@ class _Rules(NamedTuple):
     quickening: float = 1.2  # times the doubling before, at most; at a steady pace it is 2
 
 
-_RULES = _Rules()
+_RULES = _SwitchingRules()
 _CELL = SAMPLES.item(1)
 
 

@@ -15,13 +15,13 @@ from models.base.arrays import TINY, Array
 from models.solvers.adaptive.equations import Equations
 
 
-class _Rules(NamedTuple):
+class _WatchingRules(NamedTuple):
     bend: float = 0.25  # of its room: how far a value should bend from one sample to the next
     depth: float = 100  # tolerances: a shallower crossing may be the steps' own error
     blur: float = 1e-6  # relative: but even a rough run notices a crossing that is this deep
 
 
-_RULES = _Rules()
+_RULES = _WatchingRules()
 SAMPLES = np.linspace(0, 1, 5)  # shares of a step
 NOT_CROSSED = 2.0  # in place of a share
 
