@@ -22,7 +22,7 @@ from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
 
-class GridOptions(NamedTuple):
+class ChartOptions(NamedTuple):
     """The nodes along a side of the grid, and the `Work` that they may take."""
 
     rough: tuple[int, ...] = (21, 11, 6)  # the first of these that is affordable
@@ -35,7 +35,7 @@ class GridOptions(NamedTuple):
     off_boundaries: float = 3e-7  # by which nodes are moved off any exact boundary
 
 
-GRID = GridOptions()
+GRID = ChartOptions()
 _UNASKED = -1
 
 

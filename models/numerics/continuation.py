@@ -1,6 +1,6 @@
 """Pseudo-arclength continuation (Keller, 1977), of many curves at once.
 
-A `Problem` has one equation fewer than unknowns. A step is predicted along the tangent and
+A problem has one equation fewer than unknowns. A step is predicted along the tangent and
 corrected by Newton's method at right angles to it, so folds are passed like any other place. Its
 length follows the turning of the tangent, and it lands exactly on a bound.
 
@@ -109,7 +109,7 @@ class Arc(NamedTuple):
     ends: tuple[Ending, Ending]
 
 
-class Problem:
+class ContinuationProblem:
     """The equations of some curves. A subclass gives `equations`, or else its own `solve`."""
 
     options: ContinuationOptions
@@ -183,7 +183,7 @@ class Problem:
         return Corrected(at, found.converged, found.iterations, orientations)
 
 
-def examined(problem: Problem, at: CurvePoints) -> tuple[CurvePoints, Array, Array]:
+def examined(problem: ContinuationProblem, at: CurvePoints) -> tuple[CurvePoints, Array, Array]:
     """Returns the points with tangents, which are seeds, and at which the equations are singular.
 
     A seed lies on one curve, along which the parameters move.
@@ -198,14 +198,14 @@ def examined(problem: Problem, at: CurvePoints) -> tuple[CurvePoints, Array, Arr
     return at._replace(tangents=tangents), holds & regular & sloping, holds & ~regular
 
 
-def with_tangents(problem: Problem, points: Array, labels: Array) -> CurvePoints:
+def with_tangents(problem: ContinuationProblem, points: Array, labels: Array) -> CurvePoints:
     """Returns points of curves with their tangents, which are the Jacobian's null vectors."""
     return examined(problem, CurvePoints(points, 0 * points, labels))[0]
 
 
 @quiet
 def land(
-    problem: Problem, starts: CurvePoints, ease: Callable[[Array], Array] = np.ones_like
+    problem: ContinuationProblem, starts: CurvePoints, ease: Callable[[Array], Array] = np.ones_like
 ) -> tuple[CurvePoints, CurvePoints]:
     """Returns where the shortest Gauss–Newton steps lead, strictly within the domain.
 
@@ -237,7 +237,7 @@ def land(
 
 
 @quiet
-def advance(problem: Problem, front: Front) -> tuple[Front, Array, Array]:
+def advance(problem: ContinuationProblem, front: Front) -> tuple[Front, Array, Array]:
     """Tries one step in each lane, and returns the new front, which lanes moved, and `Ending`s."""
     options, (here, headings, labels) = problem.options, front.at
     low, high = problem.bounds(front.at)
@@ -282,7 +282,7 @@ def advance(problem: Problem, front: Front) -> tuple[Front, Array, Array]:
 
 
 @quiet
-def march(problem: Problem, starts: CurvePoints) -> list[Arc]:
+def march(problem: ContinuationProblem, starts: CurvePoints) -> list[Arc]:
     """Returns the arc from each start along its tangent. Its first end is `NOT_YET`."""
     options, count = problem.options, starts.points.shape[1]
     if not count:
@@ -320,7 +320,9 @@ def march(problem: Problem, starts: CurvePoints) -> list[Arc]:
     ]
 
 
-def _closed(problem: Problem, homes: CurvePoints, before: CurvePoints, after: CurvePoints) -> Array:
+def _closed(
+    problem: ContinuationProblem, homes: CurvePoints, before: CurvePoints, after: CurvePoints
+) -> Array:
     """Returns which steps passed their curve's first point, in the direction in which it began."""
     here = problem.places(before.points)
     chords, offsets = (problem.places(one.points) - here for one in (after, homes))
@@ -332,7 +334,7 @@ def _closed(problem: Problem, homes: CurvePoints, before: CurvePoints, after: Cu
     )
 
 
-def follow(problem: Problem, seeds: CurvePoints) -> list[Arc]:
+def follow(problem: ContinuationProblem, seeds: CurvePoints) -> list[Arc]:
     """Returns the arc through each seed, followed both ways."""
     halves, arcs = march(problem, joined(seeds, seeds.turned_round())), []
     for ahead, behind in zip(halves, halves[len(halves) // 2 :], strict=False):
@@ -349,7 +351,7 @@ def follow(problem: Problem, seeds: CurvePoints) -> list[Arc]:
 
 
 def interpolated(
-    problem: Problem, start: CurvePoints, end: CurvePoints, shares: Array
+    problem: ContinuationProblem, start: CurvePoints, end: CurvePoints, shares: Array
 ) -> CurvePoints:
     """Returns the points at these shares of some steps, by Hermite's cubic."""
     chords = end.points - start.points
@@ -361,7 +363,7 @@ def interpolated(
 
 
 def subdivided(
-    problem: Problem, along: CurvePoints, steps: Array, parts: int
+    problem: ContinuationProblem, along: CurvePoints, steps: Array, parts: int
 ) -> tuple[Array, CurvePoints]:
     """Returns the step of each of some further points, and those, which cut steps into parts."""
     shares, steps = np.tile(np.arange(1, parts) / parts, len(steps)), steps.repeat(parts - 1)
@@ -386,7 +388,10 @@ class Located(NamedTuple):
 
 @quiet
 def locate(
-    problem: Problem, start: CurvePoints, end: CurvePoints, test: Callable[[CurvePoints], Array]
+    problem: ContinuationProblem,
+    start: CurvePoints,
+    end: CurvePoints,
+    test: Callable[[CurvePoints], Array],
 ) -> Located:
     """Returns where the test changes sign within each of some steps.
 

@@ -21,7 +21,7 @@ from models.system.switches import switches_of
 from models.system.totals import levels
 
 
-class Carried(NamedTuple):
+class CarriedStates(NamedTuple):
     states: Array  # (variables, lanes), as far as each got
     shares: Array  # of the way
     folded: Array  # whether a fold ended it there
@@ -67,7 +67,7 @@ class _StraightAhead(EquilibriumProblem):
 
 
 @quiet
-def carried(level: Batch, states: Array, goals: Array, search: Search) -> Carried:
+def carried(level: Batch, states: Array, goals: Array, search: Search) -> CarriedStates:
     """Returns each lane's equilibrium, as its parameters move straight to their `goals`."""
     problem, lanes = _StraightAhead(level, goals, search), np.arange(level.lanes)
     branch = problem.branches.through(states, level.parameters, problem.sizes)
@@ -83,7 +83,7 @@ def carried(level: Batch, states: Array, goals: Array, search: Search) -> Carrie
         # The tine of a pitchfork turns back too, but there an equilibrium goes on.
         signs = [np.linalg.det(problem.equations(one)[1][:, :, :-1]) > 0 for one in steps]
         folded[folded] = signs[0] != signs[1]
-    return Carried(problem.states(ends.points), ends.points[-1], folded)
+    return CarriedStates(problem.states(ends.points), ends.points[-1], folded)
 
 
 def folds_ahead(

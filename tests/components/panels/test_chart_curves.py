@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from components.compute import chart_search
+from components.compute import chart_search, pieces
 from components.compute.view_analysis import analyse_view
 from components.drawing.labels import Labels
 from components.state.edits import apply_edits
@@ -18,6 +18,7 @@ from models.analysis.bifurcation.codimension_two.bifurcation_set import Bifurcat
 from models.analysis.bifurcation.codimension_two.curves import Curve
 from models.analysis.bifurcation.codimension_two.tracing import CurveEnd
 from models.scenario.sweep import Sweep
+from tests.components.pages import sheets
 from tests.support import assert_close
 
 UNIT = (0.0, 1.0, 0.0, 1.0)
@@ -116,3 +117,13 @@ def test_the_csv_keeps_its_grid_and_gains_the_curves():
 def test_the_rough_sheet_follows_no_curve(monkeypatch):
     monkeypatch.delattr(chart_search, "tracing")
     assert "fold" not in json.dumps(cusp_sheet(True))
+
+
+def test_a_chart_in_small_pieces_ends_as_one_made_at_once(monkeypatch):
+    link = "model=predator-prey&tab=chart"
+    monkeypatch.setattr(pieces, "_recent", {})
+    whole = sheets(link)
+    monkeypatch.setattr(pieces, "_recent", {})
+    monkeypatch.setattr(pieces, "_PIECE", 100)
+    parts = sheets(link)
+    assert len(parts) > len(whole) and parts[-1]["body"] == whole[-1]["body"]

@@ -7,9 +7,9 @@ import pytest
 
 from models.numerics.continuation import (
     ContinuationOptions,
+    ContinuationProblem,
     CurvePoints,
     Ending,
-    Problem,
     follow,
     land,
     locate,
@@ -20,7 +20,7 @@ from models.numerics.newton import NewtonOptions
 from tests.support import assert_close
 
 
-class Plane(Problem):
+class Plane(ContinuationProblem):
     """The zeros of a function of a state, a parameter and a label."""
 
     options = ContinuationOptions(
@@ -100,7 +100,7 @@ def test_starts_from_anywhere_land_on_a_small_curve():
 def test_bratus_problem_folds_where_it_must():
     """u'' + λ exp(u) = 0 on 200 points, whose fold tends to 3.513830719."""
 
-    class Bratu(Problem):
+    class Bratu(ContinuationProblem):
         options, size = replace(Plane.options, longest_in_parameters=0.1, steps=25), 200
         weights = np.append(np.full(size, 0.2 / size), 1)[:, None]
 

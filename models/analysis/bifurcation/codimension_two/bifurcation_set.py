@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.bifurcation.codimension_two import special_points
-from models.analysis.bifurcation.codimension_two.conditions import Condition
+from models.analysis.bifurcation.codimension_two.conditions import Singularity
 from models.analysis.bifurcation.codimension_two.coverage import Coverage, growing
 from models.analysis.bifurcation.codimension_two.curves import Curve, distinct, rejoined
 from models.analysis.bifurcation.codimension_two.space import (
@@ -134,7 +134,7 @@ def tracing(
 
 
 def _is_half_negative(space: Space, trace: TracedCurve) -> bool:
-    if trace.condition is not Condition.PAIR:
+    if trace.condition is not Singularity.PAIR:
         return False
     point = trace.along.points[:, [trace.along.points.shape[1] // 2]]
     lane, turning = space.lanes(point), float(space.frequencies(point)[0])
@@ -145,11 +145,11 @@ def _is_half_negative(space: Space, trace: TracedCurve) -> bool:
 
 def _kind(space: Space, trace: TracedCurve) -> str:
     match trace.condition:
-        case Condition.PAIR:
+        case Singularity.PAIR:
             return "neimark-sacker" if space.discrete else "hopf"
-        case Condition.FLIP:
+        case Singularity.FLIP:
             return "flip"
-        case Condition.FOLD:
+        case Singularity.FOLD:
             return "fold"
     places = (np.array(_NAMING.votes) * trace.along.points.shape[1]).astype(int)
     return mode(
@@ -208,9 +208,9 @@ def _is_genuine(space: Space, kind: str, point: Array, traces: list[TracedCurve]
         if within(place, space.places(t.along.points), TOLERANCES.on_curve)[0]
     }
     if kind == "cusp":
-        return not through & {Condition.MEETING, Condition.STALL, Condition.FORK}
+        return not through & {Singularity.MEETING, Singularity.STALL, Singularity.FORK}
     if kind == "bogdanov-takens":
-        return bool(through & {Condition.FOLD, Condition.STALL, Condition.FORK})
+        return bool(through & {Singularity.FOLD, Singularity.STALL, Singularity.FORK})
     return True
 
 

@@ -39,7 +39,9 @@ class ConditionOptions(NamedTuple):
 _OPTIONS = ConditionOptions()
 
 
-class Condition(Enum):
+class Singularity(Enum):
+    """The condition that holds along a curve."""
+
     MEETING = "a second factor of a rate vanishes"
     STALL = "a root is zero, but the branch goes on within a subspace, or the root is a scheme's"
     FORK = "two branches cross, and neither factors nor a subspace tell them apart"
@@ -61,7 +63,7 @@ def unheaded(at: CurvePoints) -> CurvePoints:
     return at._replace(tangents=tangents)
 
 
-def equations(space: Space, condition: Condition, at: CurvePoints) -> tuple[Array, Array]:
+def equations(space: Space, condition: Singularity, at: CurvePoints) -> tuple[Array, Array]:
     """Returns the residual (variables + 2, lanes) and the Jacobian, in rows of size 1."""
     size, count = at.points.shape
     space.count(count * (size + 1))
@@ -72,13 +74,13 @@ def equations(space: Space, condition: Condition, at: CurvePoints) -> tuple[Arra
     offsets = np.eye(size, size + 1, k=1)[:, :, None] * steps[:, None]
     points = (at.points[:, None] + offsets).reshape(size, -1)
     around = CurvePoints(points, points, np.tile(at.labels, size + 1))
-    if condition is Condition.FORK:
+    if condition is Singularity.FORK:
         heading = at.tangents[SHARES] / np.linalg.norm(at.tangents[SHARES], axis=0)
         table, unfolding = _fork(space, around, count, heading)
     else:
         table = _values(space, condition, around).reshape(size - 1, size + 1, count)
     jacobian = ((table[:, 1:] - table[:, :1]) / steps).transpose(2, 0, 1)
-    if condition is Condition.FORK:
+    if condition is Singularity.FORK:
         jacobian[:, :-2, SQUARE] = unfolding
     weights = 1 / np.abs(jacobian).max(axis=2)
     return table[:, 0] * weights.T, jacobian * weights[:, :, None]
@@ -95,17 +97,17 @@ def _jacobian(space: Space, branch: Array, states: Array, batch: Batch) -> Array
     return with_limits(space.branches.jacobian, branch, states, batch.parameters) * space.sizes.T
 
 
-def _values(space: Space, condition: Condition, at: CurvePoints) -> Array:
+def _values(space: Space, condition: Singularity, at: CurvePoints) -> Array:
     branch, states, batch = at.labels[BRANCH], space.states(at.points), space.lanes(at.points)
     rest = _rest(space, branch, states, batch)
     # A scheme may treat an absent species differently from a rare one.
     states = np.where(space.branches.pinned[:, branch], 0.0, states)
-    if condition is Condition.PAIR:
+    if condition is Singularity.PAIR:
         return np.vstack([rest, *pair_tests(space, at, states, batch)])
-    if condition is Condition.MEETING:
+    if condition is Singularity.MEETING:
         differs = space.branches.factors[:, at.labels[OTHER]] != space.branches.factors[:, branch]
         test = np.where(differs, _rest(space, at.labels[OTHER], states, batch), 0).sum(axis=0)
-    elif condition is Condition.FLIP:
+    elif condition is Singularity.FLIP:
         test = _characteristic(space, at, states, batch, np.full(batch.lanes, 1j * np.pi)).real
     else:
         free, ties = tie_equations(at.labels[TIES])
@@ -113,7 +115,7 @@ def _values(space: Space, condition: Condition, at: CurvePoints) -> Array:
         states = states - apply(ties, states)
         jacobian = _jacobian(space, branch, states, batch)
         test = determinant(np.where(free[:, :, None], jacobian, ties * space.sizes.T))
-        if condition is Condition.STALL:  # the zeros of folds and meetings are divided out
+        if condition is Singularity.STALL:  # the zeros of folds and meetings are divided out
             whole = _characteristic(space, at, states, batch, np.zeros(batch.lanes, complex))
             test = (
                 whole.real / test / space.branches.other_factors(branch, states, batch.parameters)

@@ -8,7 +8,7 @@ import numpy as np
 from models.analysis.bifurcation.codimension_two.conditions import (
     BRANCH,
     OTHER,
-    Condition,
+    Singularity,
     on_branches,
 )
 from models.analysis.bifurcation.codimension_two.seeds import landed, starts
@@ -29,7 +29,7 @@ from models.base.arrays import Array
 from models.base.progress import interrupted
 from models.numerics.continuation import CurvePoints, joined
 
-ZERO_ROOT = (Condition.MEETING, Condition.STALL, Condition.FORK, Condition.FOLD)
+ZERO_ROOT = (Singularity.MEETING, Singularity.STALL, Singularity.FORK, Singularity.FOLD)
 
 
 class CoverageOptions(NamedTuple):
@@ -58,20 +58,20 @@ class Coverage:
         self.narrow = False  # whether pieces between a lag's jumps were left out
         self._lost = [np.zeros((2, 0))]
         self._lines: list[Array] = []  # the places of each curve
-        self._waiting: list[tuple[Condition, CurvePoints]] = []
+        self._waiting: list[tuple[Singularity, CurvePoints]] = []
 
     def search(self, samples: Samples) -> Iterator[None]:
         """Follows first the curves that bound some stability, and yields wherever it can pause."""
         space = self.space
-        for condition in (Condition.MEETING, Condition.STALL):
+        for condition in (Singularity.MEETING, Singularity.STALL):
             yield from self._cover(condition, starts(space, condition, samples))
-        folds = landed(space, Condition.FOLD, starts(space, Condition.FOLD, samples))
+        folds = landed(space, Singularity.FOLD, starts(space, Singularity.FOLD, samples))
         yield from self._cover(
-            Condition.FORK, self._uncovered(Condition.FORK, joined(*folds)), False
+            Singularity.FORK, self._uncovered(Singularity.FORK, joined(*folds)), False
         )
         self._lost.append(folds[1].points[SHARES])
-        yield from self._follow(Condition.FOLD, self._wide(folds[0]))
-        for condition in (Condition.FLIP, Condition.PAIR)[not space.discrete :]:
+        yield from self._follow(Singularity.FOLD, self._wide(folds[0]))
+        for condition in (Singularity.FLIP, Singularity.PAIR)[not space.discrete :]:
             yield from self._cover(condition, starts(space, condition, samples))
         seen = 0
         while ((fresh := self.curves[seen:]) or self._waiting) and not self._stopped():
@@ -101,7 +101,7 @@ class Coverage:
             shares = shares[:, ~within(shares, curve.along.points[SHARES], 3 * TOLERANCES.on_curve)]
         return shares
 
-    def _cover(self, condition: Condition, at: CurvePoints, lose: bool = True) -> Iterator[None]:
+    def _cover(self, condition: Singularity, at: CurvePoints, lose: bool = True) -> Iterator[None]:
         if at.labels.size and not self._stopped(minor=False):
             seeds, singular = landed(self.space, condition, at)
             self._lost += [singular.points[SHARES]] * lose
@@ -109,7 +109,7 @@ class Coverage:
             yield from self._follow(condition, self._wide(seeds))
 
     def _follow(
-        self, condition: Condition, seeds: CurvePoints, patient: bool = False
+        self, condition: Singularity, seeds: CurvePoints, patient: bool = False
     ) -> Iterator[None]:
         """Unless `patient`, seeds that are unstable on both sides get one round, and then wait."""
         space, problem, reach = self.space, CurveProblem(self.space, condition), TOLERANCES.on_curve
@@ -147,7 +147,7 @@ class Coverage:
         elif CurveEnd.SINGULAR in curve.ends:
             self._lost.append(curve.seed.points[SHARES])
 
-    def _uncovered(self, condition: Condition, at: CurvePoints, since: int = 0) -> CurvePoints:
+    def _uncovered(self, condition: Singularity, at: CurvePoints, since: int = 0) -> CurvePoints:
         places, kept = self.space.places(at.points), np.arange(at.points.shape[1])
         rivals = ZERO_ROOT if condition in ZERO_ROOT else (condition,)
         for curve, line in zip(self.curves[since:], self._lines[since:], strict=True):
@@ -165,7 +165,9 @@ class Coverage:
         return seeds.take(wide)
 
 
-def _neighbours(space: Space, curves: list[TracedCurve]) -> Iterator[tuple[Condition, CurvePoints]]:
+def _neighbours(
+    space: Space, curves: list[TracedCurve]
+) -> Iterator[tuple[Singularity, CurvePoints]]:
     """Yields starts for curves that these lead to, which may be too short for a sample to show."""
     beside = []
     for curve in (one for one in curves if one.condition in ZERO_ROOT):
@@ -174,16 +176,16 @@ def _neighbours(space: Space, curves: list[TracedCurve]) -> Iterator[tuple[Condi
         for branch in np.unique(curve.seed.labels[[BRANCH, OTHER]]):
             beside.append(on_branches(points, np.full(points.shape[1], branch)))
     if beside:
-        yield Condition.PAIR, joined(*beside)
-    if pairs := [one.along.take([0, -1]) for one in curves if one.condition is Condition.PAIR]:
+        yield Singularity.PAIR, joined(*beside)
+    if pairs := [one.along.take([0, -1]) for one in curves if one.condition is Singularity.PAIR]:
         ends, reach = joined(*pairs), TOLERANCES.on_curve
         ends.points[SHARES] = ends.points[SHARES].clip(reach, 1 - reach)
-        yield Condition.FOLD, ends.take(ends.points[SQUARE] < reach)
+        yield Singularity.FOLD, ends.take(ends.points[SQUARE] < reach)
         # With a delay the pairs come in families, and the next is about to cross.
         samples = Samples(
             ends.points, branch := ends.labels[BRANCH], space.roots(ends.points, branch)
         )
-        yield Condition.PAIR, starts(space, Condition.PAIR, samples)
+        yield Singularity.PAIR, starts(space, Singularity.PAIR, samples)
 
 
 def growing(space: Space, at: CurvePoints) -> Array:

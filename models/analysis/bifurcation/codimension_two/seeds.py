@@ -14,7 +14,7 @@ from models.analysis.bifurcation.codimension_two.conditions import (
     MULTIPLICITY,
     OTHER,
     TIES,
-    Condition,
+    Singularity,
     on_branches,
     tie_equations,
     turning,
@@ -54,23 +54,23 @@ class StartOptions(NamedTuple):
 _OPTIONS = StartOptions()
 
 
-def starts(space: Space, condition: Condition, samples: Samples) -> CurvePoints:
+def starts(space: Space, condition: Singularity, samples: Samples) -> CurvePoints:
     """Returns those from which curves of this kind are sought. A large model gets fewer."""
     found, roots = on_branches(samples.points, samples.branch), samples.roots
     most = np.clip(_OPTIONS.work // len(samples.points) ** 3, *_OPTIONS.starts)
-    if condition in (Condition.FOLD, Condition.STALL):
+    if condition in (Singularity.FOLD, Singularity.STALL):
         found.labels[TIES] = _ties(space, found)
-    if condition is Condition.MEETING:
+    if condition is Singularity.MEETING:
         found = _meetings(space, found)
-    elif condition is Condition.PAIR:
+    elif condition is Singularity.PAIR:
         found = _pairs(space, found, roots)
-    elif condition is Condition.FOLD:
+    elif condition is Singularity.FOLD:
         isolated = np.abs(roots).min(axis=1) > _OPTIONS.neutral * space.rate * time_steps(
             space.batch
         )
         found = joined(_blind(space, min(_OPTIONS.blind, most // 2)), found.take(isolated))
     else:
-        target = -1 if condition is Condition.FLIP else 1
+        target = -1 if condition is Singularity.FLIP else 1
         gaps = np.abs(np.exp(roots) - target) if space.discrete else np.abs(roots)
         column = np.where(np.isfinite(roots), gaps, np.inf).argmin(axis=1)
         column[::2] = roots[::2].real.argmax(axis=1)  # the nearest root may be one that never moves
@@ -136,7 +136,9 @@ def _blind(space: Space, count: int) -> CurvePoints:
     return on_branches(space.points(states, spread(count)), branch)
 
 
-def landed(space: Space, condition: Condition, at: CurvePoints) -> tuple[CurvePoints, CurvePoints]:
+def landed(
+    space: Space, condition: Singularity, at: CurvePoints
+) -> tuple[CurvePoints, CurvePoints]:
     """Returns seeds of curves; and points at which the condition holds, but defines no curve."""
     problem = CurveProblem(space, condition)
     # Between the jumps of a lag each piece of a curve needs a start that stays there.
@@ -152,19 +154,19 @@ def landed(space: Space, condition: Condition, at: CurvePoints) -> tuple[CurvePo
     regular, singular = (
         _genuine(space, condition, one) for one in land(problem, unheaded(at), ease)
     )
-    if condition is Condition.FORK:  # elsewhere it is a fold, which happens to run this way
+    if condition is Singularity.FORK:  # elsewhere it is a fold, which happens to run this way
         regular = regular.take(np.abs(regular.tangents[SQUARE]) < problem.options.level)
     return regular, singular
 
 
-def _genuine(space: Space, condition: Condition, ends: CurvePoints) -> CurvePoints:
+def _genuine(space: Space, condition: Singularity, ends: CurvePoints) -> CurvePoints:
     kept = space.search.seeks(space.states(ends.points), roughly=True)
     kept &= np.abs(ends.points).max(axis=0) < WEIGHT * TOLERANCES.farthest
-    if condition is Condition.PAIR:
+    if condition is Singularity.PAIR:
         kept &= ends.points[SQUARE] > CurveProblem.options.rounding
     if (repeated := np.flatnonzero(kept & (ends.labels[MULTIPLICITY] > 1))).size:
         kept[repeated] = _has_its_root(space, condition, ends.take(repeated))
-    if condition is Condition.MEETING:
+    if condition is Singularity.MEETING:
         kept &= _is_singular(space, ends)
     return ends.take(kept)
 
@@ -180,11 +182,11 @@ def _whole_jacobian(space: Space, at: CurvePoints) -> Array:
     return with_limits(branches_of(space.batch.system, factored=False).jacobian, *inputs)
 
 
-def _has_its_root(space: Space, condition: Condition, at: CurvePoints) -> Array:
+def _has_its_root(space: Space, condition: Singularity, at: CurvePoints) -> Array:
     """Returns whether it is there. A repeated root's test also vanishes between two roots."""
     batch, roots = space.lanes(at.points), space.roots(at.points, at.labels[BRANCH])
-    height = np.full(batch.lanes, np.pi if condition is Condition.FLIP else 0.0)
-    if condition is Condition.PAIR:
+    height = np.full(batch.lanes, np.pi if condition is Singularity.FLIP else 0.0)
+    if condition is Singularity.PAIR:
         height = turning(space, at.points, batch)
     misses = np.hypot(roots.real, np.abs(roots.imag) - height[:, None]).min(axis=1)
     return misses < _OPTIONS.nearly * (space.rate * time_steps(batch) + height)

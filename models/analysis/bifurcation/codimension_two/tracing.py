@@ -12,7 +12,7 @@ import numpy as np
 
 from models.analysis.bifurcation.codimension_two.conditions import (
     BRANCH,
-    Condition,
+    Singularity,
     equations,
     turning,
 )
@@ -23,9 +23,9 @@ from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.base.arrays import Array
 from models.numerics.continuation import (
     ContinuationOptions,
+    ContinuationProblem,
     CurvePoints,
     Ending,
-    Problem,
     follow,
     inserted,
     subdivided,
@@ -47,13 +47,13 @@ class CurveEnd(Enum):
 
 
 class TracedCurve(NamedTuple):
-    condition: Condition
+    condition: Singularity
     seed: CurvePoints  # one
     along: CurvePoints
     ends: tuple[CurveEnd, CurveEnd]
 
 
-class CurveProblem(Problem):
+class CurveProblem(ContinuationProblem):
     """One condition's curves. Lengths are in the coordinates of the `Space`."""
 
     options = ContinuationOptions(
@@ -73,7 +73,7 @@ class CurveProblem(Problem):
     half_turn = np.pi - 3e-3  # radians a step, from which a pair has as good as met at −1
     parts = 4  # of each step, in the finished curve
 
-    def __init__(self, space: Space, condition: Condition) -> None:
+    def __init__(self, space: Space, condition: Singularity) -> None:
         self.space, self.condition = space, condition
         # A count has enough to cross the ranges, but not to crawl towards a pole.
         steps = {Tally.COUNT: 100, Tally.GLANCE: 3}.get(space.tally, self.options.steps)
@@ -84,7 +84,7 @@ class CurveProblem(Problem):
 
     def domain(self, at: CurvePoints) -> tuple[Array, Array]:
         low, high = super().domain(at)
-        low[SQUARE] = 0.0 if self.condition is Condition.PAIR else -np.inf
+        low[SQUARE] = 0.0 if self.condition is Singularity.PAIR else -np.inf
         return low, high
 
     def bounds(self, at: CurvePoints) -> tuple[Array, Array]:
@@ -94,7 +94,7 @@ class CurveProblem(Problem):
 
     def projected(self, points: Array, labels: Array) -> Array:
         points[:-3][self.space.branches.pinned[:, labels[BRANCH]]] = 0.0
-        points[SQUARE] *= self.condition is Condition.PAIR
+        points[SQUARE] *= self.condition is Singularity.PAIR
         return points
 
     def places(self, points: Array) -> Array:
@@ -111,7 +111,7 @@ class CurveProblem(Problem):
         return np.asarray(np.not_equal(*map(self.space.whole_lags, shares)).any(axis=0))
 
     def _stops(self, at: CurvePoints) -> dict[CurveEnd, Array]:
-        space, points, pair = self.space, at.points, self.condition is Condition.PAIR
+        space, points, pair = self.space, at.points, self.condition is Singularity.PAIR
         stops = {CurveEnd.LAG: self._lag_changes(points, points + self.just_ahead * at.tangents)}
         if pair and space.discrete:
             stops[CurveEnd.DOUBLE_ROOT] = (
@@ -136,7 +136,7 @@ class CurveProblem(Problem):
             return stops[0]
         falling = heading < -self.options.level
         reaches = falling & (here + self.beside_a_bound * heading < low)
-        if self.condition is Condition.PAIR and (
+        if self.condition is Singularity.PAIR and (
             reaches[SQUARE] | (here[SQUARE] < self.just_ahead)
         ):
             return CurveEnd.DOUBLE_ROOT

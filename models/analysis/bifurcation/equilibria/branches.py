@@ -144,7 +144,10 @@ class BranchSet:
         self.complete = False
 
     def _is_new(self, arc: Arc) -> bool:
-        """Most arcs are followed from both ends. A loop's halves share ends, but not their cell."""
+        """Returns whether it was not followed from its other end already, and notes it.
+
+        A loop's halves share their ends, but not their cell between the slices.
+        """
         points = arc.along.points
         self.complete &= not {Ending.STEPS, Ending.INTERRUPTED} & set(arc.ends)
         first, last = sorted(np.rint(points[:, [0, -1]].T / TOLERANCES.same_state).tolist())

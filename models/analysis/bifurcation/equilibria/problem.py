@@ -13,7 +13,7 @@ from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.spectrum import exponent_table
 from models.base.arrays import EPSILON, Array
-from models.numerics.continuation import ContinuationOptions, CurvePoints, Problem
+from models.numerics.continuation import ContinuationOptions, ContinuationProblem, CurvePoints
 from models.numerics.newton import NewtonOptions
 from models.numerics.richardson import filled_in
 from models.scenario.sweep import Sweep, within_limits
@@ -23,7 +23,7 @@ MOST_GROWING = 100  # roots that are counted: a delay can bring them across with
 UNKNOWN = -1  # in place of a number of growing roots
 
 
-class EquilibriumProblem(Problem):
+class EquilibriumProblem(ContinuationProblem):
     """The branches of one setting, on its level of any totals. An arc ends on one of the slices."""
 
     # Slow convergence means that another branch is near, and might have been reached instead.

@@ -15,7 +15,12 @@ from models.analysis.bifurcation.periodic_orbits.flow import Flow
 from models.analysis.bifurcation.periodic_orbits.orbit import DEGREE, STIFFNESS, Orbit, node_phases
 from models.base.arrays import Array
 from models.numerics.bracketing import find_root
-from models.numerics.continuation import ContinuationOptions, Corrected, CurvePoints, Problem
+from models.numerics.continuation import (
+    ContinuationOptions,
+    ContinuationProblem,
+    Corrected,
+    CurvePoints,
+)
 from models.numerics.newton import NewtonOptions
 
 
@@ -27,7 +32,7 @@ class Collocated(NamedTuple):
     equations: Linearised  # round it, on a mesh that closes in on any kinks
 
 
-class OrbitProblem(Problem):
+class OrbitProblem(ContinuationProblem):
     """The cycles near one orbit that have as many pieces. It has one lane."""
 
     options = ContinuationOptions(
@@ -101,7 +106,7 @@ class OrbitProblem(Problem):
             finer = OrbitProblem(self.flow, start, self.options.corrector.tolerance)
             at = finer.at(start, guess.direction_on(guesses.tangents[:, 0], mesh))
             own = None if held is None else np.pad(held, ((len(at.points) - len(held), 0), (0, 0)))
-            found = Problem.correct(finer, at, own)
+            found = ContinuationProblem.correct(finer, at, own)
             if not found.converged[0]:
                 return found._replace(at=guesses)
             self._refined = orbit = start.like(found.at.points[:, 0])

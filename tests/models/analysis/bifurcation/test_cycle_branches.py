@@ -254,7 +254,6 @@ def test_a_slow_cycle_is_found_though_the_first_runs_are_too_short():
     )
     search = begin(model, "I", 3.55, 3.7, until=600)
     completed(across_the_range(search))
-    completed(at_one_value(search, 3.7))
     assert cycle_at(search, 3.6)[1].orbit.period == pytest.approx(28.7, abs=0.05)
     assert np.isnan(search.swings.states).all() and about_branches(search) == []
 
