@@ -52,7 +52,8 @@ _STOPS, _METHODS, _FLOORS = _Stops(), _Methods(), _Floors()
 class Review:
     def __init__(self, lanes: Lanes) -> None:
         self._lanes, self._peaks, count = lanes, np.abs(lanes.bases), len(lanes.stops)
-        self._start_sizes, self._stalling = self._peaks.max(axis=0), np.zeros(count, bool)
+        self._start_sizes = self._peaks.max(axis=0)
+        self._stalling, self._suspect = np.zeros((2, count), bool)
         self._level, self._retry, self._wait = np.zeros((3, count))
         self._noise = np.zeros(self._peaks.shape)  # the floors that rounding has called for
         self.siphons: dict[int, tuple[int, ...]] = {}  # of the lanes that one has stopped
@@ -141,6 +142,8 @@ class Review:
             was, self._level[some], np.where(tried, _METHODS.doubtful, _METHODS.stiff)
         )
         stiff = position[STIFFNESS] > needed
+        # A cycle may pass through mild stiffness, so that must last for two blocks.
+        stiff, self._suspect[some] = stiff & (was | long | self._suspect[some]), stiff
         self._wait[some[was & stiff]] = 0
         if (stiff == was).all() or not lanes.problem.has_jacobian:
             return
