@@ -39,7 +39,7 @@ def said_at(link):
 
     picture = ask("picture", link=link, edits=[])["picture"]
     late = ask("overlays", link=link, stage=picture["stage"])
-    sentences = [*picture["words"].values(), *late["words"].values(), late["facts"]]
+    sentences = [*(picture["words"] | late["words"]).values(), late["facts"]]
     # The page sets what a sentence has between backticks as code.
     sentences = json.loads(re.sub('`([^`"]*)`', r"\1", json.dumps(sentences)))
     plots = [one for plot in picture["plots"].values() for one in _labels(plot)]
