@@ -8,6 +8,7 @@ It needs no knowledge of the roots, so it can check a search for them. It gives 
 lies on the contour, or if a long delay winds the phase more often than the points can follow.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ from models.base.budget import checkpoint
 class ContourOptions(NamedTuple):
     """The knobs of the count."""
 
-    most_points: int = 400_000  # on a contour, which bounds time and memory
+    most_points: int = 400_000  # on a contour
+    work: int = 20_000_000  # its points × the entries of the matrix, at most
+    block: int = 500_000  # entries that are worked on at once
     most_halvings: int = 60  # of a segment: more than the 53 bits of a float
     largest_turn: float = 1  # radians along a segment, well short of the π that is ambiguous
     height_margin: float = 1.1  # keeps the contour clear of roots that reach the bound
@@ -50,13 +53,24 @@ def matrices(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tupl
     return matrix.T.reshape(-1, size, size), derivative.T.reshape(-1, size, size)
 
 
-def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> tuple[Array, Array]:
-    """Returns f = det M(s), and f'/f."""
-    checkpoint()
-    matrix, derivative = matrices(linear, lane, s, delays)
-    # LAPACK may give 0 for the determinant of a matrix that has overflowed.
-    value = determinant(matrix) + 0 * matrix.sum(axis=(1, 2))
-    return value, np.einsum("lij,lji->l", inverse(matrix), derivative)
+def _in_blocks(
+    linear: Linear, lane: Array, s: Array, delays: bool
+) -> Iterator[tuple[Array, Array]]:
+    """Yields `matrices` for a few s at a time, which bounds the memory."""
+    count = _CONTOUR.block // linear.present.shape[1] ** 2
+    for at in range(0, len(s) or 1, count):
+        checkpoint()
+        yield matrices(linear, lane[at : at + count], s[at : at + count], delays)
+
+
+def evaluate(linear: Linear, lane: Array, s: Array, delays: bool = True) -> Array:
+    """Returns two rows: f = det M(s), and f'/f."""
+    # LAPACK may give 0 for the determinant of a matrix that has overflowed, so NaN is added.
+    parts = [
+        (determinant(own) + 0 * own.sum(axis=(1, 2)), np.einsum("lij,lji->l", inverse(own), rise))
+        for own, rise in _in_blocks(linear, lane, s, delays)
+    ]
+    return np.concatenate(parts, axis=1)
 
 
 def newton_step(linear: Linear, lane: Array, s: Array) -> Array:
@@ -64,9 +78,8 @@ def newton_step(linear: Linear, lane: Array, s: Array) -> Array:
 
     Unlike f/f' it converges quadratically to a root that identical variables repeat.
     """
-    matrix, derivative = matrices(linear, lane, s)
-    ratio = np.einsum("lij,ljk->lik", inverse(matrix), derivative)
-    step = np.einsum("lii->l", ratio) / np.einsum("lij,lji->l", ratio, ratio)
+    ratios = (inverse(own) @ rise for own, rise in _in_blocks(linear, lane, s, delays=True))
+    step = np.concatenate([np.einsum("lii->l", b) / np.einsum("lij,lji->l", b, b) for b in ratios])
     if (lost := (~np.isfinite(step)).nonzero()[0]).size:
         step[lost[evaluate(linear, lane[lost], s[lost])[0] == 0]] = 0
     return step
@@ -89,12 +102,13 @@ def count_roots(linear: Linear, real_part: float) -> tuple[int | None, Array]:
     It also gives the points of the contour that pass closest to roots. The count is None when the
     contour cannot be resolved.
     """
-    path = _contour(linear, real_part)
+    most = min(_CONTOUR.most_points, _CONTOUR.work // linear.present.shape[1] ** 2)
+    path = _contour(linear, real_part, most // 2)  # which leaves half for refining
     values, rates = evaluate(linear, np.zeros(len(path), int), path)
     for _ in range(_CONTOUR.most_halvings):
         steepest = np.maximum(np.abs(rates[1:]), np.abs(rates[:-1]))
         coarse = np.flatnonzero(steepest * np.abs(np.diff(path)) > _CONTOUR.largest_turn) + 1
-        if not coarse.size or len(path) + len(coarse) > _CONTOUR.most_points:
+        if not coarse.size or len(path) + len(coarse) > most:
             break
         middles = (path[coarse] + path[coarse - 1]) / 2
         more = evaluate(linear, np.zeros(len(middles), int), middles)
@@ -112,7 +126,7 @@ def count_roots(linear: Linear, real_part: float) -> tuple[int | None, Array]:
     return count, closest
 
 
-def _contour(linear: Linear, real_part: float) -> Array:
+def _contour(linear: Linear, real_part: float, most: int) -> Array:
     """Returns a path anticlockwise round the region's upper half, or a map's left edge."""
     lag = float(linear.total_lag[0])
     if linear.discrete:
@@ -120,7 +134,7 @@ def _contour(linear: Linear, real_part: float) -> Array:
     else:
         height = _CONTOUR.height_margin * _frequency_bound(linear, real_part)[0] + 1 / lag
     points = 2 * _CONTOUR.side_points + _CONTOUR.points_per_radian * height * lag
-    if not points < _CONTOUR.most_points / 2:  # leave half for refining
+    if not points < most:
         return np.zeros(0, complex)
     left = real_part + 1j * np.linspace(height, 0, int(points))
     if linear.discrete:

@@ -24,6 +24,7 @@ class DelayOptions(NamedTuple):
 
     flow_reach: int = 40  # seeds up the imaginary axis, on each side of a frequency
     map_reach: int = 400  # a map's stop at π, so it affords more
+    work: int = 200_000  # reach × variables³, at most, so that a large system gets fewer
     offset: float = 0.3  # of their spacing; from the real axis Newton's method finds no others
     onto_chain: NewtonOptions = NewtonOptions(iterations=3)  # few will do, as it is nearly linear
     matrix_rows: int = 80  # of the stand-in for the delay, whose eigenvalues cost their cube
@@ -69,20 +70,22 @@ def _matrix_seeds(linear: Linear, options: DelayOptions) -> list[tuple[Array, Ar
     lanes, size = np.arange(len(linear.present)), linear.present.shape[1]
     tables = [(lanes, eigenvalues(linear.present)), (lanes, eigenvalues(linear.total))]
     longest = linear.longest_lags.max(axis=1)
+    short = linear.discrete & (size * longest <= options.matrix_rows)
+    for depth in np.unique(longest[short]).tolist():
+        some = linear.take(alike := np.flatnonzero(longest == depth))
+        shift = np.eye(depth + 1, k=-1) - np.eye(depth + 1)
+        picks = some.lags[:, :, None] == np.arange(depth + 1)
+        tables.append((alike, _stand_in_roots(some, shift[None], picks)))
     if linear.discrete:
-        for depth in np.unique(longest[size * longest <= options.matrix_rows]).tolist():
-            some = linear.take(alike := np.flatnonzero(longest == depth))
-            shift = np.eye(depth + 1, k=-1) - np.eye(depth + 1)
-            picks = some.lags[:, :, None] == np.arange(depth + 1)
-            tables.append((alike, _stand_in_roots(some, shift[None], picks)))
         tables = [(own, np.log(1 + values)) for own, values in tables]
-    else:
+    if not short.all():  # a map with a long lag is much like a flow
+        some, longest = linear.take(lanes := lanes[~short]), longest[~short]
         order = min(options.matrix_rows // size, options.planar_order if size == 2 else np.inf)
         points, weights, derivative = _chebyshev(int(np.clip(order, *options.orders)))
-        gaps = -np.minimum(linear.lags / longest, 1)[:, :, None] - points
+        gaps = -np.minimum(some.lags / longest, 1)[:, :, None] - points
         picks = weights / np.where(gaps == 0, TINY**0.5, gaps)
         picks /= picks.sum(axis=2, keepdims=True)
-        tables.append((lanes, _stand_in_roots(linear, derivative / longest[:, None, None], picks)))
+        tables.append((lanes, _stand_in_roots(some, derivative / longest[:, None, None], picks)))
     return [
         (own[np.nonzero(values.imag >= 0)[0]], values[values.imag >= 0]) for own, values in tables
     ]
@@ -115,6 +118,7 @@ def _stand_in_roots(linear: Linear, ageing: Array, picks: Array) -> Array:
 def _chain_seeds(linear: Linear, options: DelayOptions) -> tuple[Array, Array]:
     """Returns lanes and seeds, two a root, near zero frequency and each undelayed frequency."""
     reach = options.map_reach if linear.discrete else options.flow_reach
+    reach = min(reach, options.work // linear.present.shape[1] ** 3 + 1)
     spacing, own = np.pi / linear.total_lag, eigenvalues(linear.present)
     centres = np.abs(np.angle(1 + own) if linear.discrete else own.imag)
     places = np.hstack([np.zeros((len(own), 1)), np.rint(centres / spacing[:, None])])

@@ -1,5 +1,6 @@
 """Competitors that are all alike, whose equilibria and repeated roots have closed forms."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from models.analysis.stability.spectrum import exponent_table
 from models.analysis.stability.stability import find_equilibria
 from models.reports import framing
 from models.scenario.scenario import batch_of
-from tests.support import assert_close, setting
+from tests.support import assert_close, equilibria, setting
 
 
 def community(size, overlap, delay=0.0, thorough=True):
@@ -62,3 +63,14 @@ def test_a_delay_repeats_a_pair_of_roots(size, thorough):
 def test_a_community_too_large_to_list_keeps_its_stable_state(thorough):
     _, found = community(12, 0.3, thorough=thorough)
     assert_close(found.attractors(12), np.full((1, 12), 1 / 4.3), 1e-12)
+
+
+def test_a_long_lag_in_a_large_ring_is_judged_in_little_memory():
+    """Each mode of the ring obeys u' = −2u + 0.3·exp(iθ)·u(t − 1), and θ = 0 leads."""
+    lines = [f"x{row}' = 1 - 2x{row} + 0.3 delay(x{(row + 1) % 30}, 1)" for row in range(30)]
+    tracemalloc.start()
+    (point,) = equilibria(setting("\n".join(lines), step=0.001)).points
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8
+    assert_close(point.spectrum.growth[0] / 0.001, lambertw(0.3 * np.exp(2)).real - 2, 2e-3)
