@@ -21,7 +21,7 @@ Sampler = Callable[[Array, Array], Array]  # (x, y) -> value
 Field = Callable[[Array], Sampler]  # for each point's lane, whose values are then looked up once
 
 
-class GridOptions(NamedTuple):
+class MarchingOptions(NamedTuple):
     """The knobs of marching squares."""
 
     edge: float = 1e-9  # how far inside the square its outermost nodes lie
@@ -33,7 +33,7 @@ class GridOptions(NamedTuple):
     pole: float = 100  # times the rise along a cell's edge: a larger value on it shows a pole
 
 
-GRID = GridOptions()
+GRID = MarchingOptions()
 
 # `contour_generator` would go through a masked array, which takes as long as the contours do.
 _generator = partial(
