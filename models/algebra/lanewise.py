@@ -63,7 +63,10 @@ def lanewise(
         for arg, view, changes in zip(args, views, moves, strict=True):
             if changes and not isinstance(arg, slice):
                 steps.append(partial(table.take, arg, 0, view, "clip"))
-        step = _step(like, views, table[own])
+        if like.op == "if" and not moves[0] and views[0].all():  # as when no species is absent
+            step: Callable[[], Any] = partial(np.copyto, table[own], views[1])
+        else:
+            step = _step(like, views, table[own])
         if any(moves):
             steps.append(step)
         else:

@@ -12,6 +12,7 @@ from models.system.simplices import held_to_level
 from models.system.siphons import with_common_size
 from models.system.switches import switches_of
 
+_STALLS = Stop.UNDEFINED, Stop.BLOW_UP
 _PAST_THE_END = 1e-5  # of the end time, so that the last row shows an event that falls on it
 
 
@@ -31,7 +32,7 @@ def _solved(
     for lane, rows in siphons.items():
         runs[lane] = _to_any_depth(batch.take([lane]), rows, starts[:, lane], until, times, options)
     # A run that stalls may only have met the edge of a root's domain.
-    stalled = [lane for lane, run in enumerate(runs) if run.stop in (Stop.UNDEFINED, Stop.BLOW_UP)]
+    stalled = [lane for lane, run in enumerate(runs) if run.stop in _STALLS]
     if stalled and not switches_of(system, edges=True).each:
         stalled = [lane for lane in stalled if runs[lane].stop is Stop.UNDEFINED]
     if stalled:

@@ -38,7 +38,7 @@ def error_scale(logs: Logs, state: Array, reached: Array, least: Array, toleranc
     """Returns the error that each coordinate may have."""
     sizes = np.maximum(np.abs(state), np.abs(reached))
     if logs.some:
-        sizes = np.where(logs.column, CONTROL.deep, 1.0) * sizes
+        sizes = (CONTROL.deep if logs.every else np.where(logs.column, CONTROL.deep, 1.0)) * sizes
     return tolerance * (sizes + least) + CONTROL.underflow
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.base.arrays import Array, in_pieces
+from models.base.arrays import Array
 from models.solvers.adaptive.equations import Logs
 from models.solvers.adaptive.layout import TIME, Layout
 from models.solvers.methods.method import Method, interpolate
@@ -89,25 +89,23 @@ class DenseOutput:
         elif self._held > _DRAWING.held:
             self._write_rows()
 
-    def read(self, ends: Array, states: Array, walls: Array) -> tuple[list[Array], list[Array]]:
-        """Returns each lane's times, and each lane's states, given where they ended."""
+    def read(self, ends: Array, states: Array, walls: Array) -> list[tuple[Array, Array]]:
+        """Returns each lane's times and states, given where it ended."""
         if self._times is None:
-            times, states, counts = self._traces(ends, states)
-            self._tidy(states, walls.repeat(counts, axis=1))
-            return in_pieces(times, counts.tolist()), in_pieces(states, counts.tolist())
+            return self._traces(ends, states, walls)
         self._write_rows()
         written, reached = self._due.searchsorted(ends), self._times.searchsorted(ends, "right")
         for lane in np.flatnonzero(written < reached).tolist():
             self._rows[:, lane, written[lane] : reached[lane]] = states[:, lane, None]
-        self._tidy(self._rows.reshape(-1, len(self._times)), walls.reshape(-1, 1))
-        paths = [self._rows[:, lane, :count] for lane, count in enumerate(reached.tolist())]
-        return [self._times[: path.shape[1]] for path in paths], paths
+        self._tidy(self._rows, walls[..., None])
+        counts = enumerate(reached.tolist())
+        return [(self._times[:count], self._rows[:, lane, :count]) for lane, count in counts]
 
     def _tidy(self, states: Array, walls: Array) -> None:
         """Removes the dips of an interpolant through a wall, and what is left of an underflow."""
-        if not self._logs.every:
-            np.maximum(states, walls, out=states)
-            states[np.abs(states) < _DRAWING.vanished] = 0.0
+        for row in np.flatnonzero(self._logs.linear):
+            np.maximum(states[row], walls[row], out=states[row])
+            states[row][np.abs(states[row]) < _DRAWING.vanished] = 0.0
 
     def _gathered(self) -> _Steps:
         waiting, self._waiting, self._held = self._waiting, [], 0
@@ -139,42 +137,58 @@ class DenseOutput:
         shares = ((self._times[places] - steps.begins[which]) / steps.lengths[which]).clip(0, 1)
         self._rows[:, steps.lanes[which], places] = self._states(steps, which, shares)
 
-    def _traces(self, ends: Array, states: Array) -> tuple[Array, Array, Array]:
-        """Returns the times and states of one lane after another, and how many each has."""
+    def _traces(self, ends: Array, states: Array, walls: Array) -> list[tuple[Array, Array]]:
         if self._traced_from:
             self._waiting.insert(0, self._still(0 * ends, self._starts, ends > 0))
         self._waiting.append(self._still(ends, states, np.ones(len(ends), bool)))
         steps = self._gathered()
         if len(ends) > 1:
             steps = steps.take(np.argsort(steps.lanes, kind="stable"))
-        firsts = steps.lanes.searchsorted(np.arange(len(ends)))
-        spans = steps.ends - steps.begins
+        sizes = np.bincount(steps.lanes)
+        firsts = np.cumsum(sizes) - sizes
         points = np.where(self._bent(steps, firsts), _DRAWING.on_a_bend, steps.points)
-        counts = np.where(spans > 0, points, 0) + (steps.turns > 0)
-        lasts = np.cumsum(counts)
-        times, states = np.empty(lasts[-1]), np.empty((len(states), lasts[-1]))
-        # Most steps are read at the same shares, which takes one product of matrices.
-        usual = int(steps.points[len(counts) // 2])
-        alike = (counts == usual) & (points == usual) & (steps.turns == 0)
-        some, shares = np.flatnonzero(alike), np.arange(usual) / usual
-        places = (lasts[some] - usual)[:, None] + np.arange(usual)
-        times[places] = steps.begins[some, None] + spans[some, None] * shares
+        counts = np.where(steps.ends > steps.begins, points, 0) + (steps.turns > 0)
+        # Most lanes read every step at the same shares, which takes one product of matrices.
+        odd = (counts != self._points) | (steps.turns > 0)
+        odd[firsts + sizes - 1] = False
+        odd = np.logical_or.reduceat(odd, firsts)
+        found: dict[int, tuple[Array, Array]] = {}
+        for lanes, read in ((~odd, self._evenly), (odd, self._unevenly)):
+            if lanes.any():
+                chosen = np.flatnonzero(lanes[steps.lanes])
+                some = steps if lanes.all() else steps.take(chosen)
+                times, states, each = read(some, counts[chosen])
+                if not self._logs.every:
+                    self._tidy(states, walls[:, some.lanes].repeat(each, axis=1))
+                # Each lane ends with the first point of its last step, which stands still.
+                places, lasts = np.cumsum(each) - each, np.cumsum(sizes[lanes]) - 1
+                limits = places[lasts + 1 - sizes[lanes]].tolist(), (places[lasts] + 1).tolist()
+                for lane, own in zip(
+                    np.flatnonzero(lanes).tolist(), map(slice, *limits), strict=True
+                ):
+                    found[lane] = times[own], states[:, own]
+        return [found[lane] for lane in range(len(ends))]
+
+    def _evenly(self, steps: _Steps, counts: Array) -> tuple[Array, Array, Array]:
+        """Returns the times and states along the steps, and how many each step has."""
+        shares = np.arange(self._points) / self._points
         basis = interpolate(np.eye(len(steps.interpolants))[..., None], shares)
-        interpolants = steps.interpolants.take(some, axis=2)
-        coordinates = (interpolants.reshape(len(basis), -1).T @ basis).reshape(
-            len(states), -1, usual
+        coordinates = (steps.interpolants.reshape(len(basis), -1).T @ basis).reshape(
+            len(self._starts), -1
         )
-        for row, values in zip(
-            states, self._logs.decoded(coordinates, steps.bases[:, some, None]), strict=True
-        ):
-            row[places] = values
-        which, places = _each_of(counts * ~alike)
-        moves = (spans / points)[which] * places
-        places += (lasts - counts)[which]
-        times[places] = np.minimum(steps.begins[which] + moves, steps.ends[which])
-        times[lasts[steps.turns > 0] - 1] = steps.ends[steps.turns > 0]
-        states[:, places] = self._states(steps, which, moves / steps.lengths[which])
-        return times, states, np.add.reduceat(counts, firsts)
+        times = np.outer(steps.ends - steps.begins, shares).ravel() + steps.begins.repeat(
+            len(shares)
+        )
+        states = self._logs.decoded(coordinates, steps.bases.repeat(len(shares), axis=1))
+        return times, states, np.full(len(counts), len(shares))
+
+    def _unevenly(self, steps: _Steps, counts: Array) -> tuple[Array, Array, Array]:
+        """Returns the same, for any number of points a step. One that turns has its end as well."""
+        which, places = _each_of(counts)
+        moves = ((steps.ends - steps.begins) / np.maximum(counts - steps.turns, 1))[which] * places
+        times = np.minimum(steps.begins[which] + moves, steps.ends[which])
+        times[np.cumsum(counts)[steps.turns > 0] - 1] = steps.ends[steps.turns > 0]
+        return times, self._states(steps, which, moves / steps.lengths[which]), counts
 
     def _still(self, times: Array, states: Array, chosen: Array) -> _Steps:
         """Returns, for the chosen lanes, a step that is drawn as a single point."""

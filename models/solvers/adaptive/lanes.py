@@ -117,7 +117,9 @@ class Lanes:
     def runs(self) -> list[Run]:
         ends = self.position[TIME]
         states = self.logs.decoded(self.position[self.rows.coordinates], self.bases)
-        times, paths = self.output.read(ends, states, self.settings[self.rows.wall])
+        times, paths = zip(
+            *self.output.read(ends, states, self.settings[self.rows.wall]), strict=True
+        )
         events = [one.events for one in self.switching] or [0] * len(ends)
         facts = map(_STOPS.__getitem__, self.stops.tolist()), ends.tolist(), events
         return list(map(Run._make, zip(times, paths, *facts, self.work.tolist(), strict=True)))

@@ -128,7 +128,9 @@ class Stepper:
         inside = proposal.errors_inside if self.dense else []
         measured = [proposal.probe, proposal.response, *proposal.errors, *inside]
         measured += [] if unsettled is None else [unsettled]
-        probe, response, *norms = np.maximum.reduce(np.abs(np.stack(measured)) / scale, axis=1)
+        probe, response, *norms = np.maximum.reduce(
+            np.abs(np.concatenate(measured).reshape(-1, *state.shape)) / scale, axis=1
+        )
         error = self._error(norms, len(proposal.errors), len(inside), settings[WEIGHT])
         moves, factor = length > 0, step_factor(self.method.order, error, logs, state, reached)
         accepted = (error <= 1) & moves

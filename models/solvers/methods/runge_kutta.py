@@ -16,7 +16,7 @@ _LAST_TERM = 0.008  # the peak of θ⁴(1 − θ)³, which multiplies the last t
 
 def _step(tableau: ButcherTableau, field: Field, state: Array, length: Array) -> Proposal:
     rises = np.empty_like(state, shape=(len(tableau.nodes), *state.shape))
-    states, length = [state], np.repeat(length[None], len(state), axis=0)
+    states, length = [state], np.concatenate([length[None]] * len(state))
     rises[0] = length * field.rates(0.0, state)
     for stage, weights in enumerate(tableau.stages, start=1):
         states.append(state + (rise := combination(weights, rises)))
