@@ -29,8 +29,8 @@ class Batches(NamedTuple):
     work_with_events: float = 1.5e4  # which arrays make no quicker
     nodes: float = 40.0  # in the rates, for a step of one unit of work
     call: float = 100.0  # the work of even the smallest batch
-    together: float = 12.0  # as arrays, runs cost this many times the longest
-    share: float = 0.03  # and this share of their sum
+    together: float = 25.0  # as arrays, runs cost this many times the longest
+    share: float = 0.1  # and this share of their sum
 
 
 class Drawing(NamedTuple):

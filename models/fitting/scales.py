@@ -26,6 +26,7 @@ class Balancing(NamedTuple):
     terms: int = 24  # at most, of a product of sums
     spread: float = 1.0  # of a term's natural logarithm about its balance
     cancelling: float = 2.5  # as a logarithm: terms that nearly cancel can be this much faster
+    negligible: float = 6.0  # times the spread, in every third wide guess: a term may not matter
     hidden: float = 0.3  # the weight of an unobserved variable's start, as a guide to its size
     today: float = 1e-3  # that of today's values, which settle only what nothing else does
     changes: float = 2.0  # the common rate: at least as many in all, at most between two samples
@@ -70,6 +71,7 @@ class Scales:
         errors = (
             chance.normal(0, _BALANCE.spread, (len(self._errors), count)) * self._errors[:, None]
         )
+        errors[:, ::3] *= _BALANCE.negligible if wide else 1
         return self._sizes(errors - self._given @ [rates, times, np.ones(count)]).T
 
     def _sizes(self, logarithms: Array) -> Array:

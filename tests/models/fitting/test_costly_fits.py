@@ -39,7 +39,7 @@ def test_other_starts_are_tried_only_if_the_nearest_minimum_is_in_doubt(today, w
 
 
 def test_a_count_beside_an_event_does_not_shrink_the_error():
-    times = np.append(np.linspace(0, 30, 40), 30 * np.log(2) + 1e-4)
+    times = np.append(np.linspace(0, 3, 40), 4 * np.log(2) + 1.5e-5)
     clean = np.exp(times % np.log(2))
     noise = np.random.default_rng(0).normal(0, 0.01, len(times))
     noise -= noise @ (times * clean) / np.sum((times * clean) ** 2) * times * clean

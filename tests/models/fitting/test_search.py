@@ -49,6 +49,14 @@ def test_an_epidemic_in_ten_million():
     assert estimated(found) == pytest.approx({"b": 5e-8, "g": 0.2}, rel=1e-5)
 
 
+def test_an_outbreak_that_dies_out_among_ten_million():
+    """So few are infected that their effect on the susceptibles is no guide to its rate."""
+    times = np.arange(0, 101, 4.0)
+    data = {"t": times, "I": 100 * np.exp(-0.05 * times)}
+    found = report("S'=-b*S*I; I'=b*S*I-0.35*I; init S=1e7, I=100", data, "b")
+    assert estimated(found)["b"] == pytest.approx(3e-8, rel=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_units_do_not_matter(seed):
     rate, size = 10 ** np.random.default_rng(seed).uniform([-6, -9], [4, 12])
