@@ -55,7 +55,7 @@ class Motion(NamedTuple):
         return not (self.batch.timed or self.batch.step[0] or self.batch.lags.any())
 
 
-class Carried(NamedTuple):
+class TangentLeg(NamedTuple):
     """Stretches of the runs of an ensemble, with what became of their tangent vectors."""
 
     stops: Array  # (lanes,)
@@ -164,7 +164,7 @@ class TangentSpace:
 
     def carry(
         self, origins: Array, states: Array, frames: Array, times: Array, options: SolverOptions
-    ) -> Carried:
+    ) -> TangentLeg:
         """Returns the frames at these `times` after each origin, for a system with no delay."""
         runs, (size, lanes) = self.runs(origins, states, frames, times, options), states.shape
         step = float(self.motion.batch.step[0])
@@ -183,7 +183,7 @@ class TangentSpace:
         gaps = (table[..., 1:] - table[..., :1]) / _TANGENTS.apart if self.jumps else table[size:]
         stops = np.reshape([run.stop for run in runs], (lanes, -1)).max(axis=1)
         stops[(stops == Stop.FINISHED) & self.has_left(paths[:, -1])] = Stop.ESCAPED  # as a map may
-        return Carried(
+        return TangentLeg(
             stops,
             paths[:, -1],
             gaps[self.rows].transpose(1, 2, 0, 3) / units[..., None],
