@@ -69,7 +69,7 @@ class ClassifierOptions(NamedTuple):
     swings_back: float = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump
     least_travel: float = 0  # likewise, of every variable, before a swing is taken to last
     steady: float = 0.02  # the change in log(range) over the late part, of a swing that lasts
-    roughly_steady: float = 0.3  # likewise in the last stage, which has no successor
+    roughly_steady: float = 0.3  # likewise in the last stage, or a dear one with no rest to reach
     lengthening: tuple[float, float] = (4, 30)  # from one stage to the next: the least, the most
     swing_work: float = 5000  # what a cheap stage's successor is lengthened to cost
     time_scales: float = 100  # in the first stage, if the end time is longer
@@ -83,9 +83,9 @@ class ClassifierOptions(NamedTuple):
         if_chaotic=10_000,
         if_rough=50_000,
         most=150_000,
-        ensemble=20_000,
-        precision=0.2,
-        tolerance=1e-4,
+        ensemble=36_000,
+        precision=0.3,
+        tolerance=2e-4,
         every=False,
     )
     way_out: SolverOptions = SolverOptions(1e-5, steps=600)  # past the bounds
@@ -226,7 +226,7 @@ class _Lanes:
             for key, one in known.items()
         }
         sizes = np.maximum(np.abs(self._starts.T), [reach[id(one)] for one in self._found])
-        sizes = self.options.far * window * 10 ** np.ceil(np.log10(sizes / window))
+        sizes = self.options.far * window * 10 ** np.floor(np.log10(sizes / window))
         return list(map(tuple, np.where(self.periods > 0, np.inf, sizes).tolist()))
 
     def advance(
@@ -385,7 +385,8 @@ class _Follower:
             return rest
         if (growth := reading.growth) is None:
             return fate
-        lasting = abs(growth) < (options.roughly_steady if last else options.steady)
+        dear = run.stop is Stop.STEP_LIMIT and not len(self._found.attractors(len(self.start)))
+        lasting = abs(growth) < (options.roughly_steady if last or dear else options.steady)
         fate = replace(fate, lasting=lasting, growth=growth)
         if not thorough or self._is_invaded(reading):
             return fate

@@ -31,13 +31,13 @@ class _Benettin(NamedTuple):
     crowding: tuple[float, float] = (16, 25)  # its work over one lane's, in a flow and in a map
     call_work: float = 60  # of a leg, besides its steps
     conservative_tolerance: float = 1e-8  # of a lone run that keeps volume, as errors never fade
-    bias: float = 130  # tolerances: the share of a flow's largest exponent that may be solver error
+    bias: float = 0.7  # times √tolerance: the share of a flow's exponent that may be solver error
     own_bias: float = 0.2  # the weight of an exponent's own size in that
-    first_leg: float = 0.0237  # of the late part; no round share, on which an event might fall
+    first_leg: float = 0.0537  # of the late part; no round share, on which an event might fall
     shortest_leg: float = 20.7  # points of the late part; likewise
     marks: int = 16  # readings in a leg
     lengthening: float = 4  # from one leg to the next, at most
-    leg_share: float = 0.3  # of the work so far, or of the first look, that a leg may take
+    leg_share: float = 0.2  # of the time so far, for a leg that goes beyond what chaos needs
     leg_turns: float = 5  # of an angle, whose error control loosens as it grows
     most_growth: float = 200  # in a leg
     parting: tuple[float, float, float] = (5, 15, 3)  # in a leg of a flow, a map, or real runs
@@ -46,8 +46,8 @@ class _Benettin(NamedTuple):
     lost_in_error: float = -12  # a delay's gap that has shrunk this much is read no further
     first_look: float = 3000
     warm_up: tuple[float, float] = (0.15, 0.4)  # the share left out, of a lone run and of others
-    batches: int = 20  # at least
-    standard_errors: float = 2.3  # for 95 %: batches are few, and not quite independent
+    batches: int = 12  # at least
+    standard_errors: float = 2.4  # for 95 %: batches are few, and not quite independent
     edges: float = 1.5  # by which a gap may seem to grow in a motion that is not chaotic
     chaotic: float = 12  # by which it must have grown, for chaos
     clearly: float = 2  # times its error
@@ -144,7 +144,7 @@ def _worthwhile(found: Exponents, options: LyapunovOptions) -> float:
         return min(max(options.if_chaotic, options.if_rough * rough), options.most)
     length = found.running.times[-1] / (1 - _BENETTIN.warm_up[found.lanes > 1])
     hoped = (
-        (largest + (error if found.lanes == 1 else found.running.errors[0, -1]))
+        (largest + (error if found.lanes == 1 else found.running.errors[0, -1] / 2))
         * length
         * options.most
         / found.work
@@ -159,17 +159,17 @@ class _Growth:
 
     def __init__(self, space: TangentSpace, lanes: int, options: LyapunovOptions) -> None:
         self.space, self.lanes, self.options, self.work = space, lanes, options, 0.0
-        self._bias = 0.0 if space.motion.batch.step[0] else _BENETTIN.bias * options.tolerance
+        self._bias = 0.0 if space.motion.batch.step[0] else _BENETTIN.bias * options.tolerance**0.5
         self.times, self.logs = np.zeros(1), np.zeros((1, lanes, space.count))
         self.log_volume = 0.0
         self.left = False  # whether a run has left the motion, or broken down
 
     def charge(self, work: float, vectors: int) -> float:
-        """Counts a leg whose dearest run took this work, and returns the share of what it may."""
+        """Counts a leg whose dearest run took this work, and returns its share of all so far."""
         crowding = _BENETTIN.crowding[bool(self.space.motion.batch.step[0])]
         work *= crowding * vectors**0.5 if self.lanes > 1 else vectors + self.space.jumps
         self.work += work + _BENETTIN.call_work
-        return work / (_BENETTIN.leg_share * max(self.work, _BENETTIN.first_look))
+        return work / max(self.work, _BENETTIN.first_look)
 
     def add(self, times: Array, logs: Array, kept: Array) -> None:
         """Takes in a leg's readings, counted from its start, of the lanes that are `kept`."""
@@ -180,6 +180,12 @@ class _Growth:
         )
         before = self.logs[:, kept]
         self.logs = np.vstack([before, before[-1] + np.concatenate([logs, unknown], axis=2)])
+
+    @property
+    def wanted_length(self) -> float:
+        """Returns the longest leg that is of use. In a short one, lanes wait for the slowest."""
+        share = _BENETTIN.chaotic / max(self.logs[-1, :, 0].mean(), 1) - 1
+        return self.times[-1] * max(share + _BENETTIN.leg_share / 2, _BENETTIN.leg_share)
 
     @property
     def keeps_volume(self) -> bool:
@@ -286,7 +292,7 @@ def _legs(record: _Growth) -> Iterator[None]:
                 return
             turns = np.abs(leg.states - states).T[kept][:, periods > 0] / periods[periods > 0]
             strain = max(strain, cost, turns.max(initial=0) / _BENETTIN.leg_turns)
-            length = times[-1] / max(strain, 1 / _BENETTIN.lengthening)
+            length = min(times[-1] / max(strain, 1 / _BENETTIN.lengthening), record.wanted_length)
             origins, frames = origins[kept] + times[-1], turned[-1]
             states = wrapped(leg.states[:, kept], periods)
         elif length > shortest:
@@ -300,7 +306,7 @@ def _strain(space: TangentSpace, logs: Array) -> float:
     """Returns how far a leg has stretched the frames, as a share of what their accuracy allows."""
     tops, bottoms = logs[:, :, 0].max(axis=0).clip(0), logs[:, :, -1].min(axis=0).clip(max=0)
     discrete, alone = bool(space.motion.batch.step[0]), logs.shape[2] == 1 and not space.jumps
-    parted = -bottoms * (not discrete) if alone else tops - bottoms
+    parted = -bottoms / 2 * (not discrete) if alone else tops - bottoms
     parting = _BENETTIN.parting[2 if space.jumps else discrete]
     strain = max((tops - bottoms).max() / _BENETTIN.most_growth, parted.max() / parting)
     return float(np.nan_to_num(strain, nan=np.inf, posinf=np.inf))
@@ -329,5 +335,5 @@ def _delayed_legs(record: _Growth) -> Iterator[None]:
         record.add(times[1:], logs[1:, None, None], np.ones(1, bool))
         if record.left or count < 2:
             return
-        length = marks[count - 1] / max(logs.max() / _BENETTIN.most_growth, min(cost, 1), 1 / 2)
+        length = marks[count - 1] / max(logs.max() / _BENETTIN.most_growth, cost, 1 / 2)
         yield
