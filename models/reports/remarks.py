@@ -117,19 +117,23 @@ def about_runs(
 
 def extinctions(scenario: Scenario, runs: Sequence[Run], drawn: bool) -> list[Extinction | None]:
     """Returns where each run takes a population through zero. A table's is made again, finely."""
-    if not any(dips(run) or (run.stop in _BREAKDOWNS and not drawn) for run in runs):
+    system = scenario.model.system
+    safe = system.derived(  # asked thrice for each frame of a drag
+        extinctions, lambda: system.kolmogorov.all() and not (system.discrete or system.events)
+    )
+    if safe or not any(dips(run) or (run.stop in _BREAKDOWNS and not drawn) for run in runs):
         return [None] * len(runs)
     batch, search = batch_of([scenario], noise=True), usual_search(scenario)
     rows, found = exposed(batch, search.populations)[:, 0], []
     tolerance = ROUGH if drawn else _REMARKS.retrace.tolerance
     for run in runs:
-        lost = extinction(run, rows, search.sizes, tolerance, batch.system.discrete)
+        lost = extinction(run, rows, search.sizes, tolerance, system.discrete)
         suspect = lost or (rows.any() and run.stop in _BREAKDOWNS)
         if suspect and not (drawn or scenario.noisy) and (until := (lost.run if lost else run).end):
             (traced,) = simulate(
                 batch, run.states[:, :1], _REMARKS.beyond * until, None, _REMARKS.retrace
             )
-            lost = extinction(traced, rows, search.sizes, tolerance, batch.system.discrete) or lost
+            lost = extinction(traced, rows, search.sizes, tolerance, system.discrete) or lost
         found.append(lost)
     return found
 

@@ -1,10 +1,15 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
 
+from benchmarks.typed_models import link_of
+from components.base.request import Request
 from components.replies import replies
 from components.replies.cache import Cached, ReplyCache
+from components.replies.channels import answer
+from models.base.budget import on_clock
 from tests.components.pages import curves, frames, painted, picture, reply
 
 ENDS = {
@@ -112,3 +117,21 @@ def test_the_cache_is_bounded_in_bytes():
         cache.put(key, Cached("x" * 5000))
     kept = [key for key in range(100) if cache.get(key)]
     assert kept[-1] == 99 and len(kept) * 5000 <= 100_000
+
+
+def test_a_request_past_its_limit_says_so_and_leaves_nothing_behind():
+    cache, request = ReplyCache(10**7), Request({"link": link_of("x' = 1.234 - x"), "edits": []})
+    readings = itertools.count()
+    with on_clock(lambda: next(readings)):
+        assert "more computing time" in json.loads(answer("picture", request, cache))["failure"]
+    assert answer("picture", request, cache) == answer("picture", request, ReplyCache(1))
+
+
+def test_a_large_models_frames_come_a_few_at_a_time():
+    rates = [
+        f"x{n}' = x{n}*(a - x{n} - 0.01*x{(n + 1) % 24} - 0.02*x{(n + 2) % 24})" for n in range(24)
+    ]
+    shown = picture(link_of("\n".join(["par a=1", *rates])))
+    stops = [str(1 + n / 50) for n in range(48)]
+    found = frames(shown, "p.a", *stops)
+    assert 0 < len(found) < 48 and list(found) == stops[: len(found)]
