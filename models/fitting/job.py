@@ -87,11 +87,11 @@ def belongs_to(task: Task, state: FitState) -> bool:
     size = len(task.problems[state.order].names)
     return (
         all(
-            len(own) <= MULTISTART.starts
-            and all(len(one.values) == len(problem.names) for one in own)
+            len(one.values) == len(problem.names) and min(one.cost, one.work) >= 0
             for problem, search in zip(task.problems, state.searches, strict=True)
-            for own in (search.attempts, search.minima)
+            for one in search.attempts + search.minima
         )
+        and all(len(one.attempts + one.minima) <= 2 * MULTISTART.starts for one in state.searches)
         and len(state.polished.values) == size * bool(state.polishes)
         and state.polishes >= state.polished.done >= state.over
         and state.profile.has_size(size)

@@ -126,7 +126,7 @@ def profiling(problem: FitProblem, profile: Profile) -> Iterator[Profile]:
     pace = _WALK.pace._replace(tolerance=tolerance, error=error, gain=_WALK.seen / count)
     sides = list(profile.sides)
     while going := profile.going:
-        going = going[: max(2, problem.affordable(0, differenced=True))]
+        going = going[: max(1, problem.affordable(0, differenced=True))]
         held = np.arange(len(profile.best)) == np.array(going)[:, None] // 2
         descent = Descent(problem, [sides[at].trial for at in going], pace, held)
         for _ in descent.steps():
