@@ -45,7 +45,7 @@ from models.system.periods import forcing_period, wrapped
 
 class Depth(IntEnum):
     ROUGH = 0  # a rest is at a stable equilibrium, or only looks still; a swing only lasts
-    RESTS = 1  # any rest is confirmed, and the first stage comes from today's own time scale
+    RESTS = 1  # a rest is confirmed, and so is a cycle of saddles
     EVERYTHING = 2  # a lasting motion is followed on, and named
 
 
@@ -370,7 +370,9 @@ class _Follower:
         lanes, options, late = self._lanes, self._options, reading.late
         fate = Fate(FateKind.UNDECIDED, self._elapsed + run.end, run, late.states, late.times)
         thorough = options.depth is Depth.EVERYTHING
-        if thorough and (saddles := self._heteroclinics.cycle(run, reading.sizes)) is not None:
+        rough = options.depth is Depth.ROUGH
+        saddles = None if rough else self._heteroclinics.cycle(run, reading.sizes)
+        if saddles is not None:
             return replace(fate, kind=FateKind.HETEROCLINIC, saddles=saddles)
         if lanes.until:  # the maker of a given run knows its accuracy, and looks for this itself
             mortal, discrete = lanes.mortal[:, self.lane], lanes.batch.system.discrete

@@ -12,12 +12,13 @@ from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.state.link import read_link
 from models.analysis.bifurcation.stability_map import Regime
+from models.catalogue.default_view.stocks import marks_of
 from models.catalogue.entry_reader import read_entry
 from models.catalogue.lookup import read_own
 from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
 from tests.components.pages import curves, picture
-from tests.support import assert_close
+from tests.support import assert_close, setting
 
 TEXTS = {name: text for path in LISTS.iterdir() for name, text in listed_models(path).items()}
 pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
@@ -211,3 +212,9 @@ def test_an_authors_starts_are_kept_though_the_window_is_chosen():
     found = read_entry("own", f'title = "Own"\nstarts = [[0.123456, 7]]\n{equations}')
     starts = framing.spread_starts(Scenario.default(found), framing.usual_ranges(found))
     assert found.framed and starts == [(1, 0), (0.123456, 7)]
+
+
+def test_a_very_long_sum_is_read_for_its_stocks():
+    terms = "".join(f" - 0.0001*sin({k}*t)" for k in range(1, 1200))
+    batch = batch_of([setting(f"N' = N*(1 - N){terms}")])
+    assert marks_of(batch).stock.all()

@@ -3,7 +3,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+import symbioscope as sy
 from models.analysis.attractors.classify import classify
+from models.analysis.attractors.criteria import divergence_keeps_its_sign
 from models.analysis.attractors.cycles import find_cycles
 from models.reports.orbits import about_fate_and_cycles
 from models.scenario.scenario import batch_of
@@ -118,3 +120,24 @@ def test_an_oscillation_that_attracts_nothing_is_marginal():
 def test_a_crash_is_no_rest():
     text = "H(t+1) = 2H exp(-P/20)\nP(t+1) = H(1 - exp(-P/20))\ninit H=25, P=10"
     assert "comes to rest" not in outcome(text).notes[0]
+
+
+def test_a_forced_cycle_is_closed_long_before_the_run_repeats():
+    (cycle,) = outcome("x' = y\ny' = -2*x - 0.01*y + 0.3*cos(2*t)\ninit x=1").cycles
+    assert (cycle.period, cycle.stability) == (pytest.approx(np.pi), "stable")
+    assert_close(cycle.states[0].max(), 0.3 / np.hypot(2, 0.02), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "ruled_out"),
+    [
+        ("x' = y\ny' = x - x^3 - 0.2*y", True),
+        ("x' = x*(1 - x - y)\ny' = y*(2*x - 1)\nx >= 0\ny >= 0", True),
+        ("x' = y\ny' = x - x^3", False),
+        ("x' = y\ny' = (1 - x^2)*y - x", False),
+        ("x' = y\ny' = -x - y*max(x^2 - 1, 0)", False),  # closed orbits fill the undamped disc
+    ],
+)
+def test_bendixson_and_dulac_rule_out_only_what_cannot_cycle(text, ruled_out):
+    scenario = sy.load(text)._scenario
+    assert divergence_keeps_its_sign(batch_of([scenario]), search_of(scenario)) is ruled_out

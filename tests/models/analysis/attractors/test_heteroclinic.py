@@ -9,8 +9,10 @@ import symbioscope as sy
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.state.linked_models import packed
+from models.analysis.attractors.classify import classify
+from models.scenario.scenario import batch_of
 from tests.components.pages import picture
-from tests.support import assert_close
+from tests.support import assert_close, equilibria, search_of, setting
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
 START = "init x=0.5, y=0.3, z=0.1"
@@ -18,6 +20,11 @@ START = "init x=0.5, y=0.3, z=0.1"
 
 def analysed(text):
     return sy.analyse(sy.load(text.replace("; ", "\n")))
+
+
+def fate_of(text):
+    one = setting(text.replace("; ", "\n"))
+    return classify(batch_of([one]), np.array(one.start), equilibria(one), 50, search_of(one))
 
 
 def three_competitors(a, b, form="{x}' = {x}*({g})"):
@@ -47,6 +54,7 @@ def test_the_headline_names_it():
     shown = picture("v=2&code=" + packed(MAY_LEONARD.replace("; ", "\n")))
     words = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))["words"]
     assert words["fate"] == "They take turns, each for longer than before: a heteroclinic cycle"
+    assert all(shown["stage"]["hints"][0])  # the verdict is about coexistence, and not a corner
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -55,7 +63,7 @@ def test_it_attracts_exactly_where_contraction_outweighs_expansion(seed):
     chance = np.random.default_rng(seed)
     a, b = chance.uniform(0.3, 0.95, 3).round(2), chance.uniform(1.05, 1.7, 3).round(2)
     expected = "heteroclinic" if np.prod(b - 1) > np.prod(1 - a) else "equilibrium"
-    assert analysed(three_competitors(a, b))["fate"]["kind"] == expected
+    assert fate_of(three_competitors(a, b)).kind.value == expected
 
 
 @pytest.mark.parametrize(
@@ -84,8 +92,8 @@ def test_it_attracts_exactly_where_contraction_outweighs_expansion(seed):
     ],
 )
 def test_the_whole_kind_is_named(text, count):
-    fate = analysed(text)["fate"]
-    assert fate["kind"] == "heteroclinic" and len(fate["saddles"]) == count
+    fate = fate_of(text)
+    assert fate.kind.value == "heteroclinic" and len(fate.saddles) == count
 
 
 @pytest.mark.parametrize(
@@ -100,7 +108,7 @@ def test_the_whole_kind_is_named(text, count):
     ],
 )
 def test_a_run_that_only_passes_near_saddles_is_not_called_that(text, kind):
-    assert analysed(text)["fate"]["kind"] == kind
+    assert fate_of(text).kind.value == kind
 
 
 def test_a_population_too_rare_for_a_float_is_not_taken_as_absent():
