@@ -9,7 +9,7 @@ import numpy as np
 from components.compute.view_analysis import ViewAnalysis, analyse_view
 from components.state.options import read_about
 from models.analysis.bifurcation.stability_map import (
-    Regime,
+    Behaviour,
     Subject,
     on_its_sheet,
     regimes,
@@ -79,7 +79,7 @@ class Survey:
 
     def first(self, batch: Batch) -> Array:
         """Returns the regimes of the widest look, which settles what is being surveyed."""
-        while (found := self.more(batch)).max() == Regime.ABSENT and self._subjects[1:]:
+        while (found := self.more(batch)).max() == Behaviour.ABSENT and self._subjects[1:]:
             del self._subjects[0]
         del self._subjects[1:]
         return found
@@ -94,7 +94,7 @@ class Survey:
         both = (
             self._regimes(batch, one) for one in (own, own._replace(orientation=-own.orientation))
         )
-        if (~np.isin(list(both), (Regime.ABSENT, Regime.UNKNOWN))).all(axis=0).any():
+        if (~np.isin(list(both), (Behaviour.ABSENT, Behaviour.UNKNOWN))).all(axis=0).any():
             self._subjects = [on_its_sheet(batch, self.search, own)]
 
     def more(self, batch: Batch) -> Array:

@@ -11,7 +11,7 @@ from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json
 from components.widgets.controls import edit_key, slider_groups
 from models.analysis.bifurcation.following import folds_ahead
-from models.analysis.bifurcation.stability_map import Regime, work_of_a_setting
+from models.analysis.bifurcation.stability_map import Behaviour, work_of_a_setting
 from models.base.arrays import Array
 from models.base.formats import number_text
 from models.scenario.sweep import Sweep
@@ -28,11 +28,11 @@ class StripOptions(NamedTuple):
 
 _STRIPS = StripOptions()
 _LOOKS = {
-    Regime.ABSENT: "absent",
-    Regime.STABLE: "stable",
-    Regime.SWINGING: "stable",
-    Regime.MARGINAL: "marginal",
-    Regime.UNKNOWN: "not known",
+    Behaviour.ABSENT: "absent",
+    Behaviour.STABLE: "stable",
+    Behaviour.SWINGING: "stable",
+    Behaviour.MARGINAL: "marginal",
+    Behaviour.UNKNOWN: "not known",
 }
 
 
@@ -98,7 +98,7 @@ def _ending_at(folds: Array, shares: Array, looks: Array) -> tuple[Array, Array]
 
 
 def _looks(found: Array) -> Array:
-    return np.array([_LOOKS.get(Regime(regime), "unstable") for regime in found.tolist()])
+    return np.array([_LOOKS.get(Behaviour(regime), "unstable") for regime in found.tolist()])
 
 
 def _lanes(batch: Batch, sweeps: list[Sweep], owners: Array, shares: Array) -> Batch:

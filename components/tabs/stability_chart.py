@@ -18,7 +18,7 @@ from components.widgets.controls import edit_key
 from components.widgets.html import Element
 from components.widgets.native import edits_button
 from models.analysis.bifurcation.codimension_two.bifurcation_set import BifurcationSet
-from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.stability_map import Behaviour
 from models.base.arrays import Array
 from models.reports.bifurcation_set import (
     MEANINGS,
@@ -33,14 +33,14 @@ from models.reports.wording import point_text
 from models.scenario.sweep import Sweep
 
 REGIMES = {
-    Regime.STABLE: ("stable", "#3aa981"),
-    Regime.SWINGING: ("stable, with fading swings", "#9fdcc2"),
-    Regime.MARGINAL: ("marginal", "#f0e442"),
-    Regime.RUNAWAY: ("unstable: runs away", "#d9661a"),
-    Regime.OSCILLATING: ("unstable: swings grow", "#cf82ad"),
-    Regime.FLIPPING: ("unstable: flips each step", "#f0b350"),
-    Regime.ABSENT: ("absent", "#e3e7ec"),
-    Regime.UNKNOWN: ("not known", "#8a94a1"),
+    Behaviour.STABLE: ("stable", "#3aa981"),
+    Behaviour.SWINGING: ("stable, with fading swings", "#9fdcc2"),
+    Behaviour.MARGINAL: ("marginal", "#f0e442"),
+    Behaviour.RUNAWAY: ("unstable: runs away", "#d9661a"),
+    Behaviour.OSCILLATING: ("unstable: swings grow", "#cf82ad"),
+    Behaviour.FLIPPING: ("unstable: flips each step", "#f0b350"),
+    Behaviour.ABSENT: ("absent", "#e3e7ec"),
+    Behaviour.UNKNOWN: ("not known", "#8a94a1"),
 }
 _SLIDERS = Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT)
 _FEW_SHOWN = "There may be more curves with a negative population."
@@ -90,7 +90,9 @@ def _plot(analysis: ViewAnalysis, state: Chart, below: BifurcationSet | None) ->
     survey, grid, found, across, up = state.survey, state.grid, state.found, state.across, state.up
     window, scenario = (across.low, across.high, up.low, up.high), analysis.view.scenario
     sliders = paths.through((across.today(scenario), up.today(scenario)))
-    drawn = ChartCurves(found, np.isin(grid, (Regime.STABLE, Regime.SWINGING)), window, sliders)
+    drawn = ChartCurves(
+        found, np.isin(grid, (Behaviour.STABLE, Behaviour.SWINGING)), window, sliders
+    )
     shown = [
         (regime, name, Style("fill", colour))
         for regime, (name, colour) in REGIMES.items()
@@ -156,7 +158,7 @@ def _csv(
     shares = np.linspace(0, 1, len(cells))
     # Each text is written once, since a cell at a time would take longer than the chart.
     xs, ys = ([csv_line([value]) for value in one.values(shares).tolist()] for one in (across, up))
-    names = [csv_line([REGIMES[regime][0]]) for regime in Regime]
+    names = [csv_line([REGIMES[regime][0]]) for regime in Behaviour]
     rows = [
         f"{x},{y},{names[cell]}"
         for y, row in zip(ys, cells.tolist(), strict=True)

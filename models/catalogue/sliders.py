@@ -13,7 +13,7 @@ import numpy as np
 
 from models.algebra.expression import ONE, make, names_in, symbol, walk
 from models.analysis.attractors.selection import selected
-from models.analysis.bifurcation.stability_map import Regime, regimes, subject_at
+from models.analysis.bifurcation.stability_map import Behaviour, regimes, subject_at
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError
@@ -137,8 +137,8 @@ def _to_a_change(model: Model, ranges: dict[str, Range]) -> dict[str, Range]:
     search = replace(search, hints=(tuple(point.state),))
     lanes = _varied(batch, rows, values * [*_SLIDERS.within, *_SLIDERS.beyond])
     found_there = regimes(lanes, search, subject_at(batch, point)).reshape(len(rows), -1)
-    stable = np.isin(found_there, (Regime.STABLE, Regime.SWINGING))
-    differs = (stable != stable[:, [_SLIDERS.within.index(1)]]) & (found_there != Regime.UNKNOWN)
+    stable = np.isin(found_there, (Behaviour.STABLE, Behaviour.SWINGING))
+    differs = (stable != stable[:, [_SLIDERS.within.index(1)]]) & (found_there != Behaviour.UNKNOWN)
     wider = {}
     for name, value, own in zip(names, values[:, 0].tolist(), differs, strict=True):
         if own.any() and not own[: len(_SLIDERS.within)].any():

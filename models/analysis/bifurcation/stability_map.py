@@ -50,7 +50,7 @@ class SurveyOptions(NamedTuple):
 _SURVEY = SurveyOptions()
 
 
-class Regime(IntEnum):
+class Behaviour(IntEnum):
     """What a small displacement from the equilibrium does."""
 
     ABSENT = 0
@@ -111,10 +111,10 @@ def _orientations(batch: Batch, roots: Guesses) -> Array:
 
 @quiet
 def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
-    """Returns the `Regime` of each lane."""
-    found = np.full(batch.lanes, int(Regime.UNKNOWN))
+    """Returns the `Behaviour` of each lane."""
+    found = np.full(batch.lanes, int(Behaviour.UNKNOWN))
     lanes = np.flatnonzero(within_limits(batch))
-    found[lanes] = Regime.ABSENT
+    found[lanes] = Behaviour.ABSENT
     lanes = lanes[~batch.forced[lanes]]
     lead = _on_a_threshold if subject.sliding else _leading_roots
     for some, level in levels(batch.take(lanes)):
@@ -159,14 +159,14 @@ def _named(leading: Array, step: Array) -> Array:
     turning = leading.imag != 0
     flips = (step > 0) & (np.abs(leading.imag) > np.pi - TOLERANCES.half_turn)
     cases = {  # the first that holds
-        Regime.UNKNOWN: np.isnan(leading),
-        Regime.MARGINAL: leading.real == 0,
-        Regime.SWINGING: decays & turning,
-        Regime.STABLE: decays,
-        Regime.FLIPPING: flips,
-        Regime.OSCILLATING: turning,
+        Behaviour.UNKNOWN: np.isnan(leading),
+        Behaviour.MARGINAL: leading.real == 0,
+        Behaviour.SWINGING: decays & turning,
+        Behaviour.STABLE: decays,
+        Behaviour.FLIPPING: flips,
+        Behaviour.OSCILLATING: turning,
     }
-    return np.select(list(cases.values()), list(cases), Regime.RUNAWAY)
+    return np.select(list(cases.values()), list(cases), Behaviour.RUNAWAY)
 
 
 def _chosen(batch: Batch, search: Search, subject: Subject) -> Array:

@@ -13,7 +13,7 @@ from components.panels.strips import strips
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from components.state.link import view_of
-from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.stability_map import Behaviour
 from models.scenario.sweep import Sweep
 from tests.components.pages import curves, frames, painted, picture, sheets
 from tests.support import assert_close
@@ -136,7 +136,7 @@ def test_a_chart_of_the_upper_state_ends_where_that_is_lost():
     found = survey.more(up.applied(across.applied(analysis.batch, x), y))
     v = np.linspace(100, 400, 5000)
     exists = 100 * x < y * ((1 - v / 500) * (v**2 + 2500) / v).max()
-    assert (found == np.where(exists, Regime.STABLE, Regime.ABSENT)).all()
+    assert (found == np.where(exists, Behaviour.STABLE, Behaviour.ABSENT)).all()
 
 
 @pytest.mark.parametrize(("tab", "key"), [("bifurcation", "diagram"), ("chart", "chart")])

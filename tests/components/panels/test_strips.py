@@ -6,7 +6,7 @@ from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.panels.strips import strips
 from components.state.link import view_of
-from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.stability_map import Behaviour
 from models.analysis.bifurcation.work import completed
 from models.scenario.sweep import Sweep
 from tests.components.pages import sheet_text
@@ -20,7 +20,7 @@ def stable_cells(link, across, up):
     grid = chart.grid
     x, y = np.meshgrid(*(one.values(np.linspace(0, 1, len(grid))) for one in sweeps))
     assert len(grid) > 100
-    return np.isin(grid, (Regime.STABLE, Regime.SWINGING)), x, y
+    return np.isin(grid, (Behaviour.STABLE, Behaviour.SWINGING)), x, y
 
 
 def agree(stable, margin):

@@ -11,7 +11,7 @@ from benchmarks.typed_models import LISTS, link_of, listed_models
 from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.state.link import read_link
-from models.analysis.bifurcation.stability_map import Regime
+from models.analysis.bifurcation.stability_map import Behaviour
 from models.catalogue.default_view.stocks import marks_of
 from models.catalogue.entry_reader import read_entry
 from models.catalogue.lookup import read_own
@@ -176,7 +176,7 @@ def test_a_slider_reaches_a_change_of_stability():
 def test_a_strip_stays_on_its_branch():
     analysis = analyse_view(view("Constant harvest"))
     far = batch_of([analysis.view.scenario.with_values({"K": 3000})])
-    assert Survey(analysis).more(far).tolist() == [Regime.STABLE]
+    assert Survey(analysis).more(far).tolist() == [Behaviour.STABLE]
 
 
 def test_what_the_author_gave_is_kept():
@@ -204,7 +204,7 @@ def test_a_strip_finds_a_far_equilibrium_from_its_neighbours():
     # W = (η/κ)³ is stable at every η.
     analysis = analyse_view(view("Von Bertalanffy"))
     settings = [analysis.view.scenario.with_values({"eta": eta}) for eta in np.linspace(3, 10, 30)]
-    assert set(Survey(analysis).more(batch_of(settings)).tolist()) == {Regime.STABLE}
+    assert set(Survey(analysis).more(batch_of(settings)).tolist()) == {Behaviour.STABLE}
 
 
 def test_an_authors_starts_are_kept_though_the_window_is_chosen():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
-from models.analysis.bifurcation.stability_map import Regime, Subject, regimes
+from models.analysis.bifurcation.stability_map import Behaviour, Subject, regimes
 from models.reports import framing
 from models.scenario.scenario import batch_of
 from models.scenario.sweep import Sweep
@@ -37,5 +37,6 @@ def test_a_stable_point_on_a_removable_singularity_is_preferred_to_a_source():
     scenario = setting("x' = x*(1 - x)\ny' = y*(1 - 2*x)*(x - 1)/(1 - exp(1 - x))")
     search = framing.usual_search(scenario)
     assert (
-        regimes(batch_of([scenario]), search, Subject(None, np.zeros(2, bool)))[0] == Regime.STABLE
+        regimes(batch_of([scenario]), search, Subject(None, np.zeros(2, bool)))[0]
+        == Behaviour.STABLE
     )
