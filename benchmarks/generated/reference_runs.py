@@ -54,10 +54,15 @@ def solved(case: Case, times: Array, logs: bool = True, longest_step: float = np
 
 
 def stroboscopic_end(case: Case, period: float) -> End:
-    """Returns the fate of forced populations, from their logarithms once in every period."""
+    """Returns the fate of forced populations, unless a chaotic transient hides it from one run."""
+    fine, rough = (_stroboscopic_end(case, period, tolerance) for tolerance in (1e-11, 1e-9))
+    return fine if (fine.kind, fine.period) == (rough.kind, rough.period) else End("unknown")
+
+
+def _stroboscopic_end(case: Case, period: float, tolerance: float) -> End:
     begin, parts, seasons = 1e-4 * period, 8, _SEASONS if period < 50 else 20
     times = begin + period * np.arange(parts * seasons + 1) / parts
-    accuracy = {"rtol": 1e-11, "atol": 1e-11, "mxstep": 100_000, "tfirst": True}
+    accuracy = {"rtol": tolerance, "atol": tolerance, "mxstep": 100_000, "tfirst": True}
     rows = odeint(_rates(case, True), _begun(case, begin), times, **accuracy)[-parts * 16 :]
     for count in range(1, 9):
         changes = rows[parts * count :] - rows[: -parts * count]
