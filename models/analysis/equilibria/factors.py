@@ -14,10 +14,11 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along, jacobian
-from models.algebra.expression import ONE, Node, make, walk
+from models.algebra.expression import ONE, ZERO, Node, make, walk
 from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
 from models.algebra.simplify import numerators
+from models.analysis.equilibria.cramer import Pattern
 from models.base.arrays import Array
 from models.base.lazy import cached_property
 from models.system.system import System
@@ -69,6 +70,15 @@ class Branches:
             system.jacobian.outputs if known else jacobian(factors, system.state_symbols)
         )
         return system.steady([n for one in factors for n in (*islice(entries, self.size), one)])
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """Gives the entries of the Jacobian that are not zero on every branch."""
+        rows = np.reshape(
+            [one is not ZERO for one in self._linearised.outputs], (-1, self.size + 1)
+        )
+        present = np.asarray(rows[self.factors, :-1].any(axis=1))
+        return tuple(map(tuple, present.tolist()))
 
     def values(self, branch: Array, states: Array, parameters: Array) -> Array:
         """Returns the equations' values, as (equations, lanes)."""

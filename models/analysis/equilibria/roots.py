@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.algebra.intervals import Interval, around
+from models.analysis.equilibria.cramer import Pattern, by_cramer
 from models.analysis.equilibria.factors import Branches
 from models.base.arrays import EPSILON, TINY, Array, apply, inverse
 from models.numerics.newton import Correction, NewtonOptions, NewtonResult, newton
@@ -74,8 +75,13 @@ def _least_inverse(jacobian: Array, sizes: Array) -> Array:
     return inverses
 
 
-def _newton_step(jacobian: Array, values: Array, sizes: Array) -> Array:
-    return np.where(values.any(axis=0), apply(_least_inverse(jacobian, sizes), values), 0.0)
+def _newton_step(jacobian: Array, values: Array, sizes: Array, pattern: Pattern) -> Array:
+    systems = np.concatenate([jacobian.transpose(1, 2, 0), values[:, None]], axis=1)
+    step, trusted = by_cramer(systems, pattern)
+    if (lanes := (~trusted).nonzero()[0]).size:
+        careful = apply(_least_inverse(jacobian[lanes], sizes), values := values[:, lanes])
+        step[:, lanes] = np.where(values.any(axis=0), careful, 0.0)
+    return step
 
 
 def converge(
@@ -120,7 +126,7 @@ def _correction(branches: Branches, guesses: Guesses, sizes: Array) -> Correctio
     def correction(points: Array, lanes: Array) -> Array:
         linear = branches.linearised(branch[lanes], points, parameters.take(lanes, axis=1))
         absent = pinned.take(lanes, axis=1) | (absorbing & (points == 0))
-        return np.where(absent, 0.0, _newton_step(*linear, sizes))
+        return np.where(absent, 0.0, _newton_step(*linear, sizes, branches.pattern))
 
     return correction
 
@@ -141,7 +147,8 @@ def saturated(
         jacobian, values = branches.linearised(branch[lanes], points, parameters[:, lanes])
         growth = np.where(species, values / (points + TINY), 0.0)
         growth += np.where(interior[lanes], 0.0, np.abs(growth))
-        return _newton_step(jacobian - growth.T[:, None] * np.eye(len(sizes)), values, sizes)
+        scaled = jacobian - growth.T[:, None] * np.eye(len(sizes))
+        return _newton_step(scaled, values, sizes, branches.pattern)
 
     def positive(moved: Array, points: Array, _lanes: Array) -> Array:
         kept = np.where(floored[:, None], np.maximum(moved, points / ROOTS.most_shrinkage), moved)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from models.analysis.equilibria.roots import regular_inverse
-from models.base.arrays import apply, quiet
+from models.analysis.equilibria.cramer import by_cramer
+from models.base.arrays import quiet
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4])
@@ -17,6 +17,7 @@ def test_trusted_solutions_are_right_in_any_units_and_singular_ones_are_not_trus
     matrices *= rows[:, None] * columns
     matrices[-1, :, 0] = 0
     sides = np.einsum("ijl,jl->il", matrices, expected)
-    inverses, trusted = regular_inverse(matrices.transpose(2, 0, 1))
+    systems = np.concatenate([matrices, sides[:, None]], axis=1)
+    found, trusted = by_cramer(systems, tuple(map(tuple, present.tolist())))
     assert not trusted[0] and trusted[1:].all()
-    np.testing.assert_allclose(apply(inverses, sides)[:, 1:], expected[:, 1:], rtol=1e-6)
+    np.testing.assert_allclose(found[:, 1:], expected[:, 1:], rtol=1e-6)
