@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.algebra.expression import make, number
 from models.base.arrays import Array
 from models.solvers.adaptive.loop import solve_adaptive
 from models.solvers.run import Run, SolverOptions, Stop
 from models.system.batch import Batch
 from models.system.simplices import held_to_level
-from models.system.siphons import with_common_size
+from models.system.siphons import size_root, with_common_size
 from models.system.switches import switches_of
 
 _STALLS = Stop.UNDEFINED, Stop.BLOW_UP
+_TIGHTEST = 1e-13  # of tolerances
 _PAST_THE_END = 1e-5  # of the end time, so that the last row shows an event that falls on it
 
 
@@ -55,10 +57,17 @@ def _to_any_depth(
     system = batch.system.derived(
         (with_common_size, rows), lambda: with_common_size(batch.system, rows)
     )
-    batch = replace(batch, system=system, history=(*batch.history, None))
-    options = replace(options, bounds=options.bounds and (*options.bounds, np.inf))
-    start = np.append(start, np.abs(start[list(rows)]).max() or 1.0)
-    start[list(rows)] /= start[-1]
-    (run,) = _solved(batch, start[:, None], until, times, options)
-    run.states[list(rows)] *= run.states[-1]
+    root, size = size_root(system), np.abs(start[list(rows)]).max() or 1.0
+    start, history = np.append(start, size ** (1 / root)), [*batch.history, None]
+    for row in rows:
+        start[row], history[row] = (
+            start[row] / size,
+            (past := history[row]) and make("div", past, number(size)),
+        )
+    bounds, tolerance = options.bounds and (*options.bounds, np.inf), options.tolerance / root
+    options = replace(options, bounds=bounds, tolerance=max(tolerance, _TIGHTEST))
+    (run,) = _solved(
+        replace(batch, system=system, history=tuple(history)), start[:, None], until, times, options
+    )
+    run.states[list(rows)] *= run.states[-1] ** root
     return run._replace(states=run.states[:-1])

@@ -28,7 +28,10 @@ class _Blocks(NamedTuple):
     share: float = 1 / 8  # of the attempts so far, within these two
     shortest: int = 16
     longest: int = 128
-    most_traced: int = 6000  # operations: a larger step gains too little from floats to be compiled
+    # A step is compiled for floats if it has few operations, or in a run long enough to repay that.
+    traced_at_once: int = 6000
+    traced_an_attempt: int = 15  # more, for each attempt so far
+    most_traced: int = 20_000
     bare_from: int = 3000  # attempts: only a long run repays the compiling of a second step
 
 
@@ -45,7 +48,7 @@ def solve_adaptive(
 ) -> tuple[list[Run], dict[int, tuple[int, ...]]]:
     """Returns a run for each column of `starts`, and the siphons that cut any short."""
     lanes = Lanes(with_history_in_the_rates(batch), starts, until, times, options, edges)
-    review, attempts = Review(lanes), lanes.position[ATTEMPTS]
+    review, attempts = Review(lanes, batch.system), lanes.position[ATTEMPTS]
     while (running := np.flatnonzero(lanes.stops == Stop.RUNNING)).size:
         before = lanes.position.take(running, axis=1)
         count = int(
@@ -54,7 +57,9 @@ def solve_adaptive(
         for stepper, some in lanes.groups(running):
             checkpoint()
             few = len(some) <= options.few_lanes and not isinstance(lanes.history, ManyHistories)
-            made, traced = attempts[some], few and stepper.operations <= _BLOCKS.most_traced
+            made = attempts[some]
+            repaid = _BLOCKS.traced_at_once + _BLOCKS.traced_an_attempt * made.min()
+            traced = few and stepper.operations <= min(repaid, _BLOCKS.most_traced)
             (_on_floats if traced else _on_arrays)(lanes, stepper, some, count)
             lanes.work[some] += (attempts[some] - made) * (stepper.operations / WORK.operations)
         review.after_block(running, before)

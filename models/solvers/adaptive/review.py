@@ -16,6 +16,7 @@ from models.solvers.adaptive.lanes import Lanes
 from models.solvers.adaptive.layout import ATTEMPTS, PROPOSED, STIFFNESS, TIME, UNDEFINED
 from models.solvers.run import HUGE, Stop
 from models.system.siphons import largest_siphon
+from models.system.system import System
 
 
 class _Stops(NamedTuple):
@@ -50,7 +51,8 @@ _STOPS, _METHODS, _FLOORS = _Stops(), _Methods(), _Floors()
 
 
 class Review:
-    def __init__(self, lanes: Lanes) -> None:
+    def __init__(self, lanes: Lanes, system: System) -> None:
+        self._system = system  # as it was given, with no history written into it
         self._lanes, self._peaks, count = lanes, np.abs(lanes.bases), len(lanes.stops)
         self._start_sizes = self._peaks.max(axis=0)
         self._stalling, self._suspect = np.zeros((2, count), bool)
@@ -125,7 +127,7 @@ class Review:
         lanes = self._lanes
         sunk = (sizes > 0) & (sizes < _FLOORS.sunk) & ~lanes.logs.column
         for at in np.flatnonzero(sunk.any(axis=0) & (not lanes.edges)).tolist():
-            if rows := largest_siphon(lanes.problem.system, np.flatnonzero(sunk[:, at]).tolist()):
+            if rows := largest_siphon(self._system, np.flatnonzero(sunk[:, at]).tolist()):
                 self.siphons[some.item(at)], lanes.stops[some[at]] = rows, Stop.UNDEFINED
 
     def _choose_methods(self, some: Array) -> None:

@@ -56,6 +56,14 @@ def test_stages_that_start_near_underflow_grow_as_they_should():
     np.testing.assert_allclose(states_at(scenario, 1500)[0], expected, 1e-6)
 
 
+@pytest.mark.parametrize("half", [100, 800])
+def test_a_population_that_matures_after_a_delay_comes_back_too(half):
+    """Its rates are those for which n = exp(t²/400 − half·t/200), which falls to e^(−half²/400)."""
+    text = f"n' = exp((t - {half} - 0.5)/200)*n(t - 1) + ((t - {half})/200 - 1)*n\ninit n=1"
+    scenario = setting(text).with_history("n", f"exp(t^2/400 - {half}*t/200)")
+    assert_close(states_at(scenario, 2 * half), [[1]], 1e-5)
+
+
 def test_grazing_that_saturates_keeps_a_rare_plant_exact():
     scenario = setting("n' = (t - 9)*n - (1 - exp(-n))\ninit n=1e-12")
     np.testing.assert_allclose(
