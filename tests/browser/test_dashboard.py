@@ -112,3 +112,10 @@ def test_exports(page):
     page.press("Save trajectories as CSV")
     table = pd.read_csv(page.saved("trajectories.csv"))
     assert list(table) == ["trajectory", "t", "N1", "N2"] and table["trajectory"].max() == 8
+
+
+def test_a_pointer_that_rests_gets_a_slow_models_whole_track(page):
+    page.open()
+    page.run("Drag.SLOW_MS = 0")
+    page.hand().move_to_element(page.track("alpha")).perform()
+    page.wait_until(lambda: page.run("return Drag.frames.size === Drag.stops().length"))

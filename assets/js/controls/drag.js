@@ -2,11 +2,11 @@
 const Drag = {
   // A resting hand may go either way. Its first two batches are small, so that the server is free by
   // the time that it moves.
-  RESTING: { first: 11, second: 6, reach: 18 }, // stops, stops, and hundredths of the track
+  RESTING: { first: 11, second: 6, near: 18 }, // stops, stops, and hundredths of the track
   // Part of a batch's time is the same for any number of stops. So it has all that fit in `ms`, or
   // for a model with which even the quickest batch is slow, in `stretch` times that one's time.
   BATCH: { ms: 160, stretch: 1.8, least: 6, most: 40 },
-  SLOW_MS: 6, // for a frame, from which a resting hand has only one batch on its way
+  SLOW_MS: 6, // for a frame, from which a resting hand gets the whole track, one batch at a time
   REFRESH_MS: 17, // more frames than one in this time would never be seen
   key: null, // of the slider that the frames are for
   frames: new Map(), // by stop
@@ -34,6 +34,13 @@ const Drag = {
       Drag.prepare(track);
     };
     onTrack("pointermove", aim);
+    // A pointer on its way to a slow model's track crosses the slider's row first.
+    document.addEventListener("pointerover", ({ target }) => {
+      const track = !target.matches?.("input, button") && target.closest?.(".slider-row")?.querySelector("input[type=range]");
+      if (!track || Drag.pressed || Drag.moving || !Drag.slow) return;
+      Drag.aim = null;
+      Drag.prepare(track);
+    });
     onTrack("pointerdown", (track, event) => {
       aim(track, event);
       Drag.pressed = true;
@@ -109,8 +116,10 @@ const Drag = {
 
   // Nearest first. A hand that moves slowly needs every stop, and one that has yet to move does not.
   round(here, length, count, take) {
-    const { first, second, reach } = Drag.RESTING;
-    if (Drag.frames.size && Drag.onTheirWay && Drag.cost > Drag.SLOW_MS) return [];
+    const { first, second, near } = Drag.RESTING;
+    const slow = Drag.frames.size > 0 && Drag.slow;
+    if (slow && Drag.onTheirWay) return [];
+    const reach = slow && !Drag.moving ? 100 : near;
     if (!Drag.frames.size) count = Drag.asked.size ? second : first;
     const [gap, found] = [Drag.moving ? 1 : Math.max(1, (length - 1) / 100), take(here, 1)];
     for (let off = gap; off <= reach * gap && found.length < count; off += gap) found.push(...take(here - off, gap), ...take(here + off, gap));
@@ -118,12 +127,16 @@ const Drag = {
     return Math.abs(found[0] - here) <= (Drag.moving ? reach / 2 : reach) * gap ? found : [];
   },
 
+  get slow() {
+    return Drag.receivedAt > 0 && Drag.cost > Drag.SLOW_MS;
+  },
+
   get onTheirWay() {
     return Drag.channels.reduce((sum, { waiting }) => sum + (waiting?.stops.length ?? 0), 0);
   },
 
   nextRequest() {
-    const inUse = Drag.track?.isConnected && (Drag.pressed || Drag.track.matches(":hover, :focus-visible"));
+    const inUse = Drag.track?.isConnected && (Drag.pressed || Drag.track.matches(":hover, :focus-visible, .slider-row:hover *"));
     if (!inUse || !Drag.valid || (!Drag.moving && Page.unsettled().length)) return null;
     const all = Drag.stops();
     const stops = Drag.wanted(all).map((index) => all[index]);
