@@ -56,7 +56,7 @@ def monotone(batch: Batch, search: Search) -> Monotone | None:
 
 
 def divergence_keeps_its_sign(batch: Batch, search: Search) -> bool:
-    """Returns whether that is proved of a planar flow, as it is or with a Dulac function."""
+    """Returns whether that is proved in every lane, of a planar flow or with Dulac's factor."""
     system = batch.system
 
     def divergences() -> Compiled:
@@ -73,10 +73,13 @@ def divergence_keeps_its_sign(batch: Batch, search: Search) -> bool:
         return False
     function = system.derived(divergence_keeps_its_sign, divergences)
     low, high = _everywhere(function, batch, search)
+    if not (signed := (high <= 0) | (low >= 0)).any(axis=0).all():
+        return False
     # Where it is 0 all over a region, that may be full of closed orbits.
     states = _samples(search, np.arange(system.size))[:, : _SAMPLING.samples]
-    seen = function(states.shape[1:], np.zeros(1), states, (), batch.parameters)
-    return bool((((high <= 0) | (low >= 0))[:, 0] & (np.abs(seen) > 0).all(axis=1)).any())
+    shape = _SAMPLING.samples, batch.lanes
+    seen = function(shape, np.zeros(1), states[:, :, None], (), batch.parameters)
+    return bool((signed & (np.abs(seen) > 0).all(axis=1)).any(axis=0).all())
 
 
 def _everywhere(function: Compiled, batch: Batch, search: Search) -> Interval:
@@ -85,7 +88,7 @@ def _everywhere(function: Compiled, batch: Batch, search: Search) -> Interval:
     lows = floors, floors[batch.system.delayed_rows]
     space = [Interval(low, np.full(low.shape, np.inf)) for low in lows]
     still = [Interval(values, values) for values in (np.zeros(1), batch.parameters)]
-    return enclose(function, (1,), still[0], *space, still[1])
+    return enclose(function, (batch.lanes,), still[0], *space, still[1])
 
 
 def _samples(search: Search, rows: Array) -> Array:

@@ -58,6 +58,11 @@ class Attractors(NamedTuple):
     negative: Array | None = None  # as `states`, for the runs in which a population is negative
 
 
+def run_shares(iterates: bool) -> Array:
+    """Returns the shares of the range at which runs are made."""
+    return np.linspace(0, 1, 1 + (_RUNS.map_values if iterates else _RUNS.flow_values))[1:]
+
+
 @quiet
 def attractors(
     batch: Batch,
@@ -71,7 +76,7 @@ def attractors(
     iterates = bool(
         not sweep.rows or batch.step[0] > until / _RUNS.flow_like or batch.system.discrete
     )
-    shares = np.linspace(0, 1, 1 + (_RUNS.map_values if iterates else _RUNS.flow_values))[1:]
+    shares = run_shares(iterates)
     lanes, options = sweep.applied(batch, shares), _RUNS.brief
     allowed = within_limits(lanes)
     if iterates:

@@ -20,14 +20,18 @@ def nearest(points: Array, line: Array, reach: float) -> Array:
         some = points[:, at : at + _CHUNK, None]
         least, most = np.fmin.reduce(some, axis=1), np.fmax.reduce(some, axis=1)
         (near,) = np.nonzero(((low <= most + reach) & (high >= least - reach)).all(axis=0))
-        if not near.size:
-            continue
-        offsets, chords = some - line[:, None, near], (line[:, near + 1] - line[:, near])[:, None]
+        boxed = np.ones((some.shape[1], len(near)), bool)
+        for own, lows, highs in zip(some, low[:, near], high[:, near], strict=True):
+            boxed &= (own >= lows - reach) & (own <= highs + reach)
+        which, pieces = np.divmod(np.flatnonzero(boxed), max(len(near), 1))
+        which, pieces = at + which, near[pieces]
+        offsets, chords = points[:, which] - line[:, pieces], line[:, pieces + 1] - line[:, pieces]
         along = ((offsets * chords).sum(axis=0) / ((chords**2).sum(axis=0) + TINY)).clip(0, 1)
         misses = offsets - along * chords
-        miss = misses[:, np.arange(some.shape[1]), (misses**2).sum(axis=0).argmin(axis=1)]
-        close = np.linalg.norm(miss, axis=0) <= reach
-        found[:, at : at + _CHUNK] = np.where(close, some[:, :, 0] - miss, np.nan)
+        gaps = np.linalg.norm(misses, axis=0)
+        order = np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps <= reach)]
+        close, best = np.unique(which[order], return_index=True)
+        found[:, close] = points[:, close] - misses[:, order[best]]
     return found
 
 

@@ -92,10 +92,11 @@ class BranchSet:
     def _searched(self) -> Array:
         problem, search, size = self.problem, self.problem.search, len(self.problem.sizes)
         sure = problem.slices[list(SEEDING.sure_slices)]
-        points, complete = self.equilibria(sure[:1], search)
-        if complete or size <= SEEDING.few_variables:
-            more, also = self.equilibria(sure[1:], search)
-            points, complete = np.hstack([points, more]), complete and also
+        few = size <= SEEDING.few_variables
+        points, complete = self.equilibria(sure if few else sure[:1], search)
+        if complete and not few:
+            more, complete = self.equilibria(sure[1:], search)
+            points = np.hstack([points, more])
         chosen = far_apart(points, np.ones(points.shape[1]), SEEDING.hints * len(sure))
         hints = tuple(map(tuple, problem.states(points[:, chosen]).T.tolist()))
         quick = replace(search, thorough=False, hints=hints + search.hints)

@@ -107,7 +107,8 @@ class Linearised:
         """
         count, size = self.terms.rates.shape
         width, own = count + history, np.arange(count)
-        matrix = np.zeros((count, width, size, size))
+        whole = np.zeros((count, size, width, size))
+        matrix = whole.swapaxes(1, 2)  # a view, in which each pair of nodes has its block
         piece = (own - own % DEGREE)[:, None] + np.arange(DEGREE + 1)
         differences = DIFFERENCES[own % DEGREE][:, :, None, None] * np.eye(size)
         matrix[own[:, None], (piece - 1 + history) % width] = differences
@@ -116,7 +117,7 @@ class Linearised:
         for (laps, nodes, places, _), slopes in zip(self.lookups, delayed, strict=True):
             columns = (nodes + count * laps[:, None] - 1 + history) % width
             matrix[own[:, None], columns] -= basis(places)[:, :, None, None] * slopes[:, None]
-        return matrix.swapaxes(1, 2).reshape(count * size, -1)
+        return whole.reshape(count * size, -1)
 
 
 def _read(orbit: Orbit, lookup: Lookup) -> tuple[Array, Array]:

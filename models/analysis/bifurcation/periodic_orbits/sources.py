@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.criteria import divergence_keeps_its_sign
 from models.analysis.attractors.planar_cycles import limit_cycles
 from models.analysis.attractors.shooting import Cycle
-from models.analysis.bifurcation.attractors import attractors, settled_lap
+from models.analysis.bifurcation.attractors import attractors, run_shares, settled_lap
 from models.analysis.bifurcation.periodic_orbits import starts
 from models.analysis.bifurcation.periodic_orbits.ends import lies_on
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
@@ -28,6 +29,7 @@ from models.analysis.bifurcation.work import Work
 from models.analysis.stability.stability import find_equilibria
 from models.base.arrays import Array
 from models.base.progress import interrupted
+from models.system.invariant_bounds import held_above_zero
 from models.system.switches import switches_of
 from models.system.totals import levels
 
@@ -67,7 +69,7 @@ def across_the_range(search: CycleSearch, runs: bool = True) -> Work[None]:
     beginnings = [partial(starts.from_hopf, search.flow, one) for one in hopfs]
     first = max(sum(one.decisive for one in hopfs), _OPTIONS.first_hopfs)
     yield from search.explore(beginnings[:first])
-    if runs and not interrupted():
+    if runs and not interrupted() and not _cannot_cycle(search, run_shares(iterates=False)):
         yield from _from_runs(search)
     yield from search.explore(beginnings[first:])
 
@@ -77,9 +79,23 @@ def at_one_value(search: CycleSearch, value: float) -> Work[None]:
     share = search.flow.sweep.inside(
         np.nan_to_num(np.array(search.flow.sweep.share_of(value)), nan=0.5)
     )
-    if not (search.obstacle or _is_settled(search, float(share))):
+    needless = search.obstacle or _is_settled(search, float(share))
+    if not (needless or _cannot_cycle(search, np.array([share]))):
         yield from _from_one_value(search, float(share))
     search.finished = True
+
+
+def _cannot_cycle(search: CycleSearch, shares: Array) -> bool:
+    """Returns whether none of these shares can have a cycle: on a line, or by Bendixson–Dulac."""
+    batch, diagram, usual, start, _ = search.setting
+    if search.obstacle or not search.flow.is_planar or search.flow.turns.any():
+        return False
+    if len(search.flow.free) < 2:
+        return True
+    lanes = diagram.sweep.applied(batch, shares)
+    # The proof covers no negative population, so the runs must not reach one.
+    stays = held_above_zero(lanes)[usual.floored].all() and not usual.is_negative(start[:, None])[0]
+    return bool(batch.system.size == 2 and stays and divergence_keeps_its_sign(lanes, usual))
 
 
 def _is_settled(search: CycleSearch, share: float) -> bool:

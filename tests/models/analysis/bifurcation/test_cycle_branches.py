@@ -341,3 +341,19 @@ def test_what_is_not_followed_is_said(model, words):
 def test_a_spent_budget_is_said(monkeypatch):
     monkeypatch.setattr(searching, "BUDGET", searching.BUDGET._replace(work=32))
     assert "the work allowed" in about_branches(followed(NORMAL_FORM, "m", -1, 1))[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "runs"),
+    [
+        ("par m=1; init x=0.5; x' = x*(m - x)", False),
+        ("par m=1; init x=0.5, y=0.5; x' = x*(m - x - y); y' = y*(x - 0.3 - y)", False),
+        ("par m=1; init x=0.1; x' = y; y' = (m - 1 - x^2)*y - x", True),  # only part of the range
+        ("par m=1; init x=0.1; x' = y; y' = m - 0.5*y - sin(x)", True),  # round a cylinder
+        ("par m=1; init x=0.1; x' = m - sin(x)", True),
+    ],
+)
+def test_runs_are_left_out_only_where_there_can_be_no_cycle(model, runs):
+    search = followed(model, "m", 0.5, 1.5, runs=True)
+    assert (search.swings is not None) is runs
+    assert bool(search.branches) is runs
