@@ -1,6 +1,7 @@
 """Whether the chosen run is chaotic: its Lyapunov exponents, and its return map."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,17 +32,27 @@ from models.scenario.scenario import Scenario
 from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 
-_WORK = 30_000  # for the exponents of a motion that is not chaos: about half a second
-_MOST_CURVES = 4
-_DWARFING = 2  # times the largest exponent: a curve further below 0 would flatten the others
-_SETTLED_FROM = 0.15  # of the running estimates: the wild beginning does not set the axis
-_MOST_PAIRS, _FEW_DOTS, _DOT_SPACING = 5000, 80, 0.003
-_ONE_POINT = 1e-3  # of the variable's range: a return map within this is not magnified
-_DRAWN, _FILLED = (SolverOptions(1e-7, work=one, cells=SURVEY_CELLS) for one in (10_000, 50_000))
-_FILLING_FOLDS = 1000  # of a gap's growth, in which chaos fills its return map
+
+class _ChaosSheet(NamedTuple):
+    work: float = 30_000  # for the exponents of a motion that is not chaos
+    most_curves: int = 4
+    dwarfing: float = 2  # times the largest exponent: a curve further below 0 flattens the others
+    settled_from: float = 0.15  # of the running estimates: their wild beginning sets no axis
+    beside: float = 0.5  # of a rank: the room at either end
+    most_pairs: int = 5000  # in a return map
+    few_dots: int = 80  # so many are drawn large
+    dot_spacing: float = 0.003  # of the plot
+    one_point: float = 1e-3  # of the variable's range: a return map within this is not magnified
+    drawn: SolverOptions = SolverOptions(1e-7, work=10_000, cells=SURVEY_CELLS)  # the run for it
+    filled: SolverOptions = replace(drawn, work=50_000)  # likewise, in chaos
+    filling_folds: float = 1000  # of a gap's growth, in which chaos fills it
+
+
+_SHEET = _ChaosSheet()
+
+
 _GUIDE = Style("line", palette.MUTED, 1.2, dash=(6, 4))
 _EXPONENT, _BAR = Style("markers", palette.INK, 0, size=9), Style("line", palette.UNSTABLE, 3)
-_BESIDE = 0.5  # of a rank: the room at either end
 _BAND = Style("fill", palette.MUTED, opacity=0.22)
 _INTRODUCTION = "A Lyapunov exponent is the mean rate at which a tiny gap between two runs grows."
 _SHAPES = {
@@ -65,7 +76,7 @@ def chaos(analysis: ViewAnalysis) -> Sheet:
         return Sheet([waiting], [control, progress], values, rough=True)
     batch, start, scenario = analysis.batch, analysis.start, analysis.view.scenario
     fate = classify(batch, start, analysis.equilibria, analysis.until, analysis.search, PRECISE)
-    found = exponents_of(batch, start, fate, analysis.search, _WORK)
+    found = exponents_of(batch, start, fate, analysis.search, _SHEET.work)
     verdict = verdict_on_chaos(scenario, fate, found)
     body = [_summary(scenario, verdict, fate, found), _returns(analysis, fate)]
     if found and found.running:
@@ -99,8 +110,12 @@ def _spectrum(scenario: Scenario, found: Exponents) -> Plot:
     places = 1.0 + np.arange(count)
     ends = np.array([[places, places], [values - errors, values + errors]])
     bars = paths.joined(list(ends.transpose(2, 0, 1)))
-    zero = paths.through((_BESIDE, 0), (count + _BESIDE, 0))
-    window = (_BESIDE, count + _BESIDE, *paths.window_round(np.hstack([bars, zero]), 0.12)[2:])
+    zero = paths.through((_SHEET.beside, 0), (count + _SHEET.beside, 0))
+    window = (
+        _SHEET.beside,
+        count + _SHEET.beside,
+        *paths.window_round(np.hstack([bars, zero]), 0.12)[2:],
+    )
     layers = [
         Layer(_GUIDE, zero),
         Layer(_BAR, bars),
@@ -114,8 +129,8 @@ def _spectrum(scenario: Scenario, found: Exponents) -> Plot:
 
 
 def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
-    times, depth = running.times, _DWARFING * (abs(found.values[0]) + found.errors[0])
-    shown = min(int((found.values >= -depth).sum()), _MOST_CURVES)
+    times, depth = running.times, _SHEET.dwarfing * (abs(found.values[0]) + found.errors[0])
+    shown = min(int((found.values >= -depth).sum()), _SHEET.most_curves)
     bands, curves, settled = [], [], [paths.through((0, 0))]
     for at in range(shown):
         values, errors, colour = running.values[at], running.errors[at], palette.species(at)
@@ -124,7 +139,7 @@ def _running(scenario: Scenario, found: Exponents, running: Running) -> Plot:
         )
         bands.append(Layer(_BAND._replace(colour=colour), outline))
         curves.append(Layer(Style("line", colour, 2.2), np.array([times, values]), name=_name(at)))
-        settled.append(outline[:, outline[0] >= _SETTLED_FROM * times[-1]])
+        settled.append(outline[:, outline[0] >= _SHEET.settled_from * times[-1]])
     window = (0.0, float(times[-1]), *paths.window_round(np.hstack(settled), 0.15)[2:])
     zero = Layer(_GUIDE, paths.through((0, 0), (times[-1], 0)))
     legend = (
@@ -150,10 +165,10 @@ def _shown_run(analysis: ViewAnalysis, fate: Fate) -> Run:
     """Returns a run that shows the lasting motion, or else the one in the time series."""
     if fate.kind is FateKind.CYCLE and (cycle := fate.cycle):
         return cycle.repeated(3)
-    until, begin, options = analysis.until, 0.0, _DRAWN
+    until, begin, options = analysis.until, 0.0, _SHEET.drawn
     if fate.kind is FateKind.CHAOS and fate.exponents:  # its last stage may have only a few peaks
-        begin, options = fate.end / 2, _FILLED
-        until = max(fate.end, begin + _FILLING_FOLDS / fate.exponents.values[0])
+        begin, options = fate.end / 2, _SHEET.filled
+        until = max(fate.end, begin + _SHEET.filling_folds / fate.exponents.values[0])
     elif fate.lasting:
         return Run(fate.times, fate.late, Stop.FINISHED, fate.end)
     (run,) = simulate(analysis.batch, analysis.start[:, None], until, None, options)
@@ -165,7 +180,7 @@ def _returns(analysis: ViewAnalysis, fate: Fate) -> Element:
     row, run = shown_variable(analysis.view), _shown_run(analysis, fate)
     variable = analysis.view.scenario.model.system.variables[row]
     name, returns = symbol_text(variable), return_map(analysis.batch, run, row)
-    pairs = returns.pairs[:, :_MOST_PAIRS]
+    pairs = returns.pairs[:, : _SHEET.most_pairs]
     if not pairs.size:
         words = (
             f"It plots each peak of {name} against the one before, and this run has too few peaks."
@@ -185,11 +200,11 @@ def _returns(analysis: ViewAnalysis, fate: Fate) -> Element:
 
 def _return_plot(returns: ReturnMap, name: str, colour: str, swing: float) -> Plot:
     low, high = returns.pairs.min(), returns.pairs.max()
-    if high - low < _ONE_POINT * swing:
+    if high - low < _SHEET.one_point * swing:
         low, high = low - swing / 2, high + swing / 2
     window = paths.window_round(paths.through((low, low), (high, high)))
-    dots = paths.dots(returns.pairs, window, _DOT_SPACING)
-    style = Style("markers", colour, 0, size=9 if dots.shape[1] <= _FEW_DOTS else 3.5)
+    dots = paths.dots(returns.pairs, window, _SHEET.dot_spacing)
+    style = Style("markers", colour, 0, size=9 if dots.shape[1] <= _SHEET.few_dots else 3.5)
     diagonal = Layer(_GUIDE, np.array([window[:2], window[:2]]))
     if returns.of_maxima:
         across, up, dot = f"a peak of {name}", f"the next peak of {name}", "two peaks in a row"

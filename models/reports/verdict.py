@@ -31,7 +31,7 @@ def verdict(point: Equilibrium, scenario: Scenario) -> str:
 
 
 def describe(spectrum: Spectrum) -> str:
-    """Such as "stable node" or "saddle"."""
+    """Returns words such as "stable node" or "saddle"."""
     place = " on a threshold" if spectrum.sliding else ""
     if spectrum.kind == "saddle" or spectrum.stability == "marginal":
         return spectrum.kind + place
@@ -84,7 +84,7 @@ def _map_reason(spectrum: Spectrum) -> str:
 
 
 def digits_beside_one(log_ratio: float) -> int:
-    """Enough digits to show which side of 1 a ratio is on."""
+    """Returns enough digits to show which side of 1 a ratio is on."""
     return (
         max(3, min(12, 2 - math.floor(math.log10(abs(log_ratio))))) if 0 < abs(log_ratio) < 1 else 3
     )

@@ -20,6 +20,7 @@ from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array
 from models.solvers.run import Stop
 from models.system.batch import Batch
+from models.system.totals import amounts
 
 
 class _Grid(NamedTuple):
@@ -28,7 +29,8 @@ class _Grid(NamedTuple):
     coarse_nodes: int = 21  # along each side
     refinements: int = 3  # each halves the cells, which ends at 161 nodes a side
     classifier: ClassifierOptions = ROUGH._replace(work=8000)
-    work: float = 1e6  # of all runs so far, after which the grid is refined no further
+    still: float = 1e-3  # above a rough run's jitter, where every start has a rest of its own
+    work: float = 5e5  # of all runs so far, after which the grid is refined no further
     margin: float = 2e-3  # keeps starts off the axes, whose fate is often not their neighbours'
     nudge: Array = np.array([[3.7e-5], [6.1e-5]])  # and off diagonals and round numbers
 
@@ -62,6 +64,9 @@ def basins(
     """Returns those of one setting. A plane with one axis is divided into upright strips."""
     attractors = found.attractors(batch.system.size)
     low, sizes, spent = plane.low[:, None], plane.sizes[:, None], [0.0]
+    options = _GRID.classifier
+    if found.continuum or amounts(batch):
+        options = options._replace(still=_GRID.still)
 
     def label(shares: Array) -> Array:
         starts = np.repeat(plane.through, shares.shape[1], axis=1)
@@ -69,9 +74,7 @@ def basins(
         starts[list(plane.axes)] = from_plot(low + shares * sizes, plane.logs)[: len(plane.axes)]
         distinct, which = np.unique(starts, axis=1, return_inverse=True)
         lanes = batch.take(np.zeros(distinct.shape[1], int))
-        fates = classify_each(
-            lanes, distinct, [found] * lanes.lanes, until, search, _GRID.classifier
-        )
+        fates = classify_each(lanes, distinct, [found] * lanes.lanes, until, search, options)
         spent.append(sum(fate.run.work for fate in fates))
         return np.array([_label(fate, attractors, search) for fate in fates])[which.ravel()]
 

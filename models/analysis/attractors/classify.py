@@ -69,7 +69,7 @@ class ClassifierOptions(NamedTuple):
     swings_back: float = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump
     least_travel: float = 0  # likewise, of every variable, before a swing is taken to last
     steady: float = 0.02  # the change in log(range) over the late part, of a swing that lasts
-    roughly_steady: float = 0.3  # likewise in the last stage, or a dear one with no rest to reach
+    roughly_steady: float = 0.3  # likewise in the last stage, or in haste with no rest to reach
     lengthening: tuple[float, float] = (4, 30)  # from one stage to the next: the least, the most
     swing_work: float = 5000  # what a cheap stage's successor is lengthened to cost
     time_scales: float = 100  # in the first stage, if the end time is longer
@@ -78,7 +78,8 @@ class ClassifierOptions(NamedTuple):
     rare: float = 1e-4  # a population below this may be multiplying unseen
     multiplying: float = 1.01  # times its size in the quarter before
     clear_of_the_end: float = 1e-6  # of a stage: an event on its very end would never happen
-    cells_a_step: int = 12  # numbers that a solver may store for each variable
+    cells_a_step: int = 12  # numbers that a flow's solver may store for each variable
+    history_points: int = 400  # at which the size of a history is read
     chaos: LyapunovOptions = LyapunovOptions(
         if_chaotic=10_000,
         if_rough=50_000,
@@ -94,7 +95,7 @@ class ClassifierOptions(NamedTuple):
 THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
 PRECISE = THOROUGH._replace(small=8, chaos=LyapunovOptions())  # for a reader who can wait
 GLANCE = ClassifierOptions(  # enough to tell which equilibrium matters
-    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, steady=0.3, swing_work=1000
+    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, swing_work=1000
 )
 ROUGH = ClassifierOptions(
     *(Depth.ROUGH, 1e-4, 1e-2, 1e-4, 1e4),
@@ -225,7 +226,11 @@ class _Lanes:
             key: np.abs([window, *(point.state for point in one.points)]).max(axis=0)
             for key, one in known.items()
         }
-        sizes = np.maximum(np.abs(self._starts.T), [reach[id(one)] for one in self._found])
+        starts, batch = np.abs(self._starts), self.batch
+        if any(batch.history):  # the start may be only the tail of a pulse
+            times = np.linspace(-batch.lags.max(axis=0, initial=0), 0, self.options.history_points)
+            starts = np.fmax(starts, np.abs(batch.past(times, self._starts)).max(axis=1))
+        sizes = np.maximum(starts.T, [reach[id(one)] for one in self._found])
         sizes = self.options.far * window * 10 ** np.floor(np.log10(sizes / window))
         return list(map(tuple, np.where(self.periods > 0, np.inf, sizes).tolist()))
 
@@ -233,7 +238,8 @@ class _Lanes:
         self, group: list["_Follower"], horizon: float, steps: int, work: float, bounds: tuple
     ) -> None:
         """Takes these through a stage, as many at a time as there is room to store."""
-        each = min(steps * self.batch.system.size * self.options.cells_a_step, SURVEY_CELLS)
+        cells = 1 if self.batch.step[group[0].lane] else self.options.cells_a_step
+        each = min((steps + 1) * self.batch.system.size * cells, SURVEY_CELLS)
         solver = SolverOptions(self.options.tolerance, steps=steps, work=work, bounds=bounds)
         for first in range(0, len(group), count := SURVEY_CELLS // each):
             some = group[first : first + count]
@@ -387,8 +393,9 @@ class _Follower:
             return rest
         if (growth := reading.growth) is None:
             return fate
-        dear = run.stop is Stop.STEP_LIMIT and not len(self._found.attractors(len(self.start)))
-        lasting = abs(growth) < (options.roughly_steady if last or dear else options.steady)
+        hurried = run.stop is Stop.STEP_LIMIT or options.depth is Depth.RESTS
+        lenient = last or (hurried and not len(self._found.attractors(len(self.start))))
+        lasting = abs(growth) < (options.roughly_steady if lenient else options.steady)
         fate = replace(fate, lasting=lasting, growth=growth)
         if not thorough or self._is_invaded(reading):
             return fate

@@ -50,6 +50,7 @@ class _Benettin(NamedTuple):
     standard_errors: float = 2.4  # for 95 %: batches are few, and not quite independent
     edges: float = 1.5  # by which a gap may seem to grow in a motion that is not chaotic
     chaotic: float = 12  # by which it must have grown, for chaos
+    lone: float = 4  # times as much, for a lone run, which sees less of the attractor
     clearly: float = 2  # times its error
     sustained: float = 0.65  # the rate over the second half, as a share of that over both
     progress: float = 2  # that ends a pause in a gap's growth
@@ -246,7 +247,8 @@ class _Growth:
         )
         steady = largest > _BENETTIN.clearly * error and lately > _BENETTIN.sustained * largest
         awake = dozing <= _BENETTIN.many_dozing * self.keeps_volume
-        if largest * self.times[-1] >= _BENETTIN.chaotic and steady and awake:
+        needed = _BENETTIN.chaotic * (_BENETTIN.lone if self.lanes == 1 else 1)
+        if largest * self.times[-1] >= needed and steady and awake:
             return Finding.CHAOS
         return Finding.UNCLEAR if largest > error or erratic else Finding.CALM
 
