@@ -37,7 +37,9 @@ class _Methods(NamedTuple):
 
 
 class _Floors(NamedTuple):
-    seed: float = 1e-15  # of a lane's largest variable: the size of one that has stood at zero
+    # A variable that has stood at zero is taken to be as large as the lane's largest, times the
+    # tolerance to this power. It is so little because a trickle of mutants may yet take over.
+    seed: float = 10
     signed: float = (
         1e-3  # of its peak: a variable that has been less negative may have only rounded
     )
@@ -172,7 +174,10 @@ class Review:
             return
         linear, seed = (
             ~lanes.logs.column,
-            np.maximum(_FLOORS.seed * peaks.max(axis=0), self._noise[:, some].max(axis=0)),
+            np.maximum(
+                lanes.options.tolerance**_FLOORS.seed * peaks.max(axis=0),
+                self._noise[:, some].max(axis=0),
+            ),
         )
         lanes.settings[rows.seed, some] = seed * (linear & (peaks <= seed))
         if lanes.edges or not lanes.switching:  # a floor would blunt a guard

@@ -97,6 +97,14 @@ def test_a_long_chain_fills_from_its_source(length):
     )
 
 
+@pytest.mark.parametrize(("rate", "until"), [(1e-9, 120), (1e-12, 162), (1e-25, 340)])
+def test_a_trickle_of_mutants_takes_over_on_time(rate, until):
+    text = f"""N = w + a + b + c\nw' = w*(1 - N)\na' = {rate}*w + a*(1 - N)
+    b' = {rate}*a + b*(1 - N)\nc' = {rate}*b + c*(1.5 - N)\ninit w=1"""
+    ((wild, _, _, fitter),) = states_at(setting(text), until)
+    assert fitter / wild == pytest.approx(8 * rate**3 * np.exp(until / 2), rel=1e-6)
+
+
 def test_terms_that_cancel_do_not_stall_a_run():
     run = run_of(setting("x' = v\nv' = 1 - x - 3*v"), 300, [10, 300], 1e-10)
     expected = [1, 0] - expm(10 * np.array([[0, 1], [-1, -3]]))[:, 0]
