@@ -347,7 +347,7 @@ def test_a_spent_budget_is_said(monkeypatch):
     ("model", "runs"),
     [
         ("par m=1; init x=0.5; x' = x*(m - x)", False),
-        ("par m=1; init x=0.5, y=0.5; x' = x*(m - x - y); y' = y*(x - 0.3 - y)", False),
+        ("par m=1; init x=0.5; x' = y; y' = x - x^3 - m*y", False),
         ("par m=1; init x=0.1; x' = y; y' = (m - 1 - x^2)*y - x", True),  # only part of the range
         ("par m=1; init x=0.1; x' = y; y' = m - 0.5*y - sin(x)", True),  # round a cylinder
         ("par m=1; init x=0.1; x' = m - sin(x)", True),
