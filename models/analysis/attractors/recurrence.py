@@ -118,8 +118,9 @@ class Recurrence:
         shorter = np.minimum.accumulate(np.append(np.inf, misses))[:-1]
         worth = (misses < _RECURRENCE.worth_a_shot) & (misses * _RECURRENCE.much_nearer < shorter)
         for count in (1 + np.flatnonzero(worth))[: _RECURRENCE.most_shots].tolist():
-            earlier = np.abs(found.points[:, -1 - count] - found.points[:, -1 - 2 * count]).max()
-            if earlier > _RECURRENCE.nearby:  # in chaos, one near return is only chance
+            laps = found.points[:, -1 - 2 * count :]
+            # In chaos one near return is only chance, and the way to it differs.
+            if np.abs(laps[:, count:] - laps[:, :-count]).max() > _RECURRENCE.nearby:
                 continue
             lap = lap_between(stage.late, found.times[-1 - count], found.times[-1])
             begin = found.times[-1 - count]
