@@ -85,7 +85,8 @@ def eigenvalues(matrices: Array) -> Array:
     """Returns those of (..., n, n) matrices, always complex, and NaN where one is not finite."""
     usable = np.isfinite(matrices).all(axis=(-2, -1))
     result = np.full(matrices.shape[:-1], np.nan, complex)
-    result[usable] = np.linalg.eigvals(matrices[usable])
+    finite = matrices[usable]
+    result[usable] = finite[:, 0] if matrices.shape[-1] == 1 else np.linalg.eigvals(finite)
     return result
 
 

@@ -17,8 +17,8 @@ from models.analysis.attractors.selection import Candidates, interest, nearness,
 from models.analysis.bifurcation.equilibria.problem import with_limits
 from models.analysis.bifurcation.sheets import EquilibriumSheet, GridStates, sheet_through
 from models.analysis.bifurcation.tolerances import TOLERANCES
-from models.analysis.equilibria.factors import branches_of
-from models.analysis.equilibria.roots import Guesses, converge
+from models.analysis.equilibria.factors import Branches, branches_of
+from models.analysis.equilibria.roots import Guesses, converge, regular_inverse
 from models.analysis.equilibria.search import Search
 from models.analysis.equilibria.steady_states import find_steady_states
 from models.analysis.stability.spectrum import exponent_table
@@ -207,6 +207,8 @@ def _from_seeds(
     usable = np.flatnonzero(~(branches.pinned & present[:, None]).any(axis=0))[: _SURVEY.branches]
     if not (usable.size and batch.lanes):
         return np.full((len(sizes), batch.lanes), np.nan), np.zeros(batch.lanes, int)
+    if seeds.shape[2] > 1 and _have_one_root(branches, usable, batch):
+        seeds = np.broadcast_to(sizes[:, None, None], (len(sizes), batch.lanes, 1))
     branch = np.tile(usable.repeat(seeds.shape[2]), batch.lanes)
     each = len(branch) // batch.lanes
     starts = np.tile(seeds, len(usable)).reshape(len(sizes), -1) * ~branches.pinned[:, branch]
@@ -226,6 +228,15 @@ def _from_seeds(
         valid &= subject.sheet.holds(batch.parameters, by_lane, sizes).ravel()
     best = _best(valid.reshape(batch.lanes, -1), keys) + each * np.arange(batch.lanes)
     return np.where(valid[best], states[:, best], np.nan), valid[best] * (1 + keys[1][best])
+
+
+def _have_one_root(branches: Branches, usable: Array, batch: Batch) -> bool:
+    """Returns whether these branches are linear and regular in every lane, so any seed will do."""
+    if not branches.affine[usable].all():
+        return False
+    branch, parameters = np.tile(usable, batch.lanes), batch.parameters.repeat(len(usable), axis=1)
+    jacobian = branches.jacobian(branch, np.ones((branches.size, len(branch))), parameters)
+    return bool(regular_inverse(jacobian)[1].all())
 
 
 def _seeds(search: Search, present: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from models.algebra.compiler import Compiled
 from models.algebra.derivatives import along, jacobian
-from models.algebra.expression import ONE, ZERO, Node, make, walk
+from models.algebra.expression import ONE, ZERO, Node, make, names_in, walk
 from models.algebra.functions import is_step
 from models.algebra.intervals import Interval, enclose
 from models.algebra.simplify import numerators
@@ -79,6 +79,15 @@ class Branches:
         )
         present = np.asarray(rows[self.factors, :-1].any(axis=1))
         return tuple(map(tuple, present.tolist()))
+
+    @cached_property
+    def affine(self) -> Array:
+        """Marks the branches whose equations are linear, so that a regular root is the only one."""
+        names, width = set(self._system.variables), self.size + 1
+        entries = self._linearised.outputs
+        gradients = (entries[at : at + self.size] for at in range(0, len(entries), width))
+        constant = np.array([not names_in(one) & names for one in gradients])
+        return np.asarray(constant[self.factors].all(axis=0) & (not self._switches.outputs))
 
     def values(self, branch: Array, states: Array, parameters: Array) -> Array:
         """Returns the equations' values, as (equations, lanes)."""

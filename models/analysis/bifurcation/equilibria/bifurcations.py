@@ -17,7 +17,11 @@ from models.analysis.bifurcation.equilibria.community import (
 )
 from models.analysis.bifurcation.equilibria.criticality import criticalities
 from models.analysis.bifurcation.equilibria.crossings import Crossing, counted
-from models.analysis.bifurcation.equilibria.problem import UNKNOWN, EquilibriumProblem
+from models.analysis.bifurcation.equilibria.problem import (
+    UNKNOWN,
+    EquilibriumProblem,
+    UndrawnProblem,
+)
 from models.analysis.bifurcation.grouping import connected_components
 from models.analysis.bifurcation.negative_states import Tally, swings_below_zero
 from models.analysis.bifurcation.tolerances import TOLERANCES
@@ -135,7 +139,8 @@ def _below_zero(problem: EquilibriumProblem, tally: Tally, strays: list[Array]) 
             for state in rests.states.T
         }
         return Diagram(sweep, list(distinct.values()), [], exhaustive=False)
-    below = BranchSet(EquilibriumProblem(problem.batch, sweep, search))
+    kind = EquilibriumProblem if tally is Tally.WHOLE else UndrawnProblem
+    below = BranchSet(kind(problem.batch, sweep, search))
     for ends in (arc.along.points[:, -1:] for arc in below.arcs):
         strays.append(problem.points(below.problem.states(ends), ends[-1]))
     return _described(below)

@@ -5,6 +5,7 @@ ends. Its label says which factor of each rate vanishes there, as `Branches` num
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -103,6 +104,12 @@ class EquilibriumProblem(ContinuationProblem):
         runs_off = self.search.negative & (np.abs(at.tangents[-1]) < TOLERANCES.on_curve)
         near = np.abs(at.points[:-1]).max(axis=0) <= TOLERANCES.farthest / (1 + runs_off)
         return np.asarray(~(near & self.search.seeks(self.states(at.points), roughly=True)))
+
+
+class UndrawnProblem(EquilibriumProblem):
+    """Branches that are only counted. One that runs straight off to infinity takes long steps."""
+
+    options = replace(EquilibriumProblem.options, longest_step=0.5)
 
 
 def with_limits(
