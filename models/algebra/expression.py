@@ -40,7 +40,7 @@ def make(op: str, *args: Node, value: float = 0.0, name: str = "") -> Node:
     with _lock:
         node = _nodes.get(key)
         if node is None:
-            node = _nodes[key] = Node(op, args, value, name, 1 + sum(arg.size for arg in args))
+            node = _nodes[key] = Node(op, args, value, name, sum([arg.size for arg in args], 1))
     return node
 
 
@@ -70,7 +70,7 @@ def walk(roots: Iterable[Node], leaves: Container[Node] = ()) -> Iterator[Node]:
                 checkpoint()
             stack.append((node, True))
             if node not in leaves:
-                stack.extend((arg, False) for arg in reversed(node.args))
+                stack += [(arg, False) for arg in reversed(node.args) if arg not in seen]
 
 
 def fold(

@@ -17,7 +17,7 @@ _MOST_PEELED = 40  # nodes seen, so that x^1000000 + x^1000001 is not peeled one
 
 def build(op: str, *args: Node) -> Node:
     """Returns what `make` does, without the clutter that differentiation would leave."""
-    if op in OPERATIONS and all(arg.op == "number" for arg in args):
+    if args[0].op == "number" and op in OPERATIONS and all(arg.op == "number" for arg in args):
         value = _constant(op, args)
         if math.isfinite(value):
             return number(value)

@@ -6,7 +6,7 @@ compiled for floats. Traced code may use arithmetic, comparisons, `where`, reduc
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import count
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from models.algebra.compiler import Compiled
-from models.algebra.expression import Node, number, symbol
+from models.algebra.expression import ZERO, Node, make, number, symbol
 from models.algebra.simplify import build
 from models.base.arrays import Array
 
@@ -76,10 +76,16 @@ class Traced(NDArrayOperatorsMixin):
         if function is np.where:
             return Traced(_WHERE(*map(_nodes, args)))
         if function is np.einsum:  # only as a weighted sum along the first axis
-            _, weights, terms = args
-            return np.add.reduce(weights.reshape(-1, *[1] * (len(terms.shape) - 1)) * terms)
+            return Traced(np.apply_along_axis(partial(_weighted_sum, args[1]), 0, args[2].nodes))
         first = list(map(_nodes, args[0])) if isinstance(args[0], list) else _nodes(args[0])
         return Traced(function(first, *args[1:], **options))
+
+
+def _weighted_sum(weights: Array, terms: Array) -> Array:
+    """Returns it untidied, since most of a step's nodes are made here."""
+    pairs = zip(weights.tolist(), terms, strict=True)
+    products = [make("mul", number(w), term) for w, term in pairs if w and term is not ZERO]
+    return np.array(reduce(partial(make, "add"), products) if products else ZERO, object)
 
 
 def _nodes(value: Any) -> Array:
@@ -98,9 +104,13 @@ def inlined(function: Compiled, *groups: Any) -> Traced:
     """Returns the function's outputs at traced inputs, whose later axes broadcast together."""
     given: Sequence[Array] = list(map(_nodes, groups))
     shape = np.broadcast_shapes(*(one.shape[1:] for one in given))
+    padded = (
+        one.reshape(len(one), *[1] * (len(shape) + 1 - one.ndim), *one.shape[1:]) for one in given
+    )
+    given = [np.broadcast_to(one, (len(one), *shape)) for one in padded]
     result = np.empty((len(function.outputs), *shape), object)
     for place in np.ndindex(shape):
-        columns = [[np.broadcast_to(row, shape)[place] for row in one] for one in given]
+        columns = [one[(slice(None), *place)] for one in given]
         values: dict[Node, Any] = {}
         for node in function.nodes:
             if node in function.places:
@@ -108,6 +118,6 @@ def inlined(function: Compiled, *groups: Any) -> Traced:
                 values[node] = columns[group][index]
             else:
                 args = map(values.__getitem__, node.args)
-                values[node] = build(node.op, *args) if node.args else node
+                values[node] = make(node.op, *args) if node.args else node
         result[(slice(None), *place)] = [values[node] for node in function.outputs]
     return Traced(result)
