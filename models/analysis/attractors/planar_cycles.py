@@ -73,11 +73,12 @@ def limit_cycles(
     search: Search,
     rough: bool = False,
     known: Cycle | None = None,
+    passed: Cycle | None = None,
 ) -> RayCycles:
     """Returns the cycles of one setting of a flow in two variables, with no delay or forcing.
 
     With `rough`, each is a lap that nearly closes, and the caller has to confirm it. A cycle
-    that is `known` is not closed again.
+    that is `known` is not closed again, and a stable one that is `passed` is not sought at all.
     """
     inner = inner_points(batch, equilibria, search)
     found: list[Cycle] = []
@@ -93,7 +94,8 @@ def limit_cycles(
         # Close in, a lack of drift counts only if there is none further out either.
         telling = (_RAYS.distances > _RAYS.close_in) | ~np.any(np.abs(drift) > 0)
         family |= np.sum((drift == 0) & telling) >= _RAYS.family
-        for lap, attracts in ray.closed_laps(*ray.refined(_RAYS.distances, drift)):
+        distances, drift = ray.refined(_RAYS.distances, drift)
+        for lap, attracts in ray.closed_laps(distances, drift, passed):
             cycle: Cycle | None = Cycle(lap.end, "stable", lap.times, lap.states)
             if known and cycle and attracts and known.is_among([cycle]):
                 cycle = known
@@ -182,13 +184,18 @@ class _Ray:
             distances, drift = np.sort(distances), drift[np.argsort(distances)]
         return distances, drift
 
-    def closed_laps(self, distances: Array, drift: Array) -> list[tuple[Run, bool]]:
+    def closed_laps(
+        self, distances: Array, drift: Array, passed: Cycle | None
+    ) -> list[tuple[Run, bool]]:
         """Returns a lap at each change of sign, run the way it attracts, and if that is ahead."""
         known = np.flatnonzero(np.abs(drift) > 0)
         changes = np.flatnonzero(np.diff(np.sign(drift[known])))
-        if not changes.size:
-            return []
         inner, outer = known[changes], known[changes + 1]
+        for place in self._places_of(passed) if passed else ():
+            own = (distances[inner] < place) & (place < distances[outer]) & (drift[inner] > 0)
+            inner, outer = inner[~own], outer[~own]
+        if not inner.size:
+            return []
         directions, (rough, fine) = np.sign(drift[inner]), _RAYS.tolerances
         least = np.abs(drift[inner] - drift[outer]) / (distances[inner] + self._offset)
         tolerance = rough if least.min() > _RAYS.noise * rough else fine
@@ -207,6 +214,13 @@ class _Ray:
             for at, run in enumerate(runs)
             if abs(ends[at] - places[at]) < _RAYS.nearly * places[at]
         ]
+
+    def _places_of(self, cycle: Cycle) -> Array:
+        """Returns the distance at which a cycle crosses it, if that is only once."""
+        across, up = (cycle.states - self._centre[:, None]) / self._sizes[:, None]
+        at = np.flatnonzero(np.diff(up > 0))
+        places = across[at] + (across[at + 1] - across[at]) * up[at] / (up[at] - up[at + 1])
+        return places[(places > 0) & (np.count_nonzero(places > 0) == 1)]
 
     def _runs(self, distances: Array, directions: Array, tolerance: float) -> list[Run]:
         """Returns runs that stop soon after a turn, or on falling in or escaping."""

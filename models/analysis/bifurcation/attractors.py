@@ -7,6 +7,7 @@ transient can outlast the run, which leaves a gap.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class Attractors(NamedTuple):
     states: Array  # (variables, values, points): a map's last iterates, or the least and the most
     iterates: bool
     unsettled: bool  # whether some run was still changing, or was cut short
-    laps: dict[int, Cycle | None]  # by the place of their value; they may not quite close
+    laps: dict[int, Callable[[], Cycle | None]]  # by their value's place; they may not quite close
     short: tuple[int, ...] = ()  # the places whose run ran out of steps early, as a stiff one does
     negative: Array | None = None  # as `states`, for the runs in which a population is negative
 
@@ -90,7 +91,7 @@ def attractors(
     options = options if iterates else options._replace(iterates=_RUNS.small_steps)
     starts = start[:, None].repeat(lanes.lanes, axis=1)
     fates = classify_each(lanes, starts, [NOT_SEARCHED] * lanes.lanes, horizon, search, options)
-    unsettled, laps = False, {}
+    unsettled, laps = False, dict[int, Callable[[], Cycle | None]]()
     for index, fate in zip(chosen.tolist(), fates, strict=True):
         last = fate.late[:, fate.late.shape[1] // 2 :]
         # A map's chaos has no steady range, but does not fade as a slow transient does.
@@ -100,7 +101,7 @@ def attractors(
             states[:, index] = last[:, -_RUNS.kept :]
         elif lasting and not iterates:
             states[:, index] = np.array([last.min(axis=1), last.max(axis=1)]).T
-            laps[index] = _last_lap(fate, lanes, search, _RUNS.returns[0])
+            laps[index] = partial(_last_lap, fate, lanes, search, _RUNS.returns[0])
     early = [fate.stop is Stop.STEP_LIMIT and fate.end < _RUNS.early * horizon for fate in fates]
     slack = options.still * search.sizes[:, None, None]
     below = search.is_negative(states + slack).any(axis=1, keepdims=True)
@@ -124,6 +125,7 @@ def _horizon(lanes: Batch, until: float) -> float:
     return max(_RUNS.end_times * until, _RUNS.delays * lanes.lags.max(initial=0))
 
 
+@quiet
 def _last_lap(fate: Fate, lanes: Batch, search: Search, most_returns: int) -> Cycle | None:
     late, periods = Run(fate.times, fate.late, fate.stop, fate.end), search.periods(lanes.take([0]))
     section = section_of(late, search.sizes, periods, lanes.lags.max(initial=0), 0.0)

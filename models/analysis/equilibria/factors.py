@@ -165,8 +165,8 @@ class Branches:
 
     def _pick(self, rows: Array, branch: Array) -> Array:
         """Returns each lane's own rows of (factors, ..., lanes), as (equations, ..., lanes)."""
-        if self.count == 1:
-            return rows.take(self.factors[:, 0], axis=0)
+        if self.count == 1 or (branch.size and not np.count_nonzero(branch - branch[0])):
+            return rows.take(self.factors[:, branch[0] if branch.size else 0], axis=0)
         # One look-up in the flat array is several times quicker than indexing two axes.
         within = np.arange(rows[0].size).reshape(rows.shape[1:])
         firsts = (self.factors * within.size).take(branch, axis=1)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.algebra.expression import names_in
 from models.analysis.bifurcation.equilibria.problem import roots_at
 from models.analysis.bifurcation.grouping import far_apart
 from models.analysis.bifurcation.negative_states import Tally
@@ -17,6 +18,7 @@ from models.analysis.equilibria.factors import Branches, branches_of
 from models.analysis.equilibria.search import Search
 from models.analysis.equilibria.steady_states import find_steady_states
 from models.base.arrays import Array
+from models.base.lazy import cached_property
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
 
@@ -101,9 +103,17 @@ class Space:
             [WEIGHT * np.arcsinh(states / self.sizes), shares, WEIGHT * np.arcsinh(square)]
         )
 
+    @cached_property
+    def _lags_jump(self) -> bool:
+        """Tells whether it is a map with a lag that depends on what is swept."""
+        system, sweeps = self.batch.system, (self.across, self.up)
+        names = names_in(node.args[1] for node in system.delays)
+        moves = any(system.parameters[row] in names for one in sweeps for row in one.rows)
+        return bool(self.discrete and system.delays and (moves or not all(s.rows for s in sweeps)))
+
     def whole_lags(self, shares: Array) -> Array:
         """Returns a map's lags (delays, lanes) in steps, at whose changes a curve breaks off."""
-        if not (self.discrete and self.batch.system.delays):
+        if not self._lags_jump:
             return np.zeros((0, shares.shape[1]), int)
         return self.settings(shares).lag_steps
 

@@ -18,6 +18,7 @@ from models.analysis.bifurcation.attractors import attractors, run_shares, settl
 from models.analysis.bifurcation.periodic_orbits import starts
 from models.analysis.bifurcation.periodic_orbits.ends import lies_on
 from models.analysis.bifurcation.periodic_orbits.flow import Flow
+from models.analysis.bifurcation.periodic_orbits.picking import as_cycle, picked
 from models.analysis.bifurcation.periodic_orbits.search import (
     BUDGET,
     CycleSearch,
@@ -124,7 +125,10 @@ def _from_runs(search: CycleSearch) -> Work[None]:
     if search.obstacle:
         return
     shares = [diagram.sweep.share_of(value) for value in swings.values]
-    laps = {at: lap for at, lap in swings.laps.items() if np.isfinite(swings.states[0, at, 0])}
+    lasting = [at for at in swings.laps if np.isfinite(swings.states[0, at, 0])]
+    unknown = [at for at in lasting if not _accounted_for(search, shares[at], swings.states[:, at])]
+    _explained(search, [at for at in lasting if at not in unknown])
+    laps = {at: swings.laps[at]() for at in unknown}
     # The quickest laps come first, since the others may be their doublings.
     for at, lap in sorted(laps.items(), key=lambda one: one[1].period if one[1] else np.inf):
         drawn = _accounted_for(search, shares[at], swings.states[:, at])
@@ -191,7 +195,9 @@ def _from_one_value(search: CycleSearch, share: float) -> Work[None]:
     lane = diagram.sweep.applied(batch, np.array([share]))
     if lane.system.size == 2 and not lane.lags.any():  # rays find the unstable cycles too
         (found,) = find_equilibria(lane, replace(usual, thorough=False))
-        laps = limit_cycles(lane, found, usual, rough=True).found
+        drawn = picked(search.branches, share, 1.0, 0.0)  # any will do
+        passed = as_cycle(*drawn) if drawn and drawn[1].growing == 0 else None
+        laps = limit_cycles(lane, found, usual, rough=True, passed=passed).found
     else:
         laps = [lap] if (lap := settled_lap(lane, start, until, usual)) else []
     yield _OPTIONS.runs_work

@@ -27,6 +27,7 @@ from models.system.periods import wrapped
 class BeginningOptions(NamedTuple):
     doublings: int = 2  # followed in a row
     guess_pieces: int = 24  # for each time that a run's lap rises through its middle
+    lap_error: float = 3e-3  # of the swing: a run's lap is no more exact than this
     tolerance: float = 1e-7  # of Newton's method
     mesh_rounds: int = 3
     shrunk: float = 0.01  # of the guess's swing: a smaller solution is an equilibrium
@@ -112,7 +113,15 @@ def from_cycle(flow: Flow, cycle: Cycle, share: float) -> CycleBranch | None:
     turns = (flow.turns / flow.sizes)[flow.free]
     nodes -= phases[:, None] * wrapped(nodes[-1] - nodes[0], turns)
     doublings = _OPTIONS.doublings if laps == 1 else 1  # it may be a doubled one itself
-    return _from_guess(flow, Orbit(mesh, nodes, np.log(cycle.times[-1]), share), doublings)
+    guess = Orbit(mesh, nodes, np.log(cycle.times[-1]), share)
+    return _from_guess(flow, _thinned(guess) if flow.delayed else guess, doublings)
+
+
+def _thinned(guess: Orbit) -> Orbit:
+    """Returns it on half the pieces if they hold it as well, since a delay costs their cube."""
+    coarse = guess.in_pieces(max(guess.pieces // 2, MESH.fewest_pieces))
+    gaps = np.abs(coarse.at(node_phases(guess.mesh)) - guess.nodes)
+    return coarse if (gaps <= _OPTIONS.lap_error * np.ptp(guess.nodes, axis=0)).all() else guess
 
 
 def _laps_within(states: Array) -> int:

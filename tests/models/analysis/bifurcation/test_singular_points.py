@@ -3,6 +3,7 @@ import pytest
 
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.stability_map import Behaviour, Subject, regimes
+from models.analysis.equilibria.factors import branches_of
 from models.reports import framing
 from models.scenario.scenario import batch_of
 from models.scenario.sweep import Sweep
@@ -40,3 +41,12 @@ def test_a_stable_point_on_a_removable_singularity_is_preferred_to_a_source():
         regimes(batch_of([scenario]), search, Subject(None, np.zeros(2, bool)))[0]
         == Behaviour.STABLE
     )
+
+
+@pytest.mark.parametrize(
+    ("rate", "affine"),
+    [("1 - m*x", True), ("1 - x^2", False), ("1 - abs(x)", False), ("heav(x - 1) - x", False)],
+)
+def test_only_a_linear_branch_is_taken_to_have_one_root(rate, affine):
+    system = setting(f"par m=2\nx' = x*({rate})").model.system
+    assert branches_of(system).affine.all() == affine
