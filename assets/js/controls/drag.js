@@ -121,6 +121,8 @@ const Drag = {
     if (slow && Drag.onTheirWay) return [];
     const reach = slow && !Drag.moving ? 100 : near;
     if (!Drag.frames.size) count = Drag.asked.size ? second : first;
+    // The hand is likeliest to move soon after it came, and must then not wait for a large batch.
+    else if (slow && !Drag.moving && Drag.frames.size <= 2 * first) count = second;
     const [gap, found] = [Drag.moving ? 1 : Math.max(1, (length - 1) / 100), take(here, 1)];
     for (let off = gap; off <= reach * gap && found.length < count; off += gap) found.push(...take(here - off, gap), ...take(here + off, gap));
     // A few far stops are not worth a batch of their own.
