@@ -87,7 +87,7 @@ __all__ = [
 ]
 
 _Source = Model | str | os.PathLike[str]
-_EFFORT = SolverOptions(tolerance=1e-10)
+_SOLVER_OPTIONS = SolverOptions(tolerance=1e-10)
 
 
 class ResultWarning(UserWarning):
@@ -162,10 +162,10 @@ def simulate(
     if seed is not None:
         scenario = scenario.with_seed(arguments.number(seed, "The seed"))
     start = np.array(scenario.start)[:, None]
-    effort = replace(_EFFORT, patient=True)
+    options = replace(_SOLVER_OPTIONS, patient=True)
     if tolerance is not None:
-        effort = replace(effort, tolerance=arguments.tolerance(tolerance))
-    (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), effort)
+        options = replace(options, tolerance=arguments.tolerance(tolerance))
+    (run,) = tables.tabulated_runs(scenario, start, *_times(model, until, every), options)
     _, cautions = remarks.about_model(scenario, None)
     notes = model._about_start() + cautions + remarks.about_lags(scenario)
     notes += remarks.about_runs(scenario, [run]) + remarks.about_events(scenario, [run])
@@ -240,7 +240,9 @@ def sensitivity(
     """
     model = _ready(model)
     scenario = model._scenario
-    found = sensitivities(scenario, np.array(scenario.start), *_times(model, until, every), _EFFORT)
+    found = sensitivities(
+        scenario, np.array(scenario.start), *_times(model, until, every), _SOLVER_OPTIONS
+    )
     return _frame(*found.columns(), model._about_start() + remarks.about_sensitivities(found))
 
 

@@ -42,8 +42,8 @@ def test_ten_times_the_run_is_ten_times_the_work(text):
 
 def test_a_patient_run_passes_the_limit_on_steps_only_if_it_will_finish():
     def stop(until, **settings):
-        batch, effort = batch_of([setting(CIRCLE)]), SolverOptions(steps=2000, **settings)
-        return simulate(batch, np.array([[1.0], [0]]), until, np.array([0, until]), effort)[0].stop
+        batch, options = batch_of([setting(CIRCLE)]), SolverOptions(steps=2000, **settings)
+        return simulate(batch, np.array([[1.0], [0]]), until, np.array([0, until]), options)[0].stop
 
     assert (stop(5000), stop(5000, patient=True)) == (Stop.STEP_LIMIT, Stop.FINISHED)
     assert stop(limits.LONG_STEPS, patient=True) is Stop.STEP_LIMIT

@@ -61,9 +61,9 @@ def _recovers(values: Array, top: float) -> bool:
     return bool(((least < _RARE * top) & (values > _RECOVERY * least)).any())
 
 
-def for_logs(effort: SolverOptions) -> SolverOptions:
+def for_logs(options: SolverOptions) -> SolverOptions:
     """Returns options with errors that are relative all the way down a log axis."""
-    return replace(effort, tolerance=min(effort.tolerance, _COARSEST), floor=10.0**-_DYING)
+    return replace(options, tolerance=min(options.tolerance, _COARSEST), floor=10.0**-_DYING)
 
 
 def on_scales(window: Window, logs: Logs, usual: Window, chosen: bool) -> Window:

@@ -87,8 +87,8 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
     view, home, chosen = analysis.view, analysis.search.window, analysis.chosen
     scenario, batch = view.scenario, replace(analysis.batch, seed=view.scenario.seed)
     kolmogorov = batch.system.kolmogorov
-    effort = for_logs(analysis.effort) if view.log else analysis.effort
-    runs, flows, _ = exact_trajectories(view, batch, analysis.starts, analysis.until, effort)
+    options = for_logs(analysis.options) if view.log else analysis.options
+    runs, flows, _ = exact_trajectories(view, batch, analysis.starts, analysis.until, options)
     followed = chosen_run(view, runs)
     # Only a picture with a field needs to hold still; the others follow their trajectories.
     shown = home if view.kind == "plane" else _series_ranges(batch, home, followed)
@@ -127,7 +127,7 @@ def exact_portrait(analysis: ViewAnalysis) -> Portrait:
         multipliers=multipliers_window(view, chosen),
         magnified=tuple(factors.tolist()),
     )
-    (before,) = pasts([view], batch, drag_axes, effort)
+    (before,) = pasts([view], batch, drag_axes, options)
     series = _with_extras(view, series, followed)
     window = _series_window(analysis, series, followed, chosen_run(view, before))
     drag_axes = replace(drag_axes, series=window)
@@ -166,7 +166,7 @@ def _time_in_view(past: Run | None, ranges: Interval) -> float:
 
 
 def quick_portraits(
-    views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions = FRAME_OPTIONS
+    views: Sequence[View], drag_axes: DragAxes, options: SolverOptions = FRAME_OPTIONS
 ) -> list[Portrait]:
     """Returns portraits that are good to the eye, of views that differ in one slider.
 
@@ -175,10 +175,10 @@ def quick_portraits(
     if len(views) > 1 and all(
         (view.scenario, view.time) == (views[0].scenario, views[0].time) for view in views
     ):
-        (only,) = quick_portraits(views[:1], drag_axes, effort)
+        (only,) = quick_portraits(views[:1], drag_axes, options)
         return [replace(only, view=view) for view in views]
     return _in_groups(
-        _batch_kinds(views), lambda lanes: _quick([views[at] for at in lanes], drag_axes, effort)
+        _batch_kinds(views), lambda lanes: _quick([views[at] for at in lanes], drag_axes, options)
     )
 
 
@@ -201,11 +201,11 @@ def _batch_kinds(views: Sequence[View]) -> list[Hashable]:
     return [(one.populations.tobytes(), tie) for one, tie in zip(scenarios, ties, strict=True)]
 
 
-def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) -> list[Portrait]:
+def _quick(views: Sequence[View], drag_axes: DragAxes, options: SolverOptions) -> list[Portrait]:
     batch = batch_of([view.scenario for view in views], noise=True)
     batch = on_chosen_level(batch, views[0], drag_axes.starts)
     usual = framing.usual_search(views[0].followed)
-    search = Search(drag_axes.bounds, usual.populations, False, drag_axes.hints, effort)
+    search = Search(drag_axes.bounds, usual.populations, False, drag_axes.hints, options)
     equilibria = equilibria_if_feasible(batch, search)
     if views[0].shows_negative:
         beyond = equilibria_if_feasible(batch, search.below_zero)
@@ -219,7 +219,7 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, effort: SolverOptions) ->
 
     def solved(lanes: list[int]) -> list[Trajectories]:
         own, continuum = [views[lane] for lane in lanes], kinds[lanes[0]][0]
-        return quick_trajectories(own, batch.take(lanes), drag_axes, effort, continuum)
+        return quick_trajectories(own, batch.take(lanes), drag_axes, options, continuum)
 
     trajectories = _in_groups(kinds, solved)
     runs = [one.runs for one in trajectories]

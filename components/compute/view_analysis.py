@@ -39,7 +39,7 @@ _recent: LRUCache[str, Equilibria] = LRUCache(1_500_000, getsizeof=_size)
 _lock = Lock()
 
 
-def request_effort(tolerance: float) -> SolverOptions:
+def request_options(tolerance: float) -> SolverOptions:
     """Returns solver options that bound the time and the memory of a request's runs."""
     return SolverOptions(tolerance, work=limits.REQUEST_WORK, cells=limits.REQUEST_CELLS)
 
@@ -65,8 +65,8 @@ class ViewAnalysis:
     seen: int = 0  # how far the last answer had got, of a sheet that comes in many
 
     @property
-    def effort(self) -> SolverOptions:
-        return self.search.effort
+    def options(self) -> SolverOptions:
+        return self.search.options
 
     @property
     def start(self) -> Array:
@@ -78,7 +78,7 @@ class ViewAnalysis:
 
 def analyse_view(view: View) -> ViewAnalysis:
     scenario, batch, until = view.scenario, batch_of([view.scenario]), end_time(view)
-    usual = replace(framing.usual_search(view.followed), effort=request_effort(3e-7))
+    usual = replace(framing.usual_search(view.followed), options=request_options(3e-7))
     equilibria = _equilibria(scenario, batch, usual)
     home = framing.home_ranges(scenario, equilibria)
     starts = (*([] if view.cleared else framing.spread_starts(scenario, home)), *view.added)
@@ -101,7 +101,7 @@ def analyse_view(view: View) -> ViewAnalysis:
 def left_out(analysis: ViewAnalysis) -> tuple[list[Equilibrium], bool]:
     """Returns the equilibria at which a population is negative, and whether they are all."""
     scenario = analysis.view.followed
-    search = replace(framing.usual_search(scenario), effort=analysis.effort)
+    search = replace(framing.usual_search(scenario), options=analysis.options)
     beyond = _equilibria(scenario, analysis.batch, search.briefly_below_zero)
     return negative_equilibria(analysis.equilibria, beyond, search.sizes), beyond.exhaustive
 

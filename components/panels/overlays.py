@@ -65,7 +65,7 @@ def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
     view, series = analysis.view, _Overlay()
     if view.scenario.noisy:
         batch, sizes = replace(analysis.batch, seed=view.scenario.seed), analysis.search.sizes
-        found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.effort)
+        found = ensemble(batch, analysis.start, analysis.until, sizes, analysis.options)
         facts = _ensemble(view, found, sizes, series) + facts
         headline = _story(analysis).with_noise(found) if analysis.starts else headline
     plots = {

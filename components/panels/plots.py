@@ -55,12 +55,12 @@ def _look(portrait: Portrait) -> Hashable:
 
 
 def pinned_portrait(
-    view: View, drag_axes: DragAxes, effort: SolverOptions = FRAME_OPTIONS
+    view: View, drag_axes: DragAxes, options: SolverOptions = FRAME_OPTIONS
 ) -> Portrait | None:
     """It runs from today's starts, so that the paths can be compared one for one."""
     if view.pinned is None:
         return None
-    return quick_portraits([replace(view, scenario=view.pinned)], drag_axes, effort)[0]
+    return quick_portraits([replace(view, scenario=view.pinned)], drag_axes, options)[0]
 
 
 def with_ghost(portraits: Sequence[Portrait], pinned: Portrait | None) -> dict[str, list[Plot]]:

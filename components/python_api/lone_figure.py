@@ -40,7 +40,7 @@ def lone_figure(view: View, window: Window | None, with_height: bool) -> tuple[F
         view = replace(view, rate_window=window if with_height else (*window[:2], *fitted[2:]))
     analysis = analyse_view(view)
     portrait = exact_portrait(analysis)
-    pinned = pinned_portrait(view, portrait.drag_axes, analysis.effort)
+    pinned = pinned_portrait(view, portrait.drag_axes, analysis.options)
     drawn = figure(with_ghost([portrait], pinned)["phase-plane"][0])
     # Analysed anew, so that the slow layers get their own time, as they do on the page.
     overlay, facts, headline = phase_overlay(analyse_view(view), portrait.drag_axes)

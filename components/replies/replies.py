@@ -75,7 +75,7 @@ def picture(cache: ReplyCache, link: str, edits: list[Edit]) -> str:
     if (entry := cache.get(key)) is None:
         analysis = analyse_view(view.first_screen)
         portrait = exact_portrait(analysis)
-        pinned = pinned_portrait(portrait.view, portrait.drag_axes, analysis.effort)
+        pinned = pinned_portrait(portrait.view, portrait.drag_axes, analysis.options)
         entry = Cached(as_json(picture_content(portrait, pinned)))
         cache.put(key, entry)
     link = write_link(view)

@@ -7,7 +7,7 @@ import numpy as np
 
 from components.compute.drag_axes import DragAxes, far_bounds
 from components.compute.trajectories import shared
-from components.compute.view_analysis import request_effort
+from components.compute.view_analysis import request_options
 from components.drawing.figure import Json
 from components.state.stored import scenario_text
 from components.state.view import View
@@ -25,7 +25,7 @@ def _trajectories(view: View, drag_axes: DragAxes) -> Json:
     if not drag_axes.starts:
         return {"note": "There is no trajectory to save."}
     starts = np.array(drag_axes.starts).T
-    options = shared(request_effort(1e-9), batch_of([scenario], noise=True), len(drag_axes.starts))
+    options = shared(request_options(1e-9), batch_of([scenario], noise=True), len(drag_axes.starts))
     runs = tables.tabulated_runs(scenario, starts, drag_axes.until, None, options)
     notes = remarks.about_runs(scenario, runs)
     if view.backward and not remarks.without_a_past(scenario):

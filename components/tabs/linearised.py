@@ -43,7 +43,7 @@ def linearised(analysis: ViewAnalysis) -> Sheet:
     elif offset.any():
         pair = view.axes[:2]
         found = response(
-            analysis.batch, point, offset, pair, analysis.search.sizes, analysis.effort
+            analysis.batch, point, offset, pair, analysis.search.sizes, analysis.options
         )
         body = [chart("near-series", "Displacement in time", _series(found, names))]
         if len(pair) == 2:

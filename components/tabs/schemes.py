@@ -37,7 +37,7 @@ def schemes(analysis: ViewAnalysis) -> Sheet:
         round_up(until / 25), 2 * scenario.lags.max(initial=0) / limits.LAG_STEPS
     )
     state = chosen.state if chosen and not chosen.spectrum.sliding else None
-    found = compare_schemes(analysis.batch, analysis.start, step, until, state, analysis.effort)
+    found = compare_schemes(analysis.batch, analysis.start, step, until, state, analysis.options)
     control, values = variable_choice(analysis)
     symbol = scenario.model.step_symbol
     row, shown = shown_variable(analysis.view), f"{symbol} = {number_text(step, 6)}"

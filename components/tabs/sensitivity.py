@@ -33,7 +33,7 @@ def sensitivity(analysis: ViewAnalysis) -> Sheet:
         else None
     )
     runs = min(len(view.scenario.values) + len(analysis.start), _AS_ARRAYS)
-    options = replace(analysis.effort, tolerance=1e-8, work=_WORK / runs)
+    options = replace(analysis.options, tolerance=1e-8, work=_WORK / runs)
     found = sensitivities(view.scenario, analysis.start, analysis.until, every, options)
     variables = view.scenario.model.system.variables
     names, labels = list(map(symbol_text, variables)), list(map(_label, found.names))

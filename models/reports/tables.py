@@ -18,12 +18,12 @@ _BLOCK = 500  # rows
 
 
 def tabulated_runs(
-    scenario: Scenario, starts: Array, until: float, every: float | None, effort: SolverOptions
+    scenario: Scenario, starts: Array, until: float, every: float | None, options: SolverOptions
 ) -> list[Run]:
     """Returns flows at even spacing, and maps at every step or at those nearest that spacing."""
     check_until(scenario, until)
     times = output_times(until, every)
-    (runs,) = simulate_each(batch_of([scenario], noise=True), starts, until, times, effort)
+    (runs,) = simulate_each(batch_of([scenario], noise=True), starts, until, times, options)
     if not scenario.discrete or every is None:
         return runs
     rows = [rows_of_a_map(scenario, run, times) for run in runs]

@@ -64,9 +64,9 @@ class TwinRuns:
         if self.system.delays and self.system.events and not self.scenario.discrete:
             nudge = XPPAUT.fine  # XPPAUT smears a delayed jump over a step
         starts = np.outer(self.scenario.start, [1, 1 + nudge])
-        effort = SolverOptions(XPPAUT.pilot_tolerance, steps=XPPAUT.pilot_steps)
+        options = SolverOptions(XPPAUT.pilot_tolerance, steps=XPPAUT.pilot_steps)
         times = np.linspace(0, self.until, XPPAUT.rows + 1)
-        return simulate(batch_of([self.scenario] * 2), starts, self.until, times, effort)
+        return simulate(batch_of([self.scenario] * 2), starts, self.until, times, options)
 
     @quiet
     def parting_time(self) -> float | None:

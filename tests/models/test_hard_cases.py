@@ -66,8 +66,8 @@ def test_stiffness():
 
 
 def test_stiffness_during_a_drag():
-    effort = SolverOptions(3e-4, steps=1500)
-    ((run,),) = simulate_each(batch_of([setting(STIFF)]), np.array([[2], [0]]), 2, None, effort)
+    options = SolverOptions(3e-4, steps=1500)
+    ((run,),) = simulate_each(batch_of([setting(STIFF)]), np.array([[2], [0]]), 2, None, options)
     assert run.stop is Stop.FINISHED
     assert_close(run.states[:, -1], [1.70617, -0.89281], 0.02)
 

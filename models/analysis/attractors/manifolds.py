@@ -135,7 +135,7 @@ def _flowed(batch: Batch, seeds: list[_Seed], search: Search, plan: _Growing) ->
     middle, sizes = search.window.middle[:, None], search.sizes[:, None]
     bounds = np.abs(middle) + plan.far_outside * sizes
     options = replace(
-        plan.solver, bounds=tuple(bounds[:, 0].tolist()), vectorised=search.effort.vectorised
+        plan.solver, bounds=tuple(bounds[:, 0].tolist()), vectorised=search.options.vectorised
     )
     curves = []
     for run in simulate(time_scaled(batch, paces), starts, plan.e_folds, None, options):

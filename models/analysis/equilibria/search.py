@@ -24,7 +24,7 @@ class Search:
     populations: Array  # which variables are
     thorough: bool = True  # False is Newton's method alone, for the frames of a drag
     hints: tuple[tuple[float, ...], ...] = ()
-    effort: SolverOptions = SolverOptions()  # noqa: RUF009 (it is frozen)
+    options: SolverOptions = SolverOptions()  # noqa: RUF009 (it is frozen)
     negative: bool = False  # whether it seeks only the states at which a population is negative
 
     @property
