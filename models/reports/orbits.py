@@ -106,7 +106,10 @@ def about_fate_and_cycles(scenario: Scenario, cycles: Cycles, fate: Fate) -> lis
     first = about_fate(scenario, fate)
     if cycles.method is CycleMethod.PLANE and fate.cycle and fate.cycle.stability == "stable":
         first = f"The trajectory settles onto the cycle of period {_period(scenario, fate.cycle)}."
-    return list(dict.fromkeys([first, *about_cycles(scenario, cycles, fate)]))
+    first, *others = dict.fromkeys([first, *about_cycles(scenario, cycles, fate)])
+    if scenario.noisy:
+        first = f"Without noise, {first[0].lower()}{first[1:]}"
+    return [first, *others]
 
 
 def _monotone_note(signs: Monotone, consequence: str) -> str:

@@ -28,8 +28,9 @@ from models.analysis.attractors.heteroclinic import Heteroclinics
 from models.analysis.attractors.interpolation import through_every_turn
 from models.analysis.attractors.lyapunov import LyapunovOptions
 from models.analysis.attractors.poincare import coordinates
+from models.analysis.attractors.rarity import invades, is_sinking, is_sunk, populations_among
 from models.analysis.attractors.recurrence import Recurrence, Stage
-from models.analysis.attractors.rest import confirmed_rest, invades, nearest_point
+from models.analysis.attractors.rest import confirmed_rest, nearest_point
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria
@@ -194,7 +195,7 @@ class _Reading(NamedTuple):
     growth: float | None  # of log(range) from one quarter to the next, if it goes to and fro
     travel: float  # distance over range, of the variable that goes to and fro least
     still: bool  # whether the last quarter stays in one place
-    multiplying: bool  # whether a rare population is
+    rising: Array  # the variables that are rare, and multiplying
 
 
 class _Lanes:
@@ -231,6 +232,9 @@ class _Lanes:
             times = np.linspace(-batch.lags.max(axis=0, initial=0), 0, self.options.history_points)
             starts = np.fmax(starts, np.abs(batch.past(times, self._starts)).max(axis=1))
         sizes = np.maximum(starts.T, [reach[id(one)] for one in self._found])
+        if self.options.own_scale:  # an inoculum says nothing of how large an outbreak will be
+            rows = self.search.populations | batch.system.kolmogorov
+            sizes[:, rows] = sizes[:, rows].max(axis=1, keepdims=True, initial=1.0)
         sizes = self.options.far * window * 10 ** np.floor(np.log10(sizes / window))
         return list(map(tuple, np.where(self.periods > 0, np.inf, sizes).tolist()))
 
@@ -274,11 +278,11 @@ class _Lanes:
         growths = np.diff(np.log((most - least).max(axis=1)), axis=0)[0]
         travel = np.where(widths >= options.still, travels / widths, np.inf).min(axis=0)
         still = ((high[1] - low[1]) / sizes).max(axis=0) < options.still
-        rising = (np.abs(ends[:, 1]) > options.multiplying * np.abs(ends[:, 0])).all(axis=0)
+        before, after = np.sort(np.abs(ends), axis=0).swapaxes(0, 1)
+        rising = (after >= options.multiplying * before).all(axis=0) & (after[1] > 0)
         rising &= np.abs(ends).max(axis=(0, 1)) < options.rare * sizes
-        multiplying = rising[self.batch.system.kolmogorov].any(axis=0)
         growth = [one if does else None for one, does in zip(growths.tolist(), swings, strict=True)]
-        facts = growth, travel.tolist(), still.tolist(), multiplying.tolist()
+        facts = growth, travel.tolist(), still.tolist(), rising.T
         readings = map(_Reading, lates, sizes.T, low[1].T, high[1].T, *facts)
         for one, run, reading in zip(group, runs, readings, strict=True):
             checkpoint()
@@ -296,7 +300,7 @@ class _Follower:
         work = lanes.options.work * max(len(start) / lanes.options.small, 1)
         self._horizon, self._elapsed, self._work = lanes.until, 0.0, work
         self._stage = self._still_stages = 0
-        self._seen = start[:, None]
+        self._seen, self._sinking = start[:, None], np.zeros(len(start), bool)
         if self._options.depth > Depth.ROUGH:
             own = self._options.time_scales / quickest_rate(self._batch, start)
             self._horizon = max(min(lanes.until, own), least_horizon(self._batch, lanes.until))
@@ -339,6 +343,8 @@ class _Follower:
         if lanes.until and lanes.batch.step[self.lane] and run.stop is Stop.FINISHED:
             beyond = (np.abs(reading.late.states.T) > lanes.bounds[self.lane]).any(axis=1).all()
             run = run._replace(stop=Stop.ESCAPED) if beyond else run  # bounds do not stop a map
+        if lanes.batch.system.events:
+            self._sinking |= is_sinking(run.states)
         last = self._stage == options.stages or self._work < 2 * run.work
         last = last or not (run.stop is Stop.FINISHED or self._resumes(run))
         self.fate = fate = self._fate(run, reading, last)
@@ -369,8 +375,13 @@ class _Follower:
 
     def _underflowed(self, state: Array) -> Array:
         """Returns the populations that are too rare for a float, and so only seem absent."""
-        system = self._lanes.batch.system
-        return system.kolmogorov & (np.abs(state) < TINY) & (self._first != 0) & (not system.events)
+        batch, sunk = self._lanes.batch, is_sunk(state)
+        if batch.system.events:  # one of them may have removed a population outright
+            sunk &= self._sinking
+        if not sunk.any():
+            return sunk
+        absent = (self._first == 0) & np.array([past is None for past in batch.history])
+        return populations_among(batch.system, sunk) & ~populations_among(batch.system, absent)
 
     def _fate(self, run: Run, reading: _Reading, last: bool) -> Fate:
         lanes, options, late = self._lanes, self._options, reading.late
@@ -405,9 +416,9 @@ class _Follower:
     def _is_invaded(self, reading: _Reading) -> bool:
         """Returns whether a population that is too rare to show is on its way back."""
         hidden = self._underflowed(np.maximum(reading.high, -reading.low))
-        return reading.multiplying or (
-            bool(hidden.any()) and invades(self._batch, reading.late, hidden)
-        )
+        if populations_among(self._lanes.batch.system, reading.rising).any():
+            return True
+        return bool(hidden.any()) and invades(self._batch, reading.late, hidden)
 
     def _at_rest(self, fate: Fate, reading: _Reading, last: bool) -> Fate | None:
         """Returns the rest beside a stable equilibrium, or one that has lasted two stages."""

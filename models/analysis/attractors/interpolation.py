@@ -13,6 +13,7 @@ class _Interpolation(NamedTuple):
     stencil: int = 8  # the points through which each polynomial passes
     shifts: tuple[int, ...] = (3, 2, 4, 1, 5, 0, 6)  # of them before the gap: the first that suits
     even: float = 30  # longest gap over shortest; past this, as at a switch, lines join the points
+    deep: float = 1e-3  # of its peak: a trough that is lower may be within the error
     points_a_turn: int = 16  # of an angle, at least
     most_points: int = 20_000  # of a run whose turns are filled in
 
@@ -25,6 +26,17 @@ def between(times: Array, points: Array, moments: Array) -> Array:
     before = (np.searchsorted(times, moments, side="right") - 1).clip(0, len(times) - 2)
     shares = np.nan_to_num((moments - times[before]) / (times[before + 1] - times[before]))
     return polyval(shares, polynomials(times, points, before), False)
+
+
+def between_with_troughs(run: Run, moments: Array, kolmogorov: Array) -> Array:
+    """Returns the same of a run, without the dips that a polynomial makes in a deep trough."""
+    low, high = run.states.min(axis=1), run.states.max(axis=1)
+    deep = (low >= 0) & (low < _INTERPOLATION.deep * high)
+    logs, points = deep & kolmogorov & (low > 0), run.states.copy()
+    points[logs] = np.log(points[logs])
+    points = between(run.times, points, moments)
+    points[logs] = np.exp(points[logs])
+    return np.maximum(points, np.where(deep & ~logs, low, -np.inf)[:, None])
 
 
 def polynomials(times: Array, points: Array, before: Array) -> Array:

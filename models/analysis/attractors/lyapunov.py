@@ -109,10 +109,13 @@ class Exponents(NamedTuple):
 def measure(motion: Motion, options: LyapunovOptions) -> Exponents | None:
     """Returns the exponents that are wanted and can be measured.
 
-    There are none for jumps with a delay or in a map that time drives, or if the runs break down.
+    There are none for jumps with a delay or in a map that time drives, if a population's troughs
+    are too deep for a float, or if the runs break down.
     """
     space, batch, spent = TangentSpace(motion), motion.batch, 0.0
-    if not space.count or (space.jumps and (space.delayed or (batch.step[0] and batch.timed))):
+    if space.jumps and (space.delayed or (batch.step[0] and batch.timed)):
+        return None
+    if space.underflows or space.outruns_its_unit or not space.count:
         return None
     # An ensemble sees most, if it gets far enough. But a jump is as dear in a batch as alone, and
     # with a delay each run must first find the attractor.

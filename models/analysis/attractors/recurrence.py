@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.interpolation import between
+from models.analysis.attractors.interpolation import between_with_troughs
 from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovOptions, measure
 from models.analysis.attractors.poincare import (
     Returns,
@@ -153,7 +153,8 @@ class Recurrence:
         if not self._discrete:
             more = np.linspace(begin, end, _RECURRENCE.lap_points)
             order = np.argsort(times := np.append(times, more), kind="stable")
-            states = np.hstack([states, between(late.times, late.states, more)])[:, order]
+            filled = between_with_troughs(late, more, self._batch.system.kolmogorov)
+            states = np.hstack([states, filled])[:, order]
             times = times[order]
         laps = (len(found.times) - 1) // count
         period = (end - found.times[-1 - laps * count]) / laps

@@ -17,7 +17,6 @@ from models.analysis.equilibria.factors import branches_of
 from models.analysis.equilibria.roots import Guesses, converge
 from models.analysis.stability.stability import Equilibrium, with_spectra
 from models.base.arrays import Array, quiet
-from models.solvers.run import Run
 from models.system.batch import Batch
 from models.system.periods import wrapped
 from models.system.switches import switches_of
@@ -28,7 +27,6 @@ class _Rests(NamedTuple):
     e_folds: float = 50  # in which a displacement of one rounding error outgrows any tolerance
     polishing_steps: int = 30
     polishing_reach: float = 10  # times the distance that counts as having arrived
-    invader: float = 1e-150  # the size at which a population's growth from rarity is measured
 
 
 _RESTS = _Rests()
@@ -78,16 +76,6 @@ def confirmed_rest(
         if folds < _RESTS.e_folds:
             return None
     return replace(fate, kind=FateKind.EQUILIBRIUM, state=point.state, point=point)
-
-
-def invades(batch: Batch, late: Run, rows: Array) -> bool:
-    """Returns whether any of these rare populations grows on average along the run."""
-    states = np.where(rows[:, None], _RESTS.invader, late.states)
-    changes = batch.system.change(late.times.shape, [late.times], states, batch.parameters[:, 0])
-    growth = changes[rows] / _RESTS.invader
-    if batch.system.discrete:
-        growth = np.log(np.abs(1 + growth))
-    return bool(((growth[:, 1:] + growth[:, :-1]) @ np.diff(late.times) > 0).any())
 
 
 @quiet

@@ -2,8 +2,9 @@
 
 The unknowns are a point and the period, of a flow with no delay; with periodic forcing the period
 is known. The Jacobian is by central differences, so that switches and events need nothing special,
-and it also gives the Floquet multipliers. This suits orbits that attract; one that repels is given
-with time reversed.
+and it also gives the Floquet multipliers. Beside a saddle those are too rough to tell a neutral
+orbit from a stable one, so the tangent equations have the last word. This suits orbits that
+attract; one that repels is given with time reversed.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,9 @@ import numpy as np
 
 from models.analysis.attractors.floquet import log_multipliers
 from models.analysis.attractors.interpolation import between
+from models.analysis.attractors.monodromy import cycle_exponents
+from models.analysis.attractors.rarity import is_sunk, underflowing
+from models.analysis.attractors.tangent import Motion, TangentSpace, has_jumps
 from models.base.arrays import Array
 from models.numerics.newton import NewtonOptions, newton, truncated_least_squares
 from models.solvers.run import Run, SolverOptions, Stop
@@ -33,6 +37,7 @@ class _Shooting(NamedTuple):
     as_foreseen: float = 0.5  # all later corrections over the first, at most
     distinct: float = 1e-4  # an orbit that comes back closer at a fraction has that period
     neutral: float = 1e-4  # a multiplier this close to 1 cannot be told from it
+    plainly_stable: float = -7  # log |μ|: the error of differences never mimics so small a one
     dying: float = 1e-4  # of its size so far: a population below this all round is on its way out
     places: int = 24  # round the lap, at which shooting may begin
     place_width: float = 0.01  # of the lap
@@ -100,10 +105,23 @@ def shoot(
     sooner = between(run.times, run.states, period / parts) - run.states[:, :1]
     if (np.abs(wrapped(sooner, periods).T / scales).max(axis=1) < _SHOOTING.distinct).any():
         return None
-    stability = "stable" if problem.growth < 0 else "unstable"
-    neutral = abs(problem.growth) <= _SHOOTING.neutral
-    stability = "marginal" if neutral else stability
+    growth, error = problem.growth, _SHOOTING.neutral
+    if growth > _SHOOTING.plainly_stable and batch.system.is_small and not has_jumps(batch):
+        growth, error = _growth(Motion(batch, point, run, sizes, periods)) or (growth, error)
+    stability = "marginal" if abs(growth) <= error else "stable" if growth < 0 else "unstable"
     return Cycle(period, stability, run.times, run.states, origin=origin * driven)
+
+
+def _growth(lap: Motion) -> tuple[float, float] | None:
+    """Returns log |μ| of the largest multiplier across a lap, and its error, if they are known."""
+    if not (found := cycle_exponents(TangentSpace(lap), lap.late.end)):
+        return None
+    across = np.arange(len(found.values))
+    if lap.has_zero_exponent:
+        across = np.delete(across, np.flatnonzero(found.values == 0)[:1])
+    if not across.size:
+        return None
+    return found.values[across[0]] * lap.late.end, found.errors[across[0]] * lap.late.end
 
 
 class _Problem:
@@ -185,9 +203,12 @@ def _base(batch: Batch, lap: Run, sizes: Array) -> tuple[int, Array]:
     speeds = np.abs(after - before).max(axis=0)
     unusual = np.abs(np.log(speeds) - np.log(speeds[speeds > 0]).mean())
     positive = batch.system.kolmogorov | (lap.states > 0).all(axis=1)
+    positive |= underflowing(batch.system, lap.states)
     living = positive & (highest > _SHOOTING.dying * sizes)
     nearest = np.abs(lap.times - moments[1, :, None]).argmin(axis=1)
     costs = np.nan_to_num(_SHOOTING.bend_weight * bends / speeds + unusual, nan=np.inf)
     # A population that is only too rare for a float must not be taken as absent.
-    place = nearest[np.where(lap.states[living][:, nearest].all(axis=0), costs, np.inf).argmin()]
+    place = nearest[
+        np.where(is_sunk(lap.states[living][:, nearest]).any(axis=0), np.inf, costs).argmin()
+    ]
     return place, np.where(living, np.minimum(np.abs(lap.states[:, place]), scales), scales)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.rarity import is_sunk, populations_among, underflowing
 from models.base.arrays import Array, determinant
 from models.solvers.methods.schemes import next_iterate
 from models.solvers.run import Run, SolverOptions, Stop
@@ -84,12 +85,18 @@ class TangentSpace:
         self._present = tuple(np.flatnonzero(present).tolist())
         sizes = np.abs(states)
         signed = ((states >= 0).all(axis=1) | (states <= 0).all(axis=1)) & (motion.periods == 0)
-        signed &= batch.system.kolmogorov | states.all(axis=1)
+        breeding = batch.system.kolmogorov | populations_among(
+            batch.system, is_sunk(states).any(axis=1)
+        )
+        signed &= breeding | states.all(axis=1)
         least = np.where(signed, sizes.min(axis=1), np.inf).clip(_TANGENTS.least_unit, motion.sizes)
         self._units = least[self.rows], motion.sizes[self.rows]
         earlier, later = (half.max(axis=1) for half in np.array_split(sizes, 2, axis=1))
         lasting = signed & (later > _TANGENTS.dying * earlier)
-        self.living = lasting & batch.system.kolmogorov
+        self.living = lasting & breeding
+        # A gap in such a population sinks with it, and what is left of it is only error.
+        self.underflows = not batch.system.events and underflowing(batch.system, states).any()
+        self.outruns_its_unit = bool((sizes[self.living] < _TANGENTS.least_unit).any())
         peaks = np.maximum(earlier, later)
         rarest = (least[lasting] / peaks[lasting]).min(initial=1.0)
         self._floor = float(np.clip(_TANGENTS.rare_floor * rarest, *_TANGENTS.floors))
@@ -111,7 +118,7 @@ class TangentSpace:
         apart = np.diff(times, prepend=-np.inf, append=np.inf) > 0
         fit = apart[:-1] & apart[1:]  # a start at an event could set it off again
         fit[-1] &= not self.jumps
-        places = np.flatnonzero(fit & states[self.living].all(axis=0))
+        places = np.flatnonzero(fit & ~is_sunk(states[self.living]).any(axis=0))
         places = places if places.size else np.array([-1])
         places = places[np.linspace(-1, -len(places), lanes).astype(int)]
         return times[places], wrapped(states[:, places], self.motion.periods)
