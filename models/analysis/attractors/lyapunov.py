@@ -115,7 +115,7 @@ def measure(motion: Motion, options: LyapunovOptions) -> Exponents | None:
     space, batch, spent = TangentSpace(motion), motion.batch, 0.0
     if space.jumps and (space.delayed or (batch.step[0] and batch.timed)):
         return None
-    if space.underflows or space.outruns_its_unit or not space.count:
+    if space.too_rare or not space.count:
         return None
     # An ensemble sees most, if it gets far enough. But a jump is as dear in a batch as alone, and
     # with a delay each run must first find the attractor.

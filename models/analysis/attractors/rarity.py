@@ -52,7 +52,9 @@ def populations_among(system: System, rows: Array) -> Array:
 def underflowing(system: System, states: Array) -> Array:
     """Returns the populations that sink out of sight along a path, and come back."""
     sunk = is_sunk(states)
-    return populations_among(system, sunk.any(axis=1)) & (sunk[:, :-1] > sunk[:, 1:]).any(axis=1)
+    return populations_among(system, np.asarray(sunk.any(axis=1))) & (
+        sunk[:, :-1] > sunk[:, 1:]
+    ).any(axis=1)
 
 
 def invades(batch: Batch, late: Run, rows: Array) -> bool:

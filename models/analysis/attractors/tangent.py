@@ -86,7 +86,7 @@ class TangentSpace:
         sizes = np.abs(states)
         signed = ((states >= 0).all(axis=1) | (states <= 0).all(axis=1)) & (motion.periods == 0)
         breeding = batch.system.kolmogorov | populations_among(
-            batch.system, is_sunk(states).any(axis=1)
+            batch.system, np.asarray(is_sunk(states).any(axis=1))
         )
         signed &= breeding | states.all(axis=1)
         least = np.where(signed, sizes.min(axis=1), np.inf).clip(_TANGENTS.least_unit, motion.sizes)
@@ -96,8 +96,11 @@ class TangentSpace:
         self.living = lasting & breeding
         # A gap in such a population sinks with it, and what is left of it is only error.
         self.underflows = not batch.system.events and underflowing(batch.system, states).any()
-        self.outruns_its_unit = bool((sizes[self.living] < _TANGENTS.least_unit).any())
         peaks = np.maximum(earlier, later)
+        # No rate can be read below the least unit, or from one outbreak and the trough after it.
+        rebounds = (np.minimum.accumulate(sizes, axis=1) < _TANGENTS.floors[0] * sizes).any(axis=1)
+        too_deep = self.living & (sizes.min(axis=1) < _TANGENTS.least_unit)
+        self.too_rare = self.underflows or (too_deep | (signed & rebounds & ~lasting)).any()
         rarest = (least[lasting] / peaks[lasting]).min(initial=1.0)
         self._floor = float(np.clip(_TANGENTS.rare_floor * rarest, *_TANGENTS.floors))
         swings = (np.ptp(states, axis=1) / peaks)[motion.periods == 0] / _TANGENTS.wide_swing
