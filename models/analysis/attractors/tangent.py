@@ -97,10 +97,11 @@ class TangentSpace:
         # A gap in such a population sinks with it, and what is left of it is only error.
         self.underflows = not batch.system.events and underflowing(batch.system, states).any()
         peaks = np.maximum(earlier, later)
-        # No rate can be read below the least unit, or from one outbreak and the trough after it.
+        # No rate can be read below the least unit, nor below the floor of a stage's own gap.
         rebounds = (np.minimum.accumulate(sizes, axis=1) < _TANGENTS.floors[0] * sizes).any(axis=1)
         too_deep = self.living & (sizes.min(axis=1) < _TANGENTS.least_unit)
-        self.too_rare = self.underflows or (too_deep | (signed & rebounds & ~lasting)).any()
+        too_deep |= signed & rebounds & ~(lasting & batch.system.kolmogorov)
+        self.too_rare = self.underflows or too_deep.any()
         rarest = (least[lasting] / peaks[lasting]).min(initial=1.0)
         self._floor = float(np.clip(_TANGENTS.rare_floor * rarest, *_TANGENTS.floors))
         swings = (np.ptp(states, axis=1) / peaks)[motion.periods == 0] / _TANGENTS.wide_swing
