@@ -46,6 +46,12 @@ def test_a_closed_orbit_that_passes_close_to_saddles_is_marginal(rare):
     assert [one["stability"] for one in report["cycles"]] == ["marginal"]
 
 
+def test_a_closed_orbit_beside_a_homoclinic_loop_has_no_positive_exponent():
+    report = analysed("x' = y; y' = x - x^3; init x=1e-4, y=0")
+    assert report["fate"]["lyapunov"][0] <= report["fate"]["lyapunov_error"][0]
+    assert not report["cycles"]
+
+
 def test_the_exponent_of_a_cycle_whose_troughs_underflow():
     fate = analysed("N' = N(0.1 + 3sin(2pi t/1000) - N); init N=0.5")["fate"]
     assert fate["lyapunov"] == pytest.approx([-0.1])  # the mean of N is the mean growth rate
