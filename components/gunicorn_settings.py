@@ -49,7 +49,7 @@ def on_starting(_server: object) -> None:
 
 
 def when_ready(server: Any) -> None:
-    """Browsers open spare connections, and each would hold a thread for 5 s while it is silent.
+    """Defers browsers' spare connections, each of which would hold a thread for 5 s.
 
     Linux can keep a connection to itself until it brings a request.
     """

@@ -23,7 +23,7 @@ from models.system.batch import Batch
 
 
 class ChartOptions(NamedTuple):
-    """The nodes along a side of the grid, and the `Work` that they may take."""
+    """Sets the nodes along a side of the grid, and the `Work` that they may take."""
 
     rough: tuple[int, ...] = (21, 11, 6)  # the first of these that is affordable
     rough_work: float = 600

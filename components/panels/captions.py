@@ -6,7 +6,7 @@ from models.scenario.scenario import Scenario
 
 
 def settings_caption(scenario: Scenario) -> list[str]:
-    """Return every value, each as a text such as "r = 2"."""
+    """Returns every value, each as a text such as "r = 2"."""
     values, model, parts = scenario.parameters, scenario.model, []
     for slider in model.sliders:
         equal = len({values[name] for name in slider.sets}) == 1
@@ -22,7 +22,7 @@ def settings_caption(scenario: Scenario) -> list[str]:
 
 
 def pinned_caption(view: View) -> list[str]:
-    """Return a sentence on how the pinned portrait differs, or nothing if none is pinned."""
+    """Returns a sentence on how the pinned portrait differs, or nothing if none is pinned."""
     if view.pinned is None:
         return []
     today = settings_caption(view.scenario)

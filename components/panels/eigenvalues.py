@@ -115,7 +115,7 @@ def _roots(spectra: list[Spectrum], window: Window) -> Iterator[list[Layer]]:
 
 
 def _at_the_edge(window: Window, across: float, up: float, grows: float) -> Layer:
-    """A root that matters but is off the scale is shown as a triangle."""
+    """Returns the triangle that shows a root that matters but is off the scale."""
     style = (GROWING if grows else DECAYING)._replace(
         size=12, symbol="triangle-left" if across < 0.5 else "triangle-right"
     )
@@ -124,7 +124,7 @@ def _at_the_edge(window: Window, across: float, up: float, grows: float) -> Laye
 
 
 def _repeats(points: Array, window: Window) -> list[Layer]:
-    """The multiplicity over each repeated root."""
+    """Returns the multiplicity over each repeated root."""
     spots: dict[complex, int] = {}
     for spot in map(complex, *points[:, :_MOST_COUNTED].tolist()):
         near = next((one for one in spots if abs(one - spot) <= _REPEATED * abs(spot)), spot)

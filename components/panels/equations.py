@@ -24,7 +24,7 @@ _STEPS = {  # H stands for the step's symbol
 
 
 def typeset(*lines: str | Sequence[str], look: str = "") -> Element:
-    """A line that is given in pieces may break between them."""
+    """Returns the lines as mathematics. One that is given in pieces may break between them."""
     pieces = [[line] if isinstance(line, str) else line for line in lines]
     texts = ["\n\n".join(f"$$\n{piece}\n$$" for piece in line) for line in pieces]
     # MathJax may keep an old formula unless the Markdown is mounted anew, which a new key forces.
@@ -79,7 +79,7 @@ def equations(scenario: Scenario) -> list[Element]:
 
 
 def _equation(system: System, written: Written, marks: Mapping[str, str]) -> list[str]:
-    """A function's own arguments are not the sliders of the same names."""
+    """Returns an equation's TeX. A function's arguments are not the sliders of the same names."""
     own = {name: mark for name, mark in marks.items() if name not in written.arguments}
     left = name_tex(written.name)
     if written.name in system.variables:
@@ -90,7 +90,7 @@ def _equation(system: System, written: Written, marks: Mapping[str, str]) -> lis
 
 
 def _with_noise_as_a_rate(system: System, formula: Node) -> Node:
-    """The left side is shown as dx/dt, so the dW that was typed is shown as dW/dt."""
+    """Returns the formula with a typed dW as dW/dt, since the left side is shown as dx/dt."""
     noises = [
         symbol(name) for name in names_in([formula]) - set(system.names) if name.startswith("d")
     ]

@@ -64,6 +64,6 @@ def _roots_title(view: View) -> str:
 
 
 def _figure(plot: Plot) -> Json:
-    """With the names by which frames refer to its backdrops."""
+    """Returns the figure, with the names by which frames refer to its backdrops."""
     spare = plot.spare and backdrop_figure(plot.spare) | {"name": shared_backdrop(plot.spare)[0]}
     return figure(plot) | {"backdrop": shared_backdrop(plot.backdrop)[0], "spare": spare}

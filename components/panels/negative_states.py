@@ -13,12 +13,12 @@ NAME = "negative population"
 
 
 def grey(style: Style) -> Style:
-    """The same mark or line, with its shape and its dashes."""
+    """Returns the same mark or line in grey, with its shape and its dashes."""
     return style._replace(colour=palette.FAINT)
 
 
 def equilibria(portrait: Portrait, projection: Projection) -> list[Layer]:
-    """A negative value has no place on a log axis."""
+    """Returns the negative equilibria, except those that have no place on a log axis."""
     view, layers = portrait.view, []
     for point in portrait.equilibria.negative if view.shows("equilibria") else ():
         if (point.state[[row for row in view.axes if row in view.log]] < 0).any():
@@ -40,7 +40,7 @@ def legend(view: View) -> Legend:
 
 
 def tool_button(view: View, hidden: bool) -> list[Element]:
-    """For a tool's plot, if it has left something out or has been asked not to."""
+    """Returns a button for a tool's plot, if it has left states out or has been asked not to."""
     if view.negative:
         return [native.edit_button("Hide negative", "negative", "0", "Leave out the grey states")]
     hint = "Show the states at which a population is negative, in grey"

@@ -48,7 +48,7 @@ def _then_and_now(scenario: Scenario, run: Run) -> Array:
 
 
 def _web(run: Run) -> Array:
-    """Up to the curve, across to the diagonal, and so on."""
+    """Returns the cobweb: up to the curve, across to the diagonal, and so on."""
     values = run.states[0, :_LONGEST_WEB].repeat(2)
     return np.array([values[:-1], values[1:]])
 
@@ -109,7 +109,7 @@ def _phase_line(portrait: Portrait) -> list[Layer]:
 
 
 def _starts(portrait: Portrait, seen: Projection) -> list[Layer]:
-    """Each start on the line, and the stretch of it that the chosen trajectory covers."""
+    """Returns each start on the line, and the stretch of it that the chosen trajectory covers."""
     run = chosen_run(portrait.view, portrait.runs)
     if not (run and portrait.view.shows("trajectories")):
         return []

@@ -50,7 +50,7 @@ MANIFOLDS = {
 
 @dataclass(frozen=True)
 class Projection:
-    """From states (variables, n), or a run, to points (2, n) in a window."""
+    """Maps states (variables, n), or a run, to points (2, n) in a window."""
 
     window: Window
     place: Callable[[Array], Array]
@@ -61,7 +61,7 @@ class Projection:
         return self.trace(run) if self.trace else self.place(run.states)
 
     def spot(self, state: Array) -> Array:
-        """Of a marker. A zero has no place on a log axis, so it is put on the edge."""
+        """Returns a marker's place. A zero has none on a log axis, so it is put on the edge."""
         place = self.place(state[:, None])
         if not any(self.logs):
             return place
@@ -74,25 +74,25 @@ def focus_text(state: Array) -> str:
 
 
 def _thinned(portrait: Portrait, window: Window, groups: Sequence[Sequence[Array]]) -> list[Array]:
-    """Each group of pieces as one line."""
+    """Returns each group of pieces as one line."""
     spacing = 0.002 if portrait.exact else 0.008
     return paths.each_thinned(list(map(paths.joined, groups)), window, spacing)
 
 
 def has_jumps(portrait: Portrait) -> bool:
-    """A fixed step shows an event as one more step."""
+    """Tells whether events are drawn as jumps. A fixed step shows one as one more step."""
     scenario = portrait.view.scenario
     return bool(scenario.model.system.events) and not (scenario.discrete or scenario.noisy)
 
 
 def _many_steps(portrait: Portrait) -> bool:
-    """A few steps bury nothing, and a drag need not pay for measuring them."""
+    """Tells whether a map has enough steps to bury anything, and so to be worth measuring."""
     scenario = portrait.view.scenario
     return scenario.discrete and portrait.drag_axes.until > _FEW_STEPS * (scenario.step or 1)
 
 
 class _Traced(NamedTuple):
-    """One portrait's runs in the plot."""
+    """Holds one portrait's runs in the plot."""
 
     pieces: list[Array]  # the chosen one last
     gaps: int  # within that one
@@ -101,7 +101,7 @@ class _Traced(NamedTuple):
 
 
 def trajectories(portraits: Sequence[Portrait], seen: Sequence[Projection]) -> list[list[Layer]]:
-    """For each portrait, in its own projection. Those all have one window."""
+    """Returns each portrait's runs in its own projection. Those all have one window."""
     first, window = portraits[0], seen[0].window
     if not (first.runs and first.view.shows("trajectories")):
         return [[] for _ in portraits]
@@ -163,7 +163,7 @@ def _pasts(portrait: Portrait, projection: Projection) -> list[Layer]:
 
 
 def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
-    """During a drag, the run's last lap round an unstable equilibrium stands in for the cycle."""
+    """Returns the last lap round an unstable equilibrium, which stands for the cycle in a drag."""
     view, centre = portrait.view, portrait.chosen
     if portrait.exact or not (centre and centre.spectrum.stability == "unstable"):
         return []
@@ -179,7 +179,7 @@ def moving_cycle(portrait: Portrait, projection: Projection) -> list[Layer]:
 
 
 def _beginning(portrait: Portrait, path: Array, window: Window) -> Array:
-    """Of a run that nobody asked for. A map that never rests needs its dots, but no leaps out."""
+    """Returns the start of an unasked run. A restless map keeps its dots until it leaps out."""
     chosen = portrait.chosen
     if not portrait.view.scenario.discrete or (chosen and chosen.spectrum.stability == "stable"):
         return path[:, : np.searchsorted(paths.lengths(path, window), _MOST_INK) + 1]

@@ -108,7 +108,7 @@ def phase_overlay(analysis: ViewAnalysis, drag_axes: DragAxes) -> PhaseOverlay:
 
 
 def _about_negative(analysis: ViewAnalysis, cycles: Sequence[Cycle]) -> list[str]:
-    """A built-in model is known to be about populations, so its first screen need not say so."""
+    """Returns the notes on negative states. A built-in model is known to be about populations."""
     view = analysis.view
     if view.shows_negative or view.scenario.model.built_in or not analysis.search.populations.any():
         return []
@@ -165,7 +165,7 @@ def cycle_path(view: View, seen: Projection, cycle: Cycle) -> Array:
 
 
 def _repeated(cycle: Cycle, view: View) -> Run:
-    """Often enough for a plot that looks one delay back."""
+    """Returns the cycle repeated often enough for a plot that looks one delay back."""
     scenario, laps = view.scenario, 1
     if view.kind == "lag":
         laps += int(np.ceil(scenario.lags_used.max(initial=0) / cycle.period))

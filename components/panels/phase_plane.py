@@ -81,7 +81,7 @@ def slice_text(portrait: Portrait) -> str:
 
 
 def _now(portrait: Portrait, flat: Projection) -> list[Layer]:
-    """Where the chosen trajectory is at the time of a field that changes."""
+    """Marks where the chosen trajectory is at the time of a field that changes."""
     view, run = portrait.view, chosen_run(portrait.view, portrait.runs)
     if not (view.scenario.forced and run and view.time <= run.end):
         return []

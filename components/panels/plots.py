@@ -30,7 +30,7 @@ def projection(view: View, drag_axes: DragAxes) -> Projection:
 
 
 def plots(portraits: Sequence[Portrait]) -> dict[str, list[Plot]]:
-    """Under each name, one for each portrait. They are of views that differ in one slider."""
+    """Returns, under each name, a plot for each portrait. Their views differ in one slider."""
     panels = {
         "phase-plane": _PANELS[len(portraits[0].view.axes)][1],
         "time-series": time_series,
@@ -48,7 +48,7 @@ def plots(portraits: Sequence[Portrait]) -> dict[str, list[Plot]]:
 
 
 def _look(portrait: Portrait) -> Hashable:
-    """What a slider can change, of all that decides which layers and labels there are."""
+    """Returns what a slider can change, of all that decides which layers and labels there are."""
     view, scenario = portrait.view, portrait.view.scenario
     earlier = portrait.history is not None, bool(portrait.pasts)
     return view.kind, scenario.discrete, scenario.noisy, scenario.forced, earlier
@@ -57,7 +57,7 @@ def _look(portrait: Portrait) -> Hashable:
 def pinned_portrait(
     view: View, drag_axes: DragAxes, options: SolverOptions = FRAME_OPTIONS
 ) -> Portrait | None:
-    """It runs from today's starts, so that the paths can be compared one for one."""
+    """Returns the pinned portrait, run from today's starts so that paths compare one for one."""
     if view.pinned is None:
         return None
     return quick_portraits([replace(view, scenario=view.pinned)], drag_axes, options)[0]

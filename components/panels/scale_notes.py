@@ -6,7 +6,7 @@ from models.base.arrays import Array
 
 
 def off_the_scale(drawn: Iterable[Array], rows: Sequence[int]) -> list[str]:
-    """For some states (variables, points), of which these rows are on log axes."""
+    """Returns a note if states (variables, points) have 0 or less in rows on log axes."""
     if not rows:
         return []
     least = min((states[list(rows)].min(initial=1) for states in drawn), default=1)

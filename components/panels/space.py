@@ -27,7 +27,7 @@ _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3))).T
 
 
 def _camera(view: View) -> Array:
-    """Rows: rightwards, upwards and away. Columns: the axes across, up and depth."""
+    """Returns a matrix from the axes across, up and depth to rightwards, upwards and away."""
     turn, tilt = np.radians([view.turn, view.tilt])
     right, level = np.array([[np.cos(turn), 0, np.sin(turn)], [-np.sin(turn), 0, np.cos(turn)]])
     upright = np.array([0, 1, 0])
@@ -41,7 +41,7 @@ def _camera(view: View) -> Array:
 
 
 def _ranges(view: View, drag_axes: DragAxes) -> Array:
-    """(3, 2): the values at the ends of each edge."""
+    """Returns the values at the ends of each edge, as (3, 2)."""
     return np.array(
         [
             [end[row] for end in (drag_axes.positive if row in view.log else drag_axes.ranges)]
@@ -91,7 +91,7 @@ def _plot(portrait: Portrait, seen: Projection, trajectories: list[Layer]) -> Pl
 
 
 def _box(view: View, drag_axes: DragAxes) -> list[Layer]:
-    """Its edges; and for each axis the outermost one, with the variable's name and range."""
+    """Returns the box's edges, with each variable's name and range on its outermost one."""
     camera, ranges = _camera(view), _ranges(view, drag_axes)
     layers = []
     for place, axis in enumerate(view.axes):

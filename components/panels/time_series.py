@@ -112,7 +112,7 @@ def _beside_the_run(portrait: Portrait) -> list[Layer]:
 
 
 def _heights(portrait: Portrait, states: Array) -> Array:
-    """Where the variables' values (variables, points) are drawn."""
+    """Returns where the variables' values (variables, points) are drawn."""
     if portrait.view.log:
         return powers(states)
     factors = portrait.drag_axes.magnified
@@ -159,7 +159,7 @@ def _closed_form(portrait: Portrait, run: Run) -> list[Layer]:
 
 
 def _bands(portraits: Sequence[Portrait]) -> list[list[Layer]]:
-    """Species with the same band share a grey one."""
+    """Returns each portrait's bands. Species with the same band share a grey one."""
     model, (left, right, _, top) = portraits[0].view.scenario.model, portraits[0].drag_axes.series
     values = np.array([one.view.scenario.values for one in portraits]).T
     owners: list[dict[tuple[float, float], list[int]]] = [{} for _ in portraits]
@@ -195,7 +195,7 @@ def _levels(portrait: Portrait) -> list[Layer]:
 
 
 def _against_time(run: Run, heights: Array) -> Array:
-    """(variables, 2, points)."""
+    """Returns the curves against time, as (variables, 2, points)."""
     curves = np.empty((len(heights), 2, len(run.times)))
     curves[:, 0], curves[:, 1] = run.times, heights
     return curves
@@ -213,13 +213,13 @@ def _thinned(portrait: Portrait, lines: list[Array]) -> list[Array]:
 
 
 def _thin_lines(portrait: Portrait, runs: list[Run]) -> list[Array]:
-    """Every variable of each run in turn."""
+    """Returns the lines of every variable of each run in turn."""
     lines = [_lines(portrait, run, _heights(portrait, run.states)) for run in runs]
     return _thinned(portrait, list(chain(*lines)))
 
 
 def _curves(portrait: Portrait, runs: list[list[Run]], style: Style) -> list[list[Layer]]:
-    """For each portrait that is like this one, from some of its runs."""
+    """Returns the curves of some runs of each portrait that is like this one."""
     styles = [_coloured(style, row) for row in range(portrait.view.scenario.model.system.size)]
     lines = iter(_thin_lines(portrait, list(chain(*runs))))
     return [list(map(Layer, styles * len(own), lines)) for own in runs]

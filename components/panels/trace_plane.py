@@ -34,7 +34,7 @@ def trace_backdrop(window: Window) -> Backdrop:
 
 
 def trace_regions(window: Window, discrete: bool = False) -> list[Layer]:
-    """For a map, the stable region is a triangle."""
+    """Returns the plane's regions and their labels. For a map, the stable one is a triangle."""
     left, right, _, top = window
     across = np.linspace(left, right, 81)
     if discrete:
@@ -53,7 +53,7 @@ def trace_regions(window: Window, discrete: bool = False) -> list[Layer]:
 def trace_marker(
     window: Window, trace: float, determinant: float, spectrum: Spectrum
 ) -> list[Layer]:
-    """During a drag it may leave the window, and is then shown as a triangle at the edge."""
+    """Returns the equilibrium's marker, or a triangle at the edge if a drag has taken it out."""
     shares = paths.to_shares(paths.through((trace, determinant)), window)
     style = palette.EQUILIBRIA[palette.marker_name(spectrum)]
     if (np.abs(shares - 0.5) > 0.5).any():

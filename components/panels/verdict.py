@@ -54,7 +54,7 @@ def headline_words(headline: Headline) -> Json:
 
 
 def _at_a_glance(portrait: Portrait) -> Headline:
-    """The slow layers bring the one that stays."""
+    """Returns a first headline. The slow layers bring the one that stays."""
     view, run = portrait.view, chosen_run(portrait.view, portrait.runs)
     if not (run and portrait.glimpse):
         return NO_RUN

@@ -60,7 +60,7 @@ _OBSTACLE_SPACING = 0.008
 
 
 class Voice(IntEnum):
-    """How much a stretch of a curve matters to the chart."""
+    """Says how much a stretch of a curve matters to the chart."""
 
     UNSTABLE = 0  # on both sides
     OTHER = 1  # some equilibrium changes its stability, but the colours show no edge

@@ -77,7 +77,7 @@ def _numbers(matrix: Array) -> str:
 
 
 def _symbols(system: System) -> list[Element]:
-    """Each entry on its own, since as a matrix they rarely fit."""
+    """Returns the Jacobian's entries one by one, since as a matrix they rarely fit."""
     columns = [*map(name_tex, system.variables), *map(tex, system.delays)]
     mark = "^{+}" if system.discrete else "'"
     lefts = [
@@ -141,7 +141,7 @@ def _equation(terms: list[tuple[float, str]]) -> Element:
 
 
 def _judgement(linear: Linear, matrix: Array, name: str) -> list[Element]:
-    """`name` is the TeX by which the first step has shown the matrix without its delayed part."""
+    """Returns the test of stability. `name` is the TeX of the matrix without its delayed part."""
     terms = criteria.characteristic_terms(linear)
     if not linear.discrete:
         ordered = sorted(terms.items(), key=lambda item: (item[0][1], -item[0][0]))

@@ -26,7 +26,7 @@ aux total = x + y        one more curve in the time series
 
 
 def editor_pane() -> Element:
-    """It is part of the skeleton, so that no reply can overwrite what is being typed."""
+    """Returns the editor. It is part of the skeleton, so that no reply overwrites the typing."""
     buttons = [
         native.button("Apply", "applyEquations", "Use these equations (Ctrl+Enter)"),
         native.button("Revert", "revertEquations", "Back to the text of the model on screen"),
@@ -52,7 +52,7 @@ def editor_pane() -> Element:
 
 
 def offer_to_restore(scenario: Scenario, edits: list[Edit]) -> Element | None:
-    """Return a button for the settings that an applied text has overruled, if there are any."""
+    """Returns a button for the settings that an applied text has overruled, if there are any."""
     if not edits:
         return None
     labels = {"step": scenario.model.step_symbol}

@@ -33,7 +33,7 @@ def message(text: str) -> Element:
 
 
 def no_equilibrium(analysis: ViewAnalysis) -> Sheet | None:
-    """Why a tab about the chosen equilibrium has nothing to show, if so."""
+    """Returns a sheet on why a tab about the chosen equilibrium has nothing to show, or None."""
     if analysis.chosen is None:
         return Sheet(
             [message(FORCED if analysis.view.scenario.forced else "No equilibrium was found.")]
@@ -57,7 +57,7 @@ def chart(
     under: Plot | None = None,
     settings: Sequence[str] = (),
 ) -> Element:
-    """Return a plot's card. Any `settings` caption its export in place of today's values."""
+    """Returns a plot's card. Any `settings` caption its export in place of today's values."""
     extras = {"csv": csv, "settings": list(settings) or None}
     drawing = json.dumps((stacked(plot, under) if under else figure(plot)) | extras)
     return plot_card(

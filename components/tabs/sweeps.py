@@ -21,7 +21,7 @@ class Swept(NamedTuple):
 
 
 def sweepable(view: View) -> list[str]:
-    """Those with a track first."""
+    """Lists the names that can be swept, those with a track first."""
     groups = slider_groups(view)
     others = [
         name for slider, _ in groups if len(slider.sets) > 1 for name in (slider.name, *slider.sets)

@@ -123,7 +123,7 @@ def _start(row: list[object], system: System) -> tuple[float, ...]:
 
 
 def _solution(entry: Fields, system: System) -> Compiled | None:
-    """In these formulas a variable's name stands for its starting value."""
+    """Compiles the closed form, in which a variable's name stands for its starting value."""
     if not entry.table:
         return None
     names = (*system.variables, *system.parameters, "t")

@@ -20,7 +20,7 @@ _STEP_KEYS = ("link", "scene", "question", "choices", "task", "answer", "correct
 
 
 class Claim(NamedTuple):
-    """Something that the page must say at the step's link with `at` added."""
+    """Is something that the page must say at the step's link with `at` added."""
 
     at: str
     says: str
@@ -77,13 +77,13 @@ def _step(step: Fields) -> Step:
 
 
 def _opening_choice(answer: str, choices: tuple[str, ...]) -> str:
-    """The choice that is the whole of the answer's first clause, as in "No. It only…"."""
+    """Returns the choice that is the answer's whole first clause, as in "No. It only…"."""
     opening = re.split(r"[.,:;!](?:\s|$)", answer.strip(), maxsplit=1)[0].casefold()
     return next((one for one in choices if one.strip().rstrip(".").casefold() == opening), "")
 
 
 def _dragged(task: str) -> list[str]:
-    """The names in "Drag b and d down"."""
+    """Returns the names in "Drag b and d down"."""
     found = re.findall(r"\b(?:drag|raise|lower|move|set) (\w+)(?: and (\w+))?", task, re.IGNORECASE)
     return [name for names in found for name in names if name]
 
@@ -94,7 +94,7 @@ def shelf() -> Shelf:
 
 @cache
 def _shelf(folder: str) -> Shelf:
-    """A teacher's lesson replaces a built-in one of the same name."""
+    """Reads the lessons. A teacher's replaces a built-in one of the same name."""
     lessons, faults = {}, {}
     teachers = sorted(Path(folder, "lessons").glob("[!.]*.toml")) if folder else []
     for path in [*own_files(_LESSONS), *teachers]:
@@ -106,7 +106,7 @@ def _shelf(folder: str) -> Shelf:
 
 
 def files_left_out() -> list[str]:
-    """A sentence for each model or lesson of a teacher's that cannot be read, or is misplaced."""
+    """Returns a sentence for each teacher's model or lesson that is unreadable or misplaced."""
     faults = [*teachers_folder().faults.values(), *shelf().faults.values()]
     for folder in (ENTRIES, _LESSONS):
         faults += [

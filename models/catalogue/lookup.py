@@ -34,13 +34,13 @@ class Folder(NamedTuple):
 
 
 def model_ids() -> list[str]:
-    """In the order of the picker."""
+    """Lists the ids in the order of the picker."""
     own = teachers_folder().models
     return [*sorted(_FILES.keys() - own, key=lambda name: (_built_in(name).rank, name)), *own]
 
 
 def load(model_id: str) -> Model:
-    """The id is only looked up among the known ones; it never becomes part of a path."""
+    """Returns a model by its id, which is only looked up and never becomes part of a path."""
     if model_id in RESERVED_IDS:
         return _built_in(model_id)
     models = teachers_folder().models
@@ -61,14 +61,14 @@ def _built_in(model_id: str) -> Model:
 
 
 def read_own(model_id: str, text: str, typed: bool = False, stored: bool = False) -> Model:
-    """A user's text, which may borrow from a built-in model."""
+    """Reads a user's text, which may borrow from a built-in model."""
     return own_model(
         model_id, text, typed, lambda name: _built_in(name) if name in _FILES else None, stored
     )
 
 
 def file_model(path: Path, data: bytes) -> Model:
-    """A catalogue file if its name ends in .toml, and otherwise the model language."""
+    """Reads a catalogue file if its name ends in .toml, and otherwise the model language."""
     name = path.stem.encode(errors="replace").decode()
     try:
         if path.suffix.lower() == ".toml":

@@ -23,7 +23,7 @@ _SUBJECTS = tuple(
 
 
 def commented(text: str, system: System) -> dict[str, str]:
-    """`x' = a x  # prey` says that x is the prey. The first comment on a name counts."""
+    """Returns each name's first comment: `x' = a x  # prey` says that x is the prey."""
     known, found = Names(system.names), dict[str, str]()
     for line in text.splitlines():
         if not (match := _COMMENTED.match(line)):

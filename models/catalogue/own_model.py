@@ -41,7 +41,7 @@ def own_model(
     built_in: Callable[[str], Model | None] = lambda _name: None,
     stored: bool = False,
 ) -> Model:
-    """A typed text may leave out its parameters, its start and its end time.
+    """Returns a text's model. A typed one may leave out its parameters, start and end time.
 
     A `stored` one, as in a link, is asked none of the questions that came after it was written.
     """
@@ -109,7 +109,7 @@ def _counted_from(origin: float, system: System, notes: list[str]) -> System:
 
 
 def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
-    """An edited built-in model keeps its sliders, its words, its layers and its sign."""
+    """Gives an edited built-in model the original's sliders, words, layers and sign."""
     system = model.system
     if not original or original.system.variables != system.variables:
         notes.append("`like=` is skipped: no built-in model of that name has these variables.")
@@ -138,7 +138,7 @@ def _like(model: Model, original: Model | None, notes: list[str]) -> Model:
 
 
 def _with_xppauts_history(system: System, reading: Reading, notes: list[str]) -> System:
-    """XPPAUT takes a history of zero unless it is given one. Only its files say `@ delay`."""
+    """Makes each history that is not given zero, as XPPAUT does. Only its files say `@ delay`."""
     delayed = [system.variables[row] for row in sorted(set(system.delayed_rows.tolist()))]
     zeroed = [name for name in delayed if name not in reading.with_history]
     if not zeroed:
@@ -158,7 +158,7 @@ def _number(options: dict[str, str], key: str) -> float | None:
 
 
 def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dict[str, Range]]:
-    """The axes and the window, if the options describe a phase plane."""
+    """Returns the axes and the window, if the options describe a phase plane."""
     names = Names(system.variables)
     given = [options.get(f"{axis}p", options.get(f"{axis}plot", "")) for axis in "xy"]
     across, up = map(names.find, given)
@@ -181,7 +181,7 @@ def _plot(system: System, options: dict[str, str]) -> tuple[tuple[int, ...], dic
 
 
 def _presets(model: Model, reading: Reading, notes: list[str]) -> tuple[Preset, ...]:
-    """A `set` may also hold XPPAUT's own options, which are passed over."""
+    """Returns the sets as presets. Any of XPPAUT's own options in them are passed over."""
     names, presets = Names([*model.system.parameters, *model.system.variables]), []
     for title, entries in list(reading.sets.items())[:_MOST_PRESETS]:
         try:

@@ -169,7 +169,7 @@ def _words(title: str) -> list[str]:
 
 
 def _kind_of_time(title: str) -> str:
-    """Return its word for time, with any unit, or "" if it has none."""
+    """Returns its word for time, with any unit, or "" if it has none."""
     words = _words(title)
     word = next(filter(names_time, words), words[0] if words and names_unit("".join(words)) else "")
     bracketed = _words(title.removeprefix(without_unit(title)).strip(" ()[]"))
@@ -195,7 +195,7 @@ def _are_times(texts: list[str]) -> bool:
 
 
 def _spans(titles: list[str], times: list[int]) -> tuple[range, list[range]]:
-    """Return the columns that all blocks share, and each block's own."""
+    """Returns the columns that all blocks share, and each block's own."""
     if not any(titles[times[-1] + 1 :]):  # the counts stand before their times
         return range(0), [range(a + 1, b + 1) for a, b in pairwise([-1, *times])]
     lead, starts, parted = titles[: times[0]], [], False

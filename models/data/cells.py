@@ -96,7 +96,7 @@ def is_value(text: str) -> bool:
 
 
 def season(text: str) -> int | None:
-    """Return the year in which a season such as 1998/99 begins."""
+    """Returns the year in which a season such as 1998/99 begins."""
     if not (match := _SEASON.fullmatch(text)):
         return None
     return int(match[1]) if str(int(match[1]) + 1).endswith(match[2]) else None

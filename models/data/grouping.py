@@ -62,7 +62,7 @@ def grouped(matching: Matching, rows: list[Row], times: Array) -> tuple[list[Gro
 
 
 def replicates(matching: Matching) -> list[Replicate]:
-    """Every variable's first column goes with the others' first, and so on.
+    """Returns the replicates: every variable's first column with the others' first, and so on.
 
     Columns of species that grew alone are counted apart, so their order does not matter.
     """
@@ -142,7 +142,7 @@ def _has_remarks(columns: Columns, name: str) -> bool:
 def _check_doses_hold(
     matching: Matching, keys: list[tuple[object, ...]], words: int, members: Array, times: Array
 ) -> None:
-    """Doses that follow one another in time belong to one run, and not to several."""
+    """Asks about doses that follow one another in time, which belong to one run."""
     spans = defaultdict(list)
     for at, key in enumerate(keys):
         spans[key[:words]].append((times[members == at].min(), times[members == at].max()))

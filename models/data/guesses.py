@@ -162,7 +162,7 @@ def _series(options: list[str], wanted: int) -> list[Words]:
     """Returns each species' columns, which differ only in a replicate's number or a treatment."""
 
     def without_number(title: str) -> str:
-        """`OD (control)` and `OD (salt)` are no replicates, though their plain names are one."""
+        """Drops the number of a replicate. `OD (control)` and `OD (salt)` are none, and stay."""
         return _without_replicate(title) if _REPLICATE.search(_loosely(title)) else title
 
     def with_brackets(title: str) -> str:

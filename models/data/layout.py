@@ -189,7 +189,7 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
         return enough and not (all(map(_UNITS.fullmatch, row.cells)) or is_prose(row))
 
     def is_prose(row: Row) -> bool:
-        """Spaces split a title into cells too, but seldom into as many as the data have."""
+        """Tells whether it is a title, which spaces seldom split into as many cells as data."""
         ill_fitting = grid.separator == SPACES and width_of(row) != len(first.cells)
         return ill_fitting and any(text.endswith((",", ";", ":")) for text in row.cells)
 
@@ -205,7 +205,7 @@ def _header(grid: Grid, rows: list[Row], valued: list[bool]) -> tuple[Row | None
     after = [row for row in rows if row.line > (header.line if header else 0)]
 
     def is_data(row: Row) -> bool:
-        """A slip in the first row must be reported, but a title may hold a year."""
+        """Tells whether a row is data, even with a slip in it. A title may hold a year."""
         opening = next(compress(row.cells, valued), "")
         if (_TITLE if header else _WORD).fullmatch(opening) and not cells.is_value(opening):
             return False

@@ -86,7 +86,7 @@ def matched(
     clocks: Sequence[str] = (),
     extras: Sequence[str] = (),
 ) -> Matching:
-    """A column may set one of the `parameters`, or hold one of the `extras`: the `aux` quantities.
+    """Matches columns to variables, to the `parameters` they set, or to the `aux` `extras`.
 
     Nobody is expected to measure the `clocks`.
     """

@@ -189,7 +189,7 @@ def _without_codes(series: _Series, notes: list[str]) -> _Series:
 
 
 def unapplied_dilution(matching: Matching) -> str:
-    """Return the title of a column by which raw counts may still have to be multiplied, or ""."""
+    """Returns the title of a column by which raw counts may have to be multiplied, or ""."""
     columns = matching.columns
     totals = [title for title in _counted(matching) if not re.search("/|per ", title)]
     if not any(map(_RAW_COUNT.fullmatch, map(plain_name, totals))):

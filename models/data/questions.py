@@ -41,7 +41,7 @@ def ask(cause: str, **remedies: str) -> None:
 
 @contextmanager
 def asking_once() -> Iterator[list[UnclearError]]:
-    """The outermost of these raises, at its end, all that was asked inside it."""
+    """Gathers questions. The outermost of these raises, at its end, all that was asked inside."""
     if (asked := _asked.get()) is not None:
         yield asked
         return

@@ -19,7 +19,7 @@ Real = TypeVar("Real", float, Array)
 
 
 class Bracket(NamedTuple, Generic[Real]):
-    """The narrowed ends, each on the side where it began. They are NaN if no sign changed."""
+    """Holds the narrowed ends, each on the side where it began, or NaN if no sign changed."""
 
     low: Real
     high: Real

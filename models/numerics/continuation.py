@@ -27,7 +27,7 @@ _LANDING = NewtonOptions(32, 1e-9, longest_step=0.15, patience=24, divergence=1e
 
 @dataclass(frozen=True)
 class ContinuationOptions:
-    """The knobs of continuation. Lengths are in a problem's own coordinates and weights."""
+    """Holds the knobs of continuation. Lengths are in a problem's own coordinates and weights."""
 
     corrector: NewtonOptions
     first_step: float
@@ -58,7 +58,7 @@ class ContinuationOptions:
 
 
 class Ending(IntEnum):
-    """Why a curve was not followed further."""
+    """Says why a curve was not followed further."""
 
     NOT_YET = 0
     BOUND = auto()
@@ -70,7 +70,7 @@ class Ending(IntEnum):
 
 
 class CurvePoints(NamedTuple):
-    """Points of curves, with the lanes on the last axis."""
+    """Holds points of curves, with the lanes on the last axis."""
 
     points: Array  # (unknowns, lanes)
     tangents: Array
@@ -95,7 +95,7 @@ class Corrected(NamedTuple):
 
 
 class Front(NamedTuple):
-    """The places from which curves go on."""
+    """Holds the places from which curves go on."""
 
     at: CurvePoints
     strides: Array  # the lengths of the next steps
@@ -103,14 +103,14 @@ class Front(NamedTuple):
 
 
 class Arc(NamedTuple):
-    """A stretch of one curve, with why it ends at its first point and at its last."""
+    """Is a stretch of one curve, with why it ends at its first point and at its last."""
 
     along: CurvePoints
     ends: tuple[Ending, Ending]
 
 
 class ContinuationProblem:
-    """The equations of some curves. A subclass gives `equations`, or else its own `solve`."""
+    """Poses the equations of some curves. A subclass gives `equations`, or else its own `solve`."""
 
     options: ContinuationOptions
     parameters = slice(-1, None)  # the unknowns that are parameters
@@ -378,7 +378,7 @@ def inserted(along: CurvePoints, steps: Array, new: CurvePoints) -> CurvePoints:
 
 
 class Located(NamedTuple):
-    """Where test functions change sign."""
+    """Says where test functions change sign."""
 
     at: CurvePoints
     before: CurvePoints  # the corrected points just either side

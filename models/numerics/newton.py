@@ -28,7 +28,7 @@ Norm = Callable[[Array, Array], Array]  # (steps, lanes) -> their lengths
 
 @dataclass(frozen=True)
 class NewtonOptions:
-    """The knobs of `newton`. A step's length is its largest entry, in units of the scales."""
+    """Holds the knobs of `newton`. A step's length is its largest entry, in units of the scales."""
 
     iterations: int = 20  # at most
     tolerance: float = 1e-10  # a lane has converged once it has taken a step no longer than this
@@ -41,7 +41,7 @@ class NewtonOptions:
 
 
 class NewtonResult(NamedTuple):
-    """Where each lane ended, and how."""
+    """Says where each lane ended, and how."""
 
     points: Array  # (unknowns, lanes): the last iterates, also of lanes that failed
     converged: Array  # (lanes,)

@@ -17,7 +17,7 @@ Function = Callable[[Array], Array]  # states (variables, lanes) -> values (rows
 
 
 class LimitOptions(NamedTuple):
-    """The knobs of the extrapolation."""
+    """Holds the knobs of the extrapolation."""
 
     golden: float = 0.618  # multiples of it spread evenly modulo 1, so a skew's components differ
     skew_range: float = 0.7  # components are from 0.3 to 1 in size, so every variable moves

@@ -51,7 +51,7 @@ NOISE_AT_A_GLANCE = Headline("With noise, every run is different", Tone.OPEN, fi
 
 
 class Headlines:
-    """The headlines of runs from one start."""
+    """Writes the headlines of runs from one start."""
 
     def __init__(self, scenario: Scenario, start: Array, found: Equilibria, sizes: Array) -> None:
         system = scenario.model.system

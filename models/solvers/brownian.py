@@ -11,7 +11,7 @@ from models.base.arrays import Array
 
 
 def increments(seed: int, path: int, sources: int, levels: int, until: float) -> Array:
-    """(2**levels, sources), over equal steps from 0 to `until`, by Lévy's halving."""
+    """Returns (2**levels, sources), over equal steps from 0 to `until`, by Lévy's halving."""
     normals = np.random.default_rng([seed, path]).standard_normal((2**levels, sources))
     rises = normals[:1] * np.sqrt(until)
     for level in range(levels):

@@ -61,7 +61,7 @@ def _of(system: System, formulas: Sequence[Node]) -> Compiled:
 
 
 class StepEvents:
-    """Call `after_step` with the start, and then with each new state."""
+    """Applies events in fixed steps. `after_step` takes the start, and then each new state."""
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch

@@ -37,7 +37,7 @@ _RULES = _LoopRules()
 
 
 class Moment(NamedTuple):
-    """What a method is given for one step. The last axis of each array is the lanes."""
+    """Holds what a method is given for one step. The last axis of each array is the lanes."""
 
     call: Callable[[Compiled, Array, Array, Array], Array]  # (function, time, state, delayed)
     time: Array
@@ -51,7 +51,7 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FixedStep:
-    """A method on one system."""
+    """Is a method on one system."""
 
     system: System
     advance: Callable[[Moment], Array]
@@ -85,7 +85,7 @@ class FixedStep:
 
 
 class Forcing(NamedTuple):
-    """The noise of a run."""
+    """Holds the noise of a run."""
 
     kicks: Array  # (steps, noises + 1, paths)
     paths: Array  # (lanes,): which of them each lane feels

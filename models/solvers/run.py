@@ -14,7 +14,7 @@ SURVEY_CELLS = 8_000_000  # numbers recorded for an analysis's batch of many run
 
 
 class Work(NamedTuple):
-    """The unit of `Run.work`, which is about 10 µs of a lone run. It needs no clock."""
+    """Sets the unit of `Run.work`, which is about 10 µs of a lone run. It needs no clock."""
 
     operations: float = 600  # on floats, in one unit
     turn: float = 12  # units, for a switching or an event
@@ -25,7 +25,7 @@ WORK = Work()
 
 
 class Stop(IntEnum):
-    """Why a run ended."""
+    """Says why a run ended."""
 
     RUNNING = 0
     FINISHED = 1
@@ -41,7 +41,7 @@ class Stop(IntEnum):
 
 
 class Run(NamedTuple):
-    """One trajectory, as far as it got. In a traced flow, a switch is two points at one time."""
+    """Is one trajectory, as far as it got. In a traced flow, a switch is two points at one time."""
 
     times: Array  # (points,)
     states: Array  # (variables, points)
@@ -53,7 +53,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """How accurate a solver must be, and how hard it may work."""
+    """Says how accurate a solver must be, and how hard it may work."""
 
     tolerance: float = 1e-9  # relative error of one step
     floor: float = 0.05  # of a variable's lowest negative value: nearer zero, its error is absolute

@@ -34,7 +34,7 @@ class Slot(NamedTuple):
 
 
 class Exit(NamedTuple):
-    """A way out of a regime."""
+    """Is a way out of a regime."""
 
     room: Node  # which is positive until the run takes it
     guard: int  # a switch; or, past those, the near or the far push of a slot

@@ -44,7 +44,7 @@ def with_tangent(batch: Batch, expanding: tuple[int, ...] = ()) -> Batch:
 
 
 def with_linear_steps(lanes: Batch) -> tuple[Batch, float]:
-    """Lanes of one step whose slopes can be stepped beside them, and their unit of time.
+    """Returns lanes of one step whose tangents can be stepped beside them, and their time unit.
 
     Most schemes can do that as they are. The piecewise one is not linear in the rates, so it is
     written out as a map.

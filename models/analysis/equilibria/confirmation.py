@@ -27,7 +27,7 @@ from models.system.system import System
 
 
 class ConfirmationOptions(NamedTuple):
-    """The knobs of the tests that a root must pass."""
+    """Holds the knobs of the tests that a root must pass."""
 
     plain_digits: int = 4  # significant ones, to which a root is rounded if its uncertainty allows
     # Caps on the uncertainty, whose estimate is far too cautious beside a multiple root.

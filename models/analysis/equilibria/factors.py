@@ -40,7 +40,7 @@ def switch_of(node: Node) -> Node | None:
 
 
 class Branches:
-    """The equations of every branch, with their Jacobians and interval bounds.
+    """Holds the equations of every branch, with their Jacobians and interval bounds.
 
     States are (variables, lanes); `branch` names each lane's branch.
     """

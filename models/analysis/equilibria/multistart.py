@@ -20,7 +20,7 @@ from models.numerics.richardson import skew
 
 
 class MultistartOptions(NamedTuple):
-    """The knobs of multistart."""
+    """Holds the knobs of multistart."""
 
     seeds: tuple[int, int] = (24, 2500)  # on each branch for each variable, and on all together
     quick_seeds: tuple[int, int] = (10, 100)  # on each branch, and on all together

@@ -20,7 +20,7 @@ from models.numerics.newton import NewtonOptions, newton, truncated_least_square
 
 
 class ContinuumOptions(NamedTuple):
-    """The knobs of the test for a continuum."""
+    """Holds the knobs of the test for a continuum."""
 
     stride: float = 0.02  # of the window, or of the root's distance from 0 if that is more
     most_slip: float = 0.3  # of the stride: a corrector that moves further may have gone back
@@ -36,7 +36,7 @@ _TEST = ContinuumOptions()
 
 @dataclass(frozen=True)
 class Continuum:
-    """Samples of a set of equilibria that are not isolated."""
+    """Holds samples of a set of equilibria that are not isolated."""
 
     points: Array  # (variables, samples), in order along it
     shape: Literal["line", "curve"]  # anything that is not straight counts as a curve

@@ -18,7 +18,7 @@ from models.numerics.newton import Correction, NewtonOptions, NewtonResult, newt
 
 
 class RootOptions(NamedTuple):
-    """The knobs of Newton's method on the rates."""
+    """Holds the knobs of Newton's method on the rates."""
 
     worst_condition: float = 1e12  # past this an inverse keeps fewer than about four digits
     suspect_condition: float = 1e7  # a root whose Jacobian is worse may lie on a continuum
@@ -41,7 +41,7 @@ ROOTS = RootOptions()
 
 
 class Guesses(NamedTuple):
-    """Lanes on their way to a root."""
+    """Holds lanes on their way to a root."""
 
     states: Array  # (variables, lanes)
     branch: Array  # (lanes,)

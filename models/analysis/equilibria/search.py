@@ -18,7 +18,7 @@ _FEW_VARIABLES = 3  # a thorough search in so few takes milliseconds
 
 @dataclass(frozen=True)
 class Search:
-    """Where to look first, and how hard. Equilibria outside the window are found too."""
+    """Says where to look first, and how hard. Equilibria outside the window are found too."""
 
     window: Interval  # a range for every variable
     populations: Array  # which variables are

@@ -33,7 +33,7 @@ from models.system.periods import wrapped
 
 
 class ExhaustiveOptions(NamedTuple):
-    """The knobs of a thorough search."""
+    """Holds the knobs of a thorough search."""
 
     work: int = 4_000_000  # boxes × nodes × (variables + 2) that one subdivision may evaluate
     # It reaches this many times the square of the model's most extreme number, since a root is
@@ -49,7 +49,7 @@ _EXHAUSTIVE = ExhaustiveOptions()
 
 
 class SteadyStates(NamedTuple):
-    """The equilibria of one setting, before their stability is judged."""
+    """Holds the equilibria of one setting, before their stability is judged."""
 
     states: Array  # (variables, equilibria), isolated ones only
     radii: Array  # how far off each coordinate may be

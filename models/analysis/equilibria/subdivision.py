@@ -18,7 +18,7 @@ from models.base.arrays import Array, apply
 
 
 class SubdivisionOptions(NamedTuple):
-    """The knobs of branch and prune."""
+    """Holds the knobs of branch and prune."""
 
     narrowest: float = 1e-10  # ends the cutting at a multiple root or a jump, where no test passes
     rounds: int = 400  # at most
@@ -47,7 +47,7 @@ class Boxes(NamedTuple):
 
 
 class Krawczyk(NamedTuple):
-    """Krawczyk's operator on boxes: every root in one is within `slack` of its middle − `shift`."""
+    """Holds Krawczyk's operator: a box's roots are within `slack` of its middle − `shift`."""
 
     shift: Array  # (variables, boxes)
     slack: Array

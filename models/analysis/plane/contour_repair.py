@@ -17,7 +17,7 @@ from models.numerics.newton import NewtonOptions, least_squares, newton
 
 
 class RepairOptions(NamedTuple):
-    """The knobs of the repairs. Lengths are in cells."""
+    """Holds the knobs of the repairs. Lengths are in cells."""
 
     most_lines: int = 200  # limits the work, for a curve that fills the window
     most_crossings: int = 50

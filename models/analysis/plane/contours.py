@@ -22,7 +22,7 @@ Field = Callable[[Array], Sampler]  # for each point's lane, whose values are th
 
 
 class MarchingOptions(NamedTuple):
-    """The knobs of marching squares."""
+    """Holds the knobs of marching squares."""
 
     edge: float = 1e-9  # how far inside the square its outermost nodes lie
     offsets: tuple[float, float] = (0.4142, 0.6181)  # of a cell: singularities like round numbers

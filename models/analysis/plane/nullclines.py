@@ -24,7 +24,7 @@ _NOTHING = np.empty((2, 0))
 
 
 class NullclineOptions(NamedTuple):
-    """The knobs of the nullclines."""
+    """Holds the knobs of the nullclines."""
 
     cells: int = 240  # along each side of the window
     tolerance: float = 1e-12  # of a cell, which is close to rounding

@@ -33,7 +33,7 @@ def checked_window(edges: Sequence[float]) -> Window:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A slice through the state space, seen in a window. Points are in the plot's coordinates."""
+    """Is a slice through the state space, in a window. Points are in the plot's coordinates."""
 
     axes: tuple[int, ...]  # the rows of the variables that run across and up
     window: Window

@@ -19,7 +19,7 @@ _POINT_ERROR = 1e-12  # of the window: how far off a point that was solved for m
 
 
 class Surface:
-    """An expression over a window. Methods take a lane, an x and a y that broadcast."""
+    """Evaluates an expression over a window. Methods take a lane, an x and a y that broadcast."""
 
     def __init__(self, batch: Batch, plane: Plane, formula: Node) -> None:
         self._batch, self._plane, self._formula = batch, plane, formula

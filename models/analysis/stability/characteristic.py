@@ -19,7 +19,7 @@ from models.base.budget import checkpoint
 
 
 class ContourOptions(NamedTuple):
-    """The knobs of the count."""
+    """Holds the knobs of the count."""
 
     most_points: int = 400_000  # on a contour
     work: int = 20_000_000  # its points × the entries of the matrix, at most

@@ -23,7 +23,7 @@ _LAG_DIGITS = 12  # sums of lags that agree this far are one lag, whatever order
 
 
 class Condition(NamedTuple):
-    """A condition for stability, which asks that `value` be positive."""
+    """Is a condition for stability, which asks that `value` be positive."""
 
     tex: str
     value: float

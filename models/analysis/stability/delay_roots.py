@@ -20,7 +20,7 @@ from models.numerics.newton import NewtonOptions, newton
 
 
 class DelayOptions(NamedTuple):
-    """The knobs of the search for roots."""
+    """Holds the knobs of the search for roots."""
 
     flow_reach: int = 40  # seeds up the imaginary axis, on each side of a frequency
     map_reach: int = 400  # a map's stop at π, so it affords more

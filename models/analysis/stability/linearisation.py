@@ -26,7 +26,7 @@ _WIDER = 1000  # times: a box over which even a cube root rises more than twice 
 
 
 class Linear(NamedTuple):
-    """The system u' = present·u + Σ delayed[k]·u(t − lags[k]).
+    """Is the system u' = present·u + Σ delayed[k]·u(t − lags[k]).
 
     In discrete time the left side is u(n + 1) − u(n), and lags count steps. Leaving the identity
     out keeps the digits of a small step.

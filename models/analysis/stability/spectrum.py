@@ -27,7 +27,7 @@ from models.system.batch import Batch
 
 
 class Neutrality(NamedTuple):
-    """How close to the boundary of stability a root is on it, relative to its size."""
+    """Says how close to the boundary of stability a root is on it, relative to its size."""
 
     of_spectra: float = 1e-9
     of_tables: float = 1e-13  # in `exponent_table`, which allows for rounding alone
@@ -38,7 +38,7 @@ _NEUTRAL = Neutrality()
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The roots at one equilibrium, and the kind of point that they make it."""
+    """Holds the roots at one equilibrium, and the kind of point that they make it."""
 
     roots: Array  # dominant first; multipliers in discrete time; none if there is no Jacobian
     growth: Array  # Re λ, or ln|μ|; exactly 0 where rounding could give either sign

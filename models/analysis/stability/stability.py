@@ -32,7 +32,7 @@ _EDGE = 1e-9  # a share, of a turn or of one side of a threshold, that is too sm
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A state at rest, and what small displacements from it do."""
+    """Holds a state at rest, and what small displacements from it do."""
 
     state: Array  # (variables,)
     spectrum: Spectrum
@@ -43,7 +43,7 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Equilibria:
-    """The equilibria that were found for one setting."""
+    """Holds the equilibria that were found for one setting."""
 
     points: tuple[Equilibrium, ...]  # a continuum has one point here to stand for it, last
     continuum: Continuum | None

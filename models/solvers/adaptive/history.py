@@ -102,7 +102,7 @@ class BreakingPoints:
 
 
 class Delays(NamedTuple):
-    """What the lanes look back at."""
+    """Says what the lanes look back at."""
 
     rows: Array  # (delays,): each one's variable
     logs: Logs  # of those variables
@@ -121,7 +121,7 @@ class Delays(NamedTuple):
 
 
 class LoneHistory:
-    """The past of one lane, on floats."""
+    """Holds the past of one lane, on floats."""
 
     def __init__(self, delays: Delays, layout: Layout, until: float, tolerance: float) -> None:
         self.points, self._landing = BreakingPoints(delays.lags, until, tolerance), 0.0
@@ -176,7 +176,7 @@ class LoneHistory:
 
 
 class FewHistories:
-    """The past of a few lanes, with the methods of `ManyHistories`."""
+    """Holds the past of a few lanes, with the methods of `ManyHistories`."""
 
     def __init__(self, delays: Delays, layout: Layout, until: float, tolerance: float) -> None:
         self._accepted = layout.accepted
@@ -206,7 +206,7 @@ class FewHistories:
 
 
 class ManyHistories:
-    """The past of many lanes. Lane l's step k is in the place l × capacity + k."""
+    """Holds the past of many lanes. Lane l's step k is in the place l × capacity + k."""
 
     def __init__(self, delays: Delays, layout: Layout, until: float, tolerance: float) -> None:
         self._delays, self._layout, self._kept = delays, layout, delays.kept(layout)

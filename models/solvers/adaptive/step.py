@@ -20,7 +20,7 @@ SWEEPS = 3
 
 
 class Functions(NamedTuple):
-    """The ways to call the equations, with the constants given."""
+    """Holds the ways to call the equations, with the constants given."""
 
     rates: Callable[[Array, Array, Array], Array]
     jacobian: Callable[[Array, Array, Array], Array]

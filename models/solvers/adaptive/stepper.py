@@ -36,7 +36,7 @@ from models.solvers.methods.method import Method
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """A method on some equations."""
+    """Is a method on some equations."""
 
     equations: Equations
     method: Method

@@ -13,7 +13,7 @@ from models.base.arrays import Array
 
 
 class Field(NamedTuple):
-    """The equations within one step."""
+    """Holds the equations within one step."""
 
     rates: Callable[[float, Array], Array]  # at a share of the step, and a state
     jacobian: Callable[[Array], Array]  # (variables, variables, lanes), at the step's start
@@ -21,7 +21,7 @@ class Field(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """A step that has yet to be judged."""
+    """Is a step that has yet to be judged."""
 
     reached: Array
     interpolant: list[Array]  # its coefficients, for `interpolate`

@@ -22,7 +22,7 @@ from models.system.system import System
 
 
 class _Homotopy(NamedTuple):
-    """Backward Euler's way from a step of 0 to h, in strides that are shares of h."""
+    """Sets backward Euler's way from a step of 0 to h, in strides that are shares of h."""
 
     # Convergence is quadratic, so what the last correction leaves is near rounding.
     whole: NewtonOptions = NewtonOptions(iterations=40, tolerance=1e-7, relative=True)
