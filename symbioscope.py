@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 
 def _check_not_hidden(package: str) -> None:
-    """Our packages have common names, and Python looks in the caller's own folder first."""
+    """Refuses a folder of the caller's that hides one of our packages, whose names are common."""
     root = Path(__file__).parent
     if package in sys.modules:
         found = getattr(sys.modules[package], "__file__", None) or repr(sys.modules[package])
@@ -103,7 +103,7 @@ def load(
     typed: bool = False,
     negative: bool | None = None,
 ) -> Model:
-    """Open a model, and set its values.
+    """Returns a model, with its values set.
 
     Args:
         source: An id from `models()`; the path of an .ode, .toml or scenario file; a link to the
@@ -128,7 +128,7 @@ def load(
 
 
 def models() -> list[Model]:
-    """The built-in models, then those in the folder that SYMBIOSCOPE_MODELS names.
+    """Returns the built-in models, then those in the folder that SYMBIOSCOPE_MODELS names.
 
     >>> models()[0].id
     'wolin-lawlor'
@@ -144,7 +144,7 @@ def simulate(
     seed: int | None = None,
     tolerance: float | None = None,
 ) -> DataFrame:
-    """One trajectory, as the columns `t` and the variables.
+    """Returns one trajectory, as the columns `t` and the variables.
 
     A run that blows up gives the rows so far, with a warning that is also in `.attrs["notes"]`.
 
@@ -177,7 +177,7 @@ def simulate(
 def analyse(
     model: _Source, window: Sequence[float] | None = None, *, negative: bool | None = None
 ) -> dict[str, Any]:
-    """Equilibria, stability, nullclines, cycles and the run's fate, as `analyse --json` has them.
+    """Returns equilibria, stability, nullclines, cycles and the fate, as `analyse --json` does.
 
     "notes" says when a search was incomplete.
 
@@ -203,7 +203,7 @@ def bifurcations(
     *,
     negative: bool | None = None,
 ) -> dict[str, Any]:
-    """Where equilibria and cycles meet or change stability, as `bifurcations --json` prints it.
+    """Returns where equilibria and cycles meet or change stability, as `bifurcations --json` does.
 
     Args:
         vary: A parameter, a pair, or "step-size".
@@ -233,7 +233,7 @@ def bifurcations(
 def sensitivity(
     model: _Source, until: float | None = None, every: float | None = None
 ) -> DataFrame:
-    """The columns of `simulate`, and each variable's slope in every parameter and start.
+    """Returns the columns of `simulate`, and their derivatives by every parameter and start.
 
     >>> list(sensitivity("x' = -k*x\\npar k=1\\ninit x=1", until=1))
     ['t', 'x', 'dx/dk', 'dx/dx(0)']
@@ -267,7 +267,7 @@ def fit(
     profile: bool = False,
     counted: str | None = None,
 ) -> dict[str, Any]:
-    """Least-squares estimates with their standard errors, as `fit --json` prints them.
+    """Returns least-squares estimates with their standard errors, as `fit --json` prints them.
 
     "notes" says how the table was read. "series" has the residuals, and curves with their bands.
     If the table has two readings, one `InputError` asks about all that is unclear.
@@ -330,10 +330,10 @@ def fit(
 def portrait(
     model: _Source, window: Sequence[float] | None = None, *, negative: bool | None = None
 ) -> Figure:
-    """The page's largest plot: a phase plane, phase line, cobweb, delay plot or 3-D view.
+    """Returns the page's largest plot: a phase plane, phase line, cobweb, delay plot or 3-D view.
 
     A link or a scenario file brings its own layers, axes and trajectories. Like the page, this
-    stops computing after a few seconds, and then says what is incomplete.
+    has a budget of work, and says what that left incomplete.
 
     Args:
         window: (x from, x to, y from, y to). With one variable, the first two will do.
@@ -352,7 +352,7 @@ def portrait(
 
 
 def ode(model: _Source, until: float | None = None, seed: int | None = None) -> str:
-    """The text of a file that opens as the same run, here and in XPPAUT.
+    """Returns the text of a file that opens as the same run, here and in XPPAUT.
 
     A warning names whatever could not be saved.
 
@@ -374,7 +374,7 @@ def ode(model: _Source, until: float | None = None, seed: int | None = None) -> 
 
 
 def site(folder: str | os.PathLike[str]) -> Path:
-    """Write the page as a folder for any static host, where each visitor's browser computes.
+    """Writes the page as a folder for any static host, where each visitor's browser computes.
 
     It holds the models and lessons in the folder that SYMBIOSCOPE_MODELS names. The first call
     downloads the runtime, about 12 MB.
@@ -413,7 +413,7 @@ def _frame(titles: Sequence[str], columns: Array, notes: list[str]) -> DataFrame
 
 
 def _warn(notes: Iterable[str]) -> None:
-    """Each is given at the caller's own line."""
+    """Gives each warning at the caller's own line."""
     depth = 1
     while sys._getframe(depth).f_globals is globals():
         depth += 1
