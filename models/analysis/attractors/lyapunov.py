@@ -231,6 +231,13 @@ class _Growth:
 
     def _finding(self, largest: float, error: float, lately: float) -> Finding:
         """Returns the verdict. Chaos has calm spells too, so a pause must outlast all others."""
+        space = self.space
+        if (
+            space.count <= 2
+            and space.motion.has_zero_exponent
+            and not space.motion.batch.system.events
+        ):
+            return Finding.CALM  # by Poincaré–Bendixson, however solver error stirs a separatrix
         levels = np.maximum.accumulate(self.logs[:, :, 0]) // _BENETTIN.progress
         progresses = np.diff(levels, axis=0, prepend=-1) > 0
         since = np.maximum.accumulate(np.where(progresses, self.times[:, None], 0))

@@ -44,6 +44,7 @@ class _Recurrences(NamedTuple):
     much_nearer: float = 3  # than any shorter pattern's return, for a longer one to be shot at
     most_shots: int = 3
     repeats: tuple[float, float] = (2e-5, 1e-7)  # the returns of a flow's cycle, and of a map's
+    same_period: float = 1e-4  # relative, of all laps of a marginal cycle
     fewest_laps: int = 3
     clearly_apart: float = 1e3  # times their drift: returns closer than this may yet merge
     displaced: float = 3e-3  # the second run's start
@@ -125,7 +126,10 @@ class Recurrence:
             lap = lap_between(stage.late, found.times[-1 - count], found.times[-1])
             begin = found.times[-1 - count]
             if cycle := shoot(self._batch, lap, stage.sizes, self._periods, count, begin):
-                return cycle
+                # Nothing pulls a run back to a neutral orbit, once solver error has moved it.
+                drift = np.ptp(np.diff(found.times[::-count])) / cycle.period
+                drifts = cycle.stability == "marginal" and drift > _RECURRENCE.same_period
+                return None if drifts else cycle
         return None
 
     def _repeated(self, found: Returns, section: Section, stage: Stage) -> Cycle | None:

@@ -47,9 +47,13 @@ def test_a_closed_orbit_that_passes_close_to_saddles_is_marginal(rare):
 
 
 def test_a_closed_orbit_beside_a_homoclinic_loop_has_no_positive_exponent():
-    report = analysed("x' = y; y' = x - x^3; init x=1e-4, y=0")
+    report = analysed("x' = y; y' = x - x^3; init x=1e-3, y=0")
     assert report["fate"]["lyapunov"][0] <= report["fate"]["lyapunov_error"][0]
     assert not report["cycles"]
+
+
+def test_a_run_that_solver_error_stirs_across_a_separatrix_is_undecided():
+    assert analysed("x' = y; y' = x - x^3; init x=1e-5, y=0")["fate"]["kind"] == "undecided"
 
 
 def test_the_exponent_of_a_cycle_whose_troughs_underflow():
