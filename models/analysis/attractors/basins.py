@@ -51,7 +51,7 @@ class Label(IntEnum):
 
 
 class Basin(NamedTuple):
-    """The starts that share a fate."""
+    """Holds the starts that share a fate."""
 
     label: int
     attractor: Array | None  # the equilibrium that it leads to, if any

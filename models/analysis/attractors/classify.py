@@ -51,7 +51,7 @@ class Depth(IntEnum):
 
 
 class ClassifierOptions(NamedTuple):
-    """The classifier's thresholds and budget. Distances are shares of each variable's scale."""
+    """Holds the classifier's thresholds and budget. Distances are shares of a variable's scale."""
 
     depth: Depth
     tolerance: float  # of the solver
@@ -186,7 +186,7 @@ def _late(run: Run) -> Run:
 
 
 class _Reading(NamedTuple):
-    """What the second half of a stage shows at first sight."""
+    """Holds what the second half of a stage shows at first sight."""
 
     late: Run
     sizes: Array  # each variable's scale
@@ -199,7 +199,7 @@ class _Reading(NamedTuple):
 
 
 class _Lanes:
-    """The runs of one batch. They are made and read together, which keeps many of them cheap."""
+    """Makes and reads the runs of one batch together, which keeps many of them cheap."""
 
     def __init__(
         self,
@@ -290,7 +290,7 @@ class _Lanes:
 
 
 class _Follower:
-    """The state of the machine for one run."""
+    """Holds the state of the machine for one run."""
 
     fate: Fate
 

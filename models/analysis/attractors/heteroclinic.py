@@ -64,7 +64,7 @@ class _Faces(NamedTuple):
 
 
 class _Passage(NamedTuple):
-    """The faces through one saddle."""
+    """Holds the faces through one saddle."""
 
     rates: Array  # at which the distance to each grows; 0 for the other faces
     exits: Array  # (variables, faces): a move off each, along the others
@@ -72,7 +72,7 @@ class _Passage(NamedTuple):
 
 
 class Heteroclinics:
-    """It is given each stage of one run."""
+    """Looks for a heteroclinic cycle in each stage of one run."""
 
     def __init__(self, batch: Batch, start: Array, found: Equilibria) -> None:
         self._batch = replace(batch, history=(None,) * len(start))

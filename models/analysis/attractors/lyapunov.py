@@ -73,7 +73,7 @@ class Finding(Enum):
 
 
 class LyapunovOptions(NamedTuple):
-    """What is measured, and with how much work, as `Run.work` counts it."""
+    """Says what is measured, and with how much work, as `Run.work` counts it."""
 
     regardless: float = 0
     if_chaotic: float = 40_000  # it sets how long a transient must be to pass for chaos
@@ -86,7 +86,7 @@ class LyapunovOptions(NamedTuple):
 
 
 class Running(NamedTuple):
-    """The estimates as they stood after each length of time."""
+    """Holds the estimates as they stood after each length of time."""
 
     times: Array
     values: Array  # (exponents, times)
@@ -94,7 +94,7 @@ class Running(NamedTuple):
 
 
 class Exponents(NamedTuple):
-    """Per unit of time, largest first. The last ones may be missing; see `directions`."""
+    """Holds exponents per unit of time, largest first. Some may be missing; see `directions`."""
 
     values: Array
     errors: Array  # half-widths, meant to hold the true value at least 19 times in 20
@@ -159,7 +159,7 @@ def _worthwhile(found: Exponents, options: LyapunovOptions) -> float:
 
 
 class _Growth:
-    """The logarithms of the stretches so far, as (readings, lanes, directions)."""
+    """Holds the logarithms of the stretches so far, as (readings, lanes, directions)."""
 
     def __init__(self, space: TangentSpace, lanes: int, options: LyapunovOptions) -> None:
         self.space, self.lanes, self.options, self.work = space, lanes, options, 0.0

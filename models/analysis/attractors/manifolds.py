@@ -50,7 +50,7 @@ _QUICK = _Growing(3e-3, SolverOptions(3e-4, steps=48, work=500), 40, 20)
 
 
 class Manifold(NamedTuple):
-    """One of the two halves of a saddle's manifold."""
+    """Is one of the two halves of a saddle's manifold."""
 
     stable: bool
     states: Array  # (variables, points), outwards from the saddle, with NaN at any break

@@ -35,7 +35,7 @@ _SECTIONS = _Sections()
 
 
 class Section(NamedTuple):
-    """How returns are taken, so that two runs can be compared."""
+    """Says how returns are taken, so that two runs can be compared."""
 
     periods: Array  # of the angles
     lag: float  # the longest delay

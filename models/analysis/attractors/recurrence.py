@@ -73,7 +73,7 @@ _RECURRENCE = _Recurrences()
 
 
 class Stage(NamedTuple):
-    """One stretch of a run, and how to run it again."""
+    """Holds one stretch of a run, and how to run it again."""
 
     start: Array
     late: Run  # its second half

@@ -30,7 +30,7 @@ _SELECTION = _Selection()
 
 
 class Candidates(NamedTuple):
-    """Equilibria, with what their flow does close by."""
+    """Holds equilibria, with what their flow does close by."""
 
     states: Array  # (variables, count)
     stable: Array  # (count,)

@@ -50,7 +50,7 @@ _SHOOTING = _Shooting()
 
 
 class Cycle(NamedTuple):
-    """A periodic orbit, of a flow or a map."""
+    """Is a periodic orbit, of a flow or a map."""
 
     period: float
     stability: str  # "stable", "unstable" or "marginal"

@@ -42,7 +42,7 @@ _TANGENTS = _Tangents()
 
 
 class Motion(NamedTuple):
-    """A run of one setting, without noise, that keeps moving within bounds."""
+    """Is a run of one setting, without noise, that keeps moving within bounds."""
 
     batch: Batch
     start: Array
@@ -57,7 +57,7 @@ class Motion(NamedTuple):
 
 
 class TangentLeg(NamedTuple):
-    """Stretches of the runs of an ensemble, with what became of their tangent vectors."""
+    """Holds stretches of the runs of an ensemble, with what became of their tangent vectors."""
 
     stops: Array  # (lanes,)
     states: Array  # (variables, lanes), at the end
@@ -72,7 +72,7 @@ def has_jumps(batch: Batch) -> bool:
 
 
 class TangentSpace:
-    """The directions in which a gap can open beside a motion, and the runs that carry gaps."""
+    """Holds the directions in which a gap can open beside a motion, and carries gaps along."""
 
     def __init__(self, motion: Motion) -> None:
         batch, states = motion.batch, motion.late.states

@@ -51,7 +51,7 @@ _SURVEY = SurveyOptions()
 
 
 class Behaviour(IntEnum):
-    """What a small displacement from the equilibrium does."""
+    """Says what a small displacement from the equilibrium does."""
 
     ABSENT = 0
     STABLE = 1
@@ -64,7 +64,7 @@ class Behaviour(IntEnum):
 
 
 class Subject(NamedTuple):
-    """The equilibrium to follow."""
+    """Names the equilibrium to follow."""
 
     focus: Array | None  # the nearest to this, or else the most interesting
     present: Array  # the species that it must have

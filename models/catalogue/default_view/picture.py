@@ -46,7 +46,7 @@ _EXPLORING = _Exploring()
 
 
 class Wanted(NamedTuple):
-    """What the author left out, beside the window."""
+    """Says what the author left out, beside the window."""
 
     start: bool = False
     until: bool = False

@@ -58,7 +58,7 @@ _PILOTING = _Piloting()
 
 
 class PilotRun(NamedTuple):
-    """A run from its start, until it rests, escapes or has shown its rhythm."""
+    """Is a run from its start, until it rests, escapes or has shown its rhythm."""
 
     run: Run
     fate: Fate

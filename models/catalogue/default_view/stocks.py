@@ -26,7 +26,7 @@ _MARKING = _Marking()
 
 
 class Marks(NamedTuple):
-    """What the rates say about each variable."""
+    """Holds what the rates say about each variable."""
 
     stock: Array  # it reproduces, or is a class of a population from which a quota is taken
     bare_power: Array  # a term is a whole power of it with no coefficient, as in a normal form

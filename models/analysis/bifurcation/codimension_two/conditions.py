@@ -40,7 +40,7 @@ _OPTIONS = ConditionOptions()
 
 
 class Singularity(Enum):
-    """The condition that holds along a curve."""
+    """Names the condition that holds along a curve."""
 
     MEETING = "a second factor of a rate vanishes"
     STALL = "a root is zero, but the branch goes on within a subspace, or the root is a scheme's"

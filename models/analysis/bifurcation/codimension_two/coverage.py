@@ -111,7 +111,7 @@ class Coverage:
     def _follow(
         self, condition: Singularity, seeds: CurvePoints, patient: bool = False
     ) -> Iterator[None]:
-        """Unless `patient`, seeds that are unstable on both sides get one round, and then wait."""
+        """Follows the seeds. Unless `patient`, those unstable on both sides wait after a round."""
         space, problem, reach = self.space, CurveProblem(self.space, condition), TOLERANCES.on_curve
         seeds, first = self._uncovered(condition, seeds), len(self.curves)
         at_once = min(COVERAGE.at_once, COVERAGE.at_once_work // len(space.sizes) ** 2 + 1)

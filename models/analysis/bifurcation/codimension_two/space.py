@@ -28,7 +28,7 @@ _PLASTIC = 1.324717957244746  # multiples of its inverse powers fill a square ev
 
 
 class SamplingOptions(NamedTuple):
-    """At which settings equilibria are sought, and how much work may follow from them."""
+    """Says at which settings equilibria are sought, and how much work may follow from them."""
 
     settings: tuple[int, int] = (12, 120)  # at least, and at most
     work: int = 25_000  # settings × branches × variables²

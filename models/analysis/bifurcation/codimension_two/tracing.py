@@ -54,7 +54,7 @@ class TracedCurve(NamedTuple):
 
 
 class CurveProblem(ContinuationProblem):
-    """One condition's curves. Lengths are in the coordinates of the `Space`."""
+    """Poses one condition's curves. Lengths are in the coordinates of the `Space`."""
 
     options = ContinuationOptions(
         NewtonOptions(iterations=6, tolerance=1e-8, contraction=0.2),

@@ -39,7 +39,7 @@ from models.system.totals import levels
 
 
 class Bifurcation(NamedTuple):
-    """A point at which a root crosses the boundary of stability."""
+    """Is a point at which a root crosses the boundary of stability."""
 
     kind: str  # "fold", "transcritical", "pitchfork", "hopf", "flip" or "neimark-sacker"
     value: float
@@ -50,7 +50,7 @@ class Bifurcation(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """One arc of equilibria, with the swept value at each point."""
+    """Is one arc of equilibria, with the swept value at each point."""
 
     values: Array
     states: Array  # (variables, points)

@@ -32,7 +32,7 @@ from models.numerics.continuation import (
 
 
 class SeedingOptions(NamedTuple):
-    """Where branches are sought, and how many."""
+    """Says where branches are sought, and how many."""
 
     sure_slices: tuple[int, ...] = (5, 0, 11, 17)  # which get the exhaustive search, as it is dear
     few_variables: int = 4  # with more, the other three get it only if it finishes on the first
@@ -54,7 +54,7 @@ SEEDING = SeedingOptions()
 
 
 class BranchSet:
-    """The arcs that are known so far, and whether further branches were ruled out."""
+    """Holds the arcs that are known so far, and whether further branches were ruled out."""
 
     def __init__(self, problem: EquilibriumProblem) -> None:
         self.problem, self.arcs, self.complete = problem, list[Arc](), False

@@ -43,7 +43,7 @@ CROSSINGS = CrossingOptions()
 
 
 class Crossing(NamedTuple):
-    """Where one root crosses."""
+    """Says where one root crosses."""
 
     kind: str  # as that of a `Bifurcation`; or "degenerate", on a line of equilibria; or "jump"
     point: Array
@@ -52,7 +52,7 @@ class Crossing(NamedTuple):
 
 
 class Counted(NamedTuple):
-    """All arcs end to end, with each crossing put in twice: as of the side before, and after."""
+    """Holds all arcs end to end, with each crossing twice: as of the side before, and after."""
 
     points: Array
     arcs: Array  # to which each point belongs

@@ -25,7 +25,7 @@ UNKNOWN = -1  # in place of a number of growing roots
 
 
 class EquilibriumProblem(ContinuationProblem):
-    """The branches of one setting, on its level of any totals. An arc ends on one of the slices."""
+    """Poses the branches of one setting, on its level of any totals. An arc ends on a slice."""
 
     # Slow convergence means that another branch is near, and might have been reached instead.
     options = ContinuationOptions(
@@ -107,7 +107,7 @@ class EquilibriumProblem(ContinuationProblem):
 
 
 class UndrawnProblem(EquilibriumProblem):
-    """Branches that are only counted. One that runs straight off to infinity takes long steps."""
+    """Poses branches that are only counted. One that runs off to infinity takes long steps."""
 
     options = replace(EquilibriumProblem.options, longest_step=0.5)
 

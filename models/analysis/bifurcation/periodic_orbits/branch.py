@@ -54,7 +54,7 @@ class CycleBranch(NamedTuple):
 
 
 class Walk:
-    """A branch as it grows from its last point, in one direction."""
+    """Holds a branch as it grows from its last point, in one direction."""
 
     def __init__(self, branch: CycleBranch, heading: Array, populations: Array) -> None:
         self.branch, self.flow, self.populations = branch, branch.flow, populations

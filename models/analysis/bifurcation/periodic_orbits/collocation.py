@@ -24,7 +24,7 @@ _CLOSING = np.array([[0.0, 0.0], [0.0, 1.0]])  # what the last two rows give, fo
 
 
 class Linearised:
-    """The equations round one orbit: one for each coordinate at each node but the first."""
+    """Holds the equations round one orbit: one for each coordinate at each node but the first."""
 
     def __init__(self, flow: Flow, orbit: Orbit) -> None:
         self.flow, self.orbit, period = flow, orbit, orbit.period

@@ -28,7 +28,7 @@ _ENDS = np.array([0.0, 0.5, 1.0])  # of the range, and its middle
 
 
 class Terms(NamedTuple):
-    """The rates at some points, and their Jacobians."""
+    """Holds the rates at some points, and their Jacobians."""
 
     rates: Array  # (points, coordinates)
     by_state: Array  # (1 + lags, points, coordinates, coordinates): now, then each lag ago

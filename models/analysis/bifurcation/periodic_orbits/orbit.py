@@ -40,7 +40,7 @@ def node_phases(mesh: Array) -> Array:
 
 
 class Lookup(NamedTuple):
-    """Where some phases fall, which may be in other laps."""
+    """Says where some phases fall, which may be in other laps."""
 
     laps: Array
     nodes: Array  # (phases, DEGREE + 1): those of the piece
@@ -49,7 +49,7 @@ class Lookup(NamedTuple):
 
 
 class Orbit(NamedTuple):
-    """One point of a branch. A direction along it is a change of its `column`."""
+    """Is one point of a branch. A direction along it is a change of its `column`."""
 
     mesh: Array  # (pieces + 1,)
     nodes: Array  # (pieces × DEGREE + 1, coordinates); an angle may end whole turns further on

@@ -53,7 +53,7 @@ class CycleKind(StrEnum):
 
 
 class BranchCycle(NamedTuple):
-    """One cycle of a branch."""
+    """Is one cycle of a branch."""
 
     orbit: Orbit
     multipliers: Array
@@ -82,7 +82,7 @@ class BranchCycle(NamedTuple):
 
 
 class CycleBifurcation(NamedTuple):
-    """A bifurcation of cycles."""
+    """Is a bifurcation of cycles."""
 
     kind: CycleKind
     value: float
@@ -120,7 +120,7 @@ def relative_error(flow: Flow, share: float, error: float) -> float:
 
 
 class _Probe(NamedTuple):
-    """A cycle within a step."""
+    """Is a cycle within a step."""
 
     place: float  # a share of the step
     point: BranchCycle
@@ -133,7 +133,7 @@ class _Probe(NamedTuple):
 
 
 class _Test(NamedTuple):
-    """What changes sign where a real multiplier crosses `root`, or else the modulus of a rank."""
+    """Says what changes sign where a real multiplier crosses `root`, or else a rank's modulus."""
 
     root: int
     rank: int = 0
@@ -146,7 +146,7 @@ class _Test(NamedTuple):
 
 
 class CycleStep(NamedTuple):
-    """Two neighbouring cycles that have as many pieces."""
+    """Holds two neighbouring cycles that have as many pieces."""
 
     problem: OrbitProblem
     start: CurvePoints

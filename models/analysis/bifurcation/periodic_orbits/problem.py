@@ -25,7 +25,7 @@ from models.numerics.newton import NewtonOptions
 
 
 class Collocated(NamedTuple):
-    """A solution of the collocation equations."""
+    """Is a solution of the collocation equations."""
 
     orbit: Orbit
     tangent: Array  # a column of length 1
@@ -33,7 +33,7 @@ class Collocated(NamedTuple):
 
 
 class OrbitProblem(ContinuationProblem):
-    """The cycles near one orbit that have as many pieces. It has one lane."""
+    """Poses the cycles near one orbit that have as many pieces. It has one lane."""
 
     options = ContinuationOptions(
         NewtonOptions(iterations=8, tolerance=1e-5, patience=2, contraction=1, divergence=2),

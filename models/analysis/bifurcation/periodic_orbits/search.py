@@ -33,7 +33,7 @@ Beginning = Callable[[], CycleBranch | None]
 
 
 class CycleBudget(NamedTuple):
-    """How much is followed, and what it costs in units of `Work`."""
+    """Says how much is followed, and what it costs in units of `Work`."""
 
     variables: int = 10  # at most
     branches: int = 24
@@ -53,7 +53,7 @@ BUDGET = CycleBudget()
 
 
 class Obstacle(Enum):
-    """Why no cycle is followed."""
+    """Says why no cycle is followed."""
 
     STEPS = auto()
     JUMPS = auto()
@@ -61,7 +61,7 @@ class Obstacle(Enum):
 
 
 class SweptSetting(NamedTuple):
-    """What is swept, and how the runs are made."""
+    """Says what is swept, and how the runs are made."""
 
     batch: Batch
     diagram: Diagram
@@ -72,7 +72,7 @@ class SweptSetting(NamedTuple):
 
 @dataclass
 class CycleSearch:
-    """What has been found so far. No field is changed in place, so a plain copy is a snapshot."""
+    """Holds what has been found. No field is changed in place, so a plain copy is a snapshot."""
 
     setting: SweptSetting
     flow: Flow
