@@ -57,7 +57,7 @@ class Review:
         self._system = system  # as it was given, with no history written into it
         self._lanes, self._peaks, count = lanes, np.abs(lanes.bases), len(lanes.stops)
         self._start_sizes = self._peaks.max(axis=0)
-        self._stalling, self._suspect = np.zeros((2, count), bool)
+        self._stalling, self._suspect, self._rounded = np.zeros((3, count), bool)
         self._level, self._retry, self._wait = np.zeros((3, count))
         self._noise = np.zeros(self._peaks.shape)  # the floors that rounding has called for
         self.siphons: dict[int, tuple[int, ...]] = {}  # of the lanes that one has stopped
@@ -82,8 +82,12 @@ class Review:
             self._peaks[:, some] = np.maximum(self._peaks[:, some], sizes)
             self._find_siphons(some, sizes)
             doublings = np.frexp(np.maximum([before[ATTEMPTS], attempts], _FLOORS.first_check))[1]
-            if (due := stalled | (slow & (doublings[1] > doublings[0]))).any():
-                stalled[due] &= ~self._allow_for_rounding(some[due])
+            # Rounding that has been found is followed closely, since it may grow with the run.
+            if (
+                due := stalled | (slow & (self._rounded[some] | (doublings[1] > doublings[0])))
+            ).any():
+                self._rounded[some[due]] = self._allow_for_rounding(some[due])
+                stalled[due] &= ~self._rounded[some[due]]
             self._set_floors(some)
         going = self._stop(some, position, sizes, stalled)
         if (

@@ -191,3 +191,13 @@ def test_a_run_has_the_same_bits_in_any_batch(model, vectorised):
 )
 def test_the_last_pulse_is_foreseen(rate, low, high):
     assert low <= last_landing(batch_of([setting(f"x' = {rate} - x")]), 10) * (1 + 1e-9) <= high
+
+
+@pytest.mark.parametrize("feed", ["1", "y", "z"])
+def test_a_rate_of_nothing_but_rounding_does_not_stall_a_run(feed):
+    text = (
+        f"x' = (0.3/(1 + y) - (0.3 + 0.3*y)/(1 + y)^2)*z\ny' = y*(1 - y)\nz' = {feed}\ninit y=0.1"
+    )
+    run = run_of(setting(text), 30, [30], 1e-8)
+    assert run.stop is Stop.FINISHED and run.work < 5000
+    assert abs(run.states[0, -1]) < 1e-12
