@@ -15,8 +15,8 @@ from components.widgets.html import Element
 from models.analysis.attractors.classify import PRECISE, classify
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.lyapunov import Exponents, Running
 from models.analysis.attractors.poincare import ReturnMap, return_map
+from models.analysis.attractors.variational.lyapunov import Exponents, Running
 from models.base.formats import symbol_text
 from models.reports.chaos import (
     Verdict,

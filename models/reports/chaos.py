@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.lyapunov import Exponents, Finding
-from models.analysis.attractors.tangent import has_jumps
+from models.analysis.attractors.variational.lyapunov import Exponents, Finding
+from models.analysis.attractors.variational.tangent import has_jumps
 from models.base.formats import number_text
 from models.reports.remarks import ending
 from models.scenario.scenario import Scenario, batch_of

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.lyapunov import Finding
 from models.analysis.attractors.shooting import Cycle
+from models.analysis.attractors.variational.lyapunov import Finding
 from models.analysis.response.ensemble import Ensemble
 from models.analysis.stability.stability import Equilibria
 from models.base.arrays import Array

@@ -6,8 +6,8 @@ from models.analysis.attractors.basins import Basin, Label
 from models.analysis.attractors.criteria import Monotone
 from models.analysis.attractors.cycles import CycleMethod, Cycles
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.lyapunov import Finding
 from models.analysis.attractors.shooting import Cycle
+from models.analysis.attractors.variational.lyapunov import Finding
 from models.base.formats import number_text, symbol_text
 from models.reports.chaos import estimate_text, time_to_change, unit_of
 from models.reports.remarks import ending, reaching_zero

@@ -26,11 +26,16 @@ from models.analysis.attractors.extinction import Extinction, exposed, extinctio
 from models.analysis.attractors.fate import Fate, FateKind, scales_of
 from models.analysis.attractors.heteroclinic import Heteroclinics
 from models.analysis.attractors.interpolation import through_every_turn
-from models.analysis.attractors.lyapunov import LyapunovOptions
 from models.analysis.attractors.poincare import coordinates
-from models.analysis.attractors.rarity import invades, is_sinking, is_sunk, populations_among
 from models.analysis.attractors.recurrence import Recurrence, Stage
 from models.analysis.attractors.rest import confirmed_rest, nearest_point
+from models.analysis.attractors.variational.lyapunov import LyapunovOptions
+from models.analysis.attractors.variational.rarity import (
+    invades,
+    is_sinking,
+    is_sunk,
+    populations_among,
+)
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria

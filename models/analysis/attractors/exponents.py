@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from models.analysis.attractors.fate import Fate, FateKind, scales_of
-from models.analysis.attractors.lyapunov import Exponents, LyapunovOptions, measure
-from models.analysis.attractors.monodromy import cycle_exponents
-from models.analysis.attractors.tangent import Motion, TangentSpace, has_jumps
+from models.analysis.attractors.variational.lyapunov import Exponents, LyapunovOptions, measure
+from models.analysis.attractors.variational.monodromy import cycle_exponents
+from models.analysis.attractors.variational.tangent import Motion, TangentSpace, has_jumps
 from models.analysis.equilibria.search import Search
 from models.base.arrays import Array, quiet
 from models.solvers.run import Run, Stop

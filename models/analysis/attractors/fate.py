@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.lyapunov import Exponents
 from models.analysis.attractors.shooting import Cycle
+from models.analysis.attractors.variational.lyapunov import Exponents
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array

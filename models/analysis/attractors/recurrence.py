@@ -16,7 +16,6 @@ import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.interpolation import between_with_troughs
-from models.analysis.attractors.lyapunov import Exponents, Finding, LyapunovOptions, measure
 from models.analysis.attractors.poincare import (
     Returns,
     Section,
@@ -27,7 +26,13 @@ from models.analysis.attractors.poincare import (
     section_of,
 )
 from models.analysis.attractors.shooting import Cycle, shoot
-from models.analysis.attractors.tangent import Motion
+from models.analysis.attractors.variational.lyapunov import (
+    Exponents,
+    Finding,
+    LyapunovOptions,
+    measure,
+)
+from models.analysis.attractors.variational.tangent import Motion
 from models.base.arrays import Array
 from models.numerics.richardson import skew
 from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.floquet import log_multipliers
 from models.analysis.attractors.interpolation import between
-from models.analysis.attractors.monodromy import cycle_exponents
-from models.analysis.attractors.rarity import is_sunk, underflowing
-from models.analysis.attractors.tangent import Motion, TangentSpace, has_jumps
+from models.analysis.attractors.variational.floquet import log_multipliers
+from models.analysis.attractors.variational.monodromy import cycle_exponents
+from models.analysis.attractors.variational.rarity import is_sunk, underflowing
+from models.analysis.attractors.variational.tangent import Motion, TangentSpace, has_jumps
 from models.base.arrays import Array
 from models.numerics.newton import NewtonOptions, newton, truncated_least_squares
 from models.solvers.run import Run, SolverOptions, Stop

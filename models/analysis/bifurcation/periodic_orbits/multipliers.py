@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.floquet import log_multipliers
+from models.analysis.attractors.variational.floquet import log_multipliers
 from models.analysis.bifurcation.periodic_orbits.collocation import Linearised
 from models.analysis.bifurcation.periodic_orbits.orbit import DEGREE
 from models.base.arrays import Array, eigenvalues

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.analysis.attractors.floquet import log_multipliers
+from models.analysis.attractors.variational.floquet import log_multipliers
 from tests.support import assert_close
 
 

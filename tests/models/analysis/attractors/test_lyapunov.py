@@ -8,9 +8,9 @@ import pytest
 import symbioscope as sy
 from models.analysis.attractors.classify import classify
 from models.analysis.attractors.fate import FateKind
-from models.analysis.attractors.lyapunov import Finding, LyapunovOptions, measure
 from models.analysis.attractors.poincare import return_map
-from models.analysis.attractors.tangent import Motion
+from models.analysis.attractors.variational.lyapunov import Finding, LyapunovOptions, measure
+from models.analysis.attractors.variational.tangent import Motion
 from models.reports.chaos import estimate_text
 from models.scenario.scenario import batch_of
 from models.solvers.run import Run, Stop

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.rarity import is_sunk, populations_among, underflowing
+from models.analysis.attractors.variational.rarity import is_sunk, populations_among, underflowing
 from models.base.arrays import Array, determinant
 from models.solvers.methods.schemes import next_iterate
 from models.solvers.run import Run, SolverOptions, Stop

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.tangent import Motion, TangentSpace
+from models.analysis.attractors.variational.tangent import Motion, TangentSpace
 from models.base.arrays import Array, quiet
 from models.solvers.run import SURVEY_CELLS, SolverOptions, Stop
 from models.system.periods import wrapped

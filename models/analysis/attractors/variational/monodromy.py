@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.floquet import log_multipliers
-from models.analysis.attractors.lyapunov import Exponents, Finding
-from models.analysis.attractors.tangent import TangentSpace
+from models.analysis.attractors.variational.floquet import log_multipliers
+from models.analysis.attractors.variational.lyapunov import Exponents, Finding
+from models.analysis.attractors.variational.tangent import TangentSpace
 from models.analysis.equilibria.factors import AT_REST
 from models.base.arrays import Array
 from models.solvers.run import SolverOptions, Stop

@@ -1,0 +1,1 @@
+"""What small changes to a lasting motion do: tangent vectors, Floquet and Lyapunov exponents."""
