@@ -9,7 +9,6 @@ several interleaved rounds.
 """
 
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -78,14 +77,6 @@ def best_seconds(works: list[Callable[[], Any]]) -> list[float]:
     return best
 
 
-def peak_bytes(work: Callable[[], Any]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def row(name: str, case: Case) -> Iterator[str]:
     model = sy.load(case.text)
     start, times = list(model.start.values()), np.arange(0, case.until + case.every, case.every)
@@ -114,10 +105,9 @@ def row(name: str, case: Case) -> Iterator[str]:
     theirs, matched, default, tenfold = best_seconds(works)
     yield from (name, f"{theirs:.2f}", f"{error(script()):.0e}", f"{matched / theirs:.2f}")
     yield from (f"{default / theirs:.2f}", f"{error(ours(None)):.0e}", f"{tenfold / default:.1f}")
-    yield f"{peak_bytes(works[3]) / peak_bytes(works[2]):.1f}"
 
 
 if __name__ == "__main__":
     titles = ["Model", "Script, s", "Its error", "Ours over it, at equal error", "At the default"]
-    titles += ["Error then", "Ten times as long: time", "Memory, for as many rows"]
+    titles += ["Error then", "Ten times as long: time"]
     print_table(titles, (list(row(*item)) for item in CASES.items()))
