@@ -10,6 +10,7 @@ from functools import partial
 from itertools import count
 
 from benchmarks.common import print_table
+from components.compute import pieces
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from models.catalogue.lookup import model_ids
@@ -37,6 +38,14 @@ def seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
+def whole_sheet(link: str) -> None:
+    """Asks for one piece after another, as the page does."""
+    pieces._recent.clear()
+    sheet = json.loads(replies.sheet(COLD, link, rough=True))
+    while sheet["rough"]:
+        sheet = json.loads(replies.sheet(COLD, link, seen=sheet["seen"]))
+
+
 def late_layers(link: str) -> Callable[[], object]:
     stage = json.loads(replies.picture(COLD, link, []))["picture"]["stage"]
     return partial(replies.overlays, COLD, link, stage)
@@ -51,7 +60,7 @@ def rows() -> Iterator[tuple[str, float]]:
     values = count(1)
     yield "The main picture", seconds(lambda: replies.picture(COLD, f"p.r=1.0{next(values)}", []))
     for name, link in SHEETS.items():
-        yield name, seconds(partial(replies.sheet, COLD, link))
+        yield name, seconds(partial(whole_sheet, link))
     for name, work in (
         ("Picture of a model", lambda model: partial(replies.picture, COLD, f"model={model}", [])),
         ("Basins, cycles and strips", lambda model: late_layers(f"model={model}&show.basins=1")),
