@@ -13,13 +13,14 @@ from models.system.system import System
 def time_shifted(batch: Batch, origins: Array) -> Batch:
     """Returns the batch whose runs begin at these times. It must have no delay."""
     system = batch.system
+    name = f"#origin{len(system.parameters)}"  # its own, so that one shift adds to another
 
     def shifted() -> System:
-        later = partial(substitute, replacements={TIME: make("add", TIME, symbol("#origin"))})
+        later = partial(substitute, replacements={TIME: make("add", TIME, symbol(name))})
         events = tuple(event.mapped(later) for event in system.events)
         return replace(system, rates=tuple(later(system.rates)), events=events)
 
-    return batch.with_parameters(time_shifted, shifted, ["#origin"], origins)
+    return batch.with_parameters(time_shifted, shifted, [name], origins)
 
 
 def time_scaled(batch: Batch, paces: Array) -> Batch:
