@@ -62,6 +62,10 @@ def states(report):
         ("V'=V*(V-0.1)*(1-V)-W\nW'=0.01*(V-W)", ""),
         ("N'=N*(1+T-N)\nT'=N/2-(T+5)", "N"),
         ("N'=-N-0.1\nD'=N-D\nN >= 0", "N D"),
+        ("x'=y^2+0.7*x-1.4\ny'=1.6*x*y-1\ninit x=-0.3,y=0.1", ""),
+        ("x'=-1-x\ny'=x*y-1\ninit x=2,y=5", ""),
+        ("T'=-1-T\nN'=T*N-1\ninit T=2,N=5", "N"),
+        ("x'=x*(1-x)*(1+0.5*u)-0.1\nu'=v\nv'=-u\ninit x=1,u=1", "x"),
     ],
 )
 def test_the_decision(tmp_path, text, populations):

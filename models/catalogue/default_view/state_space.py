@@ -93,7 +93,11 @@ def _stocks(batch: Batch, marks: Marks, signed: Array, stated: Array) -> Array:
         positive = (invariant_bounds(batch, signed, stated | stocks).low == 0) | (
             system.kolmogorov & ~signed
         )
-        if not (fed_otherwise := stocks & (marks.sources & ~positive).any(axis=1)).any():
+        fed_otherwise = stocks & (marks.sources & ~positive).any(axis=1)
+        if (stocks & abstract).any() and not positive.all():
+            # Where the name says nothing, a term such as x·y is no birth if y may be negative.
+            fed_otherwise |= stocks & abstract & ~marks_of(batch, at_zero=~positive).stock
+        if not fed_otherwise.any():
             return stocks
         stocks &= ~fed_otherwise
 

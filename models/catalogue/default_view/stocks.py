@@ -41,12 +41,13 @@ class _Term(NamedTuple):
     bare: Node | None  # without its sign, if it has no coefficient
 
 
-def marks_of(batch: Batch) -> Marks:
-    """Returns the marks at the values of the batch's first lane."""
+def marks_of(batch: Batch, at_zero: Array | bool = False) -> Marks:
+    """Returns the marks at the values of the batch's first lane, with some variables held at 0."""
     system = batch.system.without_delays
     size, breeds = system.size, batch.system.kolmogorov
     chance = np.random.default_rng(0)
     states = 10 ** chance.uniform(*_MARKING.decades, (size, _MARKING.samples))
+    states[at_zero] = 0
     times = chance.uniform(0, 1000, (1, _MARKING.samples))
     grows, culled, plain, eaten, bare, loses, meets = np.zeros((7, size), bool)
     sources, gains = np.zeros((2, size, size), bool)
