@@ -59,7 +59,9 @@ def site(dash_br, tmp_path, monkeypatch, request):
             stack.callback(replica.stop)
         ports = {"8051": replicas[0].port, "8052": replicas[1].port, "8080": port}
         server = re.sub(
-            r"80\d\d", lambda found: str(ports[found[0]]), (ROOT / "docs/nginx.conf").read_text()
+            r"80\d\d",
+            lambda found: str(ports[found[0]]),
+            (ROOT / "docs/files/nginx.conf").read_text(),
         )
         log = f"log_format own $upstream_addr; access_log {tmp_path}/access.log own;"
         bodies = "".join(
