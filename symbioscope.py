@@ -63,7 +63,7 @@ from models.reports import framing, overview, remarks, tables
 from models.reports.bifurcation_set import bifurcation_set_report
 from models.reports.diagram import diagram_report
 from models.reports.fit_remarks import fit_warnings
-from models.reports.ode_file import ode_file
+from models.reports.xppaut.ode_file import ode_file
 from models.scenario.scenario import batch_of
 from models.scenario.times import check_until
 from models.solvers.run import SolverOptions

@@ -14,7 +14,7 @@ from models.base.arrays import Array
 from models.base.errors import InputError
 from models.catalogue.lookup import read_own
 from models.reports.framing import usual_ranges
-from models.reports.ode_file import ode_file
+from models.reports.xppaut.ode_file import ode_file
 from models.scenario.scenario import STEP, Scenario, batch_of
 from models.scenario.times import usual_until
 from models.solvers.run import Run, SolverOptions, Stop

@@ -21,7 +21,7 @@ from benchmarks.generated.xppaut import xppaut_rows
 from models.base.errors import InputError
 from models.catalogue.lookup import file_model, load, model_ids
 from models.reports.framing import usual_ranges
-from models.reports.ode_file import ode_file
+from models.reports.xppaut.ode_file import ode_file
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import SolverOptions
 from models.solvers.simulate import simulate_each

@@ -14,9 +14,9 @@ from components.state.stored import scenario_text
 from components.state.view import View
 from models.base.errors import InputError
 from models.reports import remarks, tables
-from models.reports.ode_file import ode_file
 from models.reports.scripts.export import script
 from models.reports.tables import Tabulated
+from models.reports.xppaut.ode_file import ode_file
 from models.scenario.aux_curves import extra_curves
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import output_times

@@ -13,7 +13,7 @@ from models.base.errors import InputError
 from models.base.formats import listed, round_up
 from models.reports.scripts.pilot import Pilot
 from models.reports.scripts.twins import UnevenTwins
-from models.reports.xppaut_forms import start_after_events
+from models.reports.xppaut.forms import start_after_events
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import check_until
 from models.solvers.events import jumps_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.algebra.expression import make, number
 from models.base.lazy import cached_property
-from models.reports.xppaut_numerics import XPPAUT, TwinRuns
+from models.reports.xppaut.numerics import XPPAUT, TwinRuns
 from models.scenario.scenario import batch_of
 from models.solvers.run import Run, SolverOptions
 from models.solvers.simulate import simulate

@@ -13,7 +13,7 @@ from models.catalogue.own_model import own_model
 from models.language.printer import printed
 from models.language.resolve import read_system
 from models.reports import framing
-from models.reports.ode_file import ode_file
+from models.reports.xppaut.ode_file import ode_file
 from models.scenario.scenario import Scenario
 from tests.support import assert_close, setting, states_at
 

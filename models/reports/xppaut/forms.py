@@ -19,7 +19,7 @@ from models.algebra.intervals import Interval
 from models.algebra.simplify import build, divide_out
 from models.base.arrays import quiet
 from models.language.events import before_event
-from models.reports.xppaut_numerics import XPPAUT, Numerics, TwinRuns
+from models.reports.xppaut.numerics import XPPAUT, Numerics, TwinRuns
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.events import REACHED, StepEvents, is_periodic, watched
 from models.solvers.schemes import SCHEMES

@@ -22,14 +22,14 @@ from models.language.scope import BUILT_IN
 from models.language.source import XPPAUT_BEGINS, XPPAUT_ENDS
 from models.language.unsupported import FUNCTIONS
 from models.reports.wording import MOST_LISTED
-from models.reports.xppaut_forms import (
+from models.reports.xppaut.forms import (
     plain_events,
     rests_until,
     start_after_events,
     unknown,
     xppaut_form,
 )
-from models.reports.xppaut_numerics import XPPAUT, TwinRuns
+from models.reports.xppaut.numerics import XPPAUT, TwinRuns
 from models.scenario.scenario import Scenario, batch_of
 from models.system.system import Event
 
