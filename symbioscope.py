@@ -85,6 +85,7 @@ __all__ = [
     "marks",
     "models",
     "ode",
+    "outcomes",
     "portrait",
     "sensitivity",
     "simulate",
@@ -241,6 +242,51 @@ def bifurcations(
     plane = bifurcation_set_report(scenario, *sweeps, negative=negative)
     notes = list(dict.fromkeys(line["notes"] + plane["notes"]))
     return line | plane | {"hidden": line["hidden"] | plane["hidden"], "notes": notes}
+
+
+def outcomes(
+    model: _Source,
+    vary: str,
+    low: float,
+    high: float,
+    against: tuple[str, float, float] | None = None,
+    points: int | None = None,
+    *,
+    tries: int | None = None,
+) -> DataFrame:
+    """Returns who survives: a row for each setting, and each attractor that is found there.
+
+    docs/outcomes.md describes the columns. What is not known is NaN.
+
+    Args:
+        vary: A parameter, a pair, or "step-size".
+        low, high: The ends of its range.
+        against: A second parameter and the ends of its range.
+        points: How many values of each, from end to end. None is 101, or with `against` 25.
+        tries: How many starts are tried at a setting. None is 12.
+
+    >>> outcomes("lv-competition", "alpha21", 0.5, 1.5, points=2).survivors.tolist()
+    ['N1 N2', 'N1']
+    """
+    from pandas import DataFrame
+
+    from models.reports.outcomes.table import outcome_table  # no other command needs it
+
+    model = load(model)
+    ranges = [(vary, low, high), *[against] * (against is not None)]
+    sweeps = [arguments.sweep(model._scenario.model, one) for one in ranges]
+    if all(sweep.rows for sweep in sweeps):
+        _ready(model)
+    titles, columns, notes = outcome_table(
+        model._scenario,
+        sweeps,
+        arguments.optional_number(points, "The number of points"),
+        arguments.optional_number(tries, "The number of starts"),
+    )
+    frame = DataFrame(dict(enumerate(columns))).set_axis(titles, axis=1)
+    frame.attrs["notes"] = notes
+    _warn(notes)
+    return frame
 
 
 def sensitivity(

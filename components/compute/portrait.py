@@ -28,7 +28,6 @@ from components.compute.trajectories import (
 )
 from components.compute.view_analysis import (
     ViewAnalysis,
-    equilibria_if_feasible,
     on_chosen_level,
 )
 from components.state.view import View
@@ -43,7 +42,7 @@ from models.analysis.plane.nullclines import nullclines
 from models.analysis.plane.one_variable import broken_at_jumps, map_graph, rate_graph
 from models.analysis.plane.plane import Plane, Window, direction_field
 from models.analysis.plane.signs import sign_regions
-from models.analysis.stability.stability import Equilibria, Equilibrium
+from models.analysis.stability.stability import Equilibria, Equilibrium, equilibria_if_feasible
 from models.base.arrays import Array
 from models.base.formats import round_up
 from models.reports import framing

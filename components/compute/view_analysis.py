@@ -10,19 +10,19 @@ from cachetools import LRUCache
 from components.state.edits import end_time
 from components.state.view import Point, View, digest
 from models.algebra.expression import number
-from models.analysis.attractors.classify import GLANCE, classify
+from models.analysis.attractors.classify import classify
+from models.analysis.attractors.options import GLANCE
 from models.analysis.attractors.selection import including, selected
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import (
     NOT_SEARCHED,
     Equilibria,
     Equilibrium,
-    find_equilibria,
+    equilibria_if_feasible,
     negative_equilibria,
 )
 from models.base import limits
 from models.base.arrays import Array
-from models.base.errors import InputError
 from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import SolverOptions
@@ -46,14 +46,6 @@ def request_options(tolerance: float) -> SolverOptions:
 
 def request_search(scenario: Scenario) -> Search:
     return replace(framing.usual_search(scenario), options=request_options(3e-7))
-
-
-def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:
-    """Returns each lane's equilibria, or NOT_SEARCHED if the model's derivatives are too large."""
-    try:
-        return find_equilibria(batch, search)
-    except InputError:
-        return [NOT_SEARCHED] * batch.lanes
 
 
 @dataclass(frozen=True)

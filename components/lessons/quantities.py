@@ -13,17 +13,18 @@ from threading import Lock
 import numpy as np
 from cachetools import LRUCache, cached
 
-from components.compute.view_analysis import equilibria_if_feasible, request_search
+from components.compute.view_analysis import request_search
 from components.state.edits import end_time
 from components.state.view import View, digest
 from components.widgets.controls import slider_groups
 from models.algebra.compiler import Compiled
 from models.algebra.expression import names_in, symbol
-from models.analysis.attractors.classify import GLANCE, THOROUGH, classify_each
+from models.analysis.attractors.classify import classify_each
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.options import GLANCE, THOROUGH
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.negative_states import Tally
-from models.analysis.stability.stability import Equilibria
+from models.analysis.stability.stability import Equilibria, equilibria_if_feasible
 from models.base.arrays import Array, quiet
 from models.base.errors import InputError, ModelError, quoted
 from models.base.formats import listed, number_text, symbol_text

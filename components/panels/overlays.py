@@ -22,8 +22,9 @@ from components.panels.strips import strips
 from components.panels.verdict import headline_words
 from components.state.view import View, digest
 from models.analysis.attractors.basins import Label, basins
-from models.analysis.attractors.classify import GLANCE, classify
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
+from models.analysis.attractors.options import GLANCE
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window

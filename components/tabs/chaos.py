@@ -15,9 +15,10 @@ from components.tabs.sheet import Sheet, chart, message, text_card, variable_cho
 from components.tabs.tables import csv_button, origin_of, table
 from components.widgets import html
 from components.widgets.html import Element
-from models.analysis.attractors.classify import PRECISE, classify
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.options import PRECISE
 from models.analysis.attractors.poincare import ReturnMap, return_map
 from models.analysis.attractors.variational.lyapunov import Exponents, Running
 from models.base.formats import symbol_text

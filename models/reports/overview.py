@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from models.algebra.intervals import Interval
-from models.analysis.attractors.classify import PRECISE, classify
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate
+from models.analysis.attractors.options import PRECISE
 from models.analysis.attractors.selection import including, selected
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.contours import polylines

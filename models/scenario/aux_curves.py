@@ -11,12 +11,18 @@ from models.system.batch import whole_steps
 from models.system.system import System
 
 
-def _compiled(system: System) -> tuple[list[Node], Compiled, Compiled]:
-    formulas = [formula for _, formula in system.extras]
+def compiled_formulas(
+    system: System, formulas: list[Node]
+) -> tuple[list[Node], Compiled, Compiled]:
+    """Returns their delayed values, the function for those lags, and the function for them."""
     delays = [node for node in walk(formulas) if node.op == "delay"]
     lags = Compiled([node.args[1] for node in delays], system.parameter_symbols)
     curves = Compiled(formulas, [TIME], system.state_symbols, delays, system.parameter_symbols)
     return delays, lags, curves
+
+
+def _compiled(system: System) -> tuple[list[Node], Compiled, Compiled]:
+    return compiled_formulas(system, [formula for _, formula in system.extras])
 
 
 def aux_lags(scenario: Scenario) -> Array:

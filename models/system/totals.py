@@ -184,6 +184,25 @@ def moves_on_level(batch: Batch) -> Array:
 
 
 @quiet
+def onto_level(batch: Batch, points: Array) -> Array:
+    """Returns the points (variables, count), moved in proportion onto the start's totals.
+
+    The batch has one lane, or one for each point.
+    """
+    moved = points.astype(float)
+    for lanes, level in levels(batch):
+        if level.system.totals:
+            own = lanes if batch.lanes > 1 else slice(None)
+            weights, values = level.system.total_values(level.parameters)
+            starts = points[:, own].T[:, :, None]
+            directions = np.abs(starts) * weights.swapaxes(1, 2)
+            inverses = np.linalg.pinv(np.nan_to_num(weights @ directions))
+            moves = directions @ inverses @ (values[:, :, None] - weights @ starts)
+            moved[:, own] += moves[:, :, 0].T
+    return np.where(np.isfinite(moved), moved, points)
+
+
+@quiet
 def amounts(batch: Batch) -> list[Amount]:
     """Returns the totals of one setting, combined so that the fewest weights are negative."""
     ((_, level),) = levels(batch)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import ROUGH, ClassifierOptions, classify_each
+from models.analysis.attractors.classify import classify_each
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.options import ROUGH, ClassifierOptions
 from models.analysis.equilibria.search import Search
 from models.analysis.plane import adaptive_grid
 from models.analysis.plane.log_axes import from_plot

@@ -14,22 +14,22 @@ in ever longer stages. After each, the first of these that holds is its fate:
 passes for one that lasts, and a far excursion for unbounded growth.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.attractors.extinction import Extinction, exposed, extinction
-from models.analysis.attractors.fate import Fate, FateKind, scales_of
+from models.analysis.attractors.fate import GONE, Fate, FateKind, scales_of
 from models.analysis.attractors.heteroclinic import Heteroclinics
 from models.analysis.attractors.interpolation import through_every_turn
+from models.analysis.attractors.options import ROUGH, THOROUGH, ClassifierOptions, Depth
 from models.analysis.attractors.poincare import coordinates
 from models.analysis.attractors.recurrence import Recurrence, Stage
-from models.analysis.attractors.rest import confirmed_rest, nearest_point
-from models.analysis.attractors.variational.lyapunov import LyapunovOptions
+from models.analysis.attractors.rest import confirmed_rest, nearest_points
 from models.analysis.attractors.variational.rarity import (
     invades,
     is_sinking,
@@ -38,7 +38,7 @@ from models.analysis.attractors.variational.rarity import (
 )
 from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
-from models.analysis.stability.stability import Equilibria
+from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import TINY, Array, eigenvalues, quiet
 from models.base.budget import checkpoint
 from models.base.lazy import cached_property
@@ -47,71 +47,6 @@ from models.solvers.run import SURVEY_CELLS, Run, SolverOptions, Stop
 from models.solvers.simulate import simulate
 from models.system.batch import Batch
 from models.system.periods import forcing_period, wrapped
-
-
-class Depth(IntEnum):
-    ROUGH = 0  # a rest is at a stable equilibrium, or only looks still; a swing only lasts
-    RESTS = 1  # a rest is confirmed, and so is a cycle of saddles
-    EVERYTHING = 2  # a lasting motion is followed on, and named
-
-
-class ClassifierOptions(NamedTuple):
-    """Holds the classifier's thresholds and budget. Distances are shares of a variable's scale."""
-
-    depth: Depth
-    tolerance: float  # of the solver
-    arrived: float  # a distance from an equilibrium
-    still: float  # a swing that is within the solver's error
-    far: float  # times every known size: a run past this is unbounded
-    work: float = np.inf  # of all stages, as `Run.work` counts it
-    steps: int = 200_000  # of a flow, in a stage
-    iterates: int = 200_000  # of a map, in a stage
-    stages: int = 24
-    small: float = np.inf  # variables: with more, whose steps are dearer, the work grows too
-    portions: int = 8  # of the work; a stage may use whole ones, so that lanes keep together
-    own_scale: bool = True  # whether the scale is the run's own range, or the window
-    whole: bool = False  # whether each stage sets out from the start, so that the last shows all
-    clearly_nearer: float = 100  # times nearer to one equilibrium than to any other
-    swings_back: float = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump
-    least_travel: float = 0  # likewise, of every variable, before a swing is taken to last
-    steady: float = 0.02  # the change in log(range) over the late part, of a swing that lasts
-    roughly_steady: float = 0.3  # likewise in the last stage, or in haste with no rest to reach
-    lengthening: tuple[float, float] = (4, 30)  # from one stage to the next: the least, the most
-    swing_work: float = 5000  # what a cheap stage's successor is lengthened to cost
-    time_scales: float = 100  # in the first stage, if the end time is longer
-    first_lengths: tuple[int, int, int] = (20, 150, 8)  # delays, steps and seasons in it, at least
-    long_after: float = 20  # end times: only then is stillness alone taken for rest
-    rare: float = 1e-4  # a population below this may be multiplying unseen
-    multiplying: float = 1.01  # times its size in the quarter before
-    clear_of_the_end: float = 1e-6  # of a stage: an event on its very end would never happen
-    cells_a_step: int = 12  # numbers that a flow's solver may store for each variable
-    history_points: int = 400  # at which the size of a history is read
-    chaos: LyapunovOptions = LyapunovOptions(
-        if_chaotic=10_000,
-        if_rough=50_000,
-        most=150_000,
-        ensemble=36_000,
-        precision=0.3,
-        tolerance=2e-4,
-        every=False,
-    )
-    way_out: SolverOptions = SolverOptions(1e-5, steps=600)  # past the bounds
-
-
-THOROUGH = ClassifierOptions(Depth.EVERYTHING, 1e-9, 1e-6, 1e-7, 1e12, work=120_000)
-PRECISE = THOROUGH._replace(small=8, chaos=LyapunovOptions())  # for a reader who can wait
-GLANCE = ClassifierOptions(  # enough to tell which equilibrium matters
-    *(Depth.RESTS, 1e-7, 1e-4, 1e-5, 1e8), 15_000, iterates=10_000, swing_work=1000
-)
-ROUGH = ClassifierOptions(
-    *(Depth.ROUGH, 1e-4, 1e-2, 1e-4, 1e4),
-    steps=500,
-    iterates=20_000,
-    stages=3,
-    own_scale=False,
-    clearly_nearer=5,
-    lengthening=(4, 4),  # so that all lanes keep to one batch
-)
 
 
 def classify(
@@ -190,17 +125,27 @@ def _late(run: Run) -> Run:
     return Run(run.times[first:], run.states[:, first:], run.stop, run.end)
 
 
+def _states_of(groups: Sequence[Sequence[Equilibrium]], size: int) -> Array:
+    """Returns their states as (variables, points, groups), with room for two, and NaN for none."""
+    counts = np.array(list(map(len, groups)))
+    states = np.full((len(groups), max(counts.max(), 2), size), np.nan)
+    points = np.reshape([one.state for group in groups for one in group], (-1, size))
+    states[np.arange(states.shape[1]) < counts[:, None]] = points
+    return states.T
+
+
 class _Reading(NamedTuple):
     """Holds what the second half of a stage shows at first sight."""
 
     late: Run
     sizes: Array  # each variable's scale
-    low: Array  # each variable's least value in the last quarter
-    high: Array
+    peaks: Array  # each variable's greatest size in the last quarter
+    point: Equilibrium | None  # the one that the last quarter stays beside
     growth: float | None  # of log(range) from one quarter to the next, if it goes to and fro
     travel: float  # distance over range, of the variable that goes to and fro least
     still: bool  # whether the last quarter stays in one place
     rising: Array  # the variables that are rare, and multiplying
+    fading: Array  # those that are rare, and dwindling, but not yet gone
 
 
 class _Lanes:
@@ -216,27 +161,44 @@ class _Lanes:
         options: ClassifierOptions,
     ) -> None:
         self.batch, self.until, self.search, self.options = batch, until, search, options
-        self.periods, self._starts, self._found = search.periods(batch), starts, found
-        self.followers = [_Follower(self, at, starts[:, at], one) for at, one in enumerate(found)]
+        self.periods, self._starts = search.periods(batch), starts
+        self.steps = batch.step.tolist()
+        # Many starts share a setting, and with it their equilibria.
+        places: dict[int, int] = {}
+        self._setting = np.array([places.setdefault(id(one), len(places)) for one in found], int)
+        self._found = list({id(one): one for one in found}.values())
+        each = enumerate(zip(starts.T, found, strict=True))
+        self.followers = [_Follower(self, at, start, own) for at, (start, own) in each]
 
     @cached_property
-    def mortal(self) -> Array:
-        return exposed(self.batch, self.search.populations)
+    def _rests(self) -> list[tuple[Equilibrium, ...]]:
+        """Lists for each setting the equilibria at which a run is looked for."""
+        every = self.options.depth > Depth.ROUGH
+        return [
+            tuple(one for one in found.isolated if every or one.spectrum.stability == "stable")
+            for found in self._found
+        ]
+
+    @cached_property
+    def _rest_states(self) -> Array:
+        return _states_of(self._rests, len(self._starts))
+
+    @cached_property
+    def mortal(self) -> Array | None:
+        rows = exposed(self.batch, self.search.populations)
+        return rows if rows.any() else None
 
     @cached_property
     def bounds(self) -> list[tuple[float, ...]]:
         """Returns each lane's, in round numbers so that lanes share them."""
         window = np.abs(self.search.window).max(axis=0)
-        known = {id(one): one for one in self._found}
-        reach = {
-            key: np.abs([window, *(point.state for point in one.points)]).max(axis=0)
-            for key, one in known.items()
-        }
+        states = _states_of([one.points for one in self._found], len(window))
+        reach = np.fmax(window, np.fmax.reduce(np.abs(states), axis=1).T)
         starts, batch = np.abs(self._starts), self.batch
         if any(batch.history):  # the start may be only the tail of a pulse
             times = np.linspace(-batch.lags.max(axis=0, initial=0), 0, self.options.history_points)
             starts = np.fmax(starts, np.abs(batch.past(times, self._starts)).max(axis=1))
-        sizes = np.maximum(starts.T, [reach[id(one)] for one in self._found])
+        sizes = np.maximum(starts.T, reach[self._setting])
         if self.options.own_scale:  # an inoculum says nothing of how large an outbreak will be
             rows = self.search.populations | batch.system.kolmogorov
             sizes[:, rows] = sizes[:, rows].max(axis=1, keepdims=True, initial=1.0)
@@ -258,8 +220,12 @@ class _Lanes:
 
     def read(self, group: list["_Follower"], runs: Sequence[Run]) -> None:
         options, periods = self.options, self.periods
-        lates = [through_every_turn(_late(run), periods) for run in runs]
-        sizes = np.array([one.scales(run) for one, run in zip(group, runs, strict=True)]).T
+        lates = list(map(_late, runs))
+        if periods.any():
+            lates = [through_every_turn(late, periods) for late in lates]
+        sizes = self.search.sizes[:, None].repeat(len(runs), axis=1)
+        if options.own_scale:
+            sizes = np.array([one.scales(run) for one, run in zip(group, runs, strict=True)]).T
         counts = np.array([len(late.times) for late in lates])
         halves = [late.times.searchsorted((late.times[0] + late.times[-1]) / 2) for late in lates]
         halves, begins = np.minimum(halves, counts - 1), counts.cumsum() - counts
@@ -285,10 +251,17 @@ class _Lanes:
         still = ((high[1] - low[1]) / sizes).max(axis=0) < options.still
         before, after = np.sort(np.abs(ends), axis=0).swapaxes(0, 1)
         rising = (after >= options.multiplying * before).all(axis=0) & (after[1] > 0)
-        rising &= np.abs(ends).max(axis=(0, 1)) < options.rare * sizes
+        fading = (before >= options.multiplying * after).all(axis=0)
+        rare = np.abs(ends).max(axis=(0, 1)) < options.rare * sizes
+        fading &= rare & (after[1] >= GONE * self.search.sizes[:, None])
+        settings = self._setting[[one.lane for one in group]]
+        box, limits = (low[1], high[1], sizes, periods), (options.arrived, options.clearly_nearer)
+        nearest = nearest_points(self._rest_states[..., settings], *box, *limits).tolist()
+        pairs = zip(settings.tolist(), nearest, strict=True)
+        rests = [self._rests[setting][at] if at >= 0 else None for setting, at in pairs]
         growth = [one if does else None for one, does in zip(growths.tolist(), swings, strict=True)]
-        facts = growth, travel.tolist(), still.tolist(), rising.T
-        readings = map(_Reading, lates, sizes.T, low[1].T, high[1].T, *facts)
+        facts = growth, travel.tolist(), still.tolist(), (rising & rare).T, fading.T
+        readings = map(_Reading, lates, sizes.T, after[1].T, rests, *facts)
         for one, run, reading in zip(group, runs, readings, strict=True):
             checkpoint()
             one.take(run, reading)
@@ -304,11 +277,14 @@ class _Follower:
         self._lanes, self._options, self._found, self._first = lanes, lanes.options, found, start
         work = lanes.options.work * max(len(start) / lanes.options.small, 1)
         self._horizon, self._elapsed, self._work = lanes.until, 0.0, work
-        self._stage = self._still_stages = 0
+        self._stage, self._still_stages, self._spent = 0, 0, 0.0
         self._seen, self._sinking = start[:, None], np.zeros(len(start), bool)
         if self._options.depth > Depth.ROUGH:
             own = self._options.time_scales / quickest_rate(self._batch, start)
             self._horizon = max(min(lanes.until, own), least_horizon(self._batch, lanes.until))
+            if ratio := self._options.first_ratio:
+                power = math.ceil(math.log(self._horizon / lanes.until, ratio))
+                self._horizon = lanes.until * ratio**power
 
     @cached_property
     def _batch(self) -> Batch:
@@ -317,7 +293,7 @@ class _Follower:
     @cached_property
     def _recurrence(self) -> Recurrence:
         rests = self._found.attractors(len(self.start))
-        return Recurrence(self._batch, self._first, self._lanes.periods, rests, self._options.chaos)
+        return Recurrence(self._batch, self._first, self._lanes.periods, rests, self._options)
 
     @cached_property
     def _heteroclinics(self) -> Heteroclinics:
@@ -327,16 +303,15 @@ class _Follower:
     def request(self) -> tuple[float, int, float, tuple[float, ...]]:
         """Returns the next stage's length, its limits on steps and on work, and its bounds."""
         steps = self._options.steps
-        if step := self._lanes.batch.step[self.lane]:
+        if step := self._lanes.steps[self.lane]:  # rounded up, so that unlike steps share a batch
             steps = int(min(self._options.iterates, self._horizon / step + 1))
+            steps = min(self._options.iterates, 1 << (steps - 1).bit_length())
         portion = self._options.work / self._options.portions
-        work = portion * np.ceil(self._work / portion) if portion < np.inf else portion
+        work = portion * math.ceil(self._work / portion) if portion < math.inf else portion
         return self._horizon, steps, work, self._lanes.bounds[self.lane]
 
     def scales(self, run: Run) -> Array:
         """Returns each variable's scale, once this stage has been seen too."""
-        if not self._options.own_scale:
-            return self._lanes.search.sizes
         seen = np.hstack([self._seen, run.states])
         self._seen = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
         return scales_of(self._seen, self._lanes.periods, self._lanes.search)
@@ -345,7 +320,8 @@ class _Follower:
         """Reads a stage, and either ends or sets up the next."""
         lanes, options = self._lanes, self._options
         self._stage, self._work = self._stage + 1, self._work - run.work
-        if lanes.until and lanes.batch.step[self.lane] and run.stop is Stop.FINISHED:
+        self._spent += run.work
+        if lanes.until and lanes.steps[self.lane] and run.stop is Stop.FINISHED:
             beyond = (np.abs(reading.late.states.T) > lanes.bounds[self.lane]).any(axis=1).all()
             run = run._replace(stop=Stop.ESCAPED) if beyond else run  # bounds do not stop a map
         if lanes.batch.system.events:
@@ -361,7 +337,7 @@ class _Follower:
         # Only a motion that goes to and fro costs in proportion to its length.
         least, most = options.lengthening
         wanted = options.swing_work / max(run.work, 1) * (least if reading.growth is None else 1)
-        self._horizon *= least if lanes.batch.step[self.lane] else min(max(wanted, least), most)
+        self._horizon *= least if lanes.steps[self.lane] else min(max(wanted, least), most)
         if self._resumes(run):
             place = len(run.times) - 1
             if lanes.batch.system.events and not lanes.batch.step[self.lane]:
@@ -390,13 +366,15 @@ class _Follower:
 
     def _fate(self, run: Run, reading: _Reading, last: bool) -> Fate:
         lanes, options, late = self._lanes, self._options, reading.late
-        fate = Fate(FateKind.UNDECIDED, self._elapsed + run.end, run, late.states, late.times)
+        end = self._elapsed + run.end
+        fate = Fate(FateKind.UNDECIDED, end, run, late.states, late.times, work=self._spent)
         thorough = options.depth is Depth.EVERYTHING
-        rough = options.depth is Depth.ROUGH
-        saddles = None if rough else self._heteroclinics.cycle(run, reading.sizes)
+        sought = options.saddles and options.depth > Depth.ROUGH
+        saddles = self._heteroclinics.cycle(run, reading.sizes) if sought else None
         if saddles is not None:
             return replace(fate, kind=FateKind.HETEROCLINIC, saddles=saddles)
-        if lanes.until:  # the maker of a given run knows its accuracy, and looks for this itself
+        # The maker of a given run knows its accuracy, and looks for this itself.
+        if lanes.until and lanes.mortal is not None:
             mortal, discrete = lanes.mortal[:, self.lane], lanes.batch.system.discrete
             if lost := extinction(run, mortal, lanes.search.sizes, options.tolerance, discrete):
                 return replace(ended_by(lost), end=self._elapsed + lost.time)
@@ -415,12 +393,14 @@ class _Follower:
         fate = replace(fate, lasting=lasting, growth=growth)
         if not thorough or self._is_invaded(reading):
             return fate
+        if not options.proves and (reading.fading & lanes.search.populations).any():
+            return fate  # only shooting would tell whether it is on its way out
         stage = Stage(self.start, late, reading.sizes, options.tolerance)
         return self._recurrence.named(fate, stage, last)
 
     def _is_invaded(self, reading: _Reading) -> bool:
         """Returns whether a population that is too rare to show is on its way back."""
-        hidden = self._underflowed(np.maximum(reading.high, -reading.low))
+        hidden = self._underflowed(reading.peaks)
         if populations_among(self._lanes.batch.system, reading.rising).any():
             return True
         return bool(hidden.any()) and invades(self._batch, reading.late, hidden)
@@ -428,16 +408,17 @@ class _Follower:
     def _at_rest(self, fate: Fate, reading: _Reading, last: bool) -> Fate | None:
         """Returns the rest beside a stable equilibrium, or one that has lasted two stages."""
         lanes, options = self._lanes, self._options
-        rough, points = options.depth is Depth.ROUGH, self._found.isolated
-        points = tuple(one for one in points if not rough or one.spectrum.stability == "stable")
-        place, limits = (reading.low, reading.high), (options.arrived, options.clearly_nearer)
-        point = nearest_point(points, *place, reading.sizes, lanes.periods, *limits)
+        rough, point = options.depth is Depth.ROUGH, reading.point
         if point and point.spectrum.stability == "stable" and (rough or not self._batch.timed):
-            return replace(fate, kind=FateKind.EQUILIBRIUM, state=point.state, point=point)
-        still = point or (reading.still and reading.growth is None and fate.stop is Stop.FINISHED)
+            seen = fate.end, fate.run, fate.late, fate.times  # `replace` would double a lane's cost
+            return Fate(FateKind.EQUILIBRIUM, *seen, state=point.state, point=point, work=fate.work)
+        hasty = not options.proves and self._batch.timed  # its steps never lengthen
+        still = point or (
+            reading.still and reading.growth is None and (hasty or fate.stop is Stop.FINISHED)
+        )
         still = still and not self._is_invaded(reading)
         self._still_stages = self._still_stages + 1 if still else 0
-        if self._still_stages < (1 if rough and last else 2):
+        if self._still_stages < (1 if (rough or hasty) and last else 2):
             return None
         if rough:
             return replace(fate, kind=FateKind.EQUILIBRIUM)

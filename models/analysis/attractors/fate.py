@@ -20,7 +20,7 @@ class _LeastScale(NamedTuple):
 
 
 _LEAST_SCALE = _LeastScale()
-_GONE = 1e-9  # of the window: a population that stays below this in a motion has died out
+GONE = 1e-9  # of the window: a population that stays below this in a motion has died out
 
 
 class FateKind(Enum):
@@ -49,6 +49,7 @@ class Fate:
     exponents: Exponents | None = None  # if it was tried as chaos, and is that or undecided
     saddles: Array | None = None  # (count, variables): those of a heteroclinic cycle, in order
     lost: int | None = None  # the population that reaches zero, at the time `end`
+    work: float = 0.0  # of all its stages
 
     @property
     def stop(self) -> Stop:
@@ -72,7 +73,7 @@ class Fate:
         """Returns which variables end at zero. Of an undecided run, it is those that are so far."""
         if self.state is not None:
             return np.asarray(self.state == 0)
-        gone = np.abs(self.end_states).max(axis=1) < _GONE * sizes
+        gone = np.abs(self.end_states).max(axis=1) < GONE * sizes
         return np.asarray(gone | (np.arange(len(gone)) == self.lost))
 
 

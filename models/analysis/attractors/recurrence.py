@@ -2,7 +2,8 @@
 
 Where shooting applies, near returns suggest a cycle and `shooting` decides. With a delay or a map,
 the returns must repeat by themselves, and a second run from a slightly different start must repeat
-them. If it keeps a little apart instead, the cycle is marginal.
+them. If it keeps a little apart instead, the cycle is marginal. A survey of many settings asks for
+neither proof, and takes returns that repeat for a cycle.
 
 Lyapunov exponents cost as much as several stages. So a stage is tried as chaos only if it looks
 irregular or is the last, and only if the motion has changed since the last trial. After a chaotic
@@ -16,6 +17,7 @@ import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.interpolation import between_with_troughs
+from models.analysis.attractors.options import ClassifierOptions
 from models.analysis.attractors.poincare import (
     Returns,
     Section,
@@ -29,7 +31,6 @@ from models.analysis.attractors.shooting import Cycle, shoot
 from models.analysis.attractors.variational.lyapunov import (
     Exponents,
     Finding,
-    LyapunovOptions,
     measure,
 )
 from models.analysis.attractors.variational.tangent import Motion
@@ -49,6 +50,7 @@ class _Recurrences(NamedTuple):
     much_nearer: float = 3  # than any shorter pattern's return, for a longer one to be shot at
     most_shots: int = 3
     repeats: tuple[float, float] = (2e-5, 1e-7)  # the returns of a flow's cycle, and of a map's
+    roughly_repeats: tuple[float, float] = (2e-4, 1e-5)  # likewise, where no proof is asked
     same_period: float = 1e-4  # relative, of all laps of a marginal cycle
     fewest_laps: int = 3
     clearly_apart: float = 1e3  # times their drift: returns closer than this may yet merge
@@ -56,7 +58,7 @@ class _Recurrences(NamedTuple):
     other_tolerance: float = 0.3  # times the first run's, so that its steps differ too
     same: float = 5  # times `repeats`, between the two runs
     nearby: float = 0.1  # between them, for a marginal cycle; and between laps, for a shot
-    lap_points: int = 2000  # so that its extremes are found
+    lap_points: tuple[int, int] = (120, 2000)  # for its extremes: without a proof, and with one
     near_return: float = 0.08  # on a torus
     fewest_on_a_torus: int = 60  # returns
     returns_tried: int = 8  # the nearest, each at once, twice and three times its lag
@@ -90,7 +92,7 @@ class Recurrence:
     """It is given each stage of one run. `rests` (count, variables) are the stable equilibria."""
 
     def __init__(
-        self, batch: Batch, start: Array, periods: Array, rests: Array, chaos: LyapunovOptions
+        self, batch: Batch, start: Array, periods: Array, rests: Array, options: ClassifierOptions
     ) -> None:
         self._batch, self._start, self._periods, self._rests = batch, start, periods, rests
         self._beat = forcing_period(batch) if batch.timed else 0.0
@@ -98,7 +100,8 @@ class Recurrence:
         self._memoryless = not (batch.timed or self._lag)
         self._ranges = np.zeros(1)
         self._torus_stages = 0  # in a row
-        self._chaos, self._work = chaos, chaos.most  # that is left for all trials
+        self._proves = options.proves
+        self._chaos, self._work = options.chaos, options.chaos.most  # that is left for all trials
         self._tried: tuple[Array, Exponents | None] | None = None  # the swings, and what was found
 
     def named(self, fate: Fate, stage: Stage, last: bool) -> Fate:
@@ -106,13 +109,14 @@ class Recurrence:
         section = section_of(stage.late, stage.sizes, self._periods, self._lag, self._beat)
         found = returns_of(stage.late, section, self._discrete)
         shoots = (self._memoryless or (self._beat and not self._lag)) and not self._discrete
+        shoots = shoots and self._proves
         if cycle := self._shot(found, stage) if shoots else self._repeated(found, section, stage):
             return replace(fate, kind=FateKind.CYCLE, lasting=True, cycle=cycle)
         steady = np.abs(section.swings / self._ranges - 1).max() < _RECURRENCE.same_range
         self._ranges, before = section.swings, self._torus_stages if steady else 0
         self._torus_stages = before + 1 if fills_a_torus(found) else 0
         if self._torus_stages >= (2 if last else 3):  # it has the same range, and has not locked
-            curve = self._curve(section, stage) if self._discrete else None
+            curve = self._curve(section, stage) if self._discrete and self._proves else None
             return replace(fate, kind=FateKind.TORUS, lasting=True, cycle=curve)
         exponents = self._exponents(found, section, stage, last and fate.lasting, fate.growth or 0)
         if exponents and exponents.finding is Finding.CHAOS:
@@ -138,7 +142,8 @@ class Recurrence:
         return None
 
     def _repeated(self, found: Returns, section: Section, stage: Stage) -> Cycle | None:
-        tolerance, late = _RECURRENCE.repeats[self._discrete], stage.late
+        repeats = _RECURRENCE.repeats if self._proves else _RECURRENCE.roughly_repeats
+        tolerance, late = repeats[self._discrete], stage.late
         if not (count := _least_repeat(found, tolerance)):
             return None
 
@@ -149,7 +154,11 @@ class Recurrence:
                 return np.inf
             return float(np.abs(found.points[:, -count:] - again.points[:, -1:]).max(axis=0).min())
 
-        apart, same, stability = gap(_RECURRENCE.displaced), _RECURRENCE.same * tolerance, "stable"
+        apart, same = (
+            gap(_RECURRENCE.displaced) if self._proves else 0,
+            _RECURRENCE.same * tolerance,
+        )
+        stability = "stable" if self._proves else ""
         if same < apart < _RECURRENCE.nearby:
             stability = "marginal"
         elif apart > same and self._memoryless:
@@ -160,7 +169,7 @@ class Recurrence:
         times = late.times[(late.times >= begin) & (late.times <= end)]
         states = late.states[:, (late.times >= begin) & (late.times <= end)]
         if not self._discrete:
-            more = np.linspace(begin, end, _RECURRENCE.lap_points)
+            more = np.linspace(begin, end, _RECURRENCE.lap_points[self._proves])
             order = np.argsort(times := np.append(times, more), kind="stable")
             filled = between_with_troughs(late, more, self._batch.system.kolmogorov)
             states = np.hstack([states, filled])[:, order]
@@ -208,6 +217,8 @@ class Recurrence:
         self, found: Returns, section: Section, stage: Stage, last: bool, growth: float
     ) -> Exponents | None:
         """Returns the exponents of this stage's motion, if that is worth measuring."""
+        if not self._chaos.most or _drifts(found):
+            return None
         states, periods = stage.late.states, self._periods
         swings = np.ptp(coordinates(states / stage.sizes[:, None], periods / stage.sizes), axis=1)
         swings += _RECURRENCE.changed * swings.max()  # so a variable that dies away is no change
@@ -255,6 +266,14 @@ def _least_repeat(returns: Returns, tolerance: float) -> int:
             apart = [np.abs(last - np.roll(last, shift, axis=1)).max() for shift in shifts]
             return count if min(apart, default=np.inf) > _RECURRENCE.clearly_apart * drift else 0
     return 0
+
+
+def _drifts(returns: Returns) -> bool:
+    """Returns whether they all move one way, as on a slow spiral, which parts neighbours too."""
+    if len(returns.times) < _RECURRENCE.fewest_to_part:
+        return False
+    moves = np.diff(returns.points[np.ptp(returns.points, axis=1).argmax()])
+    return bool((moves > 0).all() or (moves < 0).all())
 
 
 def _wanders(returns: Returns) -> bool:

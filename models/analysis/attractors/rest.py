@@ -5,7 +5,6 @@ unstable the run must stay until any displacement would have grown, and no popul
 rare may be able to invade.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,23 +31,25 @@ class _Rests(NamedTuple):
 _RESTS = _Rests()
 
 
-def nearest_point(
-    points: Sequence[Equilibrium],
+def nearest_points(
+    points: Array,
     low: Array,
     high: Array,
     sizes: Array,
     periods: Array,
     arrived: float,
     clearly: float,
-) -> Equilibrium | None:
-    """Returns the one that the whole box from `low` to `high` has arrived at, if that is clear."""
-    if not points:
-        return None
-    offsets = wrapped((np.array([one.state for one in points]) - (low + high) / 2).T, periods)
-    distances = ((np.abs(offsets.T) + (high - low) / 2) / sizes).max(axis=1).tolist()
-    nearest, second = [*sorted(distances), np.inf][:2]
-    clear = nearest < arrived and nearest * clearly <= second
-    return points[distances.index(nearest)] if clear else None
+) -> Array:
+    """Returns the point that each lane's box from `low` to `high` has clearly arrived at, or −1.
+
+    The points are (variables, points, lanes), and at least two. NaN stands for none.
+    """
+    offsets = np.abs(wrapped(points - (low + high)[:, None] / 2, periods))
+    distances = ((offsets + (high - low)[:, None] / 2) / sizes[:, None]).max(axis=0)
+    distances[np.isnan(distances)] = np.inf
+    nearest, second = np.sort(distances, axis=0)[:2]
+    clear = (nearest < arrived) & (nearest * clearly <= second)
+    return np.where(clear, distances.argmin(axis=0), -1)
 
 
 def confirmed_rest(

@@ -53,7 +53,7 @@ class Cycle(NamedTuple):
     """Is a periodic orbit, of a flow or a map."""
 
     period: float
-    stability: str  # "stable", "unstable" or "marginal"
+    stability: str  # "stable", "unstable" or "marginal"; "" if that was not asked
     times: Array  # from 0
     states: Array  # (variables, points), once round
     exact: bool = True  # False for the mean period of a motion that never quite repeats

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import ROUGH, ClassifierOptions, classify_each
+from models.analysis.attractors.classify import classify_each
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.interpolation import between
+from models.analysis.attractors.options import ROUGH, ClassifierOptions
 from models.analysis.attractors.poincare import (
     Returns,
     coordinates,

@@ -22,6 +22,7 @@ from models.analysis.stability.linearisation import STATE_ERROR, jacobian_at
 from models.analysis.stability.spectrum import Spectrum, spectra
 from models.analysis.stability.step_limit import step_limits
 from models.base.arrays import Array, quiet
+from models.base.errors import InputError
 from models.base.lazy import cached_property
 from models.system.batch import Batch
 from models.system.thresholds import thresholds
@@ -104,6 +105,14 @@ def find_equilibria(batch: Batch, search: Search) -> list[Equilibria]:
         for lane, one in zip(steady[lanes], found, strict=True):
             results[lane] = one
     return results
+
+
+def equilibria_if_feasible(batch: Batch, search: Search) -> list[Equilibria]:
+    """Returns each lane's equilibria, or NOT_SEARCHED if the model's derivatives are too large."""
+    try:
+        return find_equilibria(batch, search)
+    except InputError:
+        return [NOT_SEARCHED] * batch.lanes
 
 
 def negative_equilibria(found: Equilibria, beyond: Equilibria, sizes: Array) -> list[Equilibrium]:

@@ -7,8 +7,6 @@ import numpy as np
 
 from models.algebra.intervals import Interval
 from models.analysis.attractors.classify import (
-    ROUGH,
-    ClassifierOptions,
     classify,
     classify_each,
     least_horizon,
@@ -16,6 +14,7 @@ from models.analysis.attractors.classify import (
 )
 from models.analysis.attractors.fate import Fate, FateKind, scales_of
 from models.analysis.attractors.interpolation import through_every_turn
+from models.analysis.attractors.options import ROUGH, ClassifierOptions
 from models.analysis.attractors.selection import selected
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria

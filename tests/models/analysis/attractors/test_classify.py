@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from models.analysis.attractors.classify import ROUGH, classify, classify_each
+from models.analysis.attractors.classify import classify, classify_each
+from models.analysis.attractors.options import ROUGH
 from models.analysis.stability.stability import find_equilibria
 from models.scenario.scenario import batch_of
 from tests.support import search_of, setting

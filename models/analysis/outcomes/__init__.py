@@ -1,0 +1,1 @@
+"""What runs end on, at very many settings: who survives, and how."""

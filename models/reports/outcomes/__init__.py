@@ -1,0 +1,1 @@
+"""A map of outcomes as a table, and in words."""
