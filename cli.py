@@ -135,6 +135,13 @@ def _bifurcations(given: Namespace) -> None:
         raise KeyboardInterrupt
 
 
+def _outcomes(given: Namespace) -> None:
+    model, against = _model(given), given.against and _range(*given.against)
+    with waiting():
+        table = sy.outcomes(model, *_range(*given.vary), against, given.points, tries=given.tries)
+    printouts.mixed_table(table)
+
+
 def _range(name: str, low: str, high: str) -> tuple[str, float, float]:
     return name, read_number(low, "An end of the range"), read_number(high, "An end of the range")
 
@@ -231,6 +238,7 @@ _COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "simulate": _simulate,
     "sensitivity": _sensitivity,
     "bifurcations": _bifurcations,
+    "outcomes": _outcomes,
     "fit": _fit,
     "figure": _figure,
     "marks": _marks,

@@ -448,7 +448,7 @@ def figure(
     from components.python_api import figures  # only a figure needs Plotly
 
     model = _ready(load(model, negative=negative))
-    view = figures.with_settings(model._view, settings, vary, against)
+    view = figures.with_settings(model._view, settings, vary, against, str(plot))
     order = figures.order_for(view, str(plot), panels, sweep, size, bool(grey), caption, fit)
     found, notes = figures.made(order, out)
     _warn(notes)

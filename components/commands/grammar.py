@@ -95,15 +95,15 @@ def parser() -> argparse.ArgumentParser:
         help="relative error of one step; default: 1e-10",
     )
     bifurcations = command("bifurcations", "where stability changes")
-    bifurcations.add_argument(
-        "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"
-    )
-    bifurcations.add_argument(
-        "--against",
-        nargs=3,
-        metavar=("NAME", "FROM", "TO"),
-        help="a second parameter, in which to follow the points as curves",
-    )
+    outcomes, ends = command("outcomes", "who survives, as CSV"), ("NAME", "FROM", "TO")
+    for own, use in ((bifurcations, ", in which to follow the points as curves"), (outcomes, "")):
+        own.add_argument("--vary", nargs=3, required=True, metavar=ends, help=f"h is {STEP}")
+        own.add_argument("--against", nargs=3, metavar=ends, help=f"a second parameter{use}")
+    for name, purpose in (
+        ("points", "values of each parameter; default: 101, or with --against 25"),
+        ("tries", "starts at each setting; default: 12"),
+    ):
+        outcomes.add_argument(f"--{name}", type=_number, metavar="N", help=purpose)
     for own in (simulate, command("sensitivity", "a trajectory's slope in every value, as CSV")):
         own.add_argument("--until", type=_number, metavar="T", help="end time")
         own.add_argument("--every", type=_number, metavar="DT", help="time between rows")
@@ -135,15 +135,15 @@ def _add_figure_options(figure: argparse.ArgumentParser) -> None:
     figure.add_argument("out", metavar="OUT", help="the file to write; its ending is its format")
     figure.add_argument(
         "--plot",
-        help="phase (the default), time, eigenvalues, dashboard, bifurcation, chart, fit, and more",
+        help="phase (the default), time, eigenvalues, dashboard, bifurcation, outcomes, and more",
     )
     figure.add_argument(
         "--panels", nargs="+", metavar=("NAME", "VALUE"), help="lettered panels at these values"
     )
     for name, purpose in (
         ("sweep", "an animation, saved as .gif or .html"),
-        ("vary", "the parameter across a diagram or a chart"),
-        ("against", "the parameter up a chart"),
+        ("vary", "the parameter across a diagram, a chart or outcomes"),
+        ("against", "the parameter up a chart or outcomes"),
     ):
         figure.add_argument(f"--{name}", nargs=3, metavar=("NAME", "FROM", "TO"), help=purpose)
     figure.add_argument(

@@ -15,7 +15,7 @@ from models.analysis.bifurcation.equilibria.criticality import DEGENERATE
 from models.base.errors import printable
 from models.base.formats import number_text
 from models.reports.fit_remarks import aic_text, interval_text
-from models.reports.tables import csv_line
+from models.reports.tables import csv_line, csv_text
 from models.reports.wording import complex_text, point_text
 from models.scenario.sweep import Sweep
 
@@ -43,6 +43,11 @@ def models(found: Sequence[Model]) -> None:
 def table(frame: DataFrame) -> None:
     header = csv_line(frame.columns)
     np.savetxt(sys.stdout, frame.to_numpy(), "%.12g", ",", header=header, comments="")
+
+
+def mixed_table(frame: DataFrame) -> None:
+    """Prints one with words in it, and with empty cells for what is not known."""
+    sys.stdout.write(csv_text(list(frame.columns), (one for _, one in frame.items())))
 
 
 def marks(frame: DataFrame) -> None:

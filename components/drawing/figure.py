@@ -87,7 +87,7 @@ def _sample(style: Style) -> Json:
 
 def _pattern(style: Style, size: float) -> Json:
     colours = {"bgcolor": style.colour, "fgcolor": style.inside}
-    return {"shape": style.hatch, "size": size, "solidity": 0.18} | colours
+    return {"shape": style.hatch, "size": size, "solidity": min(0.18 * style.width, 0.5)} | colours
 
 
 def backdrop_figure(backdrop: Backdrop) -> Json:

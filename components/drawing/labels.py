@@ -1,6 +1,6 @@
 """Where words go on a plot, so that they cover as little as they can."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -37,6 +37,11 @@ def ink(layers: Iterable[Layer], window: Window) -> Array:
     return np.hstack(parts)
 
 
+def half_size(lines: Sequence[str]) -> Array:
+    """Returns half the width and half the height (2, 1) of some lines of text."""
+    return np.array([[_HALF_LETTER * max(map(len, lines))], [_HALF_LINE * len(lines)]])
+
+
 class Labels:
     """Places one after another. All points are (2, n), in shares of the window."""
 
@@ -46,14 +51,14 @@ class Labels:
 
     def place(self, text: str, anchors: Array, needed: bool = True) -> Array | None:
         """Returns a label's middle, where there is most room; or None if it need not crowd in."""
-        half = np.array([[_HALF_LETTER * len(text)], [_HALF_LINE]])
+        half = half_size([text])
         ways = np.array([_WAYS.real, _WAYS.imag])
         offsets = ways / np.abs(ways).max(axis=0) * half + _GAP * ways
         middles = (anchors[:, :, None] + offsets[:, None]).reshape(2, -1)
         costs = np.where(_inside(middles, half), self._costs(middles, half), np.inf)
         if costs.min() > 0 and not needed:
             return None
-        return self._taken(middles[:, [costs.argmin()]].clip(half, 1 - half), half)
+        return self.taken(middles[:, [costs.argmin()]].clip(half, 1 - half), half)
 
     def nudged(self, middle: Array, half: Array, aspect: float) -> Array | None:
         """Returns a place near its own for a label of this half size, or None if all are taken."""
@@ -62,7 +67,7 @@ class Labels:
         costs = self._costs(middles, half) + 2 * np.abs(_NUDGES)
         if costs.min() >= _OVERPRINTED or (half >= 0.5).any():
             return None
-        return self._taken(middles[:, [costs.argmin()]], half)
+        return self.taken(middles[:, [costs.argmin()]], half)
 
     def _costs(self, middles: Array, half: Array) -> Array:
         reach = (half + _MARGIN)[:, :, None]
@@ -71,7 +76,7 @@ class Labels:
         overprinted = (gaps < reach).all(axis=0).sum(axis=1)
         return np.minimum(covered.sum(axis=1), _OVERPRINTED / 2) + _OVERPRINTED * overprinted
 
-    def _taken(self, middle: Array, half: Array) -> Array:
+    def taken(self, middle: Array, half: Array) -> Array:
         self._boxes = np.hstack([self._boxes, np.vstack([middle, half])])
         return middle
 

@@ -45,6 +45,7 @@ TOOL_PLOTS = {
     "bifurcation": ToolPlot("bifurcation", "bifurcation-diagram"),
     "periods": ToolPlot("bifurcation", "bifurcation-diagram", (("period", "1"),)),
     "multipliers": ToolPlot("bifurcation", ""),
+    "outcomes": ToolPlot("outcomes", "outcome-map"),
     "chart": ToolPlot("chart", "stability-chart"),
     "trace-determinant": ToolPlot("working", "trace-determinant"),
     **{card: ToolPlot("near", card) for card in ("near-series", "near-plane")},

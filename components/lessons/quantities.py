@@ -26,10 +26,10 @@ from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.negative_states import Tally
 from models.analysis.stability.stability import Equilibria, equilibria_if_feasible
 from models.base.arrays import Array, quiet
-from models.base.errors import InputError, ModelError, quoted
-from models.base.formats import listed, number_text, symbol_text
+from models.base.errors import InputError, quoted
+from models.base.formats import number_text, symbol_text
 from models.catalogue.lesson_reader import Tolerance
-from models.language.resolve import read_quantity
+from models.language.resolve import read_own_formula
 from models.reports import framing
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of, targets
@@ -151,11 +151,7 @@ def _has_outcome(word: str, row: int | None, scenario: Scenario, fate: Fate) -> 
 def _formula(model: Model, text: str) -> tuple[Compiled, set[str]]:
     system = model.system
     names = [*system.parameters, *model.pairs, *system.variables]
-    try:
-        node = read_quantity(text, [*names, PERIOD])
-    except ModelError as fault:
-        cause = re.sub(r"; add a line.*", f"; the names are {listed(names, 12)}.", fault.cause)
-        raise InputError(f"In the formula {quoted(text)}: {cause}") from None
+    node = read_own_formula(text, names, [PERIOD])
     period = symbol("" if PERIOD in names else PERIOD)  # the model's own name goes first
     return Compiled([node], list(map(symbol, names)), [period]), names_in([node])
 

@@ -18,6 +18,7 @@ from components.figures.sweeps import FRAME_MS
 from components.python_api import arguments, image_files
 from components.python_api.fit_report import FitReport
 from components.state.edits import apply_edits, in_link_order
+from components.state.options import NO_SWEEP
 from components.state.view import View
 from components.tabs.fitting.plots import fitted_plots, previews
 from models.algebra.intervals import Interval
@@ -33,13 +34,15 @@ _FIT_PLOTS = ("fit", "fit-plane", "fit-before")
 _NOTHING = {"type": "scatter", "x": [], "y": [], "showlegend": False}
 
 
-def with_settings(view: View, settings: object, vary: object, against: object) -> View:
+def with_settings(view: View, settings: object, vary: object, against: object, plot: str) -> View:
     """Returns the view with settings as a link would give them, and a diagram's ranges."""
     edits = [(key, _text(value)) for key, value in arguments.by_name(settings, "settings").items()]
     for key, given in (("vary", vary), ("against", against)):
         if given is not None:
             sweep = arguments.sweep(view.scenario.model, given)
             edits += [(key, sweep.name), (f"{key}-range", numbers_text((sweep.low, sweep.high)))]
+    if plot == "outcomes" and vary is not None and "against" not in dict([*view.options, *edits]):
+        edits.append(("against", NO_SWEEP))
     view, problems = apply_edits(view, in_link_order(view, edits))
     if problems:
         raise InputError(" ".join(problems.values()))

@@ -15,6 +15,8 @@ from components.state.linked_lessons import read_place
 from components.state.view import View
 from models.base.errors import InputError
 from models.base.formats import read_number
+from models.reports.outcomes.measures import read_measure
+from models.reports.outcomes.table import checked_tries
 from models.scenario.model import Model
 from models.scenario.scenario import STEP
 
@@ -25,11 +27,13 @@ TABS = {
     "chaos": "Chaos",
     "schemes": "Schemes",
     "bifurcation": "Bifurcations",
+    "outcomes": "Outcomes",
     "chart": "Stability chart",
     "sensitivity": "Sensitivity",
     "fit": "Fit data",
     "editor": "Edit equations",
 }
+NO_SWEEP = "-"  # in place of a second parameter, for outcomes along one
 
 
 def _sweepable(model: Model, text: str) -> str:
@@ -64,11 +68,14 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "vary-range": lambda _model, text: read_range(text),
     "period": lambda _model, text: read_switch(text),
     "cycle": lambda _model, text: read_cycle(text),
-    "against": _sweepable,
+    "against": lambda model, text: text == NO_SWEEP or _sweepable(model, text),
     "against-range": lambda _model, text: read_range(text),
     "about": read_about,
     "diagram-window": lambda _model, text: read_window(text),
     "chart-window": lambda _model, text: read_window(text),
+    "outcomes-window": lambda _model, text: read_window(text),
+    "quantity": read_measure,
+    "tries": lambda _model, text: checked_tries(read_number(text, "The number of starts")),
     "uncertainty": lambda _model, text: read_within(
         text.removesuffix("%"), 0, 100, "The uncertainty"
     ),
@@ -77,6 +84,7 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
 _ZOOMS = {
     "diagram-window": ("vary", "vary-range", "variable", "period"),
     "chart-window": ("vary", "vary-range", "against", "against-range"),
+    "outcomes-window": ("vary", "vary-range", "against", "against-range", "quantity"),
 }
 
 
@@ -86,6 +94,8 @@ def with_option(view: View, key: str, text: str) -> View:
         OPTIONS[key](view.scenario.model, options[key])
     else:
         del options[key]
+    if (options.get("tab"), options.get("against")) == ("chart", NO_SWEEP):
+        del options["against"]  # that chart has two parameters
     options.pop(f"{key}-range", None)  # it was the range of another parameter
     options = {own: value for own, value in options.items() if key not in _ZOOMS.get(own, ())}
     return replace(view, options=tuple(sorted(options.items())))

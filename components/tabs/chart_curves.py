@@ -1,4 +1,4 @@
-"""The curves of bifurcations on the stability chart, and the regions' edges fitted to them."""
+"""The curves of bifurcations on a chart, and the regions' edges fitted to them."""
 
 from enum import IntEnum
 from itertools import groupby
@@ -25,6 +25,7 @@ from models.reports.bifurcation_set import TITLES, cut_ends
 
 _T = TypeVar("_T")
 _MOST_POINTS = 12
+_NO_NAMES = np.zeros((4, 0))
 
 _DOTS, _DASHES = (2, 3), (9, 5)
 _LINES = {
@@ -70,18 +71,29 @@ _QUIETER = {Voice.UNSTABLE: (0.42, 0.5), Voice.OTHER: (0.62, 0.8), Voice.EDGE: (
 
 
 class ChartCurves:
-    """Without curves, it gives the edge of the stable region alone."""
+    """Without curves, it gives the edges of the regions alone.
+
+    `regions` marks the stable one, or else is a stack of several. Between several, only the curves
+    that bound them are drawn, and their labels keep off the `names` (middles and half sizes).
+    """
 
     def __init__(
-        self, found: BifurcationSet | None, stable: Array, window: Window, sliders: Array
+        self,
+        found: BifurcationSet | None,
+        regions: Array,
+        window: Window,
+        sliders: Array,
+        names: Array = _NO_NAMES,
     ) -> None:
-        self._window, self._cell = window, 1 / (len(stable) - 1)
+        side, self._several, self._names = regions.shape[-1], regions.ndim > 2, names
+        self._window, self._cell = window, 1 / (side - 1)
         curves = found.curves if found else []
         self._lines = paths.joined([paths.to_shares(one.values, window) for one in curves])
         self.layers: list[Layer] = []
         self.legend: list[tuple[str, Style]] = []
         self.captions: list[str] = []
-        edge = adaptive_grid.outline(stable)
+        bounded = _nested(regions)[1][1:] if self._several else [regions]
+        edge = np.hstack([paths.NOTHING, *map(adaptive_grid.outline, bounded)])
         if found is None:
             self.layers.append(Layer(_EDGE, paths.from_shares(edge, window)))
             return
@@ -89,12 +101,22 @@ class ChartCurves:
         stretches: dict[tuple[Voice, str], list[Array]] = {}
         for curve in curves:
             for key, stretch in self._stretches(curve, parts_of(curve, found.spans), edge):
-                stretches.setdefault(key, []).append(stretch)
+                if Voice.EDGE in key or not self._several:
+                    stretches.setdefault(key, []).append(stretch)
         self._add_curves(stretches)
         self._add_edge(
             edge, [p for key, own in stretches.items() if Voice.EDGE in key for p in own]
         )
-        self._add_points(found, stretches, sliders)
+        self._add_points(
+            found._replace(curves=[], points=[]) if self._several else found, stretches, sliders
+        )
+
+    def filled(self, regions: list[tuple[Array, Style]]) -> list[Layer]:
+        """Returns their layers. Each also lies under the smaller ones, so that no seam shows."""
+        order, masks = _nested(np.array([mask for mask, _ in regions]))
+        return [
+            Layer(regions[at][1], self.outline(one)) for at, one in zip(order, masks, strict=True)
+        ]
 
     def outline(self, inside: Array) -> Array:
         """Returns that of a region of the grid, drawn onto the curves wherever it follows one."""
@@ -140,9 +162,9 @@ class ChartCurves:
         if pieces := [edge[:, first : last + 1] for kept, first, last in _runs(steps) if kept]:
             points = paths.from_shares(self._snapped(paths.joined(pieces)), self._window)
             self.layers.append(Layer(_EDGE, points))
-            name = "other edge of stability" if bounding else "edge of stability"
+            name = "other " * bool(bounding) + ("edge" if self._several else "edge of stability")
             self.legend.append((name, _EDGE))
-            self.captions.append(_ON_NO_CURVE)
+            self.captions += [_ON_NO_CURVE] * (not self._several)
 
     def _add_points(
         self, found: BifurcationSet, stretches: dict[tuple[Voice, str], list[Array]], sliders: Array
@@ -154,6 +176,8 @@ class ChartCurves:
             paths.joined(list(map(evenly, strong))),
             np.hstack([places, paths.to_shares(sliders, window)]),
         )
+        for middle, half in self._names.T.reshape(-1, 2, 2, 1):
+            labels.taken(middle, half)
         words = [
             (text := _POINTS[one.kind][0], labels.place(text, places[:, [at]]))
             for at, one in enumerate(points)
@@ -178,6 +202,12 @@ class ChartCurves:
             self.layers.append(
                 Layer(_WORDS, paths.from_shares(np.hstack(middles), window), texts=texts)
             )
+
+
+def _nested(regions: Array) -> tuple[list[int], Array]:
+    """Returns their places from the largest down, and each one joined with all that follow it."""
+    order = np.argsort(regions.sum(axis=(1, 2)), kind="stable")
+    return order[::-1].tolist(), np.logical_or.accumulate(regions[order])[::-1]
 
 
 def negative_curves(below: BifurcationSet) -> tuple[list[Layer], list[tuple[str, Style]]]:

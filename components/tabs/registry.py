@@ -12,6 +12,7 @@ from components.tabs.chaos import chaos
 from components.tabs.derivation import derivation
 from components.tabs.editor import editor
 from components.tabs.linearised import linearised
+from components.tabs.outcomes.tool import outcomes
 from components.tabs.schemes import schemes
 from components.tabs.sensitivity import sensitivity
 from components.tabs.sheet import Sheet
@@ -24,6 +25,7 @@ SHEETS: dict[str, Callable[[ViewAnalysis], Sheet]] = {
     "chaos": chaos,
     "schemes": schemes,
     "bifurcation": bifurcation,
+    "outcomes": outcomes,
     "chart": stability_chart,
     "sensitivity": sensitivity,
     "editor": editor,

@@ -1,20 +1,21 @@
 """The stability chart in two parameters."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from components.compute.chart_search import GRID, Chart, charted
+from components.compute.chart_search import GRID, StabilityChart, charted
 from components.compute.survey import Survey
 from components.compute.view_analysis import ViewAnalysis
-from components.drawing import palette, paths
+from components.drawing import paths
 from components.drawing.graphic import Graphic
 from components.drawing.layers import Backdrop, Click, Layer, Plot, Style
 from components.panels import negative_states
 from components.panels.captions import settings_caption, varied_names
 from components.tabs.chart_curves import ChartCurves, negative_curves, shown_points
 from components.tabs.sheet import Sheet, chart, message, text_card
-from components.tabs.sweeps import sweepable, swept
+from components.tabs.sweeps import SLIDERS, chart_axes, sweepable, under_way
 from components.tabs.tables import Cell, csv_button, origin_of, table, with_origin
 from components.widgets import html
 from components.widgets.controls import edit_key
@@ -47,7 +48,6 @@ REGIMES = {
     Behaviour.ABSENT: ("absent", "#e3e7ec"),
     Behaviour.UNKNOWN: ("not known", "#8a94a1"),
 }
-_SLIDERS = Style("markers", palette.INK, 2, size=14, inside=palette.HIGHLIGHT, pointer=True)
 _FEW_SHOWN = "There may be more curves with a negative population."
 
 
@@ -56,16 +56,10 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
     names = [*model.sweeps, *sweepable(view)]
     if len(set(names)) < 2:
         return Sheet([message("A chart needs two parameters, and this model has fewer.")])
-    across = swept(view, "vary", "Across", names[0])
-    apart = [
-        name for name in names if not across.sweep.overlaps(Sweep.unchecked(model, name, 0, 1))
-    ]
-    up = swept(view, "against", "Up", (apart or names)[0])
-    keys = [edit_key(one.sweep.name) for one in (across, up)]
-    sheet = Sheet([], across.controls + up.controls, across.values | up.values, follows=keys)
-    if across.sweep.overlaps(up.sweep):
-        return replace(sheet, body=[message("Choose two different parameters.")])
-    state, finished, seen = charted(analysis, across.sweep, up.sweep)
+    sheet, sweeps = chart_axes(view, names)
+    if not sweeps:
+        return sheet
+    state, finished, seen = charted(analysis, *sweeps)
     found, below = state.found, state.below
     shown = below if view.negative else None
     hidden = about_negative_set(model, state.survey.search, None if view.negative else below)
@@ -76,14 +70,10 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
     if finished and len(state.grid) < GRID.whole[0]:
         captions.append("It is coarse, since the model is costly.")
     plot = replace(plot, caption=" ".join(captions).strip(), hint=" ".join([plot.hint, *hidden]))
-    numbers = _csv(state.grid, state.across, state.up, found, shown) if finished else ""
+    numbers = _csv(state.grid, state.sweeps, found, shown) if finished else ""
     if not finished:
-        words = (
-            "Coarse so far; refining… " if len(state.grid) < GRID.whole[0] else "Following curves… "
-        )
-        progress = html.Label([words, html.Progress()], className="field", key="progress")
-        sheet = replace(sheet, controls=[*sheet.controls, progress], rough=True)
-    varied = varied_names(view.scenario, [across.sweep, up.sweep])
+        sheet = under_way(sheet, len(state.grid) < GRID.whole[0])
+    varied = varied_names(view.scenario, sweeps)
     start = analysis.start.tolist() if amounts(analysis.batch) else []
     graphic = Graphic(
         f"Stability of {state.survey.name}",
@@ -102,26 +92,22 @@ def stability_chart(analysis: ViewAnalysis) -> Sheet:
     return replace(sheet, body=[card, *listing], seen=seen)
 
 
-def _plot(analysis: ViewAnalysis, state: Chart, below: BifurcationSet | None) -> Plot:
-    survey, grid, found, across, up = state.survey, state.grid, state.found, state.across, state.up
+def _plot(analysis: ViewAnalysis, state: StabilityChart, below: BifurcationSet | None) -> Plot:
+    survey, grid, found, across, up = state.survey, state.grid, state.found, *state.sweeps
     window, scenario = (across.low, across.high, up.low, up.high), analysis.view.scenario
     sliders = paths.through((across.today(scenario), up.today(scenario)))
-    drawn = ChartCurves(
-        found, np.isin(grid, (Behaviour.STABLE, Behaviour.SWINGING)), window, sliders
-    )
+    stable = np.isin(grid, (Behaviour.STABLE, Behaviour.SWINGING))
+    drawn = ChartCurves(found, stable, window, sliders)
     shown = [
         (regime, name, Style("fill", colour))
         for regime, (name, colour) in REGIMES.items()
         if regime in grid
     ]
-    # The largest region lies under all the others, so that no paper shows through their seams.
-    largest, *others = sorted(shown, key=lambda one: -np.count_nonzero(grid == one[0]))
-    layers = [Layer(largest[2], drawn.outline(np.ones(grid.shape, bool)))]
-    layers += [Layer(style, drawn.outline(grid == regime)) for regime, _, style in others]
+    layers = drawn.filled([(grid == regime, style) for regime, _, style in shown])
     grey, grey_legend = negative_curves(below) if below else ([], [])
-    layers += [*grey, *drawn.layers, Layer(_SLIDERS, sliders)]
+    layers += [*grey, *drawn.layers, Layer(SLIDERS, sliders)]
     legend = [(name, style) for _, name, style in shown]
-    legend += [*drawn.legend, *grey_legend, ("the sliders' values", _SLIDERS)]
+    legend += [*drawn.legend, *grey_legend, ("the sliders' values", SLIDERS)]
     backdrop = Backdrop(window, across.label, up.label, tuple(legend))
     hint = " ".join(["Click to set both sliders.", *_about_subject(analysis, survey)])
     click = Click((edit_key(across.name), edit_key(up.name)), (("x",), ("y",)))
@@ -168,12 +154,12 @@ def _going_to(found: BifurcationSet, values: Array) -> Element:
 
 def _csv(
     grid: Array,
-    across: Sweep,
-    up: Sweep,
+    sweeps: Sequence[Sweep],
     found: BifurcationSet | None,
     below: BifurcationSet | None,
 ) -> str:
     """Returns the grid's table, with that of the curves beside it."""
+    across, up = sweeps
     every = max(1, (len(grid) - 1) // (GRID.whole[0] - 1))
     cells = grid[::every, ::every]
     shares = np.linspace(0, 1, len(cells))

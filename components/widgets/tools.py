@@ -27,7 +27,8 @@ GROUPS = (
         "What if",
         {
             "bifurcation": "Where one parameter changes the outcome",
-            "chart": "A map of outcomes over two parameters",
+            "outcomes": "Who survives, over one or two parameters",
+            "chart": "Where one equilibrium is stable, over two parameters",
             "sensitivity": "Which values matter most",
             "schemes": "How a computer's steps change the answer",
         },

@@ -158,6 +158,15 @@ def read_quantity(text: str, names: Iterable[str]) -> Node:
     return formula
 
 
+def read_own_formula(text: str, names: list[str], more: Iterable[str] = ()) -> Node:
+    """Reads one that was typed beside a model. A fault lists the names, but not the `more`."""
+    try:
+        return read_quantity(text, [*names, *more])
+    except ModelError as fault:
+        cause = re.sub(r"; add a line.*", f"; the names are {listed(names, 12)}.", fault.cause)
+        raise InputError(f"In the formula {quoted(text)}: {cause}") from None
+
+
 def read_history(text: str, system: System) -> Node:
     """Reads a formula in t and the system's parameters."""
     if len(text) > limits.MODEL_CHARACTERS:

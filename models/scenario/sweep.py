@@ -1,5 +1,6 @@
 """A sweep takes a parameter, a pair or the step through a range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,6 +69,13 @@ class Sweep:
             return replace(lanes, step=self.values(shares).clip(0))
         lanes.parameters[list(self.rows)] = self.values(shares)
         return lanes
+
+
+def applied(sweeps: Sequence[Sweep], batch: Batch, shares: Array) -> Batch:
+    """Returns a lane for each column of the shares (sweeps, lanes)."""
+    for sweep, own in zip(sweeps, shares, strict=True):
+        batch = sweep.applied(batch, own)
+    return batch
 
 
 @quiet

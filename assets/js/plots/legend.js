@@ -17,9 +17,15 @@ const Legend = {
     swatch.className = `swatch ${marker ? marker.symbol : "line"} ${dash === "solid" ? "" : dash.startsWith("2px") ? "dotted" : "dashed"}`;
     const look = { colour: color, inside: marker?.color, width: `${width}px`, size: `${marker?.size}px` };
     for (const [key, value] of Object.entries(look)) swatch.style.setProperty(`--${key}`, value);
+    if (marker?.pattern) Legend.hatch(swatch, marker.pattern);
     swatch.style.opacity = opacity;
     const entry = document.createElement("span");
     entry.append(swatch, Words.span(Words.nodes(name)));
     return entry;
+  },
+
+  hatch(swatch, { shape, bgcolor, fgcolor }) {
+    swatch.className = "swatch hatched";
+    swatch.style.background = `repeating-linear-gradient(${shape === "/" ? 135 : 45}deg, ${bgcolor} 0 3px, ${fgcolor} 3px 6px)`;
   },
 };

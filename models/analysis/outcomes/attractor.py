@@ -27,6 +27,10 @@ class Ending(NamedTuple):
     swinging: bool = False  # whether an undecided run keeps swinging
     negative: bool = False  # whether a population ends below zero, as when a scheme overshoots
 
+    @property
+    def undecided(self) -> bool:
+        return self.kind is FateKind.UNDECIDED
+
 
 class Attractor(NamedTuple):
     """Stands for all the starts of one setting that end alike. What is not known is NaN."""

@@ -26,7 +26,6 @@ from models.analysis.outcomes.attractor import SWINGS, Attractor, Ending, Quanti
 from models.analysis.outcomes.endings import Tried, merged, ranked
 from models.analysis.outcomes.starts import beside, beyond
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, equilibria_if_feasible
-from models.base import progress
 from models.base.arrays import Array
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
@@ -83,6 +82,11 @@ _OUTSIDE = 0.45  # windows from the middle: few starts lie beyond such an equili
 _SETTLED = (FateKind.UNBOUNDED, FateKind.EXTINCTION, FateKind.HETEROCLINIC)
 
 
+class Found(NamedTuple):
+    attractors: list[list[Attractor]]  # at each setting, the best off first
+    work: float
+
+
 @dataclass(frozen=True)
 class Census:
     search: Search
@@ -91,10 +95,9 @@ class Census:
     until: float
     quantities: Quantities
     looks: tuple[Look, ...] = LOOKS
-    multipliers: bool = True  # whether the leading exponent of a driven cycle is wanted
 
-    def at(self, settings: Batch, starts: int | None = None) -> Work[list[list[Attractor]]]:
-        """Returns what is found at each from the first so many starts, the best off first."""
+    def at(self, settings: Batch, starts: int | None = None) -> Work[Found]:
+        """Returns what is found from the first so many starts."""
         batch = replace(settings, history=(None,) * settings.system.size)
         count, sizes = _Count(self, batch), self.search.sizes
         first, *later = self.looks
@@ -105,7 +108,6 @@ class Census:
             stable, others = count.first_look(some, own)
             rests += stable
             tried += merged(others, sizes, first.alike)
-            progress.report(some[-1] / batch.lanes / len(self.looks))
             yield count.work_done()
         for look in later:
             going = [one for one in tried if one.onward is not None]
@@ -115,7 +117,7 @@ class Census:
                 rests, tried = rests + stable, tried + others
                 yield count.work_done()
             tried = merged(tried, sizes, look.alike) if going else tried
-        return count.by_setting(rests, tried)
+        return Found(count.by_setting(rests, tried), count.reported)
 
 
 def _in_batches(items: Array, look: Look, variables: int) -> list[Array]:
@@ -129,13 +131,15 @@ class _Count:
     """Makes the runs of one census, and reads their fates."""
 
     def __init__(self, census: Census, batch: Batch) -> None:
-        self._census, self._batch, self._work = census, batch, 0.0
+        self._census, self._batch = census, batch
+        self._work = self.reported = 0.0
         self._search = replace(census.search, thorough=False, continua=False)
         self._periods = self._search.periods(batch)
         self._equilibria: dict[int, Equilibria] = {}  # of the settings with a run under way
 
     def work_done(self) -> float:
-        work, self._work = self._work, 0.0
+        """Returns how much has been done since this was last asked."""
+        work, self.reported = self._work - self.reported, self._work
         return work
 
     def first_look(self, settings: Array, starts: Array) -> tuple[list[Tried], list[Tried]]:
@@ -268,8 +272,7 @@ class _Count:
         if fate.cycle:
             period, beat = fate.cycle.period, forcing_period(lane) if lane.timed else lane.step[0]
             if beat:
-                ending, leading = ending._replace(beats=round(period / beat)), np.nan
-            if beat and self._census.multipliers:
+                ending = ending._replace(beats=round(period / beat))
                 self._work += _COSTS.multipliers
                 found = exponents_of(lane, start, fate, self._search)
                 leading = float(found.values[0]) if found else np.nan

@@ -86,8 +86,8 @@ def ranked(tried: list[Tried], sizes: Array) -> list[Attractor]:
         amount = float(one.statistics[0, : len(sizes)] @ (1 / sizes))
         return sum(one.ending.present), one.ending.present, np.inf if amount != amount else amount
 
-    undecided = [one for one in attractors if one.ending.kind is FateKind.UNDECIDED]
-    named = [one for one in attractors if one.ending.kind is not FateKind.UNDECIDED]
+    undecided = [one for one in attractors if one.ending.undecided]
+    named = [one for one in attractors if not one.ending.undecided]
     named.sort(key=worth, reverse=True)
     if undecided:
         least_known = min(undecided, key=lambda one: one.ending.swinging)

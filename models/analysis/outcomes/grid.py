@@ -30,11 +30,21 @@ class Sampler:
     def __init__(self, census: Census, settings_at: Callable[[Array], Batch]) -> None:
         self._census, self._settings_at = census, settings_at
         self._known: dict[tuple[Place, int | None], list[Attractor]] = {}
+        self.work = 0.0  # so far
+
+    @property
+    def size(self) -> int:
+        """Returns how many settings it remembers."""
+        return len(self._known)
+
+    def unknown_among(self, places: list[Place]) -> int:
+        return sum((place, None) not in self._known for place in places)
 
     def at(self, places: list[Place], starts: int | None = None) -> Work[list[list[Attractor]]]:
         """Returns the attractors at each place, from the first so many starts."""
         if new := [place for place in places if (place, starts) not in self._known]:
-            found = yield from self._census.at(self._settings_at(np.array(new).T), starts)
+            found, work = yield from self._census.at(self._settings_at(np.array(new).T), starts)
+            self.work += work
             self._known.update(zip(product(new, [starts]), found, strict=True))
         return [self._known[place, starts] for place in places]
 

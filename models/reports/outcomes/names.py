@@ -11,6 +11,13 @@ NOT_KNOWN, KEEPS_SWINGING = "not known", "keeps swinging"
 _MOST_BEATS = 4  # longer periods share a name
 _MOST_ENDINGS = 3
 _MOTIONS = {FateKind.CHAOS: "chaos", FateKind.TORUS: "two rhythms"}
+_MEANINGS = {
+    "the start": "In a hatched region there are several outcomes, and the start decides which.",
+    "take turns": "Where they take turns, each stays for longer than before, and all come ever "
+    "closer to zero.",
+    KEEPS_SWINGING: "Where it keeps swinging, no repeat was found, and chaos was not shown.",
+    "below zero": "Below zero, a step has overshot, and the numbers mean nothing.",
+}
 
 
 class OutcomeNames:
@@ -51,6 +58,10 @@ class OutcomeNames:
         motion = self._motion(ending)
         return motion if all(ending.present) else f"{who}: {motion}"
 
+    def meaning(self, name: str) -> str:
+        """Returns a sentence on what a region's name means, if that needs saying."""
+        return " ".join(sentence for words, sentence in _MEANINGS.items() if words in name)
+
     def _is_a_win(self, ending: Ending) -> bool:
         alone = (self._populations & ending.present).sum() == 1
         return alone and ending.kind is FateKind.EQUILIBRIUM
@@ -63,7 +74,7 @@ class OutcomeNames:
         return "settles"
 
     def _motion(self, ending: Ending) -> str:
-        if ending.kind is FateKind.UNDECIDED:
+        if ending.undecided:
             return KEEPS_SWINGING
         if ending.kind is FateKind.TORUS and ending.stepwise:
             return "cycles"  # a map's closed curve, which the headline calls so too

@@ -1,6 +1,7 @@
 """A scenario's census over one or two parameters, as the table that `outcomes` prints."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain, compress
 from typing import NamedTuple
 
@@ -20,8 +21,7 @@ from models.base.errors import InputError
 from models.base.formats import symbol_text
 from models.reports import framing
 from models.scenario.scenario import Scenario, batch_of
-from models.scenario.sweep import Sweep
-from models.system.batch import Batch
+from models.scenario.sweep import Sweep, applied
 
 USUAL_TRIES = 12
 USUAL_POINTS = (101, 25)  # along a side: with one parameter, and with two
@@ -65,14 +65,7 @@ def outcome_table(
     if points != int(points) or not 2 <= points <= most:
         raise InputError(f"The number of points must be a whole number from 2 to {most:,}.")
     census = census_of(scenario, sweeps, USUAL_TRIES if tries is None else checked_tries(tries))
-    batch = batch_of([scenario])
-
-    def settings_at(shares: Array) -> Batch:
-        lanes = batch
-        for sweep, own in zip(sweeps, shares, strict=True):
-            lanes = sweep.applied(lanes, own)
-        return lanes
-
+    settings_at = partial(applied, sweeps, batch_of([scenario]))
     found = completed(Sampler(census, settings_at).on_a_grid(len(sweeps), int(points)))
     shares = np.array(nodes(len(sweeps), int(points))).T
     return tabulated(scenario, census, sweeps, shares, found)
@@ -111,7 +104,7 @@ def about_census(scenario: Scenario, found: Sequence[Sequence[Attractor]]) -> li
     if any(scenario.history) or any(scenario.model.system.history):
         notes.append("Each run has a constant history, and not the one that was given.")
     endings = [{one.ending for one in own} for own in found]
-    open_ = sum(any(one.kind is FateKind.UNDECIDED for one in own) for own in endings)
+    open_ = sum(any(one.undecided for one in own) for own in endings)
     if open_:
         notes.append(
             f"At {open_:,} of {len(found):,} settings some run was undecided: it settled too "

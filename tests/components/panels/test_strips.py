@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from components.compute.chart_search import Chart, refining
+from components.compute.chart_search import StabilityChart, refining
 from components.compute.survey import Survey
 from components.compute.view_analysis import analyse_view
 from components.panels.strips import strips
@@ -16,7 +16,8 @@ from tests.support import assert_close
 def stable_cells(link, across, up):
     analysis = analyse_view(view_of(link))
     sweeps = [Sweep.of(analysis.view.scenario.model, *one) for one in (across, up)]
-    completed(refining(chart := Chart(Survey(analysis), analysis.batch, *sweeps, None)))
+    chart = StabilityChart(batch=analysis.batch, sweeps=sweeps, survey=Survey(analysis))
+    completed(refining(chart))
     grid = chart.grid
     x, y = np.meshgrid(*(one.values(np.linspace(0, 1, len(grid))) for one in sweeps))
     assert len(grid) > 100

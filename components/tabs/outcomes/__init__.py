@@ -1,0 +1,1 @@
+"""The map of outcomes: who survives, over one or two parameters."""
