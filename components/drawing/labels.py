@@ -58,7 +58,7 @@ class Labels:
         costs = np.where(_inside(middles, half), self._costs(middles, half), np.inf)
         if costs.min() > 0 and not needed:
             return None
-        return self.taken(middles[:, [costs.argmin()]].clip(half, 1 - half), half)
+        return self._taken(middles[:, [costs.argmin()]].clip(half, 1 - half), half)
 
     def nudged(self, middle: Array, half: Array, aspect: float) -> Array | None:
         """Returns a place near its own for a label of this half size, or None if all are taken."""
@@ -67,7 +67,7 @@ class Labels:
         costs = self._costs(middles, half) + 2 * np.abs(_NUDGES)
         if costs.min() >= _OVERPRINTED or (half >= 0.5).any():
             return None
-        return self.taken(middles[:, [costs.argmin()]], half)
+        return self._taken(middles[:, [costs.argmin()]], half)
 
     def _costs(self, middles: Array, half: Array) -> Array:
         reach = (half + _MARGIN)[:, :, None]
@@ -76,7 +76,7 @@ class Labels:
         overprinted = (gaps < reach).all(axis=0).sum(axis=1)
         return np.minimum(covered.sum(axis=1), _OVERPRINTED / 2) + _OVERPRINTED * overprinted
 
-    def taken(self, middle: Array, half: Array) -> Array:
+    def _taken(self, middle: Array, half: Array) -> Array:
         self._boxes = np.hstack([self._boxes, np.vstack([middle, half])])
         return middle
 

@@ -25,7 +25,6 @@ from models.reports.bifurcation_set import TITLES, cut_ends
 
 _T = TypeVar("_T")
 _MOST_POINTS = 12
-_NO_NAMES = np.zeros((4, 0))
 
 _DOTS, _DASHES = (2, 3), (9, 5)
 _LINES = {
@@ -74,18 +73,13 @@ class ChartCurves:
     """Without curves, it gives the edges of the regions alone.
 
     `regions` marks the stable one, or else is a stack of several. Between several, only the curves
-    that bound them are drawn, and their labels keep off the `names` (middles and half sizes).
+    that bound them are drawn, and without labels, which would pass for the regions' names.
     """
 
     def __init__(
-        self,
-        found: BifurcationSet | None,
-        regions: Array,
-        window: Window,
-        sliders: Array,
-        names: Array = _NO_NAMES,
+        self, found: BifurcationSet | None, regions: Array, window: Window, sliders: Array
     ) -> None:
-        side, self._several, self._names = regions.shape[-1], regions.ndim > 2, names
+        side, self._several = regions.shape[-1], regions.ndim > 2
         self._window, self._cell = window, 1 / (side - 1)
         curves = found.curves if found else []
         self._lines = paths.joined([paths.to_shares(one.values, window) for one in curves])
@@ -107,9 +101,8 @@ class ChartCurves:
         self._add_edge(
             edge, [p for key, own in stretches.items() if Voice.EDGE in key for p in own]
         )
-        self._add_points(
-            found._replace(curves=[], points=[]) if self._several else found, stretches, sliders
-        )
+        if not self._several:
+            self._add_points(found, stretches, sliders)
 
     def filled(self, regions: list[tuple[Array, Style]]) -> list[Layer]:
         """Returns their layers. Each also lies under the smaller ones, so that no seam shows."""
@@ -176,8 +169,6 @@ class ChartCurves:
             paths.joined(list(map(evenly, strong))),
             np.hstack([places, paths.to_shares(sliders, window)]),
         )
-        for middle, half in self._names.T.reshape(-1, 2, 2, 1):
-            labels.taken(middle, half)
         words = [
             (text := _POINTS[one.kind][0], labels.place(text, places[:, [at]]))
             for at, one in enumerate(points)

@@ -65,7 +65,7 @@ def swept(view: View, key: str, title: str, default: str, optional: bool = False
 def _parameter_choice(view: View, key: str, title: str, optional: bool) -> Element:
     step = f"{view.scenario.model.step_symbol}, the step"
     options = [(one, step if one == STEP else symbol_text(one)) for one in sweepable(view)]
-    options += [(NO_SWEEP, "nothing")] * optional
+    options += [(NO_SWEEP, "none")] * optional
     return native.labelled(title, native.choice(key, title, {"": options}), key)
 
 

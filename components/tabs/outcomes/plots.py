@@ -21,6 +21,7 @@ from models.scenario.scenario import Scenario
 
 _SLIDER = Style("line", palette.HIGHLIGHT, 3, pointer=True)
 _CURVE = Style("line", palette.INK, 3)
+_THIN = Style("line", palette.INK, 1.2)
 _DOTS = Style("markers", palette.INK, 0, size=5)
 _ZERO = Style("line", palette.MUTED, 1, (4, 4))
 _BANDS_OPACITY = 0.55
@@ -41,10 +42,7 @@ def plane_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) -
     sliders = paths.through((across.today(scenario), up.today(scenario)))
     marker = paths.to_shares(sliders, window)
     names = [name for one in regions if (name := written_in(one.name, one.mask, marker))]
-    boxes = np.hstack([np.zeros((4, 0)), *(np.vstack([one.middle, one.half]) for one in names)])
-    drawn = ChartCurves(
-        state.found, np.array([one.mask for one in regions]), window, sliders, boxes
-    )
+    drawn = ChartCurves(state.found, np.array([one.mask for one in regions]), window, sliders)
     layers = drawn.filled([(one.mask, one.style) for one in regions])
     legend, caption = [(one.name, one.style) for one in regions], ""
     if measure:
@@ -110,7 +108,12 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
             )
         )
     lines = [(style, title, _branches(state, one)) for one, style, title in curves]
-    window = sweep.low, sweep.high, *_heights([one for *_, own in lines for one in own], measure)
+    swings = [] if measure else [(style, _extremes(state, one)) for one, style, _ in curves]
+    window = (
+        sweep.low,
+        sweep.high,
+        *_heights([one for *_, own in [*lines, *swings] for one in own], measure),
+    )
     today = sweep.today(scenario)
     slider = paths.through(*((sweep.share_of(today), y) for y in np.linspace(1 - _HEADROOM, 1, 9)))
     edges = np.concatenate([[0], (shares[:-1] + shares[1:]) / 2, [1]])
@@ -128,6 +131,7 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
         )
     if window[2] < 0 and measure:
         layers.append(Layer(_ZERO, paths.through((sweep.low, 0), (sweep.high, 0))))
+    layers += [Layer(_THIN._replace(colour=one.colour), paths.joined(own)) for one, own in swings]
     for style, title, branches in lines:
         alone = [one for one in branches if np.isfinite(one[1]).sum() == 1]
         layers.append(Layer(style, paths.joined(branches), name=title))
@@ -137,6 +141,7 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
         _written(names, window),
         Layer(_SLIDER, paths.through(*((today, y) for y in window[2:]))),
     ]
+    legend += [("least and greatest", _THIN)] * any(own for _, own in swings)
     legend.append(("the slider's value", _SLIDER))
     title = measure.title if measure else "mean in the long run"
     backdrop = Backdrop(window, sweep.label, title, tuple(legend))
@@ -158,6 +163,12 @@ def _branches(state: OutcomeMap, measure: Measure) -> list[Array]:
             np.array([places[stretch], one]) for one in np.array([values[at] for at in stretch]).T
         ]
     return branches
+
+
+def _extremes(state: OutcomeMap, mean: Measure) -> list[Array]:
+    """Returns the lines of a variable's least and greatest values, where it swings."""
+    ends = (_branches(state, mean._replace(what=one)) for one in ("min", "max"))
+    return [one for pair in zip(*ends, strict=True) if (pair[0] < pair[1]).any() for one in pair]
 
 
 def _heights(branches: list[Array], measure: Measure | None) -> tuple[float, float]:

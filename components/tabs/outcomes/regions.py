@@ -12,6 +12,7 @@ from components.drawing.labels import half_size
 from components.drawing.layers import Style
 from models.analysis.attractors.fate import FateKind
 from models.analysis.outcomes.attractor import Ending
+from models.analysis.outcomes.grid import Outcome
 from models.base.arrays import Array
 
 # All are pale, since names are written on them.
@@ -41,14 +42,7 @@ def regions_of(state: OutcomeMap) -> list[Region]:
     """Returns those in the grid, the plainest first. Several outcomes make a hatched one."""
     shown = [(name, one, state.grid == at) for at, (name, one) in enumerate(state.names.items())]
     shown = [one for one in shown if one[2].any()]
-    shown.sort(
-        key=lambda one: (
-            one[1][-1].undecided,
-            len(one[1]) > 1,
-            -sum(one[1][0].present),
-            one[0],
-        )
-    )
+    shown.sort(key=lambda one: _rank(one[1]))
     endings = {state.naming.ending(one): one for one in chain(*(own for _, own, _ in shown))}
     wished = {
         name: _usual_colour(one, state.census.search.populations) for name, one in endings.items()
@@ -67,6 +61,12 @@ def regions_of(state: OutcomeMap) -> list[Region]:
             style = _STRIPED._replace(colour=first, inside=stripes, hatch=hatch)
         regions.append(Region(name, mask, style))
     return regions
+
+
+def _rank(outcome: Outcome) -> tuple[object, ...]:
+    first, several = outcome[0], len(outcome) > 1
+    lost, kind = [not one for one in first.present], list(FateKind).index(first.kind)
+    return outcome[-1].undecided, several, kind, sum(lost), lost, first.beats
 
 
 def _usual_colour(ending: Ending, populations: Array) -> str:

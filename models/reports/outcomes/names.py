@@ -27,7 +27,7 @@ class OutcomeNames:
     def of(self, outcome: Outcome) -> str:
         """Returns the name of a region in which the runs end in these ways."""
         names = list(dict.fromkeys(map(self.ending, outcome)))
-        if names[1:] and names[-1] == NOT_KNOWN:
+        if names[1:] and outcome[-1].undecided:
             return f"{self.of(outcome[:-1])}; some starts {NOT_KNOWN}"
         if len(names) > _MOST_ENDINGS:
             return "many outcomes, by the start"
