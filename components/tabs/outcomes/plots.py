@@ -112,7 +112,7 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
     window = (
         sweep.low,
         sweep.high,
-        *_heights([one for *_, own in [*lines, *swings] for one in own], measure),
+        *_heights(every, measure),
     )
     today = sweep.today(scenario)
     slider = paths.through(*((sweep.share_of(today), y) for y in np.linspace(1 - _HEADROOM, 1, 9)))
