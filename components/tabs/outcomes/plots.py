@@ -109,11 +109,8 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
         )
     lines = [(style, title, _branches(state, one)) for one, style, title in curves]
     swings = [] if measure else [(style, _extremes(state, one)) for one, style, _ in curves]
-    window = (
-        sweep.low,
-        sweep.high,
-        *_heights(every, measure),
-    )
+    every = [*chain(*(own for *_, own in lines), *(own for _, own in swings))]
+    window = sweep.low, sweep.high, *_heights(every, measure)
     today = sweep.today(scenario)
     slider = paths.through(*((sweep.share_of(today), y) for y in np.linspace(1 - _HEADROOM, 1, 9)))
     edges = np.concatenate([[0], (shares[:-1] + shares[1:]) / 2, [1]])
