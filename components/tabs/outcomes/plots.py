@@ -1,7 +1,7 @@
 """A map of outcomes as a plot: bands along one parameter, or regions in a plane of two."""
 
 from collections.abc import Sequence
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 
