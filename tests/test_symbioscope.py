@@ -67,7 +67,7 @@ def test_all_that_is_offered_is_documented_and_its_examples_hold():
     for name in sy.__all__:
         assert inspect.getdoc(getattr(sy, name)) and f"sy.{name}" in offered
     failed, tried = doctest.testmod(sy)
-    assert (failed, tried) == (0, 11)
+    assert (failed, tried) == (0, 12)
 
 
 def test_using_it_changes_no_variable_and_loads_no_dash(tmp_path):

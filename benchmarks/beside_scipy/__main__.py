@@ -35,8 +35,8 @@ _REQUESTS = ["reading", "picture", "headline", "frames", "overlays", "basins", "
 JOBS = [
     *(f"python:{name}" for name in ["load", *_COMMANDS, "against", "portrait"]),
     *(f"command:{name}" for name in _COMMANDS),
-    *(f"page:{name}" for name in [*_REQUESTS, *SHEETS, *DOWNLOADS]),
-]
+    *(f"page:{name}" for name in [*_REQUESTS, *SHEETS, *DOWNLOADS] if name != "outcomes"),
+]  # benchmarks/outcomes has that tool's own
 _WITHOUT_A_MODEL = ("models", "site")
 _SWEEPS_NEEDED = {"bifurcations": 1, "bifurcation": 1, "frames": 1, "against": 2, "chart": 2}
 _TITLES = ["Job", "Model", "Ours, s", "Script, s", "Then, s", "Over the script", "Over then"]

@@ -171,11 +171,15 @@ def test_every_tool_works_on_a_site(site):
         "chaos": "the run repeats",
         "schemes": "Error against step",
         "bifurcation": "Period",
+        "outcomes": "the start decides",
         "chart": "Hopf",
         "sensitivity": "What matters most",
     }
     for tab, words in says.items():
-        go(site, f"model=predator-prey&tab={tab}")
+        go(
+            site,
+            f"model={'harvest' if tab == 'outcomes' else 'predator-prey'}&tab={tab}{'&against=-' * (tab == 'outcomes')}",
+        )
         site.wait_until(lambda: site.run("return Tabs.link === Page.picture.link"))
         site.wait_until(lambda words=words: words in site.text("#sheet"))
 

@@ -22,10 +22,13 @@ def test_the_diagram_follows_the_slider_and_sets_it(page):
     assert pd.read_csv(page.saved("diagram.csv"))["kind"][0] == "flip"
 
 
-def test_a_click_on_the_chart_sets_both(page):
-    page.open("model=lv-mutualism&tab=chart")
-    page.wait_for('#stability-chart-card [data-format="csv"]')
-    page.click_at(1.5, 0.25, "stability-chart")
+@pytest.mark.parametrize(
+    ("tab", "plot"), [("chart", "stability-chart"), ("outcomes", "outcome-map")]
+)
+def test_a_click_on_a_chart_sets_both(page, tab, plot):
+    page.open(f"model=lv-mutualism&tab={tab}&tries=2")
+    page.wait_for(f'#{plot}-card [data-format="csv"]')
+    page.click_at(1.5, 0.25, plot)
     found = [float(page.settings[key]) for key in ("p.alpha12", "p.alpha21")]
     assert found == pytest.approx([1.5, 0.25], abs=0.02)
 

@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from plotly.graph_objects import Figure
 
 import symbioscope as sy
 from components.base.request import MALFORMED, Request
+from components.compute.view_analysis import analyse_view
 from components.drawing import palette
 from components.figures.graphics import TOOL_PLOTS, card_graphics
 from components.figures.order import PLOTS
@@ -41,9 +43,17 @@ def points(traces, colour, axis="x"):
 @pytest.mark.parametrize("plot", PLOTS)
 def test_every_plot_has_its_values_and_no_word_of_the_interface(plot):
     link = "model=ricker&p.r=3" if plot == "lyapunov" else f"{CYCLING}&pinned=1&pin.p.m=0.4"
-    figure = sy.figure(link, plot)
+    figure = sy.figure("model=harvest" if plot == "outcomes" else link, plot)
     assert not [one for one in [caption(figure), *legend(figure)] if INTERFACE.search(one)]
     assert re.search(r"Values: .*r = [13]", caption(figure)) and legend(figure)
+
+
+def sheet_of(link, tab):
+    """A map of outcomes has its plot from the first sight on."""
+    first = (
+        SHEETS[tab](replace(analyse_view(view_of(link)), rough=True)) if tab == "outcomes" else None
+    )
+    return (first or finished_sheet(view_of(link))).body
 
 
 def test_every_plot_of_a_tool_has_a_name():
@@ -51,7 +61,7 @@ def test_every_plot_of_a_tool_has_a_name():
         card
         for tab in SHEETS
         for link in ("model=predator-prey&vary-range=1,5", "model=ricker&p.r=3")
-        for card in card_graphics(finished_sheet(view_of(f"{link}&tab={tab}")).body)
+        for card in card_graphics(sheet_of(f"{link}&tab={tab}", tab))
     }
     assert drawn == {one.card for one in TOOL_PLOTS.values()} - {""}
 

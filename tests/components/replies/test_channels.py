@@ -32,7 +32,7 @@ def ask(channel, **content):
 view = {"link": "", "stage": ask("picture", link="", edits=[])["picture"]["stage"]}
 assert ask("frames", **view, key="p.r", stops=["2"])["frames"]["2"]["plots"]
 assert ask("overlays", **view) and ask("download", **view, name="trajectories.csv")["text"]
-for tab in ("working", "near", "chaos", "schemes", "bifurcation", "chart", "sensitivity"):
+for tab in "working near chaos schemes bifurcation outcomes chart sensitivity".split():
     assert ask("sheet", link=f"tab={tab}", rough=True)
 assert ask("fit", link="model=logistic", data="us-census", choices=[], progress="begin")["progress"]
 assert ask("reading", text="x' = ax")["understood"]

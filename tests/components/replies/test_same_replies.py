@@ -28,9 +28,11 @@ ROOT = Path(__file__).parents[3]
 LORENZ = "x' = s(y - x); y' = x(28 - z) - y; z' = x y - 8z/3; s = 10"
 COOLING = "T' = k(A - T); N' = N(T - N); k = 1; A = 2"  # T is a population only while A > 0
 SPREAD = [n / 20 for n in range(21)]  # so many that they are solved as arrays
+QUICK_TOOLS = [tab for tab in SHEETS if tab != "outcomes"]
 # A link, a slider with its stops, and the tools that are opened.
 VISITS = [
-    ("model=predator-prey&show.basins=1&show.manifolds=1", "p.K", [0.5, 3, 6], SHEETS),
+    ("model=predator-prey&show.basins=1&show.manifolds=1", "p.K", [0.5, 3, 6], QUICK_TOOLS),
+    ("model=predator-prey&against=-&vary-range=0.5,2.5&tries=3", "p.K", [1], ["outcomes"]),
     ("model=predator-prey&p.K=6", "p.m", [0.2], ["bifurcation"]),
     ("model=food-chain", "p.b", [2 + x for x in SPREAD], ["chaos"]),
     ("p.tau=2", "step", [0, 0.5, 2], []),

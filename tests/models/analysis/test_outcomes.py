@@ -1,0 +1,150 @@
+import io
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import solve_ivp
+
+import cli
+import symbioscope as sy
+
+pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
+
+MEASLES = (
+    "par a=0.05\nB=900*(1+a*cos(2*pi*t))\nS'=0.02*(1-S)-B*S*I\nI'=B*S*I-52.02*I\n"
+    "init S=0.058,I=0.00036"
+)
+
+
+def survivors_by_setting(table, *names):
+    return table.groupby(list(names)).survivors.agg(sorted)
+
+
+def test_competition_has_its_four_outcomes_also_between_the_coarse_nodes():
+    ends = np.random.default_rng(30).uniform((0.1, 1.5, 0.1, 1.5), (0.5, 2, 0.5, 2))
+    table = sy.outcomes("lv-competition", "alpha12", *ends[:2], ("alpha21", *ends[2:]), 31)
+    found = survivors_by_setting(table, "alpha12", "alpha21")
+    assert len(found) == 31**2
+    for (first, second), own in found.items():
+        assert own == (["N1"] * (second > 1) + ["N2"] * (first > 1) or ["N1 N2"])
+    assert (
+        np.allclose(table.groupby(["alpha12", "alpha21"]).share.sum(), 1) and table.share.min() > 0
+    )
+    both, alone = table[table.survivors == "N1 N2"], table[table.survivors == "N1"]
+    assert np.allclose(both["mean(N1)"], (1 - both.alpha12) / (1 - both.alpha12 * both.alpha21))
+    assert np.allclose(alone.leading, np.maximum(1 - alone.alpha21, -1))
+
+
+def test_a_threshold_outside_the_window_is_found():
+    obligate = sy.load("lv-mutualism", {"r": -1, "K": -1})
+    table = sy.outcomes(obligate, "alpha", 0.95, 1.05, points=2)  # the saddle is at (20, 20)
+    assert table[["kind", "survivors"]].values.tolist() == [
+        ["equilibrium", ""],
+        ["unbounded", "N1 N2"],
+        ["equilibrium", ""],
+    ]
+    assert table["mean(N1)"].isna().tolist() == [False, True, False]
+
+
+def test_a_cycle_has_the_period_and_extremes_of_a_long_run():
+    table = sy.outcomes("predator-prey", "K", 0.6, 5, points=3)  # invasion at 1, Hopf at 3
+    assert table.kind.tolist() == ["equilibrium", "equilibrium", "cycle"]
+    assert table.survivors.tolist() == ["x", "x y", "x y"]
+
+    def rates(_t, state):
+        x, y, _ = state
+        return x * (1 - x / 5) - x * y / (1 + x), y * (x / (1 + x) - 0.5), x
+
+    run = solve_ivp(
+        rates, (0, 300), [1, 1, 0], "DOP853", events=lambda _t, z: z[0] - 1, rtol=1e-10, atol=1e-12
+    )
+    period, lap = np.ptp(run.t_events[0][-3:]), run.y_events[0][-3:]
+    cycle = table.iloc[-1]
+    expected = period, np.ptp(lap[:, 2]) / period, *np.sort(lap[1:, 1]), 0
+    assert cycle[["period", "mean(x)", "min(y)", "max(y)", "leading"]].tolist() == pytest.approx(
+        expected, rel=1e-3
+    )
+
+
+def test_a_population_that_dwindles_beside_a_cycle_is_no_survivor():
+    text = (
+        "par m=1\nx' = x*(1 - x/5) - x*y/(1 + x)\ny' = y*(x/(1 + x) - 0.5)\n"
+        "z' = z*(x/(1 + x) - m - z)\ninit x=1, y=1, z=0.1"
+    )
+    table = sy.outcomes(text, "m", 0.48, 0.52, points=2, tries=3)  # y makes that gain average 0.5
+    assert table.kind.tolist() == ["cycle"] * 2 and table.survivors.tolist() == ["x y z", "x y"]
+    assert table["mean(z)"].tolist() == pytest.approx([0.02, 0], rel=2e-3)
+
+
+def test_a_slow_spiral_out_to_saddles_is_not_chaos():
+    model = sy.load("may-leonard", {"beta": 0.3335, "N1": 0.8, "N2": 0.1, "N3": 0.1})
+    table = sy.outcomes(model, "alpha", 1.6678, 1.9, points=2, tries=1)
+    assert table.kind[0] in ("undecided", "heteroclinic") and table.kind[1] == "heteroclinic"
+
+
+def test_a_map_has_its_periods_and_exponents():
+    table = sy.outcomes("par r=3\nx(t+1) = r*x*(1 - x)\ninit x=0.3", "r", 2.6, 3.9, points=3)
+    table = table[table.survivors == "x"]
+    assert table.kind.tolist() == ["equilibrium", "cycle", "chaos"] and table.period.iloc[1] == 2
+    exact = math.log(0.6), math.log(abs(4 + 2 * 3.25 - 3.25**2)) / 2
+    assert table.leading[:2].tolist() == pytest.approx(exact, rel=1e-3)
+    assert table.leading.iloc[2] == pytest.approx(0.496, abs=0.03)
+
+
+def test_a_delay_brings_cycles_past_a_quarter_turn():
+    table = sy.outcomes(sy.load("hutchinson", {"r": 1}), "tau", 1.4, 1.8, points=2)
+    assert table.kind.tolist() == ["equilibrium", "cycle"]
+    assert table["mean(N)"].tolist() == pytest.approx([1, 1], rel=1e-3)
+
+
+def test_a_seasonal_epidemic_doubles_its_period_at_the_reference_value():
+    table = sy.outcomes(MEASLES, "a", 0.065, 0.085, points=2, tries=1)  # at 0.0749314
+    assert table.period.tolist() == pytest.approx([1, 2]) and (table.leading < 0).all()
+
+
+def test_pulses_give_the_mean_and_the_threshold_of_the_closed_form():
+    text = "par q=0.3\nN' = N*(1 - N)\ninit N=0.5\nglobal 0 mod(t,1) {N=N*(1-q)}"
+    table = sy.outcomes(text, "q", 0.2, 0.8, points=3, tries=3)
+    assert table.survivors.tolist() == ["N", "N", ""]
+    growth = 1 + np.log(1 - table.q)
+    assert np.allclose(table["mean(N)"], growth.clip(0), rtol=1e-3)
+    assert np.allclose(table.leading[:2], -growth[:2], rtol=0.05)
+
+
+def test_every_start_keeps_to_a_total_that_a_parameter_sets():
+    text = "par b=1, n=2\ns' = i - b*s*i\ni' = b*s*i - i\ns(0)=n - 0.1\ni(0)=0.1"
+    table = sy.outcomes(text, "n", 0.5, 3, points=2)
+    assert table.survivors.tolist() == ["s", "s i"]
+    assert np.allclose(table[["mean(s)", "mean(i)"]], [[0.5, 0], [1, 2]])
+
+
+def test_the_command_prints_an_aux_quantity_and_empty_cells(tmp_path, capsys):
+    (path := tmp_path / "fish.ode").write_text("par E=0.2\nN'=N*(1-N)-E*N\naux catch=E*N\ninit N=1")
+    assert cli.main(["outcomes", str(path), "--vary", "E", "0", "1.2", "--points", "4"]) == 0
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    assert list(table)[:7] == ["E", "kind", "survivors", "share", "period", "leading", "mean(N)"]
+    assert np.allclose(table["max(catch)"], [0, 0.24, 0.16, 0]) and table.period.isna().all()
+    assert table.survivors.fillna("").tolist() == ["N", "N", "N", ""]
+
+
+def test_a_quota_takes_the_stock_to_zero():
+    table = sy.outcomes("par H=0.1\nN' = N*(1 - N) - H\nN >= 0\ninit N=1", "H", 0.16, 0.3, points=2)
+    assert table.kind.tolist() == ["equilibrium", "extinction", "extinction"]
+    assert table["mean(N)"].tolist() == pytest.approx([0.8, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"points": 1}, "from 2 to 250,000"),
+        ({"points": 2.5}, "whole number"),
+        ({"points": 501, "against": ("K1", 1, 2)}, "from 2 to 500"),
+        ({"tries": 0}, "number of starts"),
+        ({"against": ("alpha", 0, 1)}, "two different"),
+        ({"against": ("N1", 0, 1)}, "is a variable"),
+    ],
+)
+def test_bad_input_names_its_cause(options, cause):
+    with pytest.raises(sy.InputError, match=cause):
+        sy.outcomes("lv-competition", "alpha12", 0, 2, **options)
