@@ -95,7 +95,10 @@ def parser() -> argparse.ArgumentParser:
         help="relative error of one step; default: 1e-10",
     )
     bifurcations = command("bifurcations", "where stability changes")
-    outcomes, ends = command("outcomes", "who survives, as CSV"), ("NAME", "FROM", "TO")
+    outcomes, ends = (
+        command("outcomes", "who survives over one or two parameters, as CSV"),
+        ("NAME", "FROM", "TO"),
+    )
     for own, use in ((bifurcations, ", in which to follow the points as curves"), (outcomes, "")):
         own.add_argument("--vary", nargs=3, required=True, metavar=ends, help=f"h is {STEP}")
         own.add_argument("--against", nargs=3, metavar=ends, help=f"a second parameter{use}")

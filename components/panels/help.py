@@ -97,6 +97,13 @@ _SECTIONS = {
         "each lap multiplies a small push by them, so a stable cycle has none outside the circle.",
         [],
     ),
+    "outcomes": (
+        "The map of outcomes",
+        "Outcomes, under What if, runs the model from many starts at every setting, and names "
+        "who is left. In a striped region the start decides. Show puts a number in place of "
+        "the names: for a catch, type a formula such as E*N.",
+        [],
+    ),
     "chaos": (
         "Chaos",
         "A run is chaotic if it stays within bounds, never repeats, and makes any tiny difference "

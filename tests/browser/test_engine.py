@@ -176,10 +176,8 @@ def test_every_tool_works_on_a_site(site):
         "sensitivity": "What matters most",
     }
     for tab, words in says.items():
-        go(
-            site,
-            f"model={'harvest' if tab == 'outcomes' else 'predator-prey'}&tab={tab}{'&against=-' * (tab == 'outcomes')}",
-        )
+        model = "harvest&against=-" if tab == "outcomes" else "predator-prey"
+        go(site, f"model={model}&tab={tab}")
         site.wait_until(lambda: site.run("return Tabs.link === Page.picture.link"))
         site.wait_until(lambda words=words: words in site.text("#sheet"))
 

@@ -12,7 +12,7 @@ _MOST_BEATS = 4  # longer periods share a name
 _MOST_ENDINGS = 3
 _MOTIONS = {FateKind.CHAOS: "chaos", FateKind.TORUS: "two rhythms"}
 _MEANINGS = {
-    "the start": "In a hatched region there are several outcomes, and the start decides which.",
+    "the start": "In a striped region there are several outcomes, and the start decides which.",
     "take turns": "Where they take turns, each stays for longer than before, and all come ever "
     "closer to zero.",
     KEEPS_SWINGING: "Where it keeps swinging, no repeat was found, and chaos was not shown.",
