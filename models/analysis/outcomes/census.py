@@ -77,8 +77,18 @@ class _Costs(NamedTuple):
     equilibria: float = 0.02  # of one setting, by its variables²
 
 
-_COSTS = _Costs()
-_OUTSIDE = 0.45  # windows from the middle: few starts lie beyond such an equilibrium
+class _Shortcuts(NamedTuple):
+    """Sizes are shares of the window."""
+
+    outside: float = 0.45  # from the middle: few starts lie beyond such an equilibrium
+    # A population that is rare, and has fallen so many times, is placed out of sight. If it can
+    # invade from there, no end is accepted without it.
+    rare: float = 1e-3
+    fall: float = 1.3
+    placed: float = 1e-11
+
+
+_COSTS, _AHEAD = _Costs(), _Shortcuts()
 _SETTLED = (FateKind.UNBOUNDED, FateKind.EXTINCTION, FateKind.HETEROCLINIC)
 
 
@@ -192,7 +202,7 @@ class _Count:
                 continue
             if point.spectrum.stability == "stable":
                 further.append((at, beside(point.state, self._equilibria[at], search)))
-            elif distance > furthest.get(at, (_OUTSIDE,))[0] and point.state.all():
+            elif distance > furthest.get(at, (_AHEAD.outside,))[0] and point.state.all():
                 furthest[at] = distance, point.state
         return further + [(at, beyond(one, search, limits)) for at, (_, one) in furthest.items()]
 
@@ -230,7 +240,8 @@ class _Count:
                 fates, present, search.is_negative(states).tolist(), strict=True
             )
         ]
-        growths = [one.point.spectrum.growth if one.point else np.zeros(0) for one in fates]
+        known = not lanes.system.has_timed_events  # of which a spectrum knows nothing
+        growths = [one.point.spectrum.growth if one.point and known else [] for one in fates]
         leading = [one[0] if len(one) else np.nan for one in growths] / np.where(
             lanes.step, lanes.step, 1
         )
@@ -252,16 +263,19 @@ class _Count:
             return Tried(setting, count, attractor)
         if fate.kind in SWINGS:
             return Tried(setting, count, self._swinging(setting, start, fate, ending), extremes)
-        system, last = self._batch.system, states[:, -1]
+        return Tried(setting, count, attractor, extremes, self._onward(start, fate))
+
+    def _onward(self, start: Array, fate: Fate) -> Array:
+        """Returns where a longer look sets out. A population on its way out is taken far ahead."""
+        system, sizes, last = self._batch.system, self._search.sizes, fate.late[:, -1]
         # A state is all that a run needs to go on from, unless it has a past or is out of sight.
         whole = not (self._batch.timed or system.delays or system.events or is_sunk(last).any())
-        return Tried(
-            setting,
-            count,
-            attractor,
-            extremes,
-            (last if whole and fate.could_go_on else start).copy(),
-        )
+        onward = wrapped(last, self._periods) if whole and fate.could_go_on else start
+        middle = fate.late.shape[1] // 2
+        earlier, later = fate.late[:, : middle + 1].max(axis=1), fate.late[:, middle:].max(axis=1)
+        fading = (later < _AHEAD.rare * sizes) & (_AHEAD.fall * later <= earlier)
+        fading &= self._search.populations & system.kolmogorov
+        return np.where(fading, _AHEAD.placed * sizes, onward)
 
     def _swinging(self, setting: int, start: Array, fate: Fate, ending: Ending) -> Attractor:
         lane = self._batch.take([setting])

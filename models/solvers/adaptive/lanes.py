@@ -67,7 +67,7 @@ class Lanes:
         self.switching: list[Switching] = []
         if (switches := self.problem.switches).each:
             self.switching = [
-                Switching(system, switches, values, until, options.tolerance)
+                Switching(system, switches, values, until, options)
                 for values in batch.parameters.T.tolist()
             ]
             inputs = np.vstack([np.zeros(count), starts, past]).T.tolist()

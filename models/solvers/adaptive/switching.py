@@ -14,7 +14,7 @@ from models.base import limits
 from models.numerics.bracketing import find_root
 from models.solvers.adaptive.watching import NOT_CROSSED, SAMPLES, blur
 from models.solvers.events import jumps_of
-from models.solvers.run import Stop
+from models.solvers.run import SolverOptions, Stop
 from models.system.regime import ROUNDING, Exit, can_slide, regime_of
 from models.system.switches import Switches, SwitchKind
 from models.system.system import System
@@ -59,11 +59,12 @@ class Switching:
         switches: Switches,
         parameters: list[float],
         until: float,
-        tolerance: float,
+        options: SolverOptions,
     ) -> None:
         self._system, self._switches, self._each = system, switches, switches.each
         self._parameters, self._until = parameters, until
-        self._margins = [float(blur(tolerance)), *[0.0] * system.size]
+        self._margins = [float(blur(options.tolerance)), *[0.0] * system.size]
+        self._brief = options.steps < limits.SWITCHINGS  # its steps then end before the limit
         self._held, self.slides = [0.0] * len(switches.each), list[_Slide]()
         self._regime = regime_of(system, switches)
         self._last_event = [-math.inf] * len(system.events)
@@ -287,5 +288,6 @@ class Switching:
         quickening = second <= _RULES.quickening * first and last <= _RULES.quickening * second
         affordable = limits.SWITCHINGS / count
         doublings = math.log2(affordable) if quickening else 2 * (affordable - 1)
-        if count >= _RULES.first_judged and self._until - time > doublings * last:
+        judged = count >= _RULES.first_judged and (quickening or not self._brief)
+        if judged and self._until - time > doublings * last:
             self.stop = Stop.ENDLESS if quickening else Stop.SWITCH_LIMIT
