@@ -81,6 +81,12 @@ def analysis_lines(content: Report, title: str) -> list[str]:
         roots = [complex_text(complex(*root), 9) for root in point["eigenvalues"] if root[1] >= 0]
         if roots:
             lines.append(f"  {roots_title}: {'; '.join(roots[:_MOST_ROOTS])}")
+        rates = [
+            f"{name} {'has no finite rate' if rate is None else number_text(rate, 9)}"
+            for name, rate in point["invasion"].items()
+        ]
+        if rates:
+            lines.append(f"  Growth when rare: {'; '.join(rates)}")
     if not content["equilibria"]:
         lines.append("\nNo isolated equilibrium was found.")
     return lines

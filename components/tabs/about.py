@@ -11,8 +11,10 @@ from components.tabs.tables import Cell, csv_button, origin_of, table
 from components.widgets import html
 from components.widgets.html import Element
 from components.widgets.native import edit_button
+from models.analysis.attractors.invasion import Invader, invaders_at, rates_by_row
 from models.analysis.stability.stability import Equilibrium
 from models.base.formats import cut_short, number_text, symbol_text
+from models.reports.invasion import rate_lines
 from models.reports.remarks import FORCED, about_search
 from models.reports.verdict import describe
 from models.reports.wording import complex_text
@@ -53,9 +55,14 @@ def _equilibria(analysis: ViewAnalysis) -> Element:
         roots = "Eigenvalues"
     names = ", ".join(map(symbol_text, scenario.model.system.variables))
     titles = ["Equilibrium", names, "Kind", roots]
+    invaders = [invaders_at(analysis.batch, one, analysis.search.populations) for one in points]
     chosen = next((at for at, point in enumerate(points) if point is analysis.chosen), None)
     rows = [_row(analysis, point) for point in points]
-    return table(titles, rows, _saving(analysis), chosen, id="equilibria")
+    if any(invaders):
+        titles.append("Growth when rare")
+        for row, absent in zip(rows, invaders, strict=True):
+            row.append(html.Div([html.P(one) for one in rate_lines(scenario.model, absent)]))
+    return table(titles, rows, _saving(analysis, invaders), chosen, id="equilibria")
 
 
 def _row(analysis: ViewAnalysis, point: Equilibrium) -> list[Element | str]:
@@ -77,18 +84,22 @@ def _kind(point: Equilibrium) -> str:
     return describe(point.spectrum) + ("" if point.spectrum.certain else " (not certain)")
 
 
-def _saving(analysis: ViewAnalysis) -> Element:
+def _saving(analysis: ViewAnalysis, invaders: list[list[Invader]]) -> Element:
     scenario, found = analysis.view.scenario, analysis.equilibria
     model, root = scenario.model, "multiplier" if scenario.discrete else "eigenvalue"
     most = max(_MOST_ROOTS, model.system.size)
     count = min(most, max(len(point.spectrum.roots) for point in found.points))
     titles = ["equilibrium", *model.system.variables, "stability", "kind"]
     titles += [f"{root} {at + 1} {part}" for at in range(count) for part in ("re", "im")]
+    rates = list(map(rates_by_row, invaders))
+    rare = sorted({row for own in rates for row in own})
+    titles += [f"growth of {model.system.variables[row]} when rare" for row in rare]
     rows: list[list[Cell]] = []
-    for point in found.points:
+    for point, own in zip(found.points, rates, strict=True):
         roots = [*point.spectrum.roots.tolist(), *[complex(math.nan, math.nan)] * count][:count]
         words = [point.spectrum.stability, _kind(point)]
         parts = [part for one in roots for part in (one.real, one.imag)]
+        parts += [own.get(row, math.nan) for row in rare]
         rows.append([equilibrium_name(model, point), *point.state.tolist(), *words, *parts])
     start = analysis.start.tolist() if amounts(analysis.batch) else []
     origin = origin_of(scenario, start, notes=about_search(scenario, found))

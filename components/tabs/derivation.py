@@ -13,6 +13,7 @@ from components.drawing.layers import Plot
 from components.panels.captions import settings_caption
 from components.panels.equations import defined, summed, typeset
 from components.panels.trace_plane import trace_backdrop, trace_marker, trace_regions
+from components.tabs.invasion import invasion_cards
 from components.tabs.sheet import Sheet, chart, no_equilibrium, text_card
 from components.tabs.tables import Cell, csv_button, origin_of, table
 from components.widgets import html
@@ -41,6 +42,11 @@ _SPARE = "UVWXYZ"  # names for the parts that entries repeat
 
 
 def derivation(analysis: ViewAnalysis) -> Sheet:
+    sheet = _of_stability(analysis)
+    return Sheet(sheet.body + invasion_cards(analysis)) if analysis.chosen else sheet
+
+
+def _of_stability(analysis: ViewAnalysis) -> Sheet:
     if (empty := no_equilibrium(analysis)) or not (point := analysis.chosen):
         return empty or Sheet([])
     batch, states, scenario = analysis.batch, point.state[:, None], analysis.view.scenario

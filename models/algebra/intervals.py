@@ -79,11 +79,16 @@ _EXACT = {"neg", "abs", "max", "min", *_CHOICES}
 
 
 def enclose(
-    function: Compiled, shape: tuple[int, ...], *groups: Interval, jumps: bool = True
+    function: Compiled,
+    shape: tuple[int, ...],
+    *groups: Interval,
+    jumps: bool = True,
+    outwards: bool = True,
 ) -> Interval:
     """Returns bounds (outputs, *shape), given bounds for each group of the function's inputs.
 
-    Without `jumps`, each choice goes as it does in the middle of the bounds.
+    Without `jumps`, each choice goes as it does in the middle of the bounds. Without `outwards`,
+    the bounds are not widened for rounding: they hold for what floats compute, and 1 + sin t ≥ 0.
     """
     inputs, numbers, steps, outputs, rows = function.tiers
     low, high = table = np.empty((2, rows, *shape))
@@ -96,7 +101,7 @@ def enclose(
         if not jumps and like.op in _CHOICES:
             deciding = 1 if like.op == "if" else len(bounds)
             bounds[:deciding] = [Interval(one.middle, one.middle) for one in bounds[:deciding]]
-        low[own], high[own] = _bound(like, bounds)
+        low[own], high[own] = _bound(like, bounds, outwards)
     return Interval(low.take(outputs, axis=0), high.take(outputs, axis=0))
 
 
@@ -106,7 +111,7 @@ def around(values: Array, radius: Array | float = 0.0) -> Interval:
     return Interval(values - radius, values + radius)
 
 
-def _bound(node: Node, args: list[Interval]) -> Interval:
+def _bound(node: Node, args: list[Interval], outwards: bool) -> Interval:
     if node.op in _RISING:
         low, high = (OPERATIONS[node.op](*ends) for ends in zip(*args, strict=True))
     elif node.op in _DOMAINS:
@@ -121,6 +126,8 @@ def _bound(node: Node, args: list[Interval]) -> Interval:
         return Interval(low, high)
     # An overflowed bound is pulled back, so that a later ∞ − ∞ cannot read as "undefined".
     low, high = np.minimum(low, _LARGEST), np.maximum(high, _LEAST)
+    if not outwards:
+        return Interval(low, high)
     return Interval(low - _EPSILON * np.abs(low), high + _EPSILON * np.abs(high))
 
 

@@ -19,9 +19,8 @@ from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep
 from models.solvers.run import Run, Stop
-from models.system.batch import Batch
 from models.system.periods import angle_periods
-from models.system.totals import amounts
+from models.system.totals import onto_level
 
 # Shares of the window, round its edge and in no symmetry, so that the paths stay apart.
 _SPREAD = np.array(
@@ -225,22 +224,6 @@ def tidy_starts(points: Array, ranges: Interval, digits: int = _FRAMING.start_di
     needed = digits + np.log10(1 + remoteness).astype(int)
     rows = zip(points.tolist(), needed.tolist(), strict=True)
     return np.array([[float(f"{x:.{count}g}") for x in row] for row, count in rows])
-
-
-@quiet
-def onto_level(batch: Batch, points: Array) -> Array:
-    """Returns the points (variables, count), moved in proportion onto the start's totals."""
-    if not (totals := amounts(batch)):
-        return points
-    weights, values = (np.array(part) for part in zip(*totals, strict=True))
-    moved = []
-    for point in points.T:
-        directions = np.abs(point)[:, None] * weights.T
-        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (
-            values - weights @ point
-        )
-        moved.append(point + directions @ amounts_to_move)
-    return np.where(np.isfinite(moved), moved, points.T).T
 
 
 def scattered(size: int, count: int) -> Array:

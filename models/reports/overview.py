@@ -11,6 +11,7 @@ from models.analysis.attractors.classify import PRECISE, classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
 from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate
+from models.analysis.attractors.invasion import Invader, invaders_at, rates_by_row
 from models.analysis.attractors.selection import including, selected
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.contours import polylines
@@ -28,6 +29,7 @@ from models.reports.orbits import about_fate_and_cycles
 from models.reports.verdict import verdict
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.times import usual_until
+from models.system.system import System
 from models.system.totals import amounts
 
 _MOST_ROOTS = 40  # of the endless ones that a delay brings
@@ -117,7 +119,9 @@ def analyse(
         },
         "time": "discrete" if scenario.discrete else "continuous",
         "equilibria": [
-            _entry(point, state, scenario) | {"negative": bool(search.is_negative(state))}
+            _entry(point, state, scenario)
+            | {"invasion": _invasion_entry(invaders_at(batch, point, search.populations), system)}
+            | {"negative": bool(search.is_negative(state))}
             for point, state in shown
         ],
         "judged": chosen.state.tolist() if chosen else None,
@@ -147,6 +151,11 @@ def _cycle_entry(cycle: Cycle, negative: bool) -> dict[str, Any]:
         "max": cycle.states.max(axis=1).tolist(),
         "negative": negative,
     }
+
+
+def _invasion_entry(invaders: list[Invader], system: System) -> dict[str, float | None]:
+    rates = rates_by_row(invaders).items()
+    return {system.variables[row]: rate if np.isfinite(rate) else None for row, rate in rates}
 
 
 def _fate_entry(fate: Fate, names: tuple[str, ...]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ class ListLengths(NamedTuple):
     lags: int = 6  # that a map rounds
     stretches: int = 4  # of a line of equilibria, that attract
     negative: int = 3  # populations, in a note on what was left out
+    species: int = 4  # or the stages of one
     renamed: int = 6  # names that a saved file changes
     estimates: int = 12  # and held values, of a fit
 

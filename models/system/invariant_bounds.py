@@ -38,7 +38,8 @@ def invariant_bounds(
     )
     while True:
         delayed = Interval(low[system.delayed_rows], high[system.delayed_rows])
-        bounds = enclose(faces, (batch.lanes,), time, Interval(low, high), delayed, values)
+        inputs = time, Interval(low, high), delayed, values
+        bounds = enclose(faces, (batch.lanes,), *inputs, outwards=False)
         least, most = (end.reshape(-1, 2, size, batch.lanes) for end in bounds)
         floors = ((least[:, 0] >= 0).all(axis=(0, 2)) | granted) & (low == 0)
         ceilings = (most[:, 1] <= 0).all(axis=(0, 2)) & (high == 1) & floors

@@ -205,6 +205,22 @@ def amounts(batch: Batch) -> list[Amount]:
     return sorted(map(_amount, best), key=lambda one: (one.weights == 0).tolist())
 
 
+@quiet
+def onto_level(batch: Batch, points: Array) -> Array:
+    """Returns the points (variables, count), moved in proportion onto the start's totals."""
+    if not (totals := amounts(batch)):
+        return points
+    weights, values = (np.array(part) for part in zip(*totals, strict=True))
+    moved = []
+    for point in points.T:
+        directions = np.abs(point)[:, None] * weights.T
+        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (
+            values - weights @ point
+        )
+        moved.append(point + directions @ amounts_to_move)
+    return np.where(np.isfinite(moved), moved, points.T).T
+
+
 def _amount(row: Array) -> Amount:
     """Returns the total scaled so that its smallest weight is ±1, and its first is positive."""
     used = row[:-1][row[:-1] != 0]

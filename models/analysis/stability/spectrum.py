@@ -20,7 +20,13 @@ from models.algebra.intervals import around
 from models.analysis.equilibria.roots import ROOTS
 from models.analysis.equilibria.search import MANY_VARIABLES
 from models.analysis.stability.delay_roots import QUICK, THOROUGH, DelayOptions, delay_roots
-from models.analysis.stability.linearisation import Linear, jacobian_at, jacobian_bounds, linearise
+from models.analysis.stability.linearisation import (
+    STATE_ERROR,
+    Linear,
+    jacobian_at,
+    jacobian_bounds,
+    linearise,
+)
 from models.base.arrays import EPSILON, TINY, Array, eigenvalues, quiet
 from models.base.lazy import cached_property
 from models.system.batch import Batch
@@ -82,9 +88,25 @@ def spectra(batch: Batch, states: Array, radii: Array, thorough: bool = True) ->
     """Returns one for each lane's equilibrium. `radii` are how far off the states may be."""
     found: dict[int, Spectrum] = {}
     for lanes, some, discrete in _by_kind_of_time(batch):
-        own = _spectra(some, states[:, lanes], radii[:, lanes], discrete, thorough)
+        at = states[:, lanes]
+        own = _spectra(some, at, radii[:, lanes], jacobian_at(some, at), discrete, thorough)
         found.update(zip(lanes.tolist(), own, strict=True))
     return [found[lane] for lane in range(batch.lanes)]
+
+
+@quiet
+def block_spectrum(batch: Batch, state: Array, jacobian: Array, rows: Array) -> Spectrum:
+    """Returns the roots that these variables have among themselves, at one equilibrium."""
+    states, discrete = state[:, None], bool(batch.step[0])
+    return _spectra(batch, states, STATE_ERROR * np.abs(states), jacobian, discrete, True, rows)[0]
+
+
+def reachable(links: Array) -> Array:
+    """Returns which nodes a path joins, from the links (..., nodes, nodes). Each reaches itself."""
+    reaches = links | np.eye(size := links.shape[-1], dtype=bool)
+    for _ in range((size - 1).bit_length()):  # each squaring doubles the length of the paths
+        reaches = reaches @ reaches
+    return reaches
 
 
 @quiet
@@ -110,10 +132,22 @@ def exponent_table(batch: Batch, states: Array, reach: int = 0) -> Array:
 
 
 def _spectra(
-    batch: Batch, states: Array, radii: Array, discrete: bool, thorough: bool
+    batch: Batch,
+    states: Array,
+    radii: Array,
+    jacobian: Array,
+    discrete: bool,
+    thorough: bool,
+    rows: Array | None = None,
 ) -> list[Spectrum]:
-    jacobian = jacobian_at(batch, states)
-    linear = linearise(batch, states, jacobian, discrete)
+    def linearised(lanes: Batch, at: Array, slopes: Array) -> Linear:
+        if rows is None:
+            return linearise(lanes, at, slopes, discrete)
+        own = np.isin(np.append(np.arange(len(at)), batch.system.delayed_rows), rows)
+        block = np.where(own[: len(at), None] & own, slopes, 0.0)  # the rest need not be finite
+        return linearise(lanes, at, block, discrete).among(rows)
+
+    linear = linearised(batch, states, jacobian)
     total = linear.total
     if not total.shape[1]:  # thresholds hold it in every direction
         return [Spectrum(np.zeros(0), np.zeros(0), discrete, False, True, "node")] * batch.lanes
@@ -122,7 +156,7 @@ def _spectra(
     # The shaken matrices are further lanes, since the cost is by the call.
     shakes = np.concatenate(jacobian + _signs(*jacobian.shape[1:])[:, None] * noise)
     copies = np.arange(len(shakes)) % batch.lanes
-    shaken = linearise(batch.take(copies), states[:, copies], shakes, discrete).total
+    shaken = linearised(batch.take(copies), states[:, copies], shakes).total
     values, errors = _eigenvalues_with_errors(total, shaken := shaken.reshape(-1, *total.shape))
     off_diagonal = np.abs(total) * (1 - np.eye(total.shape[1]))
     diagonal = (off_diagonal <= 2 * np.abs(shaken - total).max(axis=0)).all(axis=(1, 2))
@@ -221,9 +255,7 @@ def _delayed_exponents(linear: Linear, options: DelayOptions) -> dict[int, tuple
     if not delayed.any():
         return {}
     size = linear.present.shape[1]
-    reaches = delayed | (linear.present != 0) | np.eye(size, dtype=bool)
-    for _ in range((size - 1).bit_length()):  # each squaring doubles the length of the paths
-        reaches = reaches @ reaches
+    reaches = reachable(delayed | (linear.present != 0))
     together = reaches & reaches.swapaxes(1, 2)
     looped = delayed & together
     lanes = np.flatnonzero(looped.any(axis=(1, 2)) & np.isfinite(linear.total).all(axis=(1, 2)))

@@ -13,8 +13,9 @@ from models.base.arrays import Array
 from models.catalogue.default_view.pilot import Pilot, PilotRun
 from models.catalogue.default_view.scales import resets
 from models.catalogue.default_view.spread import TrialPath
-from models.reports.framing import onto_level, scattered, tidy_starts
+from models.reports.framing import scattered, tidy_starts
 from models.system.periods import wrapped
+from models.system.totals import onto_level
 
 
 class _Starts(NamedTuple):

@@ -26,10 +26,10 @@ from models.base.arrays import TINY, Array
 from models.catalogue.default_view.picture import first_search, on_a_level
 from models.catalogue.default_view.pilot import Pilot
 from models.catalogue.default_view.state_space import state_space_of
-from models.reports.framing import onto_level
 from models.scenario.model import Model
 from models.scenario.scenario import Scenario, batch_of
 from models.system.batch import Batch
+from models.system.totals import onto_level
 
 
 class _Judging(NamedTuple):

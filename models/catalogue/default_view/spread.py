@@ -11,9 +11,10 @@ from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.catalogue.default_view.pilot import Pilot
 from models.catalogue.default_view.state_space import StateSpace
-from models.reports.framing import onto_level, scattered, tidy_starts
+from models.reports.framing import scattered, tidy_starts
 from models.solvers.run import Run, Stop
 from models.system.batch import Batch
+from models.system.totals import onto_level
 
 
 class _Spreading(NamedTuple):
