@@ -72,6 +72,12 @@ _SLIDERS: list[Mark] = [
     ("unstable", "Striped bar", "It is unstable."),
     ("marginal", "Yellow bar", "It is on the edge between the two."),
     ("absent", "Thin line", "It does not exist."),
+    (
+        "lost",
+        "Tipping point",
+        "Past it, the state in which your run ends is lost. Point at it to read how. For a cycle, "
+        "it appears once you point at the slider.",
+    ),
 ]
 _SECTIONS = {
     "phase-plane": (
@@ -108,7 +114,8 @@ _SECTIONS = {
         "The sliders and the headline",
         "Point at a slider to find its symbol in the equations. Drag it, type a value, or "
         "press ▶ to sweep it. The headline says what happens in the long run, and is faint "
-        "until that has been worked out. Undo takes back any change.",
+        "until that has been worked out. If other starts end differently, it says how. Undo "
+        "takes back any change.",
         _SLIDERS,
     ),
 }

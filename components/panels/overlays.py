@@ -16,6 +16,7 @@ from components.drawing import palette, paths
 from components.drawing.figure import Json, legend_traces, traces
 from components.drawing.layers import Backdrop, Layer, Style
 from components.panels import negative_states
+from components.panels.loss_marks import attracting_cycle, marks_of_rest
 from components.panels.orbits import Projection
 from components.panels.plots import projection
 from components.panels.strips import strips
@@ -24,13 +25,17 @@ from components.state.view import View, digest
 from models.analysis.attractors.basins import Label, basins
 from models.analysis.attractors.classify import GLANCE, classify
 from models.analysis.attractors.cycles import find_cycles, with_negative_cycles
+from models.analysis.attractors.fate import Fate
+from models.analysis.attractors.rivals import Rival, rivals_of
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.log_axes import LINEAR, Logs, to_plot
 from models.analysis.plane.plane import Plane, Window
 from models.analysis.response.ensemble import MONTE_CARLO, Ensemble, ensemble
+from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.base.errors import InputError
 from models.base.formats import listed, number_text, symbol_text
+from models.reports.framing import spread_starts
 from models.reports.headline import NO_RUN, NOISE_AT_A_GLANCE, Headline, Headlines
 from models.reports.orbits import about_cycles, basin_name
 from models.reports.remarks import about_negative
@@ -63,6 +68,8 @@ class SlowLayers(NamedTuple):
     headline: Headline
     hidden: list[str]  # on the negative states that are left out, and how to see them
     cycles: list[Array]  # the states (variables, points) of each that is drawn
+    rest: Equilibrium | None  # at which the chosen run ends, without noise
+    cycling: bool  # whether it ends on a stable cycle
 
 
 def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
@@ -73,7 +80,7 @@ def overlays(analysis: ViewAnalysis, drag_axes: DragAxes) -> Json:
         "time-series": found.plots["time-series"].as_traces(drag_axes.series, view.series_logs),
     }
     facts, words = found.facts + found.hidden, headline_words(found.headline)
-    return {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis)}
+    return {"plots": plots, "facts": facts, "words": words, "strips": _strips(analysis, found)}
 
 
 def _key(analysis: ViewAnalysis, drag_axes: DragAxes) -> str:
@@ -106,7 +113,7 @@ def _phase_layers(analysis: ViewAnalysis, drag_axes: DragAxes) -> SlowLayers:
     )
     own_fate, followed = cache(follow), False
     hidden: Sequence[Cycle] = ()
-    drawn: list[Array] = []
+    known: Sequence[Cycle] = ()
     if view.shows("cycles"):
         cycles = find_cycles(analysis.batch, analysis.equilibria, analysis.until, search, own_fate)
         followed = cycles.followed is not None
@@ -115,18 +122,27 @@ def _phase_layers(analysis: ViewAnalysis, drag_axes: DragAxes) -> SlowLayers:
         cycles = with_negative_cycles(cycles, analysis.batch, analysis.equilibria, search)
         if view.shows_negative:
             _draw_cycles(analysis, drag_axes, cycles.negative, overlay, negative=True)
-        hidden, drawn = cycles.negative, [one.states for one in cycles.found]
-    headline = NOISE_AT_A_GLANCE if analysis.starts else NO_RUN
+        hidden, known = cycles.negative, cycles.found
+    headline, fate = NOISE_AT_A_GLANCE if analysis.starts else NO_RUN, None
     if analysis.starts and not view.scenario.noisy:
         # A rest is the usual end, and is far quicker to make sure of than a cycle.
         fate = own_fate() if followed else follow(GLANCE)
-        headline = _story(analysis).told(fate if fate.state is not None else own_fate())
+        fate = fate if fate.state is not None else own_fate()
+        headline = _story(analysis, _rivals(analysis, fate, known)).told(fate)
     if view.shows("basins"):
         facts += _basins(analysis, drag_axes, overlay)
     if view.scenario.noisy:
         facts = [f"Without noise: {fact[0].lower()}{fact[1:]}" for fact in facts]
     plots = {"phase-plane": overlay, "time-series": Overlay()}
-    return SlowLayers(plots, facts, headline, _about_negative(analysis, hidden), drawn)
+    notes, drawn = _about_negative(analysis, hidden), [one.states for one in known]
+    rest, cycling = fate.point if fate else None, bool(fate and attracting_cycle(fate))
+    return SlowLayers(plots, facts, headline, notes, drawn, rest, cycling)
+
+
+def _rivals(analysis: ViewAnalysis, fate: Fate, cycles: Sequence[Cycle]) -> list[Rival]:
+    batch, search = analysis.batch, analysis.search
+    starts = np.transpose(spread_starts(analysis.view.scenario, search.window))
+    return rivals_of(batch, fate, analysis.equilibria, cycles, starts, analysis.until, search)
 
 
 def _about_negative(analysis: ViewAnalysis, cycles: Sequence[Cycle]) -> list[str]:
@@ -140,15 +156,16 @@ def _about_negative(analysis: ViewAnalysis, cycles: Sequence[Cycle]) -> list[str
     return about_negative(view.scenario.model, analysis.search, counts, states, complete)
 
 
-def _story(analysis: ViewAnalysis) -> Headlines:
-    return Headlines(
-        analysis.view.scenario, analysis.start, analysis.equilibria, analysis.search.sizes
-    )
+def _story(analysis: ViewAnalysis, rivals: list[Rival] | None = None) -> Headlines:
+    scenario, sizes = analysis.view.scenario, analysis.search.sizes
+    return Headlines(scenario, analysis.start, analysis.equilibria, sizes, rivals)
 
 
-def _strips(analysis: ViewAnalysis) -> Json:
+def _strips(analysis: ViewAnalysis, found: SlowLayers) -> Json:
     try:
-        return strips(analysis)
+        marks = marks_of_rest(analysis, found.rest)
+        cycling = found.cycling and not analysis.view.scenario.discrete
+        return strips(analysis) | {"marks": marks, "cycling": cycling}
     except InputError:
         return {"tracks": {}, "subject": ""}
 

@@ -1,6 +1,5 @@
 """The strips under the sliders: where along each track the surveyed equilibrium is stable."""
 
-from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,12 +8,13 @@ import numpy as np
 from components.compute.survey import Survey
 from components.compute.view_analysis import ViewAnalysis
 from components.drawing.figure import Json
+from components.state.view import View
 from components.widgets.controls import edit_key, slider_groups
 from models.analysis.bifurcation.following import folds_ahead
 from models.analysis.bifurcation.stability_map import Behaviour, work_of_a_setting
 from models.base.arrays import Array
-from models.base.formats import number_text
-from models.scenario.sweep import Sweep
+from models.reports.losses import rough_value
+from models.scenario.sweep import Sweep, along_each
 from models.system.batch import Batch
 
 
@@ -36,21 +36,30 @@ _LOOKS = {
 }
 
 
-def strips(analysis: ViewAnalysis) -> Json:
-    """Returns each track's stretches as [look, share at which it ends, words]."""
-    model, survey = analysis.view.scenario.model, Survey(analysis)
-    sweeps = [
-        Sweep.unchecked(model, name, slider.low, slider.high)
-        for slider, names in slider_groups(analysis.view)
+def sweeps_of(view: View) -> list[Sweep]:
+    """Returns a sweep for each track that gets a strip."""
+    return [
+        Sweep.unchecked(view.scenario.model, name, slider.low, slider.high)
+        for slider, names in slider_groups(view)
         for name in names
     ][: _STRIPS.tracks]
-    if not sweeps or analysis.view.scenario.forced:
+
+
+def affordable_stops(batch: Batch, tracks: int) -> int:
+    return int(np.clip(_STRIPS.work / work_of_a_setting(batch) / tracks, 2, _STRIPS.stops))
+
+
+def strips(analysis: ViewAnalysis) -> Json:
+    """Returns each track's stretches as [look, share at which it ends, words].
+
+    There are none if time drives the model: the equilibria between its events are not its own.
+    """
+    if not (sweeps := sweeps_of(analysis.view)) or analysis.batch.timed:
         return {"tracks": {}, "subject": ""}
-    affordable = _STRIPS.work / work_of_a_setting(analysis.batch) / len(sweeps)
-    stops = int(np.clip(affordable, 2, _STRIPS.stops))
+    survey, stops = Survey(analysis), affordable_stops(analysis.batch, len(sweeps))
     owners = np.arange(len(sweeps)).repeat(stops)
     shares = np.tile(np.linspace(0, 1, stops), len(sweeps))
-    looks = _looks(survey.first(_lanes(analysis.batch, sweeps, owners, shares)))
+    looks = _looks(survey.first(along_each(analysis.batch, sweeps, owners, shares)))
     changes = np.flatnonzero((looks[1:] != looks[:-1]) & (np.diff(owners) == 0))
     if changes.size:
         between = np.linspace(shares[changes], shares[changes + 1], _STRIPS.parts + 1)[
@@ -58,7 +67,7 @@ def strips(analysis: ViewAnalysis) -> Json:
         ].T.ravel()
         theirs = owners[changes].repeat(_STRIPS.parts - 1)
         looks = np.append(
-            looks, _looks(survey.more(_lanes(analysis.batch, sweeps, theirs, between)))
+            looks, _looks(survey.more(along_each(analysis.batch, sweeps, theirs, between)))
         )
         owners, shares = np.append(owners, theirs), np.append(shares, between)
     tracks, subject = {}, survey.coexistence
@@ -101,18 +110,6 @@ def _looks(found: Array) -> Array:
     return np.array([_LOOKS.get(Behaviour(regime), "unstable") for regime in found.tolist()])
 
 
-def _lanes(batch: Batch, sweeps: list[Sweep], owners: Array, shares: Array) -> Batch:
-    parts = [
-        sweep.applied(batch, sweep.inside(shares[owners == index]))
-        for index, sweep in enumerate(sweeps)
-    ]
-    return replace(
-        batch,
-        parameters=np.hstack([one.parameters for one in parts]),
-        step=np.hstack([one.step for one in parts]),
-    )
-
-
 def _stretches(sweep: Sweep, shares: Array, looks: Array) -> list[tuple[str, float, str]]:
     order = np.argsort(shares)
     marginal = np.pad(looks[order] == "marginal", 1)
@@ -124,9 +121,4 @@ def _stretches(sweep: Sweep, shares: Array, looks: Array) -> list[tuple[str, flo
             zip(looks[order].tolist(), ends.tolist(), strict=True), key=lambda pair: pair[0]
         )
     ]
-    unit = 10.0 ** np.floor(np.log10((sweep.high - sweep.low) / 50))
-    values = np.rint(sweep.values(np.array([end for _, end in stretches])) / unit) * unit
-    return [
-        (look, end, f"{look} up to about {sweep.label} = {number_text(value, 6)}")
-        for (look, end), value in zip(stretches, values.tolist(), strict=True)
-    ]
+    return [(look, end, f"{look} up to {rough_value(sweep, end)}") for look, end in stretches]

@@ -43,6 +43,10 @@ def _overlays(request: Request, cache: ReplyCache) -> str:
     return replies.overlays(cache, request.text("link"), request.get("stage"))
 
 
+def _marks(request: Request, cache: ReplyCache) -> str:
+    return replies.marks(cache, request.text("link"), request.text("slider"))
+
+
 def _sheet(request: Request, cache: ReplyCache) -> str:
     rough, seen = bool(request.get("rough")), request.get("seen")
     seen = seen if isinstance(seen, int) and 0 <= seen < 2**53 else 0
@@ -77,6 +81,7 @@ CHANNELS: dict[str, Callable[[Request, ReplyCache], str]] = {
     "picture": _picture,
     "frames": _frames,
     "overlays": _overlays,
+    "marks": _marks,
     "sheet": _sheet,
     "fit": _fit,
     "download": _download,

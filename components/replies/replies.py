@@ -17,6 +17,7 @@ from components.drawing.frame import frames_of
 from components.lessons.sitting import Sitting
 from components.panels.chosen_cycle import shown_cycle
 from components.panels.first_screen import picture_content
+from components.panels.loss_marks import marks_of_cycle
 from components.panels.overlays import overlays as overlays_of
 from components.panels.plots import pinned_portrait, with_ghost
 from components.panels.verdict import words
@@ -151,6 +152,16 @@ def overlays(cache: ReplyCache, link: str, stage: Any) -> str:
     view, drag_axes = _view_and_axes(link, stage)
     if (entry := cache.get(key := digest("overlays", view, drag_axes))) is None:
         entry = Cached(as_json(overlays_of(analyse_view(view), drag_axes)))
+        cache.put(key, entry)
+    return entry.text
+
+
+@quiet
+def marks(cache: ReplyCache, link: str, slider: str) -> str:
+    """Returns where along one slider the chosen run's cycle is lost."""
+    view = view_of(link).first_screen
+    if (entry := cache.get(key := digest("marks", view, slider))) is None:
+        entry = Cached(as_json({"marks": marks_of_cycle(analyse_view(view), slider)}))
         cache.put(key, entry)
     return entry.text
 

@@ -44,6 +44,6 @@ def _urgency(channel: str, request: Request) -> Urgency:
         return Urgency.AWAITED if request.get("first") else Urgency.LATER_FRAMES
     if channel in ("picture", "reading", "code"):
         return Urgency.AWAITED
-    if channel == "overlays" or (channel == "fit" and request.get("progress")):
+    if channel in ("overlays", "marks") or (channel == "fit" and request.get("progress")):
         return Urgency.BACKGROUND
     return Urgency.TOOL

@@ -1,11 +1,13 @@
 """What happens to one run, in a few words."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.rivals import Rival, stable_rests
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.attractors.variational.lyapunov import Finding
 from models.analysis.attractors.variational.rarity import populations_among
@@ -15,9 +17,11 @@ from models.base.arrays import Array
 from models.base.formats import listed, number_text, symbol_text
 from models.reports.chaos import time_to_change
 from models.reports.remarks import ending, moment
+from models.reports.survivors import survivors_text
 from models.reports.wording import point_text
 from models.scenario.scenario import Scenario
 from models.solvers.run import Stop
+from models.system.siphons import in_some_siphon
 
 
 class _Wording(NamedTuple):
@@ -26,6 +30,9 @@ class _Wording(NamedTuple):
     most_named: int = 4  # variables
     far: float = 10  # in a run that escapes, a variable past this is named
     closing: float = 0.9  # its distance at the end over that half-way, if a run heads somewhere
+    most_rivals: int = 2  # other outcomes that are named
+    most_survivors: int = 2  # of another outcome; with more, it names those that die out
+    faded: float = 0.05  # swings that have shrunk to this, round a marginal equilibrium, end there
     mixed_up: float = 0.01  # a smaller part of a range beyond zero is not a swing across it
 
 
@@ -51,10 +58,18 @@ NOISE_AT_A_GLANCE = Headline("With noise, every run is different", Tone.OPEN, fi
 
 
 class Headlines:
-    """Writes the headlines of runs from one start."""
+    """Writes the headlines of runs from one start. Without `rivals`, it knows the stable rests."""
 
-    def __init__(self, scenario: Scenario, start: Array, found: Equilibria, sizes: Array) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        start: Array,
+        found: Equilibria,
+        sizes: Array,
+        rivals: Sequence[Rival] | None = None,
+    ) -> None:
         system = scenario.model.system
+        self._start, self._rivals = start, rivals
         self._scenario, self._found, self._sizes = scenario, found, sizes
         self._names = list(map(symbol_text, system.variables))
         self._everyone = list(range(system.size))
@@ -88,6 +103,11 @@ class Headlines:
         if fate.exponents and fate.exponents.finding is Finding.TRANSIENT:
             words = f"{self._they('swing')} erratically up to t = {end}, but probably not for ever"
             return self._headline(words, Tone.SWINGS)
+        if (centre := self._fades_into(fate)) is not None:
+            words = f"{self._who(self._everyone, 'close')} in on {_place(centre)}"
+            return self._headline(
+                f"{words}, in swings that fade ever more slowly", Tone.REST, centre
+            )
         if fate.lasting:
             words = f"{self._they('keep')} swinging, with no repeat by t = {end}"
             return self._headline(words, Tone.SWINGS)
@@ -162,20 +182,23 @@ class Headlines:
         return self._headline(f"{self._they('cycle')}, {period}", Tone.SWINGS)
 
     def _escaping(self, fate: Fate) -> Headline:
-        rows = self._escapers(fate)
-        late = fate.late[rows]
+        words = self._escape(fate)
         if fate.stop is Stop.BLOW_UP:
-            words = f"{self._who(rows, 'blow')} up to infinity, at t ≈ {number_text(fate.end)}"
-        elif (late.min(axis=1) > -_WORDING.mixed_up * late.max(axis=1)).all():
-            words = f"{self._who(rows, 'grow')} without bound"
-        elif (late.max(axis=1) > -_WORDING.mixed_up * late.min(axis=1)).all():
-            words = f"{self._who(rows, 'swing')} ever wider, without bound"
-        else:
-            words = f"{self._who(rows, 'run')} away without bound"
+            who = self._who(self._escapers(fate), "blow")
+            words = f"{who} up to infinity, at t ≈ {number_text(fate.end)}"
         vanishing = self._began_above_zero & fate.vanished(self._sizes)
         if gone := np.flatnonzero(vanishing).tolist():
             words = f"{self._who(gone, 'fall')} to 0; {words}"
         return self._headline(words, Tone.RUNAWAY)
+
+    def _escape(self, fate: Fate) -> str:
+        rows = self._escapers(fate)
+        late = fate.late[rows]
+        if (late.min(axis=1) > -_WORDING.mixed_up * late.max(axis=1)).all():
+            return f"{self._who(rows, 'grow')} without bound"
+        if (late.max(axis=1) > -_WORDING.mixed_up * late.min(axis=1)).all():
+            return f"{self._who(rows, 'swing')} ever wider, without bound"
+        return f"{self._who(rows, 'run')} away without bound"
 
     def _escapers(self, fate: Fate) -> list[int]:
         reach = np.abs(fate.late).max(axis=1) / self._sizes
@@ -190,6 +213,18 @@ class Headlines:
         before, now = np.abs(offsets).max(axis=1).T
         nearest = now.argmin()
         return attractors[nearest] if now[nearest] < _WORDING.closing * before[nearest] else None
+
+    def _fades_into(self, fate: Fate) -> Array | None:
+        """Returns the marginal equilibrium of small, shrinking swings, as at a Hopf point."""
+        if fate.growth is None or fate.growth >= 0:
+            return None
+        for point in self._found.isolated:
+            offsets = (fate.late.T - point.state) / self._sizes
+            began = np.abs((self._start - point.state) / self._sizes).max()
+            small = np.abs(offsets).max() < min(_WORDING.faded, _WORDING.closing * began)
+            if small and point.spectrum.stability == "marginal":
+                return point.state
+        return None
 
     def _parted(self, gone: Array) -> tuple[list[int], list[int]]:
         """Returns the populations that have died out, and the other variables."""
@@ -213,9 +248,38 @@ class Headlines:
         return f"they {verb}" if len(self._names) > 1 else self._who([0], verb)
 
     def _headline(self, words: str, tone: Tone, rest: Array | None = None) -> Headline:
+        rivals = self._rivals
+        if rivals is None:
+            rivals = stable_rests(self._scenario.model.system, self._found, rest)
+        if others := list(dict.fromkeys(self._rival(one, rest) for one in rivals)):
+            named = ", or ".join(others[: _WORDING.most_rivals])
+            more = ", among other ends" * (len(others) > _WORDING.most_rivals)
+            return Headline(f"From this start, {words}. From others, {named}{more}", tone)
         if self._has_other_ends(rest):
             return Headline(f"From this start, {words}", tone)
         return Headline(_opening(words), tone)
+
+    def _rival(self, rival: Rival, rest: Array | None) -> str:
+        """Returns another outcome in fewer words. `rest` is where this run ends, if it rests."""
+        model, populations = self._scenario.model, self._scenario.populations
+        if rival.fate and rival.fate.lost is not None:
+            return f"{self._who([rival.fate.lost], 'die')} out"
+        if rival.fate and rival.kind is FateKind.UNBOUNDED:
+            return self._escape(rival.fate)
+        gone = populations_among(model.system, rival.gone & populations)
+        dead, left = np.flatnonzero(gone).tolist(), np.flatnonzero(~gone).tolist()
+        if dead and (rest is None or not np.array_equal(rest == 0, rival.gone)):
+            species = in_some_siphon(model.system, populations) & ~gone  # and no mere resource
+            if 0 < species.sum() <= min(len(dead), _WORDING.most_survivors):
+                return f"{survivors_text(model, species, species | gone)} would survive"
+            return f"{self._who(dead, 'die')} out"
+        if rival.kind is FateKind.EQUILIBRIUM:
+            return f"{self._who(left, 'settle')} at {_place(rival.states[left, 0])}"
+        if rival.kind is not FateKind.CYCLE:
+            return f"{self._who(left, 'keep')} swinging"
+        row = (np.ptp(rival.states, axis=1) / self._sizes).argmax()
+        low, high = (number_text(end, 2) for end in np.sort(rival.states[row])[[0, -1]])
+        return f"{self._names[row]} cycles between {low} and {high}"
 
     def _has_other_ends(self, rest: Array | None) -> bool:
         """Returns whether another attractor, or a threshold, shows that the start matters."""

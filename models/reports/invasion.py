@@ -58,11 +58,11 @@ class Conclusions:
         ]
 
     def name(self, resident: Resident) -> str:
-        """Returns who is resident: "N₁ alone", "x and y, cycling" or "no species"."""
+        """Returns who is resident: "N₁ alone", "x and y, cycling" or "none"."""
         if not (rows := np.flatnonzero(resident.present & self._species).tolist()):
             rows = np.flatnonzero(resident.present).tolist()
         if not rows:
-            return "nobody"
+            return "none"
         who = names_text(self._model, rows) + " alone" * (len(rows) == 1)
         return f"{who}, cycling" if resident.cycle else who
 
@@ -81,10 +81,6 @@ class Conclusions:
         return "The test does not decide.", f"{self._obstacle()} {self._rest('Even so, a')}".strip()
 
     def _protected(self) -> tuple[str, str]:
-        rest = self._rest("A") or (
-            "The test does not say how: no stable equilibrium has them all, so they may swing, or "
-            "grow without bound."
-        )
         if self._alone:
             rest = (
                 self._rest("A", "it")
@@ -97,27 +93,31 @@ class Conclusions:
         )
         opening = "Each can invade the other" if mutual else "Every resident state can be invaded"
         why = "None is lost by becoming rare, as long as numbers stay bounded."
-        return f"{opening}, so they coexist.", f"{why} {rest}"
+        if self._together:
+            return f"{opening}, so coexistence is protected.", f"{why} {self._rest('A')}"
+        rest = "But no stable equilibrium has them all, so they swing or grow without bound."
+        return f"{opening}.", f"{why} {rest}"
 
     def _resisted(self) -> tuple[str, str]:
         holding = self._test.decisive
         peopled = [one for one in holding if (one.present & self._species).any()]
         if self._alone:
             yet = self._rest("Yet it can persist from a larger start: a", "it")
-            return f"{self._everyone} cannot invade.", f"A few of it die out. {yet}".strip()
+            return f"{self._everyone} cannot invade.", f"From rarity it dies out. {yet}".strip()
         parts = []
         if len(peopled) < len(holding):
             parts.append("Where all are rare, all decline.")
         for one in peopled[: MOST_LISTED.species]:
             kept_out = names_text(self._model, list(rates_by_row(one.invaders)))
-            parts.append(f"A few of {kept_out} cannot invade {self.name(one)}.")
+            parts.append(f"Against {self.name(one)}, {kept_out} cannot invade.")
+        finding = "The test fails: a species that becomes rare can be lost."
         if len({one.present.tobytes() for one in peopled}) > 1:
-            parts.append("So it matters who comes first: a priority effect, or founder control.")
+            finding = "The test fails, and whoever comes first holds on: founder control."
         parts.append(
             self._rest("Yet they can coexist, from a start with enough of each: a")
             or "No stable equilibrium was found that has them all."
         )
-        return "The test fails: a species that becomes rare can be lost.", " ".join(parts)
+        return finding, " ".join(parts)
 
     def _ring(self) -> str:
         ring = listed([self.name(one) for one in self._test.decisive], MOST_LISTED.species)
@@ -143,7 +143,10 @@ class Conclusions:
         if not self._test.decisive:
             return "Each of these can be invaded, but there may be other resident states."
         first = self._test.decisive[0]
-        rates, place = [one.rate for one in first.invaders], f"With {self.name(first)} resident"
+        rates, place = (
+            [one.rate for one in first.invaders],
+            f"Against {self.name(first)}" if first.present.any() else "Where all are rare",
+        )
         if any(map(math.isnan, rates)):
             return f"{place}, an invader has no rate whose sign is sure."
         if 0 in rates:

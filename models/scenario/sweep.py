@@ -1,5 +1,6 @@
 """A sweep takes a parameter, a pair or the step through a range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,6 +69,19 @@ class Sweep:
             return replace(lanes, step=self.values(shares).clip(0))
         lanes.parameters[list(self.rows)] = self.values(shares)
         return lanes
+
+
+def along_each(batch: Batch, sweeps: Sequence[Sweep], owners: Array, shares: Array) -> Batch:
+    """Returns one setting with a lane for each share of its owner's sweep. Owners are sorted."""
+    parts = [
+        sweep.applied(batch, sweep.inside(shares[owners == index]))
+        for index, sweep in enumerate(sweeps)
+    ]
+    return replace(
+        batch,
+        parameters=np.hstack([one.parameters for one in parts]),
+        step=np.hstack([one.step for one in parts]),
+    )
 
 
 @quiet

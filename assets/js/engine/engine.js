@@ -2,7 +2,7 @@
 // Without a set-up in the page, the server answers everything and none of this runs.
 const Engine = {
   // A worker cannot be interrupted, so these have one of their own and never hold up a drag.
-  SLOW: ["overlays", "sheet", "fit", "download", "figure", "lesson"],
+  SLOW: ["overlays", "marks", "sheet", "fit", "download", "figure", "lesson"],
   PATIENCE: { withServer: 4, alone: 20 }, // seconds of silence, after which a worker counts as dead
   LATEST_START_MS: 3000,
   setup: null,

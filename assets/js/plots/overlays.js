@@ -5,6 +5,7 @@ const Overlays = {
 
   start() {
     Overlays.channel = new Channel("overlays", Overlays.nextRequest, Overlays.receive, { latest: true });
+    Strips.start();
   },
 
   nextRequest() {
@@ -35,7 +36,7 @@ const Overlays = {
     Object.assign(Overlays, { key, words });
     Words.show(Page.words);
     Words.list(document.getElementById("facts"), "li", facts ?? [failure]);
-    Strips.show(strips);
+    Strips.show(strips, key);
     Tabs.channel.poke();
     await Overlays.set("late", plots);
     Overlays.stale(!Page.settled || key !== Page.picture.key);

@@ -145,7 +145,8 @@ class Heteroclinics:
         ]
         normals, offsets = (np.array(part) for part in zip(*planes, strict=True))
         shares = np.random.default_rng(0).uniform(size=(_HETEROCLINIC.samples, 1, size))
-        points = shares * np.maximum(np.abs(self._states).max(axis=0), np.abs(self._start))
+        reach = np.maximum(np.abs(self._states).max(axis=0), np.abs(self._start))
+        points = shares * np.where(reach > 0, reach, reach.max() or 1.0)  # also off an unused face
         parts = normals * points / (normals * points).sum(axis=2, keepdims=True)
         points = np.where(normals > 0, offsets[:, None] * parts, points).T
         flows = normals.T[:, :, None] * system.change(

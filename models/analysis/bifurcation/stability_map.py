@@ -118,10 +118,10 @@ def regimes(batch: Batch, search: Search, subject: Subject) -> Array:
     lanes = np.flatnonzero(within_limits(batch))
     found[lanes] = Behaviour.ABSENT
     lanes = lanes[~batch.forced[lanes]]
-    lead = _on_a_threshold if subject.sliding else _leading_roots
+    lead = _on_a_threshold if subject.sliding else _roots
     for some, level in levels(batch.take(lanes)):
-        there, leading = lead(level, search, subject)
-        found[lanes[some][there]] = _named(leading, level.step[there])
+        there, roots = lead(level, search, subject)
+        found[lanes[some][there]] = behaviours_of(roots, level.step[there])
     return found
 
 
@@ -131,14 +131,11 @@ def work_of_a_setting(batch: Batch) -> float:
     return plain * (1 + size**2) + delayed * size * bool(batch.lags.any())
 
 
-def _leading_roots(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
-    """Returns the lanes that have the equilibrium, and its leading root in each."""
+def _roots(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
+    """Returns the lanes that have the equilibrium, and its roots (lanes, roots) there."""
     states = _chosen(batch, search, subject)
     there = np.flatnonzero(np.isfinite(states[0]))
-    table = exponent_table(batch.take(there), states[:, there])
-    largest = np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1, keepdims=True)
-    table[np.abs(table) < _SURVEY.rounded_zero * largest] = 0
-    return there, table[np.arange(len(there)), table.real.argmax(axis=1)]
+    return there, exponent_table(batch.take(there), states[:, there])
 
 
 def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Array, Array]:
@@ -153,10 +150,14 @@ def _on_a_threshold(batch: Batch, search: Search, subject: Subject) -> tuple[Arr
             growth, roots = point.spectrum.growth, point.spectrum.roots
             held = -1.0 if point.spectrum.stability == "stable" else np.nan
             leading[lane] = growth[0] + 1j * roots[0].imag if len(roots) else held
-    return np.array(list(leading), int), np.array(list(leading.values()), complex)
+    return np.array(list(leading), int), np.array(list(leading.values()), complex)[:, None]
 
 
-def _named(leading: Array, step: Array) -> Array:
+def behaviours_of(roots: Array, step: Array) -> Array:
+    """Returns the `Behaviour` of each lane, from its row of an `exponent_table`."""
+    largest = np.abs(np.where(np.isfinite(roots), roots, 0)).max(axis=1, keepdims=True)
+    roots = np.where(np.abs(roots) < _SURVEY.rounded_zero * largest, 0, roots)
+    leading = roots[np.arange(len(roots)), roots.real.argmax(axis=1)]
     decays = leading.real < 0
     turning = leading.imag != 0
     flips = (step > 0) & (np.abs(leading.imag) > np.pi - TOLERANCES.half_turn)

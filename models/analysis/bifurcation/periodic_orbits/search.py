@@ -193,7 +193,7 @@ class CycleSearch:
             branch = branch._replace(points=branch.points[::-1])
             walk, end = Walk(branch, heading, self.setting.search.populations), None
             while not end:
-                cost, located = _cost_of_a_step(walk), len(walk.branch.bifurcations)
+                cost, located = cost_of_a_step(walk), len(walk.branch.bifurcations)
                 spent = self.work > most or not self.has_work(branch.origin)
                 try:
                     end = (
@@ -214,7 +214,7 @@ class CycleSearch:
         return branch
 
 
-def _cost_of_a_step(walk: Walk) -> float:
+def cost_of_a_step(walk: Walk) -> float:
     """Returns work that goes with the dense system, or the history if a delay spans many laps."""
     flow, orbit = walk.flow, walk.orbit
     unknowns = orbit.nodes.size / DEGREE

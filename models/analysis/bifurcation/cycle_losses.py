@@ -1,0 +1,115 @@
+"""Where a stable cycle is lost along one sweep: it is continued each way to its first bifurcation.
+
+Seasons and timed events are part of the cycle. A side on which the budget ends first, or on which
+continuation fails, has no answer.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.attractors.shooting import Cycle
+from models.analysis.bifurcation.attractors import settled_lap
+from models.analysis.bifurcation.equilibria.bifurcations import Diagram
+from models.analysis.bifurcation.losses import Cause, Loss
+from models.analysis.bifurcation.negative_states import Tally
+from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch, Walk
+from models.analysis.bifurcation.periodic_orbits.ends import CycleEnd
+from models.analysis.bifurcation.periodic_orbits.multipliers import invaders
+from models.analysis.bifurcation.periodic_orbits.points import CycleKind
+from models.analysis.bifurcation.periodic_orbits.search import SweptSetting, cost_of_a_step
+from models.analysis.bifurcation.periodic_orbits.sources import begun, swept_setting
+from models.analysis.bifurcation.periodic_orbits.starts import from_cycle
+from models.analysis.equilibria.search import Search
+from models.base.arrays import Array, quiet
+from models.base.errors import InputError
+from models.scenario.sweep import Sweep
+from models.system.batch import Batch
+
+
+class CycleLossOptions(NamedTuple):
+    work: float = 600  # on each side, as `CycleBudget` counts it
+
+
+_CYCLE_LOSSES = CycleLossOptions()
+_AT_POINTS = {
+    CycleKind.FOLD: Cause.FOLD,
+    CycleKind.DOUBLING: Cause.FLIPS,
+    CycleKind.TORUS: Cause.SWINGS,
+    CycleKind.BRANCH: Cause.REPELS,
+    CycleKind.LOOP: Cause.LOOP,
+}
+_AT_ENDS = {
+    CycleEnd.HOPF: Cause.SHRINKS,
+    CycleEnd.HALVES: Cause.HALVES,
+    CycleEnd.DIES_OUT: Cause.DIES_OUT,
+}
+
+
+@quiet
+def losses_of_cycle(
+    batch: Batch,
+    cycle: Cycle,
+    start: Array,
+    until: float,
+    sweep: Sweep,
+    today: float,
+    search: Search,
+) -> list[Loss]:
+    """Returns the nearest loss on each side of the share `today`, of the cycle of that start."""
+    found: list[Loss] = []
+    with suppress(InputError, np.linalg.LinAlgError):  # it is not of a kind that can be followed
+        if branch := _branch_through(batch, cycle, start, until, sweep, today, search):
+            walks = (Walk(branch, heading, search.populations) for heading in branch.headings)
+            found.extend(filter(None, (_first_loss(walk, today) for walk in walks)))
+    return sorted(found, key=lambda loss: loss.share)
+
+
+def _branch_through(
+    batch: Batch,
+    cycle: Cycle,
+    start: Array,
+    until: float,
+    sweep: Sweep,
+    today: float,
+    search: Search,
+) -> CycleBranch | None:
+    if batch.step[0] or not (sweep.rows and 0 <= today <= 1):
+        return None
+    setting = SweptSetting(batch, Diagram(sweep, [], [], exhaustive=False), search, start, until)
+    lap: Cycle | None = cycle
+    if batch.timed:
+        setting = swept_setting(batch, sweep, search, Tally.GLANCE, start, until)
+    elif sweep.applied(batch, np.array([0.0, 1.0])).forced.any():
+        return None
+    today = float(sweep.inside(np.array(today)))
+    if seasons := setting.seasons:  # a lap must then begin with the season
+        lane = sweep.applied(setting.batch, np.array([today]))
+        lap = settled_lap(lane, start, until, search, seasons.at(today).period(today))
+    followed = begun(setting)
+    branch = from_cycle(followed.flow, lap, today) if lap and not followed.obstacle else None
+    return branch if branch and branch.points[0].stability == "stable" else None
+
+
+def _first_loss(walk: Walk, today: float) -> Loss | None:
+    end, work = None, 0.0
+    while not (end or walk.branch.bifurcations or walk.branch.points[-1].growing):
+        work += cost_of_a_step(walk)
+        end = CycleEnd.NO_BUDGET if work > _CYCLE_LOSSES.work else walk.step()
+    branch, flow = walk.ended(end) if end else walk.branch, walk.flow
+    rows: tuple[int, ...] = ()
+    if points := [one for one in branch.bifurcations if one.decisive]:
+        first = min(points, key=lambda one: abs(flow.sweep.share_of(one.value) - today))
+        share, cause = flow.sweep.share_of(first.value), _AT_POINTS[first.kind]
+        if cause is Cause.REPELS and flow.held_at_zero.any():
+            rows = tuple(invaders(flow, first.point.orbit).tolist())
+            cause = Cause.INVADED if rows else cause
+    elif end in _AT_ENDS:
+        last = branch.points[-1]
+        share, cause = last.orbit.share, _AT_ENDS[end]
+        if cause is Cause.DIES_OUT:
+            rows = (int(np.where(last.high > 0, last.high / flow.sizes, np.inf).argmin()),)
+    else:
+        return None
+    return Loss(float(share), 1 if share > today else -1, cause, rows)
