@@ -48,7 +48,7 @@ def marks_of_cycle(analysis: ViewAnalysis, key: str) -> list[tuple[float, str]]:
     if not (cycle := attracting_cycle(fate)):
         return []
     today, search = sweep.share_of(sweep.today(view.scenario)), usual_search(view.followed, sweep)
-    found = losses_of_cycle(batch, cycle, analysis.start, analysis.until, sweep, today, search)
+    found = losses_of_cycle(batch, cycle, sweep, today, search)
     return _marks(analysis, sweep, found, cycle=True)
 
 

@@ -59,7 +59,7 @@ def strips(analysis: ViewAnalysis) -> Json:
     survey, stops = Survey(analysis), affordable_stops(analysis.batch, len(sweeps))
     owners = np.arange(len(sweeps)).repeat(stops)
     shares = np.tile(np.linspace(0, 1, stops), len(sweeps))
-    looks = _looks(survey.first(along_each(analysis.batch, sweeps, owners, shares)))
+    looks = _looks(survey.first(_lanes(analysis.batch, sweeps, owners, shares)))
     changes = np.flatnonzero((looks[1:] != looks[:-1]) & (np.diff(owners) == 0))
     if changes.size:
         between = np.linspace(shares[changes], shares[changes + 1], _STRIPS.parts + 1)[
@@ -67,7 +67,7 @@ def strips(analysis: ViewAnalysis) -> Json:
         ].T.ravel()
         theirs = owners[changes].repeat(_STRIPS.parts - 1)
         looks = np.append(
-            looks, _looks(survey.more(along_each(analysis.batch, sweeps, theirs, between)))
+            looks, _looks(survey.more(_lanes(analysis.batch, sweeps, theirs, between)))
         )
         owners, shares = np.append(owners, theirs), np.append(shares, between)
     tracks, subject = {}, survey.coexistence
@@ -108,6 +108,11 @@ def _ending_at(folds: Array, shares: Array, looks: Array) -> tuple[Array, Array]
 
 def _looks(found: Array) -> Array:
     return np.array([_LOOKS.get(Behaviour(regime), "unstable") for regime in found.tolist()])
+
+
+def _lanes(batch: Batch, sweeps: list[Sweep], owners: Array, shares: Array) -> Batch:
+    inside = [sweep.inside(shares[owners == index]) for index, sweep in enumerate(sweeps)]
+    return along_each(batch, sweeps, owners, np.concatenate(inside))
 
 
 def _stretches(sweep: Sweep, shares: Array, looks: Array) -> list[tuple[str, float, str]]:

@@ -70,6 +70,10 @@ def invasion_cards(analysis: ViewAnalysis) -> list[Element]:
     parts = [html.P(_method(scenario)), table(titles, rows, saving, id="invasion")]
     if len(pairs) > len(rows):
         parts.append(html.P(f"The CSV has all {len(pairs)} rows."))
+    if any(own.cycle for own in test.residents):
+        parts.append(
+            html.P("Residents that cycle are judged on their cycle, not at the equilibrium.")
+        )
     finding, why = words.conclusion()
     return [text_card(_TITLE, *parts, html.P([html.B(finding), f" {why}"]), wide=True)]
 

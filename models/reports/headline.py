@@ -277,7 +277,8 @@ class Headlines:
             return f"{self._who(left, 'settle')} at {_place(rival.states[left, 0])}"
         if rival.kind is not FateKind.CYCLE:
             return f"{self._who(left, 'keep')} swinging"
-        row = (np.ptp(rival.states, axis=1) / self._sizes).argmax()
+        swings = np.ptp(rival.states, axis=1) / self._sizes
+        row = (2 * swings >= swings.max()).argmax()  # the first that swings widely
         low, high = (number_text(end, 2) for end in np.sort(rival.states[row])[[0, -1]])
         return f"{self._names[row]} cycles between {low} and {high}"
 

@@ -73,10 +73,7 @@ class Sweep:
 
 def along_each(batch: Batch, sweeps: Sequence[Sweep], owners: Array, shares: Array) -> Batch:
     """Returns one setting with a lane for each share of its owner's sweep. Owners are sorted."""
-    parts = [
-        sweep.applied(batch, sweep.inside(shares[owners == index]))
-        for index, sweep in enumerate(sweeps)
-    ]
+    parts = [sweep.applied(batch, shares[owners == index]) for index, sweep in enumerate(sweeps)]
     return replace(
         batch,
         parameters=np.hstack([one.parameters for one in parts]),

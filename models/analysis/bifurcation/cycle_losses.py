@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.poincare import lap_between
 from models.analysis.attractors.shooting import Cycle
-from models.analysis.bifurcation.attractors import settled_lap
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
 from models.analysis.bifurcation.losses import Cause, Loss
 from models.analysis.bifurcation.negative_states import Tally
@@ -22,7 +22,7 @@ from models.analysis.bifurcation.periodic_orbits.search import SweptSetting, cos
 from models.analysis.bifurcation.periodic_orbits.sources import begun, swept_setting
 from models.analysis.bifurcation.periodic_orbits.starts import from_cycle
 from models.analysis.equilibria.search import Search
-from models.base.arrays import Array, quiet
+from models.base.arrays import quiet
 from models.base.errors import InputError
 from models.scenario.sweep import Sweep
 from models.system.batch import Batch
@@ -30,6 +30,7 @@ from models.system.batch import Batch
 
 class CycleLossOptions(NamedTuple):
     work: float = 600  # on each side, as `CycleBudget` counts it
+    after_events: float = 1e-6  # of a season: a lap begins clear of any event at its very start
 
 
 _CYCLE_LOSSES = CycleLossOptions()
@@ -49,46 +50,35 @@ _AT_ENDS = {
 
 @quiet
 def losses_of_cycle(
-    batch: Batch,
-    cycle: Cycle,
-    start: Array,
-    until: float,
-    sweep: Sweep,
-    today: float,
-    search: Search,
+    batch: Batch, cycle: Cycle, sweep: Sweep, today: float, search: Search
 ) -> list[Loss]:
-    """Returns the nearest loss on each side of the share `today`, of the cycle of that start."""
+    """Returns the nearest loss on each side of the share `today`."""
     found: list[Loss] = []
     with suppress(InputError, np.linalg.LinAlgError):  # it is not of a kind that can be followed
-        if branch := _branch_through(batch, cycle, start, until, sweep, today, search):
+        if branch := _branch_through(batch, cycle, sweep, today, search):
             walks = (Walk(branch, heading, search.populations) for heading in branch.headings)
             found.extend(filter(None, (_first_loss(walk, today) for walk in walks)))
     return sorted(found, key=lambda loss: loss.share)
 
 
 def _branch_through(
-    batch: Batch,
-    cycle: Cycle,
-    start: Array,
-    until: float,
-    sweep: Sweep,
-    today: float,
-    search: Search,
+    batch: Batch, cycle: Cycle, sweep: Sweep, today: float, search: Search
 ) -> CycleBranch | None:
     if batch.step[0] or not (sweep.rows and 0 <= today <= 1):
         return None
-    setting = SweptSetting(batch, Diagram(sweep, [], [], exhaustive=False), search, start, until)
-    lap: Cycle | None = cycle
+    start, today = cycle.states[:, 0], float(sweep.inside(np.array(today)))
+    setting = SweptSetting(batch, Diagram(sweep, [], [], False), search, start, cycle.period)
     if batch.timed:
-        setting = swept_setting(batch, sweep, search, Tally.GLANCE, start, until)
+        setting = swept_setting(batch, sweep, search, Tally.GLANCE, start, cycle.period)
     elif sweep.applied(batch, np.array([0.0, 1.0])).forced.any():
         return None
-    today = float(sweep.inside(np.array(today)))
-    if seasons := setting.seasons:  # a lap must then begin with the season
-        lane = sweep.applied(setting.batch, np.array([today]))
-        lap = settled_lap(lane, start, until, search, seasons.at(today).period(today))
+    if setting.seasons:  # a lap must then begin with the season
+        season = setting.seasons.at(today).period(today)
+        begin = -cycle.origin % season + _CYCLE_LOSSES.after_events * season
+        lap = lap_between(cycle.repeated(3), begin, begin + cycle.period)
+        cycle = cycle._replace(times=lap.times, states=lap.states, origin=0.0)
     followed = begun(setting)
-    branch = from_cycle(followed.flow, lap, today) if lap and not followed.obstacle else None
+    branch = None if followed.obstacle else from_cycle(followed.flow, cycle, today)
     return branch if branch and branch.points[0].stability == "stable" else None
 
 
@@ -111,5 +101,7 @@ def _first_loss(walk: Walk, today: float) -> Loss | None:
         if cause is Cause.DIES_OUT:
             rows = (int(np.where(last.high > 0, last.high / flow.sizes, np.inf).argmin()),)
     else:
+        return None
+    if flow.sweep.inside(np.array(share)) != share:  # a period is endless where a rate is zero
         return None
     return Loss(float(share), 1 if share > today else -1, cause, rows)

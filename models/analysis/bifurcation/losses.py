@@ -35,6 +35,7 @@ from models.system.totals import levels
 class LossOptions(NamedTuple):
     stops: int = 20  # on each side, at most
     parts: int = 16  # between the last stop at which it attracts and the next
+    rounds: int = 6  # of stops; two are enough unless the finer ones find no loss after all
 
 
 _LOSSES = LossOptions()
@@ -61,6 +62,19 @@ class Loss(NamedTuple):
     rows: tuple[int, ...] = ()  # the populations that invade, or die out
 
 
+class _Way(NamedTuple):
+    """Is the search on one side of one sweep. Places are shares of that."""
+
+    owner: int
+    side: int
+    end: float
+    near: float  # the next stops lie after this,
+    far: float  # and up to this
+    origin: float  # the last place at which its state is known
+    state: Array
+    fine: bool = False  # whether it was lost at `far`
+
+
 _HELD, _UNKNOWN = 0, -1  # in place of a cause's value
 _CAUSES = {
     Behaviour.STABLE: _HELD,
@@ -84,46 +98,55 @@ def losses_of_rest(
     stops: int = _LOSSES.stops,
 ) -> list[list[Loss]]:
     """Returns for each sweep the nearest loss of a stable equilibrium on each side of `todays`."""
-    ends = np.array([sweep.inside(np.array([0.0, 1.0])) for sweep in sweeps])
-    owners, sides = np.nonzero((ends - todays[:, None]) * [-1, 1] > 0)
-    near, far = todays[owners], ends[owners, sides]
+    ways = [
+        _Way(owner, side, end, today, end, today, point.state)
+        for owner, (sweep, today) in enumerate(zip(sweeps, todays.tolist(), strict=True))
+        for side, end in zip((-1, 1), sweep.inside(np.array([0.0, 1.0])).tolist(), strict=True)
+        if side * (end - today) > 0
+    ]
     found: list[list[Loss]] = [[] for _ in sweeps]
-    for count in (min(stops, _LOSSES.stops), _LOSSES.parts):
-        if not owners.size:
-            return found
-        shares = np.linspace(near, far, count + 1).T
-        places = owners.repeat(count), shares[:, 1:].ravel()
-        causes, states = _at_stops(batch, point, sweeps, *places, search)
-        first = (causes.reshape(-1, count) != _HELD).argmax(axis=1)
-        ways = np.flatnonzero(causes[first + count * np.arange(len(first))] > 0)
-        owners, sides, lanes = owners[ways], sides[ways], first[ways] + count * ways
-        near, far = shares[ways, first[ways]], shares[ways, first[ways] + 1]
-    for owner, side, lane, before, after in zip(owners, sides, lanes, near, far, strict=True):
-        loss = Loss(float(before + after) / 2, 2 * int(side) - 1, Cause(causes[lane]))
-        setting = sweeps[int(owner)].applied(batch, np.array([after]))
-        found[owner].append(_with_species(loss, setting, point, states[:, lane], search))
-    return found
+    for turn in range(_LOSSES.rounds):
+        if not ways:
+            break
+        count = _LOSSES.parts if turn else min(stops, _LOSSES.stops)
+        shares = np.array([np.linspace(way.near, way.far, count + 1) for way in ways])
+        causes, states = _at_stops(batch, point, sweeps, ways, shares[:, 1:], search)
+        looked, ways = zip(ways, shares.tolist(), causes, states, strict=True), []
+        for way, own, why, there in looked:
+            held = int(np.cumprod(why == _HELD).sum())
+            if held and np.isfinite(there[held - 1]).all():
+                way = way._replace(origin=own[held], state=there[held - 1])
+            if held == count:  # a long stride had only leapt to another branch
+                ways += [way._replace(near=way.far, far=way.end, fine=False)] * (way.far != way.end)
+            elif why[held] != _UNKNOWN and not way.fine:
+                ways.append(way._replace(near=own[held], far=own[held + 1], fine=True))
+            elif why[held] != _UNKNOWN:
+                loss = Loss((own[held] + own[held + 1]) / 2, way.side, Cause(why[held]))
+                setting = sweeps[way.owner].applied(batch, np.array([own[held + 1]]))
+                found[way.owner].append(_with_species(loss, setting, point, there[held], search))
+    return [sorted(losses, key=lambda loss: loss.share) for losses in found]
 
 
 def _at_stops(
     batch: Batch,
     point: Equilibrium,
     sweeps: Sequence[Sweep],
-    owners: Array,
-    shares: Array,
+    ways: Sequence[_Way],
+    stops: Array,
     search: Search,
 ) -> tuple[Array, Array]:
-    """Returns whether it holds at each stop or else why not, and its state there, or NaN."""
+    """Returns whether it holds at the stops (ways, count) or why not, and its states or NaN."""
     ((_, level),) = levels(batch)
-    settings, goals = (along_each(one, sweeps, owners, shares) for one in (batch, level))
-    causes, states = (
-        np.full(len(shares), _UNKNOWN),
-        np.full((len(point.state), len(shares)), np.nan),
+    owners, origins, begun = (
+        np.repeat(part, stops.shape[1], axis=0)
+        for part in zip(*((way.owner, way.origin, way.state) for way in ways), strict=True)
     )
+    settings, goals = (along_each(one, sweeps, owners, stops.ravel()) for one in (batch, level))
+    causes, states = np.full(stops.size, _UNKNOWN), np.full(begun.T.shape, np.nan)
     left = ~settings.forced
     if not switches_of(batch.system).on_state:
-        begun = point.state[:, None].repeat(len(shares), axis=1)
-        states, way, folded = carried(level.take(0 * owners), begun, goals.parameters, search)
+        behind = along_each(level, sweeps, owners, origins)
+        states, way, folded = carried(behind, begun.T, goals.parameters, search)
         states[search.populations & (point.state == 0)] = 0.0
         ended = {
             Cause.DIES_OUT: _lost(point, states, search).any(axis=0),
@@ -142,7 +165,7 @@ def _at_stops(
         hinted = replace(search, hints=(tuple(point.state.tolist()),))
         behaviours = regimes(settings.take(np.flatnonzero(left)), hinted, subject_at(batch, point))
         causes[left], states[:, left] = [_CAUSES[one] for one in behaviours.tolist()], np.nan
-    return causes, states
+    return causes.reshape(stops.shape), states.T.reshape(*stops.shape, -1)
 
 
 def _lost(point: Equilibrium, states: Array, search: Search) -> Array:

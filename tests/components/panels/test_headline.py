@@ -28,17 +28,55 @@ def headline(link):
         ("model=logistic&p.K=3", "N settles at 3", "rest"),
         ("model=predator-prey&p.K=0.8", "y dies out; x settles at 0.8", "loss"),
         ("model=lv-mutualism&preset=3", "Both die out", "loss"),
-        ("model=harvest&p.E=0&p.N=0.1", "From this start, N dies out", "loss"),
-        ("model=harvest&p.E=0&p.N=0.3", "From this start, N settles at 1", "rest"),
+        (
+            "model=harvest&p.E=0&p.N=0.1",
+            "From this start, N dies out. From others, N settles at 1",
+            "loss",
+        ),
+        (
+            "model=harvest&p.E=0&p.N=0.3",
+            "From this start, N settles at 1. From others, N dies out",
+            "rest",
+        ),
         (  # the roots of a quota are 2 and 8
             typed("dN/dt = N(1 - N/10) - H\nH = 1.6, N(0) = 5"),
-            "From this start, N settles at 8",
+            "From this start, N settles at 8. From others, N dies out",
             "rest",
         ),
         ("model=nicholson-bailey&p.b=0.04", "P dies out; H settles at 17.3", "loss"),  # (ln 2)/b
         ("model=stage-structure&p.f=1", "Both die out", "loss"),
         ("model=linear", "Both settle at (0, 0)", "rest"),
-        ("model=lv-mutualism&p.N2=0", "From this start, both settle at (1, 0)", "rest"),
+        (
+            "model=lv-mutualism&p.N2=0",
+            "From this start, both settle at (1, 0). From others, both settle at (2, 2)",
+            "rest",
+        ),
+        (
+            "model=lv-competition&p.alpha=1.5&p.N1=0.1&p.N2=0.5",
+            "From this start, N₁ dies out; N₂ settles at 1. "
+            "From others, only competitor 1 would survive",
+            "loss",
+        ),
+        (
+            "model=lv-mutualism&preset=4",
+            "From this start, both die out. From others, both grow without bound",
+            "loss",
+        ),
+        (  # in polar form, r' = −r(r² − 1)(r² − 4)
+            typed("x' = -y - x g\ny' = x - y g\ng = (x^2+y^2-1)(x^2+y^2-4)\nx(0) = 0.5, y(0) = 0"),
+            "From this start, both settle at (0, 0). From others, x cycles between −2 and 2",
+            "rest",
+        ),
+        (
+            "model=commensal&p.N1=0&p.N2=1.2",
+            "From this start, both settle at (0, 1). From others, both settle at (2.5, 1)",
+            "rest",
+        ),
+        (  # the Hopf point
+            "model=predator-prey&p.K=3",
+            "Both close in on (1, 1.33), in swings that fade ever more slowly",
+            "rest",
+        ),
         ("model=sir&p.beta=0.1", "I dies out; S and R settle at (1, 0)", "loss"),
         ("p.d=0&p.alpha=1.5", "Both grow without bound", "runaway"),
         ("model=murray", "Both blow up to infinity, at t ≈ 0.693", "runaway"),  # ln 2
