@@ -144,10 +144,9 @@ def _plot_in_view() -> Element:
 def _strip_key() -> Element:
     names = ("stable", "unstable", "marginal", "absent")
     looks = [html.Span([html.I(className=look), look]) for look in names]
-    looks.append(
-        html.Span([html.B(className="lost"), "tips"], title="Where the present state is lost")
+    return html.Div(
+        [html.Span(id="strip-subject"), *looks, html.Span(id="strip-tips")], id="strip-key"
     )
-    return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
 
 
 def _headline() -> Element:

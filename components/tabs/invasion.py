@@ -24,6 +24,7 @@ class _Layout(NamedTuple):
     most_variables: int = 8
     most_rows: int = 40
     longest_formula: int = 40  # nodes
+    digits_on_a_cycle: int = 2  # of a mean over its points
 
 
 _LAYOUT = _Layout()
@@ -61,7 +62,7 @@ def invasion_cards(analysis: ViewAnalysis) -> list[Element]:
             else "",
             names_text(model, one.rows),
             _formula(scenario, own, one),
-            rate_text(one.rate),
+            rate_text(one.rate, _LAYOUT.digits_on_a_cycle) if own.cycle else rate_text(one.rate),
             html.Span(outcome_text(one.rate), className=_LOOKS.get(outcome_text(one.rate), "")),
         ]
         for own, one in pairs[: _LAYOUT.most_rows]

@@ -253,6 +253,7 @@ class Headlines:
             rivals = stable_rests(self._scenario.model.system, self._found, rest)
         if others := list(dict.fromkeys(self._rival(one, rest) for one in rivals)):
             named = ", or ".join(others[: _WORDING.most_rivals])
+            named = named.replace(" would survive, or only ", " or only ")
             more = ", among other ends" * (len(others) > _WORDING.most_rivals)
             return Headline(f"From this start, {words}. From others, {named}{more}", tone)
         if self._has_other_ends(rest):
@@ -278,7 +279,7 @@ class Headlines:
         if rival.kind is not FateKind.CYCLE:
             return f"{self._who(left, 'keep')} swinging"
         swings = np.ptp(rival.states, axis=1) / self._sizes
-        row = (2 * swings >= swings.max()).argmax()  # the first that swings widely
+        row = (swings > _WORDING.faded * swings.max()).argmax()  # the first that plainly swings
         low, high = (number_text(end, 2) for end in np.sort(rival.states[row])[[0, -1]])
         return f"{self._names[row]} cycles between {low} and {high}"
 

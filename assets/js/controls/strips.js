@@ -30,8 +30,9 @@ const Strips = {
 
   show({ tracks = {}, subject = "", marks = {}, cycling } = {}, key = null) {
     Object.assign(Strips, { tracks, marks, cycling: cycling ? key : null });
-    const hint = cycling ? "Point at a slider for where the cycle is lost" : "";
-    Words.set(document.getElementById("strip-subject"), subject ? `Bars: where ${subject} is` : hint);
+    Words.set(document.getElementById("strip-subject"), subject && `Bars: where ${subject} is`);
+    const tips = Object.keys(marks).length ? "where your run's state is lost" : "";
+    Words.set(document.getElementById("strip-tips"), cycling ? "cycle lost: point at a slider" : tips);
     Strips.fillAll();
     Strips.channel.poke();
   },

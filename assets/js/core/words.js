@@ -55,6 +55,7 @@ const Words = {
     for (const [id, text, busy] of [["fate", fate, Drag.moving || !final], ["verdict", verdict, Drag.moving]]) {
       const live = document.getElementById(id);
       if (live.ariaBusy !== String(busy)) live.ariaBusy = busy;
+      if (live.words !== text) live.style.setProperty("--letters", text.length); // a long headline is set smaller
       Words.set(live, text);
     }
     Words.list(document.getElementById("notes"), "li", notes);

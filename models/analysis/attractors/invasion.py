@@ -91,7 +91,16 @@ def rate_formula(system: System, row: int, absent: Array) -> Node | None:
     else:
         slope = None if row in system.delayed_rows else jacobian([plain.rates[row]], [name])[0]
     zeros = {system.state_symbols[one]: ZERO for one in np.flatnonzero(absent).tolist()}
-    return slope and simplify([slope], zeros)[0]
+    return slope and _cancelled(simplify([slope], zeros)[0])
+
+
+def _cancelled(formula: Node) -> Node:
+    """Returns r for the r/K · K or r K/K that is left of a logistic rate."""
+    if formula.op in ("mul", "div"):
+        first, last = formula.args
+        if {formula.op, first.op} == {"mul", "div"} and first.args[1] is last:
+            return first.args[0]
+    return formula
 
 
 def _absent_species(batch: Batch, state: Array, absent: Array) -> list[tuple[int, ...]]:
