@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.attractors.invasion import invaders_on
 from models.analysis.attractors.poincare import lap_between
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
@@ -17,10 +18,12 @@ from models.analysis.bifurcation.negative_states import Tally
 from models.analysis.bifurcation.periodic_orbits.branch import CycleBranch, Walk
 from models.analysis.bifurcation.periodic_orbits.ends import CycleEnd
 from models.analysis.bifurcation.periodic_orbits.multipliers import invaders
-from models.analysis.bifurcation.periodic_orbits.points import CycleKind
+from models.analysis.bifurcation.periodic_orbits.picking import as_cycle
+from models.analysis.bifurcation.periodic_orbits.points import CycleBifurcation, CycleKind
 from models.analysis.bifurcation.periodic_orbits.search import SweptSetting, cost_of_a_step
 from models.analysis.bifurcation.periodic_orbits.sources import begun, swept_setting
 from models.analysis.bifurcation.periodic_orbits.starts import from_cycle
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.analysis.equilibria.search import Search
 from models.base.arrays import quiet
 from models.base.errors import InputError
@@ -82,6 +85,17 @@ def _branch_through(
     return branch if branch and branch.points[0].stability == "stable" else None
 
 
+def _invading(walk: Walk, passed: CycleBifurcation) -> tuple[int, ...]:
+    """Returns the absent populations that begin to grow at the branch point just passed."""
+    flow, beyond = walk.flow, walk.branch.points[-1]
+    if flow.seasons:
+        return tuple(invaders(flow, passed.point.orbit).tolist())
+    setting = flow.sweep.applied(flow.batch, np.array([beyond.orbit.share]))
+    absent = walk.populations & (beyond.high < TOLERANCES.zero_state * flow.sizes)
+    found = invaders_on(setting, as_cycle(flow, beyond), absent)
+    return tuple(row for one in found if one.rate > 0 for row in one.rows)
+
+
 def _first_loss(walk: Walk, today: float) -> Loss | None:
     end, work = None, 0.0
     while not (end or walk.branch.bifurcations or walk.branch.points[-1].growing):
@@ -92,9 +106,8 @@ def _first_loss(walk: Walk, today: float) -> Loss | None:
     if points := [one for one in branch.bifurcations if one.decisive]:
         first = min(points, key=lambda one: abs(flow.sweep.share_of(one.value) - today))
         share, cause = flow.sweep.share_of(first.value), _AT_POINTS[first.kind]
-        if cause is Cause.REPELS and flow.held_at_zero.any():
-            rows = tuple(invaders(flow, first.point.orbit).tolist())
-            cause = Cause.INVADED if rows else cause
+        if cause is Cause.REPELS and (rows := _invading(walk, first)):
+            cause = Cause.INVADED
     elif end in _AT_ENDS:
         last = branch.points[-1]
         share, cause = last.orbit.share, _AT_ENDS[end]
