@@ -18,6 +18,7 @@ def test_a_cycle_is_clicked_followed_exported_and_hidden(page):
     page.slide("K", 4)
     page.let_go()
     page.wait_until(lambda: "has the period 18.43" in page.text("#sheet"))
+    page.wait_for('[data-strip="p.K"] .lost[title*="K = 3 "]')
     page.audit("settled")
     assert "along the cycle" in page.run(LEGEND, "eigenvalues")
 

@@ -23,6 +23,7 @@ from models.analysis.attractors.classify import (
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.recurrence import displaced
 from models.analysis.attractors.shooting import Cycle
+from models.analysis.equilibria.factors import AT_REST
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import Equilibria, Equilibrium
 from models.base.arrays import Array, quiet
@@ -93,6 +94,7 @@ def rivals_of(
         return rivals
     starts = np.column_stack([*beside, onto_level(batch, starts)])
     starts = starts[:, (starts[search.populations] > 0).all(axis=0)]
+    starts = starts[:, _on_its_side(batch, ours.states.mean(axis=1), starts)]
     if not starts.size:
         return rivals
     batch = replace(batch, history=(None,) * len(sizes))
@@ -126,6 +128,16 @@ def _beside_thresholds(batch: Batch, found: Equilibria, search: Search) -> list[
         for state in thresholds[: _RIVALS.most_thresholds]
         for side in (_RIVALS.nudge, -_RIVALS.nudge)
     ]
+
+
+def _on_its_side(batch: Batch, state: Array, starts: Array) -> Array:
+    """Returns the starts that no event's threshold parts from a state. Those beyond never fire."""
+    system, states = batch.system.without_delays, np.column_stack([state, starts])
+    if not system.events:
+        return np.ones(starts.shape[1], bool)
+    conditions = system.steady([event.condition for event in system.events])
+    sides = conditions(states.shape[1:], AT_REST, states, batch.parameters[:, 0]) > 0
+    return np.asarray((sides[:, 1:] == sides[:, :1]).all(axis=0))
 
 
 def _divides(point: Equilibrium) -> bool:

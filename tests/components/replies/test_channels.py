@@ -38,6 +38,7 @@ assert ask("fit", link="model=logistic", data="us-census", choices=[], progress=
 assert ask("reading", text="x' = ax")["understood"]
 assert ask("figure", link="", card="dashboard", choices=[])["figure"]
 assert ask("lesson", wanted="draft", place="delays")["draft"]
+assert ask("marks", link="model=predator-prey", slider="p.K")["marks"]
 assert ask("code", address="?p.r=2")["rows"]
 print(json.dumps([sorted(asked), sorted({name.partition(".")[0] for name in sys.modules})]))
 """

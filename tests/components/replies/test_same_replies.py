@@ -86,6 +86,7 @@ def asked():
         for visit in VISITS:
             visitor.visit(*visit)
         visitor.fit()
+        assert visitor.ask("marks", link="model=predator-prey", slider="p.K")["marks"]
         visitor.ask("reading", text=LORENZ)
         draft = visitor.ask("lesson", wanted="draft", place="delays")["draft"]
         draft["steps"][1] |= {"kind": "number", "number": "hopf(tau)", "own": "r = 1 to 2"}
