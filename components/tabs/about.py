@@ -59,9 +59,10 @@ def _equilibria(analysis: ViewAnalysis) -> Element:
     chosen = next((at for at, point in enumerate(points) if point is analysis.chosen), None)
     rows = [_row(analysis, point) for point in points]
     if any(invaders):
-        titles.append("Growth when rare")
+        titles[-1] += ", and growth when rare"  # a phone has no room for a fifth column
         for row, absent in zip(rows, invaders, strict=True):
-            row.append(html.Div([html.P(one) for one in rate_lines(scenario.model, absent)]))
+            lines = [html.P(one, className="source") for one in rate_lines(scenario.model, absent)]
+            row[-1] = html.Div([html.P(row[-1]), *lines])
     return table(titles, rows, _saving(analysis, invaders), chosen, id="equilibria")
 
 

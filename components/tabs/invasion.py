@@ -11,7 +11,8 @@ from components.tabs.sheet import text_card
 from components.tabs.tables import Cell, csv_button, origin_of, table
 from components.widgets import html
 from components.widgets.html import Element
-from models.algebra.expression import substitute, symbol
+from models.algebra.expression import ZERO, names_in, substitute, symbol
+from models.algebra.simplify import simplify
 from models.algebra.typeset import tex, tex_terms
 from models.analysis.attractors.invasion import Invader, rate_formula
 from models.analysis.attractors.mutual_invasion import Resident, invasion_test
@@ -23,7 +24,7 @@ from models.scenario.scenario import Scenario
 class _Layout(NamedTuple):
     most_variables: int = 8
     most_rows: int = 40
-    longest_formula: int = 40  # nodes
+    longest_formula: int = 25  # nodes
     digits_on_a_cycle: int = 2  # of a mean over its points
 
 
@@ -114,6 +115,9 @@ def _formula(scenario: Scenario, resident: Resident, invader: Invader) -> Elemen
     if not formula:
         root = "root" if scenario.delayed else "eigenvalue"
         return f"from the leading {root} of its block of the Jacobian"
+    if "t" in names_in([formula]):  # a season that is switched off
+        idle = {symbol(name): ZERO for name, value in scenario.parameters.items() if not value}
+        (formula,) = simplify([formula], idle)
     if formula.size > _LAYOUT.longest_formula:
         return "its mean over the cycle" if resident.cycle else "from its entry of the Jacobian"
     if resident.point:

@@ -19,8 +19,9 @@ from models.reports.chaos import time_to_change
 from models.reports.remarks import ending, moment
 from models.reports.survivors import survivors_text
 from models.reports.wording import point_text
-from models.scenario.scenario import Scenario
+from models.scenario.scenario import Scenario, batch_of
 from models.solvers.run import Stop
+from models.system.periods import angle_periods
 from models.system.siphons import in_some_siphon
 
 
@@ -279,6 +280,11 @@ class Headlines:
         if rival.kind is not FateKind.CYCLE:
             return f"{self._who(left, 'keep')} swinging"
         swings = np.ptp(rival.states, axis=1) / self._sizes
+        turns = angle_periods(batch_of([self._scenario]))
+        if winding := np.flatnonzero(
+            (turns > 0) & (np.ptp(rival.states[:, [0, -1]], axis=1) > turns / 2)
+        ).tolist():
+            return f"{self._who(winding, 'keep')} going round"
         row = (swings > _WORDING.faded * swings.max()).argmax()  # the first that plainly swings
         low, high = (number_text(end, 2) for end in np.sort(rival.states[row])[[0, -1]])
         return f"{self._names[row]} cycles between {low} and {high}"

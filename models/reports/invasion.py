@@ -32,7 +32,7 @@ def rate_lines(model: Model, invaders: Sequence[Invader]) -> list[str]:
         invaders = sorted(
             invaders, key=lambda one: -math.inf if math.isnan(one.rate) else -one.rate
         )
-    lines = [f"{names_text(model, one.rows)}:\u00a0{rate_text(one.rate)}" for one in invaders]
+    lines = [f"{names_text(model, one.rows)} when rare: {rate_text(one.rate)}" for one in invaders]
     return cut_short(lines, MOST_LISTED.species)
 
 

@@ -48,8 +48,11 @@ def invaders_at(batch: Batch, point: Equilibrium, populations: Array) -> list[In
         from_residents = slopes[0, list(rows)][:, residents]
         if np.nan_to_num(from_residents).any():  # they supply it, and it is zero only by a balance
             continue
-        rate = np.nan
-        if np.isfinite(from_residents).all() and not point.spectrum.sliding:
+        if point.spectrum.sliding or not np.isfinite(from_residents).all():
+            rate = np.nan
+        elif batch.system.kolmogorov[rows[0]] and not batch.step[0]:  # the block is one number
+            rate = slopes[0, rows[0], rows[0]].item() + 0.0
+        else:
             rate = _dominant(block_spectrum(batch, point.state, slopes, np.array(rows)))
         found.append(Invader(rows, rate / (batch.step[0].item() or 1)))
     return found
