@@ -1,6 +1,6 @@
 """Where words go on a plot, so that they cover as little as they can."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -37,6 +37,11 @@ def ink(layers: Iterable[Layer], window: Window) -> Array:
     return np.hstack(parts)
 
 
+def half_size(lines: Sequence[str]) -> Array:
+    """Returns half the width and half the height (2, 1) of some lines of text."""
+    return np.array([[_HALF_LETTER * max(map(len, lines))], [_HALF_LINE * len(lines)]])
+
+
 class Labels:
     """Places one after another. All points are (2, n), in shares of the window."""
 
@@ -46,7 +51,7 @@ class Labels:
 
     def place(self, text: str, anchors: Array, needed: bool = True) -> Array | None:
         """Returns a label's middle, where there is most room; or None if it need not crowd in."""
-        half = np.array([[_HALF_LETTER * len(text)], [_HALF_LINE]])
+        half = half_size([text])
         ways = np.array([_WAYS.real, _WAYS.imag])
         offsets = ways / np.abs(ways).max(axis=0) * half + _GAP * ways
         middles = (anchors[:, :, None] + offsets[:, None]).reshape(2, -1)

@@ -11,7 +11,7 @@ from components.tabs.tables import Cell, csv_button, origin_of, table
 from components.widgets import html
 from components.widgets.html import Element
 from components.widgets.native import edit_button
-from models.analysis.attractors.invasion import Invader, invaders_at, rates_by_row
+from models.analysis.attractors.invasion.rates import Invader, invaders_at, rates_by_row
 from models.analysis.stability.stability import Equilibrium
 from models.base.formats import cut_short, number_text, symbol_text
 from models.reports.invasion import rate_lines

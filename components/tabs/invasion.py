@@ -14,8 +14,8 @@ from components.widgets.html import Element
 from models.algebra.expression import ZERO, names_in, substitute, symbol
 from models.algebra.simplify import simplify
 from models.algebra.typeset import tex, tex_terms
-from models.analysis.attractors.invasion import Invader, rate_formula
-from models.analysis.attractors.mutual_invasion import Resident, invasion_test
+from models.analysis.attractors.invasion.mutual import Resident, invasion_test
+from models.analysis.attractors.invasion.rates import Invader, rate_formula
 from models.base.formats import number_text, symbol_text
 from models.reports.invasion import Conclusions, names_text, outcome_text, rate_text
 from models.scenario.scenario import Scenario

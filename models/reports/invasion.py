@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.analysis.attractors.fate import FateKind
-from models.analysis.attractors.invasion import Invader, rates_by_row
-from models.analysis.attractors.mutual_invasion import Finding, InvasionTest, Resident
+from models.analysis.attractors.invasion.mutual import Finding, InvasionTest, Resident
+from models.analysis.attractors.invasion.rates import Invader, rates_by_row
 from models.analysis.stability.stability import Equilibria
 from models.base.formats import cut_short, listed, number_text, symbol_text
 from models.reports.verdict import digits_beside_one

@@ -81,6 +81,13 @@ def along_each(batch: Batch, sweeps: Sequence[Sweep], owners: Array, shares: Arr
     )
 
 
+def applied(sweeps: Sequence[Sweep], batch: Batch, shares: Array) -> Batch:
+    """Returns a lane for each column of the shares (sweeps, lanes)."""
+    for sweep, own in zip(sweeps, shares, strict=True):
+        batch = sweep.applied(batch, own)
+    return batch
+
+
 @quiet
 def within_limits(batch: Batch) -> Array:
     """Returns which lanes have delays that are allowed."""

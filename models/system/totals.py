@@ -184,6 +184,25 @@ def moves_on_level(batch: Batch) -> Array:
 
 
 @quiet
+def onto_level(batch: Batch, points: Array) -> Array:
+    """Returns the points (variables, count), moved in proportion onto the start's totals.
+
+    The batch has one lane, or one for each point.
+    """
+    moved = points.astype(float)
+    for lanes, level in levels(batch):
+        if level.system.totals:
+            own = lanes if batch.lanes > 1 else slice(None)
+            weights, values = level.system.total_values(level.parameters)
+            starts = points[:, own].T[:, :, None]
+            directions = np.abs(starts) * weights.swapaxes(1, 2)
+            inverses = np.linalg.pinv(np.nan_to_num(weights @ directions))
+            moves = directions @ inverses @ (values[:, :, None] - weights @ starts)
+            moved[:, own] += moves[:, :, 0].T
+    return np.where(np.isfinite(moved), moved, points)
+
+
+@quiet
 def amounts(batch: Batch) -> list[Amount]:
     """Returns the totals of one setting, combined so that the fewest weights are negative."""
     ((_, level),) = levels(batch)
@@ -203,22 +222,6 @@ def amounts(batch: Batch) -> list[Amount]:
             if (trial[:, :-1] < 0).sum() < (best[:, :-1] < 0).sum():
                 best = trial
     return sorted(map(_amount, best), key=lambda one: (one.weights == 0).tolist())
-
-
-@quiet
-def onto_level(batch: Batch, points: Array) -> Array:
-    """Returns the points (variables, count), moved in proportion onto the start's totals."""
-    if not (totals := amounts(batch)):
-        return points
-    weights, values = (np.array(part) for part in zip(*totals, strict=True))
-    moved = []
-    for point in points.T:
-        directions = np.abs(point)[:, None] * weights.T
-        amounts_to_move = np.linalg.pinv(np.nan_to_num(weights @ directions)) @ (
-            values - weights @ point
-        )
-        moved.append(point + directions @ amounts_to_move)
-    return np.where(np.isfinite(moved), moved, points.T).T
 
 
 def _amount(row: Array) -> Amount:

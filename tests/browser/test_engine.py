@@ -171,11 +171,13 @@ def test_every_tool_works_on_a_site(site):
         "chaos": "the run repeats",
         "schemes": "Error against step",
         "bifurcation": "Period",
+        "outcomes": "the start decides",
         "chart": "Hopf",
         "sensitivity": "What matters most",
     }
     for tab, words in says.items():
-        go(site, f"model=predator-prey&tab={tab}")
+        model = "harvest&against=-" if tab == "outcomes" else "predator-prey"
+        go(site, f"model={model}&tab={tab}")
         site.wait_until(lambda: site.run("return Tabs.link === Page.picture.link"))
         site.wait_until(lambda words=words: words in site.text("#sheet"))
 

@@ -12,15 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import (
-    ROUGH,
-    THOROUGH,
-    ClassifierOptions,
-    classify,
-    classify_each,
-    least_horizon,
-)
+from models.analysis.attractors.classify import classify, classify_each, least_horizon
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.options import ROUGH, THOROUGH, ClassifierOptions
 from models.analysis.attractors.recurrence import displaced
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.equilibria.factors import AT_REST

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.invasion import invaders_on
+from models.analysis.attractors.invasion.rates import invaders_on
 from models.analysis.attractors.poincare import lap_between
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram

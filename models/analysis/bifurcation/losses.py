@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.invasion import invaders_at
+from models.analysis.attractors.invasion.rates import invaders_at
 from models.analysis.bifurcation.equilibria.problem import roots_at
 from models.analysis.bifurcation.following import carried
 from models.analysis.bifurcation.stability_map import (

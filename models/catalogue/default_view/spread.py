@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.algebra.intervals import Interval
-from models.analysis.attractors.classify import ROUGH, ClassifierOptions
+from models.analysis.attractors.options import ROUGH, ClassifierOptions
 from models.analysis.stability.stability import Equilibrium
 from models.base.arrays import Array
 from models.catalogue.default_view.pilot import Pilot

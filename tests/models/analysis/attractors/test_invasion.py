@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import symbioscope as sy
-from models.analysis.attractors.invasion import invaders_at, rates_by_row
-from models.analysis.attractors.mutual_invasion import Finding, invasion_test
+from models.analysis.attractors.invasion.mutual import Finding, invasion_test
+from models.analysis.attractors.invasion.rates import invaders_at, rates_by_row
 from models.scenario.scenario import batch_of
 from tests.components.pages import sheet_text
 from tests.support import equilibria, search_of, setting

@@ -13,9 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import GLANCE, classify
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.fate import Fate, FateKind
-from models.analysis.attractors.invasion import Invader, invaders_at, invaders_on, rates_by_row
+from models.analysis.attractors.invasion.rates import (
+    Invader,
+    invaders_at,
+    invaders_on,
+    rates_by_row,
+)
+from models.analysis.attractors.options import GLANCE
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.spectrum import reachable
