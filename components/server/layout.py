@@ -144,7 +144,9 @@ def _plot_in_view() -> Element:
 def _strip_key() -> Element:
     names = ("stable", "unstable", "marginal", "absent")
     looks = [html.Span([html.I(className=look), look]) for look in names]
-    return html.Div([html.Span(id="strip-subject"), *looks], id="strip-key")
+    return html.Div(
+        [html.Span(id="strip-subject"), *looks, html.Span(id="strip-tips")], id="strip-key"
+    )
 
 
 def _headline() -> Element:

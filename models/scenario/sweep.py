@@ -71,6 +71,16 @@ class Sweep:
         return lanes
 
 
+def along_each(batch: Batch, sweeps: Sequence[Sweep], owners: Array, shares: Array) -> Batch:
+    """Returns one setting with a lane for each share of its owner's sweep. Owners are sorted."""
+    parts = [sweep.applied(batch, shares[owners == index]) for index, sweep in enumerate(sweeps)]
+    return replace(
+        batch,
+        parameters=np.hstack([one.parameters for one in parts]),
+        step=np.hstack([one.step for one in parts]),
+    )
+
+
 def applied(sweeps: Sequence[Sweep], batch: Batch, shares: Array) -> Batch:
     """Returns a lane for each column of the shares (sweeps, lanes)."""
     for sweep, own in zip(sweeps, shares, strict=True):

@@ -1,0 +1,1 @@
+"""Who can invade: growth rates when rare, and the test of mutual invasion."""
