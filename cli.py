@@ -106,7 +106,8 @@ def _analyse(given: Namespace) -> None:
 
 def _simulate(given: Namespace) -> None:
     times, options = (given.until, given.every), (given.seed, given.tolerance)
-    _rows(partial(sy.simulate, _model(given), *times, *options, aux=given.aux))
+    ramp = given.ramp and _range(*given.ramp)
+    _rows(partial(sy.simulate, _model(given), *times, *options, aux=given.aux, ramp=ramp))
 
 
 def _sensitivity(given: Namespace) -> None:

@@ -64,6 +64,7 @@ from models.reports.bifurcation_set import bifurcation_set_report
 from models.reports.diagram import diagram_report
 from models.reports.fit_remarks import fit_warnings
 from models.reports.ode_file import ode_file
+from models.reports.ramps.doubts import about_table
 from models.scenario.scenario import batch_of
 from models.scenario.times import check_until
 from models.solvers.run import SolverOptions
@@ -151,6 +152,7 @@ def simulate(
     tolerance: float | None = None,
     *,
     aux: bool = False,
+    ramp: tuple[str, float, float] | None = None,
 ) -> DataFrame:
     """Returns one trajectory, as the columns `t` and the variables.
 
@@ -162,6 +164,8 @@ def simulate(
         seed: Of a model's noise. None takes the link's, or 0.
         tolerance: The relative error of one step of a flow, from 1e-13 to 0.01. None is 1e-10.
         aux: Whether to add a column for each of the model's `aux` quantities.
+        ramp: (name, from, to). That parameter moves steadily to `to`, which it reaches at half the
+            end time, and back. It gets a column after `t`.
 
     >>> simulate("x' = -x\\ninit x=1", until=2, every=1).x.round(6).tolist()
     [1.0, 0.367879, 0.135335]
@@ -170,20 +174,27 @@ def simulate(
     scenario = model._scenario
     if seed is not None:
         scenario = scenario.with_seed(arguments.number(seed, "The seed"))
-    start = np.array(scenario.start)[:, None]
     options = replace(_SOLVER_OPTIONS, patient=True)
     if tolerance is not None:
         options = replace(options, tolerance=arguments.tolerance(tolerance))
     times = _times(model, until, every)
+    moving = None if ramp is None else arguments.ramp(scenario.model, ramp, times[0])
+    held = scenario.with_values({moving.sweep.name: moving.first}) if moving else scenario
+    scenario = moving.applied(held) if moving else held
+    start = np.array(scenario.start)[:, None]
     ((run, extras),) = tables.tabulated_runs(scenario, start, *times, options, bool(aux))
-    _, cautions = remarks.about_model(scenario, None)
+    _, cautions = remarks.about_model(held, None)
     notes = model._about_start() + cautions + remarks.about_lags(scenario)
     notes += remarks.about_runs(scenario, [run]) + remarks.about_events(scenario, [run])
     if tolerance is not None and (scenario.discrete or scenario.noisy):
         notes.append("The tolerance is not used: maps, schemes and noise take a fixed step.")
     labels = [label for label, _ in scenario.model.system.extras[: len(extras)]]
-    columns = np.vstack([run.times, run.states, extras])
-    return _frame(["t", *model.variables, *labels], columns, notes)
+    leading = {"t": run.times}
+    if moving:
+        leading[moving.sweep.name] = moving.values(run.times)
+        notes += about_table(held, moving, run)
+    columns = np.vstack([*leading.values(), run.states, extras])
+    return _frame([*leading, *model.variables, *labels], columns, notes)
 
 
 def analyse(

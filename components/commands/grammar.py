@@ -94,6 +94,12 @@ def parser() -> argparse.ArgumentParser:
         metavar="TOL",
         help="relative error of one step; default: 1e-10",
     )
+    simulate.add_argument(
+        "--ramp",
+        nargs=3,
+        metavar=("NAME", "FROM", "TO"),
+        help="move a parameter steadily to TO, and back to FROM by the end time",
+    )
     bifurcations = command("bifurcations", "where stability changes")
     bifurcations.add_argument(
         "--vary", nargs=3, required=True, metavar=("NAME", "FROM", "TO"), help=f"h is {STEP}"

@@ -8,6 +8,7 @@ STABLE, UNSTABLE, HIGHLIGHT = "#00795a", "#b3261e", "#f2c200"
 THRESHOLD, CYCLE = "#7b3fa0", "#c2185b"
 # On a diagram, CYCLE would pass for UNSTABLE.
 CYCLE_BRANCH, CHOSEN = "#2b4fc2", "#00a6c8"
+RAMP = "#e07b00"
 # After Okabe and Ito, whose colours stay apart for colour-blind readers.
 SPECIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
 

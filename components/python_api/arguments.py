@@ -18,6 +18,7 @@ from models.base.files import read_bytes
 from models.data.reading import CENSUS, check_no_sheet, read_table
 from models.data.table import Table
 from models.scenario.model import Model, Range
+from models.scenario.ramp import Ramp
 from models.scenario.sweep import Sweep
 
 
@@ -115,6 +116,10 @@ def named_range(given: object, what: str) -> tuple[str, float, float]:
 def sweep(model: Model, given: object) -> Sweep:
     name, *ends = named_range(given, "a parameter to vary")
     return Sweep.of(model, name, *sorted(ends))
+
+
+def ramp(model: Model, given: object, duration: float) -> Ramp:
+    return Ramp.of(model, *named_range(given, "a ramp"), duration)
 
 
 def table(data: object, time: str, sheet: str, variables: Sequence[str]) -> Table:

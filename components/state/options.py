@@ -64,6 +64,11 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
     "vary-range": lambda _model, text: read_range(text),
     "period": lambda _model, text: read_switch(text),
     "cycle": lambda _model, text: read_cycle(text),
+    "ramp": lambda _model, text: read_switch(text),
+    "ramp-from": lambda _model, text: read_number(text, "The ramp's first value"),
+    "ramp-to": lambda _model, text: read_number(text, "The value at which the ramp turns"),
+    "ramp-duration": lambda _model, text: read_within(text, 1e-100, 1e100, "The duration"),
+    "ramp-pause": lambda _model, text: read_within(text, 0, 1e100, "The pause"),
     "against": _sweepable,
     "against-range": lambda _model, text: read_range(text),
     "about": read_about,
@@ -73,8 +78,9 @@ OPTIONS: dict[str, Callable[[Model, str], object]] = {
         text.removesuffix("%"), 0, 100, "The uncertainty"
     ),
 }
-# The options that say what is on the axes of each zoom.
+# The options that say what is on the axes of each zoom, and on that of a ramp's ends.
 _ZOOMS = {
+    **dict.fromkeys(("ramp-from", "ramp-to"), ("vary", "vary-range")),
     "diagram-window": ("vary", "vary-range", "variable", "period"),
     "chart-window": ("vary", "vary-range", "against", "against-range"),
 }

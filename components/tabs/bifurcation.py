@@ -18,6 +18,7 @@ from components.state.options import read_cycle
 from components.tabs.diagram.cycle_layers import CYCLE_TITLES, choosing_point
 from components.tabs.diagram.numbers import diagram_csv
 from components.tabs.diagram.plots import MOST_POINTS, period_plot, variable_plot
+from components.tabs.diagram.ramp import is_ramped, shown_ramp
 from components.tabs.sheet import Sheet, chart, message, text_card, variable_choice
 from components.tabs.sweeps import sweepable, swept
 from components.tabs.tables import Cell, csv_button, origin_of, table, with_origin
@@ -95,11 +96,15 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
         search, seen = searched(analysis, Sweep.of(model, sweep.name, sweep.low, sweep.high))
     except InputError as fault:
         return replace(sheet, body=[message(str(fault))])
+    ramp = shown_ramp(analysis, search)
     periods = read_switch(view.option("period", "0")) and not search.obstacle
     switch = native.switch("period", "Period", "Plot the period of each cycle instead")
     tools = [switch] if periods or search.branches else []
     point, cycle = _chosen(analysis, search)
-    plot = (period_plot if periods else variable_plot)(analysis, search, point)
+    if periods:
+        plot = period_plot(analysis, search, point)
+    else:
+        plot = variable_plot(analysis, search, point, ramp.path)
     hidden = [] if periods or view.negative else _about_hidden(analysis, search)
     plot = replace(plot, hint=" ".join([plot.hint, *hidden]))
     tools += (
@@ -108,21 +113,26 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
         else negative_states.tool_button(view, bool(hidden) or search.setting.diagram.saturated)
     )
     graphic = _graphic(analysis, search, plot, bool(hidden))
+    graphic = graphic if periods else ramp.captioned(graphic)
     origin = _origin(analysis, search, list(graphic.notes))
-    numbers = with_origin(diagram_csv(search, view.negative), origin)
+    numbers = with_origin(diagram_csv(search, view.negative, ramp.path), origin)
     body = [
         chart("bifurcation-diagram", graphic, numbers, wide=True, tools=tools),
+        *ramp.cards,
         *_progress(search),
         *_about_chosen(analysis, search, cycle),
         *([] if search.setting.diagram.driven else [_equilibria_card(analysis, search)]),
         *_cycles_card(analysis, search),
     ]
+    sheet = replace(
+        sheet, controls=sheet.controls + ramp.controls, values=sheet.values | ramp.values
+    )
     return replace(sheet, body=body, rough=not search.finished, seen=seen, cycle=cycle)
 
 
 def _start(analysis: ViewAnalysis, search: CycleSearch) -> list[float]:
-    """Returns the start if the diagram depends on it: by conserved totals, or by a map's runs."""
-    runs = search.swings and search.obstacle
+    """Returns the start if the diagram depends on it: by conserved totals, or by its runs."""
+    runs = (search.swings and search.obstacle) or is_ramped(analysis.view)
     return analysis.start.tolist() if runs or search.setting.diagram.totals else []
 
 

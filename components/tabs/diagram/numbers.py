@@ -1,6 +1,6 @@
 """The bifurcation diagram as CSV. A cycle has two rows, of its greatest and its least values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 
 import numpy as np
@@ -10,6 +10,8 @@ from models.analysis.bifurcation.equilibria.bifurcations import Diagram
 from models.analysis.bifurcation.periodic_orbits.multipliers import SMALLEST
 from models.analysis.bifurcation.periodic_orbits.points import BranchCycle, CycleKind
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
+from models.analysis.bifurcation.ramps.running import Trail
+from models.base.arrays import Array
 from models.reports.branches import stability_names, swing_rows, whole_branches
 from models.reports.tables import csv_text
 
@@ -17,16 +19,26 @@ _MOST_MULTIPLIERS = 9
 _Row = tuple[str, int, list[float]]  # its kind, its piece, and its numbers
 
 
-def diagram_csv(search: CycleSearch, negative: bool = False) -> str:
+def diagram_csv(search: CycleSearch, negative: bool = False, ramp: Trail | None = None) -> str:
     sweep, names = search.flow.sweep, search.setting.batch.system.variables
-    rows = [row for row in _rows(search, negative) if np.isfinite(row[2][1])]
+    pieces = count(1)
+    rows = [row for row in _rows(search, negative, pieces) if np.isfinite(row[2][1])]
+    times = [np.nan] * len(rows)
+    for (name, leg), piece in zip(ramp.legs.items() if ramp else (), pieces, strict=False):
+        rows += [(f"ramp {name}", piece, own) for own in leg[1:].T.tolist()]
+        times += leg[0].tolist()
     width = max((len(numbers) for *_, numbers in rows), default=1 + len(names))
     parts = [
         f"multiplier {n + 1} {part}" for n in range(_MOST_MULTIPLIERS) for part in ("re", "im")
     ]
     titles = ["kind", "piece", *[sweep.name, *names, "period", *parts][:width]]
     numbers = np.reshape([own + [np.nan] * (width - len(own)) for *_, own in rows], (-1, width))
-    return csv_text(titles, [[row[0] for row in rows], [row[1] for row in rows], *numbers.T])
+    columns: list[Sequence[object] | Array] = [
+        [row[0] for row in rows],
+        [row[1] for row in rows],
+        *numbers.T,
+    ]
+    return csv_text([*titles, "t"], [*columns, times]) if ramp else csv_text(titles, columns)
 
 
 def _states(
@@ -44,8 +56,8 @@ def _states(
             yield "iterate" if swings.iterates else "extreme", piece, numbers
 
 
-def _rows(search: CycleSearch, negative: bool) -> Iterator[_Row]:
-    found, swings, pieces = search.setting.diagram, search.swings, count(1)
+def _rows(search: CycleSearch, negative: bool, pieces: Iterator[int]) -> Iterator[_Row]:
+    found, swings = search.setting.diagram, search.swings
     yield from _states(found, swings, pieces)
     if negative:
         below = (

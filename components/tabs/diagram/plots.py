@@ -11,11 +11,13 @@ from components.drawing.layers import Backdrop, Click, Layer, Legend, Plot, Styl
 from components.panels import negative_states
 from components.state.options import shown_variable
 from components.tabs.diagram.cycle_layers import Height, cycle_curves, cycle_markers, cycle_names
+from components.tabs.diagram.ramp_layers import ramp_heights, ramp_layers
 from components.widgets.controls import edit_key
 from models.analysis.bifurcation.attractors import Attractors
 from models.analysis.bifurcation.equilibria.bifurcations import Diagram
 from models.analysis.bifurcation.periodic_orbits.points import BranchCycle
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
+from models.analysis.bifurcation.ramps.running import Trail
 from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 from models.reports import framing
@@ -40,18 +42,21 @@ _FLAT = 1e-3  # of the usual range: a diagram with less height gets that range
 _WIDE_PERIODS = 20  # the longest over the shortest, from which they get a log scale
 
 
-def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: BranchCycle | None) -> Plot:
+def variable_plot(
+    analysis: ViewAnalysis, search: CycleSearch, chosen: BranchCycle | None, ramp: Trail | None
+) -> Plot:
     row, found = shown_variable(analysis.view), search.setting.diagram
     heights: list[Height] = [lambda point: point.high[row], lambda point: point.low[row]]
-    window = read_window(analysis.view.option(_ZOOM)) or _window(analysis, search, row)
+    window = read_window(analysis.view.option(_ZOOM)) or _window(analysis, search, row, ramp)
     parts = [
         _equilibria(found, row),
         cycle_curves(search, heights),
         _dots(search.swings, row, window),
         cycle_markers(search, heights[0]),
         _negative(search, row, window) if analysis.view.negative else ([], []),
+        ramp_layers(ramp, row, window) if ramp else ([], []),
     ]
-    layers = [layer for index in (4, 2, 0, 1) for layer in parts[index][0]]
+    layers = [layer for index in (4, 2, 0, 1, 5) for layer in parts[index][0]]
     layers += [*parts[3][0], *_points(found, row, window, layers)]
     layers += _names(cycle_names(search, analysis.view.scenario.model, heights[0]), window, layers)
     cycles = ", or the highs or lows of a cycle" if search.branches else ""
@@ -63,6 +68,8 @@ def variable_plot(analysis: ViewAnalysis, search: CycleSearch, chosen: BranchCyc
     if search.swings and search.swings.iterates:
         lines = caption if found.driven else "Each line is an equilibrium."
         caption = f"{lines} The dots are the values that a long run visits.".lstrip()
+    if any(one.style.kind == "fill" for one in parts[5][0]):
+        caption += " Where the ramp's run swings quickly, it is shaded between its highs and lows."
     legend = tuple(entry for _, own in parts for entry in own)
     legend += (("bifurcation", _POINT._replace(size=8)),) if found.points else ()
     backdrop = Backdrop(window, found.sweep.label, analysis.view.scenario.model.label(row), legend)
@@ -118,7 +125,7 @@ def _finished(
     )
 
 
-def _window(analysis: ViewAnalysis, search: CycleSearch, row: int) -> Window:
+def _window(analysis: ViewAnalysis, search: CycleSearch, row: int, ramp: Trail | None) -> Window:
     """Returns one in which a branch that runs off to infinity does not flatten the rest."""
     usual, found = framing.usual_ranges(analysis.view.scenario.model), search.setting.diagram
     # A cycle that lacks a species and never attracts may lie far from all that matters.
@@ -134,6 +141,7 @@ def _window(analysis: ViewAnalysis, search: CycleSearch, row: int) -> Window:
             *(branch.states[row] for branch in (*found.branches, *below)),
             *((point.low[row], point.high[row]) for point in cycles),
             search.swings.states[row].ravel() if search.swings else [],
+            ramp_heights(ramp, row) if ramp else [],
             [] if found.driven and cycles else usual.middle[row],
         ]
     )

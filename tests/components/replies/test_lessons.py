@@ -58,8 +58,8 @@ def test_a_claim(link, claim):
     assert claim.says in all_that_is_said(f"{link}&{claim.at}")
 
 
-def test_there_are_seven_lessons_and_every_step_opens_and_is_checked():
-    assert len(LESSONS) == 7 and not shelf().faults
+def test_there_are_eight_lessons_and_every_step_opens_and_is_checked():
+    assert len(LESSONS) == 8 and not shelf().faults
     for name, lesson in LESSONS.items():
         for number, step in enumerate(lesson.steps, 1):
             assert step.claims and step.key.right in step.choices

@@ -1,0 +1,338 @@
+"""What happened on a ramp, read off its run and the diagram under it.
+
+At each of many moments the run is on a stable track, beside an unstable one, swinging, or on its
+way. A stay is a series of moments of one kind, and a change is the passage from one stay to the
+next. So a ramp that is too quick for the run to arrive anywhere has no changes, only an outcome.
+"""
+
+from enum import Enum, auto
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
+from models.analysis.bifurcation.ramps.envelopes import envelope, states_at, swinging
+from models.analysis.bifurcation.ramps.running import RAMPS, Trail
+from models.analysis.bifurcation.ramps.tracks import branch_points, families_of, tracks_of
+from models.base.arrays import Array, quiet
+from models.solvers.run import Stop
+from models.system.periods import wrapped
+
+
+class AccountOptions(NamedTuple):
+    """Holds the thresholds. A distance is a share of a variable's range on the ramp."""
+
+    moments: int = 200  # of each leg
+    still_moments: int = 50  # of the pause, and of the rest
+    least_scale: float = 0.02  # of the window: the range of a variable that hardly moves
+    most_scale: float = 10  # and of one that runs away
+    near: float = 0.04  # to a track
+    far: float = 0.15  # between two states that a reader would call different
+    least_stay: int = 4  # moments, unless the run sets out there
+    ringing: int = 20  # moments: briefer swings on no track are only part of a passage
+    sudden: int = 10  # moments, at most, of a jump from one kind of swings to another
+    strokes: int = 6  # up or down, in a stretch of swings
+    lull: float = 0.06  # of the run, at most, between two of those
+    lap: float = 1.1  # periods, over which a cycle's highs and lows are read
+    rare: float = 1e-9  # of its range: a population that returns from this was as good as gone
+    least_apart: int = 6  # moments at which the two ways differ, for that to be told
+
+
+_OPTIONS = AccountOptions()
+_UNSTABLE, _SWINGS, _MOVING = -1, -2, -3  # in place of a stable track
+
+
+class Kind(Enum):
+    JUMP = auto()
+    SWINGS_BEGIN = auto()
+    SWINGS_END = auto()
+    LOST = auto()  # the run cannot go on
+
+
+class Change(NamedTuple):
+    kind: Kind
+    time: float
+    before: Array  # (2, variables): the lows and the highs
+    after: Array
+    edge: float | None  # the value at which the state that it had followed ceased to be stable
+    lingered: bool  # whether it stayed on beside that state after it had turned unstable
+    by_speed: bool  # whether that state was stable all the while
+
+
+class Outcome(Enum):
+    BACK = auto()
+    ELSEWHERE = auto()  # on another attractor
+    BALANCED = auto()  # beside an unstable state
+    AWAY = auto()  # but not known to stay there
+    UNKNOWN = auto()
+
+
+class Account(NamedTuple):
+    changes: list[Change]
+    outcome: Outcome
+    home: Array  # (2, variables): the lows and the highs before the ramp
+    final: Array  # and after it
+    scales: Array
+    apart: tuple[float, float] | None  # the values between which the two ways differ
+    hysteresis: bool  # whether they are on different attractors there
+    always_stable: bool  # whether the state from which it set out is, over the whole ramp
+    kept_up: bool  # whether it was on stable tracks throughout
+    balanced: bool  # whether it lingered by an unstable state that lacks no population
+    troughs: dict[int, float]  # the least size of each population that came back from rarity
+    known_until: float
+
+
+class _Stay(NamedTuple):
+    track: int
+    first: int
+    last: int
+
+
+@quiet
+def account_of(trail: Trail, search: CycleSearch) -> Account:
+    reader = _Reader(trail, search)
+    known, (outcome, home, final) = reader.known_until(), reader.outcome()
+    changes = [one for one in reader.changes() if one.time <= known]
+    whole = known >= trail.ramp.end and trail.run.end >= trail.ramp.end
+    apart, hysteresis = reader.apart() if whole else (None, False)
+    outcome = outcome if known >= trail.run.end else Outcome.UNKNOWN
+    return Account(
+        changes,
+        outcome,
+        home,
+        final,
+        reader.scales,
+        apart,
+        hysteresis,
+        always_stable=reader.always_stable(),
+        kept_up=bool((reader.labels >= 0).all()),
+        balanced=reader.balanced(),
+        troughs=reader.troughs(known),
+        known_until=known,
+    )
+
+
+class _Reader:
+    def __init__(self, trail: Trail, search: CycleSearch) -> None:
+        ramp, run, setting = trail.ramp, trail.run, search.setting
+        self.trail, self.ramp, self.run, self.setting = trail, ramp, run, setting
+        self.angles, count = setting.search.periods(setting.batch), _OPTIONS.moments
+        seen = run.states[:, min(run.times.searchsorted(ramp.wait / 2), len(run.times) - 1) :]
+        limits = np.outer([_OPTIONS.least_scale, _OPTIONS.most_scale], setting.search.sizes)
+        self.scales = np.where(self.angles > 0, self.angles, np.ptp(seen, axis=1).clip(*limits))
+        self.tracks = tracks_of(search)
+        self.branch_points = branch_points(search)
+        self.families = families_of(self.tracks, self.scales)
+        marks = [ramp.wait, ramp.arrival, ramp.departure, ramp.end, max(run.end, ramp.end)]
+        counts = np.cumsum(
+            [0, count, _OPTIONS.still_moments * bool(ramp.pause), count, _OPTIONS.still_moments]
+        )
+        times, self.homeward = np.interp(np.arange(counts[-1] + 1), counts, marks), int(counts[3])
+        self.times = times[: max(times.searchsorted(run.end, "right"), 1)]
+        self.values, self.states = ramp.values(self.times), states_at(run, self.times)
+        # Thinning leaves a high and a low in every two bins, however short a lap is.
+        self.least_window = 2 * np.diff(marks).max() / RAMPS.bins
+        self.extremes = np.array([self.states, self.states])
+        self.labels = np.full(len(self.times), _MOVING)
+        self.lacking = np.zeros(len(self.times), bool)  # whether a population is 0 on its track
+        self._label()
+
+    def distance(self, one: Array, other: Array) -> Array:
+        """Returns that between lows and highs, each (2, variables) or (2, variables, count)."""
+        offsets = np.abs(wrapped(np.moveaxis(one - other, 1, 0), self.angles)).max(axis=1)
+        scales = np.maximum(np.abs(other).min(axis=0).T / _OPTIONS.most_scale, self.scales)
+        return np.asarray((offsets.T / scales).max(axis=-1))
+
+    def _over(self, times: Array, windows: Array) -> Array:
+        """Returns the lows and the highs round these times, in windows that the run fills."""
+        ends = np.minimum(times + windows / 2, self.run.end)
+        return envelope(self.run, ends - windows, ends)
+
+    def _label(self) -> None:
+        run, nearest = self.run, np.full(len(self.times), _OPTIONS.near)
+        swings = np.zeros(len(self.times), bool)
+        for values, scale in zip(run.states, self.scales, strict=True):
+            gap = _OPTIONS.lull * max(self.ramp.end, run.end)
+            for turns in swinging(
+                run.times, values, 2 * _OPTIONS.near * scale, gap, _OPTIONS.strokes
+            ):
+                own = (self.times >= run.times[turns[0]]) & (self.times <= run.times[turns[-1]])
+                strokes = np.interp(
+                    self.times[own], run.times[turns[1:]], np.diff(run.times[turns])
+                )
+                windows = np.maximum(_OPTIONS.strokes * strokes, self.least_window)
+                self.extremes[..., own] = self._over(self.times[own], windows)
+                swings |= own
+        self.labels[swings], plain = _SWINGS, self.extremes.copy()
+        for stable in (False, True):  # a stable track goes before an unstable one that is nearer
+            nearest[:] = _OPTIONS.near
+            for index, track in enumerate(self.tracks):
+                own = np.flatnonzero(track.covers(self.values))
+                if track.stable != stable or not own.size:
+                    continue
+                seen = plain[..., own]
+                if track.periods.any():
+                    laps = _OPTIONS.lap * np.interp(self.values[own], track.values, track.periods)
+                    seen = self._over(self.times[own], np.maximum(laps, self.least_window))
+                gaps = self.distance(seen, track.at(self.values[own]))
+                own, seen, gaps = (part[..., gaps < nearest[own]] for part in (own, seen, gaps))
+                nearest[own], self.extremes[..., own] = gaps, seen
+                self.labels[own] = index if stable else _UNSTABLE
+                self.lacking[own] = (
+                    not track.extremes[1, self.setting.search.populations].any(axis=1).all()
+                )
+
+    def _family(self, label: int) -> int:
+        return int(self.families[label]) if label >= 0 else label
+
+    def _swings(self, moment: int) -> bool:
+        """Returns whether it swings of itself there, and not merely with the seasons."""
+        label = self.labels[moment]
+        cycle = label >= 0 and bool(self.tracks[label].periods.any())
+        return bool(label == _SWINGS or cycle) and not self.setting.diagram.driven
+
+    def _stays(self) -> list[_Stay]:
+        stays, first = [], 0
+        keys = [(self._family(label), self._swings(at)) for at, label in enumerate(self.labels)]
+        for (family, swings), moments in groupby(keys):
+            last = first + len(list(moments)) - 1
+            least = _OPTIONS.least_stay if family >= 0 else _OPTIONS.ringing
+            long = last - first + 1 >= least or first == 0
+            if long and (family >= 0 or swings):
+                stays.append(_Stay(int(self.labels[last]), first, last))
+            first = last + 1
+        return stays
+
+    def _edge(self, stay: _Stay, time: float) -> float | None:
+        """Returns the value past which the ramp took the stay's family before this time, if any."""
+        own = self.families == self.families[stay.track]
+        ends = [track.values[[0, -1]] for track, kin in zip(self.tracks, own, strict=True) if kin]
+        low, high, slack = np.min(ends), np.max(ends), self.tracks[stay.track].slack
+        values = np.append(
+            self.values[stay.last :][self.times[stay.last :] < time], self.ramp.value_at(time)
+        )
+        for value in values.tolist():
+            if not low - slack <= value <= high + slack:
+                return float(np.clip(value, low, high))
+        return None
+
+    def _is_whole(self, stay: _Stay) -> bool:
+        """Returns whether its track is an attractor of the whole model, with any events."""
+        return stay.track >= 0 and not self.setting.diagram.events
+
+    def always_stable(self) -> bool:
+        home = _Stay(int(self.labels[0]), 0, 0)
+        return self._is_whole(home) and self._edge(home, self.run.end) is None
+
+    def changes(self) -> list[Change]:
+        stays = self._stays()
+        found = [change for pair in pairwise(stays) if (change := self._change(*pair))]
+        if self.trail.lost is not None or self.run.stop is not Stop.FINISHED:
+            end, last = self.run.end, self.run.states[:, [-1, -1]].T
+            known = bool(stays) and self._is_whole(stays[-1])
+            edge = self._edge(stays[-1], end) if known else None
+            tipped = self.trail.lost is not None or self.run.stop in (Stop.BLOW_UP, Stop.OVERFLOW)
+            found.append(
+                Change(Kind.LOST, end, last, last, edge, False, known and tipped and edge is None)
+            )
+        return found
+
+    def _change(self, old: _Stay, new: _Stay) -> Change | None:
+        arrived, passed = int(self.labels[new.first]), self._last_passed(old, new)
+        between = self.labels[old.last + 1 : new.first]
+        lingers = int(np.append(between == _UNSTABLE, False).argmin())
+        lingered = lingers >= _OPTIONS.least_stay and passed is not None
+        left = old.last + lingers * lingered
+        swung, swings = self._swings(old.last), self._swings(new.first)
+        before, after = self.extremes[..., left], self.extremes[..., new.first]
+        kin = self._family(old.track) == self._family(arrived)
+        # Over a long passage, swings may have changed their size little by little.
+        gradual = len(between) > _OPTIONS.sudden if swings else kin and not lingered
+        least = _OPTIONS.far if kin or swings else _OPTIONS.near
+        if swung != swings:
+            kind, time = Kind.SWINGS_BEGIN if swings else Kind.SWINGS_END, self.times[new.first]
+        elif gradual or _SWINGS in (old.track, arrived) or self.distance(before, after) < least:
+            return None
+        else:
+            kind, time = Kind.JUMP, self._steepest(left, new.first)
+            after = self.tracks[arrived].at(self.values[[new.first]])[..., 0]
+        whole = self._is_whole(old)
+        edge = self._edge(old, time) if whole else None
+        if passed is not None and (kin or lingered or (edge is None and swung != swings)):
+            edge = passed  # its family may go on, along another track
+        tipped = whole and not kin and edge is None and arrived >= 0
+        by_speed = tipped and self._edge(old, self.times[new.first]) is None
+        return Change(kind, float(time), before, after, edge, lingered, bool(by_speed))
+
+    def _last_passed(self, old: _Stay, new: _Stay) -> float | None:
+        """Returns the branch point that the run went through nearest to the end of a stay."""
+        values, found = self.values[old.first : new.first + 1], []
+        for value, extremes in self.branch_points:
+            for at in old.first + np.flatnonzero(np.diff(values > value)):
+                if self.distance(self.extremes[..., at], extremes) < _OPTIONS.far:
+                    found.append((abs(at - old.last), value))
+        return min(found)[1] if found else None
+
+    def _steepest(self, first: int, last: int) -> float:
+        """Returns when the run moves most quickly between two moments."""
+        times = self.times[first : last + 1]
+        periods = [self.tracks[at].periods.max() for at in self.labels[[first, last]] if at >= 0]
+        middles = self._over(times, np.full(len(times), max(periods, default=0.0))).mean(axis=0)
+        strides = (np.abs(np.diff(middles)) / self.scales[:, None]).max(axis=0) / np.diff(times)
+        at = int(strides.argmax())
+        return float(times[at : at + 2].mean())
+
+    def outcome(self) -> tuple[Outcome, Array, Array]:
+        """Returns it, and the lows and the highs before the ramp and after it."""
+        ramp, run = self.ramp, self.run
+        ends = np.array([ramp.wait, run.end])
+        home, final = np.moveaxis(envelope(run, ends - ramp.wait / 2, ends), 2, 0)
+        first, last = self.labels[[0, -1]].tolist()
+        if self.trail.lost is not None or run.stop is not Stop.FINISHED:
+            return Outcome.UNKNOWN, home, final
+        if last >= 0:
+            final = self.tracks[last].at(self.values[-1:])[..., 0]
+        if first >= 0:
+            home = self.tracks[first].at(self.values[:1])[..., 0]
+        if last == _UNSTABLE and first != _UNSTABLE:
+            return Outcome.BALANCED, home, final
+        gap = self.distance(final, home)
+        if min(first, last) >= 0 and gap > _OPTIONS.near:
+            return Outcome.ELSEWHERE, home, final
+        if gap < (_OPTIONS.far if first == last == _SWINGS else 2 * _OPTIONS.near):
+            return Outcome.BACK, home, final
+        return Outcome.AWAY, home, final
+
+    def apart(self) -> tuple[tuple[float, float] | None, bool]:
+        """Returns the values at which the two ways differ, and whether by their attractors."""
+        there = np.arange(_OPTIONS.moments + 1)
+        back = self.homeward - there
+        differ = self.distance(self.extremes[..., there], self.extremes[..., back]) > _OPTIONS.far
+        differ &= (self.labels[there] != _SWINGS) | (self.labels[back] != _SWINGS)  # as in chaos
+        held = differ & (np.minimum(self.labels[there], self.labels[back]) >= 0)
+        hysteresis = int(held.sum()) >= _OPTIONS.least_stay
+        values = self.values[there[held if hysteresis else differ]]
+        if not hysteresis and len(values) < _OPTIONS.least_apart:
+            return None, False
+        return (float(values.min()), float(values.max())), hysteresis
+
+    def known_until(self) -> float:
+        """Returns when an underflow begins to matter, as the run is then on no stable track."""
+        late = self.times >= self.trail.underflow
+        if not (doubtful := late & (self.labels < 0)).any():
+            return self.run.end
+        return float(self.times[doubtful.argmax()])
+
+    def balanced(self) -> bool:
+        return int((~self.lacking & (self.labels == _UNSTABLE)).sum()) >= _OPTIONS.sudden
+
+    def troughs(self, until: float) -> dict[int, float]:
+        states = self.run.states[:, (self.run.times >= self.ramp.wait) & (self.run.times <= until)]
+        found = {}
+        for row in np.flatnonzero(self.setting.search.populations).tolist() if states.size else ():
+            lowest = np.minimum.accumulate(states[row])
+            returns = states[row] > _OPTIONS.near * self.scales[row]
+            if (least := lowest[returns].min(initial=np.inf)) < _OPTIONS.rare * self.scales[row]:
+                found[row] = float(least)
+        return found

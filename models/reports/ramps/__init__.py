@@ -1,0 +1,1 @@
+"""Words for a ramp: what happened on it, and what is in doubt."""
