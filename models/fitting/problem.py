@@ -29,7 +29,6 @@ from models.scenario.times import check_until
 from models.solvers.run import SolverOptions
 
 NO_COST = 1e300  # of a point that has no run
-_MOST_DENSE = 32  # unknowns: so few are factored sooner as one block than group by group
 
 
 class Softening(NamedTuple):
@@ -42,7 +41,7 @@ _SOFT = Softening()
 
 def _pattern_of(unknowns: Sequence[Unknown], index: Array) -> Pattern:
     shared = np.flatnonzero([one.group is None for one in unknowns])
-    if len(unknowns) <= _MOST_DENSE or len(shared) == len(unknowns):
+    if len(unknowns) <= THRESHOLDS.most_dense or len(shared) == len(unknowns):
         return Pattern.dense(len(unknowns))
     return Pattern(index[~np.isin(index[:, 0], shared)].T, shared)
 

@@ -1,4 +1,4 @@
-"""The thresholds by which a table is judged against its model, before and after a fit."""
+"""The thresholds by which a table is judged against its model, and by which it is fitted."""
 
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ class FitThresholds(NamedTuple):
     constant: float = 1e-12  # of the data's squares: with less variation, they have none
     samples: int = 200  # of states and parameters, to see what the rates can do
     decades: float = 2.0  # to either side of today's values, over which those are drawn
+    most_dense: int = 32  # unknowns: so few are factored sooner as one block than group by group
 
 
 THRESHOLDS = FitThresholds()

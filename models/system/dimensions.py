@@ -1,12 +1,19 @@
 """Dimensional analysis: how each parameter would change if all variables had another unit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from models.base.arrays import Array, quiet
 from models.system.system import System
 
-_STEP = 1e-5  # relative, of the central differences
-_NEGLIGIBLE = 1e-6  # of the largest singular value: well above the differences' error
+
+class _Differences(NamedTuple):
+    step: float = 1e-5  # relative, of the central differences
+    negligible: float = 1e-6  # of the largest singular value: well above the differences' error
+
+
+_DIFFERENCES = _Differences()
 
 
 @quiet
@@ -23,13 +30,15 @@ def dimensions(system: System, values: Array) -> Array:
         found = system.change((count,), [np.float64(0)], factor * states, parameters)
         return np.asarray(found).ravel() / factor
 
-    wanted = change(1 - _STEP, values) - change(1 + _STEP, values)
-    moves = np.diag(_STEP * values)
+    wanted = change(1 - _DIFFERENCES.step, values) - change(1 + _DIFFERENCES.step, values)
+    moves = np.diag(_DIFFERENCES.step * values)
     effects = np.array([change(1, values + move) - change(1, values - move) for move in moves]).T
     known = np.isfinite(wanted) & np.isfinite(effects).all(axis=1)
     if not known.any():
         return np.zeros(len(values))
     total = np.array([name == "N" for name in system.parameters], float)  # as in βSI/N
     effects, wanted = effects[known], wanted[known]
-    others = np.linalg.lstsq(effects * (1 - total), wanted - effects @ total, _NEGLIGIBLE)[0]
+    others = np.linalg.lstsq(
+        effects * (1 - total), wanted - effects @ total, _DIFFERENCES.negligible
+    )[0]
     return np.asarray(total + others).round(2)

@@ -48,15 +48,16 @@ def variable_plot(
     row, found = shown_variable(analysis.view), search.setting.diagram
     heights: list[Height] = [lambda point: point.high[row], lambda point: point.low[row]]
     window = read_window(analysis.view.option(_ZOOM)) or _window(analysis, search, row, ramp)
+    under, over, ramps = ramp_layers(ramp, row, window) if ramp else ([], [], [])
     parts = [
         _equilibria(found, row),
         cycle_curves(search, heights),
         _dots(search.swings, row, window),
         cycle_markers(search, heights[0]),
         _negative(search, row, window) if analysis.view.negative else ([], []),
-        ramp_layers(ramp, row, window) if ramp else ([], []),
+        (over, ramps),
     ]
-    layers = [layer for index in (4, 2, 0, 1, 5) for layer in parts[index][0]]
+    layers = under + [layer for index in (4, 2, 0, 1, 5) for layer in parts[index][0]]
     layers += [*parts[3][0], *_points(found, row, window, layers)]
     layers += _names(cycle_names(search, analysis.view.scenario.model, heights[0]), window, layers)
     cycles = ", or the highs or lows of a cycle" if search.branches else ""
@@ -68,8 +69,10 @@ def variable_plot(
     if search.swings and search.swings.iterates:
         lines = caption if found.driven else "Each line is an equilibrium."
         caption = f"{lines} The dots are the values that a long run visits.".lstrip()
-    if any(one.style.kind == "fill" for one in parts[5][0]):
-        caption += " Where the ramp's run swings quickly, it is shaded between its highs and lows."
+    if ramps:
+        shaded = ", shaded where it swings" * any(one.style.kind == "fill" for one in under)
+        others = caption.replace("Each", "Each other")
+        caption = f"The arrowheads follow the ramp's run{shaded}. {others}".rstrip()
     legend = tuple(entry for _, own in parts for entry in own)
     legend += (("bifurcation", _POINT._replace(size=8)),) if found.points else ()
     backdrop = Backdrop(window, found.sweep.label, analysis.view.scenario.model.label(row), legend)
@@ -157,7 +160,9 @@ def _window(analysis: ViewAnalysis, search: CycleSearch, row: int, ramp: Trail |
     heights = heights.clip(usual.middle[row] - reach, usual.middle[row] + reach)
     if np.nanmax(heights) - np.nanmin(heights) < _FLAT * usual.radius[row]:
         heights = np.array([usual.low[row], usual.high[row]])
-    return found.sweep.low, found.sweep.high, *paths.window_round(np.array([heights, heights]))[2:]
+    ends = found.sweep.low, found.sweep.high
+    ends = framing.padded(*ends) if ramp else ends  # its run goes up and down where it stops
+    return *ends, *paths.window_round(np.array([heights, heights]))[2:]
 
 
 def _equilibria(found: Diagram, row: int) -> tuple[list[Layer], Legend]:

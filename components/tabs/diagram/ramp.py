@@ -52,10 +52,11 @@ def shown_ramp(analysis: ViewAnalysis, search: CycleSearch) -> ShownRamp:
     controls = [html.Div(switch, className="field", key="ramp")]
     if not is_ramped(analysis.view):
         return ShownRamp(controls, {}, [])
-    controls += [
+    boxes = [
         native.labelled(title, native.box(key, words), key)
         for key, (title, words) in zip(WISHES, _BOXES, strict=True)
     ]
+    controls.append(html.Div(boxes, className="ramp", key="ramp-boxes"))
     try:
         trail = ramp_run(analysis, sweep)
     except InputError as fault:
@@ -64,10 +65,9 @@ def shown_ramp(analysis: ViewAnalysis, search: CycleSearch) -> ShownRamp:
     ramp, account = trail.ramp, account_of(trail, search)
     told, notes = story(scenario, trail, account, search), about_trail(scenario, trail, account)
     done = about_ramp(ramp)
-    parts = [*[html.P(" ".join(told), id="ramp-story")] * bool(told), *map(html.P, notes)]
-    card = text_card(
-        "On the ramp", *parts, html.P(done, className="caption"), _buttons(ramp), wide=True
-    )
+    words = [" ".join([*told[:-1], ""]), html.B(told[-1])] if told else []
+    parts = [html.P(words, id="ramp-story"), _buttons(ramp), *map(html.P, [*notes, done])]
+    card = text_card("On the ramp", *parts, wide=True)
     values = dict(
         zip(WISHES, map(box_text, (ramp.first, ramp.far, ramp.duration, ramp.pause)), strict=True)
     )

@@ -28,8 +28,8 @@ class _Drawing(NamedTuple):
 
 _DRAWING = _Drawing()
 STYLES = {
-    "there": Style("line", palette.RAMP, 2.4),
-    "back": Style("line", palette.INK, 2.2, dash=(2, 3)),
+    "there": Style("line", palette.RAMP, 7, opacity=0.6),  # a branch on it must still show
+    "back": Style("line", palette.INK, 2.6, dash=(2, 4)),
 }
 _START = Style("markers", palette.RAMP, 1, symbol="square", size=10)
 
@@ -41,21 +41,21 @@ def ramp_heights(trail: Trail, row: int) -> Array:
     return heights[:1] if trail.run.stop in (Stop.BLOW_UP, Stop.OVERFLOW) else heights
 
 
-def ramp_layers(trail: Trail, row: int, window: Window) -> tuple[list[Layer], Legend]:
-    bands, lines, legend = list[Layer](), list[Layer](), Legend()
+def ramp_layers(trail: Trail, row: int, window: Window) -> tuple[list[Layer], list[Layer], Legend]:
+    """Returns the layers that go under the branches, those that go over them, and the legend."""
+    under, over, legend = list[Layer](), list[Layer](), Legend()
     for name, leg in trail.legs.items():
         style, title = STYLES[name], f"ramp, the way {name}"
-        upper, lows = _edges(trail, Run(leg[0], leg[[2 + row]], Stop.FINISHED, leg[0, -1]), window)
-        if lows:
-            shade = Style("fill", style.colour, opacity=0.12)
-            bands += [Layer(shade, np.hstack([high, low[:, ::-1]])) for high, low in lows]
-        drawn = paths.each_thinned([upper, *(low for _, low in lows)], window, _DRAWING.spacing)
-        lines.append(Layer(style, paths.joined(drawn), name=title))
-        lines.append(Layer(Style("arrowheads", style.colour, size=14), _heads(upper, window)))
+        upper, bands = _edges(trail, Run(leg[0], leg[[2 + row]], Stop.FINISHED, leg[0, -1]), window)
+        shade = Style("fill", style.colour, opacity=0.1)
+        under += [Layer(shade, np.hstack([high, low[:, ::-1]])) for high, low in bands]
+        drawn = paths.each_thinned([upper, *(low for _, low in bands)], window, _DRAWING.spacing)
+        (over if style.dash else under).append(Layer(style, paths.joined(drawn), name=title))
+        over.append(Layer(Style("arrowheads", style.colour, size=17), _heads(upper, window)))
         legend.append((title, style))
         if name == "there":
-            lines.append(Layer(_START, leg[[1, 2 + row], :1], name="start of the ramp"))
-    return bands + lines, legend + [("start of the ramp", _START)] * bool(legend)
+            over.append(Layer(_START, leg[[1, 2 + row], :1], name="start of the ramp"))
+    return under, over, legend + [("start of the ramp", _START)] * bool(legend)
 
 
 def _edges(trail: Trail, leg: Run, window: Window) -> tuple[Array, list[tuple[Array, Array]]]:
@@ -64,22 +64,26 @@ def _edges(trail: Trail, leg: Run, window: Window) -> tuple[Array, list[tuple[Ar
     crossing = ramp.leg * (right - left) / abs(ramp.far - ramp.first)  # the time for a whole width
     least, gap = _DRAWING.seen * (top - bottom), _DRAWING.crowded * crossing
     points = np.array([ramp.values(leg.times), leg.states[0]])
-    stop = ramp.arrival if leg.times[0] < ramp.arrival else ramp.end
-    moving = leg.times.searchsorted(stop, "right")
     pieces, bands, done = [], [], 0
-    for turns in swinging(leg.times[:moving], leg.states[0, :moving], least, gap, _DRAWING.strokes):
-        begin, end = leg.times[turns[[0, -1]]]
+    for turns in swinging(leg.times, leg.states[0], least, gap, _DRAWING.strokes):
+        # The parts of a lap that a leg begins and ends with belong to the band.
+        first = 0 if leg.times[turns[0]] - leg.times[0] < 2 * gap else turns[0]
+        last = len(leg.times) - 1 if leg.times[-1] - leg.times[turns[-1]] < gap else turns[-1]
+        begin, end = leg.times[[first, last]]
         count = min(int((end - begin) / (_DRAWING.band_step * crossing)) + 2, len(turns))
         times = np.linspace(begin, end, count)
         reach = (
             _DRAWING.laps / 2 * np.interp(times, leg.times[turns[1:]], np.diff(leg.times[turns]))
         )
         reach = np.maximum(reach, (times[1] - begin) / 2)
-        ends = (times - reach).clip(begin), (times + reach).clip(max=end)
+        ends = (
+            np.minimum(times - reach, end - 2 * reach).clip(begin),
+            np.maximum(times + reach, begin + 2 * reach).clip(max=end),
+        )
         low, high = (np.array([ramp.values(times), side[0]]) for side in envelope(leg, *ends))
-        pieces += [points[:, done : turns[0]], high]
+        pieces += [points[:, done:first], high]
         bands.append((high, low))
-        done = turns[-1] + 1
+        done = last + 1
     return np.hstack([*pieces, points[:, done:]]), bands
 
 

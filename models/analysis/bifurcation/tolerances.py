@@ -17,6 +17,8 @@ class Tolerances(NamedTuple):
     on_curve: float = 1e-3  # a chord of a finished curve strays by less
     same_extent: float = 0.03  # of a run's swing: a stable branch this close accounts for it
     farthest: float = 10.0  # the asinh of a state that has run off: about 11,000 windows
+    same_phase: float = 1e-9  # rounding error, of a cycle's phase or of a count of its pieces
+    difference: float = 1e-7  # a step along the range, for a derivative of a season's times
     off_centre: float = 0.47  # stands for the middle, since round numbers are often special
 
 

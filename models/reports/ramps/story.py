@@ -19,6 +19,7 @@ class StoryOptions(NamedTuple):
     changes: int = 6  # that are told
     variables: int = 3  # that one sentence names, unless they swing
     value_places: int = 2  # digits of a value at which something happens, relative to the range
+    digits: tuple[int, ...] = (2, 3, 4, 6)  # of two levels: the fewest that tell them apart
     same_value: float = 3e-3  # of the range: a bifurcation so near is where a track ends
     shown: float = 0.1  # of its range: a variable that changes by less is not named
     zero: float = 2e-3  # likewise: a smaller level is told as about 0
@@ -60,6 +61,8 @@ def story(scenario: Scenario, trail: Trail, account: Account, search: CycleSearc
     changes, most = account.changes, _OPTIONS.changes
     told = changes if len(changes) <= most else [*changes[: most - 1], changes[-1]]
     sentences = list(map(teller.change, told))
+    for at in [at for at, one in enumerate(told) if one.by_speed][1:]:
+        sentences[at] = sentences[at].replace(_BY_SPEED, "That too was by speed.")
     if len(told) < len(changes):
         sentences.insert(most - 1, f"It changed {len(changes) - most} more times.")
     return sentences + teller.outcome()
@@ -97,11 +100,15 @@ class _Teller(NamedTuple):
             return f"the end of its stable branch near {self.value(value)}"
         return f"the {name} at {number_text(at, 4)}"
 
-    def level(self, extremes: Array, row: int) -> str:
+    def names(self, rows: set[int]) -> str:
+        names = self.scenario.model.system.variables
+        return listed([symbol_text(names[row]) for row in sorted(rows)], _OPTIONS.variables)
+
+    def level(self, extremes: Array, row: int, digits: int) -> str:
         scale, (low, high) = self.account.scales[row], extremes[:, row].tolist()
 
         def text(value: float) -> str:
-            return number_text(value, 2) if abs(value) > _OPTIONS.zero * scale else "about 0"
+            return number_text(value, digits) if abs(value) > _OPTIONS.zero * scale else "about 0"
 
         if high - low < _OPTIONS.shown * scale:
             return text((low + high) / 2)
@@ -114,25 +121,33 @@ class _Teller(NamedTuple):
         swings = (np.ptp([before, after], axis=1) >= _OPTIONS.shown * self.account.scales).any()
         rows = np.argsort(-sizes, kind="stable")[: 1 if swings else _OPTIONS.variables]
         rows = rows[sizes[rows] >= min(_OPTIONS.shown, sizes.max())]
-        return [
-            (symbol_text(names[row]), self.level(before, row), self.level(after, row))
-            for row in sorted(rows.tolist())
-        ]
+        found = []
+        for row in sorted(rows.tolist()):
+            pairs = (
+                [self.level(one, row, own) for one in (before, after)] for own in _OPTIONS.digits
+            )
+            if pair := next((one for one in pairs if one[0] != one[1]), None):
+                found.append((symbol_text(names[row]), pair[0], pair[1]))
+        return found
 
-    @staticmethod
-    def moves(moved: list[tuple[str, str, str]], verb: str = "") -> str:
-        verbs = [verb, *[""] * len(moved)]
-        return listed(
-            [
-                f"{name} {own}from {a} to {b}"
-                for (name, a, b), own in zip(moved, verbs, strict=False)
-            ]
-        )
+    def moves(self, before: Array, after: Array) -> str:
+        """Returns words such as "N went from 2 to 1". Variables that did the same share theirs."""
+        alike: dict[str, list[str]] = {}
+        for name, old, new in self.moved(before, after):
+            alike.setdefault(f"from {old} to {new}", []).append(name)
+        return "; ".join(f"{listed(names)} went {way}" for way, names in alike.items())
 
     def change(self, change: Change) -> str:
         if change.kind is Kind.JUMP:
+            what = f"it jumped: {self.moves(change.before, change.after)}"
+        elif change.kind is Kind.TIP:
             moved = self.moved(change.before, change.after)
-            what = f"it jumped: {self.moves(moved)}"
+            levels = [f"{name} at {new} in place of {old}" for name, old, new in moved]
+            what = f"it arrived at another state, with {listed(levels)}"
+        elif change.kind is Kind.TURNOVER:
+            old, new = map(set, change.absent)
+            groups = {"faded out": new - old, "came in": old - new}
+            what = listed([f"{self.names(rows)} {verb}" for verb, rows in groups.items() if rows])
         elif change.kind is not Kind.LOST:
             what = (
                 "it began to swing" if change.kind is Kind.SWINGS_BEGIN else "its swings died away"
@@ -140,8 +155,7 @@ class _Teller(NamedTuple):
         elif self.trail.lost is None:
             what = f"the run {ending(self.trail.run.stop, change.time)}"
         else:
-            name = symbol_text(self.scenario.model.system.variables[self.trail.lost])
-            what = f"{name} reached zero and died out"
+            what = f"{self.names({self.trail.lost})} reached zero and died out"
         words = f"{self.place(change.time)} {what}."
         if change.by_speed:
             return f"{words} {_BY_SPEED}"
@@ -153,8 +167,7 @@ class _Teller(NamedTuple):
 
     def outcome(self) -> list[str]:
         account, label = self.account, self.trail.ramp.sweep.label
-        moved = self.moved(account.home, account.final)
-        now = self.moves(moved, "has gone ")
+        now = self.moves(account.home, account.final)
         between = ""
         if account.apart:
             between = "from {} = {} to {}".format(label, *map(self.value, account.apart))
@@ -165,7 +178,7 @@ class _Teller(NamedTuple):
                     "That is hysteresis."
                 ]
             case Outcome.BACK if between:
-                return [f"It came back, though the two ways lie far apart {between}."]
+                return [f"It came back, though the two ways lie apart {between}."]
             case Outcome.BACK if account.kept_up and not account.changes:
                 return ["It kept to a stable state all the way, and came back."]
             case Outcome.BACK:

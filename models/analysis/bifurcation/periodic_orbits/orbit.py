@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.bifurcation.periodic_orbits.timetable import FLOWS, Timetable
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.base.arrays import Array, radau_nodes
 
 DEGREE = 6
@@ -21,7 +22,6 @@ _TO_POWERS = np.linalg.inv((_PLACES[:, None] - 0.5) ** _POWERS)
 _WEIGHTS = np.linalg.solve(_RADAU ** _POWERS[:-1, None], 1 / _POWERS[1:])
 # A piece's error over its length to the power DEGREE + 1, times the next derivative over DEGREE!.
 _ERROR_CONSTANT = 6e-5
-_ROUNDING = 1e-9  # of a phase, or of a count of pieces
 
 
 def basis(places: Array) -> Array:
@@ -193,7 +193,9 @@ class Orbit(NamedTuple):
         if not self.timetable:
             return phases * self.period
         places = phases * self.segment_count
-        return self.timetable.times(places, (places + _ROUNDING).astype(int), self.share)
+        return self.timetable.times(
+            places, (places + TOLERANCES.same_phase).astype(int), self.share
+        )
 
     def phases(self, times: Array) -> Array:
         if not self.timetable:
@@ -204,7 +206,7 @@ class Orbit(NamedTuple):
         """Returns the mesh on which each piece has become so many, as far as `most` allows."""
         reached = np.append(0, np.where(self.jumps == FLOWS, needed, 1).cumsum())
         ends = reached[np.searchsorted(self.segments, np.arange(self.segment_count + 1))]
-        counts = np.ceil(np.diff(ends) * min(most / ends[-1], 1) - _ROUNDING).clip(1)
+        counts = np.ceil(np.diff(ends) * min(most / ends[-1], 1) - TOLERANCES.same_phase).clip(1)
         places = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), ends)
         return np.interp(places, reached, self.mesh)
 
@@ -229,7 +231,7 @@ class Orbit(NamedTuple):
 
     def first_part(self, laps: int) -> "Orbit":
         """Returns the first lap of one that goes so many times round the same path."""
-        inner = self.mesh[self.mesh < 1 / laps - _ROUNDING * bool(self.timetable)]
+        inner = self.mesh[self.mesh < 1 / laps - TOLERANCES.same_phase * bool(self.timetable)]
         mesh = np.append(laps * (inner if self.timetable else inner[:-1]), 1)
         nodes = self.at(node_phases(mesh) / laps)
         nodes[-1] = nodes[0] + self.drift / laps

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.base.arrays import Array
 
 FLOWS = -1  # in place of a jump's index
-_DIFFERENCE = 1e-7  # of the range
 
 
 class Timetable(NamedTuple):
@@ -29,7 +29,7 @@ class Timetable(NamedTuple):
 
     def beside(self, share: float) -> float:
         """Returns a share just inwards of this one, for a derivative by differences."""
-        return share + (_DIFFERENCE if 2 * share < self.low + self.high else -_DIFFERENCE)
+        return share + TOLERANCES.difference * (1 if 2 * share < self.low + self.high else -1)
 
     def times(self, places: Array, segments: Array, share: float, margin: float = 0.0) -> Array:
         """Returns the times at these `places`, which count segments from the first season's start.

@@ -45,6 +45,8 @@ _UNSTABLE, _SWINGS, _MOVING = -1, -2, -3  # in place of a stable track
 
 class Kind(Enum):
     JUMP = auto()
+    TIP = auto()  # to another attractor, from one that is still there
+    TURNOVER = auto()  # populations fade out or come in, with no jump
     SWINGS_BEGIN = auto()
     SWINGS_END = auto()
     LOST = auto()  # the run cannot go on
@@ -58,6 +60,7 @@ class Change(NamedTuple):
     edge: float | None  # the value at which the state that it had followed ceased to be stable
     lingered: bool  # whether it stayed on beside that state after it had turned unstable
     by_speed: bool  # whether that state was stable all the while
+    absent: tuple[tuple[int, ...], ...] = ()  # the populations that it lacks, before and after
 
 
 class Outcome(Enum):
@@ -122,6 +125,12 @@ class _Reader:
         limits = np.outer([_OPTIONS.least_scale, _OPTIONS.most_scale], setting.search.sizes)
         self.scales = np.where(self.angles > 0, self.angles, np.ptp(seen, axis=1).clip(*limits))
         self.tracks = tracks_of(search)
+        self.absences = [
+            tuple(
+                np.flatnonzero(setting.search.populations & ~one.extremes[1].any(axis=1)).tolist()
+            )
+            for one in self.tracks
+        ]
         self.branch_points = branch_points(search)
         self.families = families_of(self.tracks, self.scales)
         marks = [ramp.wait, ramp.arrival, ramp.departure, ramp.end, max(run.end, ramp.end)]
@@ -179,12 +188,14 @@ class _Reader:
                 own, seen, gaps = (part[..., gaps < nearest[own]] for part in (own, seen, gaps))
                 nearest[own], self.extremes[..., own] = gaps, seen
                 self.labels[own] = index if stable else _UNSTABLE
-                self.lacking[own] = (
-                    not track.extremes[1, self.setting.search.populations].any(axis=1).all()
-                )
+                self.lacking[own] = bool(self.absences[index])
 
     def _family(self, label: int) -> int:
         return int(self.families[label]) if label >= 0 else label
+
+    def _absent(self, label: int) -> tuple[int, ...]:
+        """Returns the populations that a track lacks."""
+        return self.absences[label] if label >= 0 else ()
 
     def _swings(self, moment: int) -> bool:
         """Returns whether it swings of itself there, and not merely with the seasons."""
@@ -194,12 +205,16 @@ class _Reader:
 
     def _stays(self) -> list[_Stay]:
         stays, first = [], 0
-        keys = [(self._family(label), self._swings(at)) for at, label in enumerate(self.labels)]
-        for (family, swings), moments in groupby(keys):
+        keys = [
+            (self._family(label), self._swings(at), self._absent(label))
+            for at, label in enumerate(self.labels)
+        ]
+        for (family, swings, _), moments in groupby(keys):
             last = first + len(list(moments)) - 1
             least = _OPTIONS.least_stay if family >= 0 else _OPTIONS.ringing
-            long = last - first + 1 >= least or first == 0
-            if long and (family >= 0 or swings):
+            # A quick ramp may carry a track through the run, which does not stay on it.
+            long = self.times[last] - self.times[first] >= self.trail.recovery
+            if (first == 0 or (long and last - first + 1 >= least)) and (family >= 0 or swings):
                 stays.append(_Stay(int(self.labels[last]), first, last))
             first = last + 1
         return stays
@@ -240,30 +255,44 @@ class _Reader:
 
     def _change(self, old: _Stay, new: _Stay) -> Change | None:
         arrived, passed = int(self.labels[new.first]), self._last_passed(old, new)
-        between = self.labels[old.last + 1 : new.first]
-        lingers = int(np.append(between == _UNSTABLE, False).argmin())
-        lingered = lingers >= _OPTIONS.least_stay and passed is not None
-        left = old.last + lingers * lingered
+        between, time = self.labels[old.last + 1 : new.first], float(self.times[new.first])
+        # Just past a branch point, the stable track that crosses there is still near.
+        beside = between[: np.append(between >= _UNSTABLE, False).argmin()]
+        (lingering,) = np.nonzero(beside == _UNSTABLE)
+        lingered = len(lingering) >= _OPTIONS.least_stay and passed is not None
+        left = old.last + (int(lingering[-1]) + 1 if lingered else 0)
         swung, swings = self._swings(old.last), self._swings(new.first)
         before, after = self.extremes[..., left], self.extremes[..., new.first]
-        kin = self._family(old.track) == self._family(arrived)
+        kin, whole = self._family(old.track) == self._family(arrived), self._is_whole(old)
+        if whole and arrived >= 0 and not kin and self._edge(old, time) is None:
+            before = self._state_of(old, new.first)
+            differs = self.distance(before, after) > _OPTIONS.near
+            after = self.tracks[arrived].at(self.values[[new.first]])[..., 0]
+            return Change(Kind.TIP, time, before, after, None, False, True) if differs else None
         # Over a long passage, swings may have changed their size little by little.
         gradual = len(between) > _OPTIONS.sudden if swings else kin and not lingered
         least = _OPTIONS.far if kin or swings else _OPTIONS.near
         if swung != swings:
-            kind, time = Kind.SWINGS_BEGIN if swings else Kind.SWINGS_END, self.times[new.first]
+            kind = Kind.SWINGS_BEGIN if swings else Kind.SWINGS_END
         elif gradual or _SWINGS in (old.track, arrived) or self.distance(before, after) < least:
-            return None
+            if not kin or self._absent(old.track) == self._absent(arrived):
+                return None
+            kind = Kind.TURNOVER
         else:
-            kind, time = Kind.JUMP, self._steepest(left, new.first)
             after = self.tracks[arrived].at(self.values[[new.first]])[..., 0]
-        whole = self._is_whole(old)
+            kind, time = Kind.JUMP, self._half_way(self.times[left], time, before, after)
         edge = self._edge(old, time) if whole else None
         if passed is not None and (kin or lingered or (edge is None and swung != swings)):
             edge = passed  # its family may go on, along another track
-        tipped = whole and not kin and edge is None and arrived >= 0
-        by_speed = tipped and self._edge(old, self.times[new.first]) is None
-        return Change(kind, float(time), before, after, edge, lingered, bool(by_speed))
+        absent = self._absent(old.track), self._absent(arrived)
+        return Change(kind, time, before, after, edge, lingered, False, absent)
+
+    def _state_of(self, stay: _Stay, moment: int) -> Array:
+        """Returns the lows and highs of the stay's family at another moment's value."""
+        value, family = self.values[moment], self.families[stay.track]
+        kin = (one for one, own in zip(self.tracks, self.families, strict=True) if own == family)
+        track = min(kin, key=lambda one: abs(np.clip(value, *one.values[[0, -1]]) - value))
+        return track.at(self.values[[moment]])[..., 0]
 
     def _last_passed(self, old: _Stay, new: _Stay) -> float | None:
         """Returns the branch point that the run went through nearest to the end of a stay."""
@@ -274,14 +303,15 @@ class _Reader:
                     found.append((abs(at - old.last), value))
         return min(found)[1] if found else None
 
-    def _steepest(self, first: int, last: int) -> float:
-        """Returns when the run moves most quickly between two moments."""
-        times = self.times[first : last + 1]
-        periods = [self.tracks[at].periods.max() for at in self.labels[[first, last]] if at >= 0]
-        middles = self._over(times, np.full(len(times), max(periods, default=0.0))).mean(axis=0)
-        strides = (np.abs(np.diff(middles)) / self.scales[:, None]).max(axis=0) / np.diff(times)
-        at = int(strides.argmax())
-        return float(times[at : at + 2].mean())
+    def _half_way(self, begin: float, end: float, before: Array, after: Array) -> float:
+        """Returns the last time at which the run is nearer to the old state than to the new."""
+        times = np.linspace(begin, end, _OPTIONS.moments)
+        states = states_at(self.run, times)
+        old, new = (
+            np.linalg.norm((states.T - one.mean(axis=0)) / self.scales, axis=1)
+            for one in (before, after)
+        )
+        return float(times[old < new].max(initial=begin))
 
     def outcome(self) -> tuple[Outcome, Array, Array]:
         """Returns it, and the lows and the highs before the ramp and after it."""
@@ -308,13 +338,14 @@ class _Reader:
         """Returns the values at which the two ways differ, and whether by their attractors."""
         there = np.arange(_OPTIONS.moments + 1)
         back = self.homeward - there
-        differ = self.distance(self.extremes[..., there], self.extremes[..., back]) > _OPTIONS.far
-        differ &= (self.labels[there] != _SWINGS) | (self.labels[back] != _SWINGS)  # as in chaos
-        held = differ & (np.minimum(self.labels[there], self.labels[back]) >= 0)
-        hysteresis = int(held.sum()) >= _OPTIONS.least_stay
-        values = self.values[there[held if hysteresis else differ]]
-        if not hysteresis and len(values) < _OPTIONS.least_apart:
+        gaps = self.distance(self.extremes[..., there], self.extremes[..., back])
+        gaps[(self.labels[there] == _SWINGS) & (self.labels[back] == _SWINGS)] = 0  # as in chaos
+        differ = gaps > 2 * _OPTIONS.near
+        held = (gaps > _OPTIONS.far) & (np.minimum(self.labels[there], self.labels[back]) >= 0)
+        hysteresis = int(held.sum()) >= _OPTIONS.least_apart
+        if (gaps > _OPTIONS.far).sum() < _OPTIONS.least_apart:
             return None, False
+        values = self.values[there[held if hysteresis else differ]]
         return (float(values.min()), float(values.max())), hysteresis
 
     def known_until(self) -> float:
@@ -325,7 +356,13 @@ class _Reader:
         return float(self.times[doubtful.argmax()])
 
     def balanced(self) -> bool:
-        return int((~self.lacking & (self.labels == _UNSTABLE)).sum()) >= _OPTIONS.sudden
+        beside = ~self.lacking & (self.labels == _UNSTABLE)
+        spans = np.flatnonzero(np.diff(beside, prepend=False, append=False)).reshape(-1, 2)
+        # One that only crosses an unstable track on its way has not come from a stable one.
+        return any(
+            end - first >= _OPTIONS.sudden and self.labels[max(first - 1, 0)] != _MOVING
+            for first, end in spans.tolist()
+        )
 
     def troughs(self, until: float) -> dict[int, float]:
         states = self.run.states[:, (self.run.times >= self.ramp.wait) & (self.run.times <= until)]

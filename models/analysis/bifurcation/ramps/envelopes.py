@@ -39,11 +39,12 @@ def envelope(run: Run, begins: Array, ends: Array) -> Array:
 def swinging(times: Array, values: Array, least: float, gap: float, fewest: int) -> list[Array]:
     """Returns the turning points of each stretch in which the values go to and fro.
 
-    It has at least `fewest` strokes larger than `least`, with no longer `gap` between them.
+    It has at least `fewest`, none more than `gap` apart, each between two strokes over `least`.
     """
     moving = np.flatnonzero(np.diff(values))
     rising = np.diff(values)[moving] > 0
     turns = moving[1:][rising[1:] != rising[:-1]]
-    large = turns[1:][np.abs(np.diff(values[turns])) > least]
+    strokes = np.abs(np.diff(values[turns]))
+    large = turns[1:-1][np.minimum(strokes[1:], strokes[:-1]) > least]
     stretches = np.split(large, np.flatnonzero(np.diff(times[large]) > gap) + 1)
     return [one for one in stretches if len(one) >= fewest]

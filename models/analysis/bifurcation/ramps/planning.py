@@ -56,6 +56,7 @@ class Wishes(NamedTuple):
 class Plan(NamedTuple):
     ramp: Ramp
     rest: float  # for which the run goes on once the ramp is over
+    recovery: float  # the model's usual recovery time
 
 
 @quiet
@@ -83,7 +84,8 @@ def planned(
         round_up(max(_OPTIONS.pause * recovery, least)) if wishes.pause is None else wishes.pause
     )
     duration = round_up(slow) if wishes.duration is None else wishes.duration
-    return Plan(Ramp(sweep, first, far, duration, wait, pause), max(wait, _OPTIONS.rest * recovery))
+    ramp = Ramp(sweep, first, far, duration, wait, pause)
+    return Plan(ramp, max(wait, _OPTIONS.rest * recovery), recovery)
 
 
 def held_at(batch: Batch, sweep: Sweep, values: Array) -> Batch:

@@ -57,6 +57,7 @@ class Trail(NamedTuple):
     lost: int | None  # the population that passes through zero where the run ends
     underflow: float  # from when a population's size is not known; ∞ if it always is
     nudged: bool
+    recovery: float  # the model's usual recovery time
     hurried: bool = False  # whether its duration was shortened, so that it could be finished
 
     @property
@@ -96,7 +97,7 @@ def followed(
             else ramp.pause
         )
         ramp = replace(ramp, duration=duration, pause=pause)
-        plan = Plan(ramp, min(plan.rest, max(ramp.wait, duration)))
+        plan = plan._replace(ramp=ramp, rest=min(plan.rest, max(ramp.wait, duration)))
         trail = _trail(scenario, plan, start, search)._replace(hurried=True)
     return trail
 
@@ -134,7 +135,7 @@ def _trail(scenario: Scenario, plan: Plan, start: Array, search: Search) -> Trai
     underflow = underflow_time(scenario, run, search.populations)
     marks = np.array([0, ramp.wait, ramp.arrival, ramp.departure, ramp.end, end])
     edges = np.interp(np.arange(5 * RAMPS.bins + 1), RAMPS.bins * np.arange(6), marks)
-    return Trail(ramp, thinned(run, edges), lost and lost.row, underflow, nudges)
+    return Trail(ramp, thinned(run, edges), lost and lost.row, underflow, nudges, plan.recovery)
 
 
 def underflow_time(scenario: Scenario, run: Run, populations: Array) -> float:
