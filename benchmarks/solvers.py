@@ -4,8 +4,10 @@
 
 101 values of α from 0 to 5, 8 starts, t = 0 to 15, read every 0.1. Each solver gets the loosest
 of its settings that meets the error, and the best of several interleaved timings counts.
+Then ramps, as `sy.simulate` gives them in 201 rows, are set beside `solve_ivp` in the same way.
 """
 
+import math
 import shutil
 import subprocess
 import tempfile
@@ -14,12 +16,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import jitcdde
 import numpy as np
 import symengine
 from scipy.integrate import solve_ivp
 
+import symbioscope as sy
 from benchmarks.common import print_table
 from models.base.arrays import Array
 from models.catalogue.lookup import load
@@ -30,7 +34,7 @@ from models.system.batch import Batch
 
 ALPHAS, TIMES = np.linspace(0, 5, 101), np.linspace(0, 15, 151)
 STARTS = [(0.1, 2), (0.1, 0.1), (0.7, 0.1), (2, 0.15), (2, 1.1), (2, 2), (1, 2), (0.1, 0.5)]
-TOLERANCES = [factor * 10.0**-power for power in range(4, 11) for factor in (3, 1)]
+TOLERANCES = [factor * 10.0**-power for power in range(4, 13) for factor in (3, 1)]
 ERROR, ROUNDS = 1e-5, 7
 
 Solver = Callable[[float], Array]  # setting -> (α, start, variable, time)
@@ -111,6 +115,65 @@ def jitcdde_loop(tolerance: float) -> Array:
     return np.array(runs).reshape(101, 8, 151, 2).swapaxes(2, 3)
 
 
+class RampCase(NamedTuple):
+    model: str
+    ramp: tuple[str, float, float]
+    duration: float
+    start: dict[str, float]
+    rates: Callable[..., list[float]]  # of the time, the parameter and the variables
+
+    def ours(self, tolerance: float) -> Array:
+        model = sy.load(self.model, self.start)
+        table = sy.simulate(
+            model, self.duration, self.duration / 200, None, tolerance, ramp=self.ramp
+        )
+        return table[list(self.start)].to_numpy().T
+
+    def script(self, method: str, tolerance: float) -> Array:
+        (_, first, far), end, rates = self.ramp, self.duration, self.rates
+
+        def ramped(time: float, state: Array) -> list[float]:
+            return rates(time, far + (first - far) * abs(2 * time / end - 1), *state)
+
+        options = {"t_eval": np.linspace(0, end, 201), "rtol": tolerance, "atol": tolerance / 10}
+        return solve_ivp(ramped, (0, end), list(self.start.values()), method, **options).y
+
+
+def _budworm(_t: float, r: float, n: float) -> list[float]:
+    return [r * n * (1 - n / 10) - n**2 / (1 + n**2)]
+
+
+def _mutualists(_t: float, r: float, x: float, y: float) -> list[float]:
+    return [x * (r - x + 3 * y / (1 + y)), y * (r - y + 3 * x / (1 + x))]
+
+
+def _predation(_t: float, k: float, x: float, y: float) -> list[float]:
+    return [x * (1 - x / k) - x * y / (1 + x), y * (x / (1 + x) - 0.5)]
+
+
+def _seasonal(t: float, r: float, n: float) -> list[float]:
+    return _budworm(t, r * (1 + 0.4 * math.sin(t)), n)
+
+
+_SEASONAL = "N' = r*(1 + 0.4*sin(t))*N*(1 - N/10) - N^2/(1 + N^2)\npar r=0.5\ninit N=1"
+RAMPS = {
+    "Budworm": RampCase("budworm", ("r", 0.1, 0.8), 5000, {"N": 0.1}, _budworm),
+    "Obligate mutualists": RampCase(
+        "saturating-mutualism", ("r", -0.2, -0.7), 2000, {"N1": 2, "N2": 1.5}, _mutualists
+    ),
+    "A growing cycle": RampCase("predator-prey", ("K", 3.5, 6), 2000, {"x": 1, "y": 1}, _predation),
+    "Budworm with seasons": RampCase(_SEASONAL, ("r", 0.2, 0.8), 2000, {"N": 0.2}, _seasonal),
+}
+
+
+def ramps() -> None:
+    for title, case in RAMPS.items():
+        peers = {"Symbioscope": (case.ours, TOLERANCES)}
+        for method in ("RK45", "DOP853", "LSODA"):
+            peers[f"solve_ivp ({method})"] = partial(case.script, method), TOLERANCES
+        compare(title, case.script("DOP853", 1e-13), peers)
+
+
 def loosest(solver: Solver, settings: Sequence[float], truth: Array) -> tuple[float, float]:
     for setting in settings:
         if (error := float(np.abs(solver(setting) - truth).max())) <= ERROR:
@@ -152,6 +215,7 @@ def main() -> None:
         compare("No delay", scipy_loop(1e-11, "DOP853"), peers)
     peers = {"Symbioscope": (partial(ours, 1.0), TOLERANCES), "jitcdde": (jitcdde_loop, TOLERANCES)}
     compare("τ = 1", jitcdde_loop(1e-11), peers)
+    ramps()
 
 
 if __name__ == "__main__":

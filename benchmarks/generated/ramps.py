@@ -223,8 +223,10 @@ def faults(case: Case, trail: Trail, account: Account, sizes: Array, slow: float
     elif ramp.pause and not account.changes:  # in the pause, it must be where a slow ramp leads
         gentle = replace(ramp, duration=slow)
         tracked = reference(case, gentle.value_at, gentle.departure, None)[1][:, -1]
-        ends = [settled(ramp.far, one) for one in (tracked, around(ramp.departure, 0)[0])]
-        if gap(*ends) > 0.2:
+        pair = tracked, around(ramp.departure, 0)[0]
+        if (np.abs(tracked) < _ESCAPE / 2).all() and gap(
+            *(settled(ramp.far, one) for one in pair)
+        ) > 0.2:
             yield "it tips, and that is not told"
 
 

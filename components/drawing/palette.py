@@ -23,6 +23,10 @@ CYCLES = {
     "unstable": Style("line", CYCLE, 3.5, dash=(9, 5)),
     "marginal": Style("line", CYCLE, 3.5, dash=(2, 4)),
 }
+RAMPS = {
+    "there": Style("line", RAMP, 7, opacity=0.6),  # a branch on it must still show
+    "back": Style("line", INK, 2.6, dash=(2, 4)),
+}
 
 
 def species(index: int) -> str:

@@ -97,6 +97,17 @@ _SECTIONS = {
         "each lap multiplies a small push by them, so a stable cycle has none outside the circle.",
         [],
     ),
+    "ramp": (
+        "A ramp in the bifurcation diagram",
+        "The branches show where the populations would settle if the parameter stood still. A ramp "
+        "runs the model while it moves, there and back. If the two ways follow different branches, "
+        "the state depends on its past: that is hysteresis. A quick ramp can also tip the "
+        "populations out of a state that stays stable.",
+        [
+            (palette.RAMPS["there"], "The way there", "It sets out from the square."),
+            (palette.RAMPS["back"], "The way back", "The parameter returns at the same speed."),
+        ],
+    ),
     "chaos": (
         "Chaos",
         "A run is chaotic if it stays within bounds, never repeats, and makes any tiny difference "

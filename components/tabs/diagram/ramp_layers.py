@@ -27,10 +27,6 @@ class _Drawing(NamedTuple):
 
 
 _DRAWING = _Drawing()
-STYLES = {
-    "there": Style("line", palette.RAMP, 7, opacity=0.6),  # a branch on it must still show
-    "back": Style("line", palette.INK, 2.6, dash=(2, 4)),
-}
 _START = Style("markers", palette.RAMP, 1, symbol="square", size=10)
 
 
@@ -45,7 +41,7 @@ def ramp_layers(trail: Trail, row: int, window: Window) -> tuple[list[Layer], li
     """Returns the layers that go under the branches, those that go over them, and the legend."""
     under, over, legend = list[Layer](), list[Layer](), Legend()
     for name, leg in trail.legs.items():
-        style, title = STYLES[name], f"ramp, the way {name}"
+        style, title = palette.RAMPS[name], f"ramp, the way {name}"
         upper, bands = _edges(trail, Run(leg[0], leg[[2 + row]], Stop.FINISHED, leg[0, -1]), window)
         shade = Style("fill", style.colour, opacity=0.1)
         under += [Layer(shade, np.hstack([high, low[:, ::-1]])) for high, low in bands]

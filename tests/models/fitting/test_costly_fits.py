@@ -62,7 +62,7 @@ def test_groups_that_are_factored_apart_give_the_same_fit(monkeypatch):
     counts = np.exp(-0.3 * times) * np.tile([1, 2, 3], 6) + np.sin(times) / 100
     asked = DECAY, {"jar": jars, "t": times, "x": counts}, "k x"
     whole = report(*asked, group="jar", origin=0, profile=True)["estimates"]
-    monkeypatch.setattr(problem, "_MOST_DENSE", 0)
+    monkeypatch.setattr(problem, "THRESHOLDS", problem.THRESHOLDS._replace(most_dense=0))
     for name, one in report(*asked, group="jar", origin=0, profile=True)["estimates"].items():
         for part in ("value", "stderr", "interval"):
             assert one[part] == pytest.approx(whole[name][part])

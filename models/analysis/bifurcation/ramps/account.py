@@ -26,8 +26,9 @@ class AccountOptions(NamedTuple):
     moments: int = 200  # of each leg
     still_moments: int = 50  # of the pause, and of the rest
     least_scale: float = 0.02  # of the window: the range of a variable that hardly moves
-    most_scale: float = 10  # and of one that runs away
+    most_scale: float = 10  # a variable that goes further is measured by the window, or by its size
     near: float = 0.04  # to a track
+    present: float = 0.1  # of a population on a stable track: with less, the run is not on it
     far: float = 0.15  # between two states that a reader would call different
     least_stay: int = 4  # moments, unless the run sets out there
     ringing: int = 20  # moments: briefer swings on no track are only part of a passage
@@ -122,8 +123,12 @@ class _Reader:
         self.trail, self.ramp, self.run, self.setting = trail, ramp, run, setting
         self.angles, count = setting.search.periods(setting.batch), _OPTIONS.moments
         seen = run.states[:, min(run.times.searchsorted(ramp.wait / 2), len(run.times) - 1) :]
-        limits = np.outer([_OPTIONS.least_scale, _OPTIONS.most_scale], setting.search.sizes)
-        self.scales = np.where(self.angles > 0, self.angles, np.ptp(seen, axis=1).clip(*limits))
+        sizes, ranges = setting.search.sizes, np.ptp(seen, axis=1)
+        self.wide = ranges > _OPTIONS.most_scale * sizes
+        ranges = np.where(self.wide, sizes, ranges)
+        self.scales = np.where(
+            self.angles > 0, self.angles, ranges.clip(_OPTIONS.least_scale * sizes)
+        )
         self.tracks = tracks_of(search)
         self.absences = [
             tuple(
@@ -150,7 +155,7 @@ class _Reader:
     def distance(self, one: Array, other: Array) -> Array:
         """Returns that between lows and highs, each (2, variables) or (2, variables, count)."""
         offsets = np.abs(wrapped(np.moveaxis(one - other, 1, 0), self.angles)).max(axis=1)
-        scales = np.maximum(np.abs(other).min(axis=0).T / _OPTIONS.most_scale, self.scales)
+        scales = np.maximum(np.abs(other).min(axis=0).T * self.wide, self.scales)
         return np.asarray((offsets.T / scales).max(axis=-1))
 
     def _over(self, times: Array, windows: Array) -> Array:
@@ -184,7 +189,10 @@ class _Reader:
                 if track.periods.any():
                     laps = _OPTIONS.lap * np.interp(self.values[own], track.values, track.periods)
                     seen = self._over(self.times[own], np.maximum(laps, self.least_window))
-                gaps = self.distance(seen, track.at(self.values[own]))
+                there, rows = track.at(self.values[own]), self.setting.search.populations
+                # A population that has yet to invade is near a small one only on a linear scale.
+                lags = (seen[1, rows] < _OPTIONS.present * there[1, rows]).any(axis=0)
+                gaps = np.where(lags & stable, np.inf, self.distance(seen, there))
                 own, seen, gaps = (part[..., gaps < nearest[own]] for part in (own, seen, gaps))
                 nearest[own], self.extremes[..., own] = gaps, seen
                 self.labels[own] = index if stable else _UNSTABLE
@@ -256,7 +264,7 @@ class _Reader:
     def _change(self, old: _Stay, new: _Stay) -> Change | None:
         arrived, passed = int(self.labels[new.first]), self._last_passed(old, new)
         between, time = self.labels[old.last + 1 : new.first], float(self.times[new.first])
-        # Just past a branch point, the stable track that crosses there is still near.
+        # Just past a branch point, the stable track that crosses there may still be near.
         beside = between[: np.append(between >= _UNSTABLE, False).argmin()]
         (lingering,) = np.nonzero(beside == _UNSTABLE)
         lingered = len(lingering) >= _OPTIONS.least_stay and passed is not None
