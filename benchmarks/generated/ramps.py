@@ -164,7 +164,9 @@ def faults(case: Case, trail: Trail, account: Account, sizes: Array, slow: float
             break
     home = _extremes(times, states, ramp.wait / 2, ramp.wait)
     away = gap(home, _extremes(times, states, run.end - ramp.wait / 2, run.end))
-    if account.outcome is not Outcome.UNKNOWN and (account.outcome is Outcome.BACK) != (away < 0.1):
+    if account.outcome not in (Outcome.UNKNOWN, Outcome.UNSETTLED) and (
+        account.outcome is Outcome.BACK
+    ) != (away < 0.1):
         yield f"{account.outcome.name}, though the reference ends {away:.2g} away"
     if (
         account.outcome is Outcome.ELSEWHERE

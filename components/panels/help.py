@@ -73,7 +73,7 @@ _SLIDERS: list[Mark] = [
     ("marginal", "Yellow bar", "It is on the edge between the two."),
     ("absent", "Thin line", "It does not exist."),
 ]
-_SECTIONS = {
+_SECTIONS: dict[str, tuple[str, str, list[Mark]]] = {
     "phase-plane": (
         "The phase plane",
         "Each point is a state of the system: so much of one variable, and so much of the "

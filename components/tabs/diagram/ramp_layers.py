@@ -20,9 +20,10 @@ class _Drawing(NamedTuple):
     crowded: float = 0.02  # strokes that are nearer to each other merge into a band
     strokes: int = 12  # in a band, at least
     laps: float = 4  # strokes over which its edges are read, so that they clear alternating peaks
+    slowest: float = 1.5  # times the usual stroke: a longer one is a jump, and must not blur it
     band_step: float = 0.005
     spacing: float = 0.002
-    heads: tuple[float, ...] = (0.2, 0.55, 0.85)  # of the way along a leg
+    heads: tuple[float, ...] = (0.15, 0.42, 0.72)  # along a leg: the two legs' never meet
     shaft: float = 0.012
 
 
@@ -68,9 +69,9 @@ def _edges(trail: Trail, leg: Run, window: Window) -> tuple[Array, list[tuple[Ar
         begin, end = leg.times[[first, last]]
         count = min(int((end - begin) / (_DRAWING.band_step * crossing)) + 2, len(turns))
         times = np.linspace(begin, end, count)
-        reach = (
-            _DRAWING.laps / 2 * np.interp(times, leg.times[turns[1:]], np.diff(leg.times[turns]))
-        )
+        strokes = np.diff(leg.times[turns])
+        strokes = strokes.clip(max=_DRAWING.slowest * np.median(strokes))
+        reach = _DRAWING.laps / 2 * np.interp(times, leg.times[turns[1:]], strokes)
         reach = np.maximum(reach, (times[1] - begin) / 2)
         ends = (
             np.minimum(times - reach, end - 2 * reach).clip(begin),

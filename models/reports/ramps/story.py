@@ -193,6 +193,10 @@ class _Teller(NamedTuple):
                 return [
                     f"It has not come back yet: {now}. That state is unstable, so it will not last."
                 ]
+            case Outcome.UNSETTLED:
+                return [
+                    "It had not settled when the ramp set out, so it had nothing to come back to."
+                ]
             case Outcome.AWAY:
                 return [f"It had not come back when the run ended: {now}."]
         return []

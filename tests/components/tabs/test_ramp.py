@@ -70,6 +70,8 @@ def test_the_ends_belong_to_the_parameter_and_survive_in_a_link():
     ("link", "cause"),
     [
         (f"{BUDWORM}&ramp-to=2", "within the diagram's range"),
+        (f"{BUDWORM}&ramp-pause=1e50", "pause may last"),
+        (f"{BUDWORM}&ramp-duration=1e-50", "duration of at least"),
         ("model=logistic&tab=bifurcation&vary=step-size&ramp=1", "keeps one step"),
         ("model=budworm&tab=bifurcation&p.r=1e308", "slider of r spans over 1e100"),
     ],

@@ -32,6 +32,7 @@ class AccountOptions(NamedTuple):
     far: float = 0.15  # between two states that a reader would call different
     least_stay: int = 4  # moments, unless the run sets out there
     ringing: int = 20  # moments: briefer swings on no track are only part of a passage
+    passage: int = 60  # moments, at most, of a jump that ends a lingering
     sudden: int = 10  # moments, at most, of a jump from one kind of swings to another
     strokes: int = 6  # up or down, in a stretch of swings
     lull: float = 0.06  # of the run, at most, between two of those
@@ -69,6 +70,7 @@ class Outcome(Enum):
     ELSEWHERE = auto()  # on another attractor
     BALANCED = auto()  # beside an unstable state
     AWAY = auto()  # but not known to stay there
+    UNSETTLED = auto()  # it was still on its way when the ramp set out
     UNKNOWN = auto()
 
 
@@ -246,23 +248,23 @@ class _Reader:
 
     def always_stable(self) -> bool:
         home = _Stay(int(self.labels[0]), 0, 0)
-        return self._is_whole(home) and self._edge(home, self.run.end) is None
+        return self._is_intact(home, len(self.times), self.run.end)
 
     def changes(self) -> list[Change]:
         stays = self._stays()
         found = [change for pair in pairwise(stays) if (change := self._change(*pair))]
         if self.trail.lost is not None or self.run.stop is not Stop.FINISHED:
             end, last = self.run.end, self.run.states[:, [-1, -1]].T
-            known = bool(stays) and self._is_whole(stays[-1])
-            edge = self._edge(stays[-1], end) if known else None
+            stay = stays[-1] if stays else _Stay(_MOVING, 0, 0)
+            edge = self._edge(stay, end) if self._is_whole(stay) else None
+            edge = self._last_passed(stay, len(self.times)) if edge is None else edge
             tipped = self.trail.lost is not None or self.run.stop in (Stop.BLOW_UP, Stop.OVERFLOW)
-            found.append(
-                Change(Kind.LOST, end, last, last, edge, False, known and tipped and edge is None)
-            )
+            by_speed = tipped and self._is_intact(stay, len(self.times), end)
+            found.append(Change(Kind.LOST, end, last, last, edge, False, by_speed))
         return found
 
     def _change(self, old: _Stay, new: _Stay) -> Change | None:
-        arrived, passed = int(self.labels[new.first]), self._last_passed(old, new)
+        arrived, passed = int(self.labels[new.first]), self._last_passed(old, new.first)
         between, time = self.labels[old.last + 1 : new.first], float(self.times[new.first])
         # Just past a branch point, the stable track that crosses there may still be near.
         beside = between[: np.append(between >= _UNSTABLE, False).argmin()]
@@ -272,13 +274,14 @@ class _Reader:
         swung, swings = self._swings(old.last), self._swings(new.first)
         before, after = self.extremes[..., left], self.extremes[..., new.first]
         kin, whole = self._family(old.track) == self._family(arrived), self._is_whole(old)
-        if whole and arrived >= 0 and not kin and self._edge(old, time) is None:
+        if arrived >= 0 and not kin and self._is_intact(old, new.first, time):
             before = self._state_of(old, new.first)
             differs = self.distance(before, after) > _OPTIONS.near
             after = self.tracks[arrived].at(self.values[[new.first]])[..., 0]
             return Change(Kind.TIP, time, before, after, None, False, True) if differs else None
         # Over a long passage, swings may have changed their size little by little.
-        gradual = len(between) > _OPTIONS.sudden if swings else kin and not lingered
+        gradual = swings and new.first - left > _OPTIONS.sudden
+        gradual |= kin and not (swings or (lingered and new.first - left <= _OPTIONS.passage))
         least = _OPTIONS.far if kin or swings else _OPTIONS.near
         if swung != swings:
             kind = Kind.SWINGS_BEGIN if swings else Kind.SWINGS_END
@@ -302,14 +305,29 @@ class _Reader:
         track = min(kin, key=lambda one: abs(np.clip(value, *one.values[[0, -1]]) - value))
         return track.at(self.values[[moment]])[..., 0]
 
-    def _last_passed(self, old: _Stay, new: _Stay) -> float | None:
-        """Returns the branch point that the run went through nearest to the end of a stay."""
-        values, found = self.values[old.first : new.first + 1], []
-        for value, extremes in self.branch_points:
-            for at in old.first + np.flatnonzero(np.diff(values > value)):
-                if self.distance(self.extremes[..., at], extremes) < _OPTIONS.far:
-                    found.append((abs(at - old.last), value))
-        return min(found)[1] if found else None
+    def _last_passed(self, stay: _Stay, until: int) -> float | None:
+        """Returns the branch point that the run went through as it left a stay, if any."""
+        found = self._passed(max(stay.first, stay.last - _OPTIONS.ringing), until)
+        return min(found, key=lambda one: abs(one[0] - stay.last))[1] if found else None
+
+    def _passed(self, first: int, last: int) -> list[tuple[int, float]]:
+        """Returns the moment and the value of each branch point that it went through."""
+        return [
+            (at, value)
+            for value, extremes in self.branch_points
+            for at in (
+                first + np.flatnonzero(np.diff(self.values[first : last + 1] > value))
+            ).tolist()
+            if self.distance(self.extremes[..., at], extremes) < _OPTIONS.far
+        ]
+
+    def _is_intact(self, stay: _Stay, until: int, time: float) -> bool:
+        """Returns whether the state that it followed in a stay is stable until then."""
+        return (
+            self._is_whole(stay)
+            and self._edge(stay, time) is None
+            and self._last_passed(stay, until) is None
+        )
 
     def _half_way(self, begin: float, end: float, before: Array, after: Array) -> float:
         """Returns the last time at which the run is nearer to the old state than to the new."""
@@ -329,6 +347,10 @@ class _Reader:
         first, last = self.labels[[0, -1]].tolist()
         if self.trail.lost is not None or run.stop is not Stop.FINISHED:
             return Outcome.UNKNOWN, home, final
+        quarters = ramp.wait * np.array([0.5, 0.75, 1])
+        early, late = np.moveaxis(envelope(run, quarters[:-1], quarters[1:]), 2, 0)
+        if first == _MOVING and self.distance(early, late) > _OPTIONS.near:
+            return Outcome.UNSETTLED, home, final
         if last >= 0:
             final = self.tracks[last].at(self.values[-1:])[..., 0]
         if first >= 0:

@@ -32,12 +32,13 @@ class PlanOptions(NamedTuple):
     off_the_end: float = 0.01  # of the range, where the model degenerates at its very end
     recoveries: float = 1000  # in a ramp: a fold is then overshot by a few per cent of the range
     end_time: float = 10  # recovery times, where no equilibrium gives one
-    lengths: tuple[int, int, int] = (200, 1000, 400)  # delays, steps and seasons in it, at least
+    lengths: tuple[int, int, int] = (200, 4000, 400)  # delays, steps and seasons in it, at least
     settling: tuple[int, int, int] = (4, 40, 8)  # the same, in the rests before and after it
     arrived: float = 1e-3  # of the window: from here on, as long again brings the start to rest
-    longest_wait: float = 200  # recovery times
+    longest_wait: float = 200  # recovery times, unless it is for a stable equilibrium
     pause: float = 15  # likewise, so that a quick ramp's way back does not undo its tipping
     rest: float = 40  # likewise, after the ramp, at least
+    most_ratio: float = 1e8  # of a run's length to its shortest part, or to the recovery time
     solver: SolverOptions = SolverOptions(1e-6, work=15_000)
 
 
@@ -77,7 +78,8 @@ def planned(
     recovery = _recovery_time(found, lane) or until / _OPTIONS.end_time
     beats = np.array([lane.lags.max(initial=0), lane.step[0], forcing_period(lane)])
     slow = max(_OPTIONS.recoveries * recovery, (beats * _OPTIONS.lengths).max())
-    wait = min(_settling_time(lane, start, fate, search), _OPTIONS.longest_wait * recovery)
+    wait = _settling_time(lane, start, fate, search)
+    wait = wait if _rests(fate) else min(wait, _OPTIONS.longest_wait * recovery)
     least = float((beats * _OPTIONS.settling).max())
     wait = round_up(max(wait, recovery, least))
     pause = (
@@ -85,7 +87,16 @@ def planned(
     )
     duration = round_up(slow) if wishes.duration is None else wishes.duration
     ramp = Ramp(sweep, first, far, duration, wait, pause)
+    _check_times(ramp, recovery, lane.step[0])
     return Plan(ramp, max(wait, _OPTIONS.rest * recovery), recovery)
+
+
+def _check_times(ramp: Ramp, recovery: float, step: float) -> None:
+    """Refuses times so unlike that one of them would be lost in the rounding of another."""
+    if max(ramp.duration, ramp.pause) > (most := _OPTIONS.most_ratio * recovery):
+        raise InputError(f"In this model a ramp or its pause may last {number_text(most)} at most.")
+    if ramp.duration < (least := max((ramp.wait + ramp.pause) / _OPTIONS.most_ratio, 2 * step)):
+        raise InputError(f"This ramp needs a duration of at least {number_text(round_up(least))}.")
 
 
 def held_at(batch: Batch, sweep: Sweep, values: Array) -> Batch:
@@ -141,11 +152,14 @@ def _is_lost(fate: Fate) -> bool:
     return fate.kind in (FateKind.UNBOUNDED, FateKind.EXTINCTION) or not fate.could_go_on
 
 
+def _rests(fate: Fate) -> bool:
+    return fate.point is not None and fate.point.spectrum.stability == "stable"
+
+
 def _promise(fate: Fate, search: Search) -> tuple[bool, int, bool, bool]:
     """Ranks an end: a ramp shows most from a state that attracts, with most populations in it."""
     alive = search.populations & ~fate.vanished(search.sizes)
-    rests = fate.point is not None and fate.point.spectrum.stability == "stable"
-    return not _is_lost(fate), int(alive.sum()), rests, fate.lasting
+    return not _is_lost(fate), int(alive.sum()), _rests(fate), fate.lasting
 
 
 def _no_attractor(sweep: Sweep, values: list[float]) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from models.analysis.bifurcation.grouping import connected_components
 from models.analysis.bifurcation.periodic_orbits.points import CycleKind
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
+from models.analysis.bifurcation.tolerances import TOLERANCES
 from models.base.arrays import Array
 
 
@@ -45,8 +46,10 @@ class Track(NamedTuple):
 
 def tracks_of(search: CycleSearch) -> list[Track]:
     found, sweep = search.setting.diagram, search.flow.sweep
+    sizes = search.setting.search.sizes[:, None]
     slack, tracks = _OPTIONS.same_value * (sweep.high - sweep.low), list[Track]()
     for values, states, growing in found.branches:
+        states = np.where(np.abs(states) < TOLERANCES.zero_state * sizes, 0, states)
         growing = np.where(np.isfinite(states).all(axis=0), growing, -1)
         tracks += _split(values, np.array([states, states]), 0 * values, growing, slack)
     for points in (branch.points for branch in search.branches if branch.points):
