@@ -1,6 +1,7 @@
 """The highs and lows of a long run: thinning that keeps them, and the stretches where it swings."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,26 @@ from models.base.arrays import Array
 from models.solvers.run import Run
 
 
+class _Thinning(NamedTuple):
+    steep: float = 0.02  # of a variable's range: a bin that only climbs or falls, and by more,
+    points: int = 8  # keeps so many, since it may hold the bend of a jump
+
+
+_THINNING = _Thinning()
+
+
 def thinned(run: Run, edges: Array) -> Run:
-    """Returns the run with only each variable's highest and lowest point between two edges."""
-    count = len(run.times)
+    """Returns the run with little but each variable's highest and lowest point between edges."""
+    count, steep = len(run.times), _THINNING.steep * np.ptp(run.states, axis=1)
     firsts = np.unique(np.append(0, run.times.searchsorted(edges)).clip(max=count - 1))
     kept = [firsts, np.array([count - 1])]
     for first, end in pairwise([*firsts.tolist(), count]):
         some = run.states[:, first:end]
-        kept += [first + some.argmin(axis=1), first + some.argmax(axis=1)]
+        lows, highs = some.argmin(axis=1), some.argmax(axis=1)
+        kept += [first + lows, first + highs]
+        one_way = np.abs(highs - lows) == end - first - 1
+        if (one_way & (np.abs(some[:, -1] - some[:, 0]) > steep)).any():
+            kept.append(np.linspace(first, end - 1, _THINNING.points).astype(int))
     places = np.unique(np.concatenate(kept))
     return run._replace(times=run.times[places], states=run.states[:, places])
 

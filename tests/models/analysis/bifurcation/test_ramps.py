@@ -161,6 +161,7 @@ def test_a_quota_takes_the_stock_to_zero_when_scipy_says():
         lambda t, n: n * (1 - n) - trail.ramp.value_at(t),
         (0, trail.ramp.arrival),
         [1.0],
+        "LSODA",
         events=lambda _, n: n[0],
         rtol=1e-9,
     )
