@@ -157,12 +157,17 @@ def test_a_run_that_lingers_past_a_branch_point_and_escapes_has_not_tipped_by_sp
 
 def test_a_quota_takes_the_stock_to_zero_when_scipy_says():
     trail, _, said = ramped("N' = N*(1 - N) - H\npar H=0.1\ninit N=1\nN >= 0", "H", 0, 0.4)
+
+    def stock(_time, state):
+        return state[0]
+
+    stock.terminal = True
     solved = solve_ivp(
         lambda t, n: n * (1 - n) - trail.ramp.value_at(t),
         (0, trail.ramp.arrival),
         [1.0],
         "LSODA",
-        events=lambda _, n: n[0],
+        events=stock,
         rtol=1e-9,
     )
     assert trail.run.end == pytest.approx(solved.t_events[0][0], rel=1e-3)
