@@ -25,6 +25,8 @@ _CLOSE = {"equilibrium": 2e-3, "cycle": 0.02, "torus": 0.1, "chaos": 0.25}  # of
 
 
 def _is_row(end: End, row: dict[str, Any], names: str) -> bool:
+    if end.kind == "open":
+        return False
     if "unbounded" in (end.kind, row["kind"]):
         return bool(end.kind == row["kind"])
     if row["kind"] not in _CLOSE or (end.kind == "rest") != (row["kind"] == "equilibrium"):
@@ -55,7 +57,9 @@ def compare(seed: int) -> list[tuple[str, str, str]]:
         ]
         ends = [end_of(case, p, q, start) for start in starts]
         for row in (one for one in rows if one["kind"] in (*_CLOSE, "unbounded")):
-            beside = np.nan_to_num([row[f"mean({name})"] for name in names], nan=1e3) * 1.001 + 1e-5
+            beside = (
+                np.nan_to_num([row[f"mean({name})"] for name in names], nan=1e3) * 1.001 + 1e-11
+            )
             for start in (beside, *ours[2:]):
                 if not any(_is_row(end, row, names) for end in ends):
                     ends.append(end_of(case, p, q, start))

@@ -79,7 +79,7 @@ _SLIDERS: list[Mark] = [
         "it appears once you point at the slider.",
     ),
 ]
-_SECTIONS = {
+_SECTIONS: dict[str, tuple[str, str, list[Mark]]] = {
     "phase-plane": (
         "The phase plane",
         "Each point is a state of the system: so much of one variable, and so much of the "
@@ -102,6 +102,17 @@ _SECTIONS = {
         "one to see that cycle in the phase plane. Its multipliers then replace the eigenvalues: "
         "each lap multiplies a small push by them, so a stable cycle has none outside the circle.",
         [],
+    ),
+    "ramp": (
+        "A ramp in the bifurcation diagram",
+        "The branches show where the populations would settle if the parameter stood still. A ramp "
+        "runs the model while it moves, there and back. If the two ways follow different branches, "
+        "the state depends on its past: that is hysteresis. A quick ramp can also tip the "
+        "populations out of a state that stays stable.",
+        [
+            (palette.RAMPS["there"], "The way there", "It sets out from the square."),
+            (palette.RAMPS["back"], "The way back", "The parameter returns at the same speed."),
+        ],
     ),
     "outcomes": (
         "The map of outcomes",

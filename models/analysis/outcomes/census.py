@@ -89,6 +89,7 @@ class _Shortcuts(NamedTuple):
 
 
 _COSTS, _AHEAD = _Costs(), _Shortcuts()
+_NONE = np.zeros(0)
 _SETTLED = (FateKind.UNBOUNDED, FateKind.EXTINCTION, FateKind.HETEROCLINIC)
 
 
@@ -241,7 +242,7 @@ class _Count:
             )
         ]
         known = not lanes.system.has_timed_events  # of which a spectrum knows nothing
-        growths = [one.point.spectrum.growth if one.point and known else [] for one in fates]
+        growths = [one.point.spectrum.growth if one.point and known else _NONE for one in fates]
         leading = [one[0] if len(one) else np.nan for one in growths] / np.where(
             lanes.step, lanes.step, 1
         )
