@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.analysis.attractors.classify import GLANCE, classify
+from models.analysis.attractors.classify import classify
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.options import GLANCE
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, find_equilibria
 from models.base.arrays import Array, quiet
