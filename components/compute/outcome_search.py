@@ -10,8 +10,9 @@ from components.compute.chart_search import Chart, in_pieces, zoomed
 from components.compute.view_analysis import ViewAnalysis
 from models.analysis.bifurcation.work import Work, completed
 from models.analysis.outcomes.attractor import Attractor
-from models.analysis.outcomes.census import FIRST_SIGHT, Census
+from models.analysis.outcomes.census import Census
 from models.analysis.outcomes.grid import Outcome, Place, Sampler, nodes, outcome_of
+from models.analysis.outcomes.looks import FIRST_SIGHT
 from models.base.arrays import Array
 from models.reports.outcomes.measures import Measure
 from models.reports.outcomes.names import OutcomeNames

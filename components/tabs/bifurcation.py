@@ -33,7 +33,7 @@ from models.analysis.bifurcation.periodic_orbits.points import (
 )
 from models.analysis.bifurcation.periodic_orbits.search import CycleSearch
 from models.base.errors import InputError
-from models.base.formats import number_text, symbol_text
+from models.base.formats import number_text
 from models.reports.bifurcation_set import TITLES
 from models.reports.cycle_branches import (
     about_branches,
@@ -88,14 +88,7 @@ def bifurcation(analysis: ViewAnalysis) -> Sheet:
     if not (names := sweepable(view)):
         return Sheet([message("This model has no parameter to vary.")])
     usual = model.sweeps[0] if model.sweeps else names[0]
-    try:
-        sweep, controls, values = swept(view, "vary", "Vary", usual)
-    except InputError:  # a range in the link has been checked, so this is the slider's own
-        name = symbol_text(view.option("vary", usual))
-        words = (
-            f"The slider of {name} spans over 1e100, too much for a diagram. Type a nearer value."
-        )
-        return Sheet([message(words)])
+    sweep, controls, values = swept(view, "vary", "Vary", usual)
     control, more = variable_choice(analysis)
     sheet = Sheet([], [*controls, control], values | more, follows=[edit_key(sweep.name)])
     try:

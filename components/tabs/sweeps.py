@@ -13,6 +13,7 @@ from components.tabs.sheet import Sheet, message
 from components.widgets import html, native
 from components.widgets.controls import edit_key, slider_groups
 from components.widgets.html import Element
+from models.base.errors import InputError
 from models.base.formats import symbol_text
 from models.scenario.scenario import STEP
 from models.scenario.sweep import Sweep
@@ -46,11 +47,16 @@ def swept(view: View, key: str, title: str, default: str, optional: bool = False
         if name in (*one.sets, one.name if len(one.sets) > 1 else "")
     )
     ends = view.option(f"{key}-range", range_text(slider.low, slider.high))
+    try:
+        low, high = read_range(ends)
+    except InputError:  # a range in the link has been checked, so this is the slider's own
+        words = f"The slider of {symbol_text(name)} spans over 1e100, too much for this tool."
+        raise InputError(f"{words} Type a nearer value.") from None
     controls = [
         _parameter_choice(view, key, title, optional),
         native.labelled("Range", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"),
     ]
-    sweep = Sweep.unchecked(model, name, *read_range(ends))
+    sweep = Sweep.unchecked(model, name, low, high)
     least = 0.0 if name == STEP else slider.least
     if least is not None and sweep.low < least < sweep.high:
         sweep = replace(sweep, low=least)
@@ -59,7 +65,7 @@ def swept(view: View, key: str, title: str, default: str, optional: bool = False
             f"{sweep.label} sets both alike, so the sliders' unequal values are not on this plot."
         )
         controls.append(html.Div(text, className="field notice", key=f"{key}-unequal"))
-    return Swept(sweep, controls, {key: name, f"{key}-range": range_text(*read_range(ends))})
+    return Swept(sweep, controls, {key: name, f"{key}-range": range_text(low, high)})
 
 
 def _parameter_choice(view: View, key: str, title: str, optional: bool) -> Element:

@@ -58,6 +58,7 @@ class Cycle(NamedTuple):
     states: Array  # (variables, points), once round
     exact: bool = True  # False for the mean period of a motion that never quite repeats
     origin: float = 0.0  # the time that a forced flow's rates see at its first point
+    growth: float = np.nan  # log |μ| of its largest multiplier, if shooting has resolved that
 
     def repeated(self, laps: int) -> Run:
         """Returns a run that goes round this many times."""
@@ -109,7 +110,8 @@ def shoot(
     if growth > _SHOOTING.plainly_stable and batch.system.is_small and not has_jumps(batch):
         growth, error = _growth(Motion(batch, point, run, sizes, periods)) or (growth, error)
     stability = "marginal" if abs(growth) <= error else "stable" if growth < 0 else "unstable"
-    return Cycle(period, stability, run.times, run.states, origin=origin * driven)
+    growth = growth if growth > _SHOOTING.plainly_stable else np.nan
+    return Cycle(period, stability, run.times, run.states, True, origin * driven, growth)
 
 
 def _growth(lap: Motion) -> tuple[float, float] | None:

@@ -82,6 +82,12 @@ def test_a_bad_setting_names_its_cause(key, text, cause):
     assert cause in json.dumps(reply("model=harvest&tab=outcomes", [key, text])["problems"])
 
 
+@pytest.mark.parametrize("tab", ["bifurcation", "outcomes", "chart"])
+def test_a_slider_too_wide_to_sweep_is_named(tab):
+    with pytest.raises(sy.InputError, match="slider of r spans over 1e100"):
+        sheet_text(f"model=budworm&tab={tab}&p.r=1e308")
+
+
 def test_the_stability_chart_keeps_two_parameters():
     link = reply("model=harvest&tab=outcomes&against=-", ["tab", "chart"])["state"]["link"]
     assert "against" not in link and "Stability of" in sheet_text(link)

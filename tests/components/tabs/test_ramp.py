@@ -73,7 +73,6 @@ def test_the_ends_belong_to_the_parameter_and_survive_in_a_link():
         (f"{BUDWORM}&ramp-pause=1e50", "pause may last"),
         (f"{BUDWORM}&ramp-duration=1e-50", "duration of at least"),
         ("model=logistic&tab=bifurcation&vary=step-size&ramp=1", "keeps one step"),
-        ("model=budworm&tab=bifurcation&p.r=1e308", "slider of r spans over 1e100"),
     ],
 )
 def test_the_tool_says_why_it_cannot(link, cause):
