@@ -13,6 +13,8 @@ from models.analysis.outcomes.attractor import Attractor
 from models.analysis.outcomes.census import Census
 from models.analysis.outcomes.grid import Outcome, Place, Sampler, nodes, outcome_of
 from models.analysis.outcomes.looks import FIRST_SIGHT
+from models.analysis.plane.contours import GAP
+from models.analysis.plane.polylines import within
 from models.base.arrays import Array
 from models.reports.outcomes.measures import Measure
 from models.reports.outcomes.names import OutcomeNames
@@ -26,7 +28,7 @@ class MapOptions(NamedTuple):
 
     first_sight: tuple[int, int] = (41, 9)
     fine: tuple[int, int] = (101, 25)  # a grid with fewer is called coarse
-    first_starts: int = 5
+    first_starts: int = 3
     # The grids in which every node is computed. The first is made whatever it costs.
     whole: tuple[tuple[int, ...], ...] = ((26, 51, 101, 201), (7, 13, 25, 49))
     whole_work: float = 20_000
@@ -34,6 +36,7 @@ class MapOptions(NamedTuple):
     edges: tuple[tuple[int, float], ...] = (
         *((13, 25_000), (25, 20_000), (49, 10_000), (97, 8000), (193, 2500), (385, 1000)),
     )
+    on_curves: tuple[int, float] = (97, 1.5)  # from this side on: the cells from edge to curve
     splits: tuple[int, float] = (6, 5000)  # of an edge on a line, twice over; and their work
     # Nodes keep off the ends of a range and off round values, where models often degenerate.
     inset: Array = np.array([[3e-3], [2.1e-3]])
@@ -58,6 +61,18 @@ class OutcomeMap(Chart):
     @property
     def cost(self) -> float:
         return self.unit_work
+
+    @property
+    def has_exact_edges(self) -> bool:
+        """Returns whether all of them lie on curves, so that a finer grid would show no more."""
+        cell, curves = 1 / (len(self.grid) - 1), self.found.curves if self.found else []
+        low, high = np.array([[(one.low, one.high)] for one in self.sweeps]).transpose(2, 0, 1)
+        lines = np.hstack(
+            [GAP, *(np.hstack([(one.values - low) / (high - low), GAP]) for one in curves)]
+        )
+        rises, runs = np.diff(self.grid, axis=0)[:, :-1], np.diff(self.grid, axis=1)[:-1]
+        edges = np.array(np.nonzero(rises | runs))[::-1] * cell
+        return bool(within(edges, lines, MAP.on_curves[1] * cell).all())
 
     def labelled(self, shares: Array) -> Work[Array]:
         return self.labels_of((yield from self.counted(list(map(tuple, shares.T.tolist())))))
@@ -137,6 +152,8 @@ def _finishing(state: OutcomeMap, with_values: bool) -> Work[None]:
         return
     yield from state.following_curves(replace(state.census.search, thorough=False))
     for side, work in MAP.edges:
+        if len(state.grid) >= MAP.on_curves[0] and state.has_exact_edges:
+            return
         if side > len(state.grid) and (yield from state.refining_edges(work)) is None:
             return
 

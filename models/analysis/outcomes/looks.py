@@ -40,7 +40,10 @@ LOOKS = (
     Look(_SURVEY._replace(steps=1800, iterates=4096), 256, 180, 0.15, 3),
     Look(_LAST, 4096, 30, 0.15, 40),
 )
-FIRST_SIGHT = (LOOKS[0]._replace(classifier=_FIRST._replace(stages=2, steps=60, iterates=128)),)
+# Only for a first picture: it shows the stable equilibria, and what is plain at once.
+FIRST_SIGHT = (
+    Look(_FIRST._replace(tolerance=1e-3, stages=1, steps=15, iterates=64), 2, 2400, 1, 0),
+)
 
 
 class Costs(NamedTuple):
