@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.algebra.compiler import Compiled
+from models.algebra.simplify import for_stepping
 from models.base.arrays import Array, as_matrices, solve
 from models.numerics.newton import NewtonOptions, newton
 from models.solvers.fixed_step import FixedStep, Moment
@@ -77,7 +78,8 @@ def _delayed(system: System, now: Moment, share: float, state: Array) -> Array:
 
 
 def _given(system: System, now: Moment) -> Array:
-    return now.call(system.rate, now.time, now.state, now.past[1])
+    rule = system.derived(for_stepping, lambda: system.moving(for_stepping(system.rates)))
+    return now.call(rule, now.time, now.state, now.past[1])
 
 
 def _piecewise(system: System, now: Moment) -> Array:

@@ -92,6 +92,12 @@ def test_a_map_has_its_periods_and_exponents():
     assert table.leading.iloc[2] == pytest.approx(0.496, abs=0.03)
 
 
+def test_a_parasitoid_is_not_lost_by_rounding():
+    model = sy.load("nicholson-bailey", {"b": 0.02, "H": 35, "P": 1e-20})
+    assert sy.simulate(model, until=1).P[1] == pytest.approx(0.05 * 35e-20, abs=0)
+    assert set(sy.outcomes(model, "R", 2, 2.2, points=2).survivors) == {"H P"}
+
+
 def test_a_delay_brings_cycles_past_a_quarter_turn():
     table = sy.outcomes(sy.load("hutchinson", {"r": 1}), "tau", 1.4, 1.8, points=2)
     assert table.kind.tolist() == ["equilibrium", "cycle"]
