@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, pairwise
 
 import numpy as np
 
@@ -54,6 +54,8 @@ _SHADES = (
     (0, "x"),
     (0.2, "-"),
 )
+_PLAIN_SHADES = tuple((one, "") for one in (0.3, 0.05, 0.17, 0.42, 0.11, 0.24))
+_DISTINCT = 6  # of 255: the least step between two greys of a scale
 _HATCH_DARKNESS, _HATCH_SIZE = 0.45, 8
 _GUIDE, _GUIDE_WIDTH = "#b4b4b4", 1.6  # thinner dashes, such as levels, must not pass for a species
 _LUMINANCE = (0.299, 0.587, 0.114)
@@ -108,7 +110,7 @@ def weighted(style: Style, lines: float, marks: float) -> Style:
 def greys(legend: Legend, drawn: Iterable[Style]) -> Ink:
     """Returns what turns a style grey. Dashes, shapes and hatching do what colour did."""
     regions = list(dict.fromkeys(style for _, style in legend if style.kind == "fill"))
-    shades = dict(zip(regions, cycle(_SHADES))) if len(regions) > 1 else {}
+    shades = _shades(regions)
     styles = set(drawn)
     alike = Counter(one._replace(colour="") for one in styles if one.kind == "markers")
     # Among trajectories, which are solid, no nullcline may be.
@@ -131,6 +133,19 @@ def greys(legend: Legend, drawn: Iterable[Style]) -> Ink:
         return plain._replace(colour=tone, dash=style.dash or dash * (style.opacity == 1))
 
     return grey
+
+
+def _shades(regions: list[Style]) -> dict[Style, tuple[float, str]]:
+    """Returns none for a scale that darkens steadily. Stripes keep their meaning."""
+    tones = [int(_tone(one.colour)[1:3], 16) for one in regions]
+    striped = [one for one in regions if one.hatch]
+    if not striped and all(one - other >= _DISTINCT for one, other in pairwise(tones)):
+        return {}
+    if not striped:
+        return dict(zip(regions, cycle(_SHADES)))
+    plain = [one for one in regions if not one.hatch]
+    hatched = [one for one in _SHADES if one[1]]
+    return dict(zip(plain, cycle(_PLAIN_SHADES))) | dict(zip(striped, cycle(hatched)))
 
 
 def _shaded(region: Style, darkness: float, hatch: str) -> Style:

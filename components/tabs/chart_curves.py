@@ -97,6 +97,8 @@ class ChartCurves:
             for key, stretch in self._stretches(curve, parts_of(curve, found.spans), edge):
                 if Voice.EDGE in key or not self._several:
                     stretches.setdefault(key, []).append(stretch)
+        if self._several:
+            self._lines = paths.joined([one for own in stretches.values() for one in own])
         self._add_curves(stretches)
         self._add_edge(
             edge, [p for key, own in stretches.items() if Voice.EDGE in key for p in own]
@@ -113,12 +115,13 @@ class ChartCurves:
 
     def outline(self, inside: Array) -> Array:
         """Returns that of a region of the grid, drawn onto the curves wherever it follows one."""
-        return paths.from_shares(self._snapped(adaptive_grid.outline(inside)), self._window)
+        return paths.from_shares(self.snapped(adaptive_grid.outline(inside)), self._window)
 
-    def _snapped(self, outline: Array) -> Array:
+    def snapped(self, outline: Array, cell: float = 0.0) -> Array:
+        """Returns the outline from a grid with such cells, or from the regions', on the curves."""
         if not self._lines.size:
             return outline
-        moved = nearest(outline, self._lines, _SNAP * self._cell)
+        moved = nearest(outline, self._lines, _SNAP * (cell or self._cell))
         return np.where(np.isnan(moved) | _on_the_frame(outline), outline, moved)
 
     def _stretches(
@@ -153,7 +156,7 @@ class ChartCurves:
         steps = (bare[:-1] | bare[1:]) & np.isfinite(lengths)
         steps = _lasting(steps, lengths, _CRUMB * self._cell).tolist()
         if pieces := [edge[:, first : last + 1] for kept, first, last in _runs(steps) if kept]:
-            points = paths.from_shares(self._snapped(paths.joined(pieces)), self._window)
+            points = paths.from_shares(self.snapped(paths.joined(pieces)), self._window)
             self.layers.append(Layer(_EDGE, points))
             name = "other " * bool(bounding) + ("edge" if self._several else "edge of stability")
             self.legend.append((name, _EDGE))

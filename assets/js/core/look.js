@@ -11,7 +11,7 @@ const Look = {
     // Those of the map of outcomes, and then its shades for a quantity.
     "#8fd6b9": "#1d6b50", "#eab3d2": "#7d3a60", "#d9c6f0": "#5d4d78", "#b7a0e0": "#52368c", "#f5e98f": "#6b6414",
     "#ee9582": "#8c3322", "#9fcbea": "#1f567c", "#f6c596": "#86501c", "#a9e0e4": "#1f6469", "#d3e39a": "#4f5f1c",
-    "#d8bfa5": "#604a34", "#f7d6d0": "#6e4a45", "#eceff3": "#232b36",
+    "#d8bfa5": "#604a34", "#f7d6d0": "#6e4a45",
     "#fdf8d2": "#2b2350", "#f0efa6": "#2d3569", "#cfe596": "#274b78", "#a0d7a0": "#1d5f78", "#74c5b2": "#196f6a",
     "#5bafc6": "#2f7b50", "#6a92cc": "#5a8032", "#8a78c0": "#857d18",
   },

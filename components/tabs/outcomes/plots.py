@@ -29,9 +29,9 @@ _HEADROOM = 0.22  # of a line's plot, for the names of its bands
 _DASHES = ((), (10, 5), (3, 4), (14, 4, 3, 4))  # so that species differ by more than colour
 # From least to greatest. They darken steadily, and stay pale enough for names.
 _RAMP = ("#fdf8d2", "#f0efa6", "#cfe596", "#a0d7a0", "#74c5b2", "#5bafc6", "#6a92cc", "#8a78c0")
-_NO_VALUE = Style("fill", "#eceff3")
-_OUTLIERS = 2  # per cent at each end: a period, for one, has no bound
-_DWARFS = 8  # times the size of most values: a larger one is left outside a line's plot
+_NO_VALUE = Style("fill", palette.PAPER)
+_USUAL = (10, 90)  # percentiles of a quantity
+_FENCES = (0.7, 6)  # times their gap: how far beyond them a scale of colours goes, and an axis
 _SEVERAL = "Where the start matters, the colour is that of the outcome with the most survivors."
 _ZOOM = "outcomes-window"
 
@@ -48,7 +48,7 @@ def plane_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) -
     if measure:
         values = [measure.values(own) for own in state.attractors]
         heights = np.array([own[0] for own in values]).reshape(round(len(values) ** 0.5), -1)
-        layers, legend = _contours(heights, window)
+        layers, legend = _contours(heights, window, drawn)
         caption = _SEVERAL * any(own[1:] for own in values)
     layers += [*drawn.layers, _written(names, window), Layer(SLIDERS, sliders)]
     legend += [*drawn.legend, ("the sliders' values", SLIDERS)]
@@ -57,7 +57,7 @@ def plane_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) -
     return Plot(backdrop, layers, caption, zoom=_ZOOM, click=click, hint="Click to go there.")
 
 
-def _contours(heights: Array, window: Window) -> tuple[list[Layer], Legend]:
+def _contours(heights: Array, window: Window, drawn: ChartCurves) -> tuple[list[Layer], Legend]:
     """Returns bands between round values, each drawn over those below it, and their legend."""
     frame = paths.from_shares(adaptive_grid.outline(np.ones((2, 2), bool)), window)
     known = heights[np.isfinite(heights)]
@@ -67,8 +67,7 @@ def _contours(heights: Array, window: Window) -> tuple[list[Layer], Legend]:
     )
     if not known.size:
         return layers, legend
-    low, high = np.percentile(known, (_OUTLIERS, 100 - _OUTLIERS)).tolist()
-    low, high = (low, high) if high > low else (known.min(), known.max())
+    low, high = _bulk(known, _FENCES[0])
     if high - low <= 1e-6 * abs(high):
         levels, titles = [], [number_text(high)]
     else:
@@ -85,8 +84,17 @@ def _contours(heights: Array, window: Window) -> tuple[list[Layer], Legend]:
     colours = np.linspace(0, len(_RAMP) - 1, len(titles)).round().astype(int).tolist()
     styles = [Style("fill", _RAMP[at]) for at in colours]
     for level, style in zip([known.min() - abs(known.min()) - 1, *levels], styles, strict=True):
-        layers.append(Layer(style, paths.from_shares(adaptive_grid.above(heights, level), window)))
-    return layers, [*zip(titles, styles, strict=True), *legend]
+        # A value may jump at a curve, and its contours then crowd within a cell of that.
+        outline = drawn.snapped(adaptive_grid.above(heights, level), 1 / (len(heights) - 1))
+        layers.append(Layer(style, paths.from_shares(outline, window)))
+    return layers, [*legend, *zip(titles, styles, strict=True)]
+
+
+def _bulk(values: Array, fence: float) -> tuple[float, float]:
+    """Returns their range without the few that dwarf the others, as beside a bifurcation."""
+    low, high = np.percentile(values, _USUAL).tolist()
+    reach = fence * (high - low) or np.inf
+    return max(values.min(), low - reach), min(values.max(), high + reach)
 
 
 def _written(names: Sequence[Name], window: Window) -> Layer:
@@ -174,9 +182,7 @@ def _heights(branches: list[Array], measure: Measure | None) -> tuple[float, flo
     values = np.append(
         values[np.isfinite(values)], 1.0 if measure and measure.what == SHARE else 0.0
     )
-    low, high = min(values.min(), 0.0), max(values.max(), 0.0)
-    # Beside a bifurcation, one value may dwarf all the others.
-    usual = np.abs(np.percentile(values, 80 if high > -low else 20))
-    low, high = (max(low, -_DWARFS * usual), min(high, _DWARFS * usual)) if usual else (low, high)
+    low, high = _bulk(values, _FENCES[1])
+    low, high = min(low, 0.0), max(high, 0.0)
     span = (high - low) or 1.0
     return low - 0.03 * span, low + 1.03 * span / (1 - _HEADROOM)

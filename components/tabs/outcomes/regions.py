@@ -29,6 +29,7 @@ _SPARE = ("#f5e98f", "#a9e0e4", "#d3e39a", "#d8bfa5", "#d9c6f0", "#f6c596", "#9f
 _HATCHES = {1: "\\", 2: "/", 3: "x"}  # by how many names the outcomes have
 _STRIPED = Style("fill", "", width=2.4, size=12)
 _WIDTHS = (40, 20, 13, 8)  # letters in a line of a name: the first that fits
+_ROOMY = 0.05  # of the plot, round a name: with that much, it stands as centrally as it can
 _PLACES = 49  # along a side, at which a name may stand
 
 
@@ -117,8 +118,10 @@ def written_in(name: str, mask: Array, marker: Array) -> Name | None:
         half = half_size(lines := textwrap.wrap(name, width, break_long_words=False))
         room = (gaps - half[:, :, None]).max(axis=0).min(axis=1, initial=1.0)
         room = np.minimum(room, (0.5 - np.abs(middles - 0.5) - half).min(axis=0))
-        if room.max() > 2 * most:  # more lines must gain much
-            best, most = Name(lines, middles[:, [room.argmax()]], half), room.max()
+        if (enough := min(room.max(), _ROOMY)) > 2 * most:  # more lines must gain much
+            off_centre = np.abs(middles - middles.mean(axis=1, keepdims=True)).sum(axis=0)
+            place = np.where(room >= enough, off_centre, np.inf).argmin()
+            best, most = Name(lines, middles[:, [place]], half), enough
     return best
 
 

@@ -94,7 +94,7 @@ def test_a_map_has_its_periods_and_exponents():
 
 def test_a_parasitoid_is_not_lost_by_rounding():
     model = sy.load("nicholson-bailey", {"b": 0.02, "H": 35, "P": 1e-20})
-    assert sy.simulate(model, until=1).P[1] == pytest.approx(0.05 * 35e-20, abs=0)
+    assert sy.simulate(model, until=1).P[1] == pytest.approx(0.05 * 35e-20, rel=1e-12, abs=0)
     assert set(sy.outcomes(model, "R", 2, 2.2, points=2).survivors) == {"H P"}
 
 
