@@ -52,10 +52,11 @@ def swept(view: View, key: str, title: str, default: str, optional: bool = False
     except InputError:  # a range in the link has been checked, so this is the slider's own
         words = f"The slider of {symbol_text(name)} spans over 1e100, too much for this tool."
         raise InputError(f"{words} Type a nearer value.") from None
-    controls = [
+    fields = [
         _parameter_choice(view, key, title, optional),
         native.labelled("Range", native.box(f"{key}-range", f"{title}: from, to"), f"{key}-range"),
     ]
+    controls = [html.Div(fields, className="together", key=f"{key}-and-range")]
     sweep = Sweep.unchecked(model, name, low, high)
     least = 0.0 if name == STEP else slider.least
     if least is not None and sweep.low < least < sweep.high:
