@@ -79,6 +79,8 @@ def end_of(case: Community, p: float, q: float, start: Array) -> End:
     steady &= still or np.allclose(*swings, _STEADY, _STILL)
     if not (steady and falls[~alive].all()):
         return End("open")
-    return End(
-        "rest" if still else "motion", tuple(alive), later.mean(axis=1) * alive, high * alive
-    )
+    late = np.hstack([earlier, later])
+    swinging = late[np.ptp(late, axis=1).argmax()]
+    rises = np.flatnonzero(np.diff((swinging > swinging.mean()).astype(int)) > 0)
+    laps = late[:, rises[0] : rises[-1]] if len(rises) > 1 and not still else later
+    return End("rest" if still else "motion", tuple(alive), laps.mean(axis=1) * alive, high * alive)

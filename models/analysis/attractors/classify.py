@@ -250,7 +250,7 @@ class _Lanes:
         travel = np.where(widths >= options.still, travels / widths, np.inf).min(axis=0)
         still = ((high[1] - low[1]) / sizes).max(axis=0) < options.still
         before, after = np.sort(np.abs(ends), axis=0).swapaxes(0, 1)
-        rising = (after >= options.multiplying * before).all(axis=0) & (after[1] > 0)
+        rising = (after >= options.multiplying * before).all(axis=0) & ~is_sunk(after[1])
         fading = (before >= options.multiplying * after).all(axis=0)
         rare = np.abs(ends).max(axis=(0, 1)) < options.rare * sizes
         fading &= rare & (after[1] >= GONE * self.search.sizes[:, None])

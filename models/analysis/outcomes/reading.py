@@ -32,6 +32,7 @@ class _Onward(NamedTuple):
     rare: float = 1e-3
     fall: float = 1.3
     placed: float = 1e-11
+    gone: float = 1e-60  # one that has fallen so far beside a steady swing is taken out
     before_events: float = 1e-9  # of a season, since those at its end happen again at t = 0
 
 
@@ -122,12 +123,14 @@ class Reader:
             if goes_on := end > fate.times[0]:
                 late = Run(fate.times, fate.late, fate.stop, fate.end)
                 last = between_with_troughs(late, np.array([end]), system.kolmogorov)[:, 0]
-        onward = wrapped(last, self._periods) if goes_on and not is_sunk(last).any() else start
         middle = fate.late.shape[1] // 2
         earlier, later = fate.late[:, : middle + 1].max(axis=1), fate.late[:, middle:].max(axis=1)
         fading = (later < _AHEAD.rare * sizes) & (_AHEAD.fall * later <= earlier)
         fading &= self._search.populations & system.kolmogorov
-        return np.where(fading, _AHEAD.placed * sizes, onward)
+        goes_on = goes_on and not is_sunk(last[~fading]).any()
+        gone = fate.lasting & (later < _AHEAD.gone * sizes)
+        onward = wrapped(last, self._periods) if goes_on else start
+        return np.where(fading, _AHEAD.placed * sizes * ~gone, onward)
 
     def _swinging(self, setting: int, start: Array, fate: Fate, ending: Ending) -> Attractor:
         lane, search, cycle = self._batch.take([setting]), self._search, fate.cycle

@@ -98,6 +98,18 @@ def test_a_parasitoid_is_not_lost_by_rounding():
     assert set(sy.outcomes(model, "R", 2, 2.2, points=2).survivors) == {"H P"}
 
 
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("A(t+1) = A*exp(3*(1 - A - B))\nB(t+1) = B*exp(1 - B - p*A)", "chaos"),
+        ("A' = A*(1 - A)\nB' = B*(1 - B - p*A)\nglobal 0 mod(t,1) {B=B/2}", "equilibrium"),
+    ],
+)
+def test_a_rival_that_sinks_out_of_a_float_leaves_the_rest_named(text, kind):
+    table = sy.outcomes(f"par p=2\n{text}\ninit A=0.6, B=0.1", "p", 1.3, 1.4, points=2, tries=1)
+    assert table[["kind", "survivors"]].values.tolist() == [[kind, "A"]] * 2
+
+
 def test_a_delay_brings_cycles_past_a_quarter_turn():
     table = sy.outcomes(sy.load("hutchinson", {"r": 1}), "tau", 1.4, 1.8, points=2)
     assert table.kind.tolist() == ["equilibrium", "cycle"]
