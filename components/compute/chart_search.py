@@ -87,13 +87,12 @@ _C = TypeVar("_C", bound=Chart)
 
 
 def in_pieces(
-    name: str,
+    key: str,
     analysis: ViewAnalysis,
     begin: Callable[[], tuple[_C, Work[None]]],
     size: Callable[[_C], int],
 ) -> tuple[_C, bool, int]:
     """Returns a chart as far as this request takes it, whether that is all, and a bookmark."""
-    key = digest(name, analysis.view)
     count = pieces_seen(key, analysis.seen) + (0 if analysis.rough else analysis.pieces)
     chart, done, finished = after_pieces(key, count, begin, size)
     return chart, finished, bookmark(key, done)
@@ -156,7 +155,7 @@ def charted(analysis: ViewAnalysis, across: Sweep, up: Sweep) -> tuple[Stability
         return chart, _finishing(chart, tally_for(view.scenario.model, view.negative))
 
     # Its curves and the grids before its last take about as much as that.
-    return in_pieces("chart", analysis, begin, lambda _: 8 * GRID.finest**2)
+    return in_pieces(digest("chart", view), analysis, begin, lambda _: 8 * GRID.finest**2)
 
 
 def _finishing(chart: StabilityChart, tally: Tally) -> Work[None]:

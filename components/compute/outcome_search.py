@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from components.compute.chart_search import Chart, in_pieces, zoomed
 from components.compute.view_analysis import ViewAnalysis
+from components.state.view import digest
 from models.analysis.bifurcation.work import Work, completed
 from models.analysis.outcomes.attractor import Attractor
 from models.analysis.outcomes.census import Census
@@ -15,10 +18,11 @@ from models.analysis.outcomes.grid import Outcome, Place, Sampler, nodes, outcom
 from models.analysis.outcomes.looks import FIRST_SIGHT
 from models.analysis.plane.contours import GAP
 from models.analysis.plane.polylines import within
-from models.base.arrays import Array
+from models.base.arrays import Array, quiet
 from models.reports.outcomes.measures import Measure
 from models.reports.outcomes.names import OutcomeNames
 from models.reports.outcomes.table import census_of
+from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep, applied
 from models.system.batch import Batch
 
@@ -28,6 +32,7 @@ class MapOptions(NamedTuple):
 
     first_sight: tuple[int, int] = (41, 9)
     fine: tuple[int, int] = (101, 25)  # a grid with fewer is called coarse
+    telling: tuple[int, int] = (7, 12)  # values of each parameter, and parameters, to choose axes
     first_starts: int = 3
     # The grids in which every node is computed. The first is made whatever it costs.
     whole: tuple[tuple[int, ...], ...] = ((26, 51, 101, 201), (7, 13, 25, 49))
@@ -108,11 +113,17 @@ def mapped(
 ) -> tuple[OutcomeMap, bool, int]:
     """Returns the map as far as this request takes it, whether that is all, and a bookmark."""
     view, dimensions = analysis.view, len(sweeps)
+    shown, scenario = zoomed(view, "outcomes-window", sweeps), view.scenario
+    census = census_of(scenario, sweeps, tries, measure.formulas if measure else ())
+    # The sliders that are swept are no part of the key, so a click on the map leaves it as it is.
+    corner = applied(shown, analysis.batch, np.zeros((dimensions, 1)))
+    held = corner.parameters.tolist(), corner.step.tolist(), [one.value for one in corner.start]
+    runs = census.starts.tolist(), census.search.populations.tolist()
+    key = digest(
+        "outcomes", scenario.model, scenario.scheme, held, runs, shown, view.option("quantity")
+    )
 
     def begin() -> tuple[OutcomeMap, Work[None]]:
-        census = census_of(view.scenario, sweeps, tries, measure.formulas if measure else ())
-        shown = zoomed(view, "outcomes-window", sweeps)
-
         def settings_at(shares: Array) -> Batch:
             return applied(shown, analysis.batch, _inside(shares))
 
@@ -127,13 +138,10 @@ def mapped(
         hasty = Sampler(replace(census, looks=FIRST_SIGHT), settings_at)
         places = nodes(dimensions, MAP.first_sight[dimensions - 1])
         found = completed(hasty.at(places, MAP.first_starts))
-        # So brief a look leaves some start undecided almost anywhere.
-        state.keep(
-            places, [own[:-1] if own[1:] and own[-1].ending.undecided else own for own in found]
-        )
+        state.keep(places, list(map(_decided, found)))
         return state, _finishing(state, bool(measure))
 
-    return in_pieces("outcomes", analysis, begin, lambda state: 2000 * state.sampler.size + 2**20)
+    return in_pieces(key, analysis, begin, lambda state: 2000 * state.sampler.size + 2**20)
 
 
 def _finishing(state: OutcomeMap, with_values: bool) -> Work[None]:
@@ -169,3 +177,25 @@ def _splitting_edges(state: OutcomeMap) -> Work[None]:
         places = np.union1d(places, more)
         every: list[Place] = [(place,) for place in places.tolist()]
         state.keep(every, (yield from state.counted(every)))
+
+
+@cached(LRUCache(64), digest, Lock())
+@quiet
+def most_telling(scenario: Scenario, sweeps: tuple[Sweep, ...]) -> list[str]:
+    """Returns their names, those first along which a first sight shows the most outcomes."""
+    shares, batch = _inside(np.linspace(0, 1, MAP.telling[0])[None])[0], batch_of([scenario])
+    lines = [one.applied(batch, shares) for one in sweeps[: MAP.telling[1]]]
+    parameters = np.hstack([one.parameters for one in lines])
+    lanes = replace(batch.take([0] * parameters.shape[1]), parameters=parameters)
+    census = replace(census_of(scenario, (), MAP.first_starts), looks=FIRST_SIGHT)
+    found = completed(census.at(lanes)).attractors
+    counts = [
+        len({outcome_of(_decided(own)) for own in found[at : at + len(shares)]})
+        for at in range(0, len(found), len(shares))
+    ]
+    return [sweeps[at].name for at in np.argsort(np.negative(counts), kind="stable")]
+
+
+def _decided(attractors: list[Attractor]) -> list[Attractor]:
+    """Returns those of a first sight, which leaves some start undecided almost anywhere."""
+    return attractors[:-1] if attractors[1:] and attractors[-1].ending.undecided else attractors

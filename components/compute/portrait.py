@@ -35,7 +35,12 @@ from models.algebra.intervals import Interval
 from models.analysis.attractors.classify import classify_runs, ended_by
 from models.analysis.attractors.fate import Fate, FateKind
 from models.analysis.attractors.manifolds import Manifold, manifolds
-from models.analysis.attractors.selection import each_selected, including, selected
+from models.analysis.attractors.selection import (
+    each_selected,
+    has_one_coexistence,
+    including,
+    selected,
+)
 from models.analysis.equilibria.search import Search
 from models.analysis.plane.log_axes import powers, value_at
 from models.analysis.plane.nullclines import nullclines
@@ -238,7 +243,7 @@ def _quick(views: Sequence[View], drag_axes: DragAxes, options: SolverOptions) -
     picks = each_selected(equilibria, usual.sizes, views[0].focus) if plain else []
     fates = _glimpses(views, batch, equilibria, runs, search)
     for lane, (view, found, fate) in enumerate(zip(views, equilibria, fates, strict=True)):
-        if built_in and not found.continuum:
+        if built_in and has_one_coexistence(found):
             pick = picks[lane] if plain else selected(found, usual.sizes, view.focus)
             findings.append(_Findings(found, pick, fate))
         else:

@@ -12,7 +12,7 @@ from components.state.view import Point, View, digest
 from models.algebra.expression import number
 from models.analysis.attractors.classify import classify
 from models.analysis.attractors.options import GLANCE
-from models.analysis.attractors.selection import including, selected
+from models.analysis.attractors.selection import has_one_coexistence, including, selected
 from models.analysis.equilibria.search import Search
 from models.analysis.stability.stability import (
     NOT_SEARCHED,
@@ -85,7 +85,8 @@ def analyse_view(view: View) -> ViewAnalysis:
         view, batch, replace(usual, window=home), equilibria, None, starts, until
     )
     fate = None
-    if equilibria.continuum or (len(equilibria.points) > 1 and not scenario.model.built_in):
+    several = len(equilibria.points) > 1 and not scenario.model.built_in
+    if several or not has_one_coexistence(equilibria):
         fate = classify(batch, analysis.start, equilibria, until, analysis.search, GLANCE)
         equilibria = including(batch, equilibria, fate, usual.sizes)
     if view.shows_negative:

@@ -76,7 +76,8 @@ _SLIDERS: list[Mark] = [
         "lost",
         "Tipping point",
         "Past it, the state in which your run ends is lost. Point at it to read how. For a cycle, "
-        "it appears once you point at the slider.",
+        "it appears once you point at the slider. Each change runs again from your start, which "
+        "may end elsewhere sooner. A ramp, in the bifurcation diagram, stays with the state.",
     ),
 ]
 _SECTIONS: dict[str, tuple[str, str, list[Mark]]] = {

@@ -21,6 +21,7 @@ x(0) = 0.1               the start; x(0) = 1 - t is a history
 f(u) = u/(1 + u)         a function, or a named quantity
 dx = a x dt + s x dW     white noise
 global 1 x-2 {x=x/4}     an event: when x - 2 rises through 0 (-1: falls)
+global 0 mod(t,1) {x=x/2}  a pulse at t = 0, 1, 2, ...
 aux total = x + y        one more curve in the time series
 @ xp=x, yp=y, xlo=0, xhi=3, ylo=0, yhi=3, total=40
 ode(y, times, f, parms)  or paste a whole R script for deSolve"""

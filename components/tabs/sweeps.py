@@ -82,7 +82,11 @@ def chart_axes(view: View, names: list[str], optional: bool = False) -> tuple[Sh
     They begin as the first of the `names` that differ. If the second is `optional`, it may be none.
     """
     model, across = view.scenario.model, swept(view, "vary", "Across", names[0])
-    apart = [one for one in names if not across.sweep.overlaps(Sweep.unchecked(model, one, 0, 1))]
+    apart = [
+        one
+        for one in names[1:] + names[:1]
+        if not across.sweep.overlaps(Sweep.unchecked(model, one, 0, 1))
+    ]
     usual = NO_SWEEP if optional and set(apart) <= {STEP} else (apart or names)[0]
     if view.option("against", usual) == NO_SWEEP:
         controls = [*across.controls, _parameter_choice(view, "against", "Up", optional)]

@@ -18,7 +18,7 @@ GROUPS = (
         "Explain",
         {
             "about": "The model's story, and all its equilibria",
-            "working": "How the verdict is reached, step by step",
+            "working": "How the verdict is reached, and who can invade",
             "near": "What follows a small push",
             "chaos": "Whether tiny differences grow, and how fast",
         },

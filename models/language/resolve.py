@@ -237,6 +237,11 @@ class _Resolver:
                 (one.name.text, simplify([self.formula(one)[1]], silent)[0])
                 for one in statements.extras
             ),
+            quantities=tuple(
+                (name, self.expanded[name])
+                for name, one in statements.definitions.items()
+                if not one.arguments
+            ),
             discrete=statements.discrete,
             written=tuple(self._as_written(name) for name in self.written),
         )

@@ -13,7 +13,7 @@ from models.analysis.attractors.exponents import exponents_of
 from models.analysis.attractors.fate import Fate
 from models.analysis.attractors.invasion.rates import Invader, invaders_at, rates_by_row
 from models.analysis.attractors.options import PRECISE
-from models.analysis.attractors.selection import including, selected
+from models.analysis.attractors.selection import has_one_coexistence, including, selected
 from models.analysis.attractors.shooting import Cycle
 from models.analysis.plane.contours import polylines
 from models.analysis.plane.nullclines import nullclines
@@ -58,7 +58,7 @@ def analyse(
     wide = replace(search, window=home)
     fate = classify(batch, start, equilibria, until, wide, PRECISE)
     fate = replace(fate, exponents=exponents_of(batch, start, fate, wide))
-    own = None if scenario.model.built_in and not equilibria.continuum else fate
+    own = None if scenario.model.built_in and has_one_coexistence(equilibria) else fate
     equilibria = including(batch, equilibria, fate, search.sizes)
     ranges = search.window if window else wide.window
     totals = amounts(batch)

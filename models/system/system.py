@@ -71,6 +71,7 @@ class System:
     written: tuple[Written, ...] = ()
     noise: tuple[tuple[Node, ...], ...] = ()  # for each white noise, its factor in every rate
     extras: tuple[tuple[str, Node], ...] = ()  # more curves for the time series, with their labels
+    quantities: tuple[tuple[str, Node], ...] = ()  # the named ones, with all definitions put in
     start_formulas: tuple[Node | None, ...] = ()  # for the starts that are written in parameters
     events: tuple[Event, ...] = ()
     # Only the analysis of equilibria sets these two; such a system is never run.

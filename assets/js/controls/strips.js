@@ -31,8 +31,8 @@ const Strips = {
   show({ tracks = {}, subject = "", marks = {}, cycling } = {}, key = null) {
     Object.assign(Strips, { tracks, marks, cycling: cycling ? key : null });
     Words.set(document.getElementById("strip-subject"), subject && `Bars: where ${subject} is`);
-    const tips = Object.keys(marks).length ? "where your run's state is lost" : "";
-    Words.set(document.getElementById("strip-tips"), cycling ? "cycle lost: point at a slider" : tips);
+    const tips = Object.keys(marks).length ? "where this state ceases to be stable" : "";
+    Words.set(document.getElementById("strip-tips"), cycling ? "point at a slider for where this cycle ends" : tips);
     Strips.fillAll();
     Strips.channel.poke();
   },

@@ -1,18 +1,20 @@
 """How the regions of a map of outcomes look: a colour, a hatching, and a name written in each."""
 
 import textwrap
+from collections.abc import Sequence
 from itertools import chain, cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from components.compute.outcome_search import OutcomeMap
-from components.drawing import palette
+from components.drawing import palette, paths
 from components.drawing.labels import half_size
-from components.drawing.layers import Style
+from components.drawing.layers import Layer, Style
 from models.analysis.attractors.fate import FateKind
 from models.analysis.outcomes.attractor import Ending
 from models.analysis.outcomes.grid import Outcome
+from models.analysis.plane.plane import Window
 from models.base.arrays import Array
 
 # All are pale, since names are written on them.
@@ -30,6 +32,9 @@ _HATCHES = {1: "\\", 2: "/", 3: "x"}  # by how many names the outcomes have
 _STRIPED = Style("fill", "", width=2.4, size=12)
 _WIDTHS = (40, 20, 13, 8)  # letters in a line of a name: the first that fits
 _ROOMY = 0.05  # of the plot, round a name: with that much, it stands as centrally as it can
+ZOOM = "outcomes-window"
+_WORDS = Style("text", palette.INK, size=14)
+_USUAL = (10, 90)  # percentiles of a quantity
 _PLACES = 49  # along a side, at which a name may stand
 
 
@@ -73,7 +78,7 @@ def _rank(outcome: Outcome) -> tuple[object, ...]:
 def _usual_colour(ending: Ending, populations: Array) -> str:
     left = np.flatnonzero(populations & ending.present).tolist()
     if ending.undecided:
-        return "" if ending.swinging else _NOT_KNOWN
+        return _NOT_KNOWN
     if ending.negative or (
         ending.kind in _MOTIONS
         and ending.kind is not FateKind.UNBOUNDED
@@ -125,4 +130,14 @@ def written_in(name: str, mask: Array, marker: Array) -> Name | None:
     return best
 
 
-WORDS = Style("text", palette.INK, size=14)
+def bulk(values: Array, fence: float) -> tuple[float, float]:
+    """Returns their range without the few that dwarf the others, as beside a bifurcation."""
+    low, high = np.percentile(values, _USUAL).tolist()
+    reach = fence * (high - low) or np.inf
+    return max(values.min(), low - reach), min(values.max(), high + reach)
+
+
+def written(names: Sequence[Name], window: Window) -> Layer:
+    places = np.hstack([paths.NOTHING, *(one.places for one in names)])
+    texts = tuple(line for one in names for line in one.lines)
+    return Layer(_WORDS, paths.from_shares(places, window), texts=texts)

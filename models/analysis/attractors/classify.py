@@ -418,7 +418,7 @@ class _Follower:
         )
         still = still and not self._is_invaded(reading)
         self._still_stages = self._still_stages + 1 if still else 0
-        if self._still_stages < (1 if (rough or hasty) and last else 2):
+        if self._still_stages < (1 if last and (rough or self._batch.timed) else 2):
             return None
         if rough:
             return replace(fate, kind=FateKind.EQUILIBRIUM)

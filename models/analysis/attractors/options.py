@@ -49,6 +49,7 @@ class ClassifierOptions(NamedTuple):
     history_points: int = 400  # at which the size of a history is read
     # Without proofs, a cycle's returns need only repeat, and a driven rest need only be still.
     proves: bool = True
+    shoots: bool = False  # without proofs: whether shooting is tried, if the returns do not repeat
     saddles: bool = True  # whether a heteroclinic cycle is looked for
     chaos: LyapunovOptions = LyapunovOptions(
         if_chaotic=10_000,

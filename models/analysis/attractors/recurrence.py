@@ -3,7 +3,7 @@
 Where shooting applies, near returns suggest a cycle and `shooting` decides. With a delay or a map,
 the returns must repeat by themselves, and a second run from a slightly different start must repeat
 them. If it keeps a little apart instead, the cycle is marginal. A survey of many settings asks for
-neither proof, and takes returns that repeat for a cycle.
+neither proof. It takes returns that repeat for a cycle, and shoots only if they are slow to.
 
 Lyapunov exponents cost as much as several stages. So a stage is tried as chaos only if it looks
 irregular or is the last, and only if the motion has changed since the last trial. After a chaotic
@@ -51,6 +51,7 @@ class _Recurrences(NamedTuple):
     most_shots: int = 3
     repeats: tuple[float, float] = (2e-5, 1e-7)  # the returns of a flow's cycle, and of a map's
     roughly_repeats: tuple[float, float] = (2e-4, 1e-5)  # likewise, where no proof is asked
+    blur: float = 30  # times the tolerance: the error of a return, as a share of its size
     same_period: float = 1e-4  # relative, of all laps of a marginal cycle
     fewest_laps: int = 3
     clearly_apart: float = 1e3  # times their drift: returns closer than this may yet merge
@@ -100,7 +101,7 @@ class Recurrence:
         self._memoryless = not (batch.timed or self._lag)
         self._ranges = np.zeros(1)
         self._torus_stages = 0  # in a row
-        self._proves = options.proves
+        self._proves, self._shoots = options.proves, options.shoots
         self._chaos, self._work = options.chaos, options.chaos.most  # that is left for all trials
         self._tried: tuple[Array, Exponents | None] | None = None  # the swings, and what was found
 
@@ -109,8 +110,10 @@ class Recurrence:
         section = section_of(stage.late, stage.sizes, self._periods, self._lag, self._beat)
         found = returns_of(stage.late, section, self._discrete)
         shoots = (self._memoryless or (self._beat and not self._lag)) and not self._discrete
-        shoots = shoots and self._proves
-        if cycle := self._shot(found, stage) if shoots else self._repeated(found, section, stage):
+        cycle = None if shoots and self._proves else self._repeated(found, section, stage)
+        if shoots and not cycle and (self._proves or self._shoots):
+            cycle = self._shot(found, stage)
+        if cycle:
             return replace(fate, kind=FateKind.CYCLE, lasting=True, cycle=cycle)
         steady = np.abs(section.swings / self._ranges - 1).max() < _RECURRENCE.same_range
         self._ranges, before = section.swings, self._torus_stages if steady else 0
@@ -144,7 +147,12 @@ class Recurrence:
     def _repeated(self, found: Returns, section: Section, stage: Stage) -> Cycle | None:
         repeats = _RECURRENCE.repeats if self._proves else _RECURRENCE.roughly_repeats
         tolerance, late = repeats[self._discrete], stage.late
-        if not (count := _least_repeat(found, tolerance)):
+        blur = 0.0  # the solver's error, in swings. A small swing can lock into a pattern of it
+        if not (self._proves or self._discrete):
+            sizes = np.abs(coordinates(late.states, self._periods)).max(axis=1)
+            blur = _RECURRENCE.blur * stage.tolerance * (sizes / section.swings[:, 0]).max()
+            tolerance = max(tolerance, blur) if self._beat else tolerance
+        if not (count := _least_repeat(found, tolerance, blur)):
             return None
 
         def gap(displacement: float) -> float:
@@ -254,7 +262,7 @@ def displaced(batch: Batch, state: Array, sizes: Array) -> Array:
     return state + moves_on_level(level)[0] @ (sizes[free] * skew(len(free))[:, 0])
 
 
-def _least_repeat(returns: Returns, tolerance: float) -> int:
+def _least_repeat(returns: Returns, tolerance: float, blur: float) -> int:
     """Returns the fewest returns after which the later half of the sequence repeats, or 0."""
     points, fewest = returns.points, _RECURRENCE.fewest_laps
     for count in (1 + np.flatnonzero(returns.misses() < tolerance)).tolist():
@@ -264,6 +272,8 @@ def _least_repeat(returns: Returns, tolerance: float) -> int:
             last = laps[:, -1]
             shifts = [shift for shift in range(1, count) if count % shift == 0]
             apart = [np.abs(last - np.roll(last, shift, axis=1)).max() for shift in shifts]
+            if same := [shift for shift, gap in zip(shifts, apart, strict=True) if gap < blur]:
+                return same[0]
             return count if min(apart, default=np.inf) > _RECURRENCE.clearly_apart * drift else 0
     return 0
 

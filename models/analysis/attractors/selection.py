@@ -2,7 +2,7 @@
 
 It is the one that the user picked; else the one that the chosen run ends at, or circles; else the
 most interesting, which for populations is coexistence. A built-in model goes by its run only where
-equilibria are not isolated.
+equilibria are not isolated, or where all species persist in two stable ones.
 """
 
 from collections.abc import Sequence
@@ -53,6 +53,12 @@ def nearness(
     """Returns sort keys, which favour those with the same species present."""
     unlike = ((states == 0) != (pick[:, None] == 0)).sum(axis=0) * populations
     return [-unlike, -np.abs(wrapped(states - pick[:, None], periods) / sizes[:, None]).max(axis=0)]
+
+
+def has_one_coexistence(found: Equilibria) -> bool:
+    """Returns whether "coexistence" names one state, so that no run is needed to choose."""
+    stable = (one for one in found.points if one.flow.stability == "stable" and one.state.all())
+    return not found.continuum and sum(1 for _ in stable) < 2
 
 
 def selected(

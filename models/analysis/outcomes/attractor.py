@@ -13,6 +13,7 @@ from models.system.batch import Batch
 from models.system.system import System
 
 STATISTICS = ("mean", "min", "max")
+_ANY_TIMES = np.array([[np.e], [1e3 * np.pi]])
 SWINGS = (FateKind.CYCLE, FateKind.TORUS, FateKind.CHAOS)
 
 
@@ -24,7 +25,6 @@ class Ending(NamedTuple):
     beats: int = 0  # the steps of a map, or the seasons, in a cycle's period
     stepwise: bool = False  # whether a lasting motion is a map's, and no seasons drive it
     lost: int | None = None  # the population that the model itself takes through zero
-    swinging: bool = False  # whether an undecided run keeps swinging
     negative: bool = False  # whether a population ends below zero, as when a scheme overshoots
 
     @property
@@ -41,6 +41,11 @@ class Attractor(NamedTuple):
     leading: float  # exponent, per unit of time
     statistics: Array  # (`STATISTICS`, the variables and then the formulas)
 
+    @property
+    def recovery(self) -> float:
+        """Returns the time in which a small displacement shrinks by a factor e."""
+        return -1 / self.leading if self.leading < 0 else np.nan
+
 
 class Quantities:
     """Evaluates the variables, and some formulas in them, over attractors."""
@@ -53,10 +58,11 @@ class Quantities:
     def at_rests(self, lanes: Batch, states: Array) -> Array:
         """Returns the statistics (lanes, statistics, quantities) of a state in each lane.
 
-        A formula that mentions the time has none.
+        A formula that still changes with time has none.
         """
-        inputs = [np.full(1, np.nan)], states, states[self._delayed], lanes.parameters
-        values = np.vstack([states, self._formulas((lanes.lanes,), *inputs)]).T
+        inputs = states, states[self._delayed], lanes.parameters
+        one, other = (self._formulas((lanes.lanes,), [time], *inputs) for time in _ANY_TIMES)
+        values = np.vstack([states, np.where(one == other, one, np.nan)]).T
         return np.broadcast_to(values[:, None], (lanes.lanes, *self.unknown.shape))
 
     def over(self, lane: Batch, fate: Fate) -> Array:

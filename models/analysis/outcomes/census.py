@@ -58,7 +58,8 @@ class Census:
             rests += stable
             tried += merged(others, sizes, first.alike)
             yield count.work_done()
-        for look in later:
+        # A look at a driven run has one stage, since the classifier cannot resume it.
+        for look in (one for one in later for _ in range(1 + batch.timed)):
             going = [one for one in tried if one.onward is not None]
             tried = [one for one in tried if one.onward is None]
             for some in _in_batches(np.arange(len(going)), look, len(sizes)):

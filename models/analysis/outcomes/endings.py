@@ -90,6 +90,5 @@ def ranked(tried: list[Tried], sizes: Array) -> list[Attractor]:
     named = [one for one in attractors if not one.ending.undecided]
     named.sort(key=worth, reverse=True)
     if undecided:
-        least_known = min(undecided, key=lambda one: one.ending.swinging)
-        named.append(least_known._replace(share=sum(one.share for one in undecided)))
+        named.append(undecided[0]._replace(share=sum(one.share for one in undecided)))
     return named

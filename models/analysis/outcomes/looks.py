@@ -33,7 +33,9 @@ _SURVEY = THOROUGH._replace(
     chaos=LyapunovOptions(most=0),
 )
 _FIRST = ROUGH._replace(tolerance=3e-5, arrived=5e-3, far=1e6, steps=150, iterates=512)
-_LAST = _SURVEY._replace(steps=5000, iterates=16_384, stages=3, saddles=True, chaos=THOROUGH.chaos)
+_LAST = _SURVEY._replace(
+    steps=5000, iterates=16_384, stages=3, saddles=True, shoots=True, chaos=THOROUGH.chaos
+)
 LOOKS = (
     Look(_FIRST, 1, 2400, 0.04, 0.06),
     Look(_SURVEY._replace(steps=640, iterates=1024), 16, 500, 0.08, 1.5),

@@ -103,8 +103,7 @@ class Reader:
         extremes = np.array([states.min(axis=1), states.max(axis=1)])
         gone = fate.vanished(search.sizes) & search.populations
         negative = fate.lost is None and bool(search.is_negative(extremes[0], roughly=True))
-        swinging = fate.lasting and fate.kind is FateKind.UNDECIDED
-        ending = Ending(fate.kind, tuple((~gone).tolist()), 0, False, fate.lost, swinging, negative)
+        ending = Ending(fate.kind, tuple((~gone).tolist()), 0, False, fate.lost, negative)
         attractor = Attractor(ending, 1.0, np.nan, np.nan, self._quantities.unknown)
         if fate.kind in _SETTLED:
             return Tried(setting, count, attractor)

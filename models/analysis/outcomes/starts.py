@@ -19,7 +19,7 @@ class StartOptions(NamedTuple):
     resident: float = 0.6  # the others, in those
     margin: float = 0.02  # that the evenly spread starts keep from the window's edges
     nudge: float = 1e-4  # relative: it takes the user's start off any line of symmetry
-    beside: float = 1e-3  # from a stable equilibrium, or of the way to the next equilibrium
+    beside: float = 1e-6  # from a stable equilibrium, or of the way to the next equilibrium
     beyond: float = 1.5  # times the furthest equilibrium, if that is outside the window
 
 

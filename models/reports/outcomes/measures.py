@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from models.algebra.expression import Node, substitute, symbol
+from models.algebra.expression import Node, names_in, substitute, symbol
+from models.algebra.simplify import simplify
 from models.analysis.outcomes.attractor import STATISTICS, Attractor
 from models.base.errors import InputError, quoted
 from models.base.formats import symbol_text
@@ -16,7 +17,14 @@ SHARE = "share"
 OF_AN_ATTRACTOR = {
     "period": "period of the cycle",
     "leading": "leading eigenvalue or exponent",
+    "recovery": "time to recover",
     SHARE: "share of the starts",
+}
+MEANINGS = {
+    "leading": "Below 0, a small push dies away at this rate. As it nears 0, recovery slows: a "
+    "warning that the state is about to be lost. It is above 0 in chaos.",
+    "recovery": "A small push shrinks to about a third in this time. It grows without bound as "
+    "the state is about to be lost.",
 }
 _WORDS = dict(zip(STATISTICS, ("mean of", "least", "greatest"), strict=True))
 _CALL = re.compile(rf"({'|'.join([*STATISTICS, SHARE])}) *\((.*)\)")
@@ -45,8 +53,13 @@ def offered(model: Model) -> dict[str, list[tuple[str, str]]]:
     """Returns the texts of the usual ones, each with its title, in groups."""
     system = model.system
     names = [*system.variables, *(label for label, _ in system.extras)]
+    names += [
+        name for name, one in _named(model).items() if names_in([one]) & set(system.variables)
+    ]
     groups = {
-        "In the long run": [f"{one}({name})" for name in names for one in STATISTICS],
+        "In the long run": [
+            f"{one}({name})" for name in dict.fromkeys(names) for one in STATISTICS
+        ],
         "Of the attractor": list(OF_AN_ATTRACTOR),
         "By the start": [
             f"{SHARE}({name})" for name in system.variables if name in model.populations
@@ -89,10 +102,18 @@ def _is_one(arguments: str) -> bool:
     return True
 
 
-def _formula(model: Model, text: str) -> Node:
+def _named(model: Model) -> dict[str, Node]:
+    """Returns the `aux` and other named quantities that need nothing but a run."""
     system = model.system
-    extras = {label: one for label, one in system.extras if label.isidentifier()}
-    names = list(dict.fromkeys([*system.variables, *system.parameters, *extras]))
-    node = read_own_formula(text, names)
-    own = {symbol(name): one for name, one in extras.items() if name not in system.parameters}
-    return substitute([node], own)[0]
+    known = {*system.variables, *system.parameters}
+    return {
+        name: node
+        for name, node in (*system.quantities, *system.extras)
+        if name.isidentifier() and name not in known and names_in([node]) <= known | {"t"}
+    }
+
+
+def _formula(model: Model, text: str) -> Node:
+    system, named = model.system, _named(model)
+    node = read_own_formula(text, [*system.variables, *system.parameters, *named, "t"])
+    return simplify(substitute([node], {symbol(name): one for name, one in named.items()}))[0]

@@ -7,7 +7,7 @@ from models.base.arrays import Array
 from models.reports.survivors import species_name, survivors_text
 from models.scenario.model import Model
 
-NOT_KNOWN, KEEPS_SWINGING = "not known", "keeps swinging"
+NOT_KNOWN = "not known"
 _MOST_BEATS = 4  # longer periods share a name
 _MOST_ENDINGS = 3
 _MOTIONS = {FateKind.CHAOS: "chaos", FateKind.TORUS: "two rhythms"}
@@ -15,7 +15,7 @@ _MEANINGS = {
     "the start": "In a striped region there are several outcomes, and the start decides which.",
     "take turns": "Where they take turns, each stays for longer than before, and all come ever "
     "closer to zero.",
-    KEEPS_SWINGING: "Where it keeps swinging, no repeat was found, and chaos was not shown.",
+    NOT_KNOWN: "Where it is not known, some run had not settled when its budget ended.",
     "below zero": "Below zero, a step has overshot, and the numbers mean nothing.",
 }
 
@@ -43,7 +43,7 @@ class OutcomeNames:
     def ending(self, ending: Ending) -> str:
         """Returns the name of one attractor."""
         kind, who = ending.kind, self._who(ending)
-        if kind is FateKind.UNDECIDED and not ending.swinging:
+        if kind is FateKind.UNDECIDED:
             return NOT_KNOWN
         if ending.negative:
             return "below zero"
@@ -74,8 +74,6 @@ class OutcomeNames:
         return "settles"
 
     def _motion(self, ending: Ending) -> str:
-        if ending.undecided:
-            return KEEPS_SWINGING
         if ending.kind is FateKind.TORUS and ending.stepwise:
             return "cycles"  # a map's closed curve, which the headline calls so too
         if ending.kind in _MOTIONS:

@@ -16,7 +16,7 @@ from models.analysis.outcomes.census import Census
 from models.analysis.outcomes.grid import Sampler, nodes
 from models.analysis.outcomes.starts import spread_over
 from models.base import limits
-from models.base.arrays import Array
+from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.base.formats import symbol_text
 from models.reports import framing
@@ -25,6 +25,8 @@ from models.scenario.sweep import Sweep, applied
 
 USUAL_TRIES = 12
 USUAL_POINTS = (101, 25)  # along a side: with one parameter, and with two
+_FROM_A_RUN = 5  # significant digits that are kept, the last of them in doubt
+_DIGITS = {FateKind.EQUILIBRIUM: 12, FateKind.TORUS: 3, FateKind.CHAOS: 3}
 
 
 class Table(NamedTuple):
@@ -54,6 +56,7 @@ def census_of(
     return Census(search, meant, starts, model.until, quantities)
 
 
+@quiet
 def outcome_table(
     scenario: Scenario, sweeps: Sequence[Sweep], points: float | None, tries: float | None
 ) -> Table:
@@ -66,6 +69,9 @@ def outcome_table(
         raise InputError(f"The number of points must be a whole number from 2 to {most:,}.")
     census = census_of(scenario, sweeps, USUAL_TRIES if tries is None else checked_tries(tries))
     settings_at = partial(applied, sweeps, batch_of([scenario]))
+    corners = settings_at(np.array(nodes(len(sweeps), 2)).T)
+    if (corners.system.lags(corners.parameters) < 0).any():
+        raise InputError("A delay must be zero or positive, and this range makes one that is not.")
     found = completed(Sampler(census, settings_at).on_a_grid(len(sweeps), int(points)))
     shares = np.array(nodes(len(sweeps), int(points))).T
     return tabulated(scenario, census, sweeps, shares, found)
@@ -81,21 +87,31 @@ def tabulated(
     """Returns the table of what was found at these shares (sweeps, settings) of the ranges."""
     system, rows, counts = scenario.model.system, list(chain(*found)), list(map(len, found))
     endings, *numbers, statistics = zip(*rows, strict=True)
+    share, period, leading = np.array(numbers)
+    digits = np.array([_DIGITS.get(one.kind, _FROM_A_RUN) for one in endings])
+    digits[np.isnan(leading) & (digits > _FROM_A_RUN)] = _FROM_A_RUN  # a rest that no root confirms
     survivors = {
         one: " ".join(compress(system.variables, census.search.populations & one.present))
         for one in set(endings)
     }
     names = [*system.variables, *(label for label, _ in system.extras)]
+    measured = np.array(statistics).T[: len(names)].reshape(-1, len(rows))
     titles = [sweep.name for sweep in sweeps] + ["kind", "survivors", "share", "period", "leading"]
     titles += [f"{statistic}({name})" for name in names for statistic in STATISTICS]
     columns: list[Array | list[str]] = [
         *(one.values(own).repeat(counts) for one, own in zip(sweeps, shares, strict=True)),
         [one.kind.value for one in endings],
         [survivors[one] for one in endings],
-        *np.array(numbers),
-        *np.array(statistics).T[: len(names)].reshape(-1, len(rows)),
+        share,
+        *_rounded(np.array([period, leading, *measured]), digits),
     ]
     return Table(titles, columns, about_census(scenario, found))
+
+
+@quiet
+def _rounded(values: Array, digits: Array) -> Array:
+    scales = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(values))))
+    return np.where(np.isfinite(scaled := values * scales), np.rint(scaled) / scales, values)
 
 
 def about_census(scenario: Scenario, found: Sequence[Sequence[Attractor]]) -> list[str]:

@@ -5,12 +5,15 @@ import numpy as np
 import pytest
 
 import symbioscope as sy
+from benchmarks.typed_models import link_of
 from components.figures.graphics import card_graphics
+from components.replies import replies
+from components.replies.cache import ReplyCache
 from components.state.link import view_of
 from components.tabs.registry import finished_sheet
 from models.catalogue.lookup import load
 from models.reports.survivors import survivors_text
-from tests.components.pages import reply, sheet_text
+from tests.components.pages import reply, sheet_text, sheets
 
 
 def plot_of(link):
@@ -57,6 +60,30 @@ def test_a_share_of_the_starts_is_that_of_the_window_above_the_threshold():
     plot = plot_of("model=harvest&against=-&vary=A&vary-range=0.1,0.7&p.E=0&quantity=share(N)")
     threshold, share = next(one.points for one in plot.layers if one.name and one.points.size)
     assert np.nanmax(np.abs(share - (1 - threshold / 1.15))) < 0.06
+
+
+def test_a_named_quantity_under_seasons_is_shown_and_each_attractor_is_named():
+    text = "N' = N(1 - N) - catch\ncatch = E(1 + sin(2 pi t))N\nE = 0.3"
+    plot = plot_of(f"{link_of(text)}&vary-range=0.1,0.3&quantity=catch&tries=1")
+    effort, catch = next(one.points for one in plot.layers if one.name and one.points.size)
+    assert np.nanmax(np.abs(catch - effort * (1 - effort))) < 2e-3
+    plot = plot_of("model=harvest&against=-&quantity=recovery&tries=3")
+    effort, time = next(one.points for one in plot.layers if one.name == "for “dies out”")
+    assert np.allclose(time, 1 / (1 + effort), equal_nan=True)
+
+
+def test_a_typed_model_opens_on_the_parameters_that_change_the_outcome():
+    text = "N' = rN(1 - N) - aNP; P' = eaNP - mP; r = 1, a = 1, e = 0.8, m = 0.5"
+    values = json.loads(sheet_text(f"{link_of(text)}&tab=outcomes"))["values"]
+    assert {values["vary"], values["against"]} < {"a", "e", "m"}
+
+
+def test_a_click_leaves_the_finished_map_as_it_is():
+    link = "model=harvest&tab=outcomes&against=-&tries=2"
+    seen = sheets(link)[-1]["seen"]
+    for more, rough in (("p.E=0.9", False), ("p.A=0.3", True)):
+        again = replies.sheet(ReplyCache(1), f"{link}&{more}", True, seen)
+        assert json.loads(again)["rough"] is rough
 
 
 def test_a_quantity_in_a_plane_is_drawn_in_bands_of_round_values():

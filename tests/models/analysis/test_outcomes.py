@@ -121,6 +121,28 @@ def test_a_seasonal_epidemic_doubles_its_period_at_the_reference_value():
     assert table.period.tolist() == pytest.approx([1, 2]) and (table.leading < 0).all()
 
 
+def test_faint_seasons_give_no_false_period():
+    text = "par E=0.3\nN' = N*(1 - N/100) - E*(1 + sin(2*pi*t))*N\ninit N=90"
+    table = sy.outcomes(text, "E", 0.002, 0.012, points=6, tries=2)
+    assert table.period.tolist() == pytest.approx([1] * 6)  # one variable has no subharmonic
+
+
+def test_a_slow_seasonal_epidemic_has_its_threshold():
+    model = sy.load(MEASLES.replace("900", "b").replace("par ", "par b=900, "))
+    table = sy.outcomes(model, "b", 30, 90, points=2, tries=1)  # R0 is b/52.02
+    assert table[["kind", "survivors"]].values.tolist() == [["equilibrium", "S"], ["cycle", "S I"]]
+
+
+def test_a_negative_delay_is_refused():
+    with pytest.raises(sy.InputError, match="delay must be zero or positive"):
+        sy.outcomes("N' = N(1 - N(t - τ)); τ = 1", "tau", -1, 2)
+
+
+def test_of_two_like_states_the_verdict_is_about_the_one_that_the_run_reaches():
+    report = sy.analyse(sy.load("budworm", {"r": 0.46}))
+    assert report["judged"] == pytest.approx(report["fate"]["state"]) and report["judged"][0] < 1
+
+
 def test_pulses_give_the_mean_and_the_threshold_of_the_closed_form():
     text = "par q=0.3\nN' = N*(1 - N)\ninit N=0.5\nglobal 0 mod(t,1) {N=N*(1-q)}"
     table = sy.outcomes(text, "q", 0.2, 0.8, points=3, tries=3)
