@@ -35,14 +35,14 @@ class MapOptions(NamedTuple):
     telling: tuple[int, int] = (7, 12)  # values of each parameter, and parameters, to choose axes
     first_starts: int = 3
     # The grids in which every node is computed. The first is made whatever it costs.
-    whole: tuple[tuple[int, ...], ...] = ((26, 51, 101, 201), (7, 13, 25, 49))
+    whole: tuple[tuple[int, ...], ...] = ((26, 51, 101), (7, 13, 25, 49))
     whole_work: float = 20_000
     # The side of each finer grid, and the work that its edges may take.
     edges: tuple[tuple[int, float], ...] = (
         *((13, 25_000), (25, 20_000), (49, 10_000), (97, 8000), (193, 2500), (385, 1000)),
     )
     on_curves: tuple[int, float] = (97, 1.5)  # from this side on: the cells from edge to curve
-    splits: tuple[int, float] = (6, 5000)  # of an edge on a line, twice over; and their work
+    splits: tuple[int, float] = (8, 5000)  # of an edge on a line, twice over; and their work
     # Nodes keep off the ends of a range and off round values, where models often degenerate.
     inset: Array = np.array([[3e-3], [2.1e-3]])
     span: float = 0.9951
@@ -183,7 +183,7 @@ def _splitting_edges(state: OutcomeMap) -> Work[None]:
 @quiet
 def most_telling(scenario: Scenario, sweeps: tuple[Sweep, ...]) -> list[str]:
     """Returns their names, those first along which a first sight shows the most outcomes."""
-    shares, batch = _inside(np.linspace(0, 1, MAP.telling[0])[None])[0], batch_of([scenario])
+    shares, batch = (np.arange(count := MAP.telling[0]) + 0.47) / count, batch_of([scenario])
     lines = [one.applied(batch, shares) for one in sweeps[: MAP.telling[1]]]
     parameters = np.hstack([one.parameters for one in lines])
     lanes = replace(batch.take([0] * parameters.shape[1]), parameters=parameters)

@@ -15,6 +15,7 @@ import numpy as np
 from models.algebra.intervals import Interval
 from models.analysis.attractors.classify import classify_each
 from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.variational.tangent import has_jumps
 from models.analysis.bifurcation.work import Work
 from models.analysis.equilibria.search import Search
 from models.analysis.outcomes.attractor import Attractor, Ending, Quantities
@@ -129,6 +130,7 @@ class _Count:
         fates = classify_each(lanes, starts, found, until, self._search, look.classifier)
         works = [fate.work for fate in fates]
         together = np.dot(COSTS.in_a_batch, (max(works), sum(works)))
+        together = np.inf if has_jumps(lanes) else together  # each lane jumps by itself
         self._work += look.each * len(fates) + min(together, COSTS.alone * sum(works))
         self._work += COSTS.alone * sum(one.exponents.work for one in fates if one.exponents)
         return fates

@@ -16,6 +16,7 @@ class _Likeness(NamedTuple):
 
     cycles: float = 0.01
     irregular: float = 0.25  # for two tori, or two chaotic motions
+    digits: float = 1e-3  # of the values themselves, which are known no better
     still: tuple[float, float] = (1e-5, 1e-3)  # of the window: none, once named and before
 
 
@@ -67,6 +68,7 @@ def _leaders(group: list[Tried], sizes: Array, unsettled: float) -> list[int]:
     going = np.array([one.onward is not None for one in group])
     shares = np.where(going, unsettled, [_ROOMS.get(one.kind, 0.0) for one in endings])
     room = shares[:, None] * np.ptp(ends, axis=1) + np.outer(np.take(_ALIKE.still, going), sizes)
+    room += _ALIKE.digits * np.abs(ends).max(axis=1)
     alike = (np.abs(ends[:, None] - ends) <= room[:, None, None]).all(axis=(2, 3))
     alike &= going[:, None] | [[one == other for other in endings] for one in endings]
     leaders = (alike | np.eye(len(group), dtype=bool)).argmax(axis=1).tolist()
@@ -82,9 +84,10 @@ def ranked(tried: list[Tried], sizes: Array) -> list[Attractor]:
     total = sum(one.starts for one in tried)
     attractors = [one.attractor._replace(share=one.starts / total) for one in tried]
 
-    def worth(one: Attractor) -> tuple[int, tuple[bool, ...], float]:
-        amount = float(one.statistics[0, : len(sizes)] @ (1 / sizes))
-        return sum(one.ending.present), one.ending.present, np.inf if amount != amount else amount
+    def worth(one: Attractor) -> tuple[object, ...]:
+        (kind, present, beats, *_), means = one.ending, one.statistics[0, : len(sizes)]
+        plainness = -list(FateKind).index(kind), -beats
+        return sum(present), present, plainness, float(np.nan_to_num(means @ (1 / sizes)))
 
     undecided = [one for one in attractors if one.ending.undecided]
     named = [one for one in attractors if not one.ending.undecided]
