@@ -31,11 +31,13 @@ WITHOUT_BYTECODE = (
     f"That needs Node.js 18 or later, or Python {downloads.PYTHON_VERSION}, and a temporary folder."
 )
 _WORKER = Path(__file__).with_name("worker.js")
+_ABOVE_REPLIES = ("engine", "server", "python_api", "site", "commands")
 _UNUSED = re.compile(
     r"(_pyrepl|multiprocessing|unittest|wsgiref|xmlrpc|sqlite3|pydoc_data)/"
     r"|(bdb|pdb|pydoc|doctest|pstats|pickletools|optparse|mailbox|plistlib)\.py"
+    r"|xml/dom/|http/(server|cookiejar|cookies)\.py|contourpy/util/"
     r"|(imap|ftp|smtp|pop)lib\.py"
-    r"|numpy/(f2py|testing|_pyinstaller|_core/(include|lib)|random/(_examples|lib))/"
+    r"|numpy/(f2py|fft|testing|_pyinstaller|_core/(include|lib)|random/(_examples|lib))/"
     r"|.*(/tests/|_tests\.|\.dist-info/|\.(pyi|pxd|h|a)$|/$)"
 )
 
@@ -105,7 +107,7 @@ def _program() -> dict[str, bytes]:
     files = {
         path.relative_to(ROOT).as_posix(): path.read_bytes()
         for path in ours
-        if not path.is_relative_to(_WORKER.parent)
+        if not any(path.is_relative_to(ROOT / "components" / one) for one in _ABOVE_REPLIES)
     }
     for package in PURE_LIBRARIES:
         spec = find_spec(package)

@@ -112,6 +112,9 @@ class Headlines:
         if fate.lasting:
             words = f"{self._they('keep')} swinging, with no repeat by t = {end}"
             return self._headline(words, Tone.SWINGS)
+        if fate.lost_from_sight:
+            words = f"{self._they('plunge')} to numbers too small for a computer to follow"
+            return self._headline(words, Tone.LOSS)
         if fate.could_go_on:
             return Headline(f"Undecided: the run had not settled by t = {end}", Tone.OPEN)
         return Headline(f"The run {ending(fate.stop, fate.end)}", Tone.OPEN)

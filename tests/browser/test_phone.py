@@ -42,6 +42,8 @@ def test_a_plot_stays_above_the_sliders_and_follows_a_finger(phone):
     scrolled = phone.run("return scrollY")
     swipe(phone, plot["x"] + 200, plot["y"] + 80, 0, 80)
     phone.wait_until(lambda: phone.run("return scrollY") < scrolled)
+    places = [None]  # a tap only stops a page that is still gliding
+    phone.wait_until(lambda: places.append(phone.run("return scrollY")) or places[-1] == places[-2])
     phone.press("Eigenvalues", "#in-view")
     phone.type("p.r", "2")
     assert "~" not in phone.settings["starts"]

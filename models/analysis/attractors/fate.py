@@ -61,6 +61,12 @@ class Fate:
         return self.stop in (Stop.FINISHED, Stop.STEP_LIMIT)
 
     @property
+    def lost_from_sight(self) -> bool:
+        """Returns whether it is undecided with all that it began with too rare for a float."""
+        moved = self.kind is FateKind.UNDECIDED and self.run.states[:, 0].any()
+        return bool(moved and not self.late.any())
+
+    @property
     def end_states(self) -> Array:
         """Returns the states (variables, points) among which it ends, or the last of an escape."""
         if self.state is not None:

@@ -98,7 +98,9 @@ def _ranks(
         keys = _circled(candidates, found, fate, sizes)
     elif fate and fate.kind is FateKind.HETEROCLINIC:  # it goes from one edge to the next
         keys = [_inside(candidates, fate), *interest(candidates, True, found.breeding)]
-    elif fate and fate.kind not in (FateKind.UNBOUNDED, FateKind.EXTINCTION):
+    elif fate and not (
+        fate.kind in (FateKind.UNBOUNDED, FateKind.EXTINCTION) or fate.lost_from_sight
+    ):
         end = fate.late[:, -1] if fate.state is None else fate.state
         keys = nearness(candidates.states, end, sizes, False, found.periods)
     else:

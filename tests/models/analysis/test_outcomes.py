@@ -1,4 +1,5 @@
 import io
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,9 @@ from scipy.integrate import solve_ivp
 
 import cli
 import symbioscope as sy
+from components.replies import replies
+from components.replies.cache import ReplyCache
+from tests.components.pages import picture
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbioscope.ResultWarning")
 
@@ -90,6 +94,12 @@ def test_a_map_has_its_periods_and_exponents():
     exact = math.log(0.6), math.log(abs(4 + 2 * 3.25 - 3.25**2)) / 2
     assert table.leading[:2].tolist() == pytest.approx(exact, rel=1e-3)
     assert table.leading.iloc[2] == pytest.approx(0.496, abs=0.03)
+
+
+def test_swings_that_outgrow_a_float_are_said_to():
+    shown = picture("model=nicholson-bailey")
+    words = json.loads(replies.overlays(ReplyCache(1), shown["link"], shown["stage"]))["words"]
+    assert "too small for a computer" in json.dumps(words)
 
 
 def test_a_parasitoid_is_not_lost_by_rounding():
