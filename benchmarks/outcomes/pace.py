@@ -107,6 +107,6 @@ def rows() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sy.ResultWarning)
+    warnings.simplefilter("ignore")  # ours on undecided cells, and the loop's on its trial steps
     titles = "The loop, RK45 / LSODA", "The page's map: times quicker", "The table: times quicker"
     print_table(["Model", "First map", *titles], rows())

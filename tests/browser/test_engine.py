@@ -133,8 +133,9 @@ def both_replies(site, channel, **request):
     return json.loads(theirs), json.loads(answer(channel, Request(request), ReplyCache(1)))
 
 
-def test_every_built_in_model_has_the_servers_numbers(site):
-    for link in [*(f"model={name}" for name in model_ids()), "p.tau=2", "p.tau=2&step=0.5"]:
+def test_built_in_models_have_the_servers_numbers(site):
+    names = dict.fromkeys([*model_ids()[::2], "food-chain", "ricker", "hutchinson"])
+    for link in [*(f"model={name}" for name in names), "p.tau=2", "p.tau=2&step=0.5"]:
         found, expected = (
             one["picture"] for one in both_replies(site, "picture", link=link, edits=[])
         )

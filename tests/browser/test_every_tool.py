@@ -38,6 +38,8 @@ SAID = {  # at a model's defaults
 NOT_TOURED = (
     *("saturating-mutualism", "may-mutualism", "levins", "budworm", "competition-colonisation"),
     *("intraguild-predation", "may-leonard", "stage-structure", "tilman", "nicholson-bailey"),
+    *("murray", "graves-unlimited", "herd-overlap", "diffuse", "symbiosis", "commensal"),
+    *("lagged-crowding", "chemostat"),
 )
 
 

@@ -44,7 +44,7 @@ def said_at(link):
     sentences = json.loads(re.sub('`([^`"]*)`', r"\1", json.dumps(sentences)))
     plots = [one for plot in picture["plots"].values() for one in _labels(plot)]
     found = {"first screen": [sentences, plots, *picture["parts"].values()]}
-    for tab in (one for one in SHEETS if one != "outcomes" or "preset" not in link):
+    for tab in (one for one in SHEETS if one != "outcomes"):  # the tour in a browser has that
         sheet = ask("sheet", link=f"{link}&tab={tab}", rough=True)
         found[tab] = [sheet["body"], sheet["controls"]]
     return {place: _read(parts, Said([], [])) for place, parts in found.items()}
