@@ -257,9 +257,9 @@ def bifurcations(
 
 def outcomes(
     model: _Source,
-    vary: str,
-    low: float,
-    high: float,
+    vary: str | tuple[str, float, float],
+    low: float | None = None,
+    high: float | None = None,
     against: tuple[str, float, float] | None = None,
     points: int | None = None,
     *,
@@ -271,7 +271,7 @@ def outcomes(
 
     Args:
         vary: A parameter, a pair, or "step-size".
-        low, high: The ends of its range.
+        low, high: The ends of its range, unless `vary` holds all three, as in `figure`.
         against: A second parameter and the ends of its range.
         points: How many values of each, from end to end. None is 101, or with `against` 25.
         tries: How many starts are tried at a setting. None is 12.
@@ -284,7 +284,10 @@ def outcomes(
     from models.reports.outcomes.table import outcome_table  # no other command needs it
 
     model = load(model)
-    ranges = [(vary, low, high), *[against] * (against is not None)]
+    ranges = [
+        vary if low is high is None else (vary, low, high),
+        *[against] * (against is not None),
+    ]
     sweeps = [arguments.sweep(model._scenario.model, one) for one in ranges]
     if all(sweep.rows for sweep in sweeps):
         _ready(model)

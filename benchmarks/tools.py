@@ -11,6 +11,7 @@ from itertools import count
 
 from benchmarks.common import print_table
 from components.compute import pieces
+from components.panels import overlays
 from components.replies import replies
 from components.replies.cache import ReplyCache
 from models.catalogue.lookup import model_ids
@@ -48,7 +49,12 @@ def whole_sheet(link: str) -> None:
 
 def late_layers(link: str) -> Callable[[], object]:
     stage = json.loads(replies.picture(COLD, link, []))["picture"]["stage"]
-    return partial(replies.overlays, COLD, link, stage)
+
+    def afresh() -> str:
+        overlays.slow_layers.cache_clear()
+        return replies.overlays(COLD, link, stage)
+
+    return afresh
 
 
 def read(data: bytes) -> None:

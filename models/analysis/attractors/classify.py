@@ -226,6 +226,7 @@ class _Lanes:
         sizes = self.search.sizes[:, None].repeat(len(runs), axis=1)
         if options.own_scale:
             sizes = np.array([one.scales(run) for one, run in zip(group, runs, strict=True)]).T
+            sizes = np.maximum(sizes, options.least_scale * self.search.sizes[:, None])
         counts = np.array([len(late.times) for late in lates])
         halves = [late.times.searchsorted((late.times[0] + late.times[-1]) / 2) for late in lates]
         halves, begins = np.minimum(halves, counts - 1), counts.cumsum() - counts

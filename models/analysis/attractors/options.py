@@ -30,6 +30,7 @@ class ClassifierOptions(NamedTuple):
     small: float = np.inf  # variables: with more, whose steps are dearer, the work grows too
     portions: int = 8  # of the work; a stage may use whole ones, so that lanes keep together
     own_scale: bool = True  # whether the scale is the run's own range, or the window
+    least_scale: float = 0  # of the window, for runs that go on from near their end
     whole: bool = False  # whether each stage sets out from the start, so that the last shows all
     clearly_nearer: float = 100  # times nearer to one equilibrium than to any other
     swings_back: float = 2.5  # distance travelled over range: 1 for a drift, 2 for a single hump

@@ -28,6 +28,7 @@ _SURVEY = THOROUGH._replace(
     time_scales=np.inf,
     first_ratio=4,
     long_after=0,
+    least_scale=0.2,
     proves=False,
     saddles=False,
     chaos=LyapunovOptions(most=0),

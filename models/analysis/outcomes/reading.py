@@ -18,7 +18,7 @@ from models.analysis.outcomes.attractor import SWINGS, Attractor, Ending, Quanti
 from models.analysis.outcomes.endings import Tried
 from models.analysis.outcomes.looks import COSTS
 from models.analysis.stability.stability import Equilibria
-from models.base.arrays import Array
+from models.base.arrays import EPSILON, Array
 from models.solvers.run import Run
 from models.system.batch import Batch
 from models.system.periods import forcing_period, wrapped
@@ -92,6 +92,7 @@ class Reader:
         leading = [one[0] if len(one) else np.nan for one in growths] / np.where(
             lanes.step, lanes.step, 1
         )
+        leading[(lanes.step > 0) & (leading * lanes.step < np.log(EPSILON))] = -np.inf  # μ is 0
         every = endings, leading.tolist(), self._quantities.at_rests(lanes, states)
         return [
             Attractor(ending, 1.0, np.nan, *numbers)
@@ -101,7 +102,7 @@ class Reader:
     def _moving(self, setting: int, count: int, start: Array, fate: Fate) -> Tried:
         search, states = self._search, wrapped(fate.end_states, self._periods)
         extremes = np.array([states.min(axis=1), states.max(axis=1)])
-        gone = fate.vanished(search.sizes) & search.populations
+        gone = (fate.vanished(search.sizes) | (extremes[1] < 0)) & search.populations
         negative = fate.lost is None and bool(search.is_negative(extremes[0], roughly=True))
         ending = Ending(fate.kind, tuple((~gone).tolist()), 0, False, fate.lost, negative)
         attractor = Attractor(ending, 1.0, np.nan, np.nan, self._quantities.unknown)

@@ -52,7 +52,7 @@ def test_a_threshold_outside_the_window_is_found():
 
 
 def test_a_cycle_has_the_period_and_extremes_of_a_long_run():
-    table = sy.outcomes("predator-prey", "K", 0.6, 5, points=3)  # invasion at 1, Hopf at 3
+    table = sy.outcomes("predator-prey", ("K", 0.6, 5), points=3)  # invasion at 1, Hopf at 3
     assert table.kind.tolist() == ["equilibrium", "equilibrium", "cycle"]
     assert table.survivors.tolist() == ["x", "x y", "x y"]
 
@@ -69,6 +69,11 @@ def test_a_cycle_has_the_period_and_extremes_of_a_long_run():
     assert cycle[["period", "mean(x)", "min(y)", "max(y)", "leading"]].tolist() == pytest.approx(
         expected, rel=1e-3
     )
+
+
+def test_exactly_at_an_invasion_point_the_predator_still_dies_out():
+    table = sy.outcomes("predator-prey", "K", 1, 2, points=2)  # it declines only as 1/t
+    assert table.survivors.tolist() == ["x", "x y"] and table.leading[0] == 0
 
 
 def test_a_population_that_dwindles_beside_a_cycle_is_no_survivor():
