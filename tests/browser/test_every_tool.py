@@ -39,7 +39,8 @@ NOT_TOURED = (
     *("saturating-mutualism", "may-mutualism", "levins", "budworm", "competition-colonisation"),
     *("intraguild-predation", "may-leonard", "stage-structure", "tilman", "nicholson-bailey"),
     *("murray", "graves-unlimited", "herd-overlap", "diffuse", "symbiosis", "commensal"),
-    *("lagged-crowding", "chemostat"),
+    *("lagged-crowding", "chemostat", "graves-limited", "consumer-resource"),
+    *("cross-feeding", "two-patch"),  # these two are toured on small screens
 )
 
 
