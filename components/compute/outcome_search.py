@@ -23,7 +23,7 @@ from models.reports.outcomes.measures import Measure
 from models.reports.outcomes.names import OutcomeNames
 from models.reports.outcomes.table import census_of
 from models.scenario.scenario import Scenario, batch_of
-from models.scenario.sweep import Sweep, applied
+from models.scenario.sweep import Sweep, along_each, applied
 from models.system.batch import Batch
 
 
@@ -184,9 +184,9 @@ def _splitting_edges(state: OutcomeMap) -> Work[None]:
 def most_telling(scenario: Scenario, sweeps: tuple[Sweep, ...]) -> list[str]:
     """Returns their names, those first along which a first sight shows the most outcomes."""
     shares, batch = (np.arange(count := MAP.telling[0]) + 0.47) / count, batch_of([scenario])
-    lines = [one.applied(batch, shares) for one in sweeps[: MAP.telling[1]]]
-    parameters = np.hstack([one.parameters for one in lines])
-    lanes = replace(batch.take([0] * parameters.shape[1]), parameters=parameters)
+    sweeps = sweeps[: MAP.telling[1]]
+    owners = np.arange(len(sweeps)).repeat(count)
+    lanes = along_each(batch, sweeps, owners, np.tile(shares, len(sweeps)))
     census = replace(census_of(scenario, (), MAP.first_starts), looks=FIRST_SIGHT)
     found = completed(census.at(lanes)).attractors
     counts = [

@@ -12,6 +12,7 @@ RAMP = "#e07b00"
 # After Okabe and Ito, whose colours stay apart for colour-blind readers.
 SPECIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
 
+SLIDER = Style("line", HIGHLIGHT, 3, pointer=True)  # its value, on a plot along that slider
 EQUILIBRIA = {
     "stable": Style("markers", INK, 1.5, size=12),
     "unstable": Style("markers", INK, 2, size=11, inside=PAPER),

@@ -20,7 +20,7 @@ from components.widgets.controls import slider_groups
 from models.algebra.compiler import Compiled
 from models.algebra.expression import names_in, symbol
 from models.analysis.attractors.classify import classify_each
-from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.fate import SWINGS, Fate, FateKind
 from models.analysis.attractors.options import GLANCE, THOROUGH
 from models.analysis.bifurcation.equilibria.bifurcations import diagram
 from models.analysis.bifurcation.negative_states import Tally
@@ -53,7 +53,6 @@ OUTCOMES = {
     "unbounded": "It grows without bound",
 }
 FATES_OF_ONE = {"dies": "dies out", "persists": "persists"}
-_SWINGS = (FateKind.CYCLE, FateKind.TORUS, FateKind.CHAOS)
 _CALL = re.compile(r"([a-z-]+)\(\s*([\w-]+)\s*\)", re.IGNORECASE)
 _EQUALS = re.compile(r"(?<![<>!=])==?")
 _UNDECIDED = "the run is too close to a threshold to tell where it ends"
@@ -141,7 +140,7 @@ def _has_outcome(word: str, row: int | None, scenario: Scenario, fate: Fate) -> 
         "coexist": lambda: not species.any() and fate.kind is not FateKind.UNBOUNDED,
         "extinct": species.all,
         "settles": lambda: fate.state is not None,
-        "cycles": lambda: fate.kind in (*_SWINGS, FateKind.UNDECIDED),
+        "cycles": lambda: fate.kind in (*SWINGS, FateKind.UNDECIDED),
         "chaos": lambda: fate.kind is FateKind.CHAOS,
         "unbounded": lambda: fate.kind is FateKind.UNBOUNDED,
     }

@@ -15,8 +15,7 @@ from components.state.linked_lessons import read_place
 from components.state.view import View
 from models.base.errors import InputError
 from models.base.formats import read_number
-from models.reports.outcomes.measures import read_measure
-from models.reports.outcomes.table import checked_tries
+from models.reports.outcomes.measures import checked_tries, read_measure
 from models.scenario.model import Model
 from models.scenario.scenario import STEP
 

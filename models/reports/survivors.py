@@ -18,17 +18,12 @@ _NEEDS_NO_ARTICLE = re.compile(r"(the|an?|one) |[A-Z]|.*\d")
 def survivors_text(
     model: Model, present: Sequence[bool] | Array, populations: Sequence[bool] | Array
 ) -> str:
-    """Returns who is present among the populations, or "" if there are no populations.
+    """Returns who is present among two or more populations.
 
     A resource that is always supplied is named only if nothing else is left.
     """
     populations = np.asarray(populations, bool)
     left, count = np.asarray(present, bool) & populations, int(populations.sum())
-    if count < 2:
-        verb = "persists" if left.any() else "dies out"
-        return " ".join(
-            f"{symbol_text(model.system.variables[row])} {verb}" for row in _rows(populations)
-        )
     if not left.any():
         return "neither" if count == 2 else "none"
     if not (lost := populations & ~left).any():

@@ -33,7 +33,6 @@ _STYLES = {
 }
 _POINT = Style("markers", palette.INK, 2, size=10, inside=palette.PAPER)
 _CHOSEN = Style("markers", palette.INK, 2, size=13, inside=palette.CHOSEN, pointer=True)
-_SLIDER = Style("line", palette.HIGHLIGHT, 3, pointer=True)
 _RANGE = Style("markers", palette.MUTED, 0, size=4)
 _ITERATES = Style("specks", palette.THRESHOLD, 1.8)
 _LABEL = Style("text", palette.INK, size=13)
@@ -112,8 +111,8 @@ def _finished(
     """Returns it with the slider's line, the chosen cycle, and what a click does."""
     sweep, cycles = search.flow.sweep, ", or on a cycle to see it" if search.branches else ""
     backdrop, today = plot.backdrop, sweep.today(analysis.view.scenario)
-    slider = Layer(_SLIDER, np.array([[today] * 2, backdrop.window[2:]]))
-    layers, legend = [slider, *plot.layers], [(f"{sweep.label} on the slider", _SLIDER)]
+    slider = Layer(palette.SLIDER, np.array([[today] * 2, backdrop.window[2:]]))
+    layers, legend = [slider, *plot.layers], [(f"{sweep.label} on the slider", palette.SLIDER)]
     if chosen:
         places = paths.through(*((today, height(chosen)) for height in heights))
         layers.append(Layer(_CHOSEN, places))

@@ -16,7 +16,6 @@ from models.base.arrays import Array
 from models.reports.outcomes.measures import SHARE, Measure
 from models.scenario.scenario import Scenario
 
-_SLIDER = Style("line", palette.HIGHLIGHT, 3, pointer=True)
 _CURVE = Style("line", palette.INK, 3)
 _THIN = Style("line", palette.INK, 1.2)
 _DOTS = Style("markers", palette.INK, 0, size=5)
@@ -49,9 +48,11 @@ def line_plot(scenario: Scenario, state: OutcomeMap, measure: Measure | None) ->
     legend += {one.title: one.style for one in lines if one.branches and one.title}.items()
     legend += [("least and greatest", _THIN)] * any(one.branches for one in lines if not one.title)
     slider = paths.through(*((today, height) for height in window[2:]))
-    layers += [written(names, window), Layer(_SLIDER, slider)]
+    layers += [written(names, window), Layer(palette.SLIDER, slider)]
     title = measure.title if measure else "mean in the long run"
-    backdrop = Backdrop(window, sweep.label, title, (*legend, ("the slider's value", _SLIDER)))
+    backdrop = Backdrop(
+        window, sweep.label, title, (*legend, ("the slider's value", palette.SLIDER))
+    )
     click = Click((edit_key(sweep.name),), (("x",),))
     return Plot(backdrop, layers, zoom=ZOOM, click=click, hint="Click to go there.")
 

@@ -34,6 +34,9 @@ class FateKind(Enum):
     UNDECIDED = "undecided"
 
 
+SWINGS = (FateKind.CYCLE, FateKind.TORUS, FateKind.CHAOS)
+
+
 @dataclass(frozen=True)
 class Fate:
     kind: FateKind

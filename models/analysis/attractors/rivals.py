@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.attractors.classify import classify, classify_each, least_horizon
-from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.fate import SWINGS, Fate, FateKind
 from models.analysis.attractors.options import ROUGH, THOROUGH, ClassifierOptions
 from models.analysis.attractors.recurrence import displaced
 from models.analysis.attractors.shooting import Cycle
@@ -37,7 +37,7 @@ class RivalOptions(NamedTuple):
 
 
 _RIVALS = RivalOptions()
-_MOTIONS = (FateKind.CYCLE, FateKind.TORUS, FateKind.CHAOS, FateKind.HETEROCLINIC)
+_MOTIONS = (*SWINGS, FateKind.HETEROCLINIC)
 
 
 class Rival(NamedTuple):

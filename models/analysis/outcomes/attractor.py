@@ -14,7 +14,6 @@ from models.system.system import System
 
 STATISTICS = ("mean", "min", "max")
 _ANY_TIMES = np.array([[np.e], [1e3 * np.pi]])
-SWINGS = (FateKind.CYCLE, FateKind.TORUS, FateKind.CHAOS)
 
 
 class Ending(NamedTuple):

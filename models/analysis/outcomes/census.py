@@ -22,14 +22,12 @@ from models.analysis.outcomes.attractor import Attractor, Ending, Quantities
 from models.analysis.outcomes.endings import Tried, merged, ranked
 from models.analysis.outcomes.looks import COSTS, LOOKS, Look
 from models.analysis.outcomes.reading import Reader
-from models.analysis.outcomes.starts import beside, beyond
+from models.analysis.outcomes.starts import STARTS, beside, beyond
 from models.analysis.stability.stability import NOT_SEARCHED, Equilibria, equilibria_if_feasible
 from models.base.arrays import Array
 from models.scenario.sweep import within_limits
 from models.system.batch import Batch
 from models.system.totals import onto_level
-
-_OUTSIDE = 0.45  # windows from the middle: few starts lie beyond such an equilibrium
 
 
 class Found(NamedTuple):
@@ -148,7 +146,7 @@ class _Count:
                 continue
             if point.spectrum.stability == "stable":
                 further.append((at, beside(point.state, self._equilibria[at], search)))
-            elif distance > furthest.get(at, (_OUTSIDE,))[0] and point.state.all():
+            elif distance > furthest.get(at, (STARTS.outside,))[0] and point.state.all():
                 furthest[at] = distance, point.state
         return further + [(at, beyond(one, search, limits)) for at, (_, one) in furthest.items()]
 

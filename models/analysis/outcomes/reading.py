@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from models.analysis.attractors.exponents import exponents_of
-from models.analysis.attractors.fate import Fate, FateKind
+from models.analysis.attractors.fate import SWINGS, Fate, FateKind
 from models.analysis.attractors.interpolation import between_with_troughs
 from models.analysis.attractors.shooting import shoot
 from models.analysis.attractors.variational.rarity import is_sunk
 from models.analysis.attractors.variational.tangent import has_jumps
 from models.analysis.equilibria.search import Search
-from models.analysis.outcomes.attractor import SWINGS, Attractor, Ending, Quantities
+from models.analysis.outcomes.attractor import Attractor, Ending, Quantities
 from models.analysis.outcomes.endings import Tried
 from models.analysis.outcomes.looks import COSTS
 from models.analysis.stability.stability import Equilibria

@@ -20,10 +20,11 @@ class StartOptions(NamedTuple):
     margin: float = 0.02  # that the evenly spread starts keep from the window's edges
     nudge: float = 1e-4  # relative: it takes the user's start off any line of symmetry
     beside: float = 1e-6  # from a stable equilibrium, or of the way to the next equilibrium
+    outside: float = 0.45  # from the middle: few starts lie beyond such an equilibrium
     beyond: float = 1.5  # times the furthest equilibrium, if that is outside the window
 
 
-_STARTS = StartOptions()
+STARTS = StartOptions()
 
 
 def spread_over(search: Search, limits: Interval, own: Array, count: int) -> Array:
@@ -33,14 +34,14 @@ def spread_over(search: Search, limits: Interval, own: Array, count: int) -> Arr
     )
     low, sizes, size = window.low[:, None], 2 * window.radius[:, None], len(own)
     populations, direction = search.populations[:, None], skew(size)
-    rare = _STARTS.rare * sizes * direction
-    own = own[:, None] * (1 - _STARTS.nudge * direction)
-    usual = low + _STARTS.resident * sizes * direction
+    rare = STARTS.rare * sizes * direction
+    own = own[:, None] * (1 - STARTS.nudge * direction)
+    usual = low + STARTS.resident * sizes * direction
     rows = np.flatnonzero(populations)
-    rows = rows[: _STARTS.invaders * (len(rows) > 1)]
+    rows = rows[: STARTS.invaders * (len(rows) > 1)]
     few = np.column_stack([populations, np.eye(size, dtype=bool)[:, rows]])
     few = few[:, : few.shape[1] * bool(populations.any())]
-    spread = low + sizes * (_STARTS.margin + (1 - 2 * _STARTS.margin) * _evenly(size, count))
+    spread = low + sizes * (STARTS.margin + (1 - 2 * STARTS.margin) * _evenly(size, count))
     own = np.where(populations & (own <= 0), rare, own)
     return np.hstack([own, np.where(few, rare, usual), spread])[:, :count]
 
@@ -54,12 +55,12 @@ def _evenly(size: int, count: int) -> Array:
 def beside(state: Array, found: Equilibria, search: Search) -> Array:
     """Returns a start that is sure to be in the basin of a stable equilibrium."""
     gaps = np.abs([(one.state - state) / search.sizes for one in found.points]).max(axis=1)
-    return state + _STARTS.beside * gaps[gaps > 0].min(initial=1.0) * search.sizes
+    return state + STARTS.beside * gaps[gaps > 0].min(initial=1.0) * search.sizes
 
 
 def beyond(state: Array, search: Search, limits: Interval) -> Array:
     """Returns a start past an equilibrium outside the window, which may be a threshold."""
     middle = np.where(search.populations, 0.0, search.window.middle)
-    far = middle + _STARTS.beyond * (state - middle) * (1 - _STARTS.nudge * skew(len(state))[:, 0])
-    least = np.where(search.populations, _STARTS.rare * search.sizes, limits.low)
-    return far.clip(least, limits.high - _STARTS.rare * search.sizes)
+    far = middle + STARTS.beyond * (state - middle) * (1 - STARTS.nudge * skew(len(state))[:, 0])
+    least = np.where(search.populations, STARTS.rare * search.sizes, limits.low)
+    return far.clip(least, limits.high - STARTS.rare * search.sizes)

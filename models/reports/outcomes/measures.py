@@ -8,6 +8,7 @@ from typing import NamedTuple
 from models.algebra.expression import Node, names_in, substitute, symbol
 from models.algebra.simplify import simplify
 from models.analysis.outcomes.attractor import STATISTICS, Attractor
+from models.base import limits
 from models.base.errors import InputError, quoted
 from models.base.formats import symbol_text
 from models.language.resolve import read_own_formula
@@ -47,6 +48,14 @@ class Measure(NamedTuple):
         if attractors[-1].ending.undecided:
             return [math.nan]
         return [sum(one.share for one in attractors if one.ending.present[self.column])]
+
+
+def checked_tries(count: float) -> int:
+    if count != int(count) or not 1 <= count <= limits.OUTCOME_STARTS:
+        raise InputError(
+            f"The number of starts must be a whole number from 1 to {limits.OUTCOME_STARTS}."
+        )
+    return int(count)
 
 
 def offered(model: Model) -> dict[str, list[tuple[str, str]]]:

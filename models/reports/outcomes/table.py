@@ -20,6 +20,7 @@ from models.base.arrays import Array, quiet
 from models.base.errors import InputError
 from models.base.formats import symbol_text
 from models.reports import framing
+from models.reports.outcomes.measures import checked_tries
 from models.scenario.scenario import Scenario, batch_of
 from models.scenario.sweep import Sweep, applied
 
@@ -33,14 +34,6 @@ class Table(NamedTuple):
     titles: list[str]
     columns: list[Array | list[str]]
     notes: list[str]
-
-
-def checked_tries(count: float) -> int:
-    if count != int(count) or not 1 <= count <= limits.OUTCOME_STARTS:
-        raise InputError(
-            f"The number of starts must be a whole number from 1 to {limits.OUTCOME_STARTS}."
-        )
-    return int(count)
 
 
 def census_of(
