@@ -118,7 +118,7 @@ def mapped(
     # The sliders that are swept are no part of the key, so a click on the map leaves it as it is.
     corner = applied(shown, analysis.batch, np.zeros((dimensions, 1)))
     held = corner.parameters.tolist(), corner.step.tolist(), [one.value for one in corner.start]
-    runs = census.starts.tolist(), census.search.populations.tolist()
+    runs = census.starts.tolist(), scenario.history, census.search.populations.tolist()
     key = digest(
         "outcomes", scenario.model, scenario.scheme, held, runs, shown, view.option("quantity")
     )

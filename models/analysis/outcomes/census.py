@@ -46,27 +46,16 @@ class Census:
 
     def at(self, settings: Batch, starts: int | None = None) -> Work[Found]:
         """Returns what is found from the first so many starts."""
-        batch = replace(settings, history=(None,) * settings.system.size)
-        count, sizes = _Count(self, batch), self.search.sizes
-        first, *later = self.looks
-        rests: list[Tried] = []
-        tried: list[Tried] = []
-        own, allowed = self.starts[:, :starts], np.flatnonzero(within_limits(batch))
-        for some in _in_batches(allowed, first, len(sizes) * own.shape[1]):
-            stable, others = count.first_look(some, own)
-            rests += stable
-            tried += merged(others, sizes, first.alike)
-            yield count.work_done()
-        # A look at a driven run has one stage, since the classifier cannot resume it.
-        for look in (one for one in later for _ in range(1 + batch.timed)):
-            going = [one for one in tried if one.onward is not None]
-            tried = [one for one in tried if one.onward is None]
-            for some in _in_batches(np.arange(len(going)), look, len(sizes)):
-                stable, others = count.longer_look([going[at] for at in some.tolist()], look)
-                rests, tried = rests + stable, tried + others
-                yield count.work_done()
-            tried = merged(tried, sizes, look.alike) if going else tried
-        return Found(count.by_setting(rests, tried), count.reported)
+        own, constant = self.starts[:, :starts], (None,) * settings.system.size
+        count = _Count(self, replace(settings, history=constant))
+        rests, tried = yield from count.followed(own)
+        work = count.reported
+        if any(settings.history):  # the user's own run is one more, since a batch has one history
+            given = _Count(self, settings)
+            more_rests, more = yield from given.followed(own[:, :1])
+            rests, work = rests + more_rests, work + given.reported
+            tried = merged(tried + more, self.search.sizes, self.looks[-1].alike)
+        return Found(count.by_setting(rests, tried), work)
 
 
 def _in_batches(items: Array, look: Look, variables: int) -> list[Array]:
@@ -86,12 +75,34 @@ class _Count:
         self._reader = Reader(batch, self._search, census.quantities)
         self._equilibria: dict[int, Equilibria] = {}  # of the settings with a run under way
 
-    def work_done(self) -> float:
+    def followed(self, starts: Array) -> Work[tuple[list[Tried], list[Tried]]]:
+        """Returns the rests at stable equilibria, and the other runs, after every look."""
+        first, *later = self._census.looks
+        rests: list[Tried] = []
+        tried: list[Tried] = []
+        allowed, sizes = np.flatnonzero(within_limits(self._batch)), self._search.sizes
+        for some in _in_batches(allowed, first, len(sizes) * starts.shape[1]):
+            stable, others = self._first_look(some, starts)
+            rests += stable
+            tried += merged(others, sizes, first.alike)
+            yield self._work_done()
+        # A look at a driven run has one stage, since the classifier cannot resume it.
+        for look in (one for one in later for _ in range(1 + self._batch.timed)):
+            going = [one for one in tried if one.onward is not None]
+            tried = [one for one in tried if one.onward is None]
+            for some in _in_batches(np.arange(len(going)), look, len(sizes)):
+                stable, others = self._longer_look([going[at] for at in some.tolist()], look)
+                rests, tried = rests + stable, tried + others
+                yield self._work_done()
+            tried = merged(tried, sizes, look.alike) if going else tried
+        return rests, tried
+
+    def _work_done(self) -> float:
         """Returns how much has been done since this was last asked."""
         before, self.reported = self.reported, self._work + self._reader.work
         return self.reported - before
 
-    def first_look(self, settings: Array, starts: Array) -> tuple[list[Tried], list[Tried]]:
+    def _first_look(self, settings: Array, starts: Array) -> tuple[list[Tried], list[Tried]]:
         """Returns the rests at stable equilibria, and all the other runs."""
         look, found = self._census.looks[0], [NOT_SEARCHED] * len(settings)
         if not self._batch.system.has_timed_events:
@@ -101,7 +112,8 @@ class _Count:
         kept, self._equilibria = self._equilibria, equilibria
         lanes, starts = settings.repeat(starts.shape[1]), np.tile(starts, len(settings))
         fates = self._fates(lanes, starts := self._on_level(lanes, starts), look)
-        if further := self._further_starts({id(fate.point) for fate in fates}):
+        reached = {id(fate.point) for fate in fates}
+        if not any(self._batch.history) and (further := self._further_starts(reached)):
             more, places = (np.array(part).T for part in zip(*further, strict=True))
             fates += self._fates(more, places := self._on_level(more, places), look)
             lanes, starts = np.append(lanes, more), np.hstack([starts, places])
@@ -111,7 +123,7 @@ class _Count:
         self._equilibria = kept | {one.setting: equilibria[one.setting] for one in others}
         return rests, others
 
-    def longer_look(self, going: list[Tried], look: Look) -> tuple[list[Tried], list[Tried]]:
+    def _longer_look(self, going: list[Tried], look: Look) -> tuple[list[Tried], list[Tried]]:
         settings, starts = [one.setting for one in going], np.array([one.onward for one in going]).T
         fates = self._fates(np.array(settings), starts, look)
         return self._reader.read(

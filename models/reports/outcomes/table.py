@@ -110,8 +110,6 @@ def _rounded(values: Array, digits: Array) -> Array:
 def about_census(scenario: Scenario, found: Sequence[Sequence[Attractor]]) -> list[str]:
     """Returns sentences on what is left out, or in doubt."""
     notes = ["The noise is left out."] if scenario.model.system.noise else []
-    if any(scenario.history) or any(scenario.model.system.history):
-        notes.append("Each run has a constant history, and not the one that was given.")
     endings = [{one.ending for one in own} for own in found]
     open_ = sum(any(one.undecided for one in own) for own in endings)
     if open_:

@@ -148,6 +148,18 @@ def test_a_slow_seasonal_epidemic_has_its_threshold():
     assert table[["kind", "survivors"]].values.tolist() == [["equilibrium", "S"], ["cycle", "S I"]]
 
 
+def test_the_run_from_a_given_history_is_among_the_outcomes():
+    text = "par a=1\nx' = -x + 2*a*delay(x,3)^4/(1 + delay(x,3)^4)\nx(0)=0.1 - 2*t"
+    model = sy.load(text, {"a": 2})
+    end = sy.simulate(model, until=400).x.iloc[-1]
+    table = sy.outcomes(model, "a", 2, 2.1, points=2, tries=1)
+    upper = table[(table.a == 2) & (table["mean(x)"] > 1)]
+    # Besides it there are the constant history, which dies out, and a start beside the upper state.
+    assert upper["mean(x)"].item() == pytest.approx(end) and upper.share.item() == pytest.approx(
+        2 / 3
+    )
+
+
 def test_a_negative_delay_is_refused():
     with pytest.raises(sy.InputError, match="delay must be zero or positive"):
         sy.outcomes("N' = N(1 - N(t - τ)); τ = 1", "tau", -1, 2)
