@@ -34,11 +34,11 @@ VISITS = [
     ("model=predator-prey&show.basins=1&show.manifolds=1", "p.K", [0.5, 3, 6], QUICK_TOOLS),
     ("model=predator-prey&against=-&vary-range=0.5,2.5&tries=3", "p.K", [1], ["outcomes"]),
     ("model=predator-prey&p.K=6", "p.m", [0.2], ["bifurcation"]),
-    ("model=food-chain", "p.b", [2 + x for x in SPREAD], ["chaos"]),
+    ("model=food-chain", "p.b", [2 + x for x in SPREAD], []),
     ("p.tau=2", "step", [0, 0.5, 2], []),
     ("model=ricker", "p.r", [2 + x for x in SPREAD], []),
     ("model=linear&backward=1", "p.a", [-1, 0, 1], []),
-    (link_of(LORENZ), "p.s", [1 + 10 * x for x in SPREAD], []),
+    (link_of(LORENZ), "p.s", [1 + 10 * x for x in SPREAD], ["chaos"]),
     (link_of(COOLING), "p.A", [-1, 0, 1], ["bifurcation"]),
 ]
 
